@@ -1,0 +1,1 @@
+"""Premiums, reserves and ruin probabilities with credible intervals."""

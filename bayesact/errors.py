@@ -1,0 +1,67 @@
+"""The error and the warning that bayesact raises, and the checks that every layer shares."""
+
+import difflib
+import math
+import numbers
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+
+_PACKAGE = str(Path(__file__).parent)
+
+
+class InputError(ValueError):
+    """The data, the model or an argument cannot be used. The message names the cause and the remedy."""
+
+
+class BayesactWarning(UserWarning):
+    """A result stands, but its reader should know something about it."""
+
+
+def warn(messages: Iterable[str]) -> None:
+    """Issue each message as a warning that points at the caller's own code."""
+    for message in messages:
+        warnings.warn(message, BayesactWarning, skip_file_prefixes=(_PACKAGE,))
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown name: the nearest known one, and all of them."""
+    by_lower_case = {str(option).lower(): str(option) for option in known}
+    nearest = difflib.get_close_matches(str(name).lower(), by_lower_case, n=1)
+    hint = f"Did you mean '{by_lower_case[nearest[0]]}'? " if nearest else ""
+    return f"{hint}Choose from: {', '.join(by_lower_case.values())}."
+
+
+def check_choice(what: str, value: object, known: Iterable[str]) -> str:
+    options = list(known)
+    if not isinstance(value, str) or value not in options:
+        raise InputError(f"Unknown {what} {value!r}. {suggest(str(value), options)}")
+    return value
+
+
+def check_number(what: str, value: object, *, above: float | None = None, least: float | None = None) -> float:
+    """A finite number that is greater than `above` and no less than `least`."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise InputError(f"{what} must be a finite number, not {value!r}.")
+    number = float(value)
+    if above is not None and number <= above:
+        raise InputError(f"{what} must be greater than {above:g}, not {number:g}.")
+    if least is not None and number < least:
+        raise InputError(f"{what} must be {least:g} or more, not {number:g}.")
+    return number
+
+
+def check_whole(what: str, value: object, *, least: int) -> int:
+    number = check_number(what, value, least=least)
+    if number != int(number):
+        raise InputError(f"{what} must be a whole number, not {number:g}.")
+    return int(value) if isinstance(value, numbers.Integral) else int(number)
+
+
+def check_level(what: str, value: object) -> float:
+    """A probability strictly between 0 and 1."""
+    level = check_number(what, value)
+    if not 0 < level < 1:
+        hint = f" For {level:g}%, write {level / 100:g}." if 1 < level < 100 else ""
+        raise InputError(f"{what} must lie strictly between 0 and 1, not {level:g}.{hint}")
+    return level
