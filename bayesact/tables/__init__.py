@@ -1,0 +1,18 @@
+"""Users' files and values in, checked columns out."""
+
+from bayesact.tables.loading import load_table, read_table
+from bayesact.tables.messages import name_rows
+from bayesact.tables.table import Table
+from bayesact.tables.text import read_text
+from bayesact.tables.values import as_flags, as_numbers, as_times
+
+__all__ = [
+    "Table",
+    "as_flags",
+    "as_numbers",
+    "as_times",
+    "load_table",
+    "name_rows",
+    "read_table",
+    "read_text",
+]

@@ -1,0 +1,149 @@
+"""One column as it was found, before anything is decided about it."""
+
+import datetime
+import decimal
+import numbers
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from bayesact.errors import InputError
+from bayesact.tables.messages import EXAMPLES, name_rows, quote
+
+type Mask = NDArray[np.bool_]
+
+DATE_TYPE = "datetime64[us]"
+_MISSING_WORDS = ("na", "n/a", "n.a.", "n.a", "#n/a", "#na", "<na>", "nan", "nat", "null", "none", "missing")
+_MISSING_ABROAD = ("#nv", "#n/b", "#n/d", "#i/t", "k.a.", "k.A.", "n.v.t.", "n/d", "(blank)", "(null)")
+MISSING = frozenset(
+    {"", "-", "--", "---", "–", "—", ".", "..", "?", "\\N", "NaN", "NaT"}
+    | {
+        spelling
+        for word in _MISSING_WORDS + _MISSING_ABROAD
+        for spelling in (word, word.upper(), word.title(), word.capitalize())
+    }
+)
+
+_LOOK_ALIKES = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # Full-width forms.
+_LOOK_ALIKES |= dict.fromkeys((0xA0, 0x2007, 0x2009, 0x202F, 0x3000), ord(" "))
+_LOOK_ALIKES |= {0x2212: ord("-"), 0x2013: ord("-"), 0x2019: ord("'"), 0x2BC: ord("'")}
+_INVISIBLE = dict.fromkeys((0x200B, 0x200E, 0x200F))
+_PLAIN_FORMS = _LOOK_ALIKES | _INVISIBLE
+
+
+def plain_form(text: str) -> str:
+    """Text with ASCII in place of typographic spaces, minus signs, apostrophes and full-width digits."""
+    return text.translate(_PLAIN_FORMS).strip()
+
+
+def matches(text: pd.Series, pattern: str) -> Mask:
+    return text.str.fullmatch(f"(?:{pattern})").to_numpy(dtype=bool)
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """Each cell is text, a stored number, a stored date or missing. Workbooks and lists mix them."""
+
+    raw: pd.Series
+    subject: str  # How messages refer to the column.
+
+    def __len__(self) -> int:
+        return len(self.raw)
+
+    @property
+    def all_stored(self) -> bool:
+        """Whether the column's type is numbers or dates, so that there is no text to interpret."""
+        return self.raw.dtype.kind in "fiuM"
+
+    @cached_property
+    def written(self) -> pd.Series:
+        """The cells that are not stored numbers or dates, as trimmed text; "" elsewhere."""
+        if self.all_stored:
+            return pd.Series("", index=self.raw.index, dtype="str")
+        if isinstance(self.raw.dtype, pd.StringDtype):
+            return self.raw.astype("str").fillna("").str.strip()
+        return pd.Series([_written(cell) for cell in self.raw.tolist()], index=self.raw.index, dtype="str")
+
+    @cached_property
+    def text(self) -> pd.Series:
+        """`written` in plain characters, with "" for every spelling of missing."""
+        text = self.written
+        unusual = ~text.str.isascii().to_numpy(dtype=bool)
+        if unusual.any():
+            text = text.copy()
+            text[unusual] = [plain_form(cell) for cell in text[unusual].tolist()]
+        missing = text.isin(MISSING)
+        return text.mask(missing, "") if missing.any() else text
+
+    @cached_property
+    def has_text(self) -> Mask:
+        return np.zeros(len(self), dtype=bool) if self.all_stored else (self.text != "").to_numpy(dtype=bool)
+
+    @cached_property
+    def stored_numbers(self) -> NDArray[np.float64]:
+        if self.raw.dtype.kind in "fiu":
+            return self.raw.to_numpy(dtype=float, na_value=np.nan)
+        if self.raw.dtype != object:
+            return np.full(len(self), np.nan)
+        return np.array([float(cell) if is_number(cell) else np.nan for cell in self.raw.tolist()])
+
+    @cached_property
+    def stored_dates(self) -> NDArray[np.datetime64]:
+        if self.raw.dtype.kind == "M":
+            return self.raw.to_numpy(dtype=DATE_TYPE)
+        if self.raw.dtype != object:
+            return np.full(len(self), "NaT", dtype=DATE_TYPE)
+        return pd.Series([_stored_date(cell) for cell in self.raw.tolist()], dtype=DATE_TYPE).to_numpy()
+
+    @cached_property
+    def filled(self) -> Mask:
+        return self.has_text | ~np.isnan(self.stored_numbers) | ~np.isnat(self.stored_dates)
+
+    def as_text(self) -> pd.Series:
+        """Every cell as the user would type it; "" where empty."""
+        if isinstance(self.raw.dtype, pd.StringDtype):
+            return self.written
+        return pd.Series([spell(cell) for cell in self.raw.tolist()], index=self.raw.index, dtype="str")
+
+    def examples(self, rows: Mask) -> str:
+        """Such as "rows 5 and 9 ('abc', 'x')"."""
+        first = self.raw.iloc[np.flatnonzero(rows)[:EXAMPLES]].tolist()
+        values = ", ".join(dict.fromkeys(quote(spell(cell)) for cell in first))
+        return f"{name_rows(self.raw.index[rows])} ({values})"
+
+    def refuse(self, rows: Mask, cause: str, remedy: str) -> None:
+        """Stop if any of `rows` is set."""
+        if rows.any():
+            raise InputError(f"{self.subject}, {self.examples(rows)}: {cause}. {remedy}")
+
+
+def is_number(cell: object) -> bool:
+    return isinstance(cell, float | numbers.Real | decimal.Decimal) and not isinstance(cell, bool)
+
+
+def spell(cell: object) -> str:
+    """One cell of any type as text."""
+    if isinstance(cell, str):
+        return cell.strip()
+    if cell is None or pd.isna(cell) is True:
+        return ""
+    if isinstance(cell, float):
+        return repr(float(cell)).removesuffix(".0")
+    if isinstance(cell, datetime.datetime):
+        return str(cell).removesuffix(" 00:00:00")
+    return str(cell)
+
+
+def _written(cell: object) -> str:
+    if isinstance(cell, str):
+        return cell.strip()
+    return "" if is_number(cell) or isinstance(cell, datetime.date | np.datetime64) else spell(cell)
+
+
+def _stored_date(cell: object) -> object:
+    if isinstance(cell, datetime.datetime):
+        return cell.replace(tzinfo=None)
+    return cell if isinstance(cell, datetime.date | np.datetime64) else None

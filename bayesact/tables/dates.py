@@ -1,0 +1,218 @@
+"""Dates and calendar years, with one order of day and month for a whole column."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from bayesact.errors import InputError
+from bayesact.tables.cells import DATE_TYPE, Cells, Mask, matches
+from bayesact.tables.date_spellings import LAST_SHORT_YEAR, TIME_OF_DAY, Spelling, read_day, read_seconds
+from bayesact.tables.messages import SET_DAY_FIRST
+from bayesact.tables.numbers import Numbers
+
+type Instants = NDArray[np.datetime64]
+
+_YEARS = (1700, 2200)
+_SERIAL_DAYS = (10_000, 73_051)  # 1927 to 2099. Smaller numbers are more likely counts than dates.
+_SERIAL_ORIGIN = np.datetime64("1899-12-30", "us")
+_NOT_A_DATE = Spelling(None, None)
+_USE_ISO = "Correct the value (2024-01-31 is always understood), or leave the row out."
+
+
+def are_years(values: NDArray[np.float64]) -> Mask:
+    return (values >= _YEARS[0]) & (values <= _YEARS[1]) & (values == np.floor(values))
+
+
+def from_serial(values: NDArray[np.float64]) -> Instants:
+    """Spreadsheet day numbers, to the second; NaT for other values."""
+    days = np.where((values >= _SERIAL_DAYS[0]) & (values < _SERIAL_DAYS[1]), values, np.nan)
+    return _SERIAL_ORIGIN + np.round(days * 86_400).astype("timedelta64[s]")
+
+
+def from_digits(values: NDArray[np.float64]) -> Instants:
+    """Whole numbers of the form yyyymmdd; NaT for other values."""
+    valid = are_years(np.floor(values / 10_000)) & (values == np.floor(values))
+    digits = np.where(valid, values, 19700101).astype(np.int64)
+    month, day = digits // 100 % 100, digits % 100
+    months = (12 * (digits // 10_000 - 1970) + month - 1).astype("datetime64[M]")
+    days = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
+    valid &= (month >= 1) & (month <= 12) & (days.astype("datetime64[M]") == months)
+    return np.where(valid, days, np.datetime64("NaT", "D")).astype(DATE_TYPE)
+
+
+@dataclass(frozen=True)
+class _Written:
+    """The fields of `Spelling` for every row, with the time of day added."""
+
+    recognised: Mask
+    day_first: Instants
+    month_first: Instants
+    needs_order: Mask
+    short_year: Mask
+    may_be_year_first: Mask
+
+
+def _read_written(text: pd.Series) -> _Written:
+    # A long listing has few distinct days and times, so each is parsed once.
+    clock: NDArray[np.timedelta64] = np.zeros(len(text), dtype="timedelta64[us]")
+    if text.str.contains(":", regex=False).any():
+        codes, times = pd.factorize(text.str.replace(rf"^.*?({TIME_OF_DAY}|$)", r"\1", regex=True))
+        seconds = np.array([read_seconds(time) for time in times.tolist()])
+        clock = np.round(seconds * 1e6).astype("timedelta64[us]")[codes]
+        text = text.str.replace(TIME_OF_DAY, "", regex=True)
+    codes, days = pd.factorize(text)
+    spellings = [read_day(day) for day in days.tolist()]
+    day_first, month_first, *marks = zip(*(spelling or _NOT_A_DATE for spelling in spellings), strict=True)
+    return _Written(
+        np.array([spelling is not None for spelling in spellings])[codes],
+        np.array(day_first, dtype=DATE_TYPE)[codes] + clock,
+        np.array(month_first, dtype=DATE_TYPE)[codes] + clock,
+        *(np.array(mark)[codes] for mark in marks),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Dates:
+    """A column read as dates or years."""
+
+    cells: Cells
+    numbers: Numbers
+    day_first: bool | None = None
+
+    @cached_property
+    def _written(self) -> _Written:
+        return _read_written(self.cells.text.mask(self.numbers.recognised, ""))
+
+    @cached_property
+    def recognised(self) -> Mask:
+        """The cells that are stored as dates or have the form of one."""
+        stored = ~np.isnat(self.cells.stored_dates)
+        return stored | self._written.recognised if self.cells.has_text.any() else stored
+
+    @cached_property
+    def _only(self) -> dict[bool, Mask]:
+        """The rows that are dates only with the day first (True), or only with the month first."""
+        no_day_first, no_month_first = np.isnat(self._written.day_first), np.isnat(self._written.month_first)
+        return {True: no_month_first & ~no_day_first, False: no_day_first & ~no_month_first}
+
+    @cached_property
+    def _may_be_year_first(self) -> bool:
+        rows = self._written.needs_order
+        return bool(rows.any() and self._written.may_be_year_first[rows].all())
+
+    @cached_property
+    def _order(self) -> bool | None:
+        """Whether the day comes first; None where nothing decides it."""
+        if self.day_first is not None:
+            return self.day_first
+        proven = [order for order, rows in self._only.items() if rows.any()]
+        return proven[0] if len(proven) == 1 and not self._may_be_year_first else None
+
+    @property
+    def description(self) -> str | None:
+        """What had to be decided to read the written dates."""
+        if not self.cells.has_text.any():
+            return None
+        decided = []
+        if self._written.needs_order.any() and self._order is not None:
+            decided.append("day first" if self._order else "month first")
+        if self._written.short_year.any():
+            decided.append(f"two-digit years from {LAST_SHORT_YEAR - 99} to {LAST_SHORT_YEAR}")
+        return ", ".join(decided) or None
+
+    def checked(self, used: Mask) -> Instants | NDArray[np.float64]:
+        """Dates, or else years, of the rows in `used`. All rows decide the order; these must be sound."""
+        cells = self.cells
+        dates = cells.stored_dates
+        numeric = used & self.numbers.recognised
+        if (used & cells.has_text & ~numeric).any():
+            cells.refuse(used & cells.filled & ~numeric & ~self.recognised, "not a date", _USE_ISO)
+            dates = np.where(self._written.recognised, self._checked_written(used), dates)
+        if numeric.any():
+            values = np.full(len(cells), np.nan)
+            values[numeric] = self.numbers.checked(numeric)
+            if np.isnat(dates[used]).all() and are_years(values[numeric]).all():
+                return values[used]
+            dates = np.where(numeric, self._from_numbers(values, numeric), dates)
+        return dates[used]
+
+    def _from_numbers(self, values: NDArray[np.float64], numeric: Mask) -> Instants:
+        readings = [from_serial(values), from_digits(values)]
+        dates = min(readings, key=lambda reading: int(np.isnat(reading).sum()))
+        years = are_years(values)
+        if years.sum() > (~np.isnat(dates) | self.recognised).sum():
+            self.cells.refuse(
+                (numeric & ~years) if not years[numeric].all() else self.recognised,
+                "not a whole calendar year, unlike the rest of the column",
+                "Give every row a year, or every row a date.",
+            )
+        self.cells.refuse(
+            numeric & np.isnat(dates),
+            "not a date",
+            "Write dates such as 2024-01-31 or 20240131, or whole years such as 1987, in one form throughout.",
+        )
+        return dates
+
+    def _checked_written(self, used: Mask) -> Instants:
+        cells, written = self.cells, self._written
+        impossible = written.recognised & np.isnat(written.day_first) & np.isnat(written.month_first)
+        cells.refuse(used & impossible, "no such date in the calendar", _USE_ISO)
+        self._check_not_financial_years(used)
+        if self._order is None:
+            self._check_order_is_immaterial(used)
+        dates = written.month_first if self._order is False else written.day_first
+        cells.refuse(
+            used & written.recognised & np.isnat(dates),
+            f"not a date with the {'day' if self._order else 'month'} first",
+            f"Correct the value, or the setting. {SET_DAY_FIRST}",
+        )
+        self._check_not_half_converted()
+        return dates
+
+    def _check_order_is_immaterial(self, used: Mask) -> None:
+        cells, written = self.cells, self._written
+        if self._only[True].any() and self._only[False].any():
+            raise InputError(
+                f"{cells.subject} mixes dates with the day first, in {cells.examples(self._only[True])}, and "
+                f"with the month first, in {cells.examples(self._only[False])}. Write all its dates in one way."
+            )
+        if self._may_be_year_first:
+            cells.refuse(
+                used & written.needs_order,
+                "ambiguous, because the two-digit year may come first or last",
+                f"Write four-digit years, or, if the year comes last, give the order. {SET_DAY_FIRST}",
+            )
+        cells.refuse(
+            used & written.needs_order & (written.day_first != written.month_first),
+            "ambiguous, because no day above 12 shows whether the day or the month comes first",
+            SET_DAY_FIRST,
+        )
+
+    def _check_not_financial_years(self, used: Mask) -> None:
+        rows = self._written.recognised
+        text = self.cells.text[rows]
+        if matches(text, "[0-9]{4}-[0-9]{2}").all() and all(
+            (int(cell[:4]) + 1) % 100 == int(cell[5:]) for cell in text.unique()
+        ):
+            self.cells.refuse(
+                used & rows,
+                "ambiguous, because these may be months or financial years",
+                "Write whole years such as 2010, or dates such as 2010-11-01.",
+            )
+
+    def _check_not_half_converted(self) -> None:
+        # A spreadsheet that opens dates of the other order swaps those it can and leaves the rest as text.
+        as_text = self._written.needs_order
+        if not as_text.any() or (as_text & ~self._only[True] & ~self._only[False]).any():
+            return
+        stored = pd.DatetimeIndex(self.cells.stored_dates).dropna()
+        if (stored.day <= 12).all() and (stored.day != stored.month).any():
+            self.cells.refuse(
+                as_text,
+                "dates left as text, while the cells stored as dates have no day above 12, so a spreadsheet "
+                "has probably swapped their days and months",
+                "Use the original export, or check the dates and store all of them as dates.",
+            )

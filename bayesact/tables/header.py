@@ -1,0 +1,178 @@
+"""Finds the header among titles, export details and group names, and takes the rows below it."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from itertools import pairwise, takewhile
+
+import numpy as np
+import pandas as pd
+
+from bayesact.errors import InputError
+from bayesact.tables.cells import Mask, spell
+from bayesact.tables.grid import Grid, Shape, shape_of
+from bayesact.tables.messages import name_rows, quote
+from bayesact.tables.numbers import CURRENCY
+
+_SAMPLE_ROWS = 120
+_VALUES = ("number", "date")
+_UNIT = re.compile(
+    rf"[(\[].*[)\]]|(?:in )?(?:[kmMT]|mio\.? |'?000 ?)?{CURRENCY}(?: ?(?:m|k|mn|'?000s?|millions?|thousands?))?"
+    r"|(?i:%|'?000s?|units?|years?|months?|days?|count|number|text|date|[dmy]{1,4}[-/.][dmy]{1,4}[-/.][dmy]{1,4})"
+    r"|kg|t|ha|t/ha|kg/ha|m|km|m2"
+)
+
+
+@dataclass(frozen=True)
+class _Row:
+    number: int
+    texts: list[str]
+    shapes: list[Shape]
+
+    @property
+    def filled(self) -> set[int]:
+        return {position for position, shape in enumerate(self.shapes) if shape != "empty"}
+
+    @property
+    def is_detail(self) -> bool:
+        """Such as "Exported:, 2024-01-31"."""
+        return next(text for text in self.texts if text).endswith(":")
+
+    @property
+    def is_units(self) -> bool:
+        return bool(self.filled) and all(_UNIT.fullmatch(self.texts[position]) for position in self.filled)
+
+    @property
+    def has_values(self) -> bool:
+        return any(shape in _VALUES for shape in self.shapes)
+
+
+def take_body(grid: Grid, name: str) -> tuple[pd.DataFrame, dict[str, str]]:
+    """The non-empty rows below the header, in named columns, and a description of the layout."""
+    blank = _blank_cells(grid.cells)
+    occupied = ~blank.all(axis=1)
+    if not occupied.any():
+        raise InputError(f"{name} is empty. Export the data again.")
+    sample = grid.cells.iloc[np.flatnonzero(occupied)[:_SAMPLE_ROWS]]
+    rows = [
+        _Row(number, [spell(cell) for cell in cells], [shape_of(cell) for cell in cells])
+        for number, *cells in sample.itertuples(name=None)
+    ]
+    header = _find_header(rows, name)
+    below = occupied & (grid.cells.index > header.number)
+    if not below.any():
+        raise InputError(f"{name} has a header but no rows of data. Export the data again.")
+    _check_field_counts(grid, header, below, blank, name)
+
+    layout = {"header row": str(header.number)}
+    if above := [row.number for row in rows if row.number < header.number]:
+        layout["above the header"] = name_rows(above)
+    following, *rest = rows[rows.index(header) + 1 :]
+    if following.is_units and any(row.has_values for row in rest):
+        below[following.number - 1] = False
+        units = ", ".join(dict.fromkeys(filter(None, following.texts)))
+        layout["units"] = f"row {following.number} ({units}), not applied"
+    gaps = np.flatnonzero(~occupied[header.number : np.flatnonzero(occupied)[-1]]) + header.number + 1
+    if len(gaps):
+        layout["empty rows"] = name_rows(gaps)
+
+    kept = [
+        position for position, text in enumerate(header.texts) if text or not blank[below, position].all()
+    ]
+    names = [" ".join(header.texts[position].split()) or f"column {position + 1}" for position in kept]
+    return grid.cells.loc[below, kept].set_axis(names, axis="columns"), layout
+
+
+def _blank_cells(cells: pd.DataFrame) -> Mask:
+    blank = np.empty(cells.shape, dtype=bool, order="F")
+    for position, (_, column) in enumerate(cells.items()):
+        if column.dtype == object:
+            blank[:, position] = [isinstance(cell, str) and not cell.strip() for cell in column.tolist()]
+        else:
+            blank[:, position] = (column == "") | column.str.isspace()
+    return blank
+
+
+def _find_header(rows: list[_Row], name: str) -> _Row:
+    data = [row for row in rows if row.has_values] or rows
+    uses = Counter(position for row in data for position in row.filled)
+    columns = {position for position, count in uses.items() if 2 * count >= len(data)}
+
+    def spans(row: _Row) -> bool:
+        # A title fills one cell. So does the header of an unnamed index and one column, but not the first.
+        covered = len(row.filled & columns)
+        return 2 * covered > len(columns) or (len(columns) == 2 and row.filled == {max(columns)})
+
+    def may_be_header(row: _Row) -> bool:
+        return spans(row) and not row.is_detail and (not row.has_values or _names_periods(row, rows))
+
+    start = next((position for position, row in enumerate(rows) if may_be_header(row)), None)
+    if start is None:
+        raise _no_header(next(filter(spans, rows), rows[0]), name)
+    run = list(takewhile(lambda row: not row.has_values or _names_periods(row, rows), rows[start:]))
+    header = rows[start]
+    if len(run) < len(rows) - start:
+        header = _best_of(list(filter(may_be_header, run)))
+
+    # Rows that look like the data, with nothing to set them apart from it, are data.
+    position = rows.index(header)
+    if position and rows[position - 1].number == header.number - 1:
+        previous = rows[position - 1]
+        if previous.has_values and not previous.is_detail and previous.shapes == data[-1].shapes:
+            raise _no_header(next(filter(spans, rows)), name)
+    return header
+
+
+def _best_of(candidates: list[_Row]) -> _Row:
+    """Group names repeat or leave gaps, units follow the names, and a title stands apart."""
+    candidates = [row for row in candidates if not row.is_units] or candidates[:1]
+    names = {row.number: len(set(row.texts) - {""}) for row in candidates}
+    fullest = [row for row in candidates if names[row.number] == max(names.values())]
+    after_gaps = [row for before, row in pairwise(fullest) if row.number > before.number + 1]
+    # Of neighbours, the first is the safe choice: the other then stops the reading instead of vanishing.
+    return after_gaps[-1] if after_gaps else fullest[0]
+
+
+def _names_periods(row: _Row, rows: list[_Row]) -> bool:
+    """Whether the row heads a triangle: a corner, then evenly spaced ages or years, or rising dates."""
+    positions = [position for position, shape in enumerate(row.shapes) if shape in _VALUES]
+    later = [other for other in rows if other.number > row.number]
+    if len(positions) < 2 or positions[0] == 0 or not later:
+        return False
+    before = slice(positions[0])
+    if not any(other.shapes[before].count("empty") < positions[0] for other in later):
+        return False
+    if all(row.shapes[position] == "date" for position in positions):
+        return not any(other.shapes[position] == "date" for other in later for position in positions)
+    if not all(row.texts[position].isdecimal() for position in positions):
+        return False
+    periods = [int(row.texts[position]) for position in positions]
+    steps = {after - period for period, after in pairwise(periods)}
+    starts_like_periods = periods[0] in (0, 1, *steps) or 1900 <= periods[0] <= 2100
+    return starts_like_periods and (steps <= {1} or steps <= {3} or steps <= {6} or steps <= {12})
+
+
+def _no_header(first: _Row, name: str) -> InputError:
+    values = ", ".join(quote(text) for text in first.texts[:4] if text)
+    return InputError(
+        f"{name} has no header: row {first.number} ({values}) looks like data. "
+        "Add a row above the data that names each column."
+    )
+
+
+def _check_field_counts(grid: Grid, header: _Row, below: Mask, blank: Mask, name: str) -> None:
+    if grid.field_counts is None:
+        return
+    expected = allowed = int(grid.field_counts[header.number - 1])
+    # An empty field at the end of every row is a habit of the export; in a few rows, it is a shift.
+    if blank[below, expected:].all():
+        allowed = max(
+            expected, int(grid.field_counts[below & (grid.field_counts >= expected)].min(initial=10**9))
+        )
+    too_long = below & (grid.field_counts > allowed)
+    if too_long.any():
+        raise InputError(
+            f"{name}, {name_rows(grid.cells.index[too_long])}: {grid.field_counts[too_long][0]} fields, where "
+            f"the header in row {header.number} has {expected}. A value probably holds the delimiter "
+            f"({grid.reading['delimiter']}). Put such values in double quotes, or name every column."
+        )
