@@ -65,6 +65,10 @@ class Cells:
             return pd.Series("", index=self.raw.index, dtype="str")
         if isinstance(self.raw.dtype, pd.StringDtype):
             return self.raw.astype("str").fillna("").str.strip()
+        if self.raw.dtype == bool:
+            return (
+                pd.Series(["False", "True"], dtype="str").take(self.raw.astype(int)).set_axis(self.raw.index)
+            )
         return pd.Series([_written(cell) for cell in self.raw.tolist()], index=self.raw.index, dtype="str")
 
     @cached_property
@@ -105,8 +109,11 @@ class Cells:
     def as_text(self) -> pd.Series:
         """Every cell as the user would type it; "" where empty."""
         if isinstance(self.raw.dtype, pd.StringDtype):
-            return self.written
-        return pd.Series([spell(cell) for cell in self.raw.tolist()], index=self.raw.index, dtype="str")
+            text = self.written
+        else:
+            text = pd.Series([spell(cell) for cell in self.raw.tolist()], index=self.raw.index, dtype="str")
+        # An accent may be stored with its letter or after it, and the two must compare equal.
+        return text if text.str.isascii().all() else text.str.normalize("NFC")
 
     def examples(self, rows: Mask) -> str:
         """Such as "rows 5 and 9 ('abc', 'x')"."""

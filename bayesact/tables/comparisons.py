@@ -3,6 +3,7 @@
 import datetime
 import operator
 import re
+import unicodedata
 from typing import Any
 
 import numpy as np
@@ -76,7 +77,7 @@ def _column_and_value(column: Column, value: Any, ordered: bool, used: Mask) -> 
     elif is_number(value) and (ordered or column.kind != "text"):
         return column.numbers(used), float(value)
     elif (isinstance(value, str) or is_number(value)) and not ordered:
-        return _words(column, used), " ".join(spell(value).split()).lower()
+        return _words(column, used), " ".join(unicodedata.normalize("NFC", spell(value)).split()).lower()
     raise InputError(
         f"{column.cells.subject} cannot be compared with {quote(value)} in that way. Compare numbers with "
         'numbers, dates with a year or a date such as "2024-01-31", and text by ==, != or in.'

@@ -152,7 +152,7 @@ class Dates:
         self.cells.refuse(
             numeric & np.isnat(dates),
             "not a date",
-            "Write dates such as 2024-01-31 or 20240131, or whole years such as 1987, in one form throughout.",
+            "Write dates such as 2024-01-31 or 20240131, or years such as 1987, in one form throughout.",
         )
         return dates
 
@@ -177,7 +177,7 @@ class Dates:
         if self._only[True].any() and self._only[False].any():
             raise InputError(
                 f"{cells.subject} mixes dates with the day first, in {cells.examples(self._only[True])}, and "
-                f"with the month first, in {cells.examples(self._only[False])}. Write all its dates in one way."
+                f"with the month first, in {cells.examples(self._only[False])}. Write them all in one way."
             )
         if self._may_be_year_first:
             cells.refuse(

@@ -1,5 +1,6 @@
-"""Rows among the data that are not data: totals, repeated headers and notes at the foot."""
+"""Rows among the data that are not data: units, totals, repeated headers and notes at the foot."""
 
+import re
 from functools import cached_property
 
 import numpy as np
@@ -7,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayesact.tables.cells import Cells, Mask, matches, spell
-from bayesact.tables.grid import Shape, shape_of, usual_shape
+from bayesact.tables.grid import Shape, are_units, shape_of, usual_shape
 from bayesact.tables.numbers import MARK_NAMES, Numbers
 
 _TOTAL = (
@@ -18,19 +19,28 @@ _TOTAL = (
 _BARE_TOTAL = rf"(?i:[*= -]*(?:{_TOTAL})[*:.= -]*)"
 _TOTAL_IN_PHRASE = rf"(?i:(?:.* )?(?:{_TOTAL})(?:[ :.(].*)?)"
 _STATISTIC = r"(?i:(?:average|mean|count|min|max|minimum|maximum|median|mittelwert|anzahl|moyenne):?)"
+_LABEL = f"{_TOTAL_IN_PHRASE}|{_BARE_TOTAL}|{_STATISTIC}"
+_RULE = "`=_~*-"  # A line drawn under the table, or the fence around pasted text.
 _LONGEST_FOOT = 20
 # Printed totals are rounded. Where nothing else marks the row, only a near-exact sum will do.
 _ROUNDED, _EXACT = 1e-3, 1e-6
 
 
 def find_extra_rows(body: pd.DataFrame, *, from_sheet: bool) -> dict[str, Mask]:
-    """The rows to leave out, by reason. Frames have no headers or notes among their rows."""
+    """The rows to leave out, by reason. Frames have no headers, units or notes among their rows."""
     rows = _Rows(body)
     headers = rows.repeated_headers() if from_sheet else rows.none()
+    units = rows.units() & ~headers if from_sheet else rows.none()
     notes = rows.notes() & ~headers if from_sheet else rows.none()
-    totals = rows.labelled_totals(~headers & ~notes)
-    totals |= rows.unlabelled_total(~headers & ~notes & ~totals)
-    found = {"repeated header": headers, "totals row": totals, "note below the table": notes}
+    data = ~(headers | units | notes)
+    totals = rows.labelled_totals(data)
+    totals |= rows.unlabelled_total(data & ~totals)
+    found = {
+        "units row": units,
+        "repeated header": headers,
+        "totals row": totals,
+        "note below the table": notes,
+    }
     return {reason: mask for reason, mask in found.items() if mask.any()}
 
 
@@ -54,6 +64,13 @@ class _Rows:
             found &= (column.as_text() == column.subject).to_numpy()
         return found if not found.all() and {"number", "date"} & set(self.shapes) else self.none()
 
+    def units(self) -> Mask:
+        found = self.none()
+        if len(found) > 1 and {"number", "date"} & set(self.shapes):
+            texts = [spell(column.raw.iloc[0]) for column in self.columns]
+            found[0] = are_units(texts) and texts != ["-"]  # Alone in a column, a dash is a missing value.
+        return found
+
     def notes(self) -> Mask:
         """Rows at the foot with a single piece of text, set apart or in a column of values."""
         found = self.none()
@@ -65,10 +82,13 @@ class _Rows:
             position = shapes.index("label")
             out_of_place = self.shapes[position] in ("number", "date")
             apart = numbers[row] > numbers[row - 1] + 1 or self._labels[0][row - 1]
-            if len(shapes) > 1 and (apart or (out_of_place and position == 0)):
+            text = spell(self.body.iloc[row, position])
+            if len(shapes) > 1:
+                is_note = apart or (out_of_place and position == 0)
+            else:  # In a file of one column, a single word is more likely a bad value.
+                is_note = apart and out_of_place and " " in text
+            if is_note or not text.strip(_RULE):
                 found[row:] = True
-            elif len(shapes) == 1 and out_of_place and (apart or _is_rule(self.body.iloc[row, 0])):
-                found[row:] = " " in spell(self.body.iloc[row, 0]) or _is_rule(self.body.iloc[row, 0])
         return found
 
     @cached_property
@@ -78,7 +98,7 @@ class _Rows:
         for column, shape in zip(self.columns, self.shapes, strict=True):
             if column.all_stored:
                 continue
-            labelled = matches(column.written, f"{_TOTAL_IN_PHRASE}|{_BARE_TOTAL}|{_STATISTIC}")
+            labelled = matches(column.written, _LABEL)
             anywhere |= labelled
             if shape in ("number", "date"):
                 misplaced |= labelled
@@ -104,13 +124,22 @@ class _Rows:
         undated = ~self.none()
         for position in self._positions("date"):
             undated[anywhere] &= [shape_of(cell) != "date" for cell in self.columns[position].raw[anywhere]]
-        found = (misplaced & undated) | self._sums(anywhere, terms, undated)
-        # At the foot, a bare label that its column has nowhere else needs no sum, if the row has no other text.
+        found = self._sums(anywhere, terms, undated)
+        # A label where a date or a year belongs leads its row. One among the amounts is a bad value.
+        for row in np.flatnonzero(misplaced & undated & ~found).tolist():
+            found[row] = "number" in self._row_shapes(row) and self._leads_with_total(row)
+        # At the foot, a bare label found nowhere else in its column needs no sum, if it is the only text.
         last_term = np.flatnonzero(terms)[-1]
         for row in np.flatnonzero(anywhere & undated)[-_LONGEST_FOOT:]:
             if row > last_term and self._row_shapes(row).count("label") == 1:
                 found[row] |= unique[row] or found[last_term:row].any()
         return found
+
+    def _leads_with_total(self, row: int) -> bool:
+        """Whether the row's label stands in a column of dates, or before all else."""
+        texts = [spell(column.raw.iloc[row]) for column in self.columns]
+        first = next(position for position, text in enumerate(texts) if text)
+        return any(re.fullmatch(_LABEL, texts[position]) for position in [first, *self._positions("date")])
 
     def _sums(self, labelled: Mask, terms: Mask, undated: Mask) -> Mask:
         """The labelled rows that add up all the others, or their own group."""
@@ -141,13 +170,16 @@ class _Rows:
         terms[last] = False
         shapes = self._row_shapes(last)
         amounts = [position for position in self._positions("number") if shapes[position] == "number"]
-        # A total has no date or claim number, where nearly every other row has one.
-        anonymous = any(
-            shape == "empty" and column.filled[terms].mean() > 0.8
-            for shape, column in zip(shapes, self.columns, strict=True)
-        ) and not ("date" in shapes)
-        relabelled = any(s == "label" and u == "date" for s, u in zip(shapes, self.shapes, strict=True))
-        marked = anonymous or relabelled
+        if not amounts:
+            return found
+        # A total lacks the date or leading key of other rows. Gaps further right may be a triangle's.
+        marked = "date" not in shapes and (
+            "date" in self.shapes
+            or any(
+                shapes[position] == "empty" and self.columns[position].filled[terms].mean() > 0.8
+                for position in range(amounts[0])
+            )
+        )
         summed = []
         for position in amounts:
             summed.append(self._terms_summed(position, terms, last, _ROUNDED if marked else _EXACT))
@@ -169,8 +201,3 @@ class _Rows:
 
 def _equal(stated: NDArray[np.float64], sums: NDArray[np.float64], tolerance: NDArray[np.float64]) -> Mask:
     return (np.abs(stated - sums) <= tolerance * np.abs(sums)) & (sums != 0)
-
-
-def _is_rule(cell: object) -> bool:
-    """A line drawn under the table, or the fence around pasted text."""
-    return not spell(cell).strip("`=_~*-")

@@ -44,5 +44,6 @@ def checked_flags(cells: Cells, numbers: Numbers, used: Mask) -> Mask:
         remedy = "Write yes or no, true or false, or 1 or 0 in every row."
         cells.refuse(unread & cells.filled, "neither yes nor no", remedy)
         cells.refuse(unread, "missing, where yes or no is needed", remedy)
-    numbers.checked(used & numbers.recognised)  # "1.000" may be a thousand.
+    if cells.raw.dtype.kind != "b":
+        numbers.checked(used & numbers.recognised)  # "1.000" may be a thousand.
     return values[used] == 1

@@ -1,5 +1,6 @@
 """A sheet or a delimited file as a rectangle of cells, before its header is known."""
 
+import re
 from dataclasses import dataclass
 from typing import Literal
 
@@ -9,9 +10,18 @@ from numpy.typing import NDArray
 
 from bayesact.tables.cells import MISSING, plain_form, spell
 from bayesact.tables.date_spellings import looks_like_date
-from bayesact.tables.numbers import looks_like_number
+from bayesact.tables.numbers import CURRENCY, looks_like_number
 
 type Shape = Literal["empty", "number", "date", "label"]
+
+
+_UNIT = re.compile(
+    rf"[(\[].*[)\]]|(?:in )?(?:[kmMT]|mio\.? |'?000 ?)?{CURRENCY}"
+    r"(?: ?(?:m|k|mn|'?000s?|millions?|thousands?))?"
+    r"|(?i:%|'?000s?|units?|years?|months?|days?|count|number|text|date|"
+    r"[dmy]{1,4}[-/.][dmy]{1,4}[-/.][dmy]{1,4})"
+    r"|kg|t|ha|t/ha|kg/ha|m|km|m2|[-=]+"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +43,11 @@ def shape_of(cell: object) -> Shape:
 
 def is_value(cell: object) -> bool:
     return shape_of(cell) in ("number", "date")
+
+
+def are_units(texts: list[str]) -> bool:
+    """Whether a row holds only units, such as "EUR m" or "(years)", and dashes."""
+    return all(_UNIT.fullmatch(text) for text in texts if text)
 
 
 def usual_shape(column: pd.Series) -> Shape:

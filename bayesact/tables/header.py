@@ -1,6 +1,5 @@
 """Finds the header among titles, export details and group names, and takes the rows below it."""
 
-import re
 from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise, takewhile
@@ -10,17 +9,12 @@ import pandas as pd
 
 from bayesact.errors import InputError
 from bayesact.tables.cells import Mask, spell
-from bayesact.tables.grid import Grid, Shape, shape_of
+from bayesact.tables.grid import Grid, Shape, are_units, shape_of
 from bayesact.tables.messages import name_rows, quote
-from bayesact.tables.numbers import CURRENCY
 
 _SAMPLE_ROWS = 120
+_MOST_DETAILS = 30
 _VALUES = ("number", "date")
-_UNIT = re.compile(
-    rf"[(\[].*[)\]]|(?:in )?(?:[kmMT]|mio\.? |'?000 ?)?{CURRENCY}(?: ?(?:m|k|mn|'?000s?|millions?|thousands?))?"
-    r"|(?i:%|'?000s?|units?|years?|months?|days?|count|number|text|date|[dmy]{1,4}[-/.][dmy]{1,4}[-/.][dmy]{1,4})"
-    r"|kg|t|ha|t/ha|kg/ha|m|km|m2"
-)
 
 
 @dataclass(frozen=True)
@@ -37,10 +31,6 @@ class _Row:
     def is_detail(self) -> bool:
         """Such as "Exported:, 2024-01-31"."""
         return next(text for text in self.texts if text).endswith(":")
-
-    @property
-    def is_units(self) -> bool:
-        return bool(self.filled) and all(_UNIT.fullmatch(self.texts[position]) for position in self.filled)
 
     @property
     def has_values(self) -> bool:
@@ -67,11 +57,6 @@ def take_body(grid: Grid, name: str) -> tuple[pd.DataFrame, dict[str, str]]:
     layout = {"header row": str(header.number)}
     if above := [row.number for row in rows if row.number < header.number]:
         layout["above the header"] = name_rows(above)
-    following, *rest = rows[rows.index(header) + 1 :]
-    if following.is_units and any(row.has_values for row in rest):
-        below[following.number - 1] = False
-        units = ", ".join(dict.fromkeys(filter(None, following.texts)))
-        layout["units"] = f"row {following.number} ({units}), not applied"
     gaps = np.flatnonzero(~occupied[header.number : np.flatnonzero(occupied)[-1]]) + header.number + 1
     if len(gaps):
         layout["empty rows"] = name_rows(gaps)
@@ -106,9 +91,10 @@ def _find_header(rows: list[_Row], name: str) -> _Row:
     def may_be_header(row: _Row) -> bool:
         return spans(row) and not row.is_detail and (not row.has_values or _names_periods(row, rows))
 
-    start = next((position for position, row in enumerate(rows) if may_be_header(row)), None)
-    if start is None:
+    starts = [position for position, row in enumerate(rows) if may_be_header(row)]
+    if not starts:
         raise _no_header(next(filter(spans, rows), rows[0]), name)
+    start = next((position for position in starts[1:] if _follows_details(rows, position)), starts[0])
     run = list(takewhile(lambda row: not row.has_values or _names_periods(row, rows), rows[start:]))
     header = rows[start]
     if len(run) < len(rows) - start:
@@ -123,10 +109,23 @@ def _find_header(rows: list[_Row], name: str) -> _Row:
     return header
 
 
+def _follows_details(rows: list[_Row], position: int) -> bool:
+    """Whether the rows above are export details: names with values, unlike the data and set apart from it."""
+    above, row, below = rows[:position], rows[position], rows[position + 1 :]
+    data_shapes = [other.shapes for other in below if other.has_values]
+    details = [other for other in above if other.has_values]
+    if not details or not data_shapes or row.has_values or position > _MOST_DETAILS:
+        return False
+    if any(other.shapes in data_shapes or other.shapes[min(other.filled)] != "label" for other in details):
+        return False
+    return row.number > above[-1].number + 1 or all(len(other.filled) < len(row.filled) for other in above)
+
+
 def _best_of(candidates: list[_Row]) -> _Row:
     """Group names repeat or leave gaps, units follow the names, and a title stands apart."""
-    candidates = [row for row in candidates if not row.is_units] or candidates[:1]
-    names = {row.number: len(set(row.texts) - {""}) for row in candidates}
+    candidates = [row for row in candidates if not are_units(row.texts)] or candidates[:1]
+    # The first column counts even without a name, as an index or a triangle's corner often has none.
+    names = {row.number: 1 + len(set(row.texts[1:]) - {"", row.texts[0]}) for row in candidates}
     fullest = [row for row in candidates if names[row.number] == max(names.values())]
     after_gaps = [row for before, row in pairwise(fullest) if row.number > before.number + 1]
     # Of neighbours, the first is the safe choice: the other then stops the reading instead of vanishing.
@@ -161,18 +160,18 @@ def _no_header(first: _Row, name: str) -> InputError:
 
 
 def _check_field_counts(grid: Grid, header: _Row, below: Mask, blank: Mask, name: str) -> None:
-    if grid.field_counts is None:
+    counts = grid.field_counts
+    if counts is None:
         return
-    expected = allowed = int(grid.field_counts[header.number - 1])
+    expected = allowed = int(counts[header.number - 1])
     # An empty field at the end of every row is a habit of the export; in a few rows, it is a shift.
-    if blank[below, expected:].all():
-        allowed = max(
-            expected, int(grid.field_counts[below & (grid.field_counts >= expected)].min(initial=10**9))
-        )
-    too_long = below & (grid.field_counts > allowed)
+    complete = below & (counts >= expected)
+    if complete.any() and blank[below, expected:].all():
+        allowed = int(counts[complete].min())
+    too_long = below & (counts > allowed)
     if too_long.any():
         raise InputError(
-            f"{name}, {name_rows(grid.cells.index[too_long])}: {grid.field_counts[too_long][0]} fields, where "
-            f"the header in row {header.number} has {expected}. A value probably holds the delimiter "
+            f"{name}, {name_rows(grid.cells.index[too_long])}: {counts[too_long][0]} fields, where the "
+            f"header in row {header.number} has {expected}. A value probably holds the delimiter "
             f"({grid.reading['delimiter']}). Put such values in double quotes, or name every column."
         )

@@ -91,7 +91,7 @@ def _open(source: object, sheet: str | None, decimal: str | None) -> tuple[str, 
         return _FRAME_NAME, frames.from_polars(source), {"format": "Polars frame"}
     if not isinstance(source, str | os.PathLike):
         raise InputError(
-            f"A table must be the path of a file, or a pandas or Polars DataFrame, not {type(source).__name__}."
+            f"A table must be a path, or a pandas or Polars DataFrame, not {type(source).__name__}."
         )
     path = Path(os.path.expanduser(source))  # noqa: PTH111 - Path.expanduser fails on Excel's "~$" names.
     content, name = read_bytes(path), path.name

@@ -19,6 +19,7 @@ _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 949, 950)]
 # What other code pages look like as Western European: runs of accented letters, or signs inside words.
 _NOT_WESTERN = re.compile(r"[\xc0-\xff]{4}|[\xa1-\xff]{6}|[A-Za-z][£¥¯³¹¼¾¿Ÿ][A-Za-z]|\ufffd")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_UNREADABLE = "\ufffd"
 _SAMPLE = 65_536
 
 
@@ -44,8 +45,9 @@ def read_bytes(path: Path) -> bytes:
 def decode(content: bytes, name: str) -> tuple[str, str]:
     """The text, and the name of its encoding."""
     text, encoding = _decode(content)
+    text = text.rstrip("\0")
     sample = text[:_SAMPLE]
-    if "\0" in text or len(_CONTROL.findall(sample)) > max(1, len(sample) / 100):
+    if len(_CONTROL.findall(sample)) > max(1, len(sample) / 100):
         raise InputError(
             f"{name} holds binary data, not text. If it is compressed, unpack it; otherwise save it again "
             "as UTF-8 text (a table may also be xlsx, xls, ods or Parquet)."
@@ -53,7 +55,7 @@ def decode(content: bytes, name: str) -> tuple[str, str]:
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     # Joined files carry byte-order marks in the middle, and old exports end with Ctrl-Z.
-    return text.replace("\ufeff", "").removesuffix("\x1a"), encoding
+    return text.replace("\ufeff", "").replace("\0", _UNREADABLE).removesuffix("\x1a"), encoding
 
 
 def _decode(content: bytes) -> tuple[str, str]:
@@ -68,6 +70,11 @@ def _decode(content: bytes) -> tuple[str, str]:
     try:
         return content.decode("utf-8"), "UTF-8"
     except UnicodeDecodeError:
+        # Code pages hardly ever form valid UTF-8 by chance, so a few bad bytes among good ones are damage.
+        text = content.decode("utf-8", errors="replace")
+        damaged = text.count(_UNREADABLE)
+        if len(text) - len(text.encode("ascii", errors="ignore")) >= 2 * damaged:
+            return text, "UTF-8 with damaged characters"
         codec = _guess_code_page(content)
         return content.decode(codec, errors="replace"), f"{codec} (guessed)"
 
