@@ -3,6 +3,7 @@
 import datetime
 import decimal
 import numbers
+import re
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -16,6 +17,7 @@ from bayesact.tables.messages import EXAMPLES, name_rows, quote
 type Mask = NDArray[np.bool_]
 
 DATE_TYPE = "datetime64[us]"
+_SHORT_COLUMN = 5_000
 _MISSING_WORDS = ("na", "n/a", "n.a.", "n.a", "#n/a", "#na", "<na>", "nan", "nat", "null", "none", "missing")
 _MISSING_ABROAD = ("#nv", "#n/b", "#n/d", "#i/t", "k.a.", "k.A.", "n.v.t.", "n/d", "(blank)", "(null)")
 MISSING = frozenset(
@@ -40,6 +42,10 @@ def plain_form(text: str) -> str:
 
 
 def matches(text: pd.Series, pattern: str) -> Mask:
+    # pandas analyses the pattern anew at each call, which takes longer than matching a short column.
+    if len(text) < _SHORT_COLUMN:
+        match = re.compile(pattern).fullmatch
+        return np.array([match(cell) is not None for cell in text.tolist()], dtype=bool)
     return text.str.fullmatch(f"(?:{pattern})").to_numpy(dtype=bool)
 
 

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from bayesact.errors import InputError
-from bayesact.tables.grid import Grid, is_value, shape_of
+from bayesact.tables.grid import Grid, are_units, is_value, shape_of
+from bayesact.tables.messages import SET_DECIMAL, quote
 from bayesact.tables.text import decode
 
 # In order of preference: the comma is last because it also occurs inside numbers and prose.
@@ -31,7 +32,7 @@ def read_delimited(content: bytes, name: str, decimal: str | None) -> Grid:
         delimiter, text = declared[1], text[declared.end() :]
     else:
         lines = islice(filter(str.strip, text[:_SAMPLE_CHARACTERS].split("\n")), _SAMPLE_LINES)
-        delimiter = _find_delimiter(list(lines), decimal)
+        delimiter = _find_delimiter(list(lines), name, decimal)
     described = "none (one column)" if delimiter == _NO_DELIMITER else _DELIMITERS.get(delimiter, delimiter)
     reading = {"format": "delimited text", "encoding": encoding, "delimiter": described}
     cells, field_counts = _split_regular(text, delimiter), None
@@ -45,27 +46,35 @@ def _fields(line: str, delimiter: str) -> list[str]:
     return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
 
 
-def _find_delimiter(lines: list[str], decimal: str | None) -> str:
+def _find_delimiter(lines: list[str], name: str, decimal: str | None) -> str:
     def merit(delimiter: str) -> tuple[int, int]:
         # The right delimiter leaves the most text in whole numbers and dates; a wrong one cuts through them.
         split = [fields for line in lines if len(fields := _fields(line, delimiter)) > 1]
         return sum(len(field.strip()) for fields in split for field in fields if is_value(field)), len(split)
 
-    if _is_one_column(lines, decimal):
+    if _is_one_column(lines, name, decimal):
         return _NO_DELIMITER
     best = max(_DELIMITERS, key=merit)
     return best if merit(best)[1] else _NO_DELIMITER
 
 
-def _is_one_column(lines: list[str], decimal: str | None) -> bool:
+def _is_one_column(lines: list[str], name: str, decimal: str | None) -> bool:
     """Whether whole lines are values, such as 12,5, under a header that has no delimiter."""
     shapes = [shape_of(_fields(line, _NO_DELIMITER)[0]) for line in lines]
     first = next((row for row, shape in enumerate(shapes) if shape in ("number", "date")), 0)
     if first == 0 or 2 * shapes[first:].count("label") > len(shapes) - first:
         return False
-    delimiters = [delimiter for delimiter in _DELIMITERS if delimiter != decimal]
     header = next((lines[row] for row in reversed(range(first)) if shapes[row] == "label"), "")
-    return bool(header) and all(len(_fields(header, delimiter)) == 1 for delimiter in delimiters)
+    splitting = [delimiter for delimiter in _DELIMITERS if len(_fields(header, delimiter)) > 1]
+    if splitting == [","] and decimal is None and ", " in header and "label" not in shapes[first:]:
+        # "Paid, EUR" over 12,5 and 13 is either one column or two.
+        bare = any("," not in line for line in lines[first:])
+        if bare or are_units(_fields(header, ",")[1:]):
+            raise InputError(
+                f"{name} is ambiguous: {quote(header)} over {quote(lines[first])} may be one column with "
+                f"decimal commas, or two columns. {SET_DECIMAL}"
+            )
+    return bool(header) and splitting in ([], [decimal])
 
 
 def _split_regular(text: str, delimiter: str) -> pd.DataFrame | None:

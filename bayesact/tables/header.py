@@ -93,6 +93,9 @@ def _find_header(rows: list[_Row], name: str) -> _Row:
 
     starts = [position for position, row in enumerate(rows) if may_be_header(row)]
     if not starts:
+        # Most columns may be unnamed, if nothing but one row of names stands above the data.
+        if rows[0].filled and not rows[0].has_values and rows[1:] and rows[1].number == rows[0].number + 1:
+            return rows[0]
         raise _no_header(next(filter(spans, rows), rows[0]), name)
     start = next((position for position in starts[1:] if _follows_details(rows, position)), starts[0])
     run = list(takewhile(lambda row: not row.has_values or _names_periods(row, rows), rows[start:]))

@@ -54,8 +54,8 @@ def decode(content: bytes, name: str) -> tuple[str, str]:
         )
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
-    # Joined files carry byte-order marks in the middle, and old exports end with Ctrl-Z.
-    return text.replace("\ufeff", "").replace("\0", _UNREADABLE).removesuffix("\x1a"), encoding
+    # Joined files carry byte-order marks in the middle; old exports pad with NUL and end with Ctrl-Z.
+    return text.replace("\ufeff", "").replace("\0", " ").removesuffix("\x1a"), encoding
 
 
 def _decode(content: bytes) -> tuple[str, str]:

@@ -116,6 +116,18 @@ def test_a_row_of_units_is_counted(load, units):
     assert (table.numbers("paid").tolist(), table.left_out) == (PAID, {"units row": 1})
 
 
+def test_a_comma_in_a_lone_header_needs_the_decimal_mark(load):
+    text = "Paid, EUR\n1,5\n2,25\n"
+    with pytest.raises(InputError, match="one column with decimal commas, or two columns"):
+        load(text)
+    assert load(text, decimal=",").numbers("Paid, EUR").tolist() == [1.5, 2.25]
+    assert load(text, decimal=".").numbers("EUR").tolist() == [5, 25]
+
+
+def test_unnamed_columns_are_numbered(load):
+    assert load("paid,\n1,\n2,checked\n").columns == ["paid", "column 2"]
+
+
 def test_the_last_origin_of_a_triangle_is_not_a_total(load):
     assert len(load("origin,1,2\n2021,100,150\n2022,150,200\n2023,250,\n")) == 3
 

@@ -47,6 +47,11 @@ def test_ambiguous_numbers_stop_until_settled(column, cell, point, comma):
     assert column([cell, "17"], decimal=",").numbers("x").tolist() == [comma, 17]
 
 
+def test_one_late_value_decides_a_long_column(load):
+    table = load("line;paid\n" + "fire;(1.000 €)\n" * 6000 + "fire;0,5 €\nTOTAL GÉNÉRAL;-5.999.999,5 €\n")
+    assert (table.numbers("paid").sum(), table.left_out) == (-5_999_999.5, {"totals row": 1})
+
+
 def test_a_comma_file_implies_decimal_points_unless_it_shows_otherwise(load):
     assert load("a,b\n1.234,5\n2.345,6\n").numbers("a").tolist() == [1.234, 2.345]
     assert load('a,b\n"1,234",0.5\n').numbers("a").tolist() == [1234]

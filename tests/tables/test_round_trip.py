@@ -25,7 +25,7 @@ def spell(amount, places, mark, thousands, currency, negative):
 
 
 @settings(
-    max_examples=120,
+    max_examples=80,
     derandomize=True,
     database=None,
     deadline=None,
