@@ -1,1 +1,72 @@
-"""Premiums, reserves and ruin probabilities with credible intervals."""
+"""Premiums, reserves and ruin probabilities with credible intervals, from an insurer's own data."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from bayesact.analysis.runner import run
+    from bayesact.arrivals import process
+    from bayesact.distributions import distribution
+    from bayesact.errors import BayesactWarning, InputError
+    from bayesact.inference.counts import fit_arrivals
+    from bayesact.inference.severity import fit_severity
+    from bayesact.measures.estimate import Estimate
+    from bayesact.measures.premiums import premium
+    from bayesact.measures.solvency import reserve, ruin
+    from bayesact.measures.summaries import cv, exceedance, mean, sd, tvar, var
+    from bayesact.risks.collective import Collective
+    from bayesact.risks.cover import Cover
+    from bayesact.tables import read_table
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "BayesactWarning",
+    "Collective",
+    "Cover",
+    "Estimate",
+    "InputError",
+    "cv",
+    "distribution",
+    "exceedance",
+    "fit_arrivals",
+    "fit_severity",
+    "mean",
+    "premium",
+    "process",
+    "read_table",
+    "reserve",
+    "ruin",
+    "run",
+    "sd",
+    "tvar",
+    "var",
+]
+
+# Each name is loaded on first use, so that importing bayesact costs nothing.
+_HOMES = {
+    "analysis.runner": ["run"],
+    "arrivals": ["process"],
+    "distributions": ["distribution"],
+    "errors": ["BayesactWarning", "InputError"],
+    "inference.counts": ["fit_arrivals"],
+    "inference.severity": ["fit_severity"],
+    "measures.estimate": ["Estimate"],
+    "measures.premiums": ["premium"],
+    "measures.solvency": ["reserve", "ruin"],
+    "measures.summaries": ["cv", "exceedance", "mean", "sd", "tvar", "var"],
+    "risks.collective": ["Collective"],
+    "risks.cover": ["Cover"],
+    "tables": ["read_table"],
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"bayesact.{module}"), name)
+    raise AttributeError(f"module 'bayesact' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,83 @@
+"""Distributions of claim amounts, one family a file."""
+
+from typing import Any
+
+import numpy as np
+
+from bayesact.distributions.base import Distribution
+from bayesact.distributions.beta import Beta
+from bayesact.distributions.burr import Burr
+from bayesact.distributions.constant import Constant
+from bayesact.distributions.empirical import Empirical
+from bayesact.distributions.exponential import Exponential
+from bayesact.distributions.family import Family
+from bayesact.distributions.gamma import Gamma
+from bayesact.distributions.gpd import GeneralisedPareto
+from bayesact.distributions.histogram import Histogram
+from bayesact.distributions.inverse_gaussian import InverseGaussian
+from bayesact.distributions.lognormal import Lognormal
+from bayesact.distributions.lomax import Lomax
+from bayesact.distributions.normal import Normal
+from bayesact.distributions.pareto import Pareto
+from bayesact.distributions.spliced import BODIES, spliced_family
+from bayesact.distributions.student_t import StudentT
+from bayesact.distributions.truncated import truncate
+from bayesact.distributions.uniform import Uniform
+from bayesact.distributions.weibull import Weibull
+from bayesact.errors import InputError, check_choice, check_number
+
+_PARAMETRIC: dict[str, type[Family]] = {
+    family.family: family
+    for family in (
+        Exponential,
+        Gamma,
+        Lognormal,
+        Weibull,
+        Lomax,
+        Pareto,
+        Burr,
+        GeneralisedPareto,
+        InverseGaussian,
+        Normal,
+        StudentT,
+        Beta,
+        Uniform,
+        Constant,
+    )
+}
+FAMILY_NAMES = (*_PARAMETRIC, "spliced", "histogram", "empirical")
+
+
+def parametric_family(name: str, body: str | None = None) -> type[Family]:
+    if name == "spliced":
+        return spliced_family(_PARAMETRIC[check_choice("body", body or BODIES[0], BODIES)])
+    return _PARAMETRIC[name]
+
+
+def parameter_names(name: str, body: str | None = None) -> list[str]:
+    if name == "histogram":
+        return ["edges", "cumulative"]
+    if name == "empirical":
+        return ["values", "probabilities"]
+    own = [parameter.name for parameter in parametric_family(name, body)._listed]
+    return [*own, "body"] if name == "spliced" else own
+
+
+def distribution(family: str, *, threshold: float | None = None, **parameters: Any) -> Distribution:
+    """A distribution with known parameters. Each is a number, or an array of draws from your own model.
+
+    With a `threshold`, it is the distribution of the claims at or above that amount.
+    """
+    check_choice("family", family, FAMILY_NAMES)
+    known: Distribution
+    if family in ("histogram", "empirical"):
+        known = (Histogram if family == "histogram" else Empirical)._known(parameters)
+    else:
+        body = parameters.pop("body", None) if family == "spliced" else None
+        known = parametric_family(family, body)._known(parameters)
+    if threshold is None:
+        return known
+    least = check_number("threshold", threshold, least=0)
+    if np.isinf(known.log_survival(np.nextafter(least, -1))).any():
+        raise InputError(f"The {family} distribution never reaches the threshold {least:g}. Lower it.")
+    return known if family == "constant" else truncate(known, np.array([least]), np.ones(1))

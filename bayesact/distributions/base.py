@@ -1,0 +1,147 @@
+"""The contract that every distribution of claim amounts keeps."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayesact.distributions.layers import Growth, Power, log_layer_expectation
+from bayesact.errors import InputError, check_whole
+from bayesact.numerics.arrays import Array, blocks
+from bayesact.numerics.maths import log1mexp
+from bayesact.numerics.streams import DEFAULT_SEED, mixed_sample, stream
+
+
+class Distribution(ABC):
+    """A distribution for each posterior draw. Known parameters are a single draw.
+
+    Every result has one row for each draw: a number gives shape (draws,), and n numbers give (draws, n).
+
+    Methods that start with an underscore are for bayesact's own layers. They take and return arrays with a
+    row for each draw, or one row for all, and check nothing.
+    """
+
+    family: str
+    parameters: Mapping[str, Array]
+    draws: int
+    warnings: tuple[str, ...] = ()
+    _efficiency = 1.0  # the effective number of draws over their number
+
+    def log_density(self, x: ArrayLike) -> Array:
+        return self._by_draw(self._log_density, x)
+
+    def log_survival(self, x: ArrayLike) -> Array:
+        """log P(X > x), accurate far into the tail."""
+        return self._by_draw(self._log_survival, x)
+
+    def cdf(self, x: ArrayLike) -> Array:
+        return 0.0 - np.expm1(self.log_survival(x))
+
+    def log_cdf(self, x: ArrayLike) -> Array:
+        return log1mexp(self.log_survival(x))
+
+    def quantile(self, level: ArrayLike) -> Array:
+        def at(levels: Array) -> Array:
+            if ((levels < 0) | (levels > 1)).any():
+                raise InputError("A quantile's level must lie between 0 and 1. For 99%, write 0.99.")
+            return self._inverse(np.log1p(-levels))
+
+        return self._by_draw(at, level)
+
+    def moment(self, order: int) -> Array:
+        """E[X^order]; infinite where it does not exist."""
+        with np.errstate(all="ignore"):
+            return self._moment(check_whole("order", order, least=1))
+
+    def mean(self) -> Array:
+        return self.moment(1)
+
+    def variance(self) -> Array:
+        first, second = self.moment(1), self.moment(2)
+        with np.errstate(all="ignore"):
+            return np.where(np.isfinite(second), np.maximum(second - first**2, 0), np.inf)
+
+    def limited_mean(self, limit: ArrayLike) -> Array:
+        """The limited expected value, E[min(X, limit)]."""
+
+        def at(limits: Array) -> Array:
+            return np.column_stack([self._limited_mean(column) for column in limits.T])
+
+        return self._by_draw(at, limit)
+
+    def sample(self, size: int, *, per_draw: bool = False, seed: int = DEFAULT_SEED) -> Array:
+        """`size` posterior predictive amounts, or with `per_draw` a row of that many for each draw."""
+        rng = stream(seed, "amounts")
+        return mixed_sample(rng, lambda each: self._sample(rng, each), self.draws, size, per_draw)
+
+    def __repr__(self) -> str:
+        if self.draws > 1:
+            return f"<{self.family} distribution, {self.draws} draws>"
+        known = ", ".join(f"{name}={np.squeeze(value)}" for name, value in self.parameters.items())
+        return f"<{self.family} distribution, {known}>"
+
+    @abstractmethod
+    def _take(self, rows: Array) -> "Distribution":
+        """The distribution of these draws alone."""
+
+    @abstractmethod
+    def _log_density(self, x: Array) -> Array: ...
+
+    @abstractmethod
+    def _log_survival(self, x: Array) -> Array: ...
+
+    @abstractmethod
+    def _inverse(self, log_survival: Array) -> Array:
+        """The least x whose log survival is at or below the given one."""
+
+    def _moment(self, order: int) -> Array:
+        return np.exp(self._log_layer(Power(order), 0.0, np.inf))
+
+    def _tail_index(self) -> Array:
+        """The order from which moments are infinite."""
+        return np.full(self.draws, np.inf)
+
+    def _decay_rate(self) -> Array:
+        """The a from which E[exp(aX)] is infinite: 0 for a heavy tail."""
+        return np.full(self.draws, np.inf)
+
+    def _kinks(self) -> Array:
+        """Amounts inside the support at which the density jumps."""
+        return np.empty((1, 0))
+
+    def _count_factor(self) -> Array:
+        """How many claims reach the threshold in the future for each that did in the data."""
+        return np.ones(self.draws)
+
+    def _sample(self, rng: np.random.Generator, size: int) -> Array:
+        return self._inverse(-rng.standard_exponential((self.draws, size)))
+
+    def _log_layer(self, growth: Growth, start: float, width: float | Array) -> Array:
+        """log E[g(Y)] for the layer Y = min(max(X − start, 0), width)."""
+        widths = np.broadcast_to(width, self.draws)
+        with np.errstate(all="ignore"):
+            parts = [
+                log_layer_expectation(self._take(rows), growth, start, widths[rows, None])
+                for rows in blocks(self.draws, 128)
+            ]
+        return np.concatenate(parts)
+
+    def _limited_mean(self, limit: Array) -> Array:
+        return np.exp(self._log_layer(Power(1), 0.0, np.maximum(limit, 0))) + np.minimum(limit, 0)
+
+    def _by_draw(self, function: Callable[[Array], Array], values: ArrayLike) -> Array:
+        try:
+            x = np.asarray(values, dtype=float)
+        except (TypeError, ValueError):
+            raise InputError(f"Expected a number or a list of numbers, not {values!r}.") from None
+        if x.ndim > 2 or (x.ndim == 2 and len(x) not in (1, self.draws)):
+            raise InputError(
+                f"Give a number, a list, or a row for each of the {self.draws} draws; not shape {x.shape}."
+            )
+        if np.isnan(x).any():
+            raise InputError("A distribution cannot be evaluated at a missing value (NaN). Leave it out.")
+        table = np.atleast_2d(x)
+        with np.errstate(all="ignore"):
+            result = np.array(np.broadcast_to(function(table), (self.draws, table.shape[1])))
+        return result[:, 0] if x.ndim == 0 else result

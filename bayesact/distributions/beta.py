@@ -1,0 +1,47 @@
+"""Beta on (0, maximum): the density is proportional to x^(a − 1) (maximum − x)^(b − 1)."""
+
+import numpy as np
+from scipy import special
+
+from bayesact.distributions.family import Family, Values
+from bayesact.numerics.arrays import Array
+from bayesact.numerics.maths import Maths, Tensor
+from bayesact.numerics.parameters import Parameter
+
+
+class Beta(Family):
+    family = "beta"
+    _listed = (
+        Parameter("a", centre=np.log(2), spread=2.0),
+        Parameter("b", centre=np.log(2), spread=2.0),
+        Parameter("maximum", unit="scale", edge="above", default=1.0),
+    )
+
+    @staticmethod
+    def _log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
+        a, b, z = p["a"], p["b"], x / p["maximum"]
+        height = m.gammaln(a + b) - m.gammaln(a) - m.gammaln(b) - m.log(p["maximum"])
+        return height + m.xlogy(a - 1, z) + m.xlogy(b - 1, 1 - z)
+
+    @staticmethod
+    def _log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
+        return m.log_beta_tail(p["a"], p["b"], m.minimum(x / p["maximum"], 1.0))
+
+    def _support(self, p: Values) -> tuple[Tensor, Tensor]:
+        return 0.0, p["maximum"]
+
+    def _isf(self, log_s: Array, p: Values) -> Array:
+        a, b, log_s = np.broadcast_arrays(p["a"], p["b"], log_s)
+        low = log_s > -0.01
+        z = np.empty(log_s.shape)
+        z[low] = special.betaincinv(a[low], b[low], -np.expm1(log_s[low]))
+        z[~low] = special.betainccinv(a[~low], b[~low], np.exp(log_s[~low]))
+        # SciPy gives up where the answer rounds to an end of the support.
+        return p["maximum"] * np.where(np.isnan(z), ~low, z)
+
+    def _raw_moment(self, order: int, p: Values) -> Array:
+        return p["maximum"] ** order * special.poch(p["a"], order) / special.poch(p["a"] + p["b"], order)
+
+    def _sample(self, rng: np.random.Generator, size: int) -> Array:
+        p = self._columns
+        return p["maximum"] * rng.beta(p["a"], p["b"], (self.draws, size))

@@ -1,0 +1,35 @@
+"""A constant: every claim costs the same. Its density is the probability of that one amount."""
+
+import numpy as np
+
+from bayesact.distributions.family import Family, Values
+from bayesact.distributions.layers import Growth
+from bayesact.numerics.arrays import Array
+from bayesact.numerics.maths import Maths, Tensor
+from bayesact.numerics.parameters import Parameter
+
+
+class Constant(Family):
+    family = "constant"
+    _listed = (Parameter("value", closed=True, unit="scale"),)
+
+    @staticmethod
+    def _log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
+        return m.where(x == p["value"], 0.0, -np.inf)
+
+    @staticmethod
+    def _log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
+        return m.where(x < p["value"], 0.0, -np.inf)
+
+    def _support(self, p: Values) -> tuple[Tensor, Tensor]:
+        return p["value"], p["value"]
+
+    def _isf(self, log_s: Array, p: Values) -> Array:
+        return p["value"] + np.zeros_like(log_s)
+
+    def _raw_moment(self, order: int, p: Values) -> Array:
+        return p["value"] ** order
+
+    def _log_layer(self, growth: Growth, start: float, width: float | Array) -> Array:
+        with np.errstate(divide="ignore"):
+            return growth.log_value(np.clip(self.parameters["value"] - start, 0, width))

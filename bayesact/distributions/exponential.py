@@ -1,0 +1,30 @@
+"""Exponential: S(x) = exp(−x / mean)."""
+
+from scipy import special
+
+from bayesact.distributions.family import Family, Values
+from bayesact.numerics.arrays import Array
+from bayesact.numerics.maths import Maths, Tensor
+from bayesact.numerics.parameters import Parameter
+
+
+class Exponential(Family):
+    family = "exponential"
+    _listed = (Parameter("mean", unit="scale"),)
+
+    @staticmethod
+    def _log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
+        return -m.log(p["mean"]) - x / p["mean"]
+
+    @staticmethod
+    def _log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
+        return -x / p["mean"]
+
+    def _isf(self, log_s: Array, p: Values) -> Array:
+        return -log_s * p["mean"]
+
+    def _raw_moment(self, order: int, p: Values) -> Array:
+        return special.factorial(order) * p["mean"] ** order
+
+    def _decay_rate(self) -> Array:
+        return 1 / self.parameters["mean"]

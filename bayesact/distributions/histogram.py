@@ -1,0 +1,86 @@
+"""A histogram: uniform within each bin, with P(X ≤ edges[k]) = cumulative[k]."""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+
+from bayesact.distributions.base import Distribution
+from bayesact.errors import InputError
+from bayesact.numerics.arrays import Array, count_leading, frozen, pick
+from bayesact.numerics.parameters import check_names
+
+
+def number_list(owner: str, name: str, given: Mapping[str, Any], dimensions: int = 1) -> Array:
+    """A parameter that is a list of finite numbers, or with two dimensions a list for each draw."""
+    if name not in given:
+        raise InputError(f"{owner} needs '{name}', or data to fit it to.")
+    try:
+        values = np.asarray(given[name], dtype=float)
+    except (TypeError, ValueError):
+        values = np.array(np.nan)
+    if not 1 <= values.ndim <= dimensions or not values.size or not np.isfinite(values).all():
+        raise InputError(f"{owner}: '{name}' must be a list of finite numbers, not {given[name]!r}.")
+    return values
+
+
+def check_edges(given: Mapping[str, Any]) -> Array:
+    edges = number_list("The histogram", "edges", given)
+    if len(edges) < 2 or edges[0] < 0 or (np.diff(edges) <= 0).any():
+        raise InputError("The histogram: 'edges' must be two or more amounts that rise from 0 or above.")
+    return edges
+
+
+class Histogram(Distribution):
+    family = "histogram"
+
+    def __init__(self, edges: Array, cumulative: Array) -> None:
+        self._edges, self._cumulative = frozen(edges), frozen(np.atleast_2d(cumulative))
+        self.parameters = {"edges": self._edges, "cumulative": self._cumulative}
+        self.draws = len(self._cumulative)
+
+    @classmethod
+    def _known(cls, given: Mapping[str, Any]) -> Self:
+        check_names("The histogram", given, ["edges", "cumulative"])
+        edges = check_edges(given)
+        cumulative = np.atleast_2d(number_list("The histogram", "cumulative", given, 2)).copy()
+        if cumulative.shape[1] != len(edges):
+            raise InputError(
+                f"The histogram has {len(edges)} edges but {cumulative.shape[1]} cumulative probabilities. "
+                "Give one for each edge, starting with 0."
+            )
+        ends_fit = (cumulative[:, 0] == 0).all() and np.allclose(cumulative[:, -1], 1, rtol=0, atol=1e-9)
+        if not ends_fit or (np.diff(cumulative) < 0).any():
+            raise InputError("The histogram: 'cumulative' must start at 0, never fall, and end at 1.")
+        return cls(edges, cumulative / cumulative[:, -1:])
+
+    def _take(self, rows: Array) -> "Histogram":
+        return Histogram(self._edges, self._cumulative[rows])
+
+    def _locate(self, x: Array) -> tuple[Array, Array]:
+        """Each amount's bin, and the density there."""
+        index = np.clip(np.searchsorted(self._edges, x, side="right") - 1, 0, len(self._edges) - 2)
+        return index, pick(np.diff(self._cumulative) / np.diff(self._edges), index)
+
+    def _log_density(self, x: Array) -> Array:
+        inside = (x >= self._edges[0]) & (x <= self._edges[-1])
+        return np.where(inside, np.log(self._locate(x)[1]), -np.inf)
+
+    def _log_survival(self, x: Array) -> Array:
+        x = np.clip(x, self._edges[0], self._edges[-1])
+        index, density = self._locate(x)
+        survival = 1 - pick(self._cumulative, index + 1) + density * (self._edges[index + 1] - x)
+        return np.where(x == self._edges[0], 0.0, np.log(np.minimum(survival, 1)))
+
+    def _inverse(self, log_survival: Array) -> Array:
+        level = np.maximum(-np.expm1(log_survival), 1e-300)
+        index = np.clip(count_leading(self._cumulative, level, np.less) - 1, 0, len(self._edges) - 2)
+        below, above = pick(self._cumulative, index), pick(self._cumulative, index + 1)
+        return self._edges[index] + np.diff(self._edges)[index] * (level - below) / (above - below)
+
+    def _moment(self, order: int) -> Array:
+        by_bin = np.diff(self._edges ** (order + 1)) / np.diff(self._edges) / (order + 1)
+        return np.diff(self._cumulative) @ by_bin
+
+    def _kinks(self) -> Array:
+        return self._edges[None]

@@ -1,0 +1,36 @@
+"""Lognormal: log X is normal with mean mu and standard deviation sigma."""
+
+import numpy as np
+from scipy import special
+
+from bayesact.distributions.family import HeavyFamily, Values
+from bayesact.numerics.arrays import Array
+from bayesact.numerics.maths import LOG_ROOT_TWO_PI, Maths, Tensor
+from bayesact.numerics.parameters import Parameter
+
+
+class Lognormal(HeavyFamily):
+    family = "lognormal"
+    _listed = (
+        Parameter("sigma", spread=1.5),
+        Parameter("mu", spread=lambda m, p: 5 * p["sigma"], lower=-np.inf, unit="log scale"),
+    )
+
+    @staticmethod
+    def _log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
+        return (
+            -0.5 * ((m.log(x) - p["mu"]) / p["sigma"]) ** 2 - m.log(x) - m.log(p["sigma"]) - LOG_ROOT_TWO_PI
+        )
+
+    @staticmethod
+    def _log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
+        return m.log_ndtr((p["mu"] - m.log(x)) / p["sigma"])
+
+    def _isf(self, log_s: Array, p: Values) -> Array:
+        return np.exp(p["mu"] - p["sigma"] * special.ndtri_exp(log_s))
+
+    def _raw_moment(self, order: int, p: Values) -> Array:
+        return np.exp(order * p["mu"] + (order * p["sigma"]) ** 2 / 2)
+
+    def _sample(self, rng: np.random.Generator, size: int) -> Array:
+        return np.exp(self._columns["mu"] + self._columns["sigma"] * rng.standard_normal((self.draws, size)))

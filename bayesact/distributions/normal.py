@@ -1,0 +1,41 @@
+"""Normal, with mean mu and standard deviation sigma."""
+
+import numpy as np
+from scipy import special
+
+from bayesact.distributions.family import Family, Values
+from bayesact.numerics.arrays import Array
+from bayesact.numerics.maths import LOG_ROOT_TWO_PI, Maths, Tensor
+from bayesact.numerics.parameters import Parameter
+
+
+class Normal(Family):
+    family = "normal"
+    _signed = True
+    _listed = (
+        Parameter("sigma", spread=2.5, unit="scale"),
+        Parameter("mu", centre=1.0, spread=lambda m, p: 5 * p["sigma"], lower=-np.inf, unit="scale"),
+    )
+
+    @staticmethod
+    def _log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
+        return -0.5 * ((x - p["mu"]) / p["sigma"]) ** 2 - m.log(p["sigma"]) - LOG_ROOT_TWO_PI
+
+    @staticmethod
+    def _log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
+        return m.log_ndtr((p["mu"] - x) / p["sigma"])
+
+    def _isf(self, log_s: Array, p: Values) -> Array:
+        return p["mu"] - p["sigma"] * special.ndtri_exp(log_s)
+
+    def _raw_moment(self, order: int, p: Values) -> Array:
+        before, moment = np.ones(self.draws), p["mu"]
+        for k in range(1, order):
+            before, moment = moment, p["mu"] * moment + k * p["sigma"] ** 2 * before
+        return moment
+
+    def _limited_mean(self, limit: Array) -> Array:
+        mu, sigma = self.parameters["mu"], self.parameters["sigma"]
+        z = (limit - mu) / sigma
+        shortfall = np.exp(-(z**2) / 2 - LOG_ROOT_TWO_PI) - np.where(z == np.inf, 0, z * special.ndtr(-z))
+        return mu - sigma * shortfall

@@ -1,0 +1,36 @@
+"""Pareto with one shape parameter: S(x) = (x / minimum)^−alpha from the minimum on."""
+
+import numpy as np
+
+from bayesact.distributions.family import HeavyFamily, Values
+from bayesact.numerics.arrays import Array
+from bayesact.numerics.maths import Maths, Tensor
+from bayesact.numerics.parameters import Parameter
+
+
+class Pareto(HeavyFamily):
+    family = "pareto"
+    _listed = (
+        Parameter("alpha", centre=np.log(1.5), spread=1.25),
+        Parameter("minimum", unit="scale", edge="below"),
+    )
+
+    @staticmethod
+    def _log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
+        return m.log(p["alpha"] / x) - p["alpha"] * m.log(x / p["minimum"])
+
+    @staticmethod
+    def _log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
+        return -p["alpha"] * m.log(m.maximum(x / p["minimum"], 1.0))
+
+    def _support(self, p: Values) -> tuple[Tensor, Tensor]:
+        return p["minimum"], np.inf
+
+    def _isf(self, log_s: Array, p: Values) -> Array:
+        return p["minimum"] * np.exp(-log_s / p["alpha"])
+
+    def _raw_moment(self, order: int, p: Values) -> Array:
+        return p["minimum"] ** order * p["alpha"] / (p["alpha"] - order)
+
+    def _tail_index(self) -> Array:
+        return self.parameters["alpha"]

@@ -1,0 +1,67 @@
+"""The claims that get recorded: those at or above a threshold, which may differ from claim to claim.
+
+With shares w of thresholds t, S(x) = Σ w min(1, S_base(x) / S_base(t)).
+"""
+
+import numpy as np
+
+from bayesact.distributions.base import Distribution
+from bayesact.distributions.empirical import Empirical
+from bayesact.numerics.arrays import Array, count_leading, pick
+
+
+class Truncated(Distribution):
+    def __init__(self, base: Distribution, thresholds: Array, shares: Array) -> None:
+        """`thresholds` rise strictly from 0 or above, and `shares` add up to 1."""
+        self._base, self._thresholds, self._shares = base, thresholds, shares
+        self.family, self.parameters, self.draws = base.family, base.parameters, base.draws
+        with np.errstate(all="ignore"):
+            self._log_reach = base._log_survival(thresholds[None])
+        self._log_boost = np.logaddexp.accumulate(np.log(shares) - self._log_reach, axis=1)
+        self._waiting = np.append(np.cumsum(shares[::-1])[::-1][1:], 0.0)  # the share of higher thresholds
+
+    def _take(self, rows: Array) -> "Truncated":
+        return Truncated(self._base._take(rows), self._thresholds, self._shares)
+
+    def _segment(self, x: Array) -> Array:
+        if len(self._thresholds) == 1:
+            return np.zeros((1, 1), dtype=int)
+        return np.maximum(np.searchsorted(self._thresholds, x, side="right") - 1, 0)
+
+    def _log_density(self, x: Array) -> Array:
+        value = self._base._log_density(x) + pick(self._log_boost, self._segment(x))
+        return np.where(x >= self._thresholds[0], value, -np.inf)
+
+    def _log_survival(self, x: Array) -> Array:
+        segment = self._segment(x)
+        value = self._base._log_survival(x) + pick(self._log_boost, segment)
+        if len(self._thresholds) > 1:
+            value = np.logaddexp(value, np.log(self._waiting[segment]))
+        return np.where(x > self._thresholds[0], np.minimum(value, 0.0), 0.0)
+
+    def _inverse(self, log_survival: Array) -> Array:
+        segment = np.zeros((1, 1), dtype=int)
+        if len(self._thresholds) > 1:
+            at_thresholds = self._log_survival(self._thresholds[None])
+            segment = np.maximum(count_leading(at_thresholds, log_survival, np.greater) - 1, 0)
+            waiting = self._waiting[segment]
+            rest = np.log(np.maximum(np.exp(log_survival) - waiting, 0))
+            log_survival = np.where(waiting > 0, rest, log_survival)
+        x = self._base._inverse(np.minimum(log_survival - pick(self._log_boost, segment), 0))
+        return np.clip(x, self._thresholds[segment], np.append(self._thresholds[1:], np.inf)[segment])
+
+    def _tail_index(self) -> Array:
+        return self._base._tail_index()
+
+    def _decay_rate(self) -> Array:
+        return self._base._decay_rate()
+
+    def _kinks(self) -> Array:
+        own = self._base._kinks()
+        return np.hstack([own, np.broadcast_to(self._thresholds, (len(own), len(self._thresholds)))])
+
+
+def truncate(base: Distribution, thresholds: Array, shares: Array) -> Distribution:
+    if isinstance(base, Empirical):
+        return base._truncated(thresholds, shares)
+    return Truncated(base, thresholds, shares)

@@ -1,0 +1,50 @@
+"""Uniform between lower and upper."""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+
+from bayesact.distributions.family import Family, Values
+from bayesact.errors import InputError
+from bayesact.numerics.arrays import Array
+from bayesact.numerics.maths import Maths, Tensor
+from bayesact.numerics.parameters import Parameter
+
+
+class Uniform(Family):
+    family = "uniform"
+    _listed = (
+        Parameter("lower", lower=-np.inf, unit="scale", edge="below"),
+        Parameter("upper", lower=-np.inf, unit="scale", edge="above"),
+    )
+
+    @classmethod
+    def _known(cls, given: Mapping[str, Any]) -> Self:
+        uniform = super()._known(given)
+        if (uniform.parameters["lower"] >= uniform.parameters["upper"]).any():
+            raise InputError("The uniform distribution: 'lower' must be less than 'upper'.")
+        return uniform
+
+    @staticmethod
+    def _log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
+        return 0 * x - m.log(p["upper"] - p["lower"])
+
+    @staticmethod
+    def _log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
+        passed = m.maximum(x - p["lower"], 0.0) / (p["upper"] - p["lower"])
+        return m.where(passed < 1, m.log1p(-m.where(passed < 1, passed, 0.0)), -np.inf)
+
+    def _support(self, p: Values) -> tuple[Tensor, Tensor]:
+        return p["lower"], p["upper"]
+
+    def _isf(self, log_s: Array, p: Values) -> Array:
+        return p["lower"] - (p["upper"] - p["lower"]) * np.expm1(log_s)
+
+    def _raw_moment(self, order: int, p: Values) -> Array:
+        return sum(p["lower"] ** k * p["upper"] ** (order - k) for k in range(order + 1)) / (order + 1)
+
+    def _limited_mean(self, limit: Array) -> Array:
+        lower, upper = self.parameters["lower"], self.parameters["upper"]
+        inside = np.clip(limit, lower, upper)
+        return np.minimum(limit, upper) - (inside - lower) ** 2 / (2 * (upper - lower))

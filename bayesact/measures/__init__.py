@@ -1,0 +1,1 @@
+"""Measures: a risk in, an estimate with its credible interval out."""

@@ -1,0 +1,108 @@
+"""Applies a measure's formula to a risk, and works out how far the answer can be trusted."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bayesact.errors import InputError, check_choice, check_level
+from bayesact.measures.estimate import Estimate
+from bayesact.measures.views import ByDraw, Formula, Mixed
+from bayesact.numerics.arrays import Array
+from bayesact.risks.base import Risk, Totals
+
+BATCHES = 20
+ALLOWED_WIDENING = 0.05
+DOMINANT_SHARE = 0.0025
+LIMIT_REMEDY = "Set a limit on each claim in the cover."
+
+
+def check_call(risk: Risk, basis: str, interval: float) -> None:
+    if not isinstance(risk, Risk):
+        raise InputError(f"A measure needs a risk, such as Collective(arrivals, severity), not {risk!r}.")
+    check_level("interval", interval)
+    if check_choice("basis", basis, ("net", "gross", "ceded")) == "ceded":
+        raise InputError("This risk has no reinsurance, so nothing is ceded. Use basis 'net' or 'gross'.")
+
+
+def evaluate(
+    risk: Risk,
+    formula: Formula,
+    interval: float,
+    *,
+    needs_total: bool = False,
+    is_probability: bool = False,
+    remedy: str = LIMIT_REMEDY,
+    cautions: tuple[str, ...] = (),
+) -> Estimate:
+    totals = risk._totals() if needs_total else None
+    each = (
+        ByDraw(risk, totals.draw_of_row, totals.table)
+        if totals
+        else ByDraw(risk, np.arange(risk.draws), None)
+    )
+    warnings = [*risk.warnings, *(totals.warnings if totals else ()), *cautions]
+    with np.errstate(all="ignore"):
+        draws, value = formula(each), float(formula(Mixed(each))[0])
+        infinite_share = float(np.mean(~np.isfinite(draws)))
+        if infinite_share or not np.isfinite(value):
+            value, error = (np.nan if np.isnan(value) else np.inf), np.nan
+            where = f" in {_percent(infinite_share)} of the posterior draws" if risk.draws > 1 else ""
+            state = "undefined" if np.isnan(value) else "infinite"
+            warnings.append(f"The measure is {state}{where}, so it has no value. {remedy}")
+        else:
+            error = float(np.hypot(_sampling_error(formula, each), _grid_error(formula, each, totals)))
+            if not is_probability:
+                warnings += _dominance(formula, each, draws, value)
+        if totals and totals.halves and risk.draws > 1:
+            first, second = (formula(replace(each, rows=half)) for half in totals.halves)
+            usable = np.isfinite(first + second)
+            if usable.any():
+                noise = np.mean((first - second)[usable] ** 2) / 4
+                warnings += noise_warning(draws[usable], noise, "Raise paths, or use method = 'fft'.")
+    draws = np.array([value]) if risk.draws == 1 else draws
+    return Estimate._from_draws(value, draws, error, interval, warnings, infinite_share)
+
+
+def noise_warning(draws: Array, noise_variance: float, remedy: str) -> list[str]:
+    """A warning where simulation noise within the draws has visibly widened their interval."""
+    real_variance = draws.var() - noise_variance
+    if noise_variance <= ((1 + ALLOWED_WIDENING) ** 2 - 1) * real_variance or not noise_variance:
+        return []
+    widening = np.sqrt(draws.var() / real_variance) - 1 if real_variance > 0 else np.inf
+    amount = f"by about {widening:.0%}" if widening < 1 else "to more than twice its true width"
+    return [f"Simulation noise widens the interval {amount}. {remedy}"]
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.2g}%" if share < 0.995 else "all" if share == 1 else "over 99%"
+
+
+def _sampling_error(formula: Formula, each: ByDraw) -> float:
+    """The standard error that comes from having only so many draws or years, by batch means."""
+    if len(each.draws) == 1:
+        return 0.0
+    batches = np.array_split(np.arange(len(each.draws)), min(BATCHES, len(each.draws)))
+    values = np.array([formula(Mixed(each.select(batch)))[0] for batch in batches])
+    return float(values.std(ddof=1) / np.sqrt(len(values)) * each.risk._error_inflation())
+
+
+def _grid_error(formula: Formula, each: ByDraw, totals: Totals | None) -> float:
+    """Twice the change on halving the step: the whole error if it falls only in proportion to the step."""
+    if totals is None or totals.finer is None:
+        return 0.0
+    pilot = each.select(np.arange(len(totals.finer)))
+    return float(2 * abs(formula(Mixed(replace(pilot, rows=totals.finer))) - formula(Mixed(pilot)))[0])
+
+
+def _dominance(formula: Formula, each: ByDraw, draws: Array, value: float) -> list[str]:
+    few = int(DOMINANT_SHARE * len(draws))
+    if not few:
+        return []
+    without = float(formula(Mixed(each.select(np.sort(np.argsort(draws)[:-few]))))[0])
+    if abs(value - without) <= 0.1 * max(abs(value), np.abs(np.median(draws))):
+        return []
+    return [
+        f"A few extreme draws dominate the value: without the largest {few} of {len(draws):,} it would be "
+        f"{without:.4g}, not {value:.4g}. The median and the interval are steadier. A limit on each claim, "
+        "or a firmer prior, would steady the value too."
+    ]

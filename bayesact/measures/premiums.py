@@ -1,0 +1,142 @@
+"""Premium principles, and the expenses that go on top."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import special
+
+from bayesact.errors import InputError, check_choice, check_level, check_number
+from bayesact.measures.estimate import DEFAULT_INTERVAL, Estimate
+from bayesact.measures.evaluate import LIMIT_REMEDY, check_call, evaluate
+from bayesact.measures.summaries import SOLVENCY_LEVEL, reach
+from bayesact.measures.views import View
+from bayesact.numerics.arrays import Array
+from bayesact.risks.base import Risk
+
+
+def _loaded(view: View, loading: float, burden: Array) -> Array:
+    return view.mean() + loading * burden if loading else view.mean()
+
+
+def _wang(view: View, aversion: float) -> Array:
+    distorted = view.total.distorted_mean(lambda s: special.ndtr(special.ndtri(np.minimum(s, 1)) + aversion))
+    return np.where(view.tail_index() > 1, distorted, np.inf)
+
+
+def _proportional_hazard(view: View, aversion: float) -> Array:
+    distorted = view.total.distorted_mean(lambda s: s ** (1 / aversion))
+    return np.where(view.tail_index() > aversion, distorted, np.inf)
+
+
+def _cost_of_capital(view: View, rate: float, level: float) -> Array:
+    mean = view.mean()
+    return mean + rate * np.maximum(view.total.quantile(level) - mean, 0)
+
+
+@dataclass(frozen=True)
+class Principle:
+    formula: Callable[..., Array]
+    terms: dict[str, float | None] = field(default_factory=dict)  # each with its default, if it has one
+    needs_total: bool = False
+    least_aversion: float | None = None  # with none, the aversion is a rate per unit of money, above 0
+
+
+PRINCIPLES = {
+    "net": Principle(lambda view: view.mean()),
+    "expected_value": Principle(lambda view, loading: view.mean() * (1 + loading), {"loading": None}),
+    "standard_deviation": Principle(
+        lambda view, loading: _loaded(view, loading, np.sqrt(view.variance())), {"loading": None}
+    ),
+    "variance": Principle(lambda view, loading: _loaded(view, loading, view.variance()), {"loading": None}),
+    "percentile": Principle(lambda view, level: view.total.quantile(level), {"level": None}, True),
+    "exponential": Principle(lambda view, aversion: view.log_mgf(aversion) / aversion, {"aversion": None}),
+    "esscher": Principle(lambda view, aversion: view.tilted_mean(aversion), {"aversion": None}),
+    "wang": Principle(_wang, {"aversion": None}, True, 0.0),
+    "proportional_hazard": Principle(_proportional_hazard, {"aversion": None}, True, 1.0),
+    "cost_of_capital": Principle(_cost_of_capital, {"rate": 0.06, "level": SOLVENCY_LEVEL}, True),
+}
+
+
+def premium_terms(principle: str, given: dict[str, float | None]) -> dict[str, float]:
+    """The checked arguments of a principle's formula."""
+    rule = PRINCIPLES[check_choice("principle", principle, PRINCIPLES)]
+    for name, value in given.items():
+        if value is not None and name not in rule.terms:
+            takes = " and ".join(f"'{term}'" for term in rule.terms)
+            remedy = (
+                f"It takes {takes}." if takes else "Name a principle that does, such as 'expected_value'."
+            )
+            raise InputError(f"The {principle} principle has no '{name}'. {remedy}")
+    terms = {}
+    for name, default in rule.terms.items():
+        value = default if given.get(name) is None else given[name]
+        if value is None:
+            raise InputError(f"The {principle} principle needs '{name}'.")
+        if name == "level":
+            terms[name] = check_level(name, value)
+        elif name == "aversion" and rule.least_aversion is None:
+            terms[name] = check_number(name, value, above=0)
+        else:
+            terms[name] = check_number(name, value, least=rule.least_aversion if name == "aversion" else 0)
+    return terms
+
+
+def check_expenses(fixed_expense: float, expense_ratio: float) -> None:
+    check_number("fixed_expense", fixed_expense, least=0)
+    if check_number("expense_ratio", expense_ratio, least=0):
+        check_level("expense_ratio", expense_ratio)
+
+
+def premium(
+    risk: Risk,
+    principle: str = "net",
+    *,
+    loading: float | None = None,
+    aversion: float | None = None,
+    level: float | None = None,
+    rate: float | None = None,
+    fixed_expense: float = 0.0,
+    expense_ratio: float = 0.0,
+    basis: str = "net",
+    interval: float = DEFAULT_INTERVAL,
+) -> Estimate:
+    """The premium for a year: (the principle's risk premium + `fixed_expense`) / (1 − `expense_ratio`).
+
+    net: the mean. expected_value, standard_deviation, variance: the mean plus `loading` times that figure.
+    percentile: the quantile at `level`. exponential, esscher: with `aversion` per unit of money. wang: the
+    survival function's normal score raised by `aversion`. proportional_hazard: the survival function to the
+    power 1 / `aversion`. cost_of_capital: the mean plus `rate` times the capital needed at `level`.
+    """
+    check_call(risk, basis, interval)
+    terms = premium_terms(principle, {"loading": loading, "aversion": aversion, "level": level, "rate": rate})
+    check_expenses(fixed_expense, expense_ratio)
+    rule = PRINCIPLES[principle]
+
+    def formula(view: View) -> Array:
+        return (rule.formula(view, **terms) + fixed_expense) / (1 - expense_ratio)
+
+    cautions = reach(risk, terms["level"]) if "level" in terms else ()
+    if rule.least_aversion is not None:
+        cautions += _distortion_reach(risk, principle, terms["aversion"])
+    tilts = "aversion" in terms and rule.least_aversion is None
+    remedy = "Lower the aversion, which is per unit of money, or limit each claim." if tilts else LIMIT_REMEDY
+    return evaluate(risk, formula, interval, needs_total=rule.needs_total, remedy=remedy, cautions=cautions)
+
+
+def _distortion_reach(risk: Risk, principle: str, aversion: float) -> tuple[str, ...]:
+    """A warning where the distortion puts weight on years rarer than any that were computed."""
+    totals = risk._totals()
+    rarest = len(totals.table) / totals.method["paths"] if totals.halves else 1e-9
+    weight = (
+        special.ndtr(special.ndtri(rarest) + aversion) if principle == "wang" else rarest ** (1 / aversion)
+    )
+    if totals.halves and (weight > 0.005 or np.isfinite(risk._tail_index()).any()):
+        return (
+            "This principle weighs years too rare to be simulated, so it comes out low. Use method = 'fft'.",
+        )
+    if weight > 0.02:
+        return (
+            f"This aversion puts {weight:.0%} of its weight where the total's tail is only extrapolated.",
+        )
+    return ()

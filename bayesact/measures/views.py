@@ -1,0 +1,86 @@
+"""A risk seen draw by draw, or with its draws mixed. A measure is written once and applied to both."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy import special
+
+from bayesact.numerics.arrays import Array
+from bayesact.numerics.survival_table import PooledTable, SurvivalTable
+from bayesact.risks.base import Risk
+
+
+@dataclass(frozen=True)
+class ByDraw:
+    """Each answer has an entry for each of the `draws`, which are also the rows of the table."""
+
+    risk: Risk
+    draws: Array
+    rows: SurvivalTable | None
+    known: dict[tuple[str, float], Array] = field(default_factory=dict)
+
+    def mean(self) -> Array:
+        return self.risk._mean()[self.draws]
+
+    def variance(self) -> Array:
+        return self.risk._variance()[self.draws]
+
+    def log_mgf(self, rate: float) -> Array:
+        return self._once(self.risk._log_mgf, rate)
+
+    def tilted_mean(self, rate: float) -> Array:
+        return self._once(self.risk._tilted_mean, rate)
+
+    def tail_index(self) -> Array:
+        return self.risk._tail_index()[self.draws]
+
+    @property
+    def total(self) -> SurvivalTable | PooledTable:
+        assert self.rows is not None, "this measure must ask for the total's distribution"
+        return self.rows
+
+    def select(self, positions: Array) -> Self:
+        rows = None if self.rows is None else self.rows.take(positions)
+        return replace(self, draws=self.draws[positions], rows=rows)
+
+    def _once(self, compute: Callable[[float], Array], rate: float) -> Array:
+        if (compute.__name__, rate) not in self.known:
+            self.known[compute.__name__, rate] = compute(rate)
+        return self.known[compute.__name__, rate][self.draws]
+
+
+@dataclass(frozen=True)
+class Mixed:
+    """The posterior predictive distribution. Each answer has one entry."""
+
+    each: ByDraw
+
+    def mean(self) -> Array:
+        return self.each.mean().mean(keepdims=True)
+
+    def variance(self) -> Array:
+        within = self.each.variance().mean(keepdims=True)
+        return np.where(np.isinf(within), np.inf, within + self.each.mean().var())
+
+    def log_mgf(self, rate: float) -> Array:
+        return special.logsumexp(self.each.log_mgf(rate), keepdims=True) - np.log(len(self.each.draws))
+
+    def tilted_mean(self, rate: float) -> Array:
+        means = self.each.tilted_mean(rate)
+        weighted = special.softmax(self.each.log_mgf(rate)) @ means
+        return np.array([weighted if np.isfinite(means).all() else np.inf])
+
+    def tail_index(self) -> Array:
+        return self.each.tail_index().min(keepdims=True)
+
+    @cached_property
+    def total(self) -> SurvivalTable | PooledTable:
+        assert self.each.rows is not None, "this measure must ask for the total's distribution"
+        return PooledTable(self.each.rows)
+
+
+type View = ByDraw | Mixed
+type Formula = Callable[[View], Array]

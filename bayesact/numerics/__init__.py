@@ -1,0 +1,1 @@
+"""Random streams, grids, kernels and threads. Nothing here knows about insurance."""

@@ -1,0 +1,78 @@
+"""The functions in which densities are written, here for NumPy.
+
+A formula takes such a namespace as `m`. The inference layer passes its PyTensor twin, so each density is
+written once.
+"""
+
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+type Maths = Any
+type Tensor = Any  # a NumPy array, a number or a PyTensor variable
+
+LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
+SMALLEST_GAMMA_TAIL = 1e-250
+
+
+def log_gamma_far_tail(m: Maths, shape: Tensor, x: Tensor) -> Tensor:
+    """log Q(shape, x) by Legendre's continued fraction, which needs few terms where Q underflows."""
+    fraction = x + 11 - shape
+    for k in range(5, 0, -1):
+        fraction = x + (2 * k - 1) - shape - k * (k - shape) / fraction
+    return shape * m.log(x) - x - m.gammaln(shape) - m.log(fraction)
+
+
+def _log_gamma_tail(shape: Tensor, x: Tensor) -> Tensor:
+    shape, x = np.broadcast_arrays(shape, x)
+    upper = np.asarray(special.gammaincc(shape, x))
+    result = np.asarray(np.log(upper))
+    near, far = upper > 0.99, (upper < SMALLEST_GAMMA_TAIL) & np.isfinite(x)
+    result[near] = np.log1p(-special.gammainc(shape[near], x[near]))
+    result[far] = log_gamma_far_tail(NUMPY, shape[far], x[far])
+    return result
+
+
+def _log_beta_tail(a: Tensor, b: Tensor, x: Tensor) -> Tensor:
+    lower = special.betainc(a, b, x)
+    return np.where(lower < 0.5, np.log1p(-lower), np.log(special.betainc(b, a, 1 - x)))
+
+
+def _softplus(x: Tensor) -> Tensor:
+    # Several times faster than np.logaddexp, which has no vector code.
+    return np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))
+
+
+def log1mexp(x: Tensor) -> Tensor:
+    """log(1 − exp(x)) for x ≤ 0."""
+    with np.errstate(all="ignore"):
+        return np.where(x > -0.693, np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
+
+
+def complex_log1p(z: Tensor) -> Tensor:
+    """log(1 + z), without the loss of digits that np.log1p has for small complex z."""
+    if not np.iscomplexobj(z):
+        return np.log1p(z)
+    return 0.5 * np.log1p(z.real * (2 + z.real) + z.imag**2) + 1j * np.arctan2(z.imag, 1 + z.real)
+
+
+NUMPY = SimpleNamespace(
+    exp=np.exp,
+    log=np.log,
+    log1p=np.log1p,
+    expm1=np.expm1,
+    sqrt=np.sqrt,
+    abs=np.abs,
+    where=np.where,
+    maximum=np.maximum,
+    minimum=np.minimum,
+    softplus=_softplus,
+    log1mexp=log1mexp,
+    xlogy=special.xlogy,
+    gammaln=special.gammaln,
+    log_ndtr=special.log_ndtr,
+    log_gamma_tail=_log_gamma_tail,
+    log_beta_tail=_log_beta_tail,
+)

@@ -1,0 +1,1 @@
+"""Kinds of business. Each gives a loss distribution for every posterior draw."""

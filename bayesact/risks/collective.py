@@ -1,0 +1,125 @@
+"""The collective risk: a random number of claims in a year, each of a random amount."""
+
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bayesact.arrivals.base import Process
+from bayesact.distributions.base import Distribution
+from bayesact.distributions.layers import Exponential
+from bayesact.errors import InputError, check_choice, check_whole, warn
+from bayesact.numerics.arrays import Array
+from bayesact.numerics.progress import announce
+from bayesact.numerics.streams import DEFAULT_SEED, mixed_sample, stream
+from bayesact.risks.base import Risk, RuinCounts, Totals
+from bayesact.risks.cover import Cover
+from bayesact.risks.grid_totals import grid_totals
+from bayesact.risks.payments import Payments
+from bayesact.risks.simulated_totals import simulate_years, simulated_totals
+
+METHODS = ("auto", "fft", "monte_carlo")
+
+
+@dataclass(frozen=True, eq=False)
+class Collective(Risk):
+    """A year's total of claims that arrive by `arrivals`, cost `severity` and pay under `cover`.
+
+    `method` is how the total's distribution is found: "fft" (which "auto" picks) or "monte_carlo". `paths` is
+    the number of simulated years or ruin paths over all draws; by default it is chosen for the accuracy needed.
+    """
+
+    arrivals: Process
+    severity: Distribution
+    _: KW_ONLY
+    cover: Cover | None = None
+    method: str = "auto"
+    paths: int | None = None
+    threads: int | None = None
+    seed: int = DEFAULT_SEED
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.arrivals, Process) or not isinstance(self.severity, Distribution):
+            raise InputError(
+                "Collective takes the arrivals first (from fit_arrivals or process), then the severity (from "
+                f"fit_severity or distribution). It got {self.arrivals!r} and {self.severity!r}."
+            )
+        if not isinstance(self.cover, Cover | None):
+            raise InputError(f"cover must be a Cover, such as Cover(limit=250), not {self.cover!r}.")
+        check_choice("method", self.method, METHODS)
+        for name, least in (("paths", 100), ("threads", 1), ("seed", 0)):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, check_whole(name, getattr(self, name), least=least))
+        object.__setattr__(self, "draws", max(self.arrivals.draws, self.severity.draws))
+
+    def sample(self, size: int, *, per_draw: bool = False, seed: int | None = None) -> Array:
+        """`size` posterior predictive yearly totals, or with `per_draw` a row of that many for each draw."""
+        chosen = self.seed if seed is None else seed
+        rows = self.draws if per_draw else min(self.draws, check_whole("size", size, least=1))
+
+        def years(each: int) -> Array:
+            return simulate_years(self._payments, np.arange(rows), each, chosen, self.threads)
+
+        return mixed_sample(stream(chosen, "order"), years, rows, size, per_draw)
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
+        negative = float(self.severity.cdf(-1e-300).mean())
+        if negative < 1e-4:
+            return ()
+        message = (
+            f"The {self.severity.family} distribution makes {negative:.2%} of the claims negative. They pay "
+            "nothing here, which raises the mean. A family of positive amounts may suit better."
+        )
+        warn([message])
+        return (message,)
+
+    @cached_property
+    def _payments(self) -> Payments:
+        rows = np.arange(self.draws)
+        arrivals = self.arrivals._take(rows % self.arrivals.draws)
+        if self.arrivals._counts_recorded_claims:
+            arrivals = arrivals._scaled(self.severity._count_factor()[rows % self.severity.draws])
+        return Payments(arrivals, self.severity._take(rows % self.severity.draws), self.cover or Cover())
+
+    @cached_property
+    def _moments(self) -> tuple[Array, Array]:
+        return self._payments.total_moments()
+
+    @cached_property
+    def _computed_totals(self) -> Totals:
+        announce("Working out the year's total for each draw")
+        if self.method == "monte_carlo":
+            return simulated_totals(self._payments, self.paths, self.seed, self.threads)
+        return grid_totals(self._payments, self._mean(), self.threads)
+
+    def _error_inflation(self) -> float:
+        return float(min(self.arrivals._efficiency, self.severity._efficiency) ** -0.5)
+
+    def _mean(self) -> Array:
+        return self._moments[0]
+
+    def _variance(self) -> Array:
+        return self._moments[1]
+
+    def _log_mgf(self, rate: float) -> Array:
+        excess = self._payments.expect(Exponential(rate))[:, None]
+        return np.where(self._mean() > 0, self._payments.arrivals._log_pgf(excess)[:, 0], 0)
+
+    def _tilted_mean(self, rate: float) -> Array:
+        excess = self._payments.expect(Exponential(rate))
+        slope = self._payments.arrivals._log_pgf_slope(excess[:, None])[:, 0]
+        tilted = np.where(np.isinf(excess), np.inf, slope * self._payments.expect(Exponential(rate, True)))
+        return np.where(self._mean() > 0, tilted, 0)
+
+    def _tail_index(self) -> Array:
+        return self._payments.tail_index()
+
+    def _totals(self) -> Totals:
+        return self._computed_totals
+
+    def _ruin(self, capital: float, income: float, years: float) -> RuinCounts:
+        from bayesact.risks.simulated_ruin import simulate_ruin  # numba takes time to load
+
+        announce("Simulating ruin paths")
+        return simulate_ruin(self._payments, capital, income, years, self.paths, self.seed, self.threads)

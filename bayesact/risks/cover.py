@@ -1,0 +1,28 @@
+"""What the insurer pays of each claim."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesact.errors import check_number
+from bayesact.numerics.arrays import Array
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cover:
+    """Each claim X pays min(max(X − deductible, 0), limit)."""
+
+    deductible: float = 0.0
+    limit: float | None = None
+
+    def __post_init__(self) -> None:
+        check_number("The cover's deductible", self.deductible, least=0)
+        if self.limit is not None and self.limit != np.inf:
+            check_number("The cover's limit", self.limit, above=0)
+
+    @property
+    def _width(self) -> float:
+        return np.inf if self.limit is None else float(self.limit)
+
+    def _pay(self, claims: Array) -> Array:
+        return np.clip(claims - self.deductible, 0, self._width)
