@@ -4,7 +4,6 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from bayesact.analysis.runner import run
     from bayesact.arrivals import process
     from bayesact.distributions import distribution
     from bayesact.errors import BayesactWarning, InputError
@@ -14,6 +13,7 @@ if TYPE_CHECKING:
     from bayesact.measures.premiums import premium
     from bayesact.measures.solvency import reserve, ruin
     from bayesact.measures.summaries import cv, exceedance, mean, sd, tvar, var
+    from bayesact.report.output import run
     from bayesact.risks.collective import Collective
     from bayesact.risks.cover import Cover
     from bayesact.tables import read_table
@@ -45,7 +45,7 @@ __all__ = [
 
 # Each name is loaded on first use, so that importing bayesact costs nothing.
 _HOMES = {
-    "analysis.runner": ["run"],
+    "report.output": ["run"],
     "arrivals": ["process"],
     "distributions": ["distribution"],
     "errors": ["BayesactWarning", "InputError"],

@@ -20,6 +20,10 @@ def check_call(risk: Risk, basis: str, interval: float) -> None:
     if not isinstance(risk, Risk):
         raise InputError(f"A measure needs a risk, such as Collective(arrivals, severity), not {risk!r}.")
     check_level("interval", interval)
+    check_basis(basis)
+
+
+def check_basis(basis: str) -> None:
     if check_choice("basis", basis, ("net", "gross", "ceded")) == "ceded":
         raise InputError("This risk has no reinsurance, so nothing is ceded. Use basis 'net' or 'gross'.")
 

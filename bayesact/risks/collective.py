@@ -1,6 +1,6 @@
 """The collective risk: a random number of claims in a year, each of a random amount."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -81,6 +81,11 @@ class Collective(Risk):
         if self.arrivals._counts_recorded_claims:
             arrivals = arrivals._scaled(self.severity._count_factor()[rows % self.severity.draws])
         return Payments(arrivals, self.severity._take(rows % self.severity.draws), self.cover or Cover())
+
+    def _leading(self, count: int) -> "Collective":
+        """The same risk with only its first draws."""
+        payments = self._payments.take(np.arange(min(count, self.draws)))
+        return replace(self, arrivals=payments.arrivals, severity=payments.severity)
 
     @cached_property
     def _moments(self) -> tuple[Array, Array]:

@@ -1,0 +1,3 @@
+from bayesact.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""The model file, and running the analysis that it describes."""

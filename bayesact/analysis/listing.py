@@ -1,0 +1,84 @@
+"""A model file for a listing of claims that has none."""
+
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from bayesact.analysis.estimates import default_estimates
+from bayesact.errors import InputError
+from bayesact.tables import Table, load_table
+
+_IDENTIFIER = re.compile(
+    r"(^|[^a-z])(id|no|nr|num|number|ref|index|row|code|unnamed)($|[^a-z])|#|^policy$", re.I
+)
+
+
+def _only(candidates: list[str], what: str, flag: str, table: Table) -> str:
+    if len(candidates) == 1:
+        return candidates[0]
+    if candidates:
+        raise InputError(
+            f"{table.name} has several columns that could be the {what}: {', '.join(candidates)}. Name one with {flag}."
+        )
+    raise InputError(
+        f"{table.name} has no column that looks like the {what}. Name one of {', '.join(table.columns)} with {flag}."
+    )
+
+
+def _amount_column(table: Table, date: str | None) -> str:
+    numbers = [name for name in table.columns if table.kind(name) == "number" and name != date]
+    spaced = {name: re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name) for name in numbers}
+    return _only(
+        [name for name in numbers if not _IDENTIFIER.search(spaced[name])], "amounts", "--amount", table
+    )
+
+
+def _date_column(table: Table, amount: str) -> str:
+    dated = [name for name in table.columns if table.kind(name) in ("date", "year") and name != amount]
+    if not dated:
+        raise InputError(
+            f"{table.name} has no column of dates or years, so the number of claims a year is unknown. Name the "
+            "column with --date, or give the time that the listing covers with --years."
+        )
+    return _only(dated, "dates", "--date", table)
+
+
+def _present(**keys: Any) -> dict[str, Any]:
+    return {key: value for key, value in keys.items() if value is not None}
+
+
+def listing_model(
+    file: Path,
+    folder: Path,
+    reading: dict[str, Any],
+    severity: dict[str, Any],
+    arrivals: dict[str, Any],
+    cover: dict[str, Any],
+    seed: int | None,
+) -> str:
+    """The text of a model file that is to lie in `folder`. Keys that are None are found or left out."""
+    table = load_table(file, **reading)
+    date = table.find(arrivals["date"]) if arrivals["date"] else None
+    amount = table.find(severity["column"]) if severity["column"] else _amount_column(table, date)
+    if date is None and arrivals["years"] is None:
+        date = _date_column(table, amount)
+    try:
+        path = Path(os.path.relpath(file.resolve(), folder.resolve()))
+    except ValueError:  # on another drive
+        path = file.resolve()
+    content = {
+        **_present(title=f"{amount} in {file.name}", model="collective", seed=seed),
+        "data": _present(file=path.as_posix(), **reading),
+        "severity": _present(**severity | {"column": amount, "family": "auto"}),
+        "arrivals": _present(**arrivals | {"date": date, "process": "auto"}),
+        **_present(cover=_present(**cover) or None),
+    }
+    estimates = [
+        f"{name} = {{ {', '.join(tomli_w.dumps(terms).splitlines())} }}"
+        for name, terms in default_estimates().items()
+    ]
+    example = '# ruin = { measure = "ruin", capital = 1000, loading = 0.2, years = 1 }'
+    return "\n".join([tomli_w.dumps(content), "[estimates]", *estimates, example, ""])

@@ -1,0 +1,195 @@
+"""The keys of a model file. All that can be checked without the data is checked here, before any fit."""
+
+import datetime
+from collections.abc import Iterable
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from bayesact.analysis.estimates import check_estimate, default_estimates
+from bayesact.arrivals import PROCESSES, process
+from bayesact.distributions import FAMILY_NAMES, distribution, parameter_names
+from bayesact.errors import InputError, check_choice, check_level, check_whole, suggest
+from bayesact.inference.posterior import DEFAULT_DRAWS, Sampling
+from bayesact.measures.estimate import DEFAULT_INTERVAL
+from bayesact.numerics.streams import DEFAULT_SEED
+from bayesact.risks.collective import METHODS
+from bayesact.risks.cover import Cover
+
+type Moment = datetime.date | datetime.datetime | int | str
+type Whole = int | float  # so that 1e6 may be written; checked where it is used
+
+
+def refuse_unknown(keys: Iterable[str], known: list[str]) -> None:
+    for key in keys:
+        if key not in known:
+            raise InputError(f"Unknown key '{key}'. {suggest(key, known)}")
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(strict=True, frozen=True, extra="allow")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        if isinstance(given, dict):
+            refuse_unknown(given, [*cls.model_fields, *cls._parameter_keys(given)])
+        return given
+
+    @classmethod
+    def _parameter_keys(cls, given: dict[str, Any]) -> list[str]:
+        return []
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return dict(self.model_extra or {})
+
+    def _refuse_keys_other_than(self, allowed: set[str], reason: str) -> None:
+        if idle := sorted(self.model_fields_set - allowed - set(self.parameters)):
+            raise InputError(f"'{idle[0]}' applies only to a fit. {reason}")
+
+
+class DataSection(Section):
+    file: str
+    sheet: str | int | None = None
+    where: str | dict[str, Any] | None = None
+    decimal: Literal[".", ","] | None = None
+    day_first: bool | None = None
+
+
+class FittedSection(Section):
+    data: DataSection | None = None
+    priors: dict[str, Any] | None = None
+    sampler: str = "auto"
+    draws: Whole = DEFAULT_DRAWS
+
+    @model_validator(mode="after")
+    def _check_sampling(self) -> Self:
+        Sampling(self.sampler, check_whole("draws", self.draws, least=400), DEFAULT_SEED)
+        return self
+
+
+class SeveritySection(FittedSection):
+    family: str | list[str] = "auto"
+    column: str | None = None
+    threshold: float | str | None = None
+    limit: float | str | None = None
+    censored: str | None = None
+    bin_upper: str | None = None
+    weights: str | None = None
+    inflation: float | str | None = None
+    date: str | None = None
+    as_of: Moment | None = None
+
+    @classmethod
+    def _parameter_keys(cls, given: dict[str, Any]) -> list[str]:
+        family = given.get("family", "auto")
+        if not isinstance(family, str) or check_choice("family", family, ("auto", *FAMILY_NAMES)) == "auto":
+            return []
+        return parameter_names(family, given.get("body"))
+
+    @model_validator(mode="after")
+    def _check_known(self) -> Self:
+        if self.column is None:
+            if not isinstance(self.family, str) or self.family == "auto":
+                raise InputError("Name the 'column' of amounts to fit, or a 'family' with its parameters.")
+            reason = "Name the 'column' to fit, or remove it. A limit on payments belongs under [cover]."
+            self._refuse_keys_other_than({"family", "threshold"}, reason)
+            self.known()
+        return self
+
+    def known(self) -> Any:
+        threshold: Any = self.threshold
+        return distribution(str(self.family), threshold=threshold, **self.parameters)
+
+
+class ArrivalsSection(FittedSection):
+    process: str = "auto"
+    date: str | None = None
+    count: str | Whole | list[Whole] | None = None
+    exposure: str | float | list[float] | dict[str, float] | None = None
+    next_exposure: float | None = None
+    start: Moment | None = None
+    end: Moment | None = None
+    years: float | None = None
+
+    @classmethod
+    def _parameter_keys(cls, given: dict[str, Any]) -> list[str]:
+        name = check_choice("process", given.get("process", "auto"), ("auto", *PROCESSES))
+        return ["rate"] if name == "auto" else [parameter.name for parameter in PROCESSES[name]._listed]
+
+    @property
+    def fitted(self) -> bool:
+        return any(value is not None for value in (self.date, self.count, self.years))
+
+    @model_validator(mode="after")
+    def _check_known(self) -> Self:
+        if self.fitted:
+            if clash := set(self.parameters) - {"size"}:
+                raise InputError(
+                    f"Give '{min(clash)}' or the data to fit ('date', 'count', 'years'), not both."
+                )
+        elif not self.parameters:
+            raise InputError("Name the 'date' column, give the 'years' observed, or give a known 'rate'.")
+        else:
+            self._refuse_keys_other_than({"process"}, "Name the 'date' column to fit, or remove it.")
+            self.known()
+        return self
+
+    def known(self) -> Any:
+        return process("poisson" if self.process == "auto" else self.process, **self.parameters)
+
+
+class CoverSection(Section):
+    deductible: float = 0.0
+    limit: float | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self.cover()
+        return self
+
+    def cover(self) -> Cover:
+        return Cover(deductible=self.deductible, limit=self.limit)
+
+
+class SimulationSection(Section):
+    method: str = "auto"
+    paths: Whole | None = None
+    threads: Whole | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        check_choice("method", self.method, METHODS)
+        for name, least in (("paths", 100), ("threads", 1)):
+            if getattr(self, name) is not None:
+                check_whole(name, getattr(self, name), least=least)
+        return self
+
+
+class ModelFile(Section):
+    title: str | None = None
+    model: str = "collective"
+    seed: Annotated[int, Field(ge=0)] = DEFAULT_SEED
+    interval: float = DEFAULT_INTERVAL
+    data: DataSection | None = None
+    severity: SeveritySection
+    arrivals: ArrivalsSection
+    cover: CoverSection = CoverSection()
+    simulation: SimulationSection = SimulationSection()
+    estimates: dict[str, dict[str, Any]] = Field(default_factory=default_estimates, min_length=1)
+
+    @classmethod
+    def _parameter_keys(cls, given: dict[str, Any]) -> list[str]:
+        check_choice("model", given.get("model", "collective"), ["collective"])
+        return []
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        check_level("interval", self.interval)
+        for name, terms in self.estimates.items():
+            try:
+                check_estimate(terms)
+            except InputError as error:
+                raise InputError(f"[estimates] {name}: {error}") from None
+        return self

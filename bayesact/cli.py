@@ -1,0 +1,137 @@
+"""The command line: arguments in, exit status out. Heavy modules load only once a command needs them."""
+
+import io
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from bayesact import __version__
+from bayesact.errors import InputError
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+
+Out = Annotated[
+    Path | None, Option(metavar="DIR", help="Where to write the results. [default: results/NAME]")
+]
+AsJson = Annotated[bool, Option("--json", help="Print results.json, and nothing else, on standard output.")]
+Seed = Annotated[int | None, Option(metavar="N", min=0, help="The seed of the random numbers.")]
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"bayesact {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Premiums, reserves and ruin probabilities with credible intervals, from your own claims."""
+
+
+@app.command()
+def run(
+    model: Annotated[Path, Argument(metavar="MODEL.toml", help="The model file.")],
+    out: Out = None,
+    as_json: AsJson = False,
+    seed: Seed = None,
+) -> None:
+    """Run the analysis in a model file."""
+
+    def work(folder: Path) -> tuple[Any, dict[str, str]]:
+        from bayesact.analysis.model_file import read_model
+        from bayesact.analysis.runner import analyse
+
+        return analyse(*read_model(model), model.name, model.parent, seed), {}
+
+    _deliver(work, out or Path("results", model.stem), as_json)
+
+
+@app.command()
+def price(
+    file: Annotated[Path, Argument(metavar="FILE", help="A table with one claim in each row.")],
+    amount: Annotated[str | None, Option(metavar="COL", help="The column of amounts.")] = None,
+    date: Annotated[str | None, Option(metavar="COL", help="The column of dates or years.")] = None,
+    threshold: Annotated[
+        float | None, Option(metavar="X", help="Only claims from X up were recorded.")
+    ] = None,
+    limit: Annotated[float | None, Option(metavar="X", help="The most that a future claim pays.")] = None,
+    start: Annotated[str | None, Option(metavar="DATE", help="The first day or year observed.")] = None,
+    end: Annotated[str | None, Option(metavar="DATE", help="The last day or year observed.")] = None,
+    years: Annotated[
+        float | None, Option(metavar="X", help="The time observed, if there are no dates.")
+    ] = None,
+    sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")] = None,
+    decimal: Annotated[
+        str | None, Option(metavar="MARK", help="The decimal mark, if it is in doubt.")
+    ] = None,
+    day_first: Annotated[
+        bool | None, Option("--day-first/--month-first", help="The order in dates, if in doubt.")
+    ] = None,
+    out: Out = None,
+    as_json: AsJson = False,
+    seed: Seed = None,
+) -> None:
+    """Price a listing of claims with no model file, and write out the model file used."""
+
+    def work(folder: Path) -> tuple[Any, dict[str, str]]:
+        from bayesact.analysis.listing import listing_model
+        from bayesact.analysis.model_file import parse_model
+        from bayesact.analysis.runner import analyse
+
+        text = listing_model(
+            file,
+            folder,
+            reading={"sheet": sheet, "decimal": decimal, "day_first": day_first},
+            severity={"column": amount, "threshold": threshold},
+            arrivals={"date": date, "start": start, "end": end, "years": years},
+            cover={"limit": limit},
+            seed=seed,
+        )
+        return analyse(parse_model(text, "price"), text, "price", folder.resolve()), {"model.toml": text}
+
+    _deliver(work, out or Path("results", file.stem), as_json)
+
+
+@app.command()
+def examples(folder: Annotated[Path, Argument(metavar="DIR", help="The folder to copy them to.")]) -> None:
+    """Copy the example model files and their data to a folder."""
+    from bayesact.analysis.examples import copy_examples
+
+    for model in copy_examples(folder):
+        print(f"bayesact run {model}")
+
+
+def _deliver(work: Callable[[Path], tuple[Any, dict[str, str]]], folder: Path, as_json: bool) -> None:
+    from bayesact.report import terminal
+    from bayesact.report.output import check_folder, write_output
+
+    check_folder(folder)
+    with terminal.showing_progress():
+        result, extra = work(folder)
+        notes = write_output(result, folder, extra)
+    if as_json:
+        sys.stdout.write(result.to_json())
+    else:
+        terminal.print_answers(result.to_dict())
+    terminal.print_notes(list(result.warnings), notes)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a narrow code page must not end a finished run
+    try:
+        app(prog_name="bayesact")
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,176 @@
+"""What every fit offers: its parameters, its checks, its PyMC model, and the families it was chosen from."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesact.errors import check_level
+from bayesact.inference.posterior import Posterior, Survey
+from bayesact.numerics.arrays import Array, draw_quantiles, frozen
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """One family's posterior, and what speaks for and against it."""
+
+    family: str
+    parameters: Mapping[str, Array]  # in the order of the draws; fixed ones are repeated
+    chains: Mapping[str, Array]  # chain, draw, ...
+    diagnostics: dict[str, Any]
+    priors: dict[str, str]
+    build_model: Callable[[], Any]
+    classical: Callable[[], dict[str, Any]] = dict
+    warnings: tuple[str, ...] = ()
+
+    @classmethod
+    def from_posterior(
+        cls,
+        family: str,
+        survey: Survey,
+        posterior: Posterior,
+        fixed: Mapping[str, float],
+        classical: Callable[[], dict[str, Any]],
+    ) -> "Evidence":
+        problem, shape = survey.problem, posterior.chains.shape[:2]
+        held = {name: np.full(len(posterior.shuffled), value) for name, value in fixed.items()}
+        in_order = problem.values(np.concatenate(posterior.chains))
+        return cls(
+            family,
+            problem.values(posterior.shuffled) | held,
+            {name: values.reshape(shape) for name, values in in_order.items()},
+            posterior.diagnostics,
+            problem.describe_priors(posterior.shuffled) | dict.fromkeys(fixed, "fixed"),
+            problem.build_model,
+            classical,
+            _doubts(family, posterior.diagnostics),
+        )
+
+
+def _doubts(family: str, checks: dict[str, Any]) -> tuple[str, ...]:
+    doubts = []
+    if not checks["identified"]:
+        doubts.append(
+            f"The data do not identify the {family} family: its likelihood has no clear maximum, so some of "
+            "its parameters rest on their priors. Prefer a family that the data identify, or state priors "
+            "that you believe."
+        )
+    if not checks["converged"]:
+        doubts.append(
+            f"The sampler failed its checks for the {family} family (R-hat {checks['r_hat']:.3f}, effective "
+            f"sample size {checks['ess']:.0f}, {checks['divergences']} divergences), so its intervals may be "
+            "wrong. Raise draws, state firmer priors, or choose another family."
+        )
+    return tuple(doubts)
+
+
+@dataclass(frozen=True)
+class RowCount:
+    used: int
+    left_out: dict[str, int] = field(default_factory=dict)
+
+
+class Fit:
+    """Where several families are averaged, the attributes describe the one with most weight.
+
+    `candidates` then holds each family's own fit, and `comparison` their weights.
+    """
+
+    family: str
+    parameters: Mapping[str, Array]
+    warnings: tuple[str, ...]
+    draws: int
+
+    def _record(
+        self,
+        evidence: Evidence,
+        rows: RowCount,
+        warnings: Sequence[str],
+        candidates: Mapping[str, Any] | None,
+        comparison: Sequence[dict[str, Any]],
+    ) -> None:
+        self._evidence, self._row_count, self._comparison = evidence, rows, tuple(comparison)
+        self.family, self.warnings = evidence.family, tuple(warnings)
+        self.parameters = MappingProxyType(
+            {name: frozen(value) for name, value in evidence.parameters.items()}
+        )
+        self.candidates = MappingProxyType(dict(candidates or {evidence.family: self}))
+        used = [row["family"] for row in comparison if row["weight"]]
+        checks = [self.candidates[name].diagnostics for name in used] or [evidence.diagnostics]
+        self._efficiency = min(1.0, *(np.nan_to_num(c["ess"] / c["draws"], nan=1e-3) for c in checks))
+
+    @property
+    def left_out(self) -> dict[str, int]:
+        """The number of rows left out for each reason."""
+        return dict(self._row_count.left_out)
+
+    @property
+    def diagnostics(self) -> dict[str, Any]:
+        """The sampler used, its checks, and whether the data identify the family."""
+        return dict(self._evidence.diagnostics)
+
+    @property
+    def comparison(self) -> pd.DataFrame | None:
+        """The families by their leave-one-out score, best first; None if one was named."""
+        return pd.DataFrame(self._comparison).set_index("family") if self._comparison else None
+
+    @cached_property
+    def classical(self) -> dict[str, Any]:
+        """Maximum-likelihood and moment estimates, and goodness of fit."""
+        return self._evidence.classical()
+
+    @cached_property
+    def model(self) -> Any:
+        """The pm.Model."""
+        return self._evidence.build_model()
+
+    @cached_property
+    def idata(self) -> Any:
+        """The posterior, as the DataTree that ArviZ takes."""
+        import xarray as xr
+
+        chains = self._evidence.chains
+        variables = {
+            name: (("chain", "draw", f"{name}_dim")[: values.ndim], values) for name, values in chains.items()
+        }
+        sizes = next(iter(chains.values())).shape
+        checks = {
+            name: int(value) if isinstance(value, bool) else value for name, value in self.diagnostics.items()
+        }
+        posterior = xr.Dataset(
+            variables,
+            {"chain": np.arange(sizes[0]), "draw": np.arange(sizes[1])},
+            {"family": self.family} | checks,
+        )
+        return xr.DataTree.from_dict({"posterior": posterior})
+
+    def summary(self, interval: float = 0.95) -> pd.DataFrame:
+        """Each parameter's posterior mean, sd, median and credible interval."""
+        check_level("interval", interval)
+        rows = {}
+        for name, draws in self.parameters.items():
+            if draws.ndim == 1:
+                rows[name] = summarise(draws, interval)
+            elif self.family == "histogram":
+                rows |= {f"{name}[{k}]": summarise(column, interval) for k, column in enumerate(draws.T)}
+        return pd.DataFrame.from_dict(
+            rows, orient="index", columns=["mean", "sd", "median", "lower", "upper"]
+        )
+
+    def __repr__(self) -> str:
+        weights = ", ".join(
+            f"{row['family']} {row['weight']:.0%}" for row in self._comparison if row["weight"]
+        )
+        return f"<{type(self).__name__}: {weights or self.family}; {self._row_count.used:,} rows, {self.draws:,} draws>"
+
+
+def summarise(draws: Array, interval: float) -> list[float]:
+    if (draws == draws[0]).all():
+        return [float(draws[0]), 0.0, *[float(draws[0])] * 3]
+    size = np.abs(draws).max()  # squares of very large or small parameters would leave the floats' range
+    quantiles = draw_quantiles(draws, [0.5, (1 - interval) / 2, (1 + interval) / 2])
+    return [float(draws.mean()), float((draws / size).std(ddof=1) * size), *quantiles.tolist()]

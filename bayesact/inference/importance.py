@@ -1,0 +1,98 @@
+"""The fast sampler: Pareto-smoothed importance sampling, starting from a Student t at the mode."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from bayesact.inference.optimise import Peak
+from bayesact.inference.problem import LogDensity
+from bayesact.inference.proposal import Proposal, weighted_moments
+from bayesact.numerics.arrays import Array
+
+PILOT_SIZE = 2_048
+SAMPLE_SIZE = 8_192
+ROUNDS = 3
+MOST_PARTS = 8
+WORST_K_HAT = 0.5  # stricter than the usual 0.7, at which a tail can be half a standard deviation off
+LEAST_EFFECTIVE_SIZE = 2_500
+
+
+@dataclass(frozen=True)
+class Weighted:
+    z: Array
+    weights: Array
+    k_hat: float
+
+    @property
+    def effective_size(self) -> float:
+        return float(1 / (self.weights**2).sum())
+
+    @property
+    def sound(self) -> bool:
+        return self.k_hat < WORST_K_HAT and self.effective_size >= LEAST_EFFECTIVE_SIZE
+
+    def resample(self, draws: int, rng: np.random.Generator) -> Array:
+        # Along one coordinate, systematic resampling keeps the evenness of the Sobol points.
+        order = np.argsort(self.z[:, 0])
+        picks = np.searchsorted(np.cumsum(self.weights[order]), (np.arange(draws) + rng.random()) / draws)
+        return rng.permutation(self.z[order[np.minimum(picks, len(order) - 1)]])
+
+
+def smooth_weights(log_weights: Array) -> tuple[Array, float]:
+    """Normalised, Pareto-smoothed log weights and their k-hat, which is NaN where it cannot be estimated."""
+    from arviz_stats.base import array_stats
+
+    with np.errstate(all="ignore"):
+        try:
+            smoothed, k_hat = array_stats.psislw(-np.maximum(log_weights, log_weights.max() - 700))
+        except ValueError:
+            smoothed, k_hat = log_weights, np.nan
+    smoothed = smoothed if np.isfinite(smoothed).all() else log_weights
+    return smoothed - special.logsumexp(smoothed), float(k_hat)
+
+
+def laplace_covariance(mode: Peak) -> Array:
+    """The inverse curvature, held to about the prior's width in directions where the mode is flat."""
+    values, vectors = np.linalg.eigh(mode.curvature)
+    return vectors / np.maximum(values, 0.25) @ vectors.T
+
+
+def importance_sample(log_density: LogDensity, mode: Peak, rng: np.random.Generator) -> Weighted:
+    """Pilot samples shape the proposal. The sample returned is drawn afresh, so its k-hat is a fair check."""
+
+    def draw(proposal: Proposal, size: int) -> tuple[Array, Array]:
+        z = proposal.sample(size, rng)
+        return z, np.array([log_density(point)[0] for point in z])
+
+    proposals = [Proposal.single(mode.z, laplace_covariance(mode))]
+    z, heights = draw(proposals[0], PILOT_SIZE)
+    result = pilot = _weigh(z, heights - proposals[0].log_density(z))
+    if pilot.k_hat < 0.2 and pilot.effective_size > 0.6 * PILOT_SIZE:
+        proposal = Proposal.single(*weighted_moments(z, pilot.weights))
+        points, found = draw(proposal, SAMPLE_SIZE)
+        result = _weigh(points, found - proposal.log_density(points))
+        if result.sound:
+            return result
+    # A skewed or curved posterior: bend a mixture to it, learning from all the pilots so far.
+    for round_ in range(1, 2 * ROUNDS + 1):
+        if pilot.effective_size < 5 * len(mode.z):
+            break
+        parts = int(np.clip(pilot.effective_size / (15 * len(mode.z)), 2, MOST_PARTS))
+        proposals.append(Proposal.fitted(z, pilot.weights, parts))
+        if round_ % ROUNDS == 0:
+            points, found = draw(proposals[-1], SAMPLE_SIZE)
+            result = _weigh(points, found - proposals[-1].log_density(points))
+            if result.sound:
+                break
+        points, found = draw(proposals[-1], PILOT_SIZE)
+        z, heights = np.vstack([z, points]), np.append(heights, found)
+        pilot = _weigh(z, heights - special.logsumexp([each.log_density(z) for each in proposals], axis=0))
+    return result
+
+
+def _weigh(z: Array, log_weights: Array) -> Weighted:
+    if np.isinf(log_weights).all():
+        return Weighted(z, np.eye(1, len(z))[0], np.nan)
+    smoothed, k_hat = smooth_weights(log_weights)
+    return Weighted(z, np.exp(smoothed), k_hat)

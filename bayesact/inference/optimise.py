@@ -1,0 +1,84 @@
+"""The posterior's mode, and the maximum of the likelihood with a verdict on whether the data pin it down."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize
+
+from bayesact.errors import InputError
+from bayesact.inference.problem import LogDensity, Problem
+from bayesact.numerics.arrays import Array
+from bayesact.numerics.maths import LOG_ROOT_TWO_PI
+
+REACH = 12.0  # prior standard deviations within which a maximum is sought
+LEAST_INFORMATION = 1.0  # in every direction the data must say at least as much as the default prior
+
+
+@dataclass(frozen=True)
+class Peak:
+    z: Array
+    height: float
+    curvature: Array
+
+
+@dataclass(frozen=True)
+class LikelihoodPeak:
+    peak: Peak
+    interior: bool
+    identified: bool
+
+
+def curvature(log_density: LogDensity, z: Array) -> Array:
+    """The negated Hessian, from differences of the gradient."""
+    steps = 1e-5 * np.eye(len(z))
+    rows = np.array([log_density(z - step)[1] - log_density(z + step)[1] for step in steps]) / 2e-5
+    return (rows + rows.T) / 2
+
+
+def climb(log_density: LogDensity, start: Array) -> Peak:
+    def cost(z: Array) -> tuple[float, Array]:
+        value, gradient = log_density(z) if np.abs(z).max() <= REACH else (-np.inf, np.zeros(len(z)))
+        return -value, -gradient
+
+    # A trust region shrinks away from points with no density, where a line search would give up.
+    with np.errstate(all="ignore"):
+        found = optimize.minimize(
+            cost,
+            start,
+            jac=True,
+            hess=lambda z: np.clip(curvature(log_density, z), -1e100, 1e100),
+            method="trust-exact",
+            options={"gtol": 1e-7, "maxiter": 300, "initial_trust_radius": 0.3, "max_trust_radius": 2.0},
+        )
+    return Peak(found.x, -found.fun, curvature(log_density, found.x))
+
+
+def find_mode(log_density: LogDensity, dimensions: int) -> Peak:
+    """The highest of the peaks reached from the prior's centre and from the best of some scattered points."""
+    scattered = np.random.default_rng(0).standard_normal((64, dimensions)) * np.linspace(0.1, 2, 64)[:, None]
+    ranked = sorted(scattered, key=lambda z: -log_density(z)[0])
+    starts = [z for z in (np.zeros(dimensions), *ranked[:2]) if np.isfinite(log_density(z)[0])]
+    if not starts:
+        raise InputError(
+            "No parameter values were found under which these data are possible. Check the parameters and "
+            "priors that you fixed, or choose another family."
+        )
+    return max((climb(log_density, start) for start in starts), key=lambda peak: peak.height)
+
+
+def maximise_likelihood(problem: Problem, log_density: LogDensity, start: Array) -> LikelihoodPeak:
+    """`problem` and its `log_density` must have the default priors."""
+
+    def log_likelihood(z: Array) -> tuple[float, Array]:
+        value, gradient = log_density(z)
+        return value + z @ z / 2 + len(z) * LOG_ROOT_TWO_PI, gradient + z
+
+    peak = climb(log_likelihood, start)
+    # An end of the support has its maximum at the outermost claim, which is no defect.
+    smooth = np.array([not parameter.edge for parameter in problem.free])
+    if not smooth.any():
+        return LikelihoodPeak(peak, True, True)
+    block, gradient = peak.curvature[np.ix_(smooth, smooth)], log_likelihood(peak.z)[1][smooth]
+    information = np.linalg.eigvalsh(block)[0]
+    interior = bool(information > 0.01 and np.abs(np.linalg.solve(block, gradient)).max() < 0.01)
+    return LikelihoodPeak(peak, interior, interior and bool(information > LEAST_INFORMATION))

@@ -1,0 +1,102 @@
+"""From a problem to checked draws: the fast sampler where it passes its checks, and NUTS where not."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayesact.errors import InputError, check_choice, check_whole
+from bayesact.inference.importance import importance_sample
+from bayesact.inference.nuts import CHAINS, run_nuts
+from bayesact.inference.optimise import LikelihoodPeak, Peak, find_mode, maximise_likelihood
+from bayesact.inference.problem import LogDensity, Problem
+from bayesact.numerics.arrays import Array
+from bayesact.numerics.streams import stream
+
+DEFAULT_DRAWS = 4_000
+BRIEF_DRAWS = 600
+SAMPLERS = ("auto", "nuts")
+
+
+@dataclass(frozen=True)
+class Sampling:
+    sampler: str
+    draws: int
+    seed: int
+
+    def __post_init__(self) -> None:
+        check_choice("sampler", self.sampler, SAMPLERS)
+        object.__setattr__(self, "seed", check_whole("seed", self.seed, least=0))
+        object.__setattr__(self, "draws", check_whole("draws", self.draws, least=400))
+        if self.draws % CHAINS:
+            raise InputError(f"draws must be a multiple of {CHAINS}, the number of chains, not {self.draws}.")
+
+
+@dataclass(frozen=True)
+class Posterior:
+    chains: Array  # chain, draw, coordinate
+    shuffled: Array  # the same draws in random order, so that any leading part is a fair sample
+    diagnostics: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What optimisation alone can say of a problem. Sampling starts from here."""
+
+    problem: Problem
+
+    @cached_property
+    def log_density(self) -> LogDensity:
+        return self.problem.log_density()
+
+    @cached_property
+    def mode(self) -> Peak:
+        return find_mode(self.log_density, len(self.problem.free))
+
+    @cached_property
+    def likelihood(self) -> LikelihoodPeak:
+        if self.problem.priors:
+            return Survey(self.problem.with_default_priors()).likelihood
+        return maximise_likelihood(self.problem, self.log_density, self.mode.z)
+
+    def sample(self, sampling: Sampling, name: str, brief: bool = False) -> Posterior:
+        """A `brief` sample is enough to show that a family fits far worse than another."""
+        rng = stream(sampling.seed, "posterior", name)
+        draws = min(BRIEF_DRAWS, sampling.draws) if brief else sampling.draws
+        diagnostics: dict[str, Any] = {"identified": self.likelihood.identified, "draws": draws}
+        if sampling.sampler == "auto" and self.likelihood.identified:
+            weighted = importance_sample(self.log_density, self.mode, rng)
+            diagnostics["k_hat"] = weighted.k_hat
+            if weighted.sound:
+                z = weighted.resample(draws, rng)
+                size = min(weighted.effective_size, draws)
+                return Posterior(
+                    z[None], z, {"sampler": "importance", "converged": True, "ess": size} | diagnostics
+                )
+        chains = run_nuts(self.log_density, self.mode, draws, rng, brief)
+        checks = {
+            "sampler": "nuts",
+            "converged": chains.sound,
+            "ess": chains.effective_size,
+            "r_hat": chains.r_hat,
+            "divergences": chains.divergences,
+        }
+        return Posterior(chains.z, rng.permutation(np.concatenate(chains.z)), checks | diagnostics)
+
+    def maximum_likelihood(self, log_unit_shift: float) -> dict[str, Any]:
+        """Estimates with standard errors from the observed information, where there is an interior maximum."""
+        problem, peak = self.problem.with_default_priors(), self.likelihood.peak
+        result: dict[str, Any] = {"log_likelihood": float(peak.height + log_unit_shift), "parameters": None}
+        if not self.likelihood.interior:
+            return result | {"note": "The likelihood rises towards a boundary: it has no interior maximum."}
+        steps = 1e-6 * np.eye(len(peak.z))
+        at, up, down = (problem.values(z) for z in (peak.z[None], peak.z + steps, peak.z - steps))
+        smooth = np.array([not parameter.edge for parameter in problem.free])
+        covariance = np.linalg.inv(peak.curvature[np.ix_(smooth, smooth)])
+        result["parameters"] = {}
+        for parameter in problem.free:
+            slope = ((up[parameter.name] - down[parameter.name]) / 2e-6)[smooth]
+            error = None if parameter.edge else float(np.sqrt(slope @ covariance @ slope))
+            result["parameters"][parameter.name] = {"estimate": float(at[parameter.name][0]), "se": error}
+        return result

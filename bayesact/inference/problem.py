@@ -1,0 +1,128 @@
+"""A likelihood and its priors, as a PyMC model and as that model's compiled log density."""
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from bayesact.inference.priors import UserPrior, default_value, describe_default
+from bayesact.numerics.arrays import Array
+from bayesact.numerics.maths import NUMPY, Maths, Tensor
+from bayesact.numerics.parameters import Parameter
+
+type Values = Mapping[str, Tensor]
+type LogDensity = Callable[[Array], tuple[float, Array]]
+
+_compiled: dict[Hashable, Callable[..., Any]] = {}
+
+
+def standardise(values: Tensor, unit: float) -> Array:
+    """Amounts in `unit`s, rounded to nine digits so that the user's own unit leaves no trace in the draws."""
+    mantissa, exponent = np.frexp(np.asarray(values, dtype=float) / unit)
+    return np.ldexp(np.round(mantissa * 2**32) / 2**32, exponent)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """`data` and `known` are counted in `unit`s, and so are the parameters that `log_likelihood` gets."""
+
+    name: Hashable  # problems with the same name and shape share one compiled function
+    free: tuple[Parameter, ...]
+    known: Mapping[str, float]
+    data: Mapping[str, Array]
+    log_likelihood: Callable[[Maths, Values, Values], Tensor]
+    unit: float
+    priors: Mapping[str, UserPrior] = field(default_factory=dict)
+
+    def with_default_priors(self) -> "Problem":
+        return replace(self, priors={})
+
+    def standard_values(self, z: Array) -> dict[str, Array]:
+        """All parameters, in `unit`s, for each row of z."""
+        with np.errstate(all="ignore"):
+            values = self._values(NUMPY, list(z.T), self.known)[0]
+        return {name: np.broadcast_to(value, len(z)) for name, value in values.items()}
+
+    def values(self, z: Array) -> dict[str, Array]:
+        """The free parameters, in the user's units, for each row of z."""
+        standard = self.standard_values(z)
+        return {p.name: p.rescale(NUMPY, standard[p.name], self.unit) for p in self.free}
+
+    def describe_priors(self, z: Array) -> dict[str, str]:
+        typical = {name: float(np.median(value)) for name, value in self.standard_values(z).items()}
+        with np.errstate(all="ignore"):
+            return {
+                p.name: str(self.priors.get(p.name) or describe_default(p, typical, self.unit))
+                for p in self.free
+            }
+
+    def _values(self, m: Maths, z: list[Tensor], known: Values) -> tuple[dict[str, Tensor], list[Tensor]]:
+        values, user_densities = dict(known), []
+        for parameter, coordinate in zip(self.free, z, strict=True):
+            if prior := self.priors.get(parameter.name):
+                value, log_density = prior.value(m, coordinate)
+                values[parameter.name] = parameter.rescale(m, value, np.float64(1 / self.unit))
+                user_densities.append(log_density)
+            else:
+                values[parameter.name] = default_value(m, parameter, coordinate, values)
+        return values, user_densities
+
+    def build_model(self) -> Any:
+        import pymc as pm
+
+        from bayesact.inference.tensor_maths import PYTENSOR
+
+        with pm.Model() as model:
+            data = {name: pm.Data(name, values) for name, values in self.data.items()}
+            known = {name: pm.Data(name, np.float64(value)) for name, value in self.known.items()}
+            unit = pm.Data("unit", np.float64(self.unit))
+            z = [(pm.Flat if p.name in self.priors else pm.Normal)(f"{p.name}_z") for p in self.free]
+            values, user_densities = self._values(PYTENSOR, z, known)
+            for parameter in self.free:
+                pm.Deterministic(parameter.name, parameter.rescale(PYTENSOR, values[parameter.name], unit))
+            if user_densities:
+                pm.Potential("priors", sum(user_densities))
+            pm.Potential("likelihood", self.log_likelihood(PYTENSOR, values, data))
+        return model
+
+    def log_density(self) -> LogDensity:
+        """The model's log density and gradient in z; −inf wherever either is not finite."""
+        inputs = {**self.data, **self.known}
+        key = (self.name, tuple(p.name for p in self.free), tuple(inputs))
+        if self.priors:
+            function = self._compile(list(inputs))
+        else:
+            function = _compiled.get(key) or _compiled.setdefault(key, self._compile(list(inputs)))
+        arguments = [np.array(value, dtype=float) for value in inputs.values()]
+        nowhere = (-np.inf, np.zeros(len(self.free)))
+
+        def evaluate(z: Array) -> tuple[float, Array]:
+            try:
+                value, gradient = function(z, *arguments)
+            except ZeroDivisionError:
+                return nowhere
+            return (
+                (float(value), gradient) if abs(float(value) + sum(gradient.tolist())) < np.inf else nowhere
+            )
+
+        return evaluate
+
+    def _compile(self, data_names: list[str]) -> Callable[..., Any]:
+        import pytensor
+        import pytensor.tensor as pt
+        from pytensor.graph import graph_replace
+
+        model = self.build_model()
+        z = pt.vector("z", shape=(len(self.free),))
+        # With the data as arguments, one compiled function, cached on disk, serves every data set.
+        arguments = {model[name]: model[name].type() for name in data_names}
+        coordinates = {variable: z[index] for index, variable in enumerate(model.value_vars)}
+        log_density = graph_replace(model.logp(), arguments | coordinates, strict=False)
+        outputs = [log_density, pytensor.grad(log_density, z)]
+        # With fast maths, freshly compiled and cached code round differently, and one seed gives two answers.
+        with pytensor.config.change_flags(numba__fastmath=False):
+            function = pytensor.function(
+                [z, *arguments.values()], outputs, mode="NUMBA", on_unused_input="ignore"
+            )
+        return function.vm.jit_fn

@@ -1,0 +1,83 @@
+"""The PyTensor twin of `numerics.maths.NUMPY`."""
+
+from collections.abc import Callable
+from types import SimpleNamespace
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.gradient import disconnected_grad
+
+from bayesact.numerics.maths import LOG_ROOT_TWO_PI, SMALLEST_GAMMA_TAIL, Tensor, log_gamma_far_tail
+
+_STEP = 1e-6
+
+
+def _with_slopes(
+    function: Callable[..., Tensor], log_density: Callable[..., Tensor], *inputs: Tensor
+) -> Tensor:
+    """A log survival function of shapes and x, given a gradient that stays finite in the far tail.
+
+    The slope in x is exact. Those in the shapes are central differences, which cost less than the series.
+    """
+    inputs = tuple(pt.as_tensor(value).astype("float64") for value in inputs)
+    held = [disconnected_grad(value) for value in inputs]
+    value = function(*held)
+    slopes = []
+    for index, shape in enumerate(held[:-1]):
+        up, down = (function(*held[:index], shape * (1 + h), *held[index + 1 :]) for h in (_STEP, -_STEP))
+        slopes.append((up - down) / (2 * _STEP * shape))
+    slopes.append(-pt.exp(log_density(*held) - value))
+    # Each term is zero in value, and hands its slope to the gradient.
+    terms = zip(slopes, inputs, held, strict=True)
+    return value + sum(
+        pt.where(pt.abs(slope) < np.inf, slope, 0.0) * (live - still) for slope, live, still in terms
+    )
+
+
+def _log_gamma_tail(shape: Tensor, x: Tensor) -> Tensor:
+    def value(shape: Tensor, x: Tensor) -> Tensor:
+        upper = pt.gammaincc(shape, x)
+        ordinary = pt.where(upper > 0.99, pt.log1p(-pt.gammainc(shape, x)), pt.log(upper))
+        return pt.where(upper < SMALLEST_GAMMA_TAIL, log_gamma_far_tail(PYTENSOR, shape, x), ordinary)
+
+    return _with_slopes(value, lambda a, x: (a - 1) * pt.log(x) - x - pt.gammaln(a), shape, x)
+
+
+def _log_beta_tail(a: Tensor, b: Tensor, x: Tensor) -> Tensor:
+    def value(a: Tensor, b: Tensor, x: Tensor) -> Tensor:
+        lower = pt.betainc(a, b, x)
+        return pt.where(lower < 0.5, pt.log1p(-lower), pt.log(pt.betainc(b, a, 1 - x)))
+
+    def log_density(a: Tensor, b: Tensor, x: Tensor) -> Tensor:
+        return (
+            (a - 1) * pt.log(x) + (b - 1) * pt.log1p(-x) + pt.gammaln(a + b) - pt.gammaln(a) - pt.gammaln(b)
+        )
+
+    return _with_slopes(value, log_density, a, b, x)
+
+
+def _log_ndtr(z: Tensor) -> Tensor:
+    held = disconnected_grad(z)
+    scaled = held / np.sqrt(2)
+    value = pt.where(held < 0, pt.log(pt.erfcx(-scaled) / 2) - scaled**2, pt.log1p(-pt.erfc(scaled) / 2))
+    return value + pt.exp(-(scaled**2) - LOG_ROOT_TWO_PI - value) * (z - held)
+
+
+PYTENSOR = SimpleNamespace(
+    exp=pt.exp,
+    log=pt.log,
+    log1p=pt.log1p,
+    expm1=pt.expm1,
+    sqrt=pt.sqrt,
+    abs=pt.abs,
+    where=pt.where,
+    maximum=pt.maximum,
+    minimum=pt.minimum,
+    softplus=pt.softplus,
+    log1mexp=pt.log1mexp,
+    xlogy=lambda x, y: x * pt.log(y),  # a likelihood never sees y = 0
+    gammaln=pt.gammaln,
+    log_ndtr=_log_ndtr,
+    log_gamma_tail=_log_gamma_tail,
+    log_beta_tail=_log_beta_tail,
+)

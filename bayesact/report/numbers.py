@@ -1,0 +1,61 @@
+"""Numbers as a reader should see them: with no more digits than their error supports."""
+
+import math
+from typing import Any
+
+from bayesact.analysis.estimates import PROBABILITIES
+
+
+def figure(value: float | None, digits: int = 4) -> str:
+    if value is None:
+        return "–"
+    if value == 0:
+        return "0"
+    rounded = float(f"{value:.{digits - 1}e}")
+    size = math.floor(math.log10(abs(rounded)))
+    return f"{rounded:,.{max(digits - 1 - size, 0)}f}" if -5 < size < 15 else f"{rounded:.{digits - 1}e}"
+
+
+def _digits(value: float, error: float | None) -> int:
+    """Down to the place of the error's first digit."""
+    if not value or not error:
+        return 6
+    return max(2, min(6, math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 1))
+
+
+def estimate_cells(estimate: dict[str, Any], measure: str) -> dict[str, str]:
+    """An estimate's figures as text. An interval's ends are noisier than the value, and get no more digits."""
+    value, error = estimate["value"], estimate["mc_error"]
+    digits = 3 if value is None else _digits(value, error)
+    scale, unit = (100, "%") if measure in PROBABILITIES else (1, "")
+    undefined = value is None and (measure in ("reserve", "ruin", "cv"))
+
+    def text(number: float | None, places: int = digits) -> str:
+        if number is None:
+            return "undefined" if undefined else "infinite"
+        return figure(scale * number, places) + unit
+
+    known = estimate["lower"] == estimate["upper"]
+    return {
+        "value": text(value),
+        "median": text(estimate["median"]),
+        "interval": "–" if known else f"{text(estimate['lower'])} to {text(estimate['upper'])}",
+        "error": "–" if error is None else "±" + text(error, 1) if error > 1e-7 * abs(value) else "0",
+    }
+
+
+def label(name: str) -> str:
+    special = {"gpd": "generalised Pareto", "inverse_gaussian": "inverse Gaussian", "student_t": "Student t"}
+    proper = ("weibull", "lomax", "pareto", "burr", "poisson", "beta")
+    return special.get(name) or (name.capitalize() if name in proper else name.replace("_", " "))
+
+
+def fit_sentence(fit: dict[str, Any]) -> str:
+    """Which families a fit uses, and whether it passed its checks."""
+    if not fit["fitted"]:
+        return f"{label(fit['family'])}, with known parameters"
+    used = [row for row in fit.get("comparison", []) if row["weight"]]
+    shares = ", ".join(f"{label(row['family'])} {row['weight']:.0%}" for row in used)
+    families = f"{shares}, of {len(fit['comparison'])} compared" if used else label(fit["family"])
+    passed = all(row["diagnostics"]["converged"] for row in used or [fit])
+    return f"{families}; {'sampler checks passed' if passed else 'SAMPLER CHECKS FAILED'}"

@@ -1,0 +1,60 @@
+"""The table of answers, and progress while they are worked out."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from bayesact.numerics.progress import listening
+from bayesact.report.numbers import estimate_cells, fit_sentence
+
+
+def _console(stderr: bool = False) -> Console:
+    console = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+    # A file or a pipe has no width, and a wrapped line there is harder to search.
+    return console if console.is_terminal else Console(stderr=stderr, markup=False, emoji=False, width=10_000)
+
+
+@contextmanager
+def showing_progress() -> Iterator[None]:
+    console = _console(stderr=True)
+    if not console.is_terminal:
+        with listening(lambda step: console.print(f"{step} ...")):
+            yield
+        return
+    with console.status("Starting") as status, listening(lambda step: status.update(Text(step))):
+        yield
+
+
+def print_answers(results: dict[str, Any]) -> None:
+    console, data = _console(), results["data"]
+    console.print(results["title"], style="bold")
+    if data["rows_read"]:
+        console.print(f"data: {data['rows_used']:,} of {data['rows_read']:,} rows of {data['file']} used")
+    for name, fit in results["fits"].items():
+        console.print(f"{name}: {fit_sentence(fit)}")
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    table.add_column("estimate", overflow="fold")
+    for heading in ("value", f"{100 * results['interval']:g}% interval", "median", "mc error"):
+        table.add_column(heading, justify="right", overflow="fold")
+    for name, estimate in results["estimates"].items():
+        cells = estimate_cells(estimate, estimate["measure"])
+        table.add_row(name, Text(cells["value"], "bold"), cells["interval"], cells["median"], cells["error"])
+    console.print(table)
+    for name, estimate in results["estimates"].items():
+        console.print(f"{name}: {estimate['description']}", style="dim")
+    console.print(
+        "The value allows for doubt about the parameters; the interval shows that doubt.", style="dim"
+    )
+
+
+def print_notes(warnings: list[str], closing: list[str]) -> None:
+    console = _console(stderr=True)
+    for warning in warnings:
+        console.print(Text.assemble(("Warning: ", "bold yellow"), warning))
+    for line in closing:
+        console.print(line)
