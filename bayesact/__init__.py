@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from bayesact.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from bayesact.arrivals import process
     from bayesact.distributions import distribution
@@ -17,8 +19,6 @@ if TYPE_CHECKING:
     from bayesact.risks.collective import Collective
     from bayesact.risks.cover import Cover
     from bayesact.tables import read_table
-
-__version__ = "0.1.0"
 
 __all__ = [
     "BayesactWarning",

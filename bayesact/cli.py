@@ -1,5 +1,6 @@
 """The command line: arguments in, exit status out. Heavy modules load only once a command needs them."""
 
+import gc
 import io
 import sys
 from collections.abc import Callable
@@ -9,16 +10,12 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
-from bayesact import __version__
 from bayesact.errors import InputError
+from bayesact.version import __version__
 
-app = typer.Typer(
-    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
-)
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
-Out = Annotated[
-    Path | None, Option(metavar="DIR", help="Where to write the results. [default: results/NAME]")
-]
+Out = Annotated[Path | None, Option(metavar="DIR", help="Where to write the results. [default: results/NAME]")]
 AsJson = Annotated[bool, Option("--json", help="Print results.json, and nothing else, on standard output.")]
 Seed = Annotated[int | None, Option(metavar="N", min=0, help="The seed of the random numbers.")]
 
@@ -61,19 +58,13 @@ def price(
     file: Annotated[Path, Argument(metavar="FILE", help="A table with one claim in each row.")],
     amount: Annotated[str | None, Option(metavar="COL", help="The column of amounts.")] = None,
     date: Annotated[str | None, Option(metavar="COL", help="The column of dates or years.")] = None,
-    threshold: Annotated[
-        float | None, Option(metavar="X", help="Only claims from X up were recorded.")
-    ] = None,
+    threshold: Annotated[float | None, Option(metavar="X", help="Only claims from X up were recorded.")] = None,
     limit: Annotated[float | None, Option(metavar="X", help="The most that a future claim pays.")] = None,
     start: Annotated[str | None, Option(metavar="DATE", help="The first day or year observed.")] = None,
     end: Annotated[str | None, Option(metavar="DATE", help="The last day or year observed.")] = None,
-    years: Annotated[
-        float | None, Option(metavar="X", help="The time observed, if there are no dates.")
-    ] = None,
+    years: Annotated[float | None, Option(metavar="X", help="The time observed, if there are no dates.")] = None,
     sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")] = None,
-    decimal: Annotated[
-        str | None, Option(metavar="MARK", help="The decimal mark, if it is in doubt.")
-    ] = None,
+    decimal: Annotated[str | None, Option(metavar="MARK", help="The decimal mark, if it is in doubt.")] = None,
     day_first: Annotated[
         bool | None, Option("--day-first/--month-first", help="The order in dates, if in doubt.")
     ] = None,
@@ -130,6 +121,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a narrow code page must not end a finished run
+    gc.set_threshold(25_000)  # the libraries make millions of lasting objects; scanning them is waste
     try:
         app(prog_name="bayesact")
     except InputError as error:

@@ -39,9 +39,7 @@ def check_choice(what: str, value: object, known: Iterable[str]) -> str:
     return value
 
 
-def check_number(
-    what: str, value: object, *, above: float | None = None, least: float | None = None
-) -> float:
+def check_number(what: str, value: object, *, above: float | None = None, least: float | None = None) -> float:
     """A finite number that is greater than `above` and no less than `least`."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
         raise InputError(f"{what} must be a finite number, not {value!r}.")

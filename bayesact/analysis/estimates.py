@@ -40,9 +40,7 @@ def _arguments(terms: Mapping[str, Any]) -> dict[str, Any]:
         raise InputError(f"'measure' is missing. Choose from: {', '.join(MEASURES)}.")
     measure = check_choice("measure", terms["measure"], MEASURES)
     listed = inspect.signature(MEASURES[measure]).parameters
-    arguments = {
-        name: terms.get(name, p.default) for name, p in listed.items() if name not in ("risk", "interval")
-    }
+    arguments = {name: terms.get(name, p.default) for name, p in listed.items() if name not in ("risk", "interval")}
     for key in terms:
         if key != "measure" and key not in arguments:
             raise InputError(f"Unknown key '{key}' for the measure '{measure}'. {suggest(key, arguments)}")
@@ -53,9 +51,7 @@ def _arguments(terms: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _premium_terms(given: Mapping[str, Any]) -> dict[str, float]:
-    return premiums.premium_terms(
-        given["principle"], {k: given[k] for k in ("loading", "aversion", "level", "rate")}
-    )
+    return premiums.premium_terms(given["principle"], {k: given[k] for k in ("loading", "aversion", "level", "rate")})
 
 
 def check_estimate(terms: Mapping[str, Any]) -> None:
@@ -83,9 +79,7 @@ def describe(terms: Mapping[str, Any]) -> str:
     """What an estimate is, in a few words."""
     given, measure = _arguments(terms), terms["measure"]
     level = f"{100 * (given.get('level') or 0):.10g}%"
-    income = "the expected claims" + (
-        f" {given['loading']:+.2%}".replace(".00%", "%") if given.get("loading") else ""
-    )
+    income = "the expected claims" + (f" {given['loading']:+.2%}".replace(".00%", "%") if given.get("loading") else "")
     if given.get("premium") is not None:
         income = f"a premium of {given['premium']:,.10g}"
     if measure == "premium":

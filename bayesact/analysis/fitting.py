@@ -96,9 +96,7 @@ def fit_sections(model: ModelFile, folder: Path, seed: int) -> Fitted:
                 if count_source is None:
                     raise InputError("'years' needs claims to count. Give 'count', or a [data] file.")
                 observed["count"] = len(count_source.table)
-            arrivals = fit_arrivals(
-                process=counts.process, **observed, **options, seed=seed, **counts.parameters
-            )
+            arrivals = fit_arrivals(process=counts.process, **observed, **options, seed=seed, **counts.parameters)
             warnings += _span_doubt(counts, count_source)
         else:
             arrivals = counts.known()
@@ -106,19 +104,11 @@ def fit_sections(model: ModelFile, folder: Path, seed: int) -> Fitted:
         "severity": amount_source if amounts.column else None,
         "arrivals": count_source if counts.fitted else None,
     }
-    if (
-        sources["arrivals"]
-        and not any(isinstance(v, str) for v in (counts.date, counts.count))
-        and counts.count is not None
-    ):
+    if counts.date is None and not isinstance(counts.count, str | None):  # typed in, not read
         sources["arrivals"] = None
     if shared and shared not in sources.values():
-        warnings.append(
-            f"Nothing is fitted to {shared.table.name}: no table of the model file names its columns."
-        )
-    return Fitted(
-        severity, arrivals, {name: source.table for name, source in sources.items() if source}, warnings
-    )
+        warnings.append(f"Nothing is fitted to {shared.table.name}: no table of the model file names its columns.")
+    return Fitted(severity, arrivals, {name: source.table for name, source in sources.items() if source}, warnings)
 
 
 def _count_the_fitted_claims(
@@ -127,9 +117,7 @@ def _count_the_fitted_claims(
     """Count just the claims that the severity describes, over the years that all the rows span."""
     countable, dates = severity._recorded.countable, observed["date"]
     if weights is not None and (weights % 1).any():
-        raise InputError(
-            "The weights are not whole numbers of claims, so they cannot be counted. Give 'count'."
-        )
+        raise InputError("The weights are not whole numbers of claims, so they cannot be counted. Give 'count'.")
     if dates is None:
         observed["count"] = countable.sum() if weights is None else weights[countable].sum()
         return
@@ -155,10 +143,7 @@ def _span_doubt(counts: ArrivalsSection, source: Source | None) -> list[str]:
         whole, kept = (_years(table.times(counts.date)) for table in (source.whole, source.table))
     except InputError:  # the rows that were filtered out need not be readable
         return []
-    if all(
-        given is not None or a == b
-        for given, a, b in zip((counts.start, counts.end), whole, kept, strict=True)
-    ):
+    if all(given is not None or a == b for given, a, b in zip((counts.start, counts.end), whole, kept, strict=True)):
         return []
     return [
         f"The file spans {whole[0]} to {whole[1]}, but the rows that meet 'where' only {kept[0]} to {kept[1]}, "

@@ -11,9 +11,7 @@ from bayesact.analysis.estimates import default_estimates
 from bayesact.errors import InputError
 from bayesact.tables import Table, load_table
 
-_IDENTIFIER = re.compile(
-    r"(^|[^a-z])(id|no|nr|num|number|ref|index|row|code|unnamed)($|[^a-z])|#|^policy$", re.I
-)
+_IDENTIFIER = re.compile(r"(^|[^a-z])(id|no|nr|num|number|ref|index|row|code|unnamed)($|[^a-z])|#|^policy$", re.I)
 
 
 def _only(candidates: list[str], what: str, flag: str, table: Table) -> str:
@@ -31,9 +29,7 @@ def _only(candidates: list[str], what: str, flag: str, table: Table) -> str:
 def _amount_column(table: Table, date: str | None) -> str:
     numbers = [name for name in table.columns if table.kind(name) == "number" and name != date]
     spaced = {name: re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name) for name in numbers}
-    return _only(
-        [name for name in numbers if not _IDENTIFIER.search(spaced[name])], "amounts", "--amount", table
-    )
+    return _only([name for name in numbers if not _IDENTIFIER.search(spaced[name])], "amounts", "--amount", table)
 
 
 def _date_column(table: Table, amount: str) -> str:
@@ -77,8 +73,7 @@ def listing_model(
         **_present(cover=_present(**cover) or None),
     }
     estimates = [
-        f"{name} = {{ {', '.join(tomli_w.dumps(terms).splitlines())} }}"
-        for name, terms in default_estimates().items()
+        f"{name} = {{ {', '.join(tomli_w.dumps(terms).splitlines())} }}" for name, terms in default_estimates().items()
     ]
     example = '# ruin = { measure = "ruin", capital = 1000, loading = 0.2, years = 1 }'
     return "\n".join([tomli_w.dumps(content), "[estimates]", *estimates, example, ""])

@@ -8,14 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from bayesact import __version__
 from bayesact.analysis.estimates import describe
 from bayesact.analysis.schema import ModelFile
 from bayesact.inference.counts import ArrivalsFit
 from bayesact.inference.fit import Fit, summarise
+from bayesact.inference.severity import SeverityFit
 from bayesact.measures.estimate import Estimate
 from bayesact.risks.collective import Collective
 from bayesact.tables import Table
+from bayesact.version import __version__
 
 FORMAT = 1
 _FIGURES = ("value", "median", "lower", "upper", "mc_error", "infinite_share")
@@ -36,9 +37,7 @@ class Result:
     _effects: Effects
 
     def __repr__(self) -> str:
-        lines = [
-            f"{name}: {e.value:.6g} ({e.lower:.6g} to {e.upper:.6g})" for name, e in self.estimates.items()
-        ]
+        lines = [f"{name}: {e.value:.6g} ({e.lower:.6g} to {e.upper:.6g})" for name, e in self.estimates.items()]
         return "\n".join([self.title, *lines, *(f"Warning: {warning}" for warning in self.warnings)])
 
     def to_dict(self) -> dict[str, Any]:
@@ -57,8 +56,7 @@ class Result:
             "cover": {"deductible": cover.deductible, "limit": cover.limit},
             "simulation": totals.method if totals else {"method": "closed_form"},
             "estimates": {
-                name: _figures(estimate)
-                | {"measure": asked[name]["measure"], "description": describe(asked[name])}
+                name: _figures(estimate) | {"measure": asked[name]["measure"], "description": describe(asked[name])}
                 for name, estimate in self.estimates.items()
             },
             "warnings": self.warnings,
@@ -73,11 +71,7 @@ class Result:
             return {"rows_read": 0, "rows_used": 0, "left_out": {}}
         table, fit = self._tables[section], self.fits[section]
         left_out = table.left_out | fit.left_out
-        if (
-            section == "arrivals"
-            and self._tables.get("severity") is table
-            and self._model.arrivals.count is None
-        ):
+        if section == "arrivals" and self._tables.get("severity") is table and self._model.arrivals.count is None:
             uncounted = self.fits["severity"].left_out
             left_out |= {reason: n for reason, n in uncounted.items() if "is missing" not in reason}
         return {
@@ -96,11 +90,9 @@ class Result:
         if section in self._tables:
             entry["data"] = self._rows(section)
         if isinstance(fit, ArrivalsFit):
-            columns = {
-                name: getattr(fit._periods, name) for name in ("year", "count", "duration", "exposure")
-            }
+            columns = {name: getattr(fit._periods, name) for name in ("year", "count", "duration", "exposure")}
             entry |= {"periods": columns, "next_exposure": fit._next_exposure}
-        else:
+        if isinstance(fit, SeverityFit):
             entry |= fit._settings()
         if fit._comparison:
             entry["comparison"] = [

@@ -52,9 +52,7 @@ def _family_effects(model: ModelFile, risk: Collective) -> Effects:
                 change: dict[str, Any] = {section: candidate}
                 alone = replace(risk, method="fft", **change)._leading(EFFECT_DRAWS)
                 with listening(lambda step: None):
-                    effects[section][family] = {
-                        k: compute(alone, terms, model.interval) for k, terms in asked.items()
-                    }
+                    effects[section][family] = {k: compute(alone, terms, model.interval) for k, terms in asked.items()}
     return effects
 
 

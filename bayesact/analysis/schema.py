@@ -44,14 +44,17 @@ class Section(BaseModel):
     def parameters(self) -> dict[str, Any]:
         return dict(self.model_extra or {})
 
-    def _refuse_keys_other_than(self, allowed: set[str], reason: str) -> None:
+    def _check_unfitted(self, allowed: set[str], reason: str) -> None:
         if idle := sorted(self.model_fields_set - allowed - set(self.parameters)):
             raise InputError(f"'{idle[0]}' applies only to a fit. {reason}")
+        for name, value in self.parameters.items():
+            if isinstance(value, list) and name not in ("edges", "cumulative", "values", "probabilities"):
+                raise InputError(f"'{name}' must be one number, not {value!r}.")
 
 
 class DataSection(Section):
     file: str
-    sheet: str | int | None = None
+    sheet: str | None = None
     where: str | dict[str, Any] | None = None
     decimal: Literal[".", ","] | None = None
     day_first: bool | None = None
@@ -94,7 +97,7 @@ class SeveritySection(FittedSection):
             if not isinstance(self.family, str) or self.family == "auto":
                 raise InputError("Name the 'column' of amounts to fit, or a 'family' with its parameters.")
             reason = "Name the 'column' to fit, or remove it. A limit on payments belongs under [cover]."
-            self._refuse_keys_other_than({"family", "threshold"}, reason)
+            self._check_unfitted({"family", "threshold"}, reason)
             self.known()
         return self
 
@@ -126,13 +129,11 @@ class ArrivalsSection(FittedSection):
     def _check_known(self) -> Self:
         if self.fitted:
             if clash := set(self.parameters) - {"size"}:
-                raise InputError(
-                    f"Give '{min(clash)}' or the data to fit ('date', 'count', 'years'), not both."
-                )
+                raise InputError(f"Give '{min(clash)}' or the data to fit ('date', 'count', 'years'), not both.")
         elif not self.parameters:
             raise InputError("Name the 'date' column, give the 'years' observed, or give a known 'rate'.")
         else:
-            self._refuse_keys_other_than({"process"}, "Name the 'date' column to fit, or remove it.")
+            self._check_unfitted({"process"}, "Name the 'date' column to fit, or remove it.")
             self.known()
         return self
 

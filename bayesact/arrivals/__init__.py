@@ -9,9 +9,7 @@ from bayesact.arrivals.poisson import Poisson
 from bayesact.errors import InputError, check_choice
 from bayesact.numerics.parameters import check_parameters
 
-PROCESSES: dict[str, type[CountFamily]] = {
-    family.family: family for family in (Poisson, NegativeBinomial, Binomial)
-}
+PROCESSES: dict[str, type[CountFamily]] = {family.family: family for family in (Poisson, NegativeBinomial, Binomial)}
 
 
 def process(name: str, **parameters: Any) -> Process:

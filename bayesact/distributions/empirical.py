@@ -63,8 +63,7 @@ class Empirical(Distribution):
         with np.errstate(divide="ignore"):
             parts = [
                 log_sum(
-                    np.log(self._probabilities[rows])
-                    + growth.log_value(np.clip(self._values - start, 0, widths[rows]))
+                    np.log(self._probabilities[rows]) + growth.log_value(np.clip(self._values - start, 0, widths[rows]))
                 )
                 for rows in blocks(self.draws, 128)
             ]

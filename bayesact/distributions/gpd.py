@@ -35,9 +35,7 @@ class GeneralisedPareto(Family):
         return p["location"], np.where(p["xi"] < 0, p["location"] - p["sigma"] / p["xi"], np.inf)
 
     def _isf(self, log_s: Array, p: Values) -> Array:
-        return p["location"] + p["sigma"] * np.where(
-            p["xi"] == 0, -log_s, np.expm1(-p["xi"] * log_s) / p["xi"]
-        )
+        return p["location"] + p["sigma"] * np.where(p["xi"] == 0, -log_s, np.expm1(-p["xi"] * log_s) / p["xi"])
 
     def _raw_moment(self, order: int, p: Values) -> Array:
         total, excess = p["location"] ** order, np.ones(self.draws)

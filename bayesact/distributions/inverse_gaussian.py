@@ -11,7 +11,7 @@ from bayesact.numerics.parameters import Parameter
 
 class InverseGaussian(Family):
     family = "inverse_gaussian"
-    _listed = (Parameter("mean", spread=2.5, unit="scale"), Parameter("shape", unit="money"))
+    _listed = (Parameter("mean", spread=2.5, unit="scale"), Parameter("shape", unit="scale"))
 
     @staticmethod
     def _log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:

@@ -18,9 +18,7 @@ class Lognormal(HeavyFamily):
 
     @staticmethod
     def _log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
-        return (
-            -0.5 * ((m.log(x) - p["mu"]) / p["sigma"]) ** 2 - m.log(x) - m.log(p["sigma"]) - LOG_ROOT_TWO_PI
-        )
+        return -0.5 * ((m.log(x) - p["mu"]) / p["sigma"]) ** 2 - m.log(x) - m.log(p["sigma"]) - LOG_ROOT_TWO_PI
 
     @staticmethod
     def _log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:

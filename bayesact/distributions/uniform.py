@@ -42,7 +42,7 @@ class Uniform(Family):
         return p["lower"] - (p["upper"] - p["lower"]) * np.expm1(log_s)
 
     def _raw_moment(self, order: int, p: Values) -> Array:
-        return sum(p["lower"] ** k * p["upper"] ** (order - k) for k in range(order + 1)) / (order + 1)
+        return np.mean([p["lower"] ** k * p["upper"] ** (order - k) for k in range(order + 1)], axis=0)
 
     def _limited_mean(self, limit: Array) -> Array:
         lower, upper = self.parameters["lower"], self.parameters["upper"]

@@ -39,9 +39,7 @@ class Claims:
 
     def restated(self, inflation: float) -> "Claims":
         factor = (1 + inflation) ** self.age
-        return replace(
-            self, low=self.low * factor, high=self.high * factor, threshold=self.threshold * factor
-        )
+        return replace(self, low=self.low * factor, high=self.high * factor, threshold=self.threshold * factor)
 
     def quantile(self, levels: Any) -> Array:
         return np.quantile(self.typical, levels, weights=self.weight, method="inverted_cdf")
@@ -68,23 +66,17 @@ def record_claims(
     signed: bool,
 ) -> Recorded:
     if isinstance(amounts, str):
-        raise InputError(
-            f"The amounts are the text {amounts!r}. Pass the column itself, as in table[{amounts!r}]."
-        )
+        raise InputError(f"The amounts are the text {amounts!r}. Pass the column itself, as in table[{amounts!r}].")
     column = as_numbers(amounts, "amounts")
     if not len(column):
         raise InputError("There are no amounts to fit. Give at least two claims.")
     ledger, low = Ledger(column.index, "fit of the amounts"), column.to_numpy()
     weight = per_row(weights, "weights", column, absent=1.0)
     if np.isnan(weight).any():
-        raise InputError(
-            f"weights is missing in {ledger.name(np.isnan(weight))}. Give each row's number of claims."
-        )
+        raise InputError(f"weights is missing in {ledger.name(np.isnan(weight))}. Give each row's number of claims.")
     floor = per_row(threshold, "threshold", column, absent=0.0)
     if np.isnan(floor).any():
-        ledger.warnings.append(
-            f"The threshold is missing in {ledger.name(np.isnan(floor))}; none is applied there."
-        )
+        ledger.warnings.append(f"The threshold is missing in {ledger.name(np.isnan(floor))}; none is applied there.")
     floor = np.where(floor > 0, floor, -np.inf)
 
     high = low if bin_upper is None else _bin_ends(bin_upper, column, ledger)
@@ -100,35 +92,27 @@ def record_claims(
     countable = ledger.used | (np.isnan(low) & (weight > 0))
     low, high = _censor(np.maximum(low, floor), high, limit, censored, column, ledger)
     if (blind := low < floor).any() and (blind & ledger.used).any():
-        raise InputError(
-            f"The limit is below the threshold in {ledger.name(blind)}. Both are ground-up amounts."
-        )
+        raise InputError(f"The limit is below the threshold in {ledger.name(blind)}. Both are ground-up amounts.")
 
     age, end = np.zeros(len(low)), None
     if date is not None:
         times = year_fractions(aligned(date, "date", column, as_times))
         ledger.drop(np.isnan(times), "the date is missing, so the amount cannot be restated for inflation")
-        end = float(
-            np.mean(period_of(as_of, "as_of")) if as_of is not None else np.floor(np.nanmax(times)) + 1.5
-        )
+        end = float(np.mean(period_of(as_of, "as_of")) if as_of is not None else np.floor(np.nanmax(times)) + 1.5)
         age = end - times
     claims = Claims(low, high, floor, weight, age).select(ledger.used)
     if not len(claims):
         reasons = "; ".join(f"{count:,} where {reason}" for reason, count in ledger.left_out.items())
         raise InputError(f"No amount is left to fit: {reasons}. Check the column and the threshold.")
     if np.isinf(claims.high).all():
-        raise InputError(
-            "Every claim is censored, so nothing shows how large claims are. Check limit and censored."
-        )
+        raise InputError("Every claim is censored, so nothing shows how large claims are. Check limit and censored.")
     return Recorded(claims, ledger, countable, end)
 
 
 def _bin_ends(bin_upper: Any, column: pd.Series, ledger: Ledger) -> Array:
     high = np.nan_to_num(per_row(bin_upper, "bin_upper", column, absent=np.inf), nan=np.inf, posinf=np.inf)
     if (reversed_ := high < column.to_numpy()).any():
-        raise InputError(
-            f"bin_upper is below the bin's lower end in {ledger.name(reversed_)}. Swap the columns?"
-        )
+        raise InputError(f"bin_upper is below the bin's lower end in {ledger.name(reversed_)}. Swap the columns?")
     return high
 
 
@@ -137,9 +121,7 @@ def _censor(
 ) -> tuple[Array, Array]:
     cap = np.nan_to_num(per_row(limit, "limit", column, absent=np.inf), nan=np.inf, posinf=np.inf)
     if ((cap == 0) & ledger.used).any():
-        raise InputError(
-            f"The limit is 0 in {ledger.name(cap == 0)}. Where there is no limit, leave it empty."
-        )
+        raise InputError(f"The limit is 0 in {ledger.name(cap == 0)}. Where there is no limit, leave it empty.")
     if ((beyond := low > cap * (1 + 1e-9)) & ledger.used).any():
         ledger.warnings.append(
             f"Amounts exceed the limit at which they were said to be cut ({ledger.name(beyond)}). They are "
@@ -154,9 +136,7 @@ def _censor(
 def check_inflation(inflation: Any, date: Any, as_of: Any) -> None:
     if inflation is None:
         if date is not None or as_of is not None:
-            raise InputError(
-                "date and as_of serve only to restate amounts. Give inflation too, or leave them out."
-            )
+            raise InputError("date and as_of serve only to restate amounts. Give inflation too, or leave them out.")
         return
     if date is None:
         raise InputError("inflation needs each claim's date or year. Give date.")

@@ -30,18 +30,12 @@ def per_row(values: Any, what: str, rows: pd.Series, *, absent: float) -> Array:
     if values is None:
         return np.full(len(rows), absent)
     if np.ndim(values) == 0 and not isinstance(values, str):
-        return np.full(
-            len(rows), np.inf if values == absent == np.inf else check_number(what, values, least=0)
-        )
+        return np.full(len(rows), np.inf if values == absent == np.inf else check_number(what, values, least=0))
     if absent == np.inf and np.asarray(values).dtype.kind == "f":
-        values = (
-            np.where(np.asarray(values) == np.inf, np.nan, values) if np.isposinf(values).any() else values
-        )
+        values = np.where(np.asarray(values) == np.inf, np.nan, values) if np.isposinf(values).any() else values
     column = aligned(values, what, rows, as_numbers)
     if (column < 0).any():
-        raise InputError(
-            f"{what} is negative in {name_rows(column.index[column < 0])}. It must be 0 or more."
-        )
+        raise InputError(f"{what} is negative in {name_rows(column.index[column < 0])}. It must be 0 or more.")
     return column.to_numpy()
 
 
@@ -50,7 +44,7 @@ def year_fractions(times: pd.Series) -> Array:
     if times.dtype.kind != "M":
         return times.to_numpy() + 0.5
     days = 365 + times.dt.is_leap_year.to_numpy(dtype=float)
-    return times.dt.year.to_numpy(dtype=float) + (times.dt.dayofyear.to_numpy(dtype=float) - 0.5) / days
+    return times.dt.year.to_numpy(dtype=float) + (times.dt.day_of_year.to_numpy(dtype=float) - 0.5) / days
 
 
 def period_of(value: Any, what: str) -> tuple[float, float]:

@@ -14,7 +14,7 @@ from bayesact.numerics.arrays import Array
 from bayesact.numerics.progress import announce
 from bayesact.numerics.streams import stream
 
-LOO_DRAWS = 2_000
+LOO_DRAWS = 1_000
 LEAST_WEIGHT = 0.01
 NOTABLE_WEIGHT = 0.25
 HOPELESS = 25.0  # a log likelihood this far below the best needs only a brief sample to be ranked
@@ -48,7 +48,8 @@ class Choice[F: Fit]:
 def leave_one_out(log_likelihood: Array) -> tuple[Array, Array]:
     """Each observation's log predictive density without itself, and the k-hat of that estimate."""
     log_likelihood = np.maximum(log_likelihood, -1e100)
-    elpd = np.log(len(log_likelihood)) - special.logsumexp(-log_likelihood, axis=0)
+    least = log_likelihood.min(axis=0)
+    elpd = least - np.log(np.exp(least - log_likelihood).mean(axis=0))
     k_hat = np.zeros(len(elpd))
     # Smoothing changes nothing where all the weights are within a factor of e of each other.
     for row in np.flatnonzero(np.ptp(log_likelihood, axis=0) > 1):
@@ -117,9 +118,7 @@ def _warnings(fits: Mapping[str, Fit], rows: list[dict[str, Any]], subject: str)
         notable = row is rows[0] or (row["weight"] >= NOTABLE_WEIGHT and not rows[0]["identified"])
         if notable or (row["weight"] and not evidence.diagnostics["converged"]):
             warnings += evidence.warnings
-    if shaky := [
-        row["family"] for row in rows if row["weight"] >= NOTABLE_WEIGHT and row["unreliable_points"]
-    ]:
+    if shaky := [row["family"] for row in rows if row["weight"] >= NOTABLE_WEIGHT and row["unreliable_points"]]:
         warnings.append(
             f"The comparison of families for the {subject} leans on single observations (k-hat above "
             f"{WORST_K_HAT} for {', '.join(shaky)}), so its weights are rough. Look at each family's answer."

@@ -23,7 +23,7 @@ def _bins(x: Array, each: int, breaks: tuple[float, ...] = ()) -> Array:
     reach = np.log(len(x)) + 1
     ranks = np.append(special.expit(np.linspace(-reach, reach, each // 2)), np.linspace(0, 1, each // 2))
     size = np.abs(x[x != 0]).min()
-    by_ratio = size * np.sinh(np.linspace(*np.arcsinh(x[[0, -1]] / size), each))
+    by_ratio = size * np.sinh(np.linspace(np.arcsinh(x[0] / size), np.arcsinh(x[-1] / size), each))
     edges = np.concatenate([x[(ranks * (len(x) - 1)).astype(int)], x[-2:], by_ratio[1:-1], breaks])
     return np.unique(np.searchsorted(np.sort(edges), x), return_inverse=True)[1]
 
@@ -35,29 +35,27 @@ def compress(x: Array, weight: Array, breaks: tuple[float, ...] = ()) -> tuple[A
     group = _bins(x, 100, breaks)
     total = np.bincount(group, weight)
     first, last = x[np.searchsorted(group, np.arange(len(total)))], x[np.cumsum(np.bincount(group)) - 1]
-    mean = np.bincount(group, weight * x) / total
-    second, third = (np.bincount(group, weight * (x - mean[group]) ** k) / total for k in (2, 3))
+    forth, back = (np.log, np.exp) if x[0] > 0 else (np.positive, np.positive)  # densities are smoother in log x
+    y = forth(x)
+    mean = np.bincount(group, weight * y) / total
+    second, third = (np.bincount(group, weight * (y - mean[group]) ** k) / total for k in (2, 3))
     wide = (last > first) & (second > 0)
     lean = third[wide] / second[wide] / 2
     reach = np.sqrt(lean**2 + second[wide])
     upper_share = (reach - lean) / (2 * reach)
-    lower, upper = (np.clip(mean[wide] + lean + sign * reach, first[wide], last[wide]) for sign in (-1, 1))
+    lower, upper = (np.clip(back(mean[wide] + lean + k * reach), first[wide], last[wide]) for k in (-1, 1))
     weights = [total[~wide], total[wide] * (1 - upper_share), total[wide] * upper_share]
     return np.concatenate([first[~wide], lower, upper]), np.concatenate(weights)
 
 
 def coarsen(claims: Claims) -> Claims:
     """Equal rows merged, and near ones too where there are many: enough to compare families by."""
-    table, weight = merge_equal(
-        np.array([claims.low, claims.high, claims.threshold, claims.age]), claims.weight
-    )
+    table, weight = merge_equal(np.array([claims.low, claims.high, claims.threshold, claims.age]), claims.weight)
     if len(weight) > MOST_ROWS:
         labels = [_labels(values, each) for values, each in zip(table, (300, 0, 12, 6), strict=True) if each]
         kind = np.where(table[0] == table[1], -1, _labels(table[1], 300))
         group = np.unique(np.ravel_multi_index([*labels, kind + 1], [1_000] * 4), return_inverse=True)[1]
-        table = np.array(
-            [np.bincount(group, weight * values) / np.bincount(group, weight) for values in table]
-        )
+        table = np.array([np.bincount(group, weight * values) / np.bincount(group, weight) for values in table])
         weight = np.bincount(group, weight)
     return Claims(table[0], table[1], table[2], weight, table[3])
 

@@ -35,9 +35,7 @@ class ArrivalsFit(Fit, BlendedProcess):
 
     _counts_recorded_claims = True
 
-    def __init__(
-        self, parts: Sequence[Process], owner: Array, periods: Periods, next_exposure: float
-    ) -> None:
+    def __init__(self, parts: Sequence[Process], owner: Array, periods: Periods, next_exposure: float) -> None:
         BlendedProcess.__init__(self, parts, owner)
         self._periods, self._next_exposure = periods, next_exposure
 
@@ -62,9 +60,7 @@ class _CountModel:
         free = tuple(p for p in self.family._listed if p.name not in self.fixed)
         data = {"count": count, "exposure": standardise(exposure, 1 / unit)}
         likelihood = partial(_log_likelihood, self.family)
-        return Survey(
-            Problem(self.family, free, self.fixed, data, likelihood, unit, user_priors(self.priors, free))
-        )
+        return Survey(Problem(self.family, free, self.fixed, data, likelihood, unit, user_priors(self.priors, free)))
 
     def fit(self, brief: bool = False) -> ArrivalsFit:
         posterior = self.survey.sample(self.sampling, self.family.family, brief)
@@ -81,9 +77,7 @@ class _CountModel:
 
     def _chi_squares(self, values: Mapping[str, Array], rng: np.random.Generator) -> tuple[Array, Array]:
         """Pearson's statistic for each draw: of the counts seen, and of counts simulated from that draw."""
-        whole = dict(values) | {
-            name: np.full(len(values["rate"]), value) for name, value in self.fixed.items()
-        }
+        whole = dict(values) | {name: np.full(len(values["rate"]), value) for name, value in self.fixed.items()}
         seen = simulated = np.zeros(len(whole["rate"]))
         for count, exposure in zip(self.periods.count, self.periods.exposure, strict=True):
             year = self.family(whole)._scaled(exposure)
@@ -159,9 +153,7 @@ def fit_arrivals(
     fixed = {} if size is None else {"size": check_number("size", size, above=0)}
     periods = count_periods(date, count, exposure, start, end, years)
     if process == "negative_binomial" and periods.duration.max() > 1:
-        raise InputError(
-            "The negative binomial describes how years differ, so it needs counts by year. Give date."
-        )
+        raise InputError("The negative binomial describes how years differ, so it needs counts by year. Give date.")
     future, warnings = _next_exposure(periods, next_exposure)
 
     if process == "auto" and len(periods.count) >= FEWEST_TO_COMPARE:
@@ -190,9 +182,7 @@ def _next_exposure(periods: Periods, given: float | None) -> tuple[float, list[s
     return latest, [note] if periods.has_exposure else []
 
 
-def _fit_and_average(
-    periods: Periods, future: float, priors: Mapping[str, Any], sampling: Sampling
-) -> ArrivalsFit:
+def _fit_and_average(periods: Periods, future: float, priors: Mapping[str, Any], sampling: Sampling) -> ArrivalsFit:
     if strangers := set(priors) - {"rate", "size"}:
         raise InputError(
             f"The counts have no parameter '{min(strangers)}'. {suggest(min(strangers), ['rate', 'size'])}"
@@ -212,9 +202,7 @@ def _misfit(fit: ArrivalsFit) -> list[str]:
     if len(fit.candidates) > 1 or fit.classical["goodness_of_fit"]["chi_square"]["p_value"] >= 0.01:
         return []
     remedy = " Use process 'auto' or 'negative_binomial'." if fit.family == "poisson" else ""
-    return [
-        f"The yearly counts vary more than the {fit.family} process allows, so the reserve is too low.{remedy}"
-    ]
+    return [f"The yearly counts vary more than the {fit.family} process allows, so the reserve is too low.{remedy}"]
 
 
 def _trend(periods: Periods) -> list[str]:

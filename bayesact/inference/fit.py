@@ -95,9 +95,7 @@ class Fit:
     ) -> None:
         self._evidence, self._row_count, self._comparison = evidence, rows, tuple(comparison)
         self.family, self.warnings = evidence.family, tuple(warnings)
-        self.parameters = MappingProxyType(
-            {name: frozen(value) for name, value in evidence.parameters.items()}
-        )
+        self.parameters = MappingProxyType({name: frozen(value) for name, value in evidence.parameters.items()})
         self.candidates = MappingProxyType(dict(candidates or {evidence.family: self}))
         used = [row["family"] for row in comparison if row["weight"]]
         checks = [self.candidates[name].diagnostics for name in used] or [evidence.diagnostics]
@@ -134,13 +132,9 @@ class Fit:
         import xarray as xr
 
         chains = self._evidence.chains
-        variables = {
-            name: (("chain", "draw", f"{name}_dim")[: values.ndim], values) for name, values in chains.items()
-        }
+        variables = {name: (("chain", "draw", f"{name}_dim")[: values.ndim], values) for name, values in chains.items()}
         sizes = next(iter(chains.values())).shape
-        checks = {
-            name: int(value) if isinstance(value, bool) else value for name, value in self.diagnostics.items()
-        }
+        checks = {name: int(value) if isinstance(value, bool) else value for name, value in self.diagnostics.items()}
         posterior = xr.Dataset(
             variables,
             {"chain": np.arange(sizes[0]), "draw": np.arange(sizes[1])},
@@ -157,14 +151,10 @@ class Fit:
                 rows[name] = summarise(draws, interval)
             elif self.family == "histogram":
                 rows |= {f"{name}[{k}]": summarise(column, interval) for k, column in enumerate(draws.T)}
-        return pd.DataFrame.from_dict(
-            rows, orient="index", columns=["mean", "sd", "median", "lower", "upper"]
-        )
+        return pd.DataFrame.from_dict(rows, orient="index", columns=["mean", "sd", "median", "lower", "upper"])
 
     def __repr__(self) -> str:
-        weights = ", ".join(
-            f"{row['family']} {row['weight']:.0%}" for row in self._comparison if row["weight"]
-        )
+        weights = ", ".join(f"{row['family']} {row['weight']:.0%}" for row in self._comparison if row["weight"])
         return f"<{type(self).__name__}: {weights or self.family}; {self._row_count.used:,} rows, {self.draws:,} draws>"
 
 

@@ -64,9 +64,7 @@ def _binned_chi_square(fitted: Distribution, claims: Claims) -> tuple[float, int
     if claims.exact.any() or (low[1:] < high[:-1]).any() or len(np.unique(claims.threshold)) > 1:
         return None
     reach = fitted.log_survival(claims.threshold[0])
-    expected = (
-        counts.sum() * -np.diff(np.exp(fitted.log_survival([*low, *high]) - reach).reshape(2, -1), axis=0)[0]
-    )
+    expected = counts.sum() * -np.diff(np.exp(fitted.log_survival([*low, *high]) - reach).reshape(2, -1), axis=0)[0]
     elsewhere = counts.sum() - expected.sum()  # an empty cell adds its expected count
     with np.errstate(divide="ignore"):
         return float(((counts - expected) ** 2 / expected).sum() + elsewhere), len(counts) + (elsewhere > 1)

@@ -78,10 +78,8 @@ def money_unit(claims: Claims) -> float:
     return float(np.quantile(sizes[sizes > 0], 0.5, weights=claims.weight[sizes > 0], method="inverted_cdf"))
 
 
-def likelihood_data(
-    claims: Claims, signed: bool, fit_inflation: bool, splice: float | None
-) -> dict[str, Array]:
-    unit, data = money_unit(claims), {}
+def likelihood_data(claims: Claims, signed: bool, fit_inflation: bool, splice: float | None) -> dict[str, Array]:
+    unit, data = money_unit(claims), dict[str, Array]()
     breaks = () if splice is None else (float(standardise(splice, unit)),)
     for kind, rows, amounts in _terms(claims, signed):
         table = standardise(amounts, unit)
@@ -114,6 +112,4 @@ def severity_problem(
     least, most = claims.high.min(), claims.low.max()
     if any(p.edge for p in free):
         known |= {"least": float(standardise(least, unit)), "most": float(standardise(most, unit))}
-    return Problem(
-        family, free, known, data, partial(_total, family), unit, user_priors(priors, free, least, most)
-    )
+    return Problem(family, free, known, data, partial(_total, family), unit, user_priors(priors, free, least, most))

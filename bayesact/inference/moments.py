@@ -18,13 +18,9 @@ def moment_estimates(family: type[Family], problem: Problem, claims: Claims, sta
     if np.isinf(claims.high).any() or len(np.unique(claims.threshold)) > 1:
         return _none("Censored claims, or thresholds that differ, hide the sample's moments.")
     if family.family == "spliced" or any(p.name == "inflation" or p.edge for p in problem.free):
-        return _none(
-            "Moments are not matched for a splice, a fitted inflation or a fitted end of the support."
-        )
+        return _none("Moments are not matched for a splice, a fitted inflation or a fitted end of the support.")
     orders = range(1, len(problem.free) + 1)
-    low, high, threshold = (
-        standardise(x, problem.unit) for x in (claims.low, claims.high, claims.threshold[:1])
-    )
+    low, high, threshold = (standardise(x, problem.unit) for x in (claims.low, claims.high, claims.threshold[:1]))
     powers = [sum(low**j * high ** (k - j) for j in range(k + 1)) / (k + 1) for k in orders]
     sample, sizes = (np.average(values, axis=1, weights=claims.weight) for values in (powers, np.abs(powers)))
 
@@ -33,17 +29,13 @@ def moment_estimates(family: type[Family], problem: Problem, claims: Claims, sta
         base = family({p.name: values[p.name] for p in family._listed})
         fitted = truncate(base, threshold, np.ones(1)) if threshold[0] > 0 else base
         moments = np.column_stack([fitted.moment(k) for k in orders])
-        return np.nan_to_num(
-            np.arcsinh(10 * moments / sizes) - np.arcsinh(10 * sample / sizes), nan=1e3, posinf=1e3
-        )
+        return np.nan_to_num(np.arcsinh(10 * moments / sizes) - np.arcsinh(10 * sample / sizes), nan=1e3, posinf=1e3)
 
     with np.errstate(all="ignore"):
         z = _solve(misses, start)
     if z is None:
         return _none("No parameters of this family were found that give the sample's moments.")
-    return {
-        "parameters": {name: {"estimate": float(value[0])} for name, value in problem.values(z[None]).items()}
-    }
+    return {"parameters": {name: {"estimate": float(value[0])} for name, value in problem.values(z[None]).items()}}
 
 
 def _none(reason: str) -> dict[str, Any]:
@@ -52,9 +44,7 @@ def _none(reason: str) -> dict[str, Any]:
 
 def _solve(misses: Callable[[Array], Array], start: Array) -> Array | None:
     # The likelihood's peak may have no such moments, so the search starts from the best of many points.
-    scattered = (
-        start + np.random.default_rng(0).standard_normal((128, len(start))) * np.linspace(0, 1, 128)[:, None]
-    )
+    scattered = start + np.random.default_rng(0).standard_normal((128, len(start))) * np.linspace(0, 1, 128)[:, None]
     steps = 1e-6 * np.eye(len(start))
 
     def slopes(z: Array) -> Array:
@@ -62,9 +52,7 @@ def _solve(misses: Callable[[Array], Array], start: Array) -> Array | None:
         return (up - down).T / 2e-6
 
     for first in scattered[np.argsort((misses(scattered) ** 2).sum(axis=1))[:2]]:
-        found = optimize.least_squares(
-            lambda z: misses(z[None])[0], first, slopes, gtol=1e-14, xtol=1e-12, max_nfev=60
-        )
+        found = optimize.least_squares(lambda z: misses(z[None])[0], first, slopes, gtol=1e-14, xtol=1e-12, max_nfev=60)
         if np.abs(found.fun).max() < 1e-8:
             return found.x
     return None

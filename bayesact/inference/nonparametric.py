@@ -57,9 +57,7 @@ def fit_exactly(
         "intervals leave that doubt out. For reserves and ruin, prefer family 'spliced' or 'auto'."
     )
     draws, model = fitted.parameters[name], partial(_hazard_model, ended, passed)
-    return fitted, Evidence(
-        family, {name: draws}, {name: draws[None]}, checks, {name: prior}, model, dict, (warning,)
-    )
+    return fitted, Evidence(family, {name: draws}, {name: draws[None]}, checks, {name: prior}, model, dict, (warning,))
 
 
 def _constant(claims: Claims, checks: dict[str, Any]) -> tuple[Distribution, Evidence]:
@@ -114,37 +112,27 @@ def _value_counts(claims: Claims) -> tuple[Array, Array, Array]:
 def _default_edges(claims: Claims) -> Array:
     if not claims.exact.any():
         if np.isinf(claims.high).any():
-            raise InputError(
-                "A histogram needs a top. Give the last bin's upper end, or a parametric family."
-            )
+            raise InputError("A histogram needs a top. Give the last bin's upper end, or a parametric family.")
         return np.unique(np.append(claims.low, claims.high))
     # Bins of equal probability, halved again and again in the tail, where an even spread would overstate.
     count = claims.weight.sum()
     bins = int(np.clip(np.sqrt(count), 2, 20))
     tail = 1 - 0.5 ** np.arange(1, max(np.log2(count / bins), 1)) / bins
     edges = claims.quantile(np.append(np.linspace(0, 1, bins + 1), tail))
-    return np.unique(
-        [*edges, claims.low.min(), np.append(claims.high[np.isfinite(claims.high)], edges).max()]
-    )
+    return np.unique([*edges, claims.low.min(), np.append(claims.high[np.isfinite(claims.high)], edges).max()])
 
 
 def _bin_counts(edges: Array, claims: Claims) -> tuple[Array, Array]:
     closed, bins = np.isfinite(claims.high), len(edges) - 1
     if claims.low.min() < edges[0] or max(claims.low.max(), claims.high[closed].max()) > edges[-1]:
-        raise InputError(
-            f"Some claims lie outside the histogram's edges, {edges[0]:g} to {edges[-1]:g}. Widen them."
-        )
+        raise InputError(f"Some claims lie outside the histogram's edges, {edges[0]:g} to {edges[-1]:g}. Widen them.")
     index = np.clip(np.searchsorted(edges, claims.high[closed]) - 1, 0, bins - 1)
     if (claims.low[closed] < edges[index]).any():
-        raise InputError(
-            "Some of the data's bins cross the histogram's edges. Use the bins' own ends as edges."
-        )
+        raise InputError("Some of the data's bins cross the histogram's edges. Use the bins' own ends as edges.")
     ended = np.bincount(index, claims.weight[closed], bins)
     # A claim that enters or leaves observation within a bin has passed that share of it.
     leaves = np.interp(claims.low, edges, np.arange(bins + 1.0))
     leaves[closed] = index
     enters = np.minimum(np.interp(claims.threshold, edges, np.arange(bins + 1.0)), leaves)
-    passed = np.array(
-        [claims.weight @ (np.clip(leaves - k, 0, 1) - np.clip(enters - k, 0, 1)) for k in range(bins)]
-    )
+    passed = np.array([claims.weight @ (np.clip(leaves - k, 0, 1) - np.clip(enters - k, 0, 1)) for k in range(bins)])
     return ended + 1 / bins, passed + np.arange(bins)[::-1] / bins

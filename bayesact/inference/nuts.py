@@ -24,14 +24,10 @@ class Chains:
 
     @property
     def sound(self) -> bool:
-        return (
-            self.r_hat <= WORST_R_HAT and self.effective_size >= LEAST_EFFECTIVE_SIZE and not self.divergences
-        )
+        return self.r_hat <= WORST_R_HAT and self.effective_size >= LEAST_EFFECTIVE_SIZE and not self.divergences
 
 
-def run_nuts(
-    log_density: LogDensity, mode: Peak, draws: int, rng: np.random.Generator, brief: bool
-) -> Chains:
+def run_nuts(log_density: LogDensity, mode: Peak, draws: int, rng: np.random.Generator, brief: bool) -> Chains:
     """A run that fails its checks is repeated with smaller steps and longer chains, unless it is `brief`."""
     chains = _run(log_density, mode, draws // CHAINS, 1, 200 if brief else 500, 0.85, rng)
     if chains.sound or brief:

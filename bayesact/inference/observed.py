@@ -8,9 +8,7 @@ from bayesact.numerics.arrays import Array
 
 def weight_below(amounts: Array, weight: Array, at: Array, inclusive: bool) -> Array:
     order = np.argsort(amounts)
-    return np.append(0, np.cumsum(weight[order]))[
-        np.searchsorted(amounts[order], at, "right" if inclusive else "left")
-    ]
+    return np.append(0, np.cumsum(weight[order]))[np.searchsorted(amounts[order], at, "right" if inclusive else "left")]
 
 
 def product_limit(claims: Claims) -> tuple[Array, Array, Array]:

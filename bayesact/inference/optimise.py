@@ -30,8 +30,8 @@ class LikelihoodPeak:
 
 def curvature(log_density: LogDensity, z: Array) -> Array:
     """The negated Hessian, from differences of the gradient."""
-    steps = 1e-5 * np.eye(len(z))
-    rows = np.array([log_density(z - step)[1] - log_density(z + step)[1] for step in steps]) / 2e-5
+    steps = 5e-5 * np.eye(len(z))
+    rows = np.array([log_density(z - step)[1] - log_density(z + step)[1] for step in steps]) / 1e-4
     return (rows + rows.T) / 2
 
 
@@ -81,4 +81,6 @@ def maximise_likelihood(problem: Problem, log_density: LogDensity, start: Array)
     block, gradient = peak.curvature[np.ix_(smooth, smooth)], log_likelihood(peak.z)[1][smooth]
     information = np.linalg.eigvalsh(block)[0]
     interior = bool(information > 0.01 and np.abs(np.linalg.solve(block, gradient)).max() < 0.01)
+    # Far out on a flat ridge, rounding alone can look like a shallow peak.
+    interior = interior and not (information < 25 and np.abs(peak.z[smooth]).max() > 5)
     return LikelihoodPeak(peak, interior, interior and bool(information > LEAST_INFORMATION))

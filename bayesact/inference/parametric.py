@@ -51,9 +51,7 @@ def fixed_parameters(
     if "splice" in listed:
         splice = fixed.setdefault("splice", float(claims.quantile(DEFAULT_SPLICE_LEVEL)))
         if min((claims.high > splice) @ claims.weight, (claims.low < splice) @ claims.weight) < 2:
-            raise InputError(
-                f"The splice at {splice:g} needs at least two claims on each side. Move 'splice'."
-            )
+            raise InputError(f"The splice at {splice:g} needs at least two claims on each side. Move 'splice'.")
     return fixed
 
 
@@ -69,9 +67,7 @@ class FamilyModel:
 
     @cached_property
     def survey(self) -> Survey:
-        problem = severity_problem(
-            self.family, self.claims, self.data, self.fixed, self.fit_inflation, self.priors
-        )
+        problem = severity_problem(self.family, self.claims, self.data, self.fixed, self.fit_inflation, self.priors)
         if not problem.free:
             raise InputError(
                 f"Every parameter of the {self.family.family} distribution is given, so there is nothing to fit. "
@@ -100,9 +96,7 @@ class FamilyModel:
         interior, peak = survey.likelihood.interior, survey.likelihood.peak.z
         point = default.values(peak[None]) if interior else problem.values(survey.mode.z[None])
         rng = stream(self.sampling.seed, "goodness")
-        goodness = goodness_of_fit(
-            self._case(point), lambda i: self._case(problem.values(z[i : i + 1])), len(z), rng
-        )
+        goodness = goodness_of_fit(self._case(point), lambda i: self._case(problem.values(z[i : i + 1])), len(z), rng)
         densities = self.claims.exact @ self.claims.weight
         return {
             "maximum_likelihood": survey.maximum_likelihood(-densities * np.log(problem.unit)),

@@ -1,7 +1,7 @@
 """Claims counted by calendar year, with the time and the exposure that each year was observed for."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,10 @@ class Periods:
     ledger: Ledger
     has_exposure: bool
 
+    def select(self, rows: Array) -> "Periods":
+        kept = {name: getattr(self, name)[rows] for name in ("year", "count", "duration", "exposure")}
+        return replace(self, **kept)
+
 
 def count_periods(date: Any, count: Any, exposure: Any, start: Any, end: Any, years: float | None) -> Periods:
     if date is not None:
@@ -31,9 +35,7 @@ def count_periods(date: Any, count: Any, exposure: Any, start: Any, end: Any, ye
             raise InputError("With dates, give the time observed as start and end, not as years.")
         return _dated(date, count, exposure, start, end)
     if count is None:
-        raise InputError(
-            "To fit arrivals, give the claims' dates or years as date, or their numbers as count."
-        )
+        raise InputError("To fit arrivals, give the claims' dates or years as date, or their numbers as count.")
     if start is not None or end is not None:
         raise InputError("start and end need date. Without dates, give the time observed as years.")
     column = as_numbers([count] if np.ndim(count) == 0 else count, "count")
@@ -48,9 +50,7 @@ def count_periods(date: Any, count: Any, exposure: Any, start: Any, end: Any, ye
     if years is not None:
         duration = np.array([check_number("years", years, above=0)])
         sizes = duration if exposure is None else sizes.sum(keepdims=True)
-        return _checked(
-            Periods(np.ones(1), counts.sum(keepdims=True), duration, sizes, ledger, exposure is not None)
-        )
+        return _checked(Periods(np.ones(1), counts.sum(keepdims=True), duration, sizes, ledger, exposure is not None))
     if len(counts) > MOST_UNDATED_YEARS and exposure is not None:
         raise InputError(
             f"Counts without dates are read as one year each, and there are {len(counts):,}. If the rows are "
@@ -69,9 +69,7 @@ def _whole(counts: Array, ledger: Ledger) -> Array:
 
 def _present(exposure: Array, ledger: Ledger) -> Array:
     if (np.isnan(exposure) & ledger.used).any():
-        raise InputError(
-            f"exposure is missing in {ledger.name(np.isnan(exposure))}. Fill it in, or remove those rows."
-        )
+        raise InputError(f"exposure is missing in {ledger.name(np.isnan(exposure))}. Fill it in, or remove those rows.")
     return exposure
 
 
@@ -80,9 +78,7 @@ def _dated(date: Any, count: Any, exposure: Any, start: Any, end: Any) -> Period
         raise InputError(f"date is the text {date!r}. Pass the column itself, as in table[{date!r}].")
     column = as_times(date, "date")
     times, ledger = year_fractions(column), Ledger(column.index, "fit of the counts")
-    ledger.drop(
-        np.isnan(times), "the date is missing", "The claim rate is too low by their share: date them."
-    )
+    ledger.drop(np.isnan(times), "the date is missing", "The claim rate is too low by their share: date them.")
     if not ledger.used.any() and (start is None or end is None):
         raise InputError("There is no date to count. For a time with no claims, give its start and end.")
     dated = ledger.used.copy()
@@ -98,9 +94,7 @@ def _dated(date: Any, count: Any, exposure: Any, start: Any, end: Any) -> Period
     ledger.drop(~inside, "the date lies outside start and end")
     position = (np.floor(times[ledger.used]) - year[0]).astype(int)
     totals = np.bincount(position, counts[ledger.used], len(year))
-    unknown = np.isin(year, np.floor(times[dated & np.isnan(counts)])) & ~np.isin(
-        np.arange(len(year)), position
-    )
+    unknown = np.isin(year, np.floor(times[dated & np.isnan(counts)])) & ~np.isin(np.arange(len(year)), position)
 
     sizes = duration
     if exposure is not None:
@@ -108,9 +102,7 @@ def _dated(date: Any, count: Any, exposure: Any, start: Any, end: Any) -> Period
     if column.dtype.kind == "M" and count is None:
         ledger.warnings += _part_years(times[ledger.used], first, last, start is None, end is None)
     ledger.warnings += _long_gap(year[~unknown], totals[~unknown])
-    return _checked(
-        Periods(*(x[~unknown] for x in (year, totals, duration, sizes)), ledger, exposure is not None)
-    )
+    return _checked(Periods(year, totals, duration, sizes, ledger, exposure is not None).select(~unknown))
 
 
 def _yearly_exposure(
@@ -123,18 +115,12 @@ def _yearly_exposure(
     ledger: Ledger,
 ) -> Array:
     if isinstance(exposure, Mapping):
-        by_year = {
-            np.floor(period_of(key, "A year of exposure")[0]): value for key, value in exposure.items()
-        }
-        sizes = np.array(
-            [check_number("exposure", by_year[y], least=0) if y in by_year else np.nan for y in year]
-        )
+        by_year = {np.floor(period_of(key, "A year of exposure")[0]): value for key, value in exposure.items()}
+        sizes = np.array([check_number("exposure", by_year[y], least=0) if y in by_year else np.nan for y in year])
     elif np.ndim(exposure) == 0 and not isinstance(exposure, str):
         return check_number("exposure", exposure, above=0) * duration
     else:
-        values = _present(
-            per_row(aligned(exposure, "exposure", rows, as_numbers), "exposure", rows, absent=1), ledger
-        )
+        values = _present(per_row(aligned(exposure, "exposure", rows, as_numbers), "exposure", rows, absent=1), ledger)
         grouped = pd.Series(values[ledger.used]).groupby(position)
         if not adds_up and (grouped.nunique() > 1).any():
             raise InputError(
@@ -172,9 +158,7 @@ def _long_gap(year: Array, counts: Array) -> list[str]:
     if len(busy) == len(counts) or not len(busy) or np.median(busy) < 8:
         return []
     empty = year[counts == 0]
-    listed = ", ".join(f"{y:.0f}" for y in empty[:5]) + (
-        f" and {len(empty) - 5} more" if len(empty) > 5 else ""
-    )
+    listed = ", ".join(f"{y:.0f}" for y in empty[:5]) + (f" and {len(empty) - 5} more" if len(empty) > 5 else "")
     return [
         f"No claim falls in {listed}, while other years have many. Such years count as 0 claims. If a date is "
         "mistyped, or those years were not observed, mend it or set start and end."
@@ -184,12 +168,7 @@ def _long_gap(year: Array, counts: Array) -> list[str]:
 def _checked(periods: Periods) -> Periods:
     idle = periods.exposure == 0
     if periods.count[idle].any():
-        raise InputError(
-            f"Year {periods.year[idle & (periods.count > 0)][0]:.0f} has claims but no exposure. Give it."
-        )
+        raise InputError(f"Year {periods.year[idle & (periods.count > 0)][0]:.0f} has claims but no exposure. Give it.")
     if idle.all():
-        raise InputError(
-            "The exposure is 0 throughout, so no rate can be fitted. Give the exposure observed."
-        )
-    kept = (values[~idle] for values in (periods.year, periods.count, periods.duration, periods.exposure))
-    return Periods(*kept, periods.ledger, periods.has_exposure)
+        raise InputError("The exposure is 0 throughout, so no rate can be fitted. Give the exposure observed.")
+    return periods.select(~idle)

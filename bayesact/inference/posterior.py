@@ -71,9 +71,7 @@ class Survey:
             if weighted.sound:
                 z = weighted.resample(draws, rng)
                 size = min(weighted.effective_size, draws)
-                return Posterior(
-                    z[None], z, {"sampler": "importance", "converged": True, "ess": size} | diagnostics
-                )
+                return Posterior(z[None], z, {"sampler": "importance", "converged": True, "ess": size} | diagnostics)
         chains = run_nuts(self.log_density, self.mode, draws, rng, brief)
         checks = {
             "sampler": "nuts",

@@ -52,10 +52,7 @@ class Problem:
     def describe_priors(self, z: Array) -> dict[str, str]:
         typical = {name: float(np.median(value)) for name, value in self.standard_values(z).items()}
         with np.errstate(all="ignore"):
-            return {
-                p.name: str(self.priors.get(p.name) or describe_default(p, typical, self.unit))
-                for p in self.free
-            }
+            return {p.name: str(self.priors.get(p.name) or describe_default(p, typical, self.unit)) for p in self.free}
 
     def _values(self, m: Maths, z: list[Tensor], known: Values) -> tuple[dict[str, Tensor], list[Tensor]]:
         values, user_densities = dict(known), []
@@ -102,9 +99,7 @@ class Problem:
                 value, gradient = function(z, *arguments)
             except ZeroDivisionError:
                 return nowhere
-            return (
-                (float(value), gradient) if abs(float(value) + sum(gradient.tolist())) < np.inf else nowhere
-            )
+            return (float(value), gradient) if abs(float(value) + sum(gradient.tolist())) < np.inf else nowhere
 
         return evaluate
 
@@ -122,7 +117,5 @@ class Problem:
         outputs = [log_density, pytensor.grad(log_density, z)]
         # With fast maths, freshly compiled and cached code round differently, and one seed gives two answers.
         with pytensor.config.change_flags(numba__fastmath=False):
-            function = pytensor.function(
-                [z, *arguments.values()], outputs, mode="NUMBA", on_unused_input="ignore"
-            )
+            function = pytensor.function([z, *arguments.values()], outputs, mode="NUMBA", on_unused_input="ignore")
         return function.vm.jit_fn

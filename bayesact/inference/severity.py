@@ -86,11 +86,7 @@ class _Setting:
     def finish(self, base: Distribution, evidence: Evidence) -> SeverityFit:
         """A family's fit, as the distribution of the claims that reach their thresholds."""
         nominal = self.recorded.claims
-        rate = (
-            evidence.parameters["inflation"]
-            if self.fit_inflation
-            else np.full(base.draws, self.inflation or 0.0)
-        )
+        rate = evidence.parameters["inflation"] if self.fit_inflation else np.full(base.draws, self.inflation or 0.0)
         recorded, growth = base, np.ones(base.draws)
         if np.isfinite(nominal.threshold).any() and base.family != "constant":
             recorded = truncate(base, *_threshold_shares(nominal))
@@ -106,9 +102,7 @@ def _threshold_shares(claims: Claims) -> tuple[Array, Array]:
     (thresholds,), weight = merge_equal(np.maximum(claims.threshold, 0)[None], claims.weight)
     if len(thresholds) > _MOST_THRESHOLDS:
         # Runs of neighbours stand at their mean; the largest, which matter most, get the shortest runs.
-        starts = np.unique(
-            (len(thresholds) * (1 - np.linspace(1, 0, _MOST_THRESHOLDS, False) ** 2)).astype(int)
-        )
+        starts = np.unique((len(thresholds) * (1 - np.linspace(1, 0, _MOST_THRESHOLDS, False) ** 2)).astype(int))
         thresholds = np.add.reduceat(thresholds * weight, starts) / np.add.reduceat(weight, starts)
         weight = np.add.reduceat(weight, starts)
     return thresholds, weight / weight.sum()
@@ -199,9 +193,7 @@ def _check_fittable(names: list[str], setting: _Setting, priors: Any, fixed: Map
     if len(names) > 1 and fixed:
         options = [name for name in fit_severity.__annotations__ if name not in ("fixed", "return")]
         hint = suggest(next(iter(fixed)), options)
-        raise InputError(
-            f"'{next(iter(fixed))}' is no option, and a parameter needs one named family. {hint}"
-        )
+        raise InputError(f"'{next(iter(fixed))}' is no option, and a parameter needs one named family. {hint}")
     if len(names) > 1 and (unfit := set(names) & set(_EXACT)):
         raise InputError(f"The {min(unfit)} distribution cannot be compared with others. Fit it alone.")
     if priors is not None and not isinstance(priors, Mapping):
@@ -217,9 +209,7 @@ def _check_fittable(names: list[str], setting: _Setting, priors: Any, fixed: Map
         if unfit := set(names) - set(_TAKE_FITTED_INFLATION):
             raise InputError(f"Inflation cannot be fitted with the {min(unfit)} family. Give it as a rate.")
         if not np.ptp(setting.claims.age):
-            raise InputError(
-                "Inflation cannot be fitted to claims that all have the same date. Give it as a rate."
-            )
+            raise InputError("Inflation cannot be fitted to claims that all have the same date. Give it as a rate.")
     claims = setting.claims
     if names != ["constant"] and not np.ptp(claims.low) and (claims.high == claims.high[0]).all():
         what = "is only one amount" if claims.weight.sum() <= 1 else "is only one distinct amount"
@@ -245,23 +235,17 @@ def _family_model(
 
 
 def _fit_and_average(names: list[str], setting: _Setting, priors: Any) -> SeverityFit:
-    rows = coarsen(
-        setting.claims if setting.fit_inflation else replace(setting.claims, age=0 * setting.claims.age)
-    )
+    rows = coarsen(setting.claims if setting.fit_inflation else replace(setting.claims, age=0 * setting.claims.age))
     data = likelihood_data(setting.claims, False, setting.fit_inflation, None)
 
     def sample(model: FamilyModel, brief: bool) -> SeverityFit:
         return setting.finish(*model.fit(brief))
 
     def score(model: FamilyModel, fit: SeverityFit) -> Array:
-        return pointwise(
-            model.family, {name: draws[:LOO_DRAWS] for name, draws in fit.parameters.items()}, rows
-        )
+        return pointwise(model.family, {name: draws[:LOO_DRAWS] for name, draws in fit.parameters.items()}, rows)
 
     models = {name: _family_model(name, setting, (priors or {}).get(name), {}, data) for name in names}
-    contenders = {
-        name: Contender(m.survey, partial(sample, m), partial(score, m)) for name, m in models.items()
-    }
+    contenders = {name: Contender(m.survey, partial(sample, m), partial(score, m)) for name, m in models.items()}
     choice = choose(contenders, rows.weight, setting.sampling, "amounts")
     growth = np.empty(len(choice.owner))
     for index, candidate in enumerate(choice.fits.values()):

@@ -9,12 +9,10 @@ from pytensor.gradient import disconnected_grad
 
 from bayesact.numerics.maths import LOG_ROOT_TWO_PI, SMALLEST_GAMMA_TAIL, Tensor, log_gamma_far_tail
 
-_STEP = 1e-6
+_STEP = 1e-4
 
 
-def _with_slopes(
-    function: Callable[..., Tensor], log_density: Callable[..., Tensor], *inputs: Tensor
-) -> Tensor:
+def _with_slopes(function: Callable[..., Tensor], log_density: Callable[..., Tensor], *inputs: Tensor) -> Tensor:
     """A log survival function of shapes and x, given a gradient that stays finite in the far tail.
 
     The slope in x is exact. Those in the shapes are central differences, which cost less than the series.
@@ -29,9 +27,7 @@ def _with_slopes(
     slopes.append(-pt.exp(log_density(*held) - value))
     # Each term is zero in value, and hands its slope to the gradient.
     terms = zip(slopes, inputs, held, strict=True)
-    return value + sum(
-        pt.where(pt.abs(slope) < np.inf, slope, 0.0) * (live - still) for slope, live, still in terms
-    )
+    return value + sum(pt.where(pt.abs(slope) < np.inf, slope, 0.0) * (live - still) for slope, live, still in terms)
 
 
 def _log_gamma_tail(shape: Tensor, x: Tensor) -> Tensor:
@@ -49,9 +45,7 @@ def _log_beta_tail(a: Tensor, b: Tensor, x: Tensor) -> Tensor:
         return pt.where(lower < 0.5, pt.log1p(-lower), pt.log(pt.betainc(b, a, 1 - x)))
 
     def log_density(a: Tensor, b: Tensor, x: Tensor) -> Tensor:
-        return (
-            (a - 1) * pt.log(x) + (b - 1) * pt.log1p(-x) + pt.gammaln(a + b) - pt.gammaln(a) - pt.gammaln(b)
-        )
+        return (a - 1) * pt.log(x) + (b - 1) * pt.log1p(-x) + pt.gammaln(a + b) - pt.gammaln(a) - pt.gammaln(b)
 
     return _with_slopes(value, log_density, a, b, x)
 

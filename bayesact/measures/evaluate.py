@@ -39,11 +39,7 @@ def evaluate(
     cautions: tuple[str, ...] = (),
 ) -> Estimate:
     totals = risk._totals() if needs_total else None
-    each = (
-        ByDraw(risk, totals.draw_of_row, totals.table)
-        if totals
-        else ByDraw(risk, np.arange(risk.draws), None)
-    )
+    each = ByDraw(risk, totals.draw_of_row, totals.table) if totals else ByDraw(risk, np.arange(risk.draws), None)
     warnings = [*risk.warnings, *(totals.warnings if totals else ()), *cautions]
     with np.errstate(all="ignore"):
         draws, value = formula(each), float(formula(Mixed(each))[0])

@@ -64,9 +64,7 @@ def premium_terms(principle: str, given: dict[str, float | None]) -> dict[str, f
     for name, value in given.items():
         if value is not None and name not in rule.terms:
             takes = " and ".join(f"'{term}'" for term in rule.terms)
-            remedy = (
-                f"It takes {takes}." if takes else "Name a principle that does, such as 'expected_value'."
-            )
+            remedy = f"It takes {takes}." if takes else "Name a principle that does, such as 'expected_value'."
             raise InputError(f"The {principle} principle has no '{name}'. {remedy}")
     terms = {}
     for name, default in rule.terms.items():
@@ -128,15 +126,9 @@ def _distortion_reach(risk: Risk, principle: str, aversion: float) -> tuple[str,
     """A warning where the distortion puts weight on years rarer than any that were computed."""
     totals = risk._totals()
     rarest = len(totals.table) / totals.method["paths"] if totals.halves else 1e-9
-    weight = (
-        special.ndtr(special.ndtri(rarest) + aversion) if principle == "wang" else rarest ** (1 / aversion)
-    )
+    weight = special.ndtr(special.ndtri(rarest) + aversion) if principle == "wang" else rarest ** (1 / aversion)
     if totals.halves and (weight > 0.005 or np.isfinite(risk._tail_index()).any()):
-        return (
-            "This principle weighs years too rare to be simulated, so it comes out low. Use method = 'fft'.",
-        )
+        return ("This principle weighs years too rare to be simulated, so it comes out low. Use method = 'fft'.",)
     if weight > 0.02:
-        return (
-            f"This aversion puts {weight:.0%} of its weight where the total's tail is only extrapolated.",
-        )
+        return (f"This aversion puts {weight:.0%} of its weight where the total's tail is only extrapolated.",)
     return ()

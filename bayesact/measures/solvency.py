@@ -45,11 +45,7 @@ def _without_income(risk: Risk, interval: float) -> Estimate:
 
 def _income_doubt(risk: Risk, premium: float | None) -> tuple[str, ...]:
     means = risk._mean()
-    if (
-        premium is not None
-        or len(means) < 400
-        or np.sort(means)[: -len(means) // 400].mean() >= 0.9 * means.mean()
-    ):
+    if premium is not None or len(means) < 400 or np.sort(means)[: -len(means) // 400].mean() >= 0.9 * means.mean():
         return ()
     return (
         "The premium behind this measure rests on an expected total that a few extreme draws dominate. State "
@@ -109,9 +105,7 @@ def ruin(
     if not value:
         warnings.append(f"None of {paths:,} simulated paths was ruined: read 0 as below {3 / paths:.1g}.")
     elif counts.ruined.sum() < 100:
-        warnings.append(
-            f"Only {counts.ruined.sum():.0f} of {paths:,} simulated paths were ruined. Raise paths."
-        )
+        warnings.append(f"Only {counts.ruined.sum():.0f} of {paths:,} simulated paths were ruined. Raise paths.")
     if risk.draws == 1:
         return Estimate._from_draws(value, np.array([value]), error, interval, warnings)
     noise = np.mean(shares * (1 - shares)) / max(counts.paths - 1, 1)

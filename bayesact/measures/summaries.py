@@ -67,9 +67,7 @@ def tvar(
     return evaluate(risk, formula, interval, needs_total=True, cautions=cautions)
 
 
-def exceedance(
-    risk: Risk, amount: float, *, basis: str = "net", interval: float = DEFAULT_INTERVAL
-) -> Estimate:
+def exceedance(risk: Risk, amount: float, *, basis: str = "net", interval: float = DEFAULT_INTERVAL) -> Estimate:
     """The probability that the total exceeds `amount`."""
     check_call(risk, basis, interval)
     # A total of exactly this amount does not exceed it, however the grid's amounts were rounded.

@@ -62,9 +62,7 @@ def sum_survival(term_survival: Array, log_pgf: LogPgf, offset: Array, buckets: 
     return _coefficients(less_one / z_less_one, buckets)
 
 
-def sum_atoms(
-    positive: Array, at_cap: Array, cap: Array, log_pgf: LogPgf, offset: Array, buckets: int
-) -> Array:
+def sum_atoms(positive: Array, at_cap: Array, cap: Array, log_pgf: LogPgf, offset: Array, buckets: int) -> Array:
     """P(sum = offset + j with every term either 0 or at the cap), for a cap of a whole number of cells."""
     log_z = _grid(buckets)[1]
     excess = at_cap[:, None] * np.exp(cap[:, None] * log_z) - positive[:, None]

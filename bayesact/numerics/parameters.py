@@ -68,9 +68,7 @@ def check_names(owner: str, given: Mapping[str, object], known: Sequence[str]) -
             raise InputError(f"{owner} has no parameter '{name}'. {suggest(name, known)}")
 
 
-def check_parameters(
-    owner: str, listed: Sequence[Parameter], given: Mapping[str, object]
-) -> dict[str, Array]:
+def check_parameters(owner: str, listed: Sequence[Parameter], given: Mapping[str, object]) -> dict[str, Array]:
     """Each listed parameter as an array, all of one length."""
     check_names(owner, given, [parameter.name for parameter in listed])
     if missing := [p.name for p in listed if p.name not in given and p.default is None]:

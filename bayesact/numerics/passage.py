@@ -60,7 +60,7 @@ def count_passages(
 
                     half = np.int64(word & np.uint64(1))
                     uniform = np.float64(np.int64(word >> np.uint64(11)) * 2.0**-54)
-                    position = max(uniform.view(np.int64) - lowest, 0)
+                    position = np.maximum(uniform.view(np.int64) - lowest, 0)
                     cell = np.uint64(position >> fraction_bits)
                     share = (position & ((1 << fraction_bits) - 1)) * (1.0 / (1 << fraction_bits))
                     left, right = quantiles[half, cell], quantiles[half, cell + np.uint64(1)]

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import optimize
 
 from bayesact.numerics.arrays import Array, blocks, count_leading, pick
 
@@ -35,9 +36,7 @@ def thin(curve: Curve, knots: int) -> Curve:
     return x[keep], s[keep]
 
 
-def integrate_distorted(
-    survival: Callable[[Array], Array], knots: Array, scale: Array, g: Distortion
-) -> Array:
+def integrate_distorted(survival: Callable[[Array], Array], knots: Array, scale: Array, g: Distortion) -> Array:
     """The integral of g(S) from 0 to infinity: between knots, on through the tail, and then as a power law."""
     edges = np.hstack([knots, knots[:, -1:] + scale[:, None] * _TAIL_STEPS])
     widths = np.diff(edges)
@@ -95,9 +94,7 @@ class SurvivalTable:
     def quantile(self, level: float) -> Array:
         target = 1 - level
         beyond = self.x[:, -1] + self.sigma * np.expm1(self.xi * np.log(self.s[:, -1] / target)) / self.xi
-        return np.where(
-            self.s[:, -1] > target, beyond, self._inside(self.x, self.s, np.array([[target]]))[:, 0]
-        )
+        return np.where(self.s[:, -1] > target, beyond, self._inside(self.x, self.s, np.array([[target]]))[:, 0])
 
     def stop_loss(self, amount: Array) -> Array:
         """E[max(total − amount, 0)], for an amount that is shared or one for each draw."""
@@ -134,22 +131,28 @@ class PooledTable:
 
     def survival(self, amounts: Array) -> Array:
         size = 100_000 // amounts.shape[1] + 1
-        total = sum(
-            self.rows.take(part).survival(amounts).sum(axis=0) for part in blocks(len(self.rows), size)
-        )
+        total = sum(self.rows.take(part).survival(amounts).sum(axis=0) for part in blocks(len(self.rows), size))
         return np.atleast_2d(total) / len(self.rows)
 
     def quantile(self, level: float) -> Array:
-        # Floats are ordered as their bits are, so halving the bits ends on the very amount of a jump.
-        each = self.rows.quantile(level)
-        low, high = (int(np.float64(end).view(np.int64)) for end in (each.min() + 0.0, each.max() + 0.0))
-        while low < high:
-            middle = (low + high) // 2
-            if self.survival(np.array([[middle]]).view(np.float64))[0, 0] > (1 - level) * (1 + _TIE):
-                low = middle + 1
-            else:
-                high = middle
-        return np.array([low]).view(np.float64)
+        each, target = self.rows.quantile(level), (1 - level) * (1 + _TIE)
+        low, high = each.min(), min(each.max(), 1e300)
+        # The draws' quantiles may span many powers of ten, so the search is on a scale that bends.
+        unit = float(np.median(each[(each > 0) & (each < np.inf)])) if low < high else 1.0
+
+        def excess(position: float) -> float:
+            return float(self.survival(np.array([[unit * np.sinh(position)]]))[0, 0]) - target
+
+        start, stop = np.arcsinh(np.array([low * (1 - 1e-12), high * (1 + 1e-12)]) / unit)
+        if low >= high or excess(start) <= 0:
+            return np.array([low])
+        if excess(stop) > 0:
+            return each.max(keepdims=True)
+        found = unit * np.sinh(optimize.brentq(excess, start, stop, xtol=1e-15, rtol=1e-13, maxiter=500))
+        # At a jump the search ends within rounding of the very amount.
+        knots = pick(self.rows.x, count_leading(self.rows.x, np.array([[found * (1 + 1e-11)]]), np.less) - 1)
+        near = np.abs(knots - found) <= 1e-11 * found
+        return knots[near][:1] if near.any() else np.array([found])
 
     def stop_loss(self, amount: Array) -> Array:
         return self.rows.stop_loss(amount).mean(keepdims=True)

@@ -46,9 +46,7 @@ def _figures(result: Result) -> dict[str, list[tuple[str, str]]]:
                 (bulk, "The predictive distribution of next year's total."),
                 (tail, "Its tail."),
             ]
-    return {
-        name: [(_embedded(canvas), caption) for canvas, caption in pairs] for name, pairs in figures.items()
-    }
+    return {name: [(_embedded(canvas), caption) for canvas, caption in pairs] for name, pairs in figures.items()}
 
 
 def render_report(result: Result, results: dict[str, Any]) -> str:

@@ -36,13 +36,9 @@ def check_folder(folder: Path) -> None:
     for wanted in (folder, folder / "fits"):
         nearest = next(path for path in (wanted, *wanted.absolute().parents) if path.exists())
         if not nearest.is_dir():
-            raise InputError(
-                f"The results cannot go in {folder}: {nearest} is a file. Choose another folder."
-            )
+            raise InputError(f"The results cannot go in {folder}: {nearest} is a file. Choose another folder.")
         if not os.access(nearest, os.W_OK):
-            raise InputError(
-                f"The results cannot go in {folder}: {nearest} is read-only. Choose another folder."
-            )
+            raise InputError(f"The results cannot go in {folder}: {nearest} is read-only. Choose another folder.")
 
 
 def write_output(result: Result, folder: Path, extra: Mapping[str, str] | None = None) -> list[str]:
@@ -77,9 +73,7 @@ def write_output(result: Result, folder: Path, extra: Mapping[str, str] | None =
 
 
 def _save_fits(result: Result, results: dict[str, Any], staging: Path) -> dict[str, Path]:
-    paths = {
-        section: staging / f"{section}.nc" for section, fit in result.fits.items() if isinstance(fit, Fit)
-    }
+    paths = {section: staging / f"{section}.nc" for section, fit in result.fits.items() if isinstance(fit, Fit)}
     for section, path in paths.items():
         save_fit(result.fits[section], results["fits"][section], path)
     return paths

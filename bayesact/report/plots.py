@@ -60,9 +60,7 @@ def _chance_axis(axes: Axes, least: float) -> None:
 
 def _band(axes: Axes, x: Array, draws: Array, interval: float, name: str) -> None:
     lower, upper = draw_quantiles(draws, [(1 - interval) / 2, (1 + interval) / 2])
-    axes.fill_between(
-        x, lower, upper, color=MAIN, alpha=0.18, linewidth=0, label=f"{100 * interval:g}% {name}"
-    )
+    axes.fill_between(x, lower, upper, color=MAIN, alpha=0.18, linewidth=0, label=f"{100 * interval:g}% {name}")
 
 
 def _from_least_threshold(fit: SeverityFit, draws: int) -> Distribution:
@@ -72,11 +70,7 @@ def _from_least_threshold(fit: SeverityFit, draws: int) -> Distribution:
 
 def _averaged(fit: SeverityFit) -> list[Distribution]:
     weights = {row["family"]: row["weight"] for row in fit._comparison} or {fit.family: 1.0}
-    return [
-        _from_least_threshold(fit.candidates[k], round(DRAWS * weight))
-        for k, weight in weights.items()
-        if weight
-    ]
+    return [_from_least_threshold(fit.candidates[k], round(DRAWS * weight)) for k, weight in weights.items() if weight]
 
 
 def _observed(fit: SeverityFit) -> tuple[Array, Array]:
@@ -105,9 +99,7 @@ def tail_plot(fit: SeverityFit, interval: float) -> Figure:
     for (name, candidate), colour in zip(fit.candidates.items(), (MAIN, *OTHERS), strict=False):
         curve = np.median(np.exp(_from_least_threshold(candidate, DRAWS).log_survival(x)), axis=0)
         style = "-" if name == fit.family else "--"
-        axes.plot(
-            x, curve, style, color=colour, linewidth=1.8 if name == fit.family else 1, label=label(name)
-        )
+        axes.plot(x, curve, style, color=colour, linewidth=1.8 if name == fit.family else 1, label=label(name))
     axes.plot(amounts, survival, ".", color=INK, markersize=4, label="data")
     _amount_axis(axes, "x", amounts)
     _chance_axis(axes, survival.min() / 8)
@@ -121,10 +113,7 @@ def quantile_plot(fit: SeverityFit, interval: float) -> Figure:
     parts, count, rng = _averaged(fit), fit._restated.weight.sum(), stream(0, "quantile plot")
     fitted = np.median(np.vstack([part.quantile(1 - survival) for part in parts]), axis=0)
     # Where a claim of that rank would fall in new data of the same size.
-    ranks = (
-        rng.beta(count * (1 - survival) + 0.5, count * survival + 0.5, (p.draws, len(survival)))
-        for p in parts
-    )
+    ranks = (rng.beta(count * (1 - survival) + 0.5, count * survival + 0.5, (p.draws, len(survival))) for p in parts)
     _band(
         axes,
         fitted,
@@ -145,7 +134,7 @@ def counts_plot(fit: ArrivalsFit, interval: float) -> Figure:
     periods, rng = fit._periods, stream(0, "counts plot")
     years = [fit._scaled(exposure / fit._next_exposure) for exposure in periods.exposure]
     edges = (periods.year[:, None] + [-0.5, 0.5]).ravel()
-    simulated = np.hstack([year._sample(rng, 4, 1.0).reshape(-1, 1) for year in years])
+    simulated = np.hstack([year._sample(rng, 2, 1.0).reshape(-1, 1) for year in years])
     _band(axes, edges, simulated.repeat(2, axis=1), interval, "range for one year")
     axes.plot(edges, np.repeat([year.mean().mean() for year in years], 2), color=MAIN, label="expected")
     axes.plot(periods.year, periods.count, "o", color=INK, markersize=5, label="data")
@@ -178,11 +167,7 @@ def total_plots(risk: Collective, interval: float) -> tuple[Figure, Figure]:
     axes.yaxis.set_major_formatter(lambda value, _: f"{100 * value:.3g}%")
 
     tail, axes = _axes("Total of a year's claims", "Chance that a year costs more")
-    x = (
-        np.geomspace(median / 10, far, 200)
-        if far > 10 * median
-        else np.linspace(edges[0], max(far, end) * 1.02, 200)
-    )
+    x = np.geomspace(median / 10, far, 200) if far > 10 * median else np.linspace(edges[0], max(far, end) * 1.02, 200)
     each = table.survival(x[None])
     if risk.draws > 1:
         _band(axes, x, each, interval, "credible band")
@@ -194,9 +179,7 @@ def total_plots(risk: Collective, interval: float) -> tuple[Figure, Figure]:
         label="all draws mixed" if risk.draws > 1 else "total",
     )
     if (at_risk := float(PooledTable(risk._totals().table).quantile(0.995)[0])) > x[0]:
-        axes.plot(
-            [at_risk], [0.005], "o", color=INK, label=f"99.5% value at risk, about {figure(at_risk, 3)}"
-        )
+        axes.plot([at_risk], [0.005], "o", color=INK, label=f"99.5% value at risk, about {figure(at_risk, 3)}")
     _amount_axis(axes, "x", x if far > 10 * median else np.append(x, 0))
     _chance_axis(axes, 2e-4 * max(positive, 1e-9))
     axes.legend(frameon=False, fontsize=9, loc="lower left")

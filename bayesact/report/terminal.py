@@ -47,9 +47,7 @@ def print_answers(results: dict[str, Any]) -> None:
     console.print(table)
     for name, estimate in results["estimates"].items():
         console.print(f"{name}: {estimate['description']}", style="dim")
-    console.print(
-        "The value allows for doubt about the parameters; the interval shows that doubt.", style="dim"
-    )
+    console.print("The value allows for doubt about the parameters; the interval shows that doubt.", style="dim")
 
 
 def print_notes(warnings: list[str], closing: list[str]) -> None:

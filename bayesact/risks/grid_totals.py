@@ -83,7 +83,7 @@ def _curves(payments: Payments, buckets: int) -> list[Curve]:
     mean, variance = payments.compound(first, second)
     spread = np.sqrt(variance) + large / 3
     bottom = compound.lower_bound(first, second, spread, payments.arrivals._log_pgf)
-    span = mean + 12 * spread - bottom
+    span = mean + 16 * spread - bottom
 
     pieces = [[(np.zeros(1), positive[row : row + 1] + 0.0)] for row in range(payments.draws)]
     open_rows = np.flatnonzero(positive > 0)
@@ -114,9 +114,7 @@ def _extend(pieces: list[Curve], grid: Curve, last_probability: float) -> bool:
     return len(small) > 0
 
 
-def _one_grid(
-    payments: Payments, span: Array, first: Array, second: Array, spread: Array, buckets: int
-) -> list[Curve]:
+def _one_grid(payments: Payments, span: Array, first: Array, second: Array, spread: Array, buckets: int) -> list[Curve]:
     log_pgf, deductible, cap = payments.arrivals._log_pgf, payments.cover.deductible, payments.largest()
     step = span / (compound.USABLE * buckets)
     # With the cap on the grid, totals that are a multiple of it keep their exact probability.
@@ -144,9 +142,7 @@ def _one_grid(
         cap_cells = np.where(aligned, cap_cells, 1)
         atoms = compound.sum_atoms(paying, at_cap, cap_cells, log_pgf, offset, buckets)
         for row in np.flatnonzero(with_atoms & aligned):
-            curves[row] = _with_jumps(
-                curves[row], atoms[row], int(offset[row]), int(cap_cells[row]), cap[row]
-            )
+            curves[row] = _with_jumps(curves[row], atoms[row], int(offset[row]), int(cap_cells[row]), cap[row])
     return curves
 
 

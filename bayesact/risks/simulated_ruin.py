@@ -64,9 +64,7 @@ def _paths_wanted(counts: RuinCounts, known: bool) -> float:
 class _Book:
     """What the kernel needs of each row: the claims that pay, and a table of their amounts."""
 
-    def __init__(
-        self, payments: Payments, capital: float, income: float, years: float, cell_bits: int
-    ) -> None:
+    def __init__(self, payments: Payments, capital: float, income: float, years: float, cell_bits: int) -> None:
         paying = np.exp(payments.log_paying())
         self.arrivals = payments.arrivals._scaled(paying)
         self.lengths = np.diff(np.append(np.arange(np.ceil(years)), years))
@@ -89,9 +87,7 @@ class _Book:
         arrivals = self.arrivals._take(np.array([row]))
         total = 0
         for chunk in blocks(paths, 2**20 // len(self.lengths)):
-            counts = np.column_stack(
-                [arrivals._sample(rng, len(chunk), length)[0] for length in self.lengths]
-            )
+            counts = np.column_stack([arrivals._sample(rng, len(chunk), length)[0] for length in self.lengths])
             total += count_passages(
                 rng,
                 counts,

@@ -14,9 +14,7 @@ DEFAULT_CLAIMS = 2e8
 REPLICATES = 20
 
 
-def simulate_years(
-    payments: Payments, draw_of_row: Array, years: int, seed: int, threads: int | None
-) -> Array:
+def simulate_years(payments: Payments, draw_of_row: Array, years: int, seed: int, threads: int | None) -> Array:
     """So many yearly totals for each row. A year keeps one draw throughout."""
 
     def work(row: int) -> Array:

@@ -72,9 +72,7 @@ class Cells:
         if isinstance(self.raw.dtype, pd.StringDtype):
             return self.raw.astype("str").fillna("").str.strip()
         if self.raw.dtype == bool:
-            return (
-                pd.Series(["False", "True"], dtype="str").take(self.raw.astype(int)).set_axis(self.raw.index)
-            )
+            return pd.Series(["False", "True"], dtype="str").take(self.raw.astype(int)).set_axis(self.raw.index)
         return pd.Series([_written(cell) for cell in self.raw.tolist()], index=self.raw.index, dtype="str")
 
     @cached_property

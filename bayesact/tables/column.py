@@ -55,9 +55,7 @@ class Column:
 
     def _series(self, values: NDArray[np.generic], used: Mask) -> pd.Series:
         raw = self.cells.raw
-        return pd.Series(
-            values, index=raw.index if used.all() else raw.index[used], name=raw.name, copy=False
-        )
+        return pd.Series(values, index=raw.index if used.all() else raw.index[used], name=raw.name, copy=False)
 
     @cached_property
     def kind(self) -> Kind:
@@ -89,11 +87,7 @@ class Column:
         if _DATE_HEADER.search(header):
             dated = ~np.isnat(from_serial(values)) | ~np.isnat(from_digits(values))
             return "date" if dated.mean() > 0.5 else "number"
-        if (
-            values.min() > 1e7
-            and not np.isnat(from_digits(values)).any()
-            and not _MONEY_HEADER.search(header)
-        ):
+        if values.min() > 1e7 and not np.isnat(from_digits(values)).any() and not _MONEY_HEADER.search(header):
             return "date"
         return "number"
 

@@ -89,9 +89,7 @@ def _typed(text: str) -> object:
         try:
             return datetime.datetime.fromisoformat(text)
         except ValueError:
-            raise InputError(
-                f"{quote(text)} in the condition is no date in the calendar. Correct it."
-            ) from None
+            raise InputError(f"{quote(text)} in the condition is no date in the calendar. Correct it.") from None
     return float(text) if _DECIMAL.fullmatch(text) else text
 
 

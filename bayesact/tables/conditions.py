@@ -45,9 +45,7 @@ def evaluate(condition: Condition, find: Callable[[str], Column], used: Mask) ->
     elif isinstance(condition, Mapping) and condition:
         verdict = reduce(and_, (_among(find(name), _options(v), used) for name, v in condition.items()))
     else:
-        raise InputError(
-            f"where must be a condition, or columns with their values, not {condition!r}. {_HOW}"
-        )
+        raise InputError(f"where must be a condition, or columns with their values, not {condition!r}. {_HOW}")
     return verdict.to_numpy(dtype=bool, na_value=False)
 
 

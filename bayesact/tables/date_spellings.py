@@ -76,9 +76,7 @@ def read_day(text: str) -> Spelling | None:
         short = len(year) == 2
         # With hyphens, 21-03-15 is as likely an ISO date with its century cut off.
         year_first = short and found["gap"] == "-" and _day(first, second, int(year)) is not None
-        return Spelling(
-            _day(year, second, int(first)), _day(year, int(first), second), True, short, year_first
-        )
+        return Spelling(_day(year, second, int(first)), _day(year, int(first), second), True, short, year_first)
     for pattern in _ONE_ORDER:
         if found := pattern.fullmatch(text):
             month = int(found["month"]) if found["month"].isdigit() else _MONTHS.get(found["month"])

@@ -25,9 +25,7 @@ _BATCH = 20_000
 def read_delimited(content: bytes, name: str, decimal: str | None) -> Grid:
     text, encoding = decode(content, name)
     if re.match(r"\s*(<[?!a-zA-Z][^\n]*>|\{\s*[\"\\]|\[\s*[{\[]|%PDF)", text):
-        raise InputError(
-            f"{name} holds HTML, XML, JSON or PDF, not delimited text. Save the table as CSV or xlsx."
-        )
+        raise InputError(f"{name} holds HTML, XML, JSON or PDF, not delimited text. Save the table as CSV or xlsx.")
     if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text, flags=re.IGNORECASE):
         delimiter, text = declared[1], text[declared.end() :]
     else:

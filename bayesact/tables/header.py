@@ -61,9 +61,7 @@ def take_body(grid: Grid, name: str) -> tuple[pd.DataFrame, dict[str, str]]:
     if len(gaps):
         layout["empty rows"] = name_rows(gaps)
 
-    kept = [
-        position for position, text in enumerate(header.texts) if text or not blank[below, position].all()
-    ]
+    kept = [position for position, text in enumerate(header.texts) if text or not blank[below, position].all()]
     names = [" ".join(header.texts[position].split()) or f"column {position + 1}" for position in kept]
     return grid.cells.loc[below, kept].set_axis(names, axis="columns"), layout
 

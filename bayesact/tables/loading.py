@@ -65,9 +65,7 @@ def load_table(
 
     implied_mark = _comma_file_mark(body) if layout.get("delimiter") == "comma" else lambda separator: None
     columns = tuple(
-        Column(
-            raw, f"{name}, column '{header}'", decimal=decimal, day_first=day_first, implied_mark=implied_mark
-        )
+        Column(raw, f"{name}, column '{header}'", decimal=decimal, day_first=day_first, implied_mark=implied_mark)
         for header, raw in body.items()
     )
     left_out = {reason: int(rows.sum()) for reason, rows in extra.items()}
@@ -90,19 +88,13 @@ def _open(source: object, sheet: str | None, decimal: str | None) -> tuple[str, 
     if frames.is_polars(source):
         return _FRAME_NAME, frames.from_polars(source), {"format": "Polars frame"}
     if not isinstance(source, str | os.PathLike):
-        raise InputError(
-            f"A table must be a path, or a pandas or Polars DataFrame, not {type(source).__name__}."
-        )
+        raise InputError(f"A table must be a path, or a pandas or Polars DataFrame, not {type(source).__name__}.")
     path = Path(os.path.expanduser(source))  # noqa: PTH111 - Path.expanduser fails on Excel's "~$" names.
     content, name = read_bytes(path), path.name
     # The content decides the format, because exports are often text under the name of a workbook.
     if frames.is_parquet(content):
         return name, frames.read_parquet(content, name), {"format": "Parquet"}
-    grid = (
-        read_workbook(content, name, sheet)
-        if is_workbook(content)
-        else read_delimited(content, name, decimal)
-    )
+    grid = read_workbook(content, name, sheet) if is_workbook(content) else read_delimited(content, name, decimal)
     body, layout = take_body(grid, name)
     return name, body, grid.reading | layout
 

@@ -128,9 +128,7 @@ class Numbers:
         unread = used & cells.has_text & ~self.recognised
         if unread.any():
             infinite |= matches(cells.text, _INFINITE)
-        cells.refuse(
-            used & infinite, "an infinite value", "Put a finite number in its place, or leave the row out."
-        )
+        cells.refuse(used & infinite, "an infinite value", "Put a finite number in its place, or leave the row out.")
         cells.refuse(
             unread,
             "not a number",
@@ -177,9 +175,7 @@ class Numbers:
         # A bare amount among "$" amounts is plain enough, but a bare 5 among percentages is not.
         distinct = found if "%" in found else [unit for unit in found if unit]
         if len(distinct) > 1:
-            first, second = (
-                self.cells.examples(counted & (units == unit).to_numpy()) for unit in distinct[:2]
-            )
+            first, second = (self.cells.examples(counted & (units == unit).to_numpy()) for unit in distinct[:2])
             raise InputError(
                 f"{self.cells.subject} mixes currencies or units: compare {first} with {second}. "
                 "Convert the values to one unit, or keep the rows of one with where."

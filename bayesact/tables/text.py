@@ -37,8 +37,7 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"The file {path} does not exist. Check its name and its folder.") from None
     except OSError as error:
         raise InputError(
-            f"Cannot read {path}: {error.strerror}. Check its permissions, and close any program that "
-            "has it open."
+            f"Cannot read {path}: {error.strerror}. Check its permissions, and close any program that has it open."
         ) from None
 
 

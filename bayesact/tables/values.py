@@ -46,9 +46,7 @@ def _series(values: object, what: str) -> pd.Series:
         return values
     shape = getattr(values, "shape", None)
     if shape is not None and len(shape) > 1:
-        raise InputError(
-            f"{what} must be one column of values, not a table of shape {shape}. Pick one column."
-        )
+        raise InputError(f"{what} must be one column of values, not a table of shape {shape}. Pick one column.")
     if shape == () or isinstance(values, str | bytes | Mapping | Set) or not isinstance(values, Iterable):
         raise InputError(f"{what} must be a list, an array or a Series of values, not {values!r:.60}.")
     if isinstance(values, np.ndarray | pd.Index | pd.api.extensions.ExtensionArray):

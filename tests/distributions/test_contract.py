@@ -114,15 +114,11 @@ def test_gamma_far_tail():
     assert distribution("gamma", shape=2, scale=1, threshold=50).log_density(51)[0] == pytest.approx(-1)
     assert distribution("gamma", shape=2, scale=1, threshold=800).mean()[0] == pytest.approx(800 + 802 / 801)
     exact = float(mpmath.log(mpmath.gammainc(5000.5, 9000, mpmath.inf, regularized=True)))
-    assert distribution("gamma", shape=5000.5, scale=1).log_survival(9000)[0] == pytest.approx(
-        exact, rel=1e-12
-    )
+    assert distribution("gamma", shape=5000.5, scale=1).log_survival(9000)[0] == pytest.approx(exact, rel=1e-12)
 
 
 def test_student_t_far_tail():
-    assert distribution("student_t", df=2, mu=0, sigma=1).log_cdf(-1e9)[0] == pytest.approx(
-        -42.139679, abs=1e-6
-    )
+    assert distribution("student_t", df=2, mu=0, sigma=1).log_cdf(-1e9)[0] == pytest.approx(-42.139679, abs=1e-6)
 
 
 def test_a_moment_that_does_not_exist_is_infinite():
@@ -162,9 +158,7 @@ def test_spliced_is_a_rescaled_body_and_a_tail(location):
     own = distribution("spliced", body="lognormal", location=location, **SPLICED)
     body, tail = stats.lognorm(0.8, scale=np.exp(0.2)), stats.genpareto(0.3, 4, 2)
     share = body.cdf(4) - body.cdf(location)
-    np.testing.assert_allclose(
-        np.exp(own.log_density([2, 9])[0]), [0.9 * body.pdf(2) / share, 0.1 * tail.pdf(9)]
-    )
+    np.testing.assert_allclose(np.exp(own.log_density([2, 9])[0]), [0.9 * body.pdf(2) / share, 0.1 * tail.pdf(9)])
     np.testing.assert_allclose(
         own.cdf([2, 9])[0], [0.9 * (body.cdf(2) - body.cdf(location)) / share, 1 - 0.1 * tail.sf(9)]
     )

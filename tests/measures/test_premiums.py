@@ -30,9 +30,7 @@ def test_closed_forms_for_poisson_exponential(principle, terms, expected):
 def test_quantile_principles():
     book = ba.Collective(ONCE, EXPONENTIAL)
     assert ba.premium(book, "percentile", level=0.9).value == pytest.approx(2 * np.log(10), rel=1e-5)
-    assert ba.premium(book, "cost_of_capital").value == pytest.approx(
-        2 + 0.06 * (2 * np.log(200) - 2), rel=1e-5
-    )
+    assert ba.premium(book, "cost_of_capital").value == pytest.approx(2 + 0.06 * (2 * np.log(200) - 2), rel=1e-5)
 
 
 def test_distortions_with_closed_forms():

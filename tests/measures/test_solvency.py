@@ -53,9 +53,7 @@ def test_a_path_keeps_its_draw_and_noise_stays_small():
 def test_income_is_one_number_for_all_draws():
     rates = np.array([50.0, 150.0] * 100)
     book = ba.Collective(ba.process("poisson", rate=rates), UNIT, paths=100_000)
-    np.testing.assert_allclose(
-        ba.reserve(book, 0.99, loading=0.1).draws, stats.poisson.ppf(0.99, rates) - 110
-    )
+    np.testing.assert_allclose(ba.reserve(book, 0.99, loading=0.1).draws, stats.poisson.ppf(0.99, rates) - 110)
     assert ba.ruin(book, 15, loading=0, years=3).draws.tolist() == [0, 1] * 100
 
 

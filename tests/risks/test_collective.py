@@ -81,9 +81,7 @@ def test_constant_claims_give_the_count_distribution(rate):
 def test_one_certain_claim_under_a_cover():
     once = ba.process("binomial", trials=1, probability=1)
     claim = stats.lomax(1.5, scale=10)
-    book = ba.Collective(
-        once, ba.distribution("lomax", alpha=1.5, scale=10), cover=ba.Cover(deductible=2, limit=50)
-    )
+    book = ba.Collective(once, ba.distribution("lomax", alpha=1.5, scale=10), cover=ba.Cover(deductible=2, limit=50))
     assert ba.var(book, 0.1).value == 0
     assert ba.var(book, 0.8).value == pytest.approx(claim.ppf(0.8) - 2, rel=1e-5)
     assert ba.var(book, 0.99).value == 50
@@ -136,9 +134,7 @@ def test_quantiles_match_the_gamma_series(log_rate, shape, level):
 def test_monte_carlo_agrees_with_the_grid(severity):
     counts, cover = ba.process("binomial", trials=40, probability=0.3), ba.Cover(deductible=1.5, limit=30)
     grid = ba.tvar(ba.Collective(counts, severity, cover=cover), 0.99)
-    simulated = ba.tvar(
-        ba.Collective(counts, severity, cover=cover, method="monte_carlo", paths=400_000), 0.99
-    )
+    simulated = ba.tvar(ba.Collective(counts, severity, cover=cover, method="monte_carlo", paths=400_000), 0.99)
     assert simulated.value == pytest.approx(grid.value, abs=4 * simulated.mc_error)
     assert simulated.mc_error < 0.005 * grid.value
 
@@ -160,17 +156,13 @@ def test_a_sampled_year_keeps_one_draw_and_ignores_threads():
 
 
 def test_a_cover_that_never_pays():
-    book = ba.Collective(
-        poisson(3), ba.distribution("uniform", lower=0, upper=1), cover=ba.Cover(deductible=2)
-    )
+    book = ba.Collective(poisson(3), ba.distribution("uniform", lower=0, upper=1), cover=ba.Cover(deductible=2))
     assert [ba.mean(book).value, ba.var(book).value, ba.tvar(book).value, ba.ruin(book, 0).value] == [0] * 4
     assert ba.premium(book, "wang", aversion=0.5).value == 0
 
 
 def test_negative_claims_are_flagged():
-    assert (
-        "negative" in ba.mean(ba.Collective(poisson(3), ba.distribution("normal", mu=1, sigma=1))).warnings[0]
-    )
+    assert "negative" in ba.mean(ba.Collective(poisson(3), ba.distribution("normal", mu=1, sigma=1))).warnings[0]
 
 
 def test_swapped_arguments_are_refused():

@@ -39,9 +39,7 @@ def test_spellings(column, cells, expected):
 def test_ambiguous_numbers_stop_until_settled(column, cell, point, comma):
     table = column([cell, "17"])
     assert table.kind("x") == "number"
-    with pytest.raises(
-        InputError, match=rf"claims.csv, column 'x', row 2 \('{cell}'\): ambiguous.*--decimal"
-    ):
+    with pytest.raises(InputError, match=rf"claims.csv, column 'x', row 2 \('{cell}'\): ambiguous.*--decimal"):
         table.numbers("x")
     assert column([cell, "17"], decimal=".").numbers("x").tolist() == [point, 17]
     assert column([cell, "17"], decimal=",").numbers("x").tolist() == [comma, 17]

@@ -52,9 +52,7 @@ def test_dates_that_a_spreadsheet_half_converted_stop(workbook):
 def test_open_document(tmp_path):
     cell = '<table:table-cell office:value-type="{}" office:value="{}"><text:p>{}</text:p></table:table-cell>'
     header = '<table:table-cell office:value-type="string"><text:p>paid</text:p></table:table-cell>'
-    rows = "".join(
-        f"<table:table-row>{c}</table:table-row>" for c in (header, cell.format("float", 1.5, "1,5"))
-    )
+    rows = "".join(f"<table:table-row>{c}</table:table-row>" for c in (header, cell.format("float", 1.5, "1,5")))
     with zipfile.ZipFile(tmp_path / "claims.ods", "w") as archive:
         archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
         archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")

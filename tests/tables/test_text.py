@@ -7,9 +7,7 @@ MODEL = 'title = "Brandskader på Ærø, 5 €"\n[data]\nfile = "café.csv"\n'
 
 
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
-@pytest.mark.parametrize(
-    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
-)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
 def test_any_editor_gives_the_same_text(save, encoding, line_end):
     assert read_text(save(MODEL.replace("\n", line_end), encoding=encoding)) == MODEL
 

@@ -56,9 +56,7 @@ def test_accents_match_however_they_are_stored(load):
 
 
 def test_rows_left_out_decide_the_spelling_but_raise_no_error(load):
-    table = load("line;date;paid\na;01/02/2024;1.234\nb;31/01/2024;2,5\nb;soon;unknown\n").where(
-        'line == "a"'
-    )
+    table = load("line;date;paid\na;01/02/2024;1.234\nb;31/01/2024;2,5\nb;soon;unknown\n").where('line == "a"')
     assert table.numbers("paid").tolist() == [1234]
     assert table.times("date").dt.month.tolist() == [2]
 

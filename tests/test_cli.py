@@ -1,0 +1,152 @@
+import json
+import subprocess
+import sys
+
+import pytest
+import xarray as xr
+
+from bayesact import cli
+
+MODEL = """
+[data]
+file = "claims.csv"
+[severity]
+column = "paid"
+family = "lognormal"
+[arrivals]
+date = "date"
+process = "poisson"
+[estimates]
+var = { measure = "var", level = 0.99 }
+"""
+CLAIMS = "claim_no,date,paid\n" + "".join(
+    f"{n},{2001 + n % 4}-{1 + n % 12:02}-15,{10 + n**1.5:.2f}\n" for n in range(48)
+)
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    """Runs the command line in a folder that holds a model file and its (simulated) claims."""
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "model.toml").write_text(MODEL)
+    (tmp_path / "claims.csv").write_text(CLAIMS)
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["bayesact", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ended:
+            cli.main()
+        return ended.value.code, *capsys.readouterr()
+
+    return run
+
+
+def strict_json(text):
+    return json.loads(text, parse_constant=lambda name: pytest.fail(f"{name} is not strict JSON"))
+
+
+def test_the_danish_example_runs_as_written(command, tmp_path, danish):
+    assert command("examples", "demo")[0] == 0
+    status, out, err = command("run", "demo/models/danish_fire.toml", "--out", "out", "--json")
+    results = strict_json(out)
+    assert (status, out) == (0, (tmp_path / "out/results.json").read_text())
+    assert (results["format"], results["data"]["rows_read"], results["data"]["rows_used"]) == (1, 2167, 2167)
+    assert [fit["family"] for fit in results["fits"].values()] == ["burr", "negative_binomial"]
+    premium = results["estimates"]["pure_premium"]
+    assert premium["lower"] < danish.Total.clip(upper=250).sum() / 11 < premium["upper"]
+    by_family = {row["family"]: row["estimates"] for row in results["fits"]["severity"]["comparison"]}
+    assert by_family["exponential"]["tvar"]["value"] < by_family["burr"]["tvar"]["value"]
+    assert "rises by about" in err
+    assert not any("noise" in warning for warning in results["warnings"])
+    assert str(tmp_path) not in out
+
+    report = (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    assert report.count('src="data:image/svg') == report.count("src=") == 5
+    assert "href=" not in report
+    saved = xr.open_datatree(tmp_path / "out/fits/severity.nc", engine="h5netcdf")
+    assert float(saved["posterior"]["tau"].median()) == results["fits"]["severity"]["parameters"]["tau"]["median"]
+
+
+@pytest.mark.parametrize("name", ["liability_layer", "dental_bins"])
+def test_the_other_examples_run(command, root, name):
+    status, out, _ = command("run", root / f"models/{name}.toml")
+    assert status == 0
+    assert "pure_premium" in out
+
+
+def test_price_finds_its_columns_and_writes_a_model_that_repeats_it(command, tmp_path):
+    status, priced, _ = command("price", "claims.csv", "--limit", 300, "--json")
+    assert status == 0
+    written = tmp_path / "results/claims/model.toml"
+    assert 'column = "paid"' in written.read_text()
+    assert command("run", written, "--json", "--out", "again")[1] == priced
+
+    written.write_text("# my own edits\n")
+    assert "kept as model.1.toml" in command("price", "claims.csv", "--limit", 300)[2]
+    assert written.with_name("model.1.toml").read_text() == "# my own edits\n"
+
+
+def test_price_does_not_guess_between_columns(command, root):
+    status, _, err = command("price", root / "data/danish_fire.csv")
+    assert status == 2
+    assert "Building, Contents, Profits, Total. Name one with --amount" in err
+    assert "--years" in command("price", root / "data/loss_alae.csv", "--amount", "loss")[2]
+
+
+def test_the_seed_decides_the_numbers_and_threads_do_not(command, tmp_path):
+    first = command("run", "model.toml", "--json")[1]
+    (tmp_path / "model.toml").write_text(MODEL + "[simulation]\nthreads = 1\n")
+    assert command("run", "model.toml", "--json")[1] == first
+    assert (
+        strict_json(command("run", "model.toml", "--json", "--seed", 5)[1])["estimates"]
+        != strict_json(first)["estimates"]
+    )
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "words"),
+    [
+        ("model.toml", "claims.csv", "clams.csv", "clams.csv"),
+        ("model.toml", '"paid"', '"payed"', "no column 'payed'. Did you mean 'paid'?"),
+        ("model.toml", "family", "famliy", "[severity] Unknown key 'famliy'. Did you mean 'family'?"),
+        ("model.toml", "level", "levle", "Did you mean 'level'?"),
+        ("model.toml", "0.99", "99.5", "[estimates] var: level must lie strictly between 0 and 1"),
+        ("model.toml", "0.99", "0", "between 0 and 1"),
+        ("model.toml", "0.99", "99%", "not valid TOML"),
+        ("claims.csv", "18.00", "pending", "pending"),
+        ("claims.csv", CLAIMS, "claim_no,date,paid\n", "claims.csv"),
+        ("claims.csv", CLAIMS, "", "empty"),
+    ],
+    ids=lambda value: value[:12],
+)
+def test_bad_input_exits_with_2_and_leaves_earlier_output(command, tmp_path, file, old, new, words):
+    earlier = tmp_path / "out"
+    earlier.mkdir()
+    (earlier / "results.json").write_text("earlier")
+    (tmp_path / file).write_text((tmp_path / file).read_text().replace(old, new))
+    status, out, err = command("run", "model.toml", "--out", earlier, "--json")
+    assert (status, out) == (2, "")
+    assert words in err
+    assert {path.name: path.read_text() for path in earlier.iterdir()} == {"results.json": "earlier"}
+
+
+def test_a_missing_model_file_or_a_file_as_folder(command):
+    assert command("run", "absent.toml")[0] == 2
+    assert "is a file" in command("run", "model.toml", "--out", "claims.csv/out")[2]
+
+
+def test_examples_never_overwrite_edits(command, tmp_path):
+    command("examples", "demo")
+    assert command("examples", "demo")[0] == 0
+    (tmp_path / "demo/models/danish_fire.toml").write_text("edited")
+    assert command("examples", "demo")[0] == 2
+    assert (tmp_path / "demo/models/danish_fire.toml").read_text() == "edited"
+
+
+def test_help_loads_no_heavy_library():
+    run = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "bayesact", "--help"], capture_output=True, text=True
+    )
+    loaded = {line.split("|")[-1].strip() for line in run.stderr.splitlines()}
+    assert "price" in run.stdout
+    assert "typer" in loaded
+    assert not loaded & {"pymc", "pytensor", "numpy", "pandas", "numba"}

@@ -1,0 +1,33 @@
+"""What is offered must be kept, so a change to these names or arguments has to be deliberate."""
+
+import inspect
+
+import bayesact as ba
+
+COMMON = " basis interval"
+SIGNATURES = {
+    "read_table": "source sheet decimal day_first",
+    "fit_severity": "amounts family threshold limit censored bin_upper weights inflation date as_of priors sampler "
+    "draws seed fixed",
+    "fit_arrivals": "date process count exposure next_exposure start end years size priors sampler draws seed",
+    "distribution": "family threshold parameters",
+    "process": "name parameters",
+    "Collective": "arrivals severity cover method paths threads seed",
+    "Cover": "deductible limit",
+    "Estimate": "value median lower upper mc_error infinite_share interval draws warnings",
+    "mean": "risk" + COMMON,
+    "sd": "risk" + COMMON,
+    "cv": "risk" + COMMON,
+    "var": "risk level" + COMMON,
+    "tvar": "risk level" + COMMON,
+    "exceedance": "risk amount" + COMMON,
+    "premium": "risk principle loading aversion level rate fixed_expense expense_ratio" + COMMON,
+    "reserve": "risk level premium loading" + COMMON,
+    "ruin": "risk capital years premium loading" + COMMON,
+    "run": "model_file out seed",
+}
+
+
+def test_public_names_and_arguments():
+    assert set(dir(ba)) == {*SIGNATURES, "InputError", "BayesactWarning"}
+    assert {name: " ".join(inspect.signature(getattr(ba, name)).parameters) for name in SIGNATURES} == SIGNATURES
