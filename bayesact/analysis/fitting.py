@@ -38,7 +38,13 @@ def _load(section: DataSection | None, folder: Path) -> Source | None:
         return None
     announce(f"Reading {Path(section.file).name}")
     path = folder / Path(section.file.replace("\\", "/")).expanduser()
-    whole = load_table(path, sheet=section.sheet, decimal=section.decimal, day_first=section.day_first)
+    # Resolved first, since `price` names its file from a folder that does not exist yet.
+    whole = load_table(
+        path if folder.is_dir() else path.resolve(),
+        sheet=section.sheet,
+        decimal=section.decimal,
+        day_first=section.day_first,
+    )
     return Source(whole, whole if section.where is None else whole.where(section.where))
 
 

@@ -87,7 +87,9 @@ class Survey:
         problem, peak = self.problem.with_default_priors(), self.likelihood.peak
         result: dict[str, Any] = {"log_likelihood": float(peak.height + log_unit_shift), "parameters": None}
         if not self.likelihood.interior:
-            return result | {"note": "The likelihood rises towards a boundary: it has no interior maximum."}
+            return result | {
+                "note": "The likelihood has no interior maximum: it rises a little further towards a boundary."
+            }
         steps = 1e-6 * np.eye(len(peak.z))
         at, up, down = (problem.values(z) for z in (peak.z[None], peak.z + steps, peak.z - steps))
         smooth = np.array([not parameter.edge for parameter in problem.free])

@@ -138,7 +138,7 @@ class PooledTable:
         each, target = self.rows.quantile(level), (1 - level) * (1 + _TIE)
         low, high = each.min(), min(each.max(), 1e300)
         # The draws' quantiles may span many powers of ten, so the search is on a scale that bends.
-        unit = float(np.median(each[(each > 0) & (each < np.inf)])) if low < high else 1.0
+        unit = min(float(each[each > 0].min()), high) if low < high else 1.0
 
         def excess(position: float) -> float:
             return float(self.survival(np.array([[unit * np.sinh(position)]]))[0, 0]) - target

@@ -56,7 +56,7 @@ def _change(coarse: SurvivalTable, finer: SurvivalTable) -> float:
         targets = finer.s[:, :1] * np.array([0.5, 0.1, 0.005])
         before, after = (table._inside(table.x, table.s, targets) for table in (coarse, finer))
         spread = after[:, -1:] - 0.99 * after[:, :1]
-        return float(np.nan_to_num(np.abs(after - before) / np.minimum(after, spread), posinf=1).mean())
+        return float(np.nan_to_num(np.abs(after - before) / np.minimum(after, spread), posinf=1).mean(axis=0).max())
 
 
 def _table(payments: Payments, buckets: int, knots: int | None, threads: int | None) -> SurvivalTable:

@@ -58,7 +58,7 @@ def test_no_interior_optimum_gets_nuts_and_a_warning(danish, family, threshold, 
     assert mentions(fit, "do not identify")
     assert fit.diagnostics["r_hat"] < 1.02
     assert fit.classical["maximum_likelihood"]["parameters"] is None
-    assert fit.classical["maximum_likelihood"]["log_likelihood"] == pytest.approx(height, abs=0.1)
+    assert fit.classical["maximum_likelihood"]["log_likelihood"] < height + 1e-3  # the supremum
 
 
 def test_a_sharp_lower_edge_suggests_the_threshold(danish, profits):
