@@ -28,6 +28,10 @@ def from_pymc(family):
     return log_terms
 
 
+def weibull(x, shape, scale):
+    return pt.log(shape / x) + shape * pt.log(x / scale) - (x / scale) ** shape, -(scale**-shape)
+
+
 def burr(x, alpha, tau, scale):
     density = pt.log(alpha * tau / scale) + (tau - 1) * pt.log(x / scale) - (alpha + 1) * pt.log1p((x / scale) ** tau)
     return density, -alpha * pt.log1p(scale**-tau)
@@ -38,7 +42,7 @@ FAMILIES = {
     "exponential": (1, from_pymc(lambda m: pm.Exponential.dist(1 / m)), lambda m: stats.expon(scale=m)),
     "gamma": (2, from_pymc(lambda a, s: pm.Gamma.dist(a, 1 / s)), lambda a, s: stats.gamma(a, scale=s)),
     "lognormal": (2, from_pymc(lambda s, m: pm.LogNormal.dist(pt.log(m), s)), lambda s, m: stats.lognorm(s, scale=m)),
-    "weibull": (2, from_pymc(pm.Weibull.dist), lambda k, s: stats.weibull_min(k, scale=s)),
+    "weibull": (2, weibull, lambda k, s: stats.weibull_min(k, scale=s)),
     "inverse_gaussian": (2, from_pymc(pm.Wald.dist), lambda m, k: stats.invgauss(m / k, scale=k)),
     "lomax": (2, lambda x, a, s: burr(x, a, 1.0, s), lambda a, s: stats.lomax(a, scale=s)),
     "burr": (3, burr, lambda a, t, s: stats.burr12(t, a, scale=s)),
@@ -52,9 +56,12 @@ def sample(model):
 
 
 def fit_amounts(size, log_terms, _):
+    def logp(x, *p):
+        return pt.sub(*log_terms(x, *(value.squeeze() for value in p)))
+
     with pm.Model() as model:
-        p = [pm.LogNormal(f"p{k}", 0, 1.5 if k < size - 1 else 4, initval=1.0) for k in range(size)]
-        pm.CustomDist("x", *p, logp=lambda x, *p: pt.sub(*log_terms(x, *p)), observed=amounts)
+        p = [pm.LogNormal(f"p{k}", 0, 1.5 if k < size - 1 else 4) for k in range(size)]
+        pm.CustomDist("x", *p, logp=logp, observed=amounts)
     return sample(model)
 
 

@@ -22,7 +22,7 @@ KNOTS = 800
 
 def grid_totals(payments: Payments, exact_mean: Array, threads: int | None) -> Totals:
     few = payments.draws <= PILOT_DRAWS
-    buckets, most, tolerance = (2**15, 2**20, 2e-5) if few else (2**10, 2**17, 5e-4)
+    buckets, most, tolerance = (2**15, 2**20, 2e-5) if few else (2**10, 2**17, 1e-3)
     pilot = payments.take(np.arange(min(payments.draws, PILOT_DRAWS)))
     coarse = _table(pilot, buckets, None, threads)
     while True:

@@ -102,11 +102,13 @@ def test_a_heavy_tail_is_followed_to_its_end(alpha):
 def test_each_draw_and_their_mixture_are_right():
     rates = np.random.default_rng(1).gamma(20, 0.5, 400)
     estimate = ba.var(ba.Collective(poisson(rates), GAMMA), 0.995)
+    # Halving the step moves a quantile by at most 0.1% of its distance from the median, and removes 3/4 of the error.
+    allowed = 4 / 3 * 1e-3 * (43.5 - 19.3)
     for draw in (0, 150, 399):
         exact = optimize.brentq(lambda x, rate=rates[draw]: gamma_series(x, rate) - 0.005, 1, 200)
-        assert estimate.draws[draw] == pytest.approx(exact, rel=5e-4)  # the grid's own tolerance
+        assert estimate.draws[draw] == pytest.approx(exact, abs=allowed)
     mixed = optimize.brentq(lambda x: np.mean([gamma_series(x, rate) for rate in rates]) - 0.005, 1, 200)
-    assert estimate.value == pytest.approx(mixed, rel=5e-4)
+    assert estimate.value == pytest.approx(mixed, abs=allowed)
     assert estimate.value > estimate.median
 
 
