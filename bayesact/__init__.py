@@ -12,8 +12,11 @@ if TYPE_CHECKING:
     from bayesact.inference.counts import fit_arrivals
     from bayesact.inference.severity import fit_severity
     from bayesact.measures.estimate import Estimate
+    from bayesact.measures.lundberg import adjustment_coefficient, lundberg_bound
     from bayesact.measures.premiums import premium
-    from bayesact.measures.solvency import reserve, ruin
+    from bayesact.measures.requirements import required_capital, required_loading
+    from bayesact.measures.reserves import reserve
+    from bayesact.measures.ruin import deficit_at_ruin, ruin, time_to_ruin
     from bayesact.measures.summaries import cv, exceedance, mean, sd, tvar, var
     from bayesact.report.output import run
     from bayesact.risks.collective import Collective
@@ -26,19 +29,25 @@ __all__ = [
     "Cover",
     "Estimate",
     "InputError",
+    "adjustment_coefficient",
     "cv",
+    "deficit_at_ruin",
     "distribution",
     "exceedance",
     "fit_arrivals",
     "fit_severity",
+    "lundberg_bound",
     "mean",
     "premium",
     "process",
     "read_table",
+    "required_capital",
+    "required_loading",
     "reserve",
     "ruin",
     "run",
     "sd",
+    "time_to_ruin",
     "tvar",
     "var",
 ]
@@ -53,7 +62,10 @@ _HOMES = {
     "inference.severity": ["fit_severity"],
     "measures.estimate": ["Estimate"],
     "measures.premiums": ["premium"],
-    "measures.solvency": ["reserve", "ruin"],
+    "measures.lundberg": ["adjustment_coefficient", "lundberg_bound"],
+    "measures.requirements": ["required_capital", "required_loading"],
+    "measures.reserves": ["reserve"],
+    "measures.ruin": ["deficit_at_ruin", "ruin", "time_to_ruin"],
     "measures.summaries": ["cv", "exceedance", "mean", "sd", "tvar", "var"],
     "risks.collective": ["Collective"],
     "risks.cover": ["Cover"],

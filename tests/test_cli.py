@@ -50,20 +50,37 @@ def test_the_danish_example_runs_as_written(command, tmp_path, danish):
     results = strict_json(out)
     assert (status, out) == (0, (tmp_path / "out/results.json").read_text())
     assert (results["format"], results["data"]["rows_read"], results["data"]["rows_used"]) == (1, 2167, 2167)
-    assert [fit["family"] for fit in results["fits"].values()] == ["burr", "negative_binomial"]
-    premium = results["estimates"]["pure_premium"]
-    assert premium["lower"] < danish.Total.clip(upper=250).sum() / 11 < premium["upper"]
+    assert results["fits"]["severity"]["family"] == "burr"
+    premium, latest = results["estimates"]["pure_premium"], danish[danish.Date >= "1987"]
+    assert premium["lower"] < latest.Total.clip(upper=250).sum() / 4 < premium["upper"]
     by_family = {row["family"]: row["estimates"] for row in results["fits"]["severity"]["comparison"]}
     assert by_family["exponential"]["tvar"]["value"] < by_family["burr"]["tvar"]["value"]
-    assert "rises by about" in err
+    assert "drives the answer" in err
     assert not any("noise" in warning for warning in results["warnings"])
     assert str(tmp_path) not in out
 
     report = (tmp_path / "out/report.html").read_text(encoding="utf-8")
-    assert report.count('src="data:image/svg') == report.count("src=") == 5
+    assert report.count('src="data:image/svg') == report.count("src=") == 10
     assert "href=" not in report
     saved = xr.open_datatree(tmp_path / "out/fits/severity.nc", engine="h5netcdf")
     assert float(saved["posterior"]["tau"].median()) == results["fits"]["severity"]["parameters"]["tau"]["median"]
+
+
+def test_the_published_risk_process_runs_as_written(command, root):
+    ruin = strict_json(command("run", root / "models/risk_process.toml", "--json")[1])["estimates"]["ruin"]
+    assert ruin["value"] == pytest.approx(0.1320, abs=4 * (0.0008**2 + ruin["mc_error"] ** 2) ** 0.5)
+
+
+def test_danish_profits_have_a_rising_rate_and_lognormal_or_burr_amounts(command, root):
+    results = strict_json(command("run", root / "models/danish_profits.toml", "--json")[1])
+    families = results["fits"]["severity"]["comparison"]
+    assert {row["family"] for row in families[:2]} == {"lognormal", "burr"}
+    by_distance = sorted(families, key=lambda row: row["goodness_of_fit"]["anderson_darling"]["statistic"])
+    assert [row["family"] for row in by_distance] == ["burr", "lognormal", "lomax", "weibull", "normal"]
+    arrivals = results["fits"]["arrivals"]
+    assert arrivals["family"] == "linear"
+    assert 0 < arrivals["parameters"]["slope"]["lower"] < 7.57 < arrivals["parameters"]["slope"]["upper"]
+    assert results["estimates"]["ruin"]["lower"] > 0
 
 
 @pytest.mark.parametrize("name", ["liability_layer", "dental_bins"])

@@ -4,17 +4,18 @@ import inspect
 
 import bayesact as ba
 
-COMMON = " basis interval"
+COMMON, EXPENSES = " basis interval", " fixed_expense expense_ratio"
 SIGNATURES = {
     "read_table": "source sheet decimal day_first",
     "fit_severity": "amounts family threshold limit censored bin_upper weights inflation date as_of priors sampler "
     "draws seed fixed",
-    "fit_arrivals": "date process count exposure next_exposure start end years size priors sampler draws seed",
+    "fit_arrivals": "date process count exposure next_exposure start end years size degree waits intensity priors "
+    "sampler draws seed",
     "distribution": "family threshold parameters",
     "process": "name parameters",
     "Collective": "arrivals severity cover method paths threads seed",
     "Cover": "deductible limit",
-    "Estimate": "value median lower upper mc_error infinite_share interval draws warnings",
+    "Estimate": "value median lower upper mc_error infinite_share interval draws warnings details",
     "mean": "risk" + COMMON,
     "sd": "risk" + COMMON,
     "cv": "risk" + COMMON,
@@ -23,7 +24,13 @@ SIGNATURES = {
     "exceedance": "risk amount" + COMMON,
     "premium": "risk principle loading aversion level rate fixed_expense expense_ratio" + COMMON,
     "reserve": "risk level premium loading" + COMMON,
-    "ruin": "risk capital years premium loading" + COMMON,
+    "ruin": "risk capital years premium loading" + EXPENSES + " check" + COMMON,
+    "time_to_ruin": "risk capital years premium loading" + EXPENSES + " check" + COMMON,
+    "deficit_at_ruin": "risk capital years premium loading" + EXPENSES + " check" + COMMON,
+    "required_capital": "risk target years premium loading" + EXPENSES + " check" + COMMON,
+    "required_loading": "risk target capital years" + EXPENSES + " check" + COMMON,
+    "adjustment_coefficient": "risk premium loading" + EXPENSES + COMMON,
+    "lundberg_bound": "risk capital premium loading" + EXPENSES + COMMON,
     "run": "model_file out seed",
 }
 

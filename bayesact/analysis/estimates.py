@@ -1,13 +1,17 @@
 """The entries of a model file's [estimates] table: checking, describing and computing them."""
 
 import inspect
+import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import numpy as np
+
 from bayesact.errors import InputError, check_choice, check_level, check_number, suggest
-from bayesact.measures import premiums, solvency, summaries
+from bayesact.measures import lundberg, premiums, requirements, reserves, ruin, summaries
 from bayesact.measures.estimate import Estimate
 from bayesact.measures.evaluate import check_basis
+from bayesact.measures.income import Income
 from bayesact.risks.base import Risk
 
 MEASURES: dict[str, Callable[..., Estimate]] = {
@@ -18,10 +22,17 @@ MEASURES: dict[str, Callable[..., Estimate]] = {
     "tvar": summaries.tvar,
     "exceedance": summaries.exceedance,
     "premium": premiums.premium,
-    "reserve": solvency.reserve,
-    "ruin": solvency.ruin,
+    "reserve": reserves.reserve,
+    "ruin": ruin.ruin,
+    "required_capital": requirements.required_capital,
+    "required_loading": requirements.required_loading,
+    "time_to_ruin": ruin.time_to_ruin,
+    "deficit_at_ruin": ruin.deficit_at_ruin,
+    "adjustment_coefficient": lundberg.adjustment_coefficient,
+    "lundberg_bound": lundberg.lundberg_bound,
 }
-PROBABILITIES = ("exceedance", "ruin")
+PERCENTAGES = ("exceedance", "ruin", "lundberg_bound", "required_loading")
+ONE_YEAR = ("mean", "sd", "cv", "var", "tvar", "exceedance", "premium", "reserve")
 
 
 def default_estimates() -> dict[str, dict[str, Any]]:
@@ -34,7 +45,7 @@ def default_estimates() -> dict[str, dict[str, Any]]:
     }
 
 
-def _arguments(terms: Mapping[str, Any]) -> dict[str, Any]:
+def arguments_of(terms: Mapping[str, Any]) -> dict[str, Any]:
     """All the measure's arguments that a model file may give, with their defaults filled in."""
     if "measure" not in terms:
         raise InputError(f"'measure' is missing. Choose from: {', '.join(MEASURES)}.")
@@ -55,43 +66,65 @@ def _premium_terms(given: Mapping[str, Any]) -> dict[str, float]:
 
 
 def check_estimate(terms: Mapping[str, Any]) -> None:
-    given = _arguments(terms)
+    given = arguments_of(terms)
     check_basis(given["basis"])
     if "principle" in given:
         _premium_terms(given)
-        premiums.check_expenses(given["fixed_expense"], given["expense_ratio"])
     elif "level" in given:
         check_level("level", given["level"])
-    if "premium" in given:
-        solvency.check_income(given["premium"], given["loading"])
-    if "capital" in given:
+    income_of(given)
+    if "years" in given:
+        if terms["measure"] != "ruin" and any(isinstance(given.get(key), list) for key in ("capital", "years")):
+            raise InputError("Only the measure 'ruin' takes a list of capitals or of years.")
+        ruin.ruin_grid(given.get("capital", 0), given["years"], given["check"])
+    elif "capital" in given:
         check_number("capital", given["capital"], least=0)
-        solvency.check_horizon(given["years"])
+    if "target" in given:
+        check_level("target", given["target"])
     if "amount" in given:
         check_number("amount", given["amount"])
 
 
-def compute(risk: Risk, terms: Mapping[str, Any], interval: float) -> Estimate:
-    return MEASURES[terms["measure"]](risk, interval=interval, **_arguments(terms))
+def income_of(given: Mapping[str, Any]) -> Income:
+    loading = None if "principle" in given else given.get("loading")
+    return Income(given.get("premium"), loading, given.get("fixed_expense", 0), given.get("expense_ratio", 0))
+
+
+def is_for_ever(terms: Mapping[str, Any]) -> bool:
+    return terms["measure"] in ("adjustment_coefficient", "lundberg_bound") or math.inf in np.ravel(
+        terms.get("years", 1)
+    )
+
+
+def compute(
+    risk: Risk, name: str, terms: Mapping[str, Any], interval: float
+) -> dict[str, tuple[Estimate, dict[str, Any]]]:
+    """The estimates of one entry, each with its terms. Lists of capitals or years give one for each pair."""
+    found: Any = MEASURES[terms["measure"]](risk, interval=interval, **arguments_of(terms))
+    if isinstance(found, Estimate):
+        return {name: (found, dict(terms))}
+    return {
+        f"{name}[{capital:.12g}, {years:g}]": (estimate, {**terms, "capital": capital, "years": years})
+        for (capital, years), estimate in found.items()
+    }
 
 
 def describe(terms: Mapping[str, Any]) -> str:
     """What an estimate is, in a few words."""
-    given, measure = _arguments(terms), terms["measure"]
-    level = f"{100 * (given.get('level') or 0):.10g}%"
-    income = "the expected claims" + (f" {given['loading']:+.2%}".replace(".00%", "%") if given.get("loading") else "")
-    if given.get("premium") is not None:
-        income = f"a premium of {given['premium']:,.10g}"
+    given, measure = arguments_of(terms), terms["measure"]
     if measure == "premium":
         parts = _premium_terms(given) | {k: given[k] for k in ("fixed_expense", "expense_ratio") if given[k]}
-        words = [
-            f"{given['principle']} principle",
-            *(f"{name} {value:,.10g}" for name, value in parts.items()),
-        ]
+        words = [f"{given['principle']} principle", *(f"{name} {value:,.10g}" for name, value in parts.items())]
         return ", ".join(words).replace("_", " ")
-    if measure == "ruin":
-        years = f"{given['years']:g} year{'s' * (given['years'] != 1)}"
-        return f"chance of ruin within {years}, with capital {given['capital']:,.10g} and income of {income}"
+    level, target = (f"{100 * given.get(key, 0):.10g}%" for key in ("level", "target"))
+    income = "the expected claims" + (f" {100 * given['loading']:+.10g}%" if given.get("loading") else "")
+    if given.get("premium") is not None:
+        income = f"a premium of {given['premium']:,.10g}"
+    expenses = " less expenses" if given.get("fixed_expense") or given.get("expense_ratio") else ""
+    years, capital = given.get("years", 1), f"capital {given.get('capital', 0):,.12g}"
+    ruined = "ruin at any time" if years == math.inf else f"ruin within {years:g} year{'s' * (years != 1)}"
+    ruined += f" (checked each {given['check']})" if given.get("check", "claim") != "claim" else ""
+    earning = f"income of {income}{expenses}"
     return {
         "mean": "expected claims in a year",
         "sd": "standard deviation of a year's claims",
@@ -100,4 +133,11 @@ def describe(terms: Mapping[str, Any]) -> str:
         "tvar": f"{level} tail value at risk",
         "exceedance": f"chance that a year's claims exceed {given.get('amount', 0):,.10g}",
         "reserve": f"{level} value at risk less {income}",
+        "ruin": f"chance of {ruined}, with {capital} and {earning}",
+        "required_capital": f"capital that holds {ruined} to {target}, with {earning}",
+        "required_loading": f"loading that holds {ruined} to {target}, with {capital}{expenses and ' and expenses'}",
+        "time_to_ruin": f"mean years to ruin, given {ruined}, with {capital} and {earning}",
+        "deficit_at_ruin": f"mean shortfall, given {ruined}, with {capital} and {earning}",
+        "adjustment_coefficient": f"adjustment coefficient, with {earning}",
+        "lundberg_bound": f"Lundberg's bound on ruin at any time, with {capital} and {earning}",
     }[measure]

@@ -15,6 +15,7 @@ from bayesact.errors import InputError
 from bayesact.inference.columns import year_fractions
 from bayesact.inference.counts import fit_arrivals
 from bayesact.inference.severity import SeverityFit, fit_severity
+from bayesact.numerics.arrays import Array
 from bayesact.numerics.progress import announce
 from bayesact.tables import Table, load_table
 
@@ -31,6 +32,7 @@ class Fitted:
     arrivals: Process
     tables: dict[str, Table]  # by the name of the section that read each
     warnings: list[str]
+    history: tuple[Array, Array] | None
 
 
 def _load(section: DataSection | None, folder: Path) -> Source | None:
@@ -91,12 +93,19 @@ def fit_sections(model: ModelFile, folder: Path, seed: int) -> Fitted:
                 **amounts.parameters,
             )
     warnings: list[str] = []
+    history = None
     with located("[arrivals]"):
         if counts.fitted:
             options = counts.model_dump(
                 include={"start", "end", "years", "next_exposure", "priors", "sampler", "draws"}
             )
             if one_listing and counts.count is None and isinstance(severity, SeverityFit):
+                if observed["date"] is not None:
+                    claims, times = severity._restated, year_fractions(observed["date"])
+                    history = (
+                        times[severity._recorded.ledger.used],
+                        claims.weight * model.cover.cover()._pay(claims.typical),
+                    )
                 _count_the_fitted_claims(observed, options, severity, columns["weights"])
             elif counts.date is None and counts.count is None:
                 if count_source is None:
@@ -114,7 +123,9 @@ def fit_sections(model: ModelFile, folder: Path, seed: int) -> Fitted:
         sources["arrivals"] = None
     if shared and shared not in sources.values():
         warnings.append(f"Nothing is fitted to {shared.table.name}: no table of the model file names its columns.")
-    return Fitted(severity, arrivals, {name: source.table for name, source in sources.items() if source}, warnings)
+    return Fitted(
+        severity, arrivals, {name: source.table for name, source in sources.items() if source}, warnings, history
+    )
 
 
 def _count_the_fitted_claims(

@@ -14,6 +14,7 @@ from bayesact.inference.counts import ArrivalsFit
 from bayesact.inference.fit import Fit, summarise
 from bayesact.inference.severity import SeverityFit
 from bayesact.measures.estimate import Estimate
+from bayesact.numerics.arrays import Array
 from bayesact.risks.collective import Collective
 from bayesact.tables import Table
 from bayesact.version import __version__
@@ -35,6 +36,8 @@ class Result:
     _model_text: str
     _tables: Mapping[str, Table]
     _effects: Effects
+    _terms: Mapping[str, Mapping[str, Any]]  # of each estimate
+    _history: tuple[Array, Array] | None  # each past claim's time and payment
 
     def __repr__(self) -> str:
         lines = [f"{name}: {e.value:.6g} ({e.lower:.6g} to {e.upper:.6g})" for name, e in self.estimates.items()]
@@ -42,7 +45,7 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The contents of results.json. What is infinite or undefined is None."""
-        asked, cover = self._model.estimates, self._model.cover
+        asked, cover = self._terms, self._model.cover
         totals = vars(self.risk).get("_computed_totals")
         content = {
             "format": FORMAT,
@@ -84,6 +87,8 @@ class Result:
 
     def _fit(self, section: str, fit: Any) -> dict[str, Any]:
         entry = {"family": fit.family, "fitted": isinstance(fit, Fit), "parameters": self._parameters(fit)}
+        if fit.family == "renewal":
+            entry["waits"] = (fit._parts[0] if isinstance(fit, ArrivalsFit) else fit)._waits.family
         if not isinstance(fit, Fit):
             return entry
         entry |= {"priors": fit._evidence.priors, "diagnostics": fit.diagnostics, "classical": fit.classical}
@@ -91,7 +96,7 @@ class Result:
             entry["data"] = self._rows(section)
         if isinstance(fit, ArrivalsFit):
             columns = {name: getattr(fit._periods, name) for name in ("year", "count", "duration", "exposure")}
-            entry |= {"periods": columns, "next_exposure": fit._next_exposure}
+            entry |= {"periods": columns, "next_exposure": fit._seen.next_exposure, "origin": fit._seen.origin}
         if isinstance(fit, SeverityFit):
             entry |= fit._settings()
         if fit._comparison:
@@ -104,6 +109,8 @@ class Result:
                 }
                 for row in fit._comparison
             ]
+            for row in entry["comparison"] if isinstance(fit, SeverityFit) else ():
+                row["goodness_of_fit"] = fit.candidates[row["family"]]._evidence.goodness()
         return entry
 
     def _parameters(self, fit: Any) -> dict[str, Any]:
@@ -128,7 +135,7 @@ class Result:
 
 
 def _figures(estimate: Estimate) -> dict[str, Any]:
-    return {name: getattr(estimate, name) for name in _FIGURES}
+    return {name: getattr(estimate, name) for name in _FIGURES} | dict(estimate.details)
 
 
 def _plain(value: Any) -> Any:

@@ -7,7 +7,7 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
-from bayesact.analysis.estimates import compute
+from bayesact.analysis.estimates import ONE_YEAR, compute
 from bayesact.analysis.fitting import Fitted, fit_sections
 from bayesact.analysis.model_file import located
 from bayesact.analysis.result import Effects, Result
@@ -30,19 +30,32 @@ def analyse(model: ModelFile, text: str, name: str, folder: Path, seed: int | No
         fitted = fit_sections(model, folder, seed)
         options = model.simulation.model_dump()
         risk = Collective(fitted.arrivals, fitted.severity, cover=model.cover.cover(), seed=seed, **options)
-        estimates = {}
+        found: dict[str, tuple[Estimate, dict[str, Any]]] = {}
         for key, terms in model.estimates.items():
             with located(f"[estimates] {key}:"):
-                estimates[key] = compute(risk, terms, model.interval)
+                found |= compute(risk, key, terms, model.interval)
         effects = _family_effects(model, risk)
+    estimates, asked = {key: pair[0] for key, pair in found.items()}, {key: pair[1] for key, pair in found.items()}
     fits = MappingProxyType({"severity": fitted.severity, "arrivals": fitted.arrivals})
     title, notes = model.title or Path(name).stem, _all_warnings(fitted, estimates)
-    return Result(title, MappingProxyType(estimates), fits, risk, notes, model, text, fitted.tables, effects)
+    return Result(
+        title,
+        MappingProxyType(estimates),
+        fits,
+        risk,
+        notes,
+        model,
+        text,
+        fitted.tables,
+        effects,
+        asked,
+        fitted.history,
+    )
 
 
 def _family_effects(model: ModelFile, risk: Collective) -> Effects:
     """The estimates under each family alone. Ruin is left out: it would take most of the time."""
-    asked = {name: terms for name, terms in model.estimates.items() if terms["measure"] != "ruin"}
+    asked = {name: terms for name, terms in model.estimates.items() if terms["measure"] in ONE_YEAR}
     effects: dict[str, dict[str, dict[str, Estimate]]] = defaultdict(dict)
     for section in ("severity", "arrivals"):
         fit = getattr(risk, section)
@@ -52,7 +65,9 @@ def _family_effects(model: ModelFile, risk: Collective) -> Effects:
                 change: dict[str, Any] = {section: candidate}
                 alone = replace(risk, method="fft", **change)._leading(EFFECT_DRAWS)
                 with listening(lambda step: None):
-                    effects[section][family] = {k: compute(alone, terms, model.interval) for k, terms in asked.items()}
+                    effects[section][family] = {
+                        k: compute(alone, k, terms, model.interval)[k][0] for k, terms in asked.items()
+                    }
     return effects
 
 

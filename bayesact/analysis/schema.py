@@ -6,8 +6,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from bayesact.analysis.estimates import check_estimate, default_estimates
-from bayesact.arrivals import PROCESSES, process
+from bayesact.analysis.estimates import check_estimate, default_estimates, is_for_ever
+from bayesact.arrivals import PROCESS_NAMES, process
+from bayesact.arrivals import parameter_names as process_parameters
 from bayesact.distributions import FAMILY_NAMES, distribution, parameter_names
 from bayesact.errors import InputError, check_choice, check_level, check_whole, suggest
 from bayesact.inference.posterior import DEFAULT_DRAWS, Sampling
@@ -48,7 +49,13 @@ class Section(BaseModel):
         if idle := sorted(self.model_fields_set - allowed - set(self.parameters)):
             raise InputError(f"'{idle[0]}' applies only to a fit. {reason}")
         for name, value in self.parameters.items():
-            if isinstance(value, list) and name not in ("edges", "cumulative", "values", "probabilities"):
+            if isinstance(value, list) and name not in (
+                "edges",
+                "cumulative",
+                "values",
+                "probabilities",
+                "coefficients",
+            ):
                 raise InputError(f"'{name}' must be one number, not {value!r}.")
 
 
@@ -107,7 +114,7 @@ class SeveritySection(FittedSection):
 
 
 class ArrivalsSection(FittedSection):
-    process: str = "auto"
+    process: str | list[str] = "auto"
     date: str | None = None
     count: str | Whole | list[Whole] | None = None
     exposure: str | float | list[float] | dict[str, float] | None = None
@@ -118,8 +125,13 @@ class ArrivalsSection(FittedSection):
 
     @classmethod
     def _parameter_keys(cls, given: dict[str, Any]) -> list[str]:
-        name = check_choice("process", given.get("process", "auto"), ("auto", *PROCESSES))
-        return ["rate"] if name == "auto" else [parameter.name for parameter in PROCESSES[name]._listed]
+        stated = given.get("process", "auto")
+        keys = []
+        for name in stated if isinstance(stated, list) else [stated]:
+            if check_choice("process", name, ("auto", *PROCESS_NAMES)) == "custom":
+                raise InputError("The custom process needs a Python function, so it is only available from Python.")
+            keys += ["rate"] if name == "auto" else process_parameters(name) + ["degree"] * (name == "polynomial")
+        return keys
 
     @property
     def fitted(self) -> bool:
@@ -128,7 +140,7 @@ class ArrivalsSection(FittedSection):
     @model_validator(mode="after")
     def _check_known(self) -> Self:
         if self.fitted:
-            if clash := set(self.parameters) - {"size"}:
+            if clash := set(self.parameters) - {"size", "degree", "waits"}:
                 raise InputError(f"Give '{min(clash)}' or the data to fit ('date', 'count', 'years'), not both.")
         elif not self.parameters:
             raise InputError("Name the 'date' column, give the 'years' observed, or give a known 'rate'.")
@@ -138,6 +150,8 @@ class ArrivalsSection(FittedSection):
         return self
 
     def known(self) -> Any:
+        if isinstance(self.process, list):
+            raise InputError("Several processes can only be compared on data. Name one, or the 'date' column.")
         return process("poisson" if self.process == "auto" else self.process, **self.parameters)
 
 
@@ -191,6 +205,12 @@ class ModelFile(Section):
         for name, terms in self.estimates.items():
             try:
                 check_estimate(terms)
+                self._check_process_suits(terms)
             except InputError as error:
                 raise InputError(f"[estimates] {name}: {error}") from None
         return self
+
+    def _check_process_suits(self, terms: dict[str, Any]) -> None:
+        names = self.arrivals.process if isinstance(self.arrivals.process, list) else [self.arrivals.process]
+        if self.arrivals.fitted and is_for_ever(terms) and not set(names) <= {"poisson", "renewal"}:
+            raise InputError("Ruin for ever needs steady arrivals. Set process to 'poisson' or 'renewal'.")

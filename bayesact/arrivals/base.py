@@ -1,18 +1,30 @@
-"""The contract that every process of claim arrivals keeps."""
+"""The contract that every process of claim arrivals keeps. Time is in years from the start of the year priced."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import ClassVar, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
+from bayesact.errors import InputError, check_number
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.parameters import HasDraws, Parameter
 from bayesact.numerics.streams import DEFAULT_SEED, mixed_sample, stream
 
+MOST_TIMES = 5e7
+
+
+class PathCounts(NamedTuple):
+    """Claims for each path and period, with the log importance weight at each period's start and its rise."""
+
+    counts: Array
+    log_weight: Array
+    log_weight_slope: Array
+
 
 class Process(ABC):
-    """The number of claims N in a year, for each posterior draw. Within a year they fall at random times."""
+    """When claims come, for each posterior draw. N is their number in the first year."""
 
     family: str
     parameters: Mapping[str, Array]
@@ -21,17 +33,27 @@ class Process(ABC):
     _efficiency = 1.0  # the effective number of draws over their number
     _counts_recorded_claims = False  # whether the rate was learnt from past, recorded claims
 
-    @abstractmethod
     def mean(self) -> Array:
-        """The expected number of claims in a year."""
+        """The expected number of claims in the first year."""
+        return self._expected(np.ones(1))[:, 0]
 
     @abstractmethod
     def variance(self) -> Array: ...
 
     def sample(self, size: int, *, per_draw: bool = False, seed: int = DEFAULT_SEED) -> Array:
-        """`size` posterior predictive yearly counts, or with `per_draw` a row of that many for each draw."""
+        """`size` posterior predictive first-year counts, or with `per_draw` a row of that many for each draw."""
         rng = stream(seed, "counts")
-        return mixed_sample(rng, lambda each: self._sample(rng, each, 1.0), self.draws, size, per_draw)
+        return mixed_sample(rng, lambda each: self._sample(rng, each), self.draws, size, per_draw)
+
+    def sample_times(self, years: float, *, seed: int = DEFAULT_SEED) -> Array:
+        """The times of the claims on one path, under one draw taken at random."""
+        rng = stream(seed, "times")
+        self._check_horizon(check_number("years", years, above=0))
+        one = self._take(rng.integers(self.draws, size=1))
+        if (expected := one._expected(np.array([years]))[0, 0]) > MOST_TIMES:
+            raise InputError(f"That path has {expected:.2g} claims, past the limit of {MOST_TIMES:.0e}. Lower years.")
+        with np.errstate(all="ignore"):
+            return one._times(rng, float(years))
 
     def __repr__(self) -> str:
         if self.draws > 1:
@@ -44,7 +66,11 @@ class Process(ABC):
 
     @abstractmethod
     def _scaled(self, factor: Array) -> "Process":
-        """The process with its expected count multiplied; below 1, as if claims were kept at random."""
+        """The process with its expected count multiplied."""
+
+    @abstractmethod
+    def _expected(self, times: Array) -> Array:
+        """The number of claims up to each time that a premium is charged for."""
 
     @abstractmethod
     def _log_pgf(self, excess: Array) -> Array:
@@ -54,16 +80,53 @@ class Process(ABC):
     def _log_pgf_slope(self, excess: Array) -> Array: ...
 
     @abstractmethod
-    def _sample(self, rng: np.random.Generator, size: int, share: float) -> Array:
-        """Counts in this share of a year."""
+    def _sample(self, rng: np.random.Generator, size: int) -> Array: ...
+
+    def _negative_within(self, years: float) -> Array:
+        """For each draw, whether its intensity would fall below zero. It is held at zero there."""
+        return np.zeros(self.draws, dtype=bool)
+
+    def _check_horizon(self, years: float) -> list[str]:
+        """Refuse a horizon over which the process makes no sense, and return the doubts about one that does."""
+        if self._negative_within(years).any():
+            raise InputError(
+                f"The {self.family} intensity goes negative within {years:g} year{'s' * (years != 1)}. Shorten the "
+                "horizon, or use the log_linear process, which cannot."
+            )
+        return []
+
+    def _times(self, rng: np.random.Generator, years: float) -> Array:
+        """For a single draw, by inversion of the expected count."""
+        edges = np.append(np.arange(np.ceil(years)), years)
+        counts = self._path_counts(rng, 1, edges, 0.0, years).counts[0]
+        grid = np.linspace(0, years, int(min(2_000 * years, 2e6)) + 2)
+        ends = self._expected(edges)[0]
+        spots = np.repeat(ends[:-1], counts) + np.repeat(np.diff(ends), counts) * rng.random(counts.sum())
+        return np.interp(np.sort(spots), self._expected(grid)[0], grid)
+
+    def _path_counts(self, rng: np.random.Generator, paths: int, edges: Array, excess: float, aim: float) -> PathCounts:
+        """For a single draw, and periods that cross no year's end.
+
+        With an `excess`, counts are raised as if each claim weighed 1 + excess, for a ruin near the time `aim`.
+        """
+        return PathCounts(np.full((paths, len(edges) - 1), -1), *np.zeros((2, paths, len(edges) - 1)))
+
+    def _cumulants(self, times: Array, excess: Array) -> Array:
+        """For a single draw, about log E[(1 + excess)^claims] up to each time: a row for each excess."""
+        return self._log_pgf(excess[None]).T * times
 
 
 class CountFamily(HasDraws, Process):
     _listed: ClassVar[tuple[Parameter, ...]]
-    _intensity: ClassVar[str] = "rate"  # the parameter to which the expected count is proportional
+
+    def _with(self, parameters: Mapping[str, Array]) -> Self:
+        twin = copy.copy(self)
+        HasDraws.__init__(twin, parameters)
+        return twin
 
     def _take(self, rows: Array) -> Self:
-        return type(self)(self._rows(rows))
+        return self._with(self._rows(rows))
 
-    def _scaled(self, factor: Array) -> Self:
-        return type(self)({**self.parameters, self._intensity: self.parameters[self._intensity] * factor})
+
+def year_of_period(edges: Array) -> Array:
+    return np.floor(edges[:-1] + 1e-9).astype(int)

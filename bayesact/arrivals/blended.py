@@ -35,5 +35,11 @@ class BlendedProcess(Blend[Process], Process):
     def _log_pgf_slope(self, excess: Array) -> Array:
         return self._gather(lambda part, own: part._log_pgf_slope(own), excess)
 
-    def _sample(self, rng: np.random.Generator, size: int, share: float) -> Array:
-        return self._gather(lambda part: part._sample(rng, size, share))
+    def _sample(self, rng: np.random.Generator, size: int) -> Array:
+        return self._gather(lambda part: part._sample(rng, size))
+
+    def _expected(self, times: Array) -> Array:
+        return self._gather(lambda part: part._expected(times))
+
+    def _negative_within(self, years: float) -> Array:
+        return self._gather(lambda part: part._negative_within(years))

@@ -1,35 +1,39 @@
-"""Poisson: claims come independently, at a constant rate a year."""
+"""A steady rate a year, alone or times gamma factors."""
 
-from collections.abc import Mapping
+from typing import ClassVar
 
 import numpy as np
 
-from bayesact.arrivals.base import CountFamily
+from bayesact.arrivals.intensity import RATE, SIZE, Intensity, Values
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.maths import Maths, Tensor
 from bayesact.numerics.parameters import Parameter
 
 
-class Poisson(CountFamily):
+class Poisson(Intensity):
     family = "poisson"
-    _listed = (Parameter("rate", spread=2.5, closed=True, unit="scale"),)
+    _listed: ClassVar[tuple[Parameter, ...]] = (RATE,)
 
     @staticmethod
-    def _log_pmf(m: Maths, count: Tensor, exposure: Tensor, p: Mapping[str, Tensor]) -> Tensor:
-        expected = p["rate"] * exposure
-        return count * m.log(expected) - expected - m.gammaln(count + 1)
+    def _integral(m: Maths, start: Tensor, end: Tensor, p: Values) -> Tensor:
+        return p["rate"] * (end - start)
 
-    def mean(self) -> Array:
-        return self.parameters["rate"]
 
-    def variance(self) -> Array:
-        return self.parameters["rate"]
+class NegativeBinomial(Poisson):
+    """Each year has its own factor."""
 
-    def _log_pgf(self, excess: Array) -> Array:
-        return self._columns["rate"] * excess
+    family = "negative_binomial"
+    _listed = (RATE, SIZE)
 
-    def _log_pgf_slope(self, excess: Array) -> Array:
-        return self._columns["rate"] * np.ones_like(excess)
 
-    def _sample(self, rng: np.random.Generator, size: int, share: float) -> Array:
-        return rng.poisson(self._columns["rate"] * share, (self.draws, size))
+class MixedPoisson(Poisson):
+    """One factor holds for all years: a bad book stays bad."""
+
+    family = "mixed_poisson"
+    _listed = (RATE, SIZE)
+
+    def _levels(self, shocks: Array) -> Array:
+        return np.broadcast_to(shocks[:, :1], shocks.shape)
+
+    def _stakes(self, yearly: Array) -> Array:
+        return yearly.sum(axis=1, keepdims=True) * (np.arange(yearly.shape[1]) == 0)

@@ -69,7 +69,26 @@ class Exponential:
         return self.log_slope(end) - np.log(np.maximum(hazard - self.rate, 0))
 
 
-type Growth = Power | Exponential
+@dataclass(frozen=True)
+class Saturating:
+    """g(y) = 1 − exp(−rate × y)"""
+
+    rate: float
+
+    def log_value(self, y: Array) -> Array:
+        return log1mexp(-self.rate * y)
+
+    def log_slope(self, y: Array) -> Array:
+        return np.log(self.rate) - self.rate * y
+
+    def diverges(self, curve: Curve) -> Array:
+        return np.zeros(1, dtype=bool)
+
+    def log_remainder(self, curve: Curve, end: Array, hazard: Array) -> Array:
+        return -self.rate * end
+
+
+type Growth = Power | Exponential | Saturating
 
 
 def log_sum(logs: Array) -> Array:

@@ -1,6 +1,6 @@
 """Comparing families by PSIS-LOO, and averaging over those that the data cannot tell apart."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +9,7 @@ from scipy import special
 
 from bayesact.inference.fit import Fit
 from bayesact.inference.importance import smooth_weights
-from bayesact.inference.posterior import Sampling, Survey
+from bayesact.inference.posterior import Sampling
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.progress import announce
 from bayesact.numerics.streams import stream
@@ -23,7 +23,7 @@ WORST_K_HAT = 0.7
 
 @dataclass(frozen=True)
 class Contender[F: Fit]:
-    survey: Survey
+    height: Callable[[], float]  # the highest log likelihood
     fit: Callable[[bool], F]  # takes whether a brief sample will do
     pointwise: Callable[[F], Array]  # the log likelihood of one observation of each row, for each draw
 
@@ -68,12 +68,12 @@ def averaging_weights(elpd: Array, counts: Array, rng: np.random.Generator) -> A
 
 
 def choose[F: Fit](
-    contenders: Mapping[str, Contender[F]], counts: Array, sampling: Sampling, subject: str
+    contenders: Mapping[str, Contender[F]], counts: Array, sampling: Sampling, subject: str, barred: Sequence[str] = ()
 ) -> Choice[F]:
     heights = {}
     for name, contender in contenders.items():
         announce(f"Preparing the {name} model of the {subject}")
-        heights[name] = contender.survey.likelihood.peak.height
+        heights[name] = contender.height()
     brief = {name for name, height in heights.items() if height < max(heights.values()) - HOPELESS}
     fits, scores, pending = {}, {}, list(contenders)
     while pending:
@@ -83,7 +83,9 @@ def choose[F: Fit](
             with np.errstate(all="ignore"):
                 scores[name] = leave_one_out(contenders[name].pointwise(fits[name]))
         elpd = np.array([scores[name][0] for name in contenders])
-        weights = averaging_weights(elpd, counts, stream(sampling.seed, "weights", subject))
+        weights = averaging_weights(
+            elpd - 1e6 * np.isin(list(contenders), barred)[:, None], counts, stream(sampling.seed, "weights", subject)
+        )
         pending = [name for name, weight in zip(contenders, weights, strict=True) if weight and name in brief]
         brief -= set(pending)
 

@@ -1,125 +1,90 @@
-"""Fitting claim counts."""
+"""Fitting claim arrivals."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property, partial
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
-from scipy import optimize, special
 
+from bayesact.arrivals import FAMILIES, MAY_HAVE_SIZE, PROCESS_NAMES
 from bayesact.arrivals.base import Process
 from bayesact.arrivals.blended import BlendedProcess
-from bayesact.arrivals.negative_binomial import NegativeBinomial
-from bayesact.arrivals.poisson import Poisson
-from bayesact.errors import InputError, check_choice, check_number, suggest, warn
-from bayesact.inference.comparison import Contender, choose
-from bayesact.inference.fit import Evidence, Fit
+from bayesact.arrivals.custom import Shape
+from bayesact.arrivals.polynomial import HIGHEST_DEGREE, polynomial_family
+from bayesact.distributions import parametric_family
+from bayesact.errors import InputError, check_choice, check_number, check_whole, suggest, warn
+from bayesact.inference.arrival_models import PAST_DRAWS, ArrivalModel, CoxModel, IntensityModel, Observation
+from bayesact.inference.comparison import LOO_DRAWS, Choice, Contender, choose, leave_one_out
+from bayesact.inference.count_doubts import unmodelled_trend
+from bayesact.inference.fit import Fit
 from bayesact.inference.periods import Periods, count_periods
-from bayesact.inference.posterior import DEFAULT_DRAWS, Posterior, Sampling, Survey
-from bayesact.inference.priors import user_priors
-from bayesact.inference.problem import Problem, Values, standardise
+from bayesact.inference.posterior import DEFAULT_DRAWS, Sampling
+from bayesact.inference.renewal_models import GammaCountModel, WaitsModel
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.maths import NUMPY, Maths, Tensor
 from bayesact.numerics.progress import announce
-from bayesact.numerics.streams import DEFAULT_SEED, stream
+from bayesact.numerics.streams import DEFAULT_SEED
 
-type Fittable = type[Poisson] | type[NegativeBinomial]
-
-_FAMILIES: dict[str, Fittable] = {"poisson": Poisson, "negative_binomial": NegativeBinomial}
-FEWEST_TO_COMPARE = 3
+WAITS = (
+    "gamma",
+    "exponential",
+    "weibull",
+    "lognormal",
+    "inverse_gaussian",
+    "lomax",
+    "burr",
+    "gpd",
+    "pareto",
+    "beta",
+    "uniform",
+)
+FEWEST_TO_COMPARE, FEWEST_FOR_TREND, FEWEST_CLAIMS = 3, 5, 20
+MOST_RENEWAL_CLAIMS = 700  # a year: with more, days are too coarse to show the waits
+_CHANGING = ("linear", "log_linear", "log_linear_overdispersed", "polynomial", "cox", "custom")
+_WITHIN_YEAR = ("seasonal", "renewal")
 
 
 class ArrivalsFit(Fit, BlendedProcess):
-    """The posterior distribution of next year's number of claims. `rate` is for one unit of exposure."""
+    """The posterior of the arrivals from the end of the data on. Its parameters are for one unit of exposure."""
 
     _counts_recorded_claims = True
 
-    def __init__(self, parts: Sequence[Process], owner: Array, periods: Periods, next_exposure: float) -> None:
+    def __init__(self, parts: Sequence[Process], owner: Array, seen: Observation, past: Callable[[], Process]) -> None:
         BlendedProcess.__init__(self, parts, owner)
-        self._periods, self._next_exposure = periods, next_exposure
-
-
-def _log_likelihood(family: Fittable, m: Maths, p: Values, data: Values) -> Tensor:
-    return family._log_pmf(m, data["count"], data["exposure"], p).sum()
-
-
-@dataclass(frozen=True)
-class _CountModel:
-    family: Fittable
-    periods: Periods
-    next_exposure: float
-    fixed: Mapping[str, float]
-    priors: Mapping[str, Any] | None
-    sampling: Sampling
+        self._seen, self._periods, self._build_past = seen, seen.periods, past
 
     @cached_property
-    def survey(self) -> Survey:
-        count, exposure = self.periods.count, self.periods.exposure
-        unit = float((count.sum() + 0.5) / exposure.sum())
-        free = tuple(p for p in self.family._listed if p.name not in self.fixed)
-        data = {"count": count, "exposure": standardise(exposure, 1 / unit)}
-        likelihood = partial(_log_likelihood, self.family)
-        return Survey(Problem(self.family, free, self.fixed, data, likelihood, unit, user_priors(self.priors, free)))
+    def _past(self) -> Process:
+        """The years observed, from the start of the first."""
+        return self._build_past()
 
-    def fit(self, brief: bool = False) -> ArrivalsFit:
-        posterior = self.survey.sample(self.sampling, self.family.family, brief)
-        classical = partial(self._classical, posterior)
-        evidence = Evidence.from_posterior(self.family.family, self.survey, posterior, self.fixed, classical)
-        future = self.family(evidence.parameters)._scaled(np.array(self.next_exposure))
-        fit = ArrivalsFit([future], np.zeros(future.draws, dtype=int), self.periods, self.next_exposure)
-        fit._record(evidence, self.periods.ledger.tally(), evidence.warnings, None, ())
-        return fit
+    def _weight_of(self, names: Sequence[str]) -> float:
+        return (
+            sum(row["weight"] for row in self._comparison if row["family"] in names)
+            if self._comparison
+            else float(self.family in names)
+        )
 
-    def pointwise(self, fit: ArrivalsFit) -> Array:
-        p = {name: draws[:, None] for name, draws in fit.parameters.items()}
-        return self.family._log_pmf(NUMPY, self.periods.count, self.periods.exposure, p)
-
-    def _chi_squares(self, values: Mapping[str, Array], rng: np.random.Generator) -> tuple[Array, Array]:
-        """Pearson's statistic for each draw: of the counts seen, and of counts simulated from that draw."""
-        whole = dict(values) | {name: np.full(len(values["rate"]), value) for name, value in self.fixed.items()}
-        seen = simulated = np.zeros(len(whole["rate"]))
-        for count, exposure in zip(self.periods.count, self.periods.exposure, strict=True):
-            year = self.family(whole)._scaled(exposure)
-            seen = seen + (count - year.mean()) ** 2 / year.variance()
-            simulated = simulated + (year._sample(rng, 1, 1.0)[:, 0] - year.mean()) ** 2 / year.variance()
-        return seen, simulated
-
-    def _classical(self, posterior: Posterior) -> dict[str, Any]:
-        survey, rng = self.survey, stream(self.sampling.seed, "goodness")
-        problem, interior = survey.problem, survey.likelihood.interior
-        point = problem.values(survey.mode.z[None])
-        if interior:
-            point = problem.with_default_priors().values(survey.likelihood.peak.z[None])
-        seen, simulated = self._chi_squares(problem.values(posterior.shuffled), rng)
-        statistic = float(self._chi_squares(point, rng)[0][0])
-        test = {
-            "statistic": statistic,
-            "p_value": float(np.mean(simulated >= seen)),
-            "cells": len(self.periods.count),
-        }
-        return {
-            "maximum_likelihood": survey.maximum_likelihood(0.0),
-            "moments": self._moments(),
-            "goodness_of_fit": {"chi_square": test},
-            "statistics_at": "maximum likelihood" if interior else "posterior mode",
-        }
-
-    def _moments(self) -> dict[str, Any]:
-        count, exposure = self.periods.count, self.periods.exposure
-        estimates = {"rate": count.sum() / exposure.sum()}
-        if self.family is NegativeBinomial and not self.fixed:
-            expected = estimates["rate"] * exposure
-            excess = ((count - expected) ** 2 - expected).sum()
-            if excess <= 0:
-                return {"parameters": None, "note": "The counts vary no more than Poisson counts do."}
-            estimates["size"] = (expected**2).sum() / excess
-        return {"parameters": {name: {"estimate": float(value)} for name, value in estimates.items()}}
+    def _check_horizon(self, years: float) -> list[str]:
+        doubts, span = [], f"{years:g} years" if years != 1 else "the next year"
+        if (share := self._negative_within(years).mean()) > 0.5 and not self._comparison:
+            super()._check_horizon(years)
+        if share > 0.001:
+            doubts.append(f"In {share:.1%} of the draws the claim rate falls to zero within {span}, and is held there.")
+        steady = self._seen.unit * self._seen.next_exposure * years
+        with np.errstate(over="ignore"):
+            change = float(self._expected(np.array([years])).mean() / steady - 1)
+        if self._weight_of(_CHANGING[:-1]) and abs(change) > 0.1:
+            doubts.append(
+                f"A projected trend or the latest level drives the answer: in {span} the fit expects {abs(change):.0%} "
+                f"{'more' if change > 0 else 'fewer'} claims than the past average. If the change came from growth of "
+                "the book or from the recording, give exposure; if it will not last, use process 'negative_binomial'."
+            )
+        return doubts
 
 
 def fit_arrivals(
     date: Any = None,
-    process: str = "auto",
+    process: str | Sequence[str] = "auto",
     *,
     count: Any = None,
     exposure: Any = None,
@@ -127,48 +92,128 @@ def fit_arrivals(
     start: Any = None,
     end: Any = None,
     years: float | None = None,
-    size: float | None = None,
+    size: float | str | None = None,
+    degree: int | None = None,
+    waits: str | None = None,
+    intensity: Callable[[Any], Any] | None = None,
     priors: Mapping[str, Any] | None = None,
     sampler: str = "auto",
     draws: int = DEFAULT_DRAWS,
     seed: int = DEFAULT_SEED,
 ) -> ArrivalsFit:
-    """Fit the yearly number of claims.
+    """Fit the arrivals of claims, and project them from the end of the data.
 
     date: each claim's date or year. With `count`, each row stands for that many claims.
     count: without `date`, one number for each year; or, with `years`, numbers that add up over that time.
-    process: "poisson", "negative_binomial", or "auto" to compare and average them.
-    exposure: a column, or a mapping from year to exposure. `next_exposure` is that of the year to be priced;
-        by default the last year's.
+    process: a name, "auto", or a list of names to compare and average.
+    exposure: a column, or a mapping from year to exposure. `next_exposure` is that of each future year; by default
+        the last year's.
     start, end: the first and last day or year observed; by default the whole calendar years spanned.
-    size: holds the negative binomial's size fixed.
-    priors: a distribution for any parameter, by name. sampler: "auto" or "nuts".
+    size: a number, or "fit", gives each year a gamma factor of variance 1 / size.
+    degree, waits, intensity: the polynomial's degree (2), the renewal process's family of waits ("gamma"), and the
+        custom process's function of the years since the end of the data.
+    priors: a distribution for any parameter, by name; with several processes, under each one's name.
     """
-    if process == "binomial":
+    listed = list(process) if isinstance(process, list | tuple) and process else [process]
+    if "binomial" in listed:
         raise InputError("The binomial process is not fitted. Give its trials and probability, and no data.")
-    check_choice("process", process, ("auto", *_FAMILIES))
-    sampling = Sampling(sampler, draws, seed)
-    if size is not None and process != "negative_binomial":
-        raise InputError("size belongs to the negative binomial. Set process to 'negative_binomial'.")
-    fixed = {} if size is None else {"size": check_number("size", size, above=0)}
+    names = [check_choice("process", name, ("auto",) * (process == "auto") + PROCESS_NAMES) for name in listed]
+    options = _checked_options(names, size, degree, waits, intensity)
+    if priors is not None and not isinstance(priors, Mapping):
+        raise InputError("priors must map parameter names to distributions.")
     periods = count_periods(date, count, exposure, start, end, years)
-    if process == "negative_binomial" and periods.duration.max() > 1:
-        raise InputError("The negative binomial describes how years differ, so it needs counts by year. Give date.")
     future, warnings = _next_exposure(periods, next_exposure)
+    seen = Observation(periods, future, Sampling(sampler, draws, seed))
 
-    if process == "auto" and len(periods.count) >= FEWEST_TO_COMPARE:
-        fit = _fit_and_average(periods, future, priors or {}, sampling)
+    several = process == "auto" or len(names) > 1
+    chosen = _candidates(seen) if process == "auto" else dict.fromkeys(names, options)
+    if several and (strangers := set(priors or ()) - set(chosen)):
+        hint = suggest(min(strangers), chosen)
+        raise InputError(f"With several processes, priors go under each one's name, as in priors.poisson.rate. {hint}")
+    models = {k: _model(k, seen, (priors or {}).get(k) if several else priors, own) for k, own in chosen.items()}
+    if len(models) > 1:
+        fit = _fit_and_average(models, seen)
     else:
-        if process == "auto":
+        (model,) = models.values()
+        announce(f"Fitting the {model.name} model of the counts")
+        fit = _fit_one(model, False)
+        if several:
             warnings.append(
                 f"Counts from fewer than {FEWEST_TO_COMPARE} separate years cannot show how much years differ, so "
                 "they are taken as Poisson. Real books often vary more, which would raise the reserve."
             )
-        family = _FAMILIES.get(process, Poisson)
-        announce(f"Fitting the {family.family} model of the counts")
-        fit = _CountModel(family, periods, future, fixed, priors, sampling).fit()
-    fit.warnings = (*periods.ledger.warnings, *warnings, *fit.warnings, *_misfit(fit), *_trend(periods))
+    fit.warnings = (*periods.ledger.warnings, *warnings, *fit.warnings, *_doubts(fit), *fit._check_horizon(1))
     warn(fit.warnings)
+    return fit
+
+
+def _checked_options(names: list[str], size: Any, degree: Any, waits: Any, intensity: Any) -> dict[str, Any]:
+    sized = (*MAY_HAVE_SIZE, "negative_binomial", "mixed_poisson")
+    owners = {"size": sized, "degree": ("polynomial",), "waits": ("renewal",), "intensity": ("custom",)}
+    for key, value in zip(owners, (size, degree, waits, intensity), strict=True):
+        if value is not None and not set(names) & set(owners[key]):
+            raise InputError(f"{key} applies only where the process is {' or '.join(owners[key])}.")
+    if "custom" in names and len(names) > 1:
+        raise InputError("The custom process cannot be compared with others. Fit it alone.")
+    if (degree := 2 if degree is None else check_whole("degree", degree, least=1)) > HIGHEST_DEGREE:
+        raise InputError(f"degree must be at most {HIGHEST_DEGREE}, not {degree}.")
+    return {
+        "size": size if size is None or size == "fit" else check_number("size, unless it is 'fit',", size, above=0),
+        "degree": degree,
+        "waits": check_choice("family of waits", waits or WAITS[0], WAITS),
+        "shape": Shape(intensity) if "custom" in names else None,
+    }
+
+
+def _candidates(seen: Observation) -> dict[str, dict[str, Any]]:
+    """The processes that these data can tell apart."""
+    periods, plain = seen.periods, _checked_options([], None, None, None, None)
+    years, claims, overdispersed = len(periods.count), periods.count.sum(), plain | {"size": "fit"}
+    resolution = periods.events.resolution if periods.events else "year"
+    chosen = {"poisson": plain} | ({"negative_binomial": plain} if years >= FEWEST_TO_COMPARE else {})
+    if years >= FEWEST_FOR_TREND and claims >= FEWEST_CLAIMS:
+        chosen |= {"linear": plain, "log_linear": plain, "log_linear_overdispersed": overdispersed, "cox": plain}
+    if years >= FEWEST_TO_COMPARE and claims >= FEWEST_CLAIMS and resolution != "year":
+        expected = seen.unit * periods.exposure
+        chosen["seasonal"] = (
+            overdispersed if ((periods.count - expected) ** 2 / expected).sum() > 1.5 * years else plain
+        )
+        if resolution == "day" and max(periods.count.max(), seen.unit * seen.next_exposure) <= MOST_RENEWAL_CLAIMS:
+            chosen["renewal"] = plain
+    return chosen
+
+
+def _model(name: str, seen: Observation, priors: Any, options: Mapping[str, Any]) -> ArrivalModel:
+    periods, family = seen.periods, name.removesuffix("_overdispersed")
+    resolution = periods.events.resolution if periods.events else "year"
+    yearly = family in ("negative_binomial", "mixed_poisson", "cox") or options["size"] is not None
+    if yearly and periods.duration.max() > 1:
+        raise InputError(f"The {name} process describes how years differ, so it needs counts by year. Give date.")
+    if family == "seasonal" and resolution == "year":
+        raise InputError("A season cannot be seen in yearly counts. Give each claim's date or month.")
+    needed = {"linear": 2, "log_linear": 2, "cox": 2, "polynomial": options["degree"] + 1}.get(family, 1)
+    if len(periods.count) < needed and (resolution == "year" or family == "cox"):
+        raise InputError(f"The {name} process needs counts from at least {needed} years. Use 'poisson'.")
+    if family == "cox":
+        return CoxModel(name, seen, priors)
+    if family == "renewal":
+        if resolution != "day" and options["waits"] != "gamma":
+            raise InputError("Without each claim's day, only gamma waits can be fitted. Set waits to 'gamma'.")
+        if periods.count.sum() < 3:
+            raise InputError("A renewal process needs at least 3 claims. Use 'poisson'.")
+        kind = WaitsModel if resolution == "day" else GammaCountModel
+        return kind(name, seen, priors, parametric_family(options["waits"]))
+    intensity: Any = polynomial_family(options["degree"]) if family == "polynomial" else FAMILIES[family]
+    return IntensityModel(
+        name, seen, priors, intensity, None if family == "poisson" else options["size"], options["shape"]
+    )
+
+
+def _fit_one(model: ArrivalModel, brief: bool) -> ArrivalsFit:
+    process, evidence = model.fit(brief)
+    past = partial(model.past, evidence.parameters)
+    fit = ArrivalsFit([process], np.zeros(process.draws, dtype=int), model.seen, past)
+    fit._record(evidence, model.seen.periods.ledger.tally(), evidence.warnings, None, ())
     return fit
 
 
@@ -178,51 +223,58 @@ def _next_exposure(periods: Periods, given: float | None) -> tuple[float, list[s
             raise InputError("next_exposure needs the past exposure to compare with. Give exposure.")
         return check_number("next_exposure", given, above=0), []
     latest = float(periods.exposure[-1] / periods.duration[-1])
-    note = f"The year to be priced is given the last year's exposure, {latest:,.6g}. Set next_exposure to change it."
+    note = f"Future years are given the last year's exposure, {latest:,.6g}. Set next_exposure to change it."
     return latest, [note] if periods.has_exposure else []
 
 
-def _fit_and_average(periods: Periods, future: float, priors: Mapping[str, Any], sampling: Sampling) -> ArrivalsFit:
-    if strangers := set(priors) - {"rate", "size"}:
-        raise InputError(
-            f"The counts have no parameter '{min(strangers)}'. {suggest(min(strangers), ['rate', 'size'])}"
-        )
-    contenders = {}
-    for name, family in _FAMILIES.items():
-        own = {p.name: priors[p.name] for p in family._listed if p.name in priors}
-        model = _CountModel(family, periods, future, {}, own, sampling)
-        contenders[name] = Contender(model.survey, model.fit, model.pointwise)
-    choice = choose(contenders, np.ones(len(periods.count)), sampling, "counts")
-    fit = ArrivalsFit(choice.parts(), choice.owner, periods, future)
-    fit._record(choice.leader._evidence, periods.ledger.tally(), choice.warnings, choice.fits, choice.rows)
+def _fit_and_average(models: Mapping[str, ArrivalModel], seen: Observation) -> ArrivalsFit:
+    if len(seen.periods.count) < FEWEST_TO_COMPARE:
+        raise InputError(f"Comparing processes needs counts from at least {FEWEST_TO_COMPARE} years. Name one.")
+
+    def score(model: ArrivalModel, part: int, fit: ArrivalsFit) -> Array:
+        return model.pointwise({name: draws[:LOO_DRAWS] for name, draws in fit.parameters.items()})[part]
+
+    contenders = {k: Contender(m.height, cache(partial(_fit_one, m)), partial(score, m, 0)) for k, m in models.items()}
+    years = np.ones(len(seen.periods.count))
+    choice = choose(contenders, years, seen.sampling, "counts")
+    # A season or clusters can win on the times within years while missing how years differ, which matters more.
+    if choice.leader.family in _WITHIN_YEAR and getattr(models.get("renewal"), "family", None) in (
+        None,
+        parametric_family("gamma"),
+    ):
+        with np.errstate(all="ignore"):
+            yearly = {k: leave_one_out(score(models[k], 1, fit))[0].sum() for k, fit in choice.fits.items()}
+        barred = [name for name in _WITHIN_YEAR if yearly.get(name, np.inf) < max(yearly.values()) - 4]
+        if choice.leader.family in barred:
+            first, choice = choice.leader.family, choose(contenders, years, seen.sampling, "counts", barred)
+            choice.warnings.append(
+                f"The {first} process best fits the claims' times within the year, but it fits the yearly counts "
+                "badly, so it gets no weight. Ruin within a year ignores that pattern."
+            )
+    fit = ArrivalsFit(choice.parts(), choice.owner, seen, partial(_blended_past, choice))
+    fit._record(choice.leader._evidence, seen.periods.ledger.tally(), choice.warnings, choice.fits, choice.rows)
     return fit
 
 
-def _misfit(fit: ArrivalsFit) -> list[str]:
-    if len(fit.candidates) > 1 or fit.classical["goodness_of_fit"]["chi_square"]["p_value"] >= 0.01:
-        return []
-    remedy = " Use process 'auto' or 'negative_binomial'." if fit.family == "poisson" else ""
-    return [f"The yearly counts vary more than the {fit.family} process allows, so the reserve is too low.{remedy}"]
+def _blended_past(choice: Choice[ArrivalsFit]) -> Process:
+    present, owner = np.unique(choice.owner[:PAST_DRAWS], return_inverse=True)
+    fits = list(choice.fits.values())
+    return BlendedProcess(
+        [fits[k]._past._take(np.arange(n)) for k, n in zip(present, np.bincount(owner), strict=True)], owner
+    )
 
 
-def _trend(periods: Periods) -> list[str]:
-    """A warning where a log-linear trend stands out from the years' own scatter, at the 5% level."""
-    count, exposure, time = periods.count, periods.exposure, periods.year - periods.year[-1]
-    if len(count) < 4 or np.count_nonzero(count) < 2:
-        return []
-
-    def expected(slope: float) -> Array:
-        return count.sum() * special.softmax(slope * time + np.log(exposure))
-
-    slope = optimize.brentq(lambda slope: (count - expected(slope)) @ time, -50, 50)
-    mean = np.maximum(expected(slope), 1e-300)
-    scatter = max(((count - mean) ** 2 / mean).sum() / (len(count) - 2), 1)
-    information = mean @ (time - np.average(time, weights=mean)) ** 2
-    if 2 * special.stdtr(len(count) - 2, -abs(slope) * np.sqrt(information / scatter)) >= 0.05:
-        return []
-    gap = mean[-1] / exposure[-1] * np.exp(slope) / (count.sum() / exposure.sum()) - 1
-    return [
-        f"The claim rate {'rises' if slope > 0 else 'falls'} by about {abs(np.expm1(slope)):.1%} a year, but the fit "
-        f"assumes a steady rate. If the trend is real and goes on, next year has {abs(gap):.0%} "
-        f"{'more' if gap > 0 else 'fewer'} claims than fitted. Give exposure, or fit recent years with start."
-    ]
+def _doubts(fit: ArrivalsFit) -> list[str]:
+    doubts = unmodelled_trend(fit._periods) if fit._weight_of(_CHANGING) < 0.5 else []
+    test = fit.classical.get("goodness_of_fit", {}).get("chi_square")
+    if not fit._comparison and fit.family != "renewal" and test and test["p_value"] < 0.01:
+        remedy = "Set size = 'fit'." if fit.family in MAY_HAVE_SIZE else "Use process 'auto'."
+        doubts.append(
+            f"The yearly counts vary more than the {fit.family} process allows, so the reserve is too low. {remedy}"
+        )
+    if fit._weight_of(["mixed_poisson"]):
+        doubts.append(
+            "One book's history cannot show a factor that lasts. The mixed Poisson's size is fitted from how the "
+            "years differ, and one such factor is then held for the whole horizon, which is the cautious reading."
+        )
+    return doubts

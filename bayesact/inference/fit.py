@@ -26,6 +26,7 @@ class Evidence:
     build_model: Callable[[], Any]
     classical: Callable[[], dict[str, Any]] = dict
     warnings: tuple[str, ...] = ()
+    goodness: Callable[[], dict[str, Any]] = dict  # a part of `classical` that costs less alone
 
     @classmethod
     def from_posterior(
@@ -35,13 +36,15 @@ class Evidence:
         posterior: Posterior,
         fixed: Mapping[str, float],
         classical: Callable[[], dict[str, Any]],
+        derive: Callable[[Mapping[str, Array]], dict[str, Array]] | None = None,
     ) -> "Evidence":
         problem, shape = survey.problem, posterior.chains.shape[:2]
         held = {name: np.full(len(posterior.shuffled), value) for name, value in fixed.items()}
         in_order = problem.values(np.concatenate(posterior.chains))
+        in_order |= derive(in_order) if derive else {}
         return cls(
             family,
-            problem.values(posterior.shuffled) | held,
+            {name: values[posterior.order] for name, values in in_order.items()} | held,
             {name: values.reshape(shape) for name, values in in_order.items()},
             posterior.diagnostics,
             problem.describe_priors(posterior.shuffled) | dict.fromkeys(fixed, "fixed"),

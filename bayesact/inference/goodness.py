@@ -5,6 +5,7 @@ distribution is right, the probabilities are then independent and uniform, whate
 """
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,12 @@ from bayesact.distributions.base import Distribution
 from bayesact.inference.claims import Claims
 from bayesact.inference.compression import merge_equal
 from bayesact.numerics.arrays import Array
+from bayesact.numerics.streams import stream
 
 STATISTICS = ("chi_square", "kolmogorov_smirnov", "cramer_von_mises", "anderson_darling")
 MOST_CLAIMS = 100_000
 REPLICATE_SIZE = 2_000  # beyond this, the statistics' distributions no longer change
-WORK = 1_000_000  # draws times claims
+WORK = 200_000  # draws times claims
 
 type Restate = Callable[[int], tuple[Distribution, Claims]]
 
@@ -58,6 +60,11 @@ def statistics(survival: Array, cells: int) -> Array:
     )
 
 
+@lru_cache(maxsize=4)
+def _under_a_true_model(size: int, cells: int) -> Array:
+    return statistics(stream(0, "replicates").random((1_000, size)), cells)
+
+
 def _binned_chi_square(fitted: Distribution, claims: Claims) -> tuple[float, int] | None:
     """Pearson's statistic and its number of cells, where all claims come in one set of bins."""
     (low, high), counts = merge_equal(np.array([claims.low, claims.high]), claims.weight)
@@ -82,7 +89,7 @@ def goodness_of_fit(
     cases = [point, *map(by_draw, range(int(np.clip(WORK / n, 20, min(draws, 200)))))]
     observed = statistics(np.array([survival_probabilities(d, c.select(rows), rng) for d, c in cases]), cells)
     size = min(n, REPLICATE_SIZE)
-    replicated = statistics(rng.random((1_000, size)), cells) * [1, np.sqrt(size / n), 1, 1]
+    replicated = _under_a_true_model(size, cells) * [1, np.sqrt(size / n), 1, 1]
     p_values = (replicated[:, None] >= observed[None, 1:] - 1e-12).mean(axis=(0, 1))
     if all(binned := [_binned_chi_square(*case) for case in cases]):
         values, sizes = np.array(binned).T

@@ -1,8 +1,8 @@
 """One parametric family, set up for a given set of claims."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cached_property, partial
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -75,11 +75,15 @@ class FamilyModel:
             )
         return Survey(problem)
 
+    def height(self) -> float:
+        return self.survey.likelihood.peak.height
+
     def fit(self, brief: bool = False) -> tuple[Family, Evidence]:
         posterior = self.survey.sample(self.sampling, self.family.family, brief)
-        classical = partial(self._classical, posterior)
+        goodness = cache(partial(self._goodness, posterior))
+        classical = partial(self._classical, goodness)
         evidence = Evidence.from_posterior(self.family.family, self.survey, posterior, self.fixed, classical)
-        return self._distribution(evidence.parameters), evidence
+        return self._distribution(evidence.parameters), replace(evidence, goodness=goodness)
 
     def _distribution(self, values: Mapping[str, Array]) -> Family:
         return self.family({p.name: values[p.name] for p in self.family._listed})
@@ -90,17 +94,18 @@ class FamilyModel:
         claims = self.claims.restated(values["inflation"][0]) if self.fit_inflation else self.claims
         return self._distribution(whole), claims
 
-    def _classical(self, posterior: Posterior) -> dict[str, Any]:
-        survey, z = self.survey, posterior.shuffled
-        problem, default = survey.problem, survey.problem.with_default_priors()
+    def _goodness(self, posterior: Posterior) -> dict[str, Any]:
+        problem, z, rng = self.survey.problem, posterior.shuffled, stream(self.sampling.seed, "goodness")
+        point = self._case(self.survey.best_point())
+        return goodness_of_fit(point, lambda i: self._case(problem.values(z[i : i + 1])), len(z), rng)
+
+    def _classical(self, goodness: Callable[[], dict[str, Any]]) -> dict[str, Any]:
+        survey, problem = self.survey, self.survey.problem.with_default_priors()
         interior, peak = survey.likelihood.interior, survey.likelihood.peak.z
-        point = default.values(peak[None]) if interior else problem.values(survey.mode.z[None])
-        rng = stream(self.sampling.seed, "goodness")
-        goodness = goodness_of_fit(self._case(point), lambda i: self._case(problem.values(z[i : i + 1])), len(z), rng)
         densities = self.claims.exact @ self.claims.weight
         return {
             "maximum_likelihood": survey.maximum_likelihood(-densities * np.log(problem.unit)),
-            "moments": moment_estimates(self.family, default, self.claims, peak if interior else 0 * peak),
-            "goodness_of_fit": goodness,
+            "moments": moment_estimates(self.family, problem, self.claims, peak if interior else 0 * peak),
+            "goodness_of_fit": goodness(),
             "statistics_at": "maximum likelihood" if interior else "posterior mode",
         }

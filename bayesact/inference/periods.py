@@ -9,10 +9,13 @@ import pandas as pd
 
 from bayesact.errors import InputError, check_number
 from bayesact.inference.columns import Ledger, aligned, per_row, period_of, year_fractions
+from bayesact.inference.events import Events, locate
 from bayesact.numerics.arrays import Array
+from bayesact.numerics.streams import stream
 from bayesact.tables import as_numbers, as_times
 
 MOST_UNDATED_YEARS = 100
+MOST_TIMES = 1e7
 
 
 @dataclass(frozen=True)
@@ -23,9 +26,11 @@ class Periods:
     exposure: Array  # the duration, where no exposure is given
     ledger: Ledger
     has_exposure: bool
+    start: Array  # in calendar years
+    events: Events | None = None
 
     def select(self, rows: Array) -> "Periods":
-        kept = {name: getattr(self, name)[rows] for name in ("year", "count", "duration", "exposure")}
+        kept = {name: getattr(self, name)[rows] for name in ("year", "count", "duration", "exposure", "start")}
         return replace(self, **kept)
 
 
@@ -50,14 +55,16 @@ def count_periods(date: Any, count: Any, exposure: Any, start: Any, end: Any, ye
     if years is not None:
         duration = np.array([check_number("years", years, above=0)])
         sizes = duration if exposure is None else sizes.sum(keepdims=True)
-        return _checked(Periods(np.ones(1), counts.sum(keepdims=True), duration, sizes, ledger, exposure is not None))
+        return _checked(
+            Periods(np.ones(1), counts.sum(keepdims=True), duration, sizes, ledger, exposure is not None, np.ones(1))
+        )
     if len(counts) > MOST_UNDATED_YEARS and exposure is not None:
         raise InputError(
             f"Counts without dates are read as one year each, and there are {len(counts):,}. If the rows are "
             "policies, give each one's year as date, or the time that all of them cover as years."
         )
     labels = np.flatnonzero(ledger.used) + 1.0
-    return _checked(Periods(labels, counts, np.ones(len(counts)), sizes, ledger, exposure is not None))
+    return _checked(Periods(labels, counts, np.ones(len(counts)), sizes, ledger, exposure is not None, labels))
 
 
 def _whole(counts: Array, ledger: Ledger) -> Array:
@@ -99,10 +106,15 @@ def _dated(date: Any, count: Any, exposure: Any, start: Any, end: Any) -> Period
     sizes = duration
     if exposure is not None:
         sizes = _yearly_exposure(exposure, column, count is not None, year, duration, position, ledger)
-    if column.dtype.kind == "M" and count is None:
-        ledger.warnings += _part_years(times[ledger.used], first, last, start is None, end is None)
+    events = locate(column[ledger.used], counts[ledger.used], first, last)
+    if events.resolution != "year" and totals.sum() < MOST_TIMES:
+        ledger.warnings += _part_years(events.times(stream(0, "part years")), first, last, start is None, end is None)
     ledger.warnings += _long_gap(year[~unknown], totals[~unknown])
-    return _checked(Periods(year, totals, duration, sizes, ledger, exposure is not None).select(~unknown))
+    return _checked(
+        Periods(year, totals, duration, sizes, ledger, exposure is not None, np.maximum(year, first), events).select(
+            ~unknown
+        )
+    )
 
 
 def _yearly_exposure(

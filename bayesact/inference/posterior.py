@@ -36,8 +36,12 @@ class Sampling:
 @dataclass(frozen=True)
 class Posterior:
     chains: Array  # chain, draw, coordinate
-    shuffled: Array  # the same draws in random order, so that any leading part is a fair sample
+    order: Array  # a random order of the draws, in which any leading part is a fair sample
     diagnostics: dict[str, Any]
+
+    @cached_property
+    def shuffled(self) -> Array:
+        return np.concatenate(self.chains)[self.order]
 
 
 @dataclass(frozen=True)
@@ -71,7 +75,9 @@ class Survey:
             if weighted.sound:
                 z = weighted.resample(draws, rng)
                 size = min(weighted.effective_size, draws)
-                return Posterior(z[None], z, {"sampler": "importance", "converged": True, "ess": size} | diagnostics)
+                return Posterior(
+                    z[None], np.arange(draws), {"sampler": "importance", "converged": True, "ess": size} | diagnostics
+                )
         chains = run_nuts(self.log_density, self.mode, draws, rng, brief)
         checks = {
             "sampler": "nuts",
@@ -80,7 +86,13 @@ class Survey:
             "r_hat": chains.r_hat,
             "divergences": chains.divergences,
         }
-        return Posterior(chains.z, rng.permutation(np.concatenate(chains.z)), checks | diagnostics)
+        return Posterior(chains.z, rng.permutation(draws), checks | diagnostics)
+
+    def best_point(self) -> dict[str, Array]:
+        """The maximum of the likelihood, or where it has none the posterior's mode."""
+        if self.likelihood.interior:
+            return self.problem.with_default_priors().values(self.likelihood.peak.z[None])
+        return self.problem.values(self.mode.z[None])
 
     def maximum_likelihood(self, log_unit_shift: float) -> dict[str, Any]:
         """Estimates with standard errors from the observed information, where there is an interior maximum."""

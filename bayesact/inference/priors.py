@@ -42,6 +42,8 @@ def _term(term: PriorTerm, m: Maths, earlier: Mapping[str, Tensor]) -> Tensor:
 
 
 def default_value(m: Maths, parameter: Parameter, z: Tensor, earlier: Mapping[str, Tensor]) -> Tensor:
+    if parameter.transform:
+        return parameter.transform(m, z, earlier)
     if parameter.edge:
         # A lower end is uniform below the smallest claim; an upper end's reciprocal is, likewise.
         share = m.exp(m.log_ndtr(-z))

@@ -34,6 +34,7 @@ class Problem:
     log_likelihood: Callable[[Maths, Values, Values], Tensor]
     unit: float
     priors: Mapping[str, UserPrior] = field(default_factory=dict)
+    differenced: bool = False  # take the gradient by differences, where its graph would be slow to compile
 
     def with_default_priors(self) -> "Problem":
         return replace(self, priors={})
@@ -101,7 +102,12 @@ class Problem:
                 return nowhere
             return (float(value), gradient) if abs(float(value) + sum(gradient.tolist())) < np.inf else nowhere
 
-        return evaluate
+        def by_differences(z: Array) -> tuple[float, Array]:
+            steps = 1e-4 * np.eye(len(z))
+            slopes = np.array([evaluate(z + step)[0] - evaluate(z - step)[0] for step in steps]) / 2e-4
+            return (evaluate(z)[0], slopes) if np.isfinite(slopes).all() else nowhere
+
+        return by_differences if self.differenced else evaluate
 
     def _compile(self, data_names: list[str]) -> Callable[..., Any]:
         import pytensor
@@ -114,7 +120,7 @@ class Problem:
         arguments = {model[name]: model[name].type() for name in data_names}
         coordinates = {variable: z[index] for index, variable in enumerate(model.value_vars)}
         log_density = graph_replace(model.logp(), arguments | coordinates, strict=False)
-        outputs = [log_density, pytensor.grad(log_density, z)]
+        outputs = [log_density, pt.zeros_like(z) if self.differenced else pytensor.grad(log_density, z)]
         # With fast maths, freshly compiled and cached code round differently, and one seed gives two answers.
         with pytensor.config.change_flags(numba__fastmath=False):
             function = pytensor.function([z, *arguments.values()], outputs, mode="NUMBA", on_unused_input="ignore")

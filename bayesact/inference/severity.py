@@ -245,7 +245,7 @@ def _fit_and_average(names: list[str], setting: _Setting, priors: Any) -> Severi
         return pointwise(model.family, {name: draws[:LOO_DRAWS] for name, draws in fit.parameters.items()}, rows)
 
     models = {name: _family_model(name, setting, (priors or {}).get(name), {}, data) for name in names}
-    contenders = {name: Contender(m.survey, partial(sample, m), partial(score, m)) for name, m in models.items()}
+    contenders = {name: Contender(m.height, partial(sample, m), partial(score, m)) for name, m in models.items()}
     choice = choose(contenders, rows.weight, setting.sampling, "amounts")
     growth = np.empty(len(choice.owner))
     for index, candidate in enumerate(choice.fits.values()):
@@ -259,7 +259,7 @@ def _fit_and_average(names: list[str], setting: _Setting, priors: Any) -> Severi
 
 def _later_doubts(fit: SeverityFit) -> list[str]:
     doubts = []
-    tests = fit.candidates[fit.family].classical.get("goodness_of_fit")
+    tests = fit._evidence.goodness()
     if tests and (p := tests["anderson_darling"]["p_value"]) < _POOR_FIT:
         doubts.append(
             f"The {fit.family} distribution fits the amounts poorly (Anderson-Darling p "

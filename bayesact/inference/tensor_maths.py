@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
+from pytensor import scan
 from pytensor.gradient import disconnected_grad
 
 from bayesact.numerics.maths import LOG_ROOT_TWO_PI, SMALLEST_GAMMA_TAIL, Tensor, log_gamma_far_tail
@@ -57,7 +59,15 @@ def _log_ndtr(z: Tensor) -> Tensor:
     return value + pt.exp(-(scaled**2) - LOG_ROOT_TWO_PI - value) * (z - held)
 
 
+def _scan(step: Any, sequences: tuple[Tensor, ...], state: tuple[Tensor, ...], constant: Tensor, others: int) -> Any:
+    return scan(step, list(sequences), [*state, *[None] * others], [constant], return_updates=False)
+
+
 PYTENSOR = SimpleNamespace(
+    scan=_scan,
+    sin=pt.sin,
+    cos=pt.cos,
+    tanh=pt.tanh,
     exp=pt.exp,
     log=pt.log,
     log1p=pt.log1p,

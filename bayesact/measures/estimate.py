@@ -1,6 +1,6 @@
 """A measure's answer."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -19,7 +19,7 @@ class Estimate:
     `value` is the measure of the posterior predictive distribution, with all draws mixed: the number to charge
     or hold. `mc_error` is its numerical error. `median`, `lower` and `upper` describe the measure computed
     draw by draw, which `draws` holds: they say how sure the data are. In an `infinite_share` of the draws the
-    measure does not exist; `value` is then infinite or NaN.
+    measure does not exist; `value` is then infinite or NaN. `details` holds figures that only some measures have.
     """
 
     value: float
@@ -31,6 +31,7 @@ class Estimate:
     interval: float
     draws: Array = field(repr=False)
     warnings: tuple[str, ...] = field(default=(), repr=False)
+    details: Mapping[str, float] = field(default_factory=dict, repr=False)
 
     def __float__(self) -> float:
         return self.value
@@ -44,6 +45,7 @@ class Estimate:
         interval: float,
         warnings: Iterable[str],
         infinite_share: float = 0.0,
+        details: Mapping[str, float] | None = None,
     ) -> Self:
         ordered = np.where(np.isnan(draws), np.inf, draws)
         quantiles = draw_quantiles(ordered, [0.5, (1 - interval) / 2, (1 + interval) / 2])
@@ -58,6 +60,7 @@ class Estimate:
             interval=interval,
             draws=frozen(draws),
             warnings=tuple(warnings),
+            details=dict(details or {}),
         )
         warn(estimate.warnings)
         return estimate

@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from bayesact.numerics.arrays import Array
+
 type Maths = Any
 type Tensor = Any  # a NumPy array, a number or a PyTensor variable
 
@@ -58,7 +60,20 @@ def complex_log1p(z: Tensor) -> Tensor:
     return 0.5 * np.log1p(z.real * (2 + z.real) + z.imag**2) + 1j * np.arctan2(z.imag, 1 + z.real)
 
 
+def _scan(step: Any, sequences: tuple[Array, ...], state: tuple[Tensor, ...], constant: Tensor, _: int) -> list[Array]:
+    """The outputs of `step` along the sequences: first the next state, then `_` others."""
+    outputs = []
+    for items in zip(*sequences, strict=True):
+        outputs.append(step(*items, *state, constant))
+        state = outputs[-1][: len(state)]
+    return [np.stack(series, axis=-1) for series in zip(*outputs, strict=True)]
+
+
 NUMPY = SimpleNamespace(
+    scan=_scan,
+    sin=np.sin,
+    cos=np.cos,
+    tanh=np.tanh,
     exp=np.exp,
     log=np.log,
     log1p=np.log1p,

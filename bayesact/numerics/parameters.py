@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from types import MappingProxyType
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -33,6 +33,7 @@ class Parameter:
     unit: Literal["none", "scale", "log scale"] = "none"
     edge: Literal["below", "above"] | None = None  # an end of the support, beyond all the data
     default: float | None = None
+    transform: Callable[[Maths, Tensor, Mapping[str, Tensor]], Tensor] | None = None  # its own map from a normal
 
     def rescale(self, m: Maths, value: Tensor, factor: Tensor) -> Tensor:
         """The parameter's value once all amounts are multiplied by `factor`."""
@@ -91,8 +92,11 @@ class HasDraws:
         self.draws = len(next(iter(self.parameters.values())))
         self._columns = {name: value[:, None] for name, value in self.parameters.items()}
 
-    def __reduce__(self) -> tuple[object, ...]:
-        return type(self), (dict(self.parameters),)
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"parameters": dict(self.parameters)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, parameters=MappingProxyType(state["parameters"]))
 
     def _rows(self, rows: Array) -> dict[str, Array]:
         return {name: value[rows] for name, value in self.parameters.items()}

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import warnings
 from typing import Any
 
 import jinja2
@@ -10,9 +11,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bayesact.analysis.result import Result
+from bayesact.errors import BayesactWarning
 from bayesact.inference.counts import ArrivalsFit
 from bayesact.inference.severity import SeverityFit
-from bayesact.report import numbers, plots
+from bayesact.numerics.progress import listening
+from bayesact.report import arrival_plots, numbers, plots, surplus_plots
 
 _TESTS = {
     "chi_square": "χ²",
@@ -31,15 +34,17 @@ def _embedded(canvas: Figure) -> str:
 
 def _figures(result: Result) -> dict[str, list[tuple[str, str]]]:
     severity, arrivals, interval = result.risk.severity, result.risk.arrivals, result._model.interval
-    figures: dict[str, list[tuple[Figure, str]]] = {"severity": [], "arrivals": [], "total": []}
-    with np.errstate(all="ignore"):
+    figures: dict[str, list[tuple[Figure, str]]] = {"severity": [], "arrivals": [], "total": [], "surplus": []}
+    with np.errstate(all="ignore"), warnings.catch_warnings(), listening(lambda step: None):
+        warnings.simplefilter("ignore", BayesactWarning)
         if isinstance(severity, SeverityFit) and severity.family != "constant":
             figures["severity"] = [
                 (plots.tail_plot(severity, interval), "The tail of the claims against the fit."),
                 (plots.quantile_plot(severity, interval), "Q-Q plot: points outside the band fit badly."),
             ]
         if isinstance(arrivals, ArrivalsFit) and len(arrivals._periods.year) > 1:
-            figures["arrivals"] = [(plots.counts_plot(arrivals, interval), "Claims by year against the fit.")]
+            figures["arrivals"] = arrival_plots.figures(arrivals, interval)
+        figures["surplus"] = surplus_plots.figures(result)
         if result.risk._mean().any():
             bulk, tail = plots.total_plots(result.risk, interval)
             figures["total"] = [

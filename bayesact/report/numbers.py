@@ -3,7 +3,9 @@
 import math
 from typing import Any
 
-from bayesact.analysis.estimates import PROBABILITIES
+from bayesact.analysis.estimates import PERCENTAGES
+
+_UNDEFINED_NOT_INFINITE = ("reserve", "ruin", "cv", "time_to_ruin", "adjustment_coefficient", "lundberg_bound")
 
 
 def figure(value: float | None, digits: int = 4) -> str:
@@ -27,14 +29,16 @@ def estimate_cells(estimate: dict[str, Any], measure: str) -> dict[str, str]:
     """An estimate's figures as text. An interval's ends are noisier than the value, and get no more digits."""
     value, error = estimate["value"], estimate["mc_error"]
     digits = 3 if value is None else _digits(value, error)
-    scale, unit = (100, "%") if measure in PROBABILITIES else (1, "")
-    undefined = value is None and (measure in ("reserve", "ruin", "cv"))
+    scale, unit = (100, "%") if measure in PERCENTAGES else (1, "")
+    undefined = value is None and measure in _UNDEFINED_NOT_INFINITE
 
     def text(number: float | None, places: int = digits) -> str:
         if number is None:
             return "undefined" if undefined else "infinite"
         return figure(scale * number, places) + unit
 
+    if "upper_bound" in estimate:
+        return {"value": "below " + text(estimate["upper_bound"], 2), "median": "–", "interval": "–", "error": "–"}
     known = estimate["lower"] == estimate["upper"]
     return {
         "value": text(value),
@@ -46,7 +50,12 @@ def estimate_cells(estimate: dict[str, Any], measure: str) -> dict[str, str]:
 
 def label(name: str) -> str:
     special = {"gpd": "generalised Pareto", "inverse_gaussian": "inverse Gaussian", "student_t": "Student t"}
-    proper = ("weibull", "lomax", "pareto", "burr", "poisson", "beta")
+    special |= {
+        "mixed_poisson": "mixed Poisson",
+        "log_linear": "log-linear",
+        "log_linear_overdispersed": "overdispersed log-linear",
+    }
+    proper = ("weibull", "lomax", "pareto", "burr", "poisson", "beta", "cox")
     return special.get(name) or (name.capitalize() if name in proper else name.replace("_", " "))
 
 

@@ -1,66 +1,22 @@
-"""The report's figures."""
-
-from typing import Any
+"""Figures of the claim amounts and of the year's total."""
 
 import numpy as np
 from matplotlib import ticker
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayesact.distributions.base import Distribution
 from bayesact.distributions.truncated import truncate
-from bayesact.inference.counts import ArrivalsFit
 from bayesact.inference.observed import product_limit
 from bayesact.inference.severity import SeverityFit
-from bayesact.numerics.arrays import Array, draw_quantiles
+from bayesact.numerics.arrays import Array
 from bayesact.numerics.streams import stream
 from bayesact.numerics.survival_table import PooledTable
+from bayesact.report.chart import INK, MAIN, OTHERS, amount_axis, band, chance_axis, new_axes, short
 from bayesact.report.numbers import figure, label
 from bayesact.risks.collective import Collective
 
 DRAWS = 400
 POINTS = 300
-INK, MAIN = "#222222", "#1f5fa8"
-OTHERS = ("#d9730d", "#2e8b57", "#8a4fb5")
-
-
-def _axes(x_label: str, y_label: str) -> tuple[Figure, Axes]:
-    canvas = Figure(figsize=(5.2, 3.7))
-    canvas.subplots_adjust(left=0.17, right=0.96, bottom=0.14, top=0.97)
-    axes = canvas.add_subplot(xlabel=x_label, ylabel=y_label)
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.grid(color="#e6e6e6", linewidth=0.6)
-    axes.set_axisbelow(True)
-    return canvas, axes
-
-
-def _short(value: float, _: Any = None) -> str:
-    for size, suffix in ((1e15, ""), (1e9, "bn"), (1e6, "m"), (1e4, "k")):
-        if abs(value) >= size:
-            return f"{value / (1e3 if suffix == 'k' else size):,.6g}{suffix}" if suffix else f"{value:.3g}"
-    return f"{value:,.6g}"
-
-
-def _amount_axis(axes: Axes, which: str, amounts: Array) -> None:
-    """Logarithmic where the amounts span more than a factor of 20."""
-    axis = getattr(axes, f"{which}axis")
-    if amounts.min() > 0 and amounts.max() > 20 * amounts.min():
-        axes.set(**{f"{which}scale": "log"})
-        axis.set_minor_locator(ticker.NullLocator())
-    else:
-        axis.set_major_locator(ticker.MaxNLocator(6))
-    axis.set_major_formatter(_short)
-
-
-def _chance_axis(axes: Axes, least: float) -> None:
-    axes.set(yscale="log", ylim=(least, 1.3))
-    axes.yaxis.set_major_formatter(lambda value, _: f"{100 * value:.6g}%")
-    axes.yaxis.set_minor_locator(ticker.NullLocator())
-
-
-def _band(axes: Axes, x: Array, draws: Array, interval: float, name: str) -> None:
-    lower, upper = draw_quantiles(draws, [(1 - interval) / 2, (1 + interval) / 2])
-    axes.fill_between(x, lower, upper, color=MAIN, alpha=0.18, linewidth=0, label=f"{100 * interval:g}% {name}")
 
 
 def _from_least_threshold(fit: SeverityFit, draws: int) -> Distribution:
@@ -84,37 +40,37 @@ def _observed(fit: SeverityFit) -> tuple[Array, Array]:
 
 
 def tail_plot(fit: SeverityFit, interval: float) -> Figure:
-    canvas, axes = _axes("Claim amount", "Chance that a claim is larger")
+    canvas, axes = new_axes("Claim amount", "Chance that a claim is larger")
     amounts, survival = _observed(fit)
     wide = amounts[0] > 0 and amounts[-1] > 20 * amounts[0]
     end = 3 * amounts[-1] if wide else amounts[-1] + 0.3 * np.ptp(amounts)
     x = (np.geomspace if wide else np.linspace)(amounts[0], end, 150)
-    _band(
+    band(
         axes,
         x,
         np.exp(np.vstack([part.log_survival(x) for part in _averaged(fit)])),
         interval,
         "credible band",
     )
-    for (name, candidate), colour in zip(fit.candidates.items(), (MAIN, *OTHERS), strict=False):
+    for (name, candidate), colour in zip(fit.candidates.items(), (MAIN, *OTHERS[:3]), strict=False):
         curve = np.median(np.exp(_from_least_threshold(candidate, DRAWS).log_survival(x)), axis=0)
         style = "-" if name == fit.family else "--"
         axes.plot(x, curve, style, color=colour, linewidth=1.8 if name == fit.family else 1, label=label(name))
     axes.plot(amounts, survival, ".", color=INK, markersize=4, label="data")
-    _amount_axis(axes, "x", amounts)
-    _chance_axis(axes, survival.min() / 8)
+    amount_axis(axes, "x", amounts)
+    chance_axis(axes, survival.min() / 8)
     axes.legend(frameon=False, fontsize=9, loc="lower left")
     return canvas
 
 
 def quantile_plot(fit: SeverityFit, interval: float) -> Figure:
-    canvas, axes = _axes("Fitted quantile", "Observed amount")
+    canvas, axes = new_axes("Fitted quantile", "Observed amount")
     amounts, survival = _observed(fit)
     parts, count, rng = _averaged(fit), fit._restated.weight.sum(), stream(0, "quantile plot")
     fitted = np.median(np.vstack([part.quantile(1 - survival) for part in parts]), axis=0)
     # Where a claim of that rank would fall in new data of the same size.
     ranks = (rng.beta(count * (1 - survival) + 0.5, count * survival + 0.5, (p.draws, len(survival))) for p in parts)
-    _band(
+    band(
         axes,
         fitted,
         np.vstack([p.quantile(r) for p, r in zip(parts, ranks, strict=True)]),
@@ -124,24 +80,8 @@ def quantile_plot(fit: SeverityFit, interval: float) -> Figure:
     axes.plot(fitted[[0, -1]], fitted[[0, -1]], color=MAIN, linewidth=1.2, label="perfect fit")
     axes.plot(fitted, amounts, ".", color=INK, markersize=4, label="data")
     for which in "xy":
-        _amount_axis(axes, which, np.append(amounts, fitted))
+        amount_axis(axes, which, np.append(amounts, fitted))
     axes.legend(frameon=False, fontsize=9, loc="upper left")
-    return canvas
-
-
-def counts_plot(fit: ArrivalsFit, interval: float) -> Figure:
-    canvas, axes = _axes("Year", "Claims")
-    periods, rng = fit._periods, stream(0, "counts plot")
-    years = [fit._scaled(exposure / fit._next_exposure) for exposure in periods.exposure]
-    edges = (periods.year[:, None] + [-0.5, 0.5]).ravel()
-    simulated = np.hstack([year._sample(rng, 2, 1.0).reshape(-1, 1) for year in years])
-    _band(axes, edges, simulated.repeat(2, axis=1), interval, "range for one year")
-    axes.plot(edges, np.repeat([year.mean().mean() for year in years], 2), color=MAIN, label="expected")
-    axes.plot(periods.year, periods.count, "o", color=INK, markersize=5, label="data")
-    axes.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=True, min_n_ticks=1))
-    axes.xaxis.set_major_formatter(lambda value, _: f"{value:.0f}")
-    axes.set_ylim(0, 1.2 * axes.get_ylim()[1])
-    axes.legend(frameon=False, fontsize=9, ncols=3, loc="upper left", columnspacing=1, handlelength=1.2)
     return canvas
 
 
@@ -157,20 +97,20 @@ def total_plots(risk: Collective, interval: float) -> tuple[Figure, Figure]:
     end = max(min(worst, 12 * median), 1e-9)
     edges = np.linspace(0 if start < 0.2 * end else start - 0.02 * (end - start), end * (1 + 1e-9), 61)
     survival = pooled.survival(edges[None])[0]
-    bulk, axes = _axes("Total of a year's claims", "Share of years in each bar")
+    bulk, axes = new_axes("Total of a year's claims", "Share of years in each bar")
     axes.stairs(-np.diff(survival), edges, fill=True, color=MAIN, alpha=0.55)
     unseen = [f"{1 - positive:.1%} of years cost nothing"] * (positive < 0.999)
     unseen += [f"{survival[-1]:.1%} lie further right"] * bool(survival[-1] > 0.004)
     axes.text(0.98, 0.97, "\n".join(unseen), transform=axes.transAxes, ha="right", va="top", fontsize=9)
-    axes.xaxis.set_major_formatter(_short)
+    axes.xaxis.set_major_formatter(short)
     axes.xaxis.set_major_locator(ticker.MaxNLocator(6))
     axes.yaxis.set_major_formatter(lambda value, _: f"{100 * value:.3g}%")
 
-    tail, axes = _axes("Total of a year's claims", "Chance that a year costs more")
+    tail, axes = new_axes("Total of a year's claims", "Chance that a year costs more")
     x = np.geomspace(median / 10, far, 200) if far > 10 * median else np.linspace(edges[0], max(far, end) * 1.02, 200)
     each = table.survival(x[None])
     if risk.draws > 1:
-        _band(axes, x, each, interval, "credible band")
+        band(axes, x, each, interval, "credible band")
     axes.plot(
         x,
         each.mean(axis=0),
@@ -180,7 +120,7 @@ def total_plots(risk: Collective, interval: float) -> tuple[Figure, Figure]:
     )
     if (at_risk := float(PooledTable(risk._totals().table).quantile(0.995)[0])) > x[0]:
         axes.plot([at_risk], [0.005], "o", color=INK, label=f"99.5% value at risk, about {figure(at_risk, 3)}")
-    _amount_axis(axes, "x", x if far > 10 * median else np.append(x, 0))
-    _chance_axis(axes, 2e-4 * max(positive, 1e-9))
+    amount_axis(axes, "x", x if far > 10 * median else np.append(x, 0))
+    chance_axis(axes, 2e-4 * max(positive, 1e-9))
     axes.legend(frameon=False, fontsize=9, loc="lower left")
     return bulk, tail

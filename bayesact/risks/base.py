@@ -6,6 +6,7 @@ from typing import Any
 
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.survival_table import SurvivalTable
+from bayesact.risks.surplus import Surplus
 
 
 @dataclass(frozen=True)
@@ -18,14 +19,6 @@ class Totals:
     halves: tuple[SurvivalTable, SurvivalTable] | None = None  # a simulation's rows, from half the years each
     method: dict[str, Any] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
-
-
-@dataclass(frozen=True)
-class RuinCounts:
-    """How many of the simulated paths were ruined, for each row."""
-
-    ruined: Array
-    paths: int
 
 
 class Risk(ABC):
@@ -60,4 +53,4 @@ class Risk(ABC):
     def _totals(self) -> Totals: ...
 
     @abstractmethod
-    def _ruin(self, capital: float, income: float, years: float) -> RuinCounts: ...
+    def _surplus(self) -> Surplus: ...

@@ -12,11 +12,11 @@ from bayesact.errors import InputError, check_choice, check_whole, warn
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.progress import announce
 from bayesact.numerics.streams import DEFAULT_SEED, mixed_sample, stream
-from bayesact.risks.base import Risk, RuinCounts, Totals
+from bayesact.risks.base import Risk, Totals
 from bayesact.risks.cover import Cover
 from bayesact.risks.grid_totals import grid_totals
 from bayesact.risks.payments import Payments
-from bayesact.risks.simulated_totals import simulate_years, simulated_totals
+from bayesact.risks.surplus import Surplus
 
 METHODS = ("auto", "fft", "monte_carlo")
 
@@ -54,11 +54,13 @@ class Collective(Risk):
 
     def sample(self, size: int, *, per_draw: bool = False, seed: int | None = None) -> Array:
         """`size` posterior predictive yearly totals, or with `per_draw` a row of that many for each draw."""
+        from bayesact.risks.simulated_totals import simulate_years
+
         chosen = self.seed if seed is None else seed
         rows = self.draws if per_draw else min(self.draws, check_whole("size", size, least=1))
 
         def years(each: int) -> Array:
-            return simulate_years(self._payments, np.arange(rows), each, chosen, self.threads)
+            return simulate_years(self._payments.take(np.arange(rows)), each, chosen, self.threads)
 
         return mixed_sample(stream(chosen, "order"), years, rows, size, per_draw)
 
@@ -76,16 +78,24 @@ class Collective(Risk):
 
     @cached_property
     def _payments(self) -> Payments:
+        self.arrivals._check_horizon(1)
         rows = np.arange(self.draws)
         arrivals = self.arrivals._take(rows % self.arrivals.draws)
         if self.arrivals._counts_recorded_claims:
             arrivals = arrivals._scaled(self.severity._count_factor()[rows % self.severity.draws])
         return Payments(arrivals, self.severity._take(rows % self.severity.draws), self.cover or Cover())
 
-    def _leading(self, count: int) -> "Collective":
+    def _leading(self, count: int, paths: int | None = None) -> "Collective":
         """The same risk with only its first draws."""
         payments = self._payments.take(np.arange(min(count, self.draws)))
-        return replace(self, arrivals=payments.arrivals, severity=payments.severity)
+        part = replace(self, arrivals=payments.arrivals, severity=payments.severity, paths=paths)
+        vars(part).update(_payments=payments, _stated=self._stated)
+        return part
+
+    @cached_property
+    def _stated(self) -> Process:
+        """The arrivals as given, which judge whether a horizon makes sense."""
+        return self.arrivals
 
     @cached_property
     def _moments(self) -> tuple[Array, Array]:
@@ -95,6 +105,8 @@ class Collective(Risk):
     def _computed_totals(self) -> Totals:
         announce("Working out the year's total for each draw")
         if self.method == "monte_carlo":
+            from bayesact.risks.simulated_totals import simulated_totals
+
             return simulated_totals(self._payments, self.paths, self.seed, self.threads)
         return grid_totals(self._payments, self._mean(), self.threads)
 
@@ -123,8 +135,11 @@ class Collective(Risk):
     def _totals(self) -> Totals:
         return self._computed_totals
 
-    def _ruin(self, capital: float, income: float, years: float) -> RuinCounts:
-        from bayesact.risks.simulated_ruin import simulate_ruin  # numba takes time to load
+    @cached_property
+    def _over_time(self) -> Surplus:
+        from bayesact.risks.collective_surplus import CollectiveSurplus  # numba takes time to load
 
-        announce("Simulating ruin paths")
-        return simulate_ruin(self._payments, capital, income, years, self.paths, self.seed, self.threads)
+        return CollectiveSurplus(self._payments, self._stated, self.paths, self.seed, self.threads)
+
+    def _surplus(self) -> Surplus:
+        return self._over_time

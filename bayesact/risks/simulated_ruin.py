@@ -1,102 +1,109 @@
-"""Ruin of a collective risk within a horizon, checked at every claim."""
+"""Paths of a collective risk's surplus, each under one draw."""
+
+from collections.abc import Callable
 
 import numpy as np
 
-from bayesact.distributions.layers import Power
+from bayesact.arrivals.base import Process
+from bayesact.arrivals.renewal import Renewal
+from bayesact.numerics import kernels
 from bayesact.numerics.arrays import Array, blocks
-from bayesact.numerics.passage import count_passages, tail_probabilities
-from bayesact.numerics.streams import stream
-from bayesact.numerics.threads import map_threads
-from bayesact.risks.base import RuinCounts
+from bayesact.risks.cover import Cover
 from bayesact.risks.payments import Payments
+from bayesact.risks.samplers import samplers
+from bayesact.risks.surplus import CHECKS, Aim, Question
+from bayesact.risks.tilting import Tilt, choose_tilt
 
-MOST_DRAWS = 1_000
-REPLICATES = 20
-MOST_CLAIMS = 4e9  # about ten seconds' work
-PATH_COST = 10  # drawing a year's count takes about as long as this many claims
-TARGET_NOISE = 0.06  # the share of variance between draws that simulation may add
-
-
-def simulate_ruin(
-    payments: Payments,
-    capital: float,
-    income: float,
-    years: float,
-    paths: int | None,
-    seed: int,
-    threads: int | None,
-) -> RuinCounts:
-    """With no number of `paths`, as many as keep the noise small beside the doubt about the parameters."""
-    claims = np.mean(payments.arrivals.mean() * np.exp(payments.log_paying())) * years
-    affordable = paths or max(int(MOST_CLAIMS / (claims + PATH_COST * np.ceil(years))), 2_000)
-    known = payments.draws == 1
-    rows = REPLICATES if known else min(payments.draws, int(np.clip(affordable // 1_000, 200, MOST_DRAWS)))
-    most = -(-affordable // rows)
-    book = _Book(payments.take(np.arange(rows) % payments.draws), capital, income, years, 8 if known else 5)
-
-    def simulate(batch: int, each: int) -> Array:
-        def work(row: int) -> int:
-            return book.ruined(row, each, stream(seed, "ruin", batch, row))
-
-        return np.array(map_threads(work, range(rows), threads))
-
-    if paths:
-        return RuinCounts(simulate(0, most), most)
-    counts = RuinCounts(np.zeros(rows), 0)
-    wanted = min(most, 50_000 if known else 500)
-    for batch in range(6):
-        counts = RuinCounts(counts.ruined + simulate(batch, wanted - counts.paths), wanted)
-        wanted = int(min(most, _paths_wanted(counts, known), 8 * wanted))
-        if wanted <= 1.2 * counts.paths:
-            break
-    return counts
+NODES = 33  # of the clock in each period
+CELLS_AT_ONCE = 2**17  # paths times periods
 
 
-def _paths_wanted(counts: RuinCounts, known: bool) -> float:
-    share = counts.ruined / counts.paths
-    if known or not share.any():
-        return counts.paths * 10_000 / max(counts.ruined.sum(), 1)  # a relative error of 1%
-    per_path = np.mean(share * (1 - share))
-    between = share.var() - per_path / counts.paths
-    return float(per_path / (TARGET_NOISE * between)) if between > 0 else np.inf if per_path else 0
+class Book:
+    """What the kernel needs of each draw: the arrivals of the claims that pay, and tables of amounts and waits."""
+
+    def __init__(self, payments: Payments, threads: int | None) -> None:
+        rows, paying = np.arange(payments.draws), np.exp(payments.log_paying())
+        self.arrivals: list[Process] = [payments.arrivals._take(row) for row in rows[:, None]]
+        self.spaced = np.array([isinstance(one, Renewal) for one in self.arrivals])
+        self.plain: dict[int, Tilt] = {}
+        # Dropping the claims that pay nothing would change a renewal process, so there they are kept.
+        for group, thinned in ((rows[~self.spaced], True), (rows[self.spaced], False)):
+            if len(group):
+                tables = samplers(payments.severity._take(group), payments.cover, thinned, threads)
+                self.plain |= {row: Tilt(table, table) for row, table in zip(group, tables, strict=True)}
+        for row, one in enumerate(self.arrivals):
+            if isinstance(one, Renewal):
+                waits = samplers(one._waits, Cover(), False, 1)[0]
+                scaled = {name: getattr(waits, name) / one._speed[0] for name in ("table", "left", "right")}
+                self.plain[row] = Tilt(self.plain[row].claims, waits._replace(**scaled))
+            elif paying[row] < 1:
+                self.arrivals[row] = one._scaled(paying[row : row + 1])
 
 
-class _Book:
-    """What the kernel needs of each row: the claims that pay, and a table of their amounts."""
+def period_edges(question: Question, steady: bool) -> Array:
+    """The times at which a year, a checked period or a horizon ends, from 0. Steady arrivals know no years."""
+    if steady and question.check == "claim":
+        return np.append(0, question.horizons)
+    per_year, last = CHECKS[question.check] or 1, question.horizons[-1]
+    regular = np.arange(np.ceil(last * per_year - 1e-9)) / per_year
+    clear = np.abs(regular[:, None] - question.horizons).min(axis=1) > 1e-9
+    return np.union1d(regular[clear | (regular == 0)], question.horizons)
 
-    def __init__(self, payments: Payments, capital: float, income: float, years: float, cell_bits: int) -> None:
-        paying = np.exp(payments.log_paying())
-        self.arrivals = payments.arrivals._scaled(paying)
-        self.lengths = np.diff(np.append(np.arange(np.ceil(years)), years))
-        self.cap, self.cell_bits, self.income = payments.cover._width, cell_bits, income
-        self.capital = capital * (1 + 1e-12)  # a surplus of exactly 0 is not ruin, whatever the rounding
-        tail = tail_probabilities(cell_bits)
-        levels = np.append(np.log1p(-tail), np.log(tail))[None]
-        with np.errstate(all="ignore"):
-            parts = [payments.take(rows).paying_quantile(levels) for rows in blocks(payments.draws, 64)]
-            self.quantiles = np.minimum(np.concatenate(parts), 1e200).reshape(payments.draws, 2, -1)
-            # Interpolation is slightly biased, which many claims would add up: shift it to the exact mean.
-            capped = np.minimum(self.quantiles, self.cap)
-            tabled = np.trapezoid(capped, tail).sum(axis=1) + tail[0] * capped[:, :, 0].sum(axis=1)
-            shift = payments.expect(Power(1), self.quantiles[:, 1, 0]) / paying - tabled
-        # Under a tail with no mean the bias lies in amounts that ruin anyway, and must not reach the rest.
-        typical = capped[:, 1, -1]
-        self.shift = np.where((np.abs(shift) > 1e-9 * typical) & (np.abs(shift) < 0.01 * typical), shift, 0)
 
-    def ruined(self, row: int, paths: int, rng: np.random.Generator) -> int:
-        arrivals = self.arrivals._take(np.array([row]))
-        total = 0
-        for chunk in blocks(paths, 2**20 // len(self.lengths)):
-            counts = np.column_stack([arrivals._sample(rng, len(chunk), length)[0] for length in self.lengths])
-            total += count_passages(
-                rng,
-                counts,
-                self.lengths,
-                self.quantiles[row],
-                self.cell_bits,
-                self.cap,
-                self.shift[row],
-                self.capital,
-                self.income,
-            )
-        return total
+class Paths:
+    """Simulates one question. `rise` gives what the incomes multiply, at any times."""
+
+    def __init__(
+        self, book: Book, question: Question, edges: Array, rise: Callable[[Array], Array], aim: Aim | None
+    ) -> None:
+        self.book, self.question, self.aim = book, question, aim
+        self.edges = edges
+        self.times = self.edges[:-1, None] + np.diff(self.edges)[:, None] * np.linspace(0, 1, NODES)
+        self.rise = rise(self.times.ravel()).reshape(self.times.shape)
+        net = question.incomes[0] * self.rise - question.drain * self.times
+        self.slack = float((np.maximum.accumulate(net, axis=1) - net).max()) * 1.01
+        self.horizon_periods = np.searchsorted(self.edges, question.horizons) - 1
+        self.tilts: dict[int, Tilt] = {}
+
+    def barriers(self, draw: int) -> kernels.Barriers:
+        clock, rise, question = self.times, self.rise, self.question
+        if not self.book.spaced[draw]:
+            expected = self.book.arrivals[draw]._expected(self.times.ravel())[0].reshape(self.times.shape)
+            even = expected[:, :1] + (expected[:, -1:] - expected[:, :1]) * np.linspace(0, 1, NODES)
+            if np.abs(even - expected).max() > 1e-9 * expected.max():  # inversion of the expected count
+                rising = np.maximum.accumulate(expected.ravel())
+                clock = np.clip(np.interp(even, rising, self.times.ravel()), self.times[:, :1], self.times[:, -1:])
+                clock[:, [0, -1]] = self.times[:, [0, -1]]
+                rise = np.interp(clock, self.times.ravel(), self.rise.ravel())
+        starts = question.capitals * (1 + 1e-12)  # a surplus of exactly 0 is not ruin, whatever the rounding
+        at_claims = question.check == "claim"
+        incomes = question.incomes * (1 + 1e-12)
+        return kernels.Barriers(starts, incomes, question.drain, self.slack, clock, rise, at_claims)
+
+    def tilt(self, draw: int) -> Tilt:
+        if self.aim is None:
+            return self.book.plain[draw]
+        if draw not in self.tilts:
+            level, periods = self.aim.levels[draw % len(self.aim.levels)], self.horizon_periods[self.aim.horizon] + 1
+            nodes = slice(1, None) if self.question.check == "claim" else slice(-1, None)
+            times, rise = self.times[:periods, nodes].ravel(), self.rise[:periods, nodes].ravel()
+            some = np.unique(np.append(np.geomspace(1, len(times), 10), np.linspace(1, len(times), 14)).astype(int)) - 1
+            question, book = self.question, self.book
+            barrier = question.capitals[level] + question.incomes[level] * rise[some] - question.drain * times[some]
+            with np.errstate(all="ignore"):
+                self.tilts[draw] = choose_tilt(
+                    book.plain[draw], book.arrivals[draw], book.spaced[draw], times[some], barrier
+                )
+        return self.tilts[draw]
+
+    def run(self, draw: int, paths: int, rng: np.random.Generator, levels: Array | None = None) -> Array:
+        """The kernel's sums for two halves of so many paths each, by half, level, horizon and kind."""
+        barriers, tilt, stream = self.barriers(draw), self.tilt(draw), kernels.new_stream(rng)
+        periods = len(self.edges) - 1
+        sums = np.zeros((2, len(self.question.capitals), periods, 4))
+        for half, own in enumerate(sums):
+            for chunk in blocks(paths, CELLS_AT_ONCE // periods):
+                counts = self.book.arrivals[draw]._path_counts(rng, len(chunk), self.edges, tilt.excess, tilt.time)
+                kept = np.empty((0, 0)) if levels is None else levels[half * paths + chunk[0] :][: len(chunk)]
+                kernels.first_passages(rng, stream, tilt.claims, tilt.waits, *counts, barriers, own, kept)
+        return np.cumsum(sums, axis=2)[:, :, self.horizon_periods]

@@ -1,62 +1,89 @@
-"""The collective total by Monte Carlo: every claim of every year is drawn from its exact distribution."""
+"""The collective total by Monte Carlo."""
+
+import itertools
 
 import numpy as np
 
+from bayesact.errors import InputError
 from bayesact.numerics.arrays import Array
+from bayesact.numerics.kernels import new_stream, sum_runs
 from bayesact.numerics.streams import stream
 from bayesact.numerics.survival_table import Curve, SurvivalTable, thin
 from bayesact.numerics.threads import map_threads
 from bayesact.risks.base import Totals
 from bayesact.risks.payments import Payments
+from bayesact.risks.samplers import samplers
 
-CLAIMS_AT_ONCE = 2**16  # stays in the processor's cache
-DEFAULT_CLAIMS = 2e8
+DEFAULT_CLAIMS = 2e9
+MOST_CLAIMS = 1e11  # a few minutes' work
+CLAIMS_IN_A_TASK = 2e6
+WORTH_A_TABLE = 5_000  # claims from one draw; fewer are drawn sooner one by one
+YEARS_IN_A_ROW = 200_000
 REPLICATES = 20
 
 
-def simulate_years(payments: Payments, draw_of_row: Array, years: int, seed: int, threads: int | None) -> Array:
-    """So many yearly totals for each row. A year keeps one draw throughout."""
-
-    def work(row: int) -> Array:
-        with np.errstate(all="ignore"):
-            return _years(payments.take(draw_of_row[row : row + 1]), years, stream(seed, "years", row))
-
-    return np.array(map_threads(work, range(len(draw_of_row)), threads))
+def check_work(claims: float, remedy: str) -> None:
+    if not claims <= MOST_CLAIMS:
+        raise InputError(f"That would simulate {claims:.2g} claims, past the limit of {MOST_CLAIMS:.0e}. {remedy}")
 
 
-def _years(payments: Payments, years: int, rng: np.random.Generator) -> Array:
-    counts = payments.arrivals._sample(rng, years, 1.0)[0]
-    busy = np.flatnonzero(counts)  # np.add.reduceat would give an empty year the next year's first claim
-    ends = np.cumsum(counts[busy])
-    starts = ends - counts[busy]
-    totals = np.zeros(years)
-    for start in range(0, int(counts.sum()), CLAIMS_AT_ONCE):
-        stop = min(start + CLAIMS_AT_ONCE, int(ends[-1]))
-        paid = payments.cover._pay(payments.severity._sample(rng, stop - start)[0])
-        touched = slice(np.searchsorted(ends, start, side="right"), np.searchsorted(starts, stop))
-        totals[busy[touched]] += np.add.reduceat(paid, np.maximum(starts[touched] - start, 0))
+class _Years:
+    """Simulates yearly totals. A year keeps one draw throughout."""
+
+    def __init__(self, payments: Payments, years_a_draw: float, seed: int, threads: int | None) -> None:
+        self.payments, self.seed = payments, seed
+        self.claims = float(payments.arrivals.mean().mean())
+        check_work(max(self.claims, 20) * years_a_draw * payments.draws, "Ask for fewer years, or use method = 'fft'.")
+        self.paying = np.exp(payments.log_paying())
+        tabled = self.claims * years_a_draw >= WORTH_A_TABLE
+        self.samplers = samplers(payments.severity, payments.cover, True, threads) if tabled else None
+
+    def fill(self, totals: Array, draw: int, *name: int) -> None:
+        rng, row = stream(self.seed, "years", draw, *name), np.array([draw])
+        counts = self.payments.arrivals._take(row)._sample(rng, len(totals))[0]
+        if self.samplers is None:
+            with np.errstate(all="ignore"):
+                paid = self.payments.cover._pay(self.payments.severity._take(row)._sample(rng, counts.sum())[0])
+            totals[:] = np.bincount(np.repeat(np.arange(len(totals)), counts), paid, len(totals))
+            return
+        paying = counts if self.paying[draw] == 1 else rng.binomial(counts, self.paying[draw])
+        sum_runs(self.samplers[draw], new_stream(rng), paying, totals)
+
+
+def simulate_years(payments: Payments, years: int, seed: int, threads: int | None) -> Array:
+    """So many yearly totals for each draw."""
+    simulation, totals = _Years(payments, years, seed, threads), np.empty((payments.draws, years))
+    size = int(np.clip(CLAIMS_IN_A_TASK / max(simulation.claims, 1), 1, 50_000))
+
+    def work(task: tuple[int, int]) -> None:
+        draw, start = task
+        simulation.fill(totals[draw, start : start + size], draw, start)
+
+    map_threads(work, itertools.product(range(payments.draws), range(0, years, size)), threads)
     return totals
 
 
 def simulated_totals(payments: Payments, paths: int | None, seed: int, threads: int | None) -> Totals:
     if paths is None:
-        paths = int(np.clip(DEFAULT_CLAIMS / max(payments.arrivals.mean().mean(), 1), 2_000, 4_000_000))
-    if payments.draws == 1:
-        draw_of_row = np.zeros(REPLICATES, dtype=int)
-    else:
-        draw_of_row = np.arange(min(payments.draws, max(200, paths // 4_000)))
-    years = 2 * max(-(-paths // (2 * len(draw_of_row))), 1)
-    totals = np.minimum(simulate_years(payments, draw_of_row, years, seed, threads), 1e200)
-    whole, *halves = (_table(part) for part in (totals, *np.hsplit(totals, 2)))
-    method = {"method": "monte_carlo", "paths": totals.size, "draws": min(len(draw_of_row), payments.draws)}
-    return Totals(whole, draw_of_row, halves=(halves[0], halves[1]), method=method)
+        paths = int(np.clip(DEFAULT_CLAIMS / max(payments.arrivals.mean().mean(), 1), 2_000, 10_000_000))
+    draws = min(payments.draws, max(200, paths // 40_000))
+    rows = max(REPLICATES, paths // YEARS_IN_A_ROW) if draws == 1 else draws
+    years = 2 * max(-(-paths // (2 * rows)), 1)
+    simulation = _Years(payments.take(np.arange(draws)), years * rows / draws, seed, threads)
 
+    def work(row: int) -> list[Curve]:
+        totals = np.empty(years)
+        simulation.fill(totals, row % draws, row)
+        totals = np.minimum(totals, 1e200)
+        return [_steps(part) for part in (totals, *np.split(totals, 2))]
 
-def _table(totals: Array) -> SurvivalTable:
-    return SurvivalTable.from_curves([_steps(row) for row in totals], np.zeros(len(totals)))
+    curves = map_threads(work, range(rows), threads)
+    whole, first, second = (SurvivalTable.from_curves(part, np.zeros(rows)) for part in zip(*curves, strict=True))
+    method = {"method": "monte_carlo", "paths": rows * years, "draws": draws}
+    return Totals(whole, np.arange(rows) % draws, halves=(first, second), method=method)
 
 
 def _steps(totals: Array) -> Curve:
     amounts, counts = np.unique(np.append(totals, 0), return_counts=True)
     above = (len(totals) + 1 - np.cumsum(counts)) / len(totals)
-    return thin((amounts.repeat(2)[1:], above.repeat(2)[:-1]), 4_000)
+    return thin((amounts.repeat(2)[1:], above.repeat(2)[:-1]), 2_000)

@@ -84,6 +84,13 @@ def test_counts_may_come_from_their_own_file(run, tmp_path):
     np.testing.assert_allclose(arrivals.mean(), 400 * arrivals.parameters["rate"])
 
 
+def test_lists_of_capitals_and_horizons_give_an_estimate_each(run, tmp_path):
+    asked = "[estimates]\nruin = { measure = 'ruin', capital = [0, 30], years = [2, inf], loading = 0.25 }"
+    estimates = run(KNOWN + asked, out=tmp_path / "out").to_dict()["estimates"]
+    assert list(estimates) == ["ruin[0, 2]", "ruin[0, inf]", "ruin[30, 2]", "ruin[30, inf]"]
+    assert (estimates["ruin[0, inf]"]["value"], estimates["ruin[0, inf]"]["certain_share"]) == pytest.approx((0.8, 0))
+
+
 def test_an_infinite_value_is_null(run, tmp_path):
     heavy = KNOWN.replace('"gamma"', '"burr"\ntau = 2').replace("shape = 2", "alpha = 0.25")
     results = run(heavy, out=tmp_path / "out").to_dict()
@@ -98,7 +105,7 @@ def test_an_infinite_value_is_null(run, tmp_path):
 @pytest.mark.parametrize("family", ["histogram", "empirical", "uniform", "normal"])
 def test_every_kind_of_fit_reaches_the_report(run, tmp_path, family):
     run(FITTED.replace("exponential", family), out=tmp_path / "out")
-    assert (tmp_path / "out/report.html").read_text(encoding="utf-8").count("<img") == 5
+    assert (tmp_path / "out/report.html").read_text(encoding="utf-8").count("<img") == 6
 
 
 def test_text_from_the_user_is_escaped_and_old_fits_go(run, tmp_path):
@@ -120,6 +127,9 @@ def test_text_from_the_user_is_escaped_and_old_fits_go(run, tmp_path):
         (KNOWN + "[estimates]\nx = 3", "[estimates] 'x' must be a table"),
         (KNOWN + "[estimates]\nx = { measure = 'ruin' }", "needs 'capital'"),
         (KNOWN + "date = 'year'", "not both"),
+        (KNOWN + "[estimates]\nx = { measure = 'ruin', capital = 1, years = -1 }", "horizon 'years' must be greater"),
+        (KNOWN.replace("rate = 10", "process = 'linear'\nintercept = 1\nslope = -2"), "goes negative"),
+        (FITTED.replace("poisson", "auto") + "x = { measure = 'ruin', capital = 1, years = inf }", "steady arrivals"),
         (KNOWN + "exposure = 4", "'exposure' applies only to a fit"),
         (KNOWN.replace("scale", "limit = 4\nscale"), "belongs under [cover]"),
         (KNOWN.replace("scale", "scael"), "Did you mean 'scale'"),

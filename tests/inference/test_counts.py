@@ -56,14 +56,17 @@ def test_no_claims_at_all_give_a_low_but_uncertain_rate():
 def test_auto_follows_the_dispersion():
     rng = np.random.default_rng(0)
     wild = rng.negative_binomial(4, 4 / 104, 20)
-    assert ba.fit_arrivals(count=wild).comparison.weight["negative_binomial"] == 1
+    weights = ba.fit_arrivals(count=wild).comparison.weight
+    assert weights[["poisson", "linear", "log_linear"]].sum() == 0
     assert "vary more" in ba.fit_arrivals(count=wild, process="poisson").warnings[0]
     calm = ba.fit_arrivals(count=rng.poisson(100, 20))
     assert np.median(calm.variance() / calm.mean()) < 1.5
 
 
 def test_a_trend_is_flagged_with_its_size(danish):
-    assert any("rises by about 3.9%" in warning for warning in ba.fit_arrivals(danish.Date).warnings)  # R: 0.0383
+    assert any(
+        "rises by about 3.9%" in warning for warning in ba.fit_arrivals(danish.Date, "negative_binomial").warnings
+    )  # R: 0.0383
     assert not ba.fit_arrivals(count=[100, 104, 97, 101, 99], process="poisson").warnings
 
 

@@ -1,0 +1,23 @@
+"""An intensity of exp(intercept + slope × t): steady growth or decline."""
+
+import numpy as np
+
+from bayesact.arrivals.intensity import Intensity, Values
+from bayesact.numerics.maths import Maths, Tensor
+from bayesact.numerics.parameters import Parameter
+
+
+class LogLinear(Intensity):
+    family = "log_linear"
+    _listed = (
+        Parameter("intercept", spread=2.5, lower=-np.inf, unit="log scale"),
+        Parameter("slope", spread=lambda m, p: 2 / p["span"], lower=-np.inf),
+    )
+
+    @staticmethod
+    def _integral(m: Maths, start: Tensor, end: Tensor, p: Values) -> Tensor:
+        growth = p["slope"] * (end - start)
+        flat = m.abs(growth) < 1e-6
+        safe = m.where(flat, 1.0, growth)  # keeps the unused branch's gradient finite
+        average = m.where(flat, 1 + growth / 2, m.expm1(safe) / safe)
+        return m.exp(p["intercept"] + p["slope"] * start) * (end - start) * average

@@ -1,0 +1,63 @@
+"""An intensity that is a polynomial in time: c0 + c1 t + c2 t² + ..., or intercept + slope × t."""
+
+from functools import cache
+from typing import ClassVar
+
+import numpy as np
+
+from bayesact.arrivals.intensity import Intensity, Values
+from bayesact.numerics.arrays import Array, blocks
+from bayesact.numerics.maths import Maths, Tensor
+from bayesact.numerics.parameters import Parameter
+
+HIGHEST_DEGREE = 6
+
+
+class Polynomial(Intensity):
+    family = "polynomial"
+    _listed: ClassVar[tuple[Parameter, ...]]
+
+    @classmethod
+    def _integral(cls, m: Maths, start: Tensor, end: Tensor, p: Values) -> Tensor:
+        return sum(p[c.name] * (end**k - start**k) / k for k, c in enumerate(cls._listed, start=1))
+
+    def _rates(self, times: Array) -> Array:
+        return (
+            np.column_stack([self.parameters[c.name] for c in self._listed])
+            @ np.vander(times, len(self._listed), increasing=True).T
+        )
+
+    def _negative_within(self, years: float) -> Array:
+        rates = self._rates(np.linspace(0, years, 2 if len(self._listed) <= 2 else 257))
+        return rates.min(axis=1) < -1e-12 * np.abs(rates).max(axis=1)
+
+    def _expected(self, times: Array) -> Array:
+        expected, held = super()._expected(times), np.flatnonzero(self._negative_within(times.max()))
+        grid = np.linspace(0, times.max(), 1_025)
+        for part in blocks(len(held), 256):
+            shortfall = np.maximum(-self._take(held[part])._rates((grid[1:] + grid[:-1]) / 2), 0) * grid[1]
+            for row, lost in zip(held[part], np.cumsum(shortfall, axis=1), strict=True):
+                expected[row] += np.interp(times, grid, np.append(0, lost))
+        return np.maximum(expected, 0)
+
+
+def _slope(m: Maths, z: Tensor, p: Values) -> Tensor:
+    # The prior is on the ratio of the first rate observed to the last, so that both stay positive.
+    return -p["intercept"] * m.expm1(1.5 * z) / p["span"]
+
+
+class Linear(Polynomial):
+    family = "linear"
+    _listed = (
+        Parameter("intercept", spread=2.5, closed=True, unit="scale"),
+        Parameter("slope", lower=-np.inf, unit="scale", transform=_slope),
+    )
+
+
+@cache
+def polynomial_family(degree: int) -> type[Polynomial]:
+    def coefficient(k: int) -> Parameter:
+        return Parameter(f"c{k}", spread=lambda m, p: (4 / p["span"]) ** k, lower=-np.inf, unit="scale")
+
+    listed = (Parameter("c0", spread=2.5, closed=True, unit="scale"), *map(coefficient, range(1, degree + 1)))
+    return type(f"Polynomial{degree}", (Polynomial,), {"_listed": listed})

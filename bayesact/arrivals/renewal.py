@@ -1,0 +1,127 @@
+"""Renewal: the waits between claims are independent, from any positive family. The first starts at time 0."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import fft, special
+
+from bayesact.arrivals.base import Process
+from bayesact.distributions.base import Distribution
+from bayesact.distributions.exponential import Exponential
+from bayesact.distributions.gamma import Gamma
+from bayesact.distributions.layers import Power
+from bayesact.errors import InputError
+from bayesact.numerics.arrays import Array, blocks, count_leading
+from bayesact.numerics.compound import cell_averages
+from bayesact.numerics.maths import complex_log1p
+
+MOST_YEARLY_CLAIMS = 5_000
+_NEGLIGIBLE = 1e-14
+
+
+class Renewal(Process):
+    family = "renewal"
+
+    def __init__(self, waits: Distribution, speed: Array | float = 1.0, reaching: Array | None = None) -> None:
+        """The waits are divided by `speed`. `reaching` is P(N > n) for each draw, where it is already known."""
+        self._waits, self._speed = waits, np.broadcast_to(speed, waits.draws)
+        self.parameters, self.draws = waits.parameters, waits.draws
+        if reaching is not None:
+            self.__dict__["_above"] = reaching
+
+    def _take(self, rows: Array) -> "Renewal":
+        known = self.__dict__.get("_above")
+        return Renewal(self._waits._take(rows), self._speed[rows], None if known is None else known[rows])
+
+    def _scaled(self, factor: Array) -> "Renewal":
+        return self if (factor == 1).all() else Renewal(self._waits, self._speed * factor)
+
+    def _expected(self, times: Array) -> Array:
+        """At the long-run rate, which is what a loading refers to."""
+        return (self._speed / self._waits.mean())[:, None] * times
+
+    @cached_property
+    def _above(self) -> Array:
+        """P(N > n), which is the chance that n + 1 waits fit in the year."""
+        with np.errstate(all="ignore"):
+            first, second = (np.exp(self._waits._log_layer(Power(k), 0.0, self._speed)) for k in (1, 2))
+            count, spread = self._speed / first, np.maximum(second / first**2 - 1, 0)
+            if count.max() > MOST_YEARLY_CLAIMS:
+                raise InputError(
+                    f"A renewal process with {count.max():,.0f} claims a year is past the limit of "
+                    f"{MOST_YEARLY_CLAIMS:,}. Waits are in years. For so many claims, use negative_binomial."
+                )
+            terms = int((count + 10 * np.sqrt(count * spread) + 20 * spread).max()) + 12
+            above = np.vstack([self._take(rows)._fitting(terms, count[rows].max()) for rows in blocks(self.draws, 32)])
+        above = np.where(above < _NEGLIGIBLE, 0, np.where(above > 1 - _NEGLIGIBLE, 1, above))
+        return np.minimum.accumulate(above, axis=1)
+
+    def _fitting(self, terms: int, count: float) -> Array:
+        p, year, n = self._waits.parameters, self._speed[:, None], np.arange(1, terms + 1)
+        if self._waits.family == "constant":
+            return (n * p["value"][:, None] <= year * (1 + 1e-12)).astype(float)
+        if isinstance(self._waits, Gamma | Exponential):
+            shape, scale = (p["shape"][:, None], p["scale"]) if "shape" in p else (1.0, p["mean"])
+            return special.gammainc(n * shape, year / scale[:, None])
+        cells = int(2 ** np.ceil(np.log2(max(24 * count, 512 if self.draws > 1 else 8_192))))
+        step = year / (cells - 0.5)  # the year ends in the middle of a cell, where the grid is most accurate
+        edges = step * np.arange(cells + 1)
+        within = np.exp(self._waits._log_layer(Power(1), 0.0, edges[:, -1])) / step[:, 0]
+        averages = cell_averages(self._waits._log_survival(edges), np.ones((1, cells), bool), within)
+        log_z = -(30 + 2j * np.pi * np.arange(2 * cells + 1)) / (4 * cells)
+        wait = 1 + np.expm1(log_z) * fft.rfft(averages * np.exp(log_z[0].real * np.arange(cells)), 4 * cells)
+        # The inverse transform, taken only for the year's last cell.
+        terms_left = np.exp(-log_z * (cells - 1)) / -np.expm1(log_z) / (2 * cells) * np.ones((self.draws, 1))
+        terms_left[:, [0, -1]] /= 2
+        fitting = np.empty((self.draws, terms))
+        for k in range(terms):
+            terms_left = terms_left * wait
+            fitting[:, k] = terms_left.real.sum(axis=1)
+            if k % 4 == 3:
+                alive = np.abs(terms_left).max(axis=0) > 1e-18
+                terms_left, wait = terms_left[:, alive], wait[:, alive]
+        return np.where(fitting < 1e-11, 0, np.where(fitting > 1 - 1e-11, 1, fitting))
+
+    def mean(self) -> Array:
+        return self._above.sum(axis=1)
+
+    def variance(self) -> Array:
+        return np.maximum(self._above @ (2 * np.arange(self._above.shape[1]) + 1) - self.mean() ** 2, 0)
+
+    def _probabilities(self) -> Array:
+        return -np.diff(self._above, prepend=1, append=0)
+
+    def _log_pgf(self, excess: Array) -> Array:
+        result = np.full((self.draws, excess.shape[1]), -1e3, dtype=excess.dtype)
+        mass, excess = self._probabilities(), np.broadcast_to(excess, result.shape)
+        fewest, most = (mass > 0).argmax(axis=1), mass.shape[1] - 1 - (mass[:, ::-1] > 0).argmax(axis=1)
+        log_z = complex_log1p(np.where(excess == -1, -1 + 1e-16, excess))
+        height = np.maximum(log_z.real * fewest[:, None], log_z.real * most[:, None])
+        matters = height > (log_z.real.max(axis=1) * most)[:, None] - 50 if np.iscomplexobj(excess) else height < np.inf
+        for row in range(self.draws):
+            n, z = np.arange(fewest[row], most[row] + 1), log_z[row, matters[row], None]
+            if np.iscomplexobj(excess) and len(z) > 64:
+                value = np.log(np.polynomial.polynomial.polyval(np.exp(z[:, 0]), mass[row, n])) + n[0] * z[:, 0]
+            else:
+                value = special.logsumexp(z * n + np.log(mass[row, n]), axis=1)
+            # Near 1, the sum is taken as an excess over 1 to keep its digits.
+            small = np.abs(z[:, 0]) * n[-1] < 0.1
+            if small.any():
+                series = np.polynomial.polynomial.polyval(np.exp(z[small, 0]), self._above[row, : n[-1] + 1])
+                value[small] = complex_log1p(excess[row, matters[row]][small] * series)
+            result[row, matters[row]] = value
+        return np.where(np.isposinf(excess.real), np.inf, result)
+
+    def _log_pgf_slope(self, excess: Array) -> Array:
+        n = np.arange(self._above.shape[1] + 1)
+        weights = special.softmax(np.log(self._probabilities()) + n * np.log1p(excess), axis=1)
+        return (weights @ n)[:, None] / (1 + excess)
+
+    def _sample(self, rng: np.random.Generator, size: int) -> Array:
+        return count_leading(self._above, rng.random((self.draws, size)), np.greater)
+
+    def _times(self, rng: np.random.Generator, years: float) -> Array:
+        times = np.zeros(1)
+        while times[-1] <= years:
+            times = np.append(times, times[-1] + np.cumsum(self._waits._sample(rng, len(times) + 64)) / self._speed)
+        return times[1:][times[1:] <= years]

@@ -1,0 +1,59 @@
+"""The adjustment coefficient, and Lundberg's bound on ruin for ever."""
+
+import numpy as np
+
+from bayesact.errors import check_number
+from bayesact.measures.estimate import DEFAULT_INTERVAL, Estimate
+from bayesact.measures.evaluate import check_call
+from bayesact.measures.income import Income
+from bayesact.risks.base import Risk
+
+
+def _from_coefficients(risk: Risk, capital: float | None, income: Income, interval: float) -> Estimate:
+    surplus = risk._surplus()
+    warnings = [*surplus.check_horizon(np.inf), *income.doubts(risk)]
+    if undefined := income.missing(risk, interval):
+        return undefined
+    coefficients = surplus.adjustment_coefficients(income.question(np.zeros(1), np.array([np.inf]), "claim"))
+    absent, certain = float(np.isnan(coefficients).mean()), float(np.mean(coefficients == 0))
+    for share, doubt in (
+        (absent, "there is no adjustment coefficient. A heavy tail has one only under a limit on each claim."),
+        (certain, "the expected claims are at least the net income, so the coefficient is 0 and ruin is certain."),
+    ):
+        where = f"In {100 * share:.3g}% of the posterior draws" if risk.draws > 1 else "With these parameters"
+        warnings += [f"{where} {doubt}"] * (share > 0)
+    draws = coefficients if capital is None else np.exp(-coefficients * capital)
+    error = draws.std() / np.sqrt(len(draws)) * risk._error_inflation()
+    return Estimate._from_draws(draws.mean(), draws, error, interval, warnings, absent, {"certain_share": certain})
+
+
+def adjustment_coefficient(
+    risk: Risk,
+    *,
+    premium: float | None = None,
+    loading: float | None = None,
+    fixed_expense: float = 0.0,
+    expense_ratio: float = 0.0,
+    basis: str = "net",
+    interval: float = DEFAULT_INTERVAL,
+) -> Estimate:
+    """The rate R, per unit of capital, at which ruin for ever falls off. The value is its posterior mean."""
+    check_call(risk, basis, interval)
+    return _from_coefficients(risk, None, Income(premium, loading, fixed_expense, expense_ratio), interval)
+
+
+def lundberg_bound(
+    risk: Risk,
+    capital: float,
+    *,
+    premium: float | None = None,
+    loading: float | None = None,
+    fixed_expense: float = 0.0,
+    expense_ratio: float = 0.0,
+    basis: str = "net",
+    interval: float = DEFAULT_INTERVAL,
+) -> Estimate:
+    """exp(−R × capital), which ruin for ever never exceeds."""
+    check_call(risk, basis, interval)
+    income = Income(premium, loading, fixed_expense, expense_ratio)
+    return _from_coefficients(risk, check_number("capital", capital, least=0), income, interval)

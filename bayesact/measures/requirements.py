@@ -1,0 +1,154 @@
+"""The inverse questions: the capital, or the loading, that holds ruin to a target.
+
+One set of paths is checked against a ladder of levels at once. The ladder starts wide and closes in on the answer.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from bayesact.errors import InputError, check_level, check_number
+from bayesact.measures.estimate import DEFAULT_INTERVAL, Estimate
+from bayesact.measures.evaluate import check_call
+from bayesact.measures.income import Income
+from bayesact.measures.ruin import ruin_grid
+from bayesact.measures.tallies import estimate_from
+from bayesact.numerics.arrays import Array, pick
+from bayesact.risks.base import Risk
+from bayesact.risks.surplus import Aim, Odds, Question
+
+DRAWS = 400
+PLAIN_REACH = 0.02  # the least chance that a plain pilot can place
+STRIDE = 25  # how much rarer each tilted pilot may aim than the one before
+
+
+def _crossing(levels: Array, target: float, odds: Odds) -> Array:
+    """The level at which each row's chance of ruin falls to the target, interpolating its logarithm."""
+    # Tilted paths are noisy far below their aim, so the crossing is the last one.
+    chance = np.maximum.accumulate(odds.chance[:, ::-1, 0], axis=1)[:, ::-1]
+    passed = (chance > target).sum(axis=1)
+    upper = np.clip(passed, 1, len(levels) - 1)
+    above, below = (pick(chance, (upper - k)[:, None])[:, 0] for k in (1, 0))
+    with np.errstate(all="ignore"):
+        share = np.where(below > 0, np.log(above / target) / np.log(above / below), 1 - target / above)
+    inside = levels[upper - 1] + share * (levels[upper] - levels[upper - 1])
+    return np.select([passed == 0, passed == len(levels)], [levels[0], np.inf], inside)
+
+
+def _narrowed(levels: Array, answers: Array, count: int) -> Array:
+    """Fine levels around the answers so far, with a few coarse ones left outside."""
+    low, high = np.searchsorted(levels, np.quantile(np.minimum(answers, levels[-1]), [0.005, 0.995]))
+    window = np.arange(max(low - 2, 0), min(high + 2, len(levels)))
+    fine = np.interp(np.linspace(window[0], window[-1], count), np.arange(len(levels)), levels)
+    outside = [i for k in (1, 2, 4, 8, 16, 200) for i in (window[0] - k, window[-1] + k)]
+    return np.unique(np.append(fine, levels[np.clip(outside, 0, len(levels) - 1)]))
+
+
+def _solve(
+    risk: Risk, ask: Callable[[Array], Question], levels: Array, target: float, doubts: list[str], interval: float
+) -> Estimate:
+    surplus, forever = risk._surplus(), ask(levels).forever
+    few = forever and np.ptp(ask(levels).incomes) > 0  # each income then needs a grid of its own
+    levels = levels[:: 5 if few else 1]
+
+    def question() -> Question:
+        return replace(ask(levels), most_draws=DRAWS // (2 if few else 1))
+
+    def aim(answers: Array) -> Aim | None:
+        if forever or target >= PLAIN_REACH:
+            return None
+        return Aim(
+            np.minimum(
+                np.searchsorted(levels, np.median(answers, keepdims=True) if known else answers), len(levels) - 1
+            )
+        )
+
+    known, reached = risk.draws == 1, target if forever else max(target, PLAIN_REACH)
+    answers = _crossing(levels, reached, surplus.tally(question()).odds)
+    while reached > target:
+        odds, reached = surplus.tally(question(), aim=aim(answers)).odds, max(target, reached / STRIDE)
+        answers = _crossing(levels, reached, odds)
+    if forever and known:
+        levels = _narrowed(levels, answers, 16)
+        answers = _crossing(levels, target, surplus.tally(question()).odds)
+    levels = _narrowed(levels, answers, 16 if few else 100)
+    figure = partial(_crossing, levels, target)
+    tally = surplus.tally(question(), lambda odds: figure(odds)[:, None] - levels[0], aim(answers))
+    value = figure(tally.odds.pooled())[0]
+    if np.isinf(value):
+        certain = "" if tally.paths else f" Ruin is certain in {tally.certain_share[-1]:.1%} of the draws."
+        doubts = [
+            *doubts,
+            f"No amount that was tried holds ruin to the target.{certain} Raise the target or the income.",
+        ]
+    cell = (min(int(np.searchsorted(levels, value)), len(levels) - 1), 0)
+    estimate = estimate_from(risk, tally, figure, cell, interval, doubts)
+    # Interpolating between every other level has four times the error.
+    sparse = Odds(*(values[:, ::2] for values in vars(tally.odds.pooled()).values()))
+    with np.errstate(all="ignore"):
+        rounding = np.nan_to_num(_crossing(levels[::2], target, sparse)[0] - value, posinf=0) / 3
+    return replace(estimate, mc_error=float(np.hypot(estimate.mc_error, rounding)))
+
+
+def required_capital(
+    risk: Risk,
+    target: float,
+    *,
+    years: float = 1,
+    premium: float | None = None,
+    loading: float | None = None,
+    fixed_expense: float = 0.0,
+    expense_ratio: float = 0.0,
+    check: str = "claim",
+    basis: str = "net",
+    interval: float = DEFAULT_INTERVAL,
+) -> Estimate:
+    """The least capital at which the chance of ruin within `years` is at most `target`."""
+    check_call(risk, basis, interval)
+    check_level("target", target)
+    income, horizon = Income(premium, loading, fixed_expense, expense_ratio), _one_horizon(years, check)
+    doubts = [*risk._surplus().check_horizon(horizon[0]), *income.doubts(risk)]
+    if undefined := income.missing(risk, interval):
+        return undefined
+    capitals = np.append(0, risk._surplus().typical_claim() * np.geomspace(1e-2, 1e10, 150))
+    return _solve(risk, lambda levels: income.question(levels, horizon, check), capitals, target, doubts, interval)
+
+
+def required_loading(
+    risk: Risk,
+    target: float,
+    *,
+    capital: float,
+    years: float = 1,
+    fixed_expense: float = 0.0,
+    expense_ratio: float = 0.0,
+    check: str = "claim",
+    basis: str = "net",
+    interval: float = DEFAULT_INTERVAL,
+) -> Estimate:
+    """The least loading on the expected claims at which the chance of ruin within `years` is at most `target`.
+
+    It is negative where the capital can bear a loss, and −1 where no income is needed at all.
+    """
+    check_call(risk, basis, interval)
+    check_level("target", target)
+    start = check_number("capital", capital, least=0)
+    income, horizon = Income(None, None, fixed_expense, expense_ratio), _one_horizon(years, check)
+    doubts = [*risk._surplus().check_horizon(horizon[0]), *income.doubts(risk)]
+    if undefined := income.missing(risk, interval):
+        return undefined
+
+    def ask(loadings: Array) -> Question:
+        question = income.question(np.full(len(loadings), start), horizon, check)
+        return replace(question, incomes=(1 + loadings) * income.multiple)
+
+    loadings = np.append(-1, 0.02 * np.sinh(np.linspace(-4.5, 16, 125)))
+    return _solve(risk, ask, loadings, target, doubts, interval)
+
+
+def _one_horizon(years: float, check: str) -> Array:
+    if np.ndim(years):
+        raise InputError("years must be one number for this measure.")
+    return np.array(ruin_grid(0, years, check)[1])

@@ -1,0 +1,32 @@
+"""The reserve for one year."""
+
+from bayesact.errors import check_level
+from bayesact.measures.estimate import DEFAULT_INTERVAL, Estimate
+from bayesact.measures.evaluate import check_call, evaluate
+from bayesact.measures.income import Income
+from bayesact.measures.summaries import SOLVENCY_LEVEL, reach
+from bayesact.risks.base import Risk
+
+
+def reserve(
+    risk: Risk,
+    level: float = SOLVENCY_LEVEL,
+    *,
+    premium: float | None = None,
+    loading: float | None = None,
+    basis: str = "net",
+    interval: float = DEFAULT_INTERVAL,
+) -> Estimate:
+    """The money needed beside the premium to meet a year's claims with probability `level`: VaR less premium.
+
+    The premium is the amount given, or the posterior predictive mean times 1 + `loading` (by default 0).
+    """
+    check_call(risk, basis, interval)
+    check_level("level", level)
+    income = Income(premium, loading)
+    if undefined := income.missing(risk, interval):
+        return undefined
+    earned, cautions = income.first_year(risk), reach(risk, level) + income.doubts(risk)
+    return evaluate(
+        risk, lambda view: view.total.quantile(level) - earned, interval, needs_total=True, cautions=cautions
+    )

@@ -1,0 +1,192 @@
+"""The chance of ruin, and what happens when it comes."""
+
+import itertools
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bayesact.errors import InputError, check_number
+from bayesact.measures.estimate import DEFAULT_INTERVAL, Estimate
+from bayesact.measures.evaluate import check_call
+from bayesact.measures.income import Income, check_horizon
+from bayesact.measures.tallies import FEW_HITS, estimate_from
+from bayesact.numerics.arrays import Array
+from bayesact.risks.base import Risk
+from bayesact.risks.surplus import CHECKS, Aim, Odds, Question, Surplus, Tally
+
+RARE = 2e-3  # below this, paths are tilted towards ruin
+MOST_CELLS = 1_000
+
+type Cell = tuple[int, int]
+
+
+def ruin_grid(capital: object, years: object, check: str) -> tuple[list[float], list[float]]:
+    """The checked capitals and horizons, each distinct and rising."""
+    listed = [list(np.ravel(np.array(given, dtype=object))) for given in (capital, years)]
+    capitals = sorted({check_number("capital", value, least=0) for value in listed[0]})
+    horizons = sorted({check_horizon(value, check) for value in listed[1]})
+    if not 0 < len(capitals) * len(horizons) <= MOST_CELLS:
+        raise InputError(f"Give at least one capital and one horizon, and at most {MOST_CELLS:,} pairs of them.")
+    if check != "claim" and any(abs(h * CHECKS[check] - round(h * CHECKS[check])) > 1e-8 for h in horizons):
+        raise InputError(f"With check = '{check}', years must come to a whole number of {check}s.")
+    return capitals, horizons
+
+
+def _quality(tally: Tally, cell: Cell) -> tuple[float, ...]:
+    """First enough ruined paths for the value, then some in every draw, then as many as can be."""
+    return min(tally.hits[cell], FEW_HITS), np.mean(tally.odds.chance[:, *cell] > 0).round(2), tally.hits[cell]
+
+
+def _tallies(surplus: Surplus, question: Question) -> dict[Cell, Tally]:
+    """For each cell, the plain paths that all share; or, where ruin is rare, tilted paths that the rare ones share."""
+
+    def readout(wanted: Array) -> Callable[[Odds], Array]:
+        return lambda odds: odds.chance[:, wanted]
+
+    every = np.ones((len(question.capitals), len(question.horizons)), dtype=bool)
+    cells = list(itertools.product(range(len(question.capitals)), range(len(question.horizons))))
+    if question.forever:
+        return dict.fromkeys(cells, surplus.tally(question, readout(every)))
+    plain = surplus.tally(question)
+    rare = (plain.odds.chance.mean(axis=0) < RARE) | ((plain.odds.chance == 0).mean(axis=0) > 0.15)
+    if not rare.all():
+        plain = surplus.tally(question, readout(~rare), start=plain)
+    best = dict.fromkeys(cells, plain)
+    for _ in range(4):
+        if not rare.any():
+            break
+        # Paths that are aimed at a middling case serve its neighbours on both sides.
+        horizon = int(np.flatnonzero(rare.any(axis=0))[-1])
+        levels = np.flatnonzero(rare[:, horizon])
+        level = int(levels[len(levels) // 2])
+        aimed = np.zeros_like(rare)
+        aimed[level, horizon] = True
+        tilted = surplus.tally(question, readout(aimed), Aim(np.array([level]), horizon))
+        for cell in (cell for cell in cells if rare[cell]):
+            if aimed[cell] or _quality(tilted, cell) > _quality(best[cell], cell):
+                best[cell] = tilted
+        rare &= ~aimed & (tilted.hits < 0.25 * tilted.hits[level, horizon])
+    return best
+
+
+def _chance(risk: Risk, tally: Tally, cell: Cell, interval: float, doubts: list[str]) -> Estimate:
+    if tally.paths and not tally.hits[cell]:
+        paths = tally.paths * len(tally.odds.chance)
+        bound = float(-np.expm1(np.log(0.05) / paths))
+        warning = f"None of {paths:,} simulated paths was ruined. With 95% confidence the chance is below {bound:.2g}."
+        estimate = Estimate._from_draws(0, np.zeros(1), bound, interval, [*doubts, warning], 0, {"upper_bound": bound})
+        return replace(estimate, upper=bound)
+    details = None
+    if not tally.paths:
+        details = {"certain_share": (share := float(tally.certain_share[cell[0]]))}
+        where = f"In {100 * share:.3g}% of the posterior draws the" if risk.draws > 1 else "The"
+        doubts = doubts + [f"{where} expected claims are at least the net income, so ruin is certain."] * (share > 0)
+
+    def figure(odds: Odds) -> Array:
+        return odds.chance[:, cell[0], cell[1]]
+
+    return estimate_from(risk, tally, figure, cell, interval, doubts, details)
+
+
+def ruin(
+    risk: Risk,
+    capital: float | Sequence[float],
+    *,
+    years: float | Sequence[float] = 1,
+    premium: float | None = None,
+    loading: float | None = None,
+    fixed_expense: float = 0.0,
+    expense_ratio: float = 0.0,
+    check: str = "claim",
+    basis: str = "net",
+    interval: float = DEFAULT_INTERVAL,
+) -> Any:
+    """The probability that capital plus income, less expenses and claims, falls below zero within `years`.
+
+    Income is `premium` a year, or else follows the expected claims, times 1 + `loading` (by default 0). `check` is
+    "claim", or "year", "quarter" or "month" to look only at those ends. `years` may be infinite.
+
+    With a list of capitals or of horizons, the result is a dict of estimates by (capital, years).
+    """
+    check_call(risk, basis, interval)
+    income, (capitals, horizons) = (
+        Income(premium, loading, fixed_expense, expense_ratio),
+        ruin_grid(capital, years, check),
+    )
+    surplus = risk._surplus()
+    doubts = {horizon: [*surplus.check_horizon(horizon), *income.doubts(risk)] for horizon in horizons}
+    undefined = income.missing(risk, interval)
+    table = {(start, horizon): undefined for start in capitals for horizon in horizons}
+    for group in ([h for h in horizons if h < np.inf], [h for h in horizons if h == np.inf]):
+        if group and not undefined:
+            question = income.question(np.array(capitals), np.array(group), check)
+            for (k, h), tally in _tallies(surplus, question).items():
+                table[capitals[k], group[h]] = _chance(risk, tally, (k, h), interval, doubts[group[h]])
+    return table if np.ndim(capital) or np.ndim(years) else table[capitals[0], horizons[0]]
+
+
+def _given_ruin(
+    what: str, risk: Risk, capital: float, years: float, income: Income, check: str, interval: float
+) -> Estimate:
+    check_horizon(years, check, may_be_infinite=False)
+    capitals, horizons = ruin_grid(check_number("capital", capital), years, check)
+    surplus = risk._surplus()
+    doubts = [*surplus.check_horizon(years), *income.doubts(risk)]
+    if undefined := income.missing(risk, interval):
+        return undefined
+    if what == "deficit" and (share := float(np.mean(risk._tail_index() <= 1))):
+        message = "The claims have no mean, so neither has the deficit. Set a limit on each claim in the cover."
+        return Estimate._from_draws(np.inf, np.full(1, np.inf), np.nan, interval, [message], share)
+    if what == "deficit" and (risk._tail_index() <= 2).any():
+        doubts.append("The claims have no variance, so a simulated mean deficit tends to come out too low.")
+
+    def figure(odds: Odds) -> Array:
+        return getattr(odds, what)[:, 0, 0] / odds.chance[:, 0, 0]
+
+    question = replace(income.question(np.array(capitals), np.array(horizons), check), most_draws=400)
+    tally = surplus.tally(question, lambda odds: figure(odds)[:, None], Aim(np.zeros(1, dtype=int)))
+    if not tally.hits[0, 0]:
+        doubts.append("No simulated path was ruined, so the measure has no value. Lower the capital.")
+    return estimate_from(risk, tally, figure, (0, 0), interval, doubts)
+
+
+def time_to_ruin(
+    risk: Risk,
+    capital: float,
+    *,
+    years: float = 1,
+    premium: float | None = None,
+    loading: float | None = None,
+    fixed_expense: float = 0.0,
+    expense_ratio: float = 0.0,
+    check: str = "claim",
+    basis: str = "net",
+    interval: float = DEFAULT_INTERVAL,
+) -> Estimate:
+    """The mean time of ruin, in years, among the paths that are ruined within `years`."""
+    check_call(risk, basis, interval)
+    return _given_ruin(
+        "time", risk, capital, years, Income(premium, loading, fixed_expense, expense_ratio), check, interval
+    )
+
+
+def deficit_at_ruin(
+    risk: Risk,
+    capital: float,
+    *,
+    years: float = 1,
+    premium: float | None = None,
+    loading: float | None = None,
+    fixed_expense: float = 0.0,
+    expense_ratio: float = 0.0,
+    check: str = "claim",
+    basis: str = "net",
+    interval: float = DEFAULT_INTERVAL,
+) -> Estimate:
+    """The mean shortfall at the moment of ruin, among the paths that are ruined within `years`."""
+    check_call(risk, basis, interval)
+    return _given_ruin(
+        "deficit", risk, capital, years, Income(premium, loading, fixed_expense, expense_ratio), check, interval
+    )

@@ -1,0 +1,102 @@
+"""What a measure may ask about a risk's surplus over time: capital, plus income, less expenses and claims."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from bayesact.numerics.arrays import Array
+
+CHECKS = {"claim": 0, "year": 1, "quarter": 4, "month": 12}
+
+
+@dataclass(frozen=True)
+class Question:
+    """Ruin at several levels, each safer than the one before, and within several horizons.
+
+    Level k starts with capitals[k]. Its income is incomes[k] times the expected claims where `follows_claims`, and
+    otherwise that much a year. `drain` is the fixed expense a year.
+    """
+
+    capitals: Array
+    incomes: Array
+    follows_claims: bool
+    drain: float
+    horizons: Array
+    check: str = "claim"
+    most_draws: int = 1_000
+
+    @property
+    def forever(self) -> bool:
+        return bool(np.isinf(self.horizons[-1]))
+
+
+@dataclass(frozen=True)
+class Odds:
+    """Each has the axes row, level and horizon. `time` and `deficit` are means, times the chance of ruin."""
+
+    chance: Array
+    time: Array
+    deficit: Array
+
+    def pooled(self, rows: Array | slice = slice(None)) -> "Odds":
+        return Odds(*(values[rows].mean(axis=0, keepdims=True) for values in vars(self).values()))
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Rows are draws, or replicates where the parameters are known.
+
+    A simulation has two independent `halves`. A grid's are a coarser result and the final one.
+    """
+
+    halves: tuple[Odds, Odds]
+    paths: int = 0  # in each row; none for a grid
+    hits: Array = field(default_factory=lambda: np.empty(0))  # the effective number of ruined paths in all rows
+    certain_share: Array = field(default_factory=lambda: np.empty(0))  # for each level
+
+    @property
+    def odds(self) -> Odds:
+        first, second = self.halves
+        if not self.paths:
+            return second
+        return Odds(*((a + b) / 2 for a, b in zip(vars(first).values(), vars(second).values(), strict=True)))
+
+
+@dataclass(frozen=True)
+class Aim:
+    """The ruin towards which paths are tilted: a level for each row or for all, and a horizon."""
+
+    levels: Array
+    horizon: int = -1
+
+
+type Readout = Callable[[Odds], Array]  # the figures wanted, with a row for each row of the odds
+
+
+class Surplus(ABC):
+    @abstractmethod
+    def tally(
+        self, question: Question, readout: Readout | None = None, aim: Aim | None = None, start: Tally | None = None
+    ) -> Tally:
+        """With no `readout`, a quick pilot; with one, as much work as its figures need, on top of any `start`."""
+
+    @abstractmethod
+    def check_horizon(self, years: float) -> list[str]:
+        """Refuse a horizon that cannot be worked out, and return the doubts about one that can."""
+
+    @abstractmethod
+    def expected_claims(self, times: Array) -> Array:
+        """The posterior predictive cost up to each time, on which a loading is charged."""
+
+    @abstractmethod
+    def typical_claim(self) -> float: ...
+
+    @abstractmethod
+    def cumulative_claims(self, times: Array, paths: int) -> Array:
+        """Posterior predictive paths of the claims paid so far. `times` start at 0 and hold each year's end."""
+
+    @abstractmethod
+    def adjustment_coefficients(self, question: Question) -> Array:
+        """For each draw: 0 where ruin is certain, and NaN where the tail is too heavy for one."""
