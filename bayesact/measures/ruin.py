@@ -87,7 +87,12 @@ def _chance(risk: Risk, tally: Tally, cell: Cell, interval: float, doubts: list[
     def figure(odds: Odds) -> Array:
         return odds.chance[:, cell[0], cell[1]]
 
-    return estimate_from(risk, tally, figure, cell, interval, doubts, details)
+    estimate = estimate_from(risk, tally, figure, cell, interval, doubts, details)
+    if risk.draws > 1 or not tally.paths:
+        return estimate
+    # The paths' own scatter gives a steadier error than that of the batches.
+    relative_variance = 1 / tally.hits[cell] - 1 / (tally.paths * len(tally.odds.chance))
+    return replace(estimate, mc_error=estimate.value * float(np.sqrt(max(relative_variance, 0))))
 
 
 def ruin(

@@ -103,6 +103,7 @@ class Barriers(NamedTuple):
     slack: float  # the most that a barrier can fall within a period
     clock: Array
     rise: Array
+    ends: Array  # the time and the rise at each period's end
     at_jumps: bool  # barriers are always checked at the periods' ends
 
 
@@ -132,7 +133,7 @@ def first_passages(
     log importance weight is linear within a period, less the jumps' tilts. `levels`, if it has rows, gets each
     path's sum at the end of each period.
     """
-    starts, multiples, drain, slack, clock, rise, at_jumps = barriers
+    starts, multiples, drain, slack, clock, rise, ends, at_jumps = barriers
     words, values, tilts = np.empty(BUFFER, np.uint64), np.empty(BUFFER), np.zeros(BUFFER)
     gaps, gap_tilts = np.empty(BUFFER), np.zeros(BUFFER)
     used = gaps_used = BUFFER
@@ -165,7 +166,8 @@ def first_passages(
                 else:
                     share = min(share + (1 - share) * rng.beta(taken, waiting - taken + 1), 1 - 1e-15)
                 waiting -= taken
-                time, risen = _read(clock, period, share), _read(rise, period, share)
+                time = _read(clock, period, share) if jumped else ends[period, 0]
+                risen = _read(rise, period, share) if jumped else ends[period, 1]
                 if at_jumps or not jumped:
                     while k < len(starts):
                         deficit = total - (starts[k] + multiples[k] * risen - drain * time)

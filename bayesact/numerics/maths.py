@@ -57,7 +57,11 @@ def complex_log1p(z: Tensor) -> Tensor:
     """log(1 + z), without the loss of digits that np.log1p has for small complex z."""
     if not np.iscomplexobj(z):
         return np.log1p(z)
-    return 0.5 * np.log1p(z.real * (2 + z.real) + z.imag**2) + 1j * np.arctan2(z.imag, 1 + z.real)
+    square = z.real * (2 + z.real) + z.imag**2
+    size = np.log1p(np.maximum(square, -0.9))
+    near_zero = square < -0.9
+    size[near_zero] = np.log((1 + z.real[near_zero]) ** 2 + z.imag[near_zero] ** 2 + 1e-300)
+    return 0.5 * size + 1j * np.arctan2(z.imag, 1 + z.real)
 
 
 def _scan(step: Any, sequences: tuple[Array, ...], state: tuple[Tensor, ...], constant: Tensor, _: int) -> list[Array]:

@@ -14,7 +14,7 @@ from bayesact.risks.samplers import samplers
 from bayesact.risks.surplus import CHECKS, Aim, Question
 from bayesact.risks.tilting import Tilt, choose_tilt
 
-NODES = 33  # of the clock in each period
+CLOCK_NODES = 4_096  # over all periods; each has 33 at least
 CELLS_AT_ONCE = 2**17  # paths times periods
 
 
@@ -58,7 +58,8 @@ class Paths:
     ) -> None:
         self.book, self.question, self.aim = book, question, aim
         self.edges = edges
-        self.times = self.edges[:-1, None] + np.diff(self.edges)[:, None] * np.linspace(0, 1, NODES)
+        self.shares = np.linspace(0, 1, int(np.clip(CLOCK_NODES // len(edges), 32, 512)) + 1)
+        self.times = self.edges[:-1, None] + np.diff(self.edges)[:, None] * self.shares
         self.rise = rise(self.times.ravel()).reshape(self.times.shape)
         net = question.incomes[0] * self.rise - question.drain * self.times
         self.slack = float((np.maximum.accumulate(net, axis=1) - net).max()) * 1.01
@@ -69,16 +70,15 @@ class Paths:
         clock, rise, question = self.times, self.rise, self.question
         if not self.book.spaced[draw]:
             expected = self.book.arrivals[draw]._expected(self.times.ravel())[0].reshape(self.times.shape)
-            even = expected[:, :1] + (expected[:, -1:] - expected[:, :1]) * np.linspace(0, 1, NODES)
+            even = expected[:, :1] + (expected[:, -1:] - expected[:, :1]) * self.shares.clip(1e-11, 1 - 1e-11)
             if np.abs(even - expected).max() > 1e-9 * expected.max():  # inversion of the expected count
                 rising = np.maximum.accumulate(expected.ravel())
                 clock = np.clip(np.interp(even, rising, self.times.ravel()), self.times[:, :1], self.times[:, -1:])
-                clock[:, [0, -1]] = self.times[:, [0, -1]]
                 rise = np.interp(clock, self.times.ravel(), self.rise.ravel())
         starts = question.capitals * (1 + 1e-12)  # a surplus of exactly 0 is not ruin, whatever the rounding
-        at_claims = question.check == "claim"
+        at_claims, ends = question.check == "claim", np.column_stack([self.times[:, -1], self.rise[:, -1]])
         incomes = question.incomes * (1 + 1e-12)
-        return kernels.Barriers(starts, incomes, question.drain, self.slack, clock, rise, at_claims)
+        return kernels.Barriers(starts, incomes, question.drain, self.slack, clock, rise, ends, at_claims)
 
     def tilt(self, draw: int) -> Tilt:
         if self.aim is None:

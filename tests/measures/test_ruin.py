@@ -18,7 +18,7 @@ def classical(**options):
 def test_finite_time_ruin_matches_the_exact_values(capital, years, exact):
     estimate = ba.ruin(classical(paths=400_000), capital, loading=0.1, years=years)
     assert estimate.value == pytest.approx(exact, abs=4 * estimate.mc_error)
-    assert estimate.mc_error == pytest.approx((exact * (1 - exact) / 400_000) ** 0.5, rel=4 / 38**0.5)  # 20 batches
+    assert estimate.mc_error == pytest.approx((exact * (1 - exact) / 400_000) ** 0.5, rel=0.05)
     assert estimate.lower == estimate.upper
 
 
@@ -54,7 +54,7 @@ def test_income_is_one_number_for_all_draws():
     rates = np.array([50.0, 150.0] * 100)
     book = ba.Collective(ba.process("poisson", rate=rates), UNIT, paths=100_000)
     np.testing.assert_allclose(ba.reserve(book, 0.99, loading=0.1).draws, stats.poisson.ppf(0.99, rates) - 110)
-    assert ba.ruin(book, 15, loading=0, years=3).draws.tolist() == [0, 1] * 100
+    assert ba.ruin(book, 15, loading=0, years=3).draws == pytest.approx([0, 1] * 100, abs=1e-6)
 
 
 def test_ruin_ignores_threads_and_follows_the_seed():

@@ -26,7 +26,8 @@ def test_streams_neither_overlap_nor_correlate():
 
 def test_streams_with_neighbouring_keys_do_not_overlap():
     """With one key, a start that differs by the counter's step would be the same stream, one word on."""
-    keys = np.array([[1, 5, 0], [1 + 0x9E3779B97F4A7C15, 6, 0]], dtype=np.uint64)
+    keys = np.array([kernels.new_stream(stream(0, "years", row)) for row in range(2)])
+    keys[:, 0] = 1, 1 + 0x9E3779B97F4A7C15
     filled = np.empty((2, 10_000), np.uint64)
     for key, row in zip(keys, filled, strict=True):
         kernels.fill_words(key, row)

@@ -103,12 +103,12 @@ def test_each_draw_and_their_mixture_are_right():
     rates = np.random.default_rng(1).gamma(20, 0.5, 400)
     estimate = ba.var(ba.Collective(poisson(rates), GAMMA), 0.995)
     # Halving the step moves a quantile by at most 0.1% of its distance from the median, and removes 3/4 of the error.
-    allowed = 4 / 3 * 1e-3 * (43.5 - 19.3)
+    allowed = 4 / 3 * 1e-3
     for draw in (0, 150, 399):
         exact = optimize.brentq(lambda x, rate=rates[draw]: gamma_series(x, rate) - 0.005, 1, 200)
-        assert estimate.draws[draw] == pytest.approx(exact, abs=allowed)
+        assert estimate.draws[draw] == pytest.approx(exact, abs=allowed * (exact - 2 * rates[draw] + 2 / 3))
     mixed = optimize.brentq(lambda x: np.mean([gamma_series(x, rate) for rate in rates]) - 0.005, 1, 200)
-    assert estimate.value == pytest.approx(mixed, abs=allowed)
+    assert estimate.value == pytest.approx(mixed, abs=allowed * (mixed - 19.3))
     assert estimate.value > estimate.median
 
 
