@@ -24,4 +24,7 @@ def mixed_sample(
     with np.errstate(all="ignore"):
         if per_draw:
             return from_each_draw(size)
-        return rng.permutation(from_each_draw(-(-size // draws)).ravel())[:size]
+        values = np.ravel(from_each_draw(-(-size // draws)))
+    if draws > 1:
+        rng.shuffle(values)
+    return values[:size]
