@@ -71,7 +71,8 @@ elif __name__ == "__main__":
         times[name], totals = timed(simulate, YEARS, repeats)
         print(
             f"{name:<9}{times[name]:7.3f} s {RATE * YEARS / times[name] / 1e6:6.0f} million claims a second"
-            f"{times[name] / times['bayesact']:6.1f} ×   mean {totals.mean():.2f}, quantile {np.quantile(totals, 0.995):.2f}"
+            f"{times[name] / times['bayesact']:6.1f} ×   "
+            f"mean {totals.mean():.2f}, quantile {np.quantile(totals, 0.995):.2f}"
         )
     ratio = timed(with_bayesact, 10 * YEARS, 7)[0] / times["bayesact"]
     print(f"ten times the years: {ratio:.1f} times as long; memory {memory[0]:.0f} MB, then {memory[1]:.0f} MB")

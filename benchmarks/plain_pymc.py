@@ -1,8 +1,8 @@
 """The Danish analysis as an analyst would script it, with pm.sample, ArviZ and NumPy alone.
 
-It does what models/danish_fire.toml asks: eight families above the threshold and two for the counts, compared by
-PSIS-LOO and averaged, then the five estimates with intervals. It simulates 4,000 years for each of 1,000 draws, too
-few for the tail's intervals to be as sharp as bayesact's, and writes no report. Both savings favour this script.
+It does what models/danish_fire.toml asks: eight families above the threshold and six processes for the counts,
+compared by PSIS-LOO and averaged, then the five estimates with intervals. To its advantage, it leaves out the seasonal
+and renewal processes, simulates too few years for sharp intervals in the tail, and writes no report.
 """
 
 import json
@@ -15,9 +15,10 @@ import pymc as pm
 import pytensor.tensor as pt
 from scipy import special, stats
 
+PROCESSES = ("poisson", "negative_binomial", "linear", "log_linear", "overdispersed", "cox")
 LIMIT, DRAWS, YEARS = 250, 1_000, 4_000
 claims = pd.read_csv(Path(__file__).parents[1] / "data/danish_fire.csv", parse_dates=["Date"])
-amounts, counts = claims.Total.to_numpy(), claims.Date.dt.year.value_counts().to_numpy()
+amounts, counts = claims.Total.to_numpy(), claims.Date.dt.year.value_counts().sort_index().to_numpy()
 rng = np.random.default_rng(0)
 
 
@@ -66,18 +67,29 @@ def fit_amounts(size, log_terms, _):
 
 
 def fit_counts(name):
+    """p0 is next year's expected count, and p1 the size of its gamma factor, if it has one."""
+    years_before = np.arange(-len(counts), 0)
     with pm.Model() as model:
         rate = pm.LogNormal("p0", np.log(counts.mean()), 2.5)
-        if name == "poisson":
+        size = pm.LogNormal("p1", np.log(20), 2) if name in ("negative_binomial", "overdispersed", "cox") else None
+        if name == "linear":
+            rate = rate * (1 - pt.expm1(pm.Normal("change", 0, 1.5)) * years_before / len(counts))
+        elif name in ("log_linear", "overdispersed"):
+            rate = rate * pt.exp(pm.Normal("slope", 0, 2 / len(counts)) * years_before)
+        elif name == "cox":
+            steps = pm.Normal("steps", shape=len(counts) - 1) / pt.sqrt(size)
+            rate, size = rate * pt.exp(pt.concatenate([steps[::-1].cumsum()[::-1], [0.0]])), None
+        if size is None:
             pm.Poisson("n", rate, observed=counts)
         else:
-            pm.NegativeBinomial("n", rate, pm.LogNormal("p1", np.log(20), 2), observed=counts)
+            pm.NegativeBinomial("n", rate, size, observed=counts)
     return sample(model)
 
 
 def averaged_draws(traces):
     weights = az.compare(traces, method="BB-pseudo-BMA")["weight"].astype(float)
-    flat = {name: trace["posterior"].to_dataset().to_dataarray().to_numpy() for name, trace in traces.items()}
+    posteriors = {name: trace["posterior"] for name, trace in traces.items()}
+    flat = {name: np.array([p[key] for key in ("p0", "p1", "p2") if key in p]) for name, p in posteriors.items()}
     names = rng.choice(weights.index, DRAWS, p=weights / weights.sum())
     return [(name, flat[name][:, rng.integers(2), rng.integers(2_000)]) for name in names]
 
@@ -100,7 +112,7 @@ def measures(totals, income):
 
 if __name__ == "__main__":
     severity = averaged_draws({name: fit_amounts(*family) for name, family in FAMILIES.items()})
-    arrivals = averaged_draws({name: fit_counts(name) for name in ("poisson", "negative_binomial")})
+    arrivals = averaged_draws({name: fit_counts(name) for name in PROCESSES})
     levels = special.expit(np.linspace(-12, 12, 2_000))
     twins = [FAMILIES[name][2](*p) for name, p in severity]
     mean_claims = [np.trapezoid(np.minimum(twin.isf(twin.sf(1) * levels), LIMIT), levels) for twin in twins]

@@ -18,7 +18,7 @@ from bayesact.measures.estimate import Estimate
 from bayesact.numerics.progress import announce, listening
 from bayesact.risks.collective import Collective
 
-EFFECT_DRAWS = 200
+EFFECT_DRAWS = 100
 _NOT_DATA_LOSS = "does not meet the condition"
 
 
@@ -82,7 +82,8 @@ def _all_warnings(fitted: Fitted, estimates: dict[str, Estimate]) -> tuple[str, 
     for section in ("severity", "arrivals"):
         notes += [f"{section}: {warning}" for warning in getattr(fitted, section).warnings]
     names_by_warning = defaultdict(list)
+    said = {*fitted.severity.warnings, *fitted.arrivals.warnings}
     for name, estimate in estimates.items():
-        for warning in estimate.warnings:
+        for warning in (warning for warning in estimate.warnings if warning not in said):
             names_by_warning[warning].append(name)
     return (*notes, *(f"{', '.join(names)}: {warning}" for warning, names in names_by_warning.items()))

@@ -105,6 +105,7 @@ def log_layer_expectation(curve: Curve, growth: Growth, start: float, width: Arr
     kinks = np.broadcast_to(curve._kinks(), (rows, curve._kinks().shape[1])) - start
     edges = np.sort(np.clip(np.hstack([by_fall, end * _NEAR_LIMIT, kinks]), _TINY, end), axis=1)
 
+    edges = edges[:, np.append(True, (np.diff(edges) > 0).any(axis=0))]  # panels beyond the limit are empty
     log_edges = np.log(edges)
     half = np.diff(log_edges)[:, :, None] / 2
     log_y = (log_edges[:, :-1, None] + half * (1 + _NODES)).reshape(rows, -1)

@@ -1,11 +1,13 @@
 """A likelihood and its priors, as a PyMC model and as that model's compiled log density."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from bayesact.inference.compiled import compiled
 from bayesact.inference.priors import UserPrior, default_value, describe_default
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.maths import NUMPY, Maths, Tensor
@@ -13,8 +15,6 @@ from bayesact.numerics.parameters import Parameter
 
 type Values = Mapping[str, Tensor]
 type LogDensity = Callable[[Array], tuple[float, Array]]
-
-_compiled: dict[Hashable, Callable[..., Any]] = {}
 
 
 def standardise(values: Tensor, unit: float) -> Array:
@@ -27,7 +27,7 @@ def standardise(values: Tensor, unit: float) -> Array:
 class Problem:
     """`data` and `known` are counted in `unit`s, and so are the parameters that `log_likelihood` gets."""
 
-    name: Hashable  # problems with the same name and shape share one compiled function
+    name: type  # problems with the same name and shape share one compiled function
     free: tuple[Parameter, ...]
     known: Mapping[str, float]
     data: Mapping[str, Array]
@@ -87,11 +87,8 @@ class Problem:
     def log_density(self) -> LogDensity:
         """The model's log density and gradient in z; −inf wherever either is not finite."""
         inputs = {**self.data, **self.known}
-        key = (self.name, tuple(p.name for p in self.free), tuple(inputs))
-        if self.priors:
-            function = self._compile(list(inputs))
-        else:
-            function = _compiled.get(key) or _compiled.setdefault(key, self._compile(list(inputs)))
+        key = repr((self.name.__name__, [p.name for p in self.free], list(inputs)))
+        function = compiled(None if self.priors else key, partial(self._compile, list(inputs)))
         arguments = [np.array(value, dtype=float) for value in inputs.values()]
         nowhere = (-np.inf, np.zeros(len(self.free)))
 
@@ -109,7 +106,7 @@ class Problem:
 
         return by_differences if self.differenced else evaluate
 
-    def _compile(self, data_names: list[str]) -> Callable[..., Any]:
+    def _compile(self, data_names: list[str]) -> Any:
         import pytensor
         import pytensor.tensor as pt
         from pytensor.graph import graph_replace
@@ -121,7 +118,4 @@ class Problem:
         coordinates = {variable: z[index] for index, variable in enumerate(model.value_vars)}
         log_density = graph_replace(model.logp(), arguments | coordinates, strict=False)
         outputs = [log_density, pt.zeros_like(z) if self.differenced else pytensor.grad(log_density, z)]
-        # With fast maths, freshly compiled and cached code round differently, and one seed gives two answers.
-        with pytensor.config.change_flags(numba__fastmath=False):
-            function = pytensor.function([z, *arguments.values()], outputs, mode="NUMBA", on_unused_input="ignore")
-        return function.vm.jit_fn
+        return pytensor.function([z, *arguments.values()], outputs, mode="NUMBA", on_unused_input="ignore")

@@ -81,7 +81,8 @@ def _sampling_error(formula: Formula, each: ByDraw) -> float:
     """The standard error that comes from having only so many draws or years, by batch means."""
     if len(each.draws) == 1:
         return 0.0
-    batches = np.array_split(np.arange(len(each.draws)), min(BATCHES, len(each.draws)))
+    count = 5 if 1 < each.risk.draws < 200 else BATCHES
+    batches = np.array_split(np.arange(len(each.draws)), min(count, len(each.draws)))
     values = np.array([formula(Mixed(each.select(batch)))[0] for batch in batches])
     return float(values.std(ddof=1) / np.sqrt(len(values)) * each.risk._error_inflation())
 

@@ -23,7 +23,7 @@ KNOTS = 800
 def grid_totals(payments: Payments, exact_mean: Array, threads: int | None) -> Totals:
     few = payments.draws <= PILOT_DRAWS
     buckets, most, tolerance = (2**15, 2**20, 2e-5) if few else (2**10, 2**17, 1e-3)
-    pilot = payments.take(np.arange(min(payments.draws, PILOT_DRAWS)))
+    pilot = payments.take(np.arange(payments.draws if few else np.clip(payments.draws // 30, 3, PILOT_DRAWS)))
     coarse = _table(pilot, buckets, None, threads)
     while True:
         finer = _table(pilot, 2 * buckets, None, threads)

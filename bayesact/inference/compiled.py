@@ -1,0 +1,53 @@
+"""Compiled log densities, kept in memory and beside PyTensor's own cache.
+
+PyTensor caches machine code, but builds and rewrites the graph again in every process, which takes longer than most
+fits. So the rewritten graph is kept too, under a key that changes with any of the code behind it.
+"""
+
+import contextlib
+import hashlib
+import os
+import pickle
+from collections.abc import Callable
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+_in_memory: dict[str, Callable[..., Any]] = {}
+
+
+@cache
+def _fingerprint() -> bytes:
+    layers = (Path(__file__).parents[1] / name for name in ("inference", "distributions", "arrivals", "numerics"))
+    sources = sorted(path for layer in layers for path in layer.glob("*.py"))
+    libraries = " ".join(version(name) for name in ("pymc", "pytensor", "numba", "numpy", "scipy"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources) + libraries.encode()).digest()
+
+
+def compiled(key: str | None, build: Callable[[], Any]) -> Callable[..., Any]:
+    """The bare machine code of the PyTensor function that `build` makes. With no key, nothing is kept."""
+    import pytensor
+
+    if key in _in_memory:
+        return _in_memory[key]
+    # With fast maths, freshly compiled and cached code round differently, and one seed gives two answers.
+    with pytensor.config.change_flags(numba__fastmath=False):
+        if key is None:
+            return build().vm.jit_fn
+        name = hashlib.sha256(_fingerprint() + key.encode()).hexdigest()
+        path = Path(pytensor.config.base_compiledir, "bayesact", f"{name}.pickle")
+        try:
+            function = pickle.loads(path.read_bytes())
+        except Exception:  # absent or damaged: either way it is made again
+            function = build()
+            _store(function, path)
+    return _in_memory.setdefault(key, function.vm.jit_fn)
+
+
+def _store(function: Any, path: Path) -> None:
+    with contextlib.suppress(OSError, RecursionError):  # a cache that cannot be written costs only time
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft = path.with_suffix(f".{os.getpid()}")
+        draft.write_bytes(pickle.dumps(function))
+        draft.replace(path)
