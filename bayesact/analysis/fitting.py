@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesact.analysis.data_doubts import amount_trend, repeated_rows
 from bayesact.analysis.model_file import located
 from bayesact.analysis.schema import ArrivalsSection, DataSection, ModelFile
 from bayesact.arrivals.base import Process
@@ -94,6 +95,10 @@ def fit_sections(model: ModelFile, folder: Path, seed: int) -> Fitted:
             )
     warnings: list[str] = []
     history = None
+    if isinstance(severity, SeverityFit) and amount_source and amounts.column and not amounts.weights:
+        warnings += repeated_rows(amount_source.table, amount_source.table.numbers(amounts.column))
+        if one_listing and observed["date"] is not None and amounts.inflation is None:
+            warnings += amount_trend(severity, observed["date"])
     with located("[arrivals]"):
         if counts.fitted:
             options = counts.model_dump(

@@ -10,6 +10,7 @@ import numpy as np
 
 from bayesact.analysis.estimates import describe
 from bayesact.analysis.schema import ModelFile
+from bayesact.arrivals.renewal import Renewal
 from bayesact.inference.counts import ArrivalsFit
 from bayesact.inference.fit import Fit, summarise
 from bayesact.inference.severity import SeverityFit
@@ -87,8 +88,8 @@ class Result:
 
     def _fit(self, section: str, fit: Any) -> dict[str, Any]:
         entry = {"family": fit.family, "fitted": isinstance(fit, Fit), "parameters": self._parameters(fit)}
-        if fit.family == "renewal":
-            entry["waits"] = (fit._parts[0] if isinstance(fit, ArrivalsFit) else fit)._waits.family
+        if isinstance(leader := fit._parts[0] if isinstance(fit, ArrivalsFit) else fit, Renewal):
+            entry["waits"] = leader._waits.family
         if not isinstance(fit, Fit):
             return entry
         entry |= {"priors": fit._evidence.priors, "diagnostics": fit.diagnostics, "classical": fit.classical}

@@ -31,7 +31,6 @@ class Process(ABC):
     draws: int
     warnings: tuple[str, ...] = ()
     _efficiency = 1.0  # the effective number of draws over their number
-    _counts_recorded_claims = False  # whether the rate was learnt from past, recorded claims
 
     def mean(self) -> Array:
         """The expected number of claims in the first year."""
@@ -81,6 +80,14 @@ class Process(ABC):
 
     @abstractmethod
     def _sample(self, rng: np.random.Generator, size: int) -> Array: ...
+
+    def _is_past_average(self) -> Array:
+        """For each draw, whether its rate is the average of past, recorded claims."""
+        return np.zeros(self.draws, dtype=bool)
+
+    def _first_times(self, rng: np.random.Generator, paths: int) -> Array:
+        """For a single draw, each path's first claim where it follows a law of its own; otherwise −1."""
+        return np.full(paths, -1.0)
 
     def _negative_within(self, years: float) -> Array:
         """For each draw, whether its intensity would fall below zero. It is held at zero there."""

@@ -1,4 +1,4 @@
-"""Renewal: the waits between claims are independent, from any positive family. The first starts at time 0."""
+"""Renewal: the waits between claims are independent, from any positive family."""
 
 from functools import cached_property
 
@@ -22,19 +22,27 @@ _NEGLIGIBLE = 1e-14
 class Renewal(Process):
     family = "renewal"
 
-    def __init__(self, waits: Distribution, speed: Array | float = 1.0, reaching: Array | None = None) -> None:
-        """The waits are divided by `speed`. `reaching` is P(N > n) for each draw, where it is already known."""
-        self._waits, self._speed = waits, np.broadcast_to(speed, waits.draws)
+    def __init__(self, waits: Distribution, speed: Array | float = 1.0, age: Array | None = None) -> None:
+        """The waits are divided by `speed`. The first has already lasted for `age`, or else starts at time 0."""
+        self._waits, self._speed, self._age = waits, np.broadcast_to(speed, waits.draws), age
         self.parameters, self.draws = waits.parameters, waits.draws
-        if reaching is not None:
-            self.__dict__["_above"] = reaching
 
     def _take(self, rows: Array) -> "Renewal":
-        known = self.__dict__.get("_above")
-        return Renewal(self._waits._take(rows), self._speed[rows], None if known is None else known[rows])
+        part = Renewal(self._waits._take(rows), self._speed[rows], None if self._age is None else self._age[rows])
+        if "_above" in vars(self):
+            vars(part)["_above"] = self._above[rows]
+        return part
 
     def _scaled(self, factor: Array) -> "Renewal":
-        return self if (factor == 1).all() else Renewal(self._waits, self._speed * factor)
+        return self if (factor == 1).all() else Renewal(self._waits, self._speed * factor, self._age)
+
+    def _first_times(self, rng: np.random.Generator, paths: int) -> Array:
+        if self._age is None:
+            return super()._first_times(rng, paths)
+        with np.errstate(all="ignore"):
+            lasted = self._waits._log_survival(self._age[None])
+            whole = self._waits._inverse(lasted - rng.standard_exponential((1, paths)))[0]
+        return np.maximum(whole - self._age, 0) / self._speed
 
     def _expected(self, times: Array) -> Array:
         """At the long-run rate, which is what a loading refers to."""
@@ -60,22 +68,33 @@ class Renewal(Process):
         p, year, n = self._waits.parameters, self._speed[:, None], np.arange(1, terms + 1)
         if self._waits.family == "constant":
             return (n * p["value"][:, None] <= year * (1 + 1e-12)).astype(float)
-        if isinstance(self._waits, Gamma | Exponential):
+        if isinstance(self._waits, Exponential) or (isinstance(self._waits, Gamma) and self._age is None):
             shape, scale = (p["shape"][:, None], p["scale"]) if "shape" in p else (1.0, p["mean"])
             return special.gammainc(n * shape, year / scale[:, None])
         cells = int(2 ** np.ceil(np.log2(max(24 * count, 512 if self.draws > 1 else 8_192))))
         step = year / (cells - 0.5)  # the year ends in the middle of a cell, where the grid is most accurate
-        edges = step * np.arange(cells + 1)
-        within = np.exp(self._waits._log_layer(Power(1), 0.0, edges[:, -1])) / step[:, 0]
-        averages = cell_averages(self._waits._log_survival(edges), np.ones((1, cells), bool), within)
+        edges = step * np.arange(min(cells, np.max((self._waits._inverse(np.array([[-45.0]])) / step) + 2)) + 1)
         log_z = -(30 + 2j * np.pi * np.arange(2 * cells + 1)) / (4 * cells)
-        wait = 1 + np.expm1(log_z) * fft.rfft(averages * np.exp(log_z[0].real * np.arange(cells)), 4 * cells)
+
+        def transform(log_survival: Array, within: Array) -> Array:
+            averages = cell_averages(log_survival, np.ones((1, edges.shape[1] - 1), bool), within / step[:, 0])
+            damping = np.exp(log_z[0].real * np.arange(averages.shape[1]))
+            return 1 + np.expm1(log_z) * fft.rfft(averages * damping, 4 * cells)
+
+        first = wait = transform(self._waits._log_survival(edges), self._waits._limited_mean(edges[:, -1]))
+        if self._age is not None:
+            lasted = self._waits._log_survival(self._age[:, None])
+            gained = self._waits._limited_mean(self._age + edges[:, -1]) - self._waits._limited_mean(self._age)
+            log_survival = self._waits._log_survival(self._age[:, None] + edges) - lasted
+            # After a very long wait that difference has no digits left, and the grid's own sum stands in.
+            rough = np.trapezoid(np.exp(log_survival), edges)
+            first = transform(log_survival, np.where(lasted[:, 0] > -8, gained * np.exp(-lasted[:, 0]), rough))
         # The inverse transform, taken only for the year's last cell.
         terms_left = np.exp(-log_z * (cells - 1)) / -np.expm1(log_z) / (2 * cells) * np.ones((self.draws, 1))
         terms_left[:, [0, -1]] /= 2
         fitting = np.empty((self.draws, terms))
         for k in range(terms):
-            terms_left = terms_left * wait
+            terms_left = terms_left * (wait if k else first)
             fitting[:, k] = terms_left.real.sum(axis=1)
             if k % 4 == 3:
                 alive = np.abs(terms_left).max(axis=0) > 1e-18
@@ -121,7 +140,7 @@ class Renewal(Process):
         return count_leading(self._above, rng.random((self.draws, size)), np.greater)
 
     def _times(self, rng: np.random.Generator, years: float) -> Array:
-        times = np.zeros(1)
+        times = np.append(0, first) if (first := self._first_times(rng, 1)) >= 0 else np.zeros(1)
         while times[-1] <= years:
             times = np.append(times, times[-1] + np.cumsum(self._waits._sample(rng, len(times) + 64)) / self._speed)
         return times[1:][times[1:] <= years]

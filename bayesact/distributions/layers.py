@@ -66,7 +66,8 @@ class Exponential:
 
     def log_remainder(self, curve: Curve, end: Array, hazard: Array) -> Array:
         """What lies beyond `end` under an exponential tail, over the survival there."""
-        return self.log_slope(end) - np.log(np.maximum(hazard - self.rate, 0))
+        reach = 1 / np.maximum(hazard - self.rate, 0)
+        return self.log_slope(end + reach) - self.rate * np.nan_to_num(reach) + np.log(reach)
 
 
 @dataclass(frozen=True)

@@ -100,7 +100,9 @@ class ArrivalModel(ABC):
         return {
             "maximum_likelihood": survey.maximum_likelihood(0.0),
             "moments": moments,
-            "goodness_of_fit": {"chi_square": {"statistic": statistic, "p_value": p_value, "cells": len(count)}},
+            "goodness_of_fit": {"chi_square": {"statistic": statistic, "p_value": p_value, "cells": len(count)}}
+            if len(count) > 2
+            else {},
             "statistics_at": "maximum likelihood" if survey.likelihood.interior else "posterior mode",
         }
 

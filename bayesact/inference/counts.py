@@ -46,8 +46,6 @@ _WITHIN_YEAR = ("seasonal", "renewal")
 class ArrivalsFit(Fit, BlendedProcess):
     """The posterior of the arrivals from the end of the data on. Its parameters are for one unit of exposure."""
 
-    _counts_recorded_claims = True
-
     def __init__(self, parts: Sequence[Process], owner: Array, seen: Observation, past: Callable[[], Process]) -> None:
         BlendedProcess.__init__(self, parts, owner)
         self._seen, self._periods, self._build_past = seen, seen.periods, past
@@ -56,6 +54,9 @@ class ArrivalsFit(Fit, BlendedProcess):
     def _past(self) -> Process:
         """The years observed, from the start of the first."""
         return self._build_past()
+
+    def _is_past_average(self) -> Array:
+        return np.array([name not in _CHANGING for name in self.candidates])[self._owner]
 
     def _weight_of(self, names: Sequence[str]) -> float:
         return (
@@ -224,6 +225,11 @@ def _next_exposure(periods: Periods, given: float | None) -> tuple[float, list[s
         return check_number("next_exposure", given, above=0), []
     latest = float(periods.exposure[-1] / periods.duration[-1])
     note = f"Future years are given the last year's exposure, {latest:,.6g}. Set next_exposure to change it."
+    if periods.duration[-1] < 1:
+        note += (
+            f" That is the {periods.exposure[-1]:,.6g} given for {periods.duration[-1]:.0%} of a year, made up to a "
+            "whole one. For a part year, give only the exposure earned in it."
+        )
     return latest, [note] if periods.has_exposure else []
 
 

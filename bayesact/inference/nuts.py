@@ -12,6 +12,7 @@ from bayesact.numerics.arrays import Array
 
 CHAINS = 4
 WORST_R_HAT = 1.01
+HOPELESS_R_HAT = 1.3  # a longer run would only take longer to fail
 LEAST_EFFECTIVE_SIZE = 400
 
 
@@ -30,7 +31,7 @@ class Chains:
 def run_nuts(log_density: LogDensity, mode: Peak, draws: int, rng: np.random.Generator, brief: bool) -> Chains:
     """A run that fails its checks is repeated with smaller steps and longer chains, unless it is `brief`."""
     chains = _run(log_density, mode, draws // CHAINS, 1, 200 if brief else 500, 0.85, rng)
-    if chains.sound or brief:
+    if chains.sound or brief or not chains.r_hat < HOPELESS_R_HAT:
         return chains
     return _run(log_density, mode, draws // CHAINS, 3, 1000, 0.99, rng)
 
@@ -80,6 +81,7 @@ def _run(
         save_warmup=False,
         adaptation="low_rank",
         target_accept=target_accept,
+        maxdepth=6 if thinning == 1 else 7,  # bounds the time; a few parameters need far fewer steps
     )
     z = (mode.z + trace["posterior"]["point"].to_numpy() @ root.T)[:, ::thinning]
     by_coordinate = np.moveaxis(z, 2, 0)

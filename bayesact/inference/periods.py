@@ -54,7 +54,7 @@ def count_periods(date: Any, count: Any, exposure: Any, start: Any, end: Any, ye
     counts = counts[ledger.used]
     if years is not None:
         duration = np.array([check_number("years", years, above=0)])
-        sizes = duration if exposure is None else sizes.sum(keepdims=True)
+        sizes = sizes[:1] * duration if np.ndim(exposure) == 0 else sizes.sum(keepdims=True)
         return _checked(
             Periods(np.ones(1), counts.sum(keepdims=True), duration, sizes, ledger, exposure is not None, np.ones(1))
         )
@@ -92,6 +92,20 @@ def _dated(date: Any, count: Any, exposure: Any, start: Any, end: Any) -> Period
     counts = _whole(per_row(count, "count", column, absent=1.0), ledger)
     first = float(np.floor(times[dated].min())) if start is None else period_of(start, "start")[0]
     last = float(np.floor(times[dated].max()) + 1) if end is None else period_of(end, "end")[1]
+    if isinstance(exposure, Mapping):
+        exposure = {float(np.floor(period_of(key, "A year of exposure")[0])): value for key, value in exposure.items()}
+        insured = [year for year, value in exposure.items() if check_number("exposure", value, least=0)]
+        if start is None and min(insured, default=first) < first:
+            ledger.warnings.append(
+                f"There is exposure from {min(insured):.0f}, but no claim before {first:.0f}. Those years count as "
+                "having had none. If their claims are not in the data, set start."
+            )
+            first = min(insured)
+        if end is None and max(insured, default=0) >= last:
+            ledger.warnings.append(
+                f"The exposure from {last:.0f} on is not used, since the claims end before then. If those years had no "
+                "claims, set end; if they lie ahead, set next_exposure."
+            )
     if last <= first:
         raise InputError("The time observed ends before it starts. Check start, end and the dates.")
     year = np.arange(np.floor(first), np.ceil(last))
@@ -127,8 +141,7 @@ def _yearly_exposure(
     ledger: Ledger,
 ) -> Array:
     if isinstance(exposure, Mapping):
-        by_year = {np.floor(period_of(key, "A year of exposure")[0]): value for key, value in exposure.items()}
-        sizes = np.array([check_number("exposure", by_year[y], least=0) if y in by_year else np.nan for y in year])
+        sizes = np.array([exposure.get(y, np.nan) for y in year], dtype=float)
     elif np.ndim(exposure) == 0 and not isinstance(exposure, str):
         return check_number("exposure", exposure, above=0) * duration
     else:

@@ -26,8 +26,12 @@ from bayesact.numerics.streams import stream
 
 
 def log_gamma_count(m: Maths, count: Tensor, exposure: Tensor, p: Values) -> Tensor:
-    """With gamma waits from a fresh start, n claims mean that n waits fit in the time and n + 1 do not."""
+    """With gamma waits, n claims mean that n waits fit in the time and n + 1 do not.
+
+    That holds from a fresh start. A year begins part-way through a wait, which on average adds (shape − 1) / 2 scales.
+    """
     time = exposure / p["scale"]
+    time = m.maximum(time + (p["shape"] - 1) / 2, time / 10)
     at_most = m.log_gamma_tail((count + 1) * p["shape"], time)
     fewer = m.log_gamma_tail(m.maximum(count, 0.5) * p["shape"], time)
     return at_most + m.where(count > 0, m.log1mexp(fewer - at_most), 0.0)
@@ -41,11 +45,11 @@ def _count_total(m: Maths, p: Values, data: Values) -> Tensor:
 class RenewalModel(ArrivalModel):
     family: type[Family]
 
-    def _process(self, evidence: Evidence) -> Process:
+    def _process(self, evidence: Evidence, age: Array) -> Process:
         waits = self.family({p.name: evidence.parameters[p.name] for p in self.family._listed})
         if (share := np.isinf(waits.mean()).mean()) > 0:
             raise InputError(f"The {waits.family} waits have no mean in {share:.1%} of the draws. Choose other waits.")
-        return Renewal(waits, self.seen.next_exposure)
+        return Renewal(waits, self.seen.next_exposure, age)
 
     def _counts_alone(self, parameters: Mapping[str, Array]) -> Array:
         periods, p = self.seen.periods, {name: draws[:, None] for name, draws in parameters.items()}
@@ -94,7 +98,7 @@ class WaitsModel(RenewalModel):
 
     def fit(self, brief: bool) -> tuple[Process, Evidence]:
         evidence = replace(self._model.fit(brief)[1], family=self.name)
-        return self._process(evidence), evidence
+        return self._process(evidence, np.full(evidence.diagnostics["draws"], self._waits[0].low[-1])), evidence
 
     def pointwise(self, parameters: Mapping[str, Array]) -> tuple[Array, Array]:
         waits, year = self._waits
@@ -119,7 +123,9 @@ class GammaCountModel(RenewalModel):
     def fit(self, brief: bool) -> tuple[Process, Evidence]:
         posterior = self.survey.sample(self.seen.sampling, self.name, brief)
         evidence = Evidence.from_posterior(self.name, self.survey, posterior, {}, partial(_maximum_alone, self.survey))
-        return self._process(evidence), evidence
+        # The time since the last claim is unknown: a uniform part of the longer wait that a given day tends to fall in.
+        rng, p = stream(self.seen.sampling.seed, "age"), evidence.parameters
+        return self._process(evidence, rng.random(len(p["shape"])) * rng.gamma(p["shape"] + 1, p["scale"])), evidence
 
     def pointwise(self, parameters: Mapping[str, Array]) -> tuple[Array, Array]:
         return self._counts_alone(parameters), self._counts_alone(parameters)

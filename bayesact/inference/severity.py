@@ -25,6 +25,7 @@ from bayesact.inference.screening import screen
 from bayesact.numerics.arrays import Array, blocks
 from bayesact.numerics.progress import announce
 from bayesact.numerics.streams import DEFAULT_SEED
+from bayesact.tables import name_rows
 
 CANDIDATES = ("exponential", "gamma", "lognormal", "weibull", "inverse_gaussian", "lomax", "burr")
 _EXACT = ("histogram", "empirical", "constant")
@@ -217,6 +218,11 @@ def _check_fittable(names: list[str], setting: _Setting, priors: Any, fixed: Map
             f"There {what}, {claims.low[0]:g}, so no spread can be fitted. Use family 'constant', or a "
             "distribution with known parameters."
         )
+    if "gamma" in names and claims.exact.all() and np.ptp(claims.low) < 1e-3 * claims.low.min():
+        raise InputError(
+            "The amounts differ by less than 0.1%, which is too little to fit a gamma distribution or to compare "
+            "families. Use family 'normal', or 'constant' with a value."
+        )
 
 
 def _family_model(
@@ -258,7 +264,17 @@ def _fit_and_average(names: list[str], setting: _Setting, priors: Any) -> Severi
 
 
 def _later_doubts(fit: SeverityFit) -> list[str]:
-    doubts = []
+    doubts, claims, ledger = [], fit._restated, fit._recorded.ledger
+    largest, count = claims.low.argmax(), claims.weight.sum()
+    chance = count * np.exp(fit.log_survival(claims.low[largest] * (1 - 1e-9))).mean()
+    if chance < 0.01 and claims.low[largest] > 0:
+        row = name_rows(ledger.index[ledger.used][[largest]])
+        share = claims.low[largest] / (claims.weight @ np.abs(claims.typical))
+        doubts.append(
+            f"The largest claim, {fit._recorded.claims.low[largest]:,.10g} in {row}, "
+            f"is {share:.0%} of all amounts, and the fit gives {count:,.0f} claims under a 1% chance of including "
+            "one so large. Either it is an error, or the fitted tail is too light and the answers are too low."
+        )
     tests = fit._evidence.goodness()
     if tests and (p := tests["anderson_darling"]["p_value"]) < _POOR_FIT:
         doubts.append(
@@ -268,7 +284,8 @@ def _later_doubts(fit: SeverityFit) -> list[str]:
         )
     if abs((growth := float(np.median(fit._growth))) - 1) > 0.01:
         doubts.append(
-            f"Inflation moves claims across the threshold: the fitted number of claims is multiplied by about "
-            f"{growth:.3g}, which rests on the family's shape below the restated thresholds."
+            f"Inflation moves claims across the threshold. A claim rate that is fitted as steady is multiplied by "
+            f"about {growth:.3g}, which rests on the family's shape below the restated thresholds. A fitted trend "
+            "already holds this effect, and is left as it is."
         )
     return doubts

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesact.errors import InputError, check_choice, check_number
 from bayesact.measures.estimate import Estimate
-from bayesact.measures.premiums import check_expenses
+from bayesact.measures.premiums import check_expenses, loading_doubts
 from bayesact.numerics.arrays import Array
 from bayesact.risks.base import Risk
 from bayesact.risks.surplus import CHECKS, Question
@@ -56,14 +56,16 @@ class Income:
         )
         return Estimate._from_draws(np.nan, np.full(risk.draws, np.nan), np.nan, interval, [message], share)
 
-    def doubts(self, risk: Risk) -> tuple[str, ...]:
+    def is_unsteady(self, risk: Risk) -> bool:
         means = np.sort(risk._mean())
-        if self.premium is not None or len(means) < 400 or means[: -len(means) // 400].mean() >= 0.9 * means.mean():
-            return ()
-        return (
+        return self.premium is None and len(means) >= 400 and means[: -len(means) // 400].mean() < 0.9 * means.mean()
+
+    def doubts(self, risk: Risk) -> tuple[str, ...]:
+        unsteady = (
             "The premium behind this measure rests on an expected total that a few extreme draws dominate. State "
             "the yearly 'premium', or set a limit on each claim in the cover.",
         )
+        return loading_doubts(self.loading) + (unsteady if self.is_unsteady(risk) else ())
 
 
 def check_horizon(years: float, check: str, *, may_be_infinite: bool = True) -> float:

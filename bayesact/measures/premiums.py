@@ -9,9 +9,10 @@ from scipy import special
 from bayesact.errors import InputError, check_choice, check_level, check_number
 from bayesact.measures.estimate import DEFAULT_INTERVAL, Estimate
 from bayesact.measures.evaluate import LIMIT_REMEDY, check_call, evaluate
-from bayesact.measures.summaries import SOLVENCY_LEVEL, reach
+from bayesact.measures.summaries import SOLVENCY_LEVEL, quantile_doubts
 from bayesact.measures.views import View
 from bayesact.numerics.arrays import Array
+from bayesact.numerics.survival_table import Distortion
 from bayesact.risks.base import Risk
 
 
@@ -19,13 +20,18 @@ def _loaded(view: View, loading: float, burden: Array) -> Array:
     return view.mean() + loading * burden if loading else view.mean()
 
 
+def _distortion(principle: str, aversion: float) -> Distortion:
+    if principle == "wang":
+        return lambda s: special.ndtr(special.ndtri(np.minimum(s, 1)) + aversion)
+    return lambda s: s ** (1 / aversion)
+
+
 def _wang(view: View, aversion: float) -> Array:
-    distorted = view.total.distorted_mean(lambda s: special.ndtr(special.ndtri(np.minimum(s, 1)) + aversion))
-    return np.where(view.tail_index() > 1, distorted, np.inf)
+    return np.where(view.tail_index() > 1, view.total.distorted_mean(_distortion("wang", aversion)), np.inf)
 
 
 def _proportional_hazard(view: View, aversion: float) -> Array:
-    distorted = view.total.distorted_mean(lambda s: s ** (1 / aversion))
+    distorted = view.total.distorted_mean(_distortion("proportional_hazard", aversion))
     return np.where(view.tail_index() > aversion, distorted, np.inf)
 
 
@@ -80,6 +86,12 @@ def premium_terms(principle: str, given: dict[str, float | None]) -> dict[str, f
     return terms
 
 
+def loading_doubts(loading: float | None) -> tuple[str, ...]:
+    if loading is None or loading < 5:
+        return ()
+    return (f"A loading of {loading:g} is {100 * loading:,.0f}%. For {loading:g}%, write {loading / 100:g}.",)
+
+
 def check_expenses(fixed_expense: float, expense_ratio: float) -> None:
     check_number("fixed_expense", fixed_expense, least=0)
     if check_number("expense_ratio", expense_ratio, least=0):
@@ -114,7 +126,7 @@ def premium(
     def formula(view: View) -> Array:
         return (rule.formula(view, **terms) + fixed_expense) / (1 - expense_ratio)
 
-    cautions = reach(risk, terms["level"]) if "level" in terms else ()
+    cautions = quantile_doubts(risk, terms["level"]) if "level" in terms else loading_doubts(loading)
     if rule.least_aversion is not None:
         cautions += _distortion_reach(risk, principle, terms["aversion"])
     tilts = "aversion" in terms and rule.least_aversion is None
@@ -124,11 +136,14 @@ def premium(
 
 def _distortion_reach(risk: Risk, principle: str, aversion: float) -> tuple[str, ...]:
     """A warning where the distortion puts weight on years rarer than any that were computed."""
-    totals = risk._totals()
-    rarest = len(totals.table) / totals.method["paths"] if totals.halves else 1e-9
-    weight = special.ndtr(special.ndtri(rarest) + aversion) if principle == "wang" else rarest ** (1 / aversion)
-    if totals.halves and (weight > 0.005 or np.isfinite(risk._tail_index()).any()):
-        return ("This principle weighs years too rare to be simulated, so it comes out low. Use method = 'fft'.",)
-    if weight > 0.02:
-        return (f"This aversion puts {weight:.0%} of its weight where the total's tail is only extrapolated.",)
+    totals, g = risk._totals(), _distortion(principle, aversion)
+    if totals.halves:
+        unseen = g(np.array(len(totals.table) / totals.method["paths"]))
+        if unseen > 0.005 or np.isfinite(risk._tail_index()).any():
+            return ("This principle weighs years too rare to be simulated, so it comes out low. Use method = 'fft'.",)
+        return ()
+    with np.errstate(all="ignore"):
+        share = totals.table.take(np.arange(min(len(totals.table), 50))).guessed_share(g).mean()
+    if share > 0.005:
+        return (f"About {share:.1%} of this premium comes from a tail that is only extrapolated. Lower the aversion.",)
     return ()

@@ -84,6 +84,8 @@ def _solve(
             f"No amount that was tried holds ruin to the target.{certain} Raise the target or the income.",
         ]
     cell = (min(int(np.searchsorted(levels, value)), len(levels) - 1), 0)
+    if tally.paths and not tally.hits.any():
+        doubts = [*doubts, f"None of {tally.all_paths:,} simulated paths was ruined, so this may be too low."]
     estimate = estimate_from(risk, tally, figure, cell, interval, doubts)
     # Interpolating between every other level has four times the error.
     sparse = Odds(*(values[:, ::2] for values in vars(tally.odds.pooled()).values()))

@@ -1,10 +1,14 @@
 """The reserve for one year."""
 
+from dataclasses import replace
+
+import numpy as np
+
 from bayesact.errors import check_level
 from bayesact.measures.estimate import DEFAULT_INTERVAL, Estimate
 from bayesact.measures.evaluate import check_call, evaluate
 from bayesact.measures.income import Income
-from bayesact.measures.summaries import SOLVENCY_LEVEL, reach
+from bayesact.measures.summaries import SOLVENCY_LEVEL, quantile_doubts
 from bayesact.risks.base import Risk
 
 
@@ -26,7 +30,12 @@ def reserve(
     income = Income(premium, loading)
     if undefined := income.missing(risk, interval):
         return undefined
-    earned, cautions = income.first_year(risk), reach(risk, level) + income.doubts(risk)
-    return evaluate(
+    earned, doubts = income.first_year(risk), income.doubts(risk)
+    cautions = quantile_doubts(risk, level) + doubts
+    estimate = evaluate(
         risk, lambda view: view.total.quantile(level) - earned, interval, needs_total=True, cautions=cautions
     )
+    if not income.is_unsteady(risk):
+        return estimate
+    error = income.multiple * risk._mean().std() / np.sqrt(risk.draws)
+    return replace(estimate, mc_error=float(np.hypot(estimate.mc_error, error)))

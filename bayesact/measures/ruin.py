@@ -73,11 +73,17 @@ def _tallies(surplus: Surplus, question: Question) -> dict[Cell, Tally]:
 
 def _chance(risk: Risk, tally: Tally, cell: Cell, interval: float, doubts: list[str]) -> Estimate:
     if tally.paths and not tally.hits[cell]:
-        paths = tally.paths * len(tally.odds.chance)
+        paths = tally.all_paths
         bound = float(-np.expm1(np.log(0.05) / paths))
         warning = f"None of {paths:,} simulated paths was ruined. With 95% confidence the chance is below {bound:.2g}."
         estimate = Estimate._from_draws(0, np.zeros(1), bound, interval, [*doubts, warning], 0, {"upper_bound": bound})
         return replace(estimate, upper=bound)
+    if tally.odds.chance[:, *cell].mean() < tally.floor:
+        warning = f"The chance is below {tally.floor:g}, which is as far as the method can see."
+        estimate = Estimate._from_draws(
+            0, np.zeros(1), tally.floor, interval, [warning], 0, {"upper_bound": tally.floor}
+        )
+        return replace(estimate, upper=tally.floor)
     details = None
     if not tally.paths:
         details = {"certain_share": (share := float(tally.certain_share[cell[0]]))}
@@ -91,7 +97,7 @@ def _chance(risk: Risk, tally: Tally, cell: Cell, interval: float, doubts: list[
     if risk.draws > 1 or not tally.paths:
         return estimate
     # The paths' own scatter gives a steadier error than that of the batches.
-    relative_variance = 1 / tally.hits[cell] - 1 / (tally.paths * len(tally.odds.chance))
+    relative_variance = 1 / tally.hits[cell] - 1 / tally.all_paths
     return replace(estimate, mc_error=estimate.value * float(np.sqrt(max(relative_variance, 0))))
 
 

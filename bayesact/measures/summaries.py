@@ -1,13 +1,15 @@
 """Moments, quantiles and tail measures of a year's total."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from bayesact.errors import check_level, check_number
 from bayesact.measures.estimate import DEFAULT_INTERVAL, Estimate
 from bayesact.measures.evaluate import check_call, evaluate
 from bayesact.measures.views import View
-from bayesact.numerics.arrays import Array
-from bayesact.risks.base import Risk
+from bayesact.numerics.arrays import Array, count_leading, pick
+from bayesact.risks.base import Risk, Totals
 
 SOLVENCY_LEVEL = 0.995
 
@@ -43,7 +45,7 @@ def var(
     check_call(risk, basis, interval)
     check_level("level", level)
     return evaluate(
-        risk, lambda view: view.total.quantile(level), interval, needs_total=True, cautions=reach(risk, level)
+        risk, lambda view: view.total.quantile(level), interval, needs_total=True, cautions=quantile_doubts(risk, level)
     )
 
 
@@ -79,7 +81,25 @@ def exceedance(risk: Risk, amount: float, *, basis: str = "net", interval: float
     with np.errstate(all="ignore"):
         chance = float(risk._totals().table.survival(at).mean())
     cautions = reach(risk, 1 - chance)
-    return evaluate(risk, formula, interval, needs_total=True, is_probability=True, cautions=cautions)
+    estimate = evaluate(risk, formula, interval, needs_total=True, is_probability=True, cautions=cautions)
+    return replace(estimate, mc_error=float(np.hypot(estimate.mc_error, _hidden_jump(risk._totals(), at))))
+
+
+def _hidden_jump(totals: Totals, at: Array) -> float:
+    """The probability in the grid's cell at an amount, which could all lie on either side of it."""
+    if not totals.lumpy or (table := totals.finer) is None:
+        return 0.0
+    right = np.clip(count_leading(table.x, at, np.less_equal), 1, table.x.shape[1] - 1)
+    return float(np.mean(pick(table.s, right - 1) - pick(table.s, right)))
+
+
+def quantile_doubts(risk: Risk, level: float) -> tuple[str, ...]:
+    if (quiet := 1 - risk._totals().table.s[:, 0].mean()) < level:
+        return reach(risk, level)
+    return (
+        f"{100 * quiet:.4g}% of years cost nothing, so the {100 * level:g}% value at risk is 0 and says nothing of "
+        "the risk. Use tvar, or a higher level.",
+    )
 
 
 def reach(risk: Risk, level: float) -> tuple[str, ...]:

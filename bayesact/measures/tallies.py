@@ -7,10 +7,33 @@ import numpy as np
 from bayesact.measures.estimate import Estimate
 from bayesact.measures.evaluate import BATCHES, noise_warning
 from bayesact.numerics.arrays import Array
+from bayesact.numerics.streams import stream
 from bayesact.risks.base import Risk
 from bayesact.risks.surplus import Odds, Tally
 
 FEW_HITS = 100
+
+
+def _jackknife(figure: Callable[[Odds], Array], odds: Odds, batch: Array) -> float:
+    """Leaving batches out, unlike averaging them, suits a figure that a few rows dominate."""
+    if not batch.any():
+        return 0.0
+    values = np.array([figure(odds.pooled(batch != left_out))[0] for left_out in range(batch.max() + 1)])
+    return float(np.sqrt((len(values) - 1) * values.var()))
+
+
+def _stand_in_error(figure: Callable[[Odds], Array], tally: Tally) -> float:
+    """The scatter when each row that was worked out is swapped, at random, for its neighbour in rank."""
+    rng, last = stream(0, "stand-ins"), tally.source.max()
+    place = np.unique(tally.source, return_index=True)[1]
+    shared = np.bincount(tally.source) > 1
+    values = []
+    for _ in range(BATCHES):
+        chosen = np.minimum(
+            np.arange(last + 1) // 2 * 2 + rng.integers(2, size=last // 2 + 1).repeat(2)[: last + 1], last
+        )
+        values.append(figure(tally.odds.pooled(place[np.where(shared, chosen, np.arange(last + 1))][tally.source]))[0])
+    return float(np.std(values, ddof=1))
 
 
 def estimate_from(
@@ -26,16 +49,16 @@ def estimate_from(
     odds, warnings = tally.odds, [*risk.warnings, *doubts]
     with np.errstate(all="ignore"):
         draws, value = figure(odds), float(figure(odds.pooled())[0])
-        batches = np.array_split(np.arange(len(draws)), min(BATCHES, len(draws)))
-        by_batch = np.array([figure(odds.pooled(batch))[0] for batch in batches])
-        error = np.nanstd(by_batch, ddof=1) / np.sqrt(len(batches)) if np.isfinite(by_batch).sum() > 1 else 0.0
-        error *= risk._error_inflation()
+        # The draws are a sample, and the rows that were worked out are a sample of those.
+        error = _jackknife(figure, odds, np.arange(len(draws)) % BATCHES) * risk._error_inflation()
+        if risk.draws > 1 and tally.source.max() + 1 < risk.draws:
+            error = np.hypot(error, _stand_in_error(figure, tally))
         first, second = (figure(half) for half in tally.halves)
         if not tally.paths:
             error = np.hypot(error, figure(tally.halves[0].pooled())[0] - value)
         elif risk.draws > 1 and (usable := np.isfinite(first + second)).any():
             noise = np.mean((first - second)[usable] ** 2) / 4
-            warnings += noise_warning(draws[usable], noise, f"Set paths above {tally.paths * len(draws):,}.")
+            warnings += noise_warning(draws[usable], noise, f"Set paths above {tally.all_paths:,}.")
     if tally.paths and 0 < tally.hits[cell] < FEW_HITS:
         warnings.append(f"This rests on only about {tally.hits[cell]:.0f} ruined paths, so it is rough. Raise paths.")
     draws = np.array([value]) if risk.draws == 1 else draws[~np.isnan(draws)] if not np.isnan(value) else draws

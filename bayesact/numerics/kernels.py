@@ -120,6 +120,7 @@ def first_passages(
     stream: Array,
     jumps: Sampler,
     waits: Sampler,
+    first_times: Array,
     counts: Array,
     log_weight: Array,
     log_weight_slope: Array,
@@ -129,8 +130,9 @@ def first_passages(
 ) -> None:
     """Follow sums of jumps, and add each barrier's first crossing to sums[barrier, period].
 
-    Path i has counts[i, p] jumps in period p; where the count is negative, they are spaced by `waits` instead. Its
-    log importance weight is linear within a period, less the jumps' tilts. `levels`, if it has rows, gets each
+    Path i has counts[i, p] jumps in period p; where the count is negative, they are spaced by `waits` instead, from
+    first_times[i] unless that is negative.
+    Its log importance weight is linear within a period, less the jumps' tilts. `levels`, if it has rows, gets each
     path's sum at the end of each period.
     """
     starts, multiples, drain, slack, clock, rise, ends, at_jumps = barriers
@@ -138,7 +140,7 @@ def first_passages(
     gaps, gap_tilts = np.empty(BUFFER), np.zeros(BUFFER)
     used = gaps_used = BUFFER
     for path in range(counts.shape[0]):
-        total, tilt, arrival, k = 0.0, 0.0, -1.0, 0
+        total, tilt, arrival, k = 0.0, 0.0, first_times[path], 0
         for period in range(counts.shape[1]):
             waiting, share, start, end = counts[path, period], 0.0, clock[period, 0], clock[period, -1]
             spaced, time, risen = waiting < 0, start, rise[period, 0]

@@ -1,7 +1,7 @@
 """Survival functions of non-negative amounts, stored as knots: one row for each draw.
 
 A row is linear between knots and jumps where an amount repeats. Beyond its last knot it is a generalised
-Pareto tail that continues the row's own decay.
+Pareto tail that continues the row's own decay, unless a `FarTail` knows better.
 """
 
 from collections.abc import Callable, Sequence
@@ -36,9 +36,12 @@ def thin(curve: Curve, knots: int) -> Curve:
     return x[keep], s[keep]
 
 
-def integrate_distorted(survival: Callable[[Array], Array], knots: Array, scale: Array, g: Distortion) -> Array:
+def integrate_distorted(
+    survival: Callable[[Array], Array], knots: Array, scale: Array, cliffs: Array, g: Distortion
+) -> Array:
     """The integral of g(S) from 0 to infinity: between knots, on through the tail, and then as a power law."""
-    edges = np.hstack([knots, knots[:, -1:] + scale[:, None] * _TAIL_STEPS])
+    tail = knots[:, -1:] + scale[:, None] * _TAIL_STEPS
+    edges = np.hstack([knots, np.sort(np.hstack([tail, np.clip(cliffs[:, None], tail[:, :1], tail[:, -3:-2])]))])
     widths = np.diff(edges)
     total = sum((g(survival(edges[:, :-1] + node * widths)) * widths).sum(axis=1) for node in _GAUSS) / 2
     last = g(survival(edges[:, -2:]))
@@ -47,11 +50,26 @@ def integrate_distorted(survival: Callable[[Array], Array], knots: Array, scale:
 
 
 @dataclass(frozen=True)
+class FarTail:
+    """For the rows that it `covers`, a curve to which the survival beyond the last knot is proportional."""
+
+    log_curve: Callable[[Array, Array], Array]  # of rows and their amounts
+    rows: Array
+    covers: Array
+    cliffs: Array  # where the curve drops to zero
+
+
+@dataclass(frozen=True)
 class SurvivalTable:
     x: Array
     s: Array
     xi: Array
     sigma: Array
+    far: FarTail | None = None
+
+    @property
+    def cliffs(self) -> Array:
+        return self.far.cliffs if self.far else np.zeros(len(self))
 
     @classmethod
     def from_curves(cls, curves: Sequence[Curve], xi: Array) -> "SurvivalTable":
@@ -75,7 +93,10 @@ class SurvivalTable:
     def take(self, rows: Array) -> "SurvivalTable":
         if np.array_equal(rows, np.arange(len(self))):
             return self
-        return SurvivalTable(self.x[rows], self.s[rows], self.xi[rows], self.sigma[rows])
+        far = self.far and FarTail(
+            self.far.log_curve, self.far.rows[rows], self.far.covers[rows], self.far.cliffs[rows]
+        )
+        return SurvivalTable(self.x[rows], self.s[rows], self.xi[rows], self.sigma[rows], far)
 
     def survival(self, amounts: Array) -> Array:
         """P(total > amount), for a row of amounts that is shared or a row for each draw."""
@@ -89,6 +110,10 @@ class SurvivalTable:
         row, column = np.nonzero(amounts >= self.x[:, -1:])
         stretch = self.xi[row] * (amounts[row, column] - self.x[row, -1]) / self.sigma[row]
         inside[row, column] = self.s[row, -1] * np.exp(-np.log1p(stretch) / self.xi[row])
+        if self.far and len(row := np.unique(row[self.far.covers[row]])):
+            curve = self.far.log_curve(self.far.rows[row], np.hstack([self.x[row, -1:], amounts[row]]))
+            known = self.s[row, -1:] * np.exp(curve[:, 1:] - curve[:, :1])
+            inside[row] = np.where(amounts[row] >= self.x[row, -1:], known, inside[row])
         return np.where(amounts < 0, 1.0, inside)
 
     def quantile(self, level: float) -> Array:
@@ -109,9 +134,16 @@ class SurvivalTable:
         tail = np.minimum(height, self.s[:, -1])
         return inside + np.where(tail > 0, tail * scale / np.maximum(1 - self.xi, 0), 0)
 
+    def guessed_share(self, g: Distortion) -> Array:
+        """How much of the distorted mean lies beyond the last knot, in a tail that is only extrapolated."""
+        beyond = integrate_distorted(self.survival, self.x[:, -1:], self.sigma, self.cliffs, g)
+        return np.nan_to_num(beyond / self.distorted_mean(g)) * (~self.far.covers if self.far else 1)
+
     def distorted_mean(self, g: Distortion) -> Array:
         parts = (self.take(rows) for rows in blocks(len(self), 64))
-        return np.concatenate([integrate_distorted(part.survival, part.x, part.sigma, g) for part in parts])
+        return np.concatenate(
+            [integrate_distorted(part.survival, part.x, part.sigma, part.cliffs, g) for part in parts]
+        )
 
     @staticmethod
     def _inside(x: Array, s: Array, target: Array) -> Array:
@@ -167,4 +199,6 @@ class PooledTable:
         knots = np.append(knots[:: len(knots) // 1000 + 1], knots[-1])
         bridge = np.geomspace(max(ends.min(), 1e-200), max(ends.max(), 1e-200), 200)
         knots = np.unique(np.concatenate([knots, bridge]))
-        return integrate_distorted(self.survival, knots[None], table.sigma.max(keepdims=True), g)
+        return integrate_distorted(
+            self.survival, knots[None], table.sigma.max(keepdims=True), table.cliffs.max(keepdims=True), g
+        )

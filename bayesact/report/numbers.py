@@ -21,8 +21,10 @@ def figure(value: float | None, digits: int = 4) -> str:
 def _digits(value: float, error: float | None) -> int:
     """Down to the place of the error's first digit."""
     if not value or not error:
-        return 6
-    return max(2, min(6, math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 1))
+        return 6 if abs(value) > 1e-4 else 3
+    return max(
+        2, min(6 if abs(value) > 1e-4 else 3, math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 1)
+    )
 
 
 def estimate_cells(estimate: dict[str, Any], measure: str) -> dict[str, str]:
@@ -41,7 +43,9 @@ def estimate_cells(estimate: dict[str, Any], measure: str) -> dict[str, str]:
         return {"value": "below " + text(estimate["upper_bound"], 2), "median": "–", "interval": "–", "error": "–"}
     known = estimate["lower"] == estimate["upper"]
     return {
-        "value": text(value),
+        "value": "unsteady"
+        if value and error and error > 0.5 * max(abs(value), abs(estimate["median"] or 0))
+        else text(value),
         "median": text(estimate["median"]),
         "interval": "–" if known else f"{text(estimate['lower'])} to {text(estimate['upper'])}",
         "error": "–" if error is None else "±" + text(error, 1) if error > 1e-7 * abs(value) else "0",

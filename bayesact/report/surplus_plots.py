@@ -15,6 +15,7 @@ from bayesact.measures.ruin import ruin
 from bayesact.numerics.arrays import Array
 from bayesact.report.arrival_plots import year_axis
 from bayesact.report.chart import INK, MAIN, OTHERS, chance_axis, new_axes, short
+from bayesact.report.numbers import figure
 from bayesact.risks.collective import Collective
 
 LEVELS = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
@@ -35,7 +36,7 @@ def figures(result: Result) -> list[tuple[Figure, str]]:
     shown = [
         (
             _finished(ahead, axes),
-            f"Quantile lines of the surplus from a capital of {capital:,.6g}, and one simulated path.",
+            f"Quantile lines of the surplus from a capital of {figure(capital, 3)}, and one simulated path.",
         ),
         (
             _ruin_curve(risk, given, result._model.interval),
@@ -106,7 +107,8 @@ def _replay(risk: Collective, fit: ArrivalsFit, history: tuple[Array, Array], ca
 
 
 def _ruin_curve(risk: Collective, given: dict[str, Any], interval: float) -> Figure:
-    canvas, axes = new_axes("Capital", "Chance of ruin")
+    when = f"within {given['years']:g} year{'s' * (given['years'] != 1)}" if given["years"] < np.inf else "at any time"
+    canvas, axes = new_axes("Capital", f"Chance of ruin {when}")
     claims = risk._payments.arrivals._expected(np.array([min(given["years"], 1e3)])).mean()
     quick = risk._leading(
         200, int(np.clip(CLAIMS_FOR_A_CURVE / (claims + 25 * min(given["years"], 1e3)), 2_000, 400_000))

@@ -17,6 +17,7 @@ class Totals:
     draw_of_row: Array
     finer: SurvivalTable | None = None  # a grid's first rows again, with half the step
     halves: tuple[SurvivalTable, SurvivalTable] | None = None  # a simulation's rows, from half the years each
+    lumpy: bool = False  # whether a single cell of the grid may hide a jump
     method: dict[str, Any] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
 

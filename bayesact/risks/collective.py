@@ -81,8 +81,11 @@ class Collective(Risk):
         self.arrivals._check_horizon(1)
         rows = np.arange(self.draws)
         arrivals = self.arrivals._take(rows % self.arrivals.draws)
-        if self.arrivals._counts_recorded_claims:
-            arrivals = arrivals._scaled(self.severity._count_factor()[rows % self.severity.draws])
+        # Inflation carries more claims over a threshold, which a fitted trend in the counts has already seen.
+        growth = self.severity._count_factor()[rows % self.severity.draws]
+        behind = self.arrivals._is_past_average()[rows % self.arrivals.draws]
+        if (growth[behind] != 1).any():
+            arrivals = arrivals._scaled(np.where(behind, growth, 1))
         return Payments(arrivals, self.severity._take(rows % self.severity.draws), self.cover or Cover())
 
     def _leading(self, count: int, paths: int | None = None) -> "Collective":

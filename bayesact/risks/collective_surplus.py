@@ -1,8 +1,10 @@
 """The surplus of a collective risk: which method answers a question, and how much work it gets."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
+from scipy import stats
 
 from bayesact.arrivals.base import Process
 from bayesact.arrivals.poisson import Poisson
@@ -12,6 +14,7 @@ from bayesact.errors import InputError
 from bayesact.numerics import kernels
 from bayesact.numerics.arrays import Array, blocks
 from bayesact.numerics.progress import announce
+from bayesact.numerics.strata import stratify
 from bayesact.numerics.streams import stream
 from bayesact.numerics.threads import map_threads
 from bayesact.risks.payments import Payments
@@ -32,9 +35,9 @@ class CollectiveSurplus(Surplus):
     def __init__(self, payments: Payments, stated: Process, paths: int | None, seed: int, threads: int | None) -> None:
         self.payments, self.stated, self.paths, self.seed, self.threads = payments, stated, paths, seed, threads
         self.claim = payments.expect(Power(1))
-        self.book: Book | None = None
-        parts = getattr(payments.arrivals, "_parts", [payments.arrivals])
-        self.unsteady = [part.family for part in parts if type(part) not in (Poisson, Renewal)]
+        self.books: dict[bytes, Book] = {}
+        self.parts = getattr(payments.arrivals, "_parts", [payments.arrivals])
+        self.unsteady = [part.family for part in self.parts if type(part) not in (Poisson, Renewal)]
 
     def check_horizon(self, years: float) -> list[str]:
         if np.isfinite(years):
@@ -46,7 +49,8 @@ class CollectiveSurplus(Surplus):
                 f"Ruin for ever needs the poisson or the renewal process, not {self.unsteady[0]}. Name "
                 "one of those as the process, or give a finite number of years."
             )
-        return []
+        waiting = any(isinstance(part, Renewal) and part._age is not None for part in self.parts)
+        return ["Ruin for ever is worked out from the moment of a claim, not from part-way through a wait."] * waiting
 
     def expected_claims(self, times: Array) -> Array:
         total = np.zeros(len(times))
@@ -69,30 +73,30 @@ class CollectiveSurplus(Surplus):
         claims = self._claims_in(question.horizons[-1])
         check_work((self.paths or 0) * claims, "Ask for fewer paths, or a shorter horizon.")
         affordable = self.paths or max(int(BUDGET / (claims + PERIOD_COST * periods)), FEWEST_PATHS)
-        rows = (
-            REPLICATES
-            if known
-            else min(self.payments.draws, int(np.clip(affordable // 1_000, 200, question.most_draws)))
-        )
-        most = max((affordable if aim is None else affordable // SEARCH_COST) // (2 * rows), 5)
-        paths = self._paths(question, aim, 1 if known else rows)
+        draws, source = self._stand_ins(int(np.clip(affordable // 1_000, 200, question.most_draws)))
+        source = np.arange(REPLICATES) if known else source
+        rows, cost = int(source.max()) + 1, 1 if aim is None else SEARCH_COST
+        most = max(affordable // (2 * rows * cost), 5)
+        paths = self._paths(question, aim and replace(aim, levels=aim.levels[draws % len(aim.levels)]), draws)
 
         pilot = min(most, (25_000 if known else 250) // (1 if aim is None else 2 * SEARCH_COST if known else 2))
-        tally = start or self._simulate(paths, rows, most if self.paths and readout else pilot, None)
+        tally = start or self._simulate(paths, source, most if self.paths and readout else pilot, None)
         for _ in range(5 if readout else 0):
             assert readout is not None
             done = tally.paths // 2
+            if aim and not self.paths:  # tilted paths have more claims than expected
+                most = min(most, int(done * BUDGET / (cost * sum(paths.claims_drawn) + 1)))
             wanted = most if self.paths else int(min(most, done * min(_shortfall(tally, readout, known), 10)))
             if wanted <= (1.0 if self.paths else 1.2) * done:
                 break
-            tally = self._simulate(paths, rows, wanted - done, tally)
+            tally = self._simulate(paths, source, wanted - done, tally)
         return tally
 
     def cumulative_claims(self, times: Array, paths: int) -> Array:
         rows = min(self.payments.draws, 200)
         each = max(min(paths, int(BUDGET / 10 / (self._claims_in(times[-1]) + 1))) // (2 * rows), 1)
         never = Question(np.array([np.inf]), np.zeros(1), False, 0.0, times[1:])
-        simulation, levels = self._paths(never, None, rows), np.zeros((rows, 2 * each, len(times) - 1))
+        simulation, levels = self._paths(never, None, np.arange(rows)), np.zeros((rows, 2 * each, len(times) - 1))
 
         def work(row: int) -> None:
             simulation.run(row, each, stream(self.seed, "surplus", row), levels[row])
@@ -103,35 +107,51 @@ class CollectiveSurplus(Surplus):
     def adjustment_coefficients(self, question: Question) -> Array:
         income = self._net_incomes(question)[0]
         with np.errstate(all="ignore"):
-            return np.array([adjustment_coefficient(one, income) for one in self._each(GRID_DRAWS)])
+            draws, source = self._stand_ins(GRID_DRAWS)
+            return np.array([adjustment_coefficient(self.payments.take(row), income) for row in draws[:, None]])[source]
 
     def _claims_in(self, years: float) -> float:
         with np.errstate(over="ignore"):
             return float(self.payments.arrivals._expected(np.array([years])).mean())
 
-    def _each(self, most: int) -> list[Payments]:
-        return [self.payments.take(row) for row in np.arange(min(self.payments.draws, most))[:, None]]
+    def _stand_ins(self, count: int) -> tuple[Array, Array]:
+        return stratify(self._danger, count)
 
-    def _paths(self, question: Question, aim: Aim | None, draws: int) -> Paths:
-        if self.book is None or len(self.book.arrivals) < draws:
-            self.book = Book(self.payments.take(np.arange(draws)), self.threads)
+    @cached_property
+    def _danger(self) -> Array:
+        """Each draw's highest rank by expected cost, by that with a margin, and by the size of a very rare claim."""
+        with np.errstate(all="ignore"):
+            large, rare = np.minimum(
+                self.payments.paying_quantile(np.array([[-7.0, -14]])), self.payments.cover._width
+            ).T
+            mean, variance = self.payments.total_moments(np.where(large > 0, large, 1))
+            signs = [yearly_cost(self.payments), mean + 3 * np.sqrt(variance), rare]
+        # Rounded, so that ties stay ties whatever the unit of money.
+        ranks = [stats.rankdata(np.round(np.log(sign / self.typical_claim() + 1e-300), 7), "min") for sign in signs]
+        return np.max(ranks, axis=0) + np.mean(ranks, axis=0) / len(mean)
+
+    def _paths(self, question: Question, aim: Aim | None, draws: Array) -> Paths:
+        if (key := draws.tobytes()) not in self.books:
+            self.books[key] = Book(self.payments.take(draws), self.threads)
         rise = self.expected_claims if question.follows_claims else np.positive
-        return Paths(self.book, question, period_edges(question, not self.unsteady), rise, aim)
+        return Paths(self.books[key], question, period_edges(question, not self.unsteady), rise, aim)
 
-    def _simulate(self, paths: Paths, rows: int, each_half: int, earlier: Tally | None) -> Tally:
+    def _simulate(self, paths: Paths, source: Array, each_half: int, earlier: Tally | None) -> Tally:
         done, tilted = earlier.paths // 2 if earlier else 0, int(paths.aim is not None)
 
         def work(row: int) -> Array:
             return paths.run(row % self.payments.draws, each_half, stream(self.seed, "ruin", tilted, done, row))
 
-        sums = np.stack(map_threads(work, range(rows), self.threads), axis=1)
-        weights, squares = (sums[..., kind].sum(axis=(0, 1)) for kind in (kernels.WEIGHT, kernels.WEIGHT_SQUARED))
+        sums = np.stack(map_threads(work, range(source.max() + 1), self.threads), axis=1)
+        shares = np.bincount(source)[:, None, None]
+        weights = (shares * sums[..., kernels.WEIGHT]).sum(axis=(0, 1))
+        squares = (shares**2 * sums[..., kernels.WEIGHT_SQUARED]).sum(axis=(0, 1))
         hits = weights**2 / np.maximum(squares, 1e-300) + (earlier.hits if earlier else 0)
-        kept = np.moveaxis(sums[..., [kernels.WEIGHT, kernels.TIME, kernels.DEFICIT]], -1, 1)
+        kept = np.moveaxis(sums[..., [kernels.WEIGHT, kernels.TIME, kernels.DEFICIT]], -1, 1)[:, :, source]
         if earlier:
             kept = kept + done * np.array([list(vars(half).values()) for half in earlier.halves])
         first, second = (Odds(*half) for half in kept / (done + each_half))
-        return Tally((first, second), 2 * (done + each_half), hits)
+        return Tally((first, second), source, 2 * (done + each_half), hits=hits)
 
     def _net_incomes(self, question: Question) -> Array:
         unit = float(self.expected_claims(np.ones(1))[0]) if question.follows_claims else 1.0
@@ -140,9 +160,9 @@ class CollectiveSurplus(Surplus):
     def _solve(self, question: Question, readout: Readout | None) -> Tally:
         announce("Working out ruin for ever")
         incomes, known = self._net_incomes(question), self.payments.draws == 1
-        draws = self._each(
-            min(question.most_draws, GRID_DRAWS if isinstance(self.payments.arrivals, Renewal) else 4_000)
-        )
+        chosen, source = self._stand_ins(min(question.most_draws, GRID_DRAWS))
+        draws, spacing = [self.payments.take(row) for row in chosen[:, None]], max(len(chosen) // 8, 1)
+        pilot = draws[spacing // 2 :: spacing]
 
         def solve(some: list[Payments], cells: int) -> Array:
             def work(one: Payments) -> Array:
@@ -152,20 +172,25 @@ class CollectiveSurplus(Surplus):
             return np.array(map_threads(work, some, self.threads))[:, :, None]
 
         cells, most, tolerance = (2**12, 2**17, 1e-5) if known else (2**9, 2**14, 2e-3)
-        coarse = fine = solve(draws[:8], cells)
+        coarse = fine = solve(pilot, cells)
         while readout and cells < most:
-            cells, coarse, fine = 2 * cells, fine, solve(draws[:8], 2 * cells)
+            cells, coarse, fine = 2 * cells, fine, solve(pilot, 2 * cells)
             before, after = (readout(Odds(chance, chance, chance)) for chance in (coarse, fine))
             with np.errstate(all="ignore"):
                 if not (np.abs(before - after) > tolerance * np.abs(after) + 1e-30).any():
                     break
-        final = np.concatenate([fine, solve(draws[8:], cells)]) if len(draws) > 8 else fine
+        final = (solve(draws, cells) if spacing > 1 else fine)[source]
         # The pilot draws' change stands for that of all.
         rough = final * (coarse.mean(axis=0) + 1e-300) / (fine.mean(axis=0) + 1e-300)
         costs = yearly_cost(self.payments)[:, None]
         certain = ((costs * (1 + 1e-12) >= incomes) & ((costs > 0) | (incomes < 0))).mean(axis=0)
         odds = Odds(final, np.full_like(final, np.nan), np.full_like(final, np.nan))
-        return Tally((replace(odds, chance=rough), odds), certain_share=certain)
+        return Tally(
+            (replace(odds, chance=rough), odds),
+            source,
+            floor=1e-12 * isinstance(draws[0].arrivals, Renewal),
+            certain_share=certain,
+        )
 
 
 def _shortfall(tally: Tally, readout: Readout, known: bool) -> float:

@@ -4,14 +4,18 @@ The first grid covers the bulk of the total. Each further one is eight times as 
 stretch of the tail, until little probability is left. So a heavy tail costs no precision in the bulk.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
+from bayesact.distributions.empirical import Empirical
 from bayesact.distributions.layers import Power
 from bayesact.numerics import compound
 from bayesact.numerics.arrays import Array, blocks
-from bayesact.numerics.survival_table import Curve, SurvivalTable, thin
+from bayesact.numerics.survival_table import Curve, FarTail, SurvivalTable, thin
 from bayesact.numerics.threads import map_threads
 from bayesact.risks.base import Totals
+from bayesact.risks.lattice import common_unit, lattice_curves
 from bayesact.risks.payments import Payments
 
 LAST_PROBABILITY = 1e-9
@@ -47,7 +51,17 @@ def grid_totals(payments: Payments, exact_mean: Array, threads: int | None) -> T
             "extremely heavy. Treat TVaR and the distortion premiums as rough, or set a limit in the cover."
         )
     method = {"method": "fft", "buckets": buckets, "draws": payments.draws}
-    return Totals(table, np.arange(payments.draws), finer=finer, method=method, warnings=tuple(warnings))
+    return Totals(
+        table, np.arange(payments.draws), finer=finer, method=method, warnings=tuple(warnings), lumpy=_is_lumpy(pilot)
+    )
+
+
+def _is_lumpy(payments: Payments) -> bool:
+    """Whether totals crowd at certain amounts: listed claims, or ones so alike that their number shows through."""
+    with np.errstate(all="ignore"):
+        low, high = np.minimum(payments.paying_quantile(np.log([[0.84, 0.16]])), payments.cover._width).T
+        blur = (high - low) / (high + low) * np.sqrt(payments.arrivals.mean())
+    return isinstance(payments.severity, Empirical) or bool(((blur > 0) & (blur < 0.4)).any())
 
 
 def _change(coarse: SurvivalTable, finer: SurvivalTable) -> float:
@@ -69,7 +83,26 @@ def _table(payments: Payments, buckets: int, knots: int | None, threads: int | N
     index = payments.tail_index()
     heavy = np.isinf(payments.cover._width) & (payments.severity._decay_rate() == 0)
     xi = np.where(np.isfinite(index), 1 / index, np.where(heavy, np.nan, 0))
-    return SurvivalTable.from_curves([curve for part in parts for curve in part], xi)
+    table = SurvivalTable.from_curves([curve for part in parts for curve in part], xi)
+    with np.errstate(all="ignore"):
+        return replace(table, far=_single_claim_tail(payments, table))
+
+
+def _single_claim_tail(payments: Payments, table: SurvivalTable) -> FarTail:
+    """Far enough out in a heavy tail, a year is one huge claim on top of an ordinary total."""
+    count, cap = payments.arrivals.mean(), payments.cover._width
+    others = np.maximum(payments.arrivals.variance() / count + count - 1, 0)  # the other claims in such a year
+    usual = np.nan_to_num(table.quantile(0.5) * others / count)
+
+    def log_curve(rows: Array, totals: Array) -> Array:
+        paid = np.maximum(totals - usual[rows, None], 0)
+        return np.where(
+            paid < cap, payments.severity._take(rows)._log_survival(payments.cover.deductible + paid), -np.inf
+        )
+
+    rows = np.arange(payments.draws)
+    explained = count * np.exp(log_curve(rows, table.x[:, -1:])[:, 0]) / table.s[:, -1]
+    return FarTail(log_curve, rows, (explained > 0.7) & (explained < 1.4), usual + cap)
 
 
 def _curves(payments: Payments, buckets: int) -> list[Curve]:
@@ -117,6 +150,8 @@ def _extend(pieces: list[Curve], grid: Curve, last_probability: float) -> bool:
 def _one_grid(payments: Payments, span: Array, first: Array, second: Array, spread: Array, buckets: int) -> list[Curve]:
     log_pgf, deductible, cap = payments.arrivals._log_pgf, payments.cover.deductible, payments.largest()
     step = span / (compound.USABLE * buckets)
+    if (unit := common_unit(payments)) >= step.max():
+        return lattice_curves(payments, unit, compound.lower_bound(first, second, spread, log_pgf), buckets)
     # With the cap on the grid, totals that are a multiple of it keep their exact probability.
     cap_cells = np.floor(cap / step)
     aligned = (cap_cells >= 1) & (cap_cells < buckets)

@@ -65,6 +65,7 @@ class Paths:
         self.slack = float((np.maximum.accumulate(net, axis=1) - net).max()) * 1.01
         self.horizon_periods = np.searchsorted(self.edges, question.horizons) - 1
         self.tilts: dict[int, Tilt] = {}
+        self.claims_drawn: list[int] = []
 
     def barriers(self, draw: int) -> kernels.Barriers:
         clock, rise, question = self.times, self.rise, self.question
@@ -84,7 +85,7 @@ class Paths:
         if self.aim is None:
             return self.book.plain[draw]
         if draw not in self.tilts:
-            level, periods = self.aim.levels[draw % len(self.aim.levels)], self.horizon_periods[self.aim.horizon] + 1
+            level, periods = self.aim.levels[draw], self.horizon_periods[self.aim.horizon] + 1
             nodes = slice(1, None) if self.question.check == "claim" else slice(-1, None)
             times, rise = self.times[:periods, nodes].ravel(), self.rise[:periods, nodes].ravel()
             some = np.unique(np.append(np.geomspace(1, len(times), 10), np.linspace(1, len(times), 14)).astype(int)) - 1
@@ -105,5 +106,7 @@ class Paths:
             for chunk in blocks(paths, CELLS_AT_ONCE // periods):
                 counts = self.book.arrivals[draw]._path_counts(rng, len(chunk), self.edges, tilt.excess, tilt.time)
                 kept = np.empty((0, 0)) if levels is None else levels[half * paths + chunk[0] :][: len(chunk)]
-                kernels.first_passages(rng, stream, tilt.claims, tilt.waits, *counts, barriers, own, kept)
+                first = self.book.arrivals[draw]._first_times(rng, len(chunk))
+                kernels.first_passages(rng, stream, tilt.claims, tilt.waits, first, *counts, barriers, own, kept)
+        self.claims_drawn.append(int(stream[2]))
         return np.cumsum(sums, axis=2)[:, :, self.horizon_periods]

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -25,7 +26,7 @@ class Question:
     drain: float
     horizons: Array
     check: str = "claim"
-    most_draws: int = 1_000
+    most_draws: int = 500  # that are worked out, to stand for all
 
     @property
     def forever(self) -> bool:
@@ -52,11 +53,17 @@ class Tally:
     """
 
     halves: tuple[Odds, Odds]
-    paths: int = 0  # in each row; none for a grid
+    source: Array  # for each row, the one that was worked out in its place
+    paths: int = 0  # for each row worked out; none for a grid
+    floor: float = 0.0  # a grid's chances below this are rounding noise
     hits: Array = field(default_factory=lambda: np.empty(0))  # the effective number of ruined paths in all rows
     certain_share: Array = field(default_factory=lambda: np.empty(0))  # for each level
 
     @property
+    def all_paths(self) -> int:
+        return self.paths * (int(self.source.max()) + 1)
+
+    @cached_property
     def odds(self) -> Odds:
         first, second = self.halves
         if not self.paths:

@@ -41,13 +41,21 @@ def _coarse(cells: Cells, values: Array) -> tuple[Cells, Array]:
 def choose_tilt(plain: Tilt, arrivals: Process, spaced: bool, times: Array, barrier: Array) -> Tilt:
     """For a single draw, whose claims must exceed `barrier` at one of the `times`."""
     cells = Cells.of(plain.claims)
-    sizes = np.minimum(cells.middles, max(barrier.max(), 0))
+    # Even a barrier of 0 takes a claim to cross, which may itself be the rare event.
+    paid = cells.middles > 0
+    smallest = (
+        np.quantile(cells.middles[paid], 0.3, weights=cells.probability[paid] + 1e-300, method="inverted_cdf")
+        if paid.any()
+        else 0
+    )
+    barrier = np.maximum(barrier, smallest)
+    sizes = np.minimum(cells.middles, barrier.max())
     if not sizes.max() > 0:
         return plain
     coarse, means = _coarse(cells, sizes)
-    rates = np.geomspace(0.3 / max(barrier.max(), sizes.max()), 15 / np.average(sizes, weights=cells.probability), 90)
+    rates = np.geomspace(0.3 / max(barrier.max(), sizes.max()), 30 / np.average(sizes, weights=cells.probability), 100)
     log_mgf = _log_mgf(coarse, means, rates)
-    rates, log_mgf = rates[log_mgf < 5], log_mgf[log_mgf < 5]
+    rates, log_mgf = rates[log_mgf < 25], log_mgf[log_mgf < 25]
     if spaced:
         waits = Cells.of(plain.waits)
         speeds = np.geomspace(1e-5, 1e3, 120) / np.average(waits.middles, weights=waits.probability)

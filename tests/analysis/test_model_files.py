@@ -91,6 +91,15 @@ def test_lists_of_capitals_and_horizons_give_an_estimate_each(run, tmp_path):
     assert (estimates["ruin[0, inf]"]["value"], estimates["ruin[0, inf]"]["certain_share"]) == pytest.approx((0.8, 0))
 
 
+def test_rising_amounts_and_repeated_rows_are_noticed(run, tmp_path):
+    rng = np.random.default_rng(0)
+    rows = [f"C{n},{2001 + n % 6},{10 * 1.25 ** (n % 6) * (1 + rng.random()):.2f},fire\n" for n in range(60)]
+    (tmp_path / "more.csv").write_text("claim,year,paid,line\n" + "".join(rows + rows[:7]))
+    warnings = run(FITTED.replace("claims.csv", "more.csv")).warnings
+    assert any("7 rows repeat" in warning for warning in warnings)
+    assert any(re.search(r"amounts rise by about 2\d\.\d% a year", warning) for warning in warnings)
+
+
 def test_an_infinite_value_is_null(run, tmp_path):
     heavy = KNOWN.replace('"gamma"', '"burr"\ntau = 2').replace("shape = 2", "alpha = 0.25")
     results = run(heavy, out=tmp_path / "out").to_dict()

@@ -86,3 +86,15 @@ def test_a_trend_is_flagged_with_its_size(danish):
 def test_bad_input_is_refused(arguments, message):
     with pytest.raises(ba.InputError, match=message):
         ba.fit_arrivals(**arguments)
+
+
+def test_years_with_exposure_count_even_before_the_first_claim():
+    fit = ba.fit_arrivals([2022, 2024, 2024], "poisson", exposure=dict.fromkeys(range(2015, 2026), 100))
+    assert rate(fit) == pytest.approx(3 / 1000)
+    assert any("no claim before 2022" in warning for warning in fit.warnings)
+    assert any("from 2025 on is not used" in warning for warning in fit.warnings)
+
+
+def test_one_number_of_exposure_is_always_for_a_year():
+    for data in ({"count": 60, "years": 6}, {"count": [10] * 6}, {"date": np.repeat(np.arange(2001, 2007), 10)}):
+        assert rate(ba.fit_arrivals(process="poisson", exposure=1000, **data)) == pytest.approx(0.01)

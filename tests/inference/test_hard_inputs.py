@@ -107,3 +107,7 @@ def test_empty_years_count_and_a_part_year_counts_in_part():
 def test_a_part_year_that_was_not_declared_is_noticed(danish):
     assert mentions(ba.fit_arrivals(danish.Date[danish.Date < "1990-07-01"], "poisson"), "set end")
     assert not mentions(ba.fit_arrivals(danish.Date, "poisson"), "set end")
+
+
+def test_a_claim_that_the_fit_cannot_explain_is_named(profits):
+    assert mentions(ba.fit_severity([*profits.Profits, 99_999_999], "lognormal"), "99,999,999 in row 616")

@@ -120,8 +120,8 @@ def test_waits_from_dates(waits, twin, truth):
 
 
 def test_gamma_waits_from_yearly_counts():
-    waits = np.random.default_rng(0).gamma(4, 0.005, (80, 150))
-    fit = ba.fit_arrivals(count=(waits.cumsum(axis=1) < 1).sum(axis=1), process="renewal")
+    times = np.random.default_rng(0).gamma(4, 0.005, 5000).cumsum()
+    fit = ba.fit_arrivals(count=np.bincount(times.astype(int))[:80], process="renewal", draws=400)
     assert recovers(fit, {"shape": 4, "scale": 0.005})
 
 
@@ -160,3 +160,31 @@ def test_a_fitted_decline_is_not_projected_below_zero():
     )
     with pytest.raises(ba.InputError, match="goes negative within 20 years"):
         ba.ruin(book, 10, years=20)
+
+
+@pytest.mark.parametrize("shape", [0.3, 5])
+def test_a_fitted_renewal_process_carries_on_from_the_running_wait(shape):
+    rng = np.random.default_rng(2)
+    times = np.cumsum(rng.gamma(shape, 0.4 / shape, 500))
+    fit = ba.fit_arrivals(as_dates(times[times < 40]), "renewal", end=2040, draws=400)
+    waits, age = (
+        rng.gamma(fit.parameters["shape"][0], fit.parameters["scale"][0], (200_000, 40)),
+        40 - times[times < 40][-1],
+    )
+    counts = (waits[waits[:, 0] > age].cumsum(axis=1) - age <= 1).sum(axis=1)
+    assert fit.mean()[0] == pytest.approx(counts.mean(), abs=4 * counts.std() / len(counts) ** 0.5)
+    any_claim = ba.ruin(ba.Collective(fit._take(np.array([0])), ba.distribution("constant", value=1)), 1, premium=0)
+    assert any_claim.value == pytest.approx(np.mean(counts > 1), abs=4 * (0.25 / len(counts) + 0.25e-6) ** 0.5)
+
+
+@pytest.mark.parametrize("process", ["poisson", "log_linear"])
+def test_inflation_over_a_threshold_is_counted_once(process):
+    rng = np.random.default_rng(3)
+    times = rng.uniform(0, 10, 30_000)
+    amounts = rng.lognormal(0, 1, 30_000) * 1.1**times
+    dates = as_dates(times[amounts > 5])
+    severity = ba.fit_severity(amounts[amounts > 5], "lognormal", threshold=5, inflation=0.1, date=dates)
+    premium = ba.mean(ba.Collective(ba.fit_arrivals(dates, process), severity))
+    exact = 3000 * stats.lognorm(1, scale=1.1**10.5).expect(lb=5)
+    assert premium.value == pytest.approx(exact, abs=4 * premium.draws.std())
+    assert premium.draws.std() < 0.1 * exact

@@ -204,6 +204,7 @@ def test_nonparametric_fits_allow_for_censoring_and_truncation(family):
         ({"amounts": [1, "n/a yet", 3]}, "n/a yet"),
         ({"amounts": [0, -1]}, "No amount is left"),
         ({"amounts": [5, 5, 5]}, "family 'constant'"),
+        ({"amounts": [1000, 1000.001, 1000.002]}, "less than 0.1%"),
         ({"family": "constant"}, "not constant"),
         ({"threshold": 100}, "below the threshold"),
         ({"threshold": [1, 2]}, "2 values for 4 rows"),

@@ -112,3 +112,25 @@ def test_mc_error_is_the_scatter_between_sets_of_draws():
 def test_bad_terms_are_refused(principle, terms, message):
     with pytest.raises(ba.InputError, match=message):
         ba.premium(BOOK, principle, **terms)
+
+
+@pytest.mark.parametrize(
+    ("severity", "limit", "aversion", "exact"),
+    [
+        (ba.distribution("lognormal", mu=0, sigma=2), None, 4, 14_213),  # by quadrature
+        (ba.distribution("lomax", alpha=2.5, scale=1), 1e6, 3, 6 * ((1 + 1e6) ** (1 / 6) - 1)),
+        (ba.distribution("weibull", shape=0.3, scale=1), None, 5, 5 ** (1 / 0.3) * special.gamma(1 + 1 / 0.3)),
+    ],
+)
+def test_strong_distortions_follow_a_heavy_tail_beyond_the_grid(severity, limit, aversion, exact):
+    book = ba.Collective(ONCE, severity, cover=ba.Cover(limit=limit))
+    assert ba.premium(book, "proportional_hazard", aversion=aversion).value == pytest.approx(exact, rel=1e-3)
+
+
+def test_an_extrapolated_tail_that_matters_is_flagged():
+    assert "extrapolated" in ba.premium(BOOK, "proportional_hazard", aversion=10).warnings[0]
+
+
+def test_likely_misreadings_are_flagged():
+    assert "write 0.2" in ba.premium(BOOK, "expected_value", loading=20).warnings[0]
+    assert "says nothing" in ba.reserve(ba.Collective(ba.process("poisson", rate=0.002), EXPONENTIAL)).warnings[0]

@@ -215,3 +215,10 @@ def test_time_and_deficit_of_the_classical_model():
 def test_bad_terms_are_refused(book, terms, message):
     with pytest.raises(ba.InputError, match=message):
         ba.ruin(book, 1, **terms)
+
+
+def test_capital_where_even_one_claim_is_rare():
+    book = ba.Collective(ba.process("poisson", rate=1e-6), ba.distribution("exponential", mean=1), paths=200_000)
+    estimate = ba.required_capital(book, 1e-7, premium=0)
+    assert estimate.value == pytest.approx(np.log(10), abs=4 * estimate.mc_error)
+    assert estimate.mc_error < 0.05

@@ -94,3 +94,13 @@ def test_draws_whose_claims_exceed_the_income_are_ruined_for_certain():
     assert estimate.details["certain_share"] == np.mean(rates >= 1.3)
     assert "ruin is certain" in estimate.warnings[0]
     assert ba.required_capital(book, 0.01, years=np.inf, premium=1.3).value == np.inf
+
+
+def test_a_few_dangerous_draws_among_thousands_are_not_missed():
+    rng = np.random.default_rng(1)
+    rates, means = rng.gamma(30, 1 / 3, 4000), 1 / rng.gamma(30, 1 / 30, 4000)
+    book, load = ba.Collective(poisson(rates), ba.distribution("exponential", mean=means)), rates * means
+    load = np.minimum(load / (1.8 * load.mean()), 1)
+    estimate = ba.ruin(book, 60, years=np.inf, loading=0.8)
+    assert estimate.value == pytest.approx(np.mean(load * np.exp(-60 * (1 - load) / means)), rel=0.02)
+    assert ba.required_capital(book, 0.005, loading=0.8, years=np.inf).value == np.inf  # 0.78% are certain

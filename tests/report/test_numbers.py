@@ -17,6 +17,11 @@ def test_figures(value, digits, text):
     assert figure(value, digits) == text
 
 
+def test_a_value_smaller_than_its_error_is_withheld():
+    estimate = {"value": 1.6e11, "median": 4e5, "lower": 5e4, "upper": 3e8, "mc_error": 2e11}
+    assert estimate_cells(estimate, "mean")["value"] == "unsteady"
+
+
 def test_digits_stop_at_the_error():
     estimate = {"value": 1310.88, "median": 1250.77, "lower": 1081.02, "upper": None, "mc_error": 20.4}
     assert estimate_cells(estimate, "tvar") == {

@@ -170,3 +170,15 @@ def test_negative_claims_are_flagged():
 def test_swapped_arguments_are_refused():
     with pytest.raises(ba.InputError, match="arrivals first"):
         ba.Collective(GAMMA, poisson(1))
+
+
+def test_listed_amounts_keep_their_jumps():
+    book = ba.Collective(poisson(3), ba.distribution("empirical", values=[0.1, 0.25, 1]))
+    assert ba.exceedance(book, 0.1).value == pytest.approx(1 - 2 * np.exp(-3))
+    assert ba.exceedance(book, 0.25).value == pytest.approx(1 - 3.5 * np.exp(-3))
+    assert ba.var(book, 0.11).value == pytest.approx(0.2)
+
+
+def test_a_jump_that_the_grid_cannot_keep_is_in_the_error():
+    estimate = ba.exceedance(ba.Collective(poisson(3), ba.distribution("empirical", values=[1, np.e, 10])), 1)
+    assert estimate.value == pytest.approx(1 - 2 * np.exp(-3), abs=estimate.mc_error)

@@ -1,0 +1,44 @@
+"""Doubts that only the whole listing can raise, with its dates and amounts side by side."""
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from bayesact.inference.columns import year_fractions
+from bayesact.inference.severity import SeverityFit
+from bayesact.tables import Table, name_rows
+
+MOST_ROWS_COMPARED = 200_000
+
+
+def amount_trend(fit: SeverityFit, dates: pd.Series) -> list[str]:
+    """A warning where the amounts drift over time, at the 1% level, and by enough to matter."""
+    claims, times = fit._recorded.claims, year_fractions(dates)[fit._recorded.ledger.used]
+    usable = np.isfinite(times) & (claims.typical > 0)
+    times, logs = times[usable], np.log(claims.typical[usable])
+    if len(times) < 10 or np.ptp(times) < 1 or not np.ptp(logs):
+        return []
+    line = stats.linregress(times, logs)
+    gap = np.expm1(line.slope * (np.floor(times.max()) + 1.5 - times.mean()))
+    if line.pvalue >= 0.01 or abs(gap) < 0.05:
+        return []
+    return [
+        f"The recorded amounts {'rise' if gap > 0 else 'fall'} by about {abs(np.expm1(line.slope)):.1%} a year, but "
+        f"the fit treats all years alike. If that goes on, next year's claims are {abs(gap):.0%} "
+        f"{'larger' if gap > 0 else 'smaller'} than fitted. Set inflation under [severity], to a rate or to 'fit'."
+    ]
+
+
+def repeated_rows(table: Table, amounts: pd.Series) -> list[str]:
+    """A warning where whole rows repeat although some other column, such as a claim number, is nearly unique."""
+    if len(table) > MOST_ROWS_COMPARED or not amounts.duplicated().any():
+        return []
+    frame = table.to_frame()
+    repeats = frame.duplicated() & (amounts > 0)
+    others = frame.loc[~repeats, frame.columns != amounts.name]
+    if not repeats.any() or not (others.nunique() > 0.95 * len(others)).any():
+        return []
+    return [
+        f"{table.name}: {repeats.sum():,} rows repeat an earlier row exactly ({name_rows(frame.index[repeats])}). "
+        "Each is counted as a claim of its own. If they come from overlapping exports, remove them."
+    ]
