@@ -143,7 +143,7 @@ def test_classical_figures_match_scipy(profits):
     sigma = np.sqrt(np.log1p(amounts.var() / amounts.mean() ** 2))
     assert classical["moments"]["parameters"]["sigma"]["estimate"] == pytest.approx(sigma, rel=1e-6)
     assert classical["goodness_of_fit"]["anderson_darling"]["p_value"] > 0.05
-    assert "fits the amounts poorly" in ba.fit_severity(amounts, "gamma").warnings[0]
+    assert "fits the amounts poorly" in ba.fit_severity(amounts, "gamma").warnings[-1]
 
 
 def test_replicated_statistics_have_their_textbook_critical_values():
