@@ -1,5 +1,6 @@
 """The command line: arguments in, exit status out. Heavy modules load only once a command needs them."""
 
+import atexit
 import gc
 import io
 import sys
@@ -127,3 +128,5 @@ def main() -> None:
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
+    finally:
+        atexit.register(gc.freeze)  # nor need they be collected on the way out

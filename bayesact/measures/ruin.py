@@ -53,6 +53,7 @@ def _tallies(surplus: Surplus, question: Question) -> dict[Cell, Tally]:
     rare = (plain.odds.chance.mean(axis=0) < RARE) | ((plain.odds.chance == 0).mean(axis=0) > 0.15)
     if not rare.all():
         plain = surplus.tally(question, readout(~rare), start=plain)
+        rare |= (plain.odds.chance == 0).mean(axis=0) > 0.02  # the interval would start at a bare 0
     best = dict.fromkeys(cells, plain)
     for _ in range(4):
         if not rare.any():

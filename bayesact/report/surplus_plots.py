@@ -20,7 +20,7 @@ from bayesact.risks.collective import Collective
 
 LEVELS = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 LONGEST_SHOWN = 50
-CLAIMS_FOR_A_CURVE = 2e8
+CLAIMS_FOR_A_CURVE = 3e7
 
 
 def figures(result: Result) -> list[tuple[Figure, str]]:
@@ -117,7 +117,7 @@ def _ruin_curve(risk: Collective, given: dict[str, Any], interval: float) -> Fig
     terms: dict[str, Any] = {
         key: given.get(key) for key in ("premium", "loading", "fixed_expense", "expense_ratio", "check", "years")
     }
-    found = ruin(quick, np.linspace(0, top, 17).tolist(), interval=interval, **terms)
+    found = ruin(quick, np.linspace(0, top, 13).tolist(), interval=interval, **terms)
     capitals = np.array([capital for capital, _ in found])
     value, lower, upper, error = (
         np.array([getattr(e, k) for e in found.values()]) for k in ("value", "lower", "upper", "mc_error")
