@@ -8,6 +8,7 @@ import contextlib
 import hashlib
 import os
 import pickle
+import sys
 from collections.abc import Callable
 from functools import cache
 from importlib.metadata import version
@@ -21,7 +22,7 @@ _in_memory: dict[str, Callable[..., Any]] = {}
 def _fingerprint() -> bytes:
     layers = (Path(__file__).parents[1] / name for name in ("inference", "distributions", "arrivals", "numerics"))
     sources = sorted(path for layer in layers for path in layer.glob("*.py"))
-    libraries = " ".join(version(name) for name in ("pymc", "pytensor", "numba", "numpy", "scipy"))
+    libraries = sys.version + " ".join(version(name) for name in ("pymc", "pytensor", "numba", "numpy", "scipy"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources) + libraries.encode()).digest()
 
 
