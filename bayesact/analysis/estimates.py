@@ -122,7 +122,7 @@ def describe(terms: Mapping[str, Any]) -> str:
         income = f"a premium of {given['premium']:,.10g}"
     expenses = " less expenses" if given.get("fixed_expense") or given.get("expense_ratio") else ""
     years, capital = given.get("years", 1), f"capital {given.get('capital', 0):,.12g}"
-    ruined = "ruin at any time" if years == math.inf else f"ruin within {years:g} year{'s' * (years != 1)}"
+    ruined = "ruin at any time" if years == math.inf else f"ruin within {years:g} year{'' if years == 1 else 's'}"
     ruined += f" (checked each {given['check']})" if given.get("check", "claim") != "claim" else ""
     earning = f"income of {income}{expenses}"
     return {

@@ -29,12 +29,12 @@ class Renewal(Process):
 
     def _take(self, rows: Array) -> "Renewal":
         part = Renewal(self._waits._take(rows), self._speed[rows], None if self._age is None else self._age[rows])
-        if "_above" in vars(self):
+        if "_above" in vars(self) or len(rows) > max(self.draws // 2, 16):  # worked out once, and shared
             vars(part)["_above"] = self._above[rows]
         return part
 
     def _scaled(self, factor: Array) -> "Renewal":
-        return self if (factor == 1).all() else Renewal(self._waits, self._speed * factor, self._age)
+        return self if np.all(factor == 1) else Renewal(self._waits, self._speed * factor, self._age)
 
     def _first_times(self, rng: np.random.Generator, paths: int) -> Array:
         if self._age is None:
@@ -59,8 +59,10 @@ class Renewal(Process):
                     f"A renewal process with {count.max():,.0f} claims a year is past the limit of "
                     f"{MOST_YEARLY_CLAIMS:,}. Waits are in years. For so many claims, use negative_binomial."
                 )
-            terms = int((count + 10 * np.sqrt(count * spread) + 20 * spread).max()) + 12
-            above = np.vstack([self._take(rows)._fitting(terms, count[rows].max()) for rows in blocks(self.draws, 32)])
+            terms = (count + 10 * np.sqrt(count * spread) + 20 * spread).astype(int) + 12
+            above, order = np.zeros((self.draws, terms.max())), np.argsort(terms, kind="stable")
+            for rows in (order[block] for block in blocks(self.draws, 16)):
+                above[rows, : terms[rows].max()] = self._take(rows)._fitting(terms[rows].max(), count[rows].max())
         above = np.where(above < _NEGLIGIBLE, 0, np.where(above > 1 - _NEGLIGIBLE, 1, above))
         return np.minimum.accumulate(above, axis=1)
 
@@ -92,12 +94,14 @@ class Renewal(Process):
         # The inverse transform, taken only for the year's last cell.
         terms_left = np.exp(-log_z * (cells - 1)) / -np.expm1(log_z) / (2 * cells) * np.ones((self.draws, 1))
         terms_left[:, [0, -1]] /= 2
-        fitting = np.empty((self.draws, terms))
+        fitting = np.zeros((self.draws, terms))
         for k in range(terms):
             terms_left = terms_left * (wait if k else first)
             fitting[:, k] = terms_left.real.sum(axis=1)
-            if k % 4 == 3:
-                alive = np.abs(terms_left).max(axis=0) > 1e-18
+            if fitting[:, k].max() < 1e-11:
+                break
+            if k & (k + 1) == 0:  # at ever longer intervals, drop the frequencies that have died away
+                alive = np.abs(terms_left).max(axis=0) > 1e-16
                 terms_left, wait = terms_left[:, alive], wait[:, alive]
         return np.where(fitting < 1e-11, 0, np.where(fitting > 1 - 1e-11, 1, fitting))
 

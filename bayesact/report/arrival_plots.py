@@ -5,13 +5,14 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bayesact.distributions import distribution
+from bayesact.arrivals.base import Process
+from bayesact.arrivals.renewal import Renewal
 from bayesact.inference.counts import ArrivalsFit
 from bayesact.inference.events import PARTS_OF_A_YEAR
 from bayesact.numerics.arrays import Array
+from bayesact.numerics.streams import stream
 from bayesact.report.chart import INK, MAIN, OTHERS, band, new_axes, short
 from bayesact.report.numbers import label
-from bayesact.risks.collective import Collective
 
 
 def figures(fit: ArrivalsFit, interval: float) -> list[tuple[Figure, str]]:
@@ -34,12 +35,21 @@ def _expected(fit: ArrivalsFit, times: Array) -> Array:
     return fit._past._expected(times - fit._periods.year[0]).mean(axis=0)
 
 
+def _yearly_counts(past: Process, ends: Array) -> Array:
+    rng, paths = stream(0, "counts plot"), []
+    for one in map(past._take, np.arange(past.draws)[:, None]):
+        if isinstance(one, Renewal):
+            paths.append(np.histogram(one._times(rng, ends[-1]), ends)[0][None].repeat(10, axis=0))
+        else:
+            paths.append(one._path_counts(rng, 10, ends, 0.0, 0.0).counts)
+    return np.vstack(paths)
+
+
 def counts_plot(fit: ArrivalsFit, interval: float) -> Figure:
     canvas, axes = new_axes("Year", "Claims")
     periods = fit._periods
     ends = np.append(np.arange(periods.year[-1] - periods.year[0] + 1), fit._seen.origin - periods.year[0])
-    running = Collective(fit._past, distribution("constant", value=1))._surplus().cumulative_claims(ends, 4_000)
-    simulated = np.diff(running)[:, (periods.year - periods.year[0]).astype(int)]
+    simulated = _yearly_counts(fit._past, ends)[:, (periods.year - periods.year[0]).astype(int)]
     edges, ahead = (periods.year[:, None] + [-0.5, 0.5]).ravel(), fit.sample(8_000)
     band(axes, edges, simulated.repeat(2, axis=1), interval, "range")
     axes.plot(edges, simulated.mean(axis=0).repeat(2), color=MAIN, label="expected")

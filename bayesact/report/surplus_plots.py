@@ -107,7 +107,11 @@ def _replay(risk: Collective, fit: ArrivalsFit, history: tuple[Array, Array], ca
 
 
 def _ruin_curve(risk: Collective, given: dict[str, Any], interval: float) -> Figure:
-    when = f"within {given['years']:g} year{'s' * (given['years'] != 1)}" if given["years"] < np.inf else "at any time"
+    when = (
+        f"within {given['years']:g} year{'' if given['years'] == 1 else 's'}"
+        if given["years"] < np.inf
+        else "at any time"
+    )
     canvas, axes = new_axes("Capital", f"Chance of ruin {when}")
     claims = risk._payments.arrivals._expected(np.array([min(given["years"], 1e3)])).mean()
     quick = risk._leading(

@@ -13,7 +13,9 @@ from bayesact.risks.cover import Cover
 FINE, COARSE = 8, 5  # bits of an octave: 256 cells for known parameters, 32 where there are many draws
 
 
-def samplers(amounts: Distribution, cover: Cover, paying_only: bool, threads: int | None) -> list[Sampler]:
+def samplers(
+    amounts: Distribution, cover: Cover, paying_only: bool, threads: int | None, one_of_many: bool = False
+) -> list[Sampler]:
     """For each draw, the payment on a claim, or on a claim that pays."""
 
     def work(rows: Array) -> list[Sampler]:
@@ -21,7 +23,7 @@ def samplers(amounts: Distribution, cover: Cover, paying_only: bool, threads: in
         with np.errstate(all="ignore"):
             if isinstance(part, Empirical):
                 return _atoms(part, cover, paying_only)
-            return _tables(part, cover, paying_only, FINE if amounts.draws == 1 else COARSE)
+            return _tables(part, cover, paying_only, COARSE if amounts.draws > 1 or one_of_many else FINE)
 
     return [sampler for part in map_threads(work, blocks(amounts.draws, 32), threads) for sampler in part]
 

@@ -33,7 +33,7 @@ class Book:
                 self.plain |= {row: Tilt(table, table) for row, table in zip(group, tables, strict=True)}
         for row, one in enumerate(self.arrivals):
             if isinstance(one, Renewal):
-                waits = samplers(one._waits, Cover(), False, 1)[0]
+                waits = samplers(one._waits, Cover(), False, 1, payments.draws > 1)[0]
                 scaled = {name: getattr(waits, name) / one._speed[0] for name in ("table", "left", "right")}
                 self.plain[row] = Tilt(self.plain[row].claims, waits._replace(**scaled))
             elif paying[row] < 1:

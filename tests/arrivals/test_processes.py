@@ -78,3 +78,9 @@ def test_renewal_counts_match_simulated_waits():
 def test_bad_parameters_are_refused(name, parameters, message):
     with pytest.raises(ba.InputError, match=message):
         ba.process(name, **parameters)
+
+
+def test_a_horizon_may_be_a_numpy_number():
+    book = ba.Collective(ba.process("linear", intercept=2, slope=-1), ba.distribution("constant", value=1))
+    with pytest.raises(ba.InputError, match="negative within 3 years"):
+        ba.required_capital(book, 0.01, years=np.float64(3))
