@@ -37,7 +37,16 @@ def located(place: str) -> Iterator[None]:
 
 def read_model(path: Path) -> tuple[ModelFile, str]:
     text = read_text(path)
-    return parse_model(text, path.name), text
+    raw = path.read_bytes()
+    # A few words are too little to tell one code page from another.
+    guessed = b"\0" not in raw and raw.decode(errors="ignore").encode() != raw
+    doubt = f"{path.name} is not UTF-8, so its accented or non-Latin letters may be misread. Save it as UTF-8."
+    try:
+        model = parse_model(text, path.name)
+    except InputError as error:
+        raise InputError(f"{error} {doubt}" if guessed else str(error)) from None
+    model._doubts = (doubt,) * guessed
+    return model, text
 
 
 def parse_model(text: str, name: str) -> ModelFile:

@@ -37,7 +37,7 @@ def analyse(model: ModelFile, text: str, name: str, folder: Path, seed: int | No
         effects = _family_effects(model, risk)
     estimates, asked = {key: pair[0] for key, pair in found.items()}, {key: pair[1] for key, pair in found.items()}
     fits = MappingProxyType({"severity": fitted.severity, "arrivals": fitted.arrivals})
-    title, notes = model.title or Path(name).stem, _all_warnings(fitted, estimates)
+    title, notes = model.title or Path(name).stem, model._doubts + _all_warnings(fitted, estimates)
     return Result(
         title,
         MappingProxyType(estimates),

@@ -193,6 +193,7 @@ class ModelFile(Section):
     cover: CoverSection = CoverSection()
     simulation: SimulationSection = SimulationSection()
     estimates: dict[str, dict[str, Any]] = Field(default_factory=default_estimates, min_length=1)
+    _doubts: tuple[str, ...] = ()  # about how the file was read
 
     @classmethod
     def _parameter_keys(cls, given: dict[str, Any]) -> list[str]:

@@ -97,8 +97,8 @@ class Process(ABC):
         """Refuse a horizon over which the process makes no sense, and return the doubts about one that does."""
         if self._negative_within(years).any():
             raise InputError(
-                f"The {self.family} intensity goes negative within {years:g} year{'' if years == 1 else 's'}. Shorten the "
-                "horizon, or use the log_linear process, which cannot."
+                f"The {self.family} intensity goes negative within {years:g} year{'' if years == 1 else 's'}. "
+                "Shorten the horizon, or use the log_linear process, which cannot."
             )
         return []
 

@@ -58,6 +58,11 @@ def test_known_parameters_give_intervals_of_zero_width(run, encoding):
     assert var["value"] == var["lower"] == var["upper"] == pytest.approx(43.52801, rel=2e-5)
 
 
+def test_a_guessed_encoding_is_flagged(run):
+    assert "not UTF-8" in run('title = "Пожар"\n' + KNOWN, "cp1251").warnings[0]
+    assert not run('title = "Пожар"\n' + KNOWN, "utf-16").warnings
+
+
 def test_counts_and_amounts_describe_the_same_claims_and_no_row_vanishes(run):
     results = run(FITTED).to_dict()
     assert results["fits"]["arrivals"]["periods"]["count"] == [0, 2, 1, 1]
