@@ -58,7 +58,9 @@ class Income:
 
     def is_unsteady(self, risk: Risk) -> bool:
         means = np.sort(risk._mean())
-        return self.premium is None and len(means) >= 400 and means[: -len(means) // 400].mean() < 0.9 * means.mean()
+        if self.premium is not None or len(means) < 400:
+            return False
+        return bool(means[: -len(means) // 400].mean() < 0.9 * means.mean())
 
     def doubts(self, risk: Risk) -> tuple[str, ...]:
         unsteady = (
