@@ -30,6 +30,10 @@ class Claims:
         return self.low == self.high
 
     @property
+    def binned(self) -> Array:
+        return np.isfinite(self.high) & ~self.exact
+
+    @property
     def typical(self) -> Array:
         """One amount for each row."""
         return np.where(np.isfinite(self.high), self.low + (self.high - self.low) / 2, self.low)
@@ -91,7 +95,7 @@ def record_claims(
     ledger.drop(below, "the amount is below the threshold", "The results are about claims at or above it.")
     countable = ledger.used | (np.isnan(low) & (weight > 0))
     low, high = _censor(np.maximum(low, floor), high, limit, censored, column, ledger)
-    if (blind := low < floor).any() and (blind & ledger.used).any():
+    if ((blind := low < floor) & ledger.used).any():
         raise InputError(f"The limit is below the threshold in {ledger.name(blind)}. Both are ground-up amounts.")
 
     age, end = np.zeros(len(low)), None

@@ -170,7 +170,7 @@ def _candidates(seen: Observation) -> dict[str, dict[str, Any]]:
     """The processes that these data can tell apart."""
     periods, plain = seen.periods, _checked_options([], None, None, None, None)
     years, claims, overdispersed = len(periods.count), periods.count.sum(), plain | {"size": "fit"}
-    resolution = periods.events.resolution if periods.events else "year"
+    resolution = periods.resolution
     chosen = {"poisson": plain} | ({"negative_binomial": plain} if years >= FEWEST_TO_COMPARE else {})
     if years >= FEWEST_FOR_TREND and claims >= FEWEST_CLAIMS:
         chosen |= {"linear": plain, "log_linear": plain, "log_linear_overdispersed": overdispersed, "cox": plain}
@@ -186,7 +186,7 @@ def _candidates(seen: Observation) -> dict[str, dict[str, Any]]:
 
 def _model(name: str, seen: Observation, priors: Any, options: Mapping[str, Any]) -> ArrivalModel:
     periods, family = seen.periods, name.removesuffix("_overdispersed")
-    resolution = periods.events.resolution if periods.events else "year"
+    resolution = periods.resolution
     yearly = family in ("negative_binomial", "mixed_poisson", "cox") or options["size"] is not None
     if yearly and periods.duration.max() > 1:
         raise InputError(f"The {name} process describes how years differ, so it needs counts by year. Give date.")

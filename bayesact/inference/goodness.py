@@ -67,8 +67,10 @@ def _under_a_true_model(size: int, cells: int) -> Array:
 
 def _binned_chi_square(fitted: Distribution, claims: Claims) -> tuple[float, int] | None:
     """Pearson's statistic and its number of cells, where all claims come in one set of bins."""
+    if claims.exact.any():
+        return None
     (low, high), counts = merge_equal(np.array([claims.low, claims.high]), claims.weight)
-    if claims.exact.any() or (low[1:] < high[:-1]).any() or len(np.unique(claims.threshold)) > 1:
+    if (low[1:] < high[:-1]).any() or len(np.unique(claims.threshold)) > 1:
         return None
     reach = fitted.log_survival(claims.threshold[0])
     expected = counts.sum() * -np.diff(np.exp(fitted.log_survival([*low, *high]) - reach).reshape(2, -1), axis=0)[0]

@@ -21,7 +21,7 @@ _KINDS = ("exact", "censored", "first_bin", "binned", "threshold")
 
 def _terms(claims: Claims, signed: bool) -> Iterator[tuple[str, Array, Array]]:
     """Each kind of term in the likelihood, with the rows that have it and their amounts."""
-    closed = np.isfinite(claims.high) & ~claims.exact
+    closed = claims.binned
     from_zero = (claims.low <= 0) & (not signed)
     kinds = (
         (claims.exact, [claims.low]),

@@ -86,7 +86,7 @@ def _hazard_model(ended: Array, passed: Array) -> Any:
 
 
 def _value_counts(claims: Claims) -> tuple[Array, Array, Array]:
-    if (np.isfinite(claims.high) & ~claims.exact).any():
+    if claims.binned.any():
         raise InputError("The empirical distribution needs single amounts. For binned data, use 'histogram'.")
     exact = claims.exact | (claims.low == claims.low.max())  # what is cut at the very top stays there
     values, position = np.unique(claims.low[exact], return_inverse=True)

@@ -29,6 +29,10 @@ class Periods:
     start: Array  # in calendar years
     events: Events | None = None
 
+    @property
+    def resolution(self) -> str:
+        return self.events.resolution if self.events else "year"
+
     def select(self, rows: Array) -> "Periods":
         kept = {name: getattr(self, name)[rows] for name in ("year", "count", "duration", "exposure", "start")}
         return replace(self, **kept)

@@ -35,8 +35,7 @@ def screen(claims: Claims, family: str, own_location: bool) -> list[str]:
 
 def _has_sharp_edge(claims: Claims) -> bool:
     """Whether the smallest claims crowd at an amount below which a smooth law would have put a dozen more."""
-    binned = np.isfinite(claims.high) & ~claims.exact
-    if np.isfinite(claims.threshold).any() or binned.any() or claims.low.min() <= 0:
+    if np.isfinite(claims.threshold).any() or claims.binned.any() or claims.low.min() <= 0:
         return False
     least, second, tenth, quartile, median = np.log(claims.quantile([0, 0.02, 0.1, 0.25, 0.5]))
     if median == quartile:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -76,7 +76,7 @@ class _Setting:
     def fit_inflation(self) -> bool:
         return self.inflation == "fit"
 
-    @property
+    @cached_property
     def claims(self) -> Claims:
         return self.recorded.claims.restated(0.0 if self.fit_inflation else float(self.inflation or 0))
 

@@ -55,16 +55,17 @@ def evaluate(
                 warnings += _dominance(formula, each, draws, value)
         if totals and totals.halves and risk.draws > 1:
             first, second = (formula(replace(each, rows=half)) for half in totals.halves)
-            usable = np.isfinite(first + second)
-            if usable.any():
-                noise = np.mean((first - second)[usable] ** 2) / 4
-                warnings += noise_warning(draws[usable], noise, "Raise paths, or use method = 'fft'.")
+            warnings += noise_warning(draws, first, second, "Raise paths, or use method = 'fft'.")
     draws = np.array([value]) if risk.draws == 1 else draws
     return Estimate._from_draws(value, draws, error, interval, warnings, infinite_share)
 
 
-def noise_warning(draws: Array, noise_variance: float, remedy: str) -> list[str]:
-    """A warning where simulation noise within the draws has visibly widened their interval."""
+def noise_warning(draws: Array, first: Array, second: Array, remedy: str) -> list[str]:
+    """A warning where simulation noise, seen between two halves of the paths, has widened the draws' interval."""
+    usable = np.isfinite(first + second)
+    if not usable.any():
+        return []
+    draws, noise_variance = draws[usable], np.mean((first - second)[usable] ** 2) / 4
     real_variance = draws.var() - noise_variance
     if noise_variance <= ((1 + ALLOWED_WIDENING) ** 2 - 1) * real_variance or not noise_variance:
         return []

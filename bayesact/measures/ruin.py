@@ -72,19 +72,20 @@ def _tallies(surplus: Surplus, question: Question) -> dict[Cell, Tally]:
     return best
 
 
+def _below(bound: float, interval: float, warnings: list[str]) -> Estimate:
+    estimate = Estimate._from_draws(0, np.zeros(1), bound, interval, warnings, 0, {"upper_bound": bound})
+    return replace(estimate, upper=bound)
+
+
 def _chance(risk: Risk, tally: Tally, cell: Cell, interval: float, doubts: list[str]) -> Estimate:
     if tally.paths and not tally.hits[cell]:
         paths = tally.all_paths
         bound = float(-np.expm1(np.log(0.05) / paths))
         warning = f"None of {paths:,} simulated paths was ruined. With 95% confidence the chance is below {bound:.2g}."
-        estimate = Estimate._from_draws(0, np.zeros(1), bound, interval, [*doubts, warning], 0, {"upper_bound": bound})
-        return replace(estimate, upper=bound)
+        return _below(bound, interval, [*doubts, warning])
     if tally.odds.chance[:, *cell].mean() < tally.floor:
         warning = f"The chance is below {tally.floor:g}, which is as far as the method can see."
-        estimate = Estimate._from_draws(
-            0, np.zeros(1), tally.floor, interval, [warning], 0, {"upper_bound": tally.floor}
-        )
-        return replace(estimate, upper=tally.floor)
+        return _below(tally.floor, interval, [warning])
     details = None
     if not tally.paths:
         details = {"certain_share": (share := float(tally.certain_share[cell[0]]))}

@@ -53,12 +53,11 @@ def estimate_from(
         error = _jackknife(figure, odds, np.arange(len(draws)) % BATCHES) * risk._error_inflation()
         if risk.draws > 1 and tally.source.max() + 1 < risk.draws:
             error = np.hypot(error, _stand_in_error(figure, tally))
-        first, second = (figure(half) for half in tally.halves)
         if not tally.paths:
             error = np.hypot(error, figure(tally.halves[0].pooled())[0] - value)
-        elif risk.draws > 1 and (usable := np.isfinite(first + second)).any():
-            noise = np.mean((first - second)[usable] ** 2) / 4
-            warnings += noise_warning(draws[usable], noise, f"Set paths above {tally.all_paths:,}.")
+        elif risk.draws > 1:
+            first, second = map(figure, tally.halves)
+            warnings += noise_warning(draws, first, second, f"Set paths above {tally.all_paths:,}.")
     if tally.paths and 0 < tally.hits[cell] < FEW_HITS:
         warnings.append(f"This rests on only about {tally.hits[cell]:.0f} ruined paths, so it is rough. Raise paths.")
     draws = np.array([value]) if risk.draws == 1 else draws[~np.isnan(draws)] if not np.isnan(value) else draws

@@ -69,7 +69,7 @@ def cumulative_plot(fit: ArrivalsFit) -> Figure:
     for (name, candidate), colour in zip(fit.candidates.items(), (MAIN, *OTHERS), strict=False):
         style = {"linewidth": 1.8} if name == fit.family else {"linewidth": 1, "linestyle": "--"}
         axes.plot(times, _expected(candidate, times), color=colour, label=label(name), **style)
-    if periods.events and periods.events.resolution != "year":
+    if periods.resolution != "year":
         axes.plot(times, _seen_by(fit, times), color=INK, linewidth=1.2, label="data")
     else:
         axes.plot(
@@ -90,7 +90,7 @@ def _seen_by(fit: ArrivalsFit, times: Array) -> Array:
 def _by_period(fit: ArrivalsFit) -> tuple[Array, Array, str]:
     """The claims seen and expected in each whole quarter, or in each year where that is all that the dates say."""
     periods = fit._periods
-    if periods.events is None or periods.events.resolution == "year":
+    if periods.resolution == "year":
         expected = _expected(fit, periods.start + periods.duration) - _expected(fit, periods.start)
         return periods.count, expected, "years"
     parts = PARTS_OF_A_YEAR["quarter"]

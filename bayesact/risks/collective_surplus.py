@@ -118,6 +118,10 @@ class CollectiveSurplus(Surplus):
         return stratify(self._danger, count)
 
     @cached_property
+    def _yearly_costs(self) -> Array:
+        return yearly_cost(self.payments)
+
+    @cached_property
     def _danger(self) -> Array:
         """Each draw's highest rank by expected cost, by that with a margin, and by the size of a very rare claim."""
         with np.errstate(all="ignore"):
@@ -125,7 +129,7 @@ class CollectiveSurplus(Surplus):
                 self.payments.paying_quantile(np.array([[-7.0, -14]])), self.payments.cover._width
             ).T
             mean, variance = self.payments.total_moments(np.where(large > 0, large, 1))
-            signs = [yearly_cost(self.payments), mean + 3 * np.sqrt(variance), rare]
+            signs = [self._yearly_costs, mean + 3 * np.sqrt(variance), rare]
         # Rounded, so that ties stay ties whatever the unit of money.
         ranks = [stats.rankdata(np.round(np.log(sign / self.typical_claim() + 1e-300), 7), "min") for sign in signs]
         return np.max(ranks, axis=0) + np.mean(ranks, axis=0) / len(mean)
@@ -182,7 +186,7 @@ class CollectiveSurplus(Surplus):
         final = (solve(draws, cells) if spacing > 1 else fine)[source]
         # The pilot draws' change stands for that of all.
         rough = final * (coarse.mean(axis=0) + 1e-300) / (fine.mean(axis=0) + 1e-300)
-        costs = yearly_cost(self.payments)[:, None]
+        costs = self._yearly_costs[:, None]
         certain = ((costs * (1 + 1e-12) >= incomes) & ((costs > 0) | (incomes < 0))).mean(axis=0)
         odds = Odds(final, np.full_like(final, np.nan), np.full_like(final, np.nan))
         return Tally(

@@ -47,11 +47,4 @@ def _tables(amounts: Distribution, cover: Cover, paying_only: bool, cell_bits: i
     exact = np.exp(amounts._log_layer(Power(1), start, np.minimum(halves[:, 1, 0], cap)) - reach[:, 0])
     bias = np.nan_to_num((exact - mean(np.minimum(halves, cap))) / mean(np.where(halves < cap, halves, 0)))
     stretch = 1 + np.where(np.abs(bias) > 1e-9, np.clip(bias, -1e-3, 1e-3), 0)
-    return [
-        table_sampler(
-            row * factor,
-            cell_bits,
-            cap,
-        )
-        for row, factor in zip(halves, stretch, strict=True)
-    ]
+    return [table_sampler(row * factor, cell_bits, cap) for row, factor in zip(halves, stretch, strict=True)]
