@@ -144,7 +144,8 @@ def _count_the_fitted_claims(
         observed["count"] = countable.sum() if weights is None else weights[countable].sum()
         return
     for key, whole, kept in zip(("start", "end"), _years(dates), _years(dates[countable]), strict=True):
-        if options[key] is None and whole != kept:
+        stated = options[key] is not None or (key == "start" and isinstance(observed["exposure"], dict))
+        if not stated and whole != kept:
             options[key] = whole
     observed["count"] = weights
     for key, values in observed.items():

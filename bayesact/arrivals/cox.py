@@ -12,7 +12,7 @@ from bayesact.numerics.maths import Maths, Tensor
 from bayesact.numerics.parameters import Parameter
 
 VOLATILITY = Parameter("volatility", centre=np.log(0.1), spread=1.25)
-FIRST_SHAPE = 0.5  # of the gamma prior on the rate before the data, whose mean is 1 unit
+FIRST_RATE = (0.5, 1.0)  # the shape and the mean, in units, of the default gamma prior on the first year's rate
 
 
 class Cox(Poisson):
@@ -29,7 +29,14 @@ class Cox(Poisson):
         return np.cumsum(yearly[:, ::-1], axis=1)[:, ::-1]
 
     @staticmethod
-    def _filter(m: Maths, volatility: Tensor, count: Tensor, exposure: Tensor, gap: Tensor) -> tuple[Tensor, ...]:
+    def _filter(
+        m: Maths,
+        volatility: Tensor,
+        count: Tensor,
+        exposure: Tensor,
+        gap: Tensor,
+        first: tuple[Tensor, Tensor] = FIRST_RATE,
+    ) -> tuple[Tensor, ...]:
         """Year by year: the count's log probability, and the rate's gamma shape and mean after and before it.
 
         After each year's factor the rate is taken to be gamma again, with its exact mean and variance.
@@ -39,7 +46,7 @@ class Cox(Poisson):
             loose = 1 / ((1 + 1 / shape) * (1 + v**2) ** years - 1)
             return loose + n, (loose + n) / (loose / mean + e), loose, mean
 
-        start = (FIRST_SHAPE + 0 * volatility, 1 + 0 * volatility)
+        start = (first[0] + 0 * volatility, first[1] + 0 * volatility)
         series = m.scan(step, (count, exposure, gap), start, volatility, 2)
         shape_before, mean_before = series[2:]
         return log_count_probability(m, count, mean_before * exposure + 1e-300, shape_before), *series

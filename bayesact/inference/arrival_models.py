@@ -6,14 +6,14 @@ relative to an even spread. So their scores can be compared year by year.
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from bayesact.arrivals.base import Process
-from bayesact.arrivals.cox import VOLATILITY, Cox
+from bayesact.arrivals.cox import FIRST_RATE, VOLATILITY, Cox
 from bayesact.arrivals.custom import Custom, Shape
 from bayesact.arrivals.intensity import RATE, SIZE, Intensity, log_count_probability
 from bayesact.arrivals.poisson import Poisson
@@ -23,7 +23,7 @@ from bayesact.errors import InputError
 from bayesact.inference.fit import Evidence
 from bayesact.inference.periods import Periods
 from bayesact.inference.posterior import Posterior, Sampling, Survey
-from bayesact.inference.priors import user_priors
+from bayesact.inference.priors import UserPrior, user_priors
 from bayesact.inference.problem import Problem, Values, standardise
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.maths import NUMPY, Maths, Tensor
@@ -76,8 +76,12 @@ class ArrivalModel(ABC):
         """The process from the end of the data on, for next year's exposure."""
 
     @abstractmethod
-    def pointwise(self, parameters: Mapping[str, Array]) -> tuple[Array, Array]:
-        """For each draw and year, given the other years: the log likelihood, and that of the count alone."""
+    def pointwise(self, parameters: Mapping[str, Array]) -> Array:
+        """The log likelihood for each draw and year, given the other years."""
+
+    def counts_alone(self, parameters: Mapping[str, Array]) -> Array | None:
+        """Likewise for the years' counts without the times within them, where that has a formula."""
+        return self.pointwise(parameters)
 
     @abstractmethod
     def past(self, parameters: Mapping[str, Array]) -> Process: ...
@@ -191,13 +195,16 @@ class IntensityModel(ArrivalModel):
         p, data = self._columns(values), self._data
         return self.family._integral(NUMPY, data["start"], data["end"], p) * data["density"], p.get("size")
 
-    def pointwise(self, parameters: Mapping[str, Array]) -> tuple[Array, Array]:
+    def pointwise(self, parameters: Mapping[str, Array]) -> Array:
         data = self._data
         counts, years, cells = _intensity_terms(self.family, NUMPY, self._columns(parameters), data)
         if "cell_count" not in data:
-            return counts, counts
+            return counts
         year = np.searchsorted(data["start"], (data["cell_start"] + data["cell_end"]) / 2) - 1
-        return counts + years + cells @ (year[:, None] == np.arange(len(data["start"]))), counts
+        return counts + years + cells @ (year[:, None] == np.arange(len(data["start"])))
+
+    def counts_alone(self, parameters: Mapping[str, Array]) -> Array:
+        return _intensity_terms(self.family, NUMPY, self._columns(parameters), self._data)[0]
 
     def past(self, parameters: Mapping[str, Array]) -> Process:
         periods, few = self.seen.periods, {name: draws[:PAST_DRAWS] for name, draws in parameters.items()}
@@ -225,7 +232,8 @@ class IntensityModel(ArrivalModel):
 
 
 def _cox_total(m: Maths, p: Values, data: Values) -> Tensor:
-    return Cox._filter(m, p["volatility"], data["count"], data["exposure"], data["gap"])[0].sum()
+    first = p["first_shape"], p["first_mean"]
+    return Cox._filter(m, p["volatility"], data["count"], data["exposure"], data["gap"], first)[0].sum()
 
 
 @dataclass(frozen=True)
@@ -243,13 +251,29 @@ class CoxModel(ArrivalModel):
 
     @cached_property
     def survey(self) -> Survey:
-        priors = user_priors(self.priors, [VOLATILITY])
-        return Survey(Problem(Cox, (VOLATILITY,), {}, self._data, _cox_total, self.seen.unit, priors, differenced=True))
+        priors = {"volatility": self._stated["volatility"]} if "volatility" in self._stated else {}
+        known = dict(zip(("first_shape", "first_mean"), self._first_rate, strict=True))
+        return Survey(
+            Problem(Cox, (VOLATILITY,), known, self._data, _cox_total, self.seen.unit, priors, differenced=True)
+        )
+
+    @cached_property
+    def _stated(self) -> dict[str, UserPrior]:
+        return user_priors(self.priors, [VOLATILITY, replace(RATE, name="first_rate")])
+
+    @cached_property
+    def _first_rate(self) -> tuple[float, float]:
+        if "first_rate" not in self._stated:
+            return FIRST_RATE
+        prior = self._stated["first_rate"].prior
+        if prior.family != "gamma":
+            raise InputError(f"The prior for 'first_rate' must be a gamma distribution, not {prior.family}.")
+        return float(prior.parameters["shape"][0]), float(prior.mean()[0] / self.seen.unit)
 
     def _filter(self, values: Mapping[str, Array], without: int | None = None) -> tuple[Array, ...]:
         kept = np.arange(len(self._data["gap"])) != without
         data = self._data | {name: self._data[name] * kept for name in ("count", "exposure")}
-        return Cox._filter(NUMPY, values["volatility"], data["count"], data["exposure"], data["gap"])
+        return Cox._filter(NUMPY, values["volatility"], data["count"], data["exposure"], data["gap"], self._first_rate)
 
     def fit(self, brief: bool) -> tuple[Process, Evidence]:
         posterior = self.survey.sample(self.seen.sampling, self.name, brief)
@@ -266,10 +290,10 @@ class CoxModel(ArrivalModel):
         evidence = Evidence.from_posterior(self.name, self.survey, posterior, {}, classical, latest_rate)
         return Cox(evidence.parameters)._scaled(np.array(self.seen.next_exposure)), evidence
 
-    def pointwise(self, parameters: Mapping[str, Array]) -> tuple[Array, Array]:
+    def pointwise(self, parameters: Mapping[str, Array]) -> Array:
         whole = self._filter(parameters)[0].sum(axis=1)
         years = [whole - self._filter(parameters, year)[0].sum(axis=1) for year in range(len(self._data["gap"]))]
-        return np.column_stack(years), np.column_stack(years)
+        return np.column_stack(years)
 
     def past(self, parameters: Mapping[str, Array]) -> Process:
         _, shape, mean, *_ = self._filter({"volatility": parameters["volatility"][:PAST_DRAWS]})

@@ -237,19 +237,20 @@ def _fit_and_average(models: Mapping[str, ArrivalModel], seen: Observation) -> A
     if len(seen.periods.count) < FEWEST_TO_COMPARE:
         raise InputError(f"Comparing processes needs counts from at least {FEWEST_TO_COMPARE} years. Name one.")
 
-    def score(model: ArrivalModel, part: int, fit: ArrivalsFit) -> Array:
-        return model.pointwise({name: draws[:LOO_DRAWS] for name, draws in fit.parameters.items()})[part]
+    def leading(fit: ArrivalsFit) -> dict[str, Array]:
+        return {name: draws[:LOO_DRAWS] for name, draws in fit.parameters.items()}
 
-    contenders = {k: Contender(m.height, cache(partial(_fit_one, m)), partial(score, m, 0)) for k, m in models.items()}
+    def score(model: ArrivalModel, fit: ArrivalsFit) -> Array:
+        return model.pointwise(leading(fit))
+
+    contenders = {k: Contender(m.height, cache(partial(_fit_one, m)), partial(score, m)) for k, m in models.items()}
     years = np.ones(len(seen.periods.count))
     choice = choose(contenders, years, seen.sampling, "counts")
     # A season or clusters can win on the times within years while missing how years differ, which matters more.
-    if choice.leader.family in _WITHIN_YEAR and getattr(models.get("renewal"), "family", None) in (
-        None,
-        parametric_family("gamma"),
-    ):
+    if choice.leader.family in _WITHIN_YEAR:
         with np.errstate(all="ignore"):
-            yearly = {k: leave_one_out(score(models[k], 1, fit))[0].sum() for k, fit in choice.fits.items()}
+            scores = {name: models[name].counts_alone(leading(fit)) for name, fit in choice.fits.items()}
+            yearly = {name: leave_one_out(each)[0].sum() for name, each in scores.items() if each is not None}
         barred = [name for name in _WITHIN_YEAR if yearly.get(name, np.inf) < max(yearly.values()) - 4]
         if choice.leader.family in barred:
             first, choice = choice.leader.family, choose(contenders, years, seen.sampling, "counts", barred)

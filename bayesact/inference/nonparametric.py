@@ -13,7 +13,7 @@ import numpy as np
 from bayesact.distributions.base import Distribution
 from bayesact.distributions.constant import Constant
 from bayesact.distributions.empirical import Empirical
-from bayesact.distributions.histogram import Histogram, check_edges
+from bayesact.distributions.histogram import Histogram, check_edges, number_list
 from bayesact.errors import InputError
 from bayesact.inference.claims import Claims
 from bayesact.inference.fit import Evidence
@@ -28,7 +28,7 @@ EXACT_TAIL = 500
 
 
 def fit_exactly(
-    family: str, claims: Claims, fixed: Mapping[str, Any], sampling: Sampling
+    family: str, claims: Claims, fixed: Mapping[str, Any], priors: Mapping[str, Any], sampling: Sampling
 ) -> tuple[Distribution, Evidence]:
     check_names(f"A fitted {family} distribution", fixed, ["edges"] if family == "histogram" else [])
     checks = {
@@ -44,10 +44,11 @@ def fit_exactly(
     fitted: Distribution
     if family == "histogram":
         edges = check_edges(fixed) if fixed else _default_edges(claims)
-        ended, passed = _bin_counts(edges, claims)
+        ended, passed = _bin_counts(edges, claims, _prior_counts(priors, len(edges) - 1))
         cumulative = np.cumsum(_probabilities(ended, passed, sampling.draws, rng), axis=1)
         fitted = Histogram(edges, np.hstack([np.zeros((sampling.draws, 1)), cumulative / cumulative[:, -1:]]))
         name, prior, top = "cumulative", "Dirichlet, with one claim's weight shared among the bins", edges[-1]
+        prior = f"Dirichlet, with counts {priors['counts']}" if priors else prior
     else:
         values, ended, passed = _value_counts(claims)
         fitted = Empirical(values, _probabilities(ended, passed, sampling.draws, rng))
@@ -122,7 +123,17 @@ def _default_edges(claims: Claims) -> Array:
     return np.unique([*edges, claims.low.min(), np.append(claims.high[np.isfinite(claims.high)], edges).max()])
 
 
-def _bin_counts(edges: Array, claims: Claims) -> tuple[Array, Array]:
+def _prior_counts(priors: Mapping[str, Any], bins: int) -> Array:
+    if not priors:
+        return np.full(bins, 1 / bins)
+    check_names("The histogram's prior", priors, ["counts"])
+    counts = number_list("The histogram's prior", "counts", priors)
+    if len(counts) != bins or (counts <= 0).any():
+        raise InputError(f"The histogram's prior needs a count above 0 for each of its {bins} bins.")
+    return counts
+
+
+def _bin_counts(edges: Array, claims: Claims, prior: Array) -> tuple[Array, Array]:
     closed, bins = np.isfinite(claims.high), len(edges) - 1
     if claims.low.min() < edges[0] or max(claims.low.max(), claims.high[closed].max()) > edges[-1]:
         raise InputError(f"Some claims lie outside the histogram's edges, {edges[0]:g} to {edges[-1]:g}. Widen them.")
@@ -135,4 +146,4 @@ def _bin_counts(edges: Array, claims: Claims) -> tuple[Array, Array]:
     leaves[closed] = index
     enters = np.minimum(np.interp(claims.threshold, edges, np.arange(bins + 1.0)), leaves)
     passed = np.array([claims.weight @ (np.clip(leaves - k, 0, 1) - np.clip(enters - k, 0, 1)) for k in range(bins)])
-    return ended + 1 / bins, passed + np.arange(bins)[::-1] / bins
+    return ended + prior, passed + prior.sum() - np.cumsum(prior)

@@ -51,9 +51,12 @@ class RenewalModel(ArrivalModel):
             raise InputError(f"The {waits.family} waits have no mean in {share:.1%} of the draws. Choose other waits.")
         return Renewal(waits, self.seen.next_exposure, age)
 
-    def _counts_alone(self, parameters: Mapping[str, Array]) -> Array:
+    def _gamma_counts(self, parameters: Mapping[str, Array]) -> Array:
         periods, p = self.seen.periods, {name: draws[:, None] for name, draws in parameters.items()}
         return log_gamma_count(NUMPY, periods.count, periods.exposure, p)
+
+    def counts_alone(self, parameters: Mapping[str, Array]) -> Array | None:
+        return self._gamma_counts(parameters) if self.family is Gamma else None
 
     def past(self, parameters: Mapping[str, Array]) -> Process:
         periods = self.seen.periods
@@ -100,12 +103,10 @@ class WaitsModel(RenewalModel):
         evidence = replace(self._model.fit(brief)[1], family=self.name)
         return self._process(evidence, np.full(evidence.diagnostics["draws"], self._waits[0].low[-1])), evidence
 
-    def pointwise(self, parameters: Mapping[str, Array]) -> tuple[Array, Array]:
+    def pointwise(self, parameters: Mapping[str, Array]) -> Array:
         waits, year = self._waits
         years = [likelihood.pointwise(self.family, parameters, waits.select(year == k)) for k in range(year[-1] + 1)]
-        return np.column_stack([each.sum(axis=1) for each in years]) + self._to_shared_measure(), self._counts_alone(
-            parameters
-        )
+        return np.column_stack([each.sum(axis=1) for each in years]) + self._to_shared_measure()
 
 
 @dataclass(frozen=True)
@@ -127,8 +128,8 @@ class GammaCountModel(RenewalModel):
         rng, p = stream(self.seen.sampling.seed, "age"), evidence.parameters
         return self._process(evidence, rng.random(len(p["shape"])) * rng.gamma(p["shape"] + 1, p["scale"])), evidence
 
-    def pointwise(self, parameters: Mapping[str, Array]) -> tuple[Array, Array]:
-        return self._counts_alone(parameters), self._counts_alone(parameters)
+    def pointwise(self, parameters: Mapping[str, Array]) -> Array:
+        return self._gamma_counts(parameters)
 
 
 def _maximum_alone(survey: Survey) -> dict[str, object]:

@@ -175,7 +175,7 @@ def fit_severity(
     else:
         announce(f"Fitting the {names[0]} model of the amounts")
         if names[0] in _EXACT:
-            fit = setting.finish(*fit_exactly(names[0], setting.claims, fixed, sampling))
+            fit = setting.finish(*fit_exactly(names[0], setting.claims, fixed, priors or {}, sampling))
         else:
             fit = setting.finish(*_family_model(names[0], setting, priors, fixed).fit())
     screened = screen(recorded.claims, names[0] if len(names) == 1 else "auto", "location" in fixed)
@@ -199,7 +199,7 @@ def _check_fittable(names: list[str], setting: _Setting, priors: Any, fixed: Map
         raise InputError(f"The {min(unfit)} distribution cannot be compared with others. Fit it alone.")
     if priors is not None and not isinstance(priors, Mapping):
         raise InputError("priors must map parameter names to distributions.")
-    if priors and names[0] in _EXACT:
+    if priors and names[0] in ("empirical", "constant"):
         raise InputError(f"The {names[0]} distribution takes no priors. Leave them out.")
     if priors and len(names) > 1 and (strangers := set(priors) - set(names)):
         raise InputError(

@@ -9,7 +9,7 @@ import numpy as np
 
 from bayesact.errors import InputError, check_number
 from bayesact.measures.estimate import DEFAULT_INTERVAL, Estimate
-from bayesact.measures.evaluate import check_call
+from bayesact.measures.evaluate import LIMIT_REMEDY, check_call
 from bayesact.measures.income import Income, check_horizon
 from bayesact.measures.tallies import FEW_HITS, estimate_from
 from bayesact.numerics.arrays import Array
@@ -149,9 +149,12 @@ def _given_ruin(
     doubts = [*surplus.check_horizon(years), *income.doubts(risk)]
     if undefined := income.missing(risk, interval):
         return undefined
-    if what == "deficit" and (share := float(np.mean(risk._tail_index() <= 1))):
-        message = "The claims have no mean, so neither has the deficit. Set a limit on each claim in the cover."
-        return Estimate._from_draws(np.inf, np.full(1, np.inf), np.nan, interval, [message], share)
+    endless = (risk._tail_index() <= 1) & (what == "deficit")
+    if endless.any():
+        where = f" in {100 * endless.mean():.3g}% of the posterior draws" if risk.draws > 1 else ""
+        doubts.append(f"The claims have no mean{where}, so neither has the deficit. {LIMIT_REMEDY}")
+    if endless.all():
+        return Estimate._from_draws(np.inf, np.full(risk.draws, np.inf), np.nan, interval, doubts, 1)
     if what == "deficit" and (risk._tail_index() <= 2).any():
         doubts.append("The claims have no variance, so a simulated mean deficit tends to come out too low.")
 
@@ -162,6 +165,10 @@ def _given_ruin(
     tally = surplus.tally(question, lambda odds: figure(odds)[:, None], Aim(np.zeros(1, dtype=int)))
     if not tally.hits[0, 0]:
         doubts.append("No simulated path was ruined, so the measure has no value. Lower the capital.")
+    if endless.any():
+        with np.errstate(all="ignore"):
+            draws = np.where(endless, np.inf, figure(tally.odds))
+        return Estimate._from_draws(np.inf, draws[~np.isnan(draws)], np.nan, interval, doubts, endless.mean())
     return estimate_from(risk, tally, figure, (0, 0), interval, doubts)
 
 

@@ -81,6 +81,14 @@ def test_counts_and_amounts_describe_the_same_claims_and_no_row_vanishes(run):
         assert any(words in warning for warning in results["warnings"]), words
 
 
+def test_exposure_years_count_where_the_first_rows_are_not_claims(run):
+    exposure = "exposure = { 1999 = 1, 2000 = 1, 2001 = 1, 2002 = 1, 2003 = 1, 2004 = 1 }"
+    periods = run(FITTED.replace('date = "year"', f'date = "year"\n{exposure}')).to_dict()["fits"]["arrivals"][
+        "periods"
+    ]
+    assert periods["count"] == [0, 0, 0, 2, 1, 1]
+
+
 def test_counts_may_come_from_their_own_file(run, tmp_path):
     (tmp_path / "book.csv").write_text("year,claims,policies\n2001,5,100\n2002,9,200\n2003,16,300\n")
     own = 'date = "year"\ncount = "claims"\nexposure = "policies"\nnext_exposure = 400\ndata.file = "book.csv"'

@@ -188,3 +188,16 @@ def test_inflation_over_a_threshold_is_counted_once(process):
     exact = 3000 * stats.lognorm(1, scale=1.1**10.5).expect(lb=5)
     assert premium.value == pytest.approx(exact, abs=4 * premium.draws.std())
     assert premium.draws.std() < 0.1 * exact
+
+
+def test_waits_other_than_gamma_can_be_compared():
+    dates = renewal_dates(stats.lognorm(0.6, scale=0.03))
+    fit = ba.fit_arrivals(dates, ["poisson", "renewal"], waits="lognormal", draws=400)
+    assert fit.comparison.weight["renewal"] == 1
+
+
+def test_a_cox_process_that_hardly_wanders_has_the_conjugate_posterior():
+    still = {"family": "uniform", "lower": 1e-4, "upper": 2e-4}
+    priors = {"first_rate": {"family": "gamma", "shape": 30, "scale": 0.1}, "volatility": still}
+    fit = ba.fit_arrivals(count=[9, 14, 8], process="cox", priors=priors, draws=1000)
+    assert stats.kstest(fit.parameters["rate"], stats.gamma(61, scale=1 / 13).cdf).pvalue > 1e-4

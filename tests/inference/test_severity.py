@@ -224,3 +224,10 @@ def test_nonparametric_fits_allow_for_censoring_and_truncation(family):
 def test_bad_input_is_refused(arguments, message):
     with pytest.raises(ba.InputError, match=message):
         ba.fit_severity(**{"amounts": [1, 2, 4, 9]} | arguments)
+
+
+def test_a_histogram_takes_a_prior_of_counts():
+    data = {"bin_upper": [10, 20, 50], "weights": [12, 5, 3]}
+    fit = ba.fit_severity([0, 10, 20], "histogram", priors={"counts": [1, 4, 10]}, **data)
+    assert follows(fit.cdf(10), stats.beta(13, 22))
+    assert follows(fit.cdf(20), stats.beta(22, 13))

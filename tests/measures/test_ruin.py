@@ -222,3 +222,11 @@ def test_capital_where_even_one_claim_is_rare():
     estimate = ba.required_capital(book, 1e-7, premium=0)
     assert estimate.value == pytest.approx(np.log(10), abs=4 * estimate.mc_error)
     assert estimate.mc_error < 0.05
+
+
+def test_an_infinite_deficit_leaves_the_other_draws_standing():
+    claims = ba.distribution("lomax", alpha=[0.9] + [6.0] * 49, scale=5)
+    book = ba.Collective(ba.process("binomial", trials=1, probability=1), claims, paths=600_000)
+    estimate = ba.deficit_at_ruin(book, 0, premium=0)  # the one claim itself, whose mean is 1
+    assert (estimate.value, estimate.infinite_share) == (np.inf, 0.02)
+    assert estimate.median == pytest.approx(1, abs=4 * 1.26 * estimate.draws[1:].std() / 7)
