@@ -28,8 +28,10 @@ class Renewal(Process):
         self.parameters, self.draws = waits.parameters, waits.draws
 
     def _take(self, rows: Array) -> "Renewal":
+        if np.array_equal(rows, np.arange(self.draws)):
+            return self  # so that the counts, which are slow to work out, are shared
         part = Renewal(self._waits._take(rows), self._speed[rows], None if self._age is None else self._age[rows])
-        if "_above" in vars(self) or len(rows) > max(self.draws // 2, 16):  # worked out once, and shared
+        if "_above" in vars(self):
             vars(part)["_above"] = self._above[rows]
         return part
 
