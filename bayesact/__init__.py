@@ -7,9 +7,13 @@ from bayesact.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from bayesact.arrivals import process
+    from bayesact.copulas import copula
     from bayesact.distributions import distribution
     from bayesact.errors import BayesactWarning, InputError
+    from bayesact.inference.concordance import measure_dependence
+    from bayesact.inference.copula_fit import fit_copula
     from bayesact.inference.counts import fit_arrivals
+    from bayesact.inference.joint import fit_joint
     from bayesact.inference.severity import fit_severity
     from bayesact.measures.estimate import Estimate
     from bayesact.measures.lundberg import adjustment_coefficient, lundberg_bound
@@ -21,6 +25,7 @@ if TYPE_CHECKING:
     from bayesact.report.output import run
     from bayesact.risks.collective import Collective
     from bayesact.risks.cover import Cover
+    from bayesact.risks.joint import Joint
     from bayesact.tables import read_table
 
 __all__ = [
@@ -29,15 +34,20 @@ __all__ = [
     "Cover",
     "Estimate",
     "InputError",
+    "Joint",
     "adjustment_coefficient",
+    "copula",
     "cv",
     "deficit_at_ruin",
     "distribution",
     "exceedance",
     "fit_arrivals",
+    "fit_copula",
+    "fit_joint",
     "fit_severity",
     "lundberg_bound",
     "mean",
+    "measure_dependence",
     "premium",
     "process",
     "read_table",
@@ -56,8 +66,12 @@ __all__ = [
 _HOMES = {
     "report.output": ["run"],
     "arrivals": ["process"],
+    "copulas": ["copula"],
     "distributions": ["distribution"],
     "errors": ["BayesactWarning", "InputError"],
+    "inference.concordance": ["measure_dependence"],
+    "inference.copula_fit": ["fit_copula"],
+    "inference.joint": ["fit_joint"],
     "inference.counts": ["fit_arrivals"],
     "inference.severity": ["fit_severity"],
     "measures.estimate": ["Estimate"],
@@ -69,6 +83,7 @@ _HOMES = {
     "measures.summaries": ["cv", "exceedance", "mean", "sd", "tvar", "var"],
     "risks.collective": ["Collective"],
     "risks.cover": ["Cover"],
+    "risks.joint": ["Joint"],
     "tables": ["read_table"],
 }
 

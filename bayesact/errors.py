@@ -4,7 +4,8 @@ import difflib
 import math
 import numbers
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 _PACKAGE = str(Path(__file__).parent)
@@ -22,6 +23,15 @@ def warn(messages: Iterable[str]) -> None:
     """Issue each message as a warning that points at the caller's own code."""
     for message in messages:
         warnings.warn(message, BayesactWarning, skip_file_prefixes=(_PACKAGE,))
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put the place in front of the message of any input error."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place} {error}") from None
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 
 from bayesact.analysis.data_doubts import amount_trend, repeated_rows
-from bayesact.analysis.model_file import located
 from bayesact.analysis.schema import ArrivalsSection, DataSection, ModelFile
 from bayesact.arrivals.base import Process
 from bayesact.distributions.base import Distribution
-from bayesact.errors import InputError
+from bayesact.errors import InputError, located
 from bayesact.inference.columns import year_fractions
 from bayesact.inference.counts import fit_arrivals
 from bayesact.inference.severity import SeverityFit, fit_severity

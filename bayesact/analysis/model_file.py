@@ -1,8 +1,6 @@
 """Reading a model file, with every complaint put in the user's words."""
 
 import tomllib
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -24,15 +22,6 @@ _KINDS = {
     "date_type": "a date",
     "datetime_type": "a date",
 }
-
-
-@contextmanager
-def located(place: str) -> Iterator[None]:
-    """Put the place in front of the message of any input error."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place} {error}") from None
 
 
 def read_model(path: Path) -> tuple[ModelFile, str]:

@@ -9,10 +9,9 @@ from typing import Any
 
 from bayesact.analysis.estimates import ONE_YEAR, compute
 from bayesact.analysis.fitting import Fitted, fit_sections
-from bayesact.analysis.model_file import located
 from bayesact.analysis.result import Effects, Result
 from bayesact.analysis.schema import ModelFile
-from bayesact.errors import BayesactWarning, check_whole
+from bayesact.errors import BayesactWarning, check_whole, located
 from bayesact.inference.fit import Fit
 from bayesact.measures.estimate import Estimate
 from bayesact.numerics.progress import announce, listening

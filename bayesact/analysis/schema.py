@@ -14,7 +14,7 @@ from bayesact.errors import InputError, check_choice, check_level, check_whole, 
 from bayesact.inference.posterior import DEFAULT_DRAWS, Sampling
 from bayesact.measures.estimate import DEFAULT_INTERVAL
 from bayesact.numerics.streams import DEFAULT_SEED
-from bayesact.risks.collective import METHODS
+from bayesact.risks.base import check_simulation
 from bayesact.risks.cover import Cover
 
 type Moment = datetime.date | datetime.datetime | int | str
@@ -175,10 +175,7 @@ class SimulationSection(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        check_choice("method", self.method, METHODS)
-        for name, least in (("paths", 100), ("threads", 1)):
-            if getattr(self, name) is not None:
-                check_whole(name, getattr(self, name), least=least)
+        check_simulation(self)
         return self
 
 

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +12,17 @@ from bayesact.errors import InputError, check_whole
 from bayesact.numerics.arrays import Array, blocks
 from bayesact.numerics.maths import log1mexp
 from bayesact.numerics.streams import DEFAULT_SEED, mixed_sample, stream
+
+
+class Scatter[T](NamedTuple):
+    """The leading draws worked out twice, with other random numbers.
+
+    The variance that the noise adds to one draw's figure, times `share`, is that which it adds to the value.
+    """
+
+    first: T
+    second: T
+    share: float
 
 
 class Distribution(ABC):
@@ -27,6 +39,8 @@ class Distribution(ABC):
     draws: int
     warnings: tuple[str, ...] = ()
     _efficiency = 1.0  # the effective number of draws over their number
+    _fitted_alone = False  # whether its draws may be reordered, since they go with no others
+    _scatter: "Scatter[Distribution] | None" = None  # where it was itself simulated
 
     def log_density(self, x: ArrayLike) -> Array:
         return self._by_draw(self._log_density, x)
@@ -109,6 +123,18 @@ class Distribution(ABC):
     def _kinks(self) -> Array:
         """Amounts inside the support at which the density jumps."""
         return np.empty((1, 0))
+
+    def _is_smooth(self) -> bool:
+        """Whether the log of its quantiles can be interpolated, and is worth it."""
+        return False
+
+    def _is_lumpy(self) -> bool:
+        """Whether amounts inside the support have a probability of their own."""
+        return False
+
+    def _extrapolated_share(self, growth: Growth) -> Array:
+        """How much of E[g(X)] comes from a tail that is only extrapolated."""
+        return np.zeros(self.draws)
 
     def _count_factor(self) -> Array:
         """How many claims reach the threshold in the future for each that did in the data."""

@@ -37,6 +37,9 @@ class BlendedDistribution(Blend[Distribution], Distribution):
     def _decay_rate(self) -> Array:
         return self._gather(lambda part: part._decay_rate())
 
+    def _is_smooth(self) -> bool:
+        return all(part._is_smooth() for part in self._parts)
+
     def _sample(self, rng: np.random.Generator, size: int) -> Array:
         return self._gather(lambda part: part._sample(rng, size))
 

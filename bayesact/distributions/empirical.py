@@ -41,6 +41,9 @@ class Empirical(Distribution):
     def _take(self, rows: Array) -> "Empirical":
         return Empirical(self._values, self._probabilities[rows])
 
+    def _is_lumpy(self) -> bool:
+        return True
+
     def _at_or_above(self) -> Array:
         """P(X ≥ each value), followed by 0."""
         from_top = np.cumsum(self._probabilities[:, ::-1], axis=1)[:, ::-1]

@@ -48,6 +48,9 @@ class Family(HasDraws, Distribution):
     def _solve(self, log_s: Array, start: Array) -> Array:
         return invert_log_survival(self._log_survival, self._log_density, log_s, start)
 
+    def _is_smooth(self) -> bool:
+        return not self._signed and self.family not in ("constant", "uniform", "spliced")
+
     def _take(self, rows: Array) -> Self:
         return type(self)(self._rows(rows))
 

@@ -56,6 +56,9 @@ class Truncated(Distribution):
     def _decay_rate(self) -> Array:
         return self._base._decay_rate()
 
+    def _is_smooth(self) -> bool:
+        return len(self._thresholds) == 1 and self._base._is_smooth()
+
     def _kinks(self) -> Array:
         own = self._base._kinks()
         return np.hstack([own, np.broadcast_to(self._thresholds, (len(own), len(self._thresholds)))])

@@ -54,6 +54,11 @@ class Evidence:
         )
 
 
+def exact_checks(draws: int) -> dict[str, Any]:
+    """The diagnostics of a posterior that needs no sampler."""
+    return {"sampler": "exact", "converged": True, "identified": True, "ess": draws, "draws": draws}
+
+
 def _doubts(family: str, checks: dict[str, Any]) -> tuple[str, ...]:
     doubts = []
     if not checks["identified"]:
@@ -87,6 +92,7 @@ class Fit:
     parameters: Mapping[str, Array]
     warnings: tuple[str, ...]
     draws: int
+    _fitted_alone = True
 
     def _record(
         self,
@@ -136,7 +142,7 @@ class Fit:
 
         chains = self._evidence.chains
         variables = {name: (("chain", "draw", f"{name}_dim")[: values.ndim], values) for name, values in chains.items()}
-        sizes = next(iter(chains.values())).shape
+        sizes = next((values.shape for values in chains.values()), (1, self.draws))
         checks = {name: int(value) if isinstance(value, bool) else value for name, value in self.diagnostics.items()}
         posterior = xr.Dataset(
             variables,

@@ -1,19 +1,21 @@
 """The fast sampler: Pareto-smoothed importance sampling, starting from a Student t at the mode."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
 from bayesact.inference.optimise import Peak
-from bayesact.inference.problem import LogDensity
 from bayesact.inference.proposal import Proposal, weighted_moments
 from bayesact.numerics.arrays import Array
 
 PILOT_SIZE = 2_048
+BRIEF_SIZE = 512
 SAMPLE_SIZE = 8_192
 ROUNDS = 3
 MOST_PARTS = 8
+FEW_COORDINATES = 8  # with more, a mixture has too much to learn, and one t is tried more readily
 WORST_K_HAT = 0.5  # stricter than the usual 0.7, at which a tail can be half a standard deviation off
 LEAST_EFFECTIVE_SIZE = 2_500
 
@@ -58,17 +60,18 @@ def laplace_covariance(mode: Peak) -> Array:
     return vectors / np.maximum(values, 0.25) @ vectors.T
 
 
-def importance_sample(log_density: LogDensity, mode: Peak, rng: np.random.Generator) -> Weighted:
+def importance_sample(log_densities: Callable[[Array], Array], mode: Peak, rng: np.random.Generator) -> Weighted:
     """Pilot samples shape the proposal. The sample returned is drawn afresh, so its k-hat is a fair check."""
 
     def draw(proposal: Proposal, size: int) -> tuple[Array, Array]:
         z = proposal.sample(size, rng)
-        return z, np.array([log_density(point)[0] for point in z])
+        return z, log_densities(z)
 
     proposals = [Proposal.single(mode.z, laplace_covariance(mode))]
     z, heights = draw(proposals[0], PILOT_SIZE)
     result = pilot = _weigh(z, heights - proposals[0].log_density(z))
-    if pilot.k_hat < 0.2 and pilot.effective_size > 0.6 * PILOT_SIZE:
+    worst, least = (0.2, 0.6) if len(mode.z) <= FEW_COORDINATES else (0.6, 0.25)
+    if pilot.k_hat < worst and pilot.effective_size > least * PILOT_SIZE:
         proposal = Proposal.single(*weighted_moments(z, pilot.weights))
         points, found = draw(proposal, SAMPLE_SIZE)
         result = _weigh(points, found - proposal.log_density(points))
@@ -89,6 +92,12 @@ def importance_sample(log_density: LogDensity, mode: Peak, rng: np.random.Genera
         z, heights = np.vstack([z, points]), np.append(heights, found)
         pilot = _weigh(z, heights - special.logsumexp([each.log_density(z) for each in proposals], axis=0))
     return result
+
+
+def brief_sample(log_densities: Callable[[Array], Array], mode: Peak, rng: np.random.Generator) -> Weighted:
+    proposal = Proposal.single(mode.z, laplace_covariance(mode))
+    z = proposal.sample(BRIEF_SIZE, rng)
+    return _weigh(z, log_densities(z) - proposal.log_density(z))
 
 
 def _weigh(z: Array, log_weights: Array) -> Weighted:

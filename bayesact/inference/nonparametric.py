@@ -16,7 +16,7 @@ from bayesact.distributions.empirical import Empirical
 from bayesact.distributions.histogram import Histogram, check_edges, number_list
 from bayesact.errors import InputError
 from bayesact.inference.claims import Claims
-from bayesact.inference.fit import Evidence
+from bayesact.inference.fit import Evidence, exact_checks
 from bayesact.inference.observed import weight_below
 from bayesact.inference.posterior import Sampling
 from bayesact.numerics.arrays import Array
@@ -31,13 +31,7 @@ def fit_exactly(
     family: str, claims: Claims, fixed: Mapping[str, Any], priors: Mapping[str, Any], sampling: Sampling
 ) -> tuple[Distribution, Evidence]:
     check_names(f"A fitted {family} distribution", fixed, ["edges"] if family == "histogram" else [])
-    checks = {
-        "sampler": "exact",
-        "converged": True,
-        "identified": True,
-        "ess": sampling.draws,
-        "draws": sampling.draws,
-    }
+    checks = exact_checks(sampling.draws)
     if family == "constant":
         return _constant(claims, checks)
     rng = stream(sampling.seed, "posterior", family)

@@ -1,5 +1,6 @@
 """The posterior's mode, and the maximum of the likelihood with a verdict on whether the data pin it down."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -66,14 +67,16 @@ def find_mode(log_density: LogDensity, dimensions: int) -> Peak:
     return max((climb(log_density, start) for start in starts), key=lambda peak: peak.height)
 
 
-def maximise_likelihood(problem: Problem, log_density: LogDensity, start: Array) -> LikelihoodPeak:
+def maximise_likelihood(
+    problem: Problem, log_density: LogDensity, start: Array, climber: Callable[[LogDensity, Array], Peak] = climb
+) -> LikelihoodPeak:
     """`problem` and its `log_density` must have the default priors."""
 
     def log_likelihood(z: Array) -> tuple[float, Array]:
         value, gradient = log_density(z)
         return value + z @ z / 2 + len(z) * LOG_ROOT_TWO_PI, gradient + z
 
-    peak = climb(log_likelihood, start)
+    peak = climber(log_likelihood, start)
     # An end of the support has its maximum at the outermost claim, which is no defect.
     smooth = np.array([not parameter.edge for parameter in problem.free])
     if not smooth.any():

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayesact.errors import InputError, check_choice, check_whole
-from bayesact.inference.importance import importance_sample
+from bayesact.inference.importance import Weighted, importance_sample
 from bayesact.inference.nuts import CHAINS, run_nuts
 from bayesact.inference.optimise import LikelihoodPeak, Peak, find_mode, maximise_likelihood
 from bayesact.inference.problem import LogDensity, Problem
@@ -68,9 +68,9 @@ class Survey:
         """A `brief` sample is enough to show that a family fits far worse than another."""
         rng = stream(sampling.seed, "posterior", name)
         draws = min(BRIEF_DRAWS, sampling.draws) if brief else sampling.draws
-        diagnostics: dict[str, Any] = {"identified": self.likelihood.identified, "draws": draws}
-        if sampling.sampler == "auto" and self.likelihood.identified:
-            weighted = importance_sample(self.log_density, self.mode, rng)
+        diagnostics: dict[str, Any] = {"identified": self._is_identified(), "draws": draws}
+        if sampling.sampler == "auto" and diagnostics["identified"]:
+            weighted = self._weighted(rng)
             diagnostics["k_hat"] = weighted.k_hat
             if weighted.sound:
                 z = weighted.resample(draws, rng)
@@ -78,7 +78,7 @@ class Survey:
                 return Posterior(
                     z[None], np.arange(draws), {"sampler": "importance", "converged": True, "ess": size} | diagnostics
                 )
-        chains = run_nuts(self.log_density, self.mode, draws, rng, brief)
+        chains = run_nuts(self._compiled(), self.mode, draws, rng, brief)
         checks = {
             "sampler": "nuts",
             "converged": chains.sound,
@@ -87,6 +87,15 @@ class Survey:
             "divergences": chains.divergences,
         }
         return Posterior(chains.z, rng.permutation(draws), checks | diagnostics)
+
+    def _is_identified(self) -> bool:
+        return self.likelihood.identified
+
+    def _weighted(self, rng: np.random.Generator) -> Weighted:
+        return importance_sample(lambda z: np.array([self.log_density(point)[0] for point in z]), self.mode, rng)
+
+    def _compiled(self) -> LogDensity:
+        return self.log_density
 
     def best_point(self) -> dict[str, Array]:
         """The maximum of the likelihood, or where it has none the posterior's mode."""

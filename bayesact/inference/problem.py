@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -88,34 +87,41 @@ class Problem:
         """The model's log density and gradient in z; −inf wherever either is not finite."""
         inputs = {**self.data, **self.known}
         key = repr((self.name.__name__, [p.name for p in self.free], list(inputs)))
-        function = compiled(None if self.priors else key, partial(self._compile, list(inputs)))
-        arguments = [np.array(value, dtype=float) for value in inputs.values()]
-        nowhere = (-np.inf, np.zeros(len(self.free)))
-
-        def evaluate(z: Array) -> tuple[float, Array]:
-            try:
-                value, gradient = function(z, *arguments)
-            except ZeroDivisionError:
-                return nowhere
-            return (float(value), gradient) if abs(float(value) + sum(gradient.tolist())) < np.inf else nowhere
+        function = compiled(
+            None if self.priors else key, lambda: gradient_function(self.build_model(), list(inputs), self.differenced)
+        )
+        evaluate = finite_or_nowhere(function, [np.array(value, dtype=float) for value in inputs.values()])
 
         def by_differences(z: Array) -> tuple[float, Array]:
             steps = 1e-4 * np.eye(len(z))
             slopes = np.array([evaluate(z + step)[0] - evaluate(z - step)[0] for step in steps]) / 2e-4
-            return (evaluate(z)[0], slopes) if np.isfinite(slopes).all() else nowhere
+            return (evaluate(z)[0], slopes) if np.isfinite(slopes).all() else (-np.inf, np.zeros(len(z)))
 
         return by_differences if self.differenced else evaluate
 
-    def _compile(self, data_names: list[str]) -> Any:
-        import pytensor
-        import pytensor.tensor as pt
-        from pytensor.graph import graph_replace
 
-        model = self.build_model()
-        z = pt.vector("z", shape=(len(self.free),))
-        # With the data as arguments, one compiled function, cached on disk, serves every data set.
-        arguments = {model[name]: model[name].type() for name in data_names}
-        coordinates = {variable: z[index] for index, variable in enumerate(model.value_vars)}
-        log_density = graph_replace(model.logp(), arguments | coordinates, strict=False)
-        outputs = [log_density, pt.zeros_like(z) if self.differenced else pytensor.grad(log_density, z)]
-        return pytensor.function([z, *arguments.values()], outputs, mode="NUMBA", on_unused_input="ignore")
+def finite_or_nowhere(function: Callable[..., Any], arguments: list[Array]) -> LogDensity:
+    def evaluate(z: Array) -> tuple[float, Array]:
+        try:
+            value, gradient = function(z, *arguments)
+        except ZeroDivisionError:
+            return -np.inf, np.zeros(len(z))
+        finite = abs(float(value) + sum(gradient.tolist())) < np.inf
+        return (float(value), gradient) if finite else (-np.inf, np.zeros(len(z)))
+
+    return evaluate
+
+
+def gradient_function(model: Any, data_names: list[str], differenced: bool) -> Any:
+    """A PyMC model's log density and gradient, as a function of one vector and of the named data."""
+    import pytensor
+    import pytensor.tensor as pt
+    from pytensor.graph import graph_replace
+
+    z = pt.vector("z", shape=(len(model.value_vars),))
+    # With the data as arguments, one compiled function, cached on disk, serves every data set.
+    arguments = {model[name]: model[name].type() for name in data_names}
+    coordinates = {variable: z[index] for index, variable in enumerate(model.value_vars)}
+    log_density = graph_replace(model.logp(), arguments | coordinates, strict=False)
+    outputs = [log_density, pt.zeros_like(z) if differenced else pytensor.grad(log_density, z)]
+    return pytensor.function([z, *arguments.values()], outputs, mode="NUMBA", on_unused_input="ignore")

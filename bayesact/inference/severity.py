@@ -37,6 +37,9 @@ _POOR_FIT = 0.01
 class SeverityFit(Fit, BlendedDistribution):
     """The posterior distribution of one recorded claim's amount."""
 
+    _setting: "_Setting"
+    _family_model: FamilyModel  # of a single parametric family
+
     def __init__(
         self,
         parts: Sequence[Distribution],
@@ -94,8 +97,14 @@ class _Setting:
             if self.inflation is not None:
                 growth = _count_factor(base, rate, nominal)
         fit = SeverityFit([recorded], np.zeros(base.draws, dtype=int), growth, self.recorded, base)
+        fit._setting = self
         fit._restated = nominal.restated(float(np.median(rate)))
         fit._record(evidence, self.recorded.ledger.tally(), evidence.warnings, None, ())
+        return fit
+
+    def sample(self, model: FamilyModel, brief: bool = False) -> SeverityFit:
+        fit = self.finish(*model.fit(brief))
+        fit._family_model = model
         return fit
 
 
@@ -177,7 +186,7 @@ def fit_severity(
         if names[0] in _EXACT:
             fit = setting.finish(*fit_exactly(names[0], setting.claims, fixed, priors or {}, sampling))
         else:
-            fit = setting.finish(*_family_model(names[0], setting, priors, fixed).fit())
+            fit = setting.sample(_family_model(names[0], setting, priors, fixed))
     screened = screen(recorded.claims, names[0] if len(names) == 1 else "auto", "location" in fixed)
     fit.warnings = (*recorded.ledger.warnings, *screened, *fit.warnings, *_later_doubts(fit))
     warn(fit.warnings)
@@ -244,14 +253,13 @@ def _fit_and_average(names: list[str], setting: _Setting, priors: Any) -> Severi
     rows = coarsen(setting.claims if setting.fit_inflation else replace(setting.claims, age=0 * setting.claims.age))
     data = likelihood_data(setting.claims, False, setting.fit_inflation, None)
 
-    def sample(model: FamilyModel, brief: bool) -> SeverityFit:
-        return setting.finish(*model.fit(brief))
-
     def score(model: FamilyModel, fit: SeverityFit) -> Array:
         return pointwise(model.family, {name: draws[:LOO_DRAWS] for name, draws in fit.parameters.items()}, rows)
 
     models = {name: _family_model(name, setting, (priors or {}).get(name), {}, data) for name in names}
-    contenders = {name: Contender(m.height, partial(sample, m), partial(score, m)) for name, m in models.items()}
+    contenders = {
+        name: Contender(m.height, partial(setting.sample, m), partial(score, m)) for name, m in models.items()
+    }
     choice = choose(contenders, rows.weight, setting.sampling, "amounts")
     growth = np.empty(len(choice.owner))
     for index, candidate in enumerate(choice.fits.values()):

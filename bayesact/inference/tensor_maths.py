@@ -59,6 +59,12 @@ def _log_ndtr(z: Tensor) -> Tensor:
     return value + pt.exp(-(scaled**2) - LOG_ROOT_TWO_PI - value) * (z - held)
 
 
+def _ndtri_exp(log_p: Tensor) -> Tensor:
+    held = disconnected_grad(log_p)
+    value = pt.ndtri_exp(held)
+    return value + np.sqrt(np.pi / 2) * pt.erfcx(-value / np.sqrt(2)) * (log_p - held)
+
+
 def _scan(step: Any, sequences: tuple[Tensor, ...], state: tuple[Tensor, ...], constant: Tensor, others: int) -> Any:
     return scan(step, list(sequences), [*state, *[None] * others], [constant], return_updates=False)
 
@@ -68,6 +74,9 @@ PYTENSOR = SimpleNamespace(
     sin=pt.sin,
     cos=pt.cos,
     tanh=pt.tanh,
+    arccos=pt.arccos,
+    clip=pt.clip,
+    ndtri_exp=_ndtri_exp,
     exp=pt.exp,
     log=pt.log,
     log1p=pt.log1p,

@@ -39,7 +39,7 @@ def evaluate(
     cautions: tuple[str, ...] = (),
 ) -> Estimate:
     totals = risk._totals() if needs_total else None
-    each = ByDraw(risk, totals.draw_of_row, totals.table) if totals else ByDraw(risk, np.arange(risk.draws), None)
+    each = _by_draw(risk, totals)
     warnings = [*risk.warnings, *(totals.warnings if totals else ()), *cautions]
     with np.errstate(all="ignore"):
         draws, value = formula(each), float(formula(Mixed(each))[0])
@@ -51,6 +51,11 @@ def evaluate(
             warnings.append(f"The measure is {state}{where}, so it has no value. {remedy}")
         else:
             error = float(np.hypot(_sampling_error(formula, each), _grid_error(formula, each, totals)))
+            if twins := risk._noise():
+                first, second = (formula(_by_draw(one, totals and one._totals())) for one in twins[:2])
+                noise = np.nan_to_num(np.mean((first - second) ** 2) / 2, posinf=0)
+                error = float(np.sqrt(error**2 + noise * twins.share))
+                warnings += _widening(draws, noise, "Raise paths.") if risk.draws > 1 else []
             if not is_probability:
                 warnings += _dominance(formula, each, draws, value)
         if totals and totals.halves and risk.draws > 1:
@@ -60,14 +65,23 @@ def evaluate(
     return Estimate._from_draws(value, draws, error, interval, warnings, infinite_share)
 
 
+def _by_draw(risk: Risk, totals: Totals | None) -> ByDraw:
+    return ByDraw(risk, totals.draw_of_row, totals.table) if totals else ByDraw(risk, np.arange(risk.draws), None)
+
+
 def noise_warning(draws: Array, first: Array, second: Array, remedy: str) -> list[str]:
     """A warning where simulation noise, seen between two halves of the paths, has widened the draws' interval."""
     usable = np.isfinite(first + second)
     if not usable.any():
         return []
-    draws, noise_variance = draws[usable], np.mean((first - second)[usable] ** 2) / 4
+    return _widening(draws[usable], np.mean((first - second)[usable] ** 2) / 4, remedy)
+
+
+def _widening(draws: Array, noise_variance: float, remedy: str) -> list[str]:
     real_variance = draws.var() - noise_variance
-    if noise_variance <= ((1 + ALLOWED_WIDENING) ** 2 - 1) * real_variance or not noise_variance:
+    if noise_variance <= ((1 + ALLOWED_WIDENING) ** 2 - 1) * real_variance or noise_variance <= 1e-20 * np.mean(
+        draws**2
+    ):
         return []
     widening = np.sqrt(draws.var() / real_variance) - 1 if real_variance > 0 else np.inf
     amount = f"by about {widening:.0%}" if widening < 1 else "to more than twice its true width"

@@ -130,6 +130,7 @@ def premium(
     if rule.least_aversion is not None:
         cautions += _distortion_reach(risk, principle, terms["aversion"])
     tilts = "aversion" in terms and rule.least_aversion is None
+    cautions += risk._tilt_doubts(terms["aversion"]) if tilts else ()
     remedy = "Lower the aversion, which is per unit of money, or limit each claim." if tilts else LIMIT_REMEDY
     return evaluate(risk, formula, interval, needs_total=rule.needs_total, remedy=remedy, cautions=cautions)
 

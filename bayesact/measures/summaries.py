@@ -113,4 +113,6 @@ def reach(risk: Risk, level: float) -> tuple[str, ...]:
             )
     elif 0 < 1 - level < 1e-8 * totals.table.s[:, 0].mean() or (level == 1 and totals.table.s[:, -1].any()):
         return ("This lies beyond one year in 100 million, where the total's tail is only extrapolated.",)
+    if 0 < 1 - level < (reached := np.exp(risk._log_reach())):
+        return (f"This lies beyond a chance of {reached:.1g}, where the sum's tail is only extrapolated. Raise paths.",)
     return ()

@@ -71,6 +71,16 @@ def fill(sampler: Sampler, stream: Array, words: Array, values: Array, tilts: Ar
 
 
 @compiled
+def fill_all(sampler: Sampler, stream: Array, values: Array) -> None:
+    """Any number of values, from a table of quantiles."""
+    words = np.empty(BUFFER, np.uint64)
+    for start in range(0, len(values), BUFFER):
+        part = values[start : start + BUFFER]
+        fill_words(stream, words[: len(part)])
+        words_to_values(sampler, words[: len(part)], part)
+
+
+@compiled
 def sum_runs(sampler: Sampler, stream: Array, counts: Array, totals: Array) -> None:
     """totals[i] becomes the sum of counts[i] values."""
     words, values, tilts = np.empty(BUFFER, np.uint64), np.empty(BUFFER), np.empty(BUFFER)

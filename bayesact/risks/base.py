@@ -1,12 +1,25 @@
 """What a measure may ask of a risk."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import Any
 
+from bayesact.distributions.base import Scatter
+from bayesact.errors import check_choice, check_whole
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.survival_table import SurvivalTable
 from bayesact.risks.surplus import Surplus
+
+METHODS = ("auto", "fft", "monte_carlo")
+
+
+def check_simulation(holder: Any) -> None:
+    """Check the `method`, `paths`, `threads` and `seed` of a frozen object, and make the numbers whole."""
+    check_choice("method", holder.method, METHODS)
+    for name, least in (("paths", 100), ("threads", 1), ("seed", 0)):
+        if (value := getattr(holder, name, None)) is not None:
+            vars(holder)[name] = check_whole(name, value, least=least)
 
 
 @dataclass(frozen=True)
@@ -32,6 +45,17 @@ class Risk(ABC):
         """How much larger a sampling error is than it would be if the draws were independent."""
         return 1.0
 
+    def _noise(self) -> "Scatter[Risk] | None":
+        """Twins that show the noise in a claim's distribution, where that was itself simulated."""
+        return None
+
+    def _log_reach(self) -> float:
+        """The log of the chance of a year so bad that a claim's distribution is only extrapolated there."""
+        return -math.inf
+
+    def _tilt_doubts(self, rate: float) -> tuple[str, ...]:
+        return ()
+
     @abstractmethod
     def _mean(self) -> Array: ...
 
@@ -55,3 +79,40 @@ class Risk(ABC):
 
     @abstractmethod
     def _surplus(self) -> Surplus: ...
+
+
+class Derived(Risk):
+    """A risk that answers through another, which it builds when first asked."""
+
+    @abstractmethod
+    def _source(self) -> Risk: ...
+
+    def _noise(self) -> Scatter[Risk] | None:
+        return self._source()._noise()
+
+    def _log_reach(self) -> float:
+        return self._source()._log_reach()
+
+    def _tilt_doubts(self, rate: float) -> tuple[str, ...]:
+        return self._source()._tilt_doubts(rate)
+
+    def _mean(self) -> Array:
+        return self._source()._mean()
+
+    def _variance(self) -> Array:
+        return self._source()._variance()
+
+    def _log_mgf(self, rate: float) -> Array:
+        return self._source()._log_mgf(rate)
+
+    def _tilted_mean(self, rate: float) -> Array:
+        return self._source()._tilted_mean(rate)
+
+    def _tail_index(self) -> Array:
+        return self._source()._tail_index()
+
+    def _totals(self) -> Totals:
+        return self._source()._totals()
+
+    def _surplus(self) -> Surplus:
+        return self._source()._surplus()

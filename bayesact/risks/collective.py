@@ -6,19 +6,26 @@ from functools import cached_property
 import numpy as np
 
 from bayesact.arrivals.base import Process
-from bayesact.distributions.base import Distribution
+from bayesact.distributions.base import Distribution, Scatter
 from bayesact.distributions.layers import Exponential
-from bayesact.errors import InputError, check_choice, check_whole, warn
+from bayesact.errors import InputError, check_whole
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.progress import announce
 from bayesact.numerics.streams import DEFAULT_SEED, mixed_sample, stream
-from bayesact.risks.base import Risk, Totals
-from bayesact.risks.cover import Cover
+from bayesact.risks.base import Risk, Totals, check_simulation
+from bayesact.risks.cover import Cover, check_cover
 from bayesact.risks.grid_totals import grid_totals
 from bayesact.risks.payments import Payments
 from bayesact.risks.surplus import Surplus
 
-METHODS = ("auto", "fft", "monte_carlo")
+
+def negative_doubts(amounts: Distribution, part: str | None = None) -> tuple[str, ...]:
+    negative = float(amounts.cdf(-1e-300).mean())
+    message = (
+        f"The {amounts.family} distribution makes {negative:.2%} of {f'the part {part!r}' if part else 'the claims'} "
+        "negative. Such amounts pay nothing here, which raises the mean. A family of positive amounts may suit better."
+    )
+    return (message,) * (negative >= 1e-4)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,12 +51,8 @@ class Collective(Risk):
                 "Collective takes the arrivals first (from fit_arrivals or process), then the severity (from "
                 f"fit_severity or distribution). It got {self.arrivals!r} and {self.severity!r}."
             )
-        if not isinstance(self.cover, Cover | None):
-            raise InputError(f"cover must be a Cover, such as Cover(limit=250), not {self.cover!r}.")
-        check_choice("method", self.method, METHODS)
-        for name, least in (("paths", 100), ("threads", 1), ("seed", 0)):
-            if getattr(self, name) is not None:
-                object.__setattr__(self, name, check_whole(name, getattr(self, name), least=least))
+        check_cover("cover", self.cover)
+        check_simulation(self)
         object.__setattr__(self, "draws", max(self.arrivals.draws, self.severity.draws))
 
     def sample(self, size: int, *, per_draw: bool = False, seed: int | None = None) -> Array:
@@ -66,15 +69,7 @@ class Collective(Risk):
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
-        negative = float(self.severity.cdf(-1e-300).mean())
-        if negative < 1e-4:
-            return ()
-        message = (
-            f"The {self.severity.family} distribution makes {negative:.2%} of the claims negative. They pay "
-            "nothing here, which raises the mean. A family of positive amounts may suit better."
-        )
-        warn([message])
-        return (message,)
+        return negative_doubts(self.severity)
 
     @cached_property
     def _payments(self) -> Payments:
@@ -115,6 +110,30 @@ class Collective(Risk):
 
     def _error_inflation(self) -> float:
         return float(min(self.arrivals._efficiency, self.severity._efficiency) ** -0.5)
+
+    @cached_property
+    def _twins(self) -> Scatter[Risk] | None:
+        if (scatter := self.severity._scatter) is None:
+            return None
+        arrivals = self.arrivals._take(np.arange(scatter.first.draws) % self.arrivals.draws)
+        first, second = (replace(self, arrivals=arrivals, severity=one, method="auto") for one in scatter[:2])
+        return Scatter(first, second, scatter.share)
+
+    def _noise(self) -> Scatter[Risk] | None:
+        return self._twins
+
+    def _log_reach(self) -> float:
+        reach = np.median(getattr(self.severity, "log_reach", -np.inf))
+        return float(reach + np.log(max(self.arrivals._expected(np.ones(1)).mean(), 1e-300)))
+
+    def _tilt_doubts(self, rate: float) -> tuple[str, ...]:
+        share = float(self.severity._extrapolated_share(Exponential(rate, True)).mean())
+        if share > 0.1:
+            raise InputError(
+                "This aversion weighs sums of the parts too rare to be worked out. Lower it, or set limits."
+            )
+        doubt = f"About {share:.1%} of this premium comes from a tail that is only extrapolated. Lower the aversion."
+        return (doubt,) * (share > 0.005)
 
     def _mean(self) -> Array:
         return self._moments[0]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayesact.errors import check_number
+from bayesact.errors import InputError, check_number
 from bayesact.numerics.arrays import Array
 
 
@@ -26,3 +26,8 @@ class Cover:
 
     def _pay(self, claims: Array) -> Array:
         return np.clip(claims - self.deductible, 0, self._width)
+
+
+def check_cover(what: str, cover: object) -> None:
+    if not isinstance(cover, Cover | None):
+        raise InputError(f"{what} must be a Cover, such as Cover(limit=250), not {cover!r}.")

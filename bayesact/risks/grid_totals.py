@@ -8,7 +8,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayesact.distributions.empirical import Empirical
 from bayesact.distributions.layers import Power
 from bayesact.numerics import compound
 from bayesact.numerics.arrays import Array, blocks
@@ -61,7 +60,7 @@ def _is_lumpy(payments: Payments) -> bool:
     with np.errstate(all="ignore"):
         low, high = np.minimum(payments.paying_quantile(np.log([[0.84, 0.16]])), payments.cover._width).T
         blur = (high - low) / (high + low) * np.sqrt(payments.arrivals.mean())
-    return isinstance(payments.severity, Empirical) or bool(((blur > 0) & (blur < 0.4)).any())
+    return payments.severity._is_lumpy() or bool(((blur > 0) & (blur < 0.4)).any())
 
 
 def _change(coarse: SurvivalTable, finer: SurvivalTable) -> float:

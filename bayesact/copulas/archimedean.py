@@ -1,0 +1,231 @@
+"""Archimedean copulas: C(u) = ψ(Σ t), where ψ(t) = u for each coordinate.
+
+Everything is written in y = log t, since t itself leaves the range of floats at strong dependence. ψ is the Laplace
+transform of a frailty V, and given V the coordinates are independent: u = ψ(E / V) for exponential E.
+"""
+
+from abc import abstractmethod
+from collections.abc import Callable, Mapping
+from functools import partial, reduce
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from scipy import special
+from scipy.optimize import elementwise
+
+from bayesact.copulas.base import Cells, Copula, Parametric, Values
+from bayesact.errors import InputError
+from bayesact.numerics.arrays import Array
+from bayesact.numerics.logits import END, log_add, log_subtract, undo_log_rise
+from bayesact.numerics.maths import NUMPY, Maths, Tensor
+from bayesact.numerics.parameters import Parameter
+from bayesact.numerics.streams import stream
+from bayesact.numerics.variates import exponentials
+
+KENDALL = Parameter("kendall", lower=-1.0, upper=1.0, closed=True)
+TOO_STRONG = "A Kendall's τ of 1 is the family 'comonotonic'. Use that, or a τ between −1 and 1 such as 0.99."
+MOST_INTERVALS = 12  # each doubles the terms of a box's probability
+FRAILTY_POINTS = 2**18
+NEAR_INDEPENDENCE = 1e-10  # formulas are singular at independence itself
+
+
+class Archimedean(Parametric):
+    _keys = ("theta", "kendall")
+    _theta: ClassVar[Parameter]
+    _log_frailty: Callable[[np.random.Generator, Array, tuple[int, ...]], Array]  # of theta and a shape
+
+    @staticmethod
+    @abstractmethod
+    def _log_argument(m: Maths, logit: Tensor, theta: Tensor) -> Tensor:
+        """log t, where ψ(t) is the probability with this logit."""
+
+    @staticmethod
+    @abstractmethod
+    def _log_slope(m: Maths, order: int, y: Tensor, theta: Tensor) -> Tensor:
+        """The log of the size of ψ's derivative of this order, at t = exp(y)."""
+
+    @staticmethod
+    @abstractmethod
+    def _log_complement(y: Array, theta: Tensor) -> Array:
+        """log(1 − ψ)"""
+
+    @staticmethod
+    @abstractmethod
+    def _kendall_at(theta: Array) -> Array: ...
+
+    @classmethod
+    def _theta_at(cls, kendall: Array) -> Array:
+        least = cls._theta.lower
+        ends = np.full(len(kendall), least), 4 / (1 - kendall) + 1
+        found = elementwise.find_root(lambda theta, goal: cls._kendall_at(theta) - goal, ends, args=(kendall,))
+        return np.where(kendall > 1e-14, found.x, least)
+
+    @classmethod
+    def _strength(cls, m: Maths, theta: Tensor) -> Tensor:
+        return m.maximum(theta, cls._theta.lower + NEAR_INDEPENDENCE)
+
+    @classmethod
+    def _known(cls, dimension: int | None, given: Mapping[str, Any]) -> Self:
+        owner = f"The {cls.family} copula"
+        if len(given) != 1:
+            raise InputError(
+                f"{owner} needs 'theta' or 'kendall'{', not both' if given else ', or data to fit it to'}."
+            )
+        if "theta" in given:
+            return cls(dimension or 2, {"theta": cls._checked_theta(dimension or 2, given["theta"])})
+        kendall = KENDALL.check(owner, given["kendall"])
+        if (kendall == 1).any():
+            raise InputError(TOO_STRONG)
+        with np.errstate(all="ignore"):
+            return cls(dimension or 2, {"theta": cls._checked_inverse(dimension or 2, kendall)})
+
+    @classmethod
+    def _checked_theta(cls, dimension: int, theta: Any) -> Array:
+        return cls._theta.check(f"The {cls.family} copula", theta)
+
+    @classmethod
+    def _checked_inverse(cls, dimension: int, kendall: Array) -> Array:
+        if kendall.min() < 0:
+            raise InputError(
+                f"The {cls.family} copula has only positive dependence, but kendall is {kendall.min():g}. "
+                + negative_remedy(cls.family, dimension)
+            )
+        return cls._theta_at(kendall)
+
+    @classmethod
+    def _free(cls, dimension: int) -> tuple[Parameter, ...]:
+        return (cls._theta,)
+
+    @classmethod
+    def _log_probability(cls, m: Maths, dimension: int, cells: Cells, p: Values) -> Tensor:
+        theta = cls._strength(m, p["theta"])
+        points = [cls._log_argument(m, low, theta) for low, high in cells.values() if high is None]
+        spans = [[cls._log_argument(m, end, theta) for end in cell] for cell in cells.values() if cell[1] is not None]
+
+        def box(start: Tensor | None, open_spans: list[list[Tensor]]) -> Tensor:
+            if not open_spans:
+                return cls._log_slope(m, len(points), start, theta)
+            low, high = (box(y if start is None else log_add(m, start, y), open_spans[1:]) for y in open_spans[0])
+            return log_subtract(m, high, low)
+
+        joined = box(reduce(partial(log_add, m), points) if points else None, spans)
+        return joined - sum(cls._log_slope(m, 1, y, theta) for y in points)
+
+    def _held(self) -> Array:
+        return self._strength(NUMPY, self._columns["theta"])
+
+    def _cdf(self, logits: Array) -> Array:
+        theta = self._held()
+        y = reduce(np.logaddexp, (self._log_argument(NUMPY, row, theta) for row in logits))
+        return np.exp(self._log_slope(NUMPY, 0, y, theta))
+
+    def _survival(self, logits: Array) -> Array:
+        """P(all coordinates are above these)"""
+        if self.dimension <= MOST_INTERVALS:
+            cells = {index: (row, np.array(END)) for index, row in enumerate(logits)}
+            return np.exp(self._log_probability(NUMPY, self.dimension, cells, self._columns))
+        found = np.empty((self.draws, logits.shape[1]))
+        for draw, theta in enumerate(self._held()):
+            frailty = self._log_frailty(stream(0, "frailty"), theta, (FRAILTY_POINTS,))
+            for point, y in enumerate(self._log_argument(NUMPY, logits.T, theta)):
+                found[draw, point] = reduce(np.multiply, (-np.expm1(-np.exp(frailty + one)) for one in y)).mean()
+        return found
+
+    def _log_density(self, logits: Array) -> Array:
+        return self._log_probability(
+            NUMPY, self.dimension, {k: (row, None) for k, row in enumerate(logits)}, self._columns
+        )
+
+    def _sample(self, rng: np.random.Generator, size: int) -> Array:
+        theta = self._held()[:, :, None]
+        log_frailty = self._log_frailty(rng, theta, (self.draws, 1, size))
+        return self._mix(rng, (self.draws, self.dimension, size), log_frailty, theta)
+
+    def _mix(self, rng: np.random.Generator, shape: tuple[int, ...], log_frailty: Array, theta: Array) -> Array:
+        return np.exp(self._log_slope(NUMPY, 0, np.log(exponentials(rng, shape)) - log_frailty, theta))
+
+    def _given(self, lead: int, logit: Array, uniforms: Array) -> Array:
+        theta, found = self._held()[0, 0], np.empty(uniforms.shape)
+        total, found[lead] = self._log_argument(NUMPY, logit, theta), logit
+        for order, index in enumerate((k for k in range(self.dimension) if k != lead), start=1):
+            y = self._next_argument(order, total, -np.log(uniforms[index]), theta)
+            found[index] = self._log_slope(NUMPY, 0, y, theta) - self._log_complement(y, theta)
+            total = log_add(NUMPY, total, y)
+        return np.clip(found, -END, END)
+
+    def _next_argument(self, order: int, total: Array, fall: Array, theta: float) -> Array:
+        """The log t which, added to exp(`total`), lowers the log of ψ's derivative by `fall`.
+
+        Newton's method on the log of that drop. The drop is concave in t, so its tangent gives a lower bound.
+        """
+        height = self._log_slope(NUMPY, order, total, theta)
+        y = np.log(fall) + height - self._log_slope(NUMPY, order + 1, total, theta)
+        low, high = y.copy(), np.maximum(y, self._log_argument(NUMPY, np.array(-END), theta))
+        rows = np.flatnonzero(fall > 1e-6)  # below this the tangent is more accurate than the difference
+        for _ in range(80):
+            if not len(rows):
+                break
+            at = y[rows]
+            moved = log_add(NUMPY, total[rows], at)
+            slope = self._log_slope(NUMPY, order, moved, theta)
+            drop = np.maximum(height[rows] - slope, 1e-300)
+            miss = np.log(drop / fall[rows])
+            step = miss * drop / np.exp(self._log_slope(NUMPY, order + 1, moved, theta) - slope + at)
+            below, above = np.where(miss < 0, at, low[rows]), np.where(miss < 0, high[rows], at)
+            usable = (at - step >= below - 1e-9) & (at - step <= above + 1e-9)
+            y[rows], low[rows], high[rows] = np.where(usable, at - step, (below + above) / 2), below, above
+            rows = rows[~(usable & (np.abs(miss) < 1e-4)) & (above - below > 1e-8)]
+        return y
+
+    def _kendall(self, first: int, second: int) -> Array:
+        return self._kendall_at(self.parameters["theta"])
+
+    def _pair(self, first: int, second: int) -> Copula:
+        return type(self)(2, self.parameters)
+
+    def _shared(self, count: int) -> Array:
+        """Runs of neighbours in theta, shortest at both ends, share the one in their middle."""
+        if self.draws <= count or not np.ptp(self.parameters["theta"]):
+            return np.arange(self.draws) % count
+        order = np.argsort(self.parameters["theta"], kind="stable")
+        scores = special.ndtri((np.arange(self.draws) + 0.5) / self.draws)
+        run = np.floor(scores / np.ptp(scores) * count)
+        shared = np.empty(self.draws, dtype=int)
+        shared[order] = order[(np.searchsorted(run, run) + np.searchsorted(run, run, side="right")) // 2]
+        return shared
+
+
+def negative_remedy(family: str, dimension: int) -> str:
+    if dimension > 2:
+        return "Among more than two parts, use 'gaussian' or 'student_t' for negative dependence."
+    return f"Use '{family}_90', '{family}_270', 'frank', 'gaussian' or 'student_t'."
+
+
+def log_polynomial(
+    m: Maths, order: int, log_x: Tensor, keep: Callable[[int, int], Tensor], grow: Callable[[int, int], Tensor]
+) -> Tensor:
+    """log Σ c[j] x^j for j from 1 to `order`. All terms are positive, so none cancel.
+
+    At order 1, c[1] = 1. From order k to k + 1, c[j] becomes keep(k, j) c[j] + grow(k, j) c[j − 1].
+    """
+    logs: list[Tensor] = [0.0]
+    for k in range(1, order):
+        kept = [value + m.log(keep(k, j)) for j, value in enumerate(logs, start=1)]
+        grown = [value + m.log(grow(k, j)) for j, value in enumerate(logs, start=2)]
+        logs = [kept[0], *map(partial(log_add, m), kept[1:], grown), grown[-1]]
+    total = logs[-1] + log_x
+    for value in reversed(logs[:-1]):
+        total = value + m.softplus(total - value) + log_x
+    return total
+
+
+def log_gamma_variate(rng: np.random.Generator, shape: Array, size: tuple[int, ...]) -> Array:
+    """A gamma variate of small shape underflows, and its logarithm does not."""
+    one = shape.item() if shape.size == 1 else shape  # NumPy is quicker with a plain number
+    return np.log(rng.standard_gamma(one + 1, size)) - rng.standard_exponential(size) / shape
+
+
+def log_geometric_variate(rng: np.random.Generator, log_success: Array) -> Array:
+    """The log of the number of trials up to the first success."""
+    log_wait = np.log(rng.standard_exponential(log_success.shape)) - undo_log_rise(NUMPY, log_success)
+    return np.where(log_wait < 35, np.log1p(np.floor(np.exp(log_wait))), log_wait)

@@ -1,0 +1,192 @@
+"""The contract that every copula keeps."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from bayesact.errors import InputError, check_whole
+from bayesact.numerics.arrays import Array, blocks
+from bayesact.numerics.logits import END
+from bayesact.numerics.maths import Maths, Tensor
+from bayesact.numerics.parameters import HasDraws, Parameter
+from bayesact.numerics.quadrature import logit_rule
+from bayesact.numerics.streams import DEFAULT_SEED, stream
+from bayesact.numerics.threads import map_threads
+
+type Values = Mapping[str, Tensor]
+type Cell = tuple[Tensor, Tensor | None]  # a logit, or the two that bound an interval
+type Cells = Mapping[int, Cell]  # by coordinate; those left out are integrated over
+
+VALUES_IN_A_BLOCK = 2**17
+_OPEN_INTERVAL = (1e-300, 1 - 2.0**-53)
+
+
+def mirrored(cell: Cell) -> Cell:
+    return (-cell[0], None) if cell[1] is None else (-cell[1], -cell[0])
+
+
+class Copula(ABC):
+    """The dependence among `dimension` quantities, for each posterior draw. Known parameters are a single draw.
+
+    Methods that start with an underscore are for bayesact's own layers. They take probabilities as logits.
+    """
+
+    family: str
+    dimension: int
+    parameters: Mapping[str, Array]
+    draws: int
+    warnings: tuple[str, ...] = ()
+    _efficiency = 1.0
+    _fitted_alone = False
+
+    def cdf(self, u: ArrayLike) -> Array:
+        """P(all coordinates are at or below u): shape (draws,) for one point, and (draws, n) for n rows."""
+
+        def at(points: Array) -> Array:
+            bounds = np.maximum(points.sum(axis=1) - self.dimension + 1, 0), points.min(axis=1)
+            return np.clip(self._cdf(_logits(points)), *bounds)
+
+        return self._at_points(at, u)
+
+    def log_density(self, u: ArrayLike) -> Array:
+        return self._at_points(lambda points: self._log_density(_logits(points)), u)
+
+    def sample(self, size: int, *, per_draw: bool = False, seed: int = DEFAULT_SEED) -> Array:
+        """`size` posterior predictive rows of uniform numbers, or with `per_draw` that many for each draw."""
+        size = check_whole("size", size, least=1)
+        source = self if per_draw or size >= self.draws else self._take(np.arange(size))
+        each = size if per_draw else -(-size // source.draws)
+        found = np.empty((source.draws, self.dimension, each))
+        width = max(VALUES_IN_A_BLOCK // (self.dimension * source.draws), 1)
+
+        def work(start: int) -> None:
+            with np.errstate(all="ignore"):
+                block = source._sample(stream(seed, "copula", start), min(width, each - start))
+                np.clip(block, *_OPEN_INTERVAL, out=found[:, :, start : start + width])
+
+        map_threads(work, range(0, each, width), None)
+        rows = np.swapaxes(found, 1, 2)
+        if per_draw or source.draws == 1:
+            return rows if per_draw else rows[0]
+        return stream(seed, "copula order").permutation(rows.reshape(-1, self.dimension))[:size]
+
+    def kendall(self, first: int = 0, second: int = 1) -> Array:
+        """Kendall's τ between two coordinates, which count from 0."""
+        return self._of_pair(self._kendall, first, second)
+
+    def spearman(self, first: int = 0, second: int = 1) -> Array:
+        return self._of_pair(self._spearman, first, second)
+
+    def tail_dependence(self, first: int = 0, second: int = 1) -> tuple[Array, Array]:
+        """The lower and the upper coefficient: the limiting chance that one is extreme given that the other is."""
+        lower, upper = self._of_pair(self._tails, first, second).T
+        return lower, upper
+
+    def __repr__(self) -> str:
+        known = ", ".join(f"{name}={value[0]:g}" for name, value in list(self.parameters.items())[:4])
+        detail = f", {self.draws} draws" if self.draws > 1 else f", {known}" * bool(known)
+        return f"<{self.family} copula of {self.dimension}{detail}>"
+
+    @abstractmethod
+    def _take(self, rows: Array) -> "Copula": ...
+
+    @abstractmethod
+    def _cdf(self, logits: Array) -> Array:
+        """`logits` has a row for each coordinate."""
+
+    def _log_density(self, logits: Array) -> Array:
+        raise InputError(f"The {self.family} copula puts probability on a line, so it has no density. Use cdf.")
+
+    @abstractmethod
+    def _sample(self, rng: np.random.Generator, size: int) -> Array:
+        """Uniform numbers by draw, coordinate and row."""
+
+    @abstractmethod
+    def _given(self, lead: int, logit: Array, uniforms: Array) -> Array:
+        """For a single draw, all coordinates' logits given that of `lead`, from a row of `uniforms` for each.
+
+        The row of `lead` is spare, for a copula that needs one more.
+        """
+
+    @abstractmethod
+    def _kendall(self, first: int, second: int) -> Array: ...
+
+    @abstractmethod
+    def _tails(self, first: int, second: int) -> Array:
+        """A column for the lower tail and one for the upper."""
+
+    @abstractmethod
+    def _pair(self, first: int, second: int) -> "Copula": ...
+
+    def _spearman(self, first: int, second: int) -> Array:
+        logits, weights = logit_rule(0.5, -16, 16)
+        lead, other = (axis.ravel() for axis in np.meshgrid(logits, special.expit(logits), indexing="ij"))
+        pair, mass = self._pair(first, second), np.outer(weights * np.tanh(logits / 2), weights).ravel()
+        found = [pair._take(row)._given(0, lead, np.array([other, other]))[1] for row in blocks(self.draws, 1)]
+        return 3 * np.tanh(np.array(found) / 2) @ mass
+
+    def _shared(self, count: int) -> Array:
+        """For each draw, one so like it that its points can serve both. About `count` are named, if that suffices."""
+        return np.arange(self.draws)
+
+    def _of_pair(self, measure: Callable[[int, int], Array], first: int, second: int) -> Array:
+        pair = sorted(check_whole("A coordinate", index, least=0) for index in (first, second))
+        if pair[0] == pair[1] or pair[1] >= self.dimension:
+            raise InputError(f"Name two different coordinates from 0 to {self.dimension - 1}, not {first}, {second}.")
+        with np.errstate(all="ignore"):
+            return np.array(measure(*pair))
+
+    def _at_points(self, function: Callable[[Array], Array], u: ArrayLike) -> Array:
+        try:
+            points = np.asarray(u, dtype=float)
+        except (TypeError, ValueError):
+            raise InputError(f"Expected a point or rows of points, not {u!r}.") from None
+        if points.ndim not in (1, 2) or points.shape[-1] != self.dimension:
+            raise InputError(f"Give a point of {self.dimension} numbers, or rows of them; not shape {points.shape}.")
+        if not ((points >= 0) & (points <= 1)).all():
+            raise InputError("A copula takes probabilities from 0 to 1. Pass amounts through their cdf first.")
+        rows = np.atleast_2d(points)
+        result = np.empty((self.draws, len(rows)))
+        with np.errstate(all="ignore"):
+            for some in blocks(len(rows), 2**18 // self.draws):
+                result[:, some] = function(rows[some])
+        return result[:, 0] if points.ndim == 1 else result
+
+
+def _logits(points: Array) -> Array:
+    return np.clip(special.logit(points.T), -END, END)
+
+
+class Parametric(HasDraws, Copula):
+    """A family states its likelihood against `m`, which is NumPy or PyTensor, for parameters `p`."""
+
+    _keys: ClassVar[tuple[str, ...]]  # that a user may give
+
+    def __init__(self, dimension: int, parameters: Mapping[str, Array]) -> None:
+        HasDraws.__init__(self, parameters)
+        self.dimension = dimension
+
+    @classmethod
+    @abstractmethod
+    def _known(cls, dimension: int | None, given: Mapping[str, Any]) -> Self: ...
+
+    @classmethod
+    @abstractmethod
+    def _free(cls, dimension: int) -> tuple[Parameter, ...]:
+        """What a fit varies, with the default priors."""
+
+    @classmethod
+    def _from_free(cls, m: Maths, dimension: int, free: Values) -> Values:
+        return free
+
+    @classmethod
+    @abstractmethod
+    def _log_probability(cls, m: Maths, dimension: int, cells: Cells, p: Values) -> Tensor:
+        """The density in the coordinates that are points, times the probability of those that are intervals."""
+
+    def _take(self, rows: Array) -> Self:
+        return type(self)(self.dimension, self._rows(rows))

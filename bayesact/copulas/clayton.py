@@ -1,0 +1,56 @@
+"""Clayton: ψ(t) = (1 + t)^(−1/theta). Small values go together. τ = theta / (theta + 2)."""
+
+import numpy as np
+
+from bayesact.copulas.archimedean import Archimedean, log_gamma_variate
+from bayesact.numerics.arrays import Array
+from bayesact.numerics.logits import log_rise, log_softplus
+from bayesact.numerics.maths import NUMPY, Maths, Tensor, log1mexp
+from bayesact.numerics.parameters import Parameter
+from bayesact.numerics.variates import exponentials
+
+
+class Clayton(Archimedean):
+    family = "clayton"
+    _theta = Parameter("theta", centre=np.log(2), spread=1.7, closed=True)
+
+    @staticmethod
+    def _log_argument(m: Maths, logit: Tensor, theta: Tensor) -> Tensor:
+        power = theta * m.softplus(-logit)
+        return power + m.log1mexp(-power)
+
+    @staticmethod
+    def _log_slope(m: Maths, order: int, y: Tensor, theta: Tensor) -> Tensor:
+        return sum(m.log(1 / theta + k) for k in range(order)) - (1 / theta + order) * m.softplus(y)
+
+    @staticmethod
+    def _log_complement(y: Array, theta: Tensor) -> Array:
+        return log_rise(NUMPY, log_softplus(NUMPY, y) - np.log(theta))
+
+    @staticmethod
+    def _log_frailty(rng: np.random.Generator, theta: Array, shape: tuple[int, ...]) -> Array:
+        return log_gamma_variate(rng, 1 / theta, shape)
+
+    def _mix(self, rng: np.random.Generator, shape: tuple[int, ...], log_frailty: Array, theta: Array) -> Array:
+        if log_frailty.min() < -690:
+            return super()._mix(rng, shape, log_frailty, theta)
+        work = exponentials(rng, shape)
+        work *= np.exp(-log_frailty)
+        np.log1p(work, out=work)
+        work *= -1 / theta
+        return np.exp(work, out=work)
+
+    def _next_argument(self, order: int, total: Array, fall: Array, theta: float) -> Array:
+        growth = fall / (1 / theta + order)
+        return NUMPY.softplus(total) + growth + log1mexp(-growth)
+
+    @staticmethod
+    def _kendall_at(theta: Array) -> Array:
+        return theta / (theta + 2)
+
+    @classmethod
+    def _theta_at(cls, kendall: Array) -> Array:
+        return 2 * kendall / (1 - kendall)
+
+    def _tails(self, first: int, second: int) -> Array:
+        return np.column_stack([2 ** (-1 / self.parameters["theta"]), np.zeros(self.draws)])

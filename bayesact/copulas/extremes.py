@@ -1,0 +1,89 @@
+"""No dependence at all, and the strongest: C(u) = Π u, and C(u) = min u."""
+
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from scipy import special
+
+from bayesact.copulas.base import Cells, Copula, Parametric, Values
+from bayesact.numerics.arrays import Array
+from bayesact.numerics.logits import log_subtract
+from bayesact.numerics.maths import Maths, Tensor
+from bayesact.numerics.parameters import Parameter
+
+
+class _Fixed(Parametric):
+    _keys = ()
+    _strength: ClassVar[float]
+
+    def __init__(self, dimension: int, parameters: Mapping[str, Array] | None = None, draws: int = 1) -> None:
+        self.dimension, self.parameters, self.draws = dimension, MappingProxyType({}), draws
+
+    @classmethod
+    def _known(cls, dimension: int | None, given: Mapping[str, Any]) -> Self:
+        return cls(dimension or 2)
+
+    @classmethod
+    def _free(cls, dimension: int) -> tuple[Parameter, ...]:
+        return ()
+
+    @classmethod
+    def _log_probability(cls, m: Maths, dimension: int, cells: Cells, p: Values) -> Tensor:
+        total = 0.0
+        for low, high in cells.values():
+            total = total + (0 * low if high is None else log_subtract(m, -m.softplus(-high), -m.softplus(-low)))
+        return total
+
+    def _take(self, rows: Array) -> Self:
+        return type(self)(self.dimension, draws=len(rows))
+
+    def _pair(self, first: int, second: int) -> Copula:
+        return type(self)(2, draws=self.draws)
+
+    def _kendall(self, first: int, second: int) -> Array:
+        return np.full(self.draws, self._strength)
+
+    _spearman = _kendall
+
+    def _tails(self, first: int, second: int) -> Array:
+        return np.full((self.draws, 2), self._strength)
+
+    def _shared(self, count: int) -> Array:
+        return np.arange(self.draws) % count
+
+
+class Independence(_Fixed):
+    family = "independence"
+    _strength = 0.0
+
+    def _cdf(self, logits: Array) -> Array:
+        return np.tile(special.expit(logits).prod(axis=0), (self.draws, 1))
+
+    def _log_density(self, logits: Array) -> Array:
+        return np.zeros((self.draws, logits.shape[1]))
+
+    def _sample(self, rng: np.random.Generator, size: int) -> Array:
+        return rng.random((self.draws, self.dimension, size))
+
+    def _given(self, lead: int, logit: Array, uniforms: Array) -> Array:
+        found = np.log(uniforms / (1 - uniforms))
+        found[lead] = logit
+        return found
+
+
+class Comonotonic(_Fixed):
+    """It has no likelihood, and is never fitted."""
+
+    family = "comonotonic"
+    _strength = 1.0
+
+    def _cdf(self, logits: Array) -> Array:
+        return np.tile(special.expit(logits.min(axis=0)), (self.draws, 1))
+
+    def _sample(self, rng: np.random.Generator, size: int) -> Array:
+        return rng.random((self.draws, 1, size)).repeat(self.dimension, axis=1)
+
+    def _given(self, lead: int, logit: Array, uniforms: Array) -> Array:
+        return np.tile(logit, (self.dimension, 1))

@@ -1,0 +1,152 @@
+"""A distribution that was worked out numerically, held as knots of its survival function.
+
+Between knots, log S is linear in log(1 + x / shift), which is exact for a power tail. An amount that repeats is a jump.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from bayesact.distributions.base import Distribution
+from bayesact.distributions.layers import Growth, Power, log_sum
+from bayesact.numerics.arrays import Array, blocks, count_leading, pick
+from bayesact.numerics.survival_table import Curve, FarTail, SurvivalTable
+
+LEAST_LOG = -700.0  # stands for a survival probability of 0
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tabulated(Distribution):
+    """Each array has a row or an entry for each draw. Amounts start at 0 and never fall."""
+
+    x: Array
+    log_s: Array
+    index: Array  # of the tail
+    decay: Array
+    exact_mean: Array  # NaN where only the knots tell it
+    log_reach: Array  # the log survival beyond which the knots are extrapolated
+
+    family = "sum"
+
+    def __post_init__(self) -> None:
+        vars(self).update(draws=len(self.x), parameters={})
+
+    @classmethod
+    def from_curves(cls, curves: Sequence[Curve], *others: Array) -> "Tabulated":
+        """Each curve holds amounts and log survival probabilities."""
+        width = max(2, *(len(x) for x, _ in curves))
+        x, log_s = (np.array([np.pad(c[k], (0, width - len(c[k])), "edge") for c in curves]) for k in (0, 1))
+        return cls(x, np.maximum(log_s, LEAST_LOG), *others)
+
+    def _take(self, rows: Array) -> "Tabulated":
+        names = ("x", "log_s", "index", "decay", "exact_mean", "log_reach")
+        return replace(self, **{name: getattr(self, name)[rows] for name in names})
+
+    @cached_property
+    def _shift(self) -> Array:
+        """About the median of the positive amounts."""
+        middle = count_leading(self.log_s, self.log_s[:, :1] - 0.7, np.greater)
+        found = pick(self.x, np.minimum(middle, self.x.shape[1] - 1))
+        return np.where(found > 0, found, 1.0)
+
+    @cached_property
+    def _bent(self) -> Array:
+        return np.log1p(self.x / self._shift)
+
+    def _segment(self, x: Array) -> tuple[Array, Array]:
+        """The log survival at each amount, and its slope against the bent amount."""
+        x = np.broadcast_to(np.maximum(x, 0), (self.draws, x.shape[1]))
+        passed = np.array([np.searchsorted(knots, row, side="right") for knots, row in zip(self.x, x, strict=True)])
+        left = np.minimum(passed, self.x.shape[1] - 1) - 1
+        start, stop, high, low = (pick(table, left + k) for table in (self._bent, self.log_s) for k in (0, 1))
+        slope = np.where(stop > start, (low - high) / (stop - start), 0)
+        value = high + slope * (np.log1p(x / self._shift) - start)
+        return np.where((passed == self.x.shape[1]) | (value <= LEAST_LOG), -np.inf, value), slope
+
+    def _log_survival(self, x: Array) -> Array:
+        return np.where(x < 0, 0.0, self._segment(x)[0])
+
+    def _log_density(self, x: Array) -> Array:
+        log_survival, slope = self._segment(x)
+        return np.where(x < 0, -np.inf, log_survival + np.log(-slope / (x + self._shift)))
+
+    def _inverse(self, log_survival: Array) -> Array:
+        target = np.broadcast_to(np.maximum(log_survival, LEAST_LOG), (self.draws, log_survival.shape[1]))
+        above = np.array([np.searchsorted(-knots, -row) for knots, row in zip(self.log_s, target, strict=True)])
+        right = np.clip(above, 1, self.x.shape[1] - 1)
+        start, stop, high, low = (pick(table, right - k) for table in (self._bent, self.log_s) for k in (1, 0))
+        share = np.clip(np.nan_to_num((high - target) / (high - low), nan=1.0), 0, 1)
+        found = np.clip(
+            self._shift * np.expm1(start + (stop - start) * share), *(pick(self.x, right - k) for k in (1, 0))
+        )
+        endless = np.isneginf(log_survival) & np.isfinite(self.decay)[:, None]
+        return np.where(endless, np.inf, np.where(above == 0, 0.0, found))
+
+    def _tail_index(self) -> Array:
+        return self.index
+
+    def _decay_rate(self) -> Array:
+        return self.decay
+
+    def _is_lumpy(self) -> bool:
+        inner = (np.diff(self.x) == 0) & (self.x[:, 1:] > 0) & (self.x[:, 1:] < self.x[:, -1:])
+        return bool((-np.diff(np.exp(self.log_s))[inner] > 1e-3).any())
+
+    def _log_layer(self, growth: Growth, start: float, width: float | Array) -> Array:
+        widths = np.broadcast_to(width, self.draws)
+        with np.errstate(all="ignore"):
+            parts = [self._take(rows)._integral(growth, start, widths[rows, None]) for rows in blocks(self.draws, 64)]
+            found = np.concatenate(parts)
+            if growth == Power(1) and start == 0:
+                found = np.where((widths >= self.x[:, -1]) & ~np.isnan(self.exact_mean), np.log(self.exact_mean), found)
+        return np.where(np.isinf(widths) & growth.diverges(self), np.inf, found)
+
+    def _integral(self, growth: Growth, start: float, width: Array) -> Array:
+        """log ∫ S(start + y) dg(y), by Gauss's rule between each pair of knots."""
+        edges = np.log1p(np.clip(self.x, start, start + width) / self._shift)
+        live = (np.diff(edges) > 0) & (self.log_s[:, :-1] > LEAST_LOG)
+        if not len(used := np.flatnonzero(live.any(axis=0))):
+            return np.full(self.draws, -np.inf)
+        slope = (np.diff(self.log_s) / np.diff(self._bent))[:, used]
+        half, terms = np.diff(edges)[:, used] / 2, []
+        for node, weight in zip(_NODES, _WEIGHTS, strict=True):
+            at = edges[:, used] + half * (1 + node)
+            paid = np.maximum(self._shift * np.expm1(at) - start, 1e-300)
+            term = self.log_s[:, used] + slope * (at - self._bent[:, used]) + growth.log_slope(paid)
+            terms.append(np.where(live[:, used], term + at + np.log(weight * half * self._shift), -np.inf))
+        if isinstance(growth, Power):  # what a power tail holds beyond the last knot
+            rest = self.log_s[:, -1:] + growth.log_remainder(self, self.x[:, -1:], width)
+            terms.append(np.where(np.isinf(width) & ~np.isnan(rest), rest, -np.inf))
+        return log_sum(np.hstack(terms))
+
+    def _extrapolated_share(self, growth: Growth) -> Array:
+        with np.errstate(all="ignore"):
+            within = self._log_layer(growth, 0.0, self._inverse(self.log_reach[:, None])[:, 0])
+            whole = self._log_layer(growth, 0.0, np.inf)
+            return np.where(np.isfinite(whole), -np.expm1(within - whole), 0)
+
+    def _as_table(self) -> SurvivalTable:
+        """The same curves with knots so close that straight lines join them."""
+        curves, spacing = [], 0.008 if self.draws == 1 else 0.07
+        for x, log_s, shift in zip(self.x, self.log_s, self._shift[:, 0], strict=True):
+            count = min(int(np.sum(log_s > log_s[0] - 40)) + 1, len(x))
+            steps = np.where(np.diff(x[:count]) > 0, np.clip(-np.diff(log_s[:count]) / spacing + 1, 1, 200), 1).astype(
+                int
+            )
+            places = np.interp(np.arange(steps.sum() + 1), np.append(0, np.cumsum(steps)), np.arange(count))
+            left = places.astype(int)
+            finer = shift * np.expm1(np.interp(places, np.arange(count), np.log1p(x[:count] / shift)))
+            heights = np.interp(places, np.arange(count), log_s[:count])
+            amounts = np.where(places == left, x[left], np.clip(finer, x[left], x[np.minimum(left + 1, count - 1)]))
+            curves.append((amounts, np.where(heights > LEAST_LOG, np.exp(heights), 0)))
+        xi = np.where(np.isfinite(self.index), 1 / self.index, np.where(self.decay == 0, np.nan, 0))
+        table = SurvivalTable.from_curves(curves, xi)
+
+        def log_curve(rows: Array, amounts: Array) -> Array:
+            return self._take(rows)._log_survival(amounts)
+
+        top = np.where(np.isinf(self.decay), self.x[:, -1], np.inf)
+        return replace(table, far=FarTail(log_curve, np.arange(self.draws), table.s[:, -1] > 0, top))

@@ -1,0 +1,99 @@
+"""Sampling a model whose log density is evaluated in NumPy, for many points at once.
+
+Every mix of marginals, copula and censoring is its own graph, and compiling one takes longer than importance sampling
+does. So the formula that the PyMC model is built from is run on batches of points, and only NUTS compiles it.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import optimize
+
+from bayesact.errors import InputError
+from bayesact.inference.importance import Weighted, brief_sample, importance_sample
+from bayesact.inference.optimise import LEAST_INFORMATION, REACH, LikelihoodPeak, Peak, curvature, maximise_likelihood
+from bayesact.inference.posterior import BRIEF_DRAWS, Posterior, Sampling, Survey
+from bayesact.inference.problem import LogDensity
+from bayesact.numerics.arrays import Array
+from bayesact.numerics.streams import stream
+
+STEP = 1e-4
+
+
+def _climb(log_density: LogDensity, start: Array) -> Peak:
+    """By BFGS, since each gradient costs a batch, and a Hessian costs many."""
+
+    def cost(z: Array) -> tuple[float, Array]:
+        value, gradient = log_density(z) if np.abs(z).max() <= REACH else (-np.inf, 0 * z)
+        return min(-value, 1e100), -gradient
+
+    values, vectors = np.linalg.eigh(curvature(log_density, start))
+    inverse = vectors / np.maximum(np.abs(values), 1.0) @ vectors.T
+    options = {"gtol": 1e-4, "maxiter": 200, "hess_inv0": (inverse + inverse.T) / 2}
+    with np.errstate(all="ignore"):
+        found = optimize.minimize(cost, start, jac=True, method="BFGS", options=options)
+    return Peak(found.x, -found.fun, curvature(log_density, found.x))
+
+
+@dataclass(frozen=True)
+class BatchedSurvey(Survey):
+    """`problem` also has `heights`, its log density at each row of z."""
+
+    problem: Any
+    start: Array | None = None
+    identified: bool | None = True  # None leaves it to the likelihood; a copula at its boundary is no defect
+
+    @cached_property
+    def log_density(self) -> LogDensity:
+        steps = STEP * np.eye(len(self.problem.free))
+
+        def by_differences(z: Array) -> tuple[float, Array]:
+            heights = self.problem.heights(np.vstack([z, z + steps, z - steps]))
+            if not np.isfinite(heights).all():
+                return -np.inf, np.zeros(len(z))
+            return float(heights[0]), (heights[1 : len(z) + 1] - heights[len(z) + 1 :]) / (2 * STEP)
+
+        return by_differences
+
+    @cached_property
+    def mode(self) -> Peak:
+        size = len(self.problem.free)
+        starts = np.full((1, size), 0.01) if self.start is None else self.start[None]
+        if self.start is None:
+            starts = np.vstack([starts, np.random.default_rng(0).standard_normal((32, size)) * 1.5 / size])
+        heights = self.problem.heights(starts)
+        if not np.isfinite(heights.max()):
+            raise InputError(
+                "No parameter values were found under which these data are possible. Check the parameters and priors "
+                "that you fixed, or choose another family."
+            )
+        return _climb(self.log_density, starts[heights.argmax()])
+
+    @cached_property
+    def likelihood(self) -> LikelihoodPeak:
+        if self.problem.priors:
+            return BatchedSurvey(self.problem.with_default_priors()).likelihood
+        return maximise_likelihood(self.problem, self.log_density, self.mode.z, _climb)
+
+    def sample(self, sampling: Sampling, name: str, brief: bool = False) -> Posterior:
+        if not brief:
+            return super().sample(sampling, name)
+        rng, draws = stream(sampling.seed, "posterior", name), min(BRIEF_DRAWS, sampling.draws)
+        weighted = brief_sample(self.problem.heights, self.mode, rng)
+        checks = {"sampler": "importance", "converged": weighted.k_hat < 0.7, "ess": weighted.effective_size}
+        checks |= {"identified": self._is_identified(), "draws": draws, "k_hat": weighted.k_hat}
+        return Posterior(weighted.resample(draws, rng)[None], np.arange(draws), checks)
+
+    def _is_identified(self) -> bool:
+        if self.identified is not None:
+            return self.identified
+        own = len(self.problem.free) - len(self.problem.own.free)
+        return bool(np.linalg.eigvalsh(self.mode.curvature[:own, :own])[0] > 1 + LEAST_INFORMATION)
+
+    def _weighted(self, rng: np.random.Generator) -> Weighted:
+        return importance_sample(self.problem.heights, self.mode, rng)
+
+    def _compiled(self) -> LogDensity:
+        return self.problem.compiled_density()

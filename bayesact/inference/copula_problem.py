@@ -1,0 +1,213 @@
+"""The likelihood of a copula, alone or together with its marginals, as a PyMC model and in NumPy."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayesact.copulas import Form
+from bayesact.copulas.base import Cells, Values
+from bayesact.distributions.family import Family
+from bayesact.inference.compiled import compiled
+from bayesact.inference.problem import LogDensity, Problem, finite_or_nowhere, gradient_function
+from bayesact.numerics.arrays import Array, blocks
+from bayesact.numerics.logits import END, from_log_survival
+from bayesact.numerics.maths import LOG_ROOT_TWO_PI, NUMPY, Maths, Tensor
+from bayesact.numerics.parameters import Parameter
+from bayesact.numerics.threads import map_threads
+
+VALUES_IN_A_BATCH = 40_000
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Rows that have their points and intervals in the same coordinates."""
+
+    cells: Cells  # logits; or with marginals, amounts in each one's unit
+    weights: Array
+    pattern: int = 0  # which chance of reaching the threshold divides them
+
+
+@dataclass(frozen=True)
+class Marginal:
+    name: str
+    family: type[Family]
+    problem: Problem
+    threshold: float  # in the problem's unit; 0 for none
+
+    def logit(self, m: Maths, amounts: Array, p: Values) -> Tensor:
+        bottom = amounts <= (self.threshold or (-np.inf if self.family._signed else 0))
+        inside = ~bottom & np.isfinite(amounts)
+        ends = np.where(bottom, -END, END)
+        if not inside.any():
+            return ends
+        log_survival = self.family._log_sf(m, np.where(inside, amounts, amounts[inside][0]), p) - self._reach(m, p)
+        return (
+            from_log_survival(m, log_survival)
+            if inside.all()
+            else m.where(inside, from_log_survival(m, log_survival), ends)
+        )
+
+    def log_density(self, m: Maths, amounts: Array, p: Values) -> Tensor:
+        return self.family._log_pdf(m, amounts, p) - self._reach(m, p)
+
+    def _reach(self, m: Maths, p: Values) -> Tensor:
+        return self.family._log_sf(m, np.array([self.threshold]), p) if self.threshold else 0.0
+
+
+@dataclass(frozen=True)
+class CopulaProblem:
+    """The coordinates z are those of each marginal in turn, and then the copula's."""
+
+    form: Form
+    own: Problem  # the copula's parameters and priors
+    rows: Sequence[Rows]
+    marginals: Sequence[Marginal] = ()
+    reaching: Sequence[Sequence[Rows]] = ()  # for each pattern, a quadrature of the chance of reaching the threshold
+
+    @cached_property
+    def _members(self) -> list[tuple[str, Problem]]:
+        return [*((f"{one.name}.", one.problem) for one in self.marginals), ("", self.own)]
+
+    @cached_property
+    def free(self) -> tuple[Parameter, ...]:
+        return tuple(replace(p, name=prefix + p.name) for prefix, problem in self._members for p in problem.free)
+
+    @property
+    def priors(self) -> dict[str, Any]:
+        return {prefix + name: prior for prefix, problem in self._members for name, prior in problem.priors.items()}
+
+    def with_default_priors(self) -> "CopulaProblem":
+        marginals = [replace(one, problem=one.problem.with_default_priors()) for one in self.marginals]
+        return replace(self, own=self.own.with_default_priors(), marginals=marginals)
+
+    def _split(self, z: Sequence[Tensor]) -> list[list[Tensor]]:
+        ends = np.cumsum([0, *(len(problem.free) for _, problem in self._members)])
+        return [list(z[start:stop]) for start, stop in zip(ends[:-1], ends[1:], strict=True)]
+
+    def _parameters(self, m: Maths, z: Sequence[Tensor]) -> tuple[list[Values], Tensor]:
+        """Each member's parameters, and the log density of the priors that the user gave."""
+        found = [p._values(m, own, p.known) for (_, p), own in zip(self._members, self._split(z), strict=True)]
+        values: list[Values] = [values for values, _ in found]
+        if self.own.free:
+            values[-1] = self._complete(m, values[-1])
+        return values, sum(density for _, densities in found for density in densities)
+
+    def _complete(self, m: Maths, values: Values) -> Values:
+        stated = any(name.startswith("correlation") for name in self.own.known)
+        return values if stated else self.form.base._from_free(m, self.form.dimension, values)
+
+    def _named(self, m: Maths, values: Sequence[Values]) -> dict[str, Tensor]:
+        return {
+            prefix + p.name: p.rescale(m, own[p.name], problem.unit)
+            for (prefix, problem), own in zip(self._members, values, strict=True)
+            for p in problem.free
+        }
+
+    def values(self, z: Array) -> dict[str, Array]:
+        """The free parameters, in the user's units, for each row of z."""
+        with np.errstate(all="ignore"):
+            return self._named(NUMPY, self._parameters(NUMPY, list(z.T))[0])
+
+    def describe_priors(self, z: Array) -> dict[str, str]:
+        described = {}
+        for (prefix, problem), own in zip(self._members, self._split(list(z.T)), strict=True):
+            found = problem.describe_priors(np.transpose(own)) if own else {}
+            described |= {prefix + name: text for name, text in found.items()}
+        even = "default: all valid matrices about equally likely"
+        return {name: even if name.startswith("correlation[") else text for name, text in described.items()}
+
+    def _log_rows(self, m: Maths, rows: Rows, values: Sequence[Values]) -> Tensor:
+        cells, density = dict(rows.cells), 0.0
+        for index, (low, high) in rows.cells.items() if self.marginals else ():
+            marginal, p = self.marginals[index], values[index]
+            if high is None:
+                density = density + marginal.log_density(m, low, p)
+                if len(cells) == 1:
+                    return density
+            cells[index] = marginal.logit(m, low, p), None if high is None else marginal.logit(m, high, p)
+        return density + self.form.log_probability(m, cells, self._constants(values[-1]))
+
+    def _constants(self, p: Values) -> Values:
+        return {name: np.array([value]) if isinstance(value, float) else value for name, value in p.items()}
+
+    def _log_reaching(self, m: Maths, values: Sequence[Values]) -> list[Tensor]:
+        return [
+            m.log(
+                sum(
+                    (m.exp(self._log_rows(m, rows, values)) * rows.weights).sum(axis=-1, keepdims=True)
+                    for rows in terms
+                )
+            )
+            for terms in self.reaching
+        ]
+
+    def _terms(self, m: Maths, values: Sequence[Values]) -> list[Tensor]:
+        reaching = self._log_reaching(m, values)
+        return [self._log_rows(m, rows, values) - (reaching[rows.pattern] if reaching else 0.0) for rows in self.rows]
+
+    def _in_batches(self, z: Array, work: Any) -> Array:
+        cells = sum(len(rows.weights) for rows in self.rows) // max(len(self.rows), 1) ** 0.5
+
+        def one(some: Array) -> Array:
+            with np.errstate(all="ignore"):
+                return work(z[some], *self._parameters(NUMPY, list(z[some].T[:, :, None])))
+
+        found = np.concatenate(map_threads(one, blocks(len(z), int(VALUES_IN_A_BATCH / (cells + 20))), None))
+        return np.where(np.isfinite(found), found, -np.inf)
+
+    def pointwise(self, z: Array) -> Array:
+        """The log likelihood of one observation of each row, for each row of z."""
+
+        def work(some: Array, values: Sequence[Values], _: Tensor) -> Array:
+            terms = zip(self._terms(NUMPY, values), self.rows, strict=True)
+            return np.hstack([np.broadcast_to(term, (len(some), len(rows.weights))) for term, rows in terms])
+
+        return self._in_batches(z, work)
+
+    def log_reaching(self, z: Array) -> Array:
+        return self._in_batches(z, lambda _, values, __: np.hstack(self._log_reaching(NUMPY, values)))
+
+    def log_likelihood(self, m: Maths, values: Sequence[Values]) -> Tensor:
+        terms = zip(self._terms(m, values), self.rows, strict=True)
+        return sum((term * rows.weights).sum(axis=-1, keepdims=True) for term, rows in terms)
+
+    def heights(self, z: Array) -> Array:
+        """The model's log density at each row of z."""
+        default = np.array([parameter.name not in self.priors for parameter in self.free])
+
+        def work(some: Array, values: Sequence[Values], user_priors: Tensor) -> Array:
+            prior = -(some[:, default] ** 2).sum(axis=1) / 2 - default.sum() * LOG_ROOT_TWO_PI
+            return prior + np.ravel(self.log_likelihood(NUMPY, values) + user_priors)
+
+        return self._in_batches(z, work)
+
+    def slopes(self, z: Array, rows: Sequence[Rows]) -> Array:
+        """The gradient of the copula's log likelihood at one point, for each draw of the rows' logits."""
+        other, found = replace(self, rows=rows), []
+        with np.errstate(all="ignore"):
+            for step in 1e-4 * np.eye(len(z)):
+                up, down = (self._parameters(NUMPY, list(at[:, None, None]))[0] for at in (z + step, z - step))
+                found.append((other.log_likelihood(NUMPY, up) - other.log_likelihood(NUMPY, down)) / 2e-4)
+        return np.hstack(found)
+
+    def build_model(self) -> Any:
+        import pymc as pm
+
+        from bayesact.inference.tensor_maths import PYTENSOR
+
+        with pm.Model() as model:
+            z = [(pm.Flat if p.name in self.priors else pm.Normal)(f"{p.name}_z") for p in self.free]
+            values, user_priors = self._parameters(PYTENSOR, z)
+            for name, value in self._named(PYTENSOR, values).items():
+                pm.Deterministic(name, value)
+            if self.priors:
+                pm.Potential("priors", user_priors)
+            if z:
+                pm.Potential("likelihood", self.log_likelihood(PYTENSOR, values).sum())
+        return model
+
+    def compiled_density(self) -> LogDensity:
+        return finite_or_nowhere(compiled(None, lambda: gradient_function(self.build_model(), [], False)), [])

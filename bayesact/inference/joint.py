@@ -1,0 +1,219 @@
+"""Fitting the parts of a loss together with their dependence."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesact.copulas.base import Copula
+from bayesact.distributions.base import Distribution
+from bayesact.errors import BayesactWarning, InputError, check_choice, located, warn
+from bayesact.inference.copula_fit import CopulaFit, GivenMargins
+from bayesact.inference.dependence import WITHOUT_LIKELIHOOD, Request
+from bayesact.inference.fit import summarise
+from bayesact.inference.joint_checks import PredictiveCheck
+from bayesact.inference.joint_draws import JointDraws
+from bayesact.inference.levels import Modelled, Ranked, Source
+from bayesact.inference.pairing import pair_draws
+from bayesact.inference.part_rows import PartRows, read_parts, refuse_identical
+from bayesact.inference.posterior import DEFAULT_DRAWS, Sampling
+from bayesact.inference.severity import SeverityFit, fit_severity
+from bayesact.inference.together import Together
+from bayesact.numerics.arrays import Array
+from bayesact.numerics.streams import DEFAULT_SEED, stream
+from bayesact.risks.composition import Composition
+
+METHODS = ("joint", "marginals_first", "ranks")
+FEW_VALUES = 20  # a column with no more, each repeated, is discrete
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class JointFit:
+    """The posterior of a loss's `parts`, by name, and of their `dependence`. Draw i of each goes with draw i of all.
+
+    `method` is the one that was used.
+    """
+
+    parts: Mapping[str, Distribution]
+    dependence: Copula
+    method: str
+    _composition: Composition
+    _rows: PartRows
+    _alternatives: Mapping[str, Composition] = field(default_factory=dict)  # under each compared copula alone
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def draws(self) -> int:
+        return self._composition.draws
+
+    @property
+    def left_out(self) -> dict[str, int]:
+        """The number of rows left out for each reason."""
+        return dict(self._rows.ledger.left_out)
+
+    @property
+    def occurrence(self) -> pd.DataFrame:
+        """For each set of parts that occur together, its rows in the data and its probability."""
+        return pd.DataFrame(self._occurrence(0.95)).set_index("parts").rename(index=" + ".join)
+
+    def _occurrence(self, interval: float) -> list[dict[str, Any]]:
+        whole, names = self._composition, np.array(list(self.parts))
+        return [
+            {"parts": tuple(names[pattern].tolist()), "rows": int((self._rows.occurs.T == pattern).all(axis=1).sum())}
+            | dict(zip(("mean", "sd", "median", "lower", "upper"), summarise(chances, interval), strict=True))
+            for pattern, chances in zip(whole.patterns, whole.chances.T, strict=True)
+        ]
+
+    @property
+    def _efficiency(self) -> float:
+        return min(self.dependence._efficiency, *(part._efficiency for part in self.parts.values()))
+
+    @cached_property
+    def _check(self) -> PredictiveCheck:
+        return PredictiveCheck.of(self._composition, self._rows, list(self.parts.values()))
+
+    def __repr__(self) -> str:
+        parts = ", ".join(f"{name} ({part.family})" for name, part in self.parts.items())
+        return f"<JointFit: {parts}; {self.dependence.family} copula; {self._rows.seen.shape[1]:,} rows>"
+
+
+def fit_joint(
+    parts: Any,
+    dependence: str | Sequence[str] = "auto",
+    *,
+    method: str = "joint",
+    total_threshold: float | None = None,
+    priors: Mapping[str, Any] | None = None,
+    sampler: str = "auto",
+    draws: int = DEFAULT_DRAWS,
+    seed: int = DEFAULT_SEED,
+    **fixed: Any,
+) -> JointFit:
+    """Fit the parts of a loss, and the copula that joins them, to rows that each hold one loss.
+
+    parts: a table, or a dict by name. An entry is a column; or a dict with the `column` and any of `family`,
+        `threshold`, `limit`, `censored`, `bin_upper`, `priors` and fixed parameters; or a known distribution.
+        A zero means that the part did not occur.
+    dependence: a copula family, "auto", or a list of families to compare and average.
+    method: "joint", "marginals_first" or "ranks".
+    total_threshold: only losses whose parts add up to this or more were recorded.
+    priors, and any other keyword: a prior for, or a fixed value of, the copula's parameter of that name.
+    """
+    sampling, rows = Sampling(sampler, draws, seed), read_parts(parts, total_threshold)
+    request = Request.of(dependence, fixed, priors, len(rows.names))
+    _check_request(request, check_choice("method", method, METHODS), rows)
+    alone = [_fit_alone(name, given, sampling) for name, given in zip(rows.names, rows.given, strict=True)]
+    fits = {index: fit for index, fit in enumerate(alone) if isinstance(fit, SeverityFit) and index in rows.fitted}
+    if not request.known:
+        refuse_identical({rows.names[k]: _spread_out(fit, rows.seen[k]) for k, fit in fits.items()})
+    ranked = {k: _ranked(fit, rows.seen[k]) for k, fit in fits.items()}
+    orders = dict(zip(fits, _paired(fits, ranked, rows, sampling), strict=True))
+    state = JointDraws(alone, orders, sampling.draws)
+    by_rank = [k for k, fit in fits.items() if method == "ranks" or (_needs_ranks(fit) and not rows.threshold)]
+    sources: list[Source | None] = [None] * len(alone)
+    for k, fit in fits.items():
+        modelled = Modelled(state.marginal(k), fit._recorded.claims, ranked[k].rows)
+        sources[k] = ranked[k] if k in by_rank or request.names == ["checkerboard"] else modelled
+    margins = GivenMargins(rows.names, sources, rows.ledger.tally(), request, sampling)
+
+    notes: list[str] = []
+    found: Copula
+    if rows.threshold:
+        found = state.all_from(Together(margins, list(fits.values()), rows.threshold).compared())
+    elif request.known:
+        found, method = request.known, "marginals_first"
+    elif method == "joint" and not by_rank and not set(request.names) & set(WITHOUT_LIKELIHOOD):
+        found = state.refit_together(margins)
+    else:
+        if method == "joint" and by_rank:
+            notes.append(
+                f"'{rows.names[by_rank[0]]}' is discrete or has no parametric family, so the marginals were fitted "
+                "first and the copula takes that part by its ranks."
+            )
+        found = margins.fit()
+        by_data = request.names == ["checkerboard"] or len(by_rank) == len(fits)
+        method = "kendall" if found.family.endswith("yager") else "ranks" if by_data else "marginals_first"
+    return _finished(state, found, method, rows, notes, sampling)
+
+
+def _check_request(request: Request, method: str, rows: PartRows) -> None:
+    if len(rows.fitted) < len(rows.names) and not request.known:
+        name = next(name for k, name in enumerate(rows.names) if k not in rows.fitted)
+        raise InputError(
+            f"The part '{name}' has no column, so its dependence on the others cannot be fitted. Give it a column, "
+            "or state the copula's parameters."
+        )
+    if rows.threshold and (method != "joint" or set(request.names) & set(WITHOUT_LIKELIHOOD)):
+        raise InputError(
+            "total_threshold reshapes the parts and their dependence, so it needs method 'joint' and a copula with a "
+            "parametric density. Change those, or leave it out and fit the parts as they were recorded."
+        )
+
+
+def _fit_alone(name: str, given: Any, sampling: Sampling) -> Distribution:
+    if isinstance(given, Distribution):
+        return given
+    arguments = dict(given)
+    with warnings.catch_warnings(), located(f"The part '{name}':"):
+        warnings.simplefilter("ignore", BayesactWarning)
+        return fit_severity(arguments.pop("column"), **arguments, **vars(sampling))
+
+
+def _spread_out(fit: SeverityFit, seen: Array) -> Array:
+    values = np.full(len(seen), np.nan)
+    values[seen] = fit._recorded.claims.typical
+    return values
+
+
+def _ranked(fit: SeverityFit, seen: Array) -> Ranked:
+    claims = fit._recorded.claims
+    return Ranked(claims.typical, np.isinf(claims.high), np.flatnonzero(seen), len(seen))
+
+
+def _needs_ranks(fit: SeverityFit) -> bool:
+    claims = fit._recorded.claims
+    discrete = not claims.binned.any() and len(np.unique(claims.low)) <= min(FEW_VALUES, len(claims) / 5)
+    return discrete or fit.family in ("histogram", "empirical", "constant")
+
+
+def _paired(
+    fits: Mapping[int, SeverityFit], ranked: Mapping[int, Ranked], rows: PartRows, sampling: Sampling
+) -> list[Array]:
+    sources, rng = list(ranked.values()), stream(sampling.seed, "pairing")
+    amounts = [source.values for source in sources]
+    return pair_draws(list(fits.values()), amounts, sources, rows.seen.shape[1], sampling.draws, rng)
+
+
+def _patterns(occurs: Array, sampling: Sampling) -> tuple[Array, Array]:
+    """The sets of parts that were seen together, and that of all. Their Dirichlet prior has the weight of one row."""
+    patterns, counts = np.unique(np.column_stack([occurs, np.ones(len(occurs), bool)]), axis=1, return_counts=True)
+    counts, order = counts - patterns.all(axis=0), np.argsort(-counts, kind="stable")
+    chances = stream(sampling.seed, "occurrence").dirichlet(counts[order] + 1 / len(counts), sampling.draws)
+    return patterns.T[order], chances / chances.sum(axis=1, keepdims=True)
+
+
+def _finished(
+    state: JointDraws, found: Copula, method: str, rows: PartRows, notes: list[str], sampling: Sampling
+) -> JointFit:
+    parts = dict(zip(rows.names, state.finished(bool(rows.threshold)), strict=True))
+    every = np.arange(sampling.draws)
+    aligned = {name: part._take(every % part.draws) for name, part in parts.items()}
+    whole = Composition(aligned, found._take(every % found.draws), *_patterns(rows.occurs, sampling), rows.threshold)
+    alternatives = {}
+    if isinstance(found, CopulaFit):
+        for family, candidate in found.candidates.items() if found._comparison else ():
+            some = whole.take(np.arange(candidate.draws))
+            own = dict(zip(rows.names, state.marginals_of(candidate), strict=True)) if rows.threshold else some.parts
+            alternatives[family] = replace(some, parts=own, copula=candidate._take(np.arange(candidate.draws)))
+        found._fitted_alone = False
+    fit = JointFit(MappingProxyType(parts), found, method, whole, rows, alternatives)
+    said = [f"{name}: {doubt}" for name, part in parts.items() for doubt in part.warnings]
+    said += [f"dependence: {doubt}" for doubt in (*notes, *found.warnings)]
+    vars(fit)["warnings"] = (*rows.ledger.warnings, *said, *fit._check.doubts(isinstance(found, CopulaFit)))
+    warn(fit.warnings)
+    return fit

@@ -1,0 +1,49 @@
+"""A risk of one loss, which falls due at the end of each year."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayesact.arrivals import process
+from bayesact.distributions.layers import Exponential, Power
+from bayesact.distributions.tabulated import Tabulated
+from bayesact.numerics.arrays import Array
+from bayesact.risks.base import Totals
+from bayesact.risks.collective import Collective
+from bayesact.risks.cover import Cover
+
+
+@dataclass(frozen=True, eq=False)
+class SingleLoss(Collective):
+    """A collective risk whose claims come exactly a year apart. So its total needs no grid."""
+
+    severity: Tabulated
+    points: int = 0  # behind the table
+
+    @classmethod
+    def of(cls, loss: Tabulated, cover: Cover, points: int, **options: Any) -> "SingleLoss":
+        return cls(process("renewal", waits={"family": "constant", "value": 1}), loss, points, cover=cover, **options)
+
+    @cached_property
+    def _moments(self) -> tuple[Array, Array]:
+        first, second = (self._payments.expect(Power(order)) for order in (1, 2))
+        with np.errstate(all="ignore"):
+            return first, np.where(np.isinf(second), np.inf, np.maximum(second - first**2, 0))
+
+    def _log_mgf(self, rate: float) -> Array:
+        return np.logaddexp(0, self.severity._log_layer(Exponential(rate), 0.0, np.inf))
+
+    def _tilted_mean(self, rate: float) -> Array:
+        weighted = self.severity._log_layer(Exponential(rate, True), 0.0, np.inf)
+        return np.where(np.isposinf(weighted), np.inf, np.exp(weighted - self._log_mgf(rate)))
+
+    def _tail_index(self) -> Array:
+        return self.severity._tail_index()
+
+    @cached_property
+    def _computed_totals(self) -> Totals:
+        method = {"method": "quasi_monte_carlo", "paths": self.points, "draws": self.draws}
+        with np.errstate(all="ignore"):
+            return Totals(self.severity._as_table(), np.arange(self.draws), method=method)

@@ -1,0 +1,183 @@
+"""The distribution of a sum of dependent parts, draw by draw, from weighted points of their copula."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bayesact.distributions.base import Distribution, Scatter
+from bayesact.distributions.layers import Power
+from bayesact.distributions.tabulated import LEAST_LOG, Tabulated
+from bayesact.numerics.arrays import Array
+from bayesact.numerics.maths import NUMPY
+from bayesact.numerics.streams import stream
+from bayesact.numerics.survival_table import Curve
+from bayesact.numerics.threads import map_threads
+from bayesact.risks.cloud import DEPTH, Cloud, make_cloud
+from bayesact.risks.composition import Composition
+from bayesact.risks.cover import Cover
+
+TWINS = 12  # draws that are worked out twice, to show the noise
+CLOUDS = 60  # that draws share, where their copulas are alike enough
+LEAST_HITS = 30  # the effective number of points beyond the last knot that rests on them
+_LOGITS = -24.0, DEPTH + 6  # the range of a table of quantiles
+_BEYOND = np.cumsum(np.geomspace(0.15, 40, 100))  # the falls in log survival at the extrapolated knots
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What is paid of a loss: of each part, where None is nothing; and then of the sum of that."""
+
+    covers: Sequence[Cover | None]
+    whole: Cover
+
+    def pay(self, amounts: Sequence[Array] | Array) -> Array:
+        paid = [cover._pay(amount) for cover, amount in zip(self.covers, amounts, strict=True) if cover]
+        return self.whole._pay(np.sum(paid, axis=0))
+
+
+@dataclass(frozen=True)
+class Sums:
+    tables: list[Tabulated]  # one for each of the terms
+    points: int  # over all draws
+
+
+def _quantiles(part: Distribution, cloud: Cloud, index: int, cells_in_one: int) -> Array:
+    """A single draw's amounts at a cloud's points. A table of log quantiles makes every smooth family equally fast."""
+    if not part._is_smooth():
+        return np.minimum(part._inverse(cloud.log_survival[index][None])[0], 1e290)
+    nodes = np.arange(_LOGITS[0] * cells_in_one, _LOGITS[1] * cells_in_one + 2) / cells_in_one
+    table = np.log(np.clip(part._inverse(-NUMPY.softplus(nodes)[None])[0], 1e-300, 1e290))
+    place = (np.clip(cloud.logits[index], *_LOGITS) - _LOGITS[0]) * cells_in_one
+    cell = place.astype(np.intp)
+    return np.exp(table.take(cell) + np.diff(table).take(cell) * (place - cell))
+
+
+def _weighted_amounts(one: Composition, cloud: Cloud, cells_in_one: int) -> tuple[Array, Array]:
+    amounts = np.array([_quantiles(part, cloud, k, cells_in_one) for k, part in enumerate(one.parts.values())])
+    amounts *= cloud.occurs
+    weights = cloud.weights * (amounts.sum(axis=0) >= one.threshold) if one.threshold else cloud.weights
+    found = np.bincount(cloud.pattern, weights, len(one.patterns))
+    return amounts, weights * (one.chances[0] / np.maximum(found, 1e-300))[cloud.pattern]
+
+
+def _curve(paid: Array, weights: Array, knots: int) -> tuple[Curve, float]:
+    """Amounts and log survival as far as enough points reach, and the log survival there; −inf if that is the end."""
+    order = np.argsort(paid)[::-1]
+    order = order[weights[order] > 0]
+    paid, weights = paid[order], weights[order] / weights.sum()
+    through = np.cumsum(weights)
+    lasts = np.flatnonzero(np.append(paid[:-1] != paid[1:], True))
+    firsts = np.append(0, lasts[:-1] + 1)
+    # From the largest amount down. A lone point stands for a range around it, and a repeated one is a jump.
+    x, at_least, jump = paid[lasts], through[lasts], (lasts > firsts) | (paid[lasts] == 0)
+    above = np.append(0, at_least[:-1])
+    hits = at_least**2 / np.cumsum(weights**2)[lasts]
+    thin = np.flatnonzero(((hits < LEAST_HITS) | (at_least < np.exp(4 - DEPTH))) & (at_least < 0.3))
+    top = min(thin[-1] + 1, len(x) - 1) if len(thin) else 0
+    x, at_least, above, jump = (values[top:][::-1] for values in (x, at_least, above, jump))
+
+    middle = np.clip((above + at_least) / 2, 1e-300, 1 - 1e-12)
+    paying = above[0] if x[0] == 0 and above[0] > 0 else 1.0
+    odds = np.clip(middle / paying, 1e-300, 1 - 1e-7)
+    along = np.arcsinh(np.log((1 - odds) / odds) / 3) + np.log1p(x / (x[np.argmax(odds <= 0.5)] or 1.0)) / 20
+    step = max(np.ptp(along), 1.0) / knots
+    keep = np.append(True, np.diff(np.floor(along / step)) > 0) | (jump & (at_least - above > 1e-3 * step * at_least))
+    keep[:-1] |= np.diff(along) > step
+    keep[-1] = True
+    x, at_least, above, middle, jump = (values[keep] for values in (x, at_least, above, middle, jump))
+    sides = np.column_stack([np.where(jump, at_least, middle), above])
+    shown = np.column_stack([x > 0, jump])
+    amounts, survival = x.repeat(2)[shown.ravel()], sides[shown]
+    if x[0] > 0:
+        amounts, survival = np.append([0, x[0]], amounts), np.append([1, 1], survival)
+    log_s = np.minimum(np.log(survival), 0)
+    return (amounts, log_s), float(log_s[-1])
+
+
+def _extended(curve: Curve, one: Composition, terms: Terms) -> Curve:
+    """The curve carried on in proportion to the sum of the parts' quantiles, up to the most that can be paid."""
+    x, log_s = curve
+    if np.isneginf(log_s[-1]):
+        return curve
+    levels = np.append(np.maximum(log_s[-1] - np.append(0, _BEYOND), LEAST_LOG), -np.inf)
+    quantiles = [part._inverse(levels[None])[0] for part in one.parts.values()]
+    guide, most = replace(terms, whole=Cover()).pay(quantiles)[:-1], terms.pay(quantiles)[-1]
+    start = terms.whole.deductible
+    with_deductible = (x[-1] + start) * np.minimum(guide[1:], 1e290) / guide[0] if guide[0] > 0 else guide[1:]
+    further = np.clip(np.nan_to_num(with_deductible - start), x[-1], max(min(most, 1e290), x[-1]))
+    kept = np.append(True, (further[:-1] < 1e290) & (levels[1:-2] > LEAST_LOG))
+    return np.append(x, further[kept]), np.append(log_s, levels[1:-1][kept])
+
+
+def _theory(composition: Composition, terms: Terms) -> tuple[Array, Array, Array]:
+    """The sum's tail index, a rate of exponential decay that it cannot exceed, and its mean where that is exact."""
+    index, decay, mean = *np.full((2, composition.draws), np.inf), np.zeros(composition.draws)
+    for part, cover, chance in zip(composition.parts.values(), terms.covers, composition.occurrence.T, strict=True):
+        if cover and np.isinf(cover._width) and np.isinf(terms.whole._width):
+            endless = np.isinf(part._inverse(np.array([[-np.inf]]))[:, 0])
+            index = np.minimum(index, part._tail_index())
+            decay = np.minimum(decay, np.where(endless, np.minimum(part._decay_rate(), 1e300), np.inf))
+        if cover:
+            mean += chance * np.exp(part._log_layer(Power(1), cover.deductible, cover._width))
+    linear = not composition.threshold and not terms.whole.deductible and np.isinf(terms.whole._width)
+    return index, decay, mean if linear else np.full(composition.draws, np.nan)
+
+
+def default_points(composition: Composition) -> int:
+    """Over all draws."""
+    parts = len(composition.parts)
+    if composition.draws == 1:
+        return 2 * TWINS * int(np.clip(2**19 / parts**1.5, 2**12, 2**17))
+    return max(composition.draws, 256) * 2**13
+
+
+def sum_tables(composition: Composition, terms: Sequence[Terms], points: int, seed: int, threads: int | None) -> Sums:
+    known = composition.draws == 1
+    # Known parameters are worked out many times over, and pooled.
+    source = composition.take(np.zeros(TWINS, dtype=int)) if known else composition
+    twins = min(TWINS, source.draws)
+    each = points // (2 * twins if known else source.draws)
+    shares, shared = source.chances.mean(axis=0), np.arange(TWINS) if known else source.copula._shared(CLOUDS)
+    knots, cells_in_one = (3_000, 128) if known else (300, 16)
+    tasks = [(0, int(head), np.flatnonzero(shared == head)) for head in np.unique(shared)]
+    tasks += [(1, int(shared[row]), np.array([row])) for row in range(twins)]
+
+    def finished(one: Composition, paid: Sequence[Array], weights: Array) -> list[tuple[Curve, float]]:
+        curves = [_curve(values, weights, knots) for values in paid]
+        return [(_extended(curve, one, own), reach) for (curve, reach), own in zip(curves, terms, strict=True)]
+
+    pool: dict[tuple[int, int], tuple[list[Array], Array]] = {}
+    results: dict[tuple[int, int], list[tuple[Curve, float]]] = {}
+
+    def work(task: tuple[int, int, Array]) -> int:
+        copy, head, rows = task
+        rng = stream(seed, "cloud", copy, rows[0])
+        with np.errstate(all="ignore"):
+            cloud = make_cloud(source.copula._take(np.array([head])), source.patterns, shares, each, rng)
+            for row in rows:
+                one = source.take(np.array([row]))
+                amounts, weights = _weighted_amounts(one, cloud, cells_in_one)
+                paid = [own.pay(amounts) for own in terms]
+                results[copy, row] = finished(one, paid, weights)
+                if known:
+                    pool[copy, row] = paid, weights
+        return len(cloud.weights) * len(rows) * (known or not copy)
+
+    used = sum(map_threads(work, tasks, threads))
+    with np.errstate(all="ignore"):
+        if known:
+            paid, weights = zip(*(pool[key] for key in sorted(pool)), strict=True)
+            results[2, 0] = finished(composition, list(np.hstack(paid)), np.concatenate(weights))
+        theories = [_theory(source, own) for own in terms]
+
+    def table(k: int, copy: int, count: int) -> Tabulated:
+        curves, reaches = zip(*(results[copy, row][k] for row in range(count)), strict=True)
+        return Tabulated.from_curves(curves, *(values[:count] for values in theories[k]), np.array(reaches))
+
+    # Draws that share a cloud share its error, so the value's error falls with the number of clouds.
+    share = 1 / (2 * twins) if known else float(np.sum((np.bincount(shared) / len(shared)) ** 2))
+    tables = [table(k, 2, 1) if known else table(k, 0, source.draws) for k in range(len(terms))]
+    for k, found in enumerate(tables):
+        vars(found)["_scatter"] = Scatter(table(k, 0, twins), table(k, 1, twins), share)
+    return Sums(tables, used)
