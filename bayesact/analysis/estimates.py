@@ -34,6 +34,8 @@ MEASURES: dict[str, Callable[..., Estimate]] = {
 PERCENTAGES = ("exceedance", "ruin", "lundberg_bound", "required_loading")
 ONE_YEAR = ("mean", "sd", "cv", "var", "tvar", "exceedance", "premium", "reserve")
 
+type Answers = dict[str, tuple[Estimate, dict[str, Any]]]
+
 
 def default_estimates() -> dict[str, dict[str, Any]]:
     return {
@@ -96,9 +98,7 @@ def is_for_ever(terms: Mapping[str, Any]) -> bool:
     )
 
 
-def compute(
-    risk: Risk, name: str, terms: Mapping[str, Any], interval: float
-) -> dict[str, tuple[Estimate, dict[str, Any]]]:
+def compute(risk: Risk, name: str, terms: Mapping[str, Any], interval: float) -> Answers:
     """The estimates of one entry, each with its terms. Lists of capitals or years give one for each pair."""
     found: Any = MEASURES[terms["measure"]](risk, interval=interval, **arguments_of(terms))
     if isinstance(found, Estimate):
@@ -109,7 +109,7 @@ def compute(
     }
 
 
-def describe(terms: Mapping[str, Any]) -> str:
+def describe(terms: Mapping[str, Any], yearly: bool) -> str:
     """What an estimate is, in a few words."""
     given, measure = arguments_of(terms), terms["measure"]
     if measure == "premium":
@@ -126,12 +126,12 @@ def describe(terms: Mapping[str, Any]) -> str:
     ruined += f" (checked each {given['check']})" if given.get("check", "claim") != "claim" else ""
     earning = f"income of {income}{expenses}"
     return {
-        "mean": "expected claims in a year",
-        "sd": "standard deviation of a year's claims",
+        "mean": "expected claims in a year" if yearly else "expected total",
+        "sd": "standard deviation of " + ("a year's claims" if yearly else "the total"),
         "cv": "standard deviation over the mean",
         "var": f"{level} value at risk",
         "tvar": f"{level} tail value at risk",
-        "exceedance": f"chance that a year's claims exceed {given.get('amount', 0):,.10g}",
+        "exceedance": f"chance that {"a year's claims exceed" if yearly else 'the total exceeds'} {given.get('amount', 0):,.10g}",
         "reserve": f"{level} value at risk less {income}",
         "ruin": f"chance of {ruined}, with {capital} and {earning}",
         "required_capital": f"capital that holds {ruined} to {target}, with {earning}",

@@ -1,16 +1,20 @@
 """Reading a model file, with every complaint put in the user's words."""
 
 import tomllib
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
-from bayesact.analysis.schema import ModelFile
-from bayesact.errors import InputError
+from bayesact.analysis.base_model import ModelFile
+from bayesact.analysis.collective_model import CollectiveFile
+from bayesact.analysis.joint_model import JointFile
+from bayesact.errors import InputError, check_choice, located
 from bayesact.tables import read_text
 
-_SECTIONS = ("data", "severity", "arrivals", "cover", "simulation", "estimates")
+MODELS: dict[str, type[ModelFile]] = {"collective": CollectiveFile, "joint": JointFile}
+_PLAIN_KEYS = ("title", "model", "seed", "interval", "total_threshold")
 _KINDS = {
     "string_type": "text in quotes",
     "float_type": "a number",
@@ -40,11 +44,24 @@ def read_model(path: Path) -> tuple[ModelFile, str]:
 
 def parse_model(text: str, name: str) -> ModelFile:
     try:
-        return ModelFile.model_validate(tomllib.loads(text))
+        content = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{name} is not valid TOML: {error}. {_toml_hint(text, name, str(error))}") from None
+    with located(f"{name}:"):
+        return validated(content)
+
+
+def validated(content: dict[str, Any]) -> ModelFile:
+    kind = MODELS[check_choice("model", content.get("model", "collective"), MODELS)]
+    for key in content.keys() - kind.model_fields.keys():
+        if others := [f'model = "{name}"' for name, other in MODELS.items() if key in other.model_fields]:
+            raise InputError(
+                f"'{key}' is no key of the {content.get('model', 'collective')} model. It needs {' or '.join(others)}."
+            )
+    try:
+        return kind.model_validate(content)
     except ValidationError as error:
-        raise InputError(f"{name}: {_explain(error.errors())}") from None
+        raise InputError(_explain(error.errors(), content, kind)) from None
 
 
 def _toml_hint(text: str, name: str, message: str) -> str:
@@ -59,21 +76,39 @@ def _toml_hint(text: str, name: str, message: str) -> str:
     return "Text goes in straight quotes; numbers take a decimal point, with no thousands marks or % sign."
 
 
-def _explain(errors: list[Any]) -> str:
+def _table_name(location: Sequence[str | int]) -> str:
+    """Such as [parts.loss], or [groups 2.severity] for the second of a list."""
+    return "[" + "".join(f" {part + 1}" if isinstance(part, int) else f".{part}" for part in location)[1:] + "]"
+
+
+def _depth(location: Sequence[Any], content: Any) -> int:
+    """How many steps of an error's location are the file's own keys, before pydantic's names of types."""
+    for depth, part in enumerate(location):
+        try:
+            content = content[part]
+        except (KeyError, IndexError, TypeError):
+            return depth
+    return len(location)
+
+
+def _explain(errors: list[Any], content: dict[str, Any], kind: type[ModelFile]) -> str:
     first = errors[0]
-    location = [str(part) for part in first["loc"]]
-    depth = next((i for i, part in enumerate(location) if part not in _SECTIONS), len(location))
     if first["type"] == "value_error":
-        return f"[{'.'.join(location)}] {first['ctx']['error']}" if location else str(first["ctx"]["error"])
-    if depth == len(location):
-        table = f"[{'.'.join(location)}]"
-        if first["type"] == "missing":
-            return f"The table {table} is missing. Add it."
-        return f"{table} must be a table with at least one key, not {first['input']!r}."
-    place = f"[{'.'.join(location[:depth])}] " * (depth > 0) + f"'{location[depth]}'"
+        return f"{_table_name(first['loc'])} " * bool(first["loc"]) + str(first["ctx"]["error"])
+    *tables, key = location = first["loc"][: _depth(first["loc"], content) + (first["type"] == "missing")]
+    is_table = not tables and key in kind.model_fields and key not in _PLAIN_KEYS
+    place = (
+        _table_name(location)
+        if is_table or isinstance(key, int)
+        else f"{_table_name(tables)} " * bool(tables) + f"'{key}'"
+    )
     if first["type"] == "missing":
-        return f"{place} is missing. Add it."
-    same_key = [error for error in errors if error["loc"][: depth + 1] == first["loc"][: depth + 1]]
+        return f"{'The table ' * is_table}{place} is missing. Add it."
+    if is_table and first["type"] == "list_type":
+        return f"{place} is a list of tables. Head each with [[{key}]]."
+    if is_table:
+        return f"{place} must be a table with at least one key, not {first['input']!r}."
+    same_key = [error for error in errors if error["loc"][: len(location)] == location]
     if kinds := dict.fromkeys(_KINDS[error["type"]] for error in same_key if error["type"] in _KINDS):
         return f"{place} must be {' or '.join(kinds)}, not {first['input']!r}."
     return f"{place}: {first['msg'].replace('Input', 'it')}, not {first['input']!r}."

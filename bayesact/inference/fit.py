@@ -167,6 +167,15 @@ class Fit:
         return f"<{type(self).__name__}: {weights or self.family}; {self._row_count.used:,} rows, {self.draws:,} draws>"
 
 
+def compared(fit: object) -> Mapping[str, Any]:
+    """Each family's own fit, where several were compared."""
+    return fit.candidates if isinstance(fit, Fit) and fit._comparison else {}
+
+
+def summary_of(draws: Array, interval: float) -> dict[str, float]:
+    return dict(zip(("mean", "sd", "median", "lower", "upper"), summarise(draws, interval), strict=True))
+
+
 def summarise(draws: Array, interval: float) -> list[float]:
     if (draws == draws[0]).all():
         return [float(draws[0]), 0.0, *[float(draws[0])] * 3]

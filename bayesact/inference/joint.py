@@ -15,7 +15,7 @@ from bayesact.distributions.base import Distribution
 from bayesact.errors import BayesactWarning, InputError, check_choice, located, warn
 from bayesact.inference.copula_fit import CopulaFit, GivenMargins
 from bayesact.inference.dependence import WITHOUT_LIKELIHOOD, Request
-from bayesact.inference.fit import summarise
+from bayesact.inference.fit import summary_of
 from bayesact.inference.joint_checks import PredictiveCheck
 from bayesact.inference.joint_draws import JointDraws
 from bayesact.inference.levels import Modelled, Ranked, Source
@@ -65,7 +65,7 @@ class JointFit:
         whole, names = self._composition, np.array(list(self.parts))
         return [
             {"parts": tuple(names[pattern].tolist()), "rows": int((self._rows.occurs.T == pattern).all(axis=1).sum())}
-            | dict(zip(("mean", "sd", "median", "lower", "upper"), summarise(chances, interval), strict=True))
+            | summary_of(chances, interval)
             for pattern, chances in zip(whole.patterns, whole.chances.T, strict=True)
         ]
 

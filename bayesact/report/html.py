@@ -11,11 +11,13 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bayesact.analysis.result import Result
+from bayesact.copulas.base import Copula
 from bayesact.errors import BayesactWarning
 from bayesact.inference.counts import ArrivalsFit
 from bayesact.inference.severity import SeverityFit
 from bayesact.numerics.progress import listening
-from bayesact.report import arrival_plots, numbers, plots, surplus_plots
+from bayesact.report import arrival_plots, joint_plots, numbers, plots, surplus_plots
+from bayesact.risks.joint import Joint
 
 _TESTS = {
     "chi_square": "χ²",
@@ -32,26 +34,40 @@ def _embedded(canvas: Figure) -> str:
     return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
 
 
-def _figures(result: Result) -> dict[str, list[tuple[str, str]]]:
-    severity, arrivals, interval = result.risk.severity, result.risk.arrivals, result._model.interval
-    figures: dict[str, list[tuple[Figure, str]]] = {"severity": [], "arrivals": [], "total": [], "surplus": []}
+def _fit_figures(name: str, fit: Any, result: Result) -> list[tuple[Figure, str]]:
+    interval, joint = result._model.interval, result._built.extras.get("joint")
+    if isinstance(fit, SeverityFit) and joint and joint._rows.threshold:
+        amounts = joint._check.amounts[:, joint._check.names.index(name)]
+        caption = "The amounts against those simulated from the fit, where the part occurs and the total is recorded."
+        return [(joint_plots.against_simulated(amounts, name, interval), caption)]
+    if isinstance(fit, SeverityFit) and fit.family != "constant":
+        return [
+            (plots.tail_plot(fit, interval), "The tail of the claims against the fit."),
+            (plots.quantile_plot(fit, interval), "Q-Q plot: points outside the band fit badly."),
+        ]
+    if isinstance(fit, ArrivalsFit) and len(fit._periods.year) > 1:
+        return arrival_plots.figures(fit, interval)
+    if isinstance(fit, Copula) and isinstance(result.risk, Joint):
+        return joint_plots.figures(result.risk, joint and joint._check, interval)
+    return []
+
+
+def _figures(result: Result) -> dict[str, Any]:
+    def embedded(pairs: list[tuple[Figure, str]]) -> list[tuple[str, str]]:
+        return [(_embedded(canvas), caption) for canvas, caption in pairs]
+
+    built, total = result._built, []
     with np.errstate(all="ignore"), warnings.catch_warnings(), listening(lambda step: None):
         warnings.simplefilter("ignore", BayesactWarning)
-        if isinstance(severity, SeverityFit) and severity.family != "constant":
-            figures["severity"] = [
-                (plots.tail_plot(severity, interval), "The tail of the claims against the fit."),
-                (plots.quantile_plot(severity, interval), "Q-Q plot: points outside the band fit badly."),
-            ]
-        if isinstance(arrivals, ArrivalsFit) and len(arrivals._periods.year) > 1:
-            figures["arrivals"] = arrival_plots.figures(arrivals, interval)
-        figures["surplus"] = surplus_plots.figures(result)
         if result.risk._mean().any():
-            bulk, tail = plots.total_plots(result.risk, interval)
-            figures["total"] = [
-                (bulk, "The predictive distribution of next year's total."),
-                (tail, "Its tail."),
-            ]
-    return {name: [(_embedded(canvas), caption) for canvas, caption in pairs] for name, pairs in figures.items()}
+            name = "Total of a year's claims" if built.yearly else "Total of the parts"
+            bulk, tail = plots.total_plots(result.risk, built.independent, name, result._model.interval)
+            total = [(bulk, "The predictive distribution of the total."), (tail, "Its tail.")]
+        return {
+            "fits": {name: embedded(_fit_figures(name, fit, result)) for name, fit in result.fits.items()},
+            "surplus": embedded(surplus_plots.figures(result)),
+            "total": embedded(total),
+        }
 
 
 def render_report(result: Result, results: dict[str, Any]) -> str:
@@ -71,6 +87,7 @@ def render_report(result: Result, results: dict[str, Any]) -> str:
         r=results,
         figures=_figures(result),
         cells=numbers.estimate_cells,
+        beside=numbers.independence_cell,
         tests=_TESTS,
         model_text=result._model_text,
     )

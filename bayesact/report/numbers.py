@@ -6,6 +6,7 @@ from typing import Any
 from bayesact.analysis.estimates import PERCENTAGES
 
 _UNDEFINED_NOT_INFINITE = ("reserve", "ruin", "cv", "time_to_ruin", "adjustment_coefficient", "lundberg_bound")
+_COPULAS = ("gaussian", "clayton", "gumbel", "frank", "joe", "yager")
 
 
 def figure(value: float | None, digits: int = 4) -> str:
@@ -52,6 +53,11 @@ def estimate_cells(estimate: dict[str, Any], measure: str) -> dict[str, str]:
     }
 
 
+def independence_cell(estimate: dict[str, Any]) -> str:
+    plain = estimate.get("independence")
+    return estimate_cells(plain, estimate["measure"])["value"] if plain else "–"
+
+
 def label(name: str) -> str:
     special = {"gpd": "generalised Pareto", "inverse_gaussian": "inverse Gaussian", "student_t": "Student t"}
     special |= {
@@ -59,14 +65,19 @@ def label(name: str) -> str:
         "log_linear": "log-linear",
         "log_linear_overdispersed": "overdispersed log-linear",
     }
-    proper = ("weibull", "lomax", "pareto", "burr", "poisson", "beta", "cox")
-    return special.get(name) or (name.capitalize() if name in proper else name.replace("_", " "))
+    proper = ("weibull", "lomax", "pareto", "burr", "poisson", "beta", "cox", *_COPULAS)
+    words = (word.capitalize() if word in proper else word + "°" * word.isdigit() for word in name.split("_"))
+    return special.get(name) or " ".join(words)
 
 
 def fit_sentence(fit: dict[str, Any]) -> str:
     """Which families a fit uses, and whether it passed its checks."""
     if not fit["fitted"]:
-        return f"{label(fit['family'])}, with known parameters"
+        return (
+            f"{label(fit['family'])}, with known parameters"
+            if fit["parameters"] or fit["family"] == "empirical"
+            else label(fit["family"])
+        )
     used = [row for row in fit.get("comparison", []) if row["weight"]]
     shares = ", ".join(f"{label(row['family'])} {row['weight']:.0%}" for row in used)
     families = f"{shares}, of {len(fit['comparison'])} compared" if used else label(fit["family"])

@@ -13,7 +13,7 @@ from bayesact.numerics.streams import stream
 from bayesact.numerics.survival_table import PooledTable
 from bayesact.report.chart import INK, MAIN, OTHERS, amount_axis, band, chance_axis, new_axes, short
 from bayesact.report.numbers import figure, label
-from bayesact.risks.collective import Collective
+from bayesact.risks.base import Risk
 
 DRAWS = 400
 POINTS = 300
@@ -85,7 +85,7 @@ def quantile_plot(fit: SeverityFit, interval: float) -> Figure:
     return canvas
 
 
-def total_plots(risk: Collective, interval: float) -> tuple[Figure, Figure]:
+def total_plots(risk: Risk, independent: Risk | None, name: str, interval: float) -> tuple[Figure, Figure]:
     """The posterior predictive total as a histogram, and its tail with the band of the draws."""
     table = risk._totals().table
     table = table.take(np.arange(min(len(table), 1_000)))
@@ -97,16 +97,16 @@ def total_plots(risk: Collective, interval: float) -> tuple[Figure, Figure]:
     end = max(min(worst, 12 * median), 1e-9)
     edges = np.linspace(0 if start < 0.2 * end else start - 0.02 * (end - start), end * (1 + 1e-9), 61)
     survival = pooled.survival(edges[None])[0]
-    bulk, axes = new_axes("Total of a year's claims", "Share of years in each bar")
+    bulk, axes = new_axes(name, "Chance of each bar")
     axes.stairs(-np.diff(survival), edges, fill=True, color=MAIN, alpha=0.55)
-    unseen = [f"{1 - positive:.1%} of years cost nothing"] * (positive < 0.999)
+    unseen = [f"{1 - positive:.1%} cost nothing"] * (positive < 0.999)
     unseen += [f"{survival[-1]:.1%} lie further right"] * bool(survival[-1] > 0.004)
     axes.text(0.98, 0.97, "\n".join(unseen), transform=axes.transAxes, ha="right", va="top", fontsize=9)
     axes.xaxis.set_major_formatter(short)
     axes.xaxis.set_major_locator(ticker.MaxNLocator(6))
     axes.yaxis.set_major_formatter(lambda value, _: f"{100 * value:.3g}%")
 
-    tail, axes = new_axes("Total of a year's claims", "Chance that a year costs more")
+    tail, axes = new_axes(name, "Chance of a larger total")
     x = np.geomspace(median / 10, far, 200) if far > 10 * median else np.linspace(edges[0], max(far, end) * 1.02, 200)
     each = table.survival(x[None])
     if risk.draws > 1:
@@ -118,6 +118,9 @@ def total_plots(risk: Collective, interval: float) -> tuple[Figure, Figure]:
         linewidth=1.8,
         label="all draws mixed" if risk.draws > 1 else "total",
     )
+    if independent is not None and independent is not risk:
+        plain = PooledTable(independent._totals().table).survival(x[None])[0]
+        axes.plot(x, plain, "--", color=OTHERS[0], linewidth=1.3, label="if independent")
     if (at_risk := float(PooledTable(risk._totals().table).quantile(0.995)[0])) > x[0]:
         axes.plot([at_risk], [0.005], "o", color=INK, label=f"99.5% value at risk, about {figure(at_risk, 3)}")
     amount_axis(axes, "x", x if far > 10 * median else np.append(x, 0))

@@ -27,7 +27,7 @@ def figures(result: Result) -> list[tuple[Figure, str]]:
     given = _first_ruin_question(result)
     if given is None or not result.risk._mean().any():
         return []
-    risk, income, capital = result.risk, income_of(given), given["capital"]
+    risk, income, capital = getattr(result.risk, "_book", result.risk), income_of(given), given["capital"]
     if income.missing(risk, 0.5):
         return []
     years = min(given["years"], LONGEST_SHOWN) if np.isfinite(given["years"]) else 10
@@ -43,11 +43,11 @@ def figures(result: Result) -> list[tuple[Figure, str]]:
             "The chance of ruin against the capital, from fewer draws and paths.",
         ),
     ]
-    if result._history is not None and isinstance(risk.arrivals, ArrivalsFit):
+    if result._built.history is not None and isinstance(risk.arrivals, ArrivalsFit):
         caption = (
             "The years observed, replayed under the fit from the same capital, with the path that the real claims made."
         )
-        shown.append((_replay(risk, risk.arrivals, result._history, capital, income), caption))
+        shown.append((_replay(risk, risk.arrivals, result._built.history, capital, income), caption))
     return shown
 
 

@@ -10,7 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from bayesact.numerics.progress import listening
-from bayesact.report.numbers import estimate_cells, fit_sentence
+from bayesact.report.numbers import estimate_cells, fit_sentence, independence_cell
 
 
 def _console(stderr: bool = False) -> Console:
@@ -39,11 +39,19 @@ def print_answers(results: dict[str, Any]) -> None:
         console.print(f"{name}: {fit_sentence(fit)}")
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     table.add_column("estimate", overflow="fold")
-    for heading in ("value", f"{100 * results['interval']:g}% interval", "median", "mc error"):
+    beside = any("independence" in estimate for estimate in results["estimates"].values())
+    for heading in (
+        "value",
+        f"{100 * results['interval']:g}% interval",
+        "median",
+        "mc error",
+        *["if independent"] * beside,
+    ):
         table.add_column(heading, justify="right", overflow="fold")
     for name, estimate in results["estimates"].items():
         cells = estimate_cells(estimate, estimate["measure"])
-        table.add_row(name, Text(cells["value"], "bold"), cells["interval"], cells["median"], cells["error"])
+        others = cells["interval"], cells["median"], cells["error"], *[independence_cell(estimate)] * beside
+        table.add_row(name, Text(cells["value"], "bold"), *others)
     console.print(table)
     for name, estimate in results["estimates"].items():
         console.print(f"{name}: {estimate['description']}", style="dim")

@@ -45,6 +45,10 @@ class Risk(ABC):
         """How much larger a sampling error is than it would be if the draws were independent."""
         return 1.0
 
+    def _method(self) -> dict[str, Any]:
+        """How the answers so far were worked out; nothing for closed forms."""
+        return {}
+
     def _noise(self) -> "Scatter[Risk] | None":
         """Twins that show the noise in a claim's distribution, where that was itself simulated."""
         return None
@@ -86,6 +90,9 @@ class Derived(Risk):
 
     @abstractmethod
     def _source(self) -> Risk: ...
+
+    def _method(self) -> dict[str, Any]:
+        return self._source()._method()
 
     def _noise(self) -> Scatter[Risk] | None:
         return self._source()._noise()

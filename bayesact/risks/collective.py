@@ -2,6 +2,7 @@
 
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -107,6 +108,11 @@ class Collective(Risk):
 
             return simulated_totals(self._payments, self.paths, self.seed, self.threads)
         return grid_totals(self._payments, self._mean(), self.threads)
+
+    def _method(self) -> dict[str, Any]:
+        if "_computed_totals" in vars(self):
+            return self._computed_totals.method
+        return {"method": "ruin_only"} if "_over_time" in vars(self) else {}
 
     def _error_inflation(self) -> float:
         return float(min(self.arrivals._efficiency, self.severity._efficiency) ** -0.5)

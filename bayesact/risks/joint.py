@@ -15,8 +15,8 @@ from bayesact.distributions.base import Distribution
 from bayesact.distributions.occasional import Occasional
 from bayesact.distributions.tabulated import Tabulated
 from bayesact.errors import InputError, check_whole, suggest
-from bayesact.numerics.progress import announce
 from bayesact.numerics.arrays import Array
+from bayesact.numerics.progress import announce
 from bayesact.numerics.streams import DEFAULT_SEED, mixed_sample, stream
 from bayesact.risks.base import Derived, Risk, check_simulation
 from bayesact.risks.collective import Collective, negative_doubts
@@ -132,9 +132,9 @@ class Joint(Derived):
         whole = Composition.of(self.parts, self.dependence, self.seed) if self.dependence else self.parts._composition
         return whole.take(np.arange(min(whole.draws, MOST_DRAWS)))
 
-    def _with(self, composition: Composition) -> "Joint":
+    def _with(self, composition: Composition, paths: int) -> "Joint":
         """The same covers and arrivals, on another loss."""
-        other = replace(self, parts=composition.parts, dependence=composition.copula, paths=None)
+        other = replace(self, parts=composition.parts, dependence=composition.copula, paths=paths)
         vars(other)["_composition"] = composition
         return other
 
@@ -160,7 +160,11 @@ class Joint(Derived):
         cover = Cover(limit=top if top > 0 and np.isinf(loss.decay).all() else None)
         if self.arrivals:
             return Collective(self.arrivals, loss, cover=cover, method=self.method, **options)
-        return SingleLoss.of(loss, cover, self._sums.points, **options)
+        return SingleLoss.of(loss, cover, **options)
+
+    def _method(self) -> dict[str, Any]:
+        own = {"method": "quasi_monte_carlo", "paths": self._sums.points, "draws": self._composition.draws}
+        return self._book._method() | {"sum_of_parts": own} if self.arrivals else own
 
     def _source(self) -> Risk:
         return self._book

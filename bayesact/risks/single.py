@@ -20,11 +20,10 @@ class SingleLoss(Collective):
     """A collective risk whose claims come exactly a year apart. So its total needs no grid."""
 
     severity: Tabulated
-    points: int = 0  # behind the table
 
     @classmethod
-    def of(cls, loss: Tabulated, cover: Cover, points: int, **options: Any) -> "SingleLoss":
-        return cls(process("renewal", waits={"family": "constant", "value": 1}), loss, points, cover=cover, **options)
+    def of(cls, loss: Tabulated, cover: Cover, **options: Any) -> "SingleLoss":
+        return cls(process("renewal", waits={"family": "constant", "value": 1}), loss, cover=cover, **options)
 
     @cached_property
     def _moments(self) -> tuple[Array, Array]:
@@ -44,6 +43,5 @@ class SingleLoss(Collective):
 
     @cached_property
     def _computed_totals(self) -> Totals:
-        method = {"method": "quasi_monte_carlo", "paths": self.points, "draws": self.draws}
         with np.errstate(all="ignore"):
-            return Totals(self.severity._as_table(), np.arange(self.draws), method=method)
+            return Totals(self.severity._as_table(), np.arange(self.draws))

@@ -1,18 +1,16 @@
-"""The keys of a model file. All that can be checked without the data is checked here, before any fit."""
+"""The tables of a model file. All that can be checked without the data is checked here, before any fit."""
 
 import datetime
 from collections.abc import Iterable
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, model_validator
 
-from bayesact.analysis.estimates import check_estimate, default_estimates, is_for_ever
 from bayesact.arrivals import PROCESS_NAMES, process
 from bayesact.arrivals import parameter_names as process_parameters
 from bayesact.distributions import FAMILY_NAMES, distribution, parameter_names
-from bayesact.errors import InputError, check_choice, check_level, check_whole, suggest
+from bayesact.errors import InputError, check_choice, check_whole, suggest
 from bayesact.inference.posterior import DEFAULT_DRAWS, Sampling
-from bayesact.measures.estimate import DEFAULT_INTERVAL
 from bayesact.numerics.streams import DEFAULT_SEED
 from bayesact.risks.base import check_simulation
 from bayesact.risks.cover import Cover
@@ -67,8 +65,7 @@ class DataSection(Section):
     day_first: bool | None = None
 
 
-class FittedSection(Section):
-    data: DataSection | None = None
+class SampledSection(Section):
     priors: dict[str, Any] | None = None
     sampler: str = "auto"
     draws: Whole = DEFAULT_DRAWS
@@ -79,17 +76,14 @@ class FittedSection(Section):
         return self
 
 
-class SeveritySection(FittedSection):
+class AmountsSection(Section):
     family: str | list[str] = "auto"
     column: str | None = None
     threshold: float | str | None = None
     limit: float | str | None = None
     censored: str | None = None
     bin_upper: str | None = None
-    weights: str | None = None
-    inflation: float | str | None = None
-    date: str | None = None
-    as_of: Moment | None = None
+    priors: dict[str, Any] | None = None
 
     @classmethod
     def _parameter_keys(cls, given: dict[str, Any]) -> list[str]:
@@ -103,8 +97,8 @@ class SeveritySection(FittedSection):
         if self.column is None:
             if not isinstance(self.family, str) or self.family == "auto":
                 raise InputError("Name the 'column' of amounts to fit, or a 'family' with its parameters.")
-            reason = "Name the 'column' to fit, or remove it. A limit on payments belongs under [cover]."
-            self._check_unfitted({"family", "threshold"}, reason)
+            reason = "Name the 'column' to fit, or remove it. A limit on payments belongs in a cover."
+            self._check_unfitted({"family", "threshold", "cover"}, reason)
             self.known()
         return self
 
@@ -113,7 +107,16 @@ class SeveritySection(FittedSection):
         return distribution(str(self.family), threshold=threshold, **self.parameters)
 
 
-class ArrivalsSection(FittedSection):
+class SeveritySection(AmountsSection, SampledSection):
+    data: DataSection | None = None
+    weights: str | None = None
+    inflation: float | str | None = None
+    date: str | None = None
+    as_of: Moment | None = None
+
+
+class ArrivalsSection(SampledSection):
+    data: DataSection | None = None
     process: str | list[str] = "auto"
     date: str | None = None
     count: str | Whole | list[Whole] | None = None
@@ -177,38 +180,3 @@ class SimulationSection(Section):
     def _check(self) -> Self:
         check_simulation(self)
         return self
-
-
-class ModelFile(Section):
-    title: str | None = None
-    model: str = "collective"
-    seed: Annotated[int, Field(ge=0)] = DEFAULT_SEED
-    interval: float = DEFAULT_INTERVAL
-    data: DataSection | None = None
-    severity: SeveritySection
-    arrivals: ArrivalsSection
-    cover: CoverSection = CoverSection()
-    simulation: SimulationSection = SimulationSection()
-    estimates: dict[str, dict[str, Any]] = Field(default_factory=default_estimates, min_length=1)
-    _doubts: tuple[str, ...] = ()  # about how the file was read
-
-    @classmethod
-    def _parameter_keys(cls, given: dict[str, Any]) -> list[str]:
-        check_choice("model", given.get("model", "collective"), ["collective"])
-        return []
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        check_level("interval", self.interval)
-        for name, terms in self.estimates.items():
-            try:
-                check_estimate(terms)
-                self._check_process_suits(terms)
-            except InputError as error:
-                raise InputError(f"[estimates] {name}: {error}") from None
-        return self
-
-    def _check_process_suits(self, terms: dict[str, Any]) -> None:
-        names = self.arrivals.process if isinstance(self.arrivals.process, list) else [self.arrivals.process]
-        if self.arrivals.fitted and is_for_ever(terms) and not set(names) <= {"poisson", "renewal"}:
-            raise InputError("Ruin for ever needs steady arrivals. Set process to 'poisson' or 'renewal'.")

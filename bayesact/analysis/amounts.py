@@ -1,0 +1,28 @@
+"""From a model file's table of amounts to a distribution."""
+
+from bayesact.analysis.sections import SeveritySection
+from bayesact.analysis.workshop import Source, Workshop, column
+from bayesact.distributions.base import Distribution
+from bayesact.inference.severity import fit_severity
+
+
+def amounts_of(
+    section: SeveritySection, source: Source | None, shop: Workshop, date: str | None = None
+) -> Distribution:
+    """`date` is the column to restate by, where the section names none."""
+    if section.column is None:
+        return section.known()
+
+    def fit() -> Distribution:
+        keys = ("threshold", "limit", "bin_upper", "weights")
+        return fit_severity(
+            column(source, "numbers", section.column),
+            **{key: column(source, "numbers", getattr(section, key)) for key in keys},
+            censored=column(source, "flags", section.censored),
+            date=column(source, "times", section.date or (None if section.inflation is None else date)),
+            **section.model_dump(include={"family", "inflation", "as_of", "priors", "sampler", "draws"}),
+            seed=shop.seed,
+            **section.parameters,
+        )
+
+    return shop.once((section, id(source), date), fit)

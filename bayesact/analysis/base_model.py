@@ -1,0 +1,43 @@
+"""The keys that the model files of all kinds share."""
+
+from abc import abstractmethod
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
+
+from bayesact.analysis.estimates import check_estimate, default_estimates, is_for_ever
+from bayesact.analysis.sections import ArrivalsSection, DataSection, Section, SimulationSection
+from bayesact.analysis.workshop import Built, Workshop
+from bayesact.errors import InputError, check_level, located
+from bayesact.measures.estimate import DEFAULT_INTERVAL
+from bayesact.numerics.streams import DEFAULT_SEED
+
+
+class ModelFile(Section):
+    title: str | None = None
+    model: str = "collective"
+    seed: Annotated[int, Field(ge=0)] = DEFAULT_SEED
+    interval: float = DEFAULT_INTERVAL
+    data: DataSection | None = None
+    simulation: SimulationSection = SimulationSection()
+    estimates: dict[str, dict[str, Any]] = Field(default_factory=default_estimates, min_length=1)
+    _doubts: tuple[str, ...] = ()  # about how the file was read
+
+    @abstractmethod
+    def build(self, shop: Workshop) -> Built: ...
+
+    @model_validator(mode="after")
+    def _check_estimates(self) -> Self:
+        check_level("interval", self.interval)
+        for name, terms in self.estimates.items():
+            with located(f"[estimates] {name}:"):
+                check_estimate(terms)
+                _check_process_suits(getattr(self, "arrivals", None), terms)
+        return self
+
+
+def _check_process_suits(arrivals: ArrivalsSection | None, terms: dict[str, Any]) -> None:
+    if arrivals and arrivals.fitted and is_for_ever(terms):
+        names = arrivals.process if isinstance(arrivals.process, list) else [arrivals.process]
+        if not set(names) <= {"poisson", "renewal"}:
+            raise InputError("Ruin for ever needs steady arrivals. Set process to 'poisson' or 'renewal'.")

@@ -1,0 +1,54 @@
+"""What results.json says of one distribution, process or copula."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from bayesact.arrivals.renewal import Renewal
+from bayesact.inference.counts import ArrivalsFit
+from bayesact.inference.fit import Fit, summary_of
+from bayesact.inference.severity import SeverityFit
+
+
+def fit_entry(fit: Any, effects: Mapping[str, Any], interval: float) -> dict[str, Any]:
+    """`effects` holds the answers under each compared family."""
+    entry = {"family": fit.family, "fitted": isinstance(fit, Fit), "parameters": _parameters(fit, interval)}
+    if isinstance(leader := fit._parts[0] if isinstance(fit, ArrivalsFit) else fit, Renewal):
+        entry["waits"] = leader._waits.family
+    if not isinstance(fit, Fit):
+        return entry
+    entry |= {"priors": fit._evidence.priors, "diagnostics": fit.diagnostics, "classical": fit.classical}
+    if isinstance(fit, ArrivalsFit):
+        columns = {name: getattr(fit._periods, name) for name in ("year", "count", "duration", "exposure")}
+        entry |= {"periods": columns, "next_exposure": fit._seen.next_exposure, "origin": fit._seen.origin}
+    if isinstance(fit, SeverityFit):
+        entry |= fit._settings()
+    if fit._comparison:
+        entry["comparison"] = []
+        for row in fit._comparison:
+            one = fit.candidates[row["family"]]
+            own = {"diagnostics": one.diagnostics, "parameters": _parameters(one, interval)}
+            own["estimates"] = effects.get(row["family"], {})
+            own |= {"goodness_of_fit": one._evidence.goodness()} if isinstance(fit, SeverityFit) else {}
+            entry["comparison"].append(row | own)
+    return entry
+
+
+def _parameters(fit: Any, interval: float) -> dict[str, Any]:
+    if fit.family == "empirical":  # thousands of probabilities; the saved fit holds them
+        return {}
+    if fit.family == "histogram":
+        whole = getattr(fit, "_ground_up", fit).parameters
+        return {"edges": whole["edges"], "cumulative": [summary_of(c, interval) for c in whole["cumulative"].T]}
+    return {name: summary_of(draws, interval) for name, draws in fit.parameters.items()}
+
+
+def with_part_names(entry: Any, names: Sequence[str]) -> Any:
+    """With keys such as correlation[0, 2] put in the parts' own names."""
+
+    def renamed(key: str) -> str:
+        return re.sub(r"(?<=^correlation\[)(\d+), (\d+)", lambda at: f"{names[int(at[1])]}, {names[int(at[2])]}", key)
+
+    if isinstance(entry, Mapping):
+        return {renamed(key): with_part_names(value, names) for key, value in entry.items()}
+    return [with_part_names(item, names) for item in entry] if isinstance(entry, list) else entry

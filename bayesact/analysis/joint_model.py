@@ -1,0 +1,157 @@
+"""The model file of a joint risk."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from bayesact.analysis.base_model import ModelFile
+from bayesact.analysis.counting import Counting, Listed
+from bayesact.analysis.dependence import DependenceSection, describe_dependence
+from bayesact.analysis.sections import AmountsSection, ArrivalsSection, CoverSection
+from bayesact.analysis.workshop import EFFECT_DRAWS, Account, Built, Source, Workshop, column, unused_file
+from bayesact.errors import InputError, located
+from bayesact.inference.columns import year_fractions
+from bayesact.inference.fit import compared
+from bayesact.inference.joint import JointFit, fit_joint
+from bayesact.risks.base import Risk
+from bayesact.risks.joint import Joint
+
+EFFECT_POINTS = 2**12  # for each draw
+_RESERVED = ("dependence", "arrivals")
+
+
+class PartSection(AmountsSection):
+    threshold: float | None = None
+    cover: CoverSection = CoverSection()
+
+    def stated(self, source: Source | None) -> Any:
+        if self.column is None:
+            return self.known()
+        kinds = {"column": "numbers", "limit": "numbers", "bin_upper": "numbers", "censored": "flags"}
+        columns = {key: column(source, kind, getattr(self, key)) for key, kind in kinds.items()}
+        return columns | self.model_dump(include={"family", "threshold", "priors"}) | self.parameters
+
+
+class JointFile(ModelFile):
+    parts: dict[str, PartSection]
+    dependence: DependenceSection = DependenceSection()
+    total_threshold: float | None = None
+    arrivals: ArrivalsSection | None = None
+    cover: CoverSection = CoverSection()
+
+    @property
+    def fitted(self) -> bool:
+        return any(part.column is not None for part in self.parts.values())
+
+    @model_validator(mode="after")
+    def _check_parts(self) -> Self:
+        if len(self.parts) < 2:
+            raise InputError("A joint model needs at least two parts, such as [parts.loss] and [parts.expenses].")
+        folded = [name.casefold() for name in self.parts]
+        for name in self.parts:
+            # Each part's fit is saved in a file of its name.
+            if not re.fullmatch(r"\w[\w -]{0,59}", name) or [*folded, *_RESERVED].count(name.casefold()) > 1:
+                raise InputError(
+                    f"[parts] The name {name!r} cannot be used. Take up to 60 letters, digits, spaces, _ and -, "
+                    f"unlike the other parts and unlike {' and '.join(_RESERVED)}."
+                )
+        with located("[dependence]"):
+            self.dependence.check(len(self.parts), self.fitted)
+        if self.total_threshold is not None and not self.fitted:
+            raise InputError("total_threshold says which losses were recorded, so it needs parts with columns.")
+        if self.arrivals is None and self.simulation.method == "fft":
+            raise InputError("[simulation] The method 'fft' adds up a year's claims, so it needs [arrivals].")
+        return self
+
+    def _fit(self, source: Source | None, shop: Workshop) -> JointFit:
+        def fit() -> JointFit:
+            parts = {}
+            for name, part in self.parts.items():
+                with located(f"[parts.{name}]"):
+                    parts[name] = part.stated(source)
+            options = self.dependence.model_dump(include={"method", "priors", "sampler", "draws"})
+            options |= {"total_threshold": self.total_threshold, "seed": shop.seed} | self.dependence.parameters
+            return fit_joint(parts, self.dependence.family, **options)
+
+        stated = {name: part.model_dump(exclude={"cover"}) for name, part in self.parts.items()}
+        return shop.once((stated, self.dependence, self.total_threshold, self.data), fit)
+
+    def build(self, shop: Workshop) -> Built:
+        with located("[data]"):
+            source = shop.load(self.data)
+        counting = self.arrivals and Counting.read(self.arrivals, source, shop)
+        fit = self._fit(source, shop) if self.fitted else None
+        parts = dict(fit.parts) if fit else {name: part.known() for name, part in self.parts.items()}
+        fits: dict[str, Any] = parts | {"dependence": fit.dependence if fit else self.dependence.known(len(parts))}
+        accounts = {"dependence": Account(source.table, fit.left_out)} if fit and source else {}
+        warnings = list(fit.warnings) if fit else []
+        one_listing = fit and counting and counting.source is source
+        if counting:
+            listed = Listed(fit._rows.countable, fit.left_out) if fit and one_listing else None
+            fits["arrivals"], counted, doubts = counting.process(listed, shop)
+            accounts |= counted
+            warnings += doubts + [f"arrivals: {warning}" for warning in fits["arrivals"].warnings]
+        risk = Joint(
+            fit or parts,
+            None if fit else fits["dependence"],
+            arrivals=fits.get("arrivals"),
+            cover=self.cover.cover(),
+            part_covers={name: part.cover.cover() for name, part in self.parts.items()},
+            seed=shop.seed,
+            **self.simulation.model_dump(),
+        )
+        history = None
+        if fit and counting and one_listing and counting.section.count is None and counting.section.date:
+            times = year_fractions(counting.observed["date"])[fit._rows.ledger.used]
+            history = times, risk._terms.pay(np.nan_to_num(fit._check.observed))
+        plain = set(compared(fits["dependence"]) or [fits["dependence"].family]) == {"independence"}
+        return Built(
+            risk,
+            fits,
+            accounts,
+            warnings + unused_file(source, accounts),
+            partial(_alternatives, risk, fit),
+            risk if plain and risk._composition.patterns.all() and not self.total_threshold else risk.independent(),
+            partial(self._details, fit, fits["dependence"]),
+            history,
+            yearly=self.arrivals is not None,
+            extras={"joint": fit},
+        )
+
+    def _details(self, fit: JointFit | None, dependence: Any) -> dict[str, Any]:
+        details: dict[str, Any] = {
+            "cover": self.cover.model_dump(),
+            "part_covers": {name: part.cover.model_dump() for name, part in self.parts.items()},
+            "dependence": {
+                "parts": list(self.parts),
+                "model": describe_dependence(dependence, list(self.parts), self.interval),
+            },
+        }
+        if fit:
+            details["dependence"] |= {
+                "method": fit.method,
+                "total_threshold": self.total_threshold,
+                "sample": fit._check.sample_measures(self.interval),
+                "occurrence": fit._occurrence(self.interval),
+                "check": fit._check.summary(self.interval),
+            }
+        return details
+
+
+def _alternatives(risk: Joint, fit: JointFit | None) -> Iterator[tuple[str, str, Risk]]:
+    some = np.arange(EFFECT_DRAWS)
+    arrivals = risk.arrivals and risk.arrivals._take(some % risk.arrivals.draws)
+    quick = partial(replace(risk, arrivals=arrivals, method="auto")._with, paths=EFFECT_DRAWS * EFFECT_POINTS)
+    whole = risk._composition.take(some % risk._composition.draws)
+    for family, composition in fit._alternatives.items() if fit else ():
+        yield "dependence", family, quick(composition.take(some))
+    for name, part in fit.parts.items() if fit else ():
+        for family, candidate in compared(part).items():
+            yield name, family, quick(replace(whole, parts={**whole.parts, name: candidate._take(some)}))
+    for family, candidate in compared(risk.arrivals).items():
+        yield "arrivals", family, replace(risk._book, arrivals=candidate, method="fft")._leading(EFFECT_DRAWS)

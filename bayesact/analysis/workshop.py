@@ -1,0 +1,98 @@
+"""What every kind of model is built with, and what it hands back."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from bayesact.analysis.sections import DataSection
+from bayesact.errors import InputError
+from bayesact.numerics.arrays import Array
+from bayesact.numerics.progress import announce
+from bayesact.risks.base import Risk
+from bayesact.tables import Table, load_table
+
+EFFECT_DRAWS = 100  # behind each compared family's own answer
+
+
+@dataclass(frozen=True)
+class Source:
+    whole: Table
+    table: Table  # the rows that meet `where`
+
+
+@dataclass(frozen=True)
+class Account:
+    """A table, and the rows that one use of it left out."""
+
+    table: Table
+    left_out: Mapping[str, int]
+
+    def to_dict(self) -> dict[str, Any]:
+        left_out = self.table.left_out | dict(self.left_out)
+        return {
+            "file": self.table.name,
+            "rows_read": self.table.rows_read,
+            "rows_used": self.table.rows_read - sum(left_out.values()),
+            "left_out": left_out,
+            "reading": self.table.reading,
+        }
+
+
+@dataclass(frozen=True)
+class Built:
+    risk: Any
+    fits: dict[str, Any]  # by the model file's table names
+    accounts: dict[str, Account]  # by the fit that read each; the first is the result's `data`
+    warnings: list[str]
+    alternatives: Callable[[], Iterator[tuple[str, str, Risk]]] = lambda: iter(())  # by fit and family
+    independent: Risk | None = None
+    details: Callable[[], dict[str, Any]] = dict  # this kind's own entries in results.json
+    history: tuple[Array, Array] | None = None  # each past claim's time and payment
+    yearly: bool = True  # whether the total is a year's, not one loss's
+    extras: dict[str, Any] = field(default_factory=dict)  # for the report's figures
+
+
+@dataclass(frozen=True)
+class Workshop:
+    """`folder` is what the model file's paths are relative to."""
+
+    folder: Path
+    seed: int
+    _made: dict[str, Any] = field(default_factory=dict)
+
+    def once[T](self, key: Any, make: Callable[[], T]) -> T:
+        """What `make` gives, kept under all that it depends on."""
+        if repr(key) not in self._made:
+            self._made[repr(key)] = make()
+        return self._made[repr(key)]
+
+    def load(self, section: DataSection | None) -> Source | None:
+        return section and self.once(section, lambda: self._read(section))
+
+    def _read(self, section: DataSection) -> Source:
+        announce(f"Reading {Path(section.file).name}")
+        path = self.folder / Path(section.file.replace("\\", "/")).expanduser()
+        # Resolved first, since `price` names its file from a folder that does not exist yet.
+        whole = load_table(
+            path if self.folder.is_dir() else path.resolve(),
+            sheet=section.sheet,
+            decimal=section.decimal,
+            day_first=section.day_first,
+        )
+        return Source(whole, whole if section.where is None else whole.where(section.where))
+
+
+def column(source: Source | None, kind: str, name: Any) -> Any:
+    """The column where `name` is text, and otherwise the value as it stands."""
+    if not isinstance(name, str):
+        return name
+    if source is None:
+        raise InputError(f"The column '{name}' needs a file. Add a [data] table with 'file'.")
+    return getattr(source.table, kind)(name)
+
+
+def unused_file(shared: Source | None, accounts: Mapping[str, Account]) -> list[str]:
+    if shared is None or any(account.table is shared.table for account in accounts.values()):
+        return []
+    return [f"Nothing is fitted to {shared.table.name}: no table of the model file names its columns."]
