@@ -214,6 +214,7 @@ def _finished(
     fit = JointFit(MappingProxyType(parts), found, method, whole, rows, alternatives)
     said = [f"{name}: {doubt}" for name, part in parts.items() for doubt in part.warnings]
     said += [f"dependence: {doubt}" for doubt in (*notes, *found.warnings)]
+    said += fit._check.part_doubts() if rows.threshold else []
     vars(fit)["warnings"] = (*rows.ledger.warnings, *said, *fit._check.doubts(isinstance(found, CopulaFit)))
     warn(fit.warnings)
     return fit

@@ -35,6 +35,22 @@ def _p_value(observed: Array, simulated: Array) -> float:
     return float(np.mean(strays >= strays[0] - 1e-6))
 
 
+def _quantile_p_value(quantiles: Array) -> float:
+    bent = np.arcsinh(quantiles / (np.abs(quantiles[0]).max() or 1.0) * 1e3)
+    return _p_value(bent[0], bent[1:])
+
+
+def _misfit(subject: str, quantiles: Array) -> list[str]:
+    if not _quantile_p_value(quantiles) < POOR_FIT:
+        return []
+    low, centre, high = np.quantile(quantiles[1:], [0.16, 0.5, 0.84], axis=0)
+    worst = np.argmax(np.abs(quantiles[0] - centre) / np.maximum(high - low, 1e-300))
+    return [
+        f"{subject} from the observed ones by more than chance explains: the {TOTAL_LEVELS[worst]:.0%} quantile is "
+        f"{centre[worst]:.4g} against {quantiles[0, worst]:.4g} in the data. The intervals do not allow for that."
+    ]
+
+
 @dataclass(frozen=True)
 class PredictiveCheck:
     """`amounts` is by data set, part and row, with the real data first. An amount that is not known is NaN."""
@@ -97,26 +113,26 @@ class PredictiveCheck:
     def p_values(self) -> dict[str, float]:
         found = {}
         if (quantiles := self.total_quantiles) is not None:
-            bent = np.arcsinh(quantiles / (np.abs(quantiles[0]).max() or 1.0) * 1e3)
-            found["totals"] = _p_value(bent[0], bent[1:])
+            found["totals"] = _quantile_p_value(quantiles)
         if self.shown:
             figures = np.hstack(list(self.concordance.values()))
             found["dependence"] = _p_value(figures[0], figures[1:])
         return found
 
-    def doubts(self, fitted: bool) -> list[str]:
+    def part_doubts(self) -> list[str]:
+        """For parts that have no fit alone, and so no goodness of fit."""
         doubts = []
-        if self.p_values.get("totals", 1) < POOR_FIT and (quantiles := self.total_quantiles) is not None:
-            centre = np.median(quantiles[1:], axis=0)
-            worst = np.argmax(
-                np.abs(quantiles[0] - centre)
-                / np.maximum(np.ptp(np.quantile(quantiles[1:], [0.16, 0.84], axis=0), axis=0), 1e-300)
-            )
-            doubts.append(
-                f"The model's totals differ from the observed ones by more than chance explains: the "
-                f"{TOTAL_LEVELS[worst]:.0%} quantile is {centre[worst]:.4g} against {quantiles[0, worst]:.4g} in the "
-                "data. The intervals do not allow for that. Try other families for the parts or the dependence."
-            )
+        for index, name in enumerate(self.names):
+            sets = [row[row > 0] for row in self.amounts[:, index]]
+            if len(sets[0]) >= FEWEST_ROWS:
+                quantiles = np.array([np.quantile(row, TOTAL_LEVELS) for row in sets if len(row)])
+                found = _misfit(f"{name}: The model's amounts differ", quantiles)
+                doubts += [f"{doubt} It matters most for a cover on this part." for doubt in found]
+        return doubts
+
+    def doubts(self, fitted: bool) -> list[str]:
+        found = [] if self.total_quantiles is None else _misfit("The model's totals differ", self.total_quantiles)
+        doubts = [f"{doubt} Try other families for the parts or the dependence." for doubt in found]
         if self.p_values.get("dependence", 1) < POOR_FIT:
             doubts.append(
                 f"The {'fitted' if fitted else 'stated'} copula differs from the data, in Kendall's τ or in the tails, by "
