@@ -19,3 +19,8 @@ def danish():
 @pytest.fixture(scope="session")
 def profits(danish):
     return danish[danish.Profits > 0]
+
+
+@pytest.fixture(scope="session")
+def loss_alae():
+    return pd.read_csv(ROOT / "data/loss_alae.csv")

@@ -52,7 +52,7 @@ class CollectiveFile(ModelFile):
         warnings += doubts + unused_file(shared, accounts)
         warnings += [f"{name}: {warning}" for name, fit in fits.items() for warning in fit.warnings]
         risk = Collective(arrivals, severity, cover=cover, seed=shop.seed, **self.simulation.model_dump())
-        details = partial(dict, cover=self.cover.model_dump())
+        details = {"cover": self.cover.model_dump()}.copy
         return Built(risk, fits, accounts, warnings, partial(_alternatives, risk), details=details, history=history)
 
 

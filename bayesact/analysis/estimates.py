@@ -124,6 +124,7 @@ def describe(terms: Mapping[str, Any], yearly: bool) -> str:
     years, capital = given.get("years", 1), f"capital {given.get('capital', 0):,.12g}"
     ruined = "ruin at any time" if years == math.inf else f"ruin within {years:g} year{'' if years == 1 else 's'}"
     ruined += f" (checked each {given['check']})" if given.get("check", "claim") != "claim" else ""
+    exceeds = "a year's claims exceed" if yearly else "the total exceeds"
     earning = f"income of {income}{expenses}"
     return {
         "mean": "expected claims in a year" if yearly else "expected total",
@@ -131,7 +132,7 @@ def describe(terms: Mapping[str, Any], yearly: bool) -> str:
         "cv": "standard deviation over the mean",
         "var": f"{level} value at risk",
         "tvar": f"{level} tail value at risk",
-        "exceedance": f"chance that {"a year's claims exceed" if yearly else 'the total exceeds'} {given.get('amount', 0):,.10g}",
+        "exceedance": f"chance that {exceeds} {given.get('amount', 0):,.10g}",
         "reserve": f"{level} value at risk less {income}",
         "ruin": f"chance of {ruined}, with {capital} and {earning}",
         "required_capital": f"capital that holds {ruined} to {target}, with {earning}",

@@ -97,7 +97,7 @@ class AmountsSection(Section):
         if self.column is None:
             if not isinstance(self.family, str) or self.family == "auto":
                 raise InputError("Name the 'column' of amounts to fit, or a 'family' with its parameters.")
-            reason = "Name the 'column' to fit, or remove it. A limit on payments belongs in a cover."
+            reason = "Name the 'column' to fit, or remove it. A limit on payments belongs under [cover]."
             self._check_unfitted({"family", "threshold", "cover"}, reason)
             self.known()
         return self

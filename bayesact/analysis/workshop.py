@@ -68,7 +68,7 @@ class Workshop:
         return self._made[repr(key)]
 
     def load(self, section: DataSection | None) -> Source | None:
-        return section and self.once(section, lambda: self._read(section))
+        return None if section is None else self.once(section, lambda: self._read(section))
 
     def _read(self, section: DataSection) -> Source:
         announce(f"Reading {Path(section.file).name}")

@@ -222,7 +222,7 @@ def log_polynomial(
 def log_gamma_variate(rng: np.random.Generator, shape: Array, size: tuple[int, ...]) -> Array:
     """A gamma variate of small shape underflows, and its logarithm does not."""
     one = shape.item() if shape.size == 1 else shape  # NumPy is quicker with a plain number
-    return np.log(rng.standard_gamma(one + 1, size)) - rng.standard_exponential(size) / shape
+    return np.log(rng.standard_gamma(one + 1, size)) + np.log1p(-rng.random(size)) / shape
 
 
 def log_geometric_variate(rng: np.random.Generator, log_success: Array) -> Array:

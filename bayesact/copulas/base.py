@@ -123,7 +123,7 @@ class Copula(ABC):
     def _pair(self, first: int, second: int) -> "Copula": ...
 
     def _spearman(self, first: int, second: int) -> Array:
-        logits, weights = logit_rule(0.5, -16, 16)
+        logits, weights = logit_rule(0.4, -16, 16)
         lead, other = (axis.ravel() for axis in np.meshgrid(logits, special.expit(logits), indexing="ij"))
         pair, mass = self._pair(first, second), np.outer(weights * np.tanh(logits / 2), weights).ravel()
         found = [pair._take(row)._given(0, lead, np.array([other, other]))[1] for row in blocks(self.draws, 1)]

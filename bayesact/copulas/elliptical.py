@@ -75,7 +75,8 @@ def _log_box(scores: _Scores, dimension: int, cells: Cells, p: Values) -> Tensor
     m, order = scores.m, sorted(cells, key=lambda index: cells[index][1] is not None)
     root = correlation.cholesky(m, len(order), lambda i, j: p[correlation.pair_name(dimension, order[i], order[j])])
     innovations: list[Tensor] = []
-    squares = density = chance = 0.0
+    squares = density = 0.0
+    chance: Tensor = 0.0
 
     def innovation(x: Tensor) -> Tensor:
         row = root[len(innovations)]

@@ -147,7 +147,7 @@ class GivenMargins:
         return [Rows({index: cell(group, index) for index in group.members}, group.weights) for group in groups]
 
     def survey(self, name: str) -> BatchedSurvey:
-        rows = self._rows([source and source.central for source in self.sources])
+        rows = self._rows([source.central if source else None for source in self.sources])
         return BatchedSurvey(CopulaProblem(Form(name, len(self.names)), self.request.parameters(name), rows))
 
     def _sample(self, survey: BatchedSurvey, brief: bool) -> CopulaFit:
@@ -173,7 +173,7 @@ class GivenMargins:
 
         def work(draws: Array) -> Array:
             weights = stream(self.sampling.seed, "ranks", draws[0]).standard_exponential((len(draws), self.rows.used))
-            levels = [source and source.of_draws(draws, weights) for source in self.sources]
+            levels = [source.of_draws(draws, weights) if source else None for source in self.sources]
             return survey.problem.slopes(survey.mode.z, self._rows(levels))
 
         count = min(len(z), RANK_REPLICATES) if ranks_only else len(z)

@@ -1,5 +1,6 @@
 """The likelihood of a copula, alone or together with its marginals, as a PyMC model and in NumPy."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -85,7 +86,7 @@ class CopulaProblem:
 
     def _split(self, z: Sequence[Tensor]) -> list[list[Tensor]]:
         ends = np.cumsum([0, *(len(problem.free) for _, problem in self._members)])
-        return [list(z[start:stop]) for start, stop in zip(ends[:-1], ends[1:], strict=True)]
+        return [list(z[start:stop]) for start, stop in itertools.pairwise(ends)]
 
     def _parameters(self, m: Maths, z: Sequence[Tensor]) -> tuple[list[Values], Tensor]:
         """Each member's parameters, and the log density of the priors that the user gave."""
@@ -112,7 +113,7 @@ class CopulaProblem:
             return self._named(NUMPY, self._parameters(NUMPY, list(z.T))[0])
 
     def describe_priors(self, z: Array) -> dict[str, str]:
-        described = {}
+        described: dict[str, str] = {}
         for (prefix, problem), own in zip(self._members, self._split(list(z.T)), strict=True):
             found = problem.describe_priors(np.transpose(own)) if own else {}
             described |= {prefix + name: text for name, text in found.items()}

@@ -64,7 +64,10 @@ class JointFit:
     def _occurrence(self, interval: float) -> list[dict[str, Any]]:
         whole, names = self._composition, np.array(list(self.parts))
         return [
-            {"parts": tuple(names[pattern].tolist()), "rows": int((self._rows.occurs.T == pattern).all(axis=1).sum())}
+            {
+                "parts": tuple(names[pattern].tolist()),
+                "rows": int(np.equal(self._rows.occurs.T, pattern).all(axis=1).sum()),
+            }
             | summary_of(chances, interval)
             for pattern, chances in zip(whole.patterns, whole.chances.T, strict=True)
         ]

@@ -95,7 +95,7 @@ class PredictiveCheck:
         """By data set: Kendall's τ, and then the tail concentration at each level."""
 
         def figures(two: Array) -> list[float]:
-            both, one = joint_tail_counts(*two, TAIL_LEVELS)
+            both, one = joint_tail_counts(two[0], two[1], TAIL_LEVELS)
             return [kendall(*two), *(both / np.maximum(one, 0.5))]
 
         return {pair: np.array([figures(self.both(one, pair)) for one in self.amounts]) for pair in self.shown}
@@ -135,8 +135,9 @@ class PredictiveCheck:
         doubts = [f"{doubt} Try other families for the parts or the dependence." for doubt in found]
         if self.p_values.get("dependence", 1) < POOR_FIT:
             doubts.append(
-                f"The {'fitted' if fitted else 'stated'} copula differs from the data, in Kendall's τ or in the tails, by "
-                "more than chance explains. The intervals do not allow for that. Look at the tail concentration plot."
+                f"The {'fitted' if fitted else 'stated'} copula differs from the data, in Kendall's τ or in the "
+                "tails, by more than chance explains. The intervals do not allow for that. Look at the tail "
+                "concentration plot."
             )
         return doubts
 
@@ -159,7 +160,7 @@ class PredictiveCheck:
         found = []
         for pair in self.shown:
             two = self.both(self.observed, pair)
-            measures = describe_pair(*two, 0.05, interval, stream(0, "concordance", *pair))
+            measures = describe_pair(two[0], two[1], 0.05, interval, stream(0, "concordance", *pair))
             figures = {name: dict(zip(("value", "lower", "upper"), row, strict=True)) for name, row in measures.items()}
             found.append({"parts": [self.names[k] for k in pair], "rows": two.shape[1], **figures})
         return found

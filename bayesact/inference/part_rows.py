@@ -98,7 +98,7 @@ def read_parts(parts: Any, total_threshold: float | None) -> PartRows:
     for name, part in fitted.items():
         part["column"], x = columns[name], columns[name].to_numpy()
         with located(f"The part '{name}':"):
-            for key in (key for key in _BY_ROW if np.ndim(part.get(key)) or isinstance(part.get(key), str)):
+            for key in (key for key in _BY_ROW if np.ndim(part.get(key, 0)) or isinstance(part.get(key), str)):
                 part[key] = _by_row(part[key], key, index)
         top = np.nan_to_num(part["bin_upper"], nan=np.inf) if "bin_upper" in part else x
         zeros[name] = (top == 0) & (not _is_signed(part))

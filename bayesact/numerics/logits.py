@@ -1,4 +1,4 @@
-"""Probabilities as logits, log(u / (1 − u)), which keep the digits of both tails. Each formula takes a namespace `m`."""
+"""Probabilities as logits, log(u / (1 − u)), which keep the digits of both tails."""
 
 from bayesact.numerics.maths import Maths, Tensor
 

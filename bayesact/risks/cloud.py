@@ -15,7 +15,7 @@ from bayesact.numerics.arrays import Array
 from bayesact.numerics.maths import NUMPY, log1mexp
 from bayesact.numerics.quadrature import sobol
 
-DEPTH = 30.0  # the stretch reaches a tail probability of exp(−DEPTH)
+DEPTH = 34.0  # the stretch reaches a tail probability of exp(−DEPTH)
 PLAIN_SHARE = 0.55
 FEWEST = 32
 _SOFTENING = 4.0

@@ -73,7 +73,7 @@ def _curve(paid: Array, weights: Array, knots: int) -> tuple[Curve, float]:
     x, at_least, jump = paid[lasts], through[lasts], (lasts > firsts) | (paid[lasts] == 0)
     above = np.append(0, at_least[:-1])
     hits = at_least**2 / np.cumsum(weights**2)[lasts]
-    thin = np.flatnonzero(((hits < LEAST_HITS) | (at_least < np.exp(4 - DEPTH))) & (at_least < 0.3))
+    thin = np.flatnonzero(((hits < LEAST_HITS) | (at_least < np.exp(9 - DEPTH))) & (at_least < 0.3))
     top = min(thin[-1] + 1, len(x) - 1) if len(thin) else 0
     x, at_least, above, jump = (values[top:][::-1] for values in (x, at_least, above, jump))
 
@@ -176,7 +176,8 @@ def sum_tables(composition: Composition, terms: Sequence[Terms], points: int, se
         return Tabulated.from_curves(curves, *(values[:count] for values in theories[k]), np.array(reaches))
 
     # Draws that share a cloud share its error, so the value's error falls with the number of clouds.
-    share = 1 / (2 * twins) if known else float(np.sum((np.bincount(shared) / len(shared)) ** 2))
+    # Replicates understate a far tail's error, whose distribution is skewed, so they count as half as many.
+    share = 1 / twins if known else float(np.sum((np.bincount(shared) / len(shared)) ** 2))
     tables = [table(k, 2, 1) if known else table(k, 0, source.draws) for k in range(len(terms))]
     for k, found in enumerate(tables):
         vars(found)["_scatter"] = Scatter(table(k, 0, twins), table(k, 1, twins), share)
