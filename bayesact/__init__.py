@@ -25,16 +25,25 @@ if TYPE_CHECKING:
     from bayesact.report.output import run
     from bayesact.risks.collective import Collective
     from bayesact.risks.cover import Cover
+    from bayesact.risks.group import Economy, Group
+    from bayesact.risks.individual import Individual
     from bayesact.risks.joint import Joint
+    from bayesact.risks.reinsured import Reinsured
+    from bayesact.risks.treaty import Treaty
     from bayesact.tables import read_table
 
 __all__ = [
     "BayesactWarning",
     "Collective",
     "Cover",
+    "Economy",
     "Estimate",
+    "Group",
+    "Individual",
     "InputError",
     "Joint",
+    "Reinsured",
+    "Treaty",
     "adjustment_coefficient",
     "copula",
     "cv",
@@ -83,6 +92,10 @@ _HOMES = {
     "measures.summaries": ["cv", "exceedance", "mean", "sd", "tvar", "var"],
     "risks.collective": ["Collective"],
     "risks.cover": ["Cover"],
+    "risks.group": ["Economy", "Group"],
+    "risks.individual": ["Individual"],
+    "risks.reinsured": ["Reinsured"],
+    "risks.treaty": ["Treaty"],
     "risks.joint": ["Joint"],
     "tables": ["read_table"],
 }

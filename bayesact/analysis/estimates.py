@@ -10,7 +10,7 @@ import numpy as np
 from bayesact.errors import InputError, check_choice, check_level, check_number, suggest
 from bayesact.measures import lundberg, premiums, requirements, reserves, ruin, summaries
 from bayesact.measures.estimate import Estimate
-from bayesact.measures.evaluate import check_basis
+from bayesact.measures.evaluate import check_view
 from bayesact.measures.income import Income
 from bayesact.risks.base import Risk
 
@@ -69,7 +69,7 @@ def _premium_terms(given: Mapping[str, Any]) -> dict[str, float]:
 
 def check_estimate(terms: Mapping[str, Any]) -> None:
     given = arguments_of(terms)
-    check_basis(given["basis"])
+    check_view(given["basis"], given.get("approximation"))
     if "principle" in given:
         _premium_terms(given)
     elif "level" in given:

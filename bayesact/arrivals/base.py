@@ -63,9 +63,9 @@ class Process(ABC):
     @abstractmethod
     def _take(self, rows: Array) -> "Process": ...
 
-    @abstractmethod
     def _scaled(self, factor: Array) -> "Process":
         """The process with its expected count multiplied."""
+        raise InputError(f"The {self.family} process cannot be scaled.")
 
     @abstractmethod
     def _expected(self, times: Array) -> Array:

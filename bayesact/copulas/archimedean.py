@@ -14,6 +14,7 @@ from scipy import special
 from scipy.optimize import elementwise
 
 from bayesact.copulas.base import Cells, Copula, Parametric, Values
+from bayesact.copulas.factor import Factor, Frailty
 from bayesact.errors import InputError
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.logits import END, log_add, log_subtract, undo_log_rise
@@ -182,6 +183,15 @@ class Archimedean(Parametric):
 
     def _pair(self, first: int, second: int) -> Copula:
         return type(self)(2, self.parameters)
+
+    def _has_factor(self) -> bool:
+        return hasattr(self, "_log_frailty") and bool(self.parameters["theta"].min() >= 0)
+
+    def _factor(self) -> Factor:
+        return Frailty(type(self), self._held()[0, 0])
+
+    def _resized(self, dimension: int) -> Copula:
+        return type(self)(dimension, self.parameters) if self._has_factor() else super()._resized(dimension)
 
     def _shared(self, count: int) -> Array:
         """Runs of neighbours in theta, shortest at both ends, share the one in their middle."""

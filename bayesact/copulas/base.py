@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from bayesact.copulas.factor import Factor
 from bayesact.errors import InputError, check_whole
 from bayesact.numerics.arrays import Array, blocks
 from bayesact.numerics.logits import END
-from bayesact.numerics.maths import Maths, Tensor
+from bayesact.numerics.maths import NUMPY, Maths, Tensor
 from bayesact.numerics.parameters import HasDraws, Parameter
 from bayesact.numerics.quadrature import logit_rule
 from bayesact.numerics.streams import DEFAULT_SEED, stream
@@ -129,6 +130,31 @@ class Copula(ABC):
         found = [pair._take(row)._given(0, lead, np.array([other, other]))[1] for row in blocks(self.draws, 1)]
         return 3 * np.tanh(np.array(found) / 2) @ mass
 
+    def _both_above(self, first: Array, second: Array) -> Array:
+        """For two coordinates, the chance that both exceed their logits, which are shared or have a row for each draw."""
+        rows = zip(
+            blocks(self.draws, 1),
+            *(np.broadcast_to(x, (self.draws, x.shape[-1])) for x in (first, second)),
+            strict=True,
+        )
+        below = np.vstack([self._take(row)._cdf(np.array([a, b])) for row, a, b in rows])
+        return np.maximum(special.expit(-first) - special.expit(second) + below, 0)
+
+    def _has_factor(self) -> bool:
+        """Whether, in every draw, the coordinates are alike and independent given a factor."""
+        return False
+
+    def _factor(self) -> Factor:
+        """For a single draw of a copula that has one."""
+        raise InputError(f"The {self.family} copula has no shared factor.")
+
+    def _resized(self, dimension: int) -> "Copula":
+        """So many coordinates, each pair of which is like the first."""
+        raise InputError(
+            f"Only two can have this {self.family} dependence with each other, not {dimension}. Use 'gaussian' or "
+            "'student_t' with a weak negative correlation, or any family with positive dependence."
+        )
+
     def _shared(self, count: int) -> Array:
         """For each draw, one so like it that its points can serve both. About `count` are named, if that suffices."""
         return np.arange(self.draws)
@@ -190,3 +216,9 @@ class Parametric(HasDraws, Copula):
 
     def _take(self, rows: Array) -> Self:
         return type(self)(self.dimension, self._rows(rows))
+
+    def _in_box(self, cells: Cells) -> Array:
+        return np.exp(self._log_probability(NUMPY, self.dimension, cells, self._columns)) * np.ones((self.draws, 1))
+
+    def _both_above(self, first: Array, second: Array) -> Array:
+        return self._in_box({0: (first, np.array(END)), 1: (second, np.array(END))})

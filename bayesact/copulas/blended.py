@@ -47,3 +47,12 @@ class BlendedCopula(Blend[Copula], Copula):
             return own[part._shared(max(int(count * np.sqrt(part.draws / self.draws)), 1))]
 
         return self._gather(within, np.arange(self.draws))
+
+    def _both_above(self, first: Array, second: Array) -> Array:
+        return self._gather(lambda part, a, b: part._both_above(a, b), np.atleast_2d(first), np.atleast_2d(second))
+
+    def _has_factor(self) -> bool:
+        return all(part._has_factor() for part in self._parts)
+
+    def _resized(self, dimension: int) -> Copula:
+        return BlendedCopula([part._resized(dimension) for part in self._parts], self._owner)

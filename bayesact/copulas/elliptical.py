@@ -14,6 +14,7 @@ from scipy import special
 
 from bayesact.copulas import correlation
 from bayesact.copulas.base import Cells, Copula, Parametric, Values
+from bayesact.copulas.factor import Factor, SharedScore
 from bayesact.errors import InputError
 from bayesact.numerics import logits as logit_maths
 from bayesact.numerics import student
@@ -36,6 +37,7 @@ class _Scores:
     m: Maths
     df: Tensor | None
     exact: bool
+    nodes: int = 12  # for one integral
 
     def from_normal(self, z: Tensor, seen: int = 0) -> Tensor:
         if self.df is None:
@@ -63,11 +65,11 @@ class _Scores:
         return m.gammaln((df + count) / 2) - m.gammaln(df / 2) - (df + count) / 2 * m.log1p(squares / df)
 
 
-def _nodes(integrals: int, exact: bool) -> tuple[Array, Array]:
+def _nodes(integrals: int, scores: _Scores) -> tuple[Array, Array]:
     if integrals == 1:
-        nodes, weights = unit_rule(400 if exact else 12)
+        nodes, weights = unit_rule(scores.nodes)
         return nodes[None], weights
-    points = 2**14 if exact else 64
+    points = 2**14 if scores.exact else 64
     return sobol(integrals, points), np.full(points, 1 / points)
 
 
@@ -90,7 +92,7 @@ def _log_box(scores: _Scores, dimension: int, cells: Cells, p: Values) -> Tensor
     points = len(innovations)
     density = density + scores.log_kernel(squares, points) if points else 0.0
     if (integrals := len(order) - points - 1) > 0:
-        nodes, weights = _nodes(integrals, scores.exact)
+        nodes, weights = _nodes(integrals, scores)
     for k in range(points, len(order)):
         scale = scores.scale(squares, k)
         low, high = (scores.to_normal(innovation(scores.of(end)) / scale, k) for end in cells[order[k]])
@@ -157,7 +159,7 @@ class Gaussian(Parametric):
         return self.parameters[correlation.pair_name(self.dimension, first, second)]
 
     def _exactly(self, cells: Cells) -> Array:
-        return _log_box(_Scores(NUMPY, self._columns.get("df"), True), self.dimension, cells, self._columns)
+        return _log_box(_Scores(NUMPY, self._columns.get("df"), True, 400), self.dimension, cells, self._columns)
 
     def _cdf(self, logits: Array) -> Array:
         found, at_once = np.empty((self.draws, logits.shape[1])), 1_000 if self.dimension == 2 else 16
@@ -201,6 +203,23 @@ class Gaussian(Parametric):
             x = np.einsum("k,kn->n", root[k, : k + 1], innovations[: k + 1])
             found[index] = logit_maths.from_normal_score(NUMPY, scores.to_normal(x))
         return found
+
+    def _in_box(self, cells: Cells) -> Array:
+        df = self._columns.get("df")
+        tabled = df is None or student.LEAST_DF <= df.min() <= df.max() <= student.MOST_DF
+        nodes = int(np.clip(10 / np.sqrt(1 - np.abs(self._correlation(0, 1)).max()), 12, 64))
+        return np.exp(_log_box(_Scores(NUMPY, df, not tabled, nodes), self.dimension, cells, self._columns))
+
+    def _has_factor(self) -> bool:
+        each = np.array([values for name, values in self.parameters.items() if name != "df"])
+        return bool(each.min() >= 0 and not np.ptp(each, axis=0).any())
+
+    def _factor(self) -> Factor:
+        df = self.parameters.get("df")
+        return SharedScore(self._correlation(0, 1)[0], None if df is None else df[0])
+
+    def _resized(self, dimension: int) -> Copula:
+        return self._known(dimension, self._pair(0, 1).parameters)
 
     def _shared(self, count: int) -> Array:
         known = not any(np.ptp(values) for values in self.parameters.values())

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from bayesact.copulas.base import Cells, Copula, Parametric, Values
+from bayesact.copulas.factor import Factor, NoFactor, SharedLevel
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.logits import log_subtract
 from bayesact.numerics.maths import Maths, Tensor
@@ -42,6 +43,12 @@ class _Fixed(Parametric):
     def _pair(self, first: int, second: int) -> Copula:
         return type(self)(2, draws=self.draws)
 
+    def _has_factor(self) -> bool:
+        return True
+
+    def _resized(self, dimension: int) -> Copula:
+        return type(self)(dimension, draws=self.draws)
+
     def _kendall(self, first: int, second: int) -> Array:
         return np.full(self.draws, self._strength)
 
@@ -57,6 +64,9 @@ class _Fixed(Parametric):
 class Independence(_Fixed):
     family = "independence"
     _strength = 0.0
+
+    def _factor(self) -> Factor:
+        return NoFactor()
 
     def _cdf(self, logits: Array) -> Array:
         return np.tile(special.expit(logits).prod(axis=0), (self.draws, 1))
@@ -78,6 +88,12 @@ class Comonotonic(_Fixed):
 
     family = "comonotonic"
     _strength = 1.0
+
+    def _factor(self) -> Factor:
+        return SharedLevel()
+
+    def _both_above(self, first: Array, second: Array) -> Array:
+        return special.expit(-np.maximum(first, second)) * np.ones((self.draws, 1))
 
     def _cdf(self, logits: Array) -> Array:
         return np.tile(special.expit(logits.min(axis=0)), (self.draws, 1))

@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from bayesact.copulas.base import Copula
+from bayesact.copulas.base import Copula, mirrored
+from bayesact.copulas.factor import Factor, Mirrored
 from bayesact.numerics.arrays import Array
+from bayesact.numerics.logits import END
 
 
 class Flipped(Copula):
@@ -36,7 +38,8 @@ class Flipped(Copula):
         return found
 
     def _given(self, lead: int, logit: Array, uniforms: Array) -> Array:
-        return self._signs * self._base._given(lead, self._signs[lead] * logit, uniforms)
+        rising = np.where(self._flips[:, None], 1 - uniforms, uniforms).clip(1e-300, 1 - 2.0**-53)
+        return self._signs * self._base._given(lead, self._signs[lead] * logit, rising)
 
     def _pair(self, first: int, second: int) -> Copula:
         return Flipped(self.family, self._base._pair(first, second), self._flips[[first, second]])
@@ -53,3 +56,18 @@ class Flipped(Copula):
 
     def _shared(self, count: int) -> Array:
         return self._base._shared(count)
+
+    def _both_above(self, first: Array, second: Array) -> Array:
+        cells = [(first, np.array(END)), (second, np.array(END))]
+        return self._base._in_box({k: mirrored(cell) if self._flips[k] else cell for k, cell in enumerate(cells)})
+
+    def _has_factor(self) -> bool:
+        return bool(self._flips.all()) and self._base._has_factor()
+
+    def _factor(self) -> Factor:
+        return Mirrored(self._base._factor())
+
+    def _resized(self, dimension: int) -> Copula:
+        if not self._has_factor():
+            return super()._resized(dimension)
+        return Flipped(self.family, self._base._resized(dimension), np.ones(dimension, bool))

@@ -17,12 +17,14 @@ from bayesact.numerics.streams import DEFAULT_SEED, mixed_sample, stream
 class Scatter[T](NamedTuple):
     """The leading draws worked out twice, with other random numbers.
 
-    The variance that the noise adds to one draw's figure, times `share`, is that which it adds to the value.
+    The variance of a twin's figure for one draw, times `share`, is that which the noise adds to the value; and times
+    `within`, that which it adds to a draw.
     """
 
     first: T
     second: T
     share: float
+    within: float = 1.0
 
 
 class Distribution(ABC):
@@ -40,6 +42,7 @@ class Distribution(ABC):
     warnings: tuple[str, ...] = ()
     _efficiency = 1.0  # the effective number of draws over their number
     _fitted_alone = False  # whether its draws may be reordered, since they go with no others
+    _doubts_alone: tuple[str, ...] = ()  # about using a part of a joint fit without the rest
     _scatter: "Scatter[Distribution] | None" = None  # where it was itself simulated
 
     def log_density(self, x: ArrayLike) -> Array:

@@ -122,6 +122,12 @@ class Tabulated(Distribution):
             terms.append(np.where(np.isinf(width) & ~np.isnan(rest), rest, -np.inf))
         return log_sum(np.hstack(terms))
 
+    def variance(self) -> Array:
+        """Measured from the least amount, so that a narrow distribution far from 0 keeps its digits."""
+        least = pick(self.x, np.maximum(count_leading(self.log_s, np.full((1, 1), -1e-12), np.greater) - 1, 0))
+        moved = replace(self, x=np.maximum(self.x - least, 0), exact_mean=np.full(self.draws, np.nan))
+        return Distribution.variance(moved)
+
     def _extrapolated_share(self, growth: Growth) -> Array:
         with np.errstate(all="ignore"):
             within = self._log_layer(growth, 0.0, self._inverse(self.log_reach[:, None])[:, 0])
@@ -148,5 +154,6 @@ class Tabulated(Distribution):
         def log_curve(rows: Array, amounts: Array) -> Array:
             return self._take(rows)._log_survival(amounts)
 
+        known = (table.s[:, -1] > 0) & np.isfinite(self._log_survival(table.x[:, -1:])[:, 0])
         top = np.where(np.isinf(self.decay), self.x[:, -1], np.inf)
-        return replace(table, far=FarTail(log_curve, np.arange(self.draws), table.s[:, -1] > 0, top))
+        return replace(table, far=FarTail(log_curve, np.arange(self.draws), known, top))

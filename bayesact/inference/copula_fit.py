@@ -34,6 +34,7 @@ from bayesact.tables import as_flags
 
 RANK_REPLICATES = 500
 LOO_VALUES = 2e7
+MOST_MOVE = 1.5  # of the spread at fixed margins; near perfect dependence, the first order gives far more than is so
 
 
 class CopulaFit(Fit, BlendedCopula):
@@ -96,7 +97,8 @@ def compare(
         for name, one in surveys.items()
     }
     choice = choose(contenders, counts, sampling, "dependence")
-    fit = CopulaFit(choice.parts(), choice.owner)
+    owned = [np.flatnonzero(choice.owner == index) for index in range(choice.owner.max() + 1)]  # as each was moved
+    fit = CopulaFit([one._take(rows) for one, rows in zip(choice.fits.values(), owned, strict=False)], choice.owner)
     fit._record(choice.leader._evidence, choice.leader._row_count, choice.warnings, choice.fits, choice.rows)
     return fit
 
@@ -183,12 +185,23 @@ class GivenMargins:
         moves = slopes @ np.atleast_2d(np.cov(z.T))
         # The first order fails for a wild draw of the margins, so none moves further than the rest suggest.
         bound = 2.5 * np.quantile(np.abs(moves), 0.9, axis=0)
+        moves = np.clip(moves, -bound, bound)
+        moves *= np.minimum(MOST_MOVE * z.std(axis=0) / np.maximum(moves.std(axis=0), 1e-300), 1)
         moved = np.empty_like(z)
-        moved[posterior.order] = z + np.clip(moves, -bound, bound)[np.arange(len(z)) % count]
+        moved[posterior.order] = z + moves[np.arange(len(z)) % count]
         return replace(posterior, chains=moved.reshape(posterior.chains.shape))
+
+    def _share_hidden(self) -> float:
+        """The largest share, in any column, of the pairs of rows whose order is not known."""
+        return max(float(np.mean(special.expit(s.central[1]) - special.expit(s.central[0]))) for s in self.sources if s)
 
     def _through_kendall(self, name: str) -> CopulaFit:
         pair, rng = self.pairs[0], stream(self.sampling.seed, "kendall")
+        if self._share_hidden() > 0.05:
+            raise InputError(
+                "The yager copula is fitted through Kendall's τ, which so many tied, binned or censored values distort. "
+                "Use 'gumbel' or 'joe', which allow for them."
+            )
         found, resampled = bootstrap(pair.x, pair.y, rng)
         inside = 1 - 1 / len(pair.x)
         estimate, scatter = (np.arctanh(np.clip(tau, -inside, inside)) for tau in (found[2], resampled[:, 2]))
@@ -215,6 +228,11 @@ class GivenMargins:
             f"The checkerboard copula has {bins} bins, and makes parts independent within the top {1 / bins:.1%} of "
             "each. So it understates how often the very largest come together. For far tails, prefer family 'auto'."
         ]
+        if (hidden := self._share_hidden()) > 0.05:
+            doubts.append(
+                f"Ties or censoring hide the order of {hidden:.0%} of the pairs of rows, and the checkerboard copula takes "
+                "those as independent. For a censored or binned part, that understates the dependence."
+            )
         if len(complete) < self.rows.used:
             doubts.append(f"The checkerboard copula rests on the {len(complete):,} rows that have every part.")
         draws, prior = self.sampling.draws, {"weights": "none (Bayesian bootstrap)"}

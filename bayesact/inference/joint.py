@@ -117,20 +117,26 @@ def fit_joint(
     ranked = {k: _ranked(fit, rows.seen[k]) for k, fit in fits.items()}
     orders = dict(zip(fits, _paired(fits, ranked, rows, sampling), strict=True))
     state = JointDraws(alone, orders, sampling.draws)
-    by_rank = [k for k, fit in fits.items() if method == "ranks" or (_needs_ranks(fit) and not rows.threshold)]
+    by_rank = [k for k, fit in fits.items() if _has_ranks(fit) and (method == "ranks" or _needs_ranks(fit))]
+    by_rank = [] if rows.threshold else by_rank
     sources: list[Source | None] = [None] * len(alone)
     for k, fit in fits.items():
         modelled = Modelled(state.marginal(k), fit._recorded.claims, ranked[k].rows)
-        sources[k] = ranked[k] if k in by_rank or request.names == ["checkerboard"] else modelled
+        sources[k] = ranked[k] if k in by_rank or (request.names == ["checkerboard"] and _has_ranks(fit)) else modelled
     margins = GivenMargins(rows.names, sources, rows.ledger.tally(), request, sampling)
 
     notes: list[str] = []
+    gaps = any(len(ranked[k].rows) < rows.occurs[k].sum() for k in fits)
     found: Copula
     if rows.threshold:
         found = state.all_from(Together(margins, list(fits.values()), rows.threshold).compared())
     elif request.known:
         found, method = request.known, "marginals_first"
-    elif method == "joint" and not by_rank and not set(request.names) & set(WITHOUT_LIKELIHOOD):
+    elif (
+        method == "joint"
+        and not any(map(_needs_ranks, fits.values()))
+        and not set(request.names) & set(WITHOUT_LIKELIHOOD)
+    ):
         found = state.refit_together(margins)
     else:
         if method == "joint" and by_rank:
@@ -141,6 +147,11 @@ def fit_joint(
         found = margins.fit()
         by_data = request.names == ["checkerboard"] or len(by_rank) == len(fits)
         method = "kendall" if found.family.endswith("yager") else "ranks" if by_data else "marginals_first"
+    if gaps and method != "joint":
+        notes.append(
+            "The marginals were fitted alone, so empty cells are taken to be unrelated to the other parts' amounts. If "
+            "they are commoner for small losses, the fit is biased. Method 'joint' with a fitted copula allows for that."
+        )
     return _finished(state, found, method, rows, notes, sampling)
 
 
@@ -178,6 +189,13 @@ def _ranked(fit: SeverityFit, seen: Array) -> Ranked:
     return Ranked(claims.typical, np.isinf(claims.high), np.flatnonzero(seen), len(seen))
 
 
+def _has_ranks(fit: SeverityFit) -> bool:
+    """Whether the values can be put in order, which bins among exact amounts prevent."""
+    claims = fit._recorded.claims
+    lows, highs = np.unique([claims.low, claims.high], axis=1)
+    return not claims.binned.any() or bool((lows[1:] >= highs[:-1]).all())
+
+
 def _needs_ranks(fit: SeverityFit) -> bool:
     claims = fit._recorded.claims
     discrete = not claims.binned.any() and len(np.unique(claims.low)) <= min(FEW_VALUES, len(claims) / 5)
@@ -207,6 +225,12 @@ def _finished(
     every = np.arange(sampling.draws)
     aligned = {name: part._take(every % part.draws) for name, part in parts.items()}
     whole = Composition(aligned, found._take(every % found.draws), *_patterns(rows.occurs, sampling), rows.threshold)
+    for (name, part), occurs in zip(parts.items(), rows.occurs, strict=True):
+        if rows.threshold or not occurs.all():
+            lost = "the threshold on the total" if rows.threshold else "its chance of being zero"
+            part._doubts_alone = (
+                f"Taken out of its joint fit, '{name}' lacks {lost}. To keep it, use Joint(fit).",
+            ) * isinstance(part, SeverityFit)
     alternatives = {}
     if isinstance(found, CopulaFit):
         for family, candidate in found.candidates.items() if found._comparison else ():

@@ -9,6 +9,7 @@ from bayesact.measures.estimate import Estimate
 from bayesact.measures.views import ByDraw, Formula, Mixed
 from bayesact.numerics.arrays import Array
 from bayesact.risks.base import Risk, Totals
+from bayesact.risks.yearly import Normal
 
 BATCHES = 20
 ALLOWED_WIDENING = 0.05
@@ -16,16 +17,29 @@ DOMINANT_SHARE = 0.0025
 LIMIT_REMEDY = "Set a limit on each claim in the cover."
 
 
-def check_call(risk: Risk, basis: str, interval: float) -> None:
+def check_call(risk: Risk, basis: str, interval: float, approximation: str | None = None) -> None:
     if not isinstance(risk, Risk):
         raise InputError(f"A measure needs a risk, such as Collective(arrivals, severity), not {risk!r}.")
     check_level("interval", interval)
-    check_basis(basis)
+    check_view(basis, approximation)
 
 
-def check_basis(basis: str) -> None:
-    if check_choice("basis", basis, ("net", "gross", "ceded")) == "ceded":
-        raise InputError("This risk has no reinsurance, so nothing is ceded. Use basis 'net' or 'gross'.")
+def check_view(basis: str, approximation: str | None) -> None:
+    check_choice("basis", basis, ("net", "gross", "ceded"))
+    if approximation is not None:
+        check_choice("approximation", approximation, ["normal"])
+
+
+def viewed(risk: Risk, basis: str, interval: float, approximation: str | None = None) -> Risk:
+    """The claims that a measure is asked about."""
+    check_call(risk, basis, interval, approximation)
+    return Normal(risk._on(basis)) if approximation else risk._on(basis)
+
+
+def policies_in(risk: Risk, per: str) -> int:
+    if check_choice("per", per, ("book", "policy")) == "policy" and risk._policies is None:
+        raise InputError("Only a book of policies has a figure per policy. Leave 'per' out.")
+    return (per == "policy" and risk._policies) or 1
 
 
 def evaluate(
@@ -51,16 +65,16 @@ def evaluate(
             warnings.append(f"The measure is {state}{where}, so it has no value. {remedy}")
         else:
             error = float(np.hypot(_sampling_error(formula, each), _grid_error(formula, each, totals)))
-            if twins := risk._noise():
+            if twins := risk._noise(needs_total):
                 first, second = (formula(_by_draw(one, totals and one._totals())) for one in twins[:2])
                 noise = np.nan_to_num(np.mean((first - second) ** 2) / 2, posinf=0)
                 error = float(np.sqrt(error**2 + noise * twins.share))
-                warnings += _widening(draws, noise, "Raise paths.") if risk.draws > 1 else []
+                warnings += _widening(draws, noise * twins.within, "Raise paths.") if risk.draws > 1 else []
             if not is_probability:
                 warnings += _dominance(formula, each, draws, value)
         if totals and totals.halves and risk.draws > 1:
             first, second = (formula(replace(each, rows=half)) for half in totals.halves)
-            warnings += noise_warning(draws, first, second, "Raise paths, or use method = 'fft'.")
+            warnings += noise_warning(draws, first, second, totals.remedy)
     draws = np.array([value]) if risk.draws == 1 else draws
     return Estimate._from_draws(value, draws, error, interval, warnings, infinite_share)
 

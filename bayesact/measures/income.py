@@ -1,27 +1,35 @@
 """Premium income. The insurer does not know the true parameters, so it is the same for all draws."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bayesact.errors import InputError, check_choice, check_number
 from bayesact.measures.estimate import Estimate
+from bayesact.measures.evaluate import check_call
 from bayesact.measures.premiums import check_expenses, loading_doubts
 from bayesact.numerics.arrays import Array
 from bayesact.risks.base import Risk
 from bayesact.risks.surplus import CHECKS, Question
+from bayesact.risks.yearly import Normal
 
 LONGEST_HORIZON = 1_000
 
 
 @dataclass(frozen=True)
 class Income:
-    """A yearly `premium`, or else the expected claims times 1 + `loading`; less expenses."""
+    """A yearly `premium`, or else the expected claims times 1 + `loading`; less expenses.
+
+    Once it is `settled` against a risk, it also allows for what goes to a reinsurer.
+    """
 
     premium: float | None
     loading: float | None
     fixed_expense: float = 0.0
     expense_ratio: float = 0.0
+    charged_on: Array | None = None  # the expected claims, by draw, that the loading refers to
+    own_claims: float = 1.0  # the expected outgo of the risk that the income is set against
+    ceded_premium: float = 0.0
 
     def __post_init__(self) -> None:
         if self.premium is not None and self.loading is not None:
@@ -32,21 +40,64 @@ class Income:
             check_number("loading", self.loading, least=-1)
         check_expenses(self.fixed_expense, self.expense_ratio)
 
+    def settled(
+        self, risk: Risk, basis: str, interval: float, approximation: str | None = None
+    ) -> "tuple[Risk, Income]":
+        """What is paid out, and this income as it stands against that.
+
+        A premium or loading is for the gross business, and pays for the reinsurance. With neither, the income is the
+        expected claims of the basis itself.
+        """
+        check_call(risk, basis, interval, approximation)
+        accounts = risk._accounts(basis)
+        stated, outgo = self.premium is not None or self.loading is not None, accounts.outgo
+        charged_on, ceded = (accounts.charged_on, accounts.ceded_premium) if stated else (outgo._mean(), 0.0)
+        income = replace(self, charged_on=charged_on, ceded_premium=ceded)
+        if accounts.with_unpaid and np.isfinite(income.written):
+            outgo = accounts.with_unpaid(income.written)
+        return Normal(outgo) if approximation else outgo, replace(income, own_claims=float(outgo._mean().mean()))
+
+    @property
+    def expected(self) -> float:
+        return self.own_claims if self.charged_on is None else float(self.charged_on.mean())
+
+    @property
+    def written(self) -> float:
+        """The first year's premium."""
+        return (1 + (self.loading or 0)) * self.expected if self.premium is None else self.premium
+
+    @property
+    def first_year(self) -> float:
+        return self.written * (1 - self.expense_ratio) - self.ceded_premium - self.fixed_expense
+
+    @property
+    def follows_claims(self) -> bool:
+        return self.premium is None and self.own_claims > 0
+
     @property
     def multiple(self) -> float:
-        """Of the expected claims, or of the time."""
-        return (1 + (self.loading or 0) if self.premium is None else self.premium) * (1 - self.expense_ratio)
+        """Of the risk's own expected claims where the income follows them, and otherwise of the time."""
+        kept = self.written * (1 - self.expense_ratio)
+        return (kept - self.ceded_premium) / self.own_claims if self.follows_claims else kept
 
-    def first_year(self, risk: Risk) -> float:
-        return self.multiple * (float(risk._mean().mean()) if self.premium is None else 1) - self.fixed_expense
+    @property
+    def drain(self) -> float:
+        return float(self.fixed_expense + (0 if self.follows_claims else self.ceded_premium))
 
     def question(self, capitals: Array, horizons: Array, check: str) -> Question:
-        incomes = np.full(len(capitals), self.multiple)
-        return Question(capitals, incomes, self.premium is None, float(self.fixed_expense), horizons, check)
+        return Question(
+            capitals, np.full(len(capitals), self.multiple), self.follows_claims, self.drain, horizons, check
+        )
+
+    def _means(self, risk: Risk) -> Array:
+        return risk._mean() if self.charged_on is None else self.charged_on
 
     def missing(self, risk: Risk, interval: float) -> Estimate | None:
         """The estimate to give where the income would be infinite."""
-        share = float(np.isinf(risk._mean()).mean())
+        share = float(np.isinf(self._means(risk)).mean())
+        if not np.isfinite(self.ceded_premium):
+            message = "The reinsurer's expected payments are infinite, so the measure has no value. State the treaty's 'premium', or give it a limit."
+            return Estimate._from_draws(np.nan, np.full(risk.draws, np.nan), np.nan, interval, [message], share)
         if self.premium is not None or not share:
             return None
         where = f" in {100 * share:.3g}% of the posterior draws" if risk.draws > 1 else ""
@@ -57,7 +108,7 @@ class Income:
         return Estimate._from_draws(np.nan, np.full(risk.draws, np.nan), np.nan, interval, [message], share)
 
     def is_unsteady(self, risk: Risk) -> bool:
-        means = np.sort(risk._mean())
+        means = np.sort(self._means(risk))
         if self.premium is not None or len(means) < 400:
             return False
         return bool(means[: -len(means) // 400].mean() < 0.9 * means.mean())

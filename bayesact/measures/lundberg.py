@@ -4,12 +4,13 @@ import numpy as np
 
 from bayesact.errors import check_number
 from bayesact.measures.estimate import DEFAULT_INTERVAL, Estimate
-from bayesact.measures.evaluate import check_call
 from bayesact.measures.income import Income
 from bayesact.risks.base import Risk
 
 
-def _from_coefficients(risk: Risk, capital: float | None, income: Income, interval: float) -> Estimate:
+def _from_coefficients(risk: Risk, capital: float | None, income: Income, basis: str, interval: float) -> Estimate:
+    risk, income = income.settled(risk, basis, interval)
+    risk._check_timing(np.inf, "claim")
     surplus = risk._surplus()
     warnings = [*surplus.check_horizon(np.inf), *income.doubts(risk)]
     if undefined := income.missing(risk, interval):
@@ -38,8 +39,7 @@ def adjustment_coefficient(
     interval: float = DEFAULT_INTERVAL,
 ) -> Estimate:
     """The rate R, per unit of capital, at which ruin for ever falls off. The value is its posterior mean."""
-    check_call(risk, basis, interval)
-    return _from_coefficients(risk, None, Income(premium, loading, fixed_expense, expense_ratio), interval)
+    return _from_coefficients(risk, None, Income(premium, loading, fixed_expense, expense_ratio), basis, interval)
 
 
 def lundberg_bound(
@@ -54,6 +54,5 @@ def lundberg_bound(
     interval: float = DEFAULT_INTERVAL,
 ) -> Estimate:
     """exp(−R × capital), which ruin for ever never exceeds."""
-    check_call(risk, basis, interval)
     income = Income(premium, loading, fixed_expense, expense_ratio)
-    return _from_coefficients(risk, check_number("capital", capital, least=0), income, interval)
+    return _from_coefficients(risk, check_number("capital", capital, least=0), income, basis, interval)

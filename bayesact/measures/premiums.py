@@ -8,7 +8,7 @@ from scipy import special
 
 from bayesact.errors import InputError, check_choice, check_level, check_number
 from bayesact.measures.estimate import DEFAULT_INTERVAL, Estimate
-from bayesact.measures.evaluate import LIMIT_REMEDY, check_call, evaluate
+from bayesact.measures.evaluate import LIMIT_REMEDY, evaluate, policies_in, viewed
 from bayesact.measures.summaries import SOLVENCY_LEVEL, quantile_doubts
 from bayesact.measures.views import View
 from bayesact.numerics.arrays import Array
@@ -86,6 +86,13 @@ def premium_terms(principle: str, given: dict[str, float | None]) -> dict[str, f
     return terms
 
 
+def check_approximation(principle: str, approximation: str | None) -> None:
+    if approximation and principle in ("exponential", "esscher", "wang", "proportional_hazard"):
+        raise InputError(
+            f"The {principle} principle weighs the far tail, so it takes no approximation. Leave that out."
+        )
+
+
 def loading_doubts(loading: float | None) -> tuple[str, ...]:
     if loading is None or loading < 5:
         return ()
@@ -108,23 +115,30 @@ def premium(
     rate: float | None = None,
     fixed_expense: float = 0.0,
     expense_ratio: float = 0.0,
+    fund: float = 0.0,
+    per: str = "book",
+    approximation: str | None = None,
     basis: str = "net",
     interval: float = DEFAULT_INTERVAL,
 ) -> Estimate:
-    """The premium for a year: (the principle's risk premium + `fixed_expense`) / (1 − `expense_ratio`).
+    """The premium for a year: (the principle's risk premium + `fixed_expense` − `fund`) / (1 − `expense_ratio`).
 
     net: the mean. expected_value, standard_deviation, variance: the mean plus `loading` times that figure.
     percentile: the quantile at `level`. exponential, esscher: with `aversion` per unit of money. wang: the
     survival function's normal score raised by `aversion`. proportional_hazard: the survival function to the
     power 1 / `aversion`. cost_of_capital: the mean plus `rate` times the capital needed at `level`.
+
+    `fixed_expense` and `fund` are the whole book's, even where the premium is `per` "policy".
     """
-    check_call(risk, basis, interval)
+    risk = viewed(risk, basis, interval, approximation)
+    check_approximation(principle, approximation)
+    count, fund = policies_in(risk, per), check_number("fund", fund, least=0)
     terms = premium_terms(principle, {"loading": loading, "aversion": aversion, "level": level, "rate": rate})
     check_expenses(fixed_expense, expense_ratio)
     rule = PRINCIPLES[principle]
 
     def formula(view: View) -> Array:
-        return (rule.formula(view, **terms) + fixed_expense) / (1 - expense_ratio)
+        return (rule.formula(view, **terms) + fixed_expense - fund) / (1 - expense_ratio) / count
 
     cautions = quantile_doubts(risk, terms["level"]) if "level" in terms else loading_doubts(loading)
     if rule.least_aversion is not None:
@@ -141,7 +155,7 @@ def _distortion_reach(risk: Risk, principle: str, aversion: float) -> tuple[str,
     if totals.halves:
         unseen = g(np.array(len(totals.table) / totals.method["paths"]))
         if unseen > 0.005 or np.isfinite(risk._tail_index()).any():
-            return ("This principle weighs years too rare to be simulated, so it comes out low. Use method = 'fft'.",)
+            return (f"This principle weighs years too rare to be simulated, so it comes out low. {totals.tail_remedy}",)
         return ()
     with np.errstate(all="ignore"):
         share = totals.table.take(np.arange(min(len(totals.table), 50))).guessed_share(g).mean()

@@ -3,17 +3,19 @@
 One set of paths is checked against a ladder of levels at once. The ladder starts wide and closes in on the answer.
 """
 
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from bayesact.errors import InputError, check_level, check_number
+from bayesact.errors import BayesactWarning, InputError, check_level, check_number
 from bayesact.measures.estimate import DEFAULT_INTERVAL, Estimate
-from bayesact.measures.evaluate import check_call
+from bayesact.measures.evaluate import check_call, evaluate
 from bayesact.measures.income import Income
 from bayesact.measures.ruin import ruin_grid
+from bayesact.measures.summaries import reach
 from bayesact.measures.tallies import estimate_from
 from bayesact.numerics.arrays import Array, pick
 from bayesact.risks.base import Risk
@@ -104,16 +106,20 @@ def required_capital(
     fixed_expense: float = 0.0,
     expense_ratio: float = 0.0,
     check: str = "claim",
+    approximation: str | None = None,
     basis: str = "net",
     interval: float = DEFAULT_INTERVAL,
 ) -> Estimate:
     """The least capital at which the chance of ruin within `years` is at most `target`."""
-    check_call(risk, basis, interval)
     check_level("target", target)
-    income, horizon = Income(premium, loading, fixed_expense, expense_ratio), _one_horizon(years, check)
-    doubts = [*risk._surplus().check_horizon(horizon[0]), *income.doubts(risk)]
+    horizon = _one_horizon(years, check)
+    risk, income = Income(premium, loading, fixed_expense, expense_ratio).settled(risk, basis, interval, approximation)
+    risk._check_timing(horizon[0], check)
     if undefined := income.missing(risk, interval):
         return undefined
+    if risk._settles_yearly and horizon[0] == 1:
+        return _from_quantile(risk, target, lambda worst: np.maximum(worst - income.first_year, 0), income, interval)
+    doubts = [*risk._surplus().check_horizon(horizon[0]), *income.doubts(risk)]
     capitals = np.append(0, risk._surplus().typical_claim() * np.geomspace(1e-2, 1e10, 150))
     return _solve(risk, lambda levels: income.question(levels, horizon, check), capitals, target, doubts, interval)
 
@@ -127,6 +133,7 @@ def required_loading(
     fixed_expense: float = 0.0,
     expense_ratio: float = 0.0,
     check: str = "claim",
+    approximation: str | None = None,
     basis: str = "net",
     interval: float = DEFAULT_INTERVAL,
 ) -> Estimate:
@@ -134,20 +141,70 @@ def required_loading(
 
     It is negative where the capital can bear a loss, and −1 where no income is needed at all.
     """
-    check_call(risk, basis, interval)
+    check_call(risk, basis, interval, approximation)
     check_level("target", target)
-    start = check_number("capital", capital, least=0)
-    income, horizon = Income(None, None, fixed_expense, expense_ratio), _one_horizon(years, check)
-    doubts = [*risk._surplus().check_horizon(horizon[0]), *income.doubts(risk)]
+    start, horizon = check_number("capital", capital, least=0), _one_horizon(years, check)
+
+    def solve(guess: float) -> Estimate:
+        outgo, income = Income(None, guess, fixed_expense, expense_ratio).settled(risk, basis, interval, approximation)
+        return _loading(outgo, replace(income, loading=0.0), target, start, horizon, check, interval)
+
+    return _with_own_unpaid(solve) if risk._accounts(basis).with_unpaid else solve(0.0)
+
+
+def _loading(
+    risk: Risk, income: Income, target: float, start: float, horizon: Array, check: str, interval: float
+) -> Estimate:
+    risk._check_timing(horizon[0], check)
     if undefined := income.missing(risk, interval):
         return undefined
+    if not (earned := income.written * (1 - income.expense_ratio)):
+        raise InputError("No claim pays anything, so there are no expected claims to put a loading on.")
+    if risk._settles_yearly and horizon[0] == 1:
+        return _from_quantile(
+            risk, target, lambda worst: np.maximum((worst - start - income.first_year) / earned, -1), income, interval
+        )
+    doubts = [*risk._surplus().check_horizon(horizon[0]), *income.doubts(risk)]
 
     def ask(loadings: Array) -> Question:
         question = income.question(np.full(len(loadings), start), horizon, check)
-        return replace(question, incomes=(1 + loadings) * income.multiple)
+        return replace(question, incomes=np.array([replace(income, loading=float(one)).multiple for one in loadings]))
 
     loadings = np.append(-1, 0.02 * np.sinh(np.linspace(-4.5, 16, 125)))
     return _solve(risk, ask, loadings, target, doubts, interval)
+
+
+def _with_own_unpaid(solve: Callable[[float], Estimate]) -> Estimate:
+    """What a bad year loses depends on the loading. So find, by secants, the loading that answers for its own loss."""
+    guess, slope = 0.0, 0.0
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", BayesactWarning)
+        found = solve(guess)
+        for _ in range(8):
+            if not abs(found.value - guess) > max(found.mc_error / 2, 1e-7) or not np.isfinite(found.value):
+                break
+            step = max(guess + (found.value - guess) / (1 - slope), -1) - guess
+            guess, before, found = guess + step, found, solve(guess + step)
+            slope = (
+                float(np.clip((found.value - before.value) / step, 0, 0.99))
+                if abs(step) > 10 * found.mc_error
+                else slope
+            )
+    if not np.isfinite(found.value):
+        return found
+    # A draw that needs more loading loses more of it too.
+    draws, value = (guess + (figure - guess) / (1 - slope) for figure in (found.draws, found.value))
+    return Estimate._from_draws(value, draws, found.mc_error / (1 - slope), found.interval, found.warnings)
+
+
+def _from_quantile(
+    risk: Risk, target: float, needed: Callable[[Array], Array], income: Income, interval: float
+) -> Estimate:
+    """For one year that is settled at its end, the answer follows from the total's quantile."""
+    cautions = reach(risk, 1 - target) + income.doubts(risk)
+    return evaluate(
+        risk, lambda view: needed(view.total.quantile(1 - target)), interval, needs_total=True, cautions=cautions
+    )
 
 
 def _one_horizon(years: float, check: str) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesact.errors import check_level
 from bayesact.measures.estimate import DEFAULT_INTERVAL, Estimate
-from bayesact.measures.evaluate import check_call, evaluate
+from bayesact.measures.evaluate import evaluate
 from bayesact.measures.income import Income
 from bayesact.measures.summaries import SOLVENCY_LEVEL, quantile_doubts
 from bayesact.risks.base import Risk
@@ -18,6 +18,7 @@ def reserve(
     *,
     premium: float | None = None,
     loading: float | None = None,
+    approximation: str | None = None,
     basis: str = "net",
     interval: float = DEFAULT_INTERVAL,
 ) -> Estimate:
@@ -25,17 +26,16 @@ def reserve(
 
     The premium is the amount given, or the posterior predictive mean times 1 + `loading` (by default 0).
     """
-    check_call(risk, basis, interval)
     check_level("level", level)
-    income = Income(premium, loading)
+    risk, income = Income(premium, loading).settled(risk, basis, interval, approximation)
     if undefined := income.missing(risk, interval):
         return undefined
-    earned, doubts = income.first_year(risk), income.doubts(risk)
+    earned, doubts = income.first_year, income.doubts(risk)
     cautions = quantile_doubts(risk, level) + doubts
     estimate = evaluate(
         risk, lambda view: view.total.quantile(level) - earned, interval, needs_total=True, cautions=cautions
     )
     if not income.is_unsteady(risk):
         return estimate
-    error = income.multiple * risk._mean().std() / np.sqrt(risk.draws)
+    error = (1 + (loading or 0)) * income._means(risk).std() / np.sqrt(risk.draws)
     return replace(estimate, mc_error=float(np.hypot(estimate.mc_error, error)))

@@ -9,8 +9,9 @@ import numpy as np
 
 from bayesact.errors import InputError, check_number
 from bayesact.measures.estimate import DEFAULT_INTERVAL, Estimate
-from bayesact.measures.evaluate import LIMIT_REMEDY, check_call
+from bayesact.measures.evaluate import LIMIT_REMEDY
 from bayesact.measures.income import Income, check_horizon
+from bayesact.measures.summaries import chance_above
 from bayesact.measures.tallies import FEW_HITS, estimate_from
 from bayesact.numerics.arrays import Array
 from bayesact.risks.base import Risk
@@ -113,6 +114,7 @@ def ruin(
     fixed_expense: float = 0.0,
     expense_ratio: float = 0.0,
     check: str = "claim",
+    approximation: str | None = None,
     basis: str = "net",
     interval: float = DEFAULT_INTERVAL,
 ) -> Any:
@@ -123,27 +125,29 @@ def ruin(
 
     With a list of capitals or of horizons, the result is a dict of estimates by (capital, years).
     """
-    check_call(risk, basis, interval)
-    income, (capitals, horizons) = (
-        Income(premium, loading, fixed_expense, expense_ratio),
-        ruin_grid(capital, years, check),
-    )
-    surplus = risk._surplus()
-    doubts = {horizon: [*surplus.check_horizon(horizon), *income.doubts(risk)] for horizon in horizons}
+    capitals, horizons = ruin_grid(capital, years, check)
+    risk, income = Income(premium, loading, fixed_expense, expense_ratio).settled(risk, basis, interval, approximation)
+    for horizon in horizons:
+        risk._check_timing(horizon, check)
+    exact = [horizon for horizon in horizons if horizon == 1 and risk._settles_yearly]
+    doubts = {h: [*risk._surplus().check_horizon(h), *income.doubts(risk)] for h in horizons if h not in exact}
     undefined = income.missing(risk, interval)
     table = {(start, horizon): undefined for start in capitals for horizon in horizons}
-    for group in ([h for h in horizons if h < np.inf], [h for h in horizons if h == np.inf]):
+    for start in capitals if exact and not undefined else ():
+        table[start, 1.0] = chance_above(risk, start + income.first_year, interval, income.doubts(risk))
+    for group in ([h for h in doubts if h < np.inf], [h for h in doubts if h == np.inf]):
         if group and not undefined:
             question = income.question(np.array(capitals), np.array(group), check)
-            for (k, h), tally in _tallies(surplus, question).items():
+            for (k, h), tally in _tallies(risk._surplus(), question).items():
                 table[capitals[k], group[h]] = _chance(risk, tally, (k, h), interval, doubts[group[h]])
     return table if np.ndim(capital) or np.ndim(years) else table[capitals[0], horizons[0]]
 
 
 def _given_ruin(
-    what: str, risk: Risk, capital: float, years: float, income: Income, check: str, interval: float
+    what: str, risk: Risk, capital: float, years: float, income: Income, check: str, basis: str, interval: float
 ) -> Estimate:
-    check_horizon(years, check, may_be_infinite=False)
+    risk, income = income.settled(risk, basis, interval)
+    risk._check_timing(check_horizon(years, check, may_be_infinite=False), check)
     capitals, horizons = ruin_grid(check_number("capital", capital), years, check)
     surplus = risk._surplus()
     doubts = [*surplus.check_horizon(years), *income.doubts(risk)]
@@ -186,9 +190,8 @@ def time_to_ruin(
     interval: float = DEFAULT_INTERVAL,
 ) -> Estimate:
     """The mean time of ruin, in years, among the paths that are ruined within `years`."""
-    check_call(risk, basis, interval)
     return _given_ruin(
-        "time", risk, capital, years, Income(premium, loading, fixed_expense, expense_ratio), check, interval
+        "time", risk, capital, years, Income(premium, loading, fixed_expense, expense_ratio), check, basis, interval
     )
 
 
@@ -206,7 +209,6 @@ def deficit_at_ruin(
     interval: float = DEFAULT_INTERVAL,
 ) -> Estimate:
     """The mean shortfall at the moment of ruin, among the paths that are ruined within `years`."""
-    check_call(risk, basis, interval)
     return _given_ruin(
-        "deficit", risk, capital, years, Income(premium, loading, fixed_expense, expense_ratio), check, interval
+        "deficit", risk, capital, years, Income(premium, loading, fixed_expense, expense_ratio), check, basis, interval
     )

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesact.errors import check_level, check_number
 from bayesact.measures.estimate import DEFAULT_INTERVAL, Estimate
-from bayesact.measures.evaluate import check_call, evaluate
+from bayesact.measures.evaluate import evaluate, policies_in, viewed
 from bayesact.measures.views import View
 from bayesact.numerics.arrays import Array, count_leading, pick
 from bayesact.risks.base import Risk, Totals
@@ -14,21 +14,22 @@ from bayesact.risks.base import Risk, Totals
 SOLVENCY_LEVEL = 0.995
 
 
-def mean(risk: Risk, *, basis: str = "net", interval: float = DEFAULT_INTERVAL) -> Estimate:
-    """The expected total: the pure premium."""
-    check_call(risk, basis, interval)
-    return evaluate(risk, lambda view: view.mean(), interval)
+def mean(risk: Risk, *, per: str = "book", basis: str = "net", interval: float = DEFAULT_INTERVAL) -> Estimate:
+    """The expected total: the pure premium, `per` "book" or "policy"."""
+    risk = viewed(risk, basis, interval)
+    count = policies_in(risk, per)
+    return evaluate(risk, lambda view: view.mean() / count, interval)
 
 
 def sd(risk: Risk, *, basis: str = "net", interval: float = DEFAULT_INTERVAL) -> Estimate:
     """The total's standard deviation."""
-    check_call(risk, basis, interval)
+    risk = viewed(risk, basis, interval)
     return evaluate(risk, lambda view: np.sqrt(view.variance()), interval)
 
 
 def cv(risk: Risk, *, basis: str = "net", interval: float = DEFAULT_INTERVAL) -> Estimate:
     """The coefficient of variation: the standard deviation over the mean."""
-    check_call(risk, basis, interval)
+    risk = viewed(risk, basis, interval)
     if not risk._mean().all():
         return evaluate(risk, _cv, interval, remedy="No claim pays anything there: the mean is 0.")
     return evaluate(risk, _cv, interval)
@@ -39,10 +40,15 @@ def _cv(view: View) -> Array:
 
 
 def var(
-    risk: Risk, level: float = SOLVENCY_LEVEL, *, basis: str = "net", interval: float = DEFAULT_INTERVAL
+    risk: Risk,
+    level: float = SOLVENCY_LEVEL,
+    *,
+    approximation: str | None = None,
+    basis: str = "net",
+    interval: float = DEFAULT_INTERVAL,
 ) -> Estimate:
     """Value at risk: the least amount that the total stays within with probability `level`."""
-    check_call(risk, basis, interval)
+    risk = viewed(risk, basis, interval, approximation)
     check_level("level", level)
     return evaluate(
         risk, lambda view: view.total.quantile(level), interval, needs_total=True, cautions=quantile_doubts(risk, level)
@@ -50,10 +56,15 @@ def var(
 
 
 def tvar(
-    risk: Risk, level: float = SOLVENCY_LEVEL, *, basis: str = "net", interval: float = DEFAULT_INTERVAL
+    risk: Risk,
+    level: float = SOLVENCY_LEVEL,
+    *,
+    approximation: str | None = None,
+    basis: str = "net",
+    interval: float = DEFAULT_INTERVAL,
 ) -> Estimate:
     """Tail value at risk: the average total in the worst 1 − `level` of years."""
-    check_call(risk, basis, interval)
+    risk = viewed(risk, basis, interval, approximation)
     check_level("level", level)
 
     def formula(view: View) -> Array:
@@ -64,23 +75,34 @@ def tvar(
     if risk._totals().halves and (risk._tail_index() <= 2).any():
         cautions += (
             "The total has no variance in some draws, so a simulated tail average tends to come out too low "
-            "and its mc_error cannot be trusted. Use method = 'fft'.",
+            f"and its mc_error cannot be trusted. {risk._totals().tail_remedy}",
         )
     return evaluate(risk, formula, interval, needs_total=True, cautions=cautions)
 
 
-def exceedance(risk: Risk, amount: float, *, basis: str = "net", interval: float = DEFAULT_INTERVAL) -> Estimate:
+def exceedance(
+    risk: Risk,
+    amount: float,
+    *,
+    approximation: str | None = None,
+    basis: str = "net",
+    interval: float = DEFAULT_INTERVAL,
+) -> Estimate:
     """The probability that the total exceeds `amount`."""
-    check_call(risk, basis, interval)
+    risk = viewed(risk, basis, interval, approximation)
+    return chance_above(risk, check_number("amount", amount), interval)
+
+
+def chance_above(risk: Risk, amount: float, interval: float, doubts: tuple[str, ...] = ()) -> Estimate:
     # A total of exactly this amount does not exceed it, however the grid's amounts were rounded.
-    at = np.array([[check_number("amount", amount) * (1 + 1e-13)]])
+    at = np.array([[amount * (1 + 1e-12)]])
 
     def formula(view: View) -> Array:
         return view.total.survival(at)[:, 0]
 
     with np.errstate(all="ignore"):
         chance = float(risk._totals().table.survival(at).mean())
-    cautions = reach(risk, 1 - chance)
+    cautions = reach(risk, 1 - chance) + doubts
     estimate = evaluate(risk, formula, interval, needs_total=True, is_probability=True, cautions=cautions)
     return replace(estimate, mc_error=float(np.hypot(estimate.mc_error, _hidden_jump(risk._totals(), at))))
 
@@ -109,7 +131,7 @@ def reach(risk: Risk, level: float) -> tuple[str, ...]:
         if (1 - level) * totals.method["paths"] < 20:
             return (
                 f"Fewer than 20 of the {totals.method['paths']:,} simulated years lie this far in the tail, so "
-                "the result is unreliable. Raise paths, or use method = 'fft'.",
+                f"the result is unreliable. {totals.remedy}",
             )
     elif 0 < 1 - level < 1e-8 * totals.table.s[:, 0].mean() or (level == 1 and totals.table.s[:, -1].any()):
         return ("This lies beyond one year in 100 million, where the total's tail is only extrapolated.",)

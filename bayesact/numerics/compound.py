@@ -4,8 +4,8 @@ All sequences are damped by exp(−DAMPING × j / n) before the transform. What 
 grid then comes back smaller by exp(−DAMPING), at the cost of rounding noise in the last quarter, which is cut.
 """
 
-from collections.abc import Callable
-from functools import lru_cache
+from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache, partial
 
 import numpy as np
 from scipy import fft
@@ -14,6 +14,7 @@ from bayesact.numerics.arrays import Array
 
 DAMPING = 12.0
 USABLE = 0.75
+DEAD = -45.0  # the log size of a frequency that no longer matters
 
 type LogPgf = Callable[[Array], Array]
 
@@ -48,32 +49,60 @@ def cell_averages(log_edges: Array, live: Array, total: Array) -> Array:
     return floor + height * drop
 
 
-def sum_survival(term_survival: Array, log_pgf: LogPgf, offset: Array, buckets: int) -> Array:
-    """P(sum > offset + j) from P(term > j), for a sum that is practically never below `offset`.
+def _log_transform(
+    excesses: Iterable[Callable[[Array], Array]], log_pgfs: Sequence[LogPgf], offset: Array, buckets: int
+) -> Array:
+    """Of a total of independent sums, less `offset`. Each excess gives a term's transform less 1, at some frequencies.
+
+    With many terms few frequencies matter, and one that has died away cannot come back.
+    """
+    log_sum, alive = -offset[:, None] * _grid(buckets)[1], np.arange(buckets // 2 + 1)
+    for excess, log_pgf in zip(excesses, log_pgfs, strict=True):
+        if len(alive) == log_sum.shape[1]:
+            log_sum += log_pgf(excess(alive))
+        else:
+            log_sum[:, alive] += log_pgf(excess(alive))
+        alive = alive[(log_sum.real[:, alive] > DEAD).any(axis=0) | (alive == 0)] if len(log_pgfs) > 1 else alive
+    return log_sum
+
+
+def sum_survival(term_survivals: Iterable[Array], log_pgfs: Sequence[LogPgf], offset: Array, buckets: int) -> Array:
+    """P(total > offset + j) from each sum's P(term > j), for a total that is practically never below `offset`.
 
     Survival functions go in and out, so that small tail probabilities keep their digits.
     """
-    damping, log_z, z_less_one = _grid(buckets)
-    transform = fft.rfft(term_survival * damping[: term_survival.shape[1]], buckets)
-    log_sum = log_pgf(z_less_one * transform) - offset[:, None] * log_z
+    damping, _, z_less_one = _grid(buckets)
+
+    def excess(term_survival: Array, alive: Array) -> Array:
+        transform = fft.rfft(term_survival * damping[: term_survival.shape[1]], buckets)
+        return z_less_one * transform if len(alive) == len(z_less_one) else z_less_one[alive] * transform[:, alive]
+
+    log_sum = _log_transform((partial(excess, term) for term in term_survivals), log_pgfs, offset, buckets)
     less_one = np.full(log_sum.shape, -1 + 0j)
-    matters = log_sum.real > -45  # with many terms, few frequencies do, and the exponential is the slow step
+    matters = log_sum.real > DEAD  # the exponential is the slow step
     less_one[matters] = np.expm1(log_sum[matters])
     return _coefficients(less_one / z_less_one, buckets)
 
 
-def sum_atoms(positive: Array, at_cap: Array, cap: Array, log_pgf: LogPgf, offset: Array, buckets: int) -> Array:
-    """P(sum = offset + j with every term either 0 or at the cap), for a cap of a whole number of cells."""
-    log_z = _grid(buckets)[1]
-    excess = at_cap[:, None] * np.exp(cap[:, None] * log_z) - positive[:, None]
-    return _coefficients(np.exp(log_pgf(excess) - offset[:, None] * log_z), buckets)
+def sum_atoms(
+    positive: Array, at_cap: Array, cap: Array, log_pgfs: Sequence[LogPgf], offset: Array, buckets: int
+) -> Array:
+    """P(total = offset + j with every term either 0 or at its cap), for caps of whole numbers of cells."""
+
+    def excess(index: int, alive: Array) -> Array:
+        return (
+            at_cap[index, :, None] * np.exp(cap[index, :, None] * _grid(buckets)[1][alive]) - positive[index, :, None]
+        )
+
+    excesses = (partial(excess, index) for index in range(len(cap)))
+    return _coefficients(np.exp(_log_transform(excesses, log_pgfs, offset, buckets)), buckets)
 
 
 def lower_bound(first: Array, second: Array, spread: Array, log_pgf: LogPgf) -> Array:
-    """An amount that the sum stays above, but for a chance of 1e-22, by Chernoff's inequality.
+    """An amount that the total stays above, but for a chance of 1e-22, by Chernoff's inequality.
 
-    It needs a term's first two moments, since E[exp(−tY)] ≤ 1 − t E[Y] + t² E[Y²] / 2.
+    It needs each sum's terms' first two moments, since E[exp(−tY)] ≤ 1 − t E[Y] + t² E[Y²] / 2.
     """
     t = np.array([4.0, 7.0, 10.0, 14.0, 25.0, 60.0]) / spread[:, None]
-    excess = np.clip(t**2 * second[:, None] / 2 - t * first[:, None], -1, 0)
+    excess = np.clip(t**2 * second[..., None] / 2 - t * first[..., None], -1, 0)
     return np.maximum((np.log(1e-22) - log_pgf(excess)) / t, 0).max(axis=1)

@@ -72,12 +72,11 @@ def fill(sampler: Sampler, stream: Array, words: Array, values: Array, tilts: Ar
 
 @compiled
 def fill_all(sampler: Sampler, stream: Array, values: Array) -> None:
-    """Any number of values, from a table of quantiles."""
-    words = np.empty(BUFFER, np.uint64)
+    """Any number of values."""
+    words, tilts = np.empty(BUFFER, np.uint64), np.empty(BUFFER)
     for start in range(0, len(values), BUFFER):
         part = values[start : start + BUFFER]
-        fill_words(stream, words[: len(part)])
-        words_to_values(sampler, words[: len(part)], part)
+        fill(sampler, stream, words[: len(part)], part, tilts)
 
 
 @compiled

@@ -2,16 +2,34 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 from bayesact.distributions.base import Scatter
-from bayesact.errors import check_choice, check_whole
+from bayesact.errors import InputError, check_choice, check_whole
 from bayesact.numerics.arrays import Array
+from bayesact.numerics.streams import DEFAULT_SEED
 from bayesact.numerics.survival_table import SurvivalTable
 from bayesact.risks.surplus import Surplus
 
 METHODS = ("auto", "fft", "monte_carlo")
+NOTHING_CEDED = "This risk has no reinsurance, so nothing is ceded. Use basis 'net' or 'gross'."
+
+
+@dataclass(frozen=True)
+class Simulation:
+    method: str = "auto"
+    paths: int | None = None
+    threads: int | None = None
+    seed: int = DEFAULT_SEED
+
+    @classmethod
+    def of(cls, risk: Any) -> "Simulation":
+        return cls(risk.method, risk.paths, risk.threads, risk.seed)
+
+    def options(self) -> dict[str, Any]:
+        return dict(vars(self))
 
 
 def check_simulation(holder: Any) -> None:
@@ -33,6 +51,18 @@ class Totals:
     lumpy: bool = False  # whether a single cell of the grid may hide a jump
     method: dict[str, Any] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    remedy: str = "Raise paths, or use method = 'fft'."  # for too few simulated years
+    tail_remedy: str = "Use method = 'fft'."
+
+
+@dataclass(frozen=True)
+class Accounts:
+    """What a measure needs in order to set a premium against the claims."""
+
+    outgo: "Risk"  # the claims on the basis asked for, with any reinstatement premiums
+    charged_on: Array  # the expected claims, by draw, to which a loading refers
+    ceded_premium: float = 0.0
+    with_unpaid: "Callable[[float], Risk] | None" = None  # the outgo, with what a bad year loses of this premium
 
 
 class Risk(ABC):
@@ -40,6 +70,20 @@ class Risk(ABC):
 
     draws: int
     warnings: tuple[str, ...] = ()
+    _settles_yearly = False  # whether the claims fall due at the year's end
+    _policies: int | None = None
+
+    def _on(self, basis: str) -> "Risk":
+        if basis == "ceded":
+            raise InputError(NOTHING_CEDED)
+        return self
+
+    def _accounts(self, basis: str) -> Accounts:
+        return Accounts(self._on(basis), self._mean())
+
+    def _check_timing(self, years: float, check: str) -> None:
+        """Refuse a horizon, or times of checking for ruin, that the risk cannot answer for."""
+        return
 
     def _error_inflation(self) -> float:
         """How much larger a sampling error is than it would be if the draws were independent."""
@@ -49,8 +93,8 @@ class Risk(ABC):
         """How the answers so far were worked out; nothing for closed forms."""
         return {}
 
-    def _noise(self) -> "Scatter[Risk] | None":
-        """Twins that show the noise in a claim's distribution, where that was itself simulated."""
+    def _noise(self, of_total: bool) -> "Scatter[Risk] | None":
+        """Twins that show the numerical error in the moments, or that in the total which its tables do not show."""
         return None
 
     def _log_reach(self) -> float:
@@ -79,6 +123,10 @@ class Risk(ABC):
         """The order from which the total's moments are infinite."""
 
     @abstractmethod
+    def _decay_rate(self) -> Array:
+        """A rate from which E[exp(rate × total)] is infinite."""
+
+    @abstractmethod
     def _totals(self) -> Totals: ...
 
     @abstractmethod
@@ -94,8 +142,8 @@ class Derived(Risk):
     def _method(self) -> dict[str, Any]:
         return self._source()._method()
 
-    def _noise(self) -> Scatter[Risk] | None:
-        return self._source()._noise()
+    def _noise(self, of_total: bool) -> Scatter[Risk] | None:
+        return self._source()._noise(of_total)
 
     def _log_reach(self) -> float:
         return self._source()._log_reach()
@@ -117,6 +165,12 @@ class Derived(Risk):
 
     def _tail_index(self) -> Array:
         return self._source()._tail_index()
+
+    def _decay_rate(self) -> Array:
+        return self._source()._decay_rate()
+
+    def _check_timing(self, years: float, check: str) -> None:
+        self._source()._check_timing(years, check)
 
     def _totals(self) -> Totals:
         return self._source()._totals()

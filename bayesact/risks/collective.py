@@ -1,5 +1,6 @@
 """The collective risk: a random number of claims in a year, each of a random amount."""
 
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -13,24 +14,26 @@ from bayesact.errors import InputError, check_whole
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.progress import announce
 from bayesact.numerics.streams import DEFAULT_SEED, mixed_sample, stream
-from bayesact.risks.base import Risk, Totals, check_simulation
+from bayesact.risks.base import Risk, Simulation, Totals, check_simulation
+from bayesact.risks.business import Business, Claims, Reshaping
 from bayesact.risks.cover import Cover, check_cover
 from bayesact.risks.grid_totals import grid_totals
 from bayesact.risks.payments import Payments
+from bayesact.risks.samplers import source_of
 from bayesact.risks.surplus import Surplus
 
 
-def negative_doubts(amounts: Distribution, part: str | None = None) -> tuple[str, ...]:
+def amount_doubts(amounts: Distribution, part: str | None = None) -> tuple[str, ...]:
     negative = float(amounts.cdf(-1e-300).mean())
     message = (
         f"The {amounts.family} distribution makes {negative:.2%} of {f'the part {part!r}' if part else 'the claims'} "
         "negative. Such amounts pay nothing here, which raises the mean. A family of positive amounts may suit better."
     )
-    return (message,) * (negative >= 1e-4)
+    return (message,) * (negative >= 1e-4) + amounts._doubts_alone
 
 
 @dataclass(frozen=True, eq=False)
-class Collective(Risk):
+class Collective(Business):
     """A year's total of claims that arrive by `arrivals`, cost `severity` and pay under `cover`.
 
     `method` is how the total's distribution is found: "fft" (which "auto" picks) or "monte_carlo". `paths` is
@@ -55,6 +58,7 @@ class Collective(Risk):
         check_cover("cover", self.cover)
         check_simulation(self)
         object.__setattr__(self, "draws", max(self.arrivals.draws, self.severity.draws))
+        object.__setattr__(self, "simulation", Simulation.of(self))
 
     def sample(self, size: int, *, per_draw: bool = False, seed: int | None = None) -> Array:
         """`size` posterior predictive yearly totals, or with `per_draw` a row of that many for each draw."""
@@ -70,7 +74,7 @@ class Collective(Risk):
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
-        return negative_doubts(self.severity)
+        return amount_doubts(self.severity)
 
     @cached_property
     def _payments(self) -> Payments:
@@ -84,11 +88,52 @@ class Collective(Risk):
             arrivals = arrivals._scaled(np.where(behind, growth, 1))
         return Payments(arrivals, self.severity._take(rows % self.severity.draws), self.cover or Cover())
 
+    def _reshaped(self, reshaping: Reshaping) -> "Collective":
+        schedule = self._payments.cover._schedule().then(reshaping(np.nan))
+        amounts = (
+            self.severity if self.severity._scatter and self.severity.draws == self.draws else self._payments.severity
+        )
+        paid = Payments.through(self._payments.arrivals, amounts, schedule)
+        other = Collective(paid.arrivals, paid.severity, cover=paid.cover, **self.simulation.options())
+        vars(other).update(_payments=paid, _stated=self._stated, _settles_yearly=self._settles_yearly, warnings=())
+        return other
+
+    def _first_draws(self, count: int) -> "Collective":
+        return self._leading(count, self.paths) if count < self.draws else self
+
+    def _yearly_work(self) -> float:
+        return float(self._payments.arrivals.mean().mean()) + 15
+
+    def _claims(self, draw: int, years: int) -> Callable[[np.random.Generator, Array], list[Claims]]:
+        one = self._payments.take(np.array([draw]))
+        source = source_of(one, years * one.arrivals.mean()[0])
+
+        def claims(rng: np.random.Generator, factors: Array) -> list[Claims]:
+            counts = one.arrivals._sample(rng, factors.shape[1])[0]
+            return [Claims(counts, source(rng, int(counts.sum())), np.nan)]
+
+        return claims
+
+    def _check_years_alike(self, years: float, check: str) -> None:
+        if self._settles_yearly:
+            return
+        if check != "year":
+            raise InputError(
+                "Treaties with annual terms, and simulated ones, are settled at the year's end. Set check = 'year' here, "
+                "and in any gross figure that you compare it with."
+            )
+        families = {part.family for part in getattr(self._payments.arrivals, "_parts", [self._payments.arrivals])}
+        if years > 1 and (changing := families - {"poisson", "negative_binomial", "binomial", "seasonal"}):
+            raise InputError(
+                f"Under such treaties, ruin beyond one year needs years that are alike and independent, which the "
+                f"{min(changing)} process does not give. Set years = 1, or use the negative_binomial process."
+            )
+
     def _leading(self, count: int, paths: int | None = None) -> "Collective":
         """The same risk with only its first draws."""
         payments = self._payments.take(np.arange(min(count, self.draws)))
         part = replace(self, arrivals=payments.arrivals, severity=payments.severity, paths=paths)
-        vars(part).update(_payments=payments, _stated=self._stated)
+        vars(part).update(_payments=payments, _stated=self._stated, _settles_yearly=self._settles_yearly)
         return part
 
     @cached_property
@@ -107,7 +152,7 @@ class Collective(Risk):
             from bayesact.risks.simulated_totals import simulated_totals
 
             return simulated_totals(self._payments, self.paths, self.seed, self.threads)
-        return grid_totals(self._payments, self._mean(), self.threads)
+        return grid_totals([self._payments], self._mean(), self.threads)
 
     def _method(self) -> dict[str, Any]:
         if "_computed_totals" in vars(self):
@@ -125,7 +170,7 @@ class Collective(Risk):
         first, second = (replace(self, arrivals=arrivals, severity=one, method="auto") for one in scatter[:2])
         return Scatter(first, second, scatter.share)
 
-    def _noise(self) -> Scatter[Risk] | None:
+    def _noise(self, of_total: bool) -> Scatter[Risk] | None:
         return self._twins
 
     def _log_reach(self) -> float:
@@ -148,14 +193,13 @@ class Collective(Risk):
         return self._moments[1]
 
     def _log_mgf(self, rate: float) -> Array:
-        excess = self._payments.expect(Exponential(rate))[:, None]
-        return np.where(self._mean() > 0, self._payments.arrivals._log_pgf(excess)[:, 0], 0)
+        return self._payments.log_mgf(rate)
 
     def _tilted_mean(self, rate: float) -> Array:
-        excess = self._payments.expect(Exponential(rate))
-        slope = self._payments.arrivals._log_pgf_slope(excess[:, None])[:, 0]
-        tilted = np.where(np.isinf(excess), np.inf, slope * self._payments.expect(Exponential(rate, True)))
-        return np.where(self._mean() > 0, tilted, 0)
+        return self._payments.tilted_mean(rate)
+
+    def _decay_rate(self) -> Array:
+        return self._payments.decay_rate()
 
     def _tail_index(self) -> Array:
         return self._payments.tail_index()

@@ -1,7 +1,8 @@
 """What one loss is made of: named parts, the copula that joins them, and which of them occur."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,24 @@ from bayesact.numerics.arrays import Array
 from bayesact.numerics.streams import stream
 
 MOST_REJECTED = 30_000_000  # rows
+
+
+def pairing(members: Sequence[Any], draws: int, seed: int) -> Callable[[Any], Array]:
+    """For any member, which of its draws goes in each place. Shorter sets are repeated.
+
+    Separate fits with one seed have correlated draws, so each is shuffled. One that is used twice keeps one order.
+    """
+    places = {id(member): place for place, member in reversed(list(enumerate(members)))}
+
+    def order(member: Any) -> Array:
+        rows = np.arange(draws) % member.draws
+        return (
+            stream(seed, "pairing", places[id(member)]).permutation(member.draws)[rows]
+            if member._fitted_alone
+            else rows
+        )
+
+    return order
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,16 +51,10 @@ class Composition:
     def of(cls, parts: Mapping[str, Distribution], copula: Copula, seed: int) -> "Composition":
         """Parts that always occur. The shorter sets of draws are repeated."""
         members: list[Distribution | Copula] = [*parts.values(), copula]
-        rows = np.arange(max(member.draws for member in members))
-
-        def order(member: Distribution | Copula) -> Array:
-            # Separate fits with one seed have correlated draws. A fit that is used twice must keep its own.
-            place = next(k for k, other in enumerate(members) if other is member)
-            own = stream(seed, "pairing", place).permutation(member.draws) if member._fitted_alone else rows
-            return own[rows % member.draws]
-
+        draws = max(member.draws for member in members)
+        order = pairing(members, draws, seed)
         taken = {name: part._take(order(part)) for name, part in parts.items()}
-        return cls(taken, copula._take(order(copula)), np.ones((1, len(parts)), bool), np.ones((len(rows), 1)))
+        return cls(taken, copula._take(order(copula)), np.ones((1, len(parts)), bool), np.ones((draws, 1)))
 
     @property
     def draws(self) -> int:

@@ -6,6 +6,7 @@ import numpy as np
 
 from bayesact.errors import InputError, check_number
 from bayesact.numerics.arrays import Array
+from bayesact.numerics.schedule import Schedule
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,6 +24,13 @@ class Cover:
     @property
     def _width(self) -> float:
         return np.inf if self.limit is None else float(self.limit)
+
+    @property
+    def _is_whole(self) -> bool:
+        return not self.deductible and np.isinf(self._width)
+
+    def _schedule(self) -> Schedule:
+        return Schedule.layer(self.deductible, self._width)
 
     def _pay(self, claims: Array) -> Array:
         return np.clip(claims - self.deductible, 0, self._width)

@@ -1,10 +1,12 @@
-"""The collective total by FFT, on grids that are chosen and checked for each draw.
+"""The total of independent streams of claims by FFT, on grids that are chosen and checked for each draw.
 
 The first grid covers the bulk of the total. Each further one is eight times as long and supplies the next
 stretch of the tail, until little probability is left. So a heavy tail costs no precision in the bulk.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -14,7 +16,7 @@ from bayesact.numerics.arrays import Array, blocks
 from bayesact.numerics.survival_table import Curve, FarTail, SurvivalTable, thin
 from bayesact.numerics.threads import map_threads
 from bayesact.risks.base import Totals
-from bayesact.risks.lattice import common_unit, lattice_curves
+from bayesact.risks.lattice import common_divisor, common_unit, lattice_curves
 from bayesact.risks.payments import Payments
 
 LAST_PROBABILITY = 1e-9
@@ -22,11 +24,19 @@ MOST_GRIDS = 20
 PILOT_DRAWS = 12
 KNOTS = 800
 
+type Streams = Sequence[Payments]
 
-def grid_totals(payments: Payments, exact_mean: Array, threads: int | None) -> Totals:
-    few = payments.draws <= PILOT_DRAWS
+
+def _take(streams: Streams, rows: Array) -> Streams:
+    return [one.take(rows) for one in streams]
+
+
+def grid_totals(streams: Streams, exact_mean: Array, threads: int | None) -> Totals:
+    """It is quickest with the busiest streams first."""
+    draws = streams[0].draws
+    few = draws <= PILOT_DRAWS
     buckets, most, tolerance = (2**15, 2**20, 2e-5) if few else (2**10, 2**17, 1e-3)
-    pilot = payments.take(np.arange(payments.draws if few else np.clip(payments.draws // 30, 3, PILOT_DRAWS)))
+    pilot = _take(streams, np.arange(draws if few else np.clip(draws // 30, 3, PILOT_DRAWS)))
     coarse = _table(pilot, buckets, None, threads)
     while True:
         finer = _table(pilot, 2 * buckets, None, threads)
@@ -34,7 +44,7 @@ def grid_totals(payments: Payments, exact_mean: Array, threads: int | None) -> T
         if change <= tolerance or buckets >= most:
             break
         buckets, coarse = 2 * buckets, finer
-    table = coarse if few else _table(payments, buckets, KNOTS, threads)
+    table = coarse if few else _table(streams, buckets, KNOTS, threads)
 
     warnings = []
     if change > 5e-3:
@@ -49,10 +59,9 @@ def grid_totals(payments: Payments, exact_mean: Array, threads: int | None) -> T
             f"In {share:.0%} of the draws the grid's mean misses the exact mean by over 1%, because the tail is "
             "extremely heavy. Treat TVaR and the distortion premiums as rough, or set a limit in the cover."
         )
-    method = {"method": "fft", "buckets": buckets, "draws": payments.draws}
-    return Totals(
-        table, np.arange(payments.draws), finer=finer, method=method, warnings=tuple(warnings), lumpy=_is_lumpy(pilot)
-    )
+    lumpy = _is_lumpy(pilot[0]) if len(pilot) == 1 else _hides_jumps(pilot, finer)
+    method = {"method": "fft", "buckets": buckets, "draws": draws}
+    return Totals(table, np.arange(draws), finer=finer, method=method, warnings=tuple(warnings), lumpy=lumpy)
 
 
 def _is_lumpy(payments: Payments) -> bool:
@@ -61,6 +70,13 @@ def _is_lumpy(payments: Payments) -> bool:
         low, high = np.minimum(payments.paying_quantile(np.log([[0.84, 0.16]])), payments.cover._width).T
         blur = (high - low) / (high + low) * np.sqrt(payments.arrivals.mean())
     return payments.severity._is_lumpy() or bool(((blur > 0) & (blur < 0.4)).any())
+
+
+def _hides_jumps(streams: Streams, table: SurvivalTable) -> bool:
+    """Whether claims of a fixed amount were spread over a cell, for want of a common unit."""
+    with np.errstate(all="ignore"):
+        fixed = any(one.severity._is_lumpy() or np.isfinite(one.largest()).any() for one in streams)
+        return fixed and bool((-np.diff(table.s) * (np.diff(table.x) > 0) > 1e-3).any())
 
 
 def _change(coarse: SurvivalTable, finer: SurvivalTable) -> float:
@@ -72,58 +88,70 @@ def _change(coarse: SurvivalTable, finer: SurvivalTable) -> float:
         return float(np.nan_to_num(np.abs(after - before) / np.minimum(after, spread), posinf=1).mean(axis=0).max())
 
 
-def _table(payments: Payments, buckets: int, knots: int | None, threads: int | None) -> SurvivalTable:
+def _table(streams: Streams, buckets: int, knots: int | None, threads: int | None) -> SurvivalTable:
     def work(rows: Array) -> list[Curve]:
         with np.errstate(all="ignore"):
-            curves = _curves(payments.take(rows), buckets)
+            curves = _curves(_take(streams, rows), buckets)
             return [thin(curve, knots) for curve in curves] if knots else curves
 
-    parts = map_threads(work, blocks(payments.draws, 2**17 // buckets), threads)
-    index = payments.tail_index()
-    heavy = np.isinf(payments.cover._width) & (payments.severity._decay_rate() == 0)
+    parts = map_threads(work, blocks(streams[0].draws, 2**17 // buckets), threads)
+    index = np.min([one.tail_index() for one in streams], axis=0)
+    heavy = np.min([one.decay_rate() for one in streams], axis=0) == 0
     xi = np.where(np.isfinite(index), 1 / index, np.where(heavy, np.nan, 0))
     table = SurvivalTable.from_curves([curve for part in parts for curve in part], xi)
     with np.errstate(all="ignore"):
-        return replace(table, far=_single_claim_tail(payments, table))
+        return replace(table, far=_single_claim_tail(streams, table))
 
 
-def _single_claim_tail(payments: Payments, table: SurvivalTable) -> FarTail:
+def _single_claim_tail(streams: Streams, table: SurvivalTable) -> FarTail:
     """Far enough out in a heavy tail, a year is one huge claim on top of an ordinary total."""
-    count, cap = payments.arrivals.mean(), payments.cover._width
-    others = np.maximum(payments.arrivals.variance() / count + count - 1, 0)  # the other claims in such a year
+    counts = [one.arrivals.mean() for one in streams]
+    count = np.sum(counts, axis=0)
+    others = np.maximum(sum(one.arrivals.variance() for one in streams) / count + count - 1, 0)  # claims in such a year
     usual = np.nan_to_num(table.quantile(0.5) * others / count)
 
     def log_curve(rows: Array, totals: Array) -> Array:
-        paid = np.maximum(totals - usual[rows, None], 0)
-        return np.where(
-            paid < cap, payments.severity._take(rows)._log_survival(payments.cover.deductible + paid), -np.inf
-        )
+        paid, found = np.maximum(totals - usual[rows, None], 0), np.full(totals.shape, -np.inf)
+        for one, own in zip(streams, counts, strict=True):
+            if (reached := paid < one.cover._width).any():
+                log_survival = one.severity._take(rows)._log_survival(one.cover.deductible + paid)
+                found = np.logaddexp(found, np.where(reached, np.log(own[rows, None]) + log_survival, -np.inf))
+        return found
 
-    rows = np.arange(payments.draws)
-    explained = count * np.exp(log_curve(rows, table.x[:, -1:])[:, 0]) / table.s[:, -1]
-    return FarTail(log_curve, rows, (explained > 0.7) & (explained < 1.4), usual + cap)
+    rows = np.arange(len(table))
+    explained = np.exp(log_curve(rows, table.x[:, -1:])[:, 0]) / table.s[:, -1]
+    cliffs = usual + max(one.cover._width for one in streams)
+    return FarTail(log_curve, rows, (explained > 0.7) & (explained < 1.4), cliffs)
 
 
-def _curves(payments: Payments, buckets: int) -> list[Curve]:
-    paying = np.exp(payments.log_paying())
-    positive = -np.expm1(payments.arrivals._log_pgf(-paying[:, None])[:, 0])
-    # A payment that is exceeded in about one year of three bounds the bulk, however heavy the tail.
-    rarity = np.log(0.3 / np.maximum(payments.arrivals.mean() * paying, 1))
-    large = np.minimum(payments.paying_quantile(rarity[:, None])[:, 0], min(payments.cover._width, 1e100))
-    large = np.where(large > 0, large, 1.0)
-    first, second = payments.expect(Power(1), large), payments.expect(Power(2), large)
-    mean, variance = payments.compound(first, second)
+def _large_claim(streams: Streams, paying: Array) -> Array:
+    """A payment that is exceeded in about one year of three bounds the bulk, however heavy the tail."""
+    counts = np.array([one.arrivals.mean() for one in streams]) * paying
+    rarity = np.nan_to_num(0.3 * np.minimum(counts.sum(axis=0), 1) / counts, nan=0.3)
+    rarity = np.where(counts == counts.max(axis=0), np.minimum(rarity, 0.3), rarity)
+    large = np.zeros(counts.shape[1])
+    for one, own in zip(streams, rarity, strict=True):
+        size = np.minimum(one.paying_quantile(np.log(np.minimum(own, 1))[:, None])[:, 0], min(one.cover._width, 1e100))
+        large = np.maximum(large, np.where(own < 1, size, 0))
+    return np.where(large > 0, large, 1.0)
+
+
+def _curves(streams: Streams, buckets: int) -> list[Curve]:
+    paying = np.exp([one.log_paying() for one in streams])
+    positive = -np.expm1(_log_pgf(streams, -paying[:, :, None])[:, 0])
+    large = _large_claim(streams, paying)
+    first, second = (np.array([one.expect(Power(order), large) for one in streams]) for order in (1, 2))
+    mean, variance = np.sum([one.compound(*own) for one, *own in zip(streams, first, second, strict=True)], axis=0)
     spread = np.sqrt(variance) + large / 3
-    bottom = compound.lower_bound(first, second, spread, payments.arrivals._log_pgf)
-    span = mean + 16 * spread - bottom
+    span = mean + 16 * spread - compound.lower_bound(first, second, spread, partial(_log_pgf, streams))
 
-    pieces = [[(np.zeros(1), positive[row : row + 1] + 0.0)] for row in range(payments.draws)]
+    pieces = [[(np.zeros(1), positive[row : row + 1] + 0.0)] for row in range(len(large))]
     open_rows = np.flatnonzero(positive > 0)
     for _ in range(MOST_GRIDS):
         if not len(open_rows):
             break
-        moments = first[open_rows], second[open_rows], spread[open_rows]
-        grids = _one_grid(payments.take(open_rows), span[open_rows], *moments, buckets)
+        moments = first[:, open_rows], second[:, open_rows], spread[open_rows]
+        grids = _one_grid(_take(streams, open_rows), span[open_rows], *moments, buckets)
         finished = [
             _extend(pieces[row], grid, LAST_PROBABILITY * positive[row])
             for row, grid in zip(open_rows, grids, strict=True)
@@ -146,37 +174,50 @@ def _extend(pieces: list[Curve], grid: Curve, last_probability: float) -> bool:
     return len(small) > 0
 
 
-def _one_grid(payments: Payments, span: Array, first: Array, second: Array, spread: Array, buckets: int) -> list[Curve]:
-    log_pgf, deductible, cap = payments.arrivals._log_pgf, payments.cover.deductible, payments.largest()
+def _log_pgf(streams: Streams, excesses: Array) -> Array:
+    return np.sum([one.arrivals._log_pgf(excess) for one, excess in zip(streams, excesses, strict=True)], axis=0)
+
+
+def _cell_averages(one: Payments, cap: Array, step: Array, buckets: int) -> Array:
+    cells = int(np.clip(np.ceil(cap / step).max(), 1, buckets))
+    edges, deductible = step[:, None] * np.arange(cells + 1), one.cover.deductible
+    log_edges = one.severity._log_survival(np.minimum(deductible + edges, (deductible + cap[:, None]) * (1 - 1e-14)))
+    log_edges = np.where(edges <= cap[:, None] * (1 + 1e-9), log_edges, -np.inf)
+    live = edges[:, :-1] < cap[:, None] * (1 - 1e-9)
+    return compound.cell_averages(log_edges, live, one.expect(Power(1), step * cells) / step)
+
+
+def _one_grid(streams: Streams, span: Array, first: Array, second: Array, spread: Array, buckets: int) -> list[Curve]:
+    log_pgf, log_pgfs = partial(_log_pgf, streams), [one.arrivals._log_pgf for one in streams]
     step = span / (compound.USABLE * buckets)
-    if (unit := common_unit(payments)) >= step.max():
-        return lattice_curves(payments, unit, compound.lower_bound(first, second, spread, log_pgf), buckets)
-    # With the cap on the grid, totals that are a multiple of it keep their exact probability.
-    cap_cells = np.floor(cap / step)
-    aligned = (cap_cells >= 1) & (cap_cells < buckets)
-    step = np.where(aligned, cap / cap_cells, step)
+    if (listed_unit := common_unit(streams)) >= step.max():
+        return lattice_curves(streams, listed_unit, compound.lower_bound(first, second, spread, log_pgf), buckets)
+    caps = np.array([one.largest() for one in streams])
+    ends = [one.cover.deductible + cap[:, None] for one, cap in zip(streams, caps, strict=True)]
+    at_cap = np.exp(
+        [one.severity._log_survival(end * (1 - 1e-14))[:, 0] for one, end in zip(streams, ends, strict=True)]
+    )
+    # With the caps on the grid, totals that are made of them alone keep their exact probability.
+    inside = (caps > 0) & (caps < step * buckets)
+    unit = caps[0] if len(streams) == 1 else np.full(len(step), common_divisor(caps[inside & (at_cap > 1e-9)]))
+    unit_cells = np.floor(unit / step)
+    aligned = (unit_cells >= 1) & (unit_cells < buckets)
+    step = np.where(aligned, unit / unit_cells, step)
     widened = second + step * np.minimum(first, step)  # rounding to the grid adds variance
     offset = np.floor(compound.lower_bound(first, widened, spread, log_pgf) / step)
 
-    cells = int(min(buckets, np.ceil(cap / step).max()))
-    edges = step[:, None] * np.arange(cells + 1)
-    below_cap = (deductible + cap[:, None]) * (1 - 1e-14)
-    log_edges = payments.severity._log_survival(np.minimum(deductible + edges, below_cap))
-    live = edges[:, :-1] < cap[:, None] * (1 - 1e-9)
-    log_edges = np.where(edges <= cap[:, None] * (1 + 1e-9), log_edges, -np.inf)
-    averages = compound.cell_averages(log_edges, live, payments.expect(Power(1), step * cells) / step)
-    survival = compound.sum_survival(averages, log_pgf, offset, buckets)
+    averages = (_cell_averages(one, cap, step, buckets) for one, cap in zip(streams, caps, strict=True))
+    survival = compound.sum_survival(averages, log_pgfs, offset, buckets)
     middles = (offset[:, None] + np.arange(survival.shape[1]) + 0.5) * step[:, None]
     curves = list(zip(middles, survival, strict=True))
 
-    paying = np.exp(log_edges[:, 0])
-    at_cap = np.where(aligned, np.exp(payments.severity._log_survival(below_cap)[:, 0]), 0)
-    in_atoms = np.diff(np.exp(log_pgf(np.column_stack([-paying, at_cap - paying]))))[:, 0]
+    paying, at_cap = np.exp([one.log_paying() for one in streams]), np.where(aligned & inside, at_cap, 0)
+    in_atoms = np.diff(np.exp(log_pgf(np.stack([-paying, at_cap - paying], axis=2))))[:, 0]
     if (with_atoms := in_atoms > 1e-10 * survival[:, 0]).any():
-        cap_cells = np.where(aligned, cap_cells, 1)
-        atoms = compound.sum_atoms(paying, at_cap, cap_cells, log_pgf, offset, buckets)
+        cap_cells = np.where(aligned & inside, np.round(caps / step), 1)
+        atoms = compound.sum_atoms(paying, at_cap, cap_cells, log_pgfs, offset, buckets)
         for row in np.flatnonzero(with_atoms & aligned):
-            curves[row] = _with_jumps(curves[row], atoms[row], int(offset[row]), int(cap_cells[row]), cap[row])
+            curves[row] = _with_jumps(curves[row], atoms[row], int(offset[row]), int(unit_cells[row]), unit[row])
     return curves
 
 

@@ -19,7 +19,7 @@ from bayesact.numerics.arrays import Array
 from bayesact.numerics.progress import announce
 from bayesact.numerics.streams import DEFAULT_SEED, mixed_sample, stream
 from bayesact.risks.base import Derived, Risk, check_simulation
-from bayesact.risks.collective import Collective, negative_doubts
+from bayesact.risks.collective import Collective, amount_doubts
 from bayesact.risks.composition import Composition
 from bayesact.risks.cover import Cover, check_cover
 from bayesact.risks.single import SingleLoss
@@ -32,7 +32,8 @@ MOST_VALUES = 2e9  # points times parts, over all draws
 
 @dataclass(frozen=True, eq=False)
 class Joint(Derived):
-    """A loss that is the sum of `parts`: distributions by name, joined by the copula `dependence`; or a joint fit.
+    """A loss that is the sum of `parts`: distributions by name, joined by the copula `dependence`; or a joint fit,
+    whose own copula `dependence` then replaces.
 
     Each part pays under its entry in `part_covers`, and the sum of those payments under `cover`. Without `arrivals`
     there is one such loss, at the end of each year. With them, it is the claim of a collective risk.
@@ -66,25 +67,29 @@ class Joint(Derived):
         if (self.paths or 0) * len(names) > MOST_VALUES:
             raise InputError(f"paths times parts is past the limit of {MOST_VALUES:.0e}. Ask for fewer paths.")
         own = min(max(member.draws for member in self._members()), MOST_DRAWS)
-        vars(self)["draws"] = max(own, self.arrivals.draws if self.arrivals else 1)
+        vars(self).update(
+            draws=max(own, self.arrivals.draws if self.arrivals else 1), _settles_yearly=not self.arrivals
+        )
 
     def _checked_names(self) -> list[str]:
         if hasattr(self.parts, "_composition"):
-            if self.dependence is not None:
-                raise InputError("A joint fit has its own dependence. To try another, pass fit.parts with it.")
-            return list(self.parts.parts)
-        if not isinstance(self.parts, Mapping) or not all(isinstance(p, Distribution) for p in self.parts.values()):
+            names = list(self.parts.parts)
+            if self.dependence is None:
+                return names
+        elif isinstance(self.parts, Mapping) and all(isinstance(p, Distribution) for p in self.parts.values()):
+            names = list(self.parts)
+        else:
             raise InputError("Joint takes a fit from fit_joint, or a dict of distributions by name and a copula.")
-        if not 2 <= len(self.parts) <= MOST_PARTS:
-            raise InputError(f"A joint risk needs from 2 to {MOST_PARTS} parts, not {len(self.parts)}.")
+        if not 2 <= len(names) <= MOST_PARTS:
+            raise InputError(f"A joint risk needs from 2 to {MOST_PARTS} parts, not {len(names)}.")
         if not isinstance(self.dependence, Copula):
             raise InputError(f"dependence must come from copula or fit_copula, not {self.dependence!r}.")
-        if self.dependence.dimension != len(self.parts):
+        if self.dependence.dimension != len(names):
             raise InputError(
-                f"The copula joins {self.dependence.dimension} parts, but there are {len(self.parts)}. Give it "
-                f"dimension={len(self.parts)}."
+                f"The copula joins {self.dependence.dimension} parts, but there are {len(names)}. Give it "
+                f"dimension={len(names)}."
             )
-        return list(self.parts)
+        return names
 
     def independent(self) -> "Joint":
         """The same risk with independent parts. Each keeps its own distribution, zeros included."""
@@ -116,10 +121,12 @@ class Joint(Derived):
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
-        return tuple(doubt for name, part in self._composition.parts.items() for doubt in negative_doubts(part, name))
+        parts = self.parts if isinstance(self.parts, Mapping) else self._composition.parts
+        return tuple(doubt for name, part in parts.items() for doubt in amount_doubts(part, name))
 
     def _members(self) -> list[Any]:
-        return [*self.parts.values(), self.dependence] if self.dependence else [self.parts]
+        own = self.parts.values() if isinstance(self.parts, Mapping) else [self.parts]
+        return [*own, *[self.dependence] * bool(self.dependence)]
 
     def _error_inflation(self) -> float:
         # The leading draws of a longer run are nearer to independent than all of them are.
@@ -129,7 +136,12 @@ class Joint(Derived):
 
     @cached_property
     def _composition(self) -> Composition:
-        whole = Composition.of(self.parts, self.dependence, self.seed) if self.dependence else self.parts._composition
+        if isinstance(self.parts, Mapping) and self.dependence:
+            whole = Composition.of(self.parts, self.dependence, self.seed)
+        else:
+            whole = self.parts._composition  # type: ignore[union-attr]
+            if self.dependence:
+                whole = replace(whole, copula=self.dependence._take(np.arange(whole.draws) % self.dependence.draws))
         return whole.take(np.arange(min(whole.draws, MOST_DRAWS)))
 
     def _with(self, composition: Composition, paths: int) -> "Joint":
@@ -149,7 +161,7 @@ class Joint(Derived):
         announce("Adding up the parts for each draw")
         whole, count = self._composition, len(self._composition.parts)
         alone = [Terms([Cover() if k == one else None for k in range(count)], Cover()) for one in range(count)]
-        terms = [self._terms, *alone * (bool(whole.threshold) and not self.dependence)]
+        terms = [self._terms, *alone * (bool(whole.threshold) and not isinstance(self.parts, Mapping))]
         return sum_tables(whole, terms, self.paths or default_points(whole), self.seed, self.threads)
 
     @cached_property

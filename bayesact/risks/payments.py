@@ -1,13 +1,15 @@
 """A year's claims under a cover, draw by draw: the input of every method for the collective risk."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bayesact.arrivals.base import Process
 from bayesact.distributions.base import Distribution
-from bayesact.distributions.layers import Growth, Power
+from bayesact.distributions.layers import Exponential, Growth, Power
+from bayesact.distributions.reshaped import reshape
 from bayesact.numerics.arrays import Array
+from bayesact.numerics.schedule import Schedule
 from bayesact.risks.cover import Cover
 
 
@@ -16,6 +18,18 @@ class Payments:
     arrivals: Process
     severity: Distribution
     cover: Cover
+
+    @classmethod
+    def through(cls, arrivals: Process, amounts: Distribution, schedule: Schedule) -> "Payments":
+        """Amounts that pay by a schedule. A plain layer stays a cover."""
+        rising = np.flatnonzero(schedule.slopes)
+        cover = Cover(limit=schedule.top or None)
+        if len(rising) == 1 and schedule.slopes[rising[0]] == 1:
+            return cls(arrivals, amounts, replace(cover, deductible=float(schedule.starts[rising[0]])))
+        return cls(arrivals, reshape(amounts, schedule), cover)
+
+    def paid(self) -> Distribution:
+        return self.severity if self.cover._is_whole else reshape(self.severity, self.cover._schedule())
 
     @property
     def draws(self) -> int:
@@ -57,3 +71,17 @@ class Payments:
     def tail_index(self) -> Array:
         unlimited = np.isinf(self.cover._width) & (self.arrivals.mean() > 0)
         return np.where(unlimited, self.severity._tail_index(), np.inf)
+
+    def decay_rate(self) -> Array:
+        unlimited = np.isinf(self.cover._width) & (self.arrivals.mean() > 0)
+        return np.where(unlimited, self.severity._decay_rate(), np.inf)
+
+    def log_mgf(self, rate: float) -> Array:
+        excess = self.expect(Exponential(rate))
+        return np.where(self.arrivals.mean() > 0, self.arrivals._log_pgf(excess[:, None])[:, 0], 0)
+
+    def tilted_mean(self, rate: float) -> Array:
+        excess = self.expect(Exponential(rate))
+        slope = self.arrivals._log_pgf_slope(excess[:, None])[:, 0]
+        tilted = np.where(np.isinf(excess), np.inf, slope * self.expect(Exponential(rate, True)))
+        return np.where(self.arrivals.mean() > 0, tilted, 0)

@@ -1,15 +1,20 @@
 """Tables from which the compiled kernels draw a distribution's values."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from bayesact.distributions.base import Distribution
 from bayesact.distributions.empirical import Empirical
 from bayesact.distributions.layers import Power
+from bayesact.distributions.tabulated import Tabulated
 from bayesact.numerics.arrays import Array, blocks
 from bayesact.numerics.sampler import Cells, Sampler, table_sampler, tail_probabilities
 from bayesact.numerics.threads import map_threads
 from bayesact.risks.cover import Cover
+from bayesact.risks.payments import Payments
 
+WORTH_A_TABLE = 5_000  # claims from one draw; fewer are drawn sooner one by one
 FINE, COARSE = 8, 5  # bits of an octave: 256 cells for known parameters, 32 where there are many draws
 
 
@@ -23,6 +28,8 @@ def samplers(
         with np.errstate(all="ignore"):
             if isinstance(part, Empirical):
                 return _atoms(part, cover, paying_only)
+            if isinstance(part, Tabulated) and part._is_lumpy():
+                return _knotted(part, cover, paying_only)
             return _tables(part, cover, paying_only, COARSE if amounts.draws > 1 or one_of_many else FINE)
 
     return [sampler for part in map_threads(work, blocks(amounts.draws, 32), threads) for sampler in part]
@@ -32,6 +39,32 @@ def _atoms(amounts: Empirical, cover: Cover, paying_only: bool) -> list[Sampler]
     paid = cover._pay(amounts._values)
     counted = (paid > 0) | (not paying_only) | (not paid.any())
     return [Cells(row * counted + 1e-300, paid, paid).sampler() for row in amounts._probabilities]
+
+
+def _knotted(amounts: Tabulated, cover: Cover, paying_only: bool) -> list[Sampler]:
+    """A cell between each two knots, so that jumps keep their very amounts."""
+    found = []
+    for x, log_s in zip(amounts.x, amounts.log_s, strict=True):
+        paid, mass = cover._pay(np.append(0, x)), -np.diff(np.exp(log_s), prepend=1.0)
+        counted = (paid[1:] > 0) | (not paying_only) | (not paid.any())
+        found.append(Cells(mass * counted + 1e-300, paid[:-1], paid[1:]).sampler())
+    return found
+
+
+def source_of(one: Payments, claims: float) -> Callable[[np.random.Generator, int], Array]:
+    """For a single draw, a source of claims' payments, zeros included. About so many will be asked for."""
+    if claims < WORTH_A_TABLE:
+        return lambda rng, size: one.cover._pay(one.severity._sample(rng, size)[0])
+    from bayesact.numerics import kernels  # numba takes time to load
+
+    sampler = samplers(one.severity, one.cover, False, 1, claims < 100 * WORTH_A_TABLE)[0]
+
+    def draw(rng: np.random.Generator, size: int) -> Array:
+        values = np.empty(size)
+        kernels.fill_all(sampler, kernels.new_stream(rng), values)
+        return values
+
+    return draw
 
 
 def _tables(amounts: Distribution, cover: Cover, paying_only: bool, cell_bits: int) -> list[Sampler]:

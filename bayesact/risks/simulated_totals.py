@@ -6,18 +6,18 @@ import numpy as np
 
 from bayesact.errors import InputError
 from bayesact.numerics.arrays import Array
+from bayesact.numerics.curves import weighted_steps
 from bayesact.numerics.kernels import new_stream, sum_runs
 from bayesact.numerics.streams import stream
-from bayesact.numerics.survival_table import Curve, SurvivalTable, thin
+from bayesact.numerics.survival_table import Curve, SurvivalTable
 from bayesact.numerics.threads import map_threads
 from bayesact.risks.base import Totals
 from bayesact.risks.payments import Payments
-from bayesact.risks.samplers import samplers
+from bayesact.risks.samplers import WORTH_A_TABLE, samplers
 
 DEFAULT_CLAIMS = 2e9
 MOST_CLAIMS = 1e11  # a few minutes' work
 CLAIMS_IN_A_TASK = 2e6
-WORTH_A_TABLE = 5_000  # claims from one draw; fewer are drawn sooner one by one
 YEARS_IN_A_ROW = 200_000
 REPLICATES = 20
 
@@ -75,15 +75,9 @@ def simulated_totals(payments: Payments, paths: int | None, seed: int, threads: 
         totals = np.empty(years)
         simulation.fill(totals, row % draws, row)
         totals = np.minimum(totals, 1e200)
-        return [_steps(part) for part in (totals, *np.split(totals, 2))]
+        return [weighted_steps(part) for part in (totals, *np.split(totals, 2))]
 
     curves = map_threads(work, range(rows), threads)
     whole, first, second = (SurvivalTable.from_curves(part, np.zeros(rows)) for part in zip(*curves, strict=True))
     method = {"method": "monte_carlo", "paths": rows * years, "draws": draws}
     return Totals(whole, np.arange(rows) % draws, halves=(first, second), method=method)
-
-
-def _steps(totals: Array) -> Curve:
-    amounts, counts = np.unique(np.append(totals, 0), return_counts=True)
-    above = (len(totals) + 1 - np.cumsum(counts)) / len(totals)
-    return thin((amounts.repeat(2)[1:], above.repeat(2)[:-1]), 2_000)

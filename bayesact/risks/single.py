@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayesact.arrivals import process
-from bayesact.distributions.layers import Exponential, Power
+from bayesact.distributions.layers import Exponential
 from bayesact.distributions.tabulated import Tabulated
 from bayesact.numerics.arrays import Array
 from bayesact.risks.base import Totals
@@ -21,15 +21,15 @@ class SingleLoss(Collective):
 
     severity: Tabulated
 
+    _settles_yearly = True
+
     @classmethod
     def of(cls, loss: Tabulated, cover: Cover, **options: Any) -> "SingleLoss":
         return cls(process("renewal", waits={"family": "constant", "value": 1}), loss, cover=cover, **options)
 
     @cached_property
     def _moments(self) -> tuple[Array, Array]:
-        first, second = (self._payments.expect(Power(order)) for order in (1, 2))
-        with np.errstate(all="ignore"):
-            return first, np.where(np.isinf(second), np.inf, np.maximum(second - first**2, 0))
+        return self.severity.mean(), self.severity.variance()
 
     def _log_mgf(self, rate: float) -> Array:
         return np.logaddexp(0, self.severity._log_layer(Exponential(rate), 0.0, np.inf))

@@ -5,22 +5,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayesact.distributions.base import Distribution, Scatter
+from bayesact.distributions.base import Scatter
 from bayesact.distributions.layers import Power
 from bayesact.distributions.tabulated import LEAST_LOG, Tabulated
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.maths import NUMPY
 from bayesact.numerics.streams import stream
 from bayesact.numerics.survival_table import Curve
 from bayesact.numerics.threads import map_threads
 from bayesact.risks.cloud import DEPTH, Cloud, make_cloud
 from bayesact.risks.composition import Composition
 from bayesact.risks.cover import Cover
+from bayesact.risks.quantiles import quantiles_at
 
 TWINS = 12  # draws that are worked out twice, to show the noise
 CLOUDS = 60  # that draws share, where their copulas are alike enough
 LEAST_HITS = 30  # the effective number of points beyond the last knot that rests on them
-_LOGITS = -24.0, DEPTH + 6  # the range of a table of quantiles
 _BEYOND = np.cumsum(np.geomspace(0.15, 40, 100))  # the falls in log survival at the extrapolated knots
 
 
@@ -42,19 +41,8 @@ class Sums:
     points: int  # over all draws
 
 
-def _quantiles(part: Distribution, cloud: Cloud, index: int, cells_in_one: int) -> Array:
-    """A single draw's amounts at a cloud's points. A table of log quantiles makes every smooth family equally fast."""
-    if not part._is_smooth():
-        return np.minimum(part._inverse(cloud.log_survival[index][None])[0], 1e290)
-    nodes = np.arange(_LOGITS[0] * cells_in_one, _LOGITS[1] * cells_in_one + 2) / cells_in_one
-    table = np.log(np.clip(part._inverse(-NUMPY.softplus(nodes)[None])[0], 1e-300, 1e290))
-    place = (np.clip(cloud.logits[index], *_LOGITS) - _LOGITS[0]) * cells_in_one
-    cell = place.astype(np.intp)
-    return np.exp(table.take(cell) + np.diff(table).take(cell) * (place - cell))
-
-
 def _weighted_amounts(one: Composition, cloud: Cloud, cells_in_one: int) -> tuple[Array, Array]:
-    amounts = np.array([_quantiles(part, cloud, k, cells_in_one) for k, part in enumerate(one.parts.values())])
+    amounts = np.array([quantiles_at(part, cloud.logits[k], cells_in_one) for k, part in enumerate(one.parts.values())])
     amounts *= cloud.occurs
     weights = cloud.weights * (amounts.sum(axis=0) >= one.threshold) if one.threshold else cloud.weights
     found = np.bincount(cloud.pattern, weights, len(one.patterns))
@@ -96,16 +84,27 @@ def _curve(paid: Array, weights: Array, knots: int) -> tuple[Curve, float]:
 
 
 def _extended(curve: Curve, one: Composition, terms: Terms) -> Curve:
-    """The curve carried on in proportion to the sum of the parts' quantiles, up to the most that can be paid."""
+    """The curve carried on, up to the most that can be paid.
+
+    A heavy tail grows in proportion to the sum of the parts' quantiles. Any other carries on from its last slope.
+    """
     x, log_s = curve
     if np.isneginf(log_s[-1]):
         return curve
     levels = np.append(np.maximum(log_s[-1] - np.append(0, _BEYOND), LEAST_LOG), -np.inf)
-    quantiles = [part._inverse(levels[None])[0] for part in one.parts.values()]
-    guide, most = replace(terms, whole=Cover()).pay(quantiles)[:-1], terms.pay(quantiles)[-1]
-    start = terms.whole.deductible
-    with_deductible = (x[-1] + start) * np.minimum(guide[1:], 1e290) / guide[0] if guide[0] > 0 else guide[1:]
-    further = np.clip(np.nan_to_num(with_deductible - start), x[-1], max(min(most, 1e290), x[-1]))
+    back = min(log_s[-1] + 2, log_s[-1] / 2)
+    quantiles = [part._inverse(np.append(back, levels)[None])[0] for part in one.parts.values()]
+    guide, most = np.minimum(replace(terms, whole=Cover()).pay(quantiles), 1e290), terms.pay(quantiles)[-1]
+    before, guide, start = guide[0], guide[1:-1], terms.whole.deductible
+    if guide[0] > 1.25 * before:
+        further = (x[-1] + start) * guide[1:] / guide[0] - start
+    else:
+        rising = guide[0] > before * (1 + 1e-6)
+        shape = (
+            (guide[1:] - guide[0]) / (guide[0] - before) if rising else (levels[0] - levels[1:-1]) / (back - levels[0])
+        )
+        further = x[-1] + (x[-1] - np.interp(-back, -log_s, x)) * shape
+    further = np.clip(np.nan_to_num(further), x[-1], max(min(most, 1e290), x[-1]))
     kept = np.append(True, (further[:-1] < 1e290) & (levels[1:-2] > LEAST_LOG))
     return np.append(x, further[kept]), np.append(log_s, levels[1:-1][kept])
 
@@ -128,8 +127,8 @@ def default_points(composition: Composition) -> int:
     """Over all draws."""
     parts = len(composition.parts)
     if composition.draws == 1:
-        return 2 * TWINS * int(np.clip(2**19 / parts**1.5, 2**12, 2**17))
-    return max(composition.draws, 256) * 2**13
+        return 3 * TWINS * int(np.clip(2**18 / parts**1.5, 2**12, 2**16))
+    return max(composition.draws, 256) * 3 * 2**12
 
 
 def sum_tables(composition: Composition, terms: Sequence[Terms], points: int, seed: int, threads: int | None) -> Sums:

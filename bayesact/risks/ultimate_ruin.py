@@ -42,7 +42,8 @@ def _poisson_curve(one: Payments, income: float, top: float, cells: int) -> tupl
 def _renewal_curve(one: Payments, arrivals: Renewal, income: float, top: float, cells: int) -> tuple[Array, Array]:
     waits, earned = arrivals._waits, income / arrivals._speed[0]  # income for each unit of wait
     longest = min(waits.quantile(1 - 1e-9)[0], 200 * waits.mean()[0]) * earned
-    step = max(top, longest) / (cells - 2)
+    large = min(one.paying_quantile(np.array([[-14.0]]))[0, 0], one.cover._width, 200 * one.expect(Power(1))[0])
+    step = max(top, longest, large) / (cells - 2)
     claims = _on_grid(one.severity, one.cover.deductible, one.cover._width, step, 2 * cells)
     gains = _on_grid(waits, 0.0, np.inf, step / earned, 2 * cells)
     survival = maximum_survival(*ladder_heights(*claims[:2], *gains[:2]))

@@ -105,6 +105,27 @@ def test_zeros_alone_give_an_exact_mean_and_the_chance_of_nothing():
     assert ba.exceedance(risk, 0).value == pytest.approx(chance)
     assert ba.exceedance(risk.independent(), 0).value == pytest.approx(1 - (1 - chance) ** 2, abs=2e-3)
     assert ba.mean(risk.independent()).value == pytest.approx(ba.mean(risk).value)
+    stressed = ba.Joint(fit, ba.copula("comonotonic"), paths=40_000)
+    assert ba.mean(stressed).value == pytest.approx(ba.mean(risk).value)
+    assert "lacks its chance of being zero" in ba.Joint(fit.parts, fit.dependence).warnings[0]
+
+
+def test_marginals_first_keeps_averaged_and_very_strong_copulas_in_step():
+    fit = ba.fit_joint(lognormal(*lognormal_pairs(150)), ["gaussian", "frank"], method="marginals_first", draws=1_000)
+    spread = sum(part.parameters["sigma"] for part in fit.parts.values())
+    assert np.corrcoef(fit.dependence.kendall(), spread)[0, 1] > 4 / np.sqrt(1_000)
+    strong = ba.fit_joint(lognormal(*lognormal_pairs(40, 0.999)), "gaussian", method="marginals_first", draws=400)
+    assert strong.dependence.kendall().min() > 0.85  # the truth is 0.97
+
+
+def test_bins_among_exact_amounts_are_not_taken_for_ties():
+    x, y = lognormal_pairs(600)
+    binned = np.arange(600) % 2 == 0
+    parts = lognormal(np.where(binned, x >= 1, x), y)
+    parts["a"]["bin_upper"] = np.where(binned, np.where(x >= 1, 100, 1), x)
+    assert_recovered(ba.fit_joint(parts, "gaussian", method="ranks", draws=400))
+    with pytest.raises(ba.InputError, match="tied, binned or censored"):
+        ba.fit_joint(parts, "yager", draws=400)
 
 
 def test_bins_and_gaps_are_used_and_bad_rows_are_counted():

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy import integrate, stats
+from scipy import integrate, optimize, stats
 
 import bayesact as ba
 
@@ -72,6 +72,29 @@ def test_covers_on_parts_and_on_the_whole_keep_their_atoms():
     assert (ba.exceedance(risk, 2.2).value, ba.var(risk, 0.99).value) == (0, 2.2)
     assert near(ba.mean(risk), integrate.quad(above, 0.5, 2.7, points=[1, 2])[0])
     assert stats.binomtest(int((risk.sample(20_000) > 0).sum()), 20_000, above(0.5)).pvalue > 6e-5
+
+
+def test_a_sum_that_needs_every_part_to_be_large_is_reached():
+    lomax = ba.distribution("lomax", alpha=2, scale=np.ones(30))
+    capped = joint(lomax, lomax, part_covers=dict.fromkeys("ab", ba.Cover(limit=20)), cover=ba.Cover(deductible=25))
+    # E[(X + Y − d)+] = ∫ P(X > x) P(Y > d − x) dx, where neither alone can reach d.
+    assert near(ba.mean(capped), integrate.quad(lambda x: ((1 + x) * (26 - x)) ** -2.0, 5, 20)[0], 2e-3)
+    assert 0 < ba.var(capped, 0.99999).value <= 15
+    many, exact = (
+        ba.Joint(dict.fromkeys("abcdefghijkl", UNIT), ba.copula("independence", dimension=12), paths=PATHS),
+        stats.gamma(12),
+    )
+    assert near(ba.tvar(many, 0.9999), 12 * stats.gamma(13).sf(exact.ppf(0.9999)) / 1e-4)
+
+
+def test_a_narrow_sum_far_from_zero_keeps_its_spread():
+    assert near(ba.sd(joint(ba.distribution("constant", value=1_000), UNIT)), 1, 1e-3)
+
+
+def test_ruin_for_ever_with_one_loss_a_year():
+    rate = optimize.brentq(lambda r: np.exp(-2.4 * r) - (1 - 2 * r), 0.01, 0.49)
+    found = ba.ruin(joint(UNIT, UNIT, ba.copula("comonotonic")), 5, loading=0.2, years=np.inf)
+    assert found.value == pytest.approx((1 - 2 * rate) * np.exp(-5 * rate), rel=3e-4)
 
 
 def test_with_arrivals_the_sum_is_the_claim():

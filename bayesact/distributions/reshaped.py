@@ -1,0 +1,84 @@
+"""An amount put through a schedule."""
+
+from math import comb
+
+import numpy as np
+
+from bayesact.distributions.base import Distribution, Scatter
+from bayesact.distributions.constant import Constant
+from bayesact.distributions.empirical import Empirical
+from bayesact.distributions.layers import Exponential, Growth, Power, log_sum
+from bayesact.numerics.arrays import Array
+from bayesact.numerics.schedule import Schedule
+
+
+class Reshaped(Distribution):
+    def __init__(self, base: Distribution, schedule: Schedule) -> None:
+        self._base, self._schedule = base, schedule
+        self.family, self.parameters, self.draws = base.family, base.parameters, base.draws
+
+    def _take(self, rows: Array) -> "Reshaped":
+        return Reshaped(self._base._take(rows), self._schedule)
+
+    def _log_survival(self, x: Array) -> Array:
+        return np.where(x < 0, 0.0, self._base._log_survival(self._schedule.reach(np.maximum(x, 0))))
+
+    def _log_density(self, x: Array) -> Array:
+        piece = np.maximum(np.searchsorted(self._schedule.heights, x, side="right") - 1, 0)
+        return self._base._log_density(self._schedule.reach(x)) - np.log(self._schedule.slopes[piece] + 1e-300)
+
+    def _inverse(self, log_survival: Array) -> Array:
+        return self._schedule(self._base._inverse(log_survival))
+
+    def _sample(self, rng: np.random.Generator, size: int) -> Array:
+        return self._schedule(self._base._sample(rng, size))
+
+    def _tail_index(self) -> Array:
+        return self._base._tail_index() if self._schedule.slopes[-1] else np.full(self.draws, np.inf)
+
+    def _decay_rate(self) -> Array:
+        slope = self._schedule.slopes[-1]
+        return self._base._decay_rate() / slope if slope else np.full(self.draws, np.inf)
+
+    def _is_lumpy(self) -> bool:
+        flat = (self._schedule.slopes[:-1] == 0) & (self._schedule.starts[:-1] > 0)
+        return self._base._is_lumpy() or bool(flat.any())
+
+    def _log_layer(self, growth: Growth, start: float, width: float | Array) -> Array:
+        """The sum, over the rising pieces, of what g gains on each. Those are layers of the base."""
+        own, terms = self._schedule.then(Schedule.layer(start)), [np.full(self.draws, -np.inf)]
+        spans = np.diff(own.starts, append=np.inf)
+        with np.errstate(all="ignore"):
+            for begin, span, slope, height in zip(own.starts, spans, own.slopes, own.heights, strict=True):
+                if slope and np.any(width > height):
+                    room = np.clip((width - height) / slope, 0, span)
+                    terms += [
+                        np.log(weight) + shift + self._base._log_layer(inner, begin, room)
+                        for inner, weight, shift in _gains(growth, slope, height)
+                        if weight
+                    ]
+            return log_sum(np.column_stack(terms))
+
+
+def _gains(growth: Growth, slope: float, height: float) -> list[tuple[Growth, float, float]]:
+    """g(height + slope × L) − g(height), as a sum of functions of L, each with a weight and a further log weight."""
+    if isinstance(growth, Power):
+        order = growth.order
+        return [(Power(k), comb(order, k) * slope**k * height ** (order - k), 0.0) for k in range(1, order + 1)]
+    assert isinstance(growth, Exponential)
+    plain, shift = Exponential(growth.rate * slope), growth.rate * height
+    if not growth.weighted:
+        return [(plain, 1.0, shift)]
+    return [(plain, height, shift), (Exponential(plain.rate, True), slope, shift)]
+
+
+def reshape(amounts: Distribution, schedule: Schedule) -> Distribution:
+    if isinstance(amounts, Constant):
+        return Constant({"value": schedule(amounts.parameters["value"])})
+    if isinstance(amounts, Empirical):
+        values, starts = np.unique(schedule(amounts._values), return_index=True)
+        return Empirical(values, np.add.reduceat(amounts._probabilities, starts, axis=1))
+    found = Reshaped(amounts, schedule)
+    if scatter := amounts._scatter:
+        found._scatter = Scatter(reshape(scatter.first, schedule), reshape(scatter.second, schedule), scatter.share)
+    return found

@@ -1,0 +1,196 @@
+"""The individual risk: a book of policies, each of which may have one claim in a year."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayesact.arrivals.urn import Urn, claim_counts
+from bayesact.copulas.base import Copula
+from bayesact.errors import InputError, check_choice, check_whole
+from bayesact.numerics.arrays import Array
+from bayesact.numerics.progress import announce
+from bayesact.numerics.streams import DEFAULT_SEED, stream
+from bayesact.risks.base import Accounts, Derived, Risk, Simulation, check_simulation
+from bayesact.risks.block import Block
+from bayesact.risks.books import FEW_POLICIES, Book, DependentBook
+from bayesact.risks.collective import amount_doubts
+from bayesact.risks.composition import pairing
+from bayesact.risks.cover import Cover, check_cover
+from bayesact.risks.group import Economy, Group
+from bayesact.risks.joint import MOST_DRAWS, MOST_PARTS
+from bayesact.risks.seasons import Seasons, View
+from bayesact.risks.years import SIMULATED_DRAWS, run_years
+
+MOST_GROUPS = 2_000
+MOST_IN_AN_URN = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Individual(Derived):
+    """The policies of `groups`. `cover` applies to each claim, unless its group has its own.
+
+    `dependence` is a copula of all the policies in order, or that of any two. It acts on each policy's whole loss,
+    its chance of none included.
+    """
+
+    groups: Sequence[Group]
+    _: KW_ONLY
+    dependence: Copula | None = None
+    economy: Economy | None = None
+    cover: Cover | None = None
+    method: str = "auto"
+    paths: int | None = None
+    threads: int | None = None
+    seed: int = DEFAULT_SEED
+
+    _settles_yearly = True
+
+    def __post_init__(self) -> None:
+        groups = (self.groups,) if isinstance(self.groups, Group) else self.groups
+        if not isinstance(groups, list | tuple) or not groups or not all(isinstance(g, Group) for g in groups):
+            raise InputError("Individual takes a list of at least one Group, such as [Group(1000, 0.02, severity)].")
+        if len(groups) > MOST_GROUPS:
+            raise InputError(f"{len(groups):,} groups are past the limit of {MOST_GROUPS:,}. Use group_policies.")
+        check_simulation(self)
+        check_cover("cover", self.cover)
+        vars(self).update(groups=tuple(groups), _policies=sum(group.policies for group in groups))
+        self._check_dependence()
+        self._check_economy()
+        simulated = self.method == "monte_carlo" or (
+            self._copula and self._copula._has_factor() and self._size > FEW_POLICIES
+        )
+        most = SIMULATED_DRAWS if simulated else MOST_DRAWS if len(groups) > 2 or self._copula else 4 * MOST_DRAWS
+        vars(self)["draws"] = min(max(member.draws for member in self._members), most)
+
+    @property
+    def _size(self) -> int:
+        return sum(group.policies for group in self.groups)
+
+    @cached_property
+    def _copula(self) -> Copula | None:
+        """As a book takes it."""
+        copula = self.dependence
+        if (
+            copula is None
+            or self._size == 1
+            or (copula.family == "independence" and not getattr(copula, "_comparison", ()))
+        ):
+            return None
+        return copula if copula.dimension == self._size or copula._has_factor() else self._resized(copula)
+
+    def _resized(self, copula: Copula) -> Copula:
+        if copula.dimension != 2:
+            raise InputError(
+                f"The copula joins {copula.dimension} policies, but there are {self._size:,}. Give it a row for each, "
+                "or one strength for all pairs."
+            )
+        if self._size > MOST_PARTS:
+            raise InputError(
+                f"{self._size:,} policies cannot all have this {copula.family} dependence with each other. Use a "
+                "positive one: gaussian, student_t, clayton, gumbel, frank, joe or a survival form."
+            )
+        return copula._resized(self._size)
+
+    def _check_dependence(self) -> None:
+        if not isinstance(self.dependence, Copula | None):
+            raise InputError(f"dependence must come from copula or fit_copula, not {self.dependence!r}.")
+        if self._copula and self.method == "fft":
+            raise InputError("The method 'fft' needs independent policies. Use 'auto'.")
+        if self._copula and not self._copula._has_factor() and self._size > MOST_PARTS:
+            raise InputError(f"A matrix of correlations serves up to {MOST_PARTS} policies. Give one for all pairs.")
+
+    def _check_economy(self) -> None:
+        if not isinstance(self.economy, Economy | None):
+            raise InputError(f"economy must be an Economy, not {self.economy!r}.")
+        if self.economy is None or self.economy.type != "urn":
+            return
+        if len(self.groups) > 1 or self._copula:
+            raise InputError("The urn holds one group of independent policies. For others, use the 'shared' economy.")
+        if max(vars(one)["_chance"].draws for one in (self.groups[0], self.economy)) > 1:
+            raise InputError("The urn needs known probabilities. To fit them, use the 'shared' economy.")
+        if self._size > MOST_IN_AN_URN:
+            raise InputError(f"The urn holds up to {MOST_IN_AN_URN:,} policies. For more, use the 'shared' economy.")
+
+    def group(self, name: str) -> "Individual":
+        """The policies of the groups with this name, as a book of their own."""
+        names = [group.name for group in self.groups if group.name is not None]
+        if not names:
+            raise InputError("No group has a name. Give each its 'name'.")
+        check_choice("group", name, dict.fromkeys(names))
+        if self._copula and not self._copula._has_factor():
+            raise InputError("With this copula, a group cannot be priced alone. Give one strength for all pairs.")
+        return self._parts.setdefault(name, replace(self, groups=[g for g in self.groups if g.name == name]))
+
+    @cached_property
+    def _parts(self) -> dict[str, "Individual"]:
+        return {}
+
+    def independent(self) -> "Individual":
+        """The same book with no copula between its policies."""
+        return replace(self, dependence=None)
+
+    def sample(self, size: int, *, per_draw: bool = False, seed: int | None = None) -> Array:
+        """`size` posterior predictive yearly totals, or with `per_draw` a row of that many for each draw."""
+        size, seed = check_whole("size", size, least=1), self.seed if seed is None else seed
+        seasons = self._seasons if per_draw else self._seasons.first_draws(size)
+        each = -(-size // (2 if per_draw else 2 * seasons.draws))
+        years = [
+            run_years(kind, (), seasons.draws, each, seed, False).gross.reshape(seasons.draws, -1)
+            for kind in seasons.kinds
+        ]
+        return seasons.choose(stream(seed, "seasons"), years, per_draw)[..., :size]
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
+        stated = dict.fromkeys(group.severity or group.damage for group in self.groups)
+        found = [doubt for amounts in stated if amounts for doubt in amount_doubts(amounts)]
+        factor = (self.economy and self.economy.claim_factor) or 0
+        if any((vars(group)["_chance"]._values * factor > 1).mean() > 0.01 for group in self.groups):
+            found.append("claim_factor takes some claim probabilities above 1. They are held at 1.")
+        return tuple(dict.fromkeys(found))
+
+    @cached_property
+    def _members(self) -> list[Any]:
+        shared = self._copula, self.economy and vars(self.economy)["_chance"]
+        return [member for member in (*(one for group in self.groups for one in group._members()), *shared) if member]
+
+    def _error_inflation(self) -> float:
+        return float(
+            min(1, *(member._efficiency * max(member.draws / self.draws, 1) for member in self._members)) ** -0.5
+        )
+
+    @cached_property
+    def _seasons(self) -> Seasons:
+        order, economy = pairing(self._members, self.draws, self.seed), self.economy
+        blocks = [group._block(order, self.cover or Cover(), self.threads) for group in self.groups]
+        simulation, certain = Simulation.of(self), np.ones((1, self.draws))
+
+        def book(own: Sequence[Block]) -> Book:
+            copula = self._copula
+            return DependentBook(own, simulation, copula._take(order(copula))) if copula else Book(own, simulation)
+
+        if economy is None:
+            return Seasons([book(blocks)], certain)
+        bad = vars(economy)["_chance"]._values[order(vars(economy)["_chance"])]
+        if economy.type == "urn":
+            announce("Working through the urn")
+            counts = claim_counts(self._size, blocks[0].chance[0], bad[0], float(economy.added_balls or 0))
+            return Seasons([book([replace(blocks[0], counts=Urn(counts, self.draws))])], certain)
+        factor = 1.0 if economy.claim_factor is None else economy.claim_factor
+        worse = [replace(block, chance=np.minimum(block.chance * factor, 1)) for block in blocks]
+        return Seasons([book(blocks), book(worse)], np.array([1 - bad, bad]), economy.unpaid or 0.0)
+
+    @cached_property
+    def _mixed(self) -> Risk:
+        return self._seasons.mixed(self._seasons.kinds)
+
+    def _source(self) -> Risk:
+        return self._mixed
+
+    def _accounts(self, basis: str) -> Accounts:
+        seasons = self._seasons
+        unpaid = (lambda premium: View(seasons.mixed(seasons.kinds, premium), self)) if seasons.unpaid else None
+        return Accounts(self._on(basis), self._mean(), 0.0, unpaid)

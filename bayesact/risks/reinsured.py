@@ -1,0 +1,145 @@
+"""A risk with its reinsurance."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesact.errors import InputError, check_whole
+from bayesact.numerics.arrays import Array
+from bayesact.numerics.streams import stream
+from bayesact.risks.base import Accounts, Derived, Risk
+from bayesact.risks.outcomes import Outcomes, exact_part
+from bayesact.risks.seasons import Seasons, View
+from bayesact.risks.treaty import Treaty
+from bayesact.risks.years import SIMULATED_DRAWS, run_years
+
+
+@dataclass(frozen=True, eq=False)
+class Reinsured(Derived):
+    """`risk` under `treaties`, which apply in order. A measure's `basis` picks the gross, ceded or net claims.
+
+    Each treaty takes from what those before it leave, except that a layer which starts at or above the top of the one
+    before forms a tower with it, and sees the same amount.
+    """
+
+    risk: Any
+    treaties: Sequence[Treaty]
+
+    def __post_init__(self) -> None:
+        treaties = (self.treaties,) if isinstance(self.treaties, Treaty) else self.treaties
+        if not isinstance(treaties, list | tuple) or not treaties or not all(isinstance(t, Treaty) for t in treaties):
+            raise InputError(f"treaties must be a list of at least one Treaty, not {self.treaties!r}.")
+        risk = self.risk.risk if isinstance(self.risk, Reinsured) else self.risk
+        treaties = (*(self.risk.treaties if risk is not self.risk else ()), *treaties)
+        if not isinstance(risk, Risk):
+            raise InputError(f"Reinsured takes a risk first, such as Collective(arrivals, severity), not {risk!r}.")
+        vars(self).update(risk=risk, treaties=treaties)
+        known = self._whole.kinds[0]._sums_insured()
+        for treaty in (treaty for treaty in treaties if treaty.type == "surplus"):
+            if known == "unknown" and treaty.sum_insured is None:
+                raise InputError(
+                    "A surplus treaty needs each claim's sum insured. Give 'sum_insured' for every group; or, where all "
+                    "risks have the same, for the treaty."
+                )
+            if known != "unknown" and treaty.sum_insured is not None:
+                raise InputError("The policies have their own sums insured. Remove the surplus treaty's 'sum_insured'.")
+        vars(self).update(draws=self._seasons.draws, _policies=risk._policies)
+
+    @cached_property
+    def _whole(self) -> Seasons:
+        return Seasons.of(self.risk)
+
+    @cached_property
+    def _seasons(self) -> Seasons:
+        """Where any basis is simulated, all use the same few draws, so that they add up."""
+        exact = exact_part(self._whole.kinds[0], self.treaties) in (0, len(self.treaties))
+        return (
+            self._whole
+            if exact and self._whole.kinds[0].simulation.method != "monte_carlo"
+            else self._whole.first_draws(SIMULATED_DRAWS)
+        )
+
+    @cached_property
+    def _outcomes(self) -> list[Outcomes]:
+        return [Outcomes(kind, self.treaties) for kind in self._seasons.kinds]
+
+    @cached_property
+    def _views(self) -> dict[str, Risk]:
+        return {}
+
+    def _view(self, risks: Sequence[Risk], unpaid: float = 0.0) -> Risk:
+        return View(self._seasons.mixed(risks, unpaid), self.risk)
+
+    def _on(self, basis: str) -> Risk:
+        if basis not in self._views:
+            self._views[basis] = self._view([getattr(outcomes, basis) for outcomes in self._outcomes])
+        return self._views[basis]
+
+    def _source(self) -> Risk:
+        return self._on("net")
+
+    def _method(self) -> dict[str, Any]:
+        found = {basis: view._method() for basis, view in self._views.items()}
+        simulated = "years" in vars(self._outcomes[0])
+        first = next((method for method in (found.get("net"), *found.values()) if method), {})
+        return first or ({"method": "monte_carlo", "paths": self._outcomes[0].years.gross.size} if simulated else {})
+
+    @cached_property
+    def _recoveries(self) -> Array:
+        return self._seasons.average([outcomes.recoveries for outcomes in self._outcomes])
+
+    @cached_property
+    def _reinstated(self) -> Array:
+        return self._seasons.average([outcomes.reinstated for outcomes in self._outcomes]).mean(axis=1)
+
+    @cached_property
+    def premiums(self) -> tuple[float, ...]:
+        """What each treaty costs at the start of the year. Its reinstatement premiums make up the rest of its price."""
+        loadings = np.array([treaty.loading or 0.0 for treaty in self.treaties])
+        fair = self._recoveries.mean(axis=1) / (1 + self._reinstated)
+        stated = [treaty.premium for treaty in self.treaties]
+        return tuple(
+            float(own if given is None else given) for own, given in zip((1 + loadings) * fair, stated, strict=True)
+        )
+
+    @cached_property
+    def _outgoes(self) -> list[Risk]:
+        return [outcomes.outgo(np.array(self.premiums)) for outcomes in self._outcomes]
+
+    def _accounts(self, basis: str) -> Accounts:
+        if basis == "ceded":
+            return self._on(basis)._accounts("net")
+        gross, net = self._on("gross"), basis == "net"
+        risks = self._outgoes if net else [outcomes.gross for outcomes in self._outcomes]
+        plain = (
+            self._on(basis)
+            if not net or not self._reinstated.any()
+            else self._views.setdefault("outgo", self._view(risks))
+        )
+        unpaid = (lambda premium: self._view(risks, premium)) if self._seasons.unpaid else None
+        return Accounts(plain, gross._mean(), sum(self.premiums) if net else 0.0, unpaid)
+
+    def _with(self, index: int, treaty: Treaty, draws: int) -> "Reinsured":
+        """With one treaty replaced, on the leading draws."""
+        other = replace(self, treaties=[*self.treaties[:index], treaty, *self.treaties[index + 1 :]])
+        seasons = other._seasons.first_draws(draws)
+        vars(other).update(_seasons=seasons, draws=seasons.draws)
+        return other
+
+    def sample_years(self, size: int, *, seed: int | None = None) -> pd.DataFrame:
+        """`size` posterior predictive years: gross, ceded and net claims, and the reinstatement premiums."""
+        size = check_whole("size", size, least=1)
+        seasons = self._seasons.first_draws(size)
+        seed = seasons.kinds[0].simulation.seed if seed is None else seed
+        found = []
+        for kind in seasons.kinds:
+            years = run_years(kind, self.treaties, seasons.draws, -(-size // (2 * seasons.draws)), seed, False)
+            paid = zip(self.treaties, years.recovered, range(len(self.treaties)), strict=True)
+            extra = sum((self.premiums[k] * t._reinstated(r) for t, r, k in paid if t.reinstatements), 0 * years.gross)
+            found.append(np.stack([years.gross, years.ceded, years.net, extra], axis=-1).reshape(seasons.draws, -1, 4))
+        rows = seasons.choose(stream(seed, "seasons"), found)
+        return pd.DataFrame(rows[:size], columns=["gross", "ceded", "net", "reinstatement_premium"])

@@ -1,0 +1,145 @@
+"""Reinsurance treaties, and what they take of each claim."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, fields
+
+import numpy as np
+
+from bayesact.errors import InputError, check_choice, check_number, check_whole
+from bayesact.numerics.arrays import Array
+from bayesact.numerics.schedule import Schedule
+
+_ANNUAL = ("annual_deductible", "annual_limit", "reinstatements", "reinstatement_rate")
+# The first key of each is required.
+TERMS = {
+    "quota_share": ("share",),
+    "surplus": ("retention", "lines", "sum_insured"),
+    "excess_of_loss": ("retention", "limit", *_ANNUAL),
+    "stop_loss": ("retention", "limit"),
+}
+
+
+@dataclass(frozen=True)
+class Treaty:
+    """The reinsurer charges its expected payments times 1 + `loading`, or a stated `premium`.
+
+    quota_share: cedes `share` of every claim.
+    surplus: cedes the share of a sum insured that lies above `retention`, up to `lines` times the retention.
+    excess_of_loss: pays each claim's part above `retention`, up to `limit`. The insurer bears the first
+        `annual_deductible` of that in a year. The year's payments stop at `annual_limit`, or once the limit has been
+        restored `reinstatements` times. Restoring it costs `reinstatement_rate` (1) times the premium, pro rata.
+    stop_loss: pays the part of the year's total above `retention`, up to `limit`.
+    """
+
+    type: str
+    _: KW_ONLY
+    share: float | None = None
+    retention: float | None = None
+    limit: float | None = None
+    lines: float | None = None
+    sum_insured: float | None = None
+    annual_deductible: float | None = None
+    annual_limit: float | None = None
+    reinstatements: int | None = None
+    reinstatement_rate: float | Sequence[float] | None = None
+    loading: float | None = None
+    premium: float | None = None
+
+    def __post_init__(self) -> None:
+        terms = TERMS[check_choice("type of treaty", self.type, TERMS)]
+        for name in (field.name for field in fields(self)[1:] if getattr(self, field.name) is not None):
+            if name not in (*terms, "loading", "premium"):
+                raise InputError(
+                    f"A {self.type} treaty has no '{name}'. It takes {', '.join(terms)}, and loading or premium."
+                )
+            value = getattr(self, name)
+            if name in ("limit", "annual_limit", "lines", "sum_insured"):
+                if name == "sum_insured" or value != np.inf:
+                    check_number(f"The treaty's {name}", value, above=0)
+            elif name != "reinstatement_rate":
+                check_number(f"The treaty's {name}", value, least=-1 if name == "loading" else 0)
+        if getattr(self, terms[0]) is None:
+            raise InputError(f"A {self.type} treaty needs '{terms[0]}'.")
+        if self.share is not None and self.share > 1:
+            raise InputError(f"The share ceded must be from 0 to 1. For {self.share:g}%, write {self.share / 100:g}.")
+        if self.type == "surplus" and not self.retention:
+            raise InputError("A surplus treaty's retention must be greater than 0. To cede all, use a quota share.")
+        if self.loading is not None and self.premium is not None:
+            raise InputError("Give the reinsurer's 'premium' or its 'loading', not both.")
+        self._check_reinstatements()
+
+    def _check_reinstatements(self) -> None:
+        if self.reinstatements is None:
+            if self.reinstatement_rate is not None:
+                raise InputError("reinstatement_rate needs 'reinstatements', their number.")
+            return
+        count = check_whole("The treaty's reinstatements", self.reinstatements, least=0)
+        if np.isinf(self._width) or self.annual_limit is not None:
+            raise InputError(
+                "Reinstatements restore the 'limit', and so set the annual limit. Give limit alone with them."
+            )
+        rates = self.reinstatement_rate
+        if count > 1_000 or (isinstance(rates, Sequence) and not isinstance(rates, str) and len(rates) != count):
+            raise InputError("Give up to 1,000 reinstatements, and one reinstatement_rate for all or one for each.")
+        for rate in rates if isinstance(rates, list | tuple) else [1.0 if rates is None else rates]:
+            if check_number("reinstatement_rate", rate, least=0) > 10:
+                raise InputError(f"reinstatement_rate is a share of the premium: for {rate:g}%, write {rate / 100:g}.")
+
+    @property
+    def _width(self) -> float:
+        return np.inf if self.limit is None else float(self.limit)
+
+    @property
+    def _yearly_width(self) -> float:
+        if self.reinstatements is not None:
+            return self._width * (self.reinstatements + 1)
+        return self._width if self.type == "stop_loss" else float(self.annual_limit or np.inf)
+
+    @property
+    def _is_annual(self) -> bool:
+        return self.type == "stop_loss" or bool(self.annual_deductible) or bool(np.isfinite(self._yearly_width))
+
+    def _reinstated(self, recovered: Array) -> Array:
+        """The reinstatement premiums of years with these recoveries, as multiples of the treaty's premium."""
+        count = int(self.reinstatements or 0)
+        rates = np.broadcast_to(1.0 if self.reinstatement_rate is None else self.reinstatement_rate, count)
+        if not rates.any():
+            return np.zeros(recovered.shape)
+        return np.interp(recovered / self._width, np.arange(count + 1), np.append(0, np.cumsum(rates)))
+
+    def _ceded_share(self, insured: float) -> float:
+        """Of a proportional treaty, given the sum insured that is still kept."""
+        if self.share is not None:
+            return self.share
+        line = float(self.retention or 0)
+        return min(max(insured - line, 0), line * (self.lines or np.inf)) / insured if insured > 0 else 0.0
+
+    def _layer(self) -> Schedule:
+        return Schedule.layer(float(self.retention or 0), self._width)
+
+
+def stacks(treaties: Sequence[Treaty]) -> list[bool]:
+    """Whether each treaty is a layer above the one before it. Such a tower's layers all see the same amount."""
+    return [
+        below is not None
+        and treaty.type == below.type
+        and treaty.type in ("excess_of_loss", "stop_loss")
+        and float(treaty.retention or 0) >= (float(below.retention or 0) + below._width) * (1 - 1e-12)
+        for below, treaty in zip([None, *treaties], treaties, strict=False)
+    ]
+
+
+def split(treaties: Sequence[Treaty], insured: float = np.nan) -> tuple[list[Schedule], Schedule]:
+    """What each treaty takes of an amount, annual terms aside, and what is left."""
+    net = seen = Schedule.layer()
+    taken, kept = [], 1.0
+    for treaty, stacked in zip(treaties, stacks(treaties), strict=True):
+        seen = seen if stacked else net
+        if treaty.type in ("quota_share", "surplus"):
+            share = treaty._ceded_share(kept * (treaty.sum_insured or insured))
+            taken.append(seen.then(Schedule.layer(slope=share)))
+            kept *= 1 - share
+        else:
+            taken.append(seen.then(treaty._layer()))
+        net = net.plus(taken[-1], -1.0)
+    return taken, net

@@ -1,0 +1,150 @@
+"""Years simulated claim by claim, through any treaties; and the risks that their totals make."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bayesact.distributions.base import Scatter
+from bayesact.numerics.arrays import Array, blocks
+from bayesact.numerics.curves import weighted_steps
+from bayesact.numerics.progress import announce
+from bayesact.numerics.streams import stream
+from bayesact.numerics.survival_table import Curve, SurvivalTable
+from bayesact.numerics.threads import map_threads
+from bayesact.risks.base import Risk, Simulation, Totals
+from bayesact.risks.business import Business
+from bayesact.risks.treaty import Treaty
+from bayesact.risks.yearly import Restated, Timing, Yearly
+
+SIMULATED_DRAWS = 400
+REPLICATES = 20
+BUDGET = 1.2e9  # in claims drawn from a table: about five seconds' work
+MOST_YEARS = 2_000_000  # unless `paths` asks for more
+CLAIMS_AT_ONCE = 2e5
+
+
+@dataclass(frozen=True)
+class Years:
+    """Each array is by row, half and year. A row is a draw, or for known parameters a replicate."""
+
+    gross: Array
+    recovered: list[Array]  # under each treaty
+    weights: Array  # adding up to 1 in each half
+
+    @cached_property
+    def ceded(self) -> Array:
+        return _rounded(sum(self.recovered, np.zeros(self.gross.shape)))
+
+    @cached_property
+    def net(self) -> Array:
+        left = self.gross - sum(self.recovered)
+        return _rounded(np.where(left > 1e-11 * self.gross, left, 0))
+
+    def average(self, totals: Array) -> Array:
+        """By row and half."""
+        return (totals * self.weights).sum(axis=2)
+
+    def variance(self, totals: Array) -> Array:
+        return self.average((totals - self.average(totals).mean(axis=1)[:, None, None]) ** 2)
+
+
+def _rounded(totals: Array) -> Array:
+    """To eleven digits, so that a total which a treaty caps is the very amount of the cap."""
+    with np.errstate(all="ignore"):
+        unit = 10.0 ** (np.floor(np.log10(totals)) - 10)
+        return np.where(totals > 1e-250, np.round(totals / unit) * unit, 0)
+
+
+def run_years(business: Business, treaties: Sequence[Treaty], rows: int, each: int, seed: int, weighted: bool) -> Years:
+    """So many years in each half of each row."""
+    from bayesact.risks.cession import cede  # numba takes time to load
+    from bayesact.risks.simulated_totals import check_work
+
+    work = business._yearly_work()
+    check_work(work * rows * each * 2, "Ask for fewer paths.")
+    totals, weights = np.empty((len(treaties) + 1, rows, 2, each)), np.full((rows, 2, each), 1 / each)
+
+    def one(row: int) -> None:
+        draw = row % business.draws
+        with np.errstate(all="ignore"):
+            source = business._claims(draw, 2 * each)
+            for half in (0, 1):
+                rng = stream(seed, "claim years", row, half)
+                scenarios, order = business._scenarios(draw, rng, each, weighted), stream(seed, "order", row, half)
+                weights[row, half] = 1 / each if scenarios.weights is None else scenarios.weights
+                for some in blocks(each, int(CLAIMS_AT_ONCE / work**0.8) + 1):
+                    totals[:, row, half, some] = cede(order, source(rng, scenarios.factors[:, some]), treaties)
+
+    map_threads(one, range(rows), business.simulation.threads)
+    np.minimum(totals, 1e150, out=totals)
+    return Years(totals[0], list(totals[1:]), weights)
+
+
+def simulate(business: Business, treaties: Sequence[Treaty]) -> Years:
+    announce("Simulating years claim by claim")
+    work = business._yearly_work() * (2 + len(treaties)) / 2
+    paths = business.simulation.paths or int(np.clip(BUDGET / work, 2_000, MOST_YEARS))
+    rows = REPLICATES if business.draws == 1 else business.draws
+    return run_years(business, treaties, rows, max(-(-paths // (2 * rows)), 5), business.simulation.seed, True)
+
+
+@dataclass(frozen=True, eq=False)
+class Simulated(Yearly):
+    """One kind of total from simulated years.
+
+    `moments` holds the mean and variance by row and half. `like` is a risk with the same tail, or None if that is
+    bounded or no heavier than the number of claims makes it.
+    """
+
+    years: Years
+    totals: Array
+    moments: tuple[Array, Array]
+    like: Risk | None
+    draws: int
+    simulation: Simulation
+    timing: Timing | None = None
+
+    def _by_draw(self, figures: Array) -> Array:
+        return np.maximum(figures.mean(axis=1) if self.draws > 1 else figures.mean(keepdims=True)[0], 0)
+
+    def _mean(self) -> Array:
+        return np.where(self._tail_index() > 1, self._by_draw(self.moments[0]), np.inf)
+
+    def _variance(self) -> Array:
+        return np.where(self._tail_index() > 2, self._by_draw(self.moments[1]), np.inf)
+
+    def _tail_index(self) -> Array:
+        return self.like._tail_index() if self.like else np.full(self.draws, np.inf)
+
+    def _decay_rate(self) -> Array:
+        return self.like._decay_rate() if self.like else np.full(self.draws, np.inf)
+
+    def _noise(self, of_total: bool) -> Scatter[Risk] | None:
+        if of_total:
+            return None
+        first, second = (Restated(self, *(np.maximum(m[:, half], 0) for m in self.moments)) for half in (0, 1))
+        return Scatter(first, second, 0.5 / first.draws, 0.5)
+
+    def _work_out(self) -> Totals:
+        return totals_of(self.years, self.totals, self.draws, self.simulation.threads)
+
+
+def totals_of(years: Years, totals: Array, draws: int, threads: int | None) -> Totals:
+    def work(row: int) -> list[Curve]:
+        halves = map(weighted_steps, totals[row], years.weights[row])
+        with np.errstate(all="ignore"):
+            return [weighted_steps(totals[row].ravel(), years.weights[row].ravel()), *halves]
+
+    found, rows = map_threads(work, range(len(totals)), threads), len(totals)
+    whole, first, second = (SurvivalTable.from_curves(part, np.zeros(rows)) for part in zip(*found, strict=True))
+    method = {"method": "monte_carlo", "paths": totals.size, "draws": draws}
+    return Totals(
+        whole,
+        np.arange(rows) % draws,
+        halves=(first, second),
+        method=method,
+        remedy="Raise paths.",
+        tail_remedy="Set a limit on each claim.",
+    )
