@@ -13,13 +13,17 @@ if TYPE_CHECKING:
     from bayesact.inference.concordance import measure_dependence
     from bayesact.inference.copula_fit import fit_copula
     from bayesact.inference.counts import fit_arrivals
+    from bayesact.inference.houses import fit_property
     from bayesact.inference.joint import fit_joint
+    from bayesact.inference.policies import group_policies
+    from bayesact.inference.probability import fit_probability
     from bayesact.inference.severity import fit_severity
     from bayesact.measures.estimate import Estimate
     from bayesact.measures.lundberg import adjustment_coefficient, lundberg_bound
     from bayesact.measures.premiums import premium
     from bayesact.measures.requirements import required_capital, required_loading
     from bayesact.measures.reserves import reserve
+    from bayesact.measures.retention import optimal_retention
     from bayesact.measures.ruin import deficit_at_ruin, ruin, time_to_ruin
     from bayesact.measures.summaries import cv, exceedance, mean, sd, tvar, var
     from bayesact.report.output import run
@@ -53,10 +57,14 @@ __all__ = [
     "fit_arrivals",
     "fit_copula",
     "fit_joint",
+    "fit_probability",
+    "fit_property",
     "fit_severity",
+    "group_policies",
     "lundberg_bound",
     "mean",
     "measure_dependence",
+    "optimal_retention",
     "premium",
     "process",
     "read_table",
@@ -81,6 +89,10 @@ _HOMES = {
     "inference.concordance": ["measure_dependence"],
     "inference.copula_fit": ["fit_copula"],
     "inference.joint": ["fit_joint"],
+    "inference.houses": ["fit_property"],
+    "inference.policies": ["group_policies"],
+    "inference.probability": ["fit_probability"],
+    "measures.retention": ["optimal_retention"],
     "inference.counts": ["fit_arrivals"],
     "inference.severity": ["fit_severity"],
     "measures.estimate": ["Estimate"],

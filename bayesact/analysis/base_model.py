@@ -6,7 +6,9 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from bayesact.analysis.estimates import check_estimate, default_estimates, is_for_ever
+from bayesact.analysis.reinsurance import TreatySection, with_treaties
 from bayesact.analysis.sections import ArrivalsSection, DataSection, Section, SimulationSection
+from bayesact.analysis.sweep import Sweep
 from bayesact.analysis.workshop import Built, Workshop
 from bayesact.errors import InputError, check_level, located
 from bayesact.measures.estimate import DEFAULT_INTERVAL
@@ -21,17 +23,26 @@ class ModelFile(Section):
     data: DataSection | None = None
     simulation: SimulationSection = SimulationSection()
     estimates: dict[str, dict[str, Any]] = Field(default_factory=default_estimates, min_length=1)
+    reinsurance: list[TreatySection] = []  # noqa: RUF012
+    _sweep: Sweep | None = None
     _doubts: tuple[str, ...] = ()  # about how the file was read
+
+    @classmethod
+    def _parameter_keys(cls, given: dict[str, Any]) -> list[str]:
+        return ["sweep"]
 
     @abstractmethod
     def build(self, shop: Workshop) -> Built: ...
+
+    def assemble(self, shop: Workshop) -> Built:
+        return with_treaties(self.build(shop), self.reinsurance, self.interval)
 
     @model_validator(mode="after")
     def _check_estimates(self) -> Self:
         check_level("interval", self.interval)
         for name, terms in self.estimates.items():
             with located(f"[estimates] {name}:"):
-                check_estimate(terms)
+                check_estimate(terms, bool(self.reinsurance))
                 _check_process_suits(getattr(self, "arrivals", None), terms)
         return self
 

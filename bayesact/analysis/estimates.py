@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from bayesact.errors import InputError, check_choice, check_level, check_number, suggest
-from bayesact.measures import lundberg, premiums, requirements, reserves, ruin, summaries
+from bayesact.measures import lundberg, premiums, requirements, reserves, retention, ruin, summaries
 from bayesact.measures.estimate import Estimate
 from bayesact.measures.evaluate import check_view
 from bayesact.measures.income import Income
-from bayesact.risks.base import Risk
+from bayesact.risks.base import NOTHING_CEDED, Risk
 
 MEASURES: dict[str, Callable[..., Estimate]] = {
     "mean": summaries.mean,
@@ -26,6 +26,7 @@ MEASURES: dict[str, Callable[..., Estimate]] = {
     "ruin": ruin.ruin,
     "required_capital": requirements.required_capital,
     "required_loading": requirements.required_loading,
+    "optimal_retention": retention.optimal_retention,
     "time_to_ruin": ruin.time_to_ruin,
     "deficit_at_ruin": ruin.deficit_at_ruin,
     "adjustment_coefficient": lundberg.adjustment_coefficient,
@@ -55,8 +56,8 @@ def arguments_of(terms: Mapping[str, Any]) -> dict[str, Any]:
     listed = inspect.signature(MEASURES[measure]).parameters
     arguments = {name: terms.get(name, p.default) for name, p in listed.items() if name not in ("risk", "interval")}
     for key in terms:
-        if key != "measure" and key not in arguments:
-            raise InputError(f"Unknown key '{key}' for the measure '{measure}'. {suggest(key, arguments)}")
+        if key not in ("measure", "group", *arguments):
+            raise InputError(f"Unknown key '{key}' for the measure '{measure}'. {suggest(key, [*arguments, 'group'])}")
     for name, value in arguments.items():
         if value is inspect.Parameter.empty:
             raise InputError(f"The measure '{measure}' needs '{name}'.")
@@ -67,11 +68,17 @@ def _premium_terms(given: Mapping[str, Any]) -> dict[str, float]:
     return premiums.premium_terms(given["principle"], {k: given[k] for k in ("loading", "aversion", "level", "rate")})
 
 
-def check_estimate(terms: Mapping[str, Any]) -> None:
+def check_estimate(terms: Mapping[str, Any], reinsured: bool) -> None:
     given = arguments_of(terms)
-    check_view(given["basis"], given.get("approximation"))
+    check_view(given.get("basis", "net"), given.get("approximation"))
+    if not reinsured and (given.get("basis") == "ceded" or "treaty" in given):
+        raise InputError(NOTHING_CEDED if "basis" in given else "The measure needs a treaty. Add [[reinsurance]].")
+    if reinsured and "group" in terms and given.get("basis") != "gross":
+        raise InputError("The treaties cover the whole book, so a 'group' needs basis = 'gross'.")
+    check_choice("per", given.get("per", "book"), ("book", "policy"))
     if "principle" in given:
         _premium_terms(given)
+        premiums.check_approximation(given["principle"], given["approximation"])
     elif "level" in given:
         check_level("level", given["level"])
     income_of(given)
@@ -100,6 +107,10 @@ def is_for_ever(terms: Mapping[str, Any]) -> bool:
 
 def compute(risk: Risk, name: str, terms: Mapping[str, Any], interval: float) -> Answers:
     """The estimates of one entry, each with its terms. Lists of capitals or years give one for each pair."""
+    if "group" in terms:
+        if not hasattr(book := getattr(risk, "risk", risk), "group"):
+            raise InputError("Only a book of policies has groups. Leave 'group' out.")
+        risk = book.group(terms["group"])
     found: Any = MEASURES[terms["measure"]](risk, interval=interval, **arguments_of(terms))
     if isinstance(found, Estimate):
         return {name: (found, dict(terms))}
@@ -109,11 +120,23 @@ def compute(risk: Risk, name: str, terms: Mapping[str, Any], interval: float) ->
     }
 
 
-def describe(terms: Mapping[str, Any], yearly: bool) -> str:
+def figures_of(estimate: Estimate) -> dict[str, Any]:
+    names = ("value", "median", "lower", "upper", "mc_error", "infinite_share")
+    return {name: getattr(estimate, name) for name in names} | dict(estimate.details)
+
+
+def describe(terms: Mapping[str, Any], yearly: bool, reinsured: bool) -> str:
     """What an estimate is, in a few words."""
+    words = [_measure_words(terms, yearly), *["per policy"] * (terms.get("per") == "policy")]
+    words += [f"for {terms['group']} alone"] if "group" in terms else []
+    words += [terms.get("basis", "net")] * (reinsured and terms["measure"] != "optimal_retention")
+    return ", ".join(words + ["by the normal approximation"] * ("approximation" in terms))
+
+
+def _measure_words(terms: Mapping[str, Any], yearly: bool) -> str:
     given, measure = arguments_of(terms), terms["measure"]
     if measure == "premium":
-        parts = _premium_terms(given) | {k: given[k] for k in ("fixed_expense", "expense_ratio") if given[k]}
+        parts = _premium_terms(given) | {k: given[k] for k in ("fixed_expense", "expense_ratio", "fund") if given[k]}
         words = [f"{given['principle']} principle", *(f"{name} {value:,.10g}" for name, value in parts.items())]
         return ", ".join(words).replace("_", " ")
     level, target = (f"{100 * given.get(key, 0):.10g}%" for key in ("level", "target"))
@@ -137,6 +160,7 @@ def describe(terms: Mapping[str, Any], yearly: bool) -> str:
         "ruin": f"chance of {ruined}, with {capital} and {earning}",
         "required_capital": f"capital that holds {ruined} to {target}, with {earning}",
         "required_loading": f"loading that holds {ruined} to {target}, with {capital}{expenses and ' and expenses'}",
+        "optimal_retention": f"retention that makes {ruined} least likely, with {capital} and {earning}",
         "time_to_ruin": f"mean years to ruin, given {ruined}, with {capital} and {earning}",
         "deficit_at_ruin": f"mean shortfall, given {ruined}, with {capital} and {earning}",
         "adjustment_coefficient": f"adjustment coefficient, with {earning}",

@@ -7,6 +7,7 @@ from typing import Any
 from bayesact.arrivals.renewal import Renewal
 from bayesact.inference.counts import ArrivalsFit
 from bayesact.inference.fit import Fit, summary_of
+from bayesact.inference.probability import ProbabilityFit
 from bayesact.inference.severity import SeverityFit
 
 
@@ -21,6 +22,8 @@ def fit_entry(fit: Any, effects: Mapping[str, Any], interval: float) -> dict[str
     if isinstance(fit, ArrivalsFit):
         columns = {name: getattr(fit._periods, name) for name in ("year", "count", "duration", "exposure")}
         entry |= {"periods": columns, "next_exposure": fit._seen.next_exposure, "origin": fit._seen.origin}
+    if isinstance(fit, ProbabilityFit):
+        entry |= {"claims": fit._experience.claims.sum(), "exposure": fit._experience.exposure.sum()}
     if isinstance(fit, SeverityFit):
         entry |= fit._settings()
     if fit._comparison:

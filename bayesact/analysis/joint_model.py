@@ -1,6 +1,5 @@
 """The model file of a joint risk."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -12,7 +11,7 @@ from pydantic import model_validator
 from bayesact.analysis.base_model import ModelFile
 from bayesact.analysis.counting import Counting, Listed
 from bayesact.analysis.dependence import DependenceSection, describe_dependence
-from bayesact.analysis.sections import AmountsSection, ArrivalsSection, CoverSection
+from bayesact.analysis.sections import AmountsSection, ArrivalsSection, CoverSection, check_names_for_files
 from bayesact.analysis.workshop import EFFECT_DRAWS, Account, Built, Source, Workshop, column, unused_file
 from bayesact.errors import InputError, located
 from bayesact.inference.columns import year_fractions
@@ -22,7 +21,6 @@ from bayesact.risks.base import Risk
 from bayesact.risks.joint import Joint
 
 EFFECT_POINTS = 2**12  # for each draw
-_RESERVED = ("dependence", "arrivals")
 
 
 class PartSection(AmountsSection):
@@ -52,14 +50,8 @@ class JointFile(ModelFile):
     def _check_parts(self) -> Self:
         if len(self.parts) < 2:
             raise InputError("A joint model needs at least two parts, such as [parts.loss] and [parts.expenses].")
-        folded = [name.casefold() for name in self.parts]
-        for name in self.parts:
-            # Each part's fit is saved in a file of its name.
-            if not re.fullmatch(r"\w[\w -]{0,59}", name) or [*folded, *_RESERVED].count(name.casefold()) > 1:
-                raise InputError(
-                    f"[parts] The name {name!r} cannot be used. Take up to 60 letters, digits, spaces, _ and -, "
-                    f"unlike the other parts and unlike {' and '.join(_RESERVED)}."
-                )
+        with located("[parts]"):
+            check_names_for_files(list(self.parts), ("dependence", "arrivals"))
         with located("[dependence]"):
             self.dependence.check(len(self.parts), self.fitted)
         if self.total_threshold is not None and not self.fitted:
@@ -120,7 +112,7 @@ class JointFile(ModelFile):
             partial(self._details, fit, fits["dependence"]),
             history,
             yearly=self.arrivals is not None,
-            extras={"joint": fit},
+            extras={"joint": fit, "parts": risk},
         )
 
     def _details(self, fit: JointFit | None, dependence: Any) -> dict[str, Any]:

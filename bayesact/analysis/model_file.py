@@ -9,12 +9,20 @@ from pydantic import ValidationError
 
 from bayesact.analysis.base_model import ModelFile
 from bayesact.analysis.collective_model import CollectiveFile
+from bayesact.analysis.individual_model import IndividualFile
 from bayesact.analysis.joint_model import JointFile
+from bayesact.analysis.property_model import PropertyFile
+from bayesact.analysis.sweep import read_sweep
 from bayesact.errors import InputError, check_choice, located
 from bayesact.tables import read_text
 
-MODELS: dict[str, type[ModelFile]] = {"collective": CollectiveFile, "joint": JointFile}
-_PLAIN_KEYS = ("title", "model", "seed", "interval", "total_threshold")
+MODELS: dict[str, type[ModelFile]] = {
+    "collective": CollectiveFile,
+    "joint": JointFile,
+    "individual": IndividualFile,
+    "property": PropertyFile,
+}
+_PLAIN_KEYS = ("title", "model", "seed", "interval", "total_threshold", "class_column")
 _KINDS = {
     "string_type": "text in quotes",
     "float_type": "a number",
@@ -48,7 +56,12 @@ def parse_model(text: str, name: str) -> ModelFile:
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{name} is not valid TOML: {error}. {_toml_hint(text, name, str(error))}") from None
     with located(f"{name}:"):
-        return validated(content)
+        sweep = content.pop("sweep", None)
+        model = validated(content)
+        if sweep is not None:
+            with located("[sweep]"):
+                model._sweep = read_sweep(sweep, content, validated)
+    return model
 
 
 def validated(content: dict[str, Any]) -> ModelFile:
@@ -77,8 +90,8 @@ def _toml_hint(text: str, name: str, message: str) -> str:
 
 
 def _table_name(location: Sequence[str | int]) -> str:
-    """Such as [parts.loss], or [groups 2.severity] for the second of a list."""
-    return "[" + "".join(f" {part + 1}" if isinstance(part, int) else f".{part}" for part in location)[1:] + "]"
+    """Such as [parts.loss], or [groups.0.severity] for the first of a list."""
+    return f"[{'.'.join(map(str, location))}]"
 
 
 def _depth(location: Sequence[Any], content: Any) -> int:

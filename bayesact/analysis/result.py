@@ -1,6 +1,7 @@
 """A finished analysis, and its form as results.json."""
 
 import copy
+import datetime
 import json
 import math
 from collections.abc import Mapping
@@ -10,16 +11,17 @@ from types import MappingProxyType
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bayesact.analysis.base_model import ModelFile
-from bayesact.analysis.estimates import describe
+from bayesact.analysis.estimates import describe, figures_of
 from bayesact.analysis.fit_entries import fit_entry, with_part_names
+from bayesact.analysis.swept import Swept
 from bayesact.analysis.workshop import Built
 from bayesact.measures.estimate import Estimate
 from bayesact.version import __version__
 
 FORMAT = 1
-_FIGURES = ("value", "median", "lower", "upper", "mc_error", "infinite_share")
 
 type Effects = Mapping[str, Mapping[str, Mapping[str, Estimate]]]  # by section, family and estimate
 
@@ -36,6 +38,7 @@ class Result:
     _seed: int
     _effects: Effects
     _terms: Mapping[str, Mapping[str, Any]]  # of each estimate
+    _swept: Swept | None
 
     @property
     def estimates(self) -> Mapping[str, Estimate]:
@@ -45,6 +48,11 @@ class Result:
     def independence(self) -> Mapping[str, Estimate]:
         """The estimates had the parts been independent, for a model with dependence."""
         return MappingProxyType(self._independence)
+
+    @property
+    def sweep(self) -> pd.DataFrame | None:
+        """A row for each case of the sweep and each estimate."""
+        return self._swept.to_frame() if self._swept else None
 
     @property
     def fits(self) -> Mapping[str, Any]:
@@ -71,11 +79,12 @@ class Result:
         fits = {}
         for name, fit in self.fits.items():
             effects = {
-                k: {n: _figures(e) for n, e in found.items()} for k, found in self._effects.get(name, {}).items()
+                k: {n: figures_of(e) for n, e in found.items()} for k, found in self._effects.get(name, {}).items()
             }
             fits[name] = fit_entry(fit, effects, self._model.interval) | (
                 {"data": accounts[name]} if name in accounts else {}
             )
+        details = self._built.details()
         content = {
             "format": FORMAT,
             "version": __version__,
@@ -84,23 +93,20 @@ class Result:
             "seed": self._seed,
             "interval": self._model.interval,
             "data": next(iter(accounts.values()), {"rows_read": 0, "rows_used": 0, "left_out": {}}),
-            "fits": with_part_names(fits, list(fits)),
-            **self._built.details(),
+            "fits": with_part_names(fits, details.get("dependence", {}).get("parts", ())),
+            **details,
             "simulation": self.risk._method() or {"method": "closed_form"},
             "estimates": {name: self._entry(name) for name in self.estimates},
+            **({"sweep": self._swept.to_dict()} if self._swept else {}),
             "warnings": self.warnings,
         }
         return _plain(content)
 
     def _entry(self, name: str) -> dict[str, Any]:
         terms = self._terms[name]
-        entry = _figures(self.estimates[name]) | {"measure": terms["measure"]}
-        entry["description"] = describe(terms, self._built.yearly)
-        return entry | ({"independence": _figures(self.independence[name])} if name in self.independence else {})
-
-
-def _figures(estimate: Estimate) -> dict[str, Any]:
-    return {name: getattr(estimate, name) for name in _FIGURES} | dict(estimate.details)
+        entry = figures_of(self.estimates[name]) | {"measure": terms["measure"]}
+        entry["description"] = describe(terms, self._built.yearly, bool(self._model.reinsurance))
+        return entry | ({"independence": figures_of(self.independence[name])} if name in self.independence else {})
 
 
 def _plain(value: Any) -> Any:
@@ -108,6 +114,8 @@ def _plain(value: Any) -> Any:
         return {str(key): _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
         return [_plain(item) for item in value]
+    if isinstance(value, datetime.date | datetime.time):
+        return value.isoformat()
     if isinstance(value, np.generic):
         value = value.item()
     return None if isinstance(value, float) and not math.isfinite(value) else value

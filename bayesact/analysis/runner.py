@@ -9,6 +9,7 @@ from typing import Any
 from bayesact.analysis.base_model import ModelFile
 from bayesact.analysis.estimates import ONE_YEAR, Answers, compute
 from bayesact.analysis.result import Effects, Result
+from bayesact.analysis.swept import Swept
 from bayesact.analysis.workshop import Built, Workshop
 from bayesact.errors import BayesactWarning, InputError, check_whole, located
 from bayesact.measures.estimate import Estimate
@@ -23,29 +24,47 @@ def analyse(model: ModelFile, text: str, name: str, folder: Path, seed: int | No
     shop = Workshop(folder, model.seed if seed is None else check_whole("seed", seed, least=0))
     with warnings.catch_warnings(), located(f"{name}:"):
         warnings.simplefilter("ignore", BayesactWarning)
-        built = model.build(shop)
-        found: Answers = {}
-        for key, terms in model.estimates.items():
-            with located(f"[estimates] {key}:"):
-                found |= compute(built.risk, key, terms, model.interval)
+        built = model.assemble(shop)
+        found = _answers(model, built)
         estimates = {key: pair[0] for key, pair in found.items()}
         independence = estimates if built.independent is built.risk else {}
         if built.independent and built.independent is not built.risk:
             announce("Working out what independence would give")
-            independence = _side_answers(built.independent, model.estimates, model.interval)
+            independence = _side_answers(built.independent, built.estimates | model.estimates, model.interval)
         effects = _family_effects(model, built)
+        swept = Swept.run(model._sweep, shop, _answers) if model._sweep else None
     notes = model._doubts + _all_warnings(built, estimates)
+    if swept:
+        notes += tuple(swept.warnings({*built.warnings, *(text for e in estimates.values() for text in e.warnings)}))
     asked = {key: pair[1] for key, pair in found.items()}
     return Result(
-        model.title or Path(name).stem, estimates, independence, notes, model, text, built, shop.seed, effects, asked
+        model.title or Path(name).stem,
+        estimates,
+        independence,
+        notes,
+        model,
+        text,
+        built,
+        shop.seed,
+        effects,
+        asked,
+        swept,
     )
+
+
+def _answers(model: ModelFile, built: Built) -> Answers:
+    found: Answers = {}
+    for key, terms in (built.estimates | model.estimates).items():
+        with located(f"[estimates] {key}:"):
+            found |= compute(built.risk, key, terms, model.interval)
+    return found
 
 
 def _side_answers(risk: Risk, asked: Mapping[str, Any], interval: float) -> dict[str, Estimate]:
     """The estimates of a risk that is shown only for comparison. One that it cannot answer is left out."""
     found: Answers = {}
     with listening(lambda step: None):
-        for key, terms in asked.items():
+        for key, terms in (pair for pair in asked.items() if pair[1]["measure"] != "optimal_retention"):
             try:
                 found |= compute(risk, key, terms, interval)
             except InputError:
@@ -55,7 +74,11 @@ def _side_answers(risk: Risk, asked: Mapping[str, Any], interval: float) -> dict
 
 def _family_effects(model: ModelFile, built: Built) -> Effects:
     """The estimates under each family alone. Ruin is left out: it would take most of the time."""
-    asked = {name: terms for name, terms in model.estimates.items() if terms["measure"] in ONE_YEAR}
+    asked = {
+        name: terms
+        for name, terms in (built.estimates | model.estimates).items()
+        if terms["measure"] in ONE_YEAR and ("group" not in terms or name in model.estimates)
+    }
     effects: dict[str, dict[str, dict[str, Estimate]]] = defaultdict(dict)
     for section, family, risk in built.alternatives():
         if section not in effects:

@@ -1,7 +1,8 @@
 """The tables of a model file. All that can be checked without the data is checked here, before any fit."""
 
 import datetime
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sequence
 from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, model_validator
@@ -23,6 +24,17 @@ def refuse_unknown(keys: Iterable[str], known: list[str]) -> None:
     for key in keys:
         if key not in known:
             raise InputError(f"Unknown key '{key}'. {suggest(key, known)}")
+
+
+def check_names_for_files(names: Sequence[str], reserved: Sequence[str]) -> None:
+    """A fit is saved in a file of its name."""
+    folded = [name.casefold() for name in (*names, *reserved)]
+    for name in names:
+        if not re.fullmatch(r"\w[\w -]{0,59}", name) or folded.count(name.casefold()) > 1:
+            raise InputError(
+                f"The name {name!r} cannot be used. Take up to 60 letters, digits, spaces, _ and -, unlike the others"
+                f"{''.join(f' and {word}' for word in reserved)}."
+            )
 
 
 class Section(BaseModel):

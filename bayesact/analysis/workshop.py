@@ -51,6 +51,7 @@ class Built:
     history: tuple[Array, Array] | None = None  # each past claim's time and payment
     yearly: bool = True  # whether the total is a year's, not one loss's
     extras: dict[str, Any] = field(default_factory=dict)  # for the report's figures
+    estimates: dict[str, dict[str, Any]] = field(default_factory=dict)  # that this kind always gives
 
 
 @dataclass(frozen=True)

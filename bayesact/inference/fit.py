@@ -179,6 +179,8 @@ def summary_of(draws: Array, interval: float) -> dict[str, float]:
 def summarise(draws: Array, interval: float) -> list[float]:
     if (draws == draws[0]).all():
         return [float(draws[0]), 0.0, *[float(draws[0])] * 3]
+    if not np.isfinite(draws).all():
+        return [np.inf, np.inf, *draw_quantiles(draws, [0.5, (1 - interval) / 2, (1 + interval) / 2]).tolist()]
     size = np.abs(draws).max()  # squares of very large or small parameters would leave the floats' range
     quantiles = draw_quantiles(draws, [0.5, (1 - interval) / 2, (1 + interval) / 2])
     return [float(draws.mean()), float((draws / size).std(ddof=1) * size), *quantiles.tolist()]

@@ -107,7 +107,23 @@ def fit_joint(
     total_threshold: only losses whose parts add up to this or more were recorded.
     priors, and any other keyword: a prior for, or a fixed value of, the copula's parameter of that name.
     """
-    sampling, rows = Sampling(sampler, draws, seed), read_parts(parts, total_threshold)
+    fit = fit_parts(parts, dependence, method, total_threshold, priors, Sampling(sampler, draws, seed), fixed)
+    warn(fit.warnings)
+    return fit
+
+
+def fit_parts(
+    parts: Any,
+    dependence: Any,
+    method: str,
+    total_threshold: float | None,
+    priors: Any,
+    sampling: Sampling,
+    fixed: Mapping[str, Any],
+    cap_ratio: Array | None = None,
+) -> JointFit:
+    """With `cap_ratio`, the parts are not added: in each row, the first is cut at that multiple of the second."""
+    rows = replace(read_parts(parts, total_threshold), cap_ratio=cap_ratio)
     request = Request.of(dependence, fixed, priors, len(rows.names))
     _check_request(request, check_choice("method", method, METHODS), rows)
     alone = [_fit_alone(name, given, sampling) for name, given in zip(rows.names, rows.given, strict=True)]
@@ -243,5 +259,4 @@ def _finished(
     said += [f"dependence: {doubt}" for doubt in (*notes, *found.warnings)]
     said += fit._check.part_doubts() if rows.threshold else []
     vars(fit)["warnings"] = (*rows.ledger.warnings, *said, *fit._check.doubts(isinstance(found, CopulaFit)))
-    warn(fit.warnings)
     return fit

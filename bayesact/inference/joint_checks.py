@@ -58,6 +58,7 @@ class PredictiveCheck:
     names: list[str]
     amounts: Array
     observed: Array  # by part and row, for all the rows
+    added: bool  # whether the total means anything
 
     @classmethod
     def of(cls, whole: Composition, rows: PartRows, parts: Sequence[Distribution]) -> "PredictiveCheck":
@@ -69,9 +70,12 @@ class PredictiveCheck:
         for index, part in enumerate(parts):
             if index in rows.fitted and isinstance(part, SeverityFit):
                 observed[index, rows.seen[index]] = part._recorded.claims.typical
-                simulated[:, index] = _as_recorded(simulated[:, index], part, rng)
+                if rows.cap_ratio is None:
+                    simulated[:, index] = _as_recorded(simulated[:, index], part, rng)
+        if rows.cap_ratio is not None:
+            simulated[:, 0] = np.minimum(simulated[:, 0], simulated[:, 1] * rows.cap_ratio[some])
         simulated[:, np.isnan(observed[:, some])] = np.nan
-        return cls(rows.names, np.concatenate([observed[None, :, some], simulated]), observed)
+        return cls(rows.names, np.concatenate([observed[None, :, some], simulated]), observed, rows.cap_ratio is None)
 
     @cached_property
     def totals(self) -> Array:
@@ -107,7 +111,11 @@ class PredictiveCheck:
 
     @cached_property
     def total_quantiles(self) -> Array | None:
-        return np.quantile(self.totals, TOTAL_LEVELS, axis=1).T if self.totals.shape[1] >= FEWEST_ROWS else None
+        return (
+            np.quantile(self.totals, TOTAL_LEVELS, axis=1).T
+            if self.added and self.totals.shape[1] >= FEWEST_ROWS
+            else None
+        )
 
     @cached_property
     def p_values(self) -> dict[str, float]:

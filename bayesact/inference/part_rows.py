@@ -32,6 +32,7 @@ class PartRows:
     ledger: Ledger
     countable: Array  # for every row given: whether it is one of the losses that the fit describes
     threshold: float
+    cap_ratio: Array | None = None
 
     @property
     def fitted(self) -> list[int]:

@@ -81,7 +81,7 @@ def user_priors(
     check_names("The fit, whose priors you give,", given or {}, list(by_name))
     priors = {}
     for name, stated in (given or {}).items():
-        parameter, prior = by_name[name], _as_distribution(name, stated)
+        parameter, prior = by_name[name], as_distribution(name, stated)
         start, end = prior.quantile([0, 1])[0]
         lower = max(start, _lowest(parameter), most if parameter.edge == "above" else -np.inf)
         upper = min(end, parameter.upper, least if parameter.edge == "below" else np.inf)
@@ -97,7 +97,7 @@ def user_priors(
     return priors
 
 
-def _as_distribution(name: str, stated: Any) -> Family:
+def as_distribution(name: str, stated: Any) -> Family:
     if isinstance(stated, Mapping) and "family" in stated:
         try:
             stated = distribution(**stated)

@@ -12,10 +12,15 @@ INK, MAIN = "#222222", "#1f5fa8"
 OTHERS = ("#d9730d", "#2e8b57", "#8a4fb5", "#c2356b", "#7a7a7a", "#1aa3b8", "#a08a00")
 
 
+def plain(text: str) -> str:
+    """Matplotlib would read a user's dollar signs as a formula."""
+    return text.replace("$", r"\$")
+
+
 def new_axes(x_label: str, y_label: str) -> tuple[Figure, Axes]:
     canvas = Figure(figsize=(5.2, 3.7))
     canvas.subplots_adjust(left=0.17, right=0.96, bottom=0.14, top=0.97)
-    axes = canvas.add_subplot(xlabel=x_label, ylabel=y_label)
+    axes = canvas.add_subplot(xlabel=plain(x_label), ylabel=plain(y_label))
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(color="#e6e6e6", linewidth=0.6)
     axes.set_axisbelow(True)

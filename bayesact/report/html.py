@@ -16,8 +16,7 @@ from bayesact.errors import BayesactWarning
 from bayesact.inference.counts import ArrivalsFit
 from bayesact.inference.severity import SeverityFit
 from bayesact.numerics.progress import listening
-from bayesact.report import arrival_plots, joint_plots, numbers, plots, surplus_plots
-from bayesact.risks.joint import Joint
+from bayesact.report import arrival_plots, joint_plots, numbers, plots, surplus_plots, sweep_plots
 
 _TESTS = {
     "chi_square": "χ²",
@@ -47,8 +46,8 @@ def _fit_figures(name: str, fit: Any, result: Result) -> list[tuple[Figure, str]
         ]
     if isinstance(fit, ArrivalsFit) and len(fit._periods.year) > 1:
         return arrival_plots.figures(fit, interval)
-    if isinstance(fit, Copula) and isinstance(result.risk, Joint):
-        return joint_plots.figures(result.risk, joint and joint._check, interval)
+    if isinstance(fit, Copula) and name == "dependence":
+        return joint_plots.figures(result._built.extras.get("parts"), joint._check if joint else None, interval)
     return []
 
 
@@ -59,14 +58,18 @@ def _figures(result: Result) -> dict[str, Any]:
     built, total = result._built, []
     with np.errstate(all="ignore"), warnings.catch_warnings(), listening(lambda step: None):
         warnings.simplefilter("ignore", BayesactWarning)
-        if result.risk._mean().any():
+        if result.risk._mean().any() and result.risk._totals().table.s[:, 0].any():
             name = "Total of a year's claims" if built.yearly else "Total of the parts"
-            bulk, tail = plots.total_plots(result.risk, built.independent, name, result._model.interval)
+            reinsured = bool(result._model.reinsurance)
+            others = {"if independent": built.independent} if built.independent not in (None, built.risk) else {}
+            others |= {"gross": result.risk._on("gross")} if reinsured else {}
+            bulk, tail = plots.total_plots(result.risk, others, name + ", net" * reinsured, result._model.interval)
             total = [(bulk, "The predictive distribution of the total."), (tail, "Its tail.")]
         return {
             "fits": {name: embedded(_fit_figures(name, fit, result)) for name, fit in result.fits.items()},
             "surplus": embedded(surplus_plots.figures(result)),
             "total": embedded(total),
+            "sweep": embedded(sweep_plots.figures(result._swept) if result._swept else []),
         }
 
 
@@ -80,6 +83,7 @@ def render_report(result: Result, results: dict[str, Any]) -> str:
     )
     environment.filters |= {
         "figure": numbers.figure,
+        "formula": numbers.formula,
         "label": numbers.label,
         "fit_sentence": numbers.fit_sentence,
     }

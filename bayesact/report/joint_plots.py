@@ -15,8 +15,10 @@ MOST_PAIRS = 3
 POINTS = 1_500
 
 
-def figures(risk: Joint, check: PredictiveCheck | None, interval: float) -> list[tuple[Figure, str]]:
+def figures(risk: Joint | None, check: PredictiveCheck | None, interval: float) -> list[tuple[Figure, str]]:
     if check is None:
+        if risk is None:
+            return []
         simulated = risk.sample_parts(POINTS)
         return [
             (_pairs([simulated[list(names)].to_numpy().T], names, False), "Pairs simulated from the model.")
@@ -42,7 +44,7 @@ def figures(risk: Joint, check: PredictiveCheck | None, interval: float) -> list
 
 
 def _pairs(sets: list[Array], names: list[str] | tuple[str, ...], by_rank: bool) -> Figure:
-    canvas, axes = new_axes(*(f"{name}{', by rank' * by_rank}".replace("$", "") for name in names))
+    canvas, axes = new_axes(*(f"{name}{', by rank' * by_rank}" for name in names))
     if by_rank:
         sets = [stats.rankdata(two, axis=1) / (two.shape[1] + 1) for two in sets]
     for two, colour, name in zip(sets, (OTHERS[0], INK), ("simulated", "data"), strict=False):

@@ -5,7 +5,15 @@ from typing import Any
 
 from bayesact.analysis.estimates import PERCENTAGES
 
-_UNDEFINED_NOT_INFINITE = ("reserve", "ruin", "cv", "time_to_ruin", "adjustment_coefficient", "lundberg_bound")
+_UNDEFINED_NOT_INFINITE = (
+    "reserve",
+    "ruin",
+    "cv",
+    "time_to_ruin",
+    "optimal_retention",
+    "adjustment_coefficient",
+    "lundberg_bound",
+)
 _COPULAS = ("gaussian", "clayton", "gumbel", "frank", "joe", "yager")
 
 
@@ -58,6 +66,17 @@ def independence_cell(estimate: dict[str, Any]) -> str:
     return estimate_cells(plain, estimate["measure"])["value"] if plain else "–"
 
 
+def formula(curve: dict[str, Any]) -> str:
+    numbers = [figure(value) for value in curve["coefficients"]]
+    if curve["form"] == "exponential":
+        text = f"{numbers[0]} exp({numbers[1]} x) + {numbers[2]} exp({figure(-curve['coefficients'][3])} x)"
+    else:
+        text = " + ".join(
+            number + power for number, power in zip(numbers, ("", " x", " x²", " x³", " x⁴"), strict=False)
+        )
+    return text.replace("+ -", "− ")
+
+
 def label(name: str) -> str:
     special = {"gpd": "generalised Pareto", "inverse_gaussian": "inverse Gaussian", "student_t": "Student t"}
     special |= {
@@ -78,6 +97,10 @@ def fit_sentence(fit: dict[str, Any]) -> str:
             if fit["parameters"] or fit["family"] == "empirical"
             else label(fit["family"])
         )
+    if "exposure" in fit:
+        chance, ends = fit["parameters"]["probability"], ("mean", "lower", "upper")
+        seen = f"{fit['claims']:,.6g} in {fit['exposure']:,.10g}"
+        return "{}% ({}% to {}%), from ".format(*(figure(100 * chance[end], 3) for end in ends)) + seen
     used = [row for row in fit.get("comparison", []) if row["weight"]]
     shares = ", ".join(f"{label(row['family'])} {row['weight']:.0%}" for row in used)
     families = f"{shares}, of {len(fit['comparison'])} compared" if used else label(fit["family"])

@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import re
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
@@ -57,7 +58,7 @@ def write_output(result: Result, folder: Path, extra: Mapping[str, str] | None =
                 (staging / file).write_text(text, encoding="utf-8", newline="\n")
             notes = [note for file in extra or {} if (note := _set_aside(folder / file, staging / file))]
             for section in result.fits:
-                target = folder / "fits" / f"{section}.nc"
+                target = folder / "fits" / _file_name(section)
                 if section in fits:
                     target.parent.mkdir(exist_ok=True)
                     fits[section].replace(target)
@@ -72,8 +73,13 @@ def write_output(result: Result, folder: Path, extra: Mapping[str, str] | None =
     return [*notes, f"Written to {folder}: {', '.join([*texts, *['fits/'] * bool(fits)])}"]
 
 
+def _file_name(section: str) -> str:
+    """A name that came from the data may hold any character."""
+    return re.sub(r"[^\w -]", lambda found: f"%{ord(found[0]):02X}", section)[:120] + ".nc"
+
+
 def _save_fits(result: Result, results: dict[str, Any], staging: Path) -> dict[str, Path]:
-    paths = {section: staging / f"{section}.nc" for section, fit in result.fits.items() if isinstance(fit, Fit)}
+    paths = {section: staging / _file_name(section) for section, fit in result.fits.items() if isinstance(fit, Fit)}
     for section, path in paths.items():
         save_fit(result.fits[section], results["fits"][section], path)
     return paths

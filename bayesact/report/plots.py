@@ -1,5 +1,8 @@
 """Figures of the claim amounts and of the year's total."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 from matplotlib import ticker
 from matplotlib.figure import Figure
@@ -85,7 +88,7 @@ def quantile_plot(fit: SeverityFit, interval: float) -> Figure:
     return canvas
 
 
-def total_plots(risk: Risk, independent: Risk | None, name: str, interval: float) -> tuple[Figure, Figure]:
+def total_plots(risk: Risk, others: Mapping[str, Any], name: str, interval: float) -> tuple[Figure, Figure]:
     """The posterior predictive total as a histogram, and its tail with the band of the draws."""
     table = risk._totals().table
     table = table.take(np.arange(min(len(table), 1_000)))
@@ -118,9 +121,10 @@ def total_plots(risk: Risk, independent: Risk | None, name: str, interval: float
         linewidth=1.8,
         label="all draws mixed" if risk.draws > 1 else "total",
     )
-    if independent is not None and independent is not risk:
-        plain = PooledTable(independent._totals().table).survival(x[None])[0]
-        axes.plot(x, plain, "--", color=OTHERS[0], linewidth=1.3, label="if independent")
+    for (words, other), colour in zip(others.items(), OTHERS, strict=False):
+        axes.plot(
+            x, PooledTable(other._totals().table).survival(x[None])[0], "--", color=colour, linewidth=1.3, label=words
+        )
     if (at_risk := float(PooledTable(risk._totals().table).quantile(0.995)[0])) > x[0]:
         axes.plot([at_risk], [0.005], "o", color=INK, label=f"99.5% value at risk, about {figure(at_risk, 3)}")
     amount_axis(axes, "x", x if far > 10 * median else np.append(x, 0))

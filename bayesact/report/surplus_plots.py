@@ -13,10 +13,13 @@ from bayesact.inference.counts import ArrivalsFit
 from bayesact.measures.income import Income
 from bayesact.measures.ruin import ruin
 from bayesact.numerics.arrays import Array
+from bayesact.report import ruin_plots
 from bayesact.report.arrival_plots import year_axis
 from bayesact.report.chart import INK, MAIN, OTHERS, chance_axis, new_axes, short
 from bayesact.report.numbers import figure
+from bayesact.risks.base import Risk
 from bayesact.risks.collective import Collective
+from bayesact.risks.joint import Joint
 
 LEVELS = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 LONGEST_SHOWN = 50
@@ -27,7 +30,13 @@ def figures(result: Result) -> list[tuple[Figure, str]]:
     given = _first_ruin_question(result)
     if given is None or not result.risk._mean().any():
         return []
-    risk, income, capital = getattr(result.risk, "_book", result.risk), income_of(given), given["capital"]
+    risk, income, capital = (
+        result.risk._book if isinstance(result.risk, Joint) else result.risk,
+        income_of(given),
+        given["capital"],
+    )
+    if not isinstance(risk, Collective) or risk._settles_yearly:
+        return _other_figures(result.risk, given, result._model.interval)
     if income.missing(risk, 0.5):
         return []
     years = min(given["years"], LONGEST_SHOWN) if np.isfinite(given["years"]) else 10
@@ -51,24 +60,41 @@ def figures(result: Result) -> list[tuple[Figure, str]]:
     return shown
 
 
+def _other_figures(risk: Risk, given: dict[str, Any], interval: float) -> list[tuple[Figure, str]]:
+    """For a risk with treaties, or one that is settled at each year's end."""
+    shown = ruin_plots.figures(risk, given, interval)
+    outgo, income = income_of(given).settled(risk, given.get("basis", "net"), 0.5)
+    years = min(given["years"], LONGEST_SHOWN) if np.isfinite(given["years"]) else 10
+    if income.missing(outgo, 0.5) or not outgo._mean().any() or (outgo._settles_yearly and years < 2):
+        return shown
+    canvas, axes = new_axes("Years ahead", "Surplus")
+    _quantile_lines(axes, outgo, given["capital"], income, years, 0.0)
+    return [(_finished(canvas, axes), "Quantile lines of the surplus, and one simulated path."), *shown]
+
+
 def _first_ruin_question(result: Result) -> dict[str, Any] | None:
-    for name, terms in result._terms.items():
+    for name, terms in sorted(result._terms.items(), key=lambda item: item[1].get("basis") == "gross"):
         given, value = arguments_of(terms), result.estimates[name].value
         solved = {"required_capital": {"capital": value}, "required_loading": {"loading": value}}.get(terms["measure"])
-        if "years" in given and (solved is None or np.isfinite(value)):
+        if (
+            "years" in given
+            and "group" not in terms
+            and terms.get("basis") != "ceded"
+            and (solved is None or np.isfinite(value))
+        ):
             return given | (solved or {})
     return None
 
 
 def _quantile_lines(
-    axes: Axes, risk: Collective, capital: float, income: Income, years: float, origin: float
+    axes: Axes, risk: Risk, capital: float, income: Income, years: float, origin: float
 ) -> tuple[Array, Array]:
     """Returns the times, and the surplus at each had there been no claims."""
-    per_year = int(np.ceil(120 / years))
+    per_year = 1 if risk._settles_yearly else int(np.ceil(120 / years))
     times = np.append(np.arange(np.ceil(years * per_year - 1e-6)) / per_year, years)
     surplus = risk._surplus()
-    earned = surplus.expected_claims(times) if income.premium is None else times
-    without_claims = capital + income.multiple * earned - income.fixed_expense * times
+    earned = surplus.expected_claims(times) if income.follows_claims else times
+    without_claims = capital + income.multiple * earned - income.drain * times
     paths = without_claims - surplus.cumulative_claims(times, 8_000)
     lines = np.quantile(paths, LEVELS, axis=0)
     for level, line in zip(LEVELS, lines, strict=True):

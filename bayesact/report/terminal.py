@@ -10,7 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from bayesact.numerics.progress import listening
-from bayesact.report.numbers import estimate_cells, fit_sentence, independence_cell
+from bayesact.report.numbers import estimate_cells, figure, fit_sentence, independence_cell
 
 
 def _console(stderr: bool = False) -> Console:
@@ -54,8 +54,27 @@ def print_answers(results: dict[str, Any]) -> None:
         table.add_row(name, Text(cells["value"], "bold"), *others)
     console.print(table)
     for name, estimate in results["estimates"].items():
-        console.print(f"{name}: {estimate['description']}", style="dim")
+        console.print(f"{name}: {estimate['description']}" + _ruin_there(estimate), style="dim")
+    if "sweep" in results:
+        console.print(_sweep_table(results["sweep"]))
     console.print("The value allows for doubt about the parameters; the interval shows that doubt.", style="dim")
+
+
+def _ruin_there(estimate: dict[str, Any]) -> str:
+    return f"; the chance is then {figure(100 * estimate['ruin'], 3)}%" if "ruin" in estimate else ""
+
+
+def _sweep_table(sweep: dict[str, Any]) -> Table:
+    names = list(dict.fromkeys(name for row in sweep["rows"] for name in row["estimates"]))
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for heading in (*sweep["as_written"], *names):
+        table.add_column(Text(heading), justify="right", overflow="fold")
+    for row in sweep["rows"]:
+        cells = {name: estimate_cells(found, found["measure"])["value"] for name, found in row["estimates"].items()}
+        table.add_row(
+            *(Text(str(value)) for value in row["values"].values()), *(cells.get(name, "–") for name in names)
+        )
+    return table
 
 
 def print_notes(warnings: list[str], closing: list[str]) -> None:

@@ -53,8 +53,12 @@ class Book(Yearly, Business):
     def _moments(self) -> Array:
         return np.sum([block.payments.total_moments() for block in self.blocks], axis=0)
 
+    @cached_property
+    def _expected(self) -> Array:
+        return np.sum([block.payments.mean() for block in self.blocks], axis=0)
+
     def _mean(self) -> Array:
-        return self._moments[0]
+        return self._expected
 
     def _variance(self) -> Array:
         return self._moments[1]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -62,6 +62,10 @@ class Group:
     cover: Cover | None = None
     name: str | None = None
 
+    _chance: ClassVar[Chance]
+    _merged_within: ClassVar[float] = 0.0  # for listed policies, the ratio within which their sums insured lie
+    _fit: ClassVar[Any] = None  # of listed policies' probability
+
     def __post_init__(self) -> None:
         policies, chance = check_whole("policies", self.policies, least=1), Chance.of("probability", self.probability)
         if policies > 1e12:
@@ -89,12 +93,12 @@ class Group:
             raise InputError("A group's dependence is a copula of two: its 'severity' and a random 'sum_insured'.")
 
     def _members(self) -> list[Any]:
-        members = vars(self)["_chance"], self.severity, self.damage, self.sum_insured, self.dependence
+        members = self._chance, self.severity, self.damage, self.sum_insured, self.dependence
         return [member for member in members if hasattr(member, "draws")]
 
     def _block(self, order: Callable[[Any], Array], cover: Cover, threads: int | None) -> Block:
         """`order` gives a member's draws in their places."""
-        chance = vars(self)["_chance"]._values[order(vars(self)["_chance"])]
+        chance = self._chance._values[order(self._chance)]
         paid, stated = (self.cover or cover)._schedule(), self.severity or self.damage
         amount = stated._take(order(stated)) if stated else None
         if isinstance(self.sum_insured, Distribution):
@@ -126,11 +130,13 @@ class Economy:
     claim_factor: float | None = None
     unpaid: float | None = None
 
+    _chance: ClassVar[Chance]
+
     def __post_init__(self) -> None:
         own = {"urn": ("added_balls",), "shared": ("claim_factor", "unpaid")}[
             check_choice("type of economy", self.type, ("urn", "shared"))
         ]
-        vars(self)["_chance"] = Chance.of("unfavourable", self.unfavourable)
+        vars(self).update(_chance=Chance.of("unfavourable", self.unfavourable))
         given = [name for name in ("added_balls", "claim_factor", "unpaid") if getattr(self, name) is not None]
         if not given or set(given) - set(own):
             raise InputError(f"The {self.type} economy takes {' or '.join(map(repr, own))}, and no other such key.")

@@ -109,7 +109,7 @@ class Individual(Derived):
             return
         if len(self.groups) > 1 or self._copula:
             raise InputError("The urn holds one group of independent policies. For others, use the 'shared' economy.")
-        if max(vars(one)["_chance"].draws for one in (self.groups[0], self.economy)) > 1:
+        if max(self.groups[0]._chance.draws, self.economy._chance.draws) > 1:
             raise InputError("The urn needs known probabilities. To fit them, use the 'shared' economy.")
         if self._size > MOST_IN_AN_URN:
             raise InputError(f"The urn holds up to {MOST_IN_AN_URN:,} policies. For more, use the 'shared' economy.")
@@ -122,7 +122,13 @@ class Individual(Derived):
         check_choice("group", name, dict.fromkeys(names))
         if self._copula and not self._copula._has_factor():
             raise InputError("With this copula, a group cannot be priced alone. Give one strength for all pairs.")
-        return self._parts.setdefault(name, replace(self, groups=[g for g in self.groups if g.name == name]))
+        if name not in self._parts:
+            chosen = [index for index, group in enumerate(self.groups) if group.name == name]
+            self._parts[name] = part = replace(self, groups=[self.groups[index] for index in chosen])
+            # It keeps the whole book's draws, so that the groups add up.
+            kinds = [replace(kind, blocks=[kind.blocks[index] for index in chosen]) for kind in self._seasons.kinds]  # type: ignore[attr-defined, type-var]
+            vars(part).update(_seasons=replace(self._seasons, kinds=kinds), draws=self.draws)
+        return self._parts[name]
 
     @cached_property
     def _parts(self) -> dict[str, "Individual"]:
@@ -148,13 +154,18 @@ class Individual(Derived):
         stated = dict.fromkeys(group.severity or group.damage for group in self.groups)
         found = [doubt for amounts in stated if amounts for doubt in amount_doubts(amounts)]
         factor = (self.economy and self.economy.claim_factor) or 0
-        if any((vars(group)["_chance"]._values * factor > 1).mean() > 0.01 for group in self.groups):
+        if any((group._chance._values * factor > 1).mean() > 0.01 for group in self.groups):
             found.append("claim_factor takes some claim probabilities above 1. They are held at 1.")
+        if (ratio := max(group._merged_within for group in self.groups)) > 1:
+            found.append(
+                f"Policies whose sums insured lie within {ratio - 1:.0%} of each other are merged, into {len(self.groups)} "
+                "groups that keep the expected claims. The largest stand alone. The error is small, and not in mc_error."
+            )
         return tuple(dict.fromkeys(found))
 
     @cached_property
     def _members(self) -> list[Any]:
-        shared = self._copula, self.economy and vars(self.economy)["_chance"]
+        shared = self._copula, self.economy and self.economy._chance
         return [member for member in (*(one for group in self.groups for one in group._members()), *shared) if member]
 
     def _error_inflation(self) -> float:
@@ -174,7 +185,7 @@ class Individual(Derived):
 
         if economy is None:
             return Seasons([book(blocks)], certain)
-        bad = vars(economy)["_chance"]._values[order(vars(economy)["_chance"])]
+        bad = economy._chance._values[order(economy._chance)]
         if economy.type == "urn":
             announce("Working through the urn")
             counts = claim_counts(self._size, blocks[0].chance[0], bad[0], float(economy.added_balls or 0))

@@ -44,6 +44,10 @@ class Payments:
             width = np.minimum(cap, self.cover._width)
             return np.exp(self.severity._log_layer(growth, self.cover.deductible, width))
 
+    def mean(self) -> Array:
+        count = self.arrivals.mean()
+        return count * np.where(count > 0, self.expect(Power(1)), 0)
+
     def total_moments(self, cap: float | Array = np.inf) -> tuple[Array, Array]:
         """The mean and the variance of the year's total, with each payment capped."""
         return self.compound(self.expect(Power(1), cap), self.expect(Power(2), cap))

@@ -19,7 +19,7 @@ from bayesact.risks.quantiles import quantiles_at
 
 TWINS = 12  # draws that are worked out twice, to show the noise
 CLOUDS = 60  # that draws share, where their copulas are alike enough
-LEAST_HITS = 30  # the effective number of points beyond the last knot that rests on them
+LEAST_HITS = 30  # points beyond a knot that rests on them
 _BEYOND = np.cumsum(np.geomspace(0.15, 40, 100))  # the falls in log survival at the extrapolated knots
 
 
@@ -50,7 +50,7 @@ def _weighted_amounts(one: Composition, cloud: Cloud, cells_in_one: int) -> tupl
 
 
 def _curve(paid: Array, weights: Array, knots: int) -> tuple[Curve, float]:
-    """Amounts and log survival as far as enough points reach, and the log survival there; −inf if that is the end."""
+    """Amounts and log survival as far as the points reach, and the log survival up to which they are firm."""
     order = np.argsort(paid)[::-1]
     order = order[weights[order] > 0]
     paid, weights = paid[order], weights[order] / weights.sum()
@@ -61,8 +61,12 @@ def _curve(paid: Array, weights: Array, knots: int) -> tuple[Curve, float]:
     x, at_least, jump = paid[lasts], through[lasts], (lasts > firsts) | (paid[lasts] == 0)
     above = np.append(0, at_least[:-1])
     hits = at_least**2 / np.cumsum(weights**2)[lasts]
-    thin = np.flatnonzero(((hits < LEAST_HITS) | (at_least < np.exp(9 - DEPTH))) & (at_least < 0.3))
-    top = min(thin[-1] + 1, len(x) - 1) if len(thin) else 0
+    # Cutting by weight would favour the runs that missed a rare, heavy point. So only the count decides the cut.
+    sparse, rough = ((counted < LEAST_HITS) | (at_least < np.exp(9 - DEPTH)) for counted in (lasts + 1, hits))
+    top, firm = (
+        min(np.flatnonzero(np.append(True, own & (at_least < 0.3)))[-1], len(x) - 1) for own in (sparse, rough)
+    )
+    reach = np.log(at_least[firm]) if firm or not jump[0] else -np.inf
     x, at_least, above, jump = (values[top:][::-1] for values in (x, at_least, above, jump))
 
     middle = np.clip((above + at_least) / 2, 1e-300, 1 - 1e-12)
@@ -80,7 +84,7 @@ def _curve(paid: Array, weights: Array, knots: int) -> tuple[Curve, float]:
     if x[0] > 0:
         amounts, survival = np.append([0, x[0]], amounts), np.append([1, 1], survival)
     log_s = np.minimum(np.log(survival), 0)
-    return (amounts, log_s), float(log_s[-1])
+    return (amounts, log_s), float(reach)
 
 
 def _extended(curve: Curve, one: Composition, terms: Terms) -> Curve:

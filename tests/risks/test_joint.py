@@ -25,7 +25,7 @@ def test_independent_exponentials_add_up_to_a_gamma():
     assert near(ba.premium(risk, "exponential", aversion=0.4), -2 * np.log(0.6) / 0.4)
     assert near(ba.premium(risk, "esscher", aversion=0.4), 2 / 0.6)
     assert ba.mean(risk).value == pytest.approx(2, rel=1e-7)
-    assert 0 < ba.var(risk).mc_error < 0.01
+    assert 0 < ba.var(risk).mc_error < np.sqrt(0.005 / PATHS) / exact.pdf(exact.ppf(0.995))  # plain simulation's
     with pytest.raises(ba.InputError, match="too rare"):
         ba.premium(risk, "exponential", aversion=0.95)
 
@@ -93,8 +93,9 @@ def test_a_narrow_sum_far_from_zero_keeps_its_spread():
 
 def test_ruin_for_ever_with_one_loss_a_year():
     rate = optimize.brentq(lambda r: np.exp(-2.4 * r) - (1 - 2 * r), 0.01, 0.49)
-    found = ba.ruin(joint(UNIT, UNIT, ba.copula("comonotonic")), 5, loading=0.2, years=np.inf)
-    assert found.value == pytest.approx((1 - 2 * rate) * np.exp(-5 * rate), rel=3e-4)
+    yearly = ba.process("renewal", waits={"family": "constant", "value": 1})
+    found = ba.ruin(ba.Collective(yearly, ba.distribution("exponential", mean=2)), 5, loading=0.2, years=np.inf)
+    assert found.value == pytest.approx((1 - 2 * rate) * np.exp(-5 * rate), rel=1e-4)
 
 
 def test_with_arrivals_the_sum_is_the_claim():

@@ -1,0 +1,176 @@
+"""Indemnities and sums insured by class of house, fitted to a listing of claims.
+
+The classes share their families, shapes and copula, and differ by a factor on each amount. The factors are pooled: a
+class's mean log amount is normal about a common one, with a spread that is fitted too.
+"""
+
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from bayesact.distributions.base import Distribution
+from bayesact.distributions.scaled import Scaled
+from bayesact.errors import BayesactWarning, InputError, warn
+from bayesact.inference.columns import Ledger
+from bayesact.inference.joint import JointFit, fit_parts
+from bayesact.inference.part_rows import FEWEST_ROWS, same_rows
+from bayesact.inference.posterior import DEFAULT_DRAWS, Sampling
+from bayesact.inference.probability import SPREADS
+from bayesact.inference.severity import fit_severity
+from bayesact.numerics.arrays import Array
+from bayesact.numerics.streams import DEFAULT_SEED, stream
+
+FEW_CLAIMS = 10
+_BY_ROW = ("threshold", "limit", "censored", "bin_upper", "weights", "inflation", "date")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PropertyFit(Mapping[str, dict[str, Any]]):
+    """By class, the arguments of a Group: `Group(policies, probability, **fit["wood"])`.
+
+    `shared` holds the fits that all classes have in common, and `factors` the draws of each class's factors on them.
+    """
+
+    shared: dict[str, Any]
+    factors: dict[str, dict[str, Array]]
+    left_out: dict[str, int]
+    warnings: tuple[str, ...]
+    _claims: dict[str, int]
+    _joint: JointFit | None
+
+    def __getitem__(self, name: str) -> dict[str, Any]:
+        found = {key: _scaled(self.shared[key], factor) for key, factor in self.factors[name].items()}
+        joined = {"dependence": self.shared["dependence"]} if self._joint else {}
+        return {"severity": found.pop("indemnity"), **found, **joined, "name": name}
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.factors)
+
+    def __len__(self) -> int:
+        return len(self.factors)
+
+
+def _scaled(shared: Distribution, factor: Array) -> Distribution:
+    aligned = shared._take(np.arange(len(factor)) % shared.draws)
+    return aligned if (factor == 1).all() else Scaled(aligned, factor)
+
+
+def pooled_factors(amounts: Array, kind: Array, classes: int, draws: int, rng: np.random.Generator) -> Array:
+    """By class and draw, against the average class of the claims. Exact, on a grid of the spread between classes."""
+    logs, counts = np.log(amounts), np.bincount(kind, minlength=classes)
+    means = np.bincount(kind, logs, classes) / np.maximum(counts, 1)
+    freedom, squares = len(logs) - np.count_nonzero(counts), np.sum((logs - means[kind]) ** 2)
+    precision = counts / max(squares / freedom if freedom > 1 else logs.var(), 1e-12)
+    weights = precision / (1 + precision * SPREADS[:, None] ** 2)
+    centres = weights @ means / weights.sum(axis=1)
+    height = np.log(weights[:, counts > 0]).sum(axis=1) - np.log(weights.sum(axis=1))
+    height -= (weights * (means - centres[:, None]) ** 2).sum(axis=1)
+    cell = rng.choice(len(SPREADS), draws, p=special.softmax(height / 2))
+    centre, prior = rng.normal(centres[cell], weights.sum(axis=1)[cell] ** -0.5), SPREADS[cell] ** -2
+    total = precision[:, None] + prior
+    levels = rng.normal(((precision * means)[:, None] + prior * centre) / total, total**-0.5)
+    return np.exp(levels - counts @ levels / counts.sum()) if classes > 1 else np.ones((1, draws))
+
+
+def _classes(column: Any, names: Sequence[str] | None, size: int, ledger: Ledger) -> tuple[Array, list[str]]:
+    if column is None:
+        if names is not None and len(names) > 1:
+            raise InputError("With several classes, name the column that gives each claim's 'class'.")
+        return np.zeros(size, dtype=int), list(names or ["all"])
+    if np.ndim(column) != 1 or len(column) != size:
+        raise InputError("classes must be a column, with a name for each claim.")
+    text = pd.Series(np.asarray(column, dtype=object)).map(lambda value: str(value).strip(), na_action="ignore")
+    ledger.drop(text.isna().to_numpy(), "the class is missing")
+    # A class that has claims and no policies any more still tells of the others.
+    known = {name.casefold(): name for name in reversed([*(names or ()), *text.dropna().unique()])}
+    listed = list(dict.fromkeys(known[name.casefold()] for name in [*(names or ()), *text.dropna().unique()]))
+    kind = text.map(lambda name: listed.index(known[name.casefold()]), na_action="ignore").fillna(0).to_numpy(dtype=int)
+    if names and (others := listed[len(names) :]):
+        ledger.warnings.append(
+            f"The claims have classes that are not priced: {', '.join(others[:8])}. Check the names."
+        )
+    return kind, listed
+
+
+def fit_property(
+    indemnity: Any,
+    sum_insured: Any = None,
+    dependence: str | Sequence[str] = "auto",
+    *,
+    classes: Any = None,
+    names: Sequence[str] | None = None,
+    method: str = "joint",
+    priors: Mapping[str, Any] | None = None,
+    sampler: str = "auto",
+    draws: int = DEFAULT_DRAWS,
+    seed: int = DEFAULT_SEED,
+    **fixed: Any,
+) -> PropertyFit:
+    """Fit indemnities, with any sums insured and their copula, to a listing with one claim in each row.
+
+    Each is a column, or a dict with the `column` and any of `family`, `priors` and fixed parameters. `classes` is the
+    column of each claim's class. `names` are the classes to price, which may include some with no claim.
+    The other arguments are those of fit_joint.
+    """
+    sampling = Sampling(sampler, draws, seed)
+    given = {"indemnity": indemnity} | ({} if sum_insured is None else {"sum_insured": sum_insured})
+    parts = {key: dict(part) if isinstance(part, Mapping) else {"column": part} for key, part in given.items()}
+    for key, part in parts.items():
+        if part.get("column") is None or any(part.get(name) is not None for name in _BY_ROW):
+            raise InputError(f"{key} takes a 'column', with only its 'family', 'priors' and fixed parameters.")
+    columns = same_rows({key: part["column"] for key, part in parts.items()})
+    ledger = Ledger(columns["indemnity"].index, "fit of the amounts")
+    kind, listed = _classes(classes, names, len(ledger.index), ledger)
+    for key, column in columns.items():
+        ledger.drop(
+            ~(column.to_numpy() > 0),
+            f"the {key.replace('_', ' ')} is missing, zero or negative",
+            "Count only the fires that cost something.",
+        )
+    if ledger.used.sum() < FEWEST_ROWS:
+        raise InputError(
+            f"Only {ledger.used.sum()} claims can be used, and a fit needs {FEWEST_ROWS}. Check the columns."
+        )
+    if sum_insured is not None:
+        if (over := (columns["indemnity"] > columns["sum_insured"] * (1 + 1e-9)).to_numpy() & ledger.used).any():
+            ledger.warnings.append(
+                f"The indemnity exceeds the sum insured in {ledger.name(over)}; it counts as a total loss."
+            )
+        columns["indemnity"] = np.minimum(columns["indemnity"], columns["sum_insured"])
+        total = (columns["indemnity"] >= columns["sum_insured"] * (1 - 1e-9))[ledger.used]
+        parts["indemnity"]["censored"] = total if total.any() else None
+    kind, factors, typical = kind[ledger.used], {}, {}
+    for key, column in columns.items():
+        factors[key] = pooled_factors(
+            column.to_numpy()[ledger.used], kind, len(listed), sampling.draws, stream(sampling.seed, "classes", key)
+        )
+        typical[key] = np.exp(np.log(factors[key]).mean(axis=1))[kind]
+        parts[key]["column"] = column[ledger.used] / typical[key]
+
+    joint = None
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", BayesactWarning)
+        if sum_insured is None:
+            own = {key: value for key, value in parts["indemnity"].items() if value is not None}
+            shared: dict[str, Any] = {"indemnity": fit_severity(own.pop("column"), **own, **vars(sampling))}
+            said = [f"indemnity: {doubt}" for doubt in shared["indemnity"].warnings]
+        else:
+            ratio = typical["sum_insured"] / typical["indemnity"]
+            joint = fit_parts(parts, dependence, method, None, priors, sampling, fixed, cap_ratio=ratio)
+            shared, said = {**joint.parts, "dependence": joint.dependence}, list(joint.warnings)
+    counts = dict(zip(listed, np.bincount(kind, minlength=len(listed)).tolist(), strict=True))
+    priced = list(names or listed)
+    said += [
+        f"The class '{name}' has {counts[name]} claims in the listing, so its amounts rest mostly on the other classes."
+        for name in priced
+        if counts[name] < FEW_CLAIMS and len(listed) > 1
+    ]
+    by_class = {name: {key: factor[listed.index(name)] for key, factor in factors.items()} for name in priced}
+    fit = PropertyFit(shared, by_class, dict(ledger.left_out), (*ledger.warnings, *said), counts, joint)
+    warn(fit.warnings)
+    return fit

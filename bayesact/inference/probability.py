@@ -1,0 +1,180 @@
+"""The chance of a claim, from claims and exposure: for one class of policies, or for several that are pooled."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bayesact.errors import InputError, located, warn
+from bayesact.inference.fit import Evidence, Fit, RowCount, exact_checks
+from bayesact.inference.posterior import DEFAULT_DRAWS, Sampling
+from bayesact.inference.priors import as_distribution
+from bayesact.numerics.arrays import Array
+from bayesact.numerics.streams import DEFAULT_SEED, stream
+from bayesact.risks.group import Chance
+from bayesact.tables import as_numbers
+
+JEFFREYS = (0.5, 0.5)
+FEW_CLAIMS = 5
+SPREADS = special.ndtri(0.5 + (np.arange(80) + 0.5) / 160)  # equally likely values of a half-normal prior
+
+
+class ProbabilityFit(Fit, Chance):
+    """The posterior of next year's claim probability."""
+
+    _experience: "Experience"
+
+
+@dataclass(frozen=True)
+class Experience:
+    """Each has an entry for each year."""
+
+    claims: Array
+    exposure: Array
+
+    @classmethod
+    def of(cls, claims: Any, exposure: Any) -> "Experience":
+        counts, sizes = (
+            as_numbers(v if np.ndim(v) else [v], name).to_numpy()
+            for name, v in (("claims", claims), ("exposure", exposure))
+        )
+        if not len(counts) or len(sizes) not in (len(counts), np.ndim(exposure) == 0):
+            raise InputError("Give claims and exposure as totals, or by year with one exposure for each or for all.")
+        sizes = np.broadcast_to(sizes, len(counts))
+        if not ((counts >= 0) & (sizes > 0)).all():
+            raise InputError("Claims must be 0 or more, and exposure above 0, with none missing.")
+        if (counts > sizes).any():
+            raise InputError(
+                f"There are {counts[counts > sizes][0]:g} claims in an exposure of {sizes[counts > sizes][0]:g}, but a "
+                "policy has at most one a year. Count the policies with a claim, or use the collective model."
+            )
+        return cls(counts, sizes)
+
+    @property
+    def rate(self) -> float:
+        return float(self.claims.sum() / self.exposure.sum())
+
+    @property
+    def scatter(self) -> float:
+        """The variance of the yearly probability over its squared mean, beyond what chance explains."""
+        years, total = len(self.claims), self.exposure.sum()
+        if years < 3 or not 0 < self.rate < 1:
+            return 0.0
+        squares = self.exposure @ (self.claims / self.exposure - self.rate) ** 2
+        excess = squares - (years - 1) * self.rate * (1 - self.rate)
+        return float(max(excess, 0) / (total - self.exposure @ self.exposure / total) / self.rate**2)
+
+    @property
+    def worth(self) -> tuple[float, float]:
+        """The claims, and the exposure without one, discounted for the scatter between years."""
+        total = self.exposure.sum()
+        inflation = 1 + self.scatter * self.rate / max(1 - self.rate, 1e-12) * (self.exposure @ self.exposure) / total
+        return self.claims.sum() / inflation, (total - self.claims.sum()) / inflation
+
+
+def _pooled_prior(worths: Array, draws: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Draws of the beta distribution from which the classes' probabilities come, from a grid of its posterior."""
+    hits, misses = worths.T
+    steps = np.linspace(-5, 5, 401)
+    logits = np.log((hits.sum() + 0.5) / (misses.sum() + 0.5)) + 0.12 * np.sinh(steps)[:, None]
+    a, b = 1 / (SPREADS**2 * special.expit(-logits)), 1 / (SPREADS**2 * special.expit(logits))
+    height = sum(special.betaln(a + k, b + m) - special.betaln(a, b) for k, m in worths)
+    height += np.log(np.cosh(steps))[:, None] - np.logaddexp(logits / 2, -logits / 2)  # Jeffreys' prior on the mean
+    cells = rng.choice(height.size, draws, p=special.softmax(height).ravel())
+    return a.ravel()[cells], b.ravel()[cells]
+
+
+def _model(worths: Array, prior: tuple[float, float] | None) -> Any:
+    import pymc as pm
+
+    with pm.Model() as model:
+        a, b = prior or (None, None)
+        if prior is None:
+            mean, spread = pm.Beta("mean", *JEFFREYS), pm.HalfNormal("spread", 1)
+            a, b = 1 / (spread**2 * (1 - mean)), 1 / (spread**2 * mean)
+        chance = pm.Beta("probability", a, b, shape=len(worths))
+        pm.Potential("likelihood", worths[:, 0] @ pm.math.log(chance) + worths[:, 1] @ pm.math.log(1 - chance))
+    return model
+
+
+def _finished(
+    seen: Experience, values: Array, prior: str, model: Any, pooled: bool, rng: np.random.Generator
+) -> ProbabilityFit:
+    doubts, years = [], len(seen.claims)
+    if seen.scatter:
+        variance = seen.scatter * (years + 1) / rng.chisquare(years + 1, len(values))
+        values = np.minimum(values * rng.gamma(1 / variance, variance), 1)
+        if seen.scatter > 0.05**2:
+            doubts.append(
+                f"The claim probability varies by about {np.sqrt(seen.scatter):.0%} from year to year, beyond chance. "
+                "The draws are of next year's, with that scatter; any trend is not projected."
+            )
+    if seen.claims.sum() < FEW_CLAIMS:
+        source = "the other classes" if pooled else "the prior"
+        doubts.append(f"With a count of only {seen.claims.sum():g}, the probability owes much to {source}.")
+    fit, held = ProbabilityFit(values), {"probability": values}
+    checks = exact_checks(len(values))
+    evidence = Evidence("probability", held, {"probability": values[None]}, checks, {"probability": prior}, model)
+    fit._record(evidence, RowCount(years), doubts, None, ())
+    fit._experience, fit._fitted_alone = seen, not pooled
+    return fit
+
+
+def fit_alone(seen: Experience, prior: Any, sampling: Sampling, name: str = "") -> ProbabilityFit:
+    a, b = JEFFREYS if prior is None else _beta(prior)
+    rng, (hits, misses) = stream(sampling.seed, "probability", name), seen.worth
+    values, model = rng.beta(a + hits, b + misses, sampling.draws), partial(_model, np.array([seen.worth]), (a, b))
+    return _finished(seen, values, f"beta(a {a:g}, b {b:g})", model, False, rng)
+
+
+def fit_pooled(classes: Mapping[str, Experience], sampling: Sampling) -> dict[str, ProbabilityFit]:
+    if len(classes) == 1:
+        return {name: fit_alone(seen, None, sampling) for name, seen in classes.items()}
+    rng, worths = stream(sampling.seed, "pooled probabilities"), np.array([seen.worth for seen in classes.values()])
+    a, b = _pooled_prior(worths, sampling.draws, rng)
+    prior, model = f"pooled over {len(classes)} classes", partial(_model, worths, None)
+    return {
+        name: _finished(seen, rng.beta(a + hits, b + misses), prior, model, True, rng)
+        for (name, seen), (hits, misses) in zip(classes.items(), worths, strict=True)
+    }
+
+
+def _beta(priors: Any) -> tuple[float, float]:
+    if not isinstance(priors, Mapping) or list(priors) != ["probability"]:
+        raise InputError("priors must have the one key 'probability'.")
+    prior = as_distribution("probability", priors["probability"])
+    if prior.family != "beta" or prior.parameters["maximum"][0] != 1:
+        raise InputError('The prior for the probability must be a beta, such as { family = "beta", a = 2, b = 98 }.')
+    return float(prior.parameters["a"][0]), float(prior.parameters["b"][0])
+
+
+def fit_probability(
+    claims: Any,
+    exposure: Any,
+    *,
+    priors: Mapping[str, Any] | None = None,
+    draws: int = DEFAULT_DRAWS,
+    seed: int = DEFAULT_SEED,
+) -> Any:
+    """Fit the chance that a policy has a claim in a year, from the number that had one and the policy-years seen.
+
+    Each is a total, or a list by year. With dicts by class, the result is a dict of fits that borrow strength from
+    each other. `priors` may hold a beta distribution for the "probability" of a single class.
+    """
+    sampling = Sampling("auto", draws, seed)
+    if not isinstance(claims, Mapping):
+        fit = fit_alone(Experience.of(claims, exposure), priors, sampling)
+        warn(fit.warnings)
+        return fit
+    if not claims or not isinstance(exposure, Mapping) or set(claims) != set(exposure) or priors:
+        raise InputError("To pool classes, give claims and exposure as dicts with the same keys, and no priors.")
+    classes = {}
+    for name in claims:
+        with located(f"The class '{name}':"):
+            classes[name] = Experience.of(claims[name], exposure[name])
+    fits = fit_pooled(classes, sampling)
+    warn(f"{name}: {doubt}" for name, fit in fits.items() for doubt in fit.warnings)
+    return fits

@@ -1,0 +1,81 @@
+"""Ruin against the capital and against the loading, with and without any reinsurance."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from bayesact.analysis.estimates import income_of
+from bayesact.errors import InputError
+from bayesact.measures.income import Income
+from bayesact.numerics.arrays import Array
+from bayesact.report.chart import INK, MAIN, OTHERS, band, chance_axis, new_axes, short
+from bayesact.risks.base import Risk
+
+POINTS = 41
+
+
+def _chances(risk: Risk, given: dict[str, Any], basis: str, capitals: Array, incomes: list[Income]) -> Array:
+    """By draw and level. What a bad year leaves unpaid is worked out anew for each income."""
+    own = incomes if risk._accounts(basis).with_unpaid else incomes[:1]
+    if len(set(own)) > 1:
+        return np.hstack([_chances(risk, given, basis, capitals[[k]], [one]) for k, one in enumerate(incomes)])
+    outgo, first = incomes[0].settled(risk, basis, 0.5)
+    settled = [replace(first, premium=one.premium, loading=one.loading) for one in incomes]
+    outgo._check_timing(given["years"], given["check"])
+    if first.missing(outgo, 0.5):
+        raise InputError("There is no income to set against the claims.")
+    if outgo._settles_yearly and given["years"] == 1:
+        return outgo._totals().table.survival((capitals + [one.first_year for one in settled])[None] * (1 + 1e-12))
+    question = first.question(capitals, np.array([float(given["years"])]), given["check"])
+    question = replace(question, incomes=np.array([one.multiple for one in settled]), most_draws=200)
+    tally = outgo._surplus().tally(question)
+    return (
+        np.where(tally.hits[:, 0] >= 20, tally.odds.chance[:, :, 0], np.nan)
+        if tally.paths
+        else tally.odds.chance[:, :, 0]
+    )
+
+
+def figures(risk: Any, given: dict[str, Any], interval: float) -> list[tuple[Figure, str]]:
+    income, bases = income_of(given), ["net", "gross"] if hasattr(risk, "treaties") else ["net"]
+    if income.premium is None:
+        income = replace(income, loading=income.loading or 0.0)
+    whole = risk._on("gross")
+    spread = float(np.median(whole._totals().table.quantile(0.999) - whole._totals().table.quantile(0.3)))
+    expected, count = (
+        float(np.median(whole._mean())),
+        9 if risk._accounts("net").with_unpaid or np.isinf(given["years"]) else POINTS,
+    )
+    if not spread > 0 or not np.isfinite(expected):
+        return []
+    capitals = np.linspace(0, max(1.5 * given["capital"], 0.8 * spread), count)
+    asked = income.loading if income.premium is None else income.premium / expected - 1
+    loadings = np.linspace(min(0, asked), max(1.5 * (asked or 0), min(0.6 * spread / expected, 3)), count)  # type: ignore[type-var]
+    by_loading = [replace(income, premium=None, loading=float(loading)) for loading in loadings]
+    years = given["years"]
+    when = f"within {years:g} year{'' if years == 1 else 's'}" if years < np.inf else "at any time"
+    shown = []
+    for name, x, mark, starts, incomes in (
+        ("capital", capitals, given["capital"], capitals, [income] * count),
+        ("loading", loadings, asked, np.full(count, float(given["capital"])), by_loading),
+    ):
+        try:
+            found = [_chances(risk, given, basis, starts, incomes) for basis in bases]
+        except InputError:
+            continue
+        canvas, axes = new_axes(name.capitalize(), f"Chance of ruin {when}")
+        if risk.draws > 1:
+            band(axes, x, np.maximum(found[0], 1e-12), interval, "credible band")
+        names = (
+            ["with the treaties", "without"] if len(bases) > 1 else ["all draws mixed" if risk.draws > 1 else "ruin"]
+        )
+        for chances, label, colour in zip(found, names, (MAIN, OTHERS[0]), strict=False):
+            axes.plot(x, chances.mean(axis=0), color=colour, linewidth=1.8, label=label)
+        axes.axvline(mark, color=INK, linewidth=0.8, linestyle="--", label=f"the {name} asked about")
+        chance_axis(axes, max(np.nanmin([1.0, *np.ravel([one.mean(axis=0) for one in found])]) / 5, 1e-6))
+        axes.xaxis.set_major_formatter(short if name == "capital" else lambda value, _: f"{100 * value:.4g}%")
+        axes.legend(frameon=False, fontsize=9, loc="lower left")
+        shown.append((canvas, f"The chance of ruin against the {name}."))
+    return shown
