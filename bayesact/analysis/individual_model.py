@@ -160,7 +160,7 @@ class IndividualFile(ModelFile):
                 )
         copula = self.dependence.known(self._matrix_size() or 2) if self.dependence else None
         economy, fitted = self.economy.economy(shop) if self.economy else (None, {})
-        options = {"cover": self.cover.cover(), "seed": shop.seed} | self.simulation.model_dump()
+        options: dict[str, Any] = {"cover": self.cover.cover(), "seed": shop.seed} | self.simulation.model_dump()
         risk = Individual(groups, dependence=copula, economy=economy, **options)
         fits = gathered.fits | fitted | ({"dependence": copula} if copula else {})
         warnings = [f"{name}: {doubt}" for name, fit in fits.items() for doubt in fit.warnings]
@@ -184,8 +184,8 @@ class IndividualFile(ModelFile):
 def double_count_doubts(risk: Individual) -> list[str]:
     fitted = any(group._chance.draws > 1 for group in risk.groups)
     doubt = (
-        "With a shared economy, the claim probabilities are those of a good year. If the years that they were fitted to "
-        "include bad ones, those are counted twice."
+        "With a shared economy, the claim probabilities are those of a good year. If the years that they were fitted "
+        "to include bad ones, those are counted twice."
     )
     return [doubt] * bool(fitted and risk.economy and (risk.economy.claim_factor or 1) > 1)
 

@@ -93,7 +93,7 @@ class PricingSection(Section):
         """P0 and P1 for the book, and for each class alone with a share of the fund in proportion to its claims."""
         books: dict[str | None, Individual] = {None: risk}
         books |= {group.name: risk.group(str(group.name)) for group in risk.groups if len(risk.groups) > 1}
-        found = {}
+        found: dict[str, dict[str, Any]] = {}
         for name, book in books.items():
             share = (
                 np.median(book._mean()) / sum(np.median(one._mean()) for key, one in books.items() if key)
@@ -193,13 +193,13 @@ class PropertyFile(ModelFile):
             own = self._typed(section, f"{name} ")
             fits |= own | ({f"{name} probability": chances[name]} if name in chances else {})
             typed = shared | {key.removeprefix(f"{name} "): value for key, value in own.items()}
-            terms = (fit[name] if fit else {"name": name}) | {
+            terms: dict[str, Any] = (fit[name] if fit else {"name": name}) | {
                 "severity" if k == "indemnity" else k: v for k, v in typed.items()
             }
             if getattr(terms.get("sum_insured"), "family", "constant") == "constant":
                 terms.pop("dependence", None)
                 terms["sum_insured"] = float(terms["sum_insured"].mean()[0]) if "sum_insured" in terms else None
-            cover = section.cover and section.cover.cover()
+            cover = section.cover.cover() if section.cover else None
             groups.append(Group(int(section.size()), chances.get(name, section.probability), cover=cover, **terms))
         economy, fitted = self.economy.economy(shop) if self.economy else (None, {})
         risk = Individual(

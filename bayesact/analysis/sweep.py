@@ -62,7 +62,8 @@ def _holder(content: dict[str, Any], key: str) -> tuple[dict[str, Any], str]:
                 found = found[0]
             else:
                 raise InputError(
-                    f"'{key}' must say which of the {name} is meant: {', '.join(f'{name}.{label}' for label in labels)}."
+                    f"'{key}' must say which of the {name} is meant: "
+                    f"{', '.join(f'{name}.{label}' for label in labels)}."
                 )
         if not isinstance(found, dict):
             raise InputError(f"'{key}' is no key of this model: '{name}' is not a table.")

@@ -131,7 +131,7 @@ class Copula(ABC):
         return 3 * np.tanh(np.array(found) / 2) @ mass
 
     def _both_above(self, first: Array, second: Array) -> Array:
-        """For two coordinates, the chance that both exceed their logits, which are shared or have a row for each draw."""
+        """For two coordinates, the chance that both exceed their logits: shared ones, or a row for each draw."""
         rows = zip(
             blocks(self.draws, 1),
             *(np.broadcast_to(x, (self.draws, x.shape[-1])) for x in (first, second)),

@@ -21,6 +21,7 @@ class _Fixed(Parametric):
 
     def __init__(self, dimension: int, parameters: Mapping[str, Array] | None = None, draws: int = 1) -> None:
         self.dimension, self.parameters, self.draws = dimension, MappingProxyType({}), draws
+        self._columns = {}
 
     @classmethod
     def _known(cls, dimension: int | None, given: Mapping[str, Any]) -> Self:

@@ -52,8 +52,8 @@ class Histogram(Distribution):
         ends_fit = (cumulative[:, 0] == 0).all() and np.allclose(cumulative[:, -1], 1, rtol=0, atol=1e-9)
         if not ends_fit and cumulative[0, 0] == 0 and (last := cumulative[:, -1].min()) < 1:
             raise InputError(
-                f"The histogram stops at {100 * last:.10g}%, and must reach 1. A spreadsheet's often lacks its overflow "
-                "row: add an edge for the largest amount, or put the rest in the last bin."
+                f"The histogram stops at {100 * last:.10g}%, and must reach 1. A spreadsheet's often lacks its "
+                "overflow row: add an edge for the largest amount, or put the rest in the last bin."
             )
         if not ends_fit or (np.diff(cumulative) < 0).any():
             raise InputError(

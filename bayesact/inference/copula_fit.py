@@ -199,8 +199,8 @@ class GivenMargins:
         pair, rng = self.pairs[0], stream(self.sampling.seed, "kendall")
         if self._share_hidden() > 0.05:
             raise InputError(
-                "The yager copula is fitted through Kendall's τ, which so many tied, binned or censored values distort. "
-                "Use 'gumbel' or 'joe', which allow for them."
+                "The yager copula is fitted through Kendall's τ, which so many tied, binned or censored values "
+                "distort. Use 'gumbel' or 'joe', which allow for them."
             )
         found, resampled = bootstrap(pair.x, pair.y, rng)
         inside = 1 - 1 / len(pair.x)
@@ -230,8 +230,8 @@ class GivenMargins:
         ]
         if (hidden := self._share_hidden()) > 0.05:
             doubts.append(
-                f"Ties or censoring hide the order of {hidden:.0%} of the pairs of rows, and the checkerboard copula takes "
-                "those as independent. For a censored or binned part, that understates the dependence."
+                f"Ties or censoring hide the order of {hidden:.0%} of the pairs of rows, and the checkerboard copula "
+                "takes those as independent. For a censored or binned part, that understates the dependence."
             )
         if len(complete) < self.rows.used:
             doubts.append(f"The checkerboard copula rests on the {len(complete):,} rows that have every part.")

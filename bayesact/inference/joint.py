@@ -166,7 +166,8 @@ def fit_parts(
     if gaps and method != "joint":
         notes.append(
             "The marginals were fitted alone, so empty cells are taken to be unrelated to the other parts' amounts. If "
-            "they are commoner for small losses, the fit is biased. Method 'joint' with a fitted copula allows for that."
+            "they are commoner for small losses, the fit is biased. Method 'joint' with a fitted copula allows for "
+            "that."
         )
     return _finished(state, found, method, rows, notes, sampling)
 

@@ -9,7 +9,7 @@ from bayesact.measures.estimate import Estimate
 from bayesact.measures.views import ByDraw, Formula, Mixed
 from bayesact.numerics.arrays import Array
 from bayesact.risks.base import Risk, Totals
-from bayesact.risks.yearly import Normal
+from bayesact.risks.normal import Normal
 
 BATCHES = 20
 ALLOWED_WIDENING = 0.05

@@ -10,8 +10,8 @@ from bayesact.measures.evaluate import check_call
 from bayesact.measures.premiums import check_expenses, loading_doubts
 from bayesact.numerics.arrays import Array
 from bayesact.risks.base import Risk
+from bayesact.risks.normal import Normal
 from bayesact.risks.surplus import CHECKS, Question
-from bayesact.risks.yearly import Normal
 
 LONGEST_HORIZON = 1_000
 
@@ -96,7 +96,10 @@ class Income:
         """The estimate to give where the income would be infinite."""
         share = float(np.isinf(self._means(risk)).mean())
         if not np.isfinite(self.ceded_premium):
-            message = "The reinsurer's expected payments are infinite, so the measure has no value. State the treaty's 'premium', or give it a limit."
+            message = (
+                "The reinsurer's expected payments are infinite, so the measure has no value. State the treaty's "
+                "'premium', or give it a limit."
+            )
             return Estimate._from_draws(np.nan, np.full(risk.draws, np.nan), np.nan, interval, [message], share)
         if self.premium is not None or not share:
             return None

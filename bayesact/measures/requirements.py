@@ -193,7 +193,7 @@ def _with_own_unpaid(solve: Callable[[float], Estimate]) -> Estimate:
     if not np.isfinite(found.value):
         return found
     # A draw that needs more loading loses more of it too.
-    draws, value = (guess + (figure - guess) / (1 - slope) for figure in (found.draws, found.value))
+    draws, value = guess + (found.draws - guess) / (1 - slope), guess + (found.value - guess) / (1 - slope)
     return Estimate._from_draws(value, draws, found.mc_error / (1 - slope), found.interval, found.warnings)
 
 

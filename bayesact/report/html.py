@@ -89,6 +89,7 @@ def render_report(result: Result, results: dict[str, Any]) -> str:
     }
     return environment.get_template("report.html").render(
         r=results,
+        accounts={name: account.to_dict() for name, account in result._built.accounts.items()},
         figures=_figures(result),
         cells=numbers.estimate_cells,
         beside=numbers.independence_cell,

@@ -48,11 +48,11 @@ def figures(risk: Any, given: dict[str, Any], interval: float) -> list[tuple[Fig
         float(np.median(whole._mean())),
         9 if risk._accounts("net").with_unpaid or np.isinf(given["years"]) else POINTS,
     )
-    if not spread > 0 or not np.isfinite(expected):
+    if not spread > 0 or not 0 < expected < np.inf:
         return []
     capitals = np.linspace(0, max(1.5 * given["capital"], 0.8 * spread), count)
-    asked = income.loading if income.premium is None else income.premium / expected - 1
-    loadings = np.linspace(min(0, asked), max(1.5 * (asked or 0), min(0.6 * spread / expected, 3)), count)  # type: ignore[type-var]
+    asked = (income.loading or 0.0) if income.premium is None else income.premium / expected - 1
+    loadings = np.linspace(min(0, asked), max(1.5 * asked, min(0.6 * spread / expected, 3)), count)
     by_loading = [replace(income, premium=None, loading=float(loading)) for loading in loadings]
     years = given["years"]
     when = f"within {years:g} year{'' if years == 1 else 's'}" if years < np.inf else "at any time"

@@ -54,7 +54,7 @@ def figures(swept: Swept) -> list[tuple[Figure, str]]:
             else:
                 axes.vlines(x, lower, upper, color=colour, alpha=0.5)
             for curve, style in zip(curves, itertools.cycle(_STYLES)):
-                fine = np.linspace(x[0], x[-1], 120)
+                fine = np.linspace(curve["x"].min(), curve["x"].max(), 120)
                 axes.plot(fine, curve_at(curve["form"], curve["coefficients"], fine), style, color=colour, linewidth=1)
                 order = np.argsort(curve["x"])
                 below.plot(curve["x"][order], curve["residuals"][order], style, marker=".", color=colour, linewidth=1)

@@ -109,7 +109,7 @@ class Book(Yearly, Business):
 
 @dataclass(frozen=True, eq=False)
 class DependentBook(Book):
-    """The copula acts on each policy's whole loss. It joins all policies, or else is that of any two and has a factor."""
+    """The copula acts on each policy's whole loss. It joins them all, or is that of any two and has a factor."""
 
     copula: Copula
 

@@ -119,8 +119,8 @@ class Collective(Business):
             return
         if check != "year":
             raise InputError(
-                "Treaties with annual terms, and simulated ones, are settled at the year's end. Set check = 'year' here, "
-                "and in any gross figure that you compare it with."
+                "Treaties with annual terms, and simulated ones, are settled at the year's end. Set check = 'year' "
+                "here, and in any gross figure that you compare it with."
             )
         families = {part.family for part in getattr(self._payments.arrivals, "_parts", [self._payments.arrivals])}
         if years > 1 and (changing := families - {"poisson", "negative_binomial", "binomial", "seasonal"}):

@@ -20,6 +20,7 @@ _EDGES = 8 * np.sinh(np.linspace(-1, 3.5, 161))
 _SHARED_LEVELS = 4 * np.sinh(np.linspace(-1.7, 4.25, 360))
 MOST_LEVELS = 600
 MOST_COPULAS = 16
+KERNEL_ERROR = 1e-5  # relative, of the chance that two levels are both exceeded
 
 
 def _cells(loss: Distribution, stride: int) -> tuple[Array, Array]:
@@ -66,8 +67,8 @@ def _between(losses: Sequence[Distribution], counts: Array, pair: Copula, stride
 
 
 def covariances(losses: Sequence[Distribution], counts: Array, pair: Copula) -> tuple[Array, Array]:
-    """The sum over all ordered pairs of different policies, by draw; and its error. `counts` policies have each loss."""
+    """The sum over all ordered pairs of policies, by draw, and its error. `counts` policies have each loss."""
     with np.errstate(all="ignore"):
         fine, coarse, roughest = (_between(losses, counts, pair, stride) for stride in (1, 2, 4))
     best = fine + (fine - coarse) / 3
-    return best, np.abs(best - coarse - (coarse - roughest) / 3) / 3
+    return best, np.abs(best - coarse - (coarse - roughest) / 3) / 3 + KERNEL_ERROR * np.abs(best)

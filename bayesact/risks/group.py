@@ -102,12 +102,12 @@ class Group:
         paid, stated = (self.cover or cover)._schedule(), self.severity or self.damage
         amount = stated._take(order(stated)) if stated else None
         if isinstance(self.sum_insured, Distribution):
-            insured = self.sum_insured._take(order(self.sum_insured))
+            sums = self.sum_insured._take(order(self.sum_insured))
             copula = self.dependence or Independence(2)
-            parts = {"indemnity": amount or insured, "sum_insured": insured}
+            parts = {"indemnity": amount or sums, "sum_insured": sums}
             joined = copula._take(order(copula)) if amount else Comonotonic(2, draws=len(chance))
             house = Composition(parts, joined, np.ones((1, 2), bool), np.ones((len(chance), 1)))
-            return Block(self.policies, chance, lesser_of(house, threads) if amount else insured, paid, house=house)
+            return Block(self.policies, chance, lesser_of(house, threads) if amount else sums, paid, house=house)
         insured = np.inf if self.sum_insured is None else float(self.sum_insured)
         own = Schedule.layer(0.0, 1.0, insured) if self.damage else Schedule.layer(0.0, insured)
         amount = amount or Constant({"value": np.full(len(chance), insured)})

@@ -42,7 +42,7 @@ def lesser_of(house: Composition, threads: int | None) -> Tabulated:
 
     curves = [curve for some in map_threads(work, blocks(house.draws, 8), threads) for curve in some]
     parts = list(house.parts.values())
-    # The lesser's tail is at least as light as each part's. It may be lighter, which would only make more moments finite.
+    # The lesser's tail is as light as the lighter part's, or lighter; so a moment is never wrongly called finite.
     index, decay = np.max([p._tail_index() for p in parts], axis=0), np.max([p._decay_rate() for p in parts], axis=0)
     unknown = np.full(house.draws, np.nan)
     return Tabulated.from_curves(curves, index, decay, unknown, np.full(house.draws, LEAST_LOG))

@@ -158,8 +158,9 @@ class Individual(Derived):
             found.append("claim_factor takes some claim probabilities above 1. They are held at 1.")
         if (ratio := max(group._merged_within for group in self.groups)) > 1:
             found.append(
-                f"Policies whose sums insured lie within {ratio - 1:.0%} of each other are merged, into {len(self.groups)} "
-                "groups that keep the expected claims. The largest stand alone. The error is small, and not in mc_error."
+                f"Policies whose sums insured lie within {ratio - 1:.0%} of each other are merged, into "
+                f"{len(self.groups)} groups that keep the expected claims. The largest stand alone. The error is "
+                "small, and not in mc_error."
             )
         return tuple(dict.fromkeys(found))
 

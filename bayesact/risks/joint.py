@@ -139,7 +139,7 @@ class Joint(Derived):
         if isinstance(self.parts, Mapping) and self.dependence:
             whole = Composition.of(self.parts, self.dependence, self.seed)
         else:
-            whole = self.parts._composition  # type: ignore[union-attr]
+            whole = self.parts._composition
             if self.dependence:
                 whole = replace(whole, copula=self.dependence._take(np.arange(whole.draws) % self.dependence.draws))
         return whole.take(np.arange(min(whole.draws, MOST_DRAWS)))

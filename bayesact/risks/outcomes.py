@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 
 import numpy as np
 
@@ -10,17 +10,21 @@ from bayesact.numerics.arrays import Array
 from bayesact.numerics.schedule import Schedule
 from bayesact.risks.base import Risk
 from bayesact.risks.business import Business
+from bayesact.risks.mapped import Mapped
 from bayesact.risks.treaty import Treaty, split
-from bayesact.risks.yearly import Mapped
 from bayesact.risks.years import Simulated, Years, simulate
 
 
 def exact_part(business: Business, treaties: Sequence[Treaty]) -> int | None:
-    """How many treaties act on single claims, where only stop losses follow them; None where years must be simulated."""
+    """How many treaties act on single claims, if only stop losses follow; None if years must be simulated."""
     count = next((index for index, treaty in enumerate(treaties) if treaty._is_annual), len(treaties))
     by_chance = business._sums_insured() == "random" and any(treaty.type == "surplus" for treaty in treaties)
     closed = all(treaty.type == "stop_loss" for treaty in treaties[count:])
     return count if closed and not by_chance and business.simulation.method != "monte_carlo" else None
+
+
+def _taken_by(treaties: Sequence[Treaty], index: int, insured: float) -> Schedule:
+    return split(treaties, insured)[0][index]
 
 
 def _added(schedules: Sequence[Schedule]) -> Schedule:
@@ -126,7 +130,7 @@ class Outcomes:
             pairs = zip(self.years.recovered, self._endless, strict=False)
             return np.array([self._side(totals, endless)._mean() for totals, endless in pairs])
         own = self.treaties[: self._count]
-        single = [self.business._reshaped(lambda insured, k=k: split(own, insured)[0][k]) for k in range(len(own))]
+        single = [self.business._reshaped(partial(_taken_by, own, k)) for k in range(len(own))]
         return np.array(
             [risk._mean() for risk in (*single, *map(self._of_total, split(self.treaties[self._count :])[0]))]
         )

@@ -42,8 +42,8 @@ class Reinsured(Derived):
         for treaty in (treaty for treaty in treaties if treaty.type == "surplus"):
             if known == "unknown" and treaty.sum_insured is None:
                 raise InputError(
-                    "A surplus treaty needs each claim's sum insured. Give 'sum_insured' for every group; or, where all "
-                    "risks have the same, for the treaty."
+                    "A surplus treaty needs each claim's sum insured. Give 'sum_insured' for every group; or, where "
+                    "all risks have the same, for the treaty."
                 )
             if known != "unknown" and treaty.sum_insured is not None:
                 raise InputError("The policies have their own sums insured. Remove the surplus treaty's 'sum_insured'.")

@@ -10,7 +10,7 @@ from bayesact.errors import InputError
 from bayesact.numerics.arrays import Array
 from bayesact.risks.base import Derived, Risk
 from bayesact.risks.business import Business
-from bayesact.risks.yearly import Mixture
+from bayesact.risks.mixture import Mixture
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Seasons:
         return np.sum([np.where(own > 0, one, 0) * own for one, own in zip(figures, self.chances, strict=True)], axis=0)
 
     def choose(self, rng: np.random.Generator, years: Sequence[Array], per_draw: bool = False) -> Array:
-        """From simulated years of each kind, by draw, those of the kind that chance picks; shuffled unless `per_draw`."""
+        """Of simulated years by kind and draw, those of the kind that chance picks; shuffled unless `per_draw`."""
         last = rng.random(years[0].shape[:2]) < self.chances[-1][:, None]
         found = np.array(years[0])
         found[last] = years[-1][last]

@@ -81,8 +81,8 @@ class Treaty:
         rates = self.reinstatement_rate
         if count > 1_000 or (isinstance(rates, Sequence) and not isinstance(rates, str) and len(rates) != count):
             raise InputError("Give up to 1,000 reinstatements, and one reinstatement_rate for all or one for each.")
-        for rate in rates if isinstance(rates, list | tuple) else [1.0 if rates is None else rates]:
-            if check_number("reinstatement_rate", rate, least=0) > 10:
+        for given in rates if isinstance(rates, list | tuple) else [1.0 if rates is None else rates]:
+            if (rate := check_number("reinstatement_rate", given, least=0)) > 10:
                 raise InputError(f"reinstatement_rate is a share of the premium: for {rate:g}%, write {rate / 100:g}.")
 
     @property

@@ -1,0 +1,74 @@
+"""A function of a year's total, such as what a stop loss leaves of it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from bayesact.distributions.base import Scatter
+from bayesact.numerics import curves
+from bayesact.numerics.arrays import Array
+from bayesact.numerics.schedule import Schedule
+from bayesact.numerics.survival_table import SurvivalTable
+from bayesact.risks.base import Risk, Simulation, Totals
+from bayesact.risks.cover import Cover
+from bayesact.risks.single import SingleLoss
+from bayesact.risks.yearly import Restated, Timing, Yearly, each_table
+
+
+@dataclass(frozen=True, eq=False)
+class Mapped(Yearly):
+    """A function of another risk's yearly total."""
+
+    whole: Risk
+    schedule: Schedule
+    simulation: Simulation
+    timing: Timing | None = None
+
+    def __post_init__(self) -> None:
+        vars(self).update(draws=self.whole.draws)
+
+    def _tail_index(self) -> Array:
+        return self.whole._tail_index() if self.schedule.slopes[-1] else np.full(self.draws, np.inf)
+
+    def _decay_rate(self) -> Array:
+        return self.whole._decay_rate() if self.schedule.slopes[-1] else np.full(self.draws, np.inf)
+
+    def _log_reach(self) -> float:
+        return self.whole._log_reach()
+
+    def _work_out(self) -> Totals:
+        return each_table([self.whole._totals()], lambda tables: curves.mapped(tables[0], self.schedule))
+
+    def _moments_of(self, table: SurvivalTable) -> tuple[Array, Array]:
+        """The tail's part of the mean is known from the whole's, where the table alone might miss it."""
+        with np.errstate(all="ignore"):
+            mean, variance = SingleLoss.of(self._loss_of(curves.mapped(table, self.schedule)), Cover())._moments
+            if slope := self.schedule.slopes[-1]:
+                exact, seen = self.whole._mean()[: len(mean)], table.stop_loss(np.zeros(1))
+                missed = exact - (seen.mean() if len(seen) > len(mean) else seen)
+                heavy = self._tail_index()[: len(mean)] < 3
+                mean = np.where(np.isinf(exact), np.inf, np.maximum(mean + np.where(heavy, slope * missed, 0), 0))
+        return mean, variance
+
+    @cached_property
+    def _moments(self) -> tuple[Array, Array]:
+        return self._moments_of(self.whole._totals().table)
+
+    def _mean(self) -> Array:
+        return self._moments[0]
+
+    def _variance(self) -> Array:
+        return self._moments[1]
+
+    def _noise(self, of_total: bool) -> Scatter[Risk] | None:
+        totals = self.whole._totals()
+        if twins := self.whole._noise(True):
+            return Scatter(replace(self, whole=twins.first), replace(self, whole=twins.second), twins.share)
+        if of_total or not (totals.halves or totals.finer):
+            return None
+        # As for any figure from a grid, the error is taken as twice the change on halving the step.
+        pilot = totals.table.take(np.arange(len(totals.finer or ())))
+        tables, share = (totals.halves, 0.5 / self.draws) if totals.halves else ((pilot, totals.finer or pilot), 8.0)
+        first, second = (Restated(self, *self._moments_of(table)) for table in tables)
+        return Scatter(first, second, share)

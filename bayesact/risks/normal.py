@@ -1,0 +1,60 @@
+"""The normal approximation."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import special
+
+from bayesact.distributions.base import Scatter
+from bayesact.errors import InputError
+from bayesact.numerics.arrays import Array
+from bayesact.numerics.survival_table import SurvivalTable
+from bayesact.risks.base import Risk, Simulation, Totals
+from bayesact.risks.yearly import Yearly
+
+
+@dataclass(frozen=True, eq=False)
+class Normal(Yearly):
+    """Each draw's total taken as normal, with its true mean and variance."""
+
+    whole: Risk
+    simulation: Simulation = field(default_factory=Simulation)
+
+    def __post_init__(self) -> None:
+        if np.isinf(self.whole._variance()).any():
+            raise InputError(
+                "The total has no variance, so it has no normal approximation. Leave that out, or set a limit."
+            )
+        vars(self).update(draws=self.whole.draws, warnings=self.whole.warnings)
+
+    def _check_timing(self, years: float, check: str) -> None:
+        if years != 1 or not (self.whole._settles_yearly or check == "year"):
+            raise InputError("The normal approximation is for the end of one year. Set years = 1 and check = 'year'.")
+
+    def _error_inflation(self) -> float:
+        return self.whole._error_inflation()
+
+    def _mean(self) -> Array:
+        return self.whole._mean()
+
+    def _variance(self) -> Array:
+        return self.whole._variance()
+
+    def _tail_index(self) -> Array:
+        return np.full(self.draws, np.inf)
+
+    _decay_rate = _tail_index
+
+    def _noise(self, of_total: bool) -> Scatter[Risk] | None:
+        twins = self.whole._noise(False)
+        return Scatter(Normal(twins.first), Normal(twins.second), twins.share) if twins else None
+
+    def _work_out(self) -> Totals:
+        mean, spread = self._mean()[:, None], np.sqrt(self._variance())[:, None]
+        start = np.maximum(np.nan_to_num(-mean / spread, nan=-8.0), -8.0)
+        scores = start + (8.0 - start) * np.linspace(0, 1, 20_001 if self.draws == 1 else 801)
+        x = np.pad(np.maximum(mean + spread * scores, 0), ((0, 0), (1, 0)))
+        s = np.pad(special.ndtr(-scores), ((0, 0), (1, 0)), "edge") * (x[:, -1:] > 0)
+        s[:, -1] = 0
+        table = SurvivalTable.from_curves(list(zip(x, s, strict=True)), np.zeros(self.draws))
+        return Totals(table, np.arange(self.draws), method={"method": "normal"})
