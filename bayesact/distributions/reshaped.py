@@ -46,7 +46,8 @@ class Reshaped(Distribution):
 
     def _log_layer(self, growth: Growth, start: float, width: float | Array) -> Array:
         """The sum, over the rising pieces, of what g gains on each. Those are layers of the base."""
-        own, terms = self._schedule.then(Schedule.layer(start)), [np.full(self.draws, -np.inf)]
+        own = self._schedule.then(Schedule.layer(start)) if start else self._schedule
+        terms = [np.full(self.draws, -np.inf)]
         spans = np.diff(own.starts, append=np.inf)
         with np.errstate(all="ignore"):
             for begin, span, slope, height in zip(own.starts, spans, own.slopes, own.heights, strict=True):

@@ -56,22 +56,16 @@ class Tabulated(Distribution):
     def _bent(self) -> Array:
         return np.log1p(self.x / self._shift)
 
-    def _segment(self, x: Array) -> tuple[Array, Array]:
-        """The log survival at each amount, and its slope against the bent amount."""
-        x = np.broadcast_to(np.maximum(x, 0), (self.draws, x.shape[1]))
-        passed = np.array([np.searchsorted(knots, row, side="right") for knots, row in zip(self.x, x, strict=True)])
-        left = np.minimum(passed, self.x.shape[1] - 1) - 1
-        start, stop, high, low = (pick(table, left + k) for table in (self._bent, self.log_s) for k in (0, 1))
-        slope = np.where(stop > start, (low - high) / (stop - start), 0)
-        value = high + slope * (np.log1p(x / self._shift) - start)
-        return np.where((passed == self.x.shape[1]) | (value <= LEAST_LOG), -np.inf, value), slope
-
     def _log_survival(self, x: Array) -> Array:
-        return np.where(x < 0, 0.0, self._segment(x)[0])
+        bent = np.log1p(np.maximum(x, 0) / self._shift)
+        found = np.array([np.interp(*row) for row in zip(bent, self._bent, self.log_s, strict=True)])
+        return np.where(x < 0, 0.0, np.where((x >= self.x[:, -1:]) | (found <= LEAST_LOG), -np.inf, found))
 
     def _log_density(self, x: Array) -> Array:
-        log_survival, slope = self._segment(x)
-        return np.where(x < 0, -np.inf, log_survival + np.log(-slope / (x + self._shift)))
+        left = np.clip(count_leading(self.x, x, np.less_equal), 1, self.x.shape[1] - 1) - 1
+        start, stop, high, low = (pick(table, left + k) for table in (self._bent, self.log_s) for k in (0, 1))
+        slope = np.where((stop > start) & (x >= 0), (high - low) / (stop - start), 0)
+        return self._log_survival(x) + np.log(slope / (np.abs(x) + self._shift))
 
     def _inverse(self, log_survival: Array) -> Array:
         target = np.broadcast_to(np.maximum(log_survival, LEAST_LOG), (self.draws, log_survival.shape[1]))

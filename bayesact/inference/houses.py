@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
+from scipy import special, stats
 
 from bayesact.distributions.base import Distribution
 from bayesact.distributions.scaled import Scaled
@@ -60,9 +60,43 @@ def _scaled(shared: Distribution, factor: Array) -> Distribution:
     return aligned if (factor == 1).all() else Scaled(aligned, factor)
 
 
-def pooled_factors(amounts: Array, kind: Array, classes: int, draws: int, rng: np.random.Generator) -> Array:
+def _uncapped_logs(indemnity: Array, insured: Array, kind: Array) -> Array:
+    """Log indemnities, with each total loss at what it is expected to have cost without its cap.
+
+    By expectation-maximisation, in a normal regression on the class and the log sum insured.
+    """
+    seen, cap, total = np.log(indemnity), np.log(insured), indemnity >= insured * (1 - 1e-9)
+    counts, logs, doubt = np.maximum(np.bincount(kind), 1), seen, 0.0
+    centred = cap - (np.bincount(kind, cap) / counts)[kind]
+    for _ in range(40 * bool(total.any())):
+        fitted = (np.bincount(kind, logs) / counts)[kind] + centred * (centred @ logs) / max(centred @ centred, 1e-9)
+        spread = np.maximum(np.sqrt(np.mean((logs - fitted) ** 2) + doubt), 1e-6)
+        z = (cap - fitted) / spread
+        excess = np.sqrt(2 / np.pi) / special.erfcx(z / np.sqrt(2))
+        logs = np.where(total, fitted + spread * excess, seen)
+        doubt = np.mean(total * spread**2 * (1 + z * excess - excess**2))
+    return logs
+
+
+def _shape_doubts(logs: Array, kind: Array, names: Sequence[str]) -> list[str]:
+    large = [index for index, count in enumerate(np.bincount(kind)) if count >= 30 and np.ptp(logs[kind == index])]
+    spreads = [logs[kind == index].std() for index in large]
+    if (
+        len(large) < 2
+        or max(spreads) < 1.25 * min(spreads)
+        or stats.levene(*(logs[kind == k] for k in large))[1] > 0.01
+    ):
+        return []
+    return [
+        f"The indemnities of '{names[large[np.argmax(spreads)]]}' are more spread out than those of "
+        f"'{names[large[np.argmin(spreads)]]}', but the classes share one shape. So the first is priced too low and "
+        "the second too high. Fit them apart, with 'where'."
+    ]
+
+
+def pooled_factors(logs: Array, kind: Array, classes: int, draws: int, rng: np.random.Generator) -> Array:
     """By class and draw, against the average class of the claims. Exact, on a grid of the spread between classes."""
-    logs, counts = np.log(amounts), np.bincount(kind, minlength=classes)
+    counts = np.bincount(kind, minlength=classes)
     means = np.bincount(kind, logs, classes) / np.maximum(counts, 1)
     freedom, squares = len(logs) - np.count_nonzero(counts), np.sum((logs - means[kind]) ** 2)
     precision = counts / max(squares / freedom if freedom > 1 else logs.var(), 1e-12)
@@ -145,9 +179,14 @@ def fit_property(
         total = (columns["indemnity"] >= columns["sum_insured"] * (1 - 1e-9))[ledger.used]
         parts["indemnity"]["censored"] = total if total.any() else None
     kind, factors, typical = kind[ledger.used], {}, {}
+    amounts = {key: column.to_numpy()[ledger.used] for key, column in columns.items()}
+    logs = {key: np.log(values) for key, values in amounts.items()}
+    if sum_insured is not None:
+        logs["indemnity"] = _uncapped_logs(amounts["indemnity"], amounts["sum_insured"], kind)
+    ledger.warnings += _shape_doubts(logs["indemnity"], kind, listed)
     for key, column in columns.items():
         factors[key] = pooled_factors(
-            column.to_numpy()[ledger.used], kind, len(listed), sampling.draws, stream(sampling.seed, "classes", key)
+            logs[key], kind, len(listed), sampling.draws, stream(sampling.seed, "classes", key)
         )
         typical[key] = np.exp(np.log(factors[key]).mean(axis=1))[kind]
         parts[key]["column"] = column[ledger.used] / typical[key]

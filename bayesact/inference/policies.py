@@ -17,9 +17,11 @@ from bayesact.risks.cover import Cover
 from bayesact.risks.group import Chance, Group
 from bayesact.tables import as_numbers, name_rows
 
-MOST_KNOWN, MOST_FITTED = 300, 36  # groups, beyond which neighbours are merged
+MOST_KNOWN, MOST_FITTED = 300, 48  # groups, beyond which neighbours are merged
 RATIOS = (1.01, 1.02, 1.05, 1.1, 1.2, 1.3, 1.5, 2.0)
-RARE = 0.01  # probabilities below this are merged freely, since p × (1 − p) is then close to p
+RARE = (
+    0.01  # smaller probabilities share wider bins: p × (1 − p) is then close to p, and only a copula tells them apart
+)
 MOST_CLASSES = 200
 
 
@@ -42,11 +44,9 @@ def _merged(table: pd.DataFrame, most: int, proportional: bool) -> tuple[pd.Data
     largest = np.argsort(-insured, kind="stable")[: most // 6 * bool(np.ptp(insured))]
     alone[largest] = 1 + np.arange(len(largest))
     for ratio in RATIOS:
-        size, odds = (
-            np.log(insured / insured.min()),
-            special.logit(np.clip(chance, RARE, 1 - 1e-9)) - special.logit(RARE),
-        )
-        bins = (np.floor(values / np.log(ratio) + 1e-9).astype(np.int64) for values in (size, odds / 2))
+        step, odds = np.log(ratio), special.logit(np.clip(chance, 1e-9, 1 - 1e-9)) - special.logit(RARE)
+        places = np.log(insured / insured.min()) / step, odds / np.where(odds < 0, min(6 * step, np.log(3)), 2 * step)
+        bins = (np.floor(values - values.min() // 1 + 1e-9).astype(np.int64) for values in places)
         label = pd.factorize(((kind * 2**17 + next(bins)) * 2**12 + next(bins)) * 2**8 + alone, sort=True)[0]
         if label.max() < most:
             break

@@ -29,7 +29,7 @@ class Income:
     expense_ratio: float = 0.0
     charged_on: Array | None = None  # the expected claims, by draw, that the loading refers to
     own_claims: float = 1.0  # the expected outgo of the risk that the income is set against
-    ceded_premium: float = 0.0
+    ceded_premium: float = 0.0  # the part that is priced on the claims
 
     def __post_init__(self) -> None:
         if self.premium is not None and self.loading is not None:
@@ -52,7 +52,10 @@ class Income:
         accounts = risk._accounts(basis)
         stated, outgo = self.premium is not None or self.loading is not None, accounts.outgo
         charged_on, ceded = (accounts.charged_on, accounts.ceded_premium) if stated else (outgo._mean(), 0.0)
-        income = replace(self, charged_on=charged_on, ceded_premium=ceded)
+        steady = accounts.stated_part * stated
+        income = replace(
+            self, charged_on=charged_on, ceded_premium=ceded - steady, fixed_expense=self.fixed_expense + steady
+        )
         if accounts.with_unpaid and np.isfinite(income.written):
             outgo = accounts.with_unpaid(income.written)
         return Normal(outgo) if approximation else outgo, replace(income, own_claims=float(outgo._mean().mean()))
@@ -121,7 +124,9 @@ class Income:
             "The premium behind this measure rests on an expected total that a few extreme draws dominate. State "
             "the yearly 'premium', or set a limit on each claim in the cover.",
         )
-        return loading_doubts(self.loading) + (unsteady if self.is_unsteady(risk) else ())
+        flat = ("Nothing is kept, so the first year's income and price stand for every year, whatever the trend.",)
+        ceded_all = self.premium is None and not self.own_claims and self.ceded_premium and not risk._settles_yearly
+        return loading_doubts(self.loading) + flat * bool(ceded_all) + (unsteady if self.is_unsteady(risk) else ())
 
 
 def check_horizon(years: float, check: str, *, may_be_infinite: bool = True) -> float:

@@ -68,7 +68,16 @@ def _solve(
         )
 
     known, reached = risk.draws == 1, target if forever else max(target, PLAIN_REACH)
-    answers = _crossing(levels, reached, surplus.tally(question()).odds)
+    pilot = surplus.tally(question()).odds
+    answers = _crossing(levels, reached, pilot)
+    for _ in range(0 if forever else 3):
+        # A total that hardly varies falls between two rungs, where paths could not be aimed at it.
+        chances = pilot.chance[:, :, 0]
+        if np.median(((chances > 0) & (chances < 0.9)).sum(axis=1)) >= 2 or (answers == levels[0]).all():
+            break
+        levels = _narrowed(levels, answers, 100)
+        pilot = surplus.tally(question()).odds
+        answers = _crossing(levels, reached, pilot)
     while reached > target:
         odds, reached = surplus.tally(question(), aim=aim(answers)).odds, max(target, reached / STRIDE)
         answers = _crossing(levels, reached, odds)

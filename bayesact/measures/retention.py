@@ -14,6 +14,7 @@ from bayesact.numerics.progress import announce, listening
 from bayesact.numerics.streams import stream
 from bayesact.risks.base import Risk
 from bayesact.risks.reinsured import Reinsured
+from bayesact.risks.treaty import stacks
 
 DRAWS = 200
 FIRST_TRIED, LATER_TRIED = 12, 4
@@ -74,11 +75,18 @@ def optimal_retention(
             "optimal_retention needs the treaty's 'loading', your own 'loading' or 'premium', and one horizon."
         )
     terms = {"premium": premium, "loading": loading, "fixed_expense": fixed_expense, "expense_ratio": expense_ratio}
+    # A tower stays one: a layer keeps its top where another rests on it, and never sinks into the one below.
+    stacked, (low, high) = [*stacks(risk.treaties), False], _span(risk, index)
+    under_a_layer = stacked[index + 1]
+    low = risk.treaties[index - 1]._top if stacked[index] else min(low, own._top / 20) if under_a_layer else low
+    high = own._top * 0.999 if under_a_layer else max(high, 2 * low)
     tried: dict[float, Estimate] = {}
 
     def attempt(retentions: Array) -> Array:
         for kept in set(retentions.tolist()) - set(tried):
             changed = replace(own, share=1 - kept) if own.type == "quota_share" else replace(own, retention=kept)
+            if under_a_layer:
+                changed = replace(changed, limit=own._top - kept)
             tried[kept] = ruin(risk._with(index, changed, DRAWS), start, years=years, check=check, **terms)  # type: ignore[arg-type]
         return np.array(sorted(tried))
 
@@ -89,13 +97,13 @@ def optimal_retention(
     announce("Trying retentions")
     with warnings.catch_warnings(), listening(lambda step: None):
         warnings.simplefilter("ignore", BayesactWarning)
-        levels = attempt(np.geomspace(*_span(risk, index), FIRST_TRIED))
+        levels = attempt(np.geomspace(low, high, FIRST_TRIED))
         if np.isnan(figures("value")).any():
-            first = next(estimate for estimate in tried.values() if np.isnan(estimate.value))
-            return Estimate._from_draws(np.nan, first.draws, np.nan, interval, first.warnings, first.infinite_share)
+            lost = next(estimate for estimate in tried.values() if np.isnan(estimate.value))
+            return Estimate._from_draws(np.nan, lost.draws, np.nan, interval, lost.warnings, lost.infinite_share)
         if risk.draws > 1:
-            low, high = np.quantile(_last_least(figures("draws")), [0.02, 0.98]).astype(int)
-            levels = attempt(np.geomspace(levels[max(low - 1, 0)], levels[min(high + 1, len(levels) - 1)], 12)[1:-1])
+            first, last = np.quantile(_last_least(figures("draws")), [0.02, 0.98]).astype(int)
+            levels = attempt(np.geomspace(levels[max(first - 1, 0)], levels[min(last + 1, len(levels) - 1)], 12)[1:-1])
         for _ in range(1 if risk.draws > 1 else 4):
             best = int(_last_least(figures("value"))[0])
             around = levels[max(best - 1, 0)], levels[min(best + 1, len(levels) - 1)]

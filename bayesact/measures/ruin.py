@@ -153,6 +153,10 @@ def _given_ruin(
     doubts = [*surplus.check_horizon(years), *income.doubts(risk)]
     if undefined := income.missing(risk, interval):
         return undefined
+    if income.first_year < 0 and (check == "claim" and not risk._settles_yearly):
+        raise InputError(
+            "The net income is negative, so ruin may come between claims. Set check = 'month' for this measure."
+        )
     endless = (risk._tail_index() <= 1) & (what == "deficit")
     if endless.any():
         where = f" in {100 * endless.mean():.3g}% of the posterior draws" if risk.draws > 1 else ""

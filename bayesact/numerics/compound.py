@@ -66,10 +66,17 @@ def _log_transform(
     return log_sum
 
 
-def sum_survival(term_survivals: Iterable[Array], log_pgfs: Sequence[LogPgf], offset: Array, buckets: int) -> Array:
+def sum_survival(
+    term_survivals: Iterable[Array],
+    log_pgfs: Sequence[LogPgf],
+    offset: Array,
+    buckets: int,
+    surplus_variance: Array | None = None,
+) -> Array:
     """P(total > offset + j) from each sum's P(term > j), for a total that is practically never below `offset`.
 
-    Survival functions go in and out, so that small tail probabilities keep their digits.
+    Survival functions go in and out, so that small tail probabilities keep their digits. `surplus_variance`, which is
+    read once the terms are, is taken out of the total where the transform has died away at high frequencies.
     """
     damping, _, z_less_one = _grid(buckets)
 
@@ -78,6 +85,11 @@ def sum_survival(term_survivals: Iterable[Array], log_pgfs: Sequence[LogPgf], of
         return z_less_one * transform if len(alive) == len(z_less_one) else z_less_one[alive] * transform[:, alive]
 
     log_sum = _log_transform((partial(excess, term) for term in term_survivals), log_pgfs, offset, buckets)
+    if surplus_variance is not None:
+        log_z = _grid(buckets)[1]
+        highest = np.where(log_sum.real > DEAD, -log_z.imag, 0).max(axis=1)
+        safe = (highest < 1) & (surplus_variance * highest**2 / 2 < -DEAD / 2)
+        log_sum -= (log_sum.real > DEAD) * (safe * surplus_variance)[:, None] * log_z**2 / 2
     less_one = np.full(log_sum.shape, -1 + 0j)
     matters = log_sum.real > DEAD  # the exponential is the slow step
     less_one[matters] = np.expm1(log_sum[matters])

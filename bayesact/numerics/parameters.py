@@ -7,11 +7,19 @@ from typing import Any, Literal
 
 import numpy as np
 
-from bayesact.errors import InputError, suggest
+from bayesact.errors import InputError, suggest, warn
 from bayesact.numerics.arrays import Array, frozen
 from bayesact.numerics.maths import Maths, Tensor
 
 type PriorTerm = float | Callable[[Maths, Mapping[str, Tensor]], Tensor]
+
+
+def warn_if_ordered(what: str, draws: Array) -> None:
+    """The leading draws often stand for all, so they must be a fair sample."""
+    if len(draws) >= 200 and np.ptp(draws):
+        ranks = np.searchsorted(np.sort(draws), draws) / len(draws)
+        if abs(ranks[: len(draws) // 4].mean() - ranks.mean()) > 0.15:
+            warn([f"{what} has draws that are not in random order, which biases the answers. Shuffle them, all alike."])
 
 
 @dataclass(frozen=True)
@@ -53,6 +61,7 @@ class Parameter:
             inside |= np.isfinite(values) & ((values == self.lower) | (values == self.upper))
         if not inside.all():
             raise InputError(f"{owner}: '{self.name}' must be {self._range()}, not {values[~inside][0]:g}.")
+        warn_if_ordered(f"{owner}: '{self.name}'", values)
         return frozen(values)
 
     def _range(self) -> str:

@@ -1,6 +1,7 @@
 """A function of an amount that is linear in pieces and never falls, such as what a treaty leaves of a claim."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -25,7 +26,7 @@ class Schedule:
         new = np.append(True, np.diff(slopes) != 0)
         return cls(starts[new], slopes[new])
 
-    @property
+    @cached_property
     def heights(self) -> Array:
         return np.append(0, np.cumsum(np.diff(self.starts) * self.slopes[:-1]))
 
@@ -42,6 +43,8 @@ class Schedule:
 
     def reach(self, heights: Array) -> Array:
         """The largest amount at which the function is still at or below each height."""
+        if self.slopes[0] and len(self.starts) <= 2 and (len(self.starts) == 1 or not self.slopes[1]):
+            return np.where(heights < self.top, heights / self.slopes[0], np.inf)
         piece = np.maximum(np.searchsorted(self.heights, heights, side="right") - 1, 0)
         with np.errstate(all="ignore"):
             found = self.starts[piece] + (heights - self.heights[piece]) / self.slopes[piece]

@@ -62,6 +62,7 @@ class Accounts:
     outgo: "Risk"  # the claims on the basis asked for, with any reinstatement premiums
     charged_on: Array  # the expected claims, by draw, to which a loading refers
     ceded_premium: float = 0.0
+    stated_part: float = 0.0  # of that, what is the same each year however the claims grow
     with_unpaid: "Callable[[float], Risk] | None" = None  # the outgo, with what a bad year loses of this premium
 
 

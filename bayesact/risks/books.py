@@ -87,7 +87,7 @@ class Book(Yearly, Business):
 
     def _simulated_totals(self) -> Totals:
         years = simulate(self, ())
-        return totals_of(years, years.gross, self.draws, self.simulation.threads)
+        return totals_of(years, years.gross, self._mean(), self.simulation.threads)
 
     def _claim_count(self) -> float:
         return float(sum(block.payments.arrivals.mean().mean() for block in self.blocks))

@@ -23,6 +23,7 @@ LAST_PROBABILITY = 1e-9
 MOST_GRIDS = 20
 PILOT_DRAWS = 12
 KNOTS = 800
+CROWD, NEAR_CELLS = 300, 32  # paying claims in a year; and the cells in which their rounding is measured
 
 type Streams = Sequence[Payments]
 
@@ -94,7 +95,8 @@ def _table(streams: Streams, buckets: int, knots: int | None, threads: int | Non
             curves = _curves(_take(streams, rows), buckets)
             return [thin(curve, knots) for curve in curves] if knots else curves
 
-    parts = map_threads(work, blocks(streams[0].draws, 2**17 // buckets), threads)
+    at_once = max(2**17 // buckets, 1 if len(streams) == 1 else 2**19 // buckets)  # each stream has its overhead
+    parts = map_threads(work, blocks(streams[0].draws, at_once), threads)
     index = np.min([one.tail_index() for one in streams], axis=0)
     heavy = np.min([one.decay_rate() for one in streams], axis=0) == 0
     xi = np.where(np.isfinite(index), 1 / index, np.where(heavy, np.nan, 0))
@@ -192,6 +194,7 @@ def _one_grid(streams: Streams, span: Array, first: Array, second: Array, spread
     step = span / (compound.USABLE * buckets)
     if (listed_unit := common_unit(streams)) >= step.max():
         return lattice_curves(streams, listed_unit, compound.lower_bound(first, second, spread, log_pgf), buckets)
+    paying = np.exp([one.log_paying() for one in streams])
     caps = np.array([one.largest() for one in streams])
     ends = [one.cover.deductible + cap[:, None] for one, cap in zip(streams, caps, strict=True)]
     at_cap = np.exp(
@@ -206,12 +209,29 @@ def _one_grid(streams: Streams, span: Array, first: Array, second: Array, spread
     widened = second + step * np.minimum(first, step)  # rounding to the grid adds variance
     offset = np.floor(compound.lower_bound(first, widened, spread, log_pgf) / step)
 
-    averages = (_cell_averages(one, cap, step, buckets) for one, cap in zip(streams, caps, strict=True))
-    survival = compound.sum_survival(averages, log_pgfs, offset, buckets)
+    # Rounding to the grid adds variance. With many claims that is taken out again, so a coarser grid serves.
+    crowded = (
+        len(streams) > 1 and (np.array([one.arrivals.mean() for one in streams]) * paying).sum(axis=0).min() > CROWD
+    )
+    added = np.zeros(len(step))
+
+    def averages(one: Payments, cap: Array) -> Array:
+        found = _cell_averages(one, cap, step, buckets)
+        if crowded:
+            near = found[:, :NEAR_CELLS]
+            rounded = near @ (2 * np.arange(near.shape[1]) + 1) - one.expect(Power(2), step * near.shape[1]) / step**2
+            added[:] += one.arrivals.mean() * (
+                rounded + (found[:, NEAR_CELLS] / 6 if found.shape[1] > NEAR_CELLS else 0)
+            )
+        return found
+
+    survival = compound.sum_survival(
+        map(averages, streams, caps), log_pgfs, offset, buckets, added if crowded else None
+    )
     middles = (offset[:, None] + np.arange(survival.shape[1]) + 0.5) * step[:, None]
     curves = list(zip(middles, survival, strict=True))
 
-    paying, at_cap = np.exp([one.log_paying() for one in streams]), np.where(aligned & inside, at_cap, 0)
+    at_cap = np.where(aligned & inside, at_cap, 0)
     in_atoms = np.diff(np.exp(log_pgf(np.stack([-paying, at_cap - paying], axis=2))))[:, 0]
     if (with_atoms := in_atoms > 1e-10 * survival[:, 0]).any():
         cap_cells = np.where(aligned & inside, np.round(caps / step), 1)

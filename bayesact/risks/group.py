@@ -12,6 +12,7 @@ from bayesact.distributions.base import Distribution
 from bayesact.distributions.constant import Constant
 from bayesact.errors import InputError, check_choice, check_number, check_whole
 from bayesact.numerics.arrays import Array, frozen
+from bayesact.numerics.parameters import warn_if_ordered
 from bayesact.numerics.schedule import Schedule
 from bayesact.risks.block import Block
 from bayesact.risks.composition import Composition
@@ -41,6 +42,7 @@ class Chance:
         if len(wrong := values[~((values >= 0) & (values <= 1))]):
             hint = f" For {wrong[0]:g}%, write {wrong[0] / 100:g}." if 1 < wrong[0] <= 100 else ""
             raise InputError(f"{what} must lie between 0 and 1, not {wrong[0]:g}.{hint}")
+        warn_if_ordered(what, values)
         return cls(values)
 
 

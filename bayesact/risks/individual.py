@@ -97,6 +97,8 @@ class Individual(Derived):
     def _check_dependence(self) -> None:
         if not isinstance(self.dependence, Copula | None):
             raise InputError(f"dependence must come from copula or fit_copula, not {self.dependence!r}.")
+        if self._copula and not self._copula._has_factor() and any(group._merged_within for group in self.groups):
+            raise InputError("Listed policies are reordered, so they take only one positive strength for all pairs.")
         if self._copula and self.method == "fft":
             raise InputError("The method 'fft' needs independent policies. Use 'auto'.")
         if self._copula and not self._copula._has_factor() and self._size > MOST_PARTS:
@@ -158,9 +160,9 @@ class Individual(Derived):
             found.append("claim_factor takes some claim probabilities above 1. They are held at 1.")
         if (ratio := max(group._merged_within for group in self.groups)) > 1:
             found.append(
-                f"Policies whose sums insured lie within {ratio - 1:.0%} of each other are merged, into "
-                f"{len(self.groups)} groups that keep the expected claims. The largest stand alone. The error is "
-                "small, and not in mc_error."
+                f"The policies are merged into {len(self.groups)} groups of like probability, with sums insured within "
+                f"{ratio - 1:.0%} of each other; the largest stand alone. That keeps the expected claims, and its "
+                "effect on the other figures is not in mc_error."
             )
         return tuple(dict.fromkeys(found))
 
@@ -204,5 +206,9 @@ class Individual(Derived):
 
     def _accounts(self, basis: str) -> Accounts:
         seasons = self._seasons
-        unpaid = (lambda premium: View(seasons.mixed(seasons.kinds, premium), self)) if seasons.unpaid else None
-        return Accounts(self._on(basis), self._mean(), 0.0, unpaid)
+        unpaid = (
+            (lambda premium: View(seasons.mixed(seasons.kinds, premium), self, self.warnings))
+            if seasons.unpaid
+            else None
+        )
+        return Accounts(self._on(basis), self._mean(), 0.0, 0.0, unpaid)

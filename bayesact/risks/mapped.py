@@ -41,14 +41,18 @@ class Mapped(Yearly):
         return each_table([self.whole._totals()], lambda tables: curves.mapped(tables[0], self.schedule))
 
     def _moments_of(self, table: SurvivalTable) -> tuple[Array, Array]:
-        """The tail's part of the mean is known from the whole's, where the table alone might miss it."""
+        """What the table misses of the whole's exact mean lies in the tail, unless it is the noise of a simulation."""
         with np.errstate(all="ignore"):
             mean, variance = SingleLoss.of(self._loss_of(curves.mapped(table, self.schedule)), Cover())._moments
-            if slope := self.schedule.slopes[-1]:
-                exact, seen = self.whole._mean()[: len(mean)], table.stop_loss(np.zeros(1))
-                missed = exact - (seen.mean() if len(seen) > len(mean) else seen)
-                heavy = self._tail_index()[: len(mean)] < 3
-                mean = np.where(np.isinf(exact), np.inf, np.maximum(mean + np.where(heavy, slope * missed, 0), 0))
+            rows, totals, own = slice(len(mean)), self.whole._totals(), self.schedule
+            exact, seen = self.whole._mean()[rows], table.stop_loss(np.zeros(1))
+            missed = exact - (seen.mean() if len(seen) > len(mean) else seen)
+            in_tail, usual = self.whole._tail_index()[rows] < 3, 0.0
+            if totals.halves:
+                in_tail |= bool(totals.warnings)
+                usual = np.diff(own.slopes, prepend=0) @ np.append(1, table.survival(own.starts[None]).mean(axis=0)[1:])
+            share = np.where(in_tail, own.slopes[-1], usual)
+            mean = np.where(np.isinf(exact), np.inf if own.slopes[-1] else mean, np.maximum(mean + share * missed, 0))
         return mean, variance
 
     @cached_property

@@ -1,5 +1,6 @@
 """A risk with its reinsurance."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,7 +15,7 @@ from bayesact.numerics.streams import stream
 from bayesact.risks.base import Accounts, Derived, Risk
 from bayesact.risks.outcomes import Outcomes, exact_part
 from bayesact.risks.seasons import Seasons, View
-from bayesact.risks.treaty import Treaty
+from bayesact.risks.treaty import LAYERS, Treaty
 from bayesact.risks.years import SIMULATED_DRAWS, run_years
 
 
@@ -45,9 +46,24 @@ class Reinsured(Derived):
                     "A surplus treaty needs each claim's sum insured. Give 'sum_insured' for every group; or, where "
                     "all risks have the same, for the treaty."
                 )
+            if known == "random" and getattr(risk, "_copula", None):
+                raise InputError(
+                    "A surplus treaty on random sums insured needs independent policies. Use a quota share."
+                )
             if known != "unknown" and treaty.sum_insured is not None:
                 raise InputError("The policies have their own sums insured. Remove the surplus treaty's 'sum_insured'.")
         vars(self).update(draws=self._seasons.draws, _policies=risk._policies)
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
+        overlaps = (
+            f"The layer from {upper.retention:,.10g} starts inside the one before it, so it is no tower: it applies to "
+            f"what that one leaves. For a tower, start it at {lower._top:,.10g}."
+            for lower, upper in itertools.pairwise(self.treaties)
+            if lower.type == upper.type in LAYERS
+            and (lower.retention or 0) < (upper.retention or 0) < lower._top * (1 - 1e-12) < np.inf
+        )
+        return (*self.risk.warnings, *overlaps)
 
     @cached_property
     def _whole(self) -> Seasons:
@@ -72,7 +88,7 @@ class Reinsured(Derived):
         return {}
 
     def _view(self, risks: Sequence[Risk], unpaid: float = 0.0) -> Risk:
-        return View(self._seasons.mixed(risks, unpaid), self.risk)
+        return View(self._seasons.mixed(risks, unpaid), self.risk, self.warnings)
 
     def _on(self, basis: str) -> Risk:
         if basis not in self._views:
@@ -121,7 +137,8 @@ class Reinsured(Derived):
             else self._views.setdefault("outgo", self._view(risks))
         )
         unpaid = (lambda premium: self._view(risks, premium)) if self._seasons.unpaid else None
-        return Accounts(plain, gross._mean(), sum(self.premiums) if net else 0.0, unpaid)
+        stated = sum(treaty.premium or 0.0 for treaty in self.treaties)
+        return Accounts(plain, gross._mean(), *((sum(self.premiums), stated) if net else (0.0, 0.0)), unpaid)
 
     def _with(self, index: int, treaty: Treaty, draws: int) -> "Reinsured":
         """With one treaty replaced, on the leading draws."""

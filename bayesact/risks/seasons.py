@@ -58,9 +58,9 @@ class Seasons:
 class View(Derived):
     """A risk that is worked out for another, and shares that one's doubts and policies."""
 
-    def __init__(self, source: Risk, owner: Risk) -> None:
+    def __init__(self, source: Risk, owner: Risk, warnings: tuple[str, ...]) -> None:
         self.source, self.owner, self.draws, self._policies = source, owner, source.draws, owner._policies
-        self.warnings, self._settles_yearly = owner.warnings, source._settles_yearly
+        self.warnings, self._settles_yearly = warnings, source._settles_yearly
 
     def _source(self) -> Risk:
         return self.source

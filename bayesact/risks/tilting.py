@@ -14,6 +14,7 @@ from bayesact.numerics.arrays import Array
 from bayesact.numerics.sampler import Cells, Sampler
 
 WORTH_TILTING = np.log(0.3)  # a bound above this leaves nothing to gain
+FARTHEST = -100.0  # aiming at a log chance below this would only add claims without end
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ def choose_tilt(plain: Tilt, arrivals: Process, spaced: bool, times: Array, barr
     bounds = np.nan_to_num(cumulants, nan=np.inf) - rates[:, None] * barrier
     if not len(rates) or bounds.max(axis=1).min() > WORTH_TILTING:
         return plain
-    best = bounds.max(axis=1).argmin()
+    best = np.maximum(bounds.max(axis=1), FARTHEST).argmin()
     boost, exact = rates[best] * sizes, _log_mgf(cells, sizes, rates[best : best + 1])[0]
     # For Poisson arrivals, the higher rate's likelihood ratio cancels each claim's normalising constant.
     claims = cells.sampler(boost, boost if isinstance(arrivals, Intensity) else boost - exact)

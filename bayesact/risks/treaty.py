@@ -1,7 +1,8 @@
 """Reinsurance treaties, and what they take of each claim."""
 
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, fields
+from dataclasses import KW_ONLY, dataclass, fields, replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from bayesact.errors import InputError, check_choice, check_number, check_whole
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.schedule import Schedule
 
+LAYERS = ("excess_of_loss", "stop_loss")
 _ANNUAL = ("annual_deductible", "annual_limit", "reinstatements", "reinstatement_rate")
 # The first key of each is required.
 TERMS = {
@@ -44,6 +46,8 @@ class Treaty:
     reinstatement_rate: float | Sequence[float] | None = None
     loading: float | None = None
     premium: float | None = None
+
+    _stacked: ClassVar[bool | None] = None  # whether it is in a tower, where its terms no longer tell
 
     def __post_init__(self) -> None:
         terms = TERMS[check_choice("type of treaty", self.type, TERMS)]
@@ -90,6 +94,10 @@ class Treaty:
         return np.inf if self.limit is None else float(self.limit)
 
     @property
+    def _top(self) -> float:
+        return float(self.retention or 0) + self._width
+
+    @property
     def _yearly_width(self) -> float:
         if self.reinstatements is not None:
             return self._width * (self.reinstatements + 1)
@@ -120,13 +128,25 @@ class Treaty:
 
 def stacks(treaties: Sequence[Treaty]) -> list[bool]:
     """Whether each treaty is a layer above the one before it. Such a tower's layers all see the same amount."""
-    return [
-        below is not None
-        and treaty.type == below.type
-        and treaty.type in ("excess_of_loss", "stop_loss")
-        and float(treaty.retention or 0) >= (float(below.retention or 0) + below._width) * (1 - 1e-12)
-        for below, treaty in zip([None, *treaties], treaties, strict=False)
-    ]
+    found = []
+    for below, treaty in zip([None, *treaties], treaties, strict=False):
+        alike = below is not None and treaty.type == below.type and treaty.type in LAYERS
+        above = below is not None and float(treaty.retention or 0) >= below._top * (1 - 1e-12)
+        found.append(alike and above if treaty._stacked is None else treaty._stacked)
+    return found
+
+
+def claim_by_claim(treaties: Sequence[Treaty], insured_known: bool) -> list[Treaty]:
+    """A programme with no annual terms, which treats a year of one huge claim much as these do."""
+    found = []
+    for treaty, stacked in zip(treaties, stacks(treaties), strict=True):
+        if treaty._is_annual:
+            plain = Treaty("excess_of_loss", retention=treaty.retention, limit=min(treaty._width, treaty._yearly_width))
+        else:
+            plain = replace(treaty) if insured_known or treaty.type != "surplus" else Treaty("quota_share", share=0.5)
+        vars(plain)["_stacked"] = stacked
+        found.append(plain)
+    return found
 
 
 def split(treaties: Sequence[Treaty], insured: float = np.nan) -> tuple[list[Schedule], Schedule]:

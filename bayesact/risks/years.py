@@ -32,6 +32,7 @@ class Years:
     gross: Array
     recovered: list[Array]  # under each treaty
     weights: Array  # adding up to 1 in each half
+    controls: list[Array]  # what the treaties of another programme recover
 
     @cached_property
     def ceded(self) -> Array:
@@ -57,14 +58,22 @@ def _rounded(totals: Array) -> Array:
         return np.where(totals > 1e-250, np.round(totals / unit) * unit, 0)
 
 
-def run_years(business: Business, treaties: Sequence[Treaty], rows: int, each: int, seed: int, weighted: bool) -> Years:
+def run_years(
+    business: Business,
+    treaties: Sequence[Treaty],
+    rows: int,
+    each: int,
+    seed: int,
+    weighted: bool,
+    controls: Sequence[Treaty] = (),
+) -> Years:
     """So many years in each half of each row."""
     from bayesact.risks.cession import cede  # numba takes time to load
     from bayesact.risks.simulated_totals import check_work
 
     work = business._yearly_work()
     check_work(work * rows * each * 2, "Ask for fewer paths.")
-    totals, weights = np.empty((len(treaties) + 1, rows, 2, each)), np.full((rows, 2, each), 1 / each)
+    totals, weights = np.empty((len(treaties) + len(controls) + 1, rows, 2, each)), np.full((rows, 2, each), 1 / each)
 
     def one(row: int) -> None:
         draw = row % business.draws
@@ -75,19 +84,23 @@ def run_years(business: Business, treaties: Sequence[Treaty], rows: int, each: i
                 scenarios, order = business._scenarios(draw, rng, each, weighted), stream(seed, "order", row, half)
                 weights[row, half] = 1 / each if scenarios.weights is None else scenarios.weights
                 for some in blocks(each, int(CLAIMS_AT_ONCE / work**0.8) + 1):
-                    totals[:, row, half, some] = cede(order, source(rng, scenarios.factors[:, some]), treaties)
+                    claims = source(rng, scenarios.factors[:, some])
+                    others = [cede(order, claims, controls)[1:]] if controls else []
+                    totals[:, row, half, some] = np.vstack([cede(order, claims, treaties), *others])
 
     map_threads(one, range(rows), business.simulation.threads)
     np.minimum(totals, 1e150, out=totals)
-    return Years(totals[0], list(totals[1:]), weights)
+    return Years(totals[0], list(totals[1 : len(treaties) + 1]), weights, list(totals[len(treaties) + 1 :]))
 
 
-def simulate(business: Business, treaties: Sequence[Treaty]) -> Years:
+def simulate(business: Business, treaties: Sequence[Treaty], controls: Sequence[Treaty] = ()) -> Years:
     announce("Simulating years claim by claim")
-    work = business._yearly_work() * (2 + len(treaties)) / 2
+    work = business._yearly_work() * (1 + len(treaties))
     paths = business.simulation.paths or int(np.clip(BUDGET / work, 2_000, MOST_YEARS))
     rows = REPLICATES if business.draws == 1 else business.draws
-    return run_years(business, treaties, rows, max(-(-paths // (2 * rows)), 5), business.simulation.seed, True)
+    return run_years(
+        business, treaties, rows, max(-(-paths // (2 * rows)), 5), business.simulation.seed, True, controls
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,10 +141,10 @@ class Simulated(Yearly):
         return Scatter(first, second, 0.5 / first.draws, 0.5)
 
     def _work_out(self) -> Totals:
-        return totals_of(self.years, self.totals, self.draws, self.simulation.threads)
+        return totals_of(self.years, self.totals, self._mean(), self.simulation.threads)
 
 
-def totals_of(years: Years, totals: Array, draws: int, threads: int | None) -> Totals:
+def totals_of(years: Years, totals: Array, mean: Array, threads: int | None) -> Totals:
     def work(row: int) -> list[Curve]:
         halves = map(weighted_steps, totals[row], years.weights[row])
         with np.errstate(all="ignore"):
@@ -139,12 +152,23 @@ def totals_of(years: Years, totals: Array, draws: int, threads: int | None) -> T
 
     found, rows = map_threads(work, range(len(totals)), threads), len(totals)
     whole, first, second = (SurvivalTable.from_curves(part, np.zeros(rows)) for part in zip(*found, strict=True))
+    draws, seen = len(mean), years.average(totals)
+    # A claim too rare to be simulated shows as a mean that falls short of the exact one.
+    missed, error = mean.mean() - seen.mean(), np.sqrt(np.mean(np.diff(seen) ** 2) / (4 * rows))
+    unseen = (
+        "Some large claims are too rare for the simulated years to show. The mean allows for them, but tail averages "
+        "and far quantiles come out too low. Raise paths."
+    )
+    doubts = (unseen,) * bool(
+        np.isfinite(missed) and missed > 5 * error and 100 * missed > 0.02 * whole.quantile(0.99).mean()
+    )
     method = {"method": "monte_carlo", "paths": totals.size, "draws": draws}
     return Totals(
         whole,
         np.arange(rows) % draws,
         halves=(first, second),
         method=method,
+        warnings=doubts,
         remedy="Raise paths.",
         tail_remedy="Set a limit on each claim.",
     )

@@ -37,7 +37,7 @@ def test_pooled_probabilities_match_a_direct_integral():
 def houses():
     classes = np.repeat(["stone", "wood", "straw"], [400, 400, 2])
     z, s = stats.multivariate_normal(cov=[[1, 0.5], [0.5, 1]], seed=0).rvs(len(classes)).T
-    insured, wanted = np.exp(1 + 0.4 * s), np.exp(z + np.where(classes == "stone", -0.4, 0))
+    insured, wanted = np.exp(1 + 0.4 * s), np.exp(z + np.where(classes == "stone", -0.4, 0.8))
     parts = [{"column": column, "family": "lognormal"} for column in (np.minimum(wanted, insured), insured)]
     return ba.fit_property(*parts, "gaussian", classes=classes, names=["stone", "wood", "straw", "new"], draws=400)
 
@@ -47,7 +47,7 @@ def test_total_losses_are_censored_and_the_truth_is_recovered(houses):
     for fit, name, truth in truths:
         assert abs(fit.parameters[name].mean() - truth) < 4 * fit.parameters[name].std()
     gap = np.log(houses["wood"]["severity"].quantile(0.5) / houses["stone"]["severity"].quantile(0.5))
-    assert abs(gap.mean() - 0.4) < 4 * gap.std()
+    assert abs(gap.mean() - 1.2) < 4 * gap.std()
     assert not any("chance explains" in text for text in houses.warnings)
 
 

@@ -182,6 +182,31 @@ def test_merged_policies_keep_their_moments():
     assert "merged" in book.warnings[0]
 
 
+def test_merged_rare_probabilities_keep_their_dependence():
+    chances = np.geomspace(1e-5, 1e-2, 2_000)
+    book = ba.Individual(ba.group_policies(chances, sum_insured=1), dependence=ba.copula("gaussian", correlation=0.3))
+    z = np.linspace(-8, 8, 1_601)
+    given, weight = (
+        stats.norm.cdf((stats.norm.ppf(chances) + 0.3**0.5 * z[:, None]) / 0.7**0.5),
+        stats.norm.pdf(z) / 100,
+    )
+    second = weight @ ((given * (1 - given)).sum(axis=1) + given.sum(axis=1) ** 2)
+    assert ba.sd(book).value == pytest.approx(np.sqrt(second - chances.sum() ** 2), rel=1e-3)
+
+
+def test_a_crowded_book_on_a_coarse_grid_matches_the_gamma_series():
+    draws = ba.distribution("exponential", mean=np.ones(13))  # enough draws for the coarse grids
+    found = ba.var(ba.Individual([ba.Group(300_000, 0.02, draws), ba.Group(200_000, 0.02, draws)]))
+    counts = np.arange(9_000, 11_000)
+    chance = stats.binom.pmf(counts, 500_000, 0.02) @ stats.gamma.sf(found.value, counts)
+    assert abs(chance - 0.005) < (4 * found.mc_error + 0.14) * stats.norm.pdf(2.576) / 141  # the grid's 0.1% of an sd
+
+
+def test_draws_in_order_are_warned_of():
+    with pytest.warns(ba.BayesactWarning, match="not in random order"):
+        ba.Group(10, np.linspace(0.01, 0.03, 400), UNIT)
+
+
 @pytest.mark.parametrize(
     ("make", "message"),
     [

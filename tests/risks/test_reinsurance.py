@@ -91,6 +91,36 @@ def test_a_layer_with_reinstatements_matches_panjers_recursion():
     )
 
 
+def test_a_claim_too_rare_to_simulate_falls_on_the_side_that_bears_it():
+    book = ba.Individual([ba.Group(1_000, 0.01, UNIT), ba.Group(1, 1e-7, sum_insured=1e9)], paths=50_000)
+    risk = ba.Reinsured(book, [layer(2, annual_deductible=1)])
+    counts = np.arange(1, 40)
+    ordinary = stats.binom.pmf(counts, 1_000, 0.01 * np.exp(-2)) @ (
+        counts * stats.gamma.sf(1, counts + 1) - stats.gamma.sf(1, counts)
+    )
+    assert near(ba.mean(risk, basis="ceded"), 100 + ordinary)
+    assert ba.sd(risk).value < np.sqrt(20)  # that of the small policies, gross
+    assert "too rare" in ba.tvar(risk, 0.99, basis="ceded").warnings[0]
+
+
+def test_a_stated_treaty_premium_does_not_grow_with_the_claims():
+    growing = ba.Collective(ba.process("linear", intercept=5, slope=3), UNIT, cover=ba.Cover(limit=1), paths=100_000)
+    idle = ba.Reinsured(growing, [layer(1, premium=1)])  # it pays nothing, so it is only an expense
+    expense = ba.ruin(growing, 1, loading=0.2, fixed_expense=1, years=3)
+    assert near(ba.ruin(idle, 1, loading=0.2, years=3), expense.value, 4 * expense.mc_error / expense.value)
+
+
+def test_the_capital_for_an_almost_certain_loss():
+    risk = ba.Reinsured(ba.Collective(FIVE, UNIT, paths=50_000), [ba.Treaty("quota_share", share=0.999, loading=0.5)])
+    counts = np.arange(1, 80)
+    worst = optimize.brentq(lambda x: stats.poisson.pmf(counts, 15) @ stats.gamma.sf(x, counts) - 0.01, 1, 99)
+    found = ba.required_capital(risk, 0.01, years=3, loading=0.1, check="year")
+    assert near(found, 15 * (0.999 * 1.5 - 1.1) + worst / 1_000, 1e-4)
+    assert ba.ruin(risk, 1_000, years=3, loading=0.1, check="year").value < 1e-30
+    with pytest.raises(ba.InputError, match="between claims"):
+        ba.time_to_ruin(risk, 1, years=3, loading=0.1)
+
+
 def test_a_stop_loss_matches_the_gamma_series():
     risk = ba.Reinsured(
         ba.Collective(FIVE, UNIT), [ba.Treaty("quota_share", share=0.5), ba.Treaty("stop_loss", retention=3, limit=2)]
