@@ -66,6 +66,12 @@ class PoliciesSection(ClaimsSection):
     group: str | None = None
 
 
+def _with_claims(policies: Source, amount: str) -> Source:
+    """In a file of policies, an empty or zero amount means no claim."""
+    name = f"`{policies.table.find(amount)}`"
+    return Source(policies.whole, policies.table.where(f"{name} > 0 or {name} < 0"))
+
+
 @dataclass
 class _Gathered:
     """The fits that the groups need, with their data."""
@@ -75,11 +81,13 @@ class _Gathered:
     fits: dict[str, Any] = field(default_factory=dict)
     accounts: dict[str, Account] = field(default_factory=dict)
 
-    def claims(self, section: ClaimsSection, label: str) -> dict[str, Any]:
+    def claims(self, section: ClaimsSection, label: str, listing: Source | None = None) -> dict[str, Any]:
         found: dict[str, Any] = {"cover": section.cover and section.cover.cover()}
         for key in ("severity", "damage"):
             if stated := getattr(section, key):
                 source = self.shop.load(stated.data) or self.shared
+                if source and source is listing and stated.column:
+                    source = self.shop.once((id(source), stated.column), partial(_with_claims, source, stated.column))
                 found[key] = amounts = amounts_of(stated, source, self.shop)
                 if all(amounts is not other for other in self.fits.values()):
                     self.fits[f"{label}{key}"] = amounts
@@ -111,7 +119,7 @@ class _Gathered:
         )
         if section.probability is not None and not any(np.ndim(values) for values in given.values()):
             given["probability"] = np.full(len(source.table), section.probability)
-        terms = given | self.claims(section, "") | {"group": column(source, "text", section.group)}
+        terms = given | self.claims(section, "", source) | {"group": column(source, "text", section.group)}
         groups = self.shop.once((section, id(source)), lambda: group_policies(**terms, seed=self.shop.seed))
         fitted = {group.name: group._fit for group in groups if group._fit}
         self.fits |= {f"{name} probability" if name else "probability": fit for name, fit in fitted.items()}

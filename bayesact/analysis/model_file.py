@@ -123,5 +123,7 @@ def _explain(errors: list[Any], content: dict[str, Any], kind: type[ModelFile]) 
         return f"{place} must be a table with at least one key, not {first['input']!r}."
     same_key = [error for error in errors if error["loc"][: len(location)] == location]
     if kinds := dict.fromkeys(_KINDS[error["type"]] for error in same_key if error["type"] in _KINDS):
-        return f"{place} must be {' or '.join(kinds)}, not {first['input']!r}."
+        one = f' For one amount, write {{ family = "constant", value = {first["input"]!r} }}.'
+        hint = one * (key in ("severity", "damage", "indemnity", "sum_insured") and "a table" in kinds)
+        return f"{place} must be {' or '.join(kinds)}, not {first['input']!r}.{hint}"
     return f"{place}: {first['msg'].replace('Input', 'it')}, not {first['input']!r}."

@@ -140,6 +140,11 @@ class PropertyFile(ModelFile):
         if self.dependence:
             with located("[dependence]"):
                 self.dependence.check(2, joint)
+        if self.dependence and not any(owner.sum_insured for owner in (self, *self.classes.values())):  # type: ignore[attr-defined]
+            raise InputError(
+                "[dependence] joins each indemnity to its sum insured, and there is none. Add [sum_insured]; for "
+                "houses that burn together, use [economy]."
+            )
         for name, section in self.classes.items():
             insured, copula = section.sum_insured or self.sum_insured, section.dependence or self.dependence
             if not (section.indemnity or self.indemnity):

@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Self
 
+import numpy as np
 from pydantic import model_validator
 
 from bayesact.analysis.sections import Section
 from bayesact.analysis.workshop import Built
 from bayesact.errors import located
 from bayesact.inference.fit import summary_of
+from bayesact.measures.premiums import loading_doubts
 from bayesact.risks.reinsured import Reinsured
 from bayesact.risks.treaty import TERMS, Treaty, stacks
 
@@ -37,10 +39,17 @@ def with_treaties(built: Built, sections: Sequence[TreatySection], interval: flo
     with located("[[reinsurance]]"):
         risk = Reinsured(built.risk, treaties)
     plain = built.independent and (risk if built.independent is built.risk else Reinsured(built.independent, treaties))
-    free = [
+    doubts = [
         f"The {treaty.type} treaty has no 'loading' or 'premium', so it is taken to cost only its expected payments."
         for treaty in treaties
         if treaty.loading is None and treaty.premium is None
+    ]
+
+    doubts += [f"The {t.type} treaty: {doubt}" for t in treaties for doubt in loading_doubts(t.loading)]
+    doubts += [
+        f"The stop loss starts at {treaty.retention:g}. That is an amount of money, not a loss ratio."
+        for treaty in treaties
+        if treaty.type == "stop_loss" and 0 < (treaty.retention or 0) < min(5, np.median(built.risk._mean()) / 20)
     ]
 
     def details() -> dict[str, Any]:
@@ -61,7 +70,7 @@ def with_treaties(built: Built, sections: Sequence[TreatySection], interval: flo
         built,
         risk=risk,
         independent=plain,
-        warnings=[*built.warnings, *free],
+        warnings=[*built.warnings, *doubts],
         alternatives=lambda: ((name, family, Reinsured(one, treaties)) for name, family, one in built.alternatives()),
         details=details,
         history=None,

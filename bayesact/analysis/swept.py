@@ -44,8 +44,12 @@ class Swept:
                 [*doubts, *(text for estimate, _ in answers.values() for text in estimate.warnings)]
             ):
                 cases[doubt].append(case)
-        others = {1: "", 2: " and 1 other case"}
-        return [
+        others, prices = {1: "", 2: " and 1 other case"}, defaultdict(set)
+        for case in self.sweep.cases:
+            for index, treaty in enumerate(case.model.reinsurance):
+                prices[index, treaty.parameters.get("premium")].add(repr(treaty))
+        held = "sweep: A treaty keeps its stated 'premium' while its terms change. Give its 'loading' instead."
+        return [held] * any(price is not None and len(terms) > 1 for (_, price), terms in prices.items()) + [
             f"sweep, with {own[0]}{others.get(len(own), f' and {len(own) - 1} other cases')}: {doubt}"
             for doubt, own in cases.items()
             if doubt not in said

@@ -69,7 +69,7 @@ def _uncapped_logs(indemnity: Array, insured: Array, kind: Array) -> Array:
     counts, logs, doubt = np.maximum(np.bincount(kind), 1), seen, 0.0
     centred = cap - (np.bincount(kind, cap) / counts)[kind]
     for _ in range(40 * bool(total.any())):
-        fitted = (np.bincount(kind, logs) / counts)[kind] + centred * (centred @ logs) / max(centred @ centred, 1e-9)
+        fitted = (np.bincount(kind, logs) / counts)[kind] + centred * (centred @ logs) / (centred @ centred + 1e-9)
         spread = np.maximum(np.sqrt(np.mean((logs - fitted) ** 2) + doubt), 1e-6)
         z = (cap - fitted) / spread
         excess = np.sqrt(2 / np.pi) / special.erfcx(z / np.sqrt(2))

@@ -162,7 +162,7 @@ def _settle_missing(ledger: Ledger, missing: Mapping[str, Array], zeros: Mapping
     ledger.drop(np.all(list(missing.values()), axis=0), "every part is missing")
     for name, rows in missing.items():
         if strict or (zeros[name] & ledger.used).any():
-            ledger.drop(rows, f"'{name}' is missing", "An empty cell is not taken for zero.")
+            ledger.drop(rows, f"'{name}' is missing", "Whether it occurred there is unknown. Write 0 where it did not.")
     for name, rows in missing.items():
         if (rows & ledger.used).any():
             ledger.warnings.append(

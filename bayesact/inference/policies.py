@@ -96,7 +96,9 @@ def group_policies(
     given = {"probability": probability, "sum_insured": sum_insured, "claims": claims, "exposure": exposure}
     columns = [as_numbers(values, name) for name, values in given.items() if np.ndim(values)]
     if (probability is None) == (claims is None) or (exposure is not None and claims is None):
-        raise InputError("Give each policy's 'probability', or else its 'claims' and 'exposure' to fit that to.")
+        raise InputError(
+            "Give each policy's 'probability', or else its 'claims' and 'exposure' to fit that to; not both."
+        )
     if not columns and np.ndim(group) != 1:
         raise InputError("Nothing is a column, so the number of policies is unknown. Name one, or state a group.")
     rows = columns[0] if columns else pd.Series(np.zeros(len(group)))
@@ -138,7 +140,7 @@ def _fit_classes(
     counts, years = _filled(claims, "claims", rows, 0.0), _filled(exposure, "exposure", rows, 1.0)
     if (several := counts > np.ceil(years)).any():
         raise InputError(
-            f"A policy has at most one claim a year here, but has more in {name_rows(rows.index[several])}. Write 1 "
+            f"'claims' counts claims, at most one a year, and has more in {name_rows(rows.index[several])}. Write 1 "
             "for a year with any, and take its total as the claim; or use the collective model."
         )
     fits = []

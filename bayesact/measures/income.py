@@ -126,7 +126,17 @@ class Income:
         )
         flat = ("Nothing is kept, so the first year's income and price stand for every year, whatever the trend.",)
         ceded_all = self.premium is None and not self.own_claims and self.ceded_premium and not risk._settles_yearly
-        return loading_doubts(self.loading) + flat * bool(ceded_all) + (unsteady if self.is_unsteady(risk) else ())
+        spent = (
+            f"Reinsurance and expenses cost {-self.first_year:,.4g} more than the premium brings in. Check the "
+            "loadings.",
+        )
+        overspent = self.charged_on is not None and self.ceded_premium > 0 > self.first_year + 1e-9 * self.written
+        return (
+            loading_doubts(self.loading)
+            + flat * bool(ceded_all)
+            + spent * bool(overspent)
+            + (unsteady if self.is_unsteady(risk) else ())
+        )
 
 
 def check_horizon(years: float, check: str, *, may_be_infinite: bool = True) -> float:

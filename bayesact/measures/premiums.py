@@ -1,12 +1,12 @@
 """Premium principles, and the expenses that go on top."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import special
 
-from bayesact.errors import InputError, check_choice, check_level, check_number
+from bayesact.errors import InputError, check_choice, check_level, check_number, warn
 from bayesact.measures.estimate import DEFAULT_INTERVAL, Estimate
 from bayesact.measures.evaluate import LIMIT_REMEDY, evaluate, policies_in, viewed
 from bayesact.measures.summaries import SOLVENCY_LEVEL, quantile_doubts
@@ -146,7 +146,11 @@ def premium(
     tilts = "aversion" in terms and rule.least_aversion is None
     cautions += risk._tilt_doubts(terms["aversion"]) if tilts else ()
     remedy = "Lower the aversion, which is per unit of money, or limit each claim." if tilts else LIMIT_REMEDY
-    return evaluate(risk, formula, interval, needs_total=rule.needs_total, remedy=remedy, cautions=cautions)
+    estimate = evaluate(risk, formula, interval, needs_total=rule.needs_total, remedy=remedy, cautions=cautions)
+    if fund and estimate.value * count * (1 - expense_ratio) < fixed_expense + np.median(risk._mean()):
+        warn(doubt := ["The fund takes this premium below the expected claims and expenses, so the fund is run down."])
+        return replace(estimate, warnings=(*estimate.warnings, *doubt))
+    return estimate
 
 
 def _distortion_reach(risk: Risk, principle: str, aversion: float) -> tuple[str, ...]:

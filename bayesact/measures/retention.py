@@ -8,7 +8,9 @@ import numpy as np
 from bayesact.errors import BayesactWarning, InputError, check_number, check_whole
 from bayesact.measures.estimate import DEFAULT_INTERVAL, Estimate
 from bayesact.measures.evaluate import check_call
+from bayesact.measures.income import Income
 from bayesact.measures.ruin import ruin
+from bayesact.measures.summaries import chance_above
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.progress import announce, listening
 from bayesact.numerics.streams import stream
@@ -40,6 +42,17 @@ def _span(risk: Reinsured, index: int) -> tuple[float, float]:
     return min(float(np.quantile(found[found > 0], 0.02)), found.max() / 50), float(found.max())
 
 
+def _ruin(risk: Risk, capital: float, years: float, check: str, income: Income) -> Estimate:
+    """One year's end is read from the total's distribution, which is quicker and smoother than paths."""
+    if years == 1 and check == "year":
+        outgo, settled = income.settled(risk, "net", DEFAULT_INTERVAL)
+        return settled.missing(outgo, DEFAULT_INTERVAL) or chance_above(
+            outgo, capital + settled.first_year, DEFAULT_INTERVAL
+        )
+    terms = {name: getattr(income, name) for name in ("premium", "loading", "fixed_expense", "expense_ratio")}
+    return ruin(risk, capital, years=years, check=check, **terms)
+
+
 def _last_least(chances: Array) -> Array:
     """Along the first axis. Among equals, the largest retention gives up least of the profit."""
     return len(chances) - 1 - np.argmax(chances[::-1] <= chances.min(axis=0) * (1 + 1e-9) + 1e-13, axis=0)
@@ -68,13 +81,13 @@ def optimal_retention(
         raise InputError("optimal_retention needs a risk with reinsurance. Add a treaty, with the reinsurer's loading.")
     index = 0 if treaty is None else check_whole("treaty", treaty, least=0)
     if index >= len(risk.treaties) or (treaty is None and len(risk.treaties) > 1):
-        raise InputError(f"Say which 'treaty' to vary, from 0 to {len(risk.treaties) - 1}.")
-    own, start = risk.treaties[index], check_number("capital", capital)
+        raise InputError(f"Say which 'treaty' to vary. They count from 0, so the last is {len(risk.treaties) - 1}.")
+    own, start = risk.treaties[index], check_number("capital", capital, least=0)
     if own.loading is None or (premium is None and loading is None) or np.ndim(years):
         raise InputError(
             "optimal_retention needs the treaty's 'loading', your own 'loading' or 'premium', and one horizon."
         )
-    terms = {"premium": premium, "loading": loading, "fixed_expense": fixed_expense, "expense_ratio": expense_ratio}
+    income = Income(premium, loading, fixed_expense, expense_ratio)
     # A tower stays one: a layer keeps its top where another rests on it, and never sinks into the one below.
     stacked, (low, high) = [*stacks(risk.treaties), False], _span(risk, index)
     under_a_layer = stacked[index + 1]
@@ -87,7 +100,7 @@ def optimal_retention(
             changed = replace(own, share=1 - kept) if own.type == "quota_share" else replace(own, retention=kept)
             if under_a_layer:
                 changed = replace(changed, limit=own._top - kept)
-            tried[kept] = ruin(risk._with(index, changed, DRAWS), start, years=years, check=check, **terms)  # type: ignore[arg-type]
+            tried[kept] = _ruin(risk._with(index, changed, DRAWS), start, years, check, income)
         return np.array(sorted(tried))
 
     def figures(name: str) -> Array:
@@ -116,7 +129,9 @@ def optimal_retention(
     draws = levels[_last_least(figures("draws"))] if risk.draws > 1 else levels[[best]]
     error = np.hypot(np.ptp(levels[ends]) / 2, draws.std() / np.sqrt(len(draws)))
     doubts = [*found.warnings, *_edge_doubts(chances, best)]
-    return Estimate._from_draws(levels[best], draws, error, interval, doubts, 0, {"ruin": found.value})
+    doubts += ["For a quota share, the retention is the share kept: 1 less its 'share'."] * (own.type == "quota_share")
+    estimate = Estimate._from_draws(levels[best], draws, error, interval, doubts, 0, {"ruin": found.value})
+    return replace(estimate, _tried=(levels, chances))
 
 
 def _edge_doubts(chances: Array, best: int) -> list[str]:
@@ -124,6 +139,6 @@ def _edge_doubts(chances: Array, best: int) -> list[str]:
         return ["Ruin is least at the largest retention tried: at this price, the treaty does not make it less likely."]
     if best == 0:
         return ["Ruin is least at the smallest retention tried. Ceding nearly all also cedes the profit."]
-    return ["Ruin is too rare to see at this retention, and at smaller ones. This is the largest such."] * bool(
+    return ["Ruin is too rare to see at this retention. Others may do as well; this is the largest."] * bool(
         chances[best] < 1e-12
     )

@@ -33,19 +33,18 @@ def _two_exponentials(x: Array, y: Array) -> Array:
     """Only the two rates are searched for; the amplitudes follow from them."""
     reach, size = np.abs(x).max(), np.abs(y).max() or 1.0
 
-    def solved(rates: Array) -> tuple[Array, Array]:
-        basis = np.exp(np.outer(x / reach, rates))
+    def solved(point: Array) -> tuple[Array, Array]:
+        basis = np.exp(np.outer(x / reach, [point[0], point[0] - point[1]]))
         amplitudes = np.linalg.lstsq(basis, y / size)[0]
         return amplitudes, y / size - basis @ amplitudes
 
-    starts = sorted(
-        itertools.combinations([5.0, 2, 0.5, 0, -0.5, -2, -5, -15], 2),
-        key=lambda r: np.sum(solved(np.array(r))[1] ** 2),
-    )
+    # The higher rate, and the gap to the lower. With no gap, two huge amplitudes would cancel.
+    grid = np.array(list(itertools.product([5.0, 2, 0.5, 0, -0.5, -2, -5], [0.5, 2, 5, 15])))
+    starts = sorted(grid, key=lambda point: np.sum(solved(point)[1] ** 2))[:3]
+    bounds = [-30, 0.25], [30, 60]
     fits = [
-        optimize.least_squares(lambda rates: solved(rates)[1], start, bounds=(-60, 60), gtol=1e-14)
-        for start in starts[:3]
+        optimize.least_squares(lambda point: solved(point)[1], start, bounds=bounds, gtol=1e-14) for start in starts
     ]
-    rates = np.sort(min(fits, key=lambda fit: fit.cost).x)[::-1]
-    a, c = solved(rates)[0] * size
+    best = min(fits, key=lambda fit: fit.cost).x
+    (a, c), rates = solved(best)[0] * size, (best[0], best[0] - best[1])
     return np.array([a, rates[0] / reach, c, -rates[1] / reach])

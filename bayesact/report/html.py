@@ -16,7 +16,7 @@ from bayesact.errors import BayesactWarning
 from bayesact.inference.counts import ArrivalsFit
 from bayesact.inference.severity import SeverityFit
 from bayesact.numerics.progress import listening
-from bayesact.report import arrival_plots, joint_plots, numbers, plots, surplus_plots, sweep_plots
+from bayesact.report import arrival_plots, joint_plots, numbers, plots, ruin_plots, surplus_plots, sweep_plots
 
 _TESTS = {
     "chi_square": "χ²",
@@ -67,7 +67,7 @@ def _figures(result: Result) -> dict[str, Any]:
             total = [(bulk, "The predictive distribution of the total."), (tail, "Its tail.")]
         return {
             "fits": {name: embedded(_fit_figures(name, fit, result)) for name, fit in result.fits.items()},
-            "surplus": embedded(surplus_plots.figures(result)),
+            "surplus": embedded(surplus_plots.figures(result) + ruin_plots.retention_figures(result.estimates)),
             "total": embedded(total),
             "sweep": embedded(sweep_plots.figures(result._swept) if result._swept else []),
         }

@@ -67,9 +67,9 @@ def independence_cell(estimate: dict[str, Any]) -> str:
 
 
 def formula(curve: dict[str, Any]) -> str:
-    numbers = [figure(value) for value in curve["coefficients"]]
+    numbers = [figure(value, 5) for value in curve["coefficients"]]
     if curve["form"] == "exponential":
-        text = f"{numbers[0]} exp({numbers[1]} x) + {numbers[2]} exp({figure(-curve['coefficients'][3])} x)"
+        text = f"{numbers[0]} exp({numbers[1]} x) + {numbers[2]} exp({figure(-curve['coefficients'][3], 5)} x)"
     else:
         text = " + ".join(
             number + power for number, power in zip(numbers, ("", " x", " x²", " x³", " x⁴"), strict=False)
@@ -99,7 +99,7 @@ def fit_sentence(fit: dict[str, Any]) -> str:
         )
     if "exposure" in fit:
         chance, ends = fit["parameters"]["probability"], ("mean", "lower", "upper")
-        seen = f"{fit['claims']:,.6g} in {fit['exposure']:,.10g}"
+        seen = f"{round(fit['claims'], 1):,.10g} in {fit['exposure']:,.0f}"
         return "{}% ({}% to {}%), from ".format(*(figure(100 * chance[end], 3) for end in ends)) + seen
     used = [row for row in fit.get("comparison", []) if row["weight"]]
     shares = ", ".join(f"{label(row['family'])} {row['weight']:.0%}" for row in used)

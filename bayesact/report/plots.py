@@ -119,7 +119,7 @@ def total_plots(risk: Risk, others: Mapping[str, Any], name: str, interval: floa
         each.mean(axis=0),
         color=MAIN,
         linewidth=1.8,
-        label="all draws mixed" if risk.draws > 1 else "total",
+        label="net" if "gross" in others else "all draws mixed" if risk.draws > 1 else "total",
     )
     for (words, other), colour in zip(others.items(), OTHERS, strict=False):
         axes.plot(

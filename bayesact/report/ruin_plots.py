@@ -1,5 +1,6 @@
 """Ruin against the capital and against the loading, with and without any reinsurance."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -8,9 +9,10 @@ from matplotlib.figure import Figure
 
 from bayesact.analysis.estimates import income_of
 from bayesact.errors import InputError
+from bayesact.measures.estimate import Estimate
 from bayesact.measures.income import Income
 from bayesact.numerics.arrays import Array
-from bayesact.report.chart import INK, MAIN, OTHERS, band, chance_axis, new_axes, short
+from bayesact.report.chart import INK, MAIN, OTHERS, amount_axis, band, chance_axis, new_axes, short
 from bayesact.risks.base import Risk
 
 POINTS = 41
@@ -78,4 +80,19 @@ def figures(risk: Any, given: dict[str, Any], interval: float) -> list[tuple[Fig
         axes.xaxis.set_major_formatter(short if name == "capital" else lambda value, _: f"{100 * value:.4g}%")
         axes.legend(frameon=False, fontsize=9, loc="lower left")
         shown.append((canvas, f"The chance of ruin against the {name}."))
+    return shown
+
+
+def retention_figures(estimates: Mapping[str, Estimate]) -> list[tuple[Figure, str]]:
+    shown = []
+    for name, estimate in estimates.items():
+        if estimate._tried:
+            retentions, chances = estimate._tried
+            canvas, axes = new_axes("Retention", "Chance of ruin")
+            axes.plot(retentions, np.maximum(chances, 1e-12), ".-", color=MAIN, linewidth=1.2, label="retentions tried")
+            axes.axvline(estimate.value, color=INK, linewidth=0.8, linestyle="--", label="the best")
+            amount_axis(axes, "x", retentions)
+            chance_axis(axes, max(chances.min() / 5, 1e-9))
+            axes.legend(frameon=False, fontsize=9)
+            shown.append((canvas, f"The search behind {name}. Where the curve is flat, the choice matters little."))
     return shown

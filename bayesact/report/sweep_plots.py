@@ -31,7 +31,8 @@ def _finish(axes: Axes, percent: bool) -> None:
 
 def figures(swept: Swept) -> list[tuple[Figure, str]]:
     shown, axis = [], swept.sweep.axis or list(swept.sweep.as_written)[-1]
-    for name in swept.names[:MOST_ESTIMATES]:
+    moving = [name for name in swept.names if len({repr(row["estimates"].get(name)) for row in swept.rows}) > 1]
+    for name in (moving or swept.names)[:MOST_ESTIMATES]:
         (canvas, axes), (second, below) = new_axes(axis, name), new_axes(axis, f"Residual of {name}")
         lines = swept.lines(name)[:MOST_LINES]
         for (others, points), colour in zip(lines, (MAIN, *OTHERS), strict=False):

@@ -138,7 +138,9 @@ class Individual(Derived):
 
     def independent(self) -> "Individual":
         """The same book with no copula between its policies."""
-        return replace(self, dependence=None)
+        other = replace(self, dependence=None)
+        vars(other)["draws"] = min(other.draws, self.draws)  # the same draws, so that only the copula differs
+        return other
 
     def sample(self, size: int, *, per_draw: bool = False, seed: int | None = None) -> Array:
         """`size` posterior predictive yearly totals, or with `per_draw` a row of that many for each draw."""
@@ -168,7 +170,7 @@ class Individual(Derived):
 
     @cached_property
     def _members(self) -> list[Any]:
-        shared = self._copula, self.economy and self.economy._chance
+        shared = self.economy and self.economy._chance, self._copula
         return [member for member in (*(one for group in self.groups for one in group._members()), *shared) if member]
 
     def _error_inflation(self) -> float:

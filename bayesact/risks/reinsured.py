@@ -13,10 +13,13 @@ from bayesact.errors import InputError, check_whole
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.streams import stream
 from bayesact.risks.base import Accounts, Derived, Risk
+from bayesact.risks.collective import Collective
 from bayesact.risks.outcomes import Outcomes, exact_part
 from bayesact.risks.seasons import Seasons, View
 from bayesact.risks.treaty import LAYERS, Treaty
 from bayesact.risks.years import SIMULATED_DRAWS, run_years
+
+QUICK_CLAIMS = 4e7
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,9 +144,12 @@ class Reinsured(Derived):
         return Accounts(plain, gross._mean(), *((sum(self.premiums), stated) if net else (0.0, 0.0)), unpaid)
 
     def _with(self, index: int, treaty: Treaty, draws: int) -> "Reinsured":
-        """With one treaty replaced, on the leading draws."""
+        """With one treaty replaced, on the leading draws and with fewer paths."""
         other = replace(self, treaties=[*self.treaties[:index], treaty, *self.treaties[index + 1 :]])
         seasons = other._seasons.first_draws(draws)
+        if isinstance(one := seasons.kinds[0], Collective):
+            paths = one.paths or int(np.clip(QUICK_CLAIMS / one._yearly_work(), 4_000, 400_000))
+            seasons = replace(seasons, kinds=[one._leading(draws, paths)])
         vars(other).update(_seasons=seasons, draws=seasons.draws)
         return other
 

@@ -17,7 +17,7 @@ from bayesact.risks.composition import Composition
 from bayesact.risks.cover import Cover
 from bayesact.risks.quantiles import quantiles_at
 
-TWINS = 12  # draws that are worked out twice, to show the noise
+TWINS = 16  # draws that are worked out twice, to show the noise
 CLOUDS = 60  # that draws share, where their copulas are alike enough
 LEAST_HITS = 30  # points beyond a knot that rests on them
 _BEYOND = np.cumsum(np.geomspace(0.15, 40, 100))  # the falls in log survival at the extrapolated knots

@@ -125,6 +125,29 @@ def test_p1_allows_for_the_fund_and_the_expenses_by_class(run):
     assert found["P1[stone]"].value == pytest.approx((50 * stats.binom.ppf(0.99, 100, 0.1) + 200 - 100) / 0.8 / 100)
 
 
+def test_houses_with_random_sums_insured_are_shown_beside_independence(run, tmp_path):
+    text = """
+        model = "property"
+        indemnity = { family = "exponential", mean = 1 }
+        sum_insured = { family = "exponential", mean = 1 }
+        dependence.family = "comonotonic"
+        classes.wood = { policies = 10, probability = 0.1 }
+    """
+    result = run(text, out=tmp_path)
+    assert (result.estimates["P0"].value, result.independence["P0"].value) == pytest.approx((0.1, 0.05), rel=1e-5)
+    with pytest.raises(ba.InputError, match="there is none"):
+        run(text.replace("sum_insured", "# sum_insured"))
+
+
+def test_slips_in_treaties_are_warned_of(run):
+    text = BOOK.replace("loading = 0.2", "loading = 20") + 'ruin = { measure = "ruin", capital = 0, loading = 0.1 }'
+    assert all(
+        words in " ".join(run(text).warnings) for words in ("For 20%, write 0.2", "more than the premium brings")
+    )
+    text = BOOK.replace("loading = 0.2", "premium = 5") + "[sweep]\nreinsurance.retention = [1, 2]"
+    assert "keeps its stated 'premium'" in run(text).warnings[0]
+
+
 def test_any_model_takes_treaties_and_a_sweep(run):
     text = """
         severity = { family = "exponential", mean = 1 }
