@@ -7,6 +7,7 @@ import time
 from pathlib import Path
 
 import arviz as az
+import numpy as np
 import pymc as pm
 
 import bayesact as ba
@@ -20,22 +21,26 @@ PARTS = {
 
 def ours():
     fit = ba.fit_joint(PARTS, "gumbel").dependence
-    return fit.diagnostics["ess"], fit.parameters["theta"]
+    repeats = np.unique(fit.parameters["theta"], return_counts=True)[1]  # resampling may take a point twice
+    return min(fit.diagnostics["ess"], repeats.sum() ** 2 / (repeats**2).sum()), fit.parameters["theta"]
 
 
 def plain():
     names = [variable.name for variable in MODEL.deterministics]
     draws = pm.sample(model=MODEL, random_seed=0, progressbar=False)["posterior"].to_dataset()[names]
-    return float(az.ess(draws).to_array().min()), draws["theta"].to_numpy()
+    return float(az.ess(draws).to_dataarray().min()), draws["theta"].to_numpy()
 
 
 MODEL = ba.fit_joint(PARTS, "gumbel").dependence.model
 rates = {}
 for name, sample in (("bayesact", ours), ("pm.sample", plain)):
     sample()  # fills the caches of compiled code
-    start = time.perf_counter()
-    size, theta = sample()
-    seconds = time.perf_counter() - start
+    times = []
+    for _ in range(3):
+        start = time.perf_counter()
+        size, theta = sample()
+        times.append(time.perf_counter() - start)
+    seconds = np.median(times)
     rates[name] = size / seconds
     print(
         f"{name:<10}{seconds:6.1f} s {size:6.0f} effective draws {rates[name]:7.1f} a second   "

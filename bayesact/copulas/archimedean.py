@@ -6,7 +6,7 @@ transform of a frailty V, and given V the coordinates are independent: u = ψ(E 
 
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
-from functools import partial, reduce
+from functools import cached_property, partial, reduce
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -21,7 +21,7 @@ from bayesact.numerics.logits import END, log_add, log_subtract, undo_log_rise
 from bayesact.numerics.maths import NUMPY, Maths, Tensor
 from bayesact.numerics.parameters import Parameter
 from bayesact.numerics.streams import stream
-from bayesact.numerics.variates import exponentials
+from bayesact.numerics.variates import WORTH_A_TABLE, Octaves, exponentials
 
 KENDALL = Parameter("kendall", lower=-1.0, upper=1.0, closed=True)
 TOO_STRONG = "A Kendall's τ of 1 is the family 'comonotonic'. Use that, or a τ between −1 and 1 such as 0.99."
@@ -140,10 +140,18 @@ class Archimedean(Parametric):
     def _sample(self, rng: np.random.Generator, size: int) -> Array:
         theta = self._held()[:, :, None]
         log_frailty = self._log_frailty(rng, theta, (self.draws, 1, size))
-        return self._mix(rng, (self.draws, self.dimension, size), log_frailty, theta)
+        found = exponentials(rng, (self.draws, self.dimension, size))
+        if self.draws > 1 or found.size < WORTH_A_TABLE or self._generator is None:
+            return np.exp(self._log_slope(NUMPY, 0, np.log(found) - log_frailty, theta))
+        self._generator.apply(found[0], np.exp(-log_frailty[0, 0]))
+        return found
 
-    def _mix(self, rng: np.random.Generator, shape: tuple[int, ...], log_frailty: Array, theta: Array) -> Array:
-        return np.exp(self._log_slope(NUMPY, 0, np.log(exponentials(rng, shape)) - log_frailty, theta))
+    @cached_property
+    def _generator(self) -> Octaves | None:
+        """For a single draw, ψ between probabilities of 1e-16 and 1 − 1e-16."""
+        theta = self._held()[0, 0]
+        low, high = self._log_argument(NUMPY, np.array([37.0, -37.0]), theta)
+        return Octaves.of(lambda y: np.exp(self._log_slope(NUMPY, 0, y, theta)), low, high)
 
     def _given(self, lead: int, logit: Array, uniforms: Array) -> Array:
         theta, found = self._held()[0, 0], np.empty(uniforms.shape)

@@ -7,7 +7,6 @@ from bayesact.numerics.arrays import Array
 from bayesact.numerics.logits import log_rise, log_softplus
 from bayesact.numerics.maths import NUMPY, Maths, Tensor, log1mexp
 from bayesact.numerics.parameters import Parameter
-from bayesact.numerics.variates import exponentials
 
 
 class Clayton(Archimedean):
@@ -30,15 +29,6 @@ class Clayton(Archimedean):
     @staticmethod
     def _log_frailty(rng: np.random.Generator, theta: Array, shape: tuple[int, ...]) -> Array:
         return log_gamma_variate(rng, 1 / theta, shape)
-
-    def _mix(self, rng: np.random.Generator, shape: tuple[int, ...], log_frailty: Array, theta: Array) -> Array:
-        if log_frailty.min() < -690:
-            return super()._mix(rng, shape, log_frailty, theta)
-        work = exponentials(rng, shape)
-        work *= np.exp(-log_frailty)
-        np.log1p(work, out=work)
-        work *= -1 / theta
-        return np.exp(work, out=work)
 
     def _next_argument(self, order: int, total: Array, fall: Array, theta: float) -> Array:
         growth = fall / (1 / theta + order)

@@ -7,7 +7,6 @@ from bayesact.numerics.arrays import Array
 from bayesact.numerics.logits import log_rise, log_softplus
 from bayesact.numerics.maths import NUMPY, Maths, Tensor
 from bayesact.numerics.parameters import Parameter
-from bayesact.numerics.variates import exponentials
 
 
 def upper_tail_only(theta: Array) -> Array:
@@ -40,11 +39,6 @@ class Gumbel(Archimedean):
         angle = np.pi * (1 - rng.random(shape))
         spread = np.log(_sine((1 - 1 / theta) * angle) / rng.standard_exponential(shape))
         return np.log(_sine(angle / theta)) - theta * np.log(_sine(angle)) + (theta - 1) * spread
-
-    def _mix(self, rng: np.random.Generator, shape: tuple[int, ...], log_frailty: Array, theta: Array) -> Array:
-        work = exponentials(rng, shape, 1 / theta)
-        work *= -np.exp(-log_frailty / theta)
-        return np.exp(work, out=work)
 
     @staticmethod
     def _kendall_at(theta: Array) -> Array:

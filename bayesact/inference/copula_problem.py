@@ -19,7 +19,7 @@ from bayesact.numerics.maths import LOG_ROOT_TWO_PI, NUMPY, Maths, Tensor
 from bayesact.numerics.parameters import Parameter
 from bayesact.numerics.threads import map_threads
 
-VALUES_IN_A_BATCH = 40_000
+VALUES_IN_A_BATCH = 130_000
 
 
 @dataclass(frozen=True)
@@ -150,13 +150,19 @@ class CopulaProblem:
         return [self._log_rows(m, rows, values) - (reaching[rows.pattern] if reaching else 0.0) for rows in self.rows]
 
     def _in_batches(self, z: Array, work: Any) -> Array:
-        cells = sum(len(rows.weights) for rows in self.rows) // max(len(self.rows), 1) ** 0.5
+        def width(rows: Rows) -> int:
+            """Several intervals are integrated over, at up to 64 points."""
+            return len(rows.weights) * min(
+                8 ** max(sum(high is not None for _, high in rows.cells.values()) - 1, 0), 64
+            )
+
+        cells = max(map(width, [*self.rows, *itertools.chain(*self.reaching)]))
 
         def one(some: Array) -> Array:
             with np.errstate(all="ignore"):
                 return work(z[some], *self._parameters(NUMPY, list(z[some].T[:, :, None])))
 
-        found = np.concatenate(map_threads(one, blocks(len(z), int(VALUES_IN_A_BATCH / (cells + 20))), None))
+        found = np.concatenate(map_threads(one, blocks(len(z), int(VALUES_IN_A_BATCH / (cells + 100))), None))
         return np.where(np.isfinite(found), found, -np.inf)
 
     def pointwise(self, z: Array) -> Array:

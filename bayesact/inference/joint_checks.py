@@ -15,6 +15,7 @@ from bayesact.inference.severity import SeverityFit
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.progress import announce
 from bayesact.numerics.streams import stream
+from bayesact.numerics.threads import map_threads
 from bayesact.risks.composition import Composition
 
 REPLICATES = 200
@@ -102,7 +103,10 @@ class PredictiveCheck:
             both, one = joint_tail_counts(two[0], two[1], TAIL_LEVELS)
             return [kendall(*two), *(both / np.maximum(one, 0.5))]
 
-        return {pair: np.array([figures(self.both(one, pair)) for one in self.amounts]) for pair in self.shown}
+        return {
+            pair: np.array(map_threads(figures, (self.both(one, pair) for one in self.amounts), None))
+            for pair in self.shown
+        }
 
     @cached_property
     def shown(self) -> list[tuple[int, int]]:

@@ -80,6 +80,21 @@ def fill_all(sampler: Sampler, stream: Array, values: Array) -> None:
 
 
 @compiled
+def read_octaves(table: Array, lowest: float, cell_bits: int, values: Array, factors: Array) -> None:
+    """Replace each value, times its column's factor, by a function that is tabulated by octaves from `lowest` on."""
+    fraction_bits, start = np.uint64(52 - cell_bits), np.float64(lowest).view(np.uint64)
+    mask, unit = (np.uint64(1) << fraction_bits) - np.uint64(1), 2.0 ** (cell_bits - 52)
+    highest, cells = lowest * 2.0 ** ((len(table) - 2) >> cell_bits), np.empty(values.shape[1], np.uint64)
+    for k in range(len(values)):
+        row = values[k]
+        for i in range(len(row)):
+            position = np.float64(min(max(row[i] * factors[i], lowest), highest)).view(np.uint64) - start
+            row[i], cells[i] = np.int64(position & mask) * unit, position >> fraction_bits
+        for i in range(len(row)):
+            row[i] = table[cells[i]] + (table[cells[i] + np.uint64(1)] - table[cells[i]]) * row[i]
+
+
+@compiled
 def sum_runs(sampler: Sampler, stream: Array, counts: Array, totals: Array) -> None:
     """totals[i] becomes the sum of counts[i] values."""
     words, values, tilts = np.empty(BUFFER, np.uint64), np.empty(BUFFER), np.empty(BUFFER)

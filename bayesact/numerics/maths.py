@@ -44,13 +44,17 @@ def _log_beta_tail(a: Tensor, b: Tensor, x: Tensor) -> Tensor:
 
 def _softplus(x: Tensor) -> Tensor:
     # Several times faster than np.logaddexp, which has no vector code.
-    return np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))
+    work = np.array(x, dtype=float)
+    np.log1p(np.exp(np.negative(np.abs(work, out=work), out=work), out=work), out=work)
+    return np.add(work, np.maximum(x, 0), out=work)[()]
 
 
 def log1mexp(x: Tensor) -> Tensor:
     """log(1 − exp(x)) for x ≤ 0."""
     with np.errstate(all="ignore"):
-        return np.where(x > -0.693, np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
+        near, far = np.asarray(np.expm1(x)), np.asarray(np.exp(x))
+        np.log(np.negative(near, out=near), out=near)
+        return np.where(x > -0.693, near, np.log1p(np.negative(far, out=far), out=far))
 
 
 def complex_log1p(z: Tensor) -> Tensor:

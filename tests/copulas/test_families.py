@@ -96,6 +96,16 @@ def test_elliptical_formulas_match_scipy(df):
     assert joined.cdf([0.5, 1, 0.5])[0] == pytest.approx(1 / 4 + np.arcsin(0.5) / (2 * np.pi), abs=1e-4)
 
 
+@pytest.mark.parametrize("family", GENERATORS)
+def test_the_tabulated_generator_keeps_both_tails(family):
+    tails, forth = np.geomspace(1e-9, 0.5, 40), GENERATORS[family][0]
+    with mp.workdps(60):
+        found = np.array([[float(forth(mp.mpf(u), mp.mpf(3))) for u in side] for side in (tails, 1 - tails)])
+    ba.copula(family, theta=3)._generator.apply(found, np.ones(40))
+    # A chord over 1/512 of an octave misses by up to (log u)² / (8 × 512²).
+    assert np.array([found[0], 1 - found[1]]) == pytest.approx(np.array([tails, tails]), rel=21**2 / 8 / 512**2, abs=0)
+
+
 def test_the_quick_t_functions_match_scipy():
     z, df = np.linspace(-12, 12, 200), np.geomspace(1, 1_000, 15)[:, None]
     t = np.sign(z) * stats.t.isf(stats.norm.sf(np.abs(z)), df)
