@@ -201,7 +201,7 @@ def test_thresholds_that_differ_give_a_mixture():
         ("uniform", {"lower": 2, "upper": 1}, "less than"),
         ("uniform", {"lower": 0, "upper": 1, "threshold": 2}, "never reaches"),
         ("histogram", {"edges": [0, 1, 2], "cumulative": [0.5, 1]}, "one for each edge"),
-        ("histogram", {"edges": [0, 1, 2], "cumulative": [0, 0.5, 0.9]}, "end at 1"),
+        ("histogram", {"edges": [0, 1, 2], "cumulative": [0, 0.5, 0.9]}, "stops at 90%, and must reach 1"),
     ],
 )
 def test_bad_parameters_are_refused(family, parameters, message):
