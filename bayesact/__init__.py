@@ -11,12 +11,12 @@ if TYPE_CHECKING:
     from bayesact.distributions import distribution
     from bayesact.errors import BayesactWarning, InputError
     from bayesact.inference.concordance import measure_dependence
-    from bayesact.inference.copula_fit import fit_copula
     from bayesact.inference.counts import fit_arrivals
     from bayesact.inference.houses import fit_property
     from bayesact.inference.joint import fit_joint
     from bayesact.inference.policies import group_policies
     from bayesact.inference.probability import fit_probability
+    from bayesact.inference.ranks import fit_copula
     from bayesact.inference.severity import fit_severity
     from bayesact.measures.estimate import Estimate
     from bayesact.measures.lundberg import adjustment_coefficient, lundberg_bound
@@ -87,7 +87,7 @@ _HOMES = {
     "distributions": ["distribution"],
     "errors": ["BayesactWarning", "InputError"],
     "inference.concordance": ["measure_dependence"],
-    "inference.copula_fit": ["fit_copula"],
+    "inference.ranks": ["fit_copula"],
     "inference.joint": ["fit_joint"],
     "inference.houses": ["fit_property"],
     "inference.policies": ["group_policies"],

@@ -95,14 +95,14 @@ class _Gathered:
                         self.accounts[f"{label}{key}"] = Account(source.table, amounts.left_out)
         return found
 
-    def group(self, section: GroupSection, label: str) -> Group:
+    def group(self, section: GroupSection, index: int, label: str) -> Group:
         chance: Any = section.probability
         if chance is None:
             seen, sampling = (
                 Experience.of(section.claims, section.exposure),
                 Sampling("auto", DEFAULT_DRAWS, self.shop.seed),
             )
-            chance = self.fits[f"{label}probability"] = fit_alone(seen, section.priors, sampling, label)
+            chance = self.fits[f"{label}probability"] = fit_alone(seen, section.priors, sampling, f"group {index}")
         terms = self.claims(section, label)
         return Group(int(section.policies), chance, sum_insured=section.sum_insured, name=section.name, **terms)
 
@@ -164,7 +164,7 @@ class IndividualFile(ModelFile):
         for index, (section, label) in enumerate(zip(self.groups, self._labels(), strict=True)):
             with located(f"[groups.{index}]"):
                 groups.append(
-                    gathered.group(section, f"{label} " * (len(self.groups) > 1 or self.policies is not None))
+                    gathered.group(section, index, f"{label} " * (len(self.groups) > 1 or self.policies is not None))
                 )
         copula = self.dependence.known(self._matrix_size() or 2) if self.dependence else None
         economy, fitted = self.economy.economy(shop) if self.economy else (None, {})

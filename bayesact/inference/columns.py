@@ -1,6 +1,7 @@
 """Arguments that go with the rows of the data: one value for all, or a column."""
 
-from collections.abc import Callable
+import unicodedata
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -37,6 +38,25 @@ def per_row(values: Any, what: str, rows: pd.Series, *, absent: float) -> Array:
     if (column < 0).any():
         raise InputError(f"{what} is negative in {name_rows(column.index[column < 0])}. It must be 0 or more.")
     return column.to_numpy()
+
+
+def label_codes(labels: Any, what: str, size: int, known: Sequence[str] = ()) -> tuple[Array, list[str]]:
+    """Each row's place among the distinct labels, the `known` ones first; −1 where it has none.
+
+    Labels that differ only in case, spacing or a final full stop are one, under its first spelling.
+    """
+    if np.ndim(labels) != 1 or len(labels) != size:
+        raise InputError(f"{what} must be a column, with a name in each of the {size:,} rows.")
+    codes, spellings = pd.factorize(np.asarray(labels, dtype=object))
+    places: dict[str, int] = {}
+    names, merged = list[str](), list[int]()
+    for spelling in (*known, *map(str, spellings)):
+        plain = " ".join(unicodedata.normalize("NFKC", spelling).casefold().split()).rstrip(". ")
+        if plain and plain not in places:
+            places[plain] = len(names)
+            names.append(spelling.strip())
+        merged.append(places.get(plain, -1))
+    return np.array([*merged[len(known) :], -1])[codes], names
 
 
 def year_fractions(times: pd.Series) -> Array:

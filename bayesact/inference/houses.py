@@ -10,13 +10,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy import special, stats
 
 from bayesact.distributions.base import Distribution
 from bayesact.distributions.scaled import Scaled
 from bayesact.errors import BayesactWarning, InputError, warn
-from bayesact.inference.columns import Ledger
+from bayesact.inference.columns import Ledger, label_codes
 from bayesact.inference.joint import JointFit, fit_parts
 from bayesact.inference.part_rows import FEWEST_ROWS, same_rows
 from bayesact.inference.posterior import DEFAULT_DRAWS, Sampling
@@ -60,13 +59,13 @@ def _scaled(shared: Distribution, factor: Array) -> Distribution:
     return aligned if (factor == 1).all() else Scaled(aligned, factor)
 
 
-def _uncapped_logs(indemnity: Array, insured: Array, kind: Array) -> Array:
-    """Log indemnities, with each total loss at what it is expected to have cost without its cap.
+def _uncapped_logs(indemnity: Array, insured: Array, kind: Array) -> tuple[Array, Array]:
+    """Log indemnities, total losses at their expected cost without the cap; and how much of a claim each is worth.
 
     By expectation-maximisation, in a normal regression on the class and the log sum insured.
     """
     seen, cap, total = np.log(indemnity), np.log(insured), indemnity >= insured * (1 - 1e-9)
-    counts, logs, doubt = np.maximum(np.bincount(kind), 1), seen, 0.0
+    counts, logs, doubt, hidden = np.maximum(np.bincount(kind), 1), seen, 0.0, np.zeros(len(seen))
     centred = cap - (np.bincount(kind, cap) / counts)[kind]
     for _ in range(40 * bool(total.any())):
         fitted = (np.bincount(kind, logs) / counts)[kind] + centred * (centred @ logs) / (centred @ centred + 1e-9)
@@ -74,8 +73,9 @@ def _uncapped_logs(indemnity: Array, insured: Array, kind: Array) -> Array:
         z = (cap - fitted) / spread
         excess = np.sqrt(2 / np.pi) / special.erfcx(z / np.sqrt(2))
         logs = np.where(total, fitted + spread * excess, seen)
-        doubt = np.mean(total * spread**2 * (1 + z * excess - excess**2))
-    return logs
+        hidden = total * np.clip(1 + z * excess - excess**2, 0, 1)
+        doubt = spread**2 * hidden.mean()
+    return logs, 1 - hidden
 
 
 def _shape_doubts(logs: Array, kind: Array, names: Sequence[str]) -> list[str]:
@@ -94,12 +94,13 @@ def _shape_doubts(logs: Array, kind: Array, names: Sequence[str]) -> list[str]:
     ]
 
 
-def pooled_factors(logs: Array, kind: Array, classes: int, draws: int, rng: np.random.Generator) -> Array:
+def pooled_factors(logs: Array, worth: Array, kind: Array, classes: int, draws: int, rng: np.random.Generator) -> Array:
     """By class and draw, against the average class of the claims. Exact, on a grid of the spread between classes."""
     counts = np.bincount(kind, minlength=classes)
     means = np.bincount(kind, logs, classes) / np.maximum(counts, 1)
     freedom, squares = len(logs) - np.count_nonzero(counts), np.sum((logs - means[kind]) ** 2)
-    precision = counts / max(squares / freedom if freedom > 1 else logs.var(), 1e-12)
+    variance = max(squares / freedom if freedom > 1 else logs.var(), 1e-12) / worth.mean()
+    precision = np.bincount(kind, worth, classes) / variance
     weights = precision / (1 + precision * SPREADS[:, None] ** 2)
     centres = weights @ means / weights.sum(axis=1)
     height = np.log(weights[:, counts > 0]).sum(axis=1) - np.log(weights.sum(axis=1))
@@ -116,14 +117,11 @@ def _classes(column: Any, names: Sequence[str] | None, size: int, ledger: Ledger
         if names is not None and len(names) > 1:
             raise InputError("With several classes, name the column that gives each claim's 'class'.")
         return np.zeros(size, dtype=int), list(names or ["all"])
-    if np.ndim(column) != 1 or len(column) != size:
-        raise InputError("classes must be a column, with a name for each claim.")
-    text = pd.Series(np.asarray(column, dtype=object)).map(lambda value: str(value).strip(), na_action="ignore")
-    ledger.drop(text.isna().to_numpy(), "the class is missing")
     # A class that has claims and no policies any more still tells of the others.
-    known = {name.casefold(): name for name in reversed([*(names or ()), *text.dropna().unique()])}
-    listed = list(dict.fromkeys(known[name.casefold()] for name in [*(names or ()), *text.dropna().unique()]))
-    kind = text.map(lambda name: listed.index(known[name.casefold()]), na_action="ignore").fillna(0).to_numpy(dtype=int)
+    kind, listed = label_codes(column, "classes", size, names or ())
+    if list(names or ()) != listed[: len(names or ())]:
+        raise InputError("The classes' names must differ by more than case or spacing.")
+    ledger.drop(kind < 0, "the class is missing")
     if names and (others := listed[len(names) :]):
         ledger.warnings.append(
             f"The claims have classes that are not priced: {', '.join(others[:8])}. Check the names."
@@ -181,12 +179,13 @@ def fit_property(
     kind, factors, typical = kind[ledger.used], {}, {}
     amounts = {key: column.to_numpy()[ledger.used] for key, column in columns.items()}
     logs = {key: np.log(values) for key, values in amounts.items()}
+    worth = dict.fromkeys(logs, np.ones(len(kind)))
     if sum_insured is not None:
-        logs["indemnity"] = _uncapped_logs(amounts["indemnity"], amounts["sum_insured"], kind)
+        logs["indemnity"], worth["indemnity"] = _uncapped_logs(amounts["indemnity"], amounts["sum_insured"], kind)
     ledger.warnings += _shape_doubts(logs["indemnity"], kind, listed)
     for key, column in columns.items():
         factors[key] = pooled_factors(
-            logs[key], kind, len(listed), sampling.draws, stream(sampling.seed, "classes", key)
+            logs[key], worth[key], kind, len(listed), sampling.draws, stream(sampling.seed, "classes", key)
         )
         typical[key] = np.exp(np.log(factors[key]).mean(axis=1))[kind]
         parts[key]["column"] = column[ledger.used] / typical[key]

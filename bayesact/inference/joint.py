@@ -13,9 +13,10 @@ import pandas as pd
 from bayesact.copulas.base import Copula
 from bayesact.distributions.base import Distribution
 from bayesact.errors import BayesactWarning, InputError, check_choice, located, warn
-from bayesact.inference.copula_fit import CopulaFit, GivenMargins
+from bayesact.inference.copula_fit import CopulaFit
 from bayesact.inference.dependence import WITHOUT_LIKELIHOOD, Request
 from bayesact.inference.fit import summary_of
+from bayesact.inference.given_margins import GivenMargins
 from bayesact.inference.joint_checks import PredictiveCheck
 from bayesact.inference.joint_draws import JointDraws
 from bayesact.inference.levels import Modelled, Ranked, Source

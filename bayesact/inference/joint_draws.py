@@ -14,8 +14,9 @@ from bayesact.copulas.base import Copula
 from bayesact.copulas.blended import BlendedCopula
 from bayesact.distributions.base import Distribution
 from bayesact.distributions.blended import BlendedDistribution
-from bayesact.inference.copula_fit import CopulaFit, GivenMargins
+from bayesact.inference.copula_fit import CopulaFit
 from bayesact.inference.dependence import open_families
+from bayesact.inference.given_margins import GivenMargins
 from bayesact.inference.severity import SeverityFit
 from bayesact.inference.together import Together
 from bayesact.numerics.arrays import Array

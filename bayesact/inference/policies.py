@@ -8,7 +8,7 @@ from scipy import special
 
 from bayesact.distributions.base import Distribution
 from bayesact.errors import InputError, located, warn
-from bayesact.inference.columns import per_row
+from bayesact.inference.columns import label_codes, per_row
 from bayesact.inference.posterior import DEFAULT_DRAWS, Sampling
 from bayesact.inference.probability import Experience, ProbabilityFit, fit_alone
 from bayesact.numerics.arrays import Array
@@ -65,14 +65,12 @@ def _merged(table: pd.DataFrame, most: int, proportional: bool) -> tuple[pd.Data
 def _classes(group: Any, rows: pd.Series) -> tuple[Array, list[str | None]]:
     if group is None:
         return np.zeros(len(rows), dtype=int), [None]
-    if np.ndim(group) != 1 or len(group) != len(rows):
-        raise InputError("group must be a column, with a name for each policy.")
-    codes, names = pd.factorize(np.asarray(group, dtype=object), sort=False)
+    codes, names = label_codes(group, "group", len(rows))
     if (codes < 0).any():
         raise InputError(f"group is missing in {name_rows(rows.index[codes < 0])}. Fill it in, or leave the rows out.")
     if len(names) > MOST_CLASSES:
         raise InputError(f"There are {len(names):,} groups, past the limit of {MOST_CLASSES}. Name a coarser column.")
-    return codes, [str(name) for name in names]
+    return codes, list(names)
 
 
 def group_policies(
@@ -143,8 +141,8 @@ def _fit_classes(
             f"'claims' counts claims, at most one a year, and has more in {name_rows(rows.index[several])}. Write 1 "
             "for a year with any, and take its total as the claim; or use the collective model."
         )
-    fits = []
+    fits: list[ProbabilityFit] = []
     for name, hits, seen in zip(names, np.bincount(kind, counts), np.bincount(kind, years), strict=True):
         with located(f"The group '{name}':" if name else "The policies:"):
-            fits.append(fit_alone(Experience.of(hits, seen), None, sampling, f"policies {name}"))
+            fits.append(fit_alone(Experience.of(hits, seen), None, sampling, f"policies {len(fits)}"))
     return fits

@@ -8,9 +8,10 @@ import numpy as np
 
 from bayesact.copulas import Form
 from bayesact.inference.batched import BatchedSurvey
-from bayesact.inference.copula_fit import CopulaFit, GivenMargins, compare, fit_from
+from bayesact.inference.copula_fit import CopulaFit, compare, fit_from
 from bayesact.inference.copula_problem import CopulaProblem, Marginal, Rows
 from bayesact.inference.dependence import open_families
+from bayesact.inference.given_margins import GivenMargins
 from bayesact.inference.problem import standardise
 from bayesact.inference.row_groups import INTERVAL, Group
 from bayesact.inference.severity import SeverityFit

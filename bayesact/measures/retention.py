@@ -13,10 +13,10 @@ from bayesact.measures.ruin import ruin
 from bayesact.measures.summaries import chance_above
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.progress import announce, listening
-from bayesact.numerics.streams import stream
 from bayesact.risks.base import Risk
 from bayesact.risks.reinsured import Reinsured
 from bayesact.risks.treaty import stacks
+from bayesact.risks.years import some_claims
 
 DRAWS = 200
 FIRST_TRIED, LATER_TRIED = 12, 4
@@ -30,9 +30,7 @@ def _span(risk: Reinsured, index: int) -> tuple[float, float]:
     if treaty.type == "stop_loss":
         low, high = (float(business._totals().table.quantile(level).mean()) for level in (0.05, 0.99999))
         return max(low, high / 1e4) / 2, high
-    years, rng = int(np.clip(1e6 / business._yearly_work(), 2, 20_000)), stream(0, "retentions")
-    with np.errstate(all="ignore"):
-        claims = business._claims(0, years)(rng, business._scenarios(0, rng, years, False).factors)
+    claims = some_claims(business, 20_000)
     sizes = [
         np.broadcast_to(treaty.sum_insured or k.insured, len(k.amounts)) if treaty.type == "surplus" else k.amounts
         for k in claims

@@ -1,9 +1,8 @@
 """One kind of year under a programme of treaties: exact where the treaties allow, and otherwise simulated."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property, partial, reduce
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -11,9 +10,10 @@ from bayesact.numerics.arrays import Array
 from bayesact.numerics.schedule import Schedule
 from bayesact.risks.base import Risk
 from bayesact.risks.business import Business
+from bayesact.risks.controlled import Controlled, Side, share_of
 from bayesact.risks.mapped import Mapped
-from bayesact.risks.treaty import Treaty, claim_by_claim, split
-from bayesact.risks.years import Simulated, Years, simulate
+from bayesact.risks.treaty import Treaty, split
+from bayesact.risks.years import Simulated, Years
 
 
 def exact_part(business: Business, treaties: Sequence[Treaty]) -> int | None:
@@ -22,12 +22,6 @@ def exact_part(business: Business, treaties: Sequence[Treaty]) -> int | None:
     by_chance = business._sums_insured() == "random" and any(treaty.type == "surplus" for treaty in treaties)
     closed = all(treaty.type == "stop_loss" for treaty in treaties[count:])
     return count if closed and not by_chance and business.simulation.method != "monte_carlo" else None
-
-
-def _taken_by(treaties: Sequence[Treaty], index: int | None, insured: float) -> Schedule:
-    """By one of them, or with no index by all."""
-    taken = split(treaties, insured)[0]
-    return reduce(Schedule.plus, taken) if index is None else taken[index]
 
 
 @dataclass(frozen=True)
@@ -40,8 +34,12 @@ class Outcomes:
         return exact_part(self.business, self.treaties)
 
     @cached_property
+    def _controlled(self) -> Controlled:
+        return Controlled(self.business, self.treaties)
+
+    @cached_property
     def years(self) -> Years:
-        return simulate(self.business, self.treaties, self._controls)
+        return self._controlled.years
 
     @cached_property
     def _before_stop_loss(self) -> Business:
@@ -69,30 +67,16 @@ class Outcomes:
 
     @cached_property
     def ceded(self) -> Risk:
+        every = range(len(self.treaties))
         if self._count == len(self.treaties):
-            return self.business._reshaped(partial(_taken_by, self.treaties, None))
+            return self.business._reshaped(partial(share_of, self.treaties, every))
         if self._count == 0:
-            return self._of_total(_taken_by(self.treaties, None, np.nan))
-        years, endless = self.years, any(self._endless[:-1])
-        mean = np.broadcast_to(self.recoveries.sum(axis=0)[:, None], years.gross.shape[:2])
-        mean = np.sum(self._recovered, axis=0) if self._count is None else mean
-        exact = self.business._reshaped(partial(_taken_by, self._controls, None))
-        return self._simulated(
-            years.ceded, (mean, self._variance(years.ceded, sum(years.controls), exact, endless)), endless
-        )
-
-    # Simulated moments are corrected by those of a like programme that is known exactly: a control variate. That
-    # restores what claims too rare to be simulated would add, and on the side that would bear them.
-
-    @cached_property
-    def _controls(self) -> list[Treaty]:
-        return claim_by_claim(self.treaties, self.business._sums_insured() != "random")
-
-    @cached_property
-    def _endless(self) -> list[bool]:
-        """Whether each treaty, and then the insurer, takes a share of a claim however large."""
-        taken, net = split(claim_by_claim(self.treaties, False))
-        return [bool(schedule.slopes[-1]) for schedule in (*taken, net)]
+            return self._of_total(share_of(self.treaties, every, np.nan))
+        found = self._side(self.years.ceded, every)
+        if self._count is None:
+            return found
+        mean = np.broadcast_to(self.recoveries.sum(axis=0)[:, None], found.moments[0].shape)
+        return replace(found, moments=(mean, found.moments[1]))
 
     def _simulated(self, totals: Array, moments: tuple[Array, Array], endless: bool) -> Simulated:
         one = self.business
@@ -100,42 +84,12 @@ class Outcomes:
             self.years, totals, moments, one if endless else None, one.draws, one.simulation, one._check_years_alike
         )
 
-    def _follows(self, totals: Array, control: Any, endless: bool) -> float:
-        """How much of a rise in the control the total shares."""
-        centred = control - control.mean(axis=(1, 2), keepdims=True)
-        if (endless and self.business._sums_insured() != "random") or not centred.any():
-            return 1.0
-        return float(np.clip(np.sum(centred * totals) / np.sum(centred * centred), 0, 2))
-
-    def _missed(self, control: Array, exact: Risk) -> Array:
-        return np.nan_to_num(exact._mean()[:, None] - self.years.average(control), posinf=0)
-
-    def _variance(self, totals: Array, control: Any, exact: Risk, endless: bool) -> Array:
-        missed = np.nan_to_num(exact._variance()[:, None] - self.years.variance(control), posinf=0)
-        return self.years.variance(totals) + self._follows(totals, control, endless) ** 2 * missed
-
-    @cached_property
-    def _corrections(self) -> list[tuple[Array, float]]:
-        """For each treaty, by how much its control's mean was missed, and the share of that which is its own."""
-        found = []
-        for index, (totals, control) in enumerate(zip(self.years.recovered, self.years.controls, strict=True)):
-            exact = self.business._reshaped(partial(_taken_by, self._controls, index))
-            found.append((self._missed(control, exact), self._follows(totals, control, self._endless[index])))
-        return found
-
-    @cached_property
-    def _recovered(self) -> list[Array]:
-        """Each treaty's mean, by row and half."""
-        pairs = zip(self.years.recovered, self._corrections, strict=True)
-        return [self.years.average(totals) + share * missed for totals, (missed, share) in pairs]
+    def _side(self, totals: Array, side: Side) -> Simulated:
+        moments = self._controlled.mean(totals, side), self._controlled.variance(totals, side)
+        return self._simulated(totals, moments, self._controlled.is_endless(side))
 
     def _kept(self, totals: Array) -> Simulated:
-        """The net claims, with any further outgo."""
-        exact = self.business._reshaped(lambda insured: split(self._controls, insured)[1])
-        control, endless = self.years.gross - sum(self.years.controls), self._endless[-1]
-        mean = self.years.average(totals) + self._missed(control, exact)
-        mean += sum((1 - share) * missed for missed, share in self._corrections)
-        return self._simulated(totals, (mean, self._variance(totals, control, exact, endless)), endless)
+        return self._side(totals, [len(self.treaties)])
 
     def _by_draw(self, figures: Array) -> Array:
         return np.maximum(figures.mean(axis=1) if self.business.draws > 1 else figures.mean(keepdims=True)[0], 0)
@@ -144,10 +98,14 @@ class Outcomes:
     def recoveries(self) -> Array:
         """The mean under each treaty, by draw."""
         if self._count is None:
-            endless = np.outer(self._endless[:-1], self.business._tail_index() <= 1)
-            return np.where(endless, np.inf, [self._by_draw(figures) for figures in self._recovered])
+            sides = [[index] for index in range(len(self.treaties))]
+            means = [
+                self._by_draw(self._controlled.mean(*pair)) for pair in zip(self.years.recovered, sides, strict=True)
+            ]
+            endless = np.outer([self._controlled.is_endless(side) for side in sides], self.business._tail_index() <= 1)
+            return np.where(endless, np.inf, means)
         own, rest = self.treaties[: self._count], self.treaties[self._count :]
-        single = [self.business._reshaped(partial(_taken_by, own, index)) for index in range(len(own))]
+        single = [self.business._reshaped(partial(share_of, own, [index])) for index in range(len(own))]
         return np.array([risk._mean() for risk in (*single, *map(self._of_total, split(rest)[0]))])
 
     @cached_property

@@ -141,9 +141,13 @@ def claim_by_claim(treaties: Sequence[Treaty], insured_known: bool) -> list[Trea
     found = []
     for treaty, stacked in zip(treaties, stacks(treaties), strict=True):
         if treaty._is_annual:
-            plain = Treaty("excess_of_loss", retention=treaty.retention, limit=min(treaty._width, treaty._yearly_width))
+            start = float(treaty.retention or 0) + (treaty.annual_deductible or 0)
+            plain = Treaty("excess_of_loss", retention=start, limit=min(treaty._width, treaty._yearly_width))
+        elif treaty.type == "surplus" and not (insured_known or treaty.sum_insured):
+            # A huge claim has a huge sum insured: the treaty takes nearly all of it, or next to none if lines limit it.
+            plain = Treaty("quota_share", share=float(np.isinf(treaty.lines or np.inf)))
         else:
-            plain = replace(treaty) if insured_known or treaty.type != "surplus" else Treaty("quota_share", share=0.5)
+            plain = replace(treaty)
         vars(plain)["_stacked"] = stacked
         found.append(plain)
     return found

@@ -14,7 +14,7 @@ from bayesact.numerics.streams import stream
 from bayesact.numerics.survival_table import Curve, SurvivalTable
 from bayesact.numerics.threads import map_threads
 from bayesact.risks.base import Risk, Simulation, Totals
-from bayesact.risks.business import Business
+from bayesact.risks.business import Business, Claims
 from bayesact.risks.treaty import Treaty
 from bayesact.risks.yearly import Restated, Timing, Yearly
 
@@ -32,7 +32,7 @@ class Years:
     gross: Array
     recovered: list[Array]  # under each treaty
     weights: Array  # adding up to 1 in each half
-    controls: list[Array]  # what the treaties of another programme recover
+    controls: Array  # for whole claims and for capped ones: the gross, and what another programme's treaties recover
 
     @cached_property
     def ceded(self) -> Array:
@@ -66,6 +66,7 @@ def run_years(
     seed: int,
     weighted: bool,
     controls: Sequence[Treaty] = (),
+    cap: float = 0.0,
 ) -> Years:
     """So many years in each half of each row."""
     from bayesact.risks.cession import cede  # numba takes time to load
@@ -73,7 +74,10 @@ def run_years(
 
     work = business._yearly_work()
     check_work(work * rows * each * 2, "Ask for fewer paths.")
-    totals, weights = np.empty((len(treaties) + len(controls) + 1, rows, 2, each)), np.full((rows, 2, each), 1 / each)
+    totals, weights = (
+        np.empty((len(treaties) + 1 + 2 * (len(controls) + 1) * bool(controls), rows, 2, each)),
+        np.full((rows, 2, each), 1 / each),
+    )
 
     def one(row: int) -> None:
         draw = row % business.draws
@@ -85,21 +89,36 @@ def run_years(
                 weights[row, half] = 1 / each if scenarios.weights is None else scenarios.weights
                 for some in blocks(each, int(CLAIMS_AT_ONCE / work**0.8) + 1):
                     claims = source(rng, scenarios.factors[:, some])
-                    others = [cede(order, claims, controls)[1:]] if controls else []
+                    capped = (kind._replace(amounts=np.minimum(kind.amounts, cap)) for kind in claims)
+                    others = [cede(order, own, controls) for own in (claims, list(capped))] if controls else []
                     totals[:, row, half, some] = np.vstack([cede(order, claims, treaties), *others])
 
     map_threads(one, range(rows), business.simulation.threads)
     np.minimum(totals, 1e150, out=totals)
-    return Years(totals[0], list(totals[1 : len(treaties) + 1]), weights, list(totals[len(treaties) + 1 :]))
+    return Years(
+        totals[0],
+        list(totals[1 : len(treaties) + 1]),
+        weights,
+        totals[len(treaties) + 1 :].reshape(2, (len(controls) + 1) * bool(controls), rows, 2, each),
+    )
 
 
-def simulate(business: Business, treaties: Sequence[Treaty], controls: Sequence[Treaty] = ()) -> Years:
+def some_claims(business: Business, years: int) -> list[Claims]:
+    """Those of the first draw, over so many years or as many as are quickly had."""
+    years, rng = int(np.clip(1e6 / business._yearly_work(), 2, years)), stream(0, "some claims")
+    with np.errstate(all="ignore"):
+        return business._claims(0, years)(rng, business._scenarios(0, rng, years, False).factors)
+
+
+def simulate(
+    business: Business, treaties: Sequence[Treaty], controls: Sequence[Treaty] = (), cap: float = 0.0
+) -> Years:
     announce("Simulating years claim by claim")
-    work = business._yearly_work() * (1 + len(treaties))
+    work = business._yearly_work() * (1 + 1.5 * len(treaties))
     paths = business.simulation.paths or int(np.clip(BUDGET / work, 2_000, MOST_YEARS))
     rows = REPLICATES if business.draws == 1 else business.draws
     return run_years(
-        business, treaties, rows, max(-(-paths // (2 * rows)), 5), business.simulation.seed, True, controls
+        business, treaties, rows, max(-(-paths // (2 * rows)), 5), business.simulation.seed, True, controls, cap
     )
 
 

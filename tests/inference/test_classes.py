@@ -33,6 +33,11 @@ def test_pooled_probabilities_match_a_direct_integral():
     assert draws.mean() == pytest.approx(exact, abs=4 * draws.std() / np.sqrt(len(draws)))
 
 
+def test_spellings_of_one_label_make_one_group():
+    groups = ba.group_policies(0.1, sum_insured=1, group=["Shop", "shop ", "SHOP.", "farm"])
+    assert [(group.name, group.policies) for group in groups] == [("Shop", 3), ("farm", 1)]
+
+
 @pytest.fixture(scope="module")
 def houses():
     classes = np.repeat(["stone", "wood", "straw"], [400, 400, 2])

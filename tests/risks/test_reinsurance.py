@@ -103,6 +103,38 @@ def test_a_claim_too_rare_to_simulate_falls_on_the_side_that_bears_it():
     assert "too rare" in ba.tvar(risk, 0.99, basis="ceded").warnings[0]
 
 
+def test_a_remote_annual_deductible_is_not_drowned_by_its_control():
+    rates = np.random.default_rng(0).gamma(200, 0.1, 100)
+    book = ba.Collective(ba.process("poisson", rate=rates), UNIT, paths=400_000)
+    counts = np.arange(1, 80)
+    paid = counts * stats.gamma.sf(22, counts + 1) - 22 * stats.gamma.sf(22, counts)
+    found = ba.mean(ba.Reinsured(book, [layer(1, annual_deductible=22)]), basis="ceded")
+    assert near(found, (stats.poisson.pmf(counts, rates[:, None] / np.e) @ paid).mean())
+    assert found.mc_error < 0.15 * found.value
+
+
+def test_a_side_that_treaties_hold_steady_stays_steady():
+    book = ba.Collective(
+        ba.process("poisson", rate=np.full(50, 20.0)), ba.distribution("lognormal", mu=0, sigma=0.8), paths=200_000
+    )
+    risk = ba.Reinsured(book, [layer(5, 5, reinstatements=1), ba.Treaty("stop_loss", retention=15, limit=200)])
+    squares = (lambda net: (net - net.mean()) ** 2)(risk.sample_years(200_000, seed=1).net)
+    assert ba.sd(risk).value ** 2 == pytest.approx(squares.mean(), abs=4 * 2**0.5 * squares.sem())
+    assert ba.mean(risk).upper < 15
+
+
+def test_a_surplus_bounds_the_net_of_houses_with_no_mean():
+    insured = stats.lomax(0.9, scale=20)
+    book = ba.Individual(
+        [ba.Group(200, 0.02, sum_insured=ba.distribution("lomax", alpha=0.9, scale=20))], paths=100_000
+    )
+    risk = ba.Reinsured(book, [ba.Treaty("surplus", retention=40, premium=1)])
+    first, second = (integrate.quad(lambda x, k=k: k * x ** (k - 1) * insured.sf(x), 0, 40)[0] for k in (1, 2))
+    assert near(ba.mean(risk), 4 * first)
+    assert near(ba.sd(risk), np.sqrt(4 * second - 0.08 * first**2))
+    assert ba.mean(risk, basis="ceded").value == np.inf
+
+
 def test_a_stated_treaty_premium_does_not_grow_with_the_claims():
     growing = ba.Collective(ba.process("linear", intercept=5, slope=3), UNIT, cover=ba.Cover(limit=1), paths=100_000)
     idle = ba.Reinsured(growing, [layer(1, premium=1)])  # it pays nothing, so it is only an expense
