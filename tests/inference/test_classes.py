@@ -6,6 +6,7 @@ import pytest
 from scipy import integrate, special, stats
 
 import bayesact as ba
+from bayesact.inference.houses import _uncapped_logs, pooled_factors
 
 
 def test_one_probability_is_the_beta_posterior():
@@ -90,3 +91,15 @@ def test_wisconsin_2010_is_predicted_from_the_four_years_before(root, tmp_path):
         assert result.estimates[f"P0[{name}]"].value < result.estimates[f"P1[{name}]"].value
     predicted = [result.estimates[f"P0[{name}]"].value for name, _ in next_year]
     assert stats.spearmanr(predicted, next_year.ClaimTotal.mean())[0] > 0.82  # the one-sided 5% point
+
+
+@pytest.mark.parametrize("gap", [1.5, 4.0])
+def test_intervals_of_class_factors_hold_the_truth_when_most_losses_are_total(gap):
+    rng, kind, trials, held = np.random.default_rng(1), np.repeat([0, 1], [150, 50]), 200, 0
+    for _ in range(trials):
+        insured = rng.lognormal(5, 0.5, len(kind))
+        paid = np.minimum(rng.lognormal(3 + gap * kind, 1), insured)
+        logs = np.log(pooled_factors(*_uncapped_logs(paid, insured, kind), kind, 2, 1000, rng))
+        lower, upper = np.quantile(logs[1] - logs[0], [0.025, 0.975])
+        held += lower < gap < upper
+    assert stats.binomtest(int(held), trials, 0.95).pvalue > 6e-5
