@@ -192,7 +192,7 @@ class Gaussian(Parametric):
 
     def _given(self, lead: int, logit: Array, uniforms: Array) -> Array:
         df = self.parameters.get("df")
-        tabled = df is None or student.LEAST_DF <= df[0] <= student.MOST_DF
+        tabled = df is None or student.is_tabled(df[0])
         scores, order = _Scores(NUMPY, df, not tabled), [lead, *(k for k in range(self.dimension) if k != lead)]
         root = np.linalg.cholesky(self._matrices[0][np.ix_(order, order)])
         innovations, found = np.empty((2, *uniforms.shape))
@@ -206,7 +206,7 @@ class Gaussian(Parametric):
 
     def _in_box(self, cells: Cells) -> Array:
         df = self._columns.get("df")
-        tabled = df is None or student.LEAST_DF <= df.min() <= df.max() <= student.MOST_DF
+        tabled = df is None or student.is_tabled(df)
         nodes = int(np.clip(10 / np.sqrt(1 - np.abs(self._correlation(0, 1)).max()), 12, 64))
         return np.exp(_log_box(_Scores(NUMPY, df, not tabled, nodes), self.dimension, cells, self._columns))
 

@@ -64,7 +64,7 @@ class SharedScore(Factor):
     def level(self, factors: Array, logit: Array) -> Array:
         x = (factors[0] + np.sqrt(1 - self.correlation) * logits.to_normal_score(NUMPY, logit)) / factors[1]
         if self.df is not None:
-            tabled = student.LEAST_DF <= self.df <= student.MOST_DF
+            tabled = student.is_tabled(self.df)
             x = student.to_normal(NUMPY, x, np.array([self.df])) if tabled else student.exact_to_normal(x, self.df)
         return logits.from_normal_score(NUMPY, x)
 

@@ -21,6 +21,11 @@ _TOP = np.log1p(_FARTHEST**2 / 4)
 _CDF_CELLS = 2**13
 
 
+def is_tabled(df: Tensor) -> bool:
+    """Whether from_normal and to_normal hold for all these degrees of freedom."""
+    return bool(LEAST_DF <= np.min(df) <= np.max(df) <= MOST_DF)
+
+
 def exact_from_normal(z: Tensor, df: Tensor) -> Array:
     return -np.sign(z) * np.maximum(special.stdtrit(df, special.ndtr(-np.minimum(np.abs(z), 25))), -1e150)
 

@@ -18,6 +18,11 @@ from bayesact.risks.base import Risk
 POINTS = 41
 
 
+def ruin_label(years: float) -> str:
+    when = f"within {years:g} year{'' if years == 1 else 's'}" if years < np.inf else "at any time"
+    return f"Chance of ruin {when}"
+
+
 def _chances(risk: Risk, given: dict[str, Any], basis: str, capitals: Array, incomes: list[Income]) -> Array:
     """By draw and level. What a bad year leaves unpaid is worked out anew for each income."""
     own = incomes if risk._accounts(basis).with_unpaid else incomes[:1]
@@ -56,8 +61,6 @@ def figures(risk: Any, given: dict[str, Any], interval: float) -> list[tuple[Fig
     asked = (income.loading or 0.0) if income.premium is None else income.premium / expected - 1
     loadings = np.linspace(min(0, asked), max(1.5 * asked, min(0.6 * spread / expected, 3)), count)
     by_loading = [replace(income, premium=None, loading=float(loading)) for loading in loadings]
-    years = given["years"]
-    when = f"within {years:g} year{'' if years == 1 else 's'}" if years < np.inf else "at any time"
     shown = []
     for name, x, mark, starts, incomes in (
         ("capital", capitals, given["capital"], capitals, [income] * count),
@@ -67,7 +70,7 @@ def figures(risk: Any, given: dict[str, Any], interval: float) -> list[tuple[Fig
             found = [_chances(risk, given, basis, starts, incomes) for basis in bases]
         except InputError:
             continue
-        canvas, axes = new_axes(name.capitalize(), f"Chance of ruin {when}")
+        canvas, axes = new_axes(name.capitalize(), ruin_label(given["years"]))
         if risk.draws > 1:
             band(axes, x, np.maximum(found[0], 1e-12), interval, "credible band")
         names = (

@@ -133,12 +133,7 @@ def _replay(risk: Collective, fit: ArrivalsFit, history: tuple[Array, Array], ca
 
 
 def _ruin_curve(risk: Collective, given: dict[str, Any], interval: float) -> Figure:
-    when = (
-        f"within {given['years']:g} year{'' if given['years'] == 1 else 's'}"
-        if given["years"] < np.inf
-        else "at any time"
-    )
-    canvas, axes = new_axes("Capital", f"Chance of ruin {when}")
+    canvas, axes = new_axes("Capital", ruin_plots.ruin_label(given["years"]))
     claims = risk._payments.arrivals._expected(np.array([min(given["years"], 1e3)])).mean()
     quick = risk._leading(
         200, int(np.clip(CLAIMS_FOR_A_CURVE / (claims + 25 * min(given["years"], 1e3)), 2_000, 400_000))

@@ -13,7 +13,7 @@ from bayesact.risks.business import Business
 from bayesact.risks.controlled import Controlled, Side, share_of
 from bayesact.risks.mapped import Mapped
 from bayesact.risks.treaty import Treaty, split
-from bayesact.risks.years import Simulated, Years
+from bayesact.risks.years import Simulated, Years, by_draw
 
 
 def exact_part(business: Business, treaties: Sequence[Treaty]) -> int | None:
@@ -91,16 +91,14 @@ class Outcomes:
     def _kept(self, totals: Array) -> Simulated:
         return self._side(totals, [len(self.treaties)])
 
-    def _by_draw(self, figures: Array) -> Array:
-        return np.maximum(figures.mean(axis=1) if self.business.draws > 1 else figures.mean(keepdims=True)[0], 0)
-
     @cached_property
     def recoveries(self) -> Array:
         """The mean under each treaty, by draw."""
         if self._count is None:
             sides = [[index] for index in range(len(self.treaties))]
             means = [
-                self._by_draw(self._controlled.mean(*pair)) for pair in zip(self.years.recovered, sides, strict=True)
+                by_draw(self._controlled.mean(*pair), self.business.draws)
+                for pair in zip(self.years.recovered, sides, strict=True)
             ]
             endless = np.outer([self._controlled.is_endless(side) for side in sides], self.business._tail_index() <= 1)
             return np.where(endless, np.inf, means)
@@ -114,14 +112,13 @@ class Outcomes:
         found = np.zeros((len(self.treaties), self.business.draws))
         for index, treaty in enumerate(self.treaties):
             if treaty.reinstatements:
-                found[index] = self._by_draw(self.years.average(treaty._reinstated(self.years.recovered[index])))
+                found[index] = by_draw(
+                    self.years.average(treaty._reinstated(self.years.recovered[index])), self.business.draws
+                )
         return found
 
-    def outgo(self, premiums: Array) -> Risk:
+    def outgo(self, premiums: Sequence[float]) -> Risk:
         """The net claims and the reinstatement premiums."""
         if not any(treaty.reinstatements for treaty in self.treaties):
             return self.net
-        paid = zip(self.treaties, premiums, self.years.recovered, strict=True)
-        return self._kept(
-            self.years.net + sum(cost * t._reinstated(totals) for t, cost, totals in paid if t.reinstatements)
-        )
+        return self._kept(self.years.net + self.years.reinstatement_premiums(self.treaties, premiums))

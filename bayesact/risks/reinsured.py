@@ -127,7 +127,7 @@ class Reinsured(Derived):
 
     @cached_property
     def _outgoes(self) -> list[Risk]:
-        return [outcomes.outgo(np.array(self.premiums)) for outcomes in self._outcomes]
+        return [outcomes.outgo(self.premiums) for outcomes in self._outcomes]
 
     def _accounts(self, basis: str) -> Accounts:
         if basis == "ceded":
@@ -158,11 +158,10 @@ class Reinsured(Derived):
         size = check_whole("size", size, least=1)
         seasons = self._seasons.first_draws(size)
         seed = seasons.kinds[0].simulation.seed if seed is None else seed
-        found = []
+        found, reinstated = [], any(treaty.reinstatements for treaty in self.treaties)
         for kind in seasons.kinds:
             years = run_years(kind, self.treaties, seasons.draws, -(-size // (2 * seasons.draws)), seed, False)
-            paid = zip(self.treaties, years.recovered, range(len(self.treaties)), strict=True)
-            extra = sum((self.premiums[k] * t._reinstated(r) for t, r, k in paid if t.reinstatements), 0 * years.gross)
+            extra = years.reinstatement_premiums(self.treaties, self.premiums) if reinstated else 0 * years.gross
             found.append(np.stack([years.gross, years.ceded, years.net, extra], axis=-1).reshape(seasons.draws, -1, 4))
         rows = seasons.choose(stream(seed, "seasons"), found)
         return pd.DataFrame(rows[:size], columns=["gross", "ceded", "net", "reinstatement_premium"])

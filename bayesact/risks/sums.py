@@ -123,7 +123,7 @@ def _theory(composition: Composition, terms: Terms) -> tuple[Array, Array, Array
             decay = np.minimum(decay, np.where(endless, np.minimum(part._decay_rate(), 1e300), np.inf))
         if cover:
             mean += chance * np.exp(part._log_layer(Power(1), cover.deductible, cover._width))
-    linear = not composition.threshold and not terms.whole.deductible and np.isinf(terms.whole._width)
+    linear = not composition.threshold and terms.whole._is_whole
     return index, decay, mean if linear else np.full(composition.draws, np.nan)
 
 

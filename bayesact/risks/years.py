@@ -50,6 +50,16 @@ class Years:
     def variance(self, totals: Array) -> Array:
         return self.average((totals - self.average(totals).mean(axis=1)[:, None, None]) ** 2)
 
+    def reinstatement_premiums(self, treaties: Sequence[Treaty], premiums: Sequence[float]) -> Array:
+        paid = zip(treaties, premiums, self.recovered, strict=True)
+        each = (premium * treaty._reinstated(totals) for treaty, premium, totals in paid if treaty.reinstatements)
+        return sum(each, np.zeros(self.gross.shape))
+
+
+def by_draw(figures: Array, draws: int) -> Array:
+    """From figures by row and half. For known parameters, the rows are replicates of the one draw."""
+    return np.maximum(figures.mean(axis=1) if draws > 1 else figures.mean(keepdims=True)[0], 0)
+
 
 def _rounded(totals: Array) -> Array:
     """To eleven digits, so that a total which a treaty caps is the very amount of the cap."""
@@ -138,14 +148,11 @@ class Simulated(Yearly):
     simulation: Simulation
     timing: Timing | None = None
 
-    def _by_draw(self, figures: Array) -> Array:
-        return np.maximum(figures.mean(axis=1) if self.draws > 1 else figures.mean(keepdims=True)[0], 0)
-
     def _mean(self) -> Array:
-        return np.where(self._tail_index() > 1, self._by_draw(self.moments[0]), np.inf)
+        return np.where(self._tail_index() > 1, by_draw(self.moments[0], self.draws), np.inf)
 
     def _variance(self) -> Array:
-        return np.where(self._tail_index() > 2, self._by_draw(self.moments[1]), np.inf)
+        return np.where(self._tail_index() > 2, by_draw(self.moments[1], self.draws), np.inf)
 
     def _tail_index(self) -> Array:
         return self.like._tail_index() if self.like else np.full(self.draws, np.inf)
