@@ -13,6 +13,7 @@ from bayesact.errors import InputError, check_choice
 from bayesact.inference.dependence import Request
 from bayesact.inference.fit import summary_of
 from bayesact.inference.joint import METHODS
+from bayesact.inference.occurrence import without_occurrence
 
 MOST_PAIRS = 10
 SLOW_DRAWS = 200  # for the measures that have no closed form
@@ -36,7 +37,7 @@ class DependenceSection(SampledSection):
             if isinstance(value, list) and (not square or any(isinstance(v, list) for row in value for v in row)):
                 raise InputError(f"'{name}' must be one number, or for 'gaussian' and 'student_t' a square matrix.")
         if has_data:
-            Request.of(self.family, self.parameters, self.priors, dimension)
+            Request.of(self.family, self.parameters, without_occurrence(self.priors), dimension)
             return
         if not isinstance(self.family, str) or self.family == "auto":
             raise InputError("There are no columns to fit it to. Name one 'family', with its 'kendall' or parameters.")

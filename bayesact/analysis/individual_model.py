@@ -64,6 +64,7 @@ class PoliciesSection(ClaimsSection):
     claims: str | None = None
     exposure: float | str | None = None
     group: str | None = None
+    priors: dict[str, Any] | None = None
 
 
 def _with_claims(policies: Source, amount: str) -> Source:
@@ -120,7 +121,9 @@ class _Gathered:
         if section.probability is not None and not any(np.ndim(values) for values in given.values()):
             given["probability"] = np.full(len(source.table), section.probability)
         terms = given | self.claims(section, "", source) | {"group": column(source, "text", section.group)}
-        groups = self.shop.once((section, id(source)), lambda: group_policies(**terms, seed=self.shop.seed))
+        groups = self.shop.once(
+            (section, id(source)), lambda: group_policies(**terms, priors=section.priors, seed=self.shop.seed)
+        )
         fitted = {group.name: group._fit for group in groups if group._fit}
         self.fits |= {f"{name} probability" if name else "probability": fit for name, fit in fitted.items()}
         return groups

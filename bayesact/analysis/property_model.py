@@ -121,6 +121,7 @@ class PropertyFile(ModelFile):
     indemnity: AmountsSection | None = None
     sum_insured: AmountsSection | None = None
     dependence: DependenceSection | None = None
+    priors: dict[str, Any] | None = None  # of the fitted fire probabilities
     pricing: PricingSection = PricingSection()
     economy: EconomySection | None = None
     cover: CoverSection = CoverSection()
@@ -136,6 +137,8 @@ class PropertyFile(ModelFile):
             check_names_for_files(list(self.classes), ())
         if self.columns == ["sum_insured"] or (self.class_column and not self.columns):
             raise InputError("[indemnity] needs a 'column' too, since the claims listing is fitted through it.")
+        if self.priors and not any(section.experience() for section in self.classes.values()):
+            raise InputError("[priors] is for fitted fire probabilities, and every class states its own. Remove it.")
         joint = len(self.columns) == 2
         if self.dependence:
             with located("[dependence]"):
@@ -191,7 +194,8 @@ class PropertyFile(ModelFile):
             source = shop.load(self.data)
         fit = self._fit(source, shop) if self.columns else None
         seen = {name: found for name, section in self.classes.items() if (found := section.experience())}
-        chances = fit_pooled(seen, Sampling("auto", DEFAULT_DRAWS, shop.seed)) if seen else {}
+        with located("[priors]"):
+            chances = fit_pooled(seen, self.priors, Sampling("auto", DEFAULT_DRAWS, shop.seed)) if seen else {}
         shared = self._typed(self, "")
         fits, groups = (fit.shared if fit else {}) | shared, []
         for name, section in self.classes.items():
@@ -234,6 +238,7 @@ class PropertyFile(ModelFile):
                 f"{key}_factor": summary_of(draws, self.interval) for key, draws in fit.factors[row["name"]].items()
             }
             row |= {"listed_claims": fit._claims[row["name"]], **factors}
+        found |= {"class_spread_priors": fit._spread_priors} if fit and len(fit) > 1 else {}
         if copula:
             found["dependence"] = {"parts": _AMOUNTS, "model": describe_dependence(copula, _AMOUNTS, self.interval)}
         if fit and fit._joint:

@@ -10,6 +10,7 @@ import numpy as np
 
 from bayesact.copulas import Form
 from bayesact.copulas.base import Cells, Values
+from bayesact.copulas.correlation import cholesky, pair_name
 from bayesact.distributions.family import Family
 from bayesact.inference.compiled import compiled
 from bayesact.inference.problem import LogDensity, Problem, finite_or_nowhere, gradient_function
@@ -94,10 +95,15 @@ class CopulaProblem:
         values: list[Values] = [values for values, _ in found]
         if self.own.free:
             values[-1] = self._complete(m, values[-1])
-        return values, sum(density for _, densities in found for density in densities)
+        density = sum(density for _, densities in found for density in densities)
+        if any(name.startswith("correlation[") for name in self.own.priors):
+            # Not a number, and so impossible, where the matrix is not positive definite.
+            size = self.form.dimension
+            density = density + 1e-300 * cholesky(m, size, lambda i, j: values[-1][pair_name(size, i, j)])[-1][-1]
+        return values, density
 
     def _complete(self, m: Maths, values: Values) -> Values:
-        stated = any(name.startswith("correlation") for name in self.own.known)
+        stated = any(name.startswith("correlation") for name in (*self.own.known, *self.own.priors))
         return values if stated else self.form.base._from_free(m, self.form.dimension, values)
 
     def _named(self, m: Maths, values: Sequence[Values]) -> dict[str, Tensor]:
@@ -118,7 +124,7 @@ class CopulaProblem:
             found = problem.describe_priors(np.transpose(own)) if own else {}
             described |= {prefix + name: text for name, text in found.items()}
         even = "default: all valid matrices about equally likely"
-        return {name: even if name.startswith("correlation[") else text for name, text in described.items()}
+        return described | {name: even for name in described if "correlation[" in name and name not in self.priors}
 
     def _log_rows(self, m: Maths, rows: Rows, values: Sequence[Values]) -> Tensor:
         cells, density = dict(rows.cells), 0.0

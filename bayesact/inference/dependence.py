@@ -11,6 +11,7 @@ import numpy as np
 from bayesact.copulas import ROTATED, Form, copula, copula_keys, copula_name
 from bayesact.copulas.archimedean import negative_remedy
 from bayesact.copulas.base import Copula
+from bayesact.copulas.correlation import pair_name
 from bayesact.copulas.elliptical import FITTED_DF
 from bayesact.errors import InputError, check_whole
 from bayesact.inference.concordance import independent_error, kendall
@@ -33,15 +34,18 @@ class Request:
     fixed: dict[str, Any]
     priors: Mapping[str, Any]
     dimension: int
+    parts: Sequence[str] = ()
 
     @classmethod
-    def of(cls, family: Any, fixed: Mapping[str, Any], priors: Any, dimension: int) -> "Request":
+    def of(
+        cls, family: Any, fixed: Mapping[str, Any], priors: Any, dimension: int, parts: Sequence[str] = ()
+    ) -> "Request":
         listed = isinstance(family, list | tuple) and len(family) > 0
         auto = isinstance(family, str) and family == "auto"
         names = [] if auto else list(dict.fromkeys(map(copula_name, family if listed else [family])))
         if not isinstance(priors, Mapping | None):
             raise InputError("priors must map parameter names to distributions.")
-        request = cls(names, dict(fixed), priors or {}, dimension)
+        request = cls(names, dict(fixed), priors or {}, dimension, parts)
         request._check()
         return request
 
@@ -88,10 +92,23 @@ class Request:
         stated = self.priors if len(self.names) == 1 else self.priors.get(name)
         if not isinstance(stated, Mapping | None):
             raise InputError(f"priors.{name} must map parameter names to distributions.")
-        if any(key.startswith("correlation") for key in stated or {}) and self.dimension > 2:
-            raise InputError("Among more than two parts, the correlations keep their default prior. Remove this one.")
         known = {key: float(value[0]) for key, value in held.items()}
-        return Problem(form.base, free, known, {}, lambda m, p, data: 0.0, 1.0, user_priors(stated, free))
+        priors = user_priors(self._by_pair(stated or {}, [p.name for p in free]), free)
+        return Problem(form.base, free, known, {}, lambda m, p, data: 0.0, 1.0, priors)
+
+    def _by_pair(self, stated: Mapping[str, Any], free: Sequence[str]) -> Mapping[str, Any]:
+        """Once one correlation has a prior, each of the others has that under 'correlation', or else a uniform one."""
+        pairs = [name for name in free if name.startswith("correlation[")]
+        if not pairs or not any(key.startswith("correlation") for key in stated):
+            return stated
+        names = {
+            f"correlation[{self.parts[i]}, {self.parts[j]}]": pair_name(self.dimension, i, j)
+            for i, j in itertools.permutations(range(len(self.parts)), 2)
+        }
+        check_names("The fit, whose priors you give,", stated, ["correlation", *names, *free])
+        common = stated.get("correlation", {"family": "uniform", "lower": -1, "upper": 1})
+        own = {names.get(key, key): prior for key, prior in stated.items() if key != "correlation"}
+        return dict.fromkeys(pairs, common) | own
 
 
 def _just_inside(df: Any) -> Any:

@@ -15,11 +15,11 @@ from scipy import special, stats
 from bayesact.distributions.base import Distribution
 from bayesact.distributions.scaled import Scaled
 from bayesact.errors import BayesactWarning, InputError, warn
+from bayesact.inference.class_spread import CLASS_SPREAD, spread_grid
 from bayesact.inference.columns import Ledger, label_codes
 from bayesact.inference.joint import JointFit, fit_parts
 from bayesact.inference.part_rows import FEWEST_ROWS, same_rows
 from bayesact.inference.posterior import DEFAULT_DRAWS, Sampling
-from bayesact.inference.probability import SPREADS
 from bayesact.inference.severity import fit_severity
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.streams import DEFAULT_SEED, stream
@@ -41,6 +41,7 @@ class PropertyFit(Mapping[str, dict[str, Any]]):
     warnings: tuple[str, ...]
     _claims: dict[str, int]
     _joint: JointFit | None
+    _spread_priors: dict[str, str]
 
     def __getitem__(self, name: str) -> dict[str, Any]:
         found = {key: _scaled(self.shared[key], factor) for key, factor in self.factors[name].items()}
@@ -94,19 +95,24 @@ def _shape_doubts(logs: Array, kind: Array, names: Sequence[str]) -> list[str]:
     ]
 
 
-def pooled_factors(logs: Array, worth: Array, kind: Array, classes: int, draws: int, rng: np.random.Generator) -> Array:
-    """By class and draw, against the average class of the claims. Exact, on a grid of the spread between classes."""
+def pooled_factors(
+    logs: Array, worth: Array, kind: Array, classes: int, spreads: Array, draws: int, rng: np.random.Generator
+) -> Array:
+    """By class and draw, against the average class of the claims. Exact, on a grid of the spread between classes.
+
+    Only differences between classes are kept. Their common level belongs to the shared fit, and takes its prior.
+    """
     counts = np.bincount(kind, minlength=classes)
     means = np.bincount(kind, logs, classes) / np.maximum(counts, 1)
     freedom, squares = len(logs) - np.count_nonzero(counts), np.sum((logs - means[kind]) ** 2)
     variance = max(squares / freedom if freedom > 1 else logs.var(), 1e-12) / worth.mean()
     precision = np.bincount(kind, worth, classes) / variance
-    weights = precision / (1 + precision * SPREADS[:, None] ** 2)
+    weights = precision / (1 + precision * spreads[:, None] ** 2)
     centres = weights @ means / weights.sum(axis=1)
     height = np.log(weights[:, counts > 0]).sum(axis=1) - np.log(weights.sum(axis=1))
     height -= (weights * (means - centres[:, None]) ** 2).sum(axis=1)
-    cell = rng.choice(len(SPREADS), draws, p=special.softmax(height / 2))
-    centre, prior = rng.normal(centres[cell], weights.sum(axis=1)[cell] ** -0.5), SPREADS[cell] ** -2
+    cell = rng.choice(len(spreads), draws, p=special.softmax(height / 2))
+    centre, prior = rng.normal(centres[cell], weights.sum(axis=1)[cell] ** -0.5), spreads[cell] ** -2
     total = precision[:, None] + prior
     levels = rng.normal(((precision * means)[:, None] + prior * centre) / total, total**-0.5)
     return np.exp(levels - counts @ levels / counts.sum()) if classes > 1 else np.ones((1, draws))
@@ -147,7 +153,7 @@ def fit_property(
 
     Each is a column, or a dict with the `column` and any of `family`, `priors` and fixed parameters. `classes` is the
     column of each claim's class. `names` are the classes to price, which may include some with no claim.
-    The other arguments are those of fit_joint.
+    Each one's priors may include the "class_spread" of its log factors. The other arguments are those of fit_joint.
     """
     sampling = Sampling(sampler, draws, seed)
     given = {"indemnity": indemnity} | ({} if sum_insured is None else {"sum_insured": sum_insured})
@@ -176,7 +182,7 @@ def fit_property(
         columns["indemnity"] = np.minimum(columns["indemnity"], columns["sum_insured"])
         total = (columns["indemnity"] >= columns["sum_insured"] * (1 - 1e-9))[ledger.used]
         parts["indemnity"]["censored"] = total if total.any() else None
-    kind, factors, typical = kind[ledger.used], {}, {}
+    kind, factors, typical, spread_priors = kind[ledger.used], {}, {}, {}
     amounts = {key: column.to_numpy()[ledger.used] for key, column in columns.items()}
     logs = {key: np.log(values) for key, values in amounts.items()}
     worth = dict.fromkeys(logs, np.ones(len(kind)))
@@ -184,9 +190,11 @@ def fit_property(
         logs["indemnity"], worth["indemnity"] = _uncapped_logs(amounts["indemnity"], amounts["sum_insured"], kind)
     ledger.warnings += _shape_doubts(logs["indemnity"], kind, listed)
     for key, column in columns.items():
-        factors[key] = pooled_factors(
-            logs[key], worth[key], kind, len(listed), sampling.draws, stream(sampling.seed, "classes", key)
-        )
+        stated, rng = parts[key].get("priors"), stream(sampling.seed, "classes", key)
+        spreads, spread_priors[key] = spread_grid(stated if isinstance(stated, Mapping) else None)
+        if isinstance(stated, Mapping):
+            parts[key]["priors"] = {name: prior for name, prior in stated.items() if name != CLASS_SPREAD.name}
+        factors[key] = pooled_factors(logs[key], worth[key], kind, len(listed), spreads, sampling.draws, rng)
         typical[key] = np.exp(np.log(factors[key]).mean(axis=1))[kind]
         parts[key]["column"] = column[ledger.used] / typical[key]
 
@@ -209,6 +217,6 @@ def fit_property(
         if counts[name] < FEW_CLAIMS and len(listed) > 1
     ]
     by_class = {name: {key: factor[listed.index(name)] for key, factor in factors.items()} for name in priced}
-    fit = PropertyFit(shared, by_class, dict(ledger.left_out), (*ledger.warnings, *said), counts, joint)
+    fit = PropertyFit(shared, by_class, dict(ledger.left_out), (*ledger.warnings, *said), counts, joint, spread_priors)
     warn(fit.warnings)
     return fit

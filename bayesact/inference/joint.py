@@ -20,6 +20,7 @@ from bayesact.inference.given_margins import GivenMargins
 from bayesact.inference.joint_checks import PredictiveCheck
 from bayesact.inference.joint_draws import JointDraws
 from bayesact.inference.levels import Modelled, Ranked, Source
+from bayesact.inference.occurrence import fit_patterns, prior_rows, without_occurrence
 from bayesact.inference.pairing import pair_draws
 from bayesact.inference.part_rows import PartRows, read_parts, refuse_identical
 from bayesact.inference.posterior import DEFAULT_DRAWS, Sampling
@@ -107,6 +108,7 @@ def fit_joint(
     method: "joint", "marginals_first" or "ranks".
     total_threshold: only losses whose parts add up to this or more were recorded.
     priors, and any other keyword: a prior for, or a fixed value of, the copula's parameter of that name.
+        priors["occurrence"] gives a number of prior rows for combinations of parts, as in {"a + b": 5}.
     """
     fit = fit_parts(parts, dependence, method, total_threshold, priors, Sampling(sampler, draws, seed), fixed)
     warn(fit.warnings)
@@ -125,7 +127,9 @@ def fit_parts(
 ) -> JointFit:
     """With `cap_ratio`, the parts are not added: in each row, the first is cut at that multiple of the second."""
     rows = replace(read_parts(parts, total_threshold), cap_ratio=cap_ratio)
-    request = Request.of(dependence, fixed, priors, len(rows.names))
+    own_priors = without_occurrence(priors) if cap_ratio is None else priors
+    request = Request.of(dependence, fixed, own_priors, len(rows.names), rows.names)
+    occurrence = fit_patterns(rows.occurs, prior_rows(priors, rows.names), sampling)
     _check_request(request, check_choice("method", method, METHODS), rows)
     alone = [_fit_alone(name, given, sampling) for name, given in zip(rows.names, rows.given, strict=True)]
     fits = {index: fit for index, fit in enumerate(alone) if isinstance(fit, SeverityFit) and index in rows.fitted}
@@ -170,7 +174,7 @@ def fit_parts(
             "they are commoner for small losses, the fit is biased. Method 'joint' with a fitted copula allows for "
             "that."
         )
-    return _finished(state, found, method, rows, notes, sampling)
+    return _finished(state, found, method, rows, notes, occurrence)
 
 
 def _check_request(request: Request, method: str, rows: PartRows) -> None:
@@ -228,21 +232,13 @@ def _paired(
     return pair_draws(list(fits.values()), amounts, sources, rows.seen.shape[1], sampling.draws, rng)
 
 
-def _patterns(occurs: Array, sampling: Sampling) -> tuple[Array, Array]:
-    """The sets of parts that were seen together, and that of all. Their Dirichlet prior has the weight of one row."""
-    patterns, counts = np.unique(np.column_stack([occurs, np.ones(len(occurs), bool)]), axis=1, return_counts=True)
-    counts, order = counts - patterns.all(axis=0), np.argsort(-counts, kind="stable")
-    chances = stream(sampling.seed, "occurrence").dirichlet(counts[order] + 1 / len(counts), sampling.draws)
-    return patterns.T[order], chances / chances.sum(axis=1, keepdims=True)
-
-
 def _finished(
-    state: JointDraws, found: Copula, method: str, rows: PartRows, notes: list[str], sampling: Sampling
+    state: JointDraws, found: Copula, method: str, rows: PartRows, notes: list[str], occurrence: tuple[Array, Array]
 ) -> JointFit:
     parts = dict(zip(rows.names, state.finished(bool(rows.threshold)), strict=True))
-    every = np.arange(sampling.draws)
+    every = np.arange(len(occurrence[1]))
     aligned = {name: part._take(every % part.draws) for name, part in parts.items()}
-    whole = Composition(aligned, found._take(every % found.draws), *_patterns(rows.occurs, sampling), rows.threshold)
+    whole = Composition(aligned, found._take(every % found.draws), *occurrence, rows.threshold)
     for (name, part), occurs in zip(parts.items(), rows.occurs, strict=True):
         if rows.threshold or not occurs.all():
             lost = "the threshold on the total" if rows.threshold else "its chance of being zero"

@@ -1,5 +1,6 @@
 """From a table with one policy in each row to groups of like policies."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -34,12 +35,13 @@ def _filled(values: Any, what: str, rows: pd.Series, absent: float) -> Array:
     return found
 
 
-def _merged(table: pd.DataFrame, most: int, proportional: bool) -> tuple[pd.DataFrame, float]:
-    """Groups of one class, probability and sum insured; and the ratio within which neighbours were merged, or 1."""
+def _merged(table: pd.DataFrame, most: int, proportional: bool) -> tuple[pd.DataFrame, pd.DataFrame | None, float]:
+    """Groups of one class, probability and sum insured; the same with each split in two, under its index; and the
+    ratio within which neighbours were merged, or 1."""
     distinct = table.groupby(["class", "chance", "insured"], sort=True).size().rename("policies").reset_index()
     if len(distinct) <= most:
-        return distinct, 1.0
-    kind, chance, insured, count = (distinct[name].to_numpy() for name in distinct)
+        return distinct, None, 1.0
+    kind, chance, insured = (distinct[name].to_numpy() for name in ("class", "chance", "insured"))
     alone = np.zeros(len(distinct), dtype=np.int64)
     largest = np.argsort(-insured, kind="stable")[: most // 6 * bool(np.ptp(insured))]
     alone[largest] = 1 + np.arange(len(largest))
@@ -50,6 +52,17 @@ def _merged(table: pd.DataFrame, most: int, proportional: bool) -> tuple[pd.Data
         label = pd.factorize(((kind * 2**17 + next(bins)) * 2**12 + next(bins)) * 2**8 + alone, sort=True)[0]
         if label.max() < most:
             break
+    size, odds = (values - (np.bincount(label, values) / np.bincount(label))[label] for values in places)
+    half, halves = pd.factorize(2 * label + (np.where(np.abs(size) > 1e-6, size, odds) > 0), sort=True)
+    return (
+        _averaged(distinct, label, proportional),
+        _averaged(distinct, half, proportional).set_axis(halves // 2),
+        ratio,
+    )
+
+
+def _averaged(distinct: pd.DataFrame, label: Array, proportional: bool) -> pd.DataFrame:
+    kind, chance, insured, count = (distinct[name].to_numpy() for name in distinct)
     policies, weight = np.bincount(label, count), count * np.maximum(chance, 1e-100)
     claims, first, second = (np.bincount(label, weight * insured**k) for k in range(3))
     # Where claims are in proportion to the sum insured, this keeps their first two moments.
@@ -59,7 +72,7 @@ def _merged(table: pd.DataFrame, most: int, proportional: bool) -> tuple[pd.Data
         "class": (np.bincount(label, kind) / np.bincount(label)).astype(int),
         "chance": np.minimum(expected / policies, 1),
     }
-    return pd.DataFrame(columns | {"insured": typical, "policies": policies}), ratio
+    return pd.DataFrame(columns | {"insured": typical, "policies": policies})
 
 
 def _classes(group: Any, rows: pd.Series) -> tuple[Array, list[str | None]]:
@@ -83,13 +96,15 @@ def group_policies(
     exposure: Any = None,
     group: Any = None,
     cover: Cover | None = None,
+    priors: Mapping[str, Any] | None = None,
     draws: int = DEFAULT_DRAWS,
     seed: int = DEFAULT_SEED,
 ) -> list[Group]:
     """Groups for an Individual risk, from columns with one policy in each row.
 
     Each policy has its `probability`; or that is fitted, for each `group`, from whether the policies had `claims` and
-    from their `exposure` in years. The other arguments are those of a Group.
+    from their `exposure` in years; `priors` may hold a beta for that "probability". The other arguments are
+    those of a Group.
     """
     given = {"probability": probability, "sum_insured": sum_insured, "claims": claims, "exposure": exposure}
     columns = [as_numbers(values, name) for name, values in given.items() if np.ndim(values)]
@@ -110,12 +125,17 @@ def group_policies(
         if wrong.any():
             raise InputError(f"{rule}, and does not in {name_rows(rows.index[wrong])}. Mend it, or leave the rows out.")
     kind, names = _classes(group, rows)
-    fits = [] if claims is None else _fit_classes(claims, exposure, rows, kind, names, Sampling("auto", draws, seed))
+    if priors and claims is None:
+        raise InputError("priors apply only to a probability that is fitted to 'claims'. Leave them out.")
+    sampling = Sampling("auto", draws, seed)
+    fits = [] if claims is None else _fit_classes(claims, exposure, rows, kind, names, priors, sampling)
     drawn = bool(fits) or any(getattr(amounts, "draws", 1) > 1 for amounts in (severity, damage))
     table = pd.DataFrame({"class": kind, "chance": chance, "insured": insured})
-    merged, ratio = _merged(table, (MOST_FITTED if drawn else MOST_KNOWN) + 4 * (len(names) - 1), severity is None)
+    merged, split, ratio = _merged(
+        table, (MOST_FITTED if drawn else MOST_KNOWN) + 4 * (len(names) - 1), severity is None
+    )
     groups = []
-    for code, own, size, count in merged.itertuples(index=False):
+    for index, code, own, size, count in merged.itertuples():
         stated = Chance(fits[code]._values * own) if fits else own
         found = Group(
             int(count),
@@ -127,13 +147,18 @@ def group_policies(
             name=names[code],
         )
         vars(found).update(_merged_within=ratio, _fit=fits[code] if fits else None)
+        if split is not None:
+            vars(found)["_halves"] = [
+                (int(half.policies), half.chance / own, found.sum_insured and half.insured)
+                for half in split.loc[[index]].itertuples()
+            ]
         groups.append(found)
     warn(f"{name or 'probability'}: {doubt}" for name, fit in zip(names, fits, strict=False) for doubt in fit.warnings)
     return groups
 
 
 def _fit_classes(
-    claims: Any, exposure: Any, rows: pd.Series, kind: Array, names: list[str | None], sampling: Sampling
+    claims: Any, exposure: Any, rows: pd.Series, kind: Array, names: list[str | None], priors: Any, sampling: Sampling
 ) -> list[ProbabilityFit]:
     counts, years = _filled(claims, "claims", rows, 0.0), _filled(exposure, "exposure", rows, 1.0)
     if (several := counts > np.ceil(years)).any():
@@ -144,5 +169,5 @@ def _fit_classes(
     fits: list[ProbabilityFit] = []
     for name, hits, seen in zip(names, np.bincount(kind, counts), np.bincount(kind, years), strict=True):
         with located(f"The group '{name}':" if name else "The policies:"):
-            fits.append(fit_alone(Experience.of(hits, seen), None, sampling, f"policies {len(fits)}"))
+            fits.append(fit_alone(Experience.of(hits, seen), priors, sampling, f"policies {len(fits)}"))
     return fits

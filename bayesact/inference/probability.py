@@ -9,17 +9,18 @@ import numpy as np
 from scipy import special
 
 from bayesact.errors import InputError, located, warn
+from bayesact.inference.class_spread import CLASS_SPREAD, spread_grid
 from bayesact.inference.fit import Evidence, Fit, RowCount, exact_checks
 from bayesact.inference.posterior import DEFAULT_DRAWS, Sampling
 from bayesact.inference.priors import as_distribution
 from bayesact.numerics.arrays import Array
+from bayesact.numerics.parameters import check_names
 from bayesact.numerics.streams import DEFAULT_SEED, stream
 from bayesact.risks.group import Chance
 from bayesact.tables import as_numbers
 
 JEFFREYS = (0.5, 0.5)
 FEW_CLAIMS = 5
-SPREADS = special.ndtri(0.5 + (np.arange(80) + 0.5) / 160)  # equally likely values of a half-normal prior
 
 
 class ProbabilityFit(Fit, Chance):
@@ -75,25 +76,36 @@ class Experience:
         return self.claims.sum() / inflation, (total - self.claims.sum()) / inflation
 
 
-def _pooled_prior(worths: Array, draws: int, rng: np.random.Generator) -> tuple[Array, Array]:
+def _pooled_prior(
+    worths: Array, mean: tuple[float, float], spreads: Array, draws: int, rng: np.random.Generator
+) -> tuple[Array, Array]:
     """Draws of the beta distribution from which the classes' probabilities come, from a grid of its posterior."""
     hits, misses = worths.T
-    steps = np.linspace(-5, 5, 401)
-    logits = np.log((hits.sum() + 0.5) / (misses.sum() + 0.5)) + 0.12 * np.sinh(steps)[:, None]
-    a, b = 1 / (SPREADS**2 * special.expit(-logits)), 1 / (SPREADS**2 * special.expit(logits))
-    height = sum(special.betaln(a + k, b + m) - special.betaln(a, b) for k, m in worths)
-    height += np.log(np.cosh(steps))[:, None] - np.logaddexp(logits / 2, -logits / 2)  # Jeffreys' prior on the mean
-    cells = rng.choice(height.size, draws, p=special.softmax(height).ravel())
+
+    def grid(centre: float, scale: float) -> tuple[Array, Array, Array, Array]:
+        steps = np.linspace(-5, 5, 401)[:, None]
+        logits = np.clip(centre + scale * np.sinh(steps), -60, 60)
+        a, b = 1 / (spreads**2 * special.expit(-logits)), 1 / (spreads**2 * special.expit(logits))
+        height = sum(special.betaln(a + k, b + m) - special.betaln(a, b) for k, m in worths) + np.log(np.cosh(steps))
+        height += mean[0] * special.log_expit(logits) + mean[1] * special.log_expit(-logits)
+        return logits[:, 0], a, b, special.softmax(height)
+
+    # A first grid finds where the prior has taken the mean, and a second is centred there.
+    logits, _, _, weights = grid(np.log((hits.sum() + 0.5) / (misses.sum() + 0.5)), 0.12)
+    _, a, b, weights = grid(weights.sum(axis=1) @ logits, 0.12)
+    cells = rng.choice(weights.size, draws, p=weights.ravel())
     return a.ravel()[cells], b.ravel()[cells]
 
 
-def _model(worths: Array, prior: tuple[float, float] | None) -> Any:
+def _model(worths: Array, prior: tuple[float, float], spreads: Array | None = None) -> Any:
     import pymc as pm
+    import pytensor.tensor as pt
 
     with pm.Model() as model:
-        a, b = prior or (None, None)
-        if prior is None:
-            mean, spread = pm.Beta("mean", *JEFFREYS), pm.HalfNormal("spread", 1)
+        a, b = prior
+        if spreads is not None:
+            mean, rank = pm.Beta("mean", *prior), pm.Uniform("spread_rank", 0, len(spreads) - 1)
+            spread = pm.Deterministic("class_spread", pt.interp(rank, np.arange(len(spreads)), spreads))
             a, b = 1 / (spread**2 * (1 - mean)), 1 / (spread**2 * mean)
         chance = pm.Beta("probability", a, b, shape=len(worths))
         pm.Potential("likelihood", worths[:, 0] @ pm.math.log(chance) + worths[:, 1] @ pm.math.log(1 - chance))
@@ -124,27 +136,32 @@ def _finished(
 
 
 def fit_alone(seen: Experience, prior: Any, sampling: Sampling, name: str = "") -> ProbabilityFit:
-    a, b = JEFFREYS if prior is None else _beta(prior)
+    a, b = _beta(prior, ["probability"])
     rng, (hits, misses) = stream(sampling.seed, "probability", name), seen.worth
     values, model = rng.beta(a + hits, b + misses, sampling.draws), partial(_model, np.array([seen.worth]), (a, b))
     return _finished(seen, values, f"beta(a {a:g}, b {b:g})", model, False, rng)
 
 
-def fit_pooled(classes: Mapping[str, Experience], sampling: Sampling) -> dict[str, ProbabilityFit]:
+def fit_pooled(classes: Mapping[str, Experience], priors: Any, sampling: Sampling) -> dict[str, ProbabilityFit]:
     if len(classes) == 1:
-        return {name: fit_alone(seen, None, sampling) for name, seen in classes.items()}
+        return {name: fit_alone(seen, priors, sampling) for name, seen in classes.items()}
+    mean, (spreads, described) = _beta(priors, ["probability", CLASS_SPREAD.name]), spread_grid(priors)
     rng, worths = stream(sampling.seed, "pooled probabilities"), np.array([seen.worth for seen in classes.values()])
-    a, b = _pooled_prior(worths, sampling.draws, rng)
-    prior, model = f"pooled over {len(classes)} classes", partial(_model, worths, None)
+    a, b = _pooled_prior(worths, mean, spreads, sampling.draws, rng)
+    prior = f"pooled over {len(classes)} classes; mean beta(a {mean[0]:g}, b {mean[1]:g}); spread {described}"
+    model = partial(_model, worths, mean, spreads)
     return {
         name: _finished(seen, rng.beta(a + hits, b + misses), prior, model, True, rng)
         for (name, seen), (hits, misses) in zip(classes.items(), worths, strict=True)
     }
 
 
-def _beta(priors: Any) -> tuple[float, float]:
-    if not isinstance(priors, Mapping) or list(priors) != ["probability"]:
-        raise InputError("priors must have the one key 'probability'.")
+def _beta(priors: Any, keys: list[str]) -> tuple[float, float]:
+    if not isinstance(priors, Mapping | None):
+        raise InputError("priors must map parameter names to distributions.")
+    check_names("The fit of the probability, whose priors you give,", priors or {}, keys)
+    if not priors or "probability" not in priors:
+        return JEFFREYS
     prior = as_distribution("probability", priors["probability"])
     if prior.family != "beta" or prior.parameters["maximum"][0] != 1:
         raise InputError('The prior for the probability must be a beta, such as { family = "beta", a = 2, b = 98 }.')
@@ -162,19 +179,20 @@ def fit_probability(
     """Fit the chance that a policy has a claim in a year, from the number that had one and the policy-years seen.
 
     Each is a total, or a list by year. With dicts by class, the result is a dict of fits that borrow strength from
-    each other. `priors` may hold a beta distribution for the "probability" of a single class.
+    each other. `priors` may hold a beta distribution for the "probability", which for pooled classes is their
+    common mean, and any distribution for the "class_spread" between them.
     """
     sampling = Sampling("auto", draws, seed)
     if not isinstance(claims, Mapping):
         fit = fit_alone(Experience.of(claims, exposure), priors, sampling)
         warn(fit.warnings)
         return fit
-    if not claims or not isinstance(exposure, Mapping) or set(claims) != set(exposure) or priors:
-        raise InputError("To pool classes, give claims and exposure as dicts with the same keys, and no priors.")
+    if not claims or not isinstance(exposure, Mapping) or set(claims) != set(exposure):
+        raise InputError("To pool classes, give claims and exposure as dicts with the same keys.")
     classes = {}
     for name in claims:
         with located(f"The class '{name}':"):
             classes[name] = Experience.of(claims[name], exposure[name])
-    fits = fit_pooled(classes, sampling)
+    fits = fit_pooled(classes, priors, sampling)
     warn(f"{name}: {doubt}" for name, fit in fits.items() for doubt in fit.warnings)
     return fits

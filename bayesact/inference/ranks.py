@@ -37,7 +37,7 @@ def fit_copula(
     priors: a distribution for any parameter, by name. Any other keyword holds the parameter of that name fixed.
     """
     sampling, columns = Sampling(sampler, draws, seed), same_rows(named_columns(data, "data"))
-    request = Request.of(family, fixed, priors, len(columns))
+    request = Request.of(family, fixed, priors, len(columns), list(columns))
     if request.known:
         raise InputError(
             f"The {request.names[0]} copula has nothing left to fit. Use copula(), or leave out a parameter."

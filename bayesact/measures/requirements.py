@@ -16,7 +16,7 @@ from bayesact.measures.evaluate import check_call, evaluate
 from bayesact.measures.income import Income
 from bayesact.measures.ruin import ruin_grid
 from bayesact.measures.summaries import reach
-from bayesact.measures.tallies import estimate_from
+from bayesact.measures.tallies import estimate_from, with_twins
 from bayesact.numerics.arrays import Array, pick
 from bayesact.risks.base import Risk
 from bayesact.risks.surplus import Aim, Odds, Question
@@ -87,6 +87,7 @@ def _solve(
     levels = _narrowed(levels, answers, 16 if few else 100)
     figure = partial(_crossing, levels, target)
     tally = surplus.tally(question(), lambda odds: figure(odds)[:, None] - levels[0], aim(answers))
+    tally = with_twins(risk, tally, question(), aim(answers))
     value = figure(tally.odds.pooled())[0]
     if np.isinf(value):
         certain = "" if tally.paths else f" Ruin is certain in {tally.certain_share[-1]:.1%} of the draws."

@@ -12,10 +12,10 @@ from bayesact.measures.estimate import DEFAULT_INTERVAL, Estimate
 from bayesact.measures.evaluate import LIMIT_REMEDY
 from bayesact.measures.income import Income, check_horizon
 from bayesact.measures.summaries import chance_above
-from bayesact.measures.tallies import FEW_HITS, estimate_from
+from bayesact.measures.tallies import FEW_HITS, estimate_from, table_error, with_twins
 from bayesact.numerics.arrays import Array
 from bayesact.risks.base import Risk
-from bayesact.risks.surplus import CHECKS, Aim, Odds, Question, Surplus, Tally
+from bayesact.risks.surplus import CHECKS, Aim, Odds, Question, Tally
 
 RARE = 2e-3  # below this, paths are tilted towards ruin
 MOST_CELLS = 1_000
@@ -40,22 +40,23 @@ def _quality(tally: Tally, cell: Cell) -> tuple[float, ...]:
     return min(tally.hits[cell], FEW_HITS), np.mean(tally.odds.chance[:, *cell] > 0).round(2), tally.hits[cell]
 
 
-def _tallies(surplus: Surplus, question: Question) -> dict[Cell, Tally]:
+def _tallies(risk: Risk, question: Question) -> dict[Cell, Tally]:
     """For each cell, the plain paths that all share; or, where ruin is rare, tilted paths that the rare ones share."""
 
     def readout(wanted: Array) -> Callable[[Odds], Array]:
         return lambda odds: odds.chance[:, wanted]
 
+    surplus = risk._surplus()
     every = np.ones((len(question.capitals), len(question.horizons)), dtype=bool)
     cells = list(itertools.product(range(len(question.capitals)), range(len(question.horizons))))
     if question.forever:
-        return dict.fromkeys(cells, surplus.tally(question, readout(every)))
+        return dict.fromkeys(cells, with_twins(risk, surplus.tally(question, readout(every)), question))
     plain = surplus.tally(question)
     rare = (plain.odds.chance.mean(axis=0) < RARE) | ((plain.odds.chance == 0).mean(axis=0) > 0.15)
     if not rare.all():
         plain = surplus.tally(question, readout(~rare), start=plain)
         rare |= (plain.odds.chance == 0).mean(axis=0) > 0.02  # the interval would start at a bare 0
-    best = dict.fromkeys(cells, plain)
+    best = dict.fromkeys(cells, with_twins(risk, plain, question))
     for _ in range(4):
         if not rare.any():
             break
@@ -65,7 +66,8 @@ def _tallies(surplus: Surplus, question: Question) -> dict[Cell, Tally]:
         level = int(levels[len(levels) // 2])
         aimed = np.zeros_like(rare)
         aimed[level, horizon] = True
-        tilted = surplus.tally(question, readout(aimed), Aim(np.array([level]), horizon))
+        aim = Aim(np.array([level]), horizon)
+        tilted = with_twins(risk, surplus.tally(question, readout(aimed), aim), question, aim)
         for cell in (cell for cell in cells if rare[cell]):
             if aimed[cell] or _quality(tilted, cell) > _quality(best[cell], cell):
                 best[cell] = tilted
@@ -101,7 +103,8 @@ def _chance(risk: Risk, tally: Tally, cell: Cell, interval: float, doubts: list[
         return estimate
     # The paths' own scatter gives a steadier error than that of the batches.
     relative_variance = 1 / tally.hits[cell] - 1 / tally.all_paths
-    return replace(estimate, mc_error=estimate.value * float(np.sqrt(max(relative_variance, 0))))
+    error = np.hypot(estimate.value * np.sqrt(max(relative_variance, 0)), table_error(figure, tally))
+    return replace(estimate, mc_error=float(error))
 
 
 def ruin(
@@ -138,7 +141,7 @@ def ruin(
     for group in ([h for h in doubts if h < np.inf], [h for h in doubts if h == np.inf]):
         if group and not undefined:
             question = income.question(np.array(capitals), np.array(group), check)
-            for (k, h), tally in _tallies(risk._surplus(), question).items():
+            for (k, h), tally in _tallies(risk, question).items():
                 table[capitals[k], group[h]] = _chance(risk, tally, (k, h), interval, doubts[group[h]])
     return table if np.ndim(capital) or np.ndim(years) else table[capitals[0], horizons[0]]
 
@@ -170,7 +173,8 @@ def _given_ruin(
         return getattr(odds, what)[:, 0, 0] / odds.chance[:, 0, 0]
 
     question = replace(income.question(np.array(capitals), np.array(horizons), check), most_draws=400)
-    tally = surplus.tally(question, lambda odds: figure(odds)[:, None], Aim(np.zeros(1, dtype=int)))
+    aim = Aim(np.zeros(1, dtype=int))
+    tally = with_twins(risk, surplus.tally(question, lambda odds: figure(odds)[:, None], aim), question, aim)
     if not tally.hits[0, 0]:
         doubts.append("No simulated path was ruined, so the measure has no value. Lower the capital.")
     if endless.any():

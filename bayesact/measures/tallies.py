@@ -1,15 +1,17 @@
 """From a tally of ruined paths to an estimate."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 import numpy as np
 
+from bayesact.distributions.base import Scatter
 from bayesact.measures.estimate import Estimate
 from bayesact.measures.evaluate import BATCHES, noise_warning
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.streams import stream
 from bayesact.risks.base import Risk
-from bayesact.risks.surplus import Odds, Tally
+from bayesact.risks.surplus import Aim, Odds, Question, Tally
 
 FEW_HITS = 100
 
@@ -36,6 +38,29 @@ def _stand_in_error(figure: Callable[[Odds], Array], tally: Tally) -> float:
     return float(np.std(values, ddof=1))
 
 
+def with_twins(risk: Risk, tally: Tally, question: Question, aim: Aim | None = None) -> Tally:
+    """With the same question put, briefly, to the twins that show the error in the risk's own tables."""
+    aim = aim and Aim(np.median(aim.levels, keepdims=True).astype(int), aim.horizon)
+    twins = [
+        Scatter(
+            pair.first._surplus().tally(question, aim=aim), pair.second._surplus().tally(question, aim=aim), *pair[2:]
+        )
+        for pair in risk._errors(True)
+    ]
+    return replace(tally, twins=twins)
+
+
+def table_error(figure: Callable[[Odds], Array], tally: Tally) -> float:
+    variance = 0.0
+    for first, second, share, _ in tally.twins:
+        with np.errstate(all="ignore"):
+            gaps = [figure(one) - figure(other) for one, other in zip(first.halves, second.halves, strict=True)]
+            # The halves' paths are independent, so their own noise drops out of the product.
+            products = gaps[1] * gaps[0 if first.paths else 1]
+        variance += share * max(np.nan_to_num(products, posinf=0, neginf=0).mean(), 0) / 2
+    return float(np.sqrt(variance))
+
+
 def estimate_from(
     risk: Risk,
     tally: Tally,
@@ -51,6 +76,7 @@ def estimate_from(
         draws, value = figure(odds), float(figure(odds.pooled())[0])
         # The draws are a sample, and the rows that were worked out are a sample of those.
         error = _jackknife(figure, odds, np.arange(len(draws)) % BATCHES) * risk._error_inflation()
+        error = np.hypot(error, table_error(figure, tally))
         if risk.draws > 1 and tally.source.max() + 1 < risk.draws:
             error = np.hypot(error, _stand_in_error(figure, tally))
         if not tally.paths:

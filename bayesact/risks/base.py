@@ -98,6 +98,13 @@ class Risk(ABC):
         """Twins that show the numerical error in the moments, or that in the total which its tables do not show."""
         return None
 
+    def _merging(self) -> "Scatter[Risk] | None":
+        """Twins that show the error from merging unlike policies."""
+        return None
+
+    def _errors(self, of_total: bool) -> "list[Scatter[Risk]]":
+        return [twins for twins in (self._noise(of_total), self._merging()) if twins]
+
     def _log_reach(self) -> float:
         """The log of the chance of a year so bad that a claim's distribution is only extrapolated there."""
         return -math.inf

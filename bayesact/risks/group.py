@@ -1,6 +1,6 @@
 """Policies as a user states them: in groups, and in an economy."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
 
@@ -66,6 +66,7 @@ class Group:
 
     _chance: ClassVar[Chance]
     _merged_within: ClassVar[float] = 0.0  # for listed policies, the ratio within which their sums insured lie
+    _halves: ClassVar[Sequence[tuple[int, float, Any]]] = ()  # if merged: policies, relative probability, sum insured
     _fit: ClassVar[Any] = None  # of listed policies' probability
 
     def __post_init__(self) -> None:

@@ -1,6 +1,6 @@
 """The individual risk: a book of policies, each of which may have one claim in a year."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -9,6 +9,7 @@ import numpy as np
 
 from bayesact.arrivals.urn import Urn, claim_counts
 from bayesact.copulas.base import Copula
+from bayesact.distributions.base import Scatter
 from bayesact.errors import InputError, check_choice, check_whole
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.progress import announce
@@ -25,6 +26,7 @@ from bayesact.risks.seasons import Seasons, View
 from bayesact.risks.years import SIMULATED_DRAWS, run_years
 
 MOST_GROUPS = 2_000
+SPLIT_DRAWS = 2
 MOST_IN_AN_URN = 20_000
 
 
@@ -163,8 +165,8 @@ class Individual(Derived):
         if (ratio := max(group._merged_within for group in self.groups)) > 1:
             found.append(
                 f"The policies are merged into {len(self.groups)} groups of like probability, with sums insured within "
-                f"{ratio - 1:.0%} of each other; the largest stand alone. That keeps the expected claims, and its "
-                "effect on the other figures is not in mc_error."
+                f"{ratio - 1:.0%} of each other; the largest stand alone. mc_error includes the effect of that, as "
+                "measured on independent policies before reinsurance."
             )
         return tuple(dict.fromkeys(found))
 
@@ -180,12 +182,19 @@ class Individual(Derived):
 
     @cached_property
     def _seasons(self) -> Seasons:
-        order, economy = pairing(self._members, self.draws, self.seed), self.economy
-        blocks = [group._block(order, self.cover or Cover(), self.threads) for group in self.groups]
-        simulation, certain = Simulation.of(self), np.ones((1, self.draws))
+        return self._seasons_of([self._block(group) for group in self.groups], self._copula, Simulation.of(self))
+
+    @cached_property
+    def _order(self) -> Callable[[Any], Array]:
+        return pairing(self._members, self.draws, self.seed)
+
+    def _block(self, group: Group) -> Block:
+        return group._block(self._order, self.cover or Cover(), self.threads)
+
+    def _seasons_of(self, blocks: Sequence[Block], copula: Copula | None, simulation: Simulation) -> Seasons:
+        order, economy, certain = self._order, self.economy, np.ones((1, self.draws))
 
         def book(own: Sequence[Block]) -> Book:
-            copula = self._copula
             return DependentBook(own, simulation, copula._take(order(copula))) if copula else Book(own, simulation)
 
         if economy is None:
@@ -198,6 +207,26 @@ class Individual(Derived):
         factor = 1.0 if economy.claim_factor is None else economy.claim_factor
         worse = [replace(block, chance=np.minimum(block.chance * factor, 1)) for block in blocks]
         return Seasons([book(blocks), book(worse)], np.array([1 - bad, bad]), economy.unpaid or 0.0)
+
+    @cached_property
+    def _split_twins(self) -> Scatter[Risk] | None:
+        if not any(group._halves for group in self.groups):
+            return None
+        finer = []
+        for group in self.groups:
+            for policies, factor, insured in group._halves or [(group.policies, 1.0, group.sum_insured)]:
+                block = self._block(replace(group, policies=policies, sum_insured=insured))
+                finer.append(replace(block, chance=np.minimum(block.chance * factor, 1)))
+        simulation = Simulation(threads=self.threads, seed=self.seed)
+        first, second = (
+            self._seasons_of(blocks, None, simulation).first_draws(SPLIT_DRAWS)
+            for blocks in (list(map(self._block, self.groups)), finer)
+        )
+        # Twice the change, as for a grid; and it moves all draws alike.
+        return Scatter(first.mixed(first.kinds), second.mixed(second.kinds), share=8.0, within=0.0)
+
+    def _merging(self) -> Scatter[Risk] | None:
+        return self._split_twins
 
     @cached_property
     def _mixed(self) -> Risk:

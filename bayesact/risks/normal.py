@@ -49,6 +49,10 @@ class Normal(Yearly):
         twins = self.whole._noise(False)
         return Scatter(Normal(twins.first), Normal(twins.second), twins.share) if twins else None
 
+    def _merging(self) -> Scatter[Risk] | None:
+        twins = self.whole._merging()
+        return twins and twins._replace(first=Normal(twins.first), second=Normal(twins.second))
+
     def _work_out(self) -> Totals:
         mean, spread = self._mean()[:, None], np.sqrt(self._variance())[:, None]
         start = np.maximum(np.nan_to_num(-mean / spread, nan=-8.0), -8.0)

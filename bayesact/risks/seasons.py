@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from bayesact.distributions.base import Scatter
 from bayesact.errors import InputError
 from bayesact.numerics.arrays import Array
 from bayesact.risks.base import Derived, Risk
@@ -64,6 +65,9 @@ class View(Derived):
 
     def _source(self) -> Risk:
         return self.source
+
+    def _merging(self) -> Scatter[Risk] | None:
+        return self.owner._merging()
 
     def _error_inflation(self) -> float:
         return max(self.owner._error_inflation() * np.sqrt(self.draws / self.owner.draws), 1.0)

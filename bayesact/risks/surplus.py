@@ -1,12 +1,13 @@
 """What a measure may ask about a risk's surplus over time: capital, plus income, less expenses and claims."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
+from bayesact.distributions.base import Scatter
 from bayesact.numerics.arrays import Array
 
 CHECKS = {"claim": 0, "year": 1, "quarter": 4, "month": 12}
@@ -58,6 +59,7 @@ class Tally:
     floor: float = 0.0  # a grid's chances below this are rounding noise
     hits: Array = field(default_factory=lambda: np.empty(0))  # the effective number of ruined paths in all rows
     certain_share: Array = field(default_factory=lambda: np.empty(0))  # for each level
+    twins: "Sequence[Scatter[Tally]]" = ()
 
     @property
     def all_paths(self) -> int:

@@ -6,6 +6,7 @@ import pytest
 from scipy import integrate, special, stats
 
 import bayesact as ba
+from bayesact.inference.class_spread import spread_grid
 from bayesact.inference.houses import _uncapped_logs, pooled_factors
 
 
@@ -99,7 +100,7 @@ def test_intervals_of_class_factors_hold_the_truth_when_most_losses_are_total(ga
     for _ in range(trials):
         insured = rng.lognormal(5, 0.5, len(kind))
         paid = np.minimum(rng.lognormal(3 + gap * kind, 1), insured)
-        logs = np.log(pooled_factors(*_uncapped_logs(paid, insured, kind), kind, 2, 1000, rng))
+        logs = np.log(pooled_factors(*_uncapped_logs(paid, insured, kind), kind, 2, spread_grid(None)[0], 1000, rng))
         lower, upper = np.quantile(logs[1] - logs[0], [0.025, 0.975])
         held += lower < gap < upper
     assert stats.binomtest(int(held), trials, 0.95).pvalue > 6e-5
