@@ -12,12 +12,14 @@ if TYPE_CHECKING:
     from bayesact.errors import BayesactWarning, InputError
     from bayesact.inference.concordance import measure_dependence
     from bayesact.inference.counts import fit_arrivals
+    from bayesact.inference.crops import fit_crop
     from bayesact.inference.houses import fit_property
     from bayesact.inference.joint import fit_joint
     from bayesact.inference.policies import group_policies
     from bayesact.inference.probability import fit_probability
     from bayesact.inference.ranks import fit_copula
     from bayesact.inference.severity import fit_severity
+    from bayesact.measures.crop_rates import crop_rates
     from bayesact.measures.estimate import Estimate
     from bayesact.measures.lundberg import adjustment_coefficient, lundberg_bound
     from bayesact.measures.premiums import premium
@@ -29,6 +31,7 @@ if TYPE_CHECKING:
     from bayesact.report.output import run
     from bayesact.risks.collective import Collective
     from bayesact.risks.cover import Cover
+    from bayesact.risks.crop import Crop
     from bayesact.risks.group import Economy, Group
     from bayesact.risks.individual import Individual
     from bayesact.risks.joint import Joint
@@ -40,6 +43,7 @@ __all__ = [
     "BayesactWarning",
     "Collective",
     "Cover",
+    "Crop",
     "Economy",
     "Estimate",
     "Group",
@@ -50,12 +54,14 @@ __all__ = [
     "Treaty",
     "adjustment_coefficient",
     "copula",
+    "crop_rates",
     "cv",
     "deficit_at_ruin",
     "distribution",
     "exceedance",
     "fit_arrivals",
     "fit_copula",
+    "fit_crop",
     "fit_joint",
     "fit_probability",
     "fit_property",
@@ -109,6 +115,9 @@ _HOMES = {
     "risks.reinsured": ["Reinsured"],
     "risks.treaty": ["Treaty"],
     "risks.joint": ["Joint"],
+    "risks.crop": ["Crop"],
+    "inference.crops": ["fit_crop"],
+    "measures.crop_rates": ["crop_rates"],
     "tables": ["read_table"],
 }
 

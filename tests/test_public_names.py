@@ -6,6 +6,12 @@ import bayesact as ba
 
 COMMON, EXPENSES = " basis interval", " fixed_expense expense_ratio"
 SIGNATURES = {
+    "fit_crop": "yields year price unit area dependence next_year priors sampler draws seed fixed",
+    "Crop": (
+        "yields price dependence cover coverage area expected_yield protection unit farms farm_correlation method "
+        "paths threads seed"
+    ),
+    "crop_rates": "risk coverages interval",
     "read_table": "source sheet decimal day_first",
     "fit_severity": "amounts family threshold limit censored bin_upper weights inflation date as_of priors sampler "
     "draws seed fixed",

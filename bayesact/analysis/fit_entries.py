@@ -43,7 +43,7 @@ def _parameters(fit: Any, interval: float) -> dict[str, Any]:
     if fit.family == "histogram":
         whole = getattr(fit, "_ground_up", fit).parameters
         return {"edges": whole["edges"], "cumulative": [summary_of(c, interval) for c in whole["cumulative"].T]}
-    return {name: summary_of(draws, interval) for name, draws in fit.parameters.items()}
+    return {name: summary_of(draws, interval) for name, draws in fit.parameters.items() if draws.ndim == 1}
 
 
 def with_part_names(entry: Any, names: Sequence[str]) -> Any:

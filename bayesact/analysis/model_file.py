@@ -9,6 +9,7 @@ from pydantic import ValidationError
 
 from bayesact.analysis.base_model import ModelFile
 from bayesact.analysis.collective_model import CollectiveFile
+from bayesact.analysis.crop_model import CropFile
 from bayesact.analysis.individual_model import IndividualFile
 from bayesact.analysis.joint_model import JointFile
 from bayesact.analysis.property_model import PropertyFile
@@ -21,8 +22,9 @@ MODELS: dict[str, type[ModelFile]] = {
     "joint": JointFile,
     "individual": IndividualFile,
     "property": PropertyFile,
+    "crop": CropFile,
 }
-_PLAIN_KEYS = ("title", "model", "seed", "interval", "total_threshold", "class_column")
+_PLAIN_KEYS = ("title", "model", "seed", "interval", "total_threshold", "class_column", "year", "unit", "next_year")
 _KINDS = {
     "string_type": "text in quotes",
     "float_type": "a number",
@@ -66,8 +68,8 @@ def parse_model(text: str, name: str) -> ModelFile:
 
 def validated(content: dict[str, Any]) -> ModelFile:
     kind = MODELS[check_choice("model", content.get("model", "collective"), MODELS)]
-    for key in content.keys() - kind.model_fields.keys():
-        if others := [f'model = "{name}"' for name, other in MODELS.items() if key in other.model_fields]:
+    for key in content.keys() - set(kind.own_keys()):
+        if others := [f'model = "{name}"' for name, other in MODELS.items() if key in other.own_keys()]:
             raise InputError(
                 f"'{key}' is no key of the {content.get('model', 'collective')} model. It needs {' or '.join(others)}."
             )
@@ -109,7 +111,7 @@ def _explain(errors: list[Any], content: dict[str, Any], kind: type[ModelFile]) 
     if first["type"] == "value_error":
         return f"{_table_name(first['loc'])} " * bool(first["loc"]) + str(first["ctx"]["error"])
     *tables, key = location = first["loc"][: _depth(first["loc"], content) + (first["type"] == "missing")]
-    is_table = not tables and key in kind.model_fields and key not in _PLAIN_KEYS
+    is_table = not tables and key in kind.own_keys() and key not in _PLAIN_KEYS
     place = (
         _table_name(location)
         if is_table or isinstance(key, int)

@@ -44,8 +44,12 @@ class Section(BaseModel):
     @classmethod
     def _known_keys(cls, given: Any) -> Any:
         if isinstance(given, dict):
-            refuse_unknown(given, [*cls.model_fields, *cls._parameter_keys(given)])
+            refuse_unknown(given, [*cls.own_keys(), *cls._parameter_keys(given)])
         return given
+
+    @classmethod
+    def own_keys(cls) -> list[str]:
+        return [field.alias or name for name, field in cls.model_fields.items()]
 
     @classmethod
     def _parameter_keys(cls, given: dict[str, Any]) -> list[str]:

@@ -1,7 +1,7 @@
 """The likelihood of a copula, alone or together with its marginals, as a PyMC model and in NumPy."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -21,6 +21,20 @@ from bayesact.numerics.parameters import Parameter
 from bayesact.numerics.threads import map_threads
 
 VALUES_IN_A_BATCH = 130_000
+
+
+def completed(m: Maths, form: Form, own: Problem, values: Values) -> tuple[Values, Tensor]:
+    """A copula's parameters from the free ones; and 0, or not a number where they make no valid matrix."""
+    if any(name.startswith("correlation[") for name in own.priors):
+        root = cholesky(m, form.dimension, lambda i, j: values[pair_name(form.dimension, i, j)])
+        return values, 1e-300 * root[-1][-1]
+    stated = not own.free or any(name.startswith("correlation") for name in own.known)
+    return values if stated else form.base._from_free(m, form.dimension, values), 0.0
+
+
+def even_priors(described: dict[str, str], stated: Mapping[str, Any]) -> dict[str, str]:
+    even = "default: all valid matrices about equally likely"
+    return described | {name: even for name in described if "correlation[" in name and name not in stated}
 
 
 @dataclass(frozen=True)
@@ -93,18 +107,8 @@ class CopulaProblem:
         """Each member's parameters, and the log density of the priors that the user gave."""
         found = [p._values(m, own, p.known) for (_, p), own in zip(self._members, self._split(z), strict=True)]
         values: list[Values] = [values for values, _ in found]
-        if self.own.free:
-            values[-1] = self._complete(m, values[-1])
-        density = sum(density for _, densities in found for density in densities)
-        if any(name.startswith("correlation[") for name in self.own.priors):
-            # Not a number, and so impossible, where the matrix is not positive definite.
-            size = self.form.dimension
-            density = density + 1e-300 * cholesky(m, size, lambda i, j: values[-1][pair_name(size, i, j)])[-1][-1]
-        return values, density
-
-    def _complete(self, m: Maths, values: Values) -> Values:
-        stated = any(name.startswith("correlation") for name in (*self.own.known, *self.own.priors))
-        return values if stated else self.form.base._from_free(m, self.form.dimension, values)
+        values[-1], valid = completed(m, self.form, self.own, values[-1])
+        return values, valid + sum(density for _, densities in found for density in densities)
 
     def _named(self, m: Maths, values: Sequence[Values]) -> dict[str, Tensor]:
         return {
@@ -123,8 +127,7 @@ class CopulaProblem:
         for (prefix, problem), own in zip(self._members, self._split(list(z.T)), strict=True):
             found = problem.describe_priors(np.transpose(own)) if own else {}
             described |= {prefix + name: text for name, text in found.items()}
-        even = "default: all valid matrices about equally likely"
-        return described | {name: even for name in described if "correlation[" in name and name not in self.priors}
+        return even_priors(described, self.priors)
 
     def _log_rows(self, m: Maths, rows: Rows, values: Sequence[Values]) -> Tensor:
         cells, density = dict(rows.cells), 0.0

@@ -13,6 +13,7 @@ from bayesact.numerics.arrays import Array
 PILOT_SIZE = 2_048
 BRIEF_SIZE = 512
 SAMPLE_SIZE = 8_192
+MOST_SAMPLES = 8
 ROUNDS = 3
 MOST_PARTS = 8
 FEW_COORDINATES = 8  # with more, a mixture has too much to learn, and one t is tried more readily
@@ -67,15 +68,25 @@ def importance_sample(log_densities: Callable[[Array], Array], mode: Peak, rng: 
         z = proposal.sample(size, rng)
         return z, log_densities(z)
 
+    def final(proposal: Proposal) -> Weighted:
+        """With many coordinates, weights may be sound and yet too uneven. More points then cost less than NUTS."""
+        points, ratios = np.empty((0, len(mode.z))), np.empty(0)
+        for _ in range(1 if len(mode.z) <= FEW_COORDINATES else MOST_SAMPLES):
+            more, found = draw(proposal, SAMPLE_SIZE)
+            points, ratios = np.vstack([points, more]), np.append(ratios, found - proposal.log_density(more))
+            weighted = _weigh(points, ratios)
+            short = weighted.effective_size / len(ratios) * MOST_SAMPLES * SAMPLE_SIZE < LEAST_EFFECTIVE_SIZE
+            if weighted.sound or short or not weighted.k_hat < WORST_K_HAT + 0.1:
+                break
+        return weighted
+
     proposals = [Proposal.single(mode.z, laplace_covariance(mode))]
     z, heights = draw(proposals[0], PILOT_SIZE)
     result = pilot = _weigh(z, heights - proposals[0].log_density(z))
     worst, least = (0.2, 0.6) if len(mode.z) <= FEW_COORDINATES else (0.6, 0.25)
     if pilot.k_hat < worst and pilot.effective_size > least * PILOT_SIZE:
         proposal = Proposal.single(*weighted_moments(z, pilot.weights))
-        points, found = draw(proposal, SAMPLE_SIZE)
-        result = _weigh(points, found - proposal.log_density(points))
-        if result.sound:
+        if (result := final(proposal)).sound:
             return result
     # A skewed or curved posterior: bend a mixture to it, learning from all the pilots so far.
     for round_ in range(1, 2 * ROUNDS + 1):
@@ -83,11 +94,8 @@ def importance_sample(log_densities: Callable[[Array], Array], mode: Peak, rng: 
             break
         parts = int(np.clip(pilot.effective_size / (15 * len(mode.z)), 2, MOST_PARTS))
         proposals.append(Proposal.fitted(z, pilot.weights, parts))
-        if round_ % ROUNDS == 0:
-            points, found = draw(proposals[-1], SAMPLE_SIZE)
-            result = _weigh(points, found - proposals[-1].log_density(points))
-            if result.sound:
-                break
+        if round_ % ROUNDS == 0 and (result := final(proposals[-1])).sound:
+            break
         points, found = draw(proposals[-1], PILOT_SIZE)
         z, heights = np.vstack([z, points]), np.append(heights, found)
         pilot = _weigh(z, heights - special.logsumexp([each.log_density(z) for each in proposals], axis=0))

@@ -1,6 +1,7 @@
 """The No-U-Turn sampler, from nutpie, on the model's compiled log density."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ CHAINS = 4
 WORST_R_HAT = 1.01
 HOPELESS_R_HAT = 1.3  # a longer run would only take longer to fail
 LEAST_EFFECTIVE_SIZE = 400
+FEW_COORDINATES = 40  # with more, nutpie's low-rank adaptation costs more than the density does
+VALUES_IN_A_ROOT = 40_000
 
 
 @dataclass(frozen=True)
@@ -30,10 +33,42 @@ class Chains:
 
 def run_nuts(log_density: LogDensity, mode: Peak, draws: int, rng: np.random.Generator, brief: bool) -> Chains:
     """A run that fails its checks is repeated with smaller steps and longer chains, unless it is `brief`."""
-    chains = _run(log_density, mode, draws // CHAINS, 1, 200 if brief else 500, 0.85, rng)
+    chains = _run(
+        log_density, mode, draws // CHAINS, 1, 200 if brief or len(mode.z) > FEW_COORDINATES else 500, 0.85, rng
+    )
     if chains.sound or brief or not chains.r_hat < HOPELESS_R_HAT:
         return chains
+    if len(mode.z) > FEW_COORDINATES:
+        return _run(log_density, mode, draws // CHAINS, 2, 400, 0.95 if chains.divergences else 0.85, rng)
     return _run(log_density, mode, draws // CHAINS, 3, 1000, 0.99, rng)
+
+
+@dataclass(frozen=True)
+class _Root:
+    """diag(left) (I + V diag(changes) V') diag(right), which is quick to apply where V has few columns."""
+
+    left: Array
+    vectors: Array
+    changes: Array
+    right: Array
+
+    @cached_property
+    def T(self) -> "_Root":
+        return _Root(self.right, self.vectors, self.changes, self.left)
+
+    def __matmul__(self, x: Array) -> Array:
+        inner = x.T * self.right
+        return ((inner + (inner @ self.vectors * self.changes) @ self.vectors.T) * self.left).T
+
+
+def _sparse_root(mode: Peak) -> Any:
+    """A square root of the Laplace covariance: each coordinate's scale, and the directions that stand out most."""
+    dense, size = mode.curvature.ndim == 2, len(mode.z)
+    scales = np.maximum(np.diag(mode.curvature) if dense else mode.curvature, 0.25) ** -0.5
+    values, vectors = np.linalg.eigh(mode.curvature * np.outer(scales, scales)) if dense else ([], np.empty((size, 0)))
+    values = np.maximum(values, 0.25 * scales**2 @ vectors**2)
+    kept = np.argsort(-np.abs(np.log(values)))[: max(VALUES_IN_A_ROOT // size, 8)]
+    return _Root(scales, np.ascontiguousarray(vectors[:, kept]), values[kept] ** -0.5 - 1, np.ones(size))
 
 
 def _run(
@@ -49,11 +84,12 @@ def _run(
     from arviz_stats.base import array_stats
     from nutpie.compiled_pyfunc import from_pyfunc
 
-    root, dimensions = np.linalg.cholesky(laplace_covariance(mode)), len(mode.z)
+    dimensions, many = len(mode.z), len(mode.z) > FEW_COORDINATES
+    root = _sparse_root(mode) if many else np.linalg.cholesky(laplace_covariance(mode))
 
     def whitened(point: Array) -> tuple[float, Array]:
         value, gradient = log_density(mode.z + root @ point)
-        return value, gradient @ root
+        return value, root.T @ gradient
 
     def expand(point: Array) -> dict[str, Array]:
         return {"point": np.array(point)}
@@ -79,11 +115,12 @@ def _run(
         seed=int(rng.integers(2**31)),
         progress_bar=False,
         save_warmup=False,
-        adaptation="low_rank",
+        adaptation="diag" if many else "low_rank",
         target_accept=target_accept,
         maxdepth=6 if thinning == 1 else 7,  # bounds the time; a few parameters need far fewer steps
     )
-    z = (mode.z + trace["posterior"]["point"].to_numpy() @ root.T)[:, ::thinning]
+    points = trace["posterior"]["point"].to_numpy()[:, ::thinning]
+    z = mode.z + np.array([(root @ chain.T).T for chain in points])
     by_coordinate = np.moveaxis(z, 2, 0)
     bulk = array_stats.ess(by_coordinate, method="bulk")
     tail = array_stats.ess(by_coordinate, method="tail", prob=(0.05, 0.95))

@@ -19,7 +19,7 @@ LEAST_INFORMATION = 1.0  # in every direction the data must say at least as much
 class Peak:
     z: Array
     height: float
-    curvature: Array
+    curvature: Array  # or only its diagonal
 
 
 @dataclass(frozen=True)

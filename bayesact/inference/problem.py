@@ -118,10 +118,13 @@ def gradient_function(model: Any, data_names: list[str], differenced: bool) -> A
     import pytensor.tensor as pt
     from pytensor.graph import graph_replace
 
-    z = pt.vector("z", shape=(len(model.value_vars),))
+    numbers = [variable for variable in model.value_vars if not variable.ndim]
+    vectors = model.value_vars[len(numbers) :]  # at most one, of any length
+    z = pt.vector("z", shape=(None if vectors else len(numbers),))
     # With the data as arguments, one compiled function, cached on disk, serves every data set.
     arguments = {model[name]: model[name].type() for name in data_names}
-    coordinates = {variable: z[index] for index, variable in enumerate(model.value_vars)}
+    coordinates = {variable: z[index] for index, variable in enumerate(numbers)}
+    coordinates |= dict.fromkeys(vectors, z[len(numbers) :])
     log_density = graph_replace(model.logp(), arguments | coordinates, strict=False)
     outputs = [log_density, pt.zeros_like(z) if differenced else pytensor.grad(log_density, z)]
     return pytensor.function([z, *arguments.values()], outputs, mode="NUMBA", on_unused_input="ignore")

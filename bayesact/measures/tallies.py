@@ -45,7 +45,8 @@ def with_twins(risk: Risk, tally: Tally, question: Question, aim: Aim | None = N
         Scatter(
             pair.first._surplus().tally(question, aim=aim), pair.second._surplus().tally(question, aim=aim), *pair[2:]
         )
-        for pair in risk._errors(True)
+        for pair in (risk._ruin_noise(), risk._side_twins())
+        if pair
     ]
     return replace(tally, twins=twins)
 

@@ -16,7 +16,16 @@ from bayesact.errors import BayesactWarning
 from bayesact.inference.counts import ArrivalsFit
 from bayesact.inference.severity import SeverityFit
 from bayesact.numerics.progress import listening
-from bayesact.report import arrival_plots, joint_plots, numbers, plots, ruin_plots, surplus_plots, sweep_plots
+from bayesact.report import (
+    arrival_plots,
+    crop_plots,
+    joint_plots,
+    numbers,
+    plots,
+    ruin_plots,
+    surplus_plots,
+    sweep_plots,
+)
 
 _TESTS = {
     "chi_square": "χ²",
@@ -51,6 +60,12 @@ def _fit_figures(name: str, fit: Any, result: Result) -> list[tuple[Figure, str]
     return []
 
 
+def _model_figures(result: Result) -> list[tuple[Figure, str]]:
+    if crop := result._built.extras.get("crop"):
+        return crop_plots.figures(crop, result._content["rates"], result._model.interval)
+    return []
+
+
 def _figures(result: Result) -> dict[str, Any]:
     def embedded(pairs: list[tuple[Figure, str]]) -> list[tuple[str, str]]:
         return [(_embedded(canvas), caption) for canvas, caption in pairs]
@@ -68,6 +83,7 @@ def _figures(result: Result) -> dict[str, Any]:
         return {
             "fits": {name: embedded(_fit_figures(name, fit, result)) for name, fit in result.fits.items()},
             "surplus": embedded(surplus_plots.figures(result) + ruin_plots.retention_figures(result.estimates)),
+            "model": embedded(_model_figures(result)),
             "total": embedded(total),
             "sweep": embedded(sweep_plots.figures(result._swept) if result._swept else []),
         }
@@ -87,6 +103,7 @@ def render_report(result: Result, results: dict[str, Any]) -> str:
         "label": numbers.label,
         "fit_sentence": numbers.fit_sentence,
     }
+    environment.globals["rate_columns"] = numbers.RATE_COLUMNS
     return environment.get_template("report.html").render(
         r=results,
         accounts={name: account.to_dict() for name, account in result._built.accounts.items()},

@@ -14,6 +14,15 @@ _UNDEFINED_NOT_INFINITE = (
     "adjustment_coefficient",
     "lundberg_bound",
 )
+RATE_COLUMNS = {
+    "premium": ("premium", "mean"),
+    "rate": ("rate", "share"),
+    "claim_chance": ("chance of a claim", "share"),
+    "burn_rate": ("burn rate", "share"),
+    "if_independent": ("if independent", "mean"),
+    "separate_covers": ("separate covers", "mean"),
+    "saving": ("saving", "share"),
+}
 _COPULAS = ("gaussian", "clayton", "gumbel", "frank", "joe", "yager")
 
 
@@ -36,11 +45,11 @@ def _digits(value: float, error: float | None) -> int:
     )
 
 
-def estimate_cells(estimate: dict[str, Any], measure: str) -> dict[str, str]:
+def estimate_cells(estimate: dict[str, Any], measure: str, most_digits: int = 6) -> dict[str, str]:
     """An estimate's figures as text. An interval's ends are noisier than the value, and get no more digits."""
     value, error = estimate["value"], estimate["mc_error"]
-    digits = 3 if value is None else _digits(value, error)
-    scale, unit = (100, "%") if measure in PERCENTAGES else (1, "")
+    digits = 3 if value is None else min(_digits(value, error), most_digits)
+    scale, unit = (100, "%") if measure in (*PERCENTAGES, "share") else (1, "")
     undefined = value is None and measure in _UNDEFINED_NOT_INFINITE
 
     def text(number: float | None, places: int = digits) -> str:

@@ -10,7 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from bayesact.numerics.progress import listening
-from bayesact.report.numbers import estimate_cells, figure, fit_sentence, independence_cell
+from bayesact.report.numbers import RATE_COLUMNS, estimate_cells, figure, fit_sentence, independence_cell
 
 
 def _console(stderr: bool = False) -> Console:
@@ -55,6 +55,8 @@ def print_answers(results: dict[str, Any]) -> None:
     console.print(table)
     for name, estimate in results["estimates"].items():
         console.print(f"{name}: {estimate['description']}" + _ruin_there(estimate), style="dim")
+    if "rates" in results:
+        console.print(_rates_table(results["rates"]))
     if "sweep" in results:
         console.print(_sweep_table(results["sweep"]))
     console.print("The value allows for doubt about the parameters; the interval shows that doubt.", style="dim")
@@ -62,6 +64,22 @@ def print_answers(results: dict[str, Any]) -> None:
 
 def _ruin_there(estimate: dict[str, Any]) -> str:
     return f"; the chance is then {figure(100 * estimate['ruin'], 3)}%" if "ruin" in estimate else ""
+
+
+def _rates_table(rows: list[dict[str, Any]]) -> Table:
+    table, keys = Table(box=box.SIMPLE_HEAD, pad_edge=False), [key for key in RATE_COLUMNS if key in rows[0]]
+    for heading in (
+        "coverage",
+        *(RATE_COLUMNS[key][0] for key in keys[:2]),
+        "its interval",
+        *(RATE_COLUMNS[key][0] for key in keys[2:]),
+    ):
+        table.add_column(heading, justify="right", overflow="fold")
+    for row in (row for row in rows if row["insured"] == rows[0]["insured"]):
+        cells = [estimate_cells(row[key], RATE_COLUMNS[key][1], 4) for key in keys]
+        values = [one["value"] for one in cells]
+        table.add_row(f"{100 * row['coverage']:g}%", *values[:2], cells[1]["interval"], *values[2:])
+    return table
 
 
 def _sweep_table(sweep: dict[str, Any]) -> Table:

@@ -73,6 +73,7 @@ class Risk(ABC):
     warnings: tuple[str, ...] = ()
     _settles_yearly = False  # whether the claims fall due at the year's end
     _policies: int | None = None
+    _is_one_total = False  # whether a treaty sees the sum of many claims as one
 
     def _on(self, basis: str) -> "Risk":
         if basis == "ceded":
@@ -98,12 +99,16 @@ class Risk(ABC):
         """Twins that show the numerical error in the moments, or that in the total which its tables do not show."""
         return None
 
-    def _merging(self) -> "Scatter[Risk] | None":
-        """Twins that show the error from merging unlike policies."""
+    def _side_twins(self) -> "Scatter[Risk] | None":
+        """Twins of a simpler risk that show an error in this one's inputs, such as that of merging policies."""
         return None
 
+    def _ruin_noise(self) -> "Scatter[Risk] | None":
+        """Twins that show the error in the table from which ruin paths draw."""
+        return self._noise(True)
+
     def _errors(self, of_total: bool) -> "list[Scatter[Risk]]":
-        return [twins for twins in (self._noise(of_total), self._merging()) if twins]
+        return [twins for twins in (self._noise(of_total), self._side_twins()) if twins]
 
     def _log_reach(self) -> float:
         """The log of the chance of a year so bad that a claim's distribution is only extrapolated there."""
@@ -152,6 +157,9 @@ class Derived(Risk):
 
     def _noise(self, of_total: bool) -> Scatter[Risk] | None:
         return self._source()._noise(of_total)
+
+    def _ruin_noise(self) -> Scatter[Risk] | None:
+        return self._source()._ruin_noise()
 
     def _log_reach(self) -> float:
         return self._source()._log_reach()

@@ -225,7 +225,7 @@ class Individual(Derived):
         # Twice the change, as for a grid; and it moves all draws alike.
         return Scatter(first.mixed(first.kinds), second.mixed(second.kinds), share=8.0, within=0.0)
 
-    def _merging(self) -> Scatter[Risk] | None:
+    def _side_twins(self) -> Scatter[Risk] | None:
         return self._split_twins
 
     @cached_property

@@ -49,8 +49,8 @@ class Normal(Yearly):
         twins = self.whole._noise(False)
         return Scatter(Normal(twins.first), Normal(twins.second), twins.share) if twins else None
 
-    def _merging(self) -> Scatter[Risk] | None:
-        twins = self.whole._merging()
+    def _side_twins(self) -> Scatter[Risk] | None:
+        twins = self.whole._side_twins()
         return twins and twins._replace(first=Normal(twins.first), second=Normal(twins.second))
 
     def _work_out(self) -> Totals:

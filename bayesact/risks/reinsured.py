@@ -66,7 +66,9 @@ class Reinsured(Derived):
             if lower.type == upper.type in LAYERS
             and (lower.retention or 0) < (upper.retention or 0) < lower._top * (1 - 1e-12) < np.inf
         )
-        return (*self.risk.warnings, *overlaps)
+        whole = "The excess_of_loss treaty applies to the total, since this risk has no single claims."
+        summed = self.risk._is_one_total and any(treaty.type == "excess_of_loss" for treaty in self.treaties)
+        return (*self.risk.warnings, *overlaps, *[whole] * summed)
 
     @cached_property
     def _whole(self) -> Seasons:

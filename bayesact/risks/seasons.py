@@ -66,8 +66,8 @@ class View(Derived):
     def _source(self) -> Risk:
         return self.source
 
-    def _merging(self) -> Scatter[Risk] | None:
-        return self.owner._merging()
+    def _side_twins(self) -> Scatter[Risk] | None:
+        return self.owner._side_twins()
 
     def _error_inflation(self) -> float:
         return max(self.owner._error_inflation() * np.sqrt(self.draws / self.owner.draws), 1.0)

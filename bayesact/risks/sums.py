@@ -12,14 +12,14 @@ from bayesact.numerics.arrays import Array
 from bayesact.numerics.streams import stream
 from bayesact.numerics.survival_table import Curve
 from bayesact.numerics.threads import map_threads
-from bayesact.risks.cloud import DEPTH, Cloud, make_cloud
+from bayesact.risks.cloud import Cloud, make_cloud
 from bayesact.risks.composition import Composition
 from bayesact.risks.cover import Cover
+from bayesact.risks.point_curves import point_curve
 from bayesact.risks.quantiles import quantiles_at
 
 TWINS = 16  # draws that are worked out twice, to show the noise
 CLOUDS = 60  # that draws share, where their copulas are alike enough
-LEAST_HITS = 30  # points beyond a knot that rests on them
 _BEYOND = np.cumsum(np.geomspace(0.15, 40, 100))  # the falls in log survival at the extrapolated knots
 
 
@@ -47,44 +47,6 @@ def _weighted_amounts(one: Composition, cloud: Cloud, cells_in_one: int) -> tupl
     weights = cloud.weights * (amounts.sum(axis=0) >= one.threshold) if one.threshold else cloud.weights
     found = np.bincount(cloud.pattern, weights, len(one.patterns))
     return amounts, weights * (one.chances[0] / np.maximum(found, 1e-300))[cloud.pattern]
-
-
-def _curve(paid: Array, weights: Array, knots: int) -> tuple[Curve, float]:
-    """Amounts and log survival as far as the points reach, and the log survival up to which they are firm."""
-    order = np.argsort(paid)[::-1]
-    order = order[weights[order] > 0]
-    paid, weights = paid[order], weights[order] / weights.sum()
-    through = np.cumsum(weights)
-    lasts = np.flatnonzero(np.append(paid[:-1] != paid[1:], True))
-    firsts = np.append(0, lasts[:-1] + 1)
-    # From the largest amount down. A lone point stands for a range around it, and a repeated one is a jump.
-    x, at_least, jump = paid[lasts], through[lasts], (lasts > firsts) | (paid[lasts] == 0)
-    above = np.append(0, at_least[:-1])
-    hits = at_least**2 / np.cumsum(weights**2)[lasts]
-    # Cutting by weight would favour the runs that missed a rare, heavy point. So only the count decides the cut.
-    sparse, rough = ((counted < LEAST_HITS) | (at_least < np.exp(9 - DEPTH)) for counted in (lasts + 1, hits))
-    top, firm = (
-        min(np.flatnonzero(np.append(True, own & (at_least < 0.3)))[-1], len(x) - 1) for own in (sparse, rough)
-    )
-    reach = np.log(at_least[firm]) if firm or not jump[0] else -np.inf
-    x, at_least, above, jump = (values[top:][::-1] for values in (x, at_least, above, jump))
-
-    middle = np.clip((above + at_least) / 2, 1e-300, 1 - 1e-12)
-    paying = above[0] if x[0] == 0 and above[0] > 0 else 1.0
-    odds = np.clip(middle / paying, 1e-300, 1 - 1e-7)
-    along = np.arcsinh(np.log((1 - odds) / odds) / 3) + np.log1p(x / (x[np.argmax(odds <= 0.5)] or 1.0)) / 20
-    step = max(np.ptp(along), 1.0) / knots
-    keep = np.append(True, np.diff(np.floor(along / step)) > 0) | (jump & (at_least - above > 1e-3 * step * at_least))
-    keep[:-1] |= np.diff(along) > step
-    keep[-1] = True
-    x, at_least, above, middle, jump = (values[keep] for values in (x, at_least, above, middle, jump))
-    sides = np.column_stack([np.where(jump, at_least, middle), above])
-    shown = np.column_stack([x > 0, jump])
-    amounts, survival = x.repeat(2)[shown.ravel()], sides[shown]
-    if x[0] > 0:
-        amounts, survival = np.append([0, x[0]], amounts), np.append([1, 1], survival)
-    log_s = np.minimum(np.log(survival), 0)
-    return (amounts, log_s), float(reach)
 
 
 def _extended(curve: Curve, one: Composition, terms: Terms) -> Curve:
@@ -147,7 +109,7 @@ def sum_tables(composition: Composition, terms: Sequence[Terms], points: int, se
     tasks += [(1, int(shared[row]), np.array([row])) for row in range(twins)]
 
     def finished(one: Composition, paid: Sequence[Array], weights: Array) -> list[tuple[Curve, float]]:
-        curves = [_curve(values, weights, knots) for values in paid]
+        curves = [point_curve(values, weights, knots) for values in paid]
         return [(_extended(curve, one, own), reach) for (curve, reach), own in zip(curves, terms, strict=True)]
 
     pool: dict[tuple[int, int], tuple[list[Array], Array]] = {}

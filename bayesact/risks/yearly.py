@@ -57,10 +57,10 @@ class Yearly(Derived):
         if self.timing:
             self.timing(years, check)
 
-    def _loss_of(self, table: SurvivalTable, exact_mean: Array | float = np.nan) -> Tabulated:
+    def _loss_of(self, table: SurvivalTable, exact_mean: Array | float = np.nan, pool: bool = True) -> Tabulated:
         with np.errstate(all="ignore"):
-            found = [curves.pooled(table, 20_000)] if len(table) > self.draws else curves.curves_of(table)
-            totals, rows = self._totals(), np.arange(len(found))
+            found = [curves.pooled(table, 20_000)] if pool and len(table) > self.draws else curves.curves_of(table)
+            totals, rows = self._totals(), np.arange(len(found)) % self.draws
             reach = np.log(20 * len(found) / totals.method["paths"]) if totals.halves else -21.0
             others = self._tail_index()[rows], self._decay_rate()[rows], exact_mean, reach
             return Tabulated.from_curves([(x, np.log(s)) for x, s in found], *np.broadcast_arrays(*others))
@@ -68,6 +68,10 @@ class Yearly(Derived):
     @cached_property
     def _book(self) -> SingleLoss:
         loss = self._loss_of(self._totals().table, self._mean())
+        # Where there are draws, their own scatter holds the noise of the simulated years.
+        if (halves := self._totals().halves) and self.draws == 1:
+            first, second = (self._loss_of(half, pool=False) for half in halves)
+            vars(loss)["_scatter"] = Scatter(first, second, 0.5 / first.draws)
         return SingleLoss.of(loss, Cover(), **replace(self.simulation, method="auto").options())
 
     def _source(self) -> Risk:

@@ -1,0 +1,187 @@
+"""A model that is written once, for NumPy and for PyMC: named numbers with priors, and a vector of latent ones."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import optimize
+
+from bayesact.errors import InputError
+from bayesact.inference.batched import BatchedSurvey
+from bayesact.inference.compiled import compiled
+from bayesact.inference.optimise import Peak, curvature
+from bayesact.inference.posterior import Posterior, Sampling, Survey
+from bayesact.inference.priors import user_priors
+from bayesact.inference.problem import LogDensity, Problem, Values, finite_or_nowhere, gradient_function
+from bayesact.numerics.arrays import Array, blocks
+from bayesact.numerics.maths import NUMPY, Maths, Tensor
+from bayesact.numerics.parameters import Parameter, check_names
+from bayesact.numerics.threads import map_threads
+
+MOST_DENSE = 700  # coordinates for which the whole curvature is worked out
+VALUES_IN_A_BATCH = 30_000
+
+
+def numbers(owner: str, listed: Sequence[Parameter], fixed: Mapping[str, Any], priors: Any, unit: float) -> Problem:
+    """The listed parameters with their priors, less those that are held fixed."""
+    if not isinstance(priors, Mapping | None):
+        raise InputError("priors must map parameter names to distributions.")
+    check_names(owner, fixed, [p.name for p in listed])
+    known = {}
+    for p in (p for p in listed if p.name in fixed):
+        if len(value := p.check(owner, fixed[p.name])) > 1:
+            raise InputError(f"{owner}: to hold '{p.name}' fixed, give one number.")
+        known[p.name] = float(p.rescale(NUMPY, value[0], 1 / unit))
+    free = tuple(p for p in listed if p.name not in fixed)
+    return Problem(Problem, free, known, {}, lambda m, p, data: 0.0, unit, user_priors(priors, free))
+
+
+class Formula(ABC):
+    """The coordinates z are those of each member's free parameters in turn, and then the latent ones.
+
+    In NumPy, every number has a leading axis for a batch of points. In PyTensor it has none.
+    """
+
+    members: Mapping[str, Problem]  # by the prefix of their parameters' names
+    data: Mapping[str, Array]
+    latent = 0
+    shape: str  # all that the graph depends on, beside the members' names
+
+    @abstractmethod
+    def log_joint(self, m: Maths, p: Mapping[str, Values], latent: Tensor, data: Values) -> Tensor:
+        """The log likelihood, and the log prior of the latent coordinates."""
+
+    def _completed(self, m: Maths, p: dict[str, Values]) -> tuple[dict[str, Values], Tensor]:
+        """The parameters that the free ones stand for, and any addition to the log prior."""
+        return p, 0.0
+
+    @cached_property
+    def free(self) -> tuple[Parameter, ...]:
+        return tuple(replace(p, name=prefix + p.name) for prefix, one in self.members.items() for p in one.free)
+
+    @cached_property
+    def priors(self) -> dict[str, Any]:
+        return {prefix + name: prior for prefix, one in self.members.items() for name, prior in one.priors.items()}
+
+    def _parameters(self, m: Maths, z: Sequence[Tensor], data: Values) -> tuple[dict[str, Values], Tensor]:
+        found: dict[str, Values] = {}
+        density, coordinates = 0.0, iter(z)
+        for prefix, one in self.members.items():
+            known = {name: data[prefix + name] for name in one.known}
+            found[prefix], stated = one._values(m, [next(coordinates) for _ in one.free], known)
+            density = density + sum(stated)
+        found, more = self._completed(m, found)
+        return found, density + more
+
+    @cached_property
+    def _inputs(self) -> dict[str, Array]:
+        known = {prefix + name: value for prefix, one in self.members.items() for name, value in one.known.items()}
+        return {
+            name: np.array(value, dtype=float)
+            for name, value in {**self.data, **known, "latent_size": self.latent}.items()
+        }
+
+    def at(self, z: Array) -> tuple[dict[str, Values], Array]:
+        """For each row of z, every member's parameters in its own unit, and the latent coordinates."""
+        with np.errstate(all="ignore"):
+            found = self._parameters(NUMPY, list(z.T), self._inputs)[0]
+        full: dict[str, Values] = {
+            prefix: {name: np.broadcast_to(value, len(z)) for name, value in own.items()}
+            for prefix, own in found.items()
+        }
+        return full, z[:, len(self.free) :]
+
+    def _named(self, m: Maths, p: Mapping[str, Values]) -> dict[str, Tensor]:
+        return {
+            prefix + own.name: own.rescale(m, p[prefix][own.name], one.unit)
+            for prefix, one in self.members.items()
+            for own in one.free
+        }
+
+    def values(self, z: Array) -> dict[str, Array]:
+        """The free parameters, in the user's units, for each row of z."""
+        return self._named(NUMPY, self.at(z)[0])
+
+    def describe_priors(self, z: Array) -> dict[str, str]:
+        described, start = dict[str, str](), 0
+        for prefix, one in self.members.items():
+            found = one.describe_priors(z[:, start : start + len(one.free)]) if one.free else {}
+            described |= {prefix + name: text for name, text in found.items()}
+            start += len(one.free)
+        return described
+
+    def in_batches(self, z: Array, work: Any) -> Array:
+        def one(rows: Array) -> Array:
+            with np.errstate(all="ignore"):
+                return work(z[rows])
+
+        size = VALUES_IN_A_BATCH // max(values.size for values in self.data.values()) + 1
+        return np.concatenate(map_threads(one, blocks(len(z), size), None))
+
+    def heights(self, z: Array) -> Array:
+        """The log density at each row of z, up to a constant."""
+        default = np.flatnonzero([p.name not in self.priors for p in self.free])
+
+        def work(some: Array) -> Array:
+            p, stated = self._parameters(NUMPY, list(some.T), self._inputs)
+            joint = self.log_joint(NUMPY, p, some[:, len(self.free) :], self._inputs)
+            return joint + stated - (some[:, default] ** 2).sum(axis=1) / 2
+
+        found = self.in_batches(z, work)
+        return np.where(np.isfinite(found), found, -np.inf)
+
+    def build_model(self) -> Any:
+        import pymc as pm
+        import pytensor.tensor as pt
+
+        from bayesact.inference.tensor_maths import PYTENSOR
+
+        with pm.Model() as model:
+            data = {name: pm.Data(name, values) for name, values in self._inputs.items()}
+            z = [(pm.Flat if p.name in self.priors else pm.Normal)(f"{p.name}_z") for p in self.free]
+            latent = pm.Flat("latent", shape=pt.as_tensor(data["latent_size"]).astype("int64")) if self.latent else None
+            p, stated = self._parameters(PYTENSOR, z, data)
+            for name, value in self._named(PYTENSOR, p).items():
+                pm.Deterministic(name, value)
+            pm.Potential("likelihood", self.log_joint(PYTENSOR, p, latent, data) + stated)
+        return model
+
+    def compiled_density(self) -> LogDensity:
+        key = None if self.priors else repr((self.shape, [p.name for p in self.free], list(self._inputs)))
+        function = compiled(key, lambda: gradient_function(self.build_model(), list(self._inputs), False))
+        return finite_or_nowhere(function, list(self._inputs.values()))
+
+    def survey(self) -> Survey:
+        return LatentSurvey(self) if self.latent else BatchedSurvey(self)
+
+
+@dataclass(frozen=True)
+class LatentSurvey(Survey):
+    """With many coordinates, importance sampling stands no chance, so NUTS runs at once."""
+
+    problem: Any
+
+    @cached_property
+    def log_density(self) -> LogDensity:
+        return self.problem.compiled_density()
+
+    @cached_property
+    def mode(self) -> Peak:
+        def cost(z: Array) -> tuple[float, Array]:
+            value, gradient = self.log_density(z)
+            return min(-value, 1e100), -gradient
+
+        size = len(self.problem.free) + self.problem.latent
+        found = optimize.minimize(cost, np.zeros(size), jac=True, method="L-BFGS-B", options={"maxiter": 2_000})
+        if found.fun >= 1e100:
+            raise InputError("No parameter values were found under which these data are possible. Check the priors.")
+        return Peak(found.x, -found.fun, curvature(self.log_density, found.x) if size <= MOST_DENSE else np.ones(size))
+
+    def sample(self, sampling: Sampling, name: str, brief: bool = False) -> Posterior:
+        return super().sample(replace(sampling, sampler="nuts"), name, brief)
+
+    def _is_identified(self) -> bool:
+        return True

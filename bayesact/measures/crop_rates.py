@@ -1,0 +1,125 @@
+"""A crop cover's premium and rate at several coverages, beside the burn rate and what simpler covers would charge."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesact.errors import InputError, check_level, warn
+from bayesact.measures.estimate import DEFAULT_INTERVAL, Estimate
+from bayesact.measures.evaluate import noise_warning
+from bayesact.numerics.arrays import Array
+from bayesact.numerics.progress import announce
+from bayesact.numerics.streams import stream
+from bayesact.risks.crop import Crop, check_coverage
+
+COVERAGES = (0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85)
+TOTAL = "all"
+_FIGURES = ("value", "median", "lower", "upper", "mc_error")
+
+
+def _burn_rates(risk: Crop, coverage: float) -> Array | None:
+    """What each past year would have paid at next year's level, by contract; NaN for a gap."""
+    fields, cover = risk._losses.harvests.outlook.fields, risk._cover
+    priced = cover.type not in ("yield", "area_index")
+    if any(one.past is None or (priced and one.has_random_price and one.past_prices is None) for one in fields):
+        return None
+    yields = np.array([one.past for one in fields])
+    steady = np.ones(yields.shape[2])
+    shocks = [one.past_prices if priced and one.has_random_price else steady for one in fields]
+    with np.errstate(all="ignore"):
+        return cover.rates(cover.outcomes(yields, np.array(shocks) * cover.prices[:, None]), coverage)
+
+
+def rate_rows(risk: Crop, coverages: Sequence[float], interval: float) -> list[dict[str, Any]]:
+    """For all contracts together and, where there are several, for each."""
+    announce("Rating each coverage")
+    losses, cover, outlook = risk._losses, risk._cover, risk._losses.harvests.outlook
+    rates, chances = losses.means(coverages)
+    others = {}
+    if cover.type not in ("yield", "area_index") and any(field.has_random_price for field in outlook.fields):
+        others["if_independent"] = replace(losses, unlinked=True).means(coverages)[0]
+    if cover.type == "whole_farm":
+        apart = replace(cover, type="revenue")
+        each = replace(losses, cover=apart).means(coverages)[0]
+        others["separate_covers"] = (each @ apart.values / apart.values.sum())[..., None]
+    labels = list(outlook.units) if len(cover.values) == len(outlook.units) else [one.name for one in outlook.fields]
+    chosen = {TOTAL: np.arange(len(cover.values))} | {
+        f"{label} " if label == TOTAL else label: np.array([k])
+        for k, label in enumerate(labels)
+        if len(cover.values) > 1
+    }
+
+    def estimate(halves: Array, value: float | None = None) -> Estimate:
+        draws = halves.mean(axis=1)
+        value = float(draws.mean()) if value is None else value
+        error = draws.std(ddof=1) / np.sqrt(len(draws)) * risk._error_inflation()
+        known = outlook.draws == 1
+        found = Estimate._from_draws(value, np.array([value]) if known else draws, error, interval, ())
+        return (
+            found
+            if known
+            else replace(found, warnings=tuple(noise_warning(draws, halves[:, 0], halves[:, 1], "Raise paths.")))
+        )
+
+    rows, rng = [], stream(risk.seed, "burn")
+    for place, coverage in enumerate(coverages):
+        liabilities, past = cover.liabilities(coverage) * risk.farms, _burn_rates(risk, coverage)
+        if past is not None:
+            # The Bayesian bootstrap over years, after one row of equal weights.
+            weights = np.vstack([np.ones(past.shape[1]), rng.standard_exponential((1_000, past.shape[1]))])
+            with np.errstate(all="ignore"):
+                past = (weights @ np.nan_to_num(past).T) / (weights @ ~np.isnan(past).T)
+        for label, own in chosen.items():
+            liability, premium = liabilities[own].sum(), rates[:, :, place, own] @ liabilities[own]
+            row = {"insured": label, "coverage": coverage, "liability": float(liability), "premium": estimate(premium)}
+            row |= {
+                "rate": estimate(premium / liability),
+                "claim_chance": estimate(chances[:, :, place, own].mean(axis=2)),
+            }
+            if past is not None and np.isfinite(burn := past[:, own] @ liabilities[own] / liability).all():
+                row["burn_rate"] = Estimate._from_draws(burn[0], burn[1:], 0.0, interval, ())
+            for name, other in others.items():
+                row[name] = estimate(charged := other[:, :, place, own] @ liabilities[own])
+                if name == "separate_covers" and charged.any():
+                    some = (charged > 0).all(axis=1)
+                    saving = 1 - premium.mean() / charged.mean()
+                    noise = estimate((premium - (1 - saving) * charged) / charged.mean()).mc_error
+                    row["saving"] = replace(estimate(1 - premium[some] / charged[some], saving), mc_error=noise)
+            rows.append(row)
+    return sorted(rows, key=lambda row: list(chosen).index(str(row["insured"])))
+
+
+def checked_coverages(coverages: Any) -> list[float]:
+    levels = sorted({check_coverage(level) for level in np.ravel(np.array(coverages, dtype=object))})
+    if not 0 < len(levels) <= 50:
+        raise InputError("Give from 1 to 50 coverages.")
+    return levels
+
+
+def crop_rates(
+    risk: Crop, coverages: Sequence[float] = COVERAGES, *, interval: float = DEFAULT_INTERVAL
+) -> pd.DataFrame:
+    """By what is insured and by coverage: the liability, premium, rate, chance of a claim and burn rate.
+
+    Where they apply, also the premium if yields and prices were independent, that of separate covers, and the share
+    that a whole-farm cover saves. Each has its value, median, lower, upper and mc_error.
+    """
+    if not isinstance(risk, Crop):
+        raise InputError(f"crop_rates needs a Crop, not {risk!r}.")
+    rows = rate_rows(risk, checked_coverages(coverages), check_level("interval", interval))
+    table = {
+        (row["insured"], row["coverage"]): {("liability", "value"): row["liability"]}
+        | {(name, key): getattr(one, key) for name, one in row.items() if isinstance(one, Estimate) for key in _FIGURES}
+        for row in rows
+    }
+    warn(rate_doubts(rows))
+    return pd.DataFrame.from_dict(table, orient="index").rename_axis(["insured", "coverage"])
+
+
+def rate_doubts(rows: Sequence[dict[str, Any]]) -> list[str]:
+    noisy = sorted({row["coverage"] for row in rows if row["premium"].warnings})
+    text = f"Simulation noise widens some premiums' intervals by over 5%, at coverage {', '.join(map(str, noisy))}."
+    return [f"{text} Raise paths."] * bool(noisy)
