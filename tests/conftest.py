@@ -24,3 +24,12 @@ def profits(danish):
 @pytest.fixture(scope="session")
 def loss_alae():
     return pd.read_csv(ROOT / "data/loss_alae.csv")
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    def path(name):
+        found = ROOT.parent / "shared/data/test-only" / name
+        return found if found.exists() else pytest.skip(f"{name} may not be shipped, and is not beside the project")
+
+    return path

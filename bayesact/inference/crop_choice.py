@@ -156,7 +156,7 @@ class Fitting:
         return fit
 
     def _variants(self, key: str, choice: Choice[CropPart], leaders: Mapping[str, str]) -> dict[Any, Any]:
-        """For each compared family, the whole model with that one in place; where it needs a fit, only if it is used."""
+        """For each compared family, the whole model with it in place. An unused one gets no fit of its own."""
 
         def solution(name: str) -> Solution:
             if len((found := choice.fits[name]._solution).problem.series) == len(self.series):

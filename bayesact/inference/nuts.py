@@ -65,7 +65,9 @@ def _sparse_root(mode: Peak) -> Any:
     """A square root of the Laplace covariance: each coordinate's scale, and the directions that stand out most."""
     dense, size = mode.curvature.ndim == 2, len(mode.z)
     scales = np.maximum(np.diag(mode.curvature) if dense else mode.curvature, 0.25) ** -0.5
-    values, vectors = np.linalg.eigh(mode.curvature * np.outer(scales, scales)) if dense else ([], np.empty((size, 0)))
+    values, vectors = (
+        np.linalg.eigh(mode.curvature * np.outer(scales, scales)) if dense else (np.empty(0), np.empty((size, 0)))
+    )
     values = np.maximum(values, 0.25 * scales**2 @ vectors**2)
     kept = np.argsort(-np.abs(np.log(values)))[: max(VALUES_IN_A_ROOT // size, 8)]
     return _Root(scales, np.ascontiguousarray(vectors[:, kept]), values[kept] ** -0.5 - 1, np.ones(size))

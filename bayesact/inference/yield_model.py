@@ -165,7 +165,7 @@ class YieldModel:
         return level * m.exp(shape), cv * m.exp((own["spread_power"][..., None] - 1) * shape)
 
     def moved(self, m: Maths, own: Values, y: Tensor, basis: Tensor) -> tuple[Tensor, Tensor]:
-        """Yields moved to the priced year's level and spread, where the family describes them; and that map's log slope."""
+        """Yields moved to the priced year's level and spread, which the family describes; and that map's log slope."""
         if not self.trend.names:
             return y, 0.0
         level, shape = (
