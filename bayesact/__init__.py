@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from bayesact.errors import BayesactWarning, InputError
     from bayesact.inference.concordance import measure_dependence
     from bayesact.inference.counts import fit_arrivals
+    from bayesact.inference.credibility import fit_credibility
     from bayesact.inference.crops import fit_crop
     from bayesact.inference.houses import fit_property
     from bayesact.inference.joint import fit_joint
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from bayesact.inference.probability import fit_probability
     from bayesact.inference.ranks import fit_copula
     from bayesact.inference.severity import fit_severity
+    from bayesact.inference.tariff import fit_tariff
     from bayesact.measures.crop_rates import crop_rates
     from bayesact.measures.estimate import Estimate
     from bayesact.measures.lundberg import adjustment_coefficient, lundberg_bound
@@ -36,6 +38,7 @@ if TYPE_CHECKING:
     from bayesact.risks.individual import Individual
     from bayesact.risks.joint import Joint
     from bayesact.risks.reinsured import Reinsured
+    from bayesact.risks.tariff import Tariff
     from bayesact.risks.treaty import Treaty
     from bayesact.tables import read_table
 
@@ -51,6 +54,7 @@ __all__ = [
     "InputError",
     "Joint",
     "Reinsured",
+    "Tariff",
     "Treaty",
     "adjustment_coefficient",
     "copula",
@@ -61,11 +65,13 @@ __all__ = [
     "exceedance",
     "fit_arrivals",
     "fit_copula",
+    "fit_credibility",
     "fit_crop",
     "fit_joint",
     "fit_probability",
     "fit_property",
     "fit_severity",
+    "fit_tariff",
     "group_policies",
     "lundberg_bound",
     "mean",
@@ -118,6 +124,9 @@ _HOMES = {
     "risks.crop": ["Crop"],
     "inference.crops": ["fit_crop"],
     "measures.crop_rates": ["crop_rates"],
+    "risks.tariff": ["Tariff"],
+    "inference.tariff": ["fit_tariff"],
+    "inference.credibility": ["fit_credibility"],
     "tables": ["read_table"],
 }
 

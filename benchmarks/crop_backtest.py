@@ -13,6 +13,7 @@ from scipy import stats
 import bayesact as ba
 
 COVERAGES = np.array([0.65, 0.75, 0.85])
+LOW = (np.arange(20) + 0.5) / 100  # the quantiles on which a cover pays
 LEVELS = (np.arange(2_000) + 0.5) / 2_000
 
 
@@ -21,10 +22,11 @@ def forecasts(past, year):
     fit = ba.fit_crop(past.yield_bu_acre, past.year, next_year=year, draws=1_000)
     line = np.polynomial.Polynomial.fit(past.year, past.yield_bu_acre, 1)
     errors = past.yield_bu_acre - line(past.year)
+    guide = np.maximum(line(past.year), past.yield_bu_acre.min())  # a line may start near 0, or below
     return {
         "bayesact": fit.next_yield().sample(20_000),
         "plug-in normal": np.maximum(stats.norm(line(year), errors.std(ddof=2)).ppf(LEVELS), 0),
-        "burn": line(year) * (past.yield_bu_acre / line(past.year)).to_numpy(),
+        "burn": line(year) * (past.yield_bu_acre / guide).to_numpy(),
     }, line(year)
 
 
@@ -34,6 +36,8 @@ def scores(yields, actual, guide):
     spread = (2 * np.arange(len(yields)) + 1 - len(yields)) @ yields / len(yields) ** 2
     low, high = np.quantile(yields, [0.05, 0.95])
     found = {"held": low <= actual <= high, "crps": np.abs(yields - actual).mean() - spread}
+    gaps = actual - np.quantile(yields, LOW)
+    found["low"] = 2 * np.mean(gaps * (LOW - (gaps < 0)))
     for coverage in COVERAGES:
         found[f"premium {coverage}"] = np.maximum(coverage - yields, 0).mean()
         found[f"paid {coverage}"] = max(coverage - actual, 0)
@@ -53,12 +57,13 @@ def main(path):
     means = table.drop(columns=["state", "year"]).groupby("method", sort=False).mean()
     print(f"{len(table) // 3} forecasts of {table.state.nunique()} states")
     ratios = {f"loss ratio {c}": means[f"paid {c}"] / means[f"premium {c}"] for c in COVERAGES}
-    print(means[["held", "crps"]].assign(**ratios).round(4).to_string())
+    print(means[["held", "crps", "low"]].assign(**ratios).round(4).to_string())
     # States share the weather, so the years are the independent cases.
-    yearly = table.pivot_table("crps", "year", "method")
-    for other in ("plug-in normal", "burn"):
-        gap = yearly["bayesact"] - yearly[other]
-        print(f"CRPS less that of {other}: {gap.mean():.5f} ± {gap.sem():.5f}")
+    for score in ("crps", "low"):
+        yearly = table.pivot_table(score, "year", "method")
+        for other in ("plug-in normal", "burn"):
+            gap = yearly["bayesact"] - yearly[other]
+            print(f"{score} less that of {other}: {gap.mean():.5f} ± {gap.sem():.5f}")
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """From a model file's table of amounts to a distribution."""
 
+from bayesact.analysis.borrowing import borrowed
 from bayesact.analysis.sections import SeveritySection
 from bayesact.analysis.workshop import Source, Workshop, column
 from bayesact.distributions.base import Distribution
@@ -10,7 +11,7 @@ def amounts_of(
     section: SeveritySection, source: Source | None, shop: Workshop, date: str | None = None
 ) -> Distribution:
     """`date` is the column to restate by, where the section names none."""
-    if section.column is None:
+    if not section.fitted:
         return section.known()
 
     def fit() -> Distribution:
@@ -21,6 +22,7 @@ def amounts_of(
             censored=column(source, "flags", section.censored),
             date=column(source, "times", section.date or (None if section.inflation is None else date)),
             **section.model_dump(include={"family", "inflation", "as_of", "priors", "sampler", "draws"}),
+            borrow=borrowed(section.borrow, shop),
             seed=shop.seed,
             **section.parameters,
         )

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesact.analysis.borrowing import borrowed
 from bayesact.analysis.sections import ArrivalsSection
 from bayesact.analysis.workshop import Account, Source, Workshop, column
 from bayesact.arrivals.base import Process
@@ -48,10 +49,11 @@ class Counting:
             options = section.model_dump(
                 include={"start", "end", "years", "next_exposure", "priors", "sampler", "draws"}
             )
-            listed = listed if section.count is None else None
+            options["borrow"] = borrowed(section.borrow, shop)
+            listed = listed if section.count is None and section.observed else None
             if listed:
                 _count_the_fitted_claims(observed, options, listed)
-            elif section.date is None and section.count is None:
+            elif section.years is not None and section.date is None and section.count is None:
                 if self.source is None:
                     raise InputError("'years' needs claims to count. Give 'count', or a [data] file.")
                 observed["count"] = len(self.source.table)
@@ -62,7 +64,11 @@ class Counting:
                     process=section.process, **observed, **options, seed=shop.seed, **section.parameters
                 ),
             )
-        if self.source is None or (section.date is None and not isinstance(section.count, str | None)):  # typed in
+        if (
+            self.source is None
+            or not section.observed
+            or (section.date is None and not isinstance(section.count, str | None))
+        ):  # typed in
             return fit, {}, []
         uncounted = {
             reason: n for reason, n in (listed.left_out if listed else {}).items() if "is missing" not in reason

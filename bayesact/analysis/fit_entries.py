@@ -19,6 +19,11 @@ def fit_entry(fit: Any, effects: Mapping[str, Any], interval: float) -> dict[str
     if not isinstance(fit, Fit):
         return entry
     entry |= {"priors": fit._evidence.priors, "diagnostics": fit.diagnostics, "classical": fit.classical}
+    if fit._update:
+        entry["update"] = {
+            name: {"prior": summary_of(before, interval), "posterior": summary_of(after, interval)}
+            for name, (before, after) in fit._update.items()
+        }
     if isinstance(fit, ArrivalsFit):
         columns = {name: getattr(fit._periods, name) for name in ("year", "count", "duration", "exposure")}
         entry |= {"periods": columns, "next_exposure": fit._seen.next_exposure, "origin": fit._seen.origin}

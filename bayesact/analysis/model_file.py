@@ -9,11 +9,13 @@ from pydantic import ValidationError
 
 from bayesact.analysis.base_model import ModelFile
 from bayesact.analysis.collective_model import CollectiveFile
+from bayesact.analysis.credibility_model import CredibilityFile
 from bayesact.analysis.crop_model import CropFile
 from bayesact.analysis.individual_model import IndividualFile
 from bayesact.analysis.joint_model import JointFile
 from bayesact.analysis.property_model import PropertyFile
 from bayesact.analysis.sweep import read_sweep
+from bayesact.analysis.tariff_model import TariffFile
 from bayesact.errors import InputError, check_choice, located
 from bayesact.tables import read_text
 
@@ -23,8 +25,22 @@ MODELS: dict[str, type[ModelFile]] = {
     "individual": IndividualFile,
     "property": PropertyFile,
     "crop": CropFile,
+    "tariff": TariffFile,
+    "credibility": CredibilityFile,
 }
-_PLAIN_KEYS = ("title", "model", "seed", "interval", "total_threshold", "class_column", "year", "unit", "next_year")
+_PLAIN_KEYS = (
+    "title",
+    "model",
+    "seed",
+    "interval",
+    "total_threshold",
+    "class_column",
+    "year",
+    "unit",
+    "next_year",
+    "formula",
+    "exposure",
+)
 _KINDS = {
     "string_type": "text in quotes",
     "float_type": "a number",

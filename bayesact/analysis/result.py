@@ -4,6 +4,7 @@ import copy
 import datetime
 import json
 import math
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,6 +19,7 @@ from bayesact.analysis.estimates import describe, figures_of
 from bayesact.analysis.fit_entries import fit_entry, with_part_names
 from bayesact.analysis.swept import Swept
 from bayesact.analysis.workshop import Built
+from bayesact.errors import BayesactWarning
 from bayesact.measures.estimate import Estimate
 from bayesact.version import __version__
 
@@ -53,6 +55,13 @@ class Result:
     def sweep(self) -> pd.DataFrame | None:
         """A row for each case of the sweep and each estimate."""
         return self._swept.to_frame() if self._swept else None
+
+    @cached_property
+    def tables(self) -> Mapping[str, pd.DataFrame]:
+        """What a run also writes as CSV, such as each policy's premium."""
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", BayesactWarning)  # the result holds them already
+            return MappingProxyType(self._built.tables(self.estimates))
 
     @property
     def fits(self) -> Mapping[str, Any]:

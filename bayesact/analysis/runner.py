@@ -96,6 +96,7 @@ def _all_warnings(built: Built, estimates: dict[str, Estimate]) -> tuple[str, ..
     ]
     names_by_warning = defaultdict(list)
     said = {warning for fit in built.fits.values() for warning in fit.warnings}
+    said |= set(built.warnings)
     for name, estimate in estimates.items():
         for warning in (warning for warning in estimate.warnings if warning not in said):
             names_by_warning[warning].append(name)

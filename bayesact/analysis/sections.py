@@ -11,6 +11,7 @@ from bayesact.arrivals import PROCESS_NAMES, process
 from bayesact.arrivals import parameter_names as process_parameters
 from bayesact.distributions import FAMILY_NAMES, distribution, parameter_names
 from bayesact.errors import InputError, check_choice, check_whole, suggest
+from bayesact.inference.borrowed_severity import is_informed
 from bayesact.inference.posterior import DEFAULT_DRAWS, Sampling
 from bayesact.numerics.streams import DEFAULT_SEED
 from bayesact.risks.base import check_simulation
@@ -81,6 +82,18 @@ class DataSection(Section):
     day_first: bool | None = None
 
 
+class BorrowSection(Section):
+    fits: str | list[str] = []
+    data: DataSection | None = None
+    column: str | None = None
+    threshold: float | str | None = None
+    count: str | Whole | None = None
+    exposure: str | float | None = None
+    insurer: str | None = None
+    weight: float | None = None
+    spread: float | dict[str, Any] | None = None
+
+
 class SampledSection(Section):
     priors: dict[str, Any] | None = None
     sampler: str = "auto"
@@ -108,9 +121,13 @@ class AmountsSection(Section):
             return []
         return parameter_names(family, given.get("body"))
 
+    @property
+    def fitted(self) -> bool:
+        return self.column is not None
+
     @model_validator(mode="after")
     def _check_known(self) -> Self:
-        if self.column is None:
+        if not self.fitted:
             if not isinstance(self.family, str) or self.family == "auto":
                 raise InputError("Name the 'column' of amounts to fit, or a 'family' with its parameters.")
             reason = "Name the 'column' to fit, or remove it. A limit on payments belongs under [cover]."
@@ -129,6 +146,11 @@ class SeveritySection(AmountsSection, SampledSection):
     inflation: float | str | None = None
     date: str | None = None
     as_of: Moment | None = None
+    borrow: BorrowSection | None = None
+
+    @property
+    def fitted(self) -> bool:
+        return self.column is not None or is_informed(self.borrow, self.priors)
 
 
 class ArrivalsSection(SampledSection):
@@ -141,6 +163,7 @@ class ArrivalsSection(SampledSection):
     start: Moment | None = None
     end: Moment | None = None
     years: float | None = None
+    borrow: BorrowSection | None = None
 
     @classmethod
     def _parameter_keys(cls, given: dict[str, Any]) -> list[str]:
@@ -153,8 +176,12 @@ class ArrivalsSection(SampledSection):
         return keys
 
     @property
-    def fitted(self) -> bool:
+    def observed(self) -> bool:
         return any(value is not None for value in (self.date, self.count, self.years))
+
+    @property
+    def fitted(self) -> bool:
+        return self.observed or self.borrow is not None or "rate" in (self.priors or {})
 
     @model_validator(mode="after")
     def _check_known(self) -> Self:

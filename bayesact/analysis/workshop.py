@@ -52,6 +52,7 @@ class Built:
     yearly: bool = True  # whether the total is a year's, not one loss's
     extras: dict[str, Any] = field(default_factory=dict)  # for the report's figures
     estimates: dict[str, dict[str, Any]] = field(default_factory=dict)  # that this kind always gives
+    tables: Callable[[Mapping[str, Any]], dict[str, Any]] = lambda estimates: {}  # frames that are written as CSV
 
 
 @dataclass(frozen=True)
@@ -71,12 +72,15 @@ class Workshop:
     def load(self, section: DataSection | None) -> Source | None:
         return None if section is None else self.once(section, lambda: self._read(section))
 
+    def path(self, file: str) -> Path:
+        path = self.folder / Path(file.replace("\\", "/")).expanduser()
+        # Resolved first, since `price` names its file from a folder that does not exist yet.
+        return path if self.folder.is_dir() else path.resolve()
+
     def _read(self, section: DataSection) -> Source:
         announce(f"Reading {Path(section.file).name}")
-        path = self.folder / Path(section.file.replace("\\", "/")).expanduser()
-        # Resolved first, since `price` names its file from a folder that does not exist yet.
         whole = load_table(
-            path if self.folder.is_dir() else path.resolve(),
+            self.path(section.file),
             sheet=section.sheet,
             decimal=section.decimal,
             day_first=section.day_first,

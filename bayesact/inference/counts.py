@@ -10,13 +10,15 @@ from bayesact.arrivals import FAMILIES, MAY_HAVE_SIZE, PROCESS_NAMES
 from bayesact.arrivals.base import Process
 from bayesact.arrivals.blended import BlendedProcess
 from bayesact.arrivals.custom import Shape
+from bayesact.arrivals.poisson import Poisson
 from bayesact.arrivals.polynomial import HIGHEST_DEGREE, polynomial_family
 from bayesact.distributions import parametric_family
 from bayesact.errors import InputError, check_choice, check_number, check_whole, suggest, warn
 from bayesact.inference.arrival_models import PAST_DRAWS, ArrivalModel, CoxModel, IntensityModel, Observation
+from bayesact.inference.borrowed_rate import PriorArrivals, inform_rate, is_belief
 from bayesact.inference.comparison import LOO_DRAWS, Choice, Contender, choose, leave_one_out
 from bayesact.inference.count_doubts import unmodelled_trend
-from bayesact.inference.fit import Fit
+from bayesact.inference.fit import Fit, RowCount
 from bayesact.inference.periods import Periods, count_periods
 from bayesact.inference.posterior import DEFAULT_DRAWS, Sampling
 from bayesact.inference.renewal_models import GammaCountModel, WaitsModel
@@ -98,10 +100,11 @@ def fit_arrivals(
     waits: str | None = None,
     intensity: Callable[[Any], Any] | None = None,
     priors: Mapping[str, Any] | None = None,
+    borrow: Mapping[str, Any] | None = None,
     sampler: str = "auto",
     draws: int = DEFAULT_DRAWS,
     seed: int = DEFAULT_SEED,
-) -> ArrivalsFit:
+) -> Any:
     """Fit the arrivals of claims, and project them from the end of the data.
 
     date: each claim's date or year. With `count`, each row stands for that many claims.
@@ -114,6 +117,8 @@ def fit_arrivals(
     degree, waits, intensity: the polynomial's degree (2), the renewal process's family of waits ("gamma"), and the
         custom process's function of the years since the end of the data.
     priors: a distribution for any parameter, by name; with several processes, under each one's name.
+    borrow: a prior for a Poisson rate from similar insurers: their `fits`, or their `count`, `exposure` and `insurer`;
+        and any `weight` or `spread`. With that, or a prior for the "rate", no own data are needed.
     """
     listed = list(process) if isinstance(process, list | tuple) and process else [process]
     if "binomial" in listed:
@@ -122,10 +127,22 @@ def fit_arrivals(
     options = _checked_options(names, size, degree, waits, intensity)
     if priors is not None and not isinstance(priors, Mapping):
         raise InputError("priors must map parameter names to distributions.")
+    no_data = all(given is None for given in (date, count, exposure, start, end, years))
+    informed = (
+        borrow is not None
+        or (no_data and "rate" in (priors or {}))
+        or (is_belief(priors) and names[0] in ("auto", "poisson"))
+    )
+    if informed and names not in (["auto"], ["poisson"]):
+        raise InputError("A borrowed rate, or one with no data, is that of a Poisson process. Leave 'process' out.")
+    if informed and no_data:
+        return _from_prior(next_exposure, borrow, priors, Sampling(sampler, draws, seed))
     periods = count_periods(date, count, exposure, start, end, years)
     future, warnings = _next_exposure(periods, next_exposure)
     seen = Observation(periods, future, Sampling(sampler, draws, seed))
 
+    if informed:
+        return _with_prior(seen, warnings, borrow, priors)
     several = process == "auto" or len(names) > 1
     chosen = _candidates(seen) if process == "auto" else dict.fromkeys(names, options)
     if several and (strangers := set(priors or ()) - set(chosen)):
@@ -144,6 +161,30 @@ def fit_arrivals(
                 "they are taken as Poisson. Real books often vary more, which would raise the reserve."
             )
     fit.warnings = (*periods.ledger.warnings, *warnings, *fit.warnings, *_doubts(fit), *fit._check_horizon(1))
+    warn(fit.warnings)
+    return fit
+
+
+def _from_prior(next_exposure: Any, borrow: Any, priors: Any, sampling: Sampling) -> PriorArrivals:
+    size = 1.0 if next_exposure is None else check_number("next_exposure", next_exposure, above=0)
+    update, doubts = inform_rate(None, next_exposure is not None, borrow, priors, sampling)
+    fit = PriorArrivals([Poisson({"rate": update.after.parameters["rate"] * size})], np.zeros(sampling.draws, int))
+    fit._record(update.after, RowCount(0), [*doubts, *update.after.warnings], None, ())
+    fit._update = update.draws()
+    warn(fit.warnings)
+    return fit
+
+
+def _with_prior(seen: Observation, warnings: list[str], borrow: Any, priors: Any) -> ArrivalsFit:
+    update, doubts = inform_rate(seen.periods, seen.periods.has_exposure, borrow, priors, seen.sampling)
+    rates, plain = update.after.parameters, _model("poisson", seen, None, _checked_options([], None, None, None, None))
+    process = Poisson({"rate": rates["rate"] * seen.next_exposure})
+    fit = ArrivalsFit([process], np.zeros(process.draws, dtype=int), seen, partial(plain.past, rates))
+    doubts += [*update.after.warnings, *unmodelled_trend(seen.periods)]
+    fit._record(
+        update.after, seen.periods.ledger.tally(), [*seen.periods.ledger.warnings, *warnings, *doubts], None, ()
+    )
+    fit._update = update.draws()
     warn(fit.warnings)
     return fit
 

@@ -93,6 +93,7 @@ class Fit:
     warnings: tuple[str, ...]
     draws: int
     _fitted_alone = True
+    _update: Mapping[str, tuple[Array, Array]] | None = None  # draws under an informed prior, and under the posterior
 
     def _record(
         self,
@@ -140,7 +141,8 @@ class Fit:
         """The posterior, as the DataTree that ArviZ takes."""
         import xarray as xr
 
-        chains = self._evidence.chains
+        # A level's name may hold a slash, which a DataTree would read as a path.
+        chains = {name.replace("/", "\u2215"): values for name, values in self._evidence.chains.items()}
         variables = {name: (("chain", "draw", f"{name}_dim")[: values.ndim], values) for name, values in chains.items()}
         sizes = next((values.shape for values in chains.values()), (1, self.draws))
         checks = {name: int(value) if isinstance(value, bool) else value for name, value in self.diagnostics.items()}

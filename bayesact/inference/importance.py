@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
+from scipy.stats import qmc
 
 from bayesact.inference.optimise import Peak
 from bayesact.inference.proposal import Proposal, weighted_moments
@@ -100,6 +101,22 @@ def importance_sample(log_densities: Callable[[Array], Array], mode: Peak, rng: 
         z, heights = np.vstack([z, points]), np.append(heights, found)
         pilot = _weigh(z, heights - special.logsumexp([each.log_density(z) for each in proposals], axis=0))
     return result
+
+
+def near_normal_sample(log_densities: Callable[[Array], Array], mode: Peak, rng: np.random.Generator) -> Weighted:
+    """From a t that is all but normal, with no pilot: enough where the data are many."""
+    size, (values, vectors) = len(mode.z), np.linalg.eigh(mode.curvature)
+    df, root = 30 + 4 * size, vectors / np.sqrt(np.maximum(values, 0.25))
+    points, ratios = np.empty((0, size)), np.empty(0)
+    for _ in range(3):
+        uniform = np.clip(qmc.Sobol(size + 1, rng=rng).random(SAMPLE_SIZE // 2), 1e-12, 1 - 1e-12)
+        t = special.ndtri(uniform[:, 1:]) * np.sqrt(df / special.chdtri(df, uniform[:, :1]))
+        points = np.vstack([points, more := mode.z + t @ root.T])
+        ratios = np.append(ratios, log_densities(more) + (df + size) / 2 * np.log1p((t**2).sum(axis=1) / df))
+        weighted = _weigh(points, ratios)
+        if weighted.sound or not weighted.k_hat < WORST_K_HAT + 0.1 or weighted.effective_size < len(ratios) / 4:
+            break
+    return weighted
 
 
 def brief_sample(log_densities: Callable[[Array], Array], mode: Peak, rng: np.random.Generator) -> Weighted:

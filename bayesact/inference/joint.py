@@ -13,6 +13,7 @@ import pandas as pd
 from bayesact.copulas.base import Copula
 from bayesact.distributions.base import Distribution
 from bayesact.errors import BayesactWarning, InputError, check_choice, located, warn
+from bayesact.inference.borrowed_severity import is_informed
 from bayesact.inference.copula_fit import CopulaFit
 from bayesact.inference.dependence import WITHOUT_LIKELIHOOD, Request
 from bayesact.inference.fit import summary_of
@@ -195,6 +196,8 @@ def _fit_alone(name: str, given: Any, sampling: Sampling) -> Distribution:
     if isinstance(given, Distribution):
         return given
     arguments = dict(given)
+    if is_informed(arguments.get("borrow"), arguments.get("priors")):
+        raise InputError(f"The part '{name}' takes priors only for its parameters, and cannot borrow. State those.")
     with warnings.catch_warnings(), located(f"The part '{name}':"):
         warnings.simplefilter("ignore", BayesactWarning)
         return fit_severity(arguments.pop("column"), **arguments, **vars(sampling))

@@ -50,13 +50,13 @@ def _term(family: type[Family], kind: str, m: Maths, p: Values, amounts: list[Te
     return log_survival if kind == "censored" else -log_survival
 
 
-def _total(family: type[Family], m: Maths, p: Values, data: Values) -> Tensor:
+def total_log_likelihood(family: type[Family], m: Maths, p: Values, data: Values) -> Tensor:
     total = 0.0
     for kind in _KINDS:
         if f"{kind}_weight" in data:
             amounts = [data[name] for name in (f"{kind}_amount", f"{kind}_upper") if name in data]
             term = _term(family, kind, m, p, amounts, data.get(f"{kind}_age"))
-            total = total + (data[f"{kind}_weight"] * term).sum()
+            total = total + (data[f"{kind}_weight"] * term).sum(axis=-1)
     return total
 
 
@@ -112,4 +112,6 @@ def severity_problem(
     least, most = claims.high.min(), claims.low.max()
     if any(p.edge for p in free):
         known |= {"least": float(standardise(least, unit)), "most": float(standardise(most, unit))}
-    return Problem(family, free, known, data, partial(_total, family), unit, user_priors(priors, free, least, most))
+    return Problem(
+        family, free, known, data, partial(total_log_likelihood, family), unit, user_priors(priors, free, least, most)
+    )

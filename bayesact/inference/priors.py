@@ -9,10 +9,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import optimize, special
 
 from bayesact.distributions import distribution
+from bayesact.distributions.base import Distribution
 from bayesact.distributions.family import Family
-from bayesact.errors import InputError
+from bayesact.errors import InputError, check_level, check_number
 from bayesact.numerics.maths import NUMPY, Maths, Tensor
 from bayesact.numerics.parameters import Parameter, PriorTerm, check_names
 
@@ -97,7 +99,24 @@ def user_priors(
     return priors
 
 
+def _from_words(name: str, stated: Mapping[str, Any]) -> Distribution:
+    """The lognormal with the median `about` that gives the range `within` the probability `sure`."""
+    check_names(f"The prior for '{name}'", stated, ["about", "within", "sure"])
+    if np.shape(stated["within"]) != (2,):
+        raise InputError(f"The prior for '{name}': 'within' is a range, such as [3000, 9000].")
+    low, high = (np.log(check_number(f"The range of '{name}'", end, above=0)) for end in stated["within"])
+    about = stated.get("about")
+    mu = (low + high) / 2 if about is None else np.log(check_number(f"'about' for '{name}'", about, above=0))
+    if not low < mu < high:
+        raise InputError(f"The prior for '{name}': 'within' must run from below 'about' to above it.")
+    sure = check_level("sure", stated.get("sure", 0.9))
+    sharpness = optimize.brentq(lambda k: special.ndtr((high - mu) * k) - special.ndtr((low - mu) * k) - sure, 0, 1e15)
+    return distribution("lognormal", mu=mu, sigma=1 / sharpness)
+
+
 def as_distribution(name: str, stated: Any) -> Family:
+    if isinstance(stated, Mapping) and "within" in stated:
+        stated = _from_words(name, stated)
     if isinstance(stated, Mapping) and "family" in stated:
         try:
             stated = distribution(**stated)

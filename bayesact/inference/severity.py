@@ -12,11 +12,12 @@ from bayesact.distributions.base import Distribution
 from bayesact.distributions.blended import BlendedDistribution
 from bayesact.distributions.spliced import Spliced
 from bayesact.distributions.truncated import truncate
-from bayesact.errors import InputError, check_choice, suggest, warn
+from bayesact.errors import InputError, check_choice, check_number, suggest, warn
+from bayesact.inference.borrowed_severity import PriorSeverity, inform, is_informed
 from bayesact.inference.claims import Claims, Recorded, check_inflation, record_claims
 from bayesact.inference.comparison import LOO_DRAWS, Contender, choose
 from bayesact.inference.compression import coarsen, merge_equal
-from bayesact.inference.fit import Evidence, Fit
+from bayesact.inference.fit import Evidence, Fit, RowCount
 from bayesact.inference.likelihood import likelihood_data, pointwise
 from bayesact.inference.nonparametric import fit_exactly
 from bayesact.inference.parametric import FamilyModel, fixed_parameters
@@ -144,11 +145,12 @@ def fit_severity(
     date: Any = None,
     as_of: Any = None,
     priors: Mapping[str, Any] | None = None,
+    borrow: Mapping[str, Any] | None = None,
     sampler: str = "auto",
     draws: int = DEFAULT_DRAWS,
     seed: int = DEFAULT_SEED,
     **fixed: Any,
-) -> SeverityFit:
+) -> Any:
     """Fit a distribution to claim amounts.
 
     family: a name, "auto", or a list of names to compare and average.
@@ -158,12 +160,17 @@ def fit_severity(
     weights: the number of claims that each row stands for.
     inflation: a yearly rate, or "fit". Amounts are restated from `date` to `as_of`, by default the middle of
         the year after the last claim.
-    priors: a distribution for any parameter, by name. sampler: "auto" or "nuts".
+    priors: a distribution for any parameter, by name, or for the "mean_claim". sampler: "auto" or "nuts".
+    borrow: a prior from similar insurers: their `fits`, or their claims' `column` and `insurer`; and any `weight` or
+        `spread`. With that, or a prior for the mean claim, `amounts` may be None.
     Any other keyword holds the parameter of that name fixed.
     """
     names = _family_names(family)
     sampling = Sampling(sampler, draws, seed)
     check_inflation(inflation, date, as_of)
+    informed = is_informed(borrow, priors)
+    if informed and (amounts is None or (np.ndim(amounts) == 1 and not len(amounts))):
+        return _from_prior(family, threshold, borrow, priors, fixed, sampling)
     recorded = record_claims(
         amounts,
         threshold=threshold,
@@ -176,6 +183,8 @@ def fit_severity(
         signed=set(names) <= {"normal", "student_t"},
     )
     setting = _Setting(recorded, inflation, sampling)
+    if informed:
+        return _with_prior(family, setting, borrow, priors, fixed)
     if family == "auto" and setting.least_threshold > 0 and not setting.fit_inflation:
         names.append("pareto")
     _check_fittable(names, setting, priors, fixed)
@@ -189,6 +198,31 @@ def fit_severity(
             fit = setting.sample(_family_model(names[0], setting, priors, fixed))
     screened = screen(recorded.claims, names[0] if len(names) == 1 else "auto", "location" in fixed)
     fit.warnings = (*recorded.ledger.warnings, *screened, *fit.warnings, *_later_doubts(fit))
+    warn(fit.warnings)
+    return fit
+
+
+def _from_prior(family: Any, threshold: Any, borrow: Any, priors: Any, fixed: Any, sampling: Sampling) -> PriorSeverity:
+    kind, update, doubts = inform(family, None, borrow, priors, fixed, sampling)
+    base = kind(update.after.parameters)
+    if least := check_number("threshold", 0 if threshold is None or np.size(threshold) == 0 else threshold, least=0):
+        base = truncate(base, np.array([least]), np.ones(1))
+    fit = PriorSeverity([base], np.zeros(base.draws, dtype=int))
+    fit._record(update.after, RowCount(0), [*doubts, *update.after.warnings], None, ())
+    fit._update = update.draws()
+    warn(fit.warnings)
+    return fit
+
+
+def _with_prior(family: Any, setting: _Setting, borrow: Any, priors: Any, fixed: Any) -> SeverityFit:
+    if setting.fit_inflation:
+        raise InputError("Inflation cannot be fitted under a borrowed or stated prior. Give it as a rate.")
+    kind, update, doubts = inform(family, setting.claims, borrow, priors, fixed, setting.sampling)
+    fit = setting.finish(kind(update.after.parameters), update.after)
+    fit._update, fit.warnings = (
+        update.draws(),
+        (*setting.recorded.ledger.warnings, *doubts, *fit.warnings, *_later_doubts(fit)),
+    )
     warn(fit.warnings)
     return fit
 

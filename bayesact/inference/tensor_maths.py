@@ -82,6 +82,7 @@ PYTENSOR = SimpleNamespace(
     log1p=pt.log1p,
     expm1=pt.expm1,
     sqrt=pt.sqrt,
+    floor=pt.floor,
     abs=pt.abs,
     where=pt.where,
     maximum=pt.maximum,

@@ -90,6 +90,7 @@ NUMPY = SimpleNamespace(
     log1p=np.log1p,
     expm1=np.expm1,
     sqrt=np.sqrt,
+    floor=np.floor,
     abs=np.abs,
     where=np.where,
     maximum=np.maximum,

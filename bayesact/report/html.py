@@ -25,6 +25,7 @@ from bayesact.report import (
     ruin_plots,
     surplus_plots,
     sweep_plots,
+    tariff_plots,
 )
 
 _TESTS = {
@@ -60,10 +61,16 @@ def _fit_figures(name: str, fit: Any, result: Result) -> list[tuple[Figure, str]
     return []
 
 
+def _prior_figures(fit: Any) -> list[tuple[Figure, str]]:
+    return tariff_plots.prior_figures(fit._update) if getattr(fit, "_update", None) else []
+
+
 def _model_figures(result: Result) -> list[tuple[Figure, str]]:
     if crop := result._built.extras.get("crop"):
         return crop_plots.figures(crop, result._content["rates"], result._model.interval)
-    return []
+    if result._model.model == "tariff":
+        return tariff_plots.figures(result._content)
+    return tariff_plots.credibility_figures(result._content) if result._model.model == "credibility" else []
 
 
 def _figures(result: Result) -> dict[str, Any]:
@@ -81,7 +88,10 @@ def _figures(result: Result) -> dict[str, Any]:
             bulk, tail = plots.total_plots(result.risk, others, name + ", net" * reinsured, result._model.interval)
             total = [(bulk, "The predictive distribution of the total."), (tail, "Its tail.")]
         return {
-            "fits": {name: embedded(_fit_figures(name, fit, result)) for name, fit in result.fits.items()},
+            "fits": {
+                name: embedded(_prior_figures(fit) + _fit_figures(name, fit, result))
+                for name, fit in result.fits.items()
+            },
             "surplus": embedded(surplus_plots.figures(result) + ruin_plots.retention_figures(result.estimates)),
             "model": embedded(_model_figures(result)),
             "total": embedded(total),

@@ -4,9 +4,12 @@ import itertools
 import os
 import re
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
+
+import numpy as np
+import pandas as pd
 
 from bayesact.analysis.model_file import read_model
 from bayesact.analysis.result import Result
@@ -48,7 +51,8 @@ def write_output(result: Result, folder: Path, extra: Mapping[str, str] | None =
 
     announce("Writing the report")
     results = result.to_dict()
-    texts = {"report.html": render_report(result, results), **(extra or {}), "results.json": result.to_json()}
+    tables = {f"{name}.csv": _as_csv(table) for name, table in result.tables.items()}
+    texts = {"report.html": render_report(result, results), **tables, **(extra or {}), "results.json": result.to_json()}
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as name:
@@ -56,7 +60,11 @@ def write_output(result: Result, folder: Path, extra: Mapping[str, str] | None =
             fits = _save_fits(result, results, staging)
             for file, text in texts.items():
                 (staging / file).write_text(text, encoding="utf-8", newline="\n")
-            notes = [note for file in extra or {} if (note := _set_aside(folder / file, staging / file))]
+            notes = [
+                note
+                for file in (*(extra or {}), *_foreign(folder, tables))
+                if (note := _set_aside(folder / file, staging / file))
+            ]
             for section in result.fits:
                 target = folder / "fits" / _file_name(section)
                 if section in fits:
@@ -71,6 +79,29 @@ def write_output(result: Result, folder: Path, extra: Mapping[str, str] | None =
             f"The results cannot be written to {folder}: {error.strerror or error}. Choose another folder."
         ) from None
     return [*notes, f"Written to {folder}: {', '.join([*texts, *['fits/'] * bool(fits)])}"]
+
+
+def _as_csv(table: pd.DataFrame) -> str:
+    """A spreadsheet would run text that starts like a formula, so an apostrophe goes before it."""
+
+    def inert(values: pd.Series) -> pd.Series:
+        if values.dtype.kind in "iufbM":
+            return values
+        codes, cells = pd.factorize(values)
+        safe = [
+            f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@")) else cell for cell in cells
+        ]
+        return pd.Series(np.array([*safe, None], dtype=object)[codes], values.index)
+
+    found = pd.concat([inert(column) for _, column in table.items()], axis="columns")
+    return found.to_csv(
+        header=list(inert(pd.Series(table.columns))), index=False, float_format="%.12g", lineterminator="\n"
+    )
+
+
+def _foreign(folder: Path, files: Iterable[str]) -> list[str]:
+    """Those that may be the user's own, since no run has written to the folder."""
+    return [] if (folder / "results.json").exists() else list(files)
 
 
 def _file_name(section: str) -> str:

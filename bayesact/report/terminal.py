@@ -57,6 +57,10 @@ def print_answers(results: dict[str, Any]) -> None:
         console.print(f"{name}: {estimate['description']}" + _ruin_there(estimate), style="dim")
     if "rates" in results:
         console.print(_rates_table(results["rates"]))
+    if "credibility" in results:
+        console.print(_credibility_table(results["credibility"]["groups"]))
+    for row in (row for row in results.get("relativities", ()) if (row["factor"], row["level"]) == ("base", "")):
+        console.print(f"base {row['part']}: {_ranged(row)}")
     if "sweep" in results:
         console.print(_sweep_table(results["sweep"]))
     console.print("The value allows for doubt about the parameters; the interval shows that doubt.", style="dim")
@@ -79,6 +83,20 @@ def _rates_table(rows: list[dict[str, Any]]) -> Table:
         cells = [estimate_cells(row[key], RATE_COLUMNS[key][1], 4) for key in keys]
         values = [one["value"] for one in cells]
         table.add_row(f"{100 * row['coverage']:g}%", *values[:2], cells[1]["interval"], *values[2:])
+    return table
+
+
+def _ranged(row: dict[str, Any]) -> str:
+    return f"{figure(row['value'])} ({figure(row['lower'])} to {figure(row['upper'])})"
+
+
+def _credibility_table(rows: list[dict[str, Any]]) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, caption="and more, in premiums.csv" * (len(rows) > 30))
+    for heading in ("group", "own average", "premium", "credibility", "classical premium", "its credibility"):
+        table.add_column(heading, justify="right", overflow="fold")
+    for row in rows[:30]:
+        others = (figure(row[key]) for key in ("credibility", "classical_premium", "classical_credibility"))
+        table.add_row(Text(row["group"]), figure(row["observed"]), _ranged(row), *others)
     return table
 
 

@@ -54,6 +54,36 @@ class Normal(Yearly):
         return twins and twins._replace(first=Normal(twins.first), second=Normal(twins.second))
 
     def _work_out(self) -> Totals:
+        return NormalTotal(self._mean(), self._variance())._work_out()
+
+
+@dataclass(frozen=True, eq=False)
+class NormalTotal(Yearly):
+    """A total that is normal in each draw."""
+
+    means: Array
+    variances: Array
+    efficiency: float = 1.0
+    simulation: Simulation = field(default_factory=Simulation)
+
+    def __post_init__(self) -> None:
+        vars(self).update(draws=len(self.means))
+
+    def _error_inflation(self) -> float:
+        return min(self.efficiency, 1) ** -0.5
+
+    def _mean(self) -> Array:
+        return self.means
+
+    def _variance(self) -> Array:
+        return self.variances
+
+    def _tail_index(self) -> Array:
+        return np.full(self.draws, np.inf)
+
+    _decay_rate = _tail_index
+
+    def _work_out(self) -> Totals:
         mean, spread = self._mean()[:, None], np.sqrt(self._variance())[:, None]
         start = np.maximum(np.nan_to_num(-mean / spread, nan=-8.0), -8.0)
         scores = start + (8.0 - start) * np.linspace(0, 1, 20_001 if self.draws == 1 else 801)

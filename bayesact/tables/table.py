@@ -61,6 +61,13 @@ class Table:
             if decisions
         }
 
+    @property
+    def index(self) -> pd.Index:
+        return self._columns[0].cells.raw.index[self._used]
+
+    def has(self, name: str) -> bool:
+        return _loose(name) in map(_loose, self.columns)
+
     def find(self, name: str) -> str:
         """The header that `name` means, whatever its case and spacing."""
         return str(self._column(name).cells.raw.name)

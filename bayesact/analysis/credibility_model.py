@@ -1,0 +1,53 @@
+"""The model file of credibility for groups."""
+
+from typing import Any
+
+from pydantic import Field
+
+from bayesact.analysis.base_model import ModelFile
+from bayesact.analysis.sections import DataSection, SampledSection
+from bayesact.analysis.workshop import Account, Built, Workshop, column
+from bayesact.errors import located
+from bayesact.inference.credibility import CredibilityFit, fit_credibility
+
+
+class CredibilitySection(SampledSection):
+    ratio: str
+    group: str | list[str]
+    weight: str | None = None
+    period: str | None = None
+    trend: bool = False
+    next_period: float | None = None
+
+
+class CredibilityFile(ModelFile):
+    data: DataSection
+    credibility: CredibilitySection
+    estimates: dict[str, dict[str, Any]] = Field(default_factory=lambda: {"total": {"measure": "mean"}}, min_length=1)
+
+    def build(self, shop: Workshop) -> Built:
+        with located("[data]"):
+            source, section = shop.load(self.data), self.credibility
+        assert source is not None
+
+        def fitted() -> CredibilityFit:
+            names = [section.group] if isinstance(section.group, str) else section.group
+            given = {key: column(source, "numbers", getattr(section, key)) for key in ("ratio", "weight", "period")}
+            options = section.model_dump(exclude={*given, "group"})
+            return fit_credibility(
+                group={name: column(source, "text", name) for name in names}, seed=shop.seed, **given, **options
+            )
+
+        with located("[credibility]"):
+            fit = shop.once((self.data, section), fitted)
+        table = fit.premiums(self.interval)
+        rows = table.reset_index(drop=True).assign(group=fit._groups.agg(" / ".join, axis="columns")).to_dict("records")
+        classical = {key: fit._classical[key] for key in ("collective", "between", "within")}
+        return Built(
+            fit.risk,
+            {"credibility": fit},
+            {"credibility": Account(source.table, fit.left_out)},
+            list(fit.warnings),
+            details={"credibility": {"groups": rows, "classical": classical, "next_period": fit._next}}.copy,
+            tables=lambda estimates: {"premiums": table.reset_index(allow_duplicates=True)},
+        )

@@ -1,0 +1,135 @@
+"""The model file of a tariff."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any, Self
+
+import pandas as pd
+from pydantic import model_validator
+
+from bayesact.analysis.base_model import ModelFile
+from bayesact.analysis.sections import CoverSection, DataSection, SampledSection, Section
+from bayesact.analysis.workshop import EFFECT_DRAWS, Account, Built, Workshop
+from bayesact.errors import InputError, check_choice, located
+from bayesact.inference.fit import compared
+from bayesact.inference.tariff import FAMILIES, Part, fit_tariff
+from bayesact.inference.tariff_checks import check_tariff
+from bayesact.inference.tariff_fit import TariffFit
+from bayesact.measures.estimate import Estimate
+from bayesact.risks.base import Risk
+from bayesact.risks.tariff import SPREADS, Tariff
+
+
+class PartSection(SampledSection):
+    column: str
+    formula: str | None = None
+    family: str | list[str] | None = None
+    data: DataSection | None = None
+    join: str | list[str] | None = None
+
+    @classmethod
+    def _parameter_keys(cls, given: dict[str, Any]) -> list[str]:
+        return [p.name for families in FAMILIES.values() for one in families.values() for p in one.listed]
+
+    def stated(self, data: Any) -> dict[str, Any]:
+        return self.model_dump(exclude={"sampler", "draws"}) | {"data": data}
+
+
+class PremiumsSection(Section):
+    data: DataSection | None = None
+    exposure: str | float | None = None
+    total: str | None = None
+    spread: str = "covariance"
+
+
+class TariffFile(ModelFile):
+    data: DataSection
+    formula: str = ""
+    exposure: str | None = None
+    frequency: PartSection | None = None
+    severity: PartSection | None = None
+    cost: PartSection | None = None
+    premiums: PremiumsSection = PremiumsSection()
+    cover: CoverSection = CoverSection()
+
+    @property
+    def _parts(self) -> dict[str, PartSection]:
+        return {name: getattr(self, name) for name in FAMILIES if getattr(self, name)}
+
+    @model_validator(mode="after")
+    def _check_parts(self) -> Self:
+        if list(self._parts) not in (["frequency"], ["frequency", "severity"], ["cost"]):
+            raise InputError("Give [frequency], with any [severity]; or else only [cost].")
+        for name, section in self._parts.items():
+            with located(f"[{name}]"):
+                Part.of(name, section.stated(section.data), self.formula)
+        with located("[premiums]"):
+            check_choice("spread", self.premiums.spread, SPREADS)
+            whole = [
+                k
+                for k, terms in self.estimates.items()
+                if terms["measure"] == "premium" and terms.get("per", "book") == "book"
+            ]
+            if self.premiums.total not in (None, *whole):
+                raise InputError(
+                    f"'total' must name an estimate that is a premium for the book: {', '.join(whole) or 'add one'}."
+                )
+        return self
+
+    def build(self, shop: Workshop) -> Built:
+        def table(section: DataSection | None) -> Any:
+            with located("[data]"):
+                return source.table if (source := shop.load(section)) else None
+
+        def fitted() -> TariffFit:
+            parts: dict[str, Any] = {name: one.stated(table(one.data)) for name, one in self._parts.items()}
+            for one in self._parts.values():
+                parts |= one.model_dump(include={"sampler", "draws"} & one.model_fields_set)
+            return fit_tariff(table(self.data), self.formula, exposure=self.exposure, seed=shop.seed, **parts)
+
+        fit, new = shop.once((self.data, self.formula, self.exposure, self._parts), fitted), table(self.premiums.data)
+        with located("[premiums]"):
+            options: dict[str, Any] = {"cover": self.cover.cover(), "seed": shop.seed} | self.simulation.model_dump()
+            risk = Tariff(fit, new, exposure=self.premiums.exposure, **options)
+        accounts = {
+            name: Account(table(one.data or self.data), fit.parts[name].left_out) for name, one in self._parts.items()
+        }
+        accounts |= {"premiums": Account(new, {})} if new else {}
+
+        def details() -> dict[str, Any]:
+            return {
+                "cover": self.cover.model_dump(),
+                "book": {"policies": risk._policies, "exposure": risk._rated.exposure.sum()},
+                "relativities": fit.relativities(self.interval).to_dict("records"),
+                "check": check_tariff(fit, shop.seed),
+            }
+
+        tables = partial(self._tables, risk, new or table(self.data))
+        warnings = [*fit.warnings, *risk.warnings]
+        return Built(
+            risk, dict(fit.parts), accounts, warnings, partial(_alternatives, risk), details=details, tables=tables
+        )
+
+    def _tables(self, risk: Tariff, table: Any, estimates: Mapping[str, Estimate]) -> dict[str, pd.DataFrame]:
+        default = self.estimates.get("premium", {})
+        usual = default.get("measure") == "premium" and default.get("per", "book") == "book" and not self.reinsurance
+        total = estimates[name] if (name := self.premiums.total or ("premium" if usual else "")) else None
+        found = risk.premiums(
+            total if total and total.value < float("inf") else None, spread=self.premiums.spread, interval=self.interval
+        )
+        given = table.to_frame().loc[found.index]
+        found = (
+            found.drop(columns="exposure")
+            if table.has("exposure") and (given[table.find("exposure")] == found["exposure"]).all()
+            else found
+        )
+        premiums = given.join(found, lsuffix=" (given)").rename_axis("row").reset_index(allow_duplicates=True)
+        return {"premiums": premiums, "relativities": risk.fit.relativities(self.interval)}
+
+
+def _alternatives(risk: Tariff) -> Iterator[tuple[str, str, Risk]]:
+    for name, part in risk.fit.parts.items():
+        for family, candidate in compared(part).items():
+            other = replace(risk.fit, parts={**risk.fit.parts, name: candidate}, _most_draws=EFFECT_DRAWS)
+            yield name, family, replace(risk, fit=other)

@@ -1,0 +1,154 @@
+"""Credibility: a hierarchical normal model of groups' weighted averages, beside Bühlmann and Straub's formulas."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesact.errors import InputError, check_level, check_number, warn
+from bayesact.inference.columns import Ledger, aligned, label_codes, per_row
+from bayesact.inference.design import Design
+from bayesact.inference.expressions import parse_formula
+from bayesact.inference.posterior import DEFAULT_DRAWS, Sampling
+from bayesact.inference.regression_fit import RegressionFit, fit_regression, observe
+from bayesact.inference.responses import Normal
+from bayesact.inference.rows import Rows
+from bayesact.inference.tariff_fit import figures
+from bayesact.numerics.arrays import Array
+from bayesact.numerics.streams import DEFAULT_SEED
+from bayesact.risks.normal import NormalTotal
+from bayesact.tables import as_numbers
+
+MOST_LEVELS, FEW_GROUPS = 4, 5
+
+
+def buhlmann_straub(ratio: Array, weight: Array, group: Array) -> dict[str, Any]:
+    """With the unbiased estimators of both variances."""
+    weights = np.bincount(group, weight)
+    means, total = np.bincount(group, weight * ratio) / weights, weight.sum()
+    within = weight @ (ratio - means[group]) ** 2 / (len(ratio) - len(means))
+    excess = weights @ (means - weights @ means / total) ** 2 - (len(means) - 1) * within
+    between = max(excess, 0) / (total - weights @ weights / total)
+    factors = weights * between / (weights * between + within)
+    collective = np.average(means, weights=factors if between else weights)
+    found = {
+        "weight": weights,
+        "mean": means,
+        "factor": factors,
+        "premium": collective + factors * (means - collective),
+    }
+    return found | {"collective": float(collective), "between": float(between), "within": float(within)}
+
+
+class CredibilityFit(RegressionFit):
+    """`risk` is the next period's total over all groups, each with its latest weight."""
+
+    risk: NormalTotal
+    _groups: pd.DataFrame  # the labels of each innermost group
+    _means: Array  # by group and draw, in the next period
+    _classical: dict[str, Any]
+    _history: pd.DataFrame
+    _next: float | None
+
+    def premiums(self, interval: float = 0.95) -> pd.DataFrame:
+        """By group: the expected ratio in the next period, and the credibility factor; then the classical ones."""
+        old, found = self._classical, figures(self._means, check_level("interval", interval))
+        found["mc_error"] /= np.sqrt(self._efficiency)
+        noise = self._others["sigma"] ** 2 * self._history["weight"].mean()
+        spread = self._others[f"{self._groups.columns[-1]} spread"] ** 2 * old["weight"][:, None]
+        columns = {"weight": old["weight"], "observed": old["mean"]} | found
+        columns |= {"credibility": (spread / (spread + noise)).mean(axis=1)}
+        columns |= {"classical_premium": old["premium"], "classical_credibility": old["factor"]}
+        return pd.DataFrame(columns, self._groups.set_index(list(self._groups)).index)
+
+
+def fit_credibility(
+    ratio: Any,
+    group: Any,
+    weight: Any = None,
+    *,
+    period: Any = None,
+    trend: bool = False,
+    next_period: float | None = None,
+    priors: Mapping[str, Any] | None = None,
+    sampler: str = "auto",
+    draws: int = DEFAULT_DRAWS,
+    seed: int = DEFAULT_SEED,
+) -> CredibilityFit:
+    """Fit each group's expected `ratio`, such as an average claim, from rows that each have a `weight`.
+
+    group: a column; or for nested levels a dict or table of columns, the outermost first.
+    period: each row's time. With `trend`, every group gets a line in it, which is read at `next_period`.
+    """
+    sampling, column = Sampling(sampler, draws, seed), as_numbers(ratio, "ratio")
+    named = (
+        dict(group.items())
+        if isinstance(group, Mapping | pd.DataFrame)
+        else {getattr(group, "name", None) or "group": group}
+    )
+    if not 0 < len(named) <= MOST_LEVELS or any("`" in str(name) or name in ("trend", "sigma") for name in named):
+        raise InputError(f"Give from 1 to {MOST_LEVELS} columns of groups, not named 'trend' or 'sigma'.")
+    if period is None and (trend or next_period is not None):
+        raise InputError("A trend needs each row's 'period'. Name its column.")
+    ledger, y, w = Ledger(column.index, "fit"), column.to_numpy(), per_row(weight, "weight", column, absent=1.0)
+    t = np.zeros(len(y)) if period is None else aligned(period, "period", column, as_numbers).to_numpy()
+    ledger.drop(~(w > 0), "the weight is missing or 0")
+    ledger.drop(np.isnan(y + t), "the ratio or the period is missing")
+    labels, paths, path = {}, dict[str, Array](), np.full(len(y), "", dtype=object)
+    for name, values in named.items():
+        codes, names = label_codes(values, str(name), len(y))
+        ledger.drop(codes < 0, f"'{name}' is missing")
+        labels[str(name)] = np.array([*names, ""], dtype=object)[codes]
+        # The same label under two parents is two groups.
+        paths[str(name)] = path = path + (" / " if paths else "") + labels[str(name)]
+    y, w, t, inner = y[ledger.used], w[ledger.used], t[ledger.used], pd.factorize(path[ledger.used])[0]
+    if inner.max(initial=0) < 1 or len(y) <= inner.max() + 1 or not pd.Series(y).groupby(inner).std().max() > 0:
+        raise InputError(
+            "Credibility needs two groups, and rows that differ within a group. Give a row for each group and period."
+        )
+    if trend and len(np.unique(t)) < 3:
+        raise InputError("A trend needs three periods. Leave it out.")
+    centre, times = np.average(t, weights=w), np.unique(t)
+    ahead = (
+        check_number("next_period", times[-1] + np.median(np.diff(times)) if next_period is None else next_period)
+        if trend
+        else None
+    )
+    frame = pd.DataFrame({name: "·" + values[ledger.used] for name, values in paths.items()} | {"trend": t - centre})
+    terms = [f"pooled(`{name}`){slope}" for slope in ("", ":trend")[: 1 + trend] for name in paths]
+    rows, unit = Rows.of(frame), float(np.average(np.abs(y), weights=w))
+    seen = observe(Design.of(parse_formula(" + ".join(["trend"] * trend + terms)), rows), rows, y, w / w.mean(), unit)
+    fit = CredibilityFit()
+    vars(fit).update(vars(fit_regression(seen, [Normal()], {}, priors, ledger.tally(), "groups", sampling)))
+    order = np.argsort(t, kind="stable")
+    latest = pd.Series(order).groupby(inner[order]).last().to_numpy()
+    future = fit._predictor(Rows.of(frame.iloc[latest].assign(trend=(ahead or 0) - centre)), fit.draws)
+    fit._means, fit._classical = (future.matrix @ future.coefficients)[future.kind], buhlmann_straub(y, w, inner)
+    fit._groups = pd.DataFrame({name: values[ledger.used][latest] for name, values in labels.items()})
+    fit._history, fit._next = pd.DataFrame({"group": inner, "period": t, "ratio": y, "weight": w}), ahead
+    variance = fit._others["sigma"] ** 2 * w.mean() * w[latest].sum()
+    fit.risk = NormalTotal((w[latest] @ fit._means)[:1_000], variance[:1_000], fit._efficiency * fit.draws / 1_000)
+    fit.warnings = (*ledger.warnings, *fit.warnings, *_doubts(fit, trend))
+    warn(fit.warnings)
+    return fit
+
+
+def _doubts(fit: CredibilityFit, trend: bool) -> list[str]:
+    rows, found = fit._history, []
+    if len(fit._groups) < FEW_GROUPS:
+        found.append(f"With only {len(fit._groups)} groups, the spread between them owes much to its prior.")
+    if (fit._means < 0).mean(axis=1).max() > 0.025 and rows["ratio"].min() >= 0:
+        found.append(
+            "Some intervals reach below 0, so these ratios are too skewed for a normal model. Use a tariff with "
+            "pooled()."
+        )
+    if not trend and np.ptp(rows["period"]):
+        weights = np.bincount(rows["group"], rows["weight"])
+        y, t = (
+            rows[k] - (np.bincount(rows["group"], rows[k] * rows["weight"]) / weights)[rows["group"]]
+            for k in ("ratio", "period")
+        )
+        if (rows["weight"] @ (y * t)) ** 2 > 9 * fit._classical["within"] * (rows["weight"] @ t**2) > 0:
+            found.append("The ratios have a clear trend, which these premiums ignore. Set trend = true.")
+    return found
