@@ -6,6 +6,9 @@ import bayesact as ba
 
 COMMON, EXPENSES = " basis interval", " fixed_expense expense_ratio"
 SIGNATURES = {
+    "fit_tariff": "data formula exposure frequency severity cost sampler draws seed",
+    "Tariff": "fit policies exposure cover method paths threads seed",
+    "fit_credibility": "ratio group weight period trend next_period priors sampler draws seed",
     "fit_crop": "yields year price unit area dependence next_year priors sampler draws seed fixed",
     "Crop": (
         "yields price dependence cover coverage area expected_yield protection unit farms farm_correlation method "
@@ -13,10 +16,10 @@ SIGNATURES = {
     ),
     "crop_rates": "risk coverages interval",
     "read_table": "source sheet decimal day_first",
-    "fit_severity": "amounts family threshold limit censored bin_upper weights inflation date as_of priors sampler "
-    "draws seed fixed",
+    "fit_severity": "amounts family threshold limit censored bin_upper weights inflation date as_of priors borrow "
+    "sampler draws seed fixed",
     "fit_arrivals": "date process count exposure next_exposure start end years size degree waits intensity priors "
-    "sampler draws seed",
+    "borrow sampler draws seed",
     "distribution": "family threshold parameters",
     "process": "name parameters",
     "Collective": "arrivals severity cover method paths threads seed",

@@ -113,7 +113,12 @@ class Informed(Formula):
         likelihood: Likelihood,
         size: int,
     ) -> None:
-        self.place, self.prior, self.likelihood, self.data = place, prior, likelihood, {"rows": np.zeros(size + 60)}
+        self.place, self.prior, self.likelihood, self.data = (
+            place,
+            prior,
+            likelihood,
+            {"rows": np.zeros(size // 2 + 15)},
+        )
         self.replaced: list[Parameter] = []
         if prior:
             centre = prior.weights @ prior.centres

@@ -62,29 +62,42 @@ def laplace_covariance(mode: Peak) -> Array:
     return vectors / np.maximum(values, 0.25) @ vectors.T
 
 
-def importance_sample(log_densities: Callable[[Array], Array], mode: Peak, rng: np.random.Generator) -> Weighted:
-    """Pilot samples shape the proposal. The sample returned is drawn afresh, so its k-hat is a fair check."""
+def topped_up(draw: Callable[[int], tuple[Array, Array]], rounds: int, size: int = SAMPLE_SIZE) -> Weighted:
+    """With many coordinates, weights may be sound and yet too uneven. More points then cost less than NUTS."""
+    samples = []
+    for done in range(1, rounds + 1):
+        samples.append(draw(size))
+        weighted = weigh(*map(np.concatenate, zip(*samples, strict=True)))
+        short = weighted.effective_size * rounds / done < LEAST_EFFECTIVE_SIZE
+        if weighted.sound or short or not weighted.k_hat < WORST_K_HAT + 0.1:
+            break
+    return weighted
+
+
+def importance_sample(
+    log_densities: Callable[[Array], Array], mode: Peak, rng: np.random.Generator, noisy: bool = False
+) -> Weighted:
+    """Pilot samples shape the proposal. The sample returned is drawn afresh, so its k-hat is a fair check.
+
+    `noisy` densities are unbiased estimates.
+    """
+    few = len(mode.z) <= FEW_COORDINATES and not noisy
 
     def draw(proposal: Proposal, size: int) -> tuple[Array, Array]:
         z = proposal.sample(size, rng)
         return z, log_densities(z)
 
     def final(proposal: Proposal) -> Weighted:
-        """With many coordinates, weights may be sound and yet too uneven. More points then cost less than NUTS."""
-        points, ratios = np.empty((0, len(mode.z))), np.empty(0)
-        for _ in range(1 if len(mode.z) <= FEW_COORDINATES else MOST_SAMPLES):
-            more, found = draw(proposal, SAMPLE_SIZE)
-            points, ratios = np.vstack([points, more]), np.append(ratios, found - proposal.log_density(more))
-            weighted = _weigh(points, ratios)
-            short = weighted.effective_size / len(ratios) * MOST_SAMPLES * SAMPLE_SIZE < LEAST_EFFECTIVE_SIZE
-            if weighted.sound or short or not weighted.k_hat < WORST_K_HAT + 0.1:
-                break
-        return weighted
+        def more(size: int) -> tuple[Array, Array]:
+            points, found = draw(proposal, size)
+            return points, found - proposal.log_density(points)
+
+        return topped_up(more, 1 if few else MOST_SAMPLES)
 
     proposals = [Proposal.single(mode.z, laplace_covariance(mode))]
     z, heights = draw(proposals[0], PILOT_SIZE)
-    result = pilot = _weigh(z, heights - proposals[0].log_density(z))
-    worst, least = (0.2, 0.6) if len(mode.z) <= FEW_COORDINATES else (0.6, 0.25)
+    result = pilot = weigh(z, heights - proposals[0].log_density(z))
+    worst, least = (0.2, 0.6) if few else (0.6, 0.25)
     if pilot.k_hat < worst and pilot.effective_size > least * PILOT_SIZE:
         proposal = Proposal.single(*weighted_moments(z, pilot.weights))
         if (result := final(proposal)).sound:
@@ -99,7 +112,7 @@ def importance_sample(log_densities: Callable[[Array], Array], mode: Peak, rng: 
             break
         points, found = draw(proposals[-1], PILOT_SIZE)
         z, heights = np.vstack([z, points]), np.append(heights, found)
-        pilot = _weigh(z, heights - special.logsumexp([each.log_density(z) for each in proposals], axis=0))
+        pilot = weigh(z, heights - special.logsumexp([each.log_density(z) for each in proposals], axis=0))
     return result
 
 
@@ -107,25 +120,23 @@ def near_normal_sample(log_densities: Callable[[Array], Array], mode: Peak, rng:
     """From a t that is all but normal, with no pilot: enough where the data are many."""
     size, (values, vectors) = len(mode.z), np.linalg.eigh(mode.curvature)
     df, root = 30 + 4 * size, vectors / np.sqrt(np.maximum(values, 0.25))
-    points, ratios = np.empty((0, size)), np.empty(0)
-    for _ in range(3):
-        uniform = np.clip(qmc.Sobol(size + 1, rng=rng).random(SAMPLE_SIZE // 2), 1e-12, 1 - 1e-12)
+
+    def draw(count: int) -> tuple[Array, Array]:
+        uniform = np.clip(qmc.Sobol(size + 1, rng=rng).random(count), 1e-12, 1 - 1e-12)
         t = special.ndtri(uniform[:, 1:]) * np.sqrt(df / special.chdtri(df, uniform[:, :1]))
-        points = np.vstack([points, more := mode.z + t @ root.T])
-        ratios = np.append(ratios, log_densities(more) + (df + size) / 2 * np.log1p((t**2).sum(axis=1) / df))
-        weighted = _weigh(points, ratios)
-        if weighted.sound or not weighted.k_hat < WORST_K_HAT + 0.1 or weighted.effective_size < len(ratios) / 4:
-            break
-    return weighted
+        points = mode.z + t @ root.T
+        return points, log_densities(points) + (df + size) / 2 * np.log1p((t**2).sum(axis=1) / df)
+
+    return topped_up(draw, 4, SAMPLE_SIZE // 2)
 
 
 def brief_sample(log_densities: Callable[[Array], Array], mode: Peak, rng: np.random.Generator) -> Weighted:
     proposal = Proposal.single(mode.z, laplace_covariance(mode))
     z = proposal.sample(BRIEF_SIZE, rng)
-    return _weigh(z, log_densities(z) - proposal.log_density(z))
+    return weigh(z, log_densities(z) - proposal.log_density(z))
 
 
-def _weigh(z: Array, log_weights: Array) -> Weighted:
+def weigh(z: Array, log_weights: Array) -> Weighted:
     if np.isinf(log_weights).all():
         return Weighted(z, np.eye(1, len(z))[0], np.nan)
     smoothed, k_hat = smooth_weights(log_weights)

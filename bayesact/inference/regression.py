@@ -121,12 +121,13 @@ class Regression(Formula):
     def offset(self) -> float:
         return 0.0 if self.additive else float(np.log(self.seen.unit))
 
+    def prior_sd(self, p: Values) -> Tensor:
+        spreads = (p[spread_name(term)][..., None] * (self.group == k) for k, term in enumerate(self.pooled))
+        return self.sd * (self.group < 0) + sum(spreads)
+
     def coefficients(self, m: Maths, p: Values, latent: Tensor) -> tuple[Tensor, Tensor, Tensor, Tensor]:
         """The coefficients and their log prior; and the slopes of both in each one's own coordinate."""
-        pooled = self.group >= 0
-        sd = self.sd * ~pooled + sum(
-            p[spread_name(t)][..., None] * (self.group == k) for k, t in enumerate(self.pooled)
-        )
+        sd = self.prior_sd(p)
         # Between centred and non-centred, as each level's own data warrant.
         sharp = sd**2 * self.precision
         narrow = 1 / m.sqrt(1 + sharp)
@@ -162,7 +163,9 @@ class Regression(Formula):
         if self.surrogate and (quick := self.surrogate(own)) is not None:
             return quick
         points = np.column_stack(list(own.values())) if own else np.zeros((1, 0))
-        distinct, place = np.unique(points, axis=0, return_inverse=True)
+        distinct, place = (
+            (points, np.arange(len(points))) if len(points) < 3 else np.unique(points, axis=0, return_inverse=True)
+        )
         size = 1 if self.response.slow_rest else 200_000 // (len(self.informative[0]) + 1) + 1
         found = [
             np.broadcast_to(self._rest(NUMPY, dict(zip(own, distinct[rows].T, strict=True))), len(rows))
@@ -217,12 +220,16 @@ class Regression(Formula):
         weights = (self.response.slope(eta - STEP, y, w, p) - self.response.slope(eta + STEP, y, w, p)) / (2 * STEP)
         return (self.transposed @ sparse.diags_array(weights) @ matrix).toarray()
 
+    def centred_information(self, z: Array) -> Array:
+        """With the intercept at the average row."""
+        block = self.information(z)
+        block -= np.outer(self.means, block[0])
+        return block - np.outer(block[:, 0], self.means)
+
     def curvature(self, z: Array) -> Array:
         count, found = len(self.free), np.zeros((len(z), len(z)))
         p = {name: value[0] for name, value in self._own_terms(z[None])[0].items()}
-        stretch, block = self.coefficients(NUMPY, p, z[count:])[2], self.information(z)
-        block -= np.outer(self.means, block[0])
-        block -= np.outer(block[:, 0], self.means)
+        stretch, block = self.coefficients(NUMPY, p, z[count:])[2], self.centred_information(z)
         found[count:, count:] = block * np.outer(stretch, stretch) + np.diag(1 - stretch**2 * self.precision)
         for k, step in enumerate(10 * STEP * np.eye(count, len(z))):
             found[k] = found[:, k] = (self.log_density(z - step)[1] - self.log_density(z + step)[1]) / (20 * STEP)

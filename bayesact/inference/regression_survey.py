@@ -10,6 +10,7 @@ from numpy.polynomial import chebyshev
 from scipy import linalg
 
 from bayesact.errors import InputError
+from bayesact.inference.conditional import conditional_sample
 from bayesact.inference.importance import Weighted, importance_sample, near_normal_sample
 from bayesact.inference.optimise import Peak
 from bayesact.inference.posterior import Posterior, Sampling, Survey
@@ -18,6 +19,7 @@ from bayesact.inference.regression import Regression
 from bayesact.numerics.arrays import Array
 
 MOST_FOR_WEIGHTS = 60  # coordinates, beyond which only a posterior that is close to normal can be importance-sampled
+MOST_CONDITIONAL = 400  # each point of a conditional sample costs a Cholesky factor
 NODES, REACH = 14, 9.0  # of a surrogate, and its half width in posterior standard deviations
 
 
@@ -50,7 +52,7 @@ def newton(problem: Regression, z: Array, held: int = 0) -> Peak:
 def _surrogate(problem: Regression, mode: Peak) -> Callable[[Values], Array | None]:
     """The rest of the likelihood as a polynomial in the logs of its two parameters, near the mode."""
     names, count = [one.name for one in problem.response.listed], len(problem.free)
-    own = np.diag(np.linalg.inv(mode.curvature))[:count] ** 0.5 * REACH * np.eye(count, len(mode.z))
+    own = np.diag(np.linalg.inv(mode.curvature))[:count, None] ** 0.5 * REACH * np.eye(count, len(mode.z))
     ends = problem.at(np.vstack([mode.z + own, mode.z - own]))[0][""]
     low, high = (np.log([pick(ends[name]) for name in names])[:, None] for pick in (np.min, np.max))
     nodes, half = chebyshev.chebpts1(NODES), (high - low) / 2 + 1e-9
@@ -85,13 +87,15 @@ class RegressionSurvey(Survey):
         return peak
 
     def sample(self, sampling: Sampling, name: str, brief: bool = False) -> Posterior:
-        many = len(self.mode.z) > MOST_FOR_WEIGHTS and self.problem.pooled
+        many = len(self.mode.z) > MOST_CONDITIONAL and self.problem.pooled
         return super().sample(replace(sampling, sampler="nuts") if many else sampling, name, brief)
 
     def _is_identified(self) -> bool:
         return True
 
     def _weighted(self, rng: np.random.Generator) -> Weighted:
+        if self.problem.pooled and self.problem.free:
+            return conditional_sample(self.problem, self.mode, rng)
         quick = near_normal_sample(self.problem.heights, self.mode, rng)
         return (
             quick

@@ -21,6 +21,7 @@ class Response(ABC):
     listed: ClassVar[tuple[Parameter, ...]] = ()
     adds_up: ClassVar[bool] = False  # whether the kernel is linear in y and w, so that like rows may be summed
     slow_rest: ClassVar[bool] = False
+    at_zero: ClassVar[bool] = False
 
     @abstractmethod
     def kernel(self, m: Maths, eta: Tensor, y: Array, w: Array, p: Values) -> Tensor: ...
@@ -33,7 +34,9 @@ class Response(ABC):
     def rest(self, m: Maths, y: Array, w: Array, p: Values) -> Tensor:
         """For rows with y ≠ 0; it is 0 for the others, unless `at_zero`."""
 
-    at_zero: ClassVar[bool] = False
+    def sharpness(self, p: Values) -> Tensor:
+        """What the kernel's curvature is roughly in proportion to."""
+        return p.get("shape", 1.0) / p.get("dispersion", 1.0) / p.get("sigma", 1.0) ** 2
 
 
 class Poisson(Response):
