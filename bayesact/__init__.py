@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from bayesact.inference.ranks import fit_copula
     from bayesact.inference.severity import fit_severity
     from bayesact.inference.tariff import fit_tariff
+    from bayesact.inference.triangle import fit_triangle
     from bayesact.measures.crop_rates import crop_rates
     from bayesact.measures.estimate import Estimate
     from bayesact.measures.lundberg import adjustment_coefficient, lundberg_bound
@@ -40,6 +41,7 @@ if TYPE_CHECKING:
     from bayesact.risks.reinsured import Reinsured
     from bayesact.risks.tariff import Tariff
     from bayesact.risks.treaty import Treaty
+    from bayesact.risks.unpaid import Unpaid
     from bayesact.tables import read_table
 
 __all__ = [
@@ -56,6 +58,7 @@ __all__ = [
     "Reinsured",
     "Tariff",
     "Treaty",
+    "Unpaid",
     "adjustment_coefficient",
     "copula",
     "crop_rates",
@@ -72,6 +75,7 @@ __all__ = [
     "fit_property",
     "fit_severity",
     "fit_tariff",
+    "fit_triangle",
     "group_policies",
     "lundberg_bound",
     "mean",
@@ -127,6 +131,8 @@ _HOMES = {
     "risks.tariff": ["Tariff"],
     "inference.tariff": ["fit_tariff"],
     "inference.credibility": ["fit_credibility"],
+    "risks.unpaid": ["Unpaid"],
+    "inference.triangle": ["fit_triangle"],
     "tables": ["read_table"],
 }
 

@@ -6,6 +6,9 @@ import bayesact as ba
 
 COMMON, EXPENSES = " basis interval", " fixed_expense expense_ratio"
 SIGNATURES = {
+    "fit_triangle": "data origin development amount payment_date valuation cumulative period kind premium method "
+    "loss_ratio tail priors sampler draws seed",
+    "Unpaid": "fit origin period discount one_year",
     "fit_tariff": "data formula exposure frequency severity cost sampler draws seed",
     "Tariff": "fit policies exposure cover method paths threads seed",
     "fit_credibility": "ratio group weight period trend next_period priors sampler draws seed",

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from bayesact.analysis.estimates import check_estimate, default_estimates, is_for_ever
+from bayesact.analysis.estimates import PART_KEYS, check_estimate, default_estimates, is_for_ever
 from bayesact.analysis.reinsurance import TreatySection, with_treaties
 from bayesact.analysis.sections import ArrivalsSection, DataSection, Section, SimulationSection
 from bayesact.analysis.sweep import Sweep
@@ -43,6 +43,8 @@ class ModelFile(Section):
         for name, terms in self.estimates.items():
             with located(f"[estimates] {name}:"):
                 check_estimate(terms, bool(self.reinsurance))
+                if self.model != "triangle" and (keys := [key for key in PART_KEYS if key in terms]):
+                    raise InputError(f"'{keys[0]}' applies only to a triangle. Remove it.")
                 _check_process_suits(getattr(self, "arrivals", None), terms)
         return self
 

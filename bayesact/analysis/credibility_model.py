@@ -49,5 +49,6 @@ class CredibilityFile(ModelFile):
             {"credibility": Account(source.table, fit.left_out)},
             list(fit.warnings),
             details={"credibility": {"groups": rows, "classical": classical, "next_period": fit._next}}.copy,
+            yearly=False,
             tables=lambda estimates: {"premiums": table.reset_index(allow_duplicates=True)},
         )

@@ -3,6 +3,7 @@
 import inspect
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from bayesact.measures.estimate import Estimate
 from bayesact.measures.evaluate import check_view
 from bayesact.measures.income import Income
 from bayesact.risks.base import NOTHING_CEDED, Risk
+from bayesact.risks.reinsured import Reinsured
 
 MEASURES: dict[str, Callable[..., Estimate]] = {
     "mean": summaries.mean,
@@ -35,6 +37,8 @@ MEASURES: dict[str, Callable[..., Estimate]] = {
 PERCENTAGES = ("exceedance", "ruin", "lundberg_bound", "required_loading")
 ONE_YEAR = ("mean", "sd", "cv", "var", "tvar", "exceedance", "premium", "reserve")
 
+PART_KEYS = ("origin", "period", "discount", "one_year")  # that choose a part of a triangle
+
 type Answers = dict[str, tuple[Estimate, dict[str, Any]]]
 
 
@@ -56,7 +60,7 @@ def arguments_of(terms: Mapping[str, Any]) -> dict[str, Any]:
     listed = inspect.signature(MEASURES[measure]).parameters
     arguments = {name: terms.get(name, p.default) for name, p in listed.items() if name not in ("risk", "interval")}
     for key in terms:
-        if key not in ("measure", "group", *arguments):
+        if key not in ("measure", "group", *PART_KEYS, *arguments):
             raise InputError(f"Unknown key '{key}' for the measure '{measure}'. {suggest(key, [*arguments, 'group'])}")
     for name, value in arguments.items():
         if value is inspect.Parameter.empty:
@@ -111,6 +115,10 @@ def compute(risk: Risk, name: str, terms: Mapping[str, Any], interval: float) ->
         if not hasattr(book := getattr(risk, "risk", risk), "group"):
             raise InputError("Only a book of policies has groups. Leave 'group' out.")
         risk = book.group(terms["group"])
+    if part := {key: terms[key] for key in PART_KEYS if key in terms}:
+        whole: Any = getattr(risk, "risk", risk)
+        chosen = replace(whole, **part)
+        risk = replace(risk, risk=chosen) if isinstance(risk, Reinsured) else chosen
     found: Any = MEASURES[terms["measure"]](risk, interval=interval, **arguments_of(terms))
     if isinstance(found, Estimate):
         return {name: (found, dict(terms))}
@@ -129,6 +137,9 @@ def describe(terms: Mapping[str, Any], yearly: bool, reinsured: bool) -> str:
     """What an estimate is, in a few words."""
     words = [_measure_words(terms, yearly), *["per policy"] * (terms.get("per") == "policy")]
     words += [f"for {terms['group']} alone"] if "group" in terms else []
+    words += [f"for {key} {terms[key]}" for key in ("origin", "period") if key in terms]
+    words += [f"discounted at {100 * terms['discount']:.10g}%"] if terms.get("discount") else []
+    words += ["of the change in the estimate over one year"] * bool(terms.get("one_year"))
     words += [terms.get("basis", "net")] * (reinsured and terms["measure"] != "optimal_retention")
     return ", ".join(words + ["by the normal approximation"] * ("approximation" in terms))
 

@@ -16,6 +16,7 @@ from bayesact.analysis.joint_model import JointFile
 from bayesact.analysis.property_model import PropertyFile
 from bayesact.analysis.sweep import read_sweep
 from bayesact.analysis.tariff_model import TariffFile
+from bayesact.analysis.triangle_model import TriangleFile
 from bayesact.errors import InputError, check_choice, located
 from bayesact.tables import read_text
 
@@ -25,6 +26,7 @@ MODELS: dict[str, type[ModelFile]] = {
     "individual": IndividualFile,
     "property": PropertyFile,
     "crop": CropFile,
+    "triangle": TriangleFile,
     "tariff": TariffFile,
     "credibility": CredibilityFile,
 }

@@ -57,9 +57,7 @@ class Solution:
                 shape = next_yield("beta", first["level"], first["cv"], first).parameters
                 derived |= {key + name: values for name, values in shape.items()}
             derived |= {f"{key}unit_{name}": own[name] for name in one.model.effects}
-        shape_of, back = self.posterior.chains.shape[:2], np.argsort(self.posterior.order)
-        chains = {name: values[back].reshape(*shape_of, *values.shape[1:]) for name, values in derived.items()}
-        return replace(found, parameters={**found.parameters, **derived}, chains={**found.chains, **chains})
+        return found.with_arrays(derived, self.posterior.order)
 
     def part(self, prefix: str, family: str, rows: RowCount) -> "CropPart":
         def own(named: Mapping[str, Any]) -> dict[str, Any]:

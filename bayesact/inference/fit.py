@@ -1,7 +1,7 @@
 """What every fit offers: its parameters, its checks, its PyMC model, and the families it was chosen from."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any
@@ -52,6 +52,13 @@ class Evidence:
             classical,
             _doubts(family, posterior.diagnostics),
         )
+
+    def with_arrays(self, more: Mapping[str, Array], order: Array | None = None) -> "Evidence":
+        """With further parameters by draw. Draw i is the chains' draw `order[i]`."""
+        shape = next(iter(self.chains.values())).shape[:2]
+        back = slice(None) if order is None else np.argsort(order)
+        chains = {name: values[back].reshape(*shape, *values.shape[1:]) for name, values in more.items()}
+        return replace(self, parameters={**self.parameters, **more}, chains={**self.chains, **chains})
 
 
 def exact_checks(draws: int) -> dict[str, Any]:

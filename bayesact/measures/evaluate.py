@@ -80,7 +80,11 @@ def evaluate(
 
 
 def _by_draw(risk: Risk, totals: Totals | None) -> ByDraw:
-    return ByDraw(risk, totals.draw_of_row, totals.table) if totals else ByDraw(risk, np.arange(risk.draws), None)
+    return (
+        ByDraw(risk, totals.draw_of_row, totals.table, totals.start)
+        if totals
+        else ByDraw(risk, np.arange(risk.draws), None)
+    )
 
 
 def noise_warning(draws: Array, first: Array, second: Array, remedy: str) -> list[str]:

@@ -101,7 +101,7 @@ def chance_above(risk: Risk, amount: float, interval: float, doubts: tuple[str, 
         return view.total.survival(at)[:, 0]
 
     with np.errstate(all="ignore"):
-        chance = float(risk._totals().table.survival(at).mean())
+        chance = float(risk._totals().table.survival(at - risk._totals().start).mean())
     cautions = reach(risk, 1 - chance) + doubts
     estimate = evaluate(risk, formula, interval, needs_total=True, is_probability=True, cautions=cautions)
     return replace(estimate, mc_error=float(np.hypot(estimate.mc_error, _hidden_jump(risk._totals(), at))))
@@ -116,7 +116,7 @@ def _hidden_jump(totals: Totals, at: Array) -> float:
 
 
 def quantile_doubts(risk: Risk, level: float) -> tuple[str, ...]:
-    if (quiet := 1 - risk._totals().table.s[:, 0].mean()) < level:
+    if (quiet := 1 - risk._totals().table.s[:, 0].mean()) < level or risk._totals().start:
         return reach(risk, level)
     return (
         f"{100 * quiet:.4g}% of years cost nothing, so the {100 * level:g}% value at risk is 0 and says nothing of "

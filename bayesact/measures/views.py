@@ -9,8 +9,28 @@ import numpy as np
 from scipy import special
 
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.survival_table import PooledTable, SurvivalTable
+from bayesact.numerics.survival_table import Distortion, PooledTable, SurvivalTable
 from bayesact.risks.base import Risk
+
+
+@dataclass(frozen=True)
+class Shifted:
+    """A table whose amounts count from `start`."""
+
+    table: SurvivalTable | PooledTable
+    start: float
+
+    def survival(self, amounts: Array) -> Array:
+        return self.table.survival(amounts - self.start)
+
+    def quantile(self, level: float) -> Array:
+        return self.table.quantile(level) + self.start
+
+    def stop_loss(self, amount: Array) -> Array:
+        return self.table.stop_loss(amount - self.start)
+
+    def distorted_mean(self, g: Distortion) -> Array:
+        return self.table.distorted_mean(g) + self.start
 
 
 @dataclass(frozen=True)
@@ -20,6 +40,7 @@ class ByDraw:
     risk: Risk
     draws: Array
     rows: SurvivalTable | None
+    start: float = 0.0
     known: dict[tuple[str, float], Array] = field(default_factory=dict)
 
     def mean(self) -> Array:
@@ -38,9 +59,9 @@ class ByDraw:
         return self.risk._tail_index()[self.draws]
 
     @property
-    def total(self) -> SurvivalTable | PooledTable:
+    def total(self) -> Shifted:
         assert self.rows is not None, "this measure must ask for the total's distribution"
-        return self.rows
+        return Shifted(self.rows, self.start)
 
     def select(self, positions: Array) -> Self:
         rows = None if self.rows is None else self.rows.take(positions)
@@ -77,9 +98,9 @@ class Mixed:
         return self.each.tail_index().min(keepdims=True)
 
     @cached_property
-    def total(self) -> SurvivalTable | PooledTable:
+    def total(self) -> Shifted:
         assert self.each.rows is not None, "this measure must ask for the total's distribution"
-        return PooledTable(self.each.rows)
+        return Shifted(PooledTable(self.each.rows), self.each.start)
 
 
 type View = ByDraw | Mixed

@@ -26,8 +26,10 @@ from bayesact.report import (
     surplus_plots,
     sweep_plots,
     tariff_plots,
+    triangle_plots,
 )
 
+_TOTALS = {"joint": "Total of the parts", "triangle": "Unpaid amount"}
 _TESTS = {
     "chi_square": "χ²",
     "kolmogorov_smirnov": "Kolmogorov-Smirnov",
@@ -68,6 +70,8 @@ def _prior_figures(fit: Any) -> list[tuple[Figure, str]]:
 def _model_figures(result: Result) -> list[tuple[Figure, str]]:
     if crop := result._built.extras.get("crop"):
         return crop_plots.figures(crop, result._content["rates"], result._model.interval)
+    if result._model.model == "triangle":
+        return triangle_plots.figures(result.fits["triangle"], result._content["triangle"]["held_out"])
     if result._model.model == "tariff":
         return tariff_plots.figures(result._content)
     return tariff_plots.credibility_figures(result._content) if result._model.model == "credibility" else []
@@ -81,7 +85,7 @@ def _figures(result: Result) -> dict[str, Any]:
     with np.errstate(all="ignore"), warnings.catch_warnings(), listening(lambda step: None):
         warnings.simplefilter("ignore", BayesactWarning)
         if result.risk._mean().any() and result.risk._totals().table.s[:, 0].any():
-            name = "Total of a year's claims" if built.yearly else "Total of the parts"
+            name = "Total of a year's claims" if built.yearly else _TOTALS.get(result._model.model, "Total")
             reinsured = bool(result._model.reinsurance)
             others = {"if independent": built.independent} if built.independent not in (None, built.risk) else {}
             others |= {"gross": result.risk._on("gross")} if reinsured else {}

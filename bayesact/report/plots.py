@@ -90,7 +90,7 @@ def quantile_plot(fit: SeverityFit, interval: float) -> Figure:
 
 def total_plots(risk: Risk, others: Mapping[str, Any], name: str, interval: float) -> tuple[Figure, Figure]:
     """The posterior predictive total as a histogram, and its tail with the band of the draws."""
-    table = risk._totals().table
+    table, shift = risk._totals().table, risk._totals().start
     table = table.take(np.arange(min(len(table), 1_000)))
     pooled = PooledTable(table)
     positive = float(pooled.survival(np.zeros((1, 1)))[0, 0])
@@ -101,7 +101,7 @@ def total_plots(risk: Risk, others: Mapping[str, Any], name: str, interval: floa
     edges = np.linspace(0 if start < 0.2 * end else start - 0.02 * (end - start), end * (1 + 1e-9), 61)
     survival = pooled.survival(edges[None])[0]
     bulk, axes = new_axes(name, "Chance of each bar")
-    axes.stairs(-np.diff(survival), edges, fill=True, color=MAIN, alpha=0.55)
+    axes.stairs(-np.diff(survival), edges + shift, fill=True, color=MAIN, alpha=0.55)
     unseen = [f"{1 - positive:.1%} cost nothing"] * (positive < 0.999)
     unseen += [f"{survival[-1]:.1%} lie further right"] * bool(survival[-1] > 0.004)
     axes.text(0.98, 0.97, "\n".join(unseen), transform=axes.transAxes, ha="right", va="top", fontsize=9)
@@ -110,8 +110,9 @@ def total_plots(risk: Risk, others: Mapping[str, Any], name: str, interval: floa
     axes.yaxis.set_major_formatter(lambda value, _: f"{100 * value:.3g}%")
 
     tail, axes = new_axes(name, "Chance of a larger total")
-    x = np.geomspace(median / 10, far, 200) if far > 10 * median else np.linspace(edges[0], max(far, end) * 1.02, 200)
-    each = table.survival(x[None])
+    wide = far > 10 * median and not shift
+    x = np.geomspace(median / 10, far, 200) if wide else np.linspace(edges[0], max(far, end) * 1.02, 200)
+    each, x = table.survival(x[None]), x + shift
     if risk.draws > 1:
         band(axes, x, each, interval, "credible band")
     axes.plot(
@@ -123,11 +124,16 @@ def total_plots(risk: Risk, others: Mapping[str, Any], name: str, interval: floa
     )
     for (words, other), colour in zip(others.items(), OTHERS, strict=False):
         axes.plot(
-            x, PooledTable(other._totals().table).survival(x[None])[0], "--", color=colour, linewidth=1.3, label=words
+            x,
+            PooledTable(other._totals().table).survival(x[None] - other._totals().start)[0],
+            "--",
+            color=colour,
+            linewidth=1.3,
+            label=words,
         )
-    if (at_risk := float(PooledTable(risk._totals().table).quantile(0.995)[0])) > x[0]:
+    if (at_risk := float(PooledTable(risk._totals().table).quantile(0.995)[0]) + shift) > x[0]:
         axes.plot([at_risk], [0.005], "o", color=INK, label=f"99.5% value at risk, about {figure(at_risk, 3)}")
-    amount_axis(axes, "x", x if far > 10 * median else np.append(x, 0))
+    amount_axis(axes, "x", x if wide else np.append(x, 0))
     chance_axis(axes, 2e-4 * max(positive, 1e-9))
     axes.legend(frameon=False, fontsize=9, loc="lower left")
     return bulk, tail

@@ -53,6 +53,7 @@ class Totals:
     warnings: tuple[str, ...] = ()
     remedy: str = "Raise paths, or use method = 'fft'."  # for too few simulated years
     tail_remedy: str = "Use method = 'fft'."
+    start: float = 0.0  # of a total that may be negative; the tables count from here
 
 
 @dataclass(frozen=True)
