@@ -124,7 +124,7 @@ class TariffFile(ModelFile):
             if table.has("exposure") and (given[table.find("exposure")] == found["exposure"]).all()
             else found
         )
-        premiums = given.join(found, lsuffix=" (given)").rename_axis("row").reset_index(allow_duplicates=True)
+        premiums = given.join(found, suffixes=(" (given)", "")).rename_axis("row").reset_index(allow_duplicates=True)
         return {"premiums": premiums, "relativities": risk.fit.relativities(self.interval)}
 
 

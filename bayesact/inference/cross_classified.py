@@ -2,11 +2,13 @@
 
 log C[w, d] is normal about level[w] + development[d], with a variance that falls with d. With a changing settlement
 rate, the development is multiplied by (1 − settlement)^w. With correlated accident years, the mean gains
-`correlation` times the origin before's residual. Given those and the variances the model is linear and normal, so the
+`correlation` times the origin before's residual. With premiums, the levels are log loss ratios, and may follow a
+random walk. Given those parameters and the variances the model is linear and normal, so the
 levels and developments are integrated out for sampling, and then drawn exactly.
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -29,6 +31,7 @@ from bayesact.risks.run_off import RunOff
 MOST_VARIANCES = 10  # with more periods, the log variance is interpolated between so many
 LEAST_VARIANCE = 1e-7  # of a log amount; columns that no longer move would otherwise have none
 VAGUE = np.sqrt(10)
+_STEP = Parameter("loss_ratio_step", centre=np.log(0.2), spread=1.0)
 _OWN = {
     "changing_settlement": Parameter("settlement", spread=0.05, lower=-np.inf, upper=np.inf),
     "correlated_years": Parameter("correlation", spread=1.1, lower=-1.0, upper=1.0),
@@ -43,14 +46,47 @@ def _normal(priors: Mapping[str, Any], name: str, mu: float) -> tuple[float, flo
     return float(prior.parameters["mu"][0]), float(prior.parameters["sigma"][0])
 
 
+def _is_priced(triangle: Triangle) -> bool:
+    return triangle.premium is not None and bool((triangle.premium > 0).all())
+
+
+def fit_lognormal(
+    triangle: Triangle, method: str, priors: Mapping[str, Any], sampling: Sampling
+) -> tuple[Evidence, RunOff, Array]:
+    """With premiums, every other draw has loss ratios that follow a random walk; in the rest they are unrelated."""
+    if not _is_priced(triangle):
+        return CrossClassified(triangle, method, priors).fit(sampling)
+    plain = CrossClassified(triangle, method, {name: one for name, one in priors.items() if name != _STEP.name})
+    free, cells, residuals = plain.fit(sampling)
+    tied, others, _ = CrossClassified(triangle, method, priors, walk=True).fit(sampling)
+
+    def mixed(first: Any, second: Array) -> Array:
+        first[1::2] = second[1::2]
+        return first
+
+    for first, second in zip((*cells.cells, cells.neighbours), (*others.cells, others.neighbours), strict=True):
+        if second is not None:
+            mixed(first, second)
+    found = {**tied.parameters} | {
+        name: mixed(draws.copy(), tied.parameters[name]) for name, draws in free.parameters.items()
+    }
+    worst = min(free, tied, key=lambda one: (one.diagnostics["converged"], one.diagnostics["ess"]))
+    chains = {name: draws[None] for name, draws in found.items()}
+    return (
+        replace(worst, parameters=found, chains=chains, priors=tied.priors, build_model=tied.build_model),
+        cells,
+        residuals,
+    )
+
+
 class CrossClassified(Formula):
     shape = ""
 
-    def __init__(self, triangle: Triangle, method: str, priors: Mapping[str, Any]) -> None:
+    def __init__(self, triangle: Triangle, method: str, priors: Mapping[str, Any], walk: bool = False) -> None:
         self.triangle, self.method, (count, periods) = triangle, method, triangle.amounts.shape
         self.good, self.years = triangle.amounts > 0, np.arange(count) * triangle.stride / triangle.per_year
         ultimates = triangle.latest + chain_ladder(triangle).reserves
-        priced = triangle.premium is not None and (triangle.premium > 0).all()
+        priced = _is_priced(triangle)
         sizes: Any = triangle.premium if priced else np.full(count, np.abs(ultimates).mean())
         self.sizes: Array = sizes
         self.logs = np.round(np.log(np.where(self.good, triangle.amounts / self.sizes[:, None], 1)), 10)
@@ -62,9 +98,13 @@ class CrossClassified(Formula):
         self.spreading = np.array([np.interp(np.arange(periods), knots, row) for row in np.eye(len(knots))])
         self.names = [f"variance_{k + 1}" for k in range(len(knots))]
         listed = [Parameter(name, upper=1.0, transform=lambda m, z, p: m.exp(m.log_ndtr(z))) for name in self.names]
+        listed = [_STEP] * walk + listed
         stated = dict.fromkeys(self.names * ("variance" in priors), priors.get("variance"))
         stated |= {name: prior for name, prior in priors.items() if name not in ("variance", "level", "development")}
         self.members = {"": numbers(f"The {method} model", [_OWN[method], *listed], {}, stated, 1.0)}
+        self.steps = np.diff(np.eye(count, count + periods - 1), axis=0) / np.sqrt(np.diff(self.years))[:, None]
+        if walk:  # the first level is vague, and the others follow it
+            self.sd[1:count] = np.inf
         self.data = {"cells": np.zeros(self.good.sum() * 2)}
         self.levels = np.eye(count, count + periods - 1)[:, None] * np.ones((1, periods, 1))
         self.developments = np.pad(np.eye(periods, periods - 1), ((0, 0), (count, 0)))
@@ -101,6 +141,10 @@ class CrossClassified(Formula):
         else:
             x = self.levels[self.good] + self.developments[period] * self.speeds(NUMPY, p)[:, origin, None]
         x, y = x * scale[:, :, None], self._innovations(p, self.logs[None])[:, self.good] * scale
+        if _STEP.name in p:
+            walk = np.broadcast_to(1 / p[_STEP.name][:, None], (len(y), len(self.steps)))
+            x, y = np.hstack([x, self.steps * walk[:, :, None]]), np.hstack([y, 0 * walk])
+            scale = np.hstack([scale, walk])
         precision = np.nan_to_num(x.mT @ x + np.diag(self.sd**-2.0))
         precision[~np.isfinite(y + x.sum(axis=2)).all(axis=1)] = np.eye(len(self.sd))
         mean = np.linalg.solve(precision, x.mT @ y[:, :, None] + (self.centre / self.sd**2)[:, None])
@@ -135,7 +179,12 @@ class CrossClassified(Formula):
             z = [(pm.Flat if one.name in self.priors else pm.Normal)(f"{one.name}_z") for one in self.free]
             found, stated = self._parameters(PYTENSOR, z, {})
             p = {name: pm.Deterministic(name, value) for name, value in found[""].items()}
-            level = pm.Normal("level", self.centre[:count], self.sd[:count])
+            if _STEP.name in p:
+                level = pm.Flat("level", shape=count)
+                stated += pm.logp(pm.Normal.dist(self.centre[0], self.sd[0]), level[0])
+                stated += pm.logp(pm.Normal.dist(0, p[_STEP.name]), self.steps[:, :count] @ level).sum()
+            else:
+                level = pm.Normal("level", self.centre[:count], self.sd[:count])
             development = pt.concatenate([pm.Normal("development", self.centre[count:], self.sd[count:]), [0.0]])
             errors = (self.logs - level[:, None] - development * self.speeds(PYTENSOR, p)[:, None]) * self.good
             if "correlation" in p:
@@ -150,7 +199,10 @@ class CrossClassified(Formula):
     def _start(self) -> Array:
         """The best of some variances that fall steadily."""
         slopes, tops = (grid.ravel() for grid in np.meshgrid(np.linspace(0, 3.5, 12), np.linspace(0, 3.5, 12)))
-        starts = np.pad(-tops[:, None] - slopes[:, None] * np.linspace(0, 1, len(self.names)), ((0, 0), (1, 0)))
+        starts = np.pad(
+            -tops[:, None] - slopes[:, None] * np.linspace(0, 1, len(self.names)),
+            ((0, 0), (len(self.free) - len(self.names), 0)),
+        )
         starts[:, [one.name in self.priors for one in self.free]] = 0
         return starts[self.heights(starts).argmax()]
 

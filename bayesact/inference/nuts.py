@@ -15,7 +15,7 @@ CHAINS = 4
 WORST_R_HAT = 1.01
 HOPELESS_R_HAT = 1.3  # a longer run would only take longer to fail
 LEAST_EFFECTIVE_SIZE = 400
-FEW_COORDINATES = 40  # with more, nutpie's low-rank adaptation costs more than the density does
+FEW_COORDINATES = 24  # with more, nutpie's low-rank adaptation costs more than the density does
 VALUES_IN_A_ROOT = 40_000
 
 

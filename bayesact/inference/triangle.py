@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayesact.errors import InputError, check_choice, check_level, check_number, warn
-from bayesact.inference.cross_classified import CrossClassified
+from bayesact.inference.cross_classified import fit_lognormal
 from bayesact.inference.fit import Evidence, Fit
 from bayesact.inference.mack import chain_ladder
 from bayesact.inference.over_dispersed import OverDispersed
@@ -95,10 +95,8 @@ class TriangleFit(Fit):
         found, rng = [], stream(sampling.seed, "held out")
         for w in np.flatnonzero(earlier.last < earlier.amounts.shape[1] - 1).tolist():
             step = earlier.last[w] + 1
-            made = (
-                skewed(*(values[:, step] for values in run_off.path(w)), rng.standard_normal(run_off.draws))
-                - earlier.latest[w]
-            )
+            mean, variance, third = (values[:, step] for values in run_off.path(w))
+            made = skewed(mean, variance, third, rng.standard_normal(run_off.draws)) - earlier.latest[w]
             actual, ends = whole.amounts[w, step] - earlier.latest[w], np.quantile(made, [0.5, 0.05, 0.95])
             found.append(
                 {"origin": whole.origins[w], "actual": actual, "percentile": np.mean(made < actual)}
@@ -111,7 +109,7 @@ def _solve(
     triangle: Triangle, method: str, loss_ratio: Any, priors: Mapping[str, Any], sampling: Sampling
 ) -> tuple[Evidence, RunOff, Array]:
     if method in LOGNORMAL.values():
-        return CrossClassified(triangle, method, priors).fit(sampling)
+        return fit_lognormal(triangle, method, priors, sampling)
     return OverDispersed(triangle, loss_ratio, priors).fit(sampling)
 
 

@@ -1,5 +1,7 @@
 """Triangles. Those that are not Taylor and Ashe's or the RAA's are made up."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -129,11 +131,14 @@ def test_a_firm_loss_ratio_gives_bornhuetter_fergusons_formula(cells):
     )
 
 
-@pytest.mark.parametrize("method", ["changing_settlement", "correlated_years"])
-def test_integrating_the_levels_out_matches_the_pymc_model(paid, method):
+@pytest.mark.parametrize(("method", "walk"), [("changing_settlement", True), ("correlated_years", False)])
+def test_integrating_the_levels_out_matches_the_pymc_model(paid, method, walk):
     """The joint density over the conditional one is the marginal, at any levels."""
-    problem, rng = CrossClassified(paid._triangle, method, {}), np.random.default_rng(0)
-    logp, z = problem.build_model().compile_logp(mode="FAST_COMPILE"), rng.normal(-1.5, 0.4, (2, 11))
+    problem, rng = (
+        CrossClassified(replace(paid._triangle, premium=np.full(10, 9e6)), method, {}, walk),
+        np.random.default_rng(0),
+    )
+    logp, z = problem.build_model().compile_logp(mode="FAST_COMPILE"), rng.normal(-1.5, 0.4, (2, 11 + walk))
     mean, root, _ = problem._linear(problem.at(z)[0][""])
     found = []
     for point, centre, factor in zip(z, mean, root, strict=True):
@@ -146,9 +151,12 @@ def test_integrating_the_levels_out_matches_the_pymc_model(paid, method):
 
 @pytest.mark.parametrize("kind", ["paid", "incurred"])
 def test_every_view_against_plain_simulation_of_the_square(cells, kind):
-    fit, rng = ba.fit_triangle(cells, *COLUMNS, kind=kind, draws=1_000), np.random.default_rng(1)
+    fit, rng = (
+        ba.fit_triangle(cells.assign(p=9e6), *COLUMNS, premium="p", kind=kind, draws=1_000),
+        np.random.default_rng(1),
+    )
     p, known = {name: values.repeat(40, axis=0) for name, values in fit.parameters.items()}, fit.triangle.to_numpy()
-    size, error, rows = (fit._triangle.latest.sum() + fit.chain_ladder["reserve"]) / 10, 0, []
+    size, error, rows = 9e6, 0, []
     for w in range(10):
         mu = p["level"][:, [w]] + p["development"] * (1 - p.get("settlement", np.zeros(1))[:, None]) ** w
         mu = mu + p.get("correlation", np.zeros(1))[:, None] * error
