@@ -35,7 +35,7 @@ def compiled(key: str | None, build: Callable[[], Any]) -> Callable[..., Any]:
     # With fast maths, freshly compiled and cached code round differently, and one seed gives two answers.
     with pytensor.config.change_flags(numba__fastmath=False):
         if key is None:
-            return build().vm.jit_fn
+            return _unlocked(build())
         name = hashlib.sha256(_fingerprint() + key.encode()).hexdigest()
         path = Path(pytensor.config.base_compiledir, "bayesact", f"{name}.pickle")
         try:
@@ -43,7 +43,13 @@ def compiled(key: str | None, build: Callable[[], Any]) -> Callable[..., Any]:
         except Exception:  # absent or damaged: either way it is made again
             function = build()
             _store(function, path)
-    return _in_memory.setdefault(key, function.vm.jit_fn)
+    return _in_memory.setdefault(key, _unlocked(function))
+
+
+def _unlocked(function: Any) -> Callable[..., Any]:
+    """Numba compiles at the first call, and will then let go of Python's lock, so that chains run side by side."""
+    function.vm.jit_fn.targetoptions["nogil"] = True
+    return function.vm.jit_fn
 
 
 def _store(function: Any, path: Path) -> None:

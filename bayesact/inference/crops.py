@@ -19,7 +19,7 @@ from bayesact.numerics.arrays import Array
 from bayesact.numerics.streams import DEFAULT_SEED
 
 MOST_CROPS = 8
-MANY_YIELDS = 1_500  # with more, half the usual draws are taken: each costs more, and the chains mix better
+MANY_YIELDS = 1_500  # with more, a quarter fewer draws are taken: each costs more, and the chains mix better
 _YIELD_KEYS = ("column", "year", "family", "trend", "breaks", "priors", "price")
 _PRICE_KEYS = ("column", "year", "projected", "expected", "priors")
 
@@ -56,7 +56,7 @@ def fit_crop(
             if (stated := given.get("price")) is not None:
                 prices[name] = read_prices(stated, stated.get("year", own_year), None if "year" in stated else unit)
     large = sum(record.yields.size for record in records.values()) > MANY_YIELDS
-    sampling = Sampling(sampler, DEFAULT_DRAWS // (1 + large) if draws is None else draws, seed)
+    sampling = Sampling(sampler, DEFAULT_DRAWS * (4 - large) // 4 if draws is None else draws, seed)
     last = max(int(record.yields.columns[-1]) for record in records.values())
     priced = last + 1 if next_year is None else check_whole("next_year", next_year, least=last + 1)
     covered = [*(record.yields.columns for record in records.values()), *(one.shocks.index for one in prices.values())]

@@ -10,6 +10,7 @@ from bayesact.inference.importance import laplace_covariance
 from bayesact.inference.optimise import Peak
 from bayesact.inference.problem import LogDensity
 from bayesact.numerics.arrays import Array
+from bayesact.numerics.threads import available_threads
 
 CHAINS = 4
 WORST_R_HAT = 1.01
@@ -113,7 +114,7 @@ def _run(
         draws=draws * thinning,
         tune=tune,
         chains=CHAINS,
-        cores=1,  # the density holds Python's lock, so more would only wait
+        cores=min(available_threads(), CHAINS) if many else 1,  # a small density is all Python's overhead
         seed=int(rng.integers(2**31)),
         progress_bar=False,
         save_warmup=False,

@@ -18,7 +18,8 @@ from bayesact.numerics.maths import NUMPY, Maths, Tensor
 
 COMPARED = {"beta": Beta, "weibull": Weibull, "normal": Normal, "lognormal": Lognormal}
 YIELD_FAMILIES = (*COMPARED, "kernel")
-EDGE = 0.05  # the beta's upper end is rounded off over this many standard deviations, so that a sampler meets no wall
+# The beta's upper end is rounded off over so many standard deviations, so that a sampler meets no wall.
+EDGE, POOLED_EDGE = 0.05, 0.15  # NUTS needs the gentler one
 KERNEL_GRID = np.linspace(-12, 12, 481)
 
 
@@ -58,7 +59,7 @@ def density_and_score(
     own = parameters(m, family, mean, cv, p)
     if family == "beta":
         a, b, top = own["a"], own["b"], own["maximum"]
-        width = EDGE * cv * mean / top
+        width = (POOLED_EDGE if "weather" in p else EDGE) * cv * mean / top
         room = 1 / width - y * (1 / (top * width))
         rounded = m.softplus(m.maximum(room, -30.0))
         gap, height = width * rounded, m.gammaln(a + b) - m.gammaln(a) - m.gammaln(b) - m.log(top)

@@ -106,7 +106,8 @@ def test_the_over_dispersed_model_is_the_chain_ladder_with_the_bootstraps_error(
     risk = ba.Unpaid(fit := quick(cells, *COLUMNS, priors={"count": 1e-9}))
     mean, sd = ba.mean(risk), ba.sd(risk)
     assert mean.value == pytest.approx(18_680_856, abs=4 * mean.mc_error)
-    # England and Verrall's analytic 2,945,661 is for a known dispersion of 52,601; here that has 36 degrees of freedom.
+    # England and Verrall's analytic 2,945,661 is for a known dispersion of 52,601; here that has 36 degrees of freedom,
+    # and its prior is worth under one more.
     assert sd.value == pytest.approx(2_945_661 * np.sqrt(36 / 34), abs=4 * sd.mc_error + 2_945_661 / 36)
     assert np.isfinite(
         fit.model.compile_logp(mode="FAST_COMPILE")(
@@ -126,9 +127,8 @@ def test_a_firm_loss_ratio_gives_bornhuetter_fergusons_formula(cells):
     )
     table, reached = fit.by_origin(), fit.parameters["reached"].mean(axis=0)
     assert table["value"].to_numpy() == pytest.approx(5.4e6 * (1 - reached[::-1]), abs=20)
-    assert reached[0] == pytest.approx(
-        1 / np.prod(fit.chain_ladder["factors"]), abs=4 * fit.parameters["reached"][:, 0].std() / 63
-    )
+    growth = 1 / fit.parameters["reached"][:, 0]
+    assert growth.mean() == pytest.approx(np.prod(fit.chain_ladder["factors"]), abs=4 * stats.sem(growth))
 
 
 @pytest.mark.parametrize(("method", "walk"), [("changing_settlement", True), ("correlated_years", False)])
