@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     from bayesact.risks.tariff import Tariff
     from bayesact.risks.treaty import Treaty
     from bayesact.risks.unpaid import Unpaid
+    from bayesact.storage.files import load_fit, save_fit
     from bayesact.tables import read_table
 
 __all__ = [
@@ -77,6 +78,7 @@ __all__ = [
     "fit_tariff",
     "fit_triangle",
     "group_policies",
+    "load_fit",
     "lundberg_bound",
     "mean",
     "measure_dependence",
@@ -89,6 +91,7 @@ __all__ = [
     "reserve",
     "ruin",
     "run",
+    "save_fit",
     "sd",
     "time_to_ruin",
     "tvar",
@@ -133,6 +136,7 @@ _HOMES = {
     "inference.credibility": ["fit_credibility"],
     "risks.unpaid": ["Unpaid"],
     "inference.triangle": ["fit_triangle"],
+    "storage.files": ["load_fit", "save_fit"],
     "tables": ["read_table"],
 }
 

@@ -3,6 +3,9 @@
 import atexit
 import gc
 import io
+import json
+import shlex
+import signal
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -11,7 +14,7 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
-from bayesact.errors import InputError
+from bayesact.errors import InputError, printable
 from bayesact.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -19,6 +22,10 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 Out = Annotated[Path | None, Option(metavar="DIR", help="Where to write the results. [default: results/NAME]")]
 AsJson = Annotated[bool, Option("--json", help="Print results.json, and nothing else, on standard output.")]
 Seed = Annotated[int | None, Option(metavar="N", min=0, help="The seed of the random numbers.")]
+Sheet = Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")]
+Decimal = Annotated[str | None, Option(metavar="MARK", help="The decimal mark, if it is in doubt.")]
+DayFirst = Annotated[bool | None, Option("--day-first/--month-first", help="The order in dates, if in doubt.")]
+Model = Annotated[Path, Argument(metavar="MODEL.toml", help="The model file.")]
 
 
 def _show_version(wanted: bool) -> None:
@@ -38,7 +45,7 @@ def _options(
 
 @app.command()
 def run(
-    model: Annotated[Path, Argument(metavar="MODEL.toml", help="The model file.")],
+    model: Model,
     out: Out = None,
     as_json: AsJson = False,
     seed: Seed = None,
@@ -64,11 +71,9 @@ def price(
     start: Annotated[str | None, Option(metavar="DATE", help="The first day or year observed.")] = None,
     end: Annotated[str | None, Option(metavar="DATE", help="The last day or year observed.")] = None,
     years: Annotated[float | None, Option(metavar="X", help="The time observed, if there are no dates.")] = None,
-    sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")] = None,
-    decimal: Annotated[str | None, Option(metavar="MARK", help="The decimal mark, if it is in doubt.")] = None,
-    day_first: Annotated[
-        bool | None, Option("--day-first/--month-first", help="The order in dates, if in doubt.")
-    ] = None,
+    sheet: Sheet = None,
+    decimal: Decimal = None,
+    day_first: DayFirst = None,
     out: Out = None,
     as_json: AsJson = False,
     seed: Seed = None,
@@ -95,6 +100,45 @@ def price(
 
 
 @app.command()
+def init(
+    file: Annotated[Path, Argument(metavar="FILE", help="Claims, policies, yields or a triangle.")],
+    out: Annotated[Path | None, Option(metavar="MODEL.toml", help="The file to write. [default: NAME.toml]")] = None,
+    sheet: Sheet = None,
+    decimal: Decimal = None,
+    day_first: DayFirst = None,
+) -> None:
+    """Look at a data file, and write a commented model file to start from."""
+    from bayesact.analysis.checking import check_model
+    from bayesact.analysis.starter import starter_model
+    from bayesact.storage.whole import write_whole
+
+    target = out or Path(f"{file.stem}.toml")
+    text = starter_model(file, target.parent, {"sheet": sheet, "decimal": decimal, "day_first": day_first})
+    if target.exists():
+        raise InputError(f"{target} already exists. Name another file with --out.")
+    write_whole(target, text.encode(errors="replace"))
+    print(printable(f"Written to {target}. Read it, and then: bayesact run {shlex.quote(str(target))}"))
+    try:
+        check_model(target)
+    except InputError as error:
+        print(printable(f"Still to settle in {error}"), file=sys.stderr)
+
+
+@app.command()
+def check(model: Model, as_json: Annotated[bool, Option("--json", help="Print the findings as JSON.")] = False) -> None:
+    """Check a model file and its data, with no fit."""
+    from bayesact.analysis.checking import check_model
+    from bayesact.report import terminal
+
+    found = check_model(model)
+    if as_json:
+        print(json.dumps(found, indent=2))
+    else:
+        terminal.print_check(found)
+    terminal.print_notes(found["warnings"], [])
+
+
+@app.command()
 def examples(folder: Annotated[Path, Argument(metavar="DIR", help="The folder to copy them to.")]) -> None:
     """Copy the example model files and their data to a folder."""
     from bayesact.analysis.examples import copy_examples
@@ -105,7 +149,8 @@ def examples(folder: Annotated[Path, Argument(metavar="DIR", help="The folder to
 
 def _deliver(work: Callable[[Path], tuple[Any, dict[str, str]]], folder: Path, as_json: bool) -> None:
     from bayesact.report import terminal
-    from bayesact.report.output import check_folder, write_output
+    from bayesact.report.folder import check_folder
+    from bayesact.report.output import write_output
 
     check_folder(folder)
     with terminal.showing_progress():
@@ -123,10 +168,14 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a narrow code page must not end a finished run
     gc.set_threshold(25_000)  # the libraries make millions of lasting objects; scanning them is waste
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # so that a half-written folder is put back
     try:
         app(prog_name="bayesact")
     except InputError as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(printable(f"Error: {error}"), file=sys.stderr)
         sys.exit(2)
+    except MemoryError:
+        print("Error: The memory ran out. Use fewer rows, draws or paths, or a larger machine.", file=sys.stderr)
+        sys.exit(1)
     finally:
         atexit.register(gc.freeze)  # nor need they be collected on the way out

@@ -3,6 +3,7 @@
 import difflib
 import math
 import numbers
+import re
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -34,6 +35,11 @@ def located(place: str) -> Iterator[None]:
         raise InputError(f"{place} {error}") from None
 
 
+def printable(text: str) -> str:
+    """Text from a user's file must not steer the terminal, nor turn the line round."""
+    return re.sub("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]", "\ufffd", text)
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown name: the nearest known one, and all of them."""
     by_lower_case = {str(option).lower(): str(option) for option in known}
@@ -51,7 +57,7 @@ def check_choice(what: str, value: object, known: Iterable[str]) -> str:
 
 def check_number(what: str, value: object, *, above: float | None = None, least: float | None = None) -> float:
     """A finite number that is greater than `above` and no less than `least`."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not -1e308 < value < 1e308:  # type: ignore[operator]
         raise InputError(f"{what} must be a finite number, not {value!r}.")
     number = float(value)
     if above is not None and number <= above:
@@ -61,8 +67,10 @@ def check_number(what: str, value: object, *, above: float | None = None, least:
     return number
 
 
-def check_whole(what: str, value: object, *, least: int) -> int:
+def check_whole(what: str, value: object, *, least: int, most: float = math.inf) -> int:
     number = check_number(what, value, least=least)
+    if number > most:
+        raise InputError(f"{what} is {number:.3g}, past the limit of {most:,.0f}. Ask for fewer.")
     if number != int(number):
         raise InputError(f"{what} must be a whole number, not {number:g}.")
     return int(value) if isinstance(value, numbers.Integral) else int(number)

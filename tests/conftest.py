@@ -1,7 +1,10 @@
+import sys
 from pathlib import Path
 
 import pandas as pd
 import pytest
+
+from bayesact import cli
 
 ROOT = Path(__file__).parents[1]
 
@@ -33,3 +36,36 @@ def shared_data():
         return found if found.exists() else pytest.skip(f"{name} may not be shipped, and is not beside the project")
 
     return path
+
+
+MODEL = """
+[data]
+file = "claims.csv"
+[severity]
+column = "paid"
+family = "lognormal"
+[arrivals]
+date = "date"
+process = "poisson"
+[estimates]
+var = { measure = "var", level = 0.99 }
+"""
+CLAIMS = "claim_no,date,paid\n" + "".join(
+    f"{n},{2001 + n % 4}-{1 + n % 12:02}-15,{10 + n**1.5:.2f}\n" for n in range(48)
+)
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    """Runs the command line in a folder that holds a model file and its (simulated) claims."""
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "model.toml").write_text(MODEL)
+    (tmp_path / "claims.csv").write_text(CLAIMS)
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["bayesact", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ended:
+            cli.main()
+        return ended.value.code, *capsys.readouterr()
+
+    return run

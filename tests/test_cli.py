@@ -5,40 +5,6 @@ import sys
 import pytest
 import xarray as xr
 
-from bayesact import cli
-
-MODEL = """
-[data]
-file = "claims.csv"
-[severity]
-column = "paid"
-family = "lognormal"
-[arrivals]
-date = "date"
-process = "poisson"
-[estimates]
-var = { measure = "var", level = 0.99 }
-"""
-CLAIMS = "claim_no,date,paid\n" + "".join(
-    f"{n},{2001 + n % 4}-{1 + n % 12:02}-15,{10 + n**1.5:.2f}\n" for n in range(48)
-)
-
-
-@pytest.fixture
-def command(tmp_path, monkeypatch, capsys):
-    """Runs the command line in a folder that holds a model file and its (simulated) claims."""
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "model.toml").write_text(MODEL)
-    (tmp_path / "claims.csv").write_text(CLAIMS)
-
-    def run(*arguments):
-        monkeypatch.setattr(sys, "argv", ["bayesact", *map(str, arguments)])
-        with pytest.raises(SystemExit) as ended:
-            cli.main()
-        return ended.value.code, *capsys.readouterr()
-
-    return run
-
 
 def strict_json(text):
     return json.loads(text, parse_constant=lambda name: pytest.fail(f"{name} is not strict JSON"))
@@ -111,7 +77,7 @@ def test_price_does_not_guess_between_columns(command, root):
 
 def test_the_seed_decides_the_numbers_and_threads_do_not(command, tmp_path):
     first = command("run", "model.toml", "--json")[1]
-    (tmp_path / "model.toml").write_text(MODEL + "[simulation]\nthreads = 1\n")
+    (tmp_path / "model.toml").write_text((tmp_path / "model.toml").read_text() + "[simulation]\nthreads = 1\n")
     assert command("run", "model.toml", "--json")[1] == first
     assert (
         strict_json(command("run", "model.toml", "--json", "--seed", 5)[1])["estimates"]
@@ -130,8 +96,8 @@ def test_the_seed_decides_the_numbers_and_threads_do_not(command, tmp_path):
         ("model.toml", "0.99", "0", "between 0 and 1"),
         ("model.toml", "0.99", "99%", "not valid TOML"),
         ("claims.csv", "18.00", "pending", "pending"),
-        ("claims.csv", CLAIMS, "claim_no,date,paid\n", "claims.csv"),
-        ("claims.csv", CLAIMS, "", "empty"),
+        ("claims.csv", None, "claim_no,date,paid\n", "claims.csv"),
+        ("claims.csv", None, "", "empty"),
     ],
     ids=lambda value: value[:12],
 )
@@ -139,7 +105,7 @@ def test_bad_input_exits_with_2_and_leaves_earlier_output(command, tmp_path, fil
     earlier = tmp_path / "out"
     earlier.mkdir()
     (earlier / "results.json").write_text("earlier")
-    (tmp_path / file).write_text((tmp_path / file).read_text().replace(old, new))
+    (tmp_path / file).write_text(new if old is None else (tmp_path / file).read_text().replace(old, new))
     status, out, err = command("run", "model.toml", "--out", earlier, "--json")
     assert (status, out) == (2, "")
     assert words in err

@@ -58,6 +58,8 @@ SIGNATURES = {
     "required_loading": "risk target capital years" + EXPENSES + " check approximation" + COMMON,
     "adjustment_coefficient": "risk premium loading" + EXPENSES + COMMON,
     "lundberg_bound": "risk capital premium loading" + EXPENSES + COMMON,
+    "save_fit": "fit path",
+    "load_fit": "path",
     "run": "model_file out seed",
 }
 

@@ -3,7 +3,9 @@
 from bayesact.analysis.borrowing import borrowed
 from bayesact.analysis.sections import SeveritySection
 from bayesact.analysis.workshop import Source, Workshop, column
+from bayesact.distributions import distribution
 from bayesact.distributions.base import Distribution
+from bayesact.inference.rehearsal import FitWouldBegin
 from bayesact.inference.severity import fit_severity
 
 
@@ -11,6 +13,8 @@ def amounts_of(
     section: SeveritySection, source: Source | None, shop: Workshop, date: str | None = None
 ) -> Distribution:
     """`date` is the column to restate by, where the section names none."""
+    if section.fit is not None:
+        return shop.saved(section.fit, Distribution, "amounts")
     if not section.fitted:
         return section.known()
 
@@ -27,4 +31,7 @@ def amounts_of(
             **section.parameters,
         )
 
-    return shop.once((section, id(source), date), fit)
+    try:
+        return shop.once((section, id(source), date), fit)
+    except FitWouldBegin:  # a stand-in lets the rehearsal go on
+        return distribution("uniform", lower=0, upper=1)

@@ -5,12 +5,14 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
+from bayesact.analysis.counting import Counting
 from bayesact.analysis.estimates import PART_KEYS, check_estimate, default_estimates, is_for_ever
 from bayesact.analysis.reinsurance import TreatySection, with_treaties
 from bayesact.analysis.sections import ArrivalsSection, DataSection, Section, SimulationSection
 from bayesact.analysis.sweep import Sweep
 from bayesact.analysis.workshop import Built, Workshop
 from bayesact.errors import InputError, check_level, located
+from bayesact.inference.rehearsal import FitWouldBegin
 from bayesact.measures.estimate import DEFAULT_INTERVAL
 from bayesact.numerics.streams import DEFAULT_SEED
 
@@ -37,6 +39,14 @@ class ModelFile(Section):
     def assemble(self, shop: Workshop) -> Built:
         return with_treaties(self.build(shop), self.reinsurance, self.interval)
 
+    def rehearse(self, shop: Workshop) -> None:
+        """Build as far as that goes with no fit."""
+        try:
+            self.assemble(shop)
+        except FitWouldBegin:
+            if arrivals := getattr(self, "arrivals", None):
+                Counting.read(arrivals, shop.load(self.data), shop).process(None, shop)
+
     @model_validator(mode="after")
     def _check_estimates(self) -> Self:
         check_level("interval", self.interval)
@@ -47,6 +57,20 @@ class ModelFile(Section):
                     raise InputError(f"'{keys[0]}' applies only to a triangle. Remove it.")
                 _check_process_suits(getattr(self, "arrivals", None), terms)
         return self
+
+
+class Reloadable(ModelFile):
+    """A model whose whole fit may come from a file."""
+
+    fit: str | None = None
+
+    def _refuse_beside_fit(self, *keys: str) -> None:
+        if self.fit is not None:
+            self._check_beside_fit(self.model_fields_set - set(keys))
+
+    def _require_unless_fit(self, *keys: str) -> None:
+        for key in (key for key in keys if self.fit is None and key not in self.model_fields_set):
+            raise InputError(f"The table [{key}] is missing. Add it.")
 
 
 def _check_process_suits(arrivals: ArrivalsSection | None, terms: dict[str, Any]) -> None:

@@ -4,6 +4,7 @@ from typing import Any
 
 from bayesact.analysis.sections import BorrowSection
 from bayesact.analysis.workshop import Workshop, column
+from bayesact.inference.fit import Fit
 
 
 def borrowed(section: BorrowSection | None, shop: Workshop) -> dict[str, Any] | None:
@@ -14,4 +15,7 @@ def borrowed(section: BorrowSection | None, shop: Workshop) -> dict[str, Any] | 
         key: column(source, "numbers", getattr(section, key)) for key in ("column", "threshold", "count", "exposure")
     }
     paths = [section.fits] if isinstance(section.fits, str) else section.fits
-    return found | {"insurer": column(source, "text", section.insurer), "fits": [shop.path(path) for path in paths]}
+    return found | {
+        "insurer": column(source, "text", section.insurer),
+        "fits": [shop.saved(path, Fit, "amounts or arrivals") for path in paths],
+    }

@@ -7,13 +7,13 @@ from typing import Any
 
 from bayesact.analysis.amounts import amounts_of
 from bayesact.analysis.base_model import ModelFile
-from bayesact.analysis.counting import Counting, Listed
+from bayesact.analysis.counting import Counting, Listed, recount_doubts
 from bayesact.analysis.data_doubts import amount_trend, repeated_rows
 from bayesact.analysis.sections import ArrivalsSection, CoverSection, SeveritySection
 from bayesact.analysis.workshop import EFFECT_DRAWS, Account, Built, Workshop, column, unused_file
 from bayesact.errors import located
 from bayesact.inference.columns import year_fractions
-from bayesact.inference.fit import compared
+from bayesact.inference.fit import Fit, compared
 from bayesact.inference.severity import SeverityFit
 from bayesact.risks.base import Risk
 from bayesact.risks.collective import Collective
@@ -48,6 +48,8 @@ class CollectiveFile(ModelFile):
                 history = times, claims.weight * cover._pay(claims.typical)
         arrivals, counted, doubts = counting.process(listed, shop)
         accounts |= counted
+        if isinstance(severity, Fit) and self.severity.fit:
+            doubts += recount_doubts(self.arrivals, severity._facts().get("threshold"))
         fits: dict[str, Any] = {"severity": severity, "arrivals": arrivals}
         warnings += doubts + unused_file(shared, accounts)
         warnings += [f"{name}: {warning}" for name, fit in fits.items() for warning in fit.warnings]

@@ -44,6 +44,8 @@ class Counting:
     def process(self, listed: Listed | None, shop: Workshop) -> tuple[Process, dict[str, Account], list[str]]:
         section, observed = self.section, dict(self.observed)
         with located("[arrivals]"):
+            if section.fit is not None:
+                return shop.saved(section.fit, Process, "arrivals"), {}, []
             if not section.fitted:
                 return section.known(), {}, []
             options = section.model_dump(
@@ -78,6 +80,15 @@ class Counting:
             {"arrivals": Account(self.source.table, fit.left_out | uncounted)},
             _span_doubt(section, self.source),
         )
+
+
+def recount_doubts(section: ArrivalsSection, threshold: Any) -> list[str]:
+    """For amounts that were loaded, whose fit cannot say which rows of a listing it describes."""
+    doubt = (
+        "The saved fit describes only the claims that reach its threshold, but every row is counted. Keep only such "
+        "claims with 'where', or name the saved fit of the arrivals too."
+    )
+    return [doubt] * bool(threshold and section.observed and section.count is None)
 
 
 def _count_the_fitted_claims(observed: dict[str, Any], options: dict[str, Any], listed: Listed) -> None:

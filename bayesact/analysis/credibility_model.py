@@ -1,11 +1,12 @@
 """The model file of credibility for groups."""
 
-from typing import Any
+from functools import partial
+from typing import Any, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from bayesact.analysis.base_model import ModelFile
-from bayesact.analysis.sections import DataSection, SampledSection
+from bayesact.analysis.base_model import Reloadable
+from bayesact.analysis.sections import SampledSection
 from bayesact.analysis.workshop import Account, Built, Workshop, column
 from bayesact.errors import located
 from bayesact.inference.credibility import CredibilityFit, fit_credibility
@@ -20,17 +21,21 @@ class CredibilitySection(SampledSection):
     next_period: float | None = None
 
 
-class CredibilityFile(ModelFile):
-    data: DataSection
-    credibility: CredibilitySection
+class CredibilityFile(Reloadable):
+    credibility: CredibilitySection | None = None
     estimates: dict[str, dict[str, Any]] = Field(default_factory=lambda: {"total": {"measure": "mean"}}, min_length=1)
+
+    @model_validator(mode="after")
+    def _check_source(self) -> Self:
+        self._refuse_beside_fit("data", "credibility")
+        self._require_unless_fit("data", "credibility")
+        return self
 
     def build(self, shop: Workshop) -> Built:
         with located("[data]"):
-            source, section = shop.load(self.data), self.credibility
-        assert source is not None
+            source = shop.load(self.data)
 
-        def fitted() -> CredibilityFit:
+        def fitted(section: CredibilitySection) -> CredibilityFit:
             names = [section.group] if isinstance(section.group, str) else section.group
             given = {key: column(source, "numbers", getattr(section, key)) for key in ("ratio", "weight", "period")}
             options = section.model_dump(exclude={*given, "group"})
@@ -38,15 +43,18 @@ class CredibilityFile(ModelFile):
                 group={name: column(source, "text", name) for name in names}, seed=shop.seed, **given, **options
             )
 
-        with located("[credibility]"):
-            fit = shop.once((self.data, section), fitted)
+        if self.credibility is None:
+            fit = shop.saved(str(self.fit), CredibilityFit, "credibility")
+        else:
+            with located("[credibility]"):
+                fit = shop.once((self.data, self.credibility), partial(fitted, self.credibility))
         table = fit.premiums(self.interval)
         rows = table.reset_index(drop=True).assign(group=fit._groups.agg(" / ".join, axis="columns")).to_dict("records")
         classical = {key: fit._classical[key] for key in ("collective", "between", "within")}
         return Built(
             fit.risk,
             {"credibility": fit},
-            {"credibility": Account(source.table, fit.left_out)},
+            {"credibility": Account(source.table, fit.left_out)} if source else {},
             list(fit.warnings),
             details={"credibility": {"groups": rows, "classical": classical, "next_period": fit._next}}.copy,
             yearly=False,

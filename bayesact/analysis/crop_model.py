@@ -8,7 +8,7 @@ from typing import Any, Self
 
 from pydantic import Field, model_validator
 
-from bayesact.analysis.base_model import ModelFile
+from bayesact.analysis.base_model import Reloadable
 from bayesact.analysis.crop_sections import CropCoverSection, CropSection, FundSection, PriceSection, YieldSection
 from bayesact.analysis.dependence import DependenceSection, describe_dependence
 from bayesact.analysis.estimates import figures_of
@@ -28,7 +28,7 @@ def _default_estimates() -> dict[str, dict[str, Any]]:
     return {"pure_premium": {"measure": "mean"}, "var": {"measure": "var", "level": 0.99}}
 
 
-class CropFile(ModelFile):
+class CropFile(Reloadable):
     year: str = "year"
     unit: str | None = None
     next_year: int | None = None
@@ -41,12 +41,12 @@ class CropFile(ModelFile):
     estimates: dict[str, dict[str, Any]] = Field(default_factory=_default_estimates, min_length=1)
 
     @property
-    def _crops(self) -> dict[str, CropSection]:
+    def _crops(self) -> dict[str, Any]:
         return self.crops or {"": CropSection.model_validate({"yield": self.yield_, "price": self.price})}
 
     @property
     def _fitted(self) -> bool:
-        return all(crop.yield_.column for crop in self._crops.values())
+        return self.fit is None and all(crop.yield_.column for crop in self._crops.values())
 
     @property
     def _fits_dependence(self) -> bool:
@@ -59,6 +59,10 @@ class CropFile(ModelFile):
 
     @model_validator(mode="after")
     def _check_crops(self) -> Self:
+        if self.fit is not None:
+            return self._checked_for_saved_fit()
+        for name in (name for name, crop in self.crops.items() if crop.yield_ is None):
+            raise InputError(f"[crops.{name}] 'yield' is missing. Add it.")
         if bool(self.crops) == bool(self.yield_) or (self.crops and self.price):
             raise InputError(
                 "Give [yield] and any [price] for one crop, or else a [crops.NAME] table for each of several."
@@ -84,6 +88,17 @@ class CropFile(ModelFile):
                 self.dependence.check(self._dimension, self._fits_dependence)
         elif self._dimension > 1 and not self._fits_dependence:
             raise InputError("The table [dependence] is missing. For none, write family = 'independence'.")
+        return self
+
+    def _checked_for_saved_fit(self) -> Self:
+        self._refuse_beside_fit("data", "year", "unit", "next_year", "yield_", *["price"] * bool(self.crops))
+        for name, crop in self.crops.items():
+            with located(f"[crops.{name}]"):
+                crop._check_beside_fit(["area", "expected_yield", "price"])
+        if isinstance(self.cover.area, str) or any(one.price and one.price.column for one in self._crops.values()):
+            raise InputError("With a saved 'fit', no column is read. State the price or the area, or leave it out.")
+        if self.crops and (self.cover.model_fields_set & {"area", "expected_yield"}):
+            raise InputError("[cover] With several crops, 'area' and 'expected_yield' go under each [crops.NAME].")
         return self
 
     def _sources(self, shop: Workshop) -> dict[str, Source | None]:
@@ -142,13 +157,22 @@ class CropFile(ModelFile):
         prices = {
             name: crop.price.known() if crop.price and not crop.price.column else None for name, crop in crops.items()
         }
-        stated = self.dependence.known(self._dimension) if self.dependence and not self._fits_dependence else None
+        fields = yields._outlook.fields if yields else ()
+        random = {one.name: one.has_random_price for one in fields}
+        random |= {
+            name: bool(crop.price and crop.price.varies) for name, crop in crops.items() if crop.price or not fields
+        }
+        dimension = len(random) + sum(random.values())
+        if self.fit and self.dependence:
+            with located("[dependence]"):
+                self.dependence.check(dimension, False)
+        stated = self.dependence.known(dimension) if self.dependence and not self._fits_dependence else None
         owners: dict[str, Any] = self.crops or {"": cover}
         return Crop(
             yields or by_crop({name: crop.yield_.known() for name, crop in crops.items()}),
             by_crop(prices),
             stated,
-            cover=cover.type or ("whole_farm" if len(crops) > 1 else "revenue" if self._dimension > 1 else "yield"),
+            cover=cover.type or ("whole_farm" if len(random) > 1 else "revenue" if dimension > 1 else "yield"),
             coverage=cover.coverage,
             area=by_crop({name: None if isinstance(one.area, str) else one.area for name, one in owners.items()}),
             expected_yield=by_crop({name: one.expected_yield for name, one in owners.items()}),
@@ -167,6 +191,7 @@ class CropFile(ModelFile):
         area = self.cover.area if isinstance(self.cover.area, str) else None
         key = stated, self.data, self.year, self.unit, self.next_year, self.dependence, area
         fit = shop.once(key, partial(self._fit, shop)) if self._fitted else None
+        fit = fit if self.fit is None else shop.saved(self.fit, CropFit, "crops")
         risk = self._risk(fit, shop)
         fits: dict[str, Any] = dict(fit.parts) if fit else {}
         for name, crop in self._crops.items():
@@ -187,6 +212,7 @@ class CropFile(ModelFile):
             risk.independent() if linked else None,
             partial(self._details, risk, fit, rows),
             extras={"crop": risk},
+            whole_fits={"crop": fit} if fit else {},
             estimates=self.fund.estimates(risk.liability) if self.fund else {},
         )
 
@@ -194,15 +220,14 @@ class CropFile(ModelFile):
         cover, outlook = risk._cover, risk._losses.harvests.outlook
         insured = []
         for index, field in enumerate(outlook.fields):
-            own = fit._blending.by_unit(index) if fit else {}
+            own = fit._by_unit[index] if fit else {}
             for place, (unit, source) in enumerate(zip(outlook.units, risk._units, strict=True)):
                 entry = {"crop": field.name or None, "unit": unit or None, "area": cover.areas[index, place]}
                 entry |= {
                     "expected_yield": cover.yields[index, place],
                     "expected_price": cover.prices[index] if field.price else None,
                 }
-                named = (name for name in ("level", "growth", "cv", "weather") if name in own)
-                insured.append(entry | {name: summary_of(own[name][:, source], self.interval) for name in named})
+                insured.append(entry | {name: summary_of(own[name][:, source], self.interval) for name in own})
         found: dict[str, Any] = {
             "cover": {
                 "type": risk.cover,
@@ -225,5 +250,5 @@ class CropFile(ModelFile):
 def _alternatives(risk: Crop, fit: CropFit | None) -> Iterator[tuple[str, str, Risk]]:
     for (name, family), solution in fit._variants.items() if fit else ():
         assert fit is not None
-        outlook = fit._blending.alone(solution(), EFFECT_DRAWS).outlook
+        outlook = fit._with_data.alone(solution(), EFFECT_DRAWS).outlook
         yield name, family, replace(risk, yields=SimpleNamespace(_outlook=outlook), paths=512 * EFFECT_DRAWS)

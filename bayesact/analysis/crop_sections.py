@@ -92,7 +92,7 @@ class CropSection(Section):
     data: DataSection | None = None
     area: float | None = None
     expected_yield: float | None = None
-    yield_: YieldSection = Field(alias="yield")
+    yield_: YieldSection | None = Field(None, alias="yield")
     price: PriceSection | None = None
 
 

@@ -5,39 +5,32 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from bayesact.arrivals.renewal import Renewal
-from bayesact.inference.counts import ArrivalsFit
+from bayesact.distributions.base import Distribution
+from bayesact.inference.counts import Projection
 from bayesact.inference.fit import Fit, summary_of
-from bayesact.inference.probability import ProbabilityFit
-from bayesact.inference.severity import SeverityFit
 
 
 def fit_entry(fit: Any, effects: Mapping[str, Any], interval: float) -> dict[str, Any]:
     """`effects` holds the answers under each compared family."""
     entry = {"family": fit.family, "fitted": isinstance(fit, Fit), "parameters": _parameters(fit, interval)}
-    if isinstance(leader := fit._parts[0] if isinstance(fit, ArrivalsFit) else fit, Renewal):
+    if isinstance(leader := fit._parts[0] if isinstance(fit, Projection) else fit, Renewal):
         entry["waits"] = leader._waits.family
     if not isinstance(fit, Fit):
         return entry
-    entry |= {"priors": fit._evidence.priors, "diagnostics": fit.diagnostics, "classical": fit.classical}
+    entry |= {"priors": fit.priors, "diagnostics": fit.diagnostics, "classical": fit.classical}
     if fit._update:
         entry["update"] = {
             name: {"prior": summary_of(before, interval), "posterior": summary_of(after, interval)}
             for name, (before, after) in fit._update.items()
         }
-    if isinstance(fit, ArrivalsFit):
-        columns = {name: getattr(fit._periods, name) for name in ("year", "count", "duration", "exposure")}
-        entry |= {"periods": columns, "next_exposure": fit._seen.next_exposure, "origin": fit._seen.origin}
-    if isinstance(fit, ProbabilityFit):
-        entry |= {"claims": fit._experience.claims.sum(), "exposure": fit._experience.exposure.sum()}
-    if isinstance(fit, SeverityFit):
-        entry |= fit._settings()
+    entry |= fit._facts()
     if fit._comparison:
         entry["comparison"] = []
         for row in fit._comparison:
             one = fit.candidates[row["family"]]
             own = {"diagnostics": one.diagnostics, "parameters": _parameters(one, interval)}
             own["estimates"] = effects.get(row["family"], {})
-            own |= {"goodness_of_fit": one._evidence.goodness()} if isinstance(fit, SeverityFit) else {}
+            own |= {"goodness_of_fit": one._evidence.goodness()} if isinstance(fit, Distribution) else {}
             entry["comparison"].append(row | own)
     return entry
 

@@ -8,8 +8,8 @@ from typing import Any, Self
 import numpy as np
 from pydantic import model_validator
 
-from bayesact.analysis.base_model import ModelFile
-from bayesact.analysis.counting import Counting, Listed
+from bayesact.analysis.base_model import Reloadable
+from bayesact.analysis.counting import Counting, Listed, recount_doubts
 from bayesact.analysis.dependence import DependenceSection, describe_dependence
 from bayesact.analysis.sections import AmountsSection, ArrivalsSection, CoverSection, check_names_for_files
 from bayesact.analysis.workshop import EFFECT_DRAWS, Account, Built, Source, Workshop, column, unused_file
@@ -35,8 +35,8 @@ class PartSection(AmountsSection):
         return columns | self.model_dump(include={"family", "threshold", "priors"}) | self.parameters
 
 
-class JointFile(ModelFile):
-    parts: dict[str, PartSection]
+class JointFile(Reloadable):
+    parts: dict[str, PartSection] = {}  # noqa: RUF012
     dependence: DependenceSection = DependenceSection()
     total_threshold: float | None = None
     arrivals: ArrivalsSection | None = None
@@ -48,6 +48,17 @@ class JointFile(ModelFile):
 
     @model_validator(mode="after")
     def _check_parts(self) -> Self:
+        self._refuse_beside_fit("dependence", "total_threshold")
+        if self.arrivals is None and self.simulation.method == "fft":
+            raise InputError("[simulation] The method 'fft' adds up a year's claims, so it needs [arrivals].")
+        for name, part in self.parts.items():
+            with located(f"[parts.{name}]"):
+                if self.fit is not None:
+                    part._check_beside_fit(["cover"])
+                elif part.model_fields_set == {"cover"}:
+                    raise InputError("Name the 'column' of amounts to fit, or a 'family' with its parameters.")
+        if self.fit is not None:
+            return self
         if len(self.parts) < 2:
             raise InputError("A joint model needs at least two parts, such as [parts.loss] and [parts.expenses].")
         with located("[parts]"):
@@ -56,8 +67,6 @@ class JointFile(ModelFile):
             self.dependence.check(len(self.parts), self.fitted)
         if self.total_threshold is not None and not self.fitted:
             raise InputError("total_threshold says which losses were recorded, so it needs parts with columns.")
-        if self.arrivals is None and self.simulation.method == "fft":
-            raise InputError("[simulation] The method 'fft' adds up a year's claims, so it needs [arrivals].")
         return self
 
     def _fit(self, source: Source | None, shop: Workshop) -> JointFit:
@@ -77,16 +86,18 @@ class JointFile(ModelFile):
         with located("[data]"):
             source = shop.load(self.data)
         counting = self.arrivals and Counting.read(self.arrivals, source, shop)
-        fit = self._fit(source, shop) if self.fitted else None
+        fresh = self._fit(source, shop) if self.fitted else None
+        fit = fresh if self.fit is None else shop.saved(self.fit, JointFit, "a joint loss")
         parts = dict(fit.parts) if fit else {name: part.known() for name, part in self.parts.items()}
         fits: dict[str, Any] = parts | {"dependence": fit.dependence if fit else self.dependence.known(len(parts))}
-        accounts = {"dependence": Account(source.table, fit.left_out)} if fit and source else {}
+        accounts = {"dependence": Account(source.table, fresh.left_out)} if fresh and source else {}
         warnings = list(fit.warnings) if fit else []
-        one_listing = fit and counting and counting.source is source
+        one_listing = fresh and counting and counting.source is source
         if counting:
             listed = Listed(fit._rows.countable, fit.left_out) if fit and one_listing else None
             fits["arrivals"], counted, doubts = counting.process(listed, shop)
             accounts |= counted
+            doubts += recount_doubts(counting.section, self.fit and fit and fit._composition.threshold)
             warnings += doubts + [f"arrivals: {warning}" for warning in fits["arrivals"].warnings]
         risk = Joint(
             fit or parts,
@@ -108,30 +119,33 @@ class JointFile(ModelFile):
             accounts,
             warnings + unused_file(source, accounts),
             partial(_alternatives, risk, fit),
-            risk if plain and risk._composition.patterns.all() and not self.total_threshold else risk.independent(),
+            risk
+            if plain and risk._composition.patterns.all() and not risk._composition.threshold
+            else risk.independent(),
             partial(self._details, fit, fits["dependence"]),
             history,
             yearly=self.arrivals is not None,
-            extras={"joint": fit, "parts": risk},
+            extras={"joint": fresh, "parts": risk},
+            whole_fits={"joint": fit} if fit else {},
         )
 
     def _details(self, fit: JointFit | None, dependence: Any) -> dict[str, Any]:
+        names = list(fit.parts if fit else self.parts)
+        covers = {name: self.parts[name].cover if name in self.parts else CoverSection() for name in names}
         details: dict[str, Any] = {
             "cover": self.cover.model_dump(),
-            "part_covers": {name: part.cover.model_dump() for name, part in self.parts.items()},
-            "dependence": {
-                "parts": list(self.parts),
-                "model": describe_dependence(dependence, list(self.parts), self.interval),
-            },
+            "part_covers": {name: cover.model_dump() for name, cover in covers.items()},
+            "dependence": {"parts": names, "model": describe_dependence(dependence, names, self.interval)},
         }
         if fit:
             details["dependence"] |= {
                 "method": fit.method,
-                "total_threshold": self.total_threshold,
-                "sample": fit._check.sample_measures(self.interval),
+                "total_threshold": fit._composition.threshold or None,
                 "occurrence": fit._occurrence(self.interval),
-                "check": fit._check.summary(self.interval),
             }
+        if fit and not fit._is_loaded:
+            checks = {"sample": fit._check.sample_measures(self.interval), "check": fit._check.summary(self.interval)}
+            details["dependence"] |= checks
         return details
 
 

@@ -26,14 +26,28 @@ def _only(candidates: list[str], what: str, flag: str, table: Table) -> str:
     )
 
 
+def amount_columns(table: Table) -> list[str]:
+    spaced = {name: re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name) for name in table.columns}
+    return [name for name in table.columns if table.kind(name) == "number" and not _IDENTIFIER.search(spaced[name])]
+
+
+def dated_columns(table: Table) -> list[str]:
+    return [name for name in table.columns if table.kind(name) in ("date", "year")]
+
+
+def path_from(folder: Path, file: Path) -> str:
+    try:
+        return Path(os.path.relpath(file.resolve(), folder.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return file.resolve().as_posix()
+
+
 def _amount_column(table: Table, date: str | None) -> str:
-    numbers = [name for name in table.columns if table.kind(name) == "number" and name != date]
-    spaced = {name: re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name) for name in numbers}
-    return _only([name for name in numbers if not _IDENTIFIER.search(spaced[name])], "amounts", "--amount", table)
+    return _only([name for name in amount_columns(table) if name != date], "amounts", "--amount", table)
 
 
 def _date_column(table: Table, amount: str) -> str:
-    dated = [name for name in table.columns if table.kind(name) in ("date", "year") and name != amount]
+    dated = [name for name in dated_columns(table) if name != amount]
     if not dated:
         raise InputError(
             f"{table.name} has no column of dates or years, so the number of claims a year is unknown. Name the "
@@ -61,13 +75,9 @@ def listing_model(
     amount = table.find(severity["column"]) if severity["column"] else _amount_column(table, date)
     if date is None and arrivals["years"] is None:
         date = _date_column(table, amount)
-    try:
-        path = Path(os.path.relpath(file.resolve(), folder.resolve()))
-    except ValueError:  # on another drive
-        path = file.resolve()
     content = {
         **_present(title=f"{amount} in {file.name}", model="collective", seed=seed),
-        "data": _present(file=path.as_posix(), **reading),
+        "data": _present(file=path_from(folder, file), **reading),
         "severity": _present(**severity | {"column": amount, "family": "auto"}),
         "arrivals": _present(**arrivals | {"date": date, "process": "auto"}),
         **_present(cover=_present(**cover) or None),

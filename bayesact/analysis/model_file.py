@@ -42,6 +42,7 @@ _PLAIN_KEYS = (
     "next_year",
     "formula",
     "exposure",
+    "fit",
 )
 _KINDS = {
     "string_type": "text in quotes",
@@ -73,7 +74,9 @@ def read_model(path: Path) -> tuple[ModelFile, str]:
 def parse_model(text: str, name: str) -> ModelFile:
     try:
         content = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
+    except RecursionError:
+        raise InputError(f"{name} has brackets nested too deeply. Check them.") from None
+    except ValueError as error:
         raise InputError(f"{name} is not valid TOML: {error}. {_toml_hint(text, name, str(error))}") from None
     with located(f"{name}:"):
         sweep = content.pop("sweep", None)

@@ -8,13 +8,13 @@ from typing import Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from bayesact.analysis.base_model import ModelFile
+from bayesact.analysis.base_model import Reloadable
 from bayesact.analysis.dependence import DependenceSection, describe_dependence
 from bayesact.analysis.economy import EconomySection
 from bayesact.analysis.individual_model import ByYear, describe_book, double_count_doubts, on_few_draws
 from bayesact.analysis.sections import AmountsSection, CoverSection, Section, Whole, check_names_for_files
 from bayesact.analysis.workshop import Account, Built, Source, Workshop, column, unused_file
-from bayesact.errors import InputError, check_level, check_number, check_whole, located
+from bayesact.errors import InputError, check_choice, check_level, check_number, check_whole, located
 from bayesact.inference.fit import compared, summary_of
 from bayesact.inference.houses import PropertyFit, fit_property
 from bayesact.inference.posterior import DEFAULT_DRAWS, Sampling
@@ -115,7 +115,7 @@ class PricingSection(Section):
         return found
 
 
-class PropertyFile(ModelFile):
+class PropertyFile(Reloadable):
     classes: dict[str, ClassSection] = Field(min_length=1)
     class_column: str | None = None
     indemnity: AmountsSection | None = None
@@ -135,6 +135,7 @@ class PropertyFile(ModelFile):
     def _check_classes(self) -> Self:
         with located("[classes]"):
             check_names_for_files(list(self.classes), ())
+        self._refuse_beside_fit("data", "class_column", "indemnity", *self.columns)
         if self.columns == ["sum_insured"] or (self.class_column and not self.columns):
             raise InputError("[indemnity] needs a 'column' too, since the claims listing is fitted through it.")
         if self.priors and not any(section.experience() for section in self.classes.values()):
@@ -143,12 +144,12 @@ class PropertyFile(ModelFile):
         if self.dependence:
             with located("[dependence]"):
                 self.dependence.check(2, joint)
-        if self.dependence and not any(owner.sum_insured for owner in (self, *self.classes.values())):  # type: ignore[attr-defined]
+        if self.dependence and not self.fit and not any(owner.sum_insured for owner in (self, *self.classes.values())):  # type: ignore[attr-defined]
             raise InputError(
                 "[dependence] joins each indemnity to its sum insured, and there is none. Add [sum_insured]; for "
                 "houses that burn together, use [economy]."
             )
-        for name, section in self.classes.items():
+        for name, section in self.classes.items() if self.fit is None else ():
             insured, copula = section.sum_insured or self.sum_insured, section.dependence or self.dependence
             if not (section.indemnity or self.indemnity):
                 raise InputError(
@@ -193,6 +194,10 @@ class PropertyFile(ModelFile):
         with located("[data]"):
             source = shop.load(self.data)
         fit = self._fit(source, shop) if self.columns else None
+        if self.fit is not None:
+            fit = shop.saved(self.fit, PropertyFit, "houses")
+            for name in self.classes:
+                check_choice("class of the saved fit", name, fit)
         seen = {name: found for name, section in self.classes.items() if (found := section.experience())}
         with located("[priors]"):
             chances = fit_pooled(seen, self.priors, Sampling("auto", DEFAULT_DRAWS, shop.seed)) if seen else {}
@@ -228,6 +233,7 @@ class PropertyFile(ModelFile):
             partial(self._details, risk, fit, fits.get("dependence")),
             extras={"joint": fit and fit._joint},
             estimates=self.pricing.estimates(risk),
+            whole_fits={"property": fit} if fit else {},
         )
 
     def _details(self, risk: Individual, fit: PropertyFit | None, copula: Any) -> dict[str, Any]:

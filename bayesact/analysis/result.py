@@ -18,8 +18,9 @@ from bayesact.analysis.base_model import ModelFile
 from bayesact.analysis.estimates import describe, figures_of
 from bayesact.analysis.fit_entries import fit_entry, with_part_names
 from bayesact.analysis.swept import Swept
-from bayesact.analysis.workshop import Built
+from bayesact.analysis.workshop import Built, Workshop
 from bayesact.errors import BayesactWarning
+from bayesact.inference.provenance import Traced
 from bayesact.measures.estimate import Estimate
 from bayesact.version import __version__
 
@@ -37,7 +38,7 @@ class Result:
     _model: ModelFile
     _model_text: str
     _built: Built
-    _seed: int
+    _shop: Workshop
     _effects: Effects
     _terms: Mapping[str, Mapping[str, Any]]  # of each estimate
     _swept: Swept | None
@@ -66,6 +67,14 @@ class Result:
     @property
     def fits(self) -> Mapping[str, Any]:
         return MappingProxyType(self._built.fits)
+
+    @property
+    def _new_fits(self) -> dict[str, Any]:
+        """Those that a run saves."""
+        held = [*self._built.whole_fits.values(), *(self._shop.loaded_fits)]
+        parts = {id(part) for whole in held for part in whole._members().values()}
+        found = self._built.whole_fits | {k: fit for k, fit in self.fits.items() if id(fit) not in parts}
+        return {name: fit for name, fit in found.items() if isinstance(fit, Traced) and not fit._is_loaded}
 
     @property
     def risk(self) -> Any:
@@ -99,10 +108,11 @@ class Result:
             "version": __version__,
             "model": self._model.model,
             "title": self.title,
-            "seed": self._seed,
+            "seed": self._shop.seed,
             "interval": self._model.interval,
             "data": next(iter(accounts.values()), {"rows_read": 0, "rows_used": 0, "left_out": {}}),
             "fits": with_part_names(fits, details.get("dependence", {}).get("parts", ())),
+            **({"loaded": self._shop.loaded} if self._shop.loaded else {}),
             **details,
             "simulation": self.risk._method() or {"method": "closed_form"},
             "estimates": {name: self._entry(name) for name in self.estimates},

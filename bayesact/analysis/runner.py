@@ -45,7 +45,7 @@ def analyse(model: ModelFile, text: str, name: str, folder: Path, seed: int | No
         model,
         text,
         built,
-        shop.seed,
+        shop,
         effects,
         asked,
         swept,

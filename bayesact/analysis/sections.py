@@ -60,6 +60,11 @@ class Section(BaseModel):
     def parameters(self) -> dict[str, Any]:
         return dict(self.model_extra or {})
 
+    def _check_beside_fit(self, allowed: Iterable[str]) -> None:
+        """With a saved fit, the keys that would make a new one are refused, since they would do nothing."""
+        if idle := sorted(self.model_fields_set - {"fit", *allowed}):
+            raise InputError(f"'{idle[0].rstrip('_')}' has no effect on the saved 'fit'. Remove one of the two.")
+
     def _check_unfitted(self, allowed: set[str], reason: str) -> None:
         if idle := sorted(self.model_fields_set - allowed - set(self.parameters)):
             raise InputError(f"'{idle[0]}' applies only to a fit. {reason}")
@@ -127,7 +132,9 @@ class AmountsSection(Section):
 
     @model_validator(mode="after")
     def _check_known(self) -> Self:
-        if not self.fitted:
+        if getattr(self, "fit", None) is not None:
+            self._check_beside_fit(())
+        elif not self.fitted and self.model_fields_set != {"cover"}:
             if not isinstance(self.family, str) or self.family == "auto":
                 raise InputError("Name the 'column' of amounts to fit, or a 'family' with its parameters.")
             reason = "Name the 'column' to fit, or remove it. A limit on payments belongs under [cover]."
@@ -141,6 +148,7 @@ class AmountsSection(Section):
 
 
 class SeveritySection(AmountsSection, SampledSection):
+    fit: str | None = None
     data: DataSection | None = None
     weights: str | None = None
     inflation: float | str | None = None
@@ -154,6 +162,7 @@ class SeveritySection(AmountsSection, SampledSection):
 
 
 class ArrivalsSection(SampledSection):
+    fit: str | None = None
     data: DataSection | None = None
     process: str | list[str] = "auto"
     date: str | None = None
@@ -185,7 +194,9 @@ class ArrivalsSection(SampledSection):
 
     @model_validator(mode="after")
     def _check_known(self) -> Self:
-        if self.fitted:
+        if self.fit is not None:
+            self._check_beside_fit(())
+        elif self.fitted:
             if clash := set(self.parameters) - {"size", "degree", "waits"}:
                 raise InputError(f"Give '{min(clash)}' or the data to fit ('date', 'count', 'years'), not both.")
         elif not self.parameters:

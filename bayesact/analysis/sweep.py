@@ -10,7 +10,7 @@ from typing import Any
 from bayesact.errors import InputError, check_choice, located
 from bayesact.numerics.smoothing import FORMS
 
-MOST_CASES = 500
+MOST_CASES = 5_000
 _FIXED = ("model", "seed", "title", "interval", "sweep")
 
 
@@ -84,7 +84,7 @@ def read_sweep(table: Any, content: dict[str, Any], validated: Callable[[dict[st
         if key.split(".")[0] in _FIXED:
             raise InputError(f"'{key}' cannot be swept. Remove it.")
     if not lists or math.prod(map(len, lists.values())) > MOST_CASES:
-        raise InputError(f"List values for at least one key, and for at most {MOST_CASES} combinations.")
+        raise InputError(f"List values for at least one key, and for at most {MOST_CASES:,} combinations.")
     cases, as_written = [], {}
     for combination in itertools.product(*lists.values()):
         changed, values = copy.deepcopy(content), dict(zip(lists, combination, strict=True))

@@ -8,7 +8,7 @@ from typing import Any, Self
 import pandas as pd
 from pydantic import model_validator
 
-from bayesact.analysis.base_model import ModelFile
+from bayesact.analysis.base_model import Reloadable
 from bayesact.analysis.sections import CoverSection, DataSection, SampledSection, Section
 from bayesact.analysis.workshop import EFFECT_DRAWS, Account, Built, Workshop
 from bayesact.errors import InputError, check_choice, located
@@ -43,8 +43,7 @@ class PremiumsSection(Section):
     spread: str = "covariance"
 
 
-class TariffFile(ModelFile):
-    data: DataSection
+class TariffFile(Reloadable):
     formula: str = ""
     exposure: str | None = None
     frequency: PartSection | None = None
@@ -59,7 +58,11 @@ class TariffFile(ModelFile):
 
     @model_validator(mode="after")
     def _check_parts(self) -> Self:
-        if list(self._parts) not in (["frequency"], ["frequency", "severity"], ["cost"]):
+        self._refuse_beside_fit("formula", "exposure", *FAMILIES)
+        self._require_unless_fit("data")
+        if not (self.data or self.premiums.data):
+            raise InputError("A saved tariff holds no policies. Name the file of those to price under [data].")
+        if self.fit is None and list(self._parts) not in (["frequency"], ["frequency", "severity"], ["cost"]):
             raise InputError("Give [frequency], with any [severity]; or else only [cost].")
         for name, section in self._parts.items():
             with located(f"[{name}]"):
@@ -88,27 +91,43 @@ class TariffFile(ModelFile):
                 parts |= one.model_dump(include={"sampler", "draws"} & one.model_fields_set)
             return fit_tariff(table(self.data), self.formula, exposure=self.exposure, seed=shop.seed, **parts)
 
-        fit, new = shop.once((self.data, self.formula, self.exposure, self._parts), fitted), table(self.premiums.data)
+        new = table(self.premiums.data)
+        if self.fit is None:
+            fit = shop.once((self.data, self.formula, self.exposure, self._parts), fitted)
+        else:
+            fit = shop.saved(self.fit, TariffFit, "a tariff")
+            fit = fit._with_policies(table(self.data)) if self.data else fit
         with located("[premiums]"):
             options: dict[str, Any] = {"cover": self.cover.cover(), "seed": shop.seed} | self.simulation.model_dump()
             risk = Tariff(fit, new, exposure=self.premiums.exposure, **options)
         accounts = {
             name: Account(table(one.data or self.data), fit.parts[name].left_out) for name, one in self._parts.items()
         }
-        accounts |= {"premiums": Account(new, {})} if new else {}
+        if new:
+            accounts["premiums"] = Account(new, {})
+        elif self.fit:
+            unused = len(table(self.data)) - len(fit._rows)
+            accounts["premiums"] = Account(table(self.data), {"left out of the saved fit": unused} if unused else {})
 
         def details() -> dict[str, Any]:
             return {
                 "cover": self.cover.model_dump(),
                 "book": {"policies": risk._policies, "exposure": risk._rated.exposure.sum()},
                 "relativities": fit.relativities(self.interval).to_dict("records"),
-                "check": check_tariff(fit, shop.seed),
+                "check": None if self.fit else check_tariff(fit, shop.seed),
             }
 
         tables = partial(self._tables, risk, new or table(self.data))
         warnings = [*fit.warnings, *risk.warnings]
         return Built(
-            risk, dict(fit.parts), accounts, warnings, partial(_alternatives, risk), details=details, tables=tables
+            risk,
+            dict(fit.parts),
+            accounts,
+            warnings,
+            partial(_alternatives, risk),
+            details=details,
+            tables=tables,
+            whole_fits={} if self.fit else {"tariff": fit},
         )
 
     def _tables(self, risk: Tariff, table: Any, estimates: Mapping[str, Estimate]) -> dict[str, pd.DataFrame]:

@@ -5,8 +5,8 @@ from typing import Any, Self
 
 from pydantic import Field, model_validator
 
-from bayesact.analysis.base_model import ModelFile
-from bayesact.analysis.sections import DataSection, Moment, SampledSection
+from bayesact.analysis.base_model import Reloadable
+from bayesact.analysis.sections import Moment, SampledSection
 from bayesact.analysis.workshop import Account, Built, Workshop
 from bayesact.errors import check_choice, located
 from bayesact.inference.triangle import LOGNORMAL, METHODS, TriangleFit, fit_triangle
@@ -44,20 +44,25 @@ class TriangleSection(SampledSection):
         return self
 
 
-class TriangleFile(ModelFile):
-    data: DataSection
+class TriangleFile(Reloadable):
     triangle: TriangleSection = TriangleSection()
     estimates: dict[str, dict[str, Any]] = Field(default_factory=_default_estimates, min_length=1)
+
+    @model_validator(mode="after")
+    def _check_source(self) -> Self:
+        self._refuse_beside_fit("data", "triangle")
+        self._require_unless_fit("data")
+        return self
 
     def build(self, shop: Workshop) -> Built:
         with located("[data]"):
             source = shop.load(self.data)
-        assert source is not None
-        with located("[triangle]"):
-            fit = shop.once(
-                (self.data, self.triangle),
-                lambda: fit_triangle(source.table, seed=shop.seed, **self.triangle.model_dump()),
-            )
+        if source is None:
+            fit = shop.saved(str(self.fit), TriangleFit, "a triangle")
+        else:
+            with located("[triangle]"):
+                options: dict[str, Any] = self.triangle.model_dump() | {"seed": shop.seed}
+                fit = shop.once((self.data, self.triangle), lambda: fit_triangle(source.table, **options))
 
         def tables(estimates: Any) -> dict[str, Any]:
             return {
@@ -65,17 +70,18 @@ class TriangleFile(ModelFile):
                 "by_period": fit.by_period(self.interval).reset_index(),
             }
 
-        accounts, details = {"triangle": Account(source.table, fit.left_out)}, partial(self._details, fit, tables)
+        accounts = {"triangle": Account(source.table, fit.left_out)} if source else {}
+        details = partial(self._details, fit, tables)
         return Built(
             Unpaid(fit), {"triangle": fit}, accounts, list(fit.warnings), details=details, yearly=False, tables=tables
         )
 
     def _details(self, fit: TriangleFit, tables: Any) -> dict[str, Any]:
         announce("Predicting the latest diagonal without it")
-        found = {"kind": self.triangle.kind, "reason": fit.reason, "periods_a_year": fit._triangle.per_year}
+        found = {"kind": fit._kind, "reason": fit.reason, "periods_a_year": fit._triangle.per_year}
         found |= {"chain_ladder": {key: fit.chain_ladder[key] for key in ("reserve", "standard_error", "factors")}}
         return {
             "triangle": found
             | {name: table.to_dict("records") for name, table in tables({}).items()}
-            | {"held_out": fit._held_out()}
+            | {"held_out": [] if fit._is_loaded else fit._held_out()}
         }

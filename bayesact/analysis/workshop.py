@@ -19,6 +19,7 @@ EFFECT_DRAWS = 100  # behind each compared family's own answer
 class Source:
     whole: Table
     table: Table  # the rows that meet `where`
+    section: DataSection | None = None
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,7 @@ class Built:
     extras: dict[str, Any] = field(default_factory=dict)  # for the report's figures
     estimates: dict[str, dict[str, Any]] = field(default_factory=dict)  # that this kind always gives
     tables: Callable[[Mapping[str, Any]], dict[str, Any]] = lambda estimates: {}  # frames that are written as CSV
+    whole_fits: dict[str, Any] = field(default_factory=dict)  # that hold some of the `fits`, and are saved for them
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,7 @@ class Workshop:
 
     folder: Path
     seed: int
+    inputs: list[Path] = field(default_factory=list)  # every file that was read
     _made: dict[str, Any] = field(default_factory=dict)
 
     def once[T](self, key: Any, make: Callable[[], T]) -> T:
@@ -72,10 +75,36 @@ class Workshop:
     def load(self, section: DataSection | None) -> Source | None:
         return None if section is None else self.once(section, lambda: self._read(section))
 
+    def saved(self, file: str, kind: Any, what: str) -> Any:
+        """The fit in a file, which must be of this kind."""
+        from bayesact.storage.files import read_fit
+
+        fit = self.once(("saved", file), lambda: read_fit(self.path(file)))
+        if not isinstance(fit, kind):
+            raise InputError(
+                f"{file} holds the result of {fit.provenance.get('function')}, not a fit of {what}. Name another file."
+            )
+        return fit
+
+    @property
+    def tables(self) -> list[Table]:
+        return [made.table for made in self._made.values() if isinstance(made, Source) and made.section]
+
+    @property
+    def loaded_fits(self) -> list[Any]:
+        return [made for made in self._made.values() if getattr(made, "_is_loaded", False)]
+
+    @property
+    def loaded(self) -> list[dict[str, Any]]:
+        """The saved fits that were read, and where each came from."""
+        keys = ("function", "seed", "data_sha256", "versions")
+        return [{"file": fit._file} | {key: fit.provenance.get(key) for key in keys} for fit in self.loaded_fits]
+
     def path(self, file: str) -> Path:
         path = self.folder / Path(file.replace("\\", "/")).expanduser()
         # Resolved first, since `price` names its file from a folder that does not exist yet.
-        return path if self.folder.is_dir() else path.resolve()
+        self.inputs.append(path if self.folder.is_dir() else path.resolve())
+        return self.inputs[-1]
 
     def _read(self, section: DataSection) -> Source:
         announce(f"Reading {Path(section.file).name}")
@@ -85,7 +114,7 @@ class Workshop:
             decimal=section.decimal,
             day_first=section.day_first,
         )
-        return Source(whole, whole if section.where is None else whole.where(section.where))
+        return Source(whole, whole if section.where is None else whole.where(section.where), section)
 
 
 def column(source: Source | None, kind: str, name: Any) -> Any:

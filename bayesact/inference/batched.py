@@ -16,6 +16,7 @@ from bayesact.inference.importance import Weighted, brief_sample, importance_sam
 from bayesact.inference.optimise import LEAST_INFORMATION, REACH, LikelihoodPeak, Peak, curvature, maximise_likelihood
 from bayesact.inference.posterior import BRIEF_DRAWS, Posterior, Sampling, Survey
 from bayesact.inference.problem import LogDensity
+from bayesact.inference.rehearsal import begin_fit
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.streams import stream
 
@@ -59,6 +60,7 @@ class BatchedSurvey(Survey):
 
     @cached_property
     def mode(self) -> Peak:
+        begin_fit()
         size = len(self.problem.free)
         starts = np.full((1, size), 0.01) if self.start is None else self.start[None]
         if self.start is None:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from bayesact.errors import InputError, check_number
 from bayesact.inference.fit import RowCount
+from bayesact.inference.rehearsal import note_ledger
 from bayesact.numerics.arrays import Array
 from bayesact.tables import as_numbers, as_times, name_rows
 
@@ -88,6 +89,7 @@ class Ledger:
 
     def __post_init__(self) -> None:
         self.used = np.ones(len(self.index), dtype=bool)
+        note_ledger(self)
 
     def name(self, rows: Array) -> str:
         return name_rows(self.index[rows & self.used])

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy import special
 from bayesact.inference.fit import Fit
 from bayesact.inference.importance import smooth_weights
 from bayesact.inference.posterior import Sampling
+from bayesact.inference.rehearsal import each_fit
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.progress import announce
 from bayesact.numerics.streams import stream
@@ -70,11 +72,12 @@ def averaging_weights(elpd: Array, counts: Array, rng: np.random.Generator) -> A
 def choose[F: Fit](
     contenders: Mapping[str, Contender[F]], counts: Array, sampling: Sampling, subject: str, barred: Sequence[str] = ()
 ) -> Choice[F]:
-    heights = {}
-    for name, contender in contenders.items():
+    def height(name: str) -> float:
         announce(f"Preparing the {name} model of the {subject}")
-        heights[name] = contender.height()
-    brief = {name for name, height in heights.items() if height < max(heights.values()) - HOPELESS}
+        return contenders[name].height()
+
+    heights = dict(zip(contenders, each_fit(partial(height, name) for name in contenders), strict=True))
+    brief = {name for name, own in heights.items() if own < max(heights.values()) - HOPELESS}
     fits, scores, pending = {}, {}, list(contenders)
     while pending:
         for name in pending:

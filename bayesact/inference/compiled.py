@@ -15,6 +15,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from bayesact.inference.rehearsal import begin_fit
+
 _in_memory: dict[str, Callable[..., Any]] = {}
 
 
@@ -28,6 +30,7 @@ def _fingerprint() -> bytes:
 
 def compiled(key: str | None, build: Callable[[], Any]) -> Callable[..., Any]:
     """The bare machine code of the PyTensor function that `build` makes. With no key, nothing is kept."""
+    begin_fit()
     import pytensor
 
     if key in _in_memory:

@@ -21,6 +21,7 @@ from bayesact.inference.count_doubts import unmodelled_trend
 from bayesact.inference.fit import Fit, RowCount
 from bayesact.inference.periods import Periods, count_periods
 from bayesact.inference.posterior import DEFAULT_DRAWS, Sampling
+from bayesact.inference.provenance import traced
 from bayesact.inference.renewal_models import GammaCountModel, WaitsModel
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.progress import announce
@@ -45,17 +46,10 @@ _CHANGING = ("linear", "log_linear", "log_linear_overdispersed", "polynomial", "
 _WITHIN_YEAR = ("seasonal", "renewal")
 
 
-class ArrivalsFit(Fit, BlendedProcess):
+class Projection(Fit, BlendedProcess):
     """The posterior of the arrivals from the end of the data on. Its parameters are for one unit of exposure."""
 
-    def __init__(self, parts: Sequence[Process], owner: Array, seen: Observation, past: Callable[[], Process]) -> None:
-        BlendedProcess.__init__(self, parts, owner)
-        self._seen, self._periods, self._build_past = seen, seen.periods, past
-
-    @cached_property
-    def _past(self) -> Process:
-        """The years observed, from the start of the first."""
-        return self._build_past()
+    _past_average: float  # claims a year, at the future exposure
 
     def _is_past_average(self) -> Array:
         return np.array([name not in _CHANGING for name in self.candidates])[self._owner]
@@ -73,7 +67,7 @@ class ArrivalsFit(Fit, BlendedProcess):
             super()._check_horizon(years)
         if share > 0.001:
             doubts.append(f"In {share:.1%} of the draws the claim rate falls to zero within {span}, and is held there.")
-        steady = self._seen.unit * self._seen.next_exposure * years
+        steady = self._past_average * years
         with np.errstate(over="ignore"):
             change = float(self._expected(np.array([years])).mean() / steady - 1)
         if self._weight_of(_CHANGING[:-1]) and abs(change) > 0.1:
@@ -85,6 +79,25 @@ class ArrivalsFit(Fit, BlendedProcess):
         return doubts
 
 
+class ArrivalsFit(Projection):
+    """A projection with the data behind it."""
+
+    def __init__(self, parts: Sequence[Process], owner: Array, seen: Observation, past: Callable[[], Process]) -> None:
+        BlendedProcess.__init__(self, parts, owner)
+        self._seen, self._periods, self._build_past = seen, seen.periods, past
+        self._past_average = seen.unit * seen.next_exposure
+
+    @cached_property
+    def _past(self) -> Process:
+        """The years observed, from the start of the first."""
+        return self._build_past()
+
+    def _facts(self) -> dict[str, Any]:
+        columns = {name: getattr(self._periods, name) for name in ("year", "count", "duration", "exposure")}
+        return {"periods": columns, "next_exposure": self._seen.next_exposure, "origin": self._seen.origin}
+
+
+@traced
 def fit_arrivals(
     date: Any = None,
     process: str | Sequence[str] = "auto",

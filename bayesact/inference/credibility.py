@@ -11,6 +11,7 @@ from bayesact.inference.columns import Ledger, aligned, label_codes, per_row
 from bayesact.inference.design import Design
 from bayesact.inference.expressions import parse_formula
 from bayesact.inference.posterior import DEFAULT_DRAWS, Sampling
+from bayesact.inference.provenance import traced
 from bayesact.inference.regression_fit import RegressionFit, fit_regression, observe
 from bayesact.inference.responses import Normal
 from bayesact.inference.rows import Rows
@@ -49,13 +50,14 @@ class CredibilityFit(RegressionFit):
     _means: Array  # by group and draw, in the next period
     _classical: dict[str, Any]
     _history: pd.DataFrame
+    _mean_weight: float
     _next: float | None
 
     def premiums(self, interval: float = 0.95) -> pd.DataFrame:
         """By group: the expected ratio in the next period, and the credibility factor; then the classical ones."""
         old, found = self._classical, figures(self._means, check_level("interval", interval))
         found["mc_error"] /= np.sqrt(self._efficiency)
-        noise = self._others["sigma"] ** 2 * self._history["weight"].mean()
+        noise = self._others["sigma"] ** 2 * self._mean_weight
         spread = self._others[f"{self._groups.columns[-1]} spread"] ** 2 * old["weight"][:, None]
         columns = {"weight": old["weight"], "observed": old["mean"]} | found
         columns |= {"credibility": (spread / (spread + noise)).mean(axis=1)}
@@ -63,6 +65,7 @@ class CredibilityFit(RegressionFit):
         return pd.DataFrame(columns, self._groups.set_index(list(self._groups)).index)
 
 
+@traced
 def fit_credibility(
     ratio: Any,
     group: Any,
@@ -127,6 +130,7 @@ def fit_credibility(
     fit._means, fit._classical = (future.matrix @ future.coefficients)[future.kind], buhlmann_straub(y, w, inner)
     fit._groups = pd.DataFrame({name: values[ledger.used][latest] for name, values in labels.items()})
     fit._history, fit._next = pd.DataFrame({"group": inner, "period": t, "ratio": y, "weight": w}), ahead
+    fit._mean_weight = w.mean()
     variance = fit._others["sigma"] ** 2 * w.mean() * w[latest].sum()
     fit.risk = NormalTotal((w[latest] @ fit._means)[:1_000], variance[:1_000], fit._efficiency * fit.draws / 1_000)
     fit.warnings = (*ledger.warnings, *fit.warnings, *_doubts(fit, trend))

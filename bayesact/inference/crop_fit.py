@@ -183,16 +183,31 @@ class CropFit(Fit):
 
     parts: Mapping[str, Any]
     next_year: int
-    _blending: Blending
-    _variants: Mapping[tuple[str, str], Callable[[], Solution]]  # by part and compared family
+    _blending: Blending | None = None  # holds the data, so a loaded fit has none
+    _variants: Mapping[tuple[str, str], Callable[[], Solution]] = {}  # by part and compared family
+
+    def _members(self) -> dict[str, Any]:
+        return dict(self.parts)
 
     @property
+    def _with_data(self) -> Blending:
+        if self._blending is None:
+            raise InputError("A saved fit holds next year's yields, not the past trend. Fit the data again for that.")
+        return self._blending
+
+    @cached_property
     def _outlook(self) -> Outlook:
-        return self._blending.outlook
+        return self._with_data.outlook
+
+    @cached_property
+    def _by_unit(self) -> list[dict[str, Array]]:
+        """For each crop, the parameters that a result shows by unit."""
+        found = map(self._with_data.by_unit, range(len(self._with_data.series)))
+        return [{name: own[name] for name in ("level", "growth", "cv", "weather") if name in own} for own in found]
 
     @property
     def units(self) -> tuple[str, ...]:
-        return tuple(self._blending.units) if self._blending.units != [""] else ()
+        return tuple(self._outlook.units) if self._outlook.units != [""] else ()
 
     @property
     def dependence(self) -> Copula | None:
@@ -206,7 +221,7 @@ class CropFit(Fit):
             return 0 if given is None else names.index(check_choice(what, str(given), names))
 
         crops = [field.name for field in self._outlook.fields]
-        return index("crop", crop, crops), index("unit", unit, self._blending.units)
+        return index("crop", crop, crops), index("unit", unit, self._outlook.units)
 
     def next_yield(self, *, crop: str | None = None, unit: str | None = None) -> Distribution:
         """The distribution of the yield in `next_year`."""
@@ -217,8 +232,8 @@ class CropFit(Fit):
     def trend(self, *, crop: str | None = None, unit: str | None = None, interval: float = 0.95) -> pd.DataFrame:
         """By year, up to `next_year`: the yield that was seen, and the expected one with its interval."""
         index, place = self._place(crop, unit)
-        model = self._blending.series[index].model
+        model = self._with_data.series[index].model
         seen = pd.Series(model.yields[place], model.years).dropna()
         years = np.arange(seen.index[0], self.next_year + 1)
-        rows = map(partial(summary_of, interval=interval), self._blending.path(index, place, years)[0].T)
+        rows = map(partial(summary_of, interval=interval), self._with_data.path(index, place, years)[0].T)
         return pd.DataFrame(rows, pd.Index(years, name="year")).assign(observed=seen)

@@ -13,6 +13,7 @@ from bayesact.inference.crop_problem import PRICE, Series
 from bayesact.inference.dependence import Request
 from bayesact.inference.formula import numbers
 from bayesact.inference.posterior import DEFAULT_DRAWS, Sampling
+from bayesact.inference.provenance import traced
 from bayesact.inference.yield_families import COMPARED, YIELD_FAMILIES
 from bayesact.inference.yield_model import Trend, YieldModel
 from bayesact.numerics.arrays import Array
@@ -24,6 +25,7 @@ _YIELD_KEYS = ("column", "year", "family", "trend", "breaks", "priors", "price")
 _PRICE_KEYS = ("column", "year", "projected", "expected", "priors")
 
 
+@traced
 def fit_crop(
     yields: Any,
     year: Any = None,

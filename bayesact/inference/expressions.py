@@ -71,6 +71,12 @@ def _columns_in(node: ast.AST, text: str) -> list[str]:
     )
 
 
+def checked_tree(arithmetic: str) -> ast.expr:
+    tree = ast.parse(arithmetic[:LONGEST], mode="eval").body
+    _columns_in(tree, arithmetic)
+    return tree
+
+
 def _expression(text: str, is_name: bool) -> Expression:
     quoted: dict[str, str] = {}
 

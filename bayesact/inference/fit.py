@@ -11,6 +11,7 @@ import pandas as pd
 
 from bayesact.errors import check_level
 from bayesact.inference.posterior import Posterior, Survey
+from bayesact.inference.provenance import Traced
 from bayesact.numerics.arrays import Array, draw_quantiles, frozen
 
 
@@ -89,7 +90,7 @@ class RowCount:
     left_out: dict[str, int] = field(default_factory=dict)
 
 
-class Fit:
+class Fit(Traced):
     """Where several families are averaged, the attributes describe the one with most weight.
 
     `candidates` then holds each family's own fit, and `comparison` their weights.
@@ -101,6 +102,11 @@ class Fit:
     draws: int
     _fitted_alone = True
     _update: Mapping[str, tuple[Array, Array]] | None = None  # draws under an informed prior, and under the posterior
+    _fixed_facts: Mapping[str, Any] = {}
+
+    def _facts(self) -> dict[str, Any]:
+        """What the parameters alone do not say, for results.json."""
+        return dict(self._fixed_facts)
 
     def _record(
         self,
@@ -122,6 +128,11 @@ class Fit:
     def left_out(self) -> dict[str, int]:
         """The number of rows left out for each reason."""
         return dict(self._row_count.left_out)
+
+    @property
+    def priors(self) -> dict[str, str]:
+        """Each parameter's prior, in words."""
+        return dict(self._evidence.priors)
 
     @property
     def diagnostics(self) -> dict[str, Any]:
@@ -148,17 +159,21 @@ class Fit:
         """The posterior, as the DataTree that ArviZ takes."""
         import xarray as xr
 
-        # A level's name may hold a slash, which a DataTree would read as a path.
-        chains = {name.replace("/", "\u2215"): values for name, values in self._evidence.chains.items()}
-        variables = {name: (("chain", "draw", f"{name}_dim")[: values.ndim], values) for name, values in chains.items()}
-        sizes = next((values.shape for values in chains.values()), (1, self.draws))
-        checks = {name: int(value) if isinstance(value, bool) else value for name, value in self.diagnostics.items()}
+        variables = self._variables()
+        sizes = next((values.shape for _, values in variables.values()), (1, self.draws))
         posterior = xr.Dataset(
-            variables,
-            {"chain": np.arange(sizes[0]), "draw": np.arange(sizes[1])},
-            {"family": self.family} | checks,
+            variables, {"chain": np.arange(sizes[0]), "draw": np.arange(sizes[1])}, self._attributes()
         )
         return xr.DataTree.from_dict({"posterior": posterior})
+
+    def _variables(self) -> dict[str, tuple[tuple[str, ...], Array]]:
+        # A level's name may hold a slash, which a DataTree would read as a path.
+        chains = {name.replace("/", "\u2215"): values for name, values in self._evidence.chains.items()}
+        return {name: (("chain", "draw", f"{name}_dim")[: values.ndim], values) for name, values in chains.items()}
+
+    def _attributes(self) -> dict[str, Any]:
+        checks = {name: int(value) if isinstance(value, bool) else value for name, value in self.diagnostics.items()}
+        return {"family": self.family} | checks
 
     def summary(self, interval: float = 0.95) -> pd.DataFrame:
         """Each parameter's posterior mean, sd, median and credible interval."""

@@ -20,6 +20,7 @@ from bayesact.inference.columns import Ledger, label_codes
 from bayesact.inference.joint import JointFit, fit_parts
 from bayesact.inference.part_rows import FEWEST_ROWS, same_rows
 from bayesact.inference.posterior import DEFAULT_DRAWS, Sampling
+from bayesact.inference.provenance import Traced, traced
 from bayesact.inference.severity import fit_severity
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.streams import DEFAULT_SEED, stream
@@ -29,7 +30,7 @@ _BY_ROW = ("threshold", "limit", "censored", "bin_upper", "weights", "inflation"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PropertyFit(Mapping[str, dict[str, Any]]):
+class PropertyFit(Traced, Mapping[str, dict[str, Any]]):
     """By class, the arguments of a Group: `Group(policies, probability, **fit["wood"])`.
 
     `shared` holds the fits that all classes have in common, and `factors` the draws of each class's factors on them.
@@ -40,12 +41,15 @@ class PropertyFit(Mapping[str, dict[str, Any]]):
     left_out: dict[str, int]
     warnings: tuple[str, ...]
     _claims: dict[str, int]
-    _joint: JointFit | None
     _spread_priors: dict[str, str]
+    _joint: JointFit | None = None  # with its data
+
+    def _members(self) -> dict[str, Any]:
+        return self.shared
 
     def __getitem__(self, name: str) -> dict[str, Any]:
         found = {key: _scaled(self.shared[key], factor) for key, factor in self.factors[name].items()}
-        joined = {"dependence": self.shared["dependence"]} if self._joint else {}
+        joined = {"dependence": self.shared["dependence"]} if "dependence" in self.shared else {}
         return {"severity": found.pop("indemnity"), **found, **joined, "name": name}
 
     def __iter__(self) -> Iterator[str]:
@@ -135,6 +139,7 @@ def _classes(column: Any, names: Sequence[str] | None, size: int, ledger: Ledger
     return kind, listed
 
 
+@traced
 def fit_property(
     indemnity: Any,
     sum_insured: Any = None,
@@ -217,6 +222,6 @@ def fit_property(
         if counts[name] < FEW_CLAIMS and len(listed) > 1
     ]
     by_class = {name: {key: factor[listed.index(name)] for key, factor in factors.items()} for name in priced}
-    fit = PropertyFit(shared, by_class, dict(ledger.left_out), (*ledger.warnings, *said), counts, joint, spread_priors)
+    fit = PropertyFit(shared, by_class, dict(ledger.left_out), (*ledger.warnings, *said), counts, spread_priors, joint)
     warn(fit.warnings)
     return fit

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from types import MappingProxyType
 from typing import Any
 
@@ -25,6 +25,8 @@ from bayesact.inference.occurrence import fit_patterns, prior_rows, without_occu
 from bayesact.inference.pairing import pair_draws
 from bayesact.inference.part_rows import PartRows, read_parts, refuse_identical
 from bayesact.inference.posterior import DEFAULT_DRAWS, Sampling
+from bayesact.inference.provenance import Traced, traced
+from bayesact.inference.rehearsal import each_fit
 from bayesact.inference.severity import SeverityFit, fit_severity
 from bayesact.inference.together import Together
 from bayesact.numerics.arrays import Array
@@ -36,7 +38,7 @@ FEW_VALUES = 20  # a column with no more, each repeated, is discrete
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class JointFit:
+class JointFit(Traced):
     """The posterior of a loss's `parts`, by name, and of their `dependence`. Draw i of each goes with draw i of all.
 
     `method` is the one that was used.
@@ -46,18 +48,18 @@ class JointFit:
     dependence: Copula
     method: str
     _composition: Composition
-    _rows: PartRows
+    _pattern_rows: Array  # how many rows show each pattern of occurrence
+    left_out: dict[str, int]  # the number of rows for each reason
     _alternatives: Mapping[str, Composition] = field(default_factory=dict)  # under each compared copula alone
     warnings: tuple[str, ...] = ()
+    _rows: Any = None  # the PartRows, which a loaded fit lacks
+
+    def _members(self) -> dict[str, Any]:
+        return {**self.parts, "dependence": self.dependence}
 
     @property
     def draws(self) -> int:
         return self._composition.draws
-
-    @property
-    def left_out(self) -> dict[str, int]:
-        """The number of rows left out for each reason."""
-        return dict(self._rows.ledger.left_out)
 
     @property
     def occurrence(self) -> pd.DataFrame:
@@ -67,12 +69,8 @@ class JointFit:
     def _occurrence(self, interval: float) -> list[dict[str, Any]]:
         whole, names = self._composition, np.array(list(self.parts))
         return [
-            {
-                "parts": tuple(names[pattern].tolist()),
-                "rows": int(np.equal(self._rows.occurs.T, pattern).all(axis=1).sum()),
-            }
-            | summary_of(chances, interval)
-            for pattern, chances in zip(whole.patterns, whole.chances.T, strict=True)
+            {"parts": tuple(names[pattern].tolist()), "rows": int(rows)} | summary_of(chances, interval)
+            for pattern, rows, chances in zip(whole.patterns, self._pattern_rows, whole.chances.T, strict=True)
         ]
 
     @property
@@ -85,9 +83,10 @@ class JointFit:
 
     def __repr__(self) -> str:
         parts = ", ".join(f"{name} ({part.family})" for name, part in self.parts.items())
-        return f"<JointFit: {parts}; {self.dependence.family} copula; {self._rows.seen.shape[1]:,} rows>"
+        return f"<JointFit: {parts}; {self.dependence.family} copula; {self._pattern_rows.sum():,} rows>"
 
 
+@traced
 def fit_joint(
     parts: Any,
     dependence: str | Sequence[str] = "auto",
@@ -132,7 +131,7 @@ def fit_parts(
     request = Request.of(dependence, fixed, own_priors, len(rows.names), rows.names)
     occurrence = fit_patterns(rows.occurs, prior_rows(priors, rows.names), sampling)
     _check_request(request, check_choice("method", method, METHODS), rows)
-    alone = [_fit_alone(name, given, sampling) for name, given in zip(rows.names, rows.given, strict=True)]
+    alone = each_fit(partial(_fit_alone, *pair, sampling) for pair in zip(rows.names, rows.given, strict=True))
     fits = {index: fit for index, fit in enumerate(alone) if isinstance(fit, SeverityFit) and index in rows.fitted}
     if not request.known:
         refuse_identical({rows.names[k]: _spread_out(fit, rows.seen[k]) for k, fit in fits.items()})
@@ -255,7 +254,10 @@ def _finished(
             own = dict(zip(rows.names, state.marginals_of(candidate), strict=True)) if rows.threshold else some.parts
             alternatives[family] = replace(some, parts=own, copula=candidate._take(np.arange(candidate.draws)))
         found._fitted_alone = False
-    fit = JointFit(MappingProxyType(parts), found, method, whole, rows, alternatives)
+    counts = np.array([np.equal(rows.occurs.T, pattern).all(axis=1).sum() for pattern in whole.patterns])
+    fit = JointFit(
+        MappingProxyType(parts), found, method, whole, counts, dict(rows.ledger.left_out), alternatives, (), rows
+    )
     said = [f"{name}: {doubt}" for name, part in parts.items() for doubt in part.warnings]
     said += [f"dependence: {doubt}" for doubt in (*notes, *found.warnings)]
     said += fit._check.part_doubts() if rows.threshold else []

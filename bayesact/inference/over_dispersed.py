@@ -18,6 +18,7 @@ from bayesact.inference.fit import Evidence, exact_checks
 from bayesact.inference.mack import pairs_of
 from bayesact.inference.posterior import Sampling
 from bayesact.inference.priors import as_distribution
+from bayesact.inference.rehearsal import begin_fit
 from bayesact.inference.triangle_data import Triangle
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.parameters import check_names
@@ -149,6 +150,7 @@ class OverDispersed:
         )
         rng, (rises, falls, volume) = stream(sampling.seed, "over-dispersed"), self._columns
         count = check_number("priors.count", self.priors.get("count", PRIOR_COUNT), above=0)
+        begin_fit()
         dispersion, described = self._dispersions(sampling.draws, rng)
         phi = dispersion[:, None]
         base = np.where(volume > 0, rng.gamma(volume / phi + 1), np.inf)

@@ -1,10 +1,7 @@
 """What a `borrow` table says: the similar insurers, as saved fits or as data."""
 
-import json
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -33,25 +30,6 @@ class PeerFit:
         )
 
 
-def _saved(path: Path) -> PeerFit:
-    import xarray as xr
-
-    try:
-        with xr.open_datatree(path, engine="h5netcdf") as tree:
-            entry = json.loads(tree.attrs["fit"])
-            groups = {row["family"]: f"candidates/{row['family']}" for row in entry.get("comparison", ())}
-            found = {
-                family: {name: np.full(2, p["mean"]) for name, p in entry["parameters"].items() if p.get("sd") == 0}
-                | {str(name): values.to_numpy().ravel() for name, values in tree[group].data_vars.items()}
-                for family, group in (groups or {entry["family"]: "posterior"}).items()
-            }
-    except (OSError, KeyError, ValueError):
-        cause = "is no fit that bayesact saved" if path.is_file() else "does not exist"
-        raise InputError(f"{path} {cause}. Name a file in the fits folder of an earlier run.") from None
-    periods = entry.get("periods", {})
-    return PeerFit(found, periods.get("exposure") != periods.get("duration"))
-
-
 def checked_borrow(borrow: Any, columns: Sequence[str]) -> tuple[dict[str, Any], list[PeerFit]]:
     """The stated keys, and any fits."""
     if not isinstance(borrow, Mapping):
@@ -60,13 +38,12 @@ def checked_borrow(borrow: Any, columns: Sequence[str]) -> tuple[dict[str, Any],
     check_names("borrow", stated, ["fits", *columns, "insurer", "weight", "spread"])
     fits, found = stated.get("fits", []), []
     for one in fits if isinstance(fits, list | tuple) else [fits]:
-        if isinstance(one, str | os.PathLike):
-            found.append(_saved(Path(one)))
-        elif isinstance(one, Fit):
-            has_exposure = bool(getattr(getattr(one, "_periods", None), "has_exposure", False))
+        if isinstance(one, Fit):
+            periods = one._facts().get("periods", {})
+            has_exposure = not np.array_equal(periods.get("exposure", 1), periods.get("duration", 1))
             found.append(PeerFit({name: own.parameters for name, own in one.candidates.items()}, has_exposure))
         else:
-            raise InputError(f"borrow's 'fits' are fits, or the paths of saved ones, not {one!r:.60}.")
+            raise InputError(f"borrow's 'fits' are fits, not {one!r:.60}. For a saved one, use load_fit.")
     if not found and columns[0] not in stated:
         raise InputError(f"There is nothing to borrow. Give 'fits', or the peers' {columns[0]!r}.")
     return stated, found

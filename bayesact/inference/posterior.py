@@ -11,10 +11,12 @@ from bayesact.inference.importance import Weighted, importance_sample
 from bayesact.inference.nuts import CHAINS, run_nuts
 from bayesact.inference.optimise import LikelihoodPeak, Peak, find_mode, maximise_likelihood
 from bayesact.inference.problem import LogDensity, Problem
+from bayesact.inference.rehearsal import begin_fit
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.streams import stream
 
 DEFAULT_DRAWS = 4_000
+MOST_DRAWS = 200_000
 BRIEF_DRAWS = 600
 SAMPLERS = ("auto", "nuts")
 
@@ -28,7 +30,7 @@ class Sampling:
     def __post_init__(self) -> None:
         check_choice("sampler", self.sampler, SAMPLERS)
         object.__setattr__(self, "seed", check_whole("seed", self.seed, least=0))
-        object.__setattr__(self, "draws", check_whole("draws", self.draws, least=400))
+        object.__setattr__(self, "draws", check_whole("draws", self.draws, least=400, most=MOST_DRAWS))
         if self.draws % CHAINS:
             raise InputError(f"draws must be a multiple of {CHAINS}, the number of chains, not {self.draws}.")
 
@@ -66,6 +68,7 @@ class Survey:
 
     def sample(self, sampling: Sampling, name: str, brief: bool = False) -> Posterior:
         """A `brief` sample is enough to show that a family fits far worse than another."""
+        begin_fit()
         rng = stream(sampling.seed, "posterior", name)
         draws = min(BRIEF_DRAWS, sampling.draws) if brief else sampling.draws
         diagnostics: dict[str, Any] = {"identified": self._is_identified(), "draws": draws}

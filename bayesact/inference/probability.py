@@ -13,6 +13,7 @@ from bayesact.inference.class_spread import CLASS_SPREAD, spread_grid
 from bayesact.inference.fit import Evidence, Fit, RowCount, exact_checks
 from bayesact.inference.posterior import DEFAULT_DRAWS, Sampling
 from bayesact.inference.priors import as_distribution
+from bayesact.inference.provenance import traced
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.parameters import check_names
 from bayesact.numerics.streams import DEFAULT_SEED, stream
@@ -25,8 +26,6 @@ FEW_CLAIMS = 5
 
 class ProbabilityFit(Fit, Chance):
     """The posterior of next year's claim probability."""
-
-    _experience: "Experience"
 
 
 @dataclass(frozen=True)
@@ -131,10 +130,11 @@ def _finished(
     checks = exact_checks(len(values))
     evidence = Evidence("probability", held, {"probability": values[None]}, checks, {"probability": prior}, model)
     fit._record(evidence, RowCount(years), doubts, None, ())
-    fit._experience, fit._fitted_alone = seen, not pooled
+    fit._fixed_facts, fit._fitted_alone = {"claims": seen.claims.sum(), "exposure": seen.exposure.sum()}, not pooled
     return fit
 
 
+@traced
 def fit_alone(seen: Experience, prior: Any, sampling: Sampling, name: str = "") -> ProbabilityFit:
     a, b = _beta(prior, ["probability"])
     rng, (hits, misses) = stream(sampling.seed, "probability", name), seen.worth
@@ -142,6 +142,7 @@ def fit_alone(seen: Experience, prior: Any, sampling: Sampling, name: str = "") 
     return _finished(seen, values, f"beta(a {a:g}, b {b:g})", model, False, rng)
 
 
+@traced
 def fit_pooled(classes: Mapping[str, Experience], priors: Any, sampling: Sampling) -> dict[str, ProbabilityFit]:
     if len(classes) == 1:
         return {name: fit_alone(seen, priors, sampling) for name, seen in classes.items()}

@@ -13,11 +13,13 @@ from bayesact.inference.given_margins import GivenMargins
 from bayesact.inference.levels import Ranked
 from bayesact.inference.part_rows import named_columns, refuse_identical, same_rows
 from bayesact.inference.posterior import DEFAULT_DRAWS, Sampling
+from bayesact.inference.provenance import traced
 from bayesact.numerics.parameters import check_names
 from bayesact.numerics.streams import DEFAULT_SEED
 from bayesact.tables import as_flags
 
 
+@traced
 def fit_copula(
     data: Any,
     family: str | Sequence[str] = "auto",

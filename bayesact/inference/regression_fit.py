@@ -44,6 +44,8 @@ class RegressionFit(Fit):
     _z: Array
     _betas: Array  # by draw and coefficient, over all the families
     _others: Mapping[str, Array]  # likewise the other parameters, with NaN where a draw's family has no such one
+    _sizes: Array  # of each coefficient's column
+    _unit: float
     _seed: int
     _rows: Rows  # that were fitted
 
@@ -56,7 +58,7 @@ class RegressionFit(Fit):
         every = np.prod([len(factor.levels or ()) for factor in term.categorical])
         levels = np.pad(levels, ((0, 0), (0, every - levels.shape[1])))
         # The default prior of a pooled factor's spread counts as three more levels.
-        size = self._survey.problem.sizes[self._design.span(term)].mean()
+        size = self._sizes[self._design.span(term)].mean()
         spread = np.sqrt((every * levels.var(axis=1) + 3 * (0.4 / size) ** 2) / (every + 2) * (1 + 1 / every))
         return levels.mean(axis=1) + spread * rng.standard_normal(draws)
 
@@ -103,6 +105,7 @@ def _fit_one(survey: RegressionSurvey, subject: str, rows: RowCount, sampling: S
     evidence = Evidence.from_posterior(problem.response.family, survey, posterior, fixed, dict)
     fit._record(evidence, rows, evidence.warnings, None, ())
     fit._design, fit._survey, fit._z, fit._seed = problem.seen.design, survey, posterior.shuffled, sampling.seed
+    fit._sizes, fit._unit = problem.sizes, problem.seen.unit
     fit._betas, fit.draws = problem.betas(fit._z), len(fit._z)
     fit._others = {name: evidence.parameters[name] for name in (*(p.name for p in member.free), *fixed)}
     return fit

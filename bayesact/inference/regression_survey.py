@@ -16,6 +16,7 @@ from bayesact.inference.optimise import Peak
 from bayesact.inference.posterior import Posterior, Sampling, Survey
 from bayesact.inference.problem import LogDensity, Values
 from bayesact.inference.regression import Regression
+from bayesact.inference.rehearsal import begin_fit
 from bayesact.numerics.arrays import Array
 
 MOST_FOR_WEIGHTS = 60  # coordinates, beyond which only a posterior that is close to normal can be importance-sampled
@@ -78,6 +79,7 @@ class RegressionSurvey(Survey):
 
     @cached_property
     def mode(self) -> Peak:
+        begin_fit()
         problem, count = self.problem, len(self.problem.free)
         peak = newton(problem, np.zeros(count + problem.latent), count)
         for _ in range(1 + 2 * bool(problem.pooled)):

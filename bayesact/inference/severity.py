@@ -22,6 +22,7 @@ from bayesact.inference.likelihood import likelihood_data, pointwise
 from bayesact.inference.nonparametric import fit_exactly
 from bayesact.inference.parametric import FamilyModel, fixed_parameters
 from bayesact.inference.posterior import DEFAULT_DRAWS, Sampling
+from bayesact.inference.provenance import traced
 from bayesact.inference.screening import screen
 from bayesact.numerics.arrays import Array, blocks
 from bayesact.numerics.progress import announce
@@ -56,8 +57,7 @@ class SeverityFit(Fit, BlendedDistribution):
     def _count_factor(self) -> Array:
         return self._growth
 
-    def _settings(self) -> dict[str, Any]:
-        """What the parameters alone do not say of the distribution."""
+    def _facts(self) -> dict[str, Any]:
         thresholds, settings = np.maximum(self._recorded.claims.threshold, 0), dict[str, Any]()
         if thresholds.any():
             settings["threshold"] = {"least": thresholds.min(), "most": thresholds.max()}
@@ -132,6 +132,7 @@ def _count_factor(base: Distribution, rate: Array, claims: Claims) -> Array:
     return np.concatenate(factors)
 
 
+@traced
 def fit_severity(
     amounts: Any,
     family: str | Sequence[str] = "auto",

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,9 @@ from bayesact.inference.columns import Ledger
 from bayesact.inference.design import Design
 from bayesact.inference.expressions import parse_formula
 from bayesact.inference.posterior import DEFAULT_DRAWS, Sampling
+from bayesact.inference.provenance import traced
 from bayesact.inference.regression_fit import RegressionFit, fit_regression, observe
+from bayesact.inference.rehearsal import each_fit
 from bayesact.inference.responses import FREQUENCIES, SEVERITIES, Response, Tweedie
 from bayesact.inference.rows import Rows
 from bayesact.inference.tariff_doubts import design_doubts, fit_doubts, screen_factors
@@ -83,6 +86,7 @@ class Part:
         return fit
 
 
+@traced
 def fit_tariff(
     data: Any,
     formula: str = "",
@@ -109,7 +113,7 @@ def fit_tariff(
     for name, given in {"frequency": frequency, "severity": severity, "cost": cost}.items():
         with located(f"The {name}:"):
             parts |= {} if given is None else {name: Part.of(name, given, formula)}
-    main, fits = next(iter(parts.values())), {}
+    main = next(iter(parts.values()))
     with located(f"The {main.name}:"):
         y, w, ledger = _policies(rows, main, exposure)
         for part in parts.values():
@@ -120,11 +124,12 @@ def fit_tariff(
     if claims := parts.get("severity"):
         with located("The severity:"):
             own, totals, counts, record, actual = _claims(rows, claims, y, ledger)
-    with located(f"The {main.name}:"):
-        fits[main.name] = main.fit(rows, y, w, ledger, sampling)
-    if claims:
-        with located("The severity:"):
-            fits["severity"] = claims.fit(own, totals, counts, record, sampling)
+
+    def fitted(part: Part) -> RegressionFit:
+        with located(f"The {part.name}:"):
+            return part.fit(*((rows, y, w, ledger) if part is main else (own, totals, counts, record)), sampling)
+
+    fits = dict(zip(parts, each_fit(partial(fitted, part) for part in parts.values()), strict=True))
     said = dict.fromkeys((name, doubt) for name, one in fits.items() for doubt in one.warnings)
     fit = TariffFit(
         fits, exposure, rows.take(ledger.used), actual[ledger.used], tuple(f"{name}: {doubt}" for name, doubt in said)

@@ -1,7 +1,8 @@
 """A fitted tariff: its base rate and relativities, and what it expects of any policies."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,12 @@ import pandas as pd
 
 from bayesact.errors import InputError, check_level
 from bayesact.inference.design import Factor, distinct_rows
+from bayesact.inference.provenance import Traced
 from bayesact.inference.regression_fit import RegressionFit
 from bayesact.inference.rows import Rows
 from bayesact.numerics.arrays import Array
 from bayesact.risks.rated import Rated
-from bayesact.tables import name_rows
+from bayesact.tables import Table, name_rows
 
 MOST_DRAWS = 1_000
 POINTS_ON_A_CURVE = 21
@@ -27,19 +29,42 @@ def figures(draws: Array, interval: float) -> dict[str, Array]:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class TariffFit:
+class TariffFit(Traced):
     """`parts` holds the fits of the "frequency" and any "severity", or of the "cost"."""
 
     parts: Mapping[str, RegressionFit]
     _exposure: str | None
-    _rows: Rows  # the policies that were fitted
+    _rows: Any  # the Rows of the policies that were fitted, which a loaded fit lacks
     _actual: Array  # their costs, or with no severity their counts
     warnings: tuple[str, ...]
     _most_draws: int = MOST_DRAWS
+    _saved_profile: dict[str, Any] | None = None
+
+    def _members(self) -> dict[str, Any]:
+        return dict(self.parts)
+
+    @cached_property
+    def _profile(self) -> dict[str, Any]:
+        """What is kept of the fitted policies: which rows they were, and their exposure by level."""
+        if self._saved_profile:
+            return self._saved_profile
+        exposures, table, levels = self._exposures(self._rows), self._rows.table, {}
+        for name in self._variables:
+            values, base, places = self._values_of(name)
+            levels[name] = {"values": values, "base": base, "exposure": np.bincount(places, exposures, len(values))}
+        unused = np.delete(np.arange(len(table)), self._rows.kept)
+        found = {"policies": len(self._rows), "exposure": exposures.sum(), "levels": levels}
+        return found | {"table_sha256": table.digest.hex(), "unused_rows": unused}
+
+    def _with_policies(self, table: Table) -> "TariffFit":
+        """A loaded fit with a book. From the very table that was fitted, the same rows are left out again."""
+        same = table.digest.hex() == self._profile["table_sha256"]
+        kept = np.delete(np.arange(len(table)), self._profile["unused_rows"] if same else [])
+        return replace(self, _rows=Rows(table, kept))
 
     def __repr__(self) -> str:
         parts = ", ".join(f"{name} {fit.family}" for name, fit in self.parts.items())
-        return f"<TariffFit: {parts}; {len(self._rows):,} rows>"
+        return f"<TariffFit: {parts}; {self._profile['policies']:,} rows>"
 
     @property
     def draws(self) -> int:
@@ -59,6 +84,8 @@ class TariffFit:
         return found
 
     def _rated(self, data: Any, exposure: Any) -> Rated:
+        if data is None and self._rows is None:
+            raise InputError("A saved tariff holds no policies. Give the table of those to price.")
         rows = self._rows if data is None else Rows.of(data, "policies")
         if exposure is None and self._exposure and data is not None and not rows.table.has(self._exposure):
             exposure = 1.0
@@ -66,7 +93,7 @@ class TariffFit:
         kind, firsts = distinct_rows([one.kind for one in found.values()], len(rows))
         lines = {name: (one.matrix[one.kind[firsts]], one.coefficients) for name, one in found.items()}
         others = {name: values[: self.draws] for fit in self.parts.values() for name, values in fit._others.items()}
-        unit = self.parts["cost"]._survey.problem.seen.unit if "cost" in self.parts else 1.0
+        unit = self.parts["cost"]._unit if "cost" in self.parts else 1.0
         doubts = tuple(dict.fromkeys(f"{name}: {doubt}" for name, one in found.items() for doubt in one.warnings))
         return Rated(lines, others, unit, kind, self._exposures(rows, exposure), rows.index, self._efficiency, doubts)
 
@@ -116,14 +143,14 @@ class TariffFit:
         a unit of exposure, is under the factor "base".
         """
         check_level("interval", interval)
-        shown, exposures = {name: self._values_of(name) for name in self._variables}, self._exposures(self._rows)
-        bases = {name: base for name, (_, base, _) in shown.items()}
+        shown = self._profile["levels"]
+        bases = {name: one["base"] for name, one in shown.items()}
         base, frames = self._log_rates(None, [None], bases), []
-        tables = [("base", [""], {part: np.exp(rate) for part, rate in base.items()}, exposures.sum(keepdims=True))]
-        for name, (values, _, places) in shown.items():
-            rates = {part: np.exp(rate - base[part]) for part, rate in self._log_rates(name, values, bases).items()}
-            rates = {part: rate for part, rate in rates.items() if np.ptp(rate)}
-            tables.append((name, values, rates, np.bincount(places, exposures, len(values))))
+        tables = [("base", [""], {part: np.exp(rate) for part, rate in base.items()}, [self._profile["exposure"]])]
+        for name, one in shown.items():
+            logs = self._log_rates(name, one["values"], bases)
+            rates = {part: np.exp(rate - base[part]) for part, rate in logs.items() if np.ptp(rate - base[part])}
+            tables.append((name, one["values"], rates, one["exposure"]))
         for name, values, rates, exposure in tables:
             for part, rate in rates.items():
                 own = {"part": part, "factor": name, "level": values, "exposure": exposure}

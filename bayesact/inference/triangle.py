@@ -15,6 +15,7 @@ from bayesact.inference.mack import chain_ladder
 from bayesact.inference.over_dispersed import OverDispersed
 from bayesact.inference.posterior import DEFAULT_DRAWS, Sampling
 from bayesact.inference.priors import as_distribution
+from bayesact.inference.provenance import traced
 from bayesact.inference.triangle_data import Triangle, read_triangle
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.progress import announce
@@ -31,6 +32,7 @@ class TriangleFit(Fit):
     """The posterior of a triangle's development. `family` is the method, and `reason` says why that one."""
 
     reason: str
+    _kind: str
     _triangle: Triangle
     _run_off: RunOff
     _residuals: Array
@@ -185,6 +187,14 @@ def _doubts(fit: TriangleFit, has_tail: bool) -> list[str]:
             f"The last step still adds {old['factors'][-1] - 1:.1%}, but nothing is reserved beyond it. Set 'tail' if "
             "claims run on."
         )
+    below = [
+        name for w, name in enumerate(triangle.origins) if fit._run_off.of_origin(w)[0].mean() < 0 < old["reserves"][w]
+    ]
+    if below and fit.family in LOGNORMAL.values():
+        found.append(
+            f"The expected unpaid amount is negative for origin {', '.join(below[:5])}, unlike the chain ladder's. The "
+            "model takes part of what came so far as noise that will be undone. Do not book such an origin alone."
+        )
     mean, variance, _ = fit._run_off.cumulants_of(
         1.0 * (np.arange(triangle.amounts.shape[1] + 1) < triangle.amounts.shape[1])
     )
@@ -199,6 +209,7 @@ def _doubts(fit: TriangleFit, has_tail: bool) -> list[str]:
     return found
 
 
+@traced
 def fit_triangle(
     data: Any,
     origin: str | None = None,
@@ -249,6 +260,7 @@ def fit_triangle(
         )
     fit, factors = TriangleFit(), None if tail is None else _tail(tail, triangle, sampling)
     method, fit.reason = _chosen(triangle, check_choice("method", method, METHODS), kind, loss_ratio)
+    fit._kind = kind
     announce(f"Fitting the {method} model of the triangle")
     evidence, run_off, fit._residuals = _solve(triangle, method, loss_ratio, priors or {}, sampling)
     if factors is not None:

@@ -6,6 +6,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from bayesact.errors import printable
 from bayesact.numerics.arrays import Array, draw_quantiles
 
 INK, MAIN = "#222222", "#1f5fa8"
@@ -14,7 +15,7 @@ OTHERS = ("#d9730d", "#2e8b57", "#8a4fb5", "#c2356b", "#7a7a7a", "#1aa3b8", "#a0
 
 def plain(text: str) -> str:
     """Matplotlib would read a user's dollar signs as a formula."""
-    return text.replace("$", r"\$")
+    return printable(text).replace("$", r"\$")
 
 
 def new_axes(x_label: str, y_label: str) -> tuple[Figure, Axes]:

@@ -26,7 +26,7 @@ def figures(risk: Crop, rates: list[dict[str, Any]], interval: float) -> list[tu
     units = risk._units[risk._named[risk._units]]
     units = units[np.unique(np.linspace(0, len(units) - 1, MOST_TRENDS).astype(int))]
     for index, field in enumerate(outlook.fields):
-        for unit in units if isinstance(risk.yields, CropFit) else ():
+        for unit in units if isinstance(risk.yields, CropFit) and not risk.yields._is_loaded else ():
             name = f"{field.name} {risk._whole.units[unit]}".strip()
             caption = f"Yields{f' of {name}' * bool(name)} with their trend, up to the year that is priced."
             shown.append((_trend(risk.yields, index, int(unit), interval), caption))
@@ -62,10 +62,10 @@ def _rates(rows: list[dict[str, Any]], interval: float) -> Figure:
 
 def _trend(fit: CropFit, index: int, unit: int, interval: float) -> Figure:
     canvas, axes = new_axes("Year", "Yield")
-    model = fit._blending.series[index].model
+    model = fit._with_data.series[index].model
     seen = ~np.isnan(model.yields[unit])
     years = np.arange(model.years[seen][0], fit.next_year + 1)
-    mean, cv = fit._blending.path(index, unit, years)
+    mean, cv = fit._with_data.path(index, unit, years)
     future = fit._outlook.fields[index].yields[unit].sample(8_000)[: len(mean)]
     shape = (future - future.mean()) / future.std()
     ends = np.quantile(np.maximum(mean * (1 + cv * shape[:, None]), 0), [0.05, 0.95], axis=0)

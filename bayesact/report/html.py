@@ -84,6 +84,7 @@ def _figures(result: Result) -> dict[str, Any]:
     built, total = result._built, []
     with np.errstate(all="ignore"), warnings.catch_warnings(), listening(lambda step: None):
         warnings.simplefilter("ignore", BayesactWarning)
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")  # the tables beside the plots have the names
         if result.risk._mean().any() and result.risk._totals().table.s[:, 0].any():
             name = "Total of a year's claims" if built.yearly else _TOTALS.get(result._model.model, "Total")
             reinsured = bool(result._model.reinsurance)

@@ -86,7 +86,7 @@ def _lift(table: pd.DataFrame, of: str) -> Figure:
 
 def figures(results: dict[str, Any]) -> list[tuple[Figure, str]]:
     table, check, shown = pd.DataFrame(results["relativities"][1:] or None), results["check"], []
-    for name, rows in list(check["by_factor"].items())[:MOST_FACTORS]:
+    for name in list(table["factor"].unique() if len(table) else ())[: MOST_FACTORS + 1]:
         if len(own := table[(table["factor"] == name) & (table["level"] != "")]):
             shown.append(
                 (
@@ -94,14 +94,11 @@ def figures(results: dict[str, Any]) -> list[tuple[Figure, str]]:
                     f"Relativities by {name}, with credible intervals. The bars are the exposure.",
                 )
             )
-            shown.append(
-                (
-                    _actual(name, pd.DataFrame(rows), check["of"]),
-                    f"Actual against expected by {name}, ± 2 standard errors.",
-                )
-            )
+            if check and name in check["by_factor"]:
+                actual = _actual(name, pd.DataFrame(check["by_factor"][name]), check["of"])
+                shown.append((actual, f"Actual against expected by {name}, ± 2 standard errors."))
     caption = "Lift on held-out rows: each quarter of the policies is predicted by a fit to the other three."
-    return [*shown, (_lift(pd.DataFrame(check["lift"]), check["of"]), caption)]
+    return [*shown, (_lift(pd.DataFrame(check["lift"]), check["of"]), caption)] if check else shown
 
 
 def credibility_figures(results: dict[str, Any]) -> list[tuple[Figure, str]]:

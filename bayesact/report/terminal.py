@@ -9,6 +9,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from bayesact.errors import printable
 from bayesact.numerics.progress import listening
 from bayesact.report.numbers import RATE_COLUMNS, estimate_cells, figure, fit_sentence, independence_cell
 
@@ -23,18 +24,40 @@ def _console(stderr: bool = False) -> Console:
 def showing_progress() -> Iterator[None]:
     console = _console(stderr=True)
     if not console.is_terminal:
-        with listening(lambda step: console.print(f"{step} ...")):
+        with listening(lambda step: console.print(printable(f"{step} ..."))):
             yield
         return
-    with console.status("Starting") as status, listening(lambda step: status.update(Text(step))):
+    with console.status("Starting") as status, listening(lambda step: status.update(Text(printable(step)))):
         yield
 
 
+def _inert(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {_inert(key): _inert(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(_inert, value))
+    return printable(value) if isinstance(value, str) else value
+
+
+def print_check(found: dict[str, Any]) -> None:
+    console = _console()
+    for table in _inert(found["data"]):
+        console.print(f"{table['file']}: {table['rows_read']:,} rows", style="bold")
+        for topic, how in table["reading"].items():
+            console.print(f"  {topic}: {how}")
+        for reason, count in table["left_out"].items():
+            console.print(f"  left out: {count:,} ({reason})")
+    console.print(f"No fault was found in the {found['model']} model or its data. Nothing was fitted.")
+
+
 def print_answers(results: dict[str, Any]) -> None:
+    results = _inert(results)
     console, data = _console(), results["data"]
     console.print(results["title"], style="bold")
     if data["rows_read"]:
         console.print(f"data: {data['rows_used']:,} of {data['rows_read']:,} rows of {data['file']} used")
+    for one in results.get("loaded", ()):
+        console.print(f"loaded: {one['file']}")
     for name, fit in results["fits"].items():
         console.print(f"{name}: {fit_sentence(fit)}")
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
@@ -120,7 +143,7 @@ def _sweep_table(sweep: dict[str, Any]) -> Table:
 
 def print_notes(warnings: list[str], closing: list[str]) -> None:
     console = _console(stderr=True)
-    for warning in warnings:
+    for warning in _inert(warnings):
         console.print(Text.assemble(("Warning: ", "bold yellow"), warning))
-    for line in closing:
+    for line in _inert(closing):
         console.print(line)

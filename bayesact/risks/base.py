@@ -14,6 +14,7 @@ from bayesact.numerics.survival_table import SurvivalTable
 from bayesact.risks.surplus import Surplus
 
 METHODS = ("auto", "fft", "monte_carlo")
+MOST_PATHS, MOST_THREADS = 2e9, 1_024
 NOTHING_CEDED = "This risk has no reinsurance, so nothing is ceded. Use basis 'net' or 'gross'."
 
 
@@ -35,9 +36,9 @@ class Simulation:
 def check_simulation(holder: Any) -> None:
     """Check the `method`, `paths`, `threads` and `seed` of a frozen object, and make the numbers whole."""
     check_choice("method", holder.method, METHODS)
-    for name, least in (("paths", 100), ("threads", 1), ("seed", 0)):
+    for name, least, most in (("paths", 100, MOST_PATHS), ("threads", 1, MOST_THREADS), ("seed", 0, math.inf)):
         if (value := getattr(holder, name, None)) is not None:
-            vars(holder)[name] = check_whole(name, value, least=least)
+            vars(holder)[name] = check_whole(name, value, least=least, most=most)
 
 
 @dataclass(frozen=True)

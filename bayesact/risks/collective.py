@@ -29,7 +29,7 @@ def amount_doubts(amounts: Distribution, part: str | None = None) -> tuple[str, 
         f"The {amounts.family} distribution makes {negative:.2%} of {f'the part {part!r}' if part else 'the claims'} "
         "negative. Such amounts pay nothing here, which raises the mean. A family of positive amounts may suit better."
     )
-    return (message,) * (negative >= 1e-4) + amounts._doubts_alone
+    return (message,) * (negative >= 1e-4) + tuple(amounts._doubts_alone)
 
 
 @dataclass(frozen=True, eq=False)

@@ -49,6 +49,20 @@ def matches(text: pd.Series, pattern: str) -> Mask:
     return text.str.fullmatch(f"(?:{pattern})").to_numpy(dtype=bool)
 
 
+def characters_in(text: pd.Series) -> set[str]:
+    """Straight from Arrow's buffers, which is far quicker than any pattern. Digits are not listed."""
+    import pyarrow as pa
+
+    found, cells = b"0123456789", pa.chunked_array(pa.array(text)).cast(pa.large_string())
+    for chunk in (chunk for chunk in cells.chunks if len(chunk)):
+        _, offsets, data = chunk.buffers()
+        start, stop = np.frombuffer(offsets, np.int64)[[chunk.offset, chunk.offset + len(chunk)]]
+        rest = data[start:stop].to_pybytes() if stop > start else b""
+        while rest := rest.translate(None, found):
+            found += bytes(set(rest[:256]))
+    return set(map(chr, found[10:]))
+
+
 @dataclass(frozen=True, eq=False)
 class Cells:
     """Each cell is text, a stored number, a stored date or missing. Workbooks and lists mix them."""
@@ -65,12 +79,36 @@ class Cells:
         return self.raw.dtype.kind in "fiuM"
 
     @cached_property
+    def characters(self) -> set[str] | None:
+        """Besides digits, in a long column of text."""
+        is_long = len(self) >= _SHORT_COLUMN and isinstance(self.raw.dtype, pd.StringDtype)
+        return characters_in(self.raw.astype("str")) if is_long else None
+
+    @property
+    def is_bare(self) -> bool:
+        """Whether it is known to hold no space and nothing beyond ASCII."""
+        return self.characters is not None and all(" " < character < "\x7f" for character in self.characters)
+
+    @cached_property
+    def distinct(self) -> tuple[NDArray[np.intp], pd.Series] | None:
+        """Each cell's place among the distinct texts, where those are few."""
+        sample = self.text.iloc[:: len(self) // 2_000 + 1]
+        if len(self) < _SHORT_COLUMN or sample.nunique() > 0.97 * len(sample):
+            return None
+        codes, texts = pd.factorize(self.text)
+        return codes, pd.Series(texts)
+
+    def matching(self, pattern: str) -> Mask:
+        return matches(self.distinct[1], pattern)[self.distinct[0]] if self.distinct else matches(self.text, pattern)
+
+    @cached_property
     def written(self) -> pd.Series:
         """The cells that are not stored numbers or dates, as trimmed text; "" elsewhere."""
         if self.all_stored:
             return pd.Series("", index=self.raw.index, dtype="str")
         if isinstance(self.raw.dtype, pd.StringDtype):
-            return self.raw.astype("str").fillna("").str.strip()
+            text = self.raw.astype("str").fillna("")
+            return text if self.is_bare else text.str.strip()
         if self.raw.dtype == bool:
             return pd.Series(["False", "True"], dtype="str").take(self.raw.astype(int)).set_axis(self.raw.index)
         return pd.Series([_written(cell) for cell in self.raw.tolist()], index=self.raw.index, dtype="str")
@@ -79,11 +117,13 @@ class Cells:
     def text(self) -> pd.Series:
         """`written` in plain characters, with "" for every spelling of missing."""
         text = self.written
-        unusual = ~text.str.isascii().to_numpy(dtype=bool)
-        if unusual.any():
+        if not self.is_bare and (unusual := ~text.str.isascii().to_numpy(dtype=bool)).any():
             text = text.copy()
             text[unusual] = [plain_form(cell) for cell in text[unusual].tolist()]
-        missing = text.isin(MISSING)
+        possible = [word for word in MISSING if word and (not self.is_bare or set(word) <= (self.characters or set()))]
+        if not possible:
+            return text
+        missing = text.isin(possible)
         return text.mask(missing, "") if missing.any() else text
 
     @cached_property
@@ -117,7 +157,7 @@ class Cells:
         else:
             text = pd.Series([spell(cell) for cell in self.raw.tolist()], index=self.raw.index, dtype="str")
         # An accent may be stored with its letter or after it, and the two must compare equal.
-        return text if text.str.isascii().all() else text.str.normalize("NFC")
+        return text if self.is_bare or text.str.isascii().all() else text.str.normalize("NFC")
 
     def examples(self, rows: Mask) -> str:
         """Such as "rows 5 and 9 ('abc', 'x')"."""

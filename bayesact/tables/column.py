@@ -112,7 +112,8 @@ class Column:
         """Whether float64 would lose leading zeros or digits."""
         if self.cells.all_stored:
             return self.cells.raw.dtype.kind in "iu" and bool((abs(self.cells.stored_numbers) >= 2**53).any())
-        return bool(matches(self.cells.text, _CODE).any())
+        text = self.cells.text
+        return bool(matches(text[text.str.startswith("0") | (text.str.len() >= 16)], _CODE).any())
 
 
 def _simplest_type(raw: pd.Series) -> pd.Series:

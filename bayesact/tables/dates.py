@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayesact.errors import InputError
-from bayesact.tables.cells import DATE_TYPE, Cells, Mask, matches
+from bayesact.tables.cells import DATE_TYPE, Cells, Mask, characters_in, matches
 from bayesact.tables.date_spellings import LAST_SHORT_YEAR, TIME_OF_DAY, Spelling, read_day, read_seconds
 from bayesact.tables.messages import SET_DAY_FIRST
 from bayesact.tables.numbers import Numbers
@@ -58,7 +58,7 @@ class _Written:
 def _read_written(text: pd.Series) -> _Written:
     # A long listing has few distinct days and times, so each is parsed once.
     clock: NDArray[np.timedelta64] = np.zeros(len(text), dtype="timedelta64[us]")
-    if text.str.contains(":", regex=False).any():
+    if ":" in characters_in(text):
         codes, times = pd.factorize(text.str.replace(rf"^.*?({TIME_OF_DAY}|$)", r"\1", regex=True))
         seconds = np.array([read_seconds(time) for time in times.tolist()])
         clock = np.round(seconds * 1e6).astype("timedelta64[us]")[codes]
@@ -194,7 +194,7 @@ class Dates:
     def _check_not_financial_years(self, used: Mask) -> None:
         rows = self._written.recognised
         text = self.cells.text[rows]
-        if matches(text, "[0-9]{4}-[0-9]{2}").all() and all(
+        if all(matches(part, "[0-9]{4}-[0-9]{2}").all() for part in (text.iloc[:9], text)) and all(
             (int(cell[:4]) + 1) % 100 == int(cell[5:]) for cell in text.unique()
         ):
             self.cells.refuse(

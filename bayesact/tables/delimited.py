@@ -11,6 +11,7 @@ import pandas as pd
 
 from bayesact.errors import InputError
 from bayesact.tables.grid import Grid, are_units, is_value, shape_of
+from bayesact.tables.limits import check_shape
 from bayesact.tables.messages import SET_DECIMAL, quote
 from bayesact.tables.text import decode
 
@@ -31,9 +32,11 @@ def read_delimited(content: bytes, name: str, decimal: str | None) -> Grid:
     else:
         lines = islice(filter(str.strip, text[:_SAMPLE_CHARACTERS].split("\n")), _SAMPLE_LINES)
         delimiter = _find_delimiter(list(lines), name, decimal)
+    rows = text.count("\n") + (not text.endswith("\n"))
+    check_shape(rows - 1, text[: 10 * _SAMPLE_CHARACTERS].partition("\n")[0].count(delimiter) + 1, name)
     described = "none (one column)" if delimiter == _NO_DELIMITER else _DELIMITERS.get(delimiter, delimiter)
     reading = {"format": "delimited text", "encoding": encoding, "delimiter": described}
-    cells, field_counts = _split_regular(text, delimiter), None
+    cells, field_counts = _split_regular(text, delimiter, rows), None
     if cells is None:
         cells, field_counts = _split_irregular(text, delimiter, name)
     cells.index = pd.RangeIndex(1, len(cells) + 1)
@@ -75,20 +78,20 @@ def _is_one_column(lines: list[str], name: str, decimal: str | None) -> bool:
     return bool(header) and splitting in ([], [decimal])
 
 
-def _split_regular(text: str, delimiter: str) -> pd.DataFrame | None:
+def _split_regular(text: str, delimiter: str, rows: int) -> pd.DataFrame | None:
     """The fast way, for files with one record a line and the same number of fields in each."""
     import pyarrow as pa
     from pyarrow import csv as arrow_csv
 
     first_line = text[:_SAMPLE_CHARACTERS].partition("\n")[0]
     last_line = text[-_SAMPLE_CHARACTERS:].rstrip("\n").rpartition("\n")[2]
-    if not first_line or not delimiter.isascii() or last_line.count('"') % 2 or ' "' in text:
+    if not first_line or not delimiter.isascii() or last_line.count('"') % 2 or ('"' in text and ' "' in text):
         return None
     names = [str(position) for position in range(len(_fields(first_line, delimiter)))]
     try:
         table = arrow_csv.read_csv(
             pa.py_buffer(text.encode()),
-            arrow_csv.ReadOptions(column_names=names, use_threads=False),
+            arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=2**24),
             arrow_csv.ParseOptions(
                 delimiter="\x1f" if delimiter == _NO_DELIMITER else delimiter, ignore_empty_lines=False
             ),
@@ -96,7 +99,7 @@ def _split_regular(text: str, delimiter: str) -> pd.DataFrame | None:
         )
     except pa.ArrowInvalid:
         return None
-    if table.num_rows != text.count("\n") + (not text.endswith("\n")):
+    if table.num_rows != rows:
         return None
     return table.to_pandas().set_axis(range(len(names)), axis="columns")
 

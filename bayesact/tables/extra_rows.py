@@ -96,9 +96,9 @@ class _Rows:
         """Rows with a word for total: anywhere, in a column of values, and alone for once in its column."""
         anywhere, misplaced, unique = self.none(), self.none(), self.none()
         for column, shape in zip(self.columns, self.shapes, strict=True):
-            if column.all_stored:
+            if column.all_stored or (column.characters is not None and column.characters <= set("+-.,/: '()")):
                 continue
-            labelled = matches(column.written, _LABEL)
+            labelled = column.matching(_LABEL) if column.is_bare else matches(column.written, _LABEL)
             anywhere |= labelled
             if shape in ("number", "date"):
                 misplaced |= labelled

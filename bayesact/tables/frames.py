@@ -7,6 +7,7 @@ import pandas as pd
 
 from bayesact.errors import InputError
 from bayesact.tables.cells import spell
+from bayesact.tables.limits import MOST_BYTES, check_shape, check_size
 
 
 def is_parquet(content: bytes) -> bool:
@@ -15,8 +16,16 @@ def is_parquet(content: bytes) -> bool:
 
 def read_parquet(content: bytes, name: str) -> pd.DataFrame:
     import pyarrow as pa
+    from pyarrow import parquet
 
     try:
+        layout = parquet.read_metadata(pa.BufferReader(content))
+        check_shape(layout.num_rows, layout.num_columns, name)
+        check_size(
+            sum(layout.row_group(k).total_byte_size for k in range(layout.num_row_groups)),
+            f"Unpacked, {name}",
+            MOST_BYTES,
+        )
         frame = from_pandas(pd.read_parquet(io.BytesIO(content)))
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"{name} cannot be opened as Parquet ({error}). Export it again.") from None

@@ -63,7 +63,9 @@ def take_body(grid: Grid, name: str) -> tuple[pd.DataFrame, dict[str, str]]:
 
     kept = [position for position, text in enumerate(header.texts) if text or not blank[below, position].all()]
     names = [" ".join(header.texts[position].split()) or f"column {position + 1}" for position in kept]
-    return grid.cells.loc[below, kept].set_axis(names, axis="columns"), layout
+    first = int(below.argmax())
+    body = grid.cells.iloc[first:] if below[first:].all() else grid.cells.loc[below]  # a slice copies nothing
+    return body[kept].set_axis(names, axis="columns"), layout
 
 
 def _blank_cells(cells: pd.DataFrame) -> Mask:

@@ -70,11 +70,35 @@ class Numbers:
         """The text cells that are numbers under each decimal mark."""
         if not self.cells.has_text.any():
             return dict.fromkeys(MARK_NAMES, self.cells.has_text)
-        return {mark: matches(self.cells.text, spelling) for mark, spelling in _SPELLINGS.items()}
+        if self.bare is None:
+            return {mark: self.cells.matching(spelling) for mark, spelling in _SPELLINGS.items()}
+        own, text = self.bare[0], self.cells.text
+        other, fits = "," if own == "." else ".", self.cells.has_text.copy()
+        if own in (self.cells.characters or ()):
+            place = text.str.find(own).to_numpy()
+            fits &= place < 0
+            thousands = (place > 0) & (text.str.len().to_numpy() - place == 4)
+            fits[thousands] = matches(text[thousands], _SPELLINGS[other])
+        return {own: self.cells.has_text, other: fits}
+
+    @cached_property
+    def bare(self) -> tuple[str, NDArray[np.float64]] | None:
+        """The mark and the values of a long column with nothing but digits, minus signs and that mark."""
+        found = self.cells.characters
+        if found is None or not any(found <= {"-", mark} for mark in MARK_NAMES):
+            return None
+        mark, text, filled = "," if "," in found else ".", self.cells.text, self.cells.has_text
+        try:
+            _to_float(text.iloc[:100][filled[:100]], mark)  # a column of dates fails here, and quickly
+            return mark, _to_float(text if filled.all() else text.mask(~filled), mark)
+        except ValueError:
+            return None
 
     def _holding(self, separator: str) -> Mask:
         """The cells that are numbers under both marks, but not the same number."""
         both = self._fits["."] & self._fits[","]
+        if self.bare and separator not in (self.cells.characters or ()):
+            return np.zeros_like(both)
         if both.any():
             both &= self.cells.text.str.contains(separator, regex=False).to_numpy(dtype=bool)
         return both
@@ -114,6 +138,8 @@ class Numbers:
         return self.values_with(self.mark or ".")
 
     def values_with(self, mark: str) -> NDArray[np.float64]:
+        if self.bare and (mark == self.bare[0] or self.bare[0] not in (self.cells.characters or ())):
+            return self.bare[1]
         values = self.cells.stored_numbers.copy()
         rows = self._fits[mark]
         if rows.any():
@@ -162,7 +188,7 @@ class Numbers:
     @cached_property
     def _units(self) -> pd.Series | None:
         """Each cell's currency or per cent sign; None where no cell has one."""
-        if not self.cells.text.str.contains("[^0-9.,eE+' ()-]").any():
+        if self.bare or not self.cells.text.str.contains("[^0-9.,eE+' ()-]").any():
             return None
         return self.cells.text.str.replace(r"[0-9][eE][+-]?[0-9]+|[0-9.,+' ()-]", "", regex=True).str.upper()
 
@@ -199,4 +225,4 @@ def _to_float(text: pd.Series, mark: str) -> NDArray[np.float64]:
     if mark == ",":
         text = text.str.replace(",", ".", regex=False)
     # Arrow's conversion is correctly rounded, which pandas.to_numeric is not, and is several times faster.
-    return text.astype("float64[pyarrow]").to_numpy(dtype=float)
+    return text.astype("float64[pyarrow]").to_numpy(dtype=float, na_value=np.nan)

@@ -1,9 +1,12 @@
 """A table whose columns are checked when they are used, and whose rows are all accounted for."""
 
+import hashlib
 import unicodedata
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from bayesact.errors import InputError, suggest
@@ -60,6 +63,14 @@ class Table:
             for topic, decisions in (("decimal mark", marks), ("date order", orders))
             if decisions
         }
+
+    @cached_property
+    def digest(self) -> bytes:
+        """A hash of the cells as they were found, in the rows that are used."""
+        found = hashlib.sha256(np.packbits(self._used).tobytes() + repr(self.columns).encode())
+        for column in self._columns:
+            found.update(pd.util.hash_pandas_object(column.cells.raw, index=False).to_numpy().data)
+        return found.digest()
 
     @property
     def index(self) -> pd.Index:

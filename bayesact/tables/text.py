@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 
 from bayesact.errors import InputError
+from bayesact.tables.limits import MOST_BYTES, MOST_MODEL_BYTES, check_size
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = (
@@ -25,16 +26,23 @@ _SAMPLE = 65_536
 
 def read_text(path: str | os.PathLike[str]) -> str:
     """The text of a file saved by any usual editor, with "\\n" for every line end."""
-    return decode(read_bytes(Path(path)), Path(path).name)[0]
+    return decode(read_bytes(Path(path), MOST_MODEL_BYTES), Path(path).name)[0]
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, most: int | None = None) -> bytes:
     try:
+        if "\0" in str(path):
+            raise UnicodeError
         if path.is_dir():
             raise InputError(f"{path} is a directory, not a file. Name a file inside it.")
+        check_size(path.stat().st_size, path.name, most or MOST_BYTES)
+        if path.is_char_device():
+            raise InputError(f"{path} is a device, not a file. Name a file.")
         return path.read_bytes()
     except FileNotFoundError:
         raise InputError(f"The file {path} does not exist. Check its name and its folder.") from None
+    except UnicodeError:
+        raise InputError(f"{str(path)!r} cannot be the name of a file. Check it.") from None
     except OSError as error:
         raise InputError(
             f"Cannot read {path}: {error.strerror}. Check its permissions, and close any program that has it open."

@@ -7,6 +7,7 @@ import pandas as pd
 
 from bayesact.errors import InputError, suggest
 from bayesact.tables.grid import Grid
+from bayesact.tables.limits import check_archive
 from bayesact.tables.messages import SET_SHEET
 
 if TYPE_CHECKING:
@@ -22,6 +23,8 @@ def is_workbook(content: bytes) -> bool:
 def read_workbook(content: bytes, name: str, sheet: str | None) -> Grid:
     from python_calamine import CalamineError, CalamineWorkbook, PasswordError
 
+    if content.startswith(_ZIP):
+        check_archive(content, name)
     try:
         with CalamineWorkbook.from_filelike(io.BytesIO(content)) as workbook:
             chosen = _only_sheet(workbook, name) if sheet is None else _named_sheet(workbook, name, sheet)

@@ -44,7 +44,7 @@ def test_the_liability_example_agrees_with_r(root, tmp_path):
     assert chance["value"] == pytest.approx(simulated, abs=4 * np.sqrt(simulated / 1e6))
     assert chance["independence"]["value"] < chance["value"]
     assert (tmp_path / "report.html").read_text().count("<img") == 10
-    assert xr.open_datatree(tmp_path / "fits/dependence.nc")["posterior"]["loss.alpha"].size == 4_000
+    assert xr.open_datatree(tmp_path / "fits/joint.nc")["posterior"]["loss.alpha"].size == 4_000
 
 
 def test_the_three_factors_have_their_published_measures(root, tmp_path):

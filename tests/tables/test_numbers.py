@@ -94,3 +94,22 @@ def test_flags(column):
         column(["yes", ""]).flags("x")
     with pytest.raises(InputError, match=r"row 3 \('2'\): neither yes nor no"):
         column(["1", "2"]).flags("x")
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ["1.234", "12", "-5.678", ""],
+        ["1,234", "0,5", "-", ",5", "5,"],
+        ["1.5", "0.123", "1234.567", "."],
+        ["007", "12"],
+        ["1", "5-", "-3"],
+        ["1.2.3", "4"],
+        ["31.01.2024", "01.02.2024"],
+        ["1", "1234567890123456789"],
+    ],
+)
+def test_the_quick_way_for_long_columns_agrees_with_the_short(column, cells):
+    short, long = column(cells), column(cells * 3_000)
+    assert long.to_frame()["x"].iloc[: len(cells)].equals(short.to_frame()["x"])
+    assert (long.reading, long.kind("x")) == (short.reading, short.kind("x"))

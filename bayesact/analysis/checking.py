@@ -1,0 +1,28 @@
+"""Checking a model file and its data, with no fit."""
+
+import warnings
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from bayesact.analysis.model_file import read_model
+from bayesact.analysis.workshop import Workshop
+from bayesact.errors import BayesactWarning, located
+from bayesact.inference.rehearsal import FitWouldBegin, rehearsing
+from bayesact.numerics.progress import listening
+
+
+def check_model(path: Path) -> dict[str, Any]:
+    """What was read, and what a run would warn of in the data. Bad input raises the error that the run would."""
+    model = read_model(path)[0]
+    shop = Workshop(path.parent, model.seed)
+    with warnings.catch_warnings(), located(f"{path.name}:"), rehearsing() as ledgers, listening(lambda step: None):
+        warnings.simplefilter("ignore", BayesactWarning)
+        with suppress(FitWouldBegin):
+            model.rehearse(shop)
+    tables = [
+        {"file": table.name, "rows_read": table.rows_read, "left_out": table.left_out, "reading": table.reading}
+        for table in shop.tables
+    ]
+    doubts = dict.fromkeys([*model._doubts, *(doubt for ledger in ledgers for doubt in ledger.warnings)])
+    return {"model": model.model, "data": tables, "warnings": list(doubts)}

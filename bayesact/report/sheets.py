@@ -1,0 +1,119 @@
+"""A result's tables as results.xlsx and as CSV. Numbers are numbers, and text is never a formula or a link."""
+
+import datetime
+import io
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesact.report.numbers import estimate_cells
+
+MOST_ROWS = 20_000  # of a sheet; a longer table is only in its CSV file
+_FIGURES = ("value", "median", "lower", "upper", "mc_error", "infinite_share")
+
+type Rows = list[dict[str, Any]]
+
+
+def as_csv(table: pd.DataFrame) -> str:
+    """A spreadsheet would run text that starts like a formula, so an apostrophe goes before it."""
+
+    def inert(values: pd.Series) -> pd.Series:
+        if values.dtype.kind in "iufbM":
+            return values
+        codes, cells = pd.factorize(values)
+        safe = [
+            f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@")) else cell for cell in cells
+        ]
+        return pd.Series(np.array([*safe, None], dtype=object)[codes], values.index)
+
+    found = pd.concat([inert(column) for _, column in table.items()], axis="columns")
+    return found.to_csv(
+        header=list(inert(pd.Series(table.columns))), index=False, float_format="%.12g", lineterminator="\n"
+    )
+
+
+def _flat(entry: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for key, value in entry.items():
+        found |= _flat(value, f"{prefix}{key} ") if isinstance(value, Mapping) else {prefix + key: value}
+    return found
+
+
+def _figures(estimate: dict[str, Any]) -> dict[str, Any]:
+    """A word stands for what has no number, since an empty cell would count as 0."""
+    absent = estimate_cells(estimate | dict.fromkeys(_FIGURES), estimate["measure"])["value"]
+    found = {key: absent if estimate[key] is None and key != "mc_error" else estimate[key] for key in _FIGURES}
+    return found | _flat({key: value for key, value in estimate.items() if key not in found})
+
+
+def _sheets(results: dict[str, Any], tables: Mapping[str, pd.DataFrame]) -> dict[str, Rows | pd.DataFrame]:
+    fits, scores = results["fits"], ("family", "weight", "elpd_difference", "difference_se")
+    settings = {key: results[key] for key in ("title", "model", "version", "seed", "interval", "simulation", "data")}
+    found: dict[str, Rows | pd.DataFrame] = {
+        "Answers": [{"estimate": name} | _figures(one) for name, one in results["estimates"].items()],
+        "Warnings": [{"warning": text} for text in results["warnings"]],
+        **{name.replace("_", " ").capitalize(): table for name, table in tables.items()},
+        **{key.capitalize(): list(map(_flat, results.get(key, ()))) for key in ("rates", "groups", "reinsurance")},
+        "Sweep": [
+            row["values"] | {"estimate": name} | _figures(one)
+            for row in results.get("sweep", {}).get("rows", ())
+            for name, one in row["estimates"].items()
+        ],
+        "Parameters": [
+            {"fit": name, "family": fit["family"], "parameter": key} | one | {"prior": fit.get("priors", {}).get(key)}
+            for name, fit in fits.items()
+            for key, one in fit["parameters"].items()
+            if isinstance(one, dict)
+        ],
+        "Families": [
+            {"fit": name} | {key: row[key] for key in scores} | {k: e["value"] for k, e in row["estimates"].items()}
+            for name, fit in fits.items()
+            for row in fit.get("comparison", ())
+        ],
+        "Settings": [{"setting": key, "value": value} for key, value in _flat(settings).items()],
+    }
+    return {name: rows for name, rows in found.items() if len(rows)}
+
+
+def as_workbook(results: dict[str, Any], tables: Mapping[str, pd.DataFrame]) -> bytes:
+    import xlsxwriter
+
+    buffer = io.BytesIO()
+    options = {"in_memory": True, "default_date_format": "yyyy-mm-dd", "remove_timezone": True}
+    with xlsxwriter.Workbook(buffer, options) as book:
+        book.set_properties({"created": datetime.datetime(2000, 1, 1)})  # the same input gives the same file
+        bold = book.add_format({"bold": True, "bottom": 1})
+        for name, rows in _sheets(results, tables).items():
+            sheet, frame = (
+                book.add_worksheet(name),
+                pd.DataFrame(rows, dtype=object if isinstance(rows, list) else None),
+            )
+            if len(frame) > MOST_ROWS and isinstance(rows, pd.DataFrame):
+                frame = pd.DataFrame({"note": [f"These {len(frame):,} rows are in the CSV file of this name."]})
+            for column, (header, values) in enumerate(frame.items()):
+                _write(sheet, 0, column, str(header), bold)
+                cells = values.tolist()
+                for row, value in enumerate(cells, start=1):
+                    _write(sheet, row, column, value)
+                widths = (len(cell) for cell in (str(header), *cells[:200]) if isinstance(cell, str))
+                sheet.set_column(column, column, min(max(12, *widths) + 2, 100))
+            sheet.freeze_panes(1, 0)
+    return buffer.getvalue()
+
+
+def _write(sheet: Any, row: int, column: int, value: Any, style: Any = None) -> None:
+    if value is None or value is pd.NaT or value is pd.NA or (isinstance(value, float) and math.isnan(value)):
+        return
+    if isinstance(value, bool):
+        sheet.write_boolean(row, column, value)
+    elif isinstance(value, int | float) and math.isfinite(value):
+        sheet.write_number(row, column, value)
+    elif isinstance(value, datetime.datetime):
+        sheet.write_datetime(row, column, value)
+    else:
+        text = "infinite" if isinstance(value, float) else str(value)
+        # The library copies text in <r> tags into the file as markup.
+        sheet.write_string(row, column, text + " " * text.startswith("<r>"), style)

@@ -1,0 +1,1 @@
+"""Fits in files, and back. docs/saved-fits.md describes the format."""

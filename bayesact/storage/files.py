@@ -1,0 +1,98 @@
+"""Saving and loading fits."""
+
+import json
+import os
+import platform
+from collections.abc import Iterator, Mapping
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bayesact.errors import InputError, located, warn
+from bayesact.inference.fit import Fit, compared
+from bayesact.inference.provenance import Traced
+from bayesact.storage import families, fits, models
+from bayesact.storage.netcdf import Group, opened, sealed
+from bayesact.storage.records import Reader, Writer
+from bayesact.storage.whole import write_whole
+from bayesact.tables.text import read_bytes
+from bayesact.version import __version__
+
+KINDS = (*families.KINDS, *fits.KINDS, *models.KINDS)
+_LIBRARIES = ("pymc", "pytensor", "nutpie", "arviz", "numba", "numpy", "scipy", "pandas")
+_STORE = "bayesact_store"
+
+
+def _posterior(fit: Fit, **attributes: Any) -> Group:
+    return Group(fit._variables(), fit._attributes() | attributes, ("chain", "draw"))
+
+
+def _groups(fit: Any, place: str = "") -> Iterator[tuple[str, Group]]:
+    """What other programs read. A fit of several parts has them side by side, and each in a group of its own."""
+    parts = {name: part for name, part in fit._members().items() if isinstance(part, Fit)}
+    if isinstance(fit, Fit):
+        yield f"{place}posterior", _posterior(fit)
+        for row in fit._comparison if not parts else ():
+            yield f"{place}candidates/{row['family']}", _posterior(compared(fit)[row["family"]], weight=row["weight"])
+    else:
+        numbers = {
+            f"{name}.{key}": values.ravel()
+            for name, part in parts.items()
+            for key, (_, values) in part._variables().items()
+            if values.ndim == 2 and key.partition(".")[0] not in parts
+        }
+        size = min(map(len, numbers.values()), default=0)
+        variables = {name: (("chain", "draw"), values[None, :size]) for name, values in numbers.items()}
+        yield "posterior", Group({k.replace("/", "\u2215"): v for k, v in variables.items()}, {}, ("chain", "draw"))
+    for name, part in parts.items():
+        yield from _groups(part, f"parts/{name.replace('/', '\u2215')}/")
+
+
+def fit_bytes(fit: Any, more: Mapping[str, Any] | None = None) -> bytes:
+    """`more` is added to what the fit knows of its origin."""
+    if not isinstance(fit, Traced):
+        raise InputError(f"save_fit takes one fit, such as that of fit_severity, not {fit!r:.80}.")
+    writer = Writer(KINDS)
+    with np.errstate(all="ignore"):
+        record = json.dumps(writer.record(fit), allow_nan=False)
+    versions = {"bayesact": __version__, "python": platform.python_version()} | {k: version(k) for k in _LIBRARIES}
+    origin = {"versions": versions} | fit.provenance | dict(more or {})
+    arrays = writer.pools() | {"record": np.frombuffer(record.encode(), dtype=np.uint8)}
+    store = Group({name: ((f"{name}_index",), values) for name, values in arrays.items()}, {})
+    priors = {name: part.priors for name, part in ({"": fit} | fit._members()).items() if isinstance(part, Fit)}
+    attributes = {"provenance": json.dumps(origin), "priors": json.dumps(priors.get("") or priors)}
+    return sealed({"bayesact": __version__} | attributes, dict(_groups(fit)) | {_STORE: store})
+
+
+def save_fit(fit: Any, path: str | os.PathLike[str]) -> None:
+    """Write a fit to a netCDF file, which load_fit and ArviZ open. The file appears whole or not at all."""
+    write_whole(Path(path), fit_bytes(fit))
+
+
+def read_fit(path: Path) -> Any:
+    content = read_bytes(path)
+    with located(path.name):
+        attributes, arrays = opened(content, _STORE)
+        try:
+            fit = Reader(KINDS, arrays).value(json.loads(arrays["record"].tobytes()))
+            origin = json.loads(attributes["provenance"])
+            vars(fit).update(_provenance=origin, _file=path.name, warnings=tuple(fit.warnings))
+        except InputError:
+            raise
+        except (ArithmeticError, AttributeError, LookupError, SyntaxError, TypeError, ValueError) as error:
+            raise InputError(f"was not written by bayesact ({error!r:.80}). Fit the data again.") from None
+    return fit
+
+
+def load_fit(path: str | os.PathLike[str]) -> Any:
+    """The fit that a run or save_fit wrote. It gives the same estimates, with no data and no PyMC.
+
+    Its `provenance` holds the settings, the seed, the libraries' versions and the hash of the data.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"load_fit takes the path of a .nc file, not {path!r:.80}.")
+    fit = read_fit(Path(path))
+    warn(fit.warnings)
+    return fit

@@ -1,0 +1,101 @@
+"""The saved forms of single fits: what every fit holds, and the draws of amounts, arrivals, copulas and chances."""
+
+from collections.abc import Callable
+from typing import Any
+
+from bayesact.distributions.blended import BlendedDistribution
+from bayesact.errors import InputError
+from bayesact.inference.borrowed_rate import PriorArrivals
+from bayesact.inference.borrowed_severity import PriorSeverity
+from bayesact.inference.copula_fit import CopulaFit
+from bayesact.inference.counts import Projection
+from bayesact.inference.fit import Evidence, Fit, RowCount
+from bayesact.inference.probability import ProbabilityFit
+from bayesact.inference.severity import SeverityFit
+from bayesact.numerics.arrays import Array
+from bayesact.storage.records import Kind
+
+
+class LoadedSeverity(Fit, BlendedDistribution):
+    """The posterior distribution of one recorded claim's amount, without the claims."""
+
+    _growth: Array
+
+    def _count_factor(self) -> Array:
+        return self._growth
+
+
+def _no_model() -> Any:
+    raise InputError("A saved fit holds no data, so it has no PyMC model. Fit the data again to get one.")
+
+
+def _evidence_fields(fit: Fit) -> dict[str, Any]:
+    evidence = fit._evidence
+    return {
+        "family": fit.family,
+        "draws": fit.draws,
+        "parameters": fit.parameters,
+        "chains": evidence.chains,
+        "priors": evidence.priors,
+        "diagnostics": evidence.diagnostics,
+        "efficiency": fit._efficiency,
+        "fitted_alone": fit._fitted_alone,
+        "rows_used": fit._row_count.used,
+        "left_out": fit.left_out,
+        "warnings": fit.warnings,
+        "facts": fit._facts(),
+        "update": fit._update,
+        "classical": fit.classical,
+        "goodness_of_fit": evidence.goodness(),
+        "comparison": fit._comparison,
+        "candidates": fit.candidates if fit._comparison else None,
+    }
+
+
+def _restored[F: Fit](fit: F, saved: dict[str, Any]) -> F:
+    evidence = Evidence(
+        saved["family"],
+        saved["parameters"],
+        saved["chains"],
+        saved["diagnostics"],
+        saved["priors"],
+        _no_model,
+        saved["classical"].copy,
+        goodness=saved["goodness_of_fit"].copy,
+    )
+    rows = RowCount(saved["rows_used"], saved["left_out"])
+    fit._record(evidence, rows, saved["warnings"], saved["candidates"], saved["comparison"])
+    fit.draws, fit._efficiency, fit._fitted_alone = saved["draws"], saved["efficiency"], saved["fitted_alone"]
+    fit._update, fit._fixed_facts = saved["update"], saved["facts"]
+    return fit
+
+
+def fit_kind(name: str, owner: type, make: Callable[..., Fit], *arguments: str, **attributes: str) -> Kind:
+    """`make` takes the fields named in `arguments`; each other field is set as its attribute."""
+
+    def fields(fit: Fit) -> dict[str, Any]:
+        return {"evidence": _evidence_fields(fit)} | {field: getattr(fit, own) for field, own in attributes.items()}
+
+    def build(evidence: dict[str, Any], **saved: Any) -> Fit:
+        fit = make(*(saved[field] for field in arguments))
+        vars(fit).update({own: saved[field] for field, own in attributes.items() if field not in arguments})
+        return _restored(fit, evidence)
+
+    return Kind(name, owner, fields, build)
+
+
+def _blend(name: str, owner: type, loaded: type, **attributes: str) -> Kind:
+    return fit_kind(name, owner, loaded, "parts", "by_draw", parts="_parts", by_draw="_owner", **attributes)
+
+
+KINDS = (
+    *(
+        _blend("severity_fit", owner, LoadedSeverity, count_factor="_growth", doubts_alone="_doubts_alone")
+        for owner in (SeverityFit, LoadedSeverity)
+    ),
+    _blend("severity_prior", PriorSeverity, PriorSeverity),
+    _blend("arrivals_fit", Projection, Projection, past_average="_past_average"),
+    _blend("arrivals_prior", PriorArrivals, PriorArrivals),
+    _blend("copula_fit", CopulaFit, CopulaFit),
+    fit_kind("probability_fit", ProbabilityFit, ProbabilityFit, "probability", probability="_values"),
+)
