@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from bayesact.inference.severity import fit_severity
     from bayesact.inference.tariff import fit_tariff
     from bayesact.inference.triangle import fit_triangle
+    from bayesact.measures.capital import allocation, diversification
     from bayesact.measures.crop_rates import crop_rates
     from bayesact.measures.estimate import Estimate
     from bayesact.measures.lundberg import adjustment_coefficient, lundberg_bound
@@ -31,8 +32,11 @@ if TYPE_CHECKING:
     from bayesact.measures.retention import optimal_retention
     from bayesact.measures.ruin import deficit_at_ruin, ruin, time_to_ruin
     from bayesact.measures.summaries import cv, exceedance, mean, sd, tvar, var
+    from bayesact.measures.variance import variance_shares
+    from bayesact.numerics.cluster import scheduler
     from bayesact.report.output import run
     from bayesact.risks.collective import Collective
+    from bayesact.risks.company import Company
     from bayesact.risks.cover import Cover
     from bayesact.risks.crop import Crop
     from bayesact.risks.group import Economy, Group
@@ -48,6 +52,7 @@ if TYPE_CHECKING:
 __all__ = [
     "BayesactWarning",
     "Collective",
+    "Company",
     "Cover",
     "Crop",
     "Economy",
@@ -61,11 +66,13 @@ __all__ = [
     "Treaty",
     "Unpaid",
     "adjustment_coefficient",
+    "allocation",
     "copula",
     "crop_rates",
     "cv",
     "deficit_at_ruin",
     "distribution",
+    "diversification",
     "exceedance",
     "fit_arrivals",
     "fit_copula",
@@ -92,10 +99,12 @@ __all__ = [
     "ruin",
     "run",
     "save_fit",
+    "scheduler",
     "sd",
     "time_to_ruin",
     "tvar",
     "var",
+    "variance_shares",
 ]
 
 # Each name is loaded on first use, so that importing bayesact costs nothing.
@@ -137,6 +146,10 @@ _HOMES = {
     "risks.unpaid": ["Unpaid"],
     "inference.triangle": ["fit_triangle"],
     "storage.files": ["load_fit", "save_fit"],
+    "risks.company": ["Company"],
+    "measures.capital": ["allocation", "diversification"],
+    "measures.variance": ["variance_shares"],
+    "numerics.cluster": ["scheduler"],
     "tables": ["read_table"],
 }
 

@@ -99,7 +99,7 @@ def test_the_seed_decides_the_numbers_and_threads_do_not(command, tmp_path):
         ("claims.csv", None, "claim_no,date,paid\n", "claims.csv"),
         ("claims.csv", None, "", "empty"),
     ],
-    ids=lambda value: value[:12],
+    ids=lambda value: str(value)[:12],
 )
 def test_bad_input_exits_with_2_and_leaves_earlier_output(command, tmp_path, file, old, new, words):
     earlier = tmp_path / "out"

@@ -60,6 +60,11 @@ SIGNATURES = {
     "lundberg_bound": "risk capital premium loading" + EXPENSES + COMMON,
     "save_fit": "fit path",
     "load_fit": "path",
+    "Company": "lines dependence scales paths threads seed",
+    "allocation": "risk by level aversion interval",
+    "diversification": "risk by level aversion interval",
+    "variance_shares": "risk estimate basis",
+    "scheduler": "address",
     "run": "model_file out seed",
 }
 

@@ -6,9 +6,9 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from bayesact.analysis.counting import Counting
-from bayesact.analysis.estimates import PART_KEYS, check_estimate, default_estimates, is_for_ever
+from bayesact.analysis.estimates import PART_KEYS, arguments_of, check_estimate, default_estimates, is_for_ever
 from bayesact.analysis.reinsurance import TreatySection, with_treaties
-from bayesact.analysis.sections import ArrivalsSection, DataSection, Section, SimulationSection
+from bayesact.analysis.sections import ArrivalsSection, BatchSection, DataSection, Section, SimulationSection
 from bayesact.analysis.sweep import Sweep
 from bayesact.analysis.workshop import Built, Workshop
 from bayesact.errors import InputError, check_level, located
@@ -26,6 +26,7 @@ class ModelFile(Section):
     simulation: SimulationSection = SimulationSection()
     estimates: dict[str, dict[str, Any]] = Field(default_factory=default_estimates, min_length=1)
     reinsurance: list[TreatySection] = []  # noqa: RUF012
+    batch: BatchSection | None = None
     _sweep: Sweep | None = None
     _doubts: tuple[str, ...] = ()  # about how the file was read
 
@@ -35,6 +36,9 @@ class ModelFile(Section):
 
     @abstractmethod
     def build(self, shop: Workshop) -> Built: ...
+
+    def _has_treaties(self) -> bool:
+        return bool(self.reinsurance)
 
     def assemble(self, shop: Workshop) -> Built:
         return with_treaties(self.build(shop), self.reinsurance, self.interval)
@@ -50,9 +54,15 @@ class ModelFile(Section):
     @model_validator(mode="after")
     def _check_estimates(self) -> Self:
         check_level("interval", self.interval)
+        if self.batch and (self.data is None or getattr(self, "fit", None)):
+            raise InputError(
+                "[batch] fits each segment of the file under [data]. Add that table, and name no saved 'fit'."
+            )
         for name, terms in self.estimates.items():
             with located(f"[estimates] {name}:"):
-                check_estimate(terms, bool(self.reinsurance))
+                check_estimate(terms, self._has_treaties())
+                if self.model != "company" and ("line" in terms or "by" in arguments_of(terms)):
+                    raise InputError("Only a company has lines. Set model = 'company', or remove this.")
                 if self.model != "triangle" and (keys := [key for key in PART_KEYS if key in terms]):
                     raise InputError(f"'{keys[0]}' applies only to a triangle. Remove it.")
                 _check_process_suits(getattr(self, "arrivals", None), terms)

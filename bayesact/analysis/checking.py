@@ -5,9 +5,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from bayesact.analysis.base_model import ModelFile
+from bayesact.analysis.batch import Batch
 from bayesact.analysis.model_file import read_model
 from bayesact.analysis.workshop import Workshop
-from bayesact.errors import BayesactWarning, located
+from bayesact.errors import BayesactWarning, InputError, located
 from bayesact.inference.rehearsal import FitWouldBegin, rehearsing
 from bayesact.numerics.progress import listening
 
@@ -18,11 +20,29 @@ def check_model(path: Path) -> dict[str, Any]:
     shop = Workshop(path.parent, model.seed)
     with warnings.catch_warnings(), located(f"{path.name}:"), rehearsing() as ledgers, listening(lambda step: None):
         warnings.simplefilter("ignore", BayesactWarning)
-        with suppress(FitWouldBegin):
-            model.rehearse(shop)
+        failed = _rehearse_batch(Batch.of(model, shop)) if model.batch else _rehearse(model, shop)
     tables = [
         {"file": table.name, "rows_read": table.rows_read, "left_out": table.left_out, "reading": table.reading}
         for table in shop.tables
     ]
-    doubts = dict.fromkeys([*model._doubts, *(doubt for ledger in ledgers for doubt in ledger.warnings)])
+    doubts = dict.fromkeys([*model._doubts, *failed, *(doubt for ledger in ledgers for doubt in ledger.warnings)])
     return {"model": model.model, "data": tables, "warnings": list(doubts)}
+
+
+def _rehearse(model: ModelFile, shop: Workshop) -> list[str]:
+    with suppress(FitWouldBegin):
+        model.rehearse(shop)
+    return []
+
+
+def _rehearse_batch(batch: Batch) -> list[str]:
+    """The segments that would fail."""
+    failed = []
+    for index in range(len(batch.labels)):
+        try:
+            _rehearse(batch.model, batch.shop_for(index))
+        except InputError as error:
+            failed.append(f"The segment {batch.name(index)} cannot be run: {error}")
+    if len(failed) == len(batch.labels):
+        raise InputError(failed[0])
+    return failed

@@ -9,14 +9,15 @@ from typing import Any
 import numpy as np
 
 from bayesact.errors import InputError, check_choice, check_level, check_number, suggest
-from bayesact.measures import lundberg, premiums, requirements, reserves, retention, ruin, summaries
+from bayesact.measures import capital, lundberg, premiums, requirements, reserves, retention, ruin, summaries
 from bayesact.measures.estimate import Estimate
 from bayesact.measures.evaluate import check_view
 from bayesact.measures.income import Income
 from bayesact.risks.base import NOTHING_CEDED, Risk
 from bayesact.risks.reinsured import Reinsured
+from bayesact.risks.unpaid import Unpaid
 
-MEASURES: dict[str, Callable[..., Estimate]] = {
+MEASURES: dict[str, Callable[..., Any]] = {
     "mean": summaries.mean,
     "sd": summaries.sd,
     "cv": summaries.cv,
@@ -33,6 +34,8 @@ MEASURES: dict[str, Callable[..., Estimate]] = {
     "deficit_at_ruin": ruin.deficit_at_ruin,
     "adjustment_coefficient": lundberg.adjustment_coefficient,
     "lundberg_bound": lundberg.lundberg_bound,
+    "allocation": capital.allocation,
+    "diversification": capital.diversification,
 }
 PERCENTAGES = ("exceedance", "ruin", "lundberg_bound", "required_loading")
 ONE_YEAR = ("mean", "sd", "cv", "var", "tvar", "exceedance", "premium", "reserve")
@@ -60,7 +63,7 @@ def arguments_of(terms: Mapping[str, Any]) -> dict[str, Any]:
     listed = inspect.signature(MEASURES[measure]).parameters
     arguments = {name: terms.get(name, p.default) for name, p in listed.items() if name not in ("risk", "interval")}
     for key in terms:
-        if key not in ("measure", "group", *PART_KEYS, *arguments):
+        if key not in ("measure", "group", "line", "share_of", *PART_KEYS, *arguments):
             raise InputError(f"Unknown key '{key}' for the measure '{measure}'. {suggest(key, [*arguments, 'group'])}")
     for name, value in arguments.items():
         if value is inspect.Parameter.empty:
@@ -77,6 +80,9 @@ def check_estimate(terms: Mapping[str, Any], reinsured: bool) -> None:
     check_view(given.get("basis", "net"), given.get("approximation"))
     if not reinsured and (given.get("basis") == "ceded" or "treaty" in given):
         raise InputError(NOTHING_CEDED if "basis" in given else "The measure needs a treaty. Add [[reinsurance]].")
+    if "by" in given:
+        capital.Yardstick.of(given["by"], given["level"], given["aversion"], terms["measure"] == "allocation")
+        return
     if reinsured and "group" in terms and given.get("basis") != "gross":
         raise InputError("The treaties cover the whole book, so a 'group' needs basis = 'gross'.")
     check_choice("per", given.get("per", "book"), ("book", "policy"))
@@ -111,21 +117,46 @@ def is_for_ever(terms: Mapping[str, Any]) -> bool:
 
 def compute(risk: Risk, name: str, terms: Mapping[str, Any], interval: float) -> Answers:
     """The estimates of one entry, each with its terms. Lists of capitals or years give one for each pair."""
+    risk = subject_of(risk, terms)
+    found: Any = MEASURES[terms["measure"]](risk, interval=interval, **arguments_of(terms))
+    if isinstance(found, Estimate):
+        return {name: (found, dict(terms))}
+    if terms["measure"] == "allocation":
+        return {f"{name}[{line}]": (estimate, {**terms, "share_of": line}) for line, estimate in found.items()}
+    return {
+        f"{name}[{start:.12g}, {years:g}]": (estimate, {**terms, "capital": start, "years": years})
+        for (start, years), estimate in found.items()
+    }
+
+
+def subject_of(risk: Risk, terms: Mapping[str, Any]) -> Risk:
+    """The risk itself, or the line, group or part of it that the terms name."""
+    if "line" in terms:
+        lines = getattr(getattr(risk, "risk", risk), "lines", None)
+        if lines is None:
+            raise InputError("Only a company has lines. Leave 'line' out.")
+        risk = lines[check_choice("line", terms["line"], lines)]
     if "group" in terms:
         if not hasattr(book := getattr(risk, "risk", risk), "group"):
             raise InputError("Only a book of policies has groups. Leave 'group' out.")
         risk = book.group(terms["group"])
-    if part := {key: terms[key] for key in PART_KEYS if key in terms}:
-        whole: Any = getattr(risk, "risk", risk)
-        chosen = replace(whole, **part)
-        risk = replace(risk, risk=chosen) if isinstance(risk, Reinsured) else chosen
-    found: Any = MEASURES[terms["measure"]](risk, interval=interval, **arguments_of(terms))
-    if isinstance(found, Estimate):
-        return {name: (found, dict(terms))}
-    return {
-        f"{name}[{capital:.12g}, {years:g}]": (estimate, {**terms, "capital": capital, "years": years})
-        for (capital, years), estimate in found.items()
-    }
+    part = {key: terms[key] for key in PART_KEYS if key in terms}
+    return part_of(risk.risk if part and isinstance(risk, Reinsured) and terms.get("basis") == "gross" else risk, part)
+
+
+def part_of(risk: Any, part: Mapping[str, Any]) -> Risk:
+    if not part:
+        return risk
+    if not isinstance(bare := risk.risk if isinstance(risk, Reinsured) else risk, Unpaid):
+        raise InputError(f"'{min(part)}' applies only to a triangle. Remove it.")
+    if risk is bare:
+        return replace(risk, **part)
+    if any(treaty.type != "quota_share" for treaty in risk.treaties):
+        raise InputError(
+            f"A retention applies to the whole undiscounted amount, so '{min(part)}' cannot go with it. Remove that "
+            "key, or ask for basis = 'gross'."
+        )
+    return replace(risk, risk=replace(bare, **part))
 
 
 def figures_of(estimate: Estimate) -> dict[str, Any]:
@@ -137,15 +168,27 @@ def describe(terms: Mapping[str, Any], yearly: bool, reinsured: bool) -> str:
     """What an estimate is, in a few words."""
     words = [_measure_words(terms, yearly), *["per policy"] * (terms.get("per") == "policy")]
     words += [f"for {terms['group']} alone"] if "group" in terms else []
+    words += [f"for {terms['line']} alone, in its own money"] if "line" in terms else []
     words += [f"for {key} {terms[key]}" for key in ("origin", "period") if key in terms]
     words += [f"discounted at {100 * terms['discount']:.10g}%"] if terms.get("discount") else []
     words += ["of the change in the estimate over one year"] * bool(terms.get("one_year"))
-    words += [terms.get("basis", "net")] * (reinsured and terms["measure"] != "optimal_retention")
+    words += [terms.get("basis", "net")] * (
+        reinsured and terms["measure"] not in ("optimal_retention", "allocation", "diversification")
+    )
     return ", ".join(words + ["by the normal approximation"] * ("approximation" in terms))
 
 
 def _measure_words(terms: Mapping[str, Any], yearly: bool) -> str:
     given, measure = arguments_of(terms), terms["measure"]
+    if "by" in given:
+        at = f"{100 * (given['level'] or summaries.SOLVENCY_LEVEL):.10g}%"
+        named = {"tvar": f"{at} tail value at risk", "var": f"{at} value at risk"}
+        what = (
+            named.get(given["by"]) or f"{given['by'].replace('_', ' ')} premium at an aversion of {given['aversion']:g}"
+        )
+        if measure == "allocation":
+            return f"the part of {terms.get('share_of')} in the company's {what}"
+        return f"the sum of each line's {what}, less the company's before any treaties of its own"
     if measure == "premium":
         parts = _premium_terms(given) | {k: given[k] for k in ("fixed_expense", "expense_ratio", "fund") if given[k]}
         words = [f"{given['principle']} principle", *(f"{name} {value:,.10g}" for name, value in parts.items())]
@@ -155,7 +198,7 @@ def _measure_words(terms: Mapping[str, Any], yearly: bool) -> str:
     if given.get("premium") is not None:
         income = f"a premium of {given['premium']:,.10g}"
     expenses = " less expenses" if given.get("fixed_expense") or given.get("expense_ratio") else ""
-    years, capital = given.get("years", 1), f"capital {given.get('capital', 0):,.12g}"
+    years, funds = given.get("years", 1), f"capital {given.get('capital', 0):,.12g}"
     ruined = "ruin at any time" if years == math.inf else f"ruin within {years:g} year{'' if years == 1 else 's'}"
     ruined += f" (checked each {given['check']})" if given.get("check", "claim") != "claim" else ""
     exceeds = "a year's claims exceed" if yearly else "the total exceeds"
@@ -168,12 +211,12 @@ def _measure_words(terms: Mapping[str, Any], yearly: bool) -> str:
         "tvar": f"{level} tail value at risk",
         "exceedance": f"chance that {exceeds} {given.get('amount', 0):,.10g}",
         "reserve": f"{level} value at risk less {income}",
-        "ruin": f"chance of {ruined}, with {capital} and {earning}",
+        "ruin": f"chance of {ruined}, with {funds} and {earning}",
         "required_capital": f"capital that holds {ruined} to {target}, with {earning}",
-        "required_loading": f"loading that holds {ruined} to {target}, with {capital}{expenses and ' and expenses'}",
-        "optimal_retention": f"retention that makes {ruined} least likely, with {capital} and {earning}",
-        "time_to_ruin": f"mean years to ruin, given {ruined}, with {capital} and {earning}",
-        "deficit_at_ruin": f"mean shortfall, given {ruined}, with {capital} and {earning}",
+        "required_loading": f"loading that holds {ruined} to {target}, with {funds}{expenses and ' and expenses'}",
+        "optimal_retention": f"retention that makes {ruined} least likely, with {funds} and {earning}",
+        "time_to_ruin": f"mean years to ruin, given {ruined}, with {funds} and {earning}",
+        "deficit_at_ruin": f"mean shortfall, given {ruined}, with {funds} and {earning}",
         "adjustment_coefficient": f"adjustment coefficient, with {earning}",
-        "lundberg_bound": f"Lundberg's bound on ruin at any time, with {capital} and {earning}",
+        "lundberg_bound": f"Lundberg's bound on ruin at any time, with {funds} and {earning}",
     }[measure]

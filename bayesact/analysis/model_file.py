@@ -9,6 +9,7 @@ from pydantic import ValidationError
 
 from bayesact.analysis.base_model import ModelFile
 from bayesact.analysis.collective_model import CollectiveFile
+from bayesact.analysis.company_model import CompanyFile
 from bayesact.analysis.credibility_model import CredibilityFile
 from bayesact.analysis.crop_model import CropFile
 from bayesact.analysis.individual_model import IndividualFile
@@ -18,6 +19,7 @@ from bayesact.analysis.sweep import read_sweep
 from bayesact.analysis.tariff_model import TariffFile
 from bayesact.analysis.triangle_model import TriangleFile
 from bayesact.errors import InputError, check_choice, located
+from bayesact.risks.company import MOST_LINES
 from bayesact.tables import read_text
 
 MODELS: dict[str, type[ModelFile]] = {
@@ -29,6 +31,7 @@ MODELS: dict[str, type[ModelFile]] = {
     "triangle": TriangleFile,
     "tariff": TariffFile,
     "credibility": CredibilityFile,
+    "company": CompanyFile,
 }
 _PLAIN_KEYS = (
     "title",
@@ -71,16 +74,26 @@ def read_model(path: Path) -> tuple[ModelFile, str]:
     return model, text
 
 
-def parse_model(text: str, name: str) -> ModelFile:
+def read_content(path: Path) -> dict[str, Any]:
+    return _content(read_text(path), path.name)
+
+
+def _content(text: str, name: str) -> dict[str, Any]:
     try:
-        content = tomllib.loads(text)
+        return tomllib.loads(text)
     except RecursionError:
         raise InputError(f"{name} has brackets nested too deeply. Check them.") from None
     except ValueError as error:
         raise InputError(f"{name} is not valid TOML: {error}. {_toml_hint(text, name, str(error))}") from None
+
+
+def parse_model(text: str, name: str) -> ModelFile:
+    content = _content(text, name)
     with located(f"{name}:"):
         sweep = content.pop("sweep", None)
         model = validated(content)
+        if sweep is not None and model.batch:
+            raise InputError("[sweep] and [batch] cannot be combined. Remove one.")
         if sweep is not None:
             with located("[sweep]"):
                 model._sweep = read_sweep(sweep, content, validated)
@@ -142,6 +155,8 @@ def _explain(errors: list[Any], content: dict[str, Any], kind: type[ModelFile]) 
         return f"{'The table ' * is_table}{place} is missing. Add it."
     if is_table and first["type"] == "list_type":
         return f"{place} is a list of tables. Head each with [[{key}]]."
+    if key == "lines" and first["type"] in ("too_short", "too_long"):
+        return f"A company needs from 2 to {MOST_LINES} tables such as [lines.fire], not {len(first['input'])}."
     if is_table:
         return f"{place} must be a table with at least one key, not {first['input']!r}."
     same_key = [error for error in errors if error["loc"][: len(location)] == location]

@@ -15,13 +15,14 @@ import numpy as np
 import pandas as pd
 
 from bayesact.analysis.base_model import ModelFile
-from bayesact.analysis.estimates import describe, figures_of
+from bayesact.analysis.estimates import describe, figures_of, subject_of
 from bayesact.analysis.fit_entries import fit_entry, with_part_names
 from bayesact.analysis.swept import Swept
 from bayesact.analysis.workshop import Built, Workshop
 from bayesact.errors import BayesactWarning
 from bayesact.inference.provenance import Traced
 from bayesact.measures.estimate import Estimate
+from bayesact.measures.variance import variance_shares
 from bayesact.version import __version__
 
 FORMAT = 1
@@ -102,7 +103,9 @@ class Result:
             fits[name] = fit_entry(fit, effects, self._model.interval) | (
                 {"data": accounts[name]} if name in accounts else {}
             )
-        details = self._built.details()
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", BayesactWarning)
+            details = self._built.details()
         content = {
             "format": FORMAT,
             "version": __version__,
@@ -114,7 +117,8 @@ class Result:
             "fits": with_part_names(fits, details.get("dependence", {}).get("parts", ())),
             **({"loaded": self._shop.loaded} if self._shop.loaded else {}),
             **details,
-            "simulation": self.risk._method() or {"method": "closed_form"},
+            "simulation": self.risk and (self.risk._method() or {"method": "closed_form"}),
+            "variance": self.risk and variance_shares(self.risk),
             "estimates": {name: self._entry(name) for name in self.estimates},
             **({"sweep": self._swept.to_dict()} if self._swept else {}),
             "warnings": self.warnings,
@@ -125,6 +129,8 @@ class Result:
         terms = self._terms[name]
         entry = figures_of(self.estimates[name]) | {"measure": terms["measure"]}
         entry["description"] = describe(terms, self._built.yearly, bool(self._model.reinsurance))
+        if self.risk and self.risk.draws > 1:
+            entry["variance"] = variance_shares(subject_of(self.risk, terms), self.estimates[name])
         return entry | ({"independence": figures_of(self.independence[name])} if name in self.independence else {})
 
 

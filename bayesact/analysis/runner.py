@@ -3,16 +3,19 @@
 import warnings
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from bayesact.analysis.base_model import ModelFile
+from bayesact.analysis.batch import Batch
 from bayesact.analysis.estimates import ONE_YEAR, Answers, compute
 from bayesact.analysis.result import Effects, Result
 from bayesact.analysis.swept import Swept
 from bayesact.analysis.workshop import Built, Workshop
 from bayesact.errors import BayesactWarning, InputError, check_whole, located
 from bayesact.measures.estimate import Estimate
+from bayesact.numerics.cluster import scheduler
 from bayesact.numerics.progress import announce, listening
 from bayesact.risks.base import Risk
 
@@ -22,8 +25,11 @@ _NOT_DATA_LOSS = "does not meet the condition"
 def analyse(model: ModelFile, text: str, name: str, folder: Path, seed: int | None = None) -> Result:
     """`folder` is what the model file's paths are relative to. Warnings are collected in the result."""
     shop = Workshop(folder, model.seed if seed is None else check_whole("seed", seed, least=0))
-    with warnings.catch_warnings(), located(f"{name}:"):
+    title = model.title or Path(name).stem
+    with warnings.catch_warnings(), located(f"{name}:"), scheduler(model.simulation.scheduler):
         warnings.simplefilter("ignore", BayesactWarning)
+        if model.batch:
+            return _batch_result(model, text, title, shop)
         built = model.assemble(shop)
         found = _answers(model, built)
         estimates = {key: pair[0] for key, pair in found.items()}
@@ -38,7 +44,7 @@ def analyse(model: ModelFile, text: str, name: str, folder: Path, seed: int | No
         notes += tuple(swept.warnings({*built.warnings, *(text for e in estimates.values() for text in e.warnings)}))
     asked = {key: pair[1] for key, pair in found.items()}
     return Result(
-        model.title or Path(name).stem,
+        title,
         estimates,
         independence,
         notes,
@@ -49,6 +55,22 @@ def analyse(model: ModelFile, text: str, name: str, folder: Path, seed: int | No
         effects,
         asked,
         swept,
+    )
+
+
+def _segment_answers(model: ModelFile, built: Built) -> tuple[Answers, tuple[str, ...]]:
+    found = _answers(model, built)
+    return found, _all_warnings(replace(built, accounts={}), {key: pair[0] for key, pair in found.items()})
+
+
+def _batch_result(model: ModelFile, text: str, title: str, shop: Workshop) -> Result:
+    batch = Batch.of(model, shop)
+    segments = batch.run(_segment_answers)
+    found = {f"{key}[{batch.name(k)}]": pair for k, one in enumerate(segments) for key, pair in one.answers.items()}
+    estimates, asked = {key: pair[0] for key, pair in found.items()}, {key: pair[1] for key, pair in found.items()}
+    built = batch.built(segments)
+    return Result(
+        title, estimates, {}, model._doubts + _all_warnings(built, {}), model, text, built, shop, {}, asked, None
     )
 
 
@@ -97,6 +119,9 @@ def _all_warnings(built: Built, estimates: dict[str, Estimate]) -> tuple[str, ..
     names_by_warning = defaultdict(list)
     said = {warning for fit in built.fits.values() for warning in fit.warnings}
     said |= set(built.warnings)
+    everywhere = built.risk.warnings if built.extras.get("company") else ()
+    notes += [text for text in everywhere if text not in said]
+    said |= set(everywhere)
     for name, estimate in estimates.items():
         for warning in (warning for warning in estimate.warnings if warning not in said):
             names_by_warning[warning].append(name)

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, model_validator
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from bayesact.arrivals import PROCESS_NAMES, process
 from bayesact.arrivals import parameter_names as process_parameters
@@ -13,6 +13,7 @@ from bayesact.distributions import FAMILY_NAMES, distribution, parameter_names
 from bayesact.errors import InputError, check_choice, check_whole, suggest
 from bayesact.inference.borrowed_severity import is_informed
 from bayesact.inference.posterior import DEFAULT_DRAWS, Sampling
+from bayesact.numerics.cluster import check_address
 from bayesact.numerics.streams import DEFAULT_SEED
 from bayesact.risks.base import check_simulation
 from bayesact.risks.cover import Cover
@@ -229,8 +230,15 @@ class SimulationSection(Section):
     method: str = "auto"
     paths: Whole | None = None
     threads: Whole | None = None
+    scheduler: str | None = Field(default=None, exclude=True)  # it is the run's, and no risk's
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         check_simulation(self)
+        if self.scheduler is not None:
+            check_address(self.scheduler)
         return self
+
+
+class BatchSection(Section):
+    by: str | list[str] = Field(min_length=1)

@@ -1,5 +1,6 @@
 """Running a sweep, and its table and curves."""
 
+import itertools
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,11 +11,14 @@ import numpy as np
 import pandas as pd
 
 from bayesact.analysis.estimates import Answers, figures_of
-from bayesact.analysis.sweep import Sweep
+from bayesact.analysis.sweep import Case, Sweep
 from bayesact.analysis.workshop import Built, Workshop
 from bayesact.errors import located
+from bayesact.numerics.cluster import map_tasks, on_cluster
 from bayesact.numerics.progress import announce, listening
 from bayesact.numerics.smoothing import fit_curve
+
+CASES_AT_ONCE = 200  # on a cluster
 
 
 @dataclass(frozen=True)
@@ -26,14 +30,25 @@ class Swept:
     @classmethod
     def run(cls, sweep: Sweep, shop: Workshop, answer: Callable[[Any, Built], Answers]) -> "Swept":
         """The fits are kept in `shop`, and each case has the same seed."""
-        answers, doubts, last = [], [], dict[str, Built]()
-        for number, case in enumerate(sweep.cases, start=1):
-            announce(f"Sweeping, case {number} of {len(sweep.cases)}")
-            with located(f"[sweep] With {case}:"), listening(lambda step: None):
-                if (key := repr(case.model.model_dump(exclude={"estimates"}))) not in last:
-                    last = {key: case.model.assemble(shop)}
-                answers.append(answer(case.model, last[key]))
+        cases, answers, doubts = list(enumerate(sweep.cases, start=1)), [], []
+
+        count = len(cases)
+
+        def work(task: tuple[int, Case, Built]) -> Answers:
+            announce(f"Sweeping, case {task[0]} of {count}")
+            with located(f"[sweep] With {task[1]}:"), listening(lambda step: None):
+                return answer(task[1].model, task[2])
+
+        last = dict[str, Built]()
+        for some in itertools.batched(cases, CASES_AT_ONCE if on_cluster() else 1):
+            tasks = []
+            for number, case in some:
+                with located(f"[sweep] With {case}:"), listening(lambda step: None):
+                    if (key := repr(case.model.model_dump(exclude={"estimates"}))) not in last:
+                        last = {key: case.model.assemble(shop)}
                 doubts.append(last[key].warnings)
+                tasks.append((number, case, Built(last[key].risk, {}, {}, [], estimates=last[key].estimates)))
+            answers += map_tasks(work, tasks, 1)
         return cls(sweep, answers, doubts)
 
     def warnings(self, said: set[str]) -> list[str]:

@@ -78,6 +78,8 @@ class TariffFile(Reloadable):
                 raise InputError(
                     f"'total' must name an estimate that is a premium for the book: {', '.join(whole) or 'add one'}."
                 )
+            if self.reinsurance and (total := self.premiums.total) and self.estimates[total].get("basis") != "gross":
+                raise InputError(f"The policies' premiums are before reinsurance. Give '{total}' basis = 'gross'.")
         return self
 
     def build(self, shop: Workshop) -> Built:

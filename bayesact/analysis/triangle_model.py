@@ -19,7 +19,7 @@ def _default_estimates() -> dict[str, dict[str, Any]]:
         "unpaid": {"measure": "mean"},
         "sd": {"measure": "sd"},
         "risk_margin": {"measure": "reserve", "level": 0.75},
-        "one_year_change": {"measure": "var", "level": 0.995, "one_year": True},
+        "one_year_change": {"measure": "var", "level": 0.995, "one_year": True, "basis": "gross"},
     }
 
 

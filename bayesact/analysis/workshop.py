@@ -75,6 +75,15 @@ class Workshop:
     def load(self, section: DataSection | None) -> Source | None:
         return None if section is None else self.once(section, lambda: self._read(section))
 
+    def beside(self, model_file: Path) -> "Workshop":
+        """For another model file, whose paths are relative to itself."""
+        folder = model_file.parent.resolve()
+        return self.once(("shop", folder), lambda: Workshop(folder, self.seed, self.inputs))
+
+    def _everything(self) -> Iterator[Any]:
+        for made in self._made.values():
+            yield from made._everything() if isinstance(made, Workshop) else [made]
+
     def saved(self, file: str, kind: Any, what: str) -> Any:
         """The fit in a file, which must be of this kind."""
         from bayesact.storage.files import read_fit
@@ -88,11 +97,11 @@ class Workshop:
 
     @property
     def tables(self) -> list[Table]:
-        return [made.table for made in self._made.values() if isinstance(made, Source) and made.section]
+        return [made.table for made in self._everything() if isinstance(made, Source) and made.section]
 
     @property
     def loaded_fits(self) -> list[Any]:
-        return [made for made in self._made.values() if getattr(made, "_is_loaded", False)]
+        return [made for made in self._everything() if getattr(made, "_is_loaded", False)]
 
     @property
     def loaded(self) -> list[dict[str, Any]]:

@@ -39,9 +39,7 @@ def _peer_rates(stated: Mapping[str, Any]) -> list[Estimate]:
         raise InputError(
             f"The count or the exposure is missing, negative or 0 in {name_rows(counts.index[wrong])}. Mend it."
         )
-    totals = [
-        (claims[rows].sum() + 0.5, exposure[rows].sum()) for rows in by_insurer(stated.get("insurer"), len(claims))
-    ]
+    totals = [(claims[rows].sum() + 0.5, exposure[rows].sum()) for rows in by_insurer(stated, len(claims))]
     return [
         (np.array([special.digamma(n) - np.log(years)]), np.array([[special.polygamma(1, n)]])) for n, years in totals
     ]
@@ -80,6 +78,11 @@ def inform_rate(
                 "your own book and for every other; or for none."
             )
         doubts += ["No exposure is given, so the other insurers are taken to be as large as yours."] * (not exposed)
+        doubts += [
+            f"A borrowed fit favours the {best} process. Only its steady rate, the average over its years, is borrowed."
+            for best in dict.fromkeys(next(iter(one.candidates)) for one in fits)
+            if best not in ("poisson", "negative_binomial")
+        ]
         typical = float(np.mean([centre for centre, _ in peers]))
         prior, unit = (
             from_peers([(np.round(c - typical, 9), v) for c, v in peers], stated.get("weight"), stated.get("spread")),

@@ -8,7 +8,7 @@ import numpy as np
 from bayesact.distributions import parametric_family
 from bayesact.distributions.blended import BlendedDistribution
 from bayesact.errors import InputError, located
-from bayesact.inference.borrowing import Coordinates, Informed, Mixture, Update, from_peers
+from bayesact.inference.borrowing import Coordinates, Estimate, Informed, Mixture, Update, from_peers
 from bayesact.inference.claims import Claims, record_claims
 from bayesact.inference.fit import Fit
 from bayesact.inference.likelihood import likelihood_data, money_unit, total_log_likelihood
@@ -21,6 +21,7 @@ from bayesact.numerics.parameters import check_names
 from bayesact.tables import as_numbers
 
 FEWEST_OF_A_PEER = 5
+WIDEST_LEVEL = 0.3  # the sd of the log level of a peer that has a threshold
 # For each family, the parameter that sets its level, and the log of its mean less the log of that.
 _LEVELS: dict[str, tuple[str, Any]] = {
     "lognormal": ("mu", lambda m, p: p["sigma"] ** 2 / 2),
@@ -66,9 +67,15 @@ def _belief(stated: Any) -> tuple[Mixture, float]:
 
 
 def inform(
-    family: Any, claims: Claims | None, borrow: Any, priors: Any, fixed: Mapping[str, Any], sampling: Sampling
+    family: Any,
+    claims: Claims | None,
+    borrow: Any,
+    priors: Any,
+    fixed: Mapping[str, Any],
+    sampling: Sampling,
+    least: float,
 ) -> tuple[Any, Update, list[str]]:
-    """The family, its update, and the doubts."""
+    """The family, its update, and the doubts. `least` is the own threshold."""
     stated, fits = checked_borrow(borrow, ("column", "threshold")) if borrow is not None else ({}, [])
     priors = dict(priors or {})
     name = next(iter(fits[0].candidates)) if family == "auto" and fits else family
@@ -112,6 +119,9 @@ def inform(
         for own in groups:
             centre, covariance = model(own, money_unit(own), None).laplace()
             peers.append((centre + np.log(money_unit(own)) * (np.arange(len(centre)) == 0), covariance))
+        doubts += _threshold_doubts(
+            peers, [*(one.threshold for one in fits), *(own.threshold.min() for own in groups)], least
+        )
         typical = float(np.mean([centre[0] for centre, _ in peers]))
         # Rounded, so that the user's own unit leaves no trace in the draws.
         moved = [(np.round(c - typical * (np.arange(len(c)) == 0), 7), np.round(v, 12)) for c, v in peers]
@@ -129,6 +139,22 @@ def inform(
     return kind, update, [*doubts, *update.doubts()]
 
 
+def _threshold_doubts(peers: list[Estimate], thresholds: list[float], least: float) -> list[str]:
+    for (_, covariance), threshold in zip(peers, thresholds, strict=True):
+        # Such a posterior is a curved ridge, and a normal one about it holds claims of absurd size.
+        if threshold > 0 and not covariance[0, 0] < WIDEST_LEVEL**2:
+            raise InputError(
+                f"A borrowed insurer's claims start at {threshold:,.6g}, which leaves its level from the ground up too "
+                "unsure to borrow. Fix the family's shape, borrow claims with a lower threshold, or use its fit itself."
+            )
+    unseen = (
+        f"A borrowed insurer's claims start at {max(thresholds):,.6g}, so what it says of smaller ones is "
+        "extrapolated. "
+        "To price only such claims, set 'threshold'."
+    )
+    return [unseen] * bool(max(thresholds) > max(least, 0))
+
+
 def _peer_claims(stated: Mapping[str, Any]) -> tuple[list[Claims], list[str]]:
     if "column" not in stated:
         return [], []
@@ -137,8 +163,7 @@ def _peer_claims(stated: Mapping[str, Any]) -> tuple[list[Claims], list[str]]:
     recorded = record_claims(column, threshold=stated.get("threshold"), signed=False, **none)
     kept = np.cumsum(recorded.ledger.used) - 1
     groups = [
-        recorded.claims.select(kept[rows[recorded.ledger.used[rows]]])
-        for rows in by_insurer(stated.get("insurer"), len(column))
+        recorded.claims.select(kept[rows[recorded.ledger.used[rows]]]) for rows in by_insurer(stated, len(column))
     ]
     usable = [own for own in groups if len(own) >= FEWEST_OF_A_PEER and np.ptp(own.low)]
     if not usable:

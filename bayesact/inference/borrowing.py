@@ -59,6 +59,8 @@ def _combined(peers: Sequence[Estimate], between: Array) -> tuple[Array, Array, 
 def from_peers(peers: Sequence[Estimate], weight: Any, spread: Any) -> Mixture:
     """The first coordinate is the log level."""
     size, source = len(peers[0][0]), f"borrowed from {len(peers)} insurer{'s' * (len(peers) > 1)}"
+    if (weight is not None or spread == 0) and min(np.diag(covariance).min() for _, covariance in peers) < 1e-12:
+        raise InputError("A borrowed fit holds a parameter fixed. Fix it at the same value here, or state a 'spread'.")
     if weight is not None:
         if spread is not None or check_number("weight", weight, above=0) > 1:
             raise InputError("Give a 'weight' up to 1, which counts their claims as your own; or else the 'spread'.")

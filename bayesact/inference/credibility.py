@@ -43,7 +43,7 @@ def buhlmann_straub(ratio: Array, weight: Array, group: Array) -> dict[str, Any]
 
 
 class CredibilityFit(RegressionFit):
-    """`risk` is the next period's total over all groups, each with its latest weight."""
+    """`risk` is the next period's total over all groups, each with its latest period's weight, or else its average."""
 
     risk: NormalTotal
     _groups: pd.DataFrame  # the labels of each innermost group
@@ -112,6 +112,9 @@ def fit_credibility(
         )
     if trend and len(np.unique(t)) < 3:
         raise InputError("A trend needs three periods. Leave it out.")
+    for size, parts in ((100, 12), (10, 4)) if trend else ():
+        if (abs(t // size - 2000) < 100).all() and np.isin(t % size, range(1, parts + 1)).all() and np.ptp(t // size):
+            raise InputError(f"Periods such as {t[0]:.0f} jump at each year's end. For a trend, number them 1, 2, 3.")
     centre, times = np.average(t, weights=w), np.unique(t)
     ahead = (
         check_number("next_period", times[-1] + np.median(np.diff(times)) if next_period is None else next_period)
@@ -121,7 +124,13 @@ def fit_credibility(
     frame = pd.DataFrame({name: "·" + values[ledger.used] for name, values in paths.items()} | {"trend": t - centre})
     terms = [f"pooled(`{name}`){slope}" for slope in ("", ":trend")[: 1 + trend] for name in paths]
     rows, unit = Rows.of(frame), float(np.average(np.abs(y), weights=w))
-    seen = observe(Design.of(parse_formula(" + ".join(["trend"] * trend + terms)), rows), rows, y, w / w.mean(), unit)
+    seen = observe(
+        Design.of(parse_formula(" + ".join(["trend"] * trend + terms)), rows, centred=False),
+        rows,
+        y,
+        w / w.mean(),
+        unit,
+    )
     fit = CredibilityFit()
     vars(fit).update(vars(fit_regression(seen, [Normal()], {}, priors, ledger.tally(), "groups", sampling)))
     order = np.argsort(t, kind="stable")
@@ -131,8 +140,9 @@ def fit_credibility(
     fit._groups = pd.DataFrame({name: values[ledger.used][latest] for name, values in labels.items()})
     fit._history, fit._next = pd.DataFrame({"group": inner, "period": t, "ratio": y, "weight": w}), ahead
     fit._mean_weight = w.mean()
-    variance = fit._others["sigma"] ** 2 * w.mean() * w[latest].sum()
-    fit.risk = NormalTotal((w[latest] @ fit._means)[:1_000], variance[:1_000], fit._efficiency * fit.draws / 1_000)
+    last = np.bincount(inner, w * (t == t[latest][inner])) / (np.bincount(inner) if period is None else 1)
+    variance = fit._others["sigma"] ** 2 * w.mean() * last.sum()
+    fit.risk = NormalTotal((last @ fit._means)[:1_000], variance[:1_000], fit._efficiency * fit.draws / 1_000)
     fit.warnings = (*ledger.warnings, *fit.warnings, *_doubts(fit, trend))
     warn(fit.warnings)
     return fit

@@ -230,7 +230,7 @@ class CropFit(Fit):
         return Occasional(field.yields[place], 1 - field.failure) if field.failure.any() else field.yields[place]
 
     def trend(self, *, crop: str | None = None, unit: str | None = None, interval: float = 0.95) -> pd.DataFrame:
-        """By year, up to `next_year`: the yield that was seen, and the expected one with its interval."""
+        """By year, up to `next_year`: the yield seen, and the one expected given a harvest, with its interval."""
         index, place = self._place(crop, unit)
         model = self._with_data.series[index].model
         seen = pd.Series(model.yields[place], model.years).dropna()

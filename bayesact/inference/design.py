@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -16,6 +17,7 @@ from bayesact.inference.columns import label_codes
 from bayesact.inference.expressions import Expression
 from bayesact.inference.rows import Rows, as_labels
 from bayesact.numerics.arrays import Array
+from bayesact.tables.flags import flag_of
 
 MISSING = "(missing)"
 MOST_COEFFICIENTS = 4_000
@@ -55,6 +57,20 @@ def _natural(label: str) -> tuple[int, float, str]:
         return 1 + (label == MISSING), 0.0, label.casefold()
 
 
+def _respelled(labels: Sequence[str], levels: Sequence[str]) -> list[str]:
+    """Another file may write the level 1 as 01, or yes as TRUE."""
+    flags = all(flag_of(level) is not None for level in levels if level != MISSING)
+
+    def meaning(label: str) -> Any:
+        if flags and flag_of(label) is not None:
+            return flag_of(label)
+        return _natural(label) if len(label) < 16 else label
+
+    meanings = Counter(map(meaning, levels))
+    known = {meaning(level): level for level in levels if meanings[meaning(level)] == 1}
+    return [known.get(meaning(label), label) for label in labels]
+
+
 @dataclass(frozen=True)
 class Factor:
     """An expression, with what the fitted rows settled about it."""
@@ -86,6 +102,9 @@ class Factor:
         if self.levels is None:
             return self.expression.numbers(rows.numbers, len(rows)), []
         codes, names = label_codes(_labels(self.expression, rows), self.expression.text, len(rows), self.levels)
+        if len(names) > len(self.levels):
+            respelled = np.array([*_respelled(names, self.levels), None], dtype=object)[codes]
+            codes, names = label_codes(respelled, self.expression.text, len(rows), self.levels)
         return np.where(codes < 0, len(names), codes), [*names, *[MISSING] * bool((codes < 0).any())]
 
     @cached_property
@@ -112,6 +131,7 @@ class Term:
     cells: list[tuple[int, ...]]
     pooled: bool
     bends: Factor | None = None
+    centres: dict[str, float] = field(default_factory=dict)  # that are taken off its numbers, by their text
 
     @property
     def categorical(self) -> list[Factor]:
@@ -145,7 +165,7 @@ class Design:
     terms: list[Term] = field(default_factory=list)
 
     @classmethod
-    def of(cls, formula: Sequence[tuple[Expression, ...]], rows: Rows) -> "Design":
+    def of(cls, formula: Sequence[tuple[Expression, ...]], rows: Rows, centred: bool = True) -> "Design":
         design = cls({one.text: Factor.of(one, rows) for one in {e.text: e for term in formula for e in term}.values()})
         present = {frozenset(one.text for one in term) for term in formula} | {frozenset[str]()}
         for term in formula:
@@ -161,8 +181,9 @@ class Design:
                 cells = list(itertools.product(*ranges))
             if len(smooth := [factor for factor in factors if factor.expression.kind == "smooth"]) > 1:
                 raise InputError(f"{name} has two smooth factors. Keep one, or use bands().")
+            centres = _centres(factors, present, rows) if centred else {}
             design.terms.extend(
-                [Term(name, factors, cells, pooled), *(Term(name, factors, cells, True, f) for f in smooth)]
+                [Term(name, factors, cells, pooled or bool(bends), bends, centres) for bends in (None, *smooth)]
                 * bool(cells)
             )
         _check_size("The formula", len(design.names))
@@ -190,7 +211,8 @@ class Design:
             values = np.ones((size, 1))
             for factor in (factor for factor in term.factors if not factor.levels):
                 own = read[factor.expression.text][0]
-                values = values * (factor.bends(own) if factor is term.bends else own[:, None])
+                centre = term.centres.get(factor.expression.text, 0.0)
+                values = values * (factor.bends(own) if factor is term.bends else own[:, None] - centre)
             coded = [read[factor.expression.text] for factor in term.categorical]
             kind, firsts = distinct_rows([codes for codes, _ in coded], size)
             cells, places = (
@@ -214,6 +236,19 @@ class Design:
                 ]
                 novelties += [Novelty(term, label, firsts[index]) for label, index in zip(labels, unseen, strict=True)]
         return sparse.hstack([*blocks, *extra], format="csr"), novelties
+
+
+def _centres(factors: Sequence[Factor], present: set[frozenset[str]], rows: Rows) -> dict[str, float]:
+    """An interaction counts a number from its mean, where the formula's other terms make up for that.
+
+    Otherwise the priors of those terms would be about a value of 0, which may lie far from the data.
+    """
+    own = frozenset(factor.expression.text for factor in factors)
+    numbers = {f.expression.text: f for f in factors if not f.levels and own - {f.expression.text} in present}
+    gone = (set(some) for count in range(len(numbers)) for some in itertools.combinations(numbers, count + 1))
+    if len(factors) == 1 or not all(own - some in present for some in gone):
+        return {}
+    return {text: float(np.mean(factor.read(rows)[0])) for text, factor in numbers.items()}
 
 
 def _scattered(cell: Array, values: Array, cells: int) -> Any:

@@ -61,6 +61,7 @@ class OverDispersed:
     def _pearson(self) -> tuple[Array, float, int]:
         """The residuals before scaling, their sum of squares, and its degrees of freedom."""
         triangle, (rises, falls, volume) = self.triangle, self._columns
+        volume = np.maximum(volume, 1e-9 * rises)  # where a step starts from nothing, nothing is reached before it
         reached, up, down = (
             row[0]
             for row in self._patterns(*(np.divide(v, volume, 0 * v, where=volume > 0)[None] for v in (rises, falls)))
@@ -128,7 +129,9 @@ class OverDispersed:
             steps = (
                 pm.Gamma("rises", rises / dispersion + count, 1) - pm.Gamma("falls", falls / dispersion + 1e-3, 1)
             ) / base
-            reached = pm.math.concatenate([[1.0], pm.math.cumprod(pm.math.maximum(1 + steps * (volume > 0), 0.01))])
+            reached = pm.math.concatenate(
+                [[1.0], pm.math.cumprod(pm.math.maximum(1 + steps * (volume + rises > 0), 0.01))]
+            )
             known = (reached / reached[-1])[triangle.last] / dispersion
             shape, rate = count, count / np.abs(triangle.latest).sum()
             if self.loss_ratio is not None:
@@ -153,7 +156,7 @@ class OverDispersed:
         begin_fit()
         dispersion, described = self._dispersions(sampling.draws, rng)
         phi = dispersion[:, None]
-        base = np.where(volume > 0, rng.gamma(volume / phi + 1), np.inf)
+        base = np.where(volume + rises > 0, rng.gamma(volume / phi + 1), np.inf)
         reached, up, down = self._patterns(rng.gamma(rises / phi + count) / base, rng.gamma(falls / phi) / base)
         found = {"dispersion": dispersion} | self._levels(reached, phi, count, rng) | {"reached": reached}
         scale = found["level"][:, :, None] * (self.triangle.ahead > 0)

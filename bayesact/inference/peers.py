@@ -19,6 +19,7 @@ MOST_PEERS = 500
 class PeerFit:
     candidates: Mapping[str, Mapping[str, Array]]  # each family's parameters; the best comes first
     has_exposure: bool
+    threshold: float
 
     def under(self, families: Sequence[str]) -> Mapping[str, Array]:
         for family, parameters in self.candidates.items():
@@ -41,7 +42,10 @@ def checked_borrow(borrow: Any, columns: Sequence[str]) -> tuple[dict[str, Any],
         if isinstance(one, Fit):
             periods = one._facts().get("periods", {})
             has_exposure = not np.array_equal(periods.get("exposure", 1), periods.get("duration", 1))
-            found.append(PeerFit({name: own.parameters for name, own in one.candidates.items()}, has_exposure))
+            candidates = {
+                name: one.candidates[name].parameters for name in dict.fromkeys([one.family, *one.candidates])
+            }
+            found.append(PeerFit(candidates, has_exposure, one._facts().get("threshold", {}).get("least", 0.0)))
         else:
             raise InputError(f"borrow's 'fits' are fits, not {one!r:.60}. For a saved one, use load_fit.")
     if not found and columns[0] not in stated:
@@ -49,8 +53,9 @@ def checked_borrow(borrow: Any, columns: Sequence[str]) -> tuple[dict[str, Any],
     return stated, found
 
 
-def by_insurer(insurer: Any, size: int) -> list[Array]:
-    """Each one's rows."""
+def by_insurer(stated: Mapping[str, Any], size: int) -> list[Array]:
+    """Each one's rows. Claims that count as one's own, by a weight, are all one insurer's."""
+    insurer = None if "weight" in stated else stated.get("insurer")
     codes = np.zeros(size, dtype=int) if insurer is None else label_codes(insurer, "insurer", size)[0]
     if (codes < 0).any() or codes.max(initial=0) >= MOST_PEERS:
         raise InputError(f"'insurer' must name one of up to {MOST_PEERS} peers in every row. Check the column.")

@@ -52,6 +52,10 @@ class Survey:
 
     problem: Problem
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A worker of a cluster gets no machine code."""
+        return {name: value for name, value in vars(self).items() if name != "log_density"}
+
     @cached_property
     def log_density(self) -> LogDensity:
         return self.problem.log_density()

@@ -51,7 +51,8 @@ class RegressionFit(Fit):
 
     def _unseen(self, novelty: Novelty, draws: int) -> Array:
         """A new level is like those that were seen."""
-        term, rng = novelty.term, stream(self._seed, "new level", novelty.term.name, novelty.label.casefold())
+        term = novelty.term
+        rng = stream(self._seed, "new level", self.family, term.name, novelty.label.casefold())
         if term.pooled:
             return self._others[spread_name(term)][:draws] * rng.standard_normal(draws)
         levels = self._betas[:draws, self._design.span(term)]

@@ -1,6 +1,7 @@
 """A table of rows whose columns a formula names: a file that was read, or a frame from Python."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -49,13 +50,16 @@ class Rows:
         return self._column("text", name)
 
     def is_numeric(self, name: str) -> bool:
-        return self.table.kind(name) == "number"
+        return self.table.kind(name) in ("number", "year")
 
     def labels(self, name: str) -> pd.Series:
         """A number is the same label however it was written."""
-        if not self.is_numeric(name):
-            return self.text(name)
-        return as_labels(self.numbers(name))
+        if self.is_numeric(name) or self.table.kind(name) == "flag":
+            # Codes such as 5+, and long ones, stay text.
+            with suppress(InputError):
+                if not (self.numbers(name).abs() >= 1e15).any():
+                    return as_labels(self.numbers(name))
+        return self.text(name)
 
     @property
     def index(self) -> pd.Index:

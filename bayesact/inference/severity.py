@@ -204,9 +204,10 @@ def fit_severity(
 
 
 def _from_prior(family: Any, threshold: Any, borrow: Any, priors: Any, fixed: Any, sampling: Sampling) -> PriorSeverity:
-    kind, update, doubts = inform(family, None, borrow, priors, fixed, sampling)
+    least = check_number("threshold", 0 if threshold is None or np.size(threshold) == 0 else threshold, least=0)
+    kind, update, doubts = inform(family, None, borrow, priors, fixed, sampling, least)
     base = kind(update.after.parameters)
-    if least := check_number("threshold", 0 if threshold is None or np.size(threshold) == 0 else threshold, least=0):
+    if least:
         base = truncate(base, np.array([least]), np.ones(1))
     fit = PriorSeverity([base], np.zeros(base.draws, dtype=int))
     fit._record(update.after, RowCount(0), [*doubts, *update.after.warnings], None, ())
@@ -218,7 +219,9 @@ def _from_prior(family: Any, threshold: Any, borrow: Any, priors: Any, fixed: An
 def _with_prior(family: Any, setting: _Setting, borrow: Any, priors: Any, fixed: Any) -> SeverityFit:
     if setting.fit_inflation:
         raise InputError("Inflation cannot be fitted under a borrowed or stated prior. Give it as a rate.")
-    kind, update, doubts = inform(family, setting.claims, borrow, priors, fixed, setting.sampling)
+    kind, update, doubts = inform(
+        family, setting.claims, borrow, priors, fixed, setting.sampling, setting.claims.threshold.min()
+    )
     fit = setting.finish(kind(update.after.parameters), update.after)
     fit._update, fit.warnings = (
         update.draws(),

@@ -36,7 +36,7 @@ def screen_factors(formula: Sequence[tuple[Expression, ...]], rows: Rows, ledger
                 )
             continue
         for name in one.names.values():
-            gaps = (rows.numbers(name) if rows.is_numeric(name) else rows.text(name)).isna().to_numpy()
+            gaps = rows.labels(name).isna().to_numpy()
             if (gaps & ledger.used).any():
                 ledger.warnings.append(
                     f"'{name}' is missing in {ledger.name(gaps)}. Those rows form the level {MISSING}."

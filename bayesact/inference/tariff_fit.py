@@ -87,14 +87,19 @@ class TariffFit(Traced):
         if data is None and self._rows is None:
             raise InputError("A saved tariff holds no policies. Give the table of those to price.")
         rows = self._rows if data is None else Rows.of(data, "policies")
-        if exposure is None and self._exposure and data is not None and not rows.table.has(self._exposure):
-            exposure = 1.0
+        assumed = exposure is None and self._exposure and data is not None and not rows.table.has(self._exposure)
+        exposure = 1.0 if assumed else exposure
         found = {name: fit._predictor(rows, self.draws) for name, fit in self.parts.items()}
         kind, firsts = distinct_rows([one.kind for one in found.values()], len(rows))
         lines = {name: (one.matrix[one.kind[firsts]], one.coefficients) for name, one in found.items()}
         others = {name: values[: self.draws] for fit in self.parts.values() for name, values in fit._others.items()}
         unit = self.parts["cost"]._unit if "cost" in self.parts else 1.0
         doubts = tuple(dict.fromkeys(f"{name}: {doubt}" for name, one in found.items() for doubt in one.warnings))
+        if assumed:
+            doubts += (
+                f"The policies have no column '{self._exposure}', so each has an exposure of 1. If not, set "
+                "'exposure'.",
+            )
         return Rated(lines, others, unit, kind, self._exposures(rows, exposure), rows.index, self._efficiency, doubts)
 
     @property

@@ -187,6 +187,22 @@ def _doubts(fit: TriangleFit, has_tail: bool) -> list[str]:
             f"The last step still adds {old['factors'][-1] - 1:.1%}, but nothing is reserved beyond it. Set 'tail' if "
             "claims run on."
         )
+    if has_tail and (past := triangle.last == triangle.amounts.shape[1] - 1).sum() > 1:
+        found.append(
+            f"The {past.sum() - 1} oldest origins passed the last period before the latest diagonal. The whole tail is "
+            "reserved for them, though some of it may be paid already. If so, add their later periods, or leave them "
+            "out."
+        )
+    if fit._kind == "incurred":
+        found.append(
+            "The amounts are incurred claims, so the answers are what is still to be reported, not all that is unpaid. "
+            "Add the case reserves to them."
+        )
+    if triangle.premium is not None and fit.family in LOGNORMAL.values() and (none := ~(triangle.premium > 0)).any():
+        found.append(
+            f"No premium is used, since origin {', '.join(np.array(triangle.origins)[none][:5])} has none above 0. "
+            "Fill it in."
+        )
     below = [
         name for w, name in enumerate(triangle.origins) if fit._run_off.of_origin(w)[0].mean() < 0 < old["reserves"][w]
     ]
@@ -234,7 +250,8 @@ def fit_triangle(
 
     A long table has an `origin`, a `development` and an `amount` in each row. A wide one has only the `origin`, by
     default its first column. A listing has the accident's date as `origin`, a `payment_date` and an `amount`.
-    period: "year" or "quarter". kind: "paid" or "incurred". premium: a column, or a dict by origin.
+    period: "year", "half_year", "quarter" or "month".
+    kind: "paid" or "incurred". premium: a column, or a dict by origin.
     loss_ratio: a number or a prior, for Bornhuetter and Ferguson's method.
     tail: the factor beyond the last development period: a number, a prior, or "fit".
     """

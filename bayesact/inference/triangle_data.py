@@ -11,10 +11,9 @@ import pandas as pd
 from bayesact.errors import InputError, check_choice, check_number
 from bayesact.inference.columns import Ledger, label_codes
 from bayesact.inference.rows import Rows
+from bayesact.inference.triangle_calendar import PER_YEAR, check_valuation, period_label, period_numbers, periods_a_year
 from bayesact.numerics.arrays import Array
-from bayesact.tables import as_times
 
-PER_YEAR = {"year": 1, "quarter": 4}
 MOST_ORIGINS, MOST_PERIODS = 200, 100
 
 
@@ -118,27 +117,15 @@ def _wide(rows: Rows, others: Sequence[Any], ledger: Ledger) -> tuple[Array, Arr
     return row, np.array(list(ages.values()))[column], cells[row, column]
 
 
-def _periods(times: pd.Series, per_year: int, what: str) -> Array:
-    if times.dtype.kind == "M":
-        return (times.dt.year * per_year + (times.dt.month - 1) * per_year // 12).to_numpy(float, na_value=np.nan)
-    if per_year > 1:
-        raise InputError(f"{what} holds years, which cannot be put into quarters. Give dates, or set period = 'year'.")
-    return times.to_numpy()
-
-
 def _listing(rows: Rows, names: Sequence[str], per_year: int, valuation: Any, ledger: Ledger) -> Triangle:
     times, amounts = [rows.table.times(name) for name in names[:2]], rows.numbers(names[2]).to_numpy()
-    start, paid = (_periods(one, per_year, f"'{name}'") for one, name in zip(times, names, strict=False))
+    start, paid = (period_numbers(one, per_year, f"'{name}'") for one, name in zip(times, names, strict=False))
     ledger.drop(np.isnan(start + paid + amounts), "a date or the amount is missing")
     if (early := (paid < start) & ledger.used).any():
         raise InputError(
             f"The payment comes before the accident in {ledger.name(early)}. Mend the dates, or swap the columns."
         )
-    end = (
-        paid[ledger.used].max(initial=-np.inf)
-        if valuation is None
-        else _periods(as_times([valuation], "valuation"), per_year, "valuation")[0]
-    )
+    end = paid[ledger.used].max(initial=-np.inf) if valuation is None else check_valuation(valuation, per_year)
     ledger.drop(paid > end, "it was paid after the valuation")
     if not ledger.used.any():
         raise InputError("No payment is left to make a triangle of. Check the columns and the valuation.")
@@ -148,6 +135,11 @@ def _listing(rows: Rows, names: Sequence[str], per_year: int, valuation: Any, le
             f"The last payment is of {final:%Y-%m-%d}, before its period's last month. If the period is not over, the "
             "reserve is too low: set 'valuation' to the end of the one before."
         )
+    if paid[ledger.used].max() < end:
+        ledger.warnings.append(
+            "Nothing is paid in the last period before the valuation. If the file ends earlier, the reserve is too "
+            "low: move 'valuation' back."
+        )
     first, start, paid = start[ledger.used].min(), start[ledger.used], paid[ledger.used]
     count, size = int(start.max() - first) + 1, int(end - first) + 1
     _check_size(count, size)
@@ -156,7 +148,7 @@ def _listing(rows: Rows, names: Sequence[str], per_year: int, valuation: Any, le
     cells = np.zeros((count, size))
     np.add.at(cells, ((start - first).astype(int), (paid - start).astype(int)), amounts[ledger.used])
     cells[np.add.outer(np.arange(count), np.arange(size)) >= size] = np.nan
-    labels = [f"{k:.0f}" if per_year == 1 else f"{k // 4:.0f}Q{k % 4 + 1:.0f}" for k in first + np.arange(count)]
+    labels = [period_label(int(first) + k, per_year) for k in range(count)]
     return Triangle(cells, labels, [str(k + 1) for k in range(size)], None, per_year)
 
 
@@ -168,7 +160,7 @@ def _check_size(origins: float, periods: float) -> None:
         )
 
 
-def _tabulated(codes: Array, labels: list[str], ages: Array, amounts: Array, period: str | None) -> Triangle:
+def _tabulated(codes: Array, labels: list[str], ages: Array, amounts: Array) -> Triangle:
     if len(distinct := np.unique(ages)) < 2:
         raise InputError("A triangle needs at least two development periods. Check the columns.")
     step = np.diff(distinct).min()
@@ -186,7 +178,7 @@ def _tabulated(codes: Array, labels: list[str], ages: Array, amounts: Array, per
     cells[codes, np.rint(places).astype(int)] = amounts
     np.add.at(counts, (codes, np.rint(places).astype(int)), 1)
     names = [f"{distinct[0] + step * k:g}" for k in range(cells.shape[1])]
-    found = Triangle(cells, labels, names, None, PER_YEAR[period or ("quarter" if step in (3, 0.25) else "year")])
+    found = Triangle(cells, labels, names, None, 1)
     if counts.max() > 1:
         raise InputError(
             f"These cells appear more than once: {found.name(counts > 1)}. Keep one of each; or if the file holds "
@@ -248,9 +240,29 @@ def read_triangle(
             if names["amount"]
             else _wide(rows, [origin, names["premium"]], ledger)
         )
-        found = _tabulated(codes[row], labels, ages, amounts, period)
+        found = _tabulated(codes[row], labels, ages, amounts)
     found = _in_order(replace(found, premium=_premium(names["premium"], rows, codes, found.origins)), timed)
-    return _accumulated(found, cumulative is not False and not listed, paid, ledger), ledger
+    if not listed:
+        _check_future_is_empty(found, cumulative is not False)
+    found = _accumulated(found, cumulative is not False and not listed, paid, ledger)
+    if not listed:
+        step = float(found.developments[1]) - float(found.developments[0])
+        found = replace(
+            found, per_year=PER_YEAR[period] if period else periods_a_year(found.origins, step, found.stride)
+        )
+    return found, ledger
+
+
+def _check_future_is_empty(found: Triangle, cumulative: bool) -> None:
+    count, cells = len(found.origins), found.amounts
+    calendar = np.add.outer(np.arange(count), np.arange(cells.shape[1]))
+    for values in (cells, np.diff(cells, prepend=0))[: 1 + cumulative]:
+        future = calendar >= count
+        if future.sum() >= 3 and (values[future] == 0).all() and (values[calendar == count - 1] != 0).mean() > 0.5:
+            raise InputError(
+                f"The cells below the diagonal look filled in, since nothing is paid in any: {found.name(future)}. "
+                "Leave future cells empty, or keep only the known ones with 'where'."
+            )
 
 
 def _in_order(found: Triangle, timed: bool) -> Triangle:
@@ -268,6 +280,10 @@ def _accumulated(found: Triangle, cumulative: bool, paid: bool, ledger: Ledger) 
     holes = ~found.seen & (found.ahead < 0) & (np.logical_or.accumulate(found.seen, axis=1) | (not cumulative))
     younger = np.append(np.maximum.accumulate(last[::-1])[::-1][1:], -1)
     holes |= (found.ahead == 1) & (last <= younger)[:, None]
+    if (running := last < cells.shape[1] - 1).any() and (stride := found.stride) > 1:
+        holes |= (found.ahead == 1) & (running & (last % stride != np.bincount(last[running] % stride).argmax()))[
+            :, None
+        ]
     if holes.any():
         remedy = "Repeat the amount before it" if cumulative else "Write 0"
         raise InputError(f"The triangle has a hole: {found.name(holes)}. Fill it in. {remedy} where nothing changed.")

@@ -20,18 +20,18 @@ def _loaded(view: View, loading: float, burden: Array) -> Array:
     return view.mean() + loading * burden if loading else view.mean()
 
 
-def _distortion(principle: str, aversion: float) -> Distortion:
+def distortion(principle: str, aversion: float) -> Distortion:
     if principle == "wang":
         return lambda s: special.ndtr(special.ndtri(np.minimum(s, 1)) + aversion)
     return lambda s: s ** (1 / aversion)
 
 
 def _wang(view: View, aversion: float) -> Array:
-    return np.where(view.tail_index() > 1, view.total.distorted_mean(_distortion("wang", aversion)), np.inf)
+    return np.where(view.tail_index() > 1, view.total.distorted_mean(distortion("wang", aversion)), np.inf)
 
 
 def _proportional_hazard(view: View, aversion: float) -> Array:
-    distorted = view.total.distorted_mean(_distortion("proportional_hazard", aversion))
+    distorted = view.total.distorted_mean(distortion("proportional_hazard", aversion))
     return np.where(view.tail_index() > aversion, distorted, np.inf)
 
 
@@ -142,7 +142,7 @@ def premium(
 
     cautions = quantile_doubts(risk, terms["level"]) if "level" in terms else loading_doubts(loading)
     if rule.least_aversion is not None:
-        cautions += _distortion_reach(risk, principle, terms["aversion"])
+        cautions += distortion_reach(risk, principle, terms["aversion"])
     tilts = "aversion" in terms and rule.least_aversion is None
     cautions += risk._tilt_doubts(terms["aversion"]) if tilts else ()
     remedy = "Lower the aversion, which is per unit of money, or limit each claim." if tilts else LIMIT_REMEDY
@@ -153,9 +153,9 @@ def premium(
     return estimate
 
 
-def _distortion_reach(risk: Risk, principle: str, aversion: float) -> tuple[str, ...]:
+def distortion_reach(risk: Risk, principle: str, aversion: float) -> tuple[str, ...]:
     """A warning where the distortion puts weight on years rarer than any that were computed."""
-    totals, g = risk._totals(), _distortion(principle, aversion)
+    totals, g = risk._totals(), distortion(principle, aversion)
     if totals.halves:
         unseen = g(np.array(len(totals.table) / totals.method["paths"]))
         if unseen > 0.005 or np.isfinite(risk._tail_index()).any():

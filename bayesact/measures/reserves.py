@@ -35,7 +35,7 @@ def reserve(
     estimate = evaluate(
         risk, lambda view: view.total.quantile(level) - earned, interval, needs_total=True, cautions=cautions
     )
-    if not income.is_unsteady(risk):
+    if premium is not None:
         return estimate
-    error = (1 + (loading or 0)) * income._means(risk).std() / np.sqrt(risk.draws)
+    error = (1 + (loading or 0)) * income._means(risk).std() / np.sqrt(risk.draws) * risk._error_inflation()
     return replace(estimate, mc_error=float(np.hypot(estimate.mc_error, error)))

@@ -67,17 +67,18 @@ def tvar(
     risk = viewed(risk, basis, interval, approximation)
     check_level("level", level)
 
-    def formula(view: View) -> Array:
-        start = view.total.quantile(level)
-        return np.where(view.tail_index() > 1, start + view.total.stop_loss(start) / (1 - level), np.inf)
-
     cautions = reach(risk, level)
     if risk._totals().halves and (risk._tail_index() <= 2).any():
         cautions += (
             "The total has no variance in some draws, so a simulated tail average tends to come out too low "
             f"and its mc_error cannot be trusted. {risk._totals().tail_remedy}",
         )
-    return evaluate(risk, formula, interval, needs_total=True, cautions=cautions)
+    return evaluate(risk, lambda view: tail_mean(view, level), interval, needs_total=True, cautions=cautions)
+
+
+def tail_mean(view: View, level: float) -> Array:
+    start = view.total.quantile(level)
+    return np.where(view.tail_index() > 1, start + view.total.stop_loss(start) / (1 - level), np.inf)
 
 
 def exceedance(

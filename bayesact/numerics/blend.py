@@ -1,7 +1,7 @@
 """Draws that come from several models: the bookkeeping of model averaging."""
 
 from collections.abc import Callable, Sequence
-from typing import Protocol, Self
+from typing import Any, Protocol, Self
 
 import numpy as np
 
@@ -42,3 +42,17 @@ class Blend[T: Drawn]:
         for index, piece in enumerate(pieces):
             result[self._owner == index] = piece
         return result
+
+
+def family_labels(*members: Any) -> list[Array]:
+    """For each of the members that averages families, a number for each draw's family."""
+
+    def names(member: Any) -> Array:
+        if isinstance(member, Blend):
+            return member._gather(lambda part: names(part).astype(object))
+        inner = getattr(member, "_base", None) or getattr(member, "_amount", None)
+        own = f"{member.family} {'size' in member.parameters}"
+        return names(inner) if isinstance(inner, Blend) else np.full(member.draws, own)
+
+    found = (np.unique(names(member), return_inverse=True)[1] for member in members if member is not None)
+    return [labels for labels in found if labels.any()]

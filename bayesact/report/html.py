@@ -18,6 +18,7 @@ from bayesact.inference.severity import SeverityFit
 from bayesact.numerics.progress import listening
 from bayesact.report import (
     arrival_plots,
+    company_plots,
     crop_plots,
     joint_plots,
     numbers,
@@ -68,6 +69,8 @@ def _prior_figures(fit: Any) -> list[tuple[Figure, str]]:
 
 
 def _model_figures(result: Result) -> list[tuple[Figure, str]]:
+    if "lines" in result._content:
+        return company_plots.figures(result._content["lines"])
     if crop := result._built.extras.get("crop"):
         return crop_plots.figures(crop, result._content["rates"], result._model.interval)
     if result._model.model == "triangle":
@@ -82,6 +85,8 @@ def _figures(result: Result) -> dict[str, Any]:
         return [(_embedded(canvas), caption) for canvas, caption in pairs]
 
     built, total = result._built, []
+    if built.risk is None:  # a batch
+        return dict.fromkeys(("fits", "surplus", "model", "total", "sweep"), ())
     with np.errstate(all="ignore"), warnings.catch_warnings(), listening(lambda step: None):
         warnings.simplefilter("ignore", BayesactWarning)
         warnings.filterwarnings("ignore", "Glyph .* missing from font")  # the tables beside the plots have the names
@@ -125,6 +130,7 @@ def render_report(result: Result, results: dict[str, Any]) -> str:
         figures=_figures(result),
         cells=numbers.estimate_cells,
         beside=numbers.independence_cell,
+        outside=numbers.outside_intervals,
         tests=_TESTS,
         model_text=result._model_text,
     )

@@ -115,3 +115,19 @@ def fit_sentence(fit: dict[str, Any]) -> str:
     families = f"{shares}, of {len(fit['comparison'])} compared" if used else label(fit["family"])
     passed = all(row["diagnostics"]["converged"] for row in used or [fit])
     return f"{families}; {'sampler checks passed' if passed else 'SAMPLER CHECKS FAILED'}"
+
+
+def outside_intervals(estimates: dict[str, dict[str, Any]]) -> str:
+    """Why a value may lie outside its own interval, where any does."""
+    names = [
+        name
+        for name, one in estimates.items()
+        if None not in (one["value"], one["lower"], one["upper"])
+        and one["lower"] < one["upper"]
+        and not one["lower"] <= one["value"] <= one["upper"]
+    ]
+    listed = ", ".join(names[:4]) + " and others" * (len(names) > 4)
+    return bool(names) * (
+        f"The value of {listed} lies outside its interval, which is no error: doubt about the parameters is itself a "
+        "risk. The value carries that risk, and the interval is for parameters that are known."
+    )

@@ -34,7 +34,8 @@ def _chances(risk: Risk, given: dict[str, Any], basis: str, capitals: Array, inc
     if first.missing(outgo, 0.5):
         raise InputError("There is no income to set against the claims.")
     if outgo._settles_yearly and given["years"] == 1:
-        return outgo._totals().table.survival((capitals + [one.first_year for one in settled])[None] * (1 + 1e-12))
+        means = (capitals + [one.first_year for one in settled])[None] * (1 + 1e-12)
+        return outgo._totals().table.survival(means - outgo._totals().start)
     question = first.question(capitals, np.array([float(given["years"])]), given["check"])
     question = replace(question, incomes=np.array([one.multiple for one in settled]), most_draws=200)
     tally = outgo._surplus().tally(question)

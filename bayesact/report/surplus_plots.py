@@ -78,7 +78,7 @@ def _first_ruin_question(result: Result) -> dict[str, Any] | None:
         solved = {"required_capital": {"capital": value}, "required_loading": {"loading": value}}.get(terms["measure"])
         if (
             "years" in given
-            and "group" not in terms
+            and not {"group", "line"} & set(terms)
             and terms.get("basis") != "ceded"
             and (solved is None or np.isfinite(value))
         ):

@@ -11,7 +11,14 @@ from rich.text import Text
 
 from bayesact.errors import printable
 from bayesact.numerics.progress import listening
-from bayesact.report.numbers import RATE_COLUMNS, estimate_cells, figure, fit_sentence, independence_cell
+from bayesact.report.numbers import (
+    RATE_COLUMNS,
+    estimate_cells,
+    figure,
+    fit_sentence,
+    independence_cell,
+    outside_intervals,
+)
 
 
 def _console(stderr: bool = False) -> Console:
@@ -76,8 +83,15 @@ def print_answers(results: dict[str, Any]) -> None:
         others = cells["interval"], cells["median"], cells["error"], *[independence_cell(estimate)] * beside
         table.add_row(name, Text(cells["value"], "bold"), *others)
     console.print(table)
-    for name, estimate in results["estimates"].items():
-        console.print(f"{name}: {estimate['description']}" + _ruin_there(estimate), style="dim")
+    words = {name: one["description"] + _ruin_there(one) for name, one in results["estimates"].items()}
+    for line in dict.fromkeys(
+        f"{name.partition('[')[0] if 'batch' in results else name}: {words[name]}" for name in words
+    ):
+        console.print(line, style="dim")
+    if "lines" in results:
+        console.print(_lines_table(results["lines"]))
+    if (shares := results["variance"]) and (shares["parameters"] or shares["family"]):
+        console.print("variance of the total: " + ", ".join(f"{key} {share:.0%}" for key, share in shares.items()))
     if "rates" in results:
         console.print(_rates_table(results["rates"]))
     if run_off := results.get("triangle"):
@@ -91,6 +105,8 @@ def print_answers(results: dict[str, Any]) -> None:
         console.print(f"base {row['part']}: {_ranged(row)}")
     if "sweep" in results:
         console.print(_sweep_table(results["sweep"]))
+    if outside := outside_intervals(results["estimates"]):
+        console.print(outside, style="dim")
     console.print("The value allows for doubt about the parameters; the interval shows that doubt.", style="dim")
 
 
@@ -111,6 +127,16 @@ def _rates_table(rows: list[dict[str, Any]]) -> Table:
         cells = [estimate_cells(row[key], RATE_COLUMNS[key][1], 4) for key in keys]
         values = [one["value"] for one in cells]
         table.add_row(f"{100 * row['coverage']:g}%", *values[:2], cells[1]["interval"], *values[2:])
+    return table
+
+
+def _lines_table(lines: dict[str, Any]) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for heading in ("line", "expected", f"{100 * lines['level']:g}% TVaR alone", "in the company", "its interval"):
+        table.add_column(heading, justify="right", overflow="fold")
+    for row in lines["rows"]:
+        cells = [estimate_cells(row[key], "mean") for key in ("mean", "tvar_alone", "tvar_allocated")]
+        table.add_row(Text(row["line"]), *(one["value"] for one in cells), cells[-1]["interval"])
     return table
 
 

@@ -68,6 +68,17 @@ class Accounts:
     with_unpaid: "Callable[[float], Risk] | None" = None  # the outgo, with what a bad year loses of this premium
 
 
+@dataclass(frozen=True)
+class Outside:
+    """What a company's lines have settled before its total is taken."""
+
+    ceded_claims: float = 0.0  # expected in a year
+    premium: float = 0.0  # for that reinsurance
+    stated_premium: float = 0.0
+    held: float = 0.0  # for the claims of triangles
+    single_premium: float = 0.0  # for the triangles' reinsurance
+
+
 class Risk(ABC):
     """The loss of one year, for each posterior draw. The draws are in random order."""
 
@@ -88,6 +99,21 @@ class Risk(ABC):
     def _check_timing(self, years: float, check: str) -> None:
         """Refuse a horizon, or times of checking for ruin, that the risk cannot answer for."""
         return
+
+    def _check_reinsured_timing(self, years: float, check: str) -> None:
+        """The same, for the risk under treaties."""
+        return
+
+    def _outside(self) -> Outside:
+        return Outside()
+
+    def _changing_process(self) -> str | None:
+        """The name of any process under which later years differ from the first, or depend on it."""
+        return None
+
+    def _families(self) -> list[Array]:
+        """For each part of the model that averages families, a number for each draw's family."""
+        return []
 
     def _error_inflation(self) -> float:
         """How much larger a sampling error is than it would be if the draws were independent."""
@@ -162,6 +188,9 @@ class Derived(Risk):
 
     def _ruin_noise(self) -> Scatter[Risk] | None:
         return self._source()._ruin_noise()
+
+    def _changing_process(self) -> str | None:
+        return self._source()._changing_process()
 
     def _log_reach(self) -> float:
         return self._source()._log_reach()

@@ -12,6 +12,7 @@ from bayesact.distributions.base import Distribution, Scatter
 from bayesact.distributions.layers import Exponential
 from bayesact.errors import InputError, check_whole
 from bayesact.numerics.arrays import Array
+from bayesact.numerics.blend import family_labels
 from bayesact.numerics.progress import announce
 from bayesact.numerics.streams import DEFAULT_SEED, mixed_sample, stream
 from bayesact.risks.base import Risk, Simulation, Totals, check_simulation
@@ -114,6 +115,14 @@ class Collective(Business):
 
         return claims
 
+    def _changing_process(self) -> str | None:
+        families = {part.family for part in getattr(self._payments.arrivals, "_parts", [self._payments.arrivals])}
+        changing = families - {"poisson", "negative_binomial", "binomial", "seasonal"}
+        return min(changing) if changing and not self._settles_yearly else None
+
+    def _families(self) -> list[Array]:
+        return family_labels(self._payments.arrivals, self._payments.severity)
+
     def _check_years_alike(self, years: float, check: str) -> None:
         if self._settles_yearly:
             return
@@ -122,11 +131,10 @@ class Collective(Business):
                 "Treaties with annual terms, and simulated ones, are settled at the year's end. Set check = 'year' "
                 "here, and in any gross figure that you compare it with."
             )
-        families = {part.family for part in getattr(self._payments.arrivals, "_parts", [self._payments.arrivals])}
-        if years > 1 and (changing := families - {"poisson", "negative_binomial", "binomial", "seasonal"}):
+        if years > 1 and (changing := self._changing_process()):
             raise InputError(
                 f"Under such treaties, ruin beyond one year needs years that are alike and independent, which the "
-                f"{min(changing)} process does not give. Set years = 1, or use the negative_binomial process."
+                f"{changing} process does not give. Set years = 1, or use the negative_binomial process."
             )
 
     def _leading(self, count: int, paths: int | None = None) -> "Collective":

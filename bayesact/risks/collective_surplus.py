@@ -13,6 +13,7 @@ from bayesact.distributions.layers import Power
 from bayesact.errors import InputError
 from bayesact.numerics import kernels
 from bayesact.numerics.arrays import Array, blocks
+from bayesact.numerics.cluster import map_tasks
 from bayesact.numerics.progress import announce
 from bayesact.numerics.strata import stratify
 from bayesact.numerics.streams import stream
@@ -146,7 +147,7 @@ class CollectiveSurplus(Surplus):
         def work(row: int) -> Array:
             return paths.run(row % self.payments.draws, each_half, stream(self.seed, "ruin", tilted, done, row))
 
-        sums = np.stack(map_threads(work, range(source.max() + 1), self.threads), axis=1)
+        sums = np.stack(map_tasks(work, range(source.max() + 1), self.threads), axis=1)
         shares = np.bincount(source)[:, None, None]
         weights = (shares * sums[..., kernels.WEIGHT]).sum(axis=(0, 1))
         squares = (shares**2 * sums[..., kernels.WEIGHT_SQUARED]).sum(axis=(0, 1))
@@ -173,7 +174,7 @@ class CollectiveSurplus(Surplus):
                 with np.errstate(all="ignore"):
                     return ruin_for_ever(one, question.capitals, incomes, cells)
 
-            return np.array(map_threads(work, some, self.threads))[:, :, None]
+            return np.array(map_tasks(work, some, self.threads))[:, :, None]
 
         cells, most, tolerance = (2**12, 2**17, 1e-5) if known else (2**9, 2**14, 2e-3)
         coarse = fine = solve(pilot, cells)

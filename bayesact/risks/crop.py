@@ -13,6 +13,7 @@ from bayesact.distributions.base import Scatter
 from bayesact.distributions.tabulated import LEAST_LOG, Tabulated
 from bayesact.errors import InputError, check_choice, check_number, check_whole
 from bayesact.numerics.arrays import Array
+from bayesact.numerics.blend import family_labels
 from bayesact.numerics.progress import announce
 from bayesact.numerics.streams import DEFAULT_SEED
 from bayesact.risks.base import Derived, Risk, Simulation, check_simulation
@@ -100,6 +101,12 @@ class Crop(Derived):
             raise InputError(
                 "One series cannot show how far farms share the weather, and that decides the fund. State "
                 "'farm_correlation': 0 for independent farms. Or fit several farms, through 'unit'."
+            )
+        priced = self.cover not in ("yield", "area_index") and any(one.has_random_price for one in self._whole.fields)
+        if stated is not None and pooled and priced and not self._is_fund:
+            raise InputError(
+                "The pooled units' fit says how yields go with each other and with the price, and farm_correlation "
+                "would change both. Leave it out, or name a 'unit' and the number of 'farms' like it."
             )
         if stated is not None and not self._is_fund and len(self._units) == 1:
             raise InputError(
@@ -257,6 +264,9 @@ class Crop(Derived):
     def _method(self) -> dict[str, Any]:
         own = {"method": "quasi_monte_carlo", "paths": self._losses.rows * self._losses.size, "draws": self.draws}
         return (self._fund._method() or own) | {"one_farm": own} if self._is_fund else own
+
+    def _families(self) -> list[Array]:
+        return family_labels(*(field.yields[0] for field in self._whole.fields), self._whole.copula)
 
     def _source(self) -> Risk:
         return self._book

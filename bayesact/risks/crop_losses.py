@@ -9,9 +9,9 @@ from scipy import special, stats
 from bayesact.distributions.base import Scatter
 from bayesact.distributions.tabulated import Tabulated
 from bayesact.numerics.arrays import Array
+from bayesact.numerics.cluster import map_tasks
 from bayesact.numerics.streams import stream
 from bayesact.numerics.survival_table import Curve
-from bayesact.numerics.threads import map_threads
 from bayesact.risks.base import Simulation
 from bayesact.risks.crop_cover import CropCover
 from bayesact.risks.harvests import Harvests, Points
@@ -47,7 +47,7 @@ class Losses:
                 return work(draw, self.harvests.points(draw, rng, self.size, self.unlinked), rng)
 
         _ = self.harvests.tables  # before the threads need them
-        return map_threads(one, range(rows), self.simulation.threads)
+        return map_tasks(one, range(rows), self.simulation.threads)
 
     def _outcomes(self, draw: int, points: Points, rng: np.random.Generator, together: bool) -> tuple[Array, Array]:
         """Units share their own noise, which is right for each alone, unless they are needed `together`."""

@@ -13,8 +13,8 @@ import numpy as np
 from bayesact.distributions.layers import Power
 from bayesact.numerics import compound
 from bayesact.numerics.arrays import Array, blocks
+from bayesact.numerics.cluster import map_tasks
 from bayesact.numerics.survival_table import Curve, FarTail, SurvivalTable, thin
-from bayesact.numerics.threads import map_threads
 from bayesact.risks.base import Totals
 from bayesact.risks.lattice import common_divisor, common_unit, lattice_curves
 from bayesact.risks.payments import Payments
@@ -96,7 +96,7 @@ def _table(streams: Streams, buckets: int, knots: int | None, threads: int | Non
             return [thin(curve, knots) for curve in curves] if knots else curves
 
     at_once = max(2**17 // buckets, 1 if len(streams) == 1 else 2**19 // buckets)  # each stream has its overhead
-    parts = map_threads(work, blocks(streams[0].draws, at_once), threads)
+    parts = map_tasks(work, blocks(streams[0].draws, at_once), threads)
     index = np.min([one.tail_index() for one in streams], axis=0)
     heavy = np.min([one.decay_rate() for one in streams], axis=0) == 0
     xi = np.where(np.isfinite(index), 1 / index, np.where(heavy, np.nan, 0))

@@ -12,6 +12,7 @@ from bayesact.copulas.base import Copula
 from bayesact.distributions.base import Scatter
 from bayesact.errors import InputError, check_choice, check_whole
 from bayesact.numerics.arrays import Array
+from bayesact.numerics.blend import family_labels
 from bayesact.numerics.progress import announce
 from bayesact.numerics.streams import DEFAULT_SEED, stream
 from bayesact.risks.base import Accounts, Derived, Risk, Simulation, check_simulation
@@ -234,6 +235,11 @@ class Individual(Derived):
 
     def _source(self) -> Risk:
         return self._mixed
+
+    def _families(self) -> list[Array]:
+        blocks = self._seasons.kinds[0].blocks  # type: ignore[attr-defined]
+        amounts = (one for block in blocks for one in (block.house.parts.values() if block.house else [block.amount]))
+        return list({labels.tobytes(): labels for labels in family_labels(*amounts)}.values())
 
     def _accounts(self, basis: str) -> Accounts:
         seasons = self._seasons

@@ -16,6 +16,7 @@ from bayesact.distributions.occasional import Occasional
 from bayesact.distributions.tabulated import Tabulated
 from bayesact.errors import InputError, check_whole, suggest
 from bayesact.numerics.arrays import Array
+from bayesact.numerics.blend import family_labels
 from bayesact.numerics.progress import announce
 from bayesact.numerics.streams import DEFAULT_SEED, mixed_sample, stream
 from bayesact.risks.base import Derived, Risk, check_simulation
@@ -173,6 +174,13 @@ class Joint(Derived):
         if self.arrivals:
             return Collective(self.arrivals, loss, cover=cover, method=self.method, **options)
         return SingleLoss.of(loss, cover, **options)
+
+    def _families(self) -> list[Array]:
+        whole = self._composition
+        return [
+            np.resize(labels, self.draws)
+            for labels in family_labels(*whole.parts.values(), whole.copula, self.arrivals)
+        ]
 
     def _method(self) -> dict[str, Any]:
         own = {"method": "quasi_monte_carlo", "paths": self._sums.points, "draws": self._composition.draws}

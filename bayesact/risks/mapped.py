@@ -13,7 +13,7 @@ from bayesact.numerics.survival_table import SurvivalTable
 from bayesact.risks.base import Risk, Simulation, Totals
 from bayesact.risks.cover import Cover
 from bayesact.risks.single import SingleLoss
-from bayesact.risks.yearly import Restated, Timing, Yearly, each_table
+from bayesact.risks.yearly import Restated, Timing, Yearly, each_table, tabulated
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,7 @@ class Mapped(Yearly):
     def _moments_of(self, table: SurvivalTable) -> tuple[Array, Array]:
         """What the table misses of the whole's exact mean lies in the tail, unless it is the noise of a simulation."""
         with np.errstate(all="ignore"):
-            mean, variance = SingleLoss.of(self._loss_of(curves.mapped(table, self.schedule)), Cover())._moments
+            mean, variance = SingleLoss.of(tabulated(self, curves.mapped(table, self.schedule)), Cover())._moments
             rows, totals, own = slice(len(mean)), self.whole._totals(), self.schedule
             exact, seen = self.whole._mean()[rows], table.stop_loss(np.zeros(1))
             missed = exact - (seen.mean() if len(seen) > len(mean) else seen)

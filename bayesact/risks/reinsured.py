@@ -68,7 +68,8 @@ class Reinsured(Derived):
         )
         whole = "The excess_of_loss treaty applies to the total, since this risk has no single claims."
         summed = self.risk._is_one_total and any(treaty.type == "excess_of_loss" for treaty in self.treaties)
-        return (*self.risk.warnings, *overlaps, *[whole] * summed)
+        inner = "Gross here means before the company's own treaties: each line is already net of its own."
+        return (*self.risk.warnings, *overlaps, *[whole] * summed, *[inner] * bool(self.risk._outside().ceded_claims))
 
     @cached_property
     def _whole(self) -> Seasons:
@@ -102,6 +103,9 @@ class Reinsured(Derived):
 
     def _source(self) -> Risk:
         return self._on("net")
+
+    def _families(self) -> list[Array]:
+        return self.risk._families()
 
     def _method(self) -> dict[str, Any]:
         found = {basis: view._method() for basis, view in self._views.items()}
@@ -143,7 +147,10 @@ class Reinsured(Derived):
         )
         unpaid = (lambda premium: self._view(risks, premium)) if self._seasons.unpaid else None
         stated = sum(treaty.premium or 0.0 for treaty in self.treaties)
-        return Accounts(plain, gross._mean(), *((sum(self.premiums), stated) if net else (0.0, 0.0)), unpaid)
+        outside = self.risk._outside()
+        premium = sum(self.premiums if net else ()) + outside.premium + outside.single_premium - outside.held
+        charged_on = gross._mean() + outside.ceded_claims - outside.held
+        return Accounts(plain, charged_on, premium, stated * net + outside.stated_premium, unpaid)
 
     def _with(self, index: int, treaty: Treaty, draws: int) -> "Reinsured":
         """With one treaty replaced, on the leading draws and with fewer paths."""

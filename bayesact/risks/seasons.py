@@ -66,6 +66,13 @@ class View(Derived):
     def _source(self) -> Risk:
         return self.source
 
+    def _families(self) -> list[Array]:
+        return self.owner._families()
+
+    def _check_timing(self, years: float, check: str) -> None:
+        self.owner._check_reinsured_timing(years, check)
+        self.source._check_timing(years, check)
+
     def _side_twins(self) -> Scatter[Risk] | None:
         return self.owner._side_twins()
 

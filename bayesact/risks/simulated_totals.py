@@ -6,6 +6,7 @@ import numpy as np
 
 from bayesact.errors import InputError
 from bayesact.numerics.arrays import Array
+from bayesact.numerics.cluster import map_tasks
 from bayesact.numerics.curves import weighted_steps
 from bayesact.numerics.kernels import new_stream, sum_runs
 from bayesact.numerics.streams import stream
@@ -77,7 +78,7 @@ def simulated_totals(payments: Payments, paths: int | None, seed: int, threads: 
         totals = np.minimum(totals, 1e200)
         return [weighted_steps(part) for part in (totals, *np.split(totals, 2))]
 
-    curves = map_threads(work, range(rows), threads)
+    curves = map_tasks(work, range(rows), threads)
     whole, first, second = (SurvivalTable.from_curves(part, np.zeros(rows)) for part in zip(*curves, strict=True))
     method = {"method": "monte_carlo", "paths": rows * years, "draws": draws}
     return Totals(whole, np.arange(rows) % draws, halves=(first, second), method=method)

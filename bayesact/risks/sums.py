@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,11 +10,13 @@ from bayesact.distributions.base import Scatter
 from bayesact.distributions.layers import Power
 from bayesact.distributions.tabulated import LEAST_LOG, Tabulated
 from bayesact.numerics.arrays import Array
+from bayesact.numerics.cluster import map_tasks
 from bayesact.numerics.streams import stream
 from bayesact.numerics.survival_table import Curve
 from bayesact.numerics.threads import map_threads
 from bayesact.risks.cloud import Cloud, make_cloud
 from bayesact.risks.composition import Composition
+from bayesact.risks.contributions import part_means
 from bayesact.risks.cover import Cover
 from bayesact.risks.point_curves import point_curve
 from bayesact.risks.quantiles import quantiles_at
@@ -39,6 +42,16 @@ class Terms:
 class Sums:
     tables: list[Tabulated]  # one for each of the terms
     points: int  # over all draws
+    part_means: Sequence[Array]  # given the sum, by draw, knot and part: for the table and for its two twins
+
+
+class Row(NamedTuple):
+    """What one draw's points come to."""
+
+    curves: list[tuple[Curve, float]]
+    part_means: Array
+    size: int
+    points: Any = None
 
 
 def _weighted_amounts(one: Composition, cloud: Cloud, cells_in_one: int) -> tuple[Array, Array]:
@@ -97,7 +110,9 @@ def default_points(composition: Composition) -> int:
     return max(composition.draws, 256) * 3 * 2**12
 
 
-def sum_tables(composition: Composition, terms: Sequence[Terms], points: int, seed: int, threads: int | None) -> Sums:
+def sum_tables(
+    composition: Composition, terms: Sequence[Terms], points: int, seed: int, threads: int | None, by_part: bool = False
+) -> Sums:
     known = composition.draws == 1
     # Known parameters are worked out many times over, and pooled.
     source = composition.take(np.zeros(TWINS, dtype=int)) if known else composition
@@ -112,32 +127,37 @@ def sum_tables(composition: Composition, terms: Sequence[Terms], points: int, se
         curves = [point_curve(values, weights, knots) for values in paid]
         return [(_extended(curve, one, own), reach) for (curve, reach), own in zip(curves, terms, strict=True)]
 
-    pool: dict[tuple[int, int], tuple[list[Array], Array]] = {}
-    results: dict[tuple[int, int], list[tuple[Curve, float]]] = {}
-
-    def work(task: tuple[int, int, Array]) -> int:
+    def work(task: tuple[int, int, Array]) -> list[Row]:
         copy, head, rows = task
-        rng = stream(seed, "cloud", copy, rows[0])
+        rng, found = stream(seed, "cloud", copy, rows[0]), []
         with np.errstate(all="ignore"):
             cloud = make_cloud(source.copula._take(np.array([head])), source.patterns, shares, each, rng)
             for row in rows:
                 one = source.take(np.array([row]))
                 amounts, weights = _weighted_amounts(one, cloud, cells_in_one)
                 paid = [own.pay(amounts) for own in terms]
-                results[copy, row] = finished(one, paid, weights)
-                if known:
-                    pool[copy, row] = paid, weights
-        return len(cloud.weights) * len(rows) * (known or not copy)
+                means = part_means(amounts, weights) if by_part else np.empty(0)
+                points = (paid, weights, amounts if by_part else amounts[:0]) if known else None
+                found.append(Row(finished(one, paid, weights), means, len(weights), points))
+        return found
 
-    used = sum(map_threads(work, tasks, threads))
+    # The points of known parameters are pooled, so they stay on this machine.
+    done = (map_threads if known else map_tasks)(work, tasks, threads)
+    results = {
+        (copy, int(row)): one
+        for (copy, _, rows), own in zip(tasks, done, strict=True)
+        for row, one in zip(rows, own, strict=True)
+    }
+    used = sum(one.size for (copy, _), one in results.items() if known or not copy)
     with np.errstate(all="ignore"):
         if known:
-            paid, weights = zip(*(pool[key] for key in sorted(pool)), strict=True)
-            results[2, 0] = finished(composition, list(np.hstack(paid)), np.concatenate(weights))
+            paid, weights, amounts = (np.hstack([results[key].points[k] for key in sorted(results)]) for k in range(3))
+            means = part_means(amounts, weights) if by_part else np.empty(0)
+            results[2, 0] = Row(finished(composition, list(paid), weights), means, used)
         theories = [_theory(source, own) for own in terms]
 
     def table(k: int, copy: int, count: int) -> Tabulated:
-        curves, reaches = zip(*(results[copy, row][k] for row in range(count)), strict=True)
+        curves, reaches = zip(*(results[copy, row].curves[k] for row in range(count)), strict=True)
         return Tabulated.from_curves(curves, *(values[:count] for values in theories[k]), np.array(reaches))
 
     # Draws that share a cloud share its error, so the value's error falls with the number of clouds.
@@ -146,4 +166,5 @@ def sum_tables(composition: Composition, terms: Sequence[Terms], points: int, se
     tables = [table(k, 2, 1) if known else table(k, 0, source.draws) for k in range(len(terms))]
     for k, found in enumerate(tables):
         vars(found)["_scatter"] = Scatter(table(k, 0, twins), table(k, 1, twins), share)
-    return Sums(tables, used)
+    sets = (2, 1) if known else (0, source.draws), (0, twins), (1, twins)
+    return Sums(tables, used, [np.array([results[copy, row].part_means for row in range(n)]) for copy, n in sets])

@@ -24,6 +24,7 @@ from bayesact.risks.seasons import Seasons
 
 MOST_BINS = 6  # of mean claims; each is split again by the policies' expected counts
 TWIN_DRAWS, SIMULATED_DRAWS = 4, 400
+FEW_POLICIES = 100
 SPREADS = ("covariance", "mean")
 
 
@@ -62,7 +63,12 @@ class Tariff(Derived):
             raise InputError("A cover needs the claims' amounts. Fit a severity, or leave the cover out.")
         draws = min(rated.draws, SIMULATED_DRAWS) if self.method == "monte_carlo" else rated.draws
         vars(self).update(draws=draws, _policies=len(rated.kind))
-        vars(self)["warnings"] = (*rated.warnings, *[counts] * (not rated.squared_cv.any()))
+        matched = (
+            "The zero-inflated counts are taken as negative binomial with the same mean and variance. For so few "
+            "policies, the total's quantiles are rough."
+        )
+        rough = "idle" in rated.parameters and len(rated.kind) < FEW_POLICIES
+        vars(self)["warnings"] = (*rated.warnings, *[counts] * (not rated.squared_cv.any()), *[matched] * rough)
 
     @cached_property
     def _rated(self) -> Rated:
@@ -136,6 +142,9 @@ class Tariff(Derived):
         plain = Simulation(threads=self.threads, seed=self.seed)
         coarse = Book(self._book._first_draws(TWIN_DRAWS).blocks, plain)
         return Scatter(coarse, Book(self._blocks(2, TWIN_DRAWS), plain), share=8.0, within=0.0)
+
+    def _families(self) -> list[Array]:
+        return [np.isnan(values) * 1 for values in self._rated.parameters.values() if np.isnan(values).any()]
 
     def _side_twins(self) -> Scatter[Risk] | None:
         return self._finer_twins

@@ -127,6 +127,8 @@ class Unpaid(Yearly):
                 "next year's view."
             )
 
+    _check_reinsured_timing = _check_timing
+
     def _surplus(self) -> Any:
         raise InputError(
             "The unpaid amount comes once, so it has no time of ruin. Use 'ruin', 'var' or 'required_capital'."

@@ -20,6 +20,16 @@ from bayesact.risks.single import SingleLoss
 type Timing = Callable[[float, str], None]
 
 
+def tabulated(risk: Risk, table: SurvivalTable, exact_mean: Array | float = np.nan, pool: bool = True) -> Tabulated:
+    """A table of the risk's totals as a distribution. With `pool`, the replicates of known parameters become one."""
+    with np.errstate(all="ignore"):
+        found = [curves.pooled(table, 20_000)] if pool and len(table) > risk.draws else curves.curves_of(table)
+        totals, rows = risk._totals(), np.arange(len(found)) % risk.draws
+        reach = np.log(20 * len(found) / totals.method["paths"]) if totals.halves else -21.0
+        others = risk._tail_index()[rows], risk._decay_rate()[rows], exact_mean, reach
+        return Tabulated.from_curves([(x, np.log(s)) for x, s in found], *np.broadcast_arrays(*others))
+
+
 class Yearly(Derived):
     """What a subclass does not know better is read from its table of totals. Its years are independent."""
 
@@ -50,6 +60,9 @@ class Yearly(Derived):
     def _noise(self, of_total: bool) -> Scatter[Risk] | None:
         return None
 
+    def _changing_process(self) -> str | None:
+        return None
+
     def _log_reach(self) -> float:
         return -np.inf
 
@@ -57,20 +70,12 @@ class Yearly(Derived):
         if self.timing:
             self.timing(years, check)
 
-    def _loss_of(self, table: SurvivalTable, exact_mean: Array | float = np.nan, pool: bool = True) -> Tabulated:
-        with np.errstate(all="ignore"):
-            found = [curves.pooled(table, 20_000)] if pool and len(table) > self.draws else curves.curves_of(table)
-            totals, rows = self._totals(), np.arange(len(found)) % self.draws
-            reach = np.log(20 * len(found) / totals.method["paths"]) if totals.halves else -21.0
-            others = self._tail_index()[rows], self._decay_rate()[rows], exact_mean, reach
-            return Tabulated.from_curves([(x, np.log(s)) for x, s in found], *np.broadcast_arrays(*others))
-
     @cached_property
     def _book(self) -> SingleLoss:
-        loss = self._loss_of(self._totals().table, self._mean())
+        loss = tabulated(self, self._totals().table, self._mean())
         # Where there are draws, their own scatter holds the noise of the simulated years.
         if (halves := self._totals().halves) and self.draws == 1:
-            first, second = (self._loss_of(half, pool=False) for half in halves)
+            first, second = (tabulated(self, half, pool=False) for half in halves)
             vars(loss)["_scatter"] = Scatter(first, second, 0.5 / first.draws)
         return SingleLoss.of(loss, Cover(), **replace(self.simulation, method="auto").options())
 

@@ -71,6 +71,7 @@ def _design_fields(design: Design) -> dict[str, Any]:
             "cells": np.array(term.cells, dtype=int),
             "pooled": term.pooled,
             "bends": term.bends and term.bends.expression.text,
+            "centres": term.centres,
         }
         for term in design.terms
     ]
@@ -80,7 +81,7 @@ def _design_fields(design: Design) -> dict[str, Any]:
 def _design(factors: dict[str, Factor], terms: list[dict[str, Any]]) -> Design:
     def term(saved: dict[str, Any]) -> Term:
         own, cells = tuple(factors[text] for text in saved["factors"]), list(map(tuple, saved["cells"].tolist()))
-        return Term(saved["name"], own, cells, saved["pooled"], factors.get(saved["bends"]))
+        return Term(saved["name"], own, cells, saved["pooled"], factors.get(saved["bends"]), saved["centres"])
 
     return Design(factors, list(map(term, terms)))
 

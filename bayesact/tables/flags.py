@@ -25,6 +25,10 @@ _NO = (
 )
 
 
+def flag_of(text: str) -> bool | None:
+    return True if text.lower() in (*_YES, "1") else False if text.lower() in (*_NO, "0") else None
+
+
 def flag_values(cells: Cells, numbers: Numbers) -> NDArray[np.float64]:
     """1 for yes, 0 for no and NaN for all else."""
     if cells.raw.dtype.kind == "b":

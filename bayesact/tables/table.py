@@ -120,10 +120,13 @@ class Table:
             )
         if passed.all():
             return self
+        return self.part(passed, describe(condition))
+
+    def part(self, passed: Mask, condition: str) -> "Table":
         used = self._used.copy()
         used[self._used] = passed
-        reason = f"does not meet the condition {describe(condition)}"
-        return replace(self, _used=used, _left_out=self._left_out | {reason: int((~passed).sum())})
+        left_out = {f"does not meet the condition {condition}": int((~passed).sum())}
+        return replace(self, _used=used, _left_out=self._left_out | left_out)
 
     def to_frame(self) -> pd.DataFrame:
         """Each column in its own type where that is beyond doubt, and otherwise as it was found."""

@@ -130,11 +130,11 @@ def test_every_kind_of_fit_reaches_the_report(run, tmp_path, family):
     assert (tmp_path / "out/report.html").read_text(encoding="utf-8").count("<img") == 6
 
 
-def test_text_from_the_user_is_escaped_and_old_fits_go(run, tmp_path):
+def test_text_from_the_user_is_escaped_and_old_fits_stay(run, tmp_path):
     run(FITTED, out=tmp_path / "out")
     run('title = "<b>A & B</b>"\n' + KNOWN, out=tmp_path / "out")
     assert "<h1>&lt;b&gt;A &amp; B" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
-    assert not list((tmp_path / "out/fits").iterdir())
+    assert len(list((tmp_path / "out/fits").iterdir())) == 2
 
 
 @pytest.mark.parametrize(

@@ -80,3 +80,29 @@ def test_a_conflict_is_warned_of():
     assert "lies far below" in " ".join(doubts)
     with pytest.raises(ba.InputError, match="same measure of exposure"):
         ba.fit_arrivals(count=3, exposure=50, borrow={"count": [40, 50]})
+
+
+def test_the_next_total_does_not_depend_on_the_order_of_rows():
+    rng = np.random.default_rng(0)
+    rows = pd.DataFrame({"group": np.repeat(list("abc"), 8), "period": np.tile([1, 1, 2, 2], 6)})
+    rows = rows.assign(ratio=rng.normal(100, 3, 24), weight=rng.integers(1, 50, 24))
+    for own in (rows, rows[::-1]):
+        fit = ba.fit_credibility(own.ratio, own.group, own.weight, period=own.period, draws=1_000)
+        latest = rows.query("period == 2").groupby("group").weight.sum()
+        assert ba.mean(fit.risk).value == pytest.approx((latest * fit.premiums()["value"]).sum())
+    with pytest.raises(ba.InputError, match="jump at each year's end"):
+        ba.fit_credibility(rows.ratio, rows.group, period=np.tile([202311, 202312, 202401], 8), trend=True)
+
+
+def test_a_weight_pools_the_counts_of_unlike_insurers():
+    borrow = {"count": [900, 100], "exposure": [1_000, 9_000], "insurer": ["a", "b"], "weight": 1}
+    rate = ba.fit_arrivals(borrow=borrow, next_exposure=1).parameters["rate"]
+    assert rate.mean() == pytest.approx(1_000.5 / 10_000, abs=4 * rate.std() / np.sqrt(len(rate) / 4))
+
+
+def test_what_a_threshold_hides_is_not_borrowed_in_silence():
+    claims = np.random.default_rng(0).lognormal(0, 1, 20_000)
+    with pytest.raises(ba.InputError, match="too unsure to borrow"):
+        ba.fit_severity(family="lognormal", borrow={"column": claims[claims > 12], "threshold": 12})
+    fit = ba.fit_severity(family="lognormal", borrow={"column": claims[claims > 0.5], "threshold": 0.5}, draws=400)
+    assert any("smaller ones is extrapolated" in warning for warning in fit.warnings)

@@ -250,3 +250,34 @@ def test_a_stated_prior_on_the_base_rate_against_quadrature():
     assert draws.mean() == pytest.approx(
         integrate.simpson(x * density) / integrate.simpson(density), abs=4 * draws.std() / 50
     )
+
+
+@pytest.fixture(scope="module")
+def plain_policies():
+    rng, size = np.random.default_rng(5), 4_000
+    rows = pd.DataFrame({"area": rng.choice(list("ABC"), size), "x": rng.uniform(-10, 10, size)})
+    rows = rows.assign(band=rng.choice(["1", "2", "3", "5+"], size), young=rng.choice(["yes", "no"], size))
+    rows["claims"] = rng.poisson(0.4 * np.exp(0.03 * rows.x + 0.3 * (rows.young == "yes")))
+    return rows.assign(paid=rng.gamma(2 * rows.claims, 500))
+
+
+@pytest.mark.parametrize("formula", ["area * x", "pooled(area) * x"])
+def test_where_a_number_starts_does_not_change_a_premium(plain_policies, formula):
+    found = []
+    for start in (0, 2_000):
+        rows = plain_policies.assign(x=plain_policies.x.round() + start)
+        fit = ba.fit_tariff(rows, formula, frequency={"column": "claims", "family": "poisson"}, draws=1_000)
+        found.append(ba.Tariff(fit, pd.DataFrame({"area": ["A", "new"], "x": start + 3})).premiums())
+    gap = (found[0].net_premium - found[1].net_premium).abs()
+    assert (gap <= 4 * np.hypot(found[0].mc_error, found[1].mc_error)).all()
+
+
+def test_levels_match_however_another_file_spells_them(plain_policies):
+    counts = {"column": "claims", "family": "poisson"}
+    fit = ba.fit_tariff(plain_policies, "factor(band) + young", frequency=counts, severity="paid", draws=400)
+    quotes = pd.DataFrame({"band": ["02", "5+", "2", "9"], "young": ["TRUE", "0", "yes", "no"]})
+    book = ba.Tariff(fit, quotes)
+    assert book.premiums().net_premium[0] == book.premiums().net_premium[2]
+    assert all("band has 1 level" in warning for warning in book.warnings)
+    rate, amount = np.log(book._rated.at(book._rated.kind[3:]))[:, 0]
+    assert abs(np.corrcoef(rate, amount)[0, 1]) < 4 / np.sqrt(len(rate))

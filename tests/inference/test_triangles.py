@@ -228,3 +228,76 @@ def test_the_example_runs_as_written(root, tmp_path, paid):
         np.diff(paid.triangle)[1:9, 7::-1]
     ).tolist()
     assert "Residuals by calendar period" in (tmp_path / "report.html").read_text()
+
+
+def _listing(last="2003-12-15"):
+    paid = ["2001-06-01", "2002-06-01", "2002-09-01", last, last, last]
+    accident = [f"{year}-03-01" for year in (2001, 2001, 2002, 2001, 2002, 2003)]
+    return pd.DataFrame({"accident": accident, "paid": paid, "amount": [100, 50, 110, 1, 60, 120]})
+
+
+def test_a_valuation_ends_a_period_and_an_empty_last_diagonal_is_flagged():
+    names = {"origin": "accident", "payment_date": "paid", "amount": "amount"}
+    with pytest.raises(ba.InputError, match="2004-06-30 lies inside 2004"):
+        quick(_listing(), valuation="2004-06-30", **names)
+    assert any("Nothing is paid in the last" in w for w in quick(_listing(), valuation="2004-12-31", **names).warnings)
+    assert list(quick(_listing(), period="half_year", **names).triangle.index[:2]) == ["2001H1", "2001H2"]
+
+
+@pytest.mark.parametrize(
+    ("label", "step", "per_year"),
+    [
+        (lambda k: 2001 + k, 1, 1),
+        (lambda k: f"{2001 + k}/{2 + k:02}", 1, 1),
+        (lambda k: f"{2001 + k // 4}Q{k % 4 + 1}", 1, 4),
+        (lambda k: f"{2001 + k // 2} H{k % 2 + 1}", 1, 2),
+        (lambda k: 200101 + k, 1, 12),
+        (lambda k: pd.Timestamp("2001-01-01") + pd.DateOffset(months=3 * k), 1, 4),
+        (lambda k: f"row {k}", 6, 2),
+    ],
+)
+def test_the_length_of_a_period_is_read_from_the_labels(cells, label, step, per_year):
+    relabelled = cells.assign(origin=(cells.origin - cells.origin.min()).map(label), dev=step * cells.dev)
+    risk = ba.Unpaid(quick(relabelled, *COLUMNS, draws=200), period=1)
+    assert ba.mean(replace(risk, discount=0.1)).value == pytest.approx(ba.mean(risk).value * 1.1 ** (-0.5 / per_year))
+
+
+def test_yearly_origins_with_quarterly_development_must_end_on_one_diagonal():
+    rows = [[100.0 * (1 - 0.7**d) * (1 + w / 9) if d <= 20 - 4 * w else N for d in range(1, 21)] for w in range(5)]
+    assert wide(rows, method="over_dispersed", draws=200)._triangle.per_year == 4
+    rows[2][11] = N
+    with pytest.raises(ba.InputError, match="hole: origin 2 at 12"):
+        wide(rows)
+
+
+@pytest.mark.parametrize("fill", [lambda t: t.fillna(0), lambda t: t.ffill(axis=1)])
+def test_filled_future_cells_are_refused_even_with_a_tail(paid, fill):
+    with pytest.raises(ba.InputError, match="look filled in"):
+        ba.fit_triangle(fill(paid.triangle).reset_index(), tail=1.05)
+
+
+def test_bornhuetter_ferguson_keeps_a_step_that_starts_from_nothing():
+    rows = [[0, 500, 800, 800], [0, 501, 799, N], [0, 499, N, N], [0, N, N, N]]
+    fit = wide(rows, premium=dict.fromkeys(range(4), 1_000), loss_ratio=0.8, priors={"yearly_cv": 0.01})
+    # The origins so far pin the loss ratio to 80%, and nothing of the youngest is paid.
+    assert fit.by_origin()["value"].iloc[-1] == pytest.approx(800, rel=0.02)
+
+
+def test_what_the_answer_leaves_out_or_may_count_twice_is_said(cells):
+    premium = np.where(cells.origin == cells.origin.max(), N, 1e7)
+    said = " ".join(
+        ba.fit_triangle(
+            cells.assign(p=premium).query("dev < 9"), *COLUMNS, premium="p", kind="incurred", tail=1.05, draws=400
+        ).warnings
+    )
+    assert all(words in said for words in ("The 2 oldest origins", "Add the case reserves", "No premium is used"))
+
+
+def test_a_retention_is_not_applied_to_a_part_or_a_discounted_amount(root, tmp_path):
+    text = (root / "models/taylor_ashe.toml").read_text().replace("../data", (root / "data").as_posix())
+    text = text.split("[estimates]")[0] + '[[reinsurance]]\ntype = "stop_loss"\nretention = 2e7\n'
+    (path := tmp_path / "m.toml").write_text(text)
+    assert ba.run(path).estimates["one_year_change"].value > 0
+    path.write_text(text + '[estimates]\nx = { measure = "mean", discount = 0.03 }')
+    with pytest.raises(ba.InputError, match="whole undiscounted amount"):
+        ba.run(path)

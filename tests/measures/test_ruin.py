@@ -205,7 +205,7 @@ def test_time_and_deficit_of_the_classical_model():
         (classical(), {"years": -1}, "horizon 'years' must be greater than 0"),
         (classical(), {"years": 1e6}, "past the limit"),
         (classical(), {"years": 1.5, "check": "year"}, "whole number of years"),
-        (classical(paths=1e12), {"years": 10}, "past the limit"),
+        (classical(paths=2e9), {"years": 1_000}, "past the limit"),
         (ba.Collective(ba.process("poisson", rate=1e7), UNIT), {"years": 100}, "past the limit"),
         (ba.Collective(ba.process("linear", intercept=10, slope=-1), UNIT), {"years": 11}, "negative within 11 years"),
         (ba.Collective(ba.process("custom", intensity=lambda t: 2 - t), UNIT), {"years": 3}, "at t = 2"),

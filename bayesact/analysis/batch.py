@@ -1,0 +1,123 @@
+"""A model file's [batch]: the same analysis for each segment of its data."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesact.analysis.base_model import ModelFile
+from bayesact.analysis.estimates import Answers, figures_of
+from bayesact.analysis.workshop import Account, Built, Source, Workshop
+from bayesact.errors import InputError, located
+from bayesact.inference.columns import label_codes
+from bayesact.inference.design import distinct_rows
+from bayesact.inference.rows import Rows
+from bayesact.numerics.cluster import map_tasks
+from bayesact.numerics.progress import announce, listening
+
+MOST_SEGMENTS = 10_000
+
+
+@dataclass(frozen=True)
+class Segment:
+    """All that comes back from a segment's run."""
+
+    answers: Answers
+    warnings: tuple[str, ...] = ()
+    rows_used: int = 0
+    families: dict[str, str] | None = None
+    error: str | None = None
+
+
+@dataclass(frozen=True)
+class Batch:
+    model: ModelFile
+    shop: Workshop
+    source: Source
+    codes: Any  # of each row's segment; −1 for none
+    labels: list[dict[str, str]]
+
+    @classmethod
+    def of(cls, model: ModelFile, shop: Workshop) -> "Batch":
+        with located("[data]"):
+            source = shop.load(model.data)
+        assert model.batch is not None and source is not None
+        rows, by = Rows.of(source.table), [model.batch.by] if isinstance(model.batch.by, str) else model.batch.by
+        with located("[batch]"):
+            columns = {name: label_codes(rows.labels(name), name, len(rows)) for name in by}
+            known = np.all([codes >= 0 for codes, _ in columns.values()], axis=0)
+            kinds, firsts = distinct_rows([codes[known] for codes, _ in columns.values()], int(known.sum()))
+            if not 0 < len(firsts) <= MOST_SEGMENTS:
+                raise InputError(
+                    f"'by' gives {len(firsts):,} segments; a batch takes 1 to {MOST_SEGMENTS:,}. Check it."
+                )
+        codes = np.full(len(rows), -1)
+        codes[known] = kinds
+        labels = [
+            {key: names[own[row]] for key, (own, names) in columns.items()} for row in np.flatnonzero(known)[firsts]
+        ]
+        return cls(model, shop, source, codes, labels)
+
+    def name(self, index: int) -> str:
+        return ", ".join(self.labels[index].values())
+
+    def shop_for(self, index: int) -> Workshop:
+        table = self.source.table.part(self.codes == index, f"of being in the segment {self.name(index)}")
+        return Workshop(
+            self.shop.folder, self.shop.seed, _made={repr(self.model.data): replace(self.source, table=table)}
+        )
+
+    def run(self, answer: Callable[[ModelFile, Built], tuple[Answers, tuple[str, ...]]]) -> list[Segment]:
+        def work(index: int) -> Segment:
+            announce(f"Segment {index + 1} of {len(self.labels)}")
+            try:
+                with listening(lambda step: None):
+                    built = self.model.assemble(self.shop_for(index))
+                    used = next((account.to_dict()["rows_used"] for account in built.accounts.values()), 0)
+                    return Segment(*answer(self.model, built), used, {k: fit.family for k, fit in built.fits.items()})
+            except InputError as error:
+                return Segment({}, error=str(error))
+
+        found = map_tasks(work, range(len(self.labels)), 1)
+        if all(segment.error for segment in found):
+            raise InputError(f"No segment of the batch could be run. In {self.name(0)}: {found[0].error}")
+        return found
+
+    def built(self, segments: list[Segment]) -> Built:
+        sizes = np.bincount(self.codes[self.codes >= 0])
+        left_out = {
+            "a column of [batch] is empty": int((self.codes < 0).sum()),
+            "its segment could not be run": sum(int(n) for n, one in zip(sizes, segments, strict=True) if one.error),
+            "see its segment's warnings": sum(
+                max(int(n) - one.rows_used, 0) for n, one in zip(sizes, segments, strict=True) if not one.error
+            ),
+        }
+        rows: list[dict[str, Any]] = [
+            {"values": labels, "rows": size, "rows_used": one.rows_used, "families": one.families, "error": one.error}
+            | {"estimates": {name: figures_of(e) for name, (e, _) in one.answers.items()}, "warnings": one.warnings}
+            for labels, size, one in zip(self.labels, sizes, segments, strict=True)
+        ]
+        frame = pd.DataFrame(
+            [
+                {"segment": self.name(k), "estimate": name}
+                | figures
+                | {"warnings": " ".join(one.warnings) or one.error}
+                for k, (row, one) in enumerate(zip(rows, segments, strict=True))
+                for name, figures in (row["estimates"] or {None: {}}).items()
+            ]
+        )
+        warnings = [f"{self.name(k)} HAS NO ANSWERS: {one.error}" for k, one in enumerate(segments) if one.error]
+        warnings += [f"{n:,} rows are left out: {reason}." for reason, n in list(left_out.items())[:1] if n]
+        warnings += [f"{self.name(k)}: {doubt}" for k, one in enumerate(segments) for doubt in one.warnings]
+        account = Account(self.source.table, {reason: count for reason, count in left_out.items() if count})
+        return Built(
+            None,
+            {},
+            {"batch": account},
+            warnings,
+            details={"batch": rows}.copy,
+            yearly=self.model.model not in ("triangle", "credibility"),
+            tables=lambda _: {"batch": frame},
+        )

@@ -1,0 +1,72 @@
+"""The sum of a company's lines under their copula, with what each contributes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayesact.copulas.base import Copula
+from bayesact.distributions.base import Scatter
+from bayesact.numerics.arrays import Array
+from bayesact.risks.base import Risk, Simulation
+from bayesact.risks.composition import Composition
+from bayesact.risks.contributions import Contributions
+from bayesact.risks.cover import Cover
+from bayesact.risks.line import TWIN_DRAWS, TWIN_SHARE, Line
+from bayesact.risks.signed import Signed
+from bayesact.risks.sums import Terms, default_points, sum_tables
+
+
+@dataclass(frozen=True, eq=False)
+class LineSum(Signed):
+    lines: Mapping[str, Line]
+    contributions: Contributions
+    scatter: "Scatter[LineSum] | None" = None
+    points: int = 0
+
+    @cached_property
+    def alone(self) -> list[Signed]:
+        return [Signed(line.loss, line.start, self.simulation) for line in self.lines.values()]
+
+    def _noise(self, of_total: bool) -> Scatter[Risk] | None:
+        return self.scatter  # type: ignore[return-value]
+
+
+def add_lines(
+    lines: Mapping[str, Line], copula: Copula, simulation: Simulation, left_out: Sequence[str] = ()
+) -> LineSum:
+    """The lines and the copula have the same draws."""
+    draws, kept = copula.draws, {name: line for name, line in lines.items() if name not in left_out}
+    whole = Composition(
+        {k: v.loss for k, v in lines.items()}, copula, np.ones((1, len(lines)), bool), np.ones((draws, 1))
+    )
+    terms = Terms([Cover() if name in kept else None for name in lines], Cover())
+    points = simulation.paths or default_points(whole)
+    sums = sum_tables(whole, [terms], points, simulation.seed, simulation.threads, by_part=not left_out)
+
+    def finished(loss: Any, means: Array) -> LineSum:
+        own = kept if loss.draws == draws else {k: line.take(np.arange(loss.draws) % draws) for k, line in kept.items()}
+        return LineSum(loss, sum(line.start for line in kept.values()), simulation, own, Contributions(means))
+
+    twins = sums.tables[0]._scatter
+    assert twins is not None
+    scatter = Scatter(
+        finished(twins.first, sums.part_means[1]), finished(twins.second, sums.part_means[2]), twins.share
+    )
+    return replace(finished(sums.tables[0], sums.part_means[0]), scatter=scatter, points=sums.points)
+
+
+def line_twins(lines: Mapping[str, Line], copula: Copula, simulation: Simulation) -> Scatter[Risk]:
+    """Two sums on the same points, which differ by the numerical error in the lines' own tables."""
+    rows, brief = np.arange(TWIN_DRAWS), replace(simulation, paths=TWIN_DRAWS * 3 * 2**12)
+    first, second = (
+        add_lines(
+            {name: replace(line.take(rows % line.loss.draws), loss=line.twins[k]) for name, line in lines.items()},
+            copula._take(rows % copula.draws),
+            brief,
+        )
+        for k in (0, 1)
+    )
+    return Scatter(first, second, TWIN_SHARE, 0.0)

@@ -1,0 +1,62 @@
+"""What a company pays out against its income, in the first year and after."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+from bayesact.distributions.base import Scatter
+from bayesact.risks.base import Derived, Risk
+from bayesact.risks.line_sum import LineSum
+from bayesact.risks.surplus import Surplus
+from bayesact.risks.year_ends import YearEnds
+
+
+class Outgo(Derived):
+    """`total` moved by `shift` in the first year, which takes off the reserves that are held for triangles.
+
+    A `twin` is that of the total's two twins which this one is.
+    """
+
+    _settles_yearly = True
+
+    def __init__(self, company: Any, total: LineSum, shift: float, twin: int | None = None) -> None:
+        self.company, self.total, self.shift, self.twin = company, total, shift, twin
+        self.draws, self.warnings = total.draws, company.warnings
+        self.first = replace(total, start=total.start + shift) if shift else total
+
+    def _source(self) -> Risk:
+        return self.first
+
+    def _error_inflation(self) -> float:
+        return self.company._error_inflation()
+
+    def _check_timing(self, years: float, check: str) -> None:
+        self.company._check_timing(years, check)
+
+    def _surplus(self) -> Surplus:
+        steady = None if self.company._once or self.first.start else self.first._surplus()
+        later: Any = self.company._later_sum if self.company._once else self.total
+        later = later.scatter[self.twin] if self.company._once and later and self.twin is not None else later
+        return YearEnds(self.first, later, float(self.company._sum._mean().mean() + self.shift), steady)
+
+    @cached_property
+    def _twins(self) -> Scatter[Risk] | None:
+        if (twins := self.total.scatter) is None:
+            return None
+        first, second = (Outgo(self.company, one, self.shift, k) for k, one in enumerate(twins[:2]))
+        return Scatter(first, second, twins.share)
+
+    def _noise(self, of_total: bool) -> Scatter[Risk] | None:
+        return self._twins
+
+    def _ruin_noise(self) -> Scatter[Risk] | None:
+        return self._twins
+
+    @cached_property
+    def _line_twins(self) -> Scatter[Risk]:
+        twins = self.company._line_twins
+        first, second = (Outgo(self.company, one, self.shift) for one in twins[:2])
+        return twins._replace(first=first, second=second)
+
+    def _side_twins(self) -> Scatter[Risk] | None:
+        return self._line_twins

@@ -1,0 +1,78 @@
+"""A year's total that is known by its table, and may be negative."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayesact.distributions.base import Scatter
+from bayesact.distributions.tabulated import Tabulated
+from bayesact.errors import InputError
+from bayesact.numerics.arrays import Array
+from bayesact.risks.base import Derived, Risk, Simulation, Totals
+from bayesact.risks.cover import Cover
+from bayesact.risks.single import SingleLoss
+
+
+@dataclass(frozen=True, eq=False)
+class Signed(Derived):
+    """`start` plus `loss`."""
+
+    loss: Tabulated
+    start: float
+    simulation: Simulation
+
+    _settles_yearly = True
+
+    def __post_init__(self) -> None:
+        vars(self).update(draws=self.loss.draws)
+
+    def _single(self, loss: Tabulated) -> SingleLoss:
+        top = float(loss.x[:, -1].max())
+        cover = Cover(limit=top if top > 0 and np.isinf(loss.decay).all() else None)
+        return SingleLoss.of(loss, cover, **replace(self.simulation, method="auto").options())
+
+    @cached_property
+    def _unshifted(self) -> SingleLoss:
+        return self._single(self.loss)
+
+    def _source(self) -> Risk:
+        return self._unshifted
+
+    @cached_property
+    def _positive(self) -> SingleLoss:
+        """For treaties, which cannot take a negative claim."""
+        if not self.start:
+            return self._unshifted
+        if self.loss.cdf(-self.start).mean() > 0.002:
+            raise InputError(
+                "This total may be negative, so no treaty can be applied to it. Reinsure the lines instead."
+            )
+
+        def moved(loss: Any) -> Tabulated:
+            return replace(loss, x=np.maximum(loss.x + self.start, 0), exact_mean=loss.exact_mean + self.start)
+
+        found = moved(self.loss)
+        if twins := self.loss._scatter:
+            vars(found)["_scatter"] = twins._replace(first=moved(twins.first), second=moved(twins.second))
+        return self._single(found)
+
+    def _mean(self) -> Array:
+        return self._unshifted._mean() + self.start
+
+    def _log_mgf(self, rate: float) -> Array:
+        return self._unshifted._log_mgf(rate) + rate * self.start
+
+    def _tilted_mean(self, rate: float) -> Array:
+        return self._unshifted._tilted_mean(rate) + self.start
+
+    @cached_property
+    def _shifted_totals(self) -> Totals:
+        return replace(self._unshifted._totals(), start=self.start)
+
+    def _totals(self) -> Totals:
+        return self._shifted_totals
+
+    def _noise(self, of_total: bool) -> Scatter[Risk] | None:
+        return None

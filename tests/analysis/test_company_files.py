@@ -1,0 +1,60 @@
+"""Model files of companies. The yearly results are simulated."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+LINE = 'severity = { family = "gamma", shape = 2, scale = 5 }\narrivals = { process = "poisson", rate = 10 }\n'
+COMPANY = """
+model = "company"
+data.file = "years.csv"
+lines.home = { file = "lines/one.toml", column = "home" }
+lines.motor = { file = "lines/one.toml", column = "motor", scale = 2, arrivals.rate = 30 }
+dependence = { family = "gaussian", draws = 400 }
+simulation.paths = 400000
+[estimates]
+mean.measure = "mean"
+motor = { measure = "mean", line = "motor" }
+tvar = { measure = "tvar", level = 0.9 }
+capital = { measure = "allocation", level = 0.9 }
+"""
+
+
+@pytest.fixture
+def run(command, tmp_path):
+    (tmp_path / "lines").mkdir()
+    (tmp_path / "lines/one.toml").write_text(LINE)
+    years = np.random.default_rng(0).multivariate_normal([0, 0], [[1, 0.7], [0.7, 1]], 30)
+    pd.DataFrame(years, columns=["home", "motor"]).to_csv(tmp_path / "years.csv", index=False)
+
+    def with_text(text, name="run"):
+        (tmp_path / "company.toml").write_text(text)
+        return command(name, "company.toml", "--json")
+
+    return with_text
+
+
+def test_lines_are_joined_by_a_copula_fitted_to_their_years(run, tmp_path):
+    status, out, _ = run(COMPANY)
+    found = json.loads(out)["estimates"]
+    assert status == 0
+    assert [found[key]["value"] for key in ("mean", "motor")] == pytest.approx([700, 300])
+    assert found["capital[home]"]["value"] + found["capital[motor]"]["value"] == pytest.approx(found["tvar"]["value"])
+    assert found["tvar"]["independence"]["value"] < found["tvar"]["lower"] < found["tvar"]["upper"]
+    assert "motor" in (tmp_path / "results/company/lines.csv").read_text()
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("arrivals.rate = 30", "arrivals.rat = 30", "[lines.motor]"),
+        ("scale = 2", "scale = 2, discount = 0.03", "only to a triangle"),
+        (', column = "home"', "", "every line needs the 'column'"),
+        ('"lines/one.toml", column = "home"', '"company.toml", column = "home"', "cannot be a company"),
+    ],
+)
+def test_faults_name_their_line(run, old, new, words):
+    status, _, error = run(COMPANY.replace(old, new), "check")
+    assert (status, words in error) == (2, True), error
