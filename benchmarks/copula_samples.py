@@ -1,7 +1,6 @@
 """Times a million rows of three 10-dimensional copulas against PAL and statsmodels.
 
-Run it alone on the machine:
-uv run --with proteusllp-actuarial-library --with statsmodels python benchmarks/copula_samples.py
+uv run --group peers python benchmarks/copula_samples.py
 """
 
 import time

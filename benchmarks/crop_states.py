@@ -3,6 +3,7 @@
 Usage: crop_states.py CORN.csv, a table of state, year and yield_bu_acre (USDA NASS).
 """
 
+import json
 import resource
 import subprocess
 import sys
@@ -25,7 +26,9 @@ def run(rows, folder):
     start = time.perf_counter()
     command = [sys.executable, "-m", "bayesact", "run", folder / "corn.toml", "--out", folder / "out"]
     subprocess.run(command, check=True, capture_output=True)
-    return time.perf_counter() - start
+    seconds, results = time.perf_counter() - start, json.loads((folder / "out/results.json").read_text())
+    print(f"{rows.state.nunique()} states: {results['fits']['yield']['diagnostics']}")
+    return seconds
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """What the benchmarks share."""
 
 import json
+import multiprocessing
 import os
 import resource
 import statistics
@@ -8,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 
 _MEGABYTE = 1e6 if sys.platform == "darwin" else 1e3
 
@@ -42,3 +44,19 @@ def whole_process(*arguments, **environment):
             sys.exit(log.read().decode())
         text = "\n" + out.read().decode()
         return seconds, usage.ru_maxrss / _MEGABYTE, json.loads(text[text.rindex("\n{") :])
+
+
+def _alone_on_a_core(taken):
+    warnings.simplefilter("ignore")
+    with taken.get_lock():
+        taken.value += 1
+        if hasattr(os, "sched_setaffinity"):
+            cores = sorted(os.sched_getaffinity(0))
+            os.sched_setaffinity(0, [cores[taken.value % len(cores)]])
+
+
+def replicator():
+    """A pool of processes, one to a core."""
+    context = multiprocessing.get_context("spawn")
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    return context.Pool(initializer=_alone_on_a_core, initargs=(context.Value("i", 0),))

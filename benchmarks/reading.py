@@ -1,6 +1,6 @@
 """Reading simulated claims into numbers and dates, against pandas.read_csv. Each case runs in a process of its own.
 
-pandas is told the locale, and leaves the dates as text.
+pandas is told the locale. Plainly called it leaves the dates as text, so it is also timed with their format given.
 
 uv run python benchmarks/reading.py
 """
@@ -39,7 +39,9 @@ def read(reader, path, locale):
     from bayesact import read_table
 
     options, times = LOCALES[locale][0], []
-    for _ in range(3 if Path(path).stat().st_size < 1e8 else 1):
+    if reader == "dates":
+        options = options | {"parse_dates": ["date"], "date_format": LOCALES[locale][1]}
+    for _ in range(5 if Path(path).stat().st_size < 1e8 else 1):
         start = time.perf_counter()
         table = read_table(path) if reader == "bayesact" else pd.read_csv(path, **options)
         times.append(time.perf_counter() - start)
@@ -49,17 +51,20 @@ def read(reader, path, locale):
 
 
 def main():
-    print("| rows | file | bayesact | pandas | ratio | peak memory | pandas's |\n|---|---|---|---|---|---|---|")
+    print(
+        "| rows | file | bayesact | pandas | ratio | with dates | peak memory | pandas's "
+        "|\n|---|---|---|---|---|---|---|---|"
+    )
     with tempfile.TemporaryDirectory() as folder:
         for rows in (1_000_000, 3_000_000, 10_000_000):
             for locale in list(LOCALES)[rows > 1_000_000 :]:
                 subprocess.run([sys.executable, __file__, "write", f"{folder}/c.csv", str(rows), locale], check=True)
-                ours, theirs = (
+                ours, theirs, dated = (
                     json.loads(subprocess.check_output([sys.executable, __file__, reader, f"{folder}/c.csv", locale]))
-                    for reader in ("bayesact", "pandas")
+                    for reader in ("bayesact", "pandas", "dates")
                 )
                 assert ours[2] == theirs[2], "the two readers disagree"
-                times = f"{ours[0]:.2f} s | {theirs[0]:.2f} s | {ours[0] / theirs[0]:.1f}"
+                times = f"{ours[0]:.2f} s | {theirs[0]:.2f} s | {ours[0] / theirs[0]:.1f} | {dated[0]:.2f} s"
                 print(f"| {rows:,} | {locale} | {times} | {ours[1]:,.0f} MB | {theirs[1]:,.0f} MB |", flush=True)
 
 

@@ -23,10 +23,10 @@ SCRIPTS = {
     "reading": [],
     "triangle": [],
     "cluster": [],
-    "tariff": ["aus_motor_policies.csv"],
-    "crop_states": ["us_corn_state_yield_price.csv"],
-    "crop_backtest": ["us_corn_state_yield_price.csv"],
-    "triangle_backtest": ["@FOLDER", "@MEYERS"],
+    "tariff": ["test-only/aus_motor_policies.csv"],
+    "crop_states": ["test-only/us_corn_state_yield_price.csv"],
+    "crop_backtest": ["test-only/us_corn_state_yield_price.csv"],
+    "triangle_backtest": ["shippable", "test-only/meyers_2019_results.csv"],
 }
 
 

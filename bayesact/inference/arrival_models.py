@@ -125,7 +125,7 @@ def _intensity_terms(family: type[Intensity], m: Maths, p: Values, data: Values)
 
 
 def _intensity_total(family: type[Intensity], m: Maths, p: Values, data: Values) -> Tensor:
-    return sum(term.sum() for term in _intensity_terms(family, m, p, data)[: 3 if "cell_count" in data else 1])
+    return sum(term.sum(axis=-1) for term in _intensity_terms(family, m, p, data)[: 3 if "cell_count" in data else 1])
 
 
 @dataclass(frozen=True)
@@ -233,7 +233,7 @@ class IntensityModel(ArrivalModel):
 
 def _cox_total(m: Maths, p: Values, data: Values) -> Tensor:
     first = p["first_shape"], p["first_mean"]
-    return Cox._filter(m, p["volatility"], data["count"], data["exposure"], data["gap"], first)[0].sum()
+    return Cox._filter(m, p["volatility"], data["count"], data["exposure"], data["gap"], first)[0].sum(axis=-1)
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,4 @@
-"""Sampling a model whose log density is evaluated in NumPy, for many points at once.
-
-Every mix of marginals, copula and censoring is its own graph, and compiling one takes longer than importance sampling
-does. So the formula that the PyMC model is built from is run on batches of points, and only NUTS compiles it.
-"""
+"""The survey of a model with many coordinates, where a Hessian at every step would cost too much."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,15 +8,19 @@ import numpy as np
 from scipy import optimize
 
 from bayesact.errors import InputError
-from bayesact.inference.importance import Weighted, brief_sample, importance_sample
-from bayesact.inference.optimise import LEAST_INFORMATION, REACH, LikelihoodPeak, Peak, curvature, maximise_likelihood
-from bayesact.inference.posterior import BRIEF_DRAWS, Posterior, Sampling, Survey
+from bayesact.inference.optimise import (
+    LEAST_INFORMATION,
+    REACH,
+    LikelihoodPeak,
+    Peak,
+    by_differences,
+    curvature,
+    maximise_likelihood,
+)
+from bayesact.inference.posterior import Survey
 from bayesact.inference.problem import LogDensity
 from bayesact.inference.rehearsal import begin_fit
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.streams import stream
-
-STEP = 1e-4
 
 
 def _climb(log_density: LogDensity, start: Array) -> Peak:
@@ -48,15 +48,7 @@ class BatchedSurvey(Survey):
 
     @cached_property
     def log_density(self) -> LogDensity:
-        steps = STEP * np.eye(len(self.problem.free))
-
-        def by_differences(z: Array) -> tuple[float, Array]:
-            heights = self.problem.heights(np.vstack([z, z + steps, z - steps]))
-            if not np.isfinite(heights).all():
-                return -np.inf, np.zeros(len(z))
-            return float(heights[0]), (heights[1 : len(z) + 1] - heights[len(z) + 1 :]) / (2 * STEP)
-
-        return by_differences
+        return by_differences(self.problem.heights, len(self.problem.free))
 
     @cached_property
     def mode(self) -> Peak:
@@ -79,23 +71,8 @@ class BatchedSurvey(Survey):
             return BatchedSurvey(self.problem.with_default_priors()).likelihood
         return maximise_likelihood(self.problem, self.log_density, self.mode.z, _climb)
 
-    def sample(self, sampling: Sampling, name: str, brief: bool = False) -> Posterior:
-        if not brief:
-            return super().sample(sampling, name)
-        rng, draws = stream(sampling.seed, "posterior", name), min(BRIEF_DRAWS, sampling.draws)
-        weighted = brief_sample(self.problem.heights, self.mode, rng)
-        checks = {"sampler": "importance", "converged": weighted.k_hat < 0.7, "ess": weighted.effective_size}
-        checks |= {"identified": self._is_identified(), "draws": draws, "k_hat": weighted.k_hat}
-        return Posterior(weighted.resample(draws, rng)[None], np.arange(draws), checks)
-
     def _is_identified(self) -> bool:
         if self.identified is not None:
             return self.identified
         own = len(self.problem.free) - len(self.problem.own.free)
         return bool(np.linalg.eigvalsh(self.mode.curvature[:own, :own])[0] > 1 + LEAST_INFORMATION)
-
-    def _weighted(self, rng: np.random.Generator) -> Weighted:
-        return importance_sample(self.problem.heights, self.mode, rng)
-
-    def _compiled(self) -> LogDensity:
-        return self.problem.compiled_density()

@@ -15,14 +15,12 @@ from bayesact.inference.compiled import compiled
 from bayesact.inference.optimise import Peak, curvature
 from bayesact.inference.posterior import Posterior, Sampling, Survey
 from bayesact.inference.priors import user_priors
-from bayesact.inference.problem import LogDensity, Problem, Values, finite_or_nowhere, gradient_function
-from bayesact.numerics.arrays import Array, blocks
+from bayesact.inference.problem import LogDensity, Problem, Values, finite_or_nowhere, gradient_function, in_batches
+from bayesact.numerics.arrays import Array
 from bayesact.numerics.maths import NUMPY, Maths, Tensor
 from bayesact.numerics.parameters import Parameter, check_names
-from bayesact.numerics.threads import map_threads
 
 MOST_DENSE = 700  # coordinates for which the whole curvature is worked out
-VALUES_IN_A_BATCH = 30_000
 
 
 def numbers(owner: str, listed: Sequence[Parameter], fixed: Mapping[str, Any], priors: Any, unit: float) -> Problem:
@@ -114,12 +112,7 @@ class Formula(ABC):
         return described
 
     def in_batches(self, z: Array, work: Any) -> Array:
-        def one(rows: Array) -> Array:
-            with np.errstate(all="ignore"):
-                return work(z[rows])
-
-        size = VALUES_IN_A_BATCH // max(values.size for values in self.data.values()) + 1
-        return np.concatenate(map_threads(one, blocks(len(z), size), None))
+        return in_batches(z, work, self.data)
 
     def heights(self, z: Array) -> Array:
         """The log density at each row of z, up to a constant."""

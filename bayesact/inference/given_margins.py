@@ -172,7 +172,7 @@ class GivenMargins:
 
 def _kendall_likelihood(m: Maths, p: Mapping[str, Tensor], data: Mapping[str, Tensor]) -> Tensor:
     """The sample's artanh τ is close to normal, and for Yager's copula artanh τ = log(theta − 1) / 2."""
-    return (-0.5 * ((m.log(p["theta"] - 1) / 2 - data["estimate"]) / data["error"]) ** 2).sum()
+    return (-0.5 * ((m.log(p["theta"] - 1) / 2 - data["estimate"]) / data["error"]) ** 2).sum(axis=-1)
 
 
 def _bootstrap_model(rows: int) -> Any:

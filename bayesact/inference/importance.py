@@ -75,11 +75,16 @@ def topped_up(draw: Callable[[int], tuple[Array, Array]], rounds: int, size: int
 
 
 def importance_sample(
-    log_densities: Callable[[Array], Array], mode: Peak, rng: np.random.Generator, noisy: bool = False
+    log_densities: Callable[[Array], Array],
+    mode: Peak,
+    rng: np.random.Generator,
+    noisy: bool = False,
+    ridged: bool = False,
 ) -> Weighted:
     """Pilot samples shape the proposal. The sample returned is drawn afresh, so its k-hat is a fair check.
 
-    `noisy` densities are unbiased estimates.
+    `noisy` densities are unbiased estimates. A `ridged` one may reach far from its mode, so a pilot from about the
+    prior looks there too, and the proposal is always bent to it.
     """
     few = len(mode.z) <= FEW_COORDINATES and not noisy
 
@@ -96,9 +101,20 @@ def importance_sample(
 
     proposals = [Proposal.single(mode.z, laplace_covariance(mode))]
     z, heights = draw(proposals[0], PILOT_SIZE)
-    result = pilot = weigh(z, heights - proposals[0].log_density(z))
+    pilot = weigh(z, heights - proposals[0].log_density(z))
+    result = pilot
+
+    def widen(proposal: Proposal) -> None:
+        nonlocal z, heights, pilot
+        proposals.append(proposal)
+        points, found = draw(proposal, PILOT_SIZE)
+        z, heights = np.vstack([z, points]), np.append(heights, found)
+        pilot = weigh(z, heights - special.logsumexp([each.log_density(z) for each in proposals], axis=0))
+
     worst, least = (0.2, 0.6) if few else (0.6, 0.25)
-    if pilot.k_hat < worst and pilot.effective_size > least * PILOT_SIZE:
+    if ridged:
+        widen(Proposal.single(np.zeros(len(mode.z)), np.eye(len(mode.z))))
+    elif pilot.k_hat < worst and pilot.effective_size > least * PILOT_SIZE:
         proposal = Proposal.single(*weighted_moments(z, pilot.weights))
         if (result := final(proposal)).sound:
             return result
@@ -107,12 +123,10 @@ def importance_sample(
         if pilot.effective_size < 5 * len(mode.z):
             break
         parts = int(np.clip(pilot.effective_size / (15 * len(mode.z)), 2, MOST_PARTS))
-        proposals.append(Proposal.fitted(z, pilot.weights, parts))
-        if round_ % ROUNDS == 0 and (result := final(proposals[-1])).sound:
+        proposal = Proposal.fitted(z, pilot.weights, parts)
+        if round_ % ROUNDS == 0 and (result := final(proposal)).sound:
             break
-        points, found = draw(proposals[-1], PILOT_SIZE)
-        z, heights = np.vstack([z, points]), np.append(heights, found)
-        pilot = weigh(z, heights - special.logsumexp([each.log_density(z) for each in proposals], axis=0))
+        widen(proposal)
     return result
 
 

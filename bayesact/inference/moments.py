@@ -52,7 +52,9 @@ def _solve(misses: Callable[[Array], Array], start: Array) -> Array | None:
         return (up - down).T / 2e-6
 
     for first in scattered[np.argsort((misses(scattered) ** 2).sum(axis=1))[:2]]:
-        found = optimize.least_squares(lambda z: misses(z[None])[0], first, slopes, gtol=1e-14, xtol=1e-12, max_nfev=60)
+        found = optimize.least_squares(
+            lambda z: misses(z[None])[0], first, slopes, ftol=1e-2, gtol=1e-14, xtol=1e-12, max_nfev=60
+        )
         if np.abs(found.fun).max() < 1e-8:
             return found.x
     return None

@@ -11,6 +11,7 @@ from bayesact.inference.problem import LogDensity, Problem
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.maths import LOG_ROOT_TWO_PI
 
+STEP = 1e-4
 REACH = 12.0  # prior standard deviations within which a maximum is sought
 LEAST_INFORMATION = 1.0  # in every direction the data must say at least as much as the default prior
 
@@ -27,6 +28,20 @@ class LikelihoodPeak:
     peak: Peak
     interior: bool
     identified: bool
+
+
+def by_differences(heights: Callable[[Array], Array], size: int, precise: bool = False) -> LogDensity:
+    """The gradient from one batch of points. A `precise` one, of fourth order, tells a flat ridge from a peak."""
+    moves, weights = ([1, -1, 2, -2], np.array([8, -8, -1, 1]) / 12) if precise else ([1, -1], np.array([0.5, -0.5]))
+    steps = np.vstack([np.zeros(size), *(move * STEP * np.eye(size) for move in moves)])
+
+    def log_density(z: Array) -> tuple[float, Array]:
+        found = heights(z + steps)
+        if not np.isfinite(found).all():
+            return -np.inf, np.zeros(size)
+        return float(found[0]), weights @ (found[1:] - found[0]).reshape(-1, size) / STEP
+
+    return log_density
 
 
 def curvature(log_density: LogDensity, z: Array) -> Array:
@@ -54,10 +69,10 @@ def climb(log_density: LogDensity, start: Array) -> Peak:
     return Peak(found.x, -found.fun, curvature(log_density, found.x))
 
 
-def find_mode(log_density: LogDensity, dimensions: int) -> Peak:
+def find_mode(heights: Callable[[Array], Array], log_density: LogDensity, dimensions: int) -> Peak:
     """The highest of the peaks reached from the prior's centre and from the best of some scattered points."""
     scattered = np.random.default_rng(0).standard_normal((64, dimensions)) * np.linspace(0.1, 2, 64)[:, None]
-    ranked = sorted(scattered, key=lambda z: -log_density(z)[0])
+    ranked = scattered[np.argsort(-heights(scattered), kind="stable")]
     starts = [z for z in (np.zeros(dimensions), *ranked[:2]) if np.isfinite(log_density(z)[0])]
     if not starts:
         raise InputError(

@@ -75,6 +75,12 @@ class FamilyModel:
             )
         return Survey(problem)
 
+    def alone(self) -> "FamilyModel":
+        """A family that carries the whole answer, with no peak to start from, is worth the wait for NUTS."""
+        if self.priors or self.survey.likelihood.interior:
+            return self
+        return replace(self, sampling=replace(self.sampling, sampler="nuts"))
+
     def height(self) -> float:
         return self.survey.likelihood.peak.height
 

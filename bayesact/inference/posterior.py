@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from bayesact.errors import InputError, check_choice, check_whole
-from bayesact.inference.importance import Weighted, importance_sample
+from bayesact.inference.importance import Weighted, brief_sample, importance_sample
 from bayesact.inference.nuts import CHAINS, run_nuts
-from bayesact.inference.optimise import LikelihoodPeak, Peak, find_mode, maximise_likelihood
+from bayesact.inference.optimise import LikelihoodPeak, Peak, by_differences, find_mode, maximise_likelihood
 from bayesact.inference.problem import LogDensity, Problem
 from bayesact.inference.rehearsal import begin_fit
 from bayesact.numerics.arrays import Array
@@ -58,11 +58,12 @@ class Survey:
 
     @cached_property
     def log_density(self) -> LogDensity:
-        return self.problem.log_density()
+        return by_differences(self.problem.heights, len(self.problem.free), precise=True)
 
     @cached_property
     def mode(self) -> Peak:
-        return find_mode(self.log_density, len(self.problem.free))
+        begin_fit()
+        return find_mode(self.problem.heights, self.log_density, len(self.problem.free))
 
     @cached_property
     def likelihood(self) -> LikelihoodPeak:
@@ -76,15 +77,13 @@ class Survey:
         rng = stream(sampling.seed, "posterior", name)
         draws = min(BRIEF_DRAWS, sampling.draws) if brief else sampling.draws
         diagnostics: dict[str, Any] = {"identified": self._is_identified(), "draws": draws}
-        if sampling.sampler == "auto" and diagnostics["identified"]:
-            weighted = self._weighted(rng)
+        if sampling.sampler == "auto":
+            weighted = brief_sample(self.problem.heights, self.mode, rng) if brief else self._weighted(rng)
             diagnostics["k_hat"] = weighted.k_hat
-            if weighted.sound:
-                z = weighted.resample(draws, rng)
+            if brief or weighted.sound:
                 size = min(weighted.effective_size, draws)
-                return Posterior(
-                    z[None], np.arange(draws), {"sampler": "importance", "converged": True, "ess": size} | diagnostics
-                )
+                checks = {"sampler": "importance", "converged": weighted.k_hat < 0.7, "ess": size}
+                return Posterior(weighted.resample(draws, rng)[None], np.arange(draws), checks | diagnostics)
         chains = run_nuts(self._compiled(), self.mode, draws, rng, brief)
         checks = {
             "sampler": "nuts",
@@ -99,10 +98,10 @@ class Survey:
         return self.likelihood.identified
 
     def _weighted(self, rng: np.random.Generator) -> Weighted:
-        return importance_sample(lambda z: np.array([self.log_density(point)[0] for point in z]), self.mode, rng)
+        return importance_sample(self.problem.heights, self.mode, rng, ridged=not self._is_identified())
 
     def _compiled(self) -> LogDensity:
-        return self.log_density
+        return self.problem.compiled_density()
 
     def best_point(self) -> dict[str, Array]:
         """The maximum of the likelihood, or where it has none the posterior's mode."""

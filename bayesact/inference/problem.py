@@ -1,4 +1,7 @@
-"""A likelihood and its priors, as a PyMC model and as that model's compiled log density."""
+"""A likelihood and its priors: as a PyMC model, as its compiled log density, and in NumPy for many points at once.
+
+Compiling takes far longer than importance sampling does, so only NUTS waits for it.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -8,9 +11,12 @@ import numpy as np
 
 from bayesact.inference.compiled import compiled
 from bayesact.inference.priors import UserPrior, default_value, describe_default
-from bayesact.numerics.arrays import Array
-from bayesact.numerics.maths import NUMPY, Maths, Tensor
+from bayesact.numerics.arrays import Array, blocks
+from bayesact.numerics.maths import LOG_ROOT_TWO_PI, NUMPY, Maths, Tensor
 from bayesact.numerics.parameters import Parameter
+from bayesact.numerics.threads import map_threads
+
+VALUES_IN_A_BATCH = 30_000
 
 type Values = Mapping[str, Tensor]
 type LogDensity = Callable[[Array], tuple[float, Array]]
@@ -20,6 +26,17 @@ def standardise(values: Tensor, unit: float) -> Array:
     """Amounts in `unit`s, rounded to nine digits so that the user's own unit leaves no trace in the draws."""
     mantissa, exponent = np.frexp(np.asarray(values, dtype=float) / unit)
     return np.ldexp(np.round(mantissa * 2**32) / 2**32, exponent)
+
+
+def in_batches(z: Array, work: Callable[[Array], Array], data: Mapping[str, Array]) -> Array:
+    """Of so few rows of z that their terms stay in the cache."""
+
+    def one(rows: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return work(z[rows])
+
+    size = VALUES_IN_A_BATCH // max(np.size(values) for values in data.values()) + 1
+    return np.concatenate(map_threads(one, blocks(len(z), size), None))
 
 
 @dataclass(frozen=True)
@@ -65,6 +82,19 @@ class Problem:
                 values[parameter.name] = default_value(m, parameter, coordinate, values)
         return values, user_densities
 
+    def heights(self, z: Array) -> Array:
+        """The model's log density at each row of z; −inf where it is not finite."""
+        default = np.flatnonzero([p.name not in self.priors for p in self.free])
+
+        def work(some: Array) -> Array:
+            known = {name: np.float64(value) for name, value in self.known.items()}
+            values, stated = self._values(NUMPY, list(some.T[:, :, None]), known)
+            total = np.ravel(self.log_likelihood(NUMPY, values, self.data)) + np.ravel(sum(stated))
+            return total - (some[:, default] ** 2 / 2 + LOG_ROOT_TWO_PI).sum(axis=1)
+
+        found = in_batches(z, work, self.data)
+        return np.where(np.isfinite(found), found, -np.inf)
+
     def build_model(self) -> Any:
         import pymc as pm
 
@@ -83,7 +113,7 @@ class Problem:
             pm.Potential("likelihood", self.log_likelihood(PYTENSOR, values, data))
         return model
 
-    def log_density(self) -> LogDensity:
+    def compiled_density(self) -> LogDensity:
         """The model's log density and gradient in z; −inf wherever either is not finite."""
         inputs = {**self.data, **self.known}
         key = repr((self.name.__name__, [p.name for p in self.free], list(inputs)))

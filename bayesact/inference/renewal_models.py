@@ -38,7 +38,7 @@ def log_gamma_count(m: Maths, count: Tensor, exposure: Tensor, p: Values) -> Ten
 
 
 def _count_total(m: Maths, p: Values, data: Values) -> Tensor:
-    return log_gamma_count(m, data["count"], data["exposure"], p).sum()
+    return log_gamma_count(m, data["count"], data["exposure"], p).sum(axis=-1)
 
 
 @dataclass(frozen=True)

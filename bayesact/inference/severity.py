@@ -196,7 +196,7 @@ def fit_severity(
         if names[0] in _EXACT:
             fit = setting.finish(*fit_exactly(names[0], setting.claims, fixed, priors or {}, sampling))
         else:
-            fit = setting.sample(_family_model(names[0], setting, priors, fixed))
+            fit = setting.sample(_family_model(names[0], setting, priors, fixed).alone())
     screened = screen(recorded.claims, names[0] if len(names) == 1 else "auto", "location" in fixed)
     fit.warnings = (*recorded.ledger.warnings, *screened, *fit.warnings, *_later_doubts(fit))
     warn(fit.warnings)

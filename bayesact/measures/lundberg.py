@@ -5,6 +5,7 @@ import numpy as np
 from bayesact.errors import check_number
 from bayesact.measures.estimate import DEFAULT_INTERVAL, Estimate
 from bayesact.measures.income import Income
+from bayesact.numerics.arrays import Array
 from bayesact.risks.base import Risk
 
 
@@ -15,7 +16,8 @@ def _from_coefficients(risk: Risk, capital: float | None, income: Income, basis:
     warnings = [*surplus.check_horizon(np.inf), *income.doubts(risk)]
     if undefined := income.missing(risk, interval):
         return undefined
-    coefficients = surplus.adjustment_coefficients(income.question(np.zeros(1), np.array([np.inf]), "claim"))
+    question = income.question(np.zeros(1), np.array([np.inf]), "claim")
+    coefficients = surplus.adjustment_coefficients(question)
     absent, certain = float(np.isnan(coefficients).mean()), float(np.mean(coefficients == 0))
     for share, doubt in (
         (absent, "there is no adjustment coefficient. A heavy tail has one only under a limit on each claim."),
@@ -23,8 +25,15 @@ def _from_coefficients(risk: Risk, capital: float | None, income: Income, basis:
     ):
         where = f"In {100 * share:.3g}% of the posterior draws" if risk.draws > 1 else "With these parameters"
         warnings += [f"{where} {doubt}"] * (share > 0)
-    draws = coefficients if capital is None else np.exp(-coefficients * capital)
+
+    def figure(found: Array) -> Array:
+        return found if capital is None else np.exp(-found * capital)
+
+    draws = figure(coefficients)
     error = draws.std() / np.sqrt(len(draws)) * risk._error_inflation()
+    if twins := risk._ruin_noise():
+        first, second = (figure(one._surplus().adjustment_coefficients(question)) for one in twins[:2])
+        error = np.sqrt(error**2 + twins.share * np.nan_to_num(np.mean((first - second) ** 2) / 2))
     return Estimate._from_draws(draws.mean(), draws, error, interval, warnings, absent, {"certain_share": certain})
 
 

@@ -4,6 +4,7 @@ import datetime
 import decimal
 import numbers
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -18,6 +19,7 @@ type Mask = NDArray[np.bool_]
 
 DATE_TYPE = "datetime64[us]"
 _SHORT_COLUMN = 5_000
+_DIGITS = b"0123456789"
 _MISSING_WORDS = ("na", "n/a", "n.a.", "n.a", "#n/a", "#na", "<na>", "nan", "nat", "null", "none", "missing")
 _MISSING_ABROAD = ("#nv", "#n/b", "#n/d", "#i/t", "k.a.", "k.A.", "n.v.t.", "n/d", "(blank)", "(null)")
 MISSING = frozenset(
@@ -49,18 +51,58 @@ def matches(text: pd.Series, pattern: str) -> Mask:
     return text.str.fullmatch(f"(?:{pattern})").to_numpy(dtype=bool)
 
 
-def characters_in(text: pd.Series) -> set[str]:
-    """Straight from Arrow's buffers, which is far quicker than any pattern. Digits are not listed."""
+def _buffers(text: pd.Series) -> Iterator[tuple[NDArray[np.int64], NDArray[np.uint8]]]:
+    """For each of Arrow's chunks: where its cells start and the last one ends, and the bytes that these index."""
     import pyarrow as pa
 
-    found, cells = b"0123456789", pa.chunked_array(pa.array(text)).cast(pa.large_string())
-    for chunk in (chunk for chunk in cells.chunks if len(chunk)):
-        _, offsets, data = chunk.buffers()
-        start, stop = np.frombuffer(offsets, np.int64)[[chunk.offset, chunk.offset + len(chunk)]]
-        rest = data[start:stop].to_pybytes() if stop > start else b""
-        while rest := rest.translate(None, found):
-            found += bytes(set(rest[:256]))
-    return set(map(chr, found[10:]))
+    for chunk in pa.chunked_array(pa.array(text)).cast(pa.large_string()).chunks:
+        if len(chunk):
+            _, offsets, data = chunk.buffers()
+            yield (
+                np.frombuffer(offsets, np.int64)[chunk.offset :][: len(chunk) + 1],
+                np.frombuffer(data or b"", np.uint8),
+            )
+
+
+def characters_in(text: pd.Series) -> set[str]:
+    """Straight from the buffers, which is far quicker than any pattern. Digits are not listed."""
+    found: set[int] = set()
+    for offsets, data in _buffers(text):
+        own = data[offsets[0] : offsets[-1]]
+        if not own.size:
+            continue
+        found.update(own[:256].tolist())
+        others = found - set(_DIGITS)
+        rest = own - _DIGITS[0] > 9
+        for code in others if len(others) < 20 else ():
+            rest &= own != code
+        found.update(np.flatnonzero(np.bincount(own[rest])).tolist())
+    return set(map(chr, found - set(_DIGITS)))
+
+
+def byte_at(text: pd.Series, place: int) -> NDArray[np.uint8]:
+    """Each cell's byte at a place, counted from the end if that is negative; 0 where the cell is too short."""
+    found = [np.zeros(0, np.uint8)]
+    for offsets, data in _buffers(text):
+        at = (offsets[1:] if place < 0 else offsets[:-1]) + place
+        inside = at >= offsets[:-1] if place < 0 else at < offsets[1:]
+        found.append(data.take(at, mode="clip") * inside if data.size else np.zeros(len(at), np.uint8))
+    return np.concatenate(found)
+
+
+def to_floats(text: pd.Series, mark: str) -> NDArray[np.float64]:
+    """Of plain numbers, with NaN for empty cells. Arrow rounds correctly, which pandas.to_numeric does not."""
+    import pyarrow as pa
+
+    found = [np.zeros(0)]
+    for offsets, data in _buffers(text):
+        pointed = data + (data == ord(",")) * np.uint8(ord(".") - ord(",")) if mark == "," else data
+        filled = np.packbits(offsets[1:] > offsets[:-1], bitorder="little")
+        cells = pa.Array.from_buffers(
+            pa.large_string(), len(offsets) - 1, [*map(pa.py_buffer, (filled, offsets, pointed))]
+        )
+        found.append(cells.cast(pa.float64()).to_numpy(zero_copy_only=False))
+    return np.concatenate(found)
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,6 +165,8 @@ class Cells:
         possible = [word for word in MISSING if word and (not self.is_bare or set(word) <= (self.characters or set()))]
         if not possible:
             return text
+        if self.is_bare and (byte_at(text, max(map(len, possible))) > 0).all():
+            return text
         missing = text.isin(possible)
         return text.mask(missing, "") if missing.any() else text
 
@@ -135,7 +179,7 @@ class Cells:
         if self.raw.dtype.kind in "fiu":
             return self.raw.to_numpy(dtype=float, na_value=np.nan)
         if self.raw.dtype != object:
-            return np.full(len(self), np.nan)
+            return np.broadcast_to(np.nan, len(self))
         return np.array([float(cell) if is_number(cell) else np.nan for cell in self.raw.tolist()])
 
     @cached_property
@@ -143,11 +187,13 @@ class Cells:
         if self.raw.dtype.kind == "M":
             return self.raw.to_numpy(dtype=DATE_TYPE)
         if self.raw.dtype != object:
-            return np.full(len(self), "NaT", dtype=DATE_TYPE)
+            return np.broadcast_to(np.array("NaT", dtype=DATE_TYPE), len(self))
         return pd.Series([_stored_date(cell) for cell in self.raw.tolist()], dtype=DATE_TYPE).to_numpy()
 
     @cached_property
     def filled(self) -> Mask:
+        if isinstance(self.raw.dtype, pd.StringDtype):
+            return self.has_text
         return self.has_text | ~np.isnan(self.stored_numbers) | ~np.isnat(self.stored_dates)
 
     def as_text(self) -> pd.Series:

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayesact.errors import InputError
-from bayesact.tables.cells import Cells, Mask, matches
+from bayesact.tables.cells import Cells, Mask, byte_at, matches
 from bayesact.tables.date_spellings import looks_like_date
 from bayesact.tables.dates import Dates, are_years, from_digits, from_serial
 from bayesact.tables.flags import checked_flags, flag_values
@@ -50,7 +50,7 @@ class Column:
         return self._series(checked_flags(self.cells, self.as_numbers, used), used)
 
     def text(self, used: Mask) -> pd.Series:
-        text = self.cells.as_text()[used]
+        text = self.cells.as_text() if used.all() else self.cells.as_text()[used]
         return text.mask(text == "").rename(self.cells.raw.name)
 
     def _series(self, values: NDArray[np.generic], used: Mask) -> pd.Series:
@@ -64,7 +64,7 @@ class Column:
             return "empty"
         numeric = self.as_numbers.recognised
         if 2 * numeric.sum() > filled.sum():
-            return self._kind_of_numbers(self.as_numbers.values[numeric])
+            return self._kind_of_numbers(self.as_numbers.values if numeric.all() else self.as_numbers.values[numeric])
         dated = self.as_dates.recognised if self._may_hold_dates() else np.zeros_like(filled)
         if 2 * (dated | numeric).sum() >= filled.sum() and (dated | numeric).any():
             return "date" if dated.any() else "number"
@@ -80,14 +80,15 @@ class Column:
 
     def _kind_of_numbers(self, values: NDArray[np.float64]) -> Kind:
         header = str(self.cells.raw.name).lower()
-        if ((values == 0) | (values == 1)).all():
+        least, most = values.min(), values.max()
+        if most <= 1 and ((values == 0) | (values == 1)).all():
             return "flag"
-        if are_years(values).all():
+        if are_years(np.array([least, most])).all() and are_years(values).all():
             return "number" if _MONEY_HEADER.search(header) and not _YEAR_HEADER.search(header) else "year"
         if _DATE_HEADER.search(header):
             dated = ~np.isnat(from_serial(values)) | ~np.isnat(from_digits(values))
             return "date" if dated.mean() > 0.5 else "number"
-        if values.min() > 1e7 and not np.isnat(from_digits(values)).any() and not _MONEY_HEADER.search(header):
+        if least > 1e7 and not np.isnat(from_digits(values)).any() and not _MONEY_HEADER.search(header):
             return "date"
         return "number"
 
@@ -113,7 +114,7 @@ class Column:
         if self.cells.all_stored:
             return self.cells.raw.dtype.kind in "iu" and bool((abs(self.cells.stored_numbers) >= 2**53).any())
         text = self.cells.text
-        return bool(matches(text[text.str.startswith("0") | (text.str.len() >= 16)], _CODE).any())
+        return bool(matches(text[(byte_at(text, 0) == ord("0")) | (byte_at(text, 15) > 0)], _CODE).any())
 
 
 def _simplest_type(raw: pd.Series) -> pd.Series:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -55,21 +56,26 @@ class _Written:
     may_be_year_first: Mask
 
 
-def _read_written(text: pd.Series) -> _Written:
+def _read_written(cells: Cells, numeric: Mask) -> _Written:
     # A long listing has few distinct days and times, so each is parsed once.
-    clock: NDArray[np.timedelta64] = np.zeros(len(text), dtype="timedelta64[us]")
-    if ":" in characters_in(text):
+    text, clock = cells.text.mask(numeric, "") if numeric.any() else cells.text, np.zeros((), dtype="timedelta64[us]")
+    if ":" in (cells.characters if cells.is_bare and cells.characters else characters_in(text)):
         codes, times = pd.factorize(text.str.replace(rf"^.*?({TIME_OF_DAY}|$)", r"\1", regex=True))
         seconds = np.array([read_seconds(time) for time in times.tolist()])
         clock = np.round(seconds * 1e6).astype("timedelta64[us]")[codes]
         text = text.str.replace(TIME_OF_DAY, "", regex=True)
-    codes, days = pd.factorize(text)
+    codes, days = (text is cells.text and cells.distinct) or pd.factorize(text)
     spellings = [read_day(day) for day in days.tolist()]
     day_first, month_first, *marks = zip(*(spelling or _NOT_A_DATE for spelling in spellings), strict=True)
+
+    def instants(distinct: tuple[Any, ...]) -> Instants:
+        found = np.array(distinct, dtype=DATE_TYPE)[codes]
+        return found + clock if clock.ndim else found
+
     return _Written(
         np.array([spelling is not None for spelling in spellings])[codes],
-        np.array(day_first, dtype=DATE_TYPE)[codes] + clock,
-        np.array(month_first, dtype=DATE_TYPE)[codes] + clock,
+        instants(day_first),
+        instants(month_first),
         *(np.array(mark)[codes] for mark in marks),
     )
 
@@ -84,7 +90,7 @@ class Dates:
 
     @cached_property
     def _written(self) -> _Written:
-        return _read_written(self.cells.text.mask(self.numbers.recognised, ""))
+        return _read_written(self.cells, self.numbers.recognised)
 
     @cached_property
     def recognised(self) -> Mask:
@@ -137,7 +143,7 @@ class Dates:
             if np.isnat(dates[used]).all() and are_years(values[numeric]).all():
                 return values[used]
             dates = np.where(numeric, self._from_numbers(values, numeric), dates)
-        return dates[used]
+        return dates if used.all() and dates.flags.writeable else dates[used]
 
     def _from_numbers(self, values: NDArray[np.float64], numeric: Mask) -> Instants:
         readings = [from_serial(values), from_digits(values)]
@@ -193,7 +199,7 @@ class Dates:
 
     def _check_not_financial_years(self, used: Mask) -> None:
         rows = self._written.recognised
-        text = self.cells.text[rows]
+        text = self.cells.text if rows.all() else self.cells.text[rows]
         if all(matches(part, "[0-9]{4}-[0-9]{2}").all() for part in (text.iloc[:9], text)) and all(
             (int(cell[:4]) + 1) % 100 == int(cell[5:]) for cell in text.unique()
         ):

@@ -13,7 +13,7 @@ from bayesact.errors import InputError
 from bayesact.tables.grid import Grid, are_units, is_value, shape_of
 from bayesact.tables.limits import check_shape
 from bayesact.tables.messages import SET_DECIMAL, quote
-from bayesact.tables.text import decode
+from bayesact.tables.text import as_utf8
 
 # In order of preference: the comma is last because it also occurs inside numbers and prose.
 _DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "vertical bar", ",": "comma"}
@@ -24,23 +24,30 @@ _BATCH = 20_000
 
 
 def read_delimited(content: bytes, name: str, decimal: str | None) -> Grid:
-    text, encoding = decode(content, name)
+    content, encoding = as_utf8(content, name)
+    text = content[: 10 * _SAMPLE_CHARACTERS].decode(errors="ignore")
     if re.match(r"\s*(<[?!a-zA-Z][^\n]*>|\{\s*[\"\\]|\[\s*[{\[]|%PDF)", text):
         raise InputError(f"{name} holds HTML, XML, JSON or PDF, not delimited text. Save the table as CSV or xlsx.")
     if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text, flags=re.IGNORECASE):
-        delimiter, text = declared[1], text[declared.end() :]
+        delimiter, text, content = declared[1], text[declared.end() :], content[len(declared[0].encode()) :]
     else:
         lines = islice(filter(str.strip, text[:_SAMPLE_CHARACTERS].split("\n")), _SAMPLE_LINES)
         delimiter = _find_delimiter(list(lines), name, decimal)
-    rows = text.count("\n") + (not text.endswith("\n"))
-    check_shape(rows - 1, text[: 10 * _SAMPLE_CHARACTERS].partition("\n")[0].count(delimiter) + 1, name)
+    rows = _count_lines(content)
+    check_shape(rows - 1, text.partition("\n")[0].count(delimiter) + 1, name)
     described = "none (one column)" if delimiter == _NO_DELIMITER else _DELIMITERS.get(delimiter, delimiter)
     reading = {"format": "delimited text", "encoding": encoding, "delimiter": described}
-    cells, field_counts = _split_regular(text, delimiter, rows), None
+    cells, field_counts = _split_regular(content, delimiter, rows), None
     if cells is None:
-        cells, field_counts = _split_irregular(text, delimiter, name)
+        cells, field_counts = _split_irregular(content.decode(), delimiter, name)
     cells.index = pd.RangeIndex(1, len(cells) + 1)
     return Grid(cells, reading, field_counts)
+
+
+def _count_lines(content: bytes) -> int:
+    codes = np.frombuffer(content, np.uint8)
+    ends = sum(np.count_nonzero(codes[start : start + 2**18] == 10) for start in range(0, len(codes), 2**18))
+    return int(ends) + (not content.endswith(b"\n"))
 
 
 def _fields(line: str, delimiter: str) -> list[str]:
@@ -78,20 +85,20 @@ def _is_one_column(lines: list[str], name: str, decimal: str | None) -> bool:
     return bool(header) and splitting in ([], [decimal])
 
 
-def _split_regular(text: str, delimiter: str, rows: int) -> pd.DataFrame | None:
+def _split_regular(content: bytes, delimiter: str, rows: int) -> pd.DataFrame | None:
     """The fast way, for files with one record a line and the same number of fields in each."""
     import pyarrow as pa
     from pyarrow import csv as arrow_csv
 
-    first_line = text[:_SAMPLE_CHARACTERS].partition("\n")[0]
-    last_line = text[-_SAMPLE_CHARACTERS:].rstrip("\n").rpartition("\n")[2]
-    if not first_line or not delimiter.isascii() or last_line.count('"') % 2 or ('"' in text and ' "' in text):
+    first_line = content[:_SAMPLE_CHARACTERS].decode(errors="ignore").partition("\n")[0]
+    last_line = content[-_SAMPLE_CHARACTERS:].decode(errors="ignore").rstrip("\n").rpartition("\n")[2]
+    if not first_line or not delimiter.isascii() or last_line.count('"') % 2 or (b'"' in content and b' "' in content):
         return None
     names = [str(position) for position in range(len(_fields(first_line, delimiter)))]
     try:
         table = arrow_csv.read_csv(
-            pa.py_buffer(text.encode()),
-            arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=2**24),
+            pa.py_buffer(content),
+            arrow_csv.ReadOptions(column_names=names, block_size=2**21),
             arrow_csv.ParseOptions(
                 delimiter="\x1f" if delimiter == _NO_DELIMITER else delimiter, ignore_empty_lines=False
             ),

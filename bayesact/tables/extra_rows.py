@@ -1,13 +1,14 @@
 """Rows among the data that are not data: units, totals, repeated headers and notes at the foot."""
 
 import re
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayesact.tables.cells import Cells, Mask, matches, spell
+from bayesact.tables.cells import Mask, matches, spell
 from bayesact.tables.grid import Shape, are_units, shape_of, usual_shape
 from bayesact.tables.numbers import MARK_NAMES, Numbers
 
@@ -26,9 +27,9 @@ _LONGEST_FOOT = 20
 _ROUNDED, _EXACT = 1e-3, 1e-6
 
 
-def find_extra_rows(body: pd.DataFrame, *, from_sheet: bool) -> dict[str, Mask]:
+def find_extra_rows(body: pd.DataFrame, numbers: Sequence[Numbers], *, from_sheet: bool) -> dict[str, Mask]:
     """The rows to leave out, by reason. Frames have no headers, units or notes among their rows."""
-    rows = _Rows(body)
+    rows = _Rows(body, numbers)
     headers = rows.repeated_headers() if from_sheet else rows.none()
     units = rows.units() & ~headers if from_sheet else rows.none()
     notes = rows.notes() & ~headers if from_sheet else rows.none()
@@ -45,9 +46,8 @@ def find_extra_rows(body: pd.DataFrame, *, from_sheet: bool) -> dict[str, Mask]:
 
 
 class _Rows:
-    def __init__(self, body: pd.DataFrame) -> None:
-        self.body = body
-        self.columns = [Cells(column, str(header)) for header, column in body.items()]
+    def __init__(self, body: pd.DataFrame, numbers: Sequence[Numbers]) -> None:
+        self.body, self.numbers, self.columns = body, numbers, [one.cells for one in numbers]
         self.shapes = [usual_shape(column.raw) for column in self.columns]
 
     def none(self) -> Mask:
@@ -59,9 +59,9 @@ class _Rows:
     def repeated_headers(self) -> Mask:
         found = ~self.none()
         for column in self.columns:
-            if column.subject.startswith("column ") or not found.any():
+            if str(column.raw.name).startswith("column ") or not found.any():
                 continue
-            found &= (column.as_text() == column.subject).to_numpy()
+            found &= (column.as_text() == str(column.raw.name)).to_numpy()
         return found if not found.all() and {"number", "date"} & set(self.shapes) else self.none()
 
     def units(self) -> Mask:
@@ -109,7 +109,7 @@ class _Rows:
 
     def _readings(self, position: int) -> list[NDArray[np.float64]]:
         """A column's values under each decimal mark that it might have."""
-        numbers = Numbers(self.columns[position])
+        numbers = self.numbers[position]
         return [numbers.values_with(mark) for mark in numbers.proven_marks or MARK_NAMES]
 
     def _positions(self, shape: Shape) -> list[int]:

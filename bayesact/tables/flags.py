@@ -35,9 +35,9 @@ def flag_values(cells: Cells, numbers: Numbers) -> NDArray[np.float64]:
         return cells.raw.to_numpy(dtype=float, na_value=np.nan)
     values = np.where((numbers.values == 0) | (numbers.values == 1), numbers.values, np.nan)
     if cells.has_text.any():
-        words = cells.text.str.lower()
-        values[words.isin(_YES).to_numpy()] = 1
-        values[words.isin(_NO).to_numpy()] = 0
+        codes, texts = cells.distinct or (slice(None), cells.text)
+        for value, words in ((1, _YES), (0, _NO)):
+            values[texts.str.lower().isin(words).to_numpy()[codes]] = value
     return values
 
 

@@ -39,8 +39,7 @@ class _Row:
 
 def take_body(grid: Grid, name: str) -> tuple[pd.DataFrame, dict[str, str]]:
     """The non-empty rows below the header, in named columns, and a description of the layout."""
-    blank = _blank_cells(grid.cells)
-    occupied = ~blank.all(axis=1)
+    occupied = ~_all_blank(grid.cells)
     if not occupied.any():
         raise InputError(f"{name} is empty. Export the data again.")
     sample = grid.cells.iloc[np.flatnonzero(occupied)[:_SAMPLE_ROWS]]
@@ -52,7 +51,7 @@ def take_body(grid: Grid, name: str) -> tuple[pd.DataFrame, dict[str, str]]:
     below = occupied & (grid.cells.index > header.number)
     if not below.any():
         raise InputError(f"{name} has a header but no rows of data. Export the data again.")
-    _check_field_counts(grid, header, below, blank, name)
+    _check_field_counts(grid, header, below, name)
 
     layout = {"header row": str(header.number)}
     if above := [row.number for row in rows if row.number < header.number]:
@@ -61,20 +60,28 @@ def take_body(grid: Grid, name: str) -> tuple[pd.DataFrame, dict[str, str]]:
     if len(gaps):
         layout["empty rows"] = name_rows(gaps)
 
-    kept = [position for position, text in enumerate(header.texts) if text or not blank[below, position].all()]
+    kept = [
+        position
+        for position, text in enumerate(header.texts)
+        if text or not _all_blank(grid.cells.iloc[:, [position]])[below].all()
+    ]
     names = [" ".join(header.texts[position].split()) or f"column {position + 1}" for position in kept]
     first = int(below.argmax())
     body = grid.cells.iloc[first:] if below[first:].all() else grid.cells.loc[below]  # a slice copies nothing
     return body[kept].set_axis(names, axis="columns"), layout
 
 
-def _blank_cells(cells: pd.DataFrame) -> Mask:
-    blank = np.empty(cells.shape, dtype=bool, order="F")
-    for position, (_, column) in enumerate(cells.items()):
+def _all_blank(cells: pd.DataFrame) -> Mask:
+    """By row. A column is read only where those before it are blank."""
+    blank = np.ones(len(cells), dtype=bool)
+    for _, whole in cells.items():
+        if not blank.any():
+            break
+        column = whole if blank.all() else whole[blank]
         if column.dtype == object:
-            blank[:, position] = [isinstance(cell, str) and not cell.strip() for cell in column.tolist()]
+            blank[blank] = [isinstance(cell, str) and not cell.strip() for cell in column.tolist()]
         else:
-            blank[:, position] = (column == "") | column.str.isspace()
+            blank[blank] = (column == "") | column.str.isspace()
     return blank
 
 
@@ -162,14 +169,14 @@ def _no_header(first: _Row, name: str) -> InputError:
     )
 
 
-def _check_field_counts(grid: Grid, header: _Row, below: Mask, blank: Mask, name: str) -> None:
+def _check_field_counts(grid: Grid, header: _Row, below: Mask, name: str) -> None:
     counts = grid.field_counts
     if counts is None:
         return
     expected = allowed = int(counts[header.number - 1])
     # An empty field at the end of every row is a habit of the export; in a few rows, it is a shift.
     complete = below & (counts >= expected)
-    if complete.any() and blank[below, expected:].all():
+    if complete.any() and _all_blank(grid.cells.iloc[:, expected:])[below].all():
         allowed = int(counts[complete].min())
     too_long = below & (counts > allowed)
     if too_long.any():

@@ -3,11 +3,13 @@
 import os
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesact.errors import InputError, warn
+from bayesact.numerics.threads import map_threads
 from bayesact.tables import frames
 from bayesact.tables.cells import Cells
 from bayesact.tables.column import Column
@@ -16,7 +18,7 @@ from bayesact.tables.extra_rows import find_extra_rows
 from bayesact.tables.header import take_body
 from bayesact.tables.messages import name_rows
 from bayesact.tables.numbers import Numbers
-from bayesact.tables.table import Table
+from bayesact.tables.table import LONG_TABLE, Table
 from bayesact.tables.text import read_bytes
 from bayesact.tables.values import FROM_FILE
 from bayesact.tables.workbook import is_workbook, read_workbook
@@ -57,17 +59,19 @@ def load_table(
     if body.empty:
         raise InputError(f"There are no rows of data in {name}. Check how it was made.")
 
-    extra = find_extra_rows(body, from_sheet="header row" in layout)
+    def columns_of(rows: pd.DataFrame) -> tuple[Column, ...]:
+        implied_mark = _comma_file_mark(rows) if layout.get("delimiter") == "comma" else lambda separator: None
+        options: dict[str, Any] = {"decimal": decimal, "day_first": day_first, "implied_mark": implied_mark}
+        return tuple(Column(raw, f"{name}, column '{key}'", **options) for key, raw in rows.rename_axis("row").items())
+
+    columns = columns_of(body)
+    if len(body) >= LONG_TABLE and "header row" in layout:
+        map_threads(lambda column: column.kind, columns, None)  # most of the work, which is kept for later
+    extra = find_extra_rows(body, [column.as_numbers for column in columns], from_sheet="header row" in layout)
     layout |= {f"left out as {reason}": name_rows(body.index[rows]) for reason, rows in extra.items()}
     if extra:
         body = body[~np.logical_or.reduce(list(extra.values()))]
-    body = body.rename_axis("row")
-
-    implied_mark = _comma_file_mark(body) if layout.get("delimiter") == "comma" else lambda separator: None
-    columns = tuple(
-        Column(raw, f"{name}, column '{header}'", decimal=decimal, day_first=day_first, implied_mark=implied_mark)
-        for header, raw in body.items()
-    )
+        columns = columns_of(body)
     left_out = {reason: int(rows.sum()) for reason, rows in extra.items()}
     return Table(name, columns, np.ones(len(body), dtype=bool), left_out, layout)
 

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayesact.errors import InputError
-from bayesact.tables.cells import Cells, Mask, matches
+from bayesact.tables.cells import Cells, Mask, byte_at, matches, to_floats
 from bayesact.tables.messages import SET_DECIMAL
 
 MARK_NAMES = {".": "point", ",": "comma"}
@@ -75,9 +75,9 @@ class Numbers:
         own, text = self.bare[0], self.cells.text
         other, fits = "," if own == "." else ".", self.cells.has_text.copy()
         if own in (self.cells.characters or ()):
-            place = text.str.find(own).to_numpy()
-            fits &= place < 0
-            thousands = (place > 0) & (text.str.len().to_numpy() - place == 4)
+            fits &= self.bare[1] == np.floor(self.bare[1])
+            fits[fits] = ~text[fits].str.contains(own, regex=False).to_numpy(dtype=bool)
+            thousands = byte_at(text, -4) == ord(own)
             fits[thousands] = matches(text[thousands], _SPELLINGS[other])
         return {own: self.cells.has_text, other: fits}
 
@@ -89,8 +89,8 @@ class Numbers:
             return None
         mark, text, filled = "," if "," in found else ".", self.cells.text, self.cells.has_text
         try:
-            _to_float(text.iloc[:100][filled[:100]], mark)  # a column of dates fails here, and quickly
-            return mark, _to_float(text if filled.all() else text.mask(~filled), mark)
+            to_floats(text.iloc[:100][filled[:100]], mark)  # a column of dates fails here, and quickly
+            return mark, to_floats(text, mark)
         except ValueError:
             return None
 
@@ -211,18 +211,11 @@ class Numbers:
 def _convert(text: pd.Series, mark: str) -> NDArray[np.float64]:
     """Cells that are known to be numbers under `mark`."""
     if matches(text, _plain(mark)).all():
-        return _to_float(text, mark)
+        return to_floats(text, mark)
     percent = text.str.contains("%", regex=False).to_numpy(dtype=bool)
     text = text.str.replace(rf"{_UNIT}|[ '{',' if mark == '.' else '.'}]", "", regex=True)
     text = text.str.replace(rf"[{mark}]--?", "", regex=True)  # "100,-" is a round hundred, not a negative.
     negative = text.str.contains(r"^[(-]|-$").to_numpy(dtype=bool)
     digits = text.str.strip("()+-")
-    values = _to_float(digits.mask(digits == "", "0"), mark)
+    values = to_floats(digits.mask(digits == "", "0"), mark)
     return np.where(negative, 0 - values, values) / np.where(percent, 100, 1)
-
-
-def _to_float(text: pd.Series, mark: str) -> NDArray[np.float64]:
-    if mark == ",":
-        text = text.str.replace(",", ".", regex=False)
-    # Arrow's conversion is correctly rounded, which pandas.to_numeric is not, and is several times faster.
-    return text.astype("float64[pyarrow]").to_numpy(dtype=float, na_value=np.nan)

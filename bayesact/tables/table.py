@@ -10,12 +10,14 @@ import numpy as np
 import pandas as pd
 
 from bayesact.errors import InputError, suggest
+from bayesact.numerics.threads import map_threads
 from bayesact.tables.cells import Mask
 from bayesact.tables.column import Column, Kind
 from bayesact.tables.conditions import Condition, describe, evaluate
 from bayesact.tables.messages import quote
 from bayesact.tables.numbers import MARK_NAMES
 
+LONG_TABLE = 50_000  # rows, from which columns are worth a thread each
 _VALUES_SHOWN = 8
 
 
@@ -130,7 +132,10 @@ class Table:
 
     def to_frame(self) -> pd.DataFrame:
         """Each column in its own type where that is beyond doubt, and otherwise as it was found."""
-        return pd.concat([column.converted(self._used) for column in self._columns], axis="columns")
+        threads = None if len(self) >= LONG_TABLE else 1
+        return pd.concat(
+            map_threads(lambda column: column.converted(self._used), self._columns, threads), axis="columns"
+        )
 
     def _describe_values(self, column: Column) -> str:
         values = column.text(self._used).dropna().unique()

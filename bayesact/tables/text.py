@@ -49,6 +49,15 @@ def read_bytes(path: Path, most: int | None = None) -> bytes:
         ) from None
 
 
+def as_utf8(content: bytes, name: str) -> tuple[bytes, str]:
+    """As `decode`, but a large file that needs no change is not copied."""
+    if content.isascii() and not any(byte in content for byte in (b"\0", b"\x1a")):
+        encoding = decode(content[:_SAMPLE], name)[1]
+        return content.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in content else content, encoding
+    text, encoding = decode(content, name)
+    return text.encode(errors="replace"), encoding
+
+
 def decode(content: bytes, name: str) -> tuple[str, str]:
     """The text, and the name of its encoding."""
     text, encoding = _decode(content)

@@ -103,6 +103,6 @@ def test_a_weight_pools_the_counts_of_unlike_insurers():
 def test_what_a_threshold_hides_is_not_borrowed_in_silence():
     claims = np.random.default_rng(0).lognormal(0, 1, 20_000)
     with pytest.raises(ba.InputError, match="too unsure to borrow"):
-        ba.fit_severity(family="lognormal", borrow={"column": claims[claims > 12], "threshold": 12})
-    fit = ba.fit_severity(family="lognormal", borrow={"column": claims[claims > 0.5], "threshold": 0.5}, draws=400)
+        ba.fit_severity(None, "lognormal", borrow={"column": claims[claims > 12], "threshold": 12})
+    fit = ba.fit_severity(None, "lognormal", borrow={"column": claims[claims > 0.5], "threshold": 0.5}, draws=400)
     assert any("smaller ones is extrapolated" in warning for warning in fit.warnings)

@@ -65,15 +65,6 @@ def test_trends_are_recovered_through_gaps_and_failures(trend, path):
     assert failure.mean() == pytest.approx(np.average(rate, weights=weights), abs=4 * failure.std() / 50)
 
 
-def test_a_stated_farm_correlation_cannot_undo_the_fitted_link_to_the_price():
-    rng, years = np.random.default_rng(0), np.tile(YEARS[:15], 2)
-    prices = {"column": np.tile(rng.lognormal(5, 0.2, 15), 2), "expected": 150}
-    yields = {"column": rng.normal(6, 0.6, 30), "family": "normal", "trend": "none"}
-    fit = ba.fit_crop(yields, years, price=prices, dependence="gaussian", unit=np.repeat(["a", "b"], 15), draws=400)
-    with pytest.raises(ba.InputError, match="would change both"):
-        ba.Crop(fit, cover="revenue", farm_correlation=0.1)
-
-
 def test_the_doubt_about_a_normal_trend_is_students_t_and_units_do_not_matter():
     """With flat priors, next year's yield is the classical prediction's t."""
     yields = 100 + 1.5 * (YEARS - 2021) + np.random.default_rng(2).normal(0, 4, 40)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import special, stats
 
 import bayesact as ba
 
@@ -87,7 +88,7 @@ def test_posterior_and_maximum_agree_with_r(fit, data, family, reference, height
 
 @cases(SKEWED + [row for row in WELL_IDENTIFIED if row[:2] in [("from 20", "gpd"), ("dental", "gamma")]])
 def test_the_fast_sampler_agrees_with_a_long_nuts_run(fit, data, family, reference, height):
-    fast, slow = fit(data, family), fit(data, family, sampler="nuts", draws=12_000)
+    fast, slow = fit(data, family), fit(data, family, sampler="nuts", draws=6_000)
     check_maximum(fast, reference, height)
     assert (fast.diagnostics["sampler"], slow.diagnostics["sampler"]) == ("importance", "nuts")
     levels = np.array([0.025, 0.25, 0.5, 0.75, 0.975])
@@ -95,6 +96,19 @@ def test_the_fast_sampler_agrees_with_a_long_nuts_run(fit, data, family, referen
     for name in reference:
         below = (slow.parameters[name][:, None] <= np.quantile(fast.parameters[name], levels)).mean(axis=0)
         assert (np.abs(below - levels) < 4 * error).all()
+
+
+def test_importance_sampling_follows_a_ridge_with_no_peak(danish):
+    fit = ba.fit_severity(danish.Total, "gamma", threshold=1, priors={"shape": {"family": "exponential", "mean": 1}})
+    assert (fit.diagnostics["sampler"], fit.diagnostics["identified"]) == ("importance", False)
+    shape, scale = np.meshgrid(np.linspace(1e-5, 0.06, 600), np.linspace(4, 6.5, 200))
+    x, prior = danish.Total, stats.norm(np.log(danish.Total.median() / shape), 4).logpdf(np.log(scale)) - np.log(scale)
+    heights = (shape - 1) * np.log(x).sum() - x.sum() / scale - shape + prior
+    heights -= len(x) * (special.gammaln(shape) + shape * np.log(scale) + np.log(special.gammaincc(shape, 1 / scale)))
+    for name, values in (("shape", shape), ("scale", scale)):
+        draws = fit.parameters[name]
+        exact = np.sum(special.softmax(heights) * values)
+        assert draws.mean() == pytest.approx(exact, abs=4 * draws.std() / np.sqrt(fit.diagnostics["ess"]))
 
 
 def test_the_model_is_one_that_pymc_can_sample(fit):

@@ -258,13 +258,13 @@ def test_a_valuation_ends_a_period_and_an_empty_last_diagonal_is_flagged():
 )
 def test_the_length_of_a_period_is_read_from_the_labels(cells, label, step, per_year):
     relabelled = cells.assign(origin=(cells.origin - cells.origin.min()).map(label), dev=step * cells.dev)
-    risk = ba.Unpaid(quick(relabelled, *COLUMNS, draws=200), period=1)
+    risk = ba.Unpaid(quick(relabelled, *COLUMNS, draws=400), period=1)
     assert ba.mean(replace(risk, discount=0.1)).value == pytest.approx(ba.mean(risk).value * 1.1 ** (-0.5 / per_year))
 
 
 def test_yearly_origins_with_quarterly_development_must_end_on_one_diagonal():
     rows = [[100.0 * (1 - 0.7**d) * (1 + w / 9) if d <= 20 - 4 * w else N for d in range(1, 21)] for w in range(5)]
-    assert wide(rows, method="over_dispersed", draws=200)._triangle.per_year == 4
+    assert wide(rows, method="over_dispersed", draws=400)._triangle.per_year == 4
     rows[2][11] = N
     with pytest.raises(ba.InputError, match="hole: origin 2 at 12"):
         wide(rows)
@@ -295,7 +295,10 @@ def test_what_the_answer_leaves_out_or_may_count_twice_is_said(cells):
 
 def test_a_retention_is_not_applied_to_a_part_or_a_discounted_amount(root, tmp_path):
     text = (root / "models/taylor_ashe.toml").read_text().replace("../data", (root / "data").as_posix())
-    text = text.split("[estimates]")[0] + '[[reinsurance]]\ntype = "stop_loss"\nretention = 2e7\n'
+    text = (
+        text.split("[estimates]")[0].replace("[triangle]", "[triangle]\ndraws = 400")
+        + '[[reinsurance]]\ntype = "stop_loss"\nretention = 2e7\n'
+    )
     (path := tmp_path / "m.toml").write_text(text)
     assert ba.run(path).estimates["one_year_change"].value > 0
     path.write_text(text + '[estimates]\nx = { measure = "mean", discount = 0.03 }')

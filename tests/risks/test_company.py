@@ -45,7 +45,7 @@ def company():
 
 @pytest.fixture(scope="module")
 def apart():
-    return ba.Company({"a": gamma(2, 5), "b": gamma(3, 5)}, ba.copula("independence"))
+    return ba.Company({"a": gamma(2, 5), "b": gamma(3, 5)}, ba.copula("independence"), paths=2**19)
 
 
 def test_normal_lines_have_a_normal_total(company):
@@ -97,7 +97,7 @@ def test_a_treaty_on_the_whole_is_an_entry_of_the_allocation(apart):
 
 def test_a_line_is_net_of_its_own_treaty_and_pays_for_it():
     line = ba.Reinsured(gamma(2, 10), [ba.Treaty("quota_share", share=0.5, loading=0.2)])
-    both = ba.Company({"a": line, "b": gamma(3, 5)}, ba.copula("independence"))
+    both = ba.Company({"a": line, "b": gamma(3, 5)}, ba.copula("independence"), paths=2**19)
     agrees(ba.tvar(both, 0.99), gamma_tvar(5, 5))
     agrees(ba.mean(both, basis="gross"), 35)
     agrees(ba.ruin(both, capital=20, premium=40), stats.gamma(5, scale=5).sf(20 + 40 - 1.2 * 10))

@@ -1,5 +1,8 @@
 """Crop covers with known parameters, against quadrature and plain simulation."""
 
+from dataclasses import replace
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import integrate, stats
@@ -104,3 +107,11 @@ def test_a_cover_that_never_pays_costs_nothing():
 def test_terms_that_cannot_hold_are_refused(terms, cause):
     with pytest.raises(ba.InputError, match=cause):
         ba.Crop(ba.distribution("normal", mu=5, sigma=1), **terms)
+
+
+def test_a_stated_farm_correlation_cannot_undo_a_pooled_fits_link_to_the_price():
+    one = known()._whole.take(np.zeros(1, dtype=int), np.zeros(2, dtype=int))
+    pooled = SimpleNamespace(_outlook=replace(one, units=["a", "b"], loadings=np.full((1, 2), 0.8)))
+    assert ba.Crop(pooled, cover="yield", farm_correlation=0.1).liability > 0
+    with pytest.raises(ba.InputError, match="would change both"):
+        ba.Crop(pooled, cover="revenue", farm_correlation=0.1)
