@@ -16,7 +16,7 @@ from scipy import stats
 
 import bayesact as ba
 
-YEARS, SIZES, DRAWS, LEVEL, RUIN = 10, (30, 300, 3_000), 1_000, 0.995, 0.01
+YEARS, SIZES, DRAWS, LEVEL, RUIN = 10, (30, 300, 3_000), 400, 0.995, 0.01
 BUCKETS = 2**17
 # Amounts, the limit on each claim, and the size of the yearly gamma factor. The log-gamma is no candidate of `auto`.
 TRUTHS = {
@@ -67,6 +67,9 @@ def replicate(truth, size, number, named=False):
     }
     found = {name: one.lower <= true <= one.upper for name, (one, true) in pairs.items()}
     found |= {f"{name} high": one.lower > true for name, (one, true) in pairs.items()}
+    found["warned"] = any(
+        "poorly" in text or "abruptly" in text or "too light" in text for text in book.severity.warnings
+    )
     chances = 1 - np.interp([var.value, plug_in(claims, YEARS, limit)], x, below)
     return found | {"bayesact": chances[0], "plug-in": chances[1], "excess": var.value / quantile(grid, LEVEL)}
 

@@ -4,7 +4,8 @@ uv run python benchmarks/rank_calibration.py [REPLICATES [CASE ...]]
 
 A truth is drawn from a stated prior, data from the truth, and the default sampler fits them under that prior. If the
 likelihood and the sampler are right, the truth's rank among the draws is uniform. The default priors scale with the
-data, so they cannot be drawn from: interval_coverage.py tests those. Amounts and arrivals are simulated with SciPy and NumPy.
+data, so they cannot be drawn from: interval_coverage.py tests those.
+Amounts and arrivals are simulated with SciPy and NumPy.
 """
 
 import sys
@@ -114,7 +115,7 @@ def _process(name, means, options=None, **priors):
 
 
 def _copulas(prior, *names):
-    return {name: (partial(ranked, name), prior) for name in names}
+    return {f"{name} copula": (partial(ranked, name), prior) for name in names}
 
 
 SHAPE, SCALE, RATE = around(1.5), around(2), around(20)

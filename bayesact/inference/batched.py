@@ -11,9 +11,9 @@ from bayesact.errors import InputError
 from bayesact.inference.optimise import (
     LEAST_INFORMATION,
     REACH,
+    Differenced,
     LikelihoodPeak,
     Peak,
-    by_differences,
     curvature,
     maximise_likelihood,
 )
@@ -48,7 +48,7 @@ class BatchedSurvey(Survey):
 
     @cached_property
     def log_density(self) -> LogDensity:
-        return by_differences(self.problem.heights, len(self.problem.free))
+        return Differenced(self.problem.heights)
 
     @cached_property
     def mode(self) -> Peak:

@@ -1,6 +1,6 @@
 """Comparing families by PSIS-LOO, and averaging over those that the data cannot tell apart."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -60,18 +60,26 @@ def leave_one_out(log_likelihood: Array) -> tuple[Array, Array]:
     return elpd, k_hat
 
 
-def averaging_weights(elpd: Array, counts: Array, rng: np.random.Generator) -> Array:
+def averaging_weights(elpd: Array, counts: Array, log_odds: Array, rng: np.random.Generator) -> Array:
     """Pseudo-BMA+ weights (Yao, Vehtari, Simpson and Gelman 2018), from a row of `elpd` for each family."""
     shares = rng.standard_gamma(counts, (1_000, len(counts)))
     totals = counts.sum() * (shares @ elpd.T) / shares.sum(axis=1, keepdims=True)
-    weights = special.softmax(totals, axis=1).mean(axis=0)
+    weights = special.softmax(totals + log_odds, axis=1).mean(axis=0)
     weights[weights < LEAST_WEIGHT] = 0
     return weights / weights.sum()
 
 
 def choose[F: Fit](
-    contenders: Mapping[str, Contender[F]], counts: Array, sampling: Sampling, subject: str, barred: Sequence[str] = ()
+    contenders: Mapping[str, Contender[F]],
+    counts: Array,
+    sampling: Sampling,
+    subject: str,
+    odds: Mapping[str, float] | None = None,
 ) -> Choice[F]:
+    """`odds` are the prior weights that differ from 1."""
+    with np.errstate(divide="ignore"):
+        log_odds = np.log([(odds or {}).get(name, 1.0) for name in contenders])
+
     def height(name: str) -> float:
         announce(f"Preparing the {name} model of the {subject}")
         return contenders[name].height()
@@ -86,9 +94,7 @@ def choose[F: Fit](
             with np.errstate(all="ignore"):
                 scores[name] = leave_one_out(contenders[name].pointwise(fits[name]))
         elpd = np.array([scores[name][0] for name in contenders])
-        weights = averaging_weights(
-            elpd - 1e6 * np.isin(list(contenders), barred)[:, None], counts, stream(sampling.seed, "weights", subject)
-        )
+        weights = averaging_weights(elpd, counts, log_odds, stream(sampling.seed, "weights", subject))
         pending = [name for name, weight in zip(contenders, weights, strict=True) if weight and name in brief]
         brief -= set(pending)
 

@@ -307,7 +307,8 @@ def _fit_and_average(models: Mapping[str, ArrivalModel], seen: Observation) -> A
             yearly = {name: leave_one_out(each)[0].sum() for name, each in scores.items() if each is not None}
         barred = [name for name in _WITHIN_YEAR if yearly.get(name, np.inf) < max(yearly.values()) - 4]
         if choice.leader.family in barred:
-            first, choice = choice.leader.family, choose(contenders, years, seen.sampling, "counts", barred)
+            first = choice.leader.family
+            choice = choose(contenders, years, seen.sampling, "counts", dict.fromkeys(barred, 0.0))
             choice.warnings.append(
                 f"The {first} process best fits the claims' times within the year, but it fits the yearly counts "
                 "badly, so it gets no weight. Ruin within a year ignores that pattern."

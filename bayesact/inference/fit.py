@@ -76,10 +76,15 @@ def _doubts(family: str, checks: dict[str, Any]) -> tuple[str, ...]:
             "that you believe."
         )
     if not checks["converged"]:
+        found = (
+            f"R-hat {checks['r_hat']:.3f}, {checks['divergences']} divergences"
+            if checks["sampler"] == "nuts"
+            else f"k-hat {checks['k_hat']:.2f}"
+        )
         doubts.append(
-            f"The sampler failed its checks for the {family} family (R-hat {checks['r_hat']:.3f}, effective "
-            f"sample size {checks['ess']:.0f}, {checks['divergences']} divergences), so its intervals may be "
-            "wrong. Raise draws, state firmer priors, or choose another family."
+            f"The sampler failed its checks for the {family} family ({found}, effective sample size "
+            f"{checks['ess']:.0f}), so its intervals may be wrong. Raise draws, state firmer priors, or choose "
+            "another family."
         )
     return tuple(doubts)
 

@@ -1,7 +1,7 @@
 """The posterior's mode, and the maximum of the likelihood with a verdict on whether the data pin it down."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import optimize
@@ -30,24 +30,41 @@ class LikelihoodPeak:
     identified: bool
 
 
-def by_differences(heights: Callable[[Array], Array], size: int, precise: bool = False) -> LogDensity:
-    """The gradient from one batch of points. A `precise` one, of fourth order, tells a flat ridge from a peak."""
-    moves, weights = ([1, -1, 2, -2], np.array([8, -8, -1, 1]) / 12) if precise else ([1, -1], np.array([0.5, -0.5]))
-    steps = np.vstack([np.zeros(size), *(move * STEP * np.eye(size) for move in moves)])
+@dataclass(frozen=True)
+class Differenced:
+    """A log density whose gradient comes from one batch of points.
 
-    def log_density(z: Array) -> tuple[float, Array]:
-        found = heights(z + steps)
-        if not np.isfinite(found).all():
-            return -np.inf, np.zeros(size)
-        return float(found[0]), weights @ (found[1:] - found[0]).reshape(-1, size) / STEP
+    A `precise` gradient, of fourth order, tells a flat ridge from a peak.
+    """
 
-    return log_density
+    heights: Callable[[Array], Array]
+    precise: bool = False
+
+    def __call__(self, z: Array) -> tuple[float, Array]:
+        values, gradients = self.at_each(z[None])
+        return float(values[0]), gradients[0]
+
+    def at_each(self, points: Array) -> tuple[Array, Array]:
+        count, size = points.shape
+        moves, weights = (
+            ([1, -1, 2, -2], [8 / 12, -8 / 12, -1 / 12, 1 / 12]) if self.precise else ([1, -1], [0.5, -0.5])
+        )
+        steps = np.vstack([np.zeros(size), *(move * STEP * np.eye(size) for move in moves)])
+        found = self.heights((points[:, None] + steps).reshape(-1, size)).reshape(count, -1)
+        possible = np.isfinite(found).all(axis=1)
+        found = np.where(possible[:, None], found, 0.0)
+        gradients = weights @ (found[:, 1:] - found[:, :1]).reshape(count, -1, size) / STEP
+        return np.where(possible, found[:, 0], -np.inf), gradients
 
 
 def curvature(log_density: LogDensity, z: Array) -> Array:
     """The negated Hessian, from differences of the gradient."""
-    steps = 5e-5 * np.eye(len(z))
-    rows = np.array([log_density(z - step)[1] - log_density(z + step)[1] for step in steps]) / 1e-4
+    points = z + 5e-5 * np.vstack([-np.eye(len(z)), np.eye(len(z))])
+    if isinstance(log_density, Differenced) and log_density.precise:  # these have few coordinates
+        gradients = log_density.at_each(points)[1]
+    else:
+        gradients = np.array([log_density(point)[1] for point in points])
+    rows = (gradients[: len(z)] - gradients[len(z) :]) / 1e-4
     return (rows + rows.T) / 2
 
 
@@ -91,7 +108,12 @@ def maximise_likelihood(
         value, gradient = log_density(z)
         return value + z @ z / 2 + len(z) * LOG_ROOT_TWO_PI, gradient + z
 
-    peak = climber(log_likelihood, start)
+    def heights(z: Array) -> Array:
+        return problem.heights(z) + (z**2 / 2 + LOG_ROOT_TWO_PI).sum(axis=1)
+
+    peak = climber(
+        replace(log_density, heights=heights) if isinstance(log_density, Differenced) else log_likelihood, start
+    )
     # An end of the support has its maximum at the outermost claim, which is no defect.
     smooth = np.array([not parameter.edge for parameter in problem.free])
     if not smooth.any():

@@ -9,7 +9,7 @@ import numpy as np
 from bayesact.errors import InputError, check_choice, check_whole
 from bayesact.inference.importance import Weighted, brief_sample, importance_sample
 from bayesact.inference.nuts import CHAINS, run_nuts
-from bayesact.inference.optimise import LikelihoodPeak, Peak, by_differences, find_mode, maximise_likelihood
+from bayesact.inference.optimise import Differenced, LikelihoodPeak, Peak, find_mode, maximise_likelihood
 from bayesact.inference.problem import LogDensity, Problem
 from bayesact.inference.rehearsal import begin_fit
 from bayesact.numerics.arrays import Array
@@ -58,7 +58,7 @@ class Survey:
 
     @cached_property
     def log_density(self) -> LogDensity:
-        return by_differences(self.problem.heights, len(self.problem.free), precise=True)
+        return Differenced(self.problem.heights, precise=True)
 
     @cached_property
     def mode(self) -> Peak:

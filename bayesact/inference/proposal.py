@@ -51,6 +51,7 @@ class Proposal:
     @classmethod
     def fitted(cls, z: Array, weights: Array, parts: int) -> "Proposal":
         """By expectation-maximisation, from slices across the sample's longest axis."""
+        z = np.asfortranarray(z)  # long columns make the sums several times quicker
         centre, scatter = weighted_moments(z, weights)
         scatter = scatter + 1e-10 * np.diag(np.diag(scatter))
         weights = weights / weights.sum()

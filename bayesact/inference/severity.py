@@ -30,6 +30,9 @@ from bayesact.numerics.streams import DEFAULT_SEED
 from bayesact.tables import name_rows
 
 CANDIDATES = ("exponential", "gamma", "lognormal", "weibull", "inverse_gaussian", "lomax", "burr")
+# These have exponential tails or near it, which real claims seldom do, and a few dozen claims cannot rule them out.
+# So `auto` gives the four together the prior weight of one other family.
+_LIGHT_TAIL_ODDS = dict.fromkeys(("exponential", "gamma", "weibull", "inverse_gaussian"), 0.25)
 _EXACT = ("histogram", "empirical", "constant")
 _TAKE_FITTED_INFLATION = (*CANDIDATES, "normal", "student_t")
 _MOST_THRESHOLDS = 100
@@ -190,7 +193,7 @@ def fit_severity(
         names.append("pareto")
     _check_fittable(names, setting, priors, fixed)
     if len(names) > 1:
-        fit = _fit_and_average(names, setting, priors)
+        fit = _fit_and_average(names, setting, priors, _LIGHT_TAIL_ODDS if family == "auto" else {})
     else:
         announce(f"Fitting the {names[0]} model of the amounts")
         if names[0] in _EXACT:
@@ -287,7 +290,7 @@ def _family_model(
     return FamilyModel(family, claims, data, fixed, setting.fit_inflation, priors, setting.sampling)
 
 
-def _fit_and_average(names: list[str], setting: _Setting, priors: Any) -> SeverityFit:
+def _fit_and_average(names: list[str], setting: _Setting, priors: Any, odds: Mapping[str, float]) -> SeverityFit:
     rows = coarsen(setting.claims if setting.fit_inflation else replace(setting.claims, age=0 * setting.claims.age))
     data = likelihood_data(setting.claims, False, setting.fit_inflation, None)
 
@@ -298,7 +301,7 @@ def _fit_and_average(names: list[str], setting: _Setting, priors: Any) -> Severi
     contenders = {
         name: Contender(m.height, partial(setting.sample, m), partial(score, m)) for name, m in models.items()
     }
-    choice = choose(contenders, rows.weight, setting.sampling, "amounts")
+    choice = choose(contenders, rows.weight, setting.sampling, "amounts", odds)
     growth = np.empty(len(choice.owner))
     for index, candidate in enumerate(choice.fits.values()):
         growth[choice.owner == index] = candidate._growth[: np.sum(choice.owner == index)]
