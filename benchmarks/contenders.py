@@ -14,7 +14,8 @@ from scipy import stats
 
 RATE, YEARS, LEVEL = 200, 100_000, 0.995
 MU, SIGMA = 0.787, 0.717
-BUCKETS, STEP, DRAWS, PEER_DRAWS = 2**16, 1 / 32, 1_000, 20
+BUCKETS, STEP, DRAWS, PEER_DRAWS = 2**16, 1 / 128, 1_000, 20
+GRID_RATE = 20  # at 200, rounding gives gemact a negative probability, and it stops
 BURR = {"alpha": 2.0, "tau": 2.0, "scale": 3.0}
 FAMILIES = {
     "lognormal": ({"mu": MU, "sigma": SIGMA}, stats.lognorm(SIGMA, scale=np.exp(MU))),
@@ -24,19 +25,19 @@ FAMILIES = {
 MUS = np.random.default_rng(0).normal(MU, 0.02, DRAWS)
 
 
-def reference(amounts):
-    """The total's quantile on a grid 16 times as fine as any contender's."""
-    step, size = STEP / 16, 2**21
+def reference(amounts, rate=RATE):
+    """The total's quantile on a grid of 2^21 buckets."""
+    step, size = rate / 2**17, 2**21
     masses = np.diff(amounts.cdf((np.arange(size + 1) - 0.5) * step))
-    cumulative = np.fft.irfft(np.exp(RATE * (np.fft.rfft(masses) - 1))).cumsum()
+    cumulative = np.fft.irfft(np.exp(rate * (np.fft.rfft(masses) - 1))).cumsum()
     return step * np.searchsorted(cumulative, LEVEL)
 
 
-def _book(family, threads=None, **changes):
+def _book(family, threads=None, rate=RATE, **changes):
     import bayesact as ba
 
     amounts = ba.distribution(family, **FAMILIES[family][0] | changes)
-    return ba.Collective(ba.process("poisson", rate=RATE), amounts, threads=threads)
+    return ba.Collective(ba.process("poisson", rate=rate), amounts, threads=threads)
 
 
 def years_bayesact(family, threads=None, years=YEARS):
@@ -72,15 +73,15 @@ def years_pal(_):
     return np.asarray(model.generate().aggregate().values)
 
 
-def _gemact(mu, **method):
+def _gemact(mu, rate, **method):
     from gemact.lossmodel import Frequency, LossModel, Severity
 
     amounts = Severity(dist="lognormal", par={"scale": np.exp(mu), "shape": SIGMA})
-    return LossModel(severity=amounts, frequency=Frequency(dist="poisson", par={"mu": RATE}), **method)
+    return LossModel(severity=amounts, frequency=Frequency(dist="poisson", par={"mu": rate}), **method)
 
 
 def years_gemact(_):
-    return np.array([_gemact(MU, aggr_loss_dist_method="mc", n_sim=YEARS, random_state=1).ppf(LEVEL)])
+    return np.array([_gemact(MU, RATE, aggr_loss_dist_method="mc", n_sim=YEARS, random_state=1).ppf(LEVEL)])
 
 
 def years_prospicio(_):
@@ -94,25 +95,25 @@ def grids_bayesact(threads=None):
     """On the grids that it chooses."""
     import bayesact as ba
 
-    return ba.var(_book("lognormal", threads, mu=MUS), LEVEL).draws
+    return ba.var(_book("lognormal", threads, GRID_RATE, mu=MUS), LEVEL).draws
 
 
 def grids_bayesact_held():
     """No public argument sets the number of buckets."""
     from bayesact.risks.grid_totals import KNOTS, _table
 
-    return _table([_book("lognormal", mu=MUS)._payments], BUCKETS, KNOTS, None).quantile(LEVEL)
+    return _table([_book("lognormal", None, GRID_RATE, mu=MUS)._payments], BUCKETS, KNOTS, None).quantile(LEVEL)
 
 
 def grid_gemact(mu):
     grid = {"n_aggr_dist_nodes": BUCKETS, "n_sev_discr_nodes": BUCKETS, "sev_discr_step": STEP}
-    return _gemact(mu, aggr_loss_dist_method="fft", sev_discr_method="massdispersal", **grid).ppf(LEVEL)
+    return _gemact(mu, GRID_RATE, aggr_loss_dist_method="fft", sev_discr_method="massdispersal", **grid).ppf(LEVEL)
 
 
 def grid_aggregate(mu):
     from aggregate import build
 
-    program = f"agg Book {RATE} claims sev {np.exp(mu)} * lognorm {SIGMA} poisson"
+    program = f"agg Book {GRID_RATE} claims sev {np.exp(mu)} * lognorm {SIGMA} poisson"
     return build(program, log2=16, bs=STEP).q(LEVEL)
 
 
@@ -120,7 +121,7 @@ def grid_prospicio(mu):
     from prospicio.aggregate import fft
     from prospicio.distributions import Grid, Lognormal, Poisson
 
-    return fft(Poisson(RATE), Grid.rounding(Lognormal(mu, SIGMA), STEP, BUCKETS)[0], BUCKETS)[0].quantile(LEVEL)
+    return fft(Poisson(GRID_RATE), Grid.rounding(Lognormal(mu, SIGMA), STEP, BUCKETS)[0], BUCKETS)[0].quantile(LEVEL)
 
 
 def fit_bayesact(claims):
@@ -141,7 +142,7 @@ def _simulation(simulate, family):
 
 def _grids(work):
     seconds, found = median_seconds(work)
-    exact = reference(FAMILIES["lognormal"][1]) * np.exp(MUS[: len(found)] - MU)
+    exact = reference(FAMILIES["lognormal"][1], GRID_RATE) * np.exp(MUS[: len(found)] - MU)
     return seconds / len(found), np.abs(np.ravel(found) / exact - 1).max()
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayesact.errors import InputError, check_number
 from bayesact.inference.columns import Ledger, aligned, per_row, period_of, year_fractions
-from bayesact.numerics.arrays import Array
+from bayesact.numerics.arrays import Array, weighted_quantile
 from bayesact.tables import as_flags, as_numbers, as_times
 
 
@@ -46,7 +46,7 @@ class Claims:
         return replace(self, low=self.low * factor, high=self.high * factor, threshold=self.threshold * factor)
 
     def quantile(self, levels: Any) -> Array:
-        return np.quantile(self.typical, levels, weights=self.weight, method="inverted_cdf")
+        return weighted_quantile(self.typical, self.weight, levels)
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,9 @@ MOST_ROWS = 3_000
 
 def merge_equal(columns: Array, weight: Array) -> tuple[Array, Array]:
     """The distinct columns of a table that has one for each claim, with their total weights."""
+    if len(columns) == 1 and len(weight) and not np.ptp(weight):  # a plain sort is several times quicker
+        distinct, counts = np.unique(columns[0], return_counts=True)
+        return distinct[None], counts * weight[0]
     order = np.lexsort(columns[::-1])
     columns = columns[:, order]
     starts = np.flatnonzero(np.append(True, (columns[:, 1:] != columns[:, :-1]).any(axis=0)))

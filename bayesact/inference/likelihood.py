@@ -11,7 +11,7 @@ from bayesact.inference.claims import Claims
 from bayesact.inference.compression import compress, merge_equal
 from bayesact.inference.priors import user_priors
 from bayesact.inference.problem import Problem, Values, standardise
-from bayesact.numerics.arrays import Array
+from bayesact.numerics.arrays import Array, weighted_quantile
 from bayesact.numerics.maths import NUMPY, Maths, Tensor
 from bayesact.numerics.parameters import Parameter
 
@@ -75,7 +75,7 @@ def pointwise(family: type[Family], parameters: Mapping[str, Array], claims: Cla
 def money_unit(claims: Claims) -> float:
     """The median size of the amounts."""
     sizes = np.abs(claims.typical)
-    return float(np.quantile(sizes[sizes > 0], 0.5, weights=claims.weight[sizes > 0], method="inverted_cdf"))
+    return float(weighted_quantile(sizes[sizes > 0], claims.weight[sizes > 0], 0.5))
 
 
 def likelihood_data(claims: Claims, signed: bool, fit_inflation: bool, splice: float | None) -> dict[str, Array]:

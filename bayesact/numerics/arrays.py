@@ -47,3 +47,8 @@ def draw_quantiles(draws: Array, levels: ArrayLike) -> Array:
     """Quantiles over the first axis that stay meaningful where some draws are infinite."""
     method: Any = "linear" if np.isfinite(draws).all() else "inverted_cdf"
     return np.quantile(draws, np.asarray(levels, dtype=float), axis=0, method=method)
+
+
+def weighted_quantile(values: Array, weights: Array, levels: float | list[float]) -> Array:
+    """Equal weights are left out, which saves a sort."""
+    return np.quantile(values, levels, weights=weights if np.ptp(weights) else None, method="inverted_cdf")

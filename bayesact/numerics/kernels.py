@@ -36,16 +36,19 @@ def fill_words(stream: Array, words: Array) -> None:
 
 @compiled
 def words_to_values(sampler: Sampler, words: Array, values: Array) -> None:
-    """A word's lowest bit picks the half of the table, and its highest 53 the probability."""
-    table, cap = sampler.table, sampler.cap
-    fraction_bits = np.uint64(52 - sampler.cell_bits)
-    mask, unit = (np.uint64(1) << fraction_bits) - np.uint64(1), 2.0 ** (sampler.cell_bits - 52)
+    """A word's lowest bit picks the half of the table, and its highest 52 the probability.
+
+    Floats are made by setting their bits, since only AVX-512 can convert several integers at once.
+    """
+    table, cap, cell_bits = sampler.table, sampler.cap, np.uint64(sampler.cell_bits)
+    fraction_bits, head = np.uint64(52 - sampler.cell_bits), np.uint64(12)
     half, lowest = np.uint64(len(table) // 2), np.uint64((1023 - OCTAVES - 1) << 52)
     for i in range(len(words)):
-        uniform = np.float64(max(np.int64(words[i] >> np.uint64(11)) * 2.0**-54, 2.0 ** (-OCTAVES - 1)))
-        position = uniform.view(np.uint64) - lowest
-        values[i] = np.int64(position & mask) * unit
-        words[i] = (position >> fraction_bits) + (words[i] & np.uint64(1)) * half
+        uniform = np.uint64(words[i] >> head | np.uint64(1022 << 52)).view(np.float64) - 0.5
+        uniform = uniform if uniform > 2.0 ** (-OCTAVES - 1) else 2.0 ** (-OCTAVES - 1)
+        position = np.float64(uniform).view(np.uint64) - lowest
+        values[i] = np.uint64(position << (cell_bits + head) >> head | np.uint64(1023 << 52)).view(np.float64) - 1
+        words[i] = (position >> fraction_bits) + (half if words[i] & np.uint64(1) else np.uint64(0))
     for i in range(len(words)):
         left = table[words[i]]
         value = left + (table[words[i] + np.uint64(1)] - left) * values[i]
