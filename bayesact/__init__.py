@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from bayesact.measures.summaries import cv, exceedance, mean, sd, tvar, var
     from bayesact.measures.variance import variance_shares
     from bayesact.numerics.cluster import scheduler
+    from bayesact.report.gallery import figures
     from bayesact.report.output import run
     from bayesact.risks.collective import Collective
     from bayesact.risks.company import Company
@@ -74,6 +75,7 @@ __all__ = [
     "distribution",
     "diversification",
     "exceedance",
+    "figures",
     "fit_arrivals",
     "fit_copula",
     "fit_credibility",
@@ -110,6 +112,7 @@ __all__ = [
 # Each name is loaded on first use, so that importing bayesact costs nothing.
 _HOMES = {
     "report.output": ["run"],
+    "report.gallery": ["figures"],
     "arrivals": ["process"],
     "copulas": ["copula"],
     "distributions": ["distribution"],

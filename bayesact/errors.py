@@ -1,6 +1,7 @@
 """The error and the warning that bayesact raises, and the checks that every layer shares."""
 
 import difflib
+import html
 import math
 import numbers
 import re
@@ -24,6 +25,11 @@ def warn(messages: Iterable[str]) -> None:
     """Issue each message as a warning that points at the caller's own code."""
     for message in messages:
         warnings.warn(message, BayesactWarning, skip_file_prefixes=(_PACKAGE,))
+
+
+def as_list(messages: Iterable[str]) -> str:
+    """Warnings in HTML, to go under a table in Jupyter."""
+    return "".join(f"<p><b>Warning:</b> {html.escape(message)}</p>" for message in messages)
 
 
 @contextmanager

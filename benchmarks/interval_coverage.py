@@ -88,15 +88,16 @@ def danish(year):
 def main(count, truths):
     from measuring import replicator
 
-    print("| truth | claims | premium | VaR | ruin | VaR exceeded | the plug-in's | VaR over the true one |")
-    print("|---" * 8 + "|")
+    print("| truth | claims | premium | VaR | ruin | VaR exceeded | the plug-in's | VaR over the true one | warned |")
+    print("|---" * 9 + "|")
     with replicator() as pool:
         for truth, size in ((truth, size) for truth in truths if truth != "danish" for size in SIZES):
             work = partial(replicate, truth.removesuffix(", named"), size, named=truth.endswith(", named"))
             rows = pd.DataFrame(pool.map(work, range(count), 1))
             held = " | ".join(f"{rows[name].mean():.0%}" for name in ("premium", "VaR", "ruin"))
             exceeded = " | ".join(f"{rows[k].mean():.2%} ± {100 * rows[k].sem():.2f}" for k in ("bayesact", "plug-in"))
-            print(f"| {truth} | {size:,} | {held} | {exceeded} | {rows['excess'].median():.2f} |", flush=True)
+            others = f"{rows['excess'].median():.2f} | {rows['warned'].mean():.0%}"
+            print(f"| {truth} | {size:,} | {held} | {exceeded} | {others} |", flush=True)
             print("  wholly above the truth:", rows.filter(like="high").mean().round(3).to_dict(), file=sys.stderr)
         if "danish" in truths:
             print("\n| year | total | its percentile | VaR | the plug-in's |\n|---|---|---|---|---|")

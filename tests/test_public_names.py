@@ -65,6 +65,7 @@ SIGNATURES = {
     "diversification": "risk by level aversion interval",
     "variance_shares": "risk estimate basis",
     "scheduler": "address",
+    "figures": "subject interval",
     "run": "model_file out seed",
 }
 

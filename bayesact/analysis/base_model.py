@@ -19,6 +19,7 @@ from bayesact.numerics.streams import DEFAULT_SEED
 
 class ModelFile(Section):
     title: str | None = None
+    money: str | None = None
     model: str = "collective"
     seed: Annotated[int, Field(ge=0)] = DEFAULT_SEED
     interval: float = DEFAULT_INTERVAL

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesact.analysis.base_model import ModelFile
-from bayesact.analysis.estimates import Answers, figures_of
+from bayesact.analysis.estimates import Answers
 from bayesact.analysis.workshop import Account, Built, Source, Workshop
 from bayesact.errors import InputError, located
 from bayesact.inference.columns import label_codes
@@ -96,7 +96,7 @@ class Batch:
         }
         rows: list[dict[str, Any]] = [
             {"values": labels, "rows": size, "rows_used": one.rows_used, "families": one.families, "error": one.error}
-            | {"estimates": {name: figures_of(e) for name, (e, _) in one.answers.items()}, "warnings": one.warnings}
+            | {"estimates": {name: e._figures() for name, (e, _) in one.answers.items()}, "warnings": one.warnings}
             for labels, size, one in zip(self.labels, sizes, segments, strict=True)
         ]
         frame = pd.DataFrame(

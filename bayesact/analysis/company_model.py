@@ -11,7 +11,7 @@ from pydantic import ConfigDict, Field, model_validator
 
 from bayesact.analysis.base_model import ModelFile, Reloadable
 from bayesact.analysis.dependence import DependenceSection, describe_dependence
-from bayesact.analysis.estimates import figures_of, part_of
+from bayesact.analysis.estimates import part_of
 from bayesact.analysis.sections import Section, check_names_for_files
 from bayesact.analysis.workshop import EFFECT_DRAWS, Account, Built, Workshop, column, unused_file
 from bayesact.copulas.base import Copula
@@ -27,7 +27,7 @@ from bayesact.risks.base import Risk
 from bayesact.risks.company import CEDED, MANY_LINES, MOST_LINES, Company
 
 TABLE_LEVEL = 0.99
-_OWN_QUESTIONS = ("estimates", "sweep", "title", "seed", "interval")
+_OWN_QUESTIONS = ("estimates", "sweep", "title", "money", "seed", "interval")
 
 
 def _default_estimates() -> dict[str, dict[str, Any]]:
@@ -194,7 +194,7 @@ class CompanyFile(Reloadable):
         }
         return [
             {"line": name, "scale": self.lines[name].scale}
-            | {key: figures_of(found[name]) for key, found in columns.items()}
+            | {key: found[name]._figures() for key, found in columns.items()}
             | {"variance": variance_shares(line)}
             for name, line in risk.lines.items()
         ]

@@ -11,7 +11,6 @@ from pydantic import Field, model_validator
 from bayesact.analysis.base_model import Reloadable
 from bayesact.analysis.crop_sections import CropCoverSection, CropSection, FundSection, PriceSection, YieldSection
 from bayesact.analysis.dependence import DependenceSection, describe_dependence
-from bayesact.analysis.estimates import figures_of
 from bayesact.analysis.sections import check_names_for_files
 from bayesact.analysis.workshop import EFFECT_DRAWS, Account, Built, Source, Workshop, column, unused_file
 from bayesact.errors import InputError, located
@@ -237,7 +236,7 @@ class CropFile(Reloadable):
             }
             | {"farm_correlation": risk.farm_correlation, "year": fit and fit.next_year},
             "insured": insured,
-            "rates": [{k: figures_of(v) if isinstance(v, Estimate) else v for k, v in row.items()} for row in rows],
+            "rates": [{k: v._figures() if isinstance(v, Estimate) else v for k, v in row.items()} for row in rows],
         }
         if outlook.copula:
             found["dependence"] = {

@@ -159,11 +159,6 @@ def part_of(risk: Any, part: Mapping[str, Any]) -> Risk:
     return replace(risk, risk=replace(bare, **part))
 
 
-def figures_of(estimate: Estimate) -> dict[str, Any]:
-    names = ("value", "median", "lower", "upper", "mc_error", "infinite_share")
-    return {name: getattr(estimate, name) for name in names} | dict(estimate.details)
-
-
 def describe(terms: Mapping[str, Any], yearly: bool, reinsured: bool) -> str:
     """What an estimate is, in a few words."""
     words = [_measure_words(terms, yearly), *["per policy"] * (terms.get("per") == "policy")]

@@ -35,6 +35,7 @@ MODELS: dict[str, type[ModelFile]] = {
 }
 _PLAIN_KEYS = (
     "title",
+    "money",
     "model",
     "seed",
     "interval",

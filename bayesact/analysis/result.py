@@ -2,11 +2,12 @@
 
 import copy
 import datetime
+import html
 import json
 import math
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any
@@ -15,13 +16,13 @@ import numpy as np
 import pandas as pd
 
 from bayesact.analysis.base_model import ModelFile
-from bayesact.analysis.estimates import describe, figures_of, subject_of
+from bayesact.analysis.estimates import describe, subject_of
 from bayesact.analysis.fit_entries import fit_entry, with_part_names
 from bayesact.analysis.swept import Swept
 from bayesact.analysis.workshop import Built, Workshop
-from bayesact.errors import BayesactWarning
+from bayesact.errors import BayesactWarning, as_list
 from bayesact.inference.provenance import Traced
-from bayesact.measures.estimate import Estimate
+from bayesact.measures.estimate import Estimate, Estimates
 from bayesact.measures.variance import variance_shares
 from bayesact.version import __version__
 
@@ -85,6 +86,16 @@ class Result:
         lines = [f"{name}: {e.value:.6g} ({e.lower:.6g} to {e.upper:.6g})" for name, e in self.estimates.items()]
         return "\n".join([self.title, *lines, *(f"Warning: {warning}" for warning in self.warnings)])
 
+    def _repr_html_(self) -> str:
+        table = Estimates({name: replace(one, warnings=()) for name, one in self.estimates.items()})._repr_html_()
+        money = f" ({self._model.money})" if self._model.money else ""
+        return f"<p><b>{html.escape(self.title + money)}</b></p>{table}{as_list(self.warnings)}"
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each estimate."""
+        frame = Estimates(self.estimates).to_frame().rename_axis("estimate")
+        return frame.assign(description=list(map(self._description, self.estimates)))
+
     def to_dict(self) -> dict[str, Any]:
         """The contents of results.json. What is infinite or undefined is None."""
         return copy.deepcopy(self._content)
@@ -98,7 +109,7 @@ class Result:
         fits = {}
         for name, fit in self.fits.items():
             effects = {
-                k: {n: figures_of(e) for n, e in found.items()} for k, found in self._effects.get(name, {}).items()
+                k: {n: e._figures() for n, e in found.items()} for k, found in self._effects.get(name, {}).items()
             }
             fits[name] = fit_entry(fit, effects, self._model.interval) | (
                 {"data": accounts[name]} if name in accounts else {}
@@ -111,6 +122,7 @@ class Result:
             "version": __version__,
             "model": self._model.model,
             "title": self.title,
+            "money": self._model.money,
             "seed": self._shop.seed,
             "interval": self._model.interval,
             "data": next(iter(accounts.values()), {"rows_read": 0, "rows_used": 0, "left_out": {}}),
@@ -125,13 +137,16 @@ class Result:
         }
         return _plain(content)
 
+    def _description(self, name: str) -> str:
+        return describe(self._terms[name], self._built.yearly, bool(self._model.reinsurance))
+
     def _entry(self, name: str) -> dict[str, Any]:
         terms = self._terms[name]
-        entry = figures_of(self.estimates[name]) | {"measure": terms["measure"]}
-        entry["description"] = describe(terms, self._built.yearly, bool(self._model.reinsurance))
+        entry = self.estimates[name]._figures() | {"measure": terms["measure"]}
+        entry["description"] = self._description(name)
         if self.risk and self.risk.draws > 1:
             entry["variance"] = variance_shares(subject_of(self.risk, terms), self.estimates[name])
-        return entry | ({"independence": figures_of(self.independence[name])} if name in self.independence else {})
+        return entry | ({"independence": self.independence[name]._figures()} if name in self.independence else {})
 
 
 def _plain(value: Any) -> Any:

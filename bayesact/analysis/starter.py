@@ -161,6 +161,7 @@ def starter_model(file: Path, folder: Path, reading: dict[str, Any]) -> str:
     lines = [
         "# The kind of model and the columns are guessed from the file. Read each line before you run it.",
         f"title = {_text(file.stem)}",
+        '# money = "EUR"  # What the amounts are counted in, for the report.',
         f'model = "{kind}"',
         *top,
         "",

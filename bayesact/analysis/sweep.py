@@ -11,7 +11,7 @@ from bayesact.errors import InputError, check_choice, located
 from bayesact.numerics.smoothing import FORMS
 
 MOST_CASES = 5_000
-_FIXED = ("model", "seed", "title", "interval", "sweep", "batch")
+_FIXED = ("model", "seed", "title", "money", "interval", "sweep", "batch")
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesact.analysis.estimates import Answers, figures_of
+from bayesact.analysis.estimates import Answers
 from bayesact.analysis.sweep import Case, Sweep
 from bayesact.analysis.workshop import Built, Workshop
 from bayesact.errors import located
@@ -75,7 +75,7 @@ class Swept:
         return [
             {
                 "values": case.values,
-                "estimates": {name: figures_of(e) | {"measure": t["measure"]} for name, (e, t) in answers.items()},
+                "estimates": {name: e._figures() | {"measure": t["measure"]} for name, (e, t) in answers.items()},
             }
             for case, answers in zip(self.sweep.cases, self.answers, strict=True)
         ]

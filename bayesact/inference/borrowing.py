@@ -134,11 +134,17 @@ class Informed(Formula):
         self.members = {"": numbers("The fit", [new.get(one.name, one) for one in listed], fixed, priors, unit)}
 
     def log_joint(self, m: Maths, p: Mapping[str, Values], latent: Tensor, data: Values) -> Tensor:
-        total = self.likelihood(m, p[""])
-        if self.prior:
-            total = total + self.prior.log_density(m, self.place.of(m, p[""])[: len(self.replaced)])
-            total = total + sum((self.place.own(m, one, p[""]) - one.centre) ** 2 / 2 for one in self.replaced)
-        return total
+        return self.likelihood(m, p[""]) + self._informed(m, p[""])
+
+    def _informed(self, m: Maths, p: Values) -> Tensor:
+        """The log of the prior over the default that it replaces."""
+        if not self.prior:
+            return 0.0
+        default = -sum((self.place.own(m, one, p) - one.centre) ** 2 / 2 for one in self.replaced)
+        return self.prior.log_density(m, self.place.of(m, p)[: len(self.replaced)]) - default
+
+    def log_prior(self, z: Array) -> Array:
+        return super().log_prior(z) + self._informed(NUMPY, self.at(z)[0][""])
 
     def compiled_density(self) -> Any:
         return BatchedSurvey(self).log_density

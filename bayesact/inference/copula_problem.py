@@ -13,7 +13,7 @@ from bayesact.copulas.base import Cells, Values
 from bayesact.copulas.correlation import cholesky, pair_name
 from bayesact.distributions.family import Family
 from bayesact.inference.compiled import compiled
-from bayesact.inference.problem import LogDensity, Problem, finite_or_nowhere, gradient_function
+from bayesact.inference.problem import LogDensity, Problem, default_log_prior, finite_or_nowhere, gradient_function
 from bayesact.numerics.arrays import Array, blocks
 from bayesact.numerics.logits import END, from_log_survival
 from bayesact.numerics.maths import LOG_ROOT_TWO_PI, NUMPY, Maths, Tensor
@@ -190,12 +190,15 @@ class CopulaProblem:
         terms = zip(self._terms(m, values), self.rows, strict=True)
         return sum((term * rows.weights).sum(axis=-1, keepdims=True) for term, rows in terms)
 
+    def log_prior(self, z: Array) -> Array:
+        return default_log_prior(self, z) + np.ravel(self._parameters(NUMPY, list(z.T[:, :, None]))[1])
+
     def heights(self, z: Array) -> Array:
         """The model's log density at each row of z."""
-        default = np.array([parameter.name not in self.priors for parameter in self.free])
+        constant = (len(self.free) - len(self.priors)) * LOG_ROOT_TWO_PI
 
         def work(some: Array, values: Sequence[Values], user_priors: Tensor) -> Array:
-            prior = -(some[:, default] ** 2).sum(axis=1) / 2 - default.sum() * LOG_ROOT_TWO_PI
+            prior = default_log_prior(self, some) - constant
             return prior + np.ravel(self.log_likelihood(NUMPY, values) + user_priors)
 
         return self._in_batches(z, work)

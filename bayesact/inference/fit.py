@@ -1,5 +1,6 @@
 """What every fit offers: its parameters, its checks, its PyMC model, and the families it was chosen from."""
 
+import copy
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -10,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from bayesact.errors import check_level
+from bayesact.inference.influence import prior_influence
 from bayesact.inference.posterior import Posterior, Survey
 from bayesact.inference.provenance import Traced
 from bayesact.numerics.arrays import Array, draw_quantiles, frozen
@@ -42,13 +44,17 @@ class Evidence:
         problem, shape = survey.problem, posterior.chains.shape[:2]
         held = {name: np.full(len(posterior.shuffled), value) for name, value in fixed.items()}
         in_order = problem.values(np.concatenate(posterior.chains))
+        priors = problem.describe_priors(posterior.shuffled)
+        stated = {name: values for name, values in in_order.items() if priors.get(name) != "pooled"}
+        with np.errstate(all="ignore"):
+            influence = prior_influence(stated, problem.log_prior(np.concatenate(posterior.chains)))
         in_order |= derive(in_order) if derive else {}
         return cls(
             family,
             {name: values[posterior.order] for name, values in in_order.items()} | held,
             {name: values.reshape(shape) for name, values in in_order.items()},
-            posterior.diagnostics,
-            problem.describe_priors(posterior.shuffled) | dict.fromkeys(fixed, "fixed"),
+            posterior.diagnostics | {"prior_influence": influence},
+            priors | dict.fromkeys(fixed, "fixed"),
             problem.build_model,
             classical,
             _doubts(family, posterior.diagnostics),
@@ -141,8 +147,8 @@ class Fit(Traced):
 
     @property
     def diagnostics(self) -> dict[str, Any]:
-        """The sampler used, its checks, and whether the data identify the family."""
-        return dict(self._evidence.diagnostics)
+        """The sampler used, its checks, whether the data identify the family, and the priors' influence."""
+        return copy.deepcopy(self._evidence.diagnostics)
 
     @property
     def comparison(self) -> pd.DataFrame | None:
@@ -178,7 +184,7 @@ class Fit(Traced):
 
     def _attributes(self) -> dict[str, Any]:
         checks = {name: int(value) if isinstance(value, bool) else value for name, value in self.diagnostics.items()}
-        return {"family": self.family} | checks
+        return {"family": self.family} | {name: value for name, value in checks.items() if not isinstance(value, dict)}
 
     def summary(self, interval: float = 0.95) -> pd.DataFrame:
         """Each parameter's posterior mean, sd, median and credible interval."""
@@ -190,6 +196,9 @@ class Fit(Traced):
             elif self.family == "histogram":
                 rows |= {f"{name}[{k}]": summarise(column, interval) for k, column in enumerate(draws.T)}
         return pd.DataFrame.from_dict(rows, orient="index", columns=["mean", "sd", "median", "lower", "upper"])
+
+    def _table_html(self) -> str:
+        return super()._table_html() or self.summary().to_html(float_format="{:.4g}".format, max_rows=60)
 
     def __repr__(self) -> str:
         weights = ", ".join(f"{row['family']} {row['weight']:.0%}" for row in self._comparison if row["weight"])

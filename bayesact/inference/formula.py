@@ -15,7 +15,15 @@ from bayesact.inference.compiled import compiled
 from bayesact.inference.optimise import Peak, curvature
 from bayesact.inference.posterior import Posterior, Sampling, Survey
 from bayesact.inference.priors import user_priors
-from bayesact.inference.problem import LogDensity, Problem, Values, finite_or_nowhere, gradient_function, in_batches
+from bayesact.inference.problem import (
+    LogDensity,
+    Problem,
+    Values,
+    default_log_prior,
+    finite_or_nowhere,
+    gradient_function,
+    in_batches,
+)
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.maths import NUMPY, Maths, Tensor
 from bayesact.numerics.parameters import Parameter, check_names
@@ -114,14 +122,17 @@ class Formula(ABC):
     def in_batches(self, z: Array, work: Any) -> Array:
         return in_batches(z, work, self.data)
 
+    def log_prior(self, z: Array) -> Array:
+        """Less that of pooled effects, which is a part of the model."""
+        return default_log_prior(self, z) + self._parameters(NUMPY, list(z.T), self._inputs)[1]
+
     def heights(self, z: Array) -> Array:
         """The log density at each row of z, up to a constant."""
-        default = np.flatnonzero([p.name not in self.priors for p in self.free])
 
         def work(some: Array) -> Array:
             p, stated = self._parameters(NUMPY, list(some.T), self._inputs)
             joint = self.log_joint(NUMPY, p, some[:, len(self.free) :], self._inputs)
-            return joint + stated - (some[:, default] ** 2).sum(axis=1) / 2
+            return joint + stated + default_log_prior(self, some)
 
         found = self.in_batches(z, work)
         return np.where(np.isfinite(found), found, -np.inf)

@@ -39,6 +39,12 @@ def in_batches(z: Array, work: Callable[[Array], Array], data: Mapping[str, Arra
     return np.concatenate(map_threads(one, blocks(len(z), size), None))
 
 
+def default_log_prior(problem: Any, z: Array) -> Array:
+    """At each row of z, of the free parameters that have no stated prior; up to a constant."""
+    default = np.flatnonzero([parameter.name not in problem.priors for parameter in problem.free])
+    return -(z[:, default] ** 2).sum(axis=1) / 2
+
+
 @dataclass(frozen=True)
 class Problem:
     """`data` and `known` are counted in `unit`s, and so are the parameters that `log_likelihood` gets."""
@@ -82,15 +88,18 @@ class Problem:
                 values[parameter.name] = default_value(m, parameter, coordinate, values)
         return values, user_densities
 
+    def log_prior(self, z: Array) -> Array:
+        return default_log_prior(self, z) + sum(self._values(NUMPY, list(z.T), self.known)[1])
+
     def heights(self, z: Array) -> Array:
         """The model's log density at each row of z; −inf where it is not finite."""
-        default = np.flatnonzero([p.name not in self.priors for p in self.free])
+        constant = (len(self.free) - len(self.priors)) * LOG_ROOT_TWO_PI
 
         def work(some: Array) -> Array:
             known = {name: np.float64(value) for name, value in self.known.items()}
             values, stated = self._values(NUMPY, list(some.T[:, :, None]), known)
             total = np.ravel(self.log_likelihood(NUMPY, values, self.data)) + np.ravel(sum(stated))
-            return total - (some[:, default] ** 2 / 2 + LOG_ROOT_TWO_PI).sum(axis=1)
+            return total + default_log_prior(self, some) - constant
 
         found = in_batches(z, work, self.data)
         return np.where(np.isfinite(found), found, -np.inf)

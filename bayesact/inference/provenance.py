@@ -4,6 +4,7 @@ import copy
 import datetime
 import functools
 import hashlib
+import html
 import inspect
 import math
 from collections.abc import Callable, Mapping
@@ -13,6 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesact.errors import as_list
 from bayesact.tables import Table
 
 _LISTED = ("family", "process", "dependence", "breaks", "edges", "names", "join", "correlation", "kendall", "within")
@@ -35,6 +37,14 @@ class Traced:
     def _members(self) -> dict[str, Any]:
         """The fits that this one is made of."""
         return {}
+
+    def _table_html(self) -> str:
+        members = ((name, fit) for name, fit in self._members().items() if isinstance(fit, Traced))
+        return "".join(f"<p><b>{html.escape(name)}</b></p>{fit._table_html()}" for name, fit in members)
+
+    def _repr_html_(self) -> str:
+        heading = repr(self).strip("<>") if type(self).__repr__ is not object.__repr__ else type(self).__name__
+        return f"<p>{html.escape(heading)}</p>{self._table_html()}{as_list(getattr(self, 'warnings', ()))}"
 
 
 def _described(value: Any, key: str, digest: Any) -> Any:

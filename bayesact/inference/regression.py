@@ -15,7 +15,7 @@ from bayesact.errors import InputError
 from bayesact.inference.design import Design, Term
 from bayesact.inference.formula import Formula, numbers
 from bayesact.inference.priors import as_distribution
-from bayesact.inference.problem import Values
+from bayesact.inference.problem import Values, default_log_prior
 from bayesact.inference.responses import Response
 from bayesact.numerics.arrays import Array, blocks
 from bayesact.numerics.maths import NUMPY, Maths, Tensor
@@ -155,8 +155,13 @@ class Regression(Formula):
         p, stated = self._parameters(NUMPY, list(z.T), self._inputs)
         own = {name: np.broadcast_to(value, len(z)) for name, value in p[""].items()}
         values, prior = self.coefficients(NUMPY, own, z[:, len(self.free) :])[:2]
-        default = np.flatnonzero([parameter.name not in self.priors for parameter in self.free])
-        return own, values, prior + stated - (z[:, default] ** 2).sum(axis=1) / 2
+        return own, values, prior + stated + default_log_prior(self, z)
+
+    def log_prior(self, z: Array) -> Array:
+        p, latent = self.at(z)
+        widths, slopes = self.coefficients(NUMPY, p[""], latent)[2:]
+        scores = np.broadcast_to(slopes / widths * self.prior_sd(p[""]), latent.shape)
+        return super().log_prior(z) - (scores[:, self.group < 0] ** 2).sum(axis=1) / 2
 
     def rest(self, p: Values) -> Array:
         own = {one.name: p[one.name] for one in self.response.listed}

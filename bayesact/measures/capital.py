@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from bayesact.errors import BayesactWarning, InputError, check_choice, check_level
-from bayesact.measures.estimate import DEFAULT_INTERVAL, Estimate
+from bayesact.measures.estimate import DEFAULT_INTERVAL, Estimate, Estimates
 from bayesact.measures.evaluate import evaluate
 from bayesact.measures.premiums import PRINCIPLES, distortion, distortion_reach, premium_terms
 from bayesact.measures.summaries import SOLVENCY_LEVEL, reach, tail_mean
@@ -106,7 +106,7 @@ def allocation(
     level: float | None = None,
     aversion: float | None = None,
     interval: float = DEFAULT_INTERVAL,
-) -> dict[str, Estimate]:
+) -> Estimates:
     """Each line's part of a company's TVaR at `level`, or of its "wang" or "proportional_hazard" premium.
 
     A line gets its own mean in the years that the measure weighs, so the parts add up to the company's figure. What
@@ -123,7 +123,7 @@ def allocation(
     remedy = "The company's own figure is infinite, so it cannot be shared. Set a limit on each claim."
     options: dict[str, Any] = {"needs_total": True, "cautions": stick.doubts(company), "remedy": remedy}
     found = {name: evaluate(company, partial(formula, k), interval, **options) for k, name in enumerate(company.lines)}
-    return found if risk is company else found | {CEDED: _relief(risk._on("net"), company, stick, interval)}
+    return Estimates(found if risk is company else found | {CEDED: _relief(risk._on("net"), company, stick, interval)})
 
 
 def _relief(net: Risk, company: Company, stick: Yardstick, interval: float) -> Estimate:

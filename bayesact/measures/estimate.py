@@ -2,14 +2,17 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
-from bayesact.errors import warn
+from bayesact.errors import as_list, warn
 from bayesact.numerics.arrays import Array, draw_quantiles, frozen
+from bayesact.numerics.digits import figure, supported_digits
 
 DEFAULT_INTERVAL = 0.95
+FIGURES = ("value", "median", "lower", "upper", "mc_error", "infinite_share")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -36,6 +39,16 @@ class Estimate:
 
     def __float__(self) -> float:
         return self.value
+
+    def to_frame(self) -> pd.DataFrame:
+        """The figures and any details, in one row."""
+        return Estimates({"estimate": self}).to_frame()
+
+    def _repr_html_(self) -> str:
+        return Estimates({"estimate": self})._repr_html_()
+
+    def _figures(self) -> dict[str, float]:
+        return {name: getattr(self, name) for name in FIGURES} | dict(self.details)
 
     @classmethod
     def _from_draws(
@@ -65,3 +78,23 @@ class Estimate:
         )
         warn(estimate.warnings)
         return estimate
+
+
+class Estimates(dict[Any, Estimate]):
+    """Several estimates, by name."""
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each."""
+        return pd.DataFrame([one._figures() for one in self.values()], pd.Index(list(self)))
+
+    def _repr_html_(self) -> str:
+        def texts(one: Estimate) -> dict[str, str]:
+            digits = supported_digits(one.value, one.mc_error) if np.isfinite(one.value + one.mc_error) else 3
+            return {
+                name: figure(number, 1 if name == "mc_error" else digits) if np.isfinite(number) else str(number)
+                for name, number in one._figures().items()
+                if number or name != "infinite_share"
+            }
+
+        table = pd.DataFrame(list(map(texts, self.values())), pd.Index(list(self))).to_html(na_rep="")
+        return table + as_list(dict.fromkeys(text for one in self.values() for text in one.warnings))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bayesact.errors import InputError, check_number
-from bayesact.measures.estimate import DEFAULT_INTERVAL, Estimate
+from bayesact.measures.estimate import DEFAULT_INTERVAL, Estimate, Estimates
 from bayesact.measures.evaluate import LIMIT_REMEDY
 from bayesact.measures.income import Income, check_horizon
 from bayesact.measures.summaries import chance_above
@@ -135,7 +135,7 @@ def ruin(
     exact = [horizon for horizon in horizons if horizon == 1 and risk._settles_yearly]
     doubts = {h: [*risk._surplus().check_horizon(h), *income.doubts(risk)] for h in horizons if h not in exact}
     undefined = income.missing(risk, interval)
-    table = {(start, horizon): undefined for start in capitals for horizon in horizons}
+    table: dict[Any, Any] = {(start, horizon): undefined for start in capitals for horizon in horizons}
     for start in capitals if exact and not undefined else ():
         table[start, 1.0] = chance_above(risk, start + income.first_year, interval, income.doubts(risk))
     for group in ([h for h in doubts if h < np.inf], [h for h in doubts if h == np.inf]):
@@ -143,7 +143,7 @@ def ruin(
             question = income.question(np.array(capitals), np.array(group), check)
             for (k, h), tally in _tallies(risk, question).items():
                 table[capitals[k], group[h]] = _chance(risk, tally, (k, h), interval, doubts[group[h]])
-    return table if np.ndim(capital) or np.ndim(years) else table[capitals[0], horizons[0]]
+    return Estimates(table) if np.ndim(capital) or np.ndim(years) else table[capitals[0], horizons[0]]
 
 
 def _given_ruin(

@@ -44,8 +44,8 @@ def words_to_values(sampler: Sampler, words: Array, values: Array) -> None:
     fraction_bits, head = np.uint64(52 - sampler.cell_bits), np.uint64(12)
     half, lowest = np.uint64(len(table) // 2), np.uint64((1023 - OCTAVES - 1) << 52)
     for i in range(len(words)):
-        uniform = np.uint64(words[i] >> head | np.uint64(1022 << 52)).view(np.float64) - 0.5
-        uniform = uniform if uniform > 2.0 ** (-OCTAVES - 1) else 2.0 ** (-OCTAVES - 1)
+        drawn = np.uint64(words[i] >> head | np.uint64(1022 << 52)).view(np.float64) - 0.5
+        uniform = drawn if drawn > 2.0 ** (-OCTAVES - 1) else 2.0 ** (-OCTAVES - 1)
         position = np.float64(uniform).view(np.uint64) - lowest
         values[i] = np.uint64(position << (cell_bits + head) >> head | np.uint64(1023 << 52)).view(np.float64) - 1
         words[i] = (position >> fraction_bits) + (half if words[i] & np.uint64(1) else np.uint64(0))

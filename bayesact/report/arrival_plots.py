@@ -11,17 +11,23 @@ from bayesact.inference.counts import ArrivalsFit
 from bayesact.inference.events import PARTS_OF_A_YEAR
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.streams import stream
-from bayesact.report.chart import INK, MAIN, OTHERS, band, new_axes, short
+from bayesact.report.chart import INK, MAIN, OTHERS, Plots, band, new_axes, short
 from bayesact.report.numbers import label
 
 
-def figures(fit: ArrivalsFit, interval: float) -> list[tuple[Figure, str]]:
+def figures(fit: ArrivalsFit, interval: float) -> Plots:
     shown = [
-        (counts_plot(fit, interval), "Claims by year against the fit, and next year's."),
-        (cumulative_plot(fit), "The running count of claims against each fitted process."),
+        ("counts", counts_plot(fit, interval), "Claims by year against the fit, and next year's."),
+        ("running_count", cumulative_plot(fit), "The running count of claims against each fitted process."),
     ]
     if len(_by_period(fit)[0]) >= 8:
-        shown.append((autocorrelation_plot(fit), "Bars outside the band show a trend, a season or a lasting shift."))
+        shown.append(
+            (
+                "autocorrelation",
+                autocorrelation_plot(fit),
+                "Bars outside the band show a trend, a season or a lasting shift.",
+            )
+        )
     return shown
 
 

@@ -1,5 +1,6 @@
 """What all the report's figures share."""
 
+import io
 from typing import Any
 
 from matplotlib import ticker
@@ -12,6 +13,15 @@ from bayesact.numerics.arrays import Array, draw_quantiles
 INK, MAIN = "#222222", "#1f5fa8"
 OTHERS = ("#d9730d", "#2e8b57", "#8a4fb5", "#c2356b", "#7a7a7a", "#1aa3b8", "#a08a00")
 
+type Plots = list[tuple[str, Figure, str]]  # each with its name and caption
+
+
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """Jupyter shows a figure that pyplot did not make only by this."""
+        self.savefig(buffer := io.BytesIO(), format="png", dpi=110)
+        return buffer.getvalue()
+
 
 def plain(text: str) -> str:
     """Matplotlib would read a user's dollar signs as a formula."""
@@ -19,7 +29,7 @@ def plain(text: str) -> str:
 
 
 def new_axes(x_label: str, y_label: str) -> tuple[Figure, Axes]:
-    canvas = Figure(figsize=(5.2, 3.7))
+    canvas = _Figure(figsize=(5.2, 3.7))
     canvas.subplots_adjust(left=0.17, right=0.96, bottom=0.14, top=0.97)
     axes = canvas.add_subplot(xlabel=plain(x_label), ylabel=plain(y_label))
     axes.spines[["top", "right"]].set_visible(False)

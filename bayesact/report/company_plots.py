@@ -3,14 +3,13 @@
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
-from bayesact.report.chart import MAIN, OTHERS, new_axes, plain, short
+from bayesact.report.chart import MAIN, OTHERS, Plots, new_axes, plain, short
 
 MOST_SHOWN = 15
 
 
-def figures(lines: dict[str, Any]) -> list[tuple[Figure, str]]:
+def figures(lines: dict[str, Any]) -> Plots:
     keys = ("mean", "tvar_alone", "tvar_allocated")
     values = np.array([[row[key]["value"] for key in keys] for row in lines["rows"]], dtype=float)
     if not np.isfinite(values).all():
@@ -25,4 +24,10 @@ def figures(lines: dict[str, Any]) -> list[tuple[Figure, str]]:
     axes.xaxis.set_major_formatter(short)
     axes.legend(frameon=False, fontsize=9, loc="lower right")
     largest = f", for the {MOST_SHOWN} largest" * (len(values) > MOST_SHOWN)
-    return [(canvas, f"The capital that each line needs{largest}. The gaps add up to the benefit of diversification.")]
+    return [
+        (
+            "capital",
+            canvas,
+            f"The capital that each line needs{largest}. The gaps add up to the benefit of diversification.",
+        )
+    ]

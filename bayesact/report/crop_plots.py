@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from bayesact.inference.crop_fit import CropFit
 from bayesact.numerics.streams import stream
-from bayesact.report.chart import INK, MAIN, OTHERS, band, new_axes, short
+from bayesact.report.chart import INK, MAIN, OTHERS, Plots, band, new_axes, short
 from bayesact.risks.crop import Crop
 
 MOST_TRENDS = 4
@@ -18,9 +18,13 @@ def _percent(value: float, _: Any = None) -> str:
     return f"{100 * value:.4g}%"
 
 
-def figures(risk: Crop, rates: list[dict[str, Any]], interval: float) -> list[tuple[Figure, str]]:
+def figures(risk: Crop, rates: list[dict[str, Any]], interval: float) -> Plots:
     shown = [
-        (_rates([row for row in rates if row["insured"] == rates[0]["insured"]], interval), "The rate by coverage.")
+        (
+            "rates",
+            _rates([row for row in rates if row["insured"] == rates[0]["insured"]], interval),
+            "The rate by coverage.",
+        )
     ]
     outlook = risk._losses.harvests.outlook
     units = risk._units[risk._named[risk._units]]
@@ -29,14 +33,14 @@ def figures(risk: Crop, rates: list[dict[str, Any]], interval: float) -> list[tu
         for unit in units if isinstance(risk.yields, CropFit) and not risk.yields._is_loaded else ():
             name = f"{field.name} {risk._whole.units[unit]}".strip()
             caption = f"Yields{f' of {name}' * bool(name)} with their trend, up to the year that is priced."
-            shown.append((_trend(risk.yields, index, int(unit), interval), caption))
+            shown.append(("trend", _trend(risk.yields, index, int(unit), interval), caption))
         if field.has_random_price:
             caption = (
                 f"Yield against price{f' for {field.name}' * bool(field.name)}, each over its expected value"
                 f"{', on average over the units' * (len(outlook.units) > 1)}. Past years are moved to next year's "
                 "level."
             )
-            shown.append((_pairs(risk, index), caption))
+            shown.append(("yield_and_price", _pairs(risk, index), caption))
     return shown
 
 

@@ -8,20 +8,20 @@ from scipy import stats
 
 from bayesact.inference.joint_checks import TAIL_LEVELS, PredictiveCheck
 from bayesact.numerics.arrays import Array
-from bayesact.report.chart import INK, MAIN, OTHERS, amount_axis, band, chance_axis, new_axes
+from bayesact.report.chart import INK, MAIN, OTHERS, Plots, amount_axis, band, chance_axis, new_axes
 from bayesact.risks.joint import Joint
 
 MOST_PAIRS = 3
 POINTS = 1_500
 
 
-def figures(risk: Joint | None, check: PredictiveCheck | None, interval: float) -> list[tuple[Figure, str]]:
+def figures(risk: Joint | None, check: PredictiveCheck | None, interval: float) -> Plots:
     if check is None:
         if risk is None:
             return []
         simulated = risk.sample_parts(POINTS)
         return [
-            (_pairs([simulated[list(names)].to_numpy().T], names, False), "Pairs simulated from the model.")
+            ("pairs", _pairs([simulated[list(names)].to_numpy().T], names, False), "Pairs simulated from the model.")
             for names in itertools.islice(itertools.combinations(simulated, 2), MOST_PAIRS)
         ]
     shown = []
@@ -29,9 +29,10 @@ def figures(risk: Joint | None, check: PredictiveCheck | None, interval: float) 
         names = [check.names[k] for k in pair]
         real, made = (check.both(check.amounts[k], pair)[:, :POINTS] for k in (0, 1))
         shown += [
-            (_pairs([made, real], names, False), "The data against as many pairs simulated from the fit."),
-            (_pairs([made, real], names, True), "The same by rank, which shows the copula alone."),
+            ("pairs", _pairs([made, real], names, False), "The data against as many pairs simulated from the fit."),
+            ("ranks", _pairs([made, real], names, True), "The same by rank, which shows the copula alone."),
             (
+                "tail_concentration",
                 _concentration(check.concordance[pair][:, 1:], interval),
                 f"Tail concentration of {names[0]} and {names[1]}: the chance that one is beyond a level given that "
                 "the other is. Left of the middle is the lower tail, and right of it the upper.",
@@ -39,7 +40,7 @@ def figures(risk: Joint | None, check: PredictiveCheck | None, interval: float) 
         ]
     if check.total_quantiles is not None:
         caption = "The observed totals against totals simulated from the fit, before any cover."
-        shown.append((against_simulated(check.totals, "Total of the parts", interval), caption))
+        shown.append(("totals", against_simulated(check.totals, "Total of the parts", interval), caption))
     return shown
 
 

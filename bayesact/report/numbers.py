@@ -1,9 +1,9 @@
-"""Numbers as a reader should see them: with no more digits than their error supports."""
+"""Estimates and fits as a reader should see them."""
 
-import math
 from typing import Any
 
 from bayesact.analysis.estimates import PERCENTAGES
+from bayesact.numerics.digits import figure, supported_digits
 
 _UNDEFINED_NOT_INFINITE = (
     "reserve",
@@ -26,29 +26,10 @@ RATE_COLUMNS = {
 _COPULAS = ("gaussian", "clayton", "gumbel", "frank", "joe", "yager")
 
 
-def figure(value: float | None, digits: int = 4) -> str:
-    if value is None:
-        return "–"
-    if value == 0:
-        return "0"
-    rounded = float(f"{value:.{digits - 1}e}")
-    size = math.floor(math.log10(abs(rounded)))
-    return f"{rounded:,.{max(digits - 1 - size, 0)}f}" if -5 < size < 15 else f"{rounded:.{digits - 1}e}"
-
-
-def _digits(value: float, error: float | None) -> int:
-    """Down to the place of the error's first digit."""
-    if not value or not error:
-        return 6 if abs(value) > 1e-4 else 3
-    return max(
-        2, min(6 if abs(value) > 1e-4 else 3, math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 1)
-    )
-
-
 def estimate_cells(estimate: dict[str, Any], measure: str, most_digits: int = 6) -> dict[str, str]:
     """An estimate's figures as text. An interval's ends are noisier than the value, and get no more digits."""
     value, error = estimate["value"], estimate["mc_error"]
-    digits = 3 if value is None else min(_digits(value, error), most_digits)
+    digits = 3 if value is None else min(supported_digits(value, error), most_digits)
     scale, unit = (100, "%") if measure in (*PERCENTAGES, "share") else (1, "")
     undefined = value is None and measure in _UNDEFINED_NOT_INFINITE
 

@@ -12,10 +12,11 @@ from bayesact.distributions.truncated import truncate
 from bayesact.inference.observed import product_limit
 from bayesact.inference.severity import SeverityFit
 from bayesact.numerics.arrays import Array
+from bayesact.numerics.digits import figure
 from bayesact.numerics.streams import stream
 from bayesact.numerics.survival_table import PooledTable
 from bayesact.report.chart import INK, MAIN, OTHERS, amount_axis, band, chance_axis, new_axes, short
-from bayesact.report.numbers import figure, label
+from bayesact.report.numbers import label
 from bayesact.risks.base import Risk
 
 DRAWS = 400

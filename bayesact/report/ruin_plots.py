@@ -5,14 +5,13 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from bayesact.analysis.estimates import income_of
 from bayesact.errors import InputError
 from bayesact.measures.estimate import Estimate
 from bayesact.measures.income import Income
 from bayesact.numerics.arrays import Array
-from bayesact.report.chart import INK, MAIN, OTHERS, amount_axis, band, chance_axis, new_axes, short
+from bayesact.report.chart import INK, MAIN, OTHERS, Plots, amount_axis, band, chance_axis, new_axes, short
 from bayesact.risks.base import Risk
 
 POINTS = 41
@@ -46,7 +45,7 @@ def _chances(risk: Risk, given: dict[str, Any], basis: str, capitals: Array, inc
     )
 
 
-def figures(risk: Any, given: dict[str, Any], interval: float) -> list[tuple[Figure, str]]:
+def figures(risk: Any, given: dict[str, Any], interval: float) -> Plots:
     income, bases = income_of(given), ["net", "gross"] if hasattr(risk, "treaties") else ["net"]
     if income.premium is None:
         income = replace(income, loading=income.loading or 0.0)
@@ -83,11 +82,11 @@ def figures(risk: Any, given: dict[str, Any], interval: float) -> list[tuple[Fig
         chance_axis(axes, max(np.nanmin([1.0, *np.ravel([one.mean(axis=0) for one in found])]) / 5, 1e-6))
         axes.xaxis.set_major_formatter(short if name == "capital" else lambda value, _: f"{100 * value:.4g}%")
         axes.legend(frameon=False, fontsize=9, loc="lower left")
-        shown.append((canvas, f"The chance of ruin against the {name}."))
+        shown.append((f"ruin_by_{name}", canvas, f"The chance of ruin against the {name}."))
     return shown
 
 
-def retention_figures(estimates: Mapping[str, Estimate]) -> list[tuple[Figure, str]]:
+def retention_figures(estimates: Mapping[str, Estimate]) -> Plots:
     shown = []
     for name, estimate in estimates.items():
         if estimate._tried:
@@ -98,5 +97,7 @@ def retention_figures(estimates: Mapping[str, Estimate]) -> list[tuple[Figure, s
             amount_axis(axes, "x", retentions)
             chance_axis(axes, max(chances.min() / 5, 1e-9))
             axes.legend(frameon=False, fontsize=9)
-            shown.append((canvas, f"The search behind {name}. Where the curve is flat, the choice matters little."))
+            shown.append(
+                ("retention", canvas, f"The search behind {name}. Where the curve is flat, the choice matters little.")
+            )
     return shown

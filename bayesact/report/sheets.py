@@ -51,7 +51,9 @@ def _figures(estimate: dict[str, Any]) -> dict[str, Any]:
 
 def _sheets(results: dict[str, Any], tables: Mapping[str, pd.DataFrame]) -> dict[str, Rows | pd.DataFrame]:
     fits, scores = results["fits"], ("family", "weight", "elpd_difference", "difference_se")
-    settings = {key: results[key] for key in ("title", "model", "version", "seed", "interval", "simulation", "data")}
+    settings = {
+        key: results[key] for key in ("title", "money", "model", "version", "seed", "interval", "simulation", "data")
+    }
     found: dict[str, Rows | pd.DataFrame] = {
         "Answers": [{"estimate": name} | _figures(one) for name, one in results["estimates"].items()],
         "Warnings": [{"warning": text} for text in results["warnings"]],

@@ -13,10 +13,10 @@ from bayesact.inference.counts import ArrivalsFit
 from bayesact.measures.income import Income
 from bayesact.measures.ruin import ruin
 from bayesact.numerics.arrays import Array
+from bayesact.numerics.digits import figure
 from bayesact.report import ruin_plots
 from bayesact.report.arrival_plots import year_axis
-from bayesact.report.chart import INK, MAIN, OTHERS, chance_axis, new_axes, short
-from bayesact.report.numbers import figure
+from bayesact.report.chart import INK, MAIN, OTHERS, Plots, chance_axis, new_axes, short
 from bayesact.risks.base import Risk
 from bayesact.risks.collective import Collective
 from bayesact.risks.joint import Joint
@@ -26,7 +26,7 @@ LONGEST_SHOWN = 50
 CLAIMS_FOR_A_CURVE = 3e7
 
 
-def figures(result: Result) -> list[tuple[Figure, str]]:
+def figures(result: Result) -> Plots:
     given = _first_ruin_question(result)
     if given is None or not result.risk._mean().any():
         return []
@@ -44,10 +44,12 @@ def figures(result: Result) -> list[tuple[Figure, str]]:
     _quantile_lines(axes, risk, capital, income, years, 0.0)
     shown = [
         (
+            "quantiles",
             _finished(ahead, axes),
             f"Quantile lines of the surplus from a capital of {figure(capital, 3)}, and one simulated path.",
         ),
         (
+            "ruin_by_capital",
             _ruin_curve(risk, given, result._model.interval),
             "The chance of ruin against the capital, from fewer draws and paths.",
         ),
@@ -56,11 +58,11 @@ def figures(result: Result) -> list[tuple[Figure, str]]:
         caption = (
             "The years observed, replayed under the fit from the same capital, with the path that the real claims made."
         )
-        shown.append((_replay(risk, risk.arrivals, result._built.history, capital, income), caption))
+        shown.append(("replay", _replay(risk, risk.arrivals, result._built.history, capital, income), caption))
     return shown
 
 
-def _other_figures(risk: Risk, given: dict[str, Any], interval: float) -> list[tuple[Figure, str]]:
+def _other_figures(risk: Risk, given: dict[str, Any], interval: float) -> Plots:
     """For a risk with treaties, or one that is settled at each year's end."""
     shown = ruin_plots.figures(risk, given, interval)
     outgo, income = income_of(given).settled(risk, given.get("basis", "net"), 0.5)
@@ -69,7 +71,7 @@ def _other_figures(risk: Risk, given: dict[str, Any], interval: float) -> list[t
         return shown
     canvas, axes = new_axes("Years ahead", "Surplus")
     _quantile_lines(axes, outgo, given["capital"], income, years, 0.0)
-    return [(_finished(canvas, axes), "Quantile lines of the surplus, and one simulated path."), *shown]
+    return [("quantiles", _finished(canvas, axes), "Quantile lines of the surplus, and one simulated path."), *shown]
 
 
 def _first_ruin_question(result: Result) -> dict[str, Any] | None:

@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from bayesact.analysis.estimates import PERCENTAGES
 from bayesact.analysis.swept import Swept
 from bayesact.numerics.smoothing import curve_at
-from bayesact.report.chart import INK, MAIN, OTHERS, new_axes, plain, short
+from bayesact.report.chart import INK, MAIN, OTHERS, Plots, new_axes, plain, short
 
 MOST_ESTIMATES, MOST_LINES = 6, 8
 _STYLES = ("-", "--", ":", "-.")
@@ -29,7 +28,7 @@ def _finish(axes: Axes, percent: bool) -> None:
         axes.legend(frameon=False, fontsize=9)
 
 
-def figures(swept: Swept) -> list[tuple[Figure, str]]:
+def figures(swept: Swept) -> Plots:
     shown, axis = [], swept.sweep.axis or list(swept.sweep.as_written)[-1]
     moving = [name for name in swept.names if len({repr(row["estimates"].get(name)) for row in swept.rows}) > 1]
     for name in (moving or swept.names)[:MOST_ESTIMATES]:
@@ -66,8 +65,8 @@ def figures(swept: Swept) -> list[tuple[Figure, str]]:
             _finish(own, lines[0][1][0]["measure"] in PERCENTAGES)
             if swept.sweep.axis:
                 own.xaxis.set_major_formatter(short)
-        shown.append((canvas, f"The value of {name} over the sweep, with any credible intervals."))
+        shown.append((name, canvas, f"The value of {name} over the sweep, with any credible intervals."))
         if any(curve["estimate"] == name for curve in swept.curves):
             below.axhline(0, color=INK, linewidth=0.8)
-            shown.append((second, f"The value of {name} less each smooth curve."))
+            shown.append((f"{name}.residuals", second, f"The value of {name} less each smooth curve."))
     return shown

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayesact.numerics.arrays import Array
-from bayesact.report.chart import INK, MAIN, OTHERS, amount_axis, new_axes, plain, short
+from bayesact.report.chart import INK, MAIN, OTHERS, Plots, amount_axis, new_axes, plain, short
 
 MOST_FACTORS, MOST_LEVELS = 10, 25
 
@@ -84,24 +84,25 @@ def _lift(table: pd.DataFrame, of: str) -> Figure:
     return canvas
 
 
-def figures(results: dict[str, Any]) -> list[tuple[Figure, str]]:
+def figures(results: dict[str, Any]) -> Plots:
     table, check, shown = pd.DataFrame(results["relativities"][1:] or None), results["check"], []
     for name in list(table["factor"].unique() if len(table) else ())[: MOST_FACTORS + 1]:
         if len(own := table[(table["factor"] == name) & (table["level"] != "")]):
             shown.append(
                 (
+                    f"relativities.{name}",
                     _relativities(name, own),
                     f"Relativities by {name}, with credible intervals. The bars are the exposure.",
                 )
             )
             if check and name in check["by_factor"]:
                 actual = _actual(name, pd.DataFrame(check["by_factor"][name]), check["of"])
-                shown.append((actual, f"Actual against expected by {name}, ± 2 standard errors."))
+                shown.append((f"actual.{name}", actual, f"Actual against expected by {name}, ± 2 standard errors."))
     caption = "Lift on held-out rows: each quarter of the policies is predicted by a fit to the other three."
-    return [*shown, (_lift(pd.DataFrame(check["lift"]), check["of"]), caption)] if check else shown
+    return [*shown, ("lift", _lift(pd.DataFrame(check["lift"]), check["of"]), caption)] if check else shown
 
 
-def credibility_figures(results: dict[str, Any]) -> list[tuple[Figure, str]]:
+def credibility_figures(results: dict[str, Any]) -> Plots:
     rows = pd.DataFrame(results["credibility"]["groups"]).nlargest(MOST_LEVELS, "weight")
     canvas, axes = new_axes("Ratio", "")
     y = -np.arange(len(rows))
@@ -112,10 +113,10 @@ def credibility_figures(results: dict[str, Any]) -> list[tuple[Figure, str]]:
     axes.set_yticks(y, [plain(name[-14:]) for name in rows["group"]], fontsize=8)
     canvas.subplots_adjust(top=0.92)
     axes.legend(frameon=False, fontsize=9, ncols=3, loc="lower left", bbox_to_anchor=(0, 0.98))
-    return [(canvas, "Premiums with their credible intervals, from the group with most weight down.")]
+    return [("premiums", canvas, "Premiums with their credible intervals, from the group with most weight down.")]
 
 
-def prior_figures(draws: dict[str, tuple[Array, Array]]) -> list[tuple[Figure, str]]:
+def prior_figures(draws: dict[str, tuple[Array, Array]]) -> Plots:
     name, (before, after) = next(iter(draws.items()))
     canvas, axes = new_axes(name.capitalize(), "Share of the draws")
     low, high = np.quantile([before, after], [0.002, 0.998])
@@ -124,4 +125,4 @@ def prior_figures(draws: dict[str, tuple[Array, Array]]) -> list[tuple[Figure, s
     axes.stairs(np.histogram(after, edges)[0] / len(after), edges, fill=True, color=MAIN, alpha=0.5, label="posterior")
     amount_axis(axes, "x", edges)
     axes.legend(frameon=False, fontsize=9)
-    return [(canvas, f"The {name} under the prior, and once the own claims are counted.")]
+    return [("prior", canvas, f"The {name} under the prior, and once the own claims are counted.")]

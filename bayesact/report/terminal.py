@@ -10,11 +10,11 @@ from rich.table import Table
 from rich.text import Text
 
 from bayesact.errors import printable
+from bayesact.numerics.digits import figure
 from bayesact.numerics.progress import listening
 from bayesact.report.numbers import (
     RATE_COLUMNS,
     estimate_cells,
-    figure,
     fit_sentence,
     independence_cell,
     outside_intervals,
@@ -63,6 +63,8 @@ def print_answers(results: dict[str, Any]) -> None:
     console.print(results["title"], style="bold")
     if data["rows_read"]:
         console.print(f"data: {data['rows_used']:,} of {data['rows_read']:,} rows of {data['file']} used")
+    if results["money"]:
+        console.print(f"money: {results['money']}")
     for one in results.get("loaded", ()):
         console.print(f"loaded: {one['file']}")
     for name, fit in results["fits"].items():

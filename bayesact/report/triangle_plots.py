@@ -9,17 +9,20 @@ from matplotlib.figure import Figure
 
 from bayesact.inference.triangle import TriangleFit
 from bayesact.numerics.streams import stream
-from bayesact.report.chart import INK, MAIN, OTHERS, new_axes, plain, short
+from bayesact.report.chart import INK, MAIN, OTHERS, Plots, new_axes, plain, short
 from bayesact.risks.run_off import skewed
 
 FANS_IN_A_FIGURE = 6
 
 
-def figures(fit: TriangleFit, held_out: list[dict[str, Any]]) -> list[tuple[Figure, str]]:
+def figures(fit: TriangleFit, held_out: list[dict[str, Any]]) -> Plots:
     triangle = fit._triangle
     running = np.flatnonzero(triangle.last < triangle.amounts.shape[1] - 1)
     caption = "Cumulative amounts by development period. The fans hold 50% and 90% of the outcomes."
-    shown = [(_fans(fit, running[k : k + FANS_IN_A_FIGURE]), caption) for k in range(0, len(running), FANS_IN_A_FIGURE)]
+    shown = [
+        ("fans", _fans(fit, running[k : k + FANS_IN_A_FIGURE]), caption)
+        for k in range(0, len(running), FANS_IN_A_FIGURE)
+    ]
     origin, period = np.nonzero(~np.isnan(fit._residuals))
     for name, x in (("Origin", origin), ("Development", period), ("Calendar", origin * triangle.stride + period)):
         canvas, axes = new_axes(f"{name} period, from the first", "Standardised residual")
@@ -30,6 +33,7 @@ def figures(fit: TriangleFit, held_out: list[dict[str, Any]]) -> list[tuple[Figu
         axes.xaxis.set_major_locator(ticker.MaxNLocator(10, integer=True))
         shown.append(
             (
+                f"residuals.{name.lower()}",
                 canvas,
                 f"Residuals by {name.lower()} period, with their mean. A slope or a bend is what the model misses.",
             )
@@ -37,6 +41,7 @@ def figures(fit: TriangleFit, held_out: list[dict[str, Any]]) -> list[tuple[Figu
     if held_out:
         shown.append(
             (
+                "held_out",
                 _diagonal(pd.DataFrame(held_out)),
                 "The latest diagonal's increments, against a fit that did not see them.",
             )

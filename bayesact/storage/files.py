@@ -50,6 +50,10 @@ def _groups(fit: Any, place: str = "") -> Iterator[tuple[str, Group]]:
         yield from _groups(part, f"parts/{name.replace('/', '\u2215')}/")
 
 
+def library_versions() -> dict[str, str]:
+    return {"bayesact": __version__, "python": platform.python_version()} | {k: version(k) for k in _LIBRARIES}
+
+
 def fit_bytes(fit: Any, more: Mapping[str, Any] | None = None) -> bytes:
     """`more` is added to what the fit knows of its origin."""
     if not isinstance(fit, Traced):
@@ -57,8 +61,7 @@ def fit_bytes(fit: Any, more: Mapping[str, Any] | None = None) -> bytes:
     writer = Writer(KINDS)
     with np.errstate(all="ignore"):
         record = json.dumps(writer.record(fit), allow_nan=False)
-    versions = {"bayesact": __version__, "python": platform.python_version()} | {k: version(k) for k in _LIBRARIES}
-    origin = {"versions": versions} | fit.provenance | dict(more or {})
+    origin = {"versions": library_versions()} | fit.provenance | dict(more or {})
     arrays = writer.pools() | {"record": np.frombuffer(record.encode(), dtype=np.uint8)}
     store = Group({name: ((f"{name}_index",), values) for name, values in arrays.items()}, {})
     priors = {name: part.priors for name, part in ({"": fit} | fit._members()).items() if isinstance(part, Fit)}

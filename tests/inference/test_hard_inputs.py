@@ -1,5 +1,7 @@
 """Inputs on which established libraries go wrong. All data that are not Danish are simulated."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
@@ -7,6 +9,7 @@ import pytest
 
 import bayesact as ba
 from bayesact.distributions.gamma import Gamma
+from bayesact.inference import posterior
 from bayesact.inference.tensor_maths import PYTENSOR
 
 
@@ -111,3 +114,11 @@ def test_a_part_year_that_was_not_declared_is_noticed(danish):
 
 def test_a_claim_that_the_fit_cannot_explain_is_named(profits):
     assert mentions(ba.fit_severity([*profits.Profits, 99_999_999], "lognormal"), "99,999,999 in row 616")
+
+
+def test_a_rough_brief_sample_is_warned_of_not_a_crash(monkeypatch):
+    real = posterior.brief_sample
+    monkeypatch.setattr(posterior, "brief_sample", lambda *given: replace(real(*given), k_hat=0.9))
+    fit = ba.fit_severity(np.random.default_rng(0).lognormal(0, 2, 300), ["lognormal", "exponential"], draws=400)
+    assert "k-hat 0.90" in fit.candidates["exponential"].warnings[0]
+    assert fit.diagnostics["converged"]

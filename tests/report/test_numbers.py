@@ -1,6 +1,7 @@
 import pytest
 
-from bayesact.report.numbers import estimate_cells, figure
+from bayesact.numerics.digits import figure
+from bayesact.report.numbers import estimate_cells
 
 
 @pytest.mark.parametrize(
