@@ -14,7 +14,7 @@ from bayesact.numerics.maths import log1mexp
 from bayesact.numerics.streams import DEFAULT_SEED, mixed_sample, stream
 
 
-class Scatter[T](NamedTuple):
+class Twins[T](NamedTuple):
     """The leading draws worked out twice, with other random numbers.
 
     The variance of a twin's figure for one draw, times `share`, is that which the noise adds to the value; and times
@@ -43,7 +43,7 @@ class Distribution(ABC):
     _efficiency = 1.0  # the effective number of draws over their number
     _fitted_alone = False  # whether its draws may be reordered, since they go with no others
     _doubts_alone: tuple[str, ...] = ()  # about using a part of a joint fit without the rest
-    _scatter: "Scatter[Distribution] | None" = None  # where it was itself simulated
+    _twins: "Twins[Distribution] | None" = None  # where it was itself simulated
 
     def log_density(self, x: ArrayLike) -> Array:
         return self._by_draw(self._log_density, x)

@@ -4,7 +4,7 @@ from math import comb
 
 import numpy as np
 
-from bayesact.distributions.base import Distribution, Scatter
+from bayesact.distributions.base import Distribution, Twins
 from bayesact.distributions.constant import Constant
 from bayesact.distributions.empirical import Empirical
 from bayesact.distributions.layers import Exponential, Growth, Power, log_sum
@@ -80,6 +80,6 @@ def reshape(amounts: Distribution, schedule: Schedule) -> Distribution:
         values, starts = np.unique(schedule(amounts._values), return_index=True)
         return Empirical(values, np.add.reduceat(amounts._probabilities, starts, axis=1))
     found = Reshaped(amounts, schedule)
-    if scatter := amounts._scatter:
-        found._scatter = Scatter(reshape(scatter.first, schedule), reshape(scatter.second, schedule), scatter.share)
+    if twins := amounts._twins:
+        found._twins = Twins(reshape(twins.first, schedule), reshape(twins.second, schedule), twins.share)
     return found

@@ -65,7 +65,7 @@ def evaluate(
             warnings.append(f"The measure is {state}{where}, so it has no value. {remedy}")
         else:
             error = float(np.hypot(_sampling_error(formula, each), _grid_error(formula, each, totals)))
-            for twins in risk._errors(needs_total):
+            for twins in risk._all_twins(needs_total):
                 first, second = (formula(_by_draw(one, totals and one._totals())) for one in twins[:2])
                 noise = np.nan_to_num(np.mean((first - second) ** 2) / 2, posinf=0)
                 error = float(np.sqrt(error**2 + noise * twins.share))

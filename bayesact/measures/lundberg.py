@@ -31,7 +31,7 @@ def _from_coefficients(risk: Risk, capital: float | None, income: Income, basis:
 
     draws = figure(coefficients)
     error = draws.std() / np.sqrt(len(draws)) * risk._error_inflation()
-    if twins := risk._ruin_noise():
+    if twins := risk._ruin_twins():
         first, second = (figure(one._surplus().adjustment_coefficients(question)) for one in twins[:2])
         error = np.sqrt(error**2 + twins.share * np.nan_to_num(np.mean((first - second) ** 2) / 2))
     return Estimate._from_draws(draws.mean(), draws, error, interval, warnings, absent, {"certain_share": certain})

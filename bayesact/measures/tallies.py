@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayesact.distributions.base import Scatter
+from bayesact.distributions.base import Twins
 from bayesact.measures.estimate import Estimate
 from bayesact.measures.evaluate import BATCHES, noise_warning
 from bayesact.numerics.arrays import Array
@@ -42,10 +42,10 @@ def with_twins(risk: Risk, tally: Tally, question: Question, aim: Aim | None = N
     """With the same question put, briefly, to the twins that show the error in the risk's own tables."""
     aim = aim and Aim(np.median(aim.levels, keepdims=True).astype(int), aim.horizon)
     twins = [
-        Scatter(
+        Twins(
             pair.first._surplus().tally(question, aim=aim), pair.second._surplus().tally(question, aim=aim), *pair[2:]
         )
-        for pair in (risk._ruin_noise(), risk._side_twins())
+        for pair in (risk._ruin_twins(), risk._side_twins())
         if pair
     ]
     return replace(tally, twins=twins)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from bayesact.distributions.base import Scatter
+from bayesact.distributions.base import Twins
 from bayesact.errors import InputError, check_choice, check_whole
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.streams import DEFAULT_SEED
@@ -123,20 +123,20 @@ class Risk(ABC):
         """How the answers so far were worked out; nothing for closed forms."""
         return {}
 
-    def _noise(self, of_total: bool) -> "Scatter[Risk] | None":
+    def _twins(self, of_total: bool) -> "Twins[Risk] | None":
         """Twins that show the numerical error in the moments, or that in the total which its tables do not show."""
         return None
 
-    def _side_twins(self) -> "Scatter[Risk] | None":
+    def _side_twins(self) -> "Twins[Risk] | None":
         """Twins of a simpler risk that show an error in this one's inputs, such as that of merging policies."""
         return None
 
-    def _ruin_noise(self) -> "Scatter[Risk] | None":
+    def _ruin_twins(self) -> "Twins[Risk] | None":
         """Twins that show the error in the table from which ruin paths draw."""
-        return self._noise(True)
+        return self._twins(True)
 
-    def _errors(self, of_total: bool) -> "list[Scatter[Risk]]":
-        return [twins for twins in (self._noise(of_total), self._side_twins()) if twins]
+    def _all_twins(self, of_total: bool) -> "list[Twins[Risk]]":
+        return [twins for twins in (self._twins(of_total), self._side_twins()) if twins]
 
     def _log_reach(self) -> float:
         """The log of the chance of a year so bad that a claim's distribution is only extrapolated there."""
@@ -183,11 +183,11 @@ class Derived(Risk):
     def _method(self) -> dict[str, Any]:
         return self._source()._method()
 
-    def _noise(self, of_total: bool) -> Scatter[Risk] | None:
-        return self._source()._noise(of_total)
+    def _twins(self, of_total: bool) -> Twins[Risk] | None:
+        return self._source()._twins(of_total)
 
-    def _ruin_noise(self) -> Scatter[Risk] | None:
-        return self._source()._ruin_noise()
+    def _ruin_twins(self) -> Twins[Risk] | None:
+        return self._source()._ruin_twins()
 
     def _changing_process(self) -> str | None:
         return self._source()._changing_process()

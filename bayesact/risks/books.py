@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from bayesact.copulas.base import Copula
-from bayesact.distributions.base import Scatter
+from bayesact.distributions.base import Twins
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.logits import END, from_log_survival
 from bayesact.numerics.maths import NUMPY
@@ -158,13 +158,13 @@ class DependentBook(Book):
     def _log_reach(self) -> float:
         return self._joint._log_reach() if self._joint else -np.inf
 
-    def _noise(self, of_total: bool) -> Scatter[Risk] | None:
+    def _twins(self, of_total: bool) -> Twins[Risk] | None:
         if self._joint and (of_total or not self._has_factor):
-            return self._joint._noise(of_total)
+            return self._joint._twins(of_total)
         if of_total or "_covariances" not in vars(self):
             return None
         first, second = (Restated(self, self._mean(), self._variance() + k * self._covariances[1]) for k in (0, 1))
-        return Scatter(first, second, 2.0, 0.0)
+        return Twins(first, second, 2.0, 0.0)
 
     def _work_out(self) -> Totals:
         return replace(self._joint._totals(), method=self._joint._method()) if self._joint else self._simulated_totals()

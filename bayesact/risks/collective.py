@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bayesact.arrivals.base import Process
-from bayesact.distributions.base import Distribution, Scatter
+from bayesact.distributions.base import Distribution, Twins
 from bayesact.distributions.layers import Exponential
 from bayesact.errors import InputError, check_whole
 from bayesact.numerics.arrays import Array
@@ -92,7 +92,7 @@ class Collective(Business):
     def _reshaped(self, reshaping: Reshaping) -> "Collective":
         schedule = self._payments.cover._schedule().then(reshaping(np.nan))
         amounts = (
-            self.severity if self.severity._scatter and self.severity.draws == self.draws else self._payments.severity
+            self.severity if self.severity._twins and self.severity.draws == self.draws else self._payments.severity
         )
         paid = Payments.through(self._payments.arrivals, amounts, schedule)
         other = Collective(paid.arrivals, paid.severity, cover=paid.cover, **self.simulation.options())
@@ -171,15 +171,15 @@ class Collective(Business):
         return float(min(self.arrivals._efficiency, self.severity._efficiency) ** -0.5)
 
     @cached_property
-    def _twins(self) -> Scatter[Risk] | None:
-        if (scatter := self.severity._scatter) is None:
+    def _severity_twins(self) -> Twins[Risk] | None:
+        if (twins := self.severity._twins) is None:
             return None
-        arrivals = self.arrivals._take(np.arange(scatter.first.draws) % self.arrivals.draws)
-        first, second = (replace(self, arrivals=arrivals, severity=one, method="auto") for one in scatter[:2])
-        return Scatter(first, second, scatter.share)
+        arrivals = self.arrivals._take(np.arange(twins.first.draws) % self.arrivals.draws)
+        first, second = (replace(self, arrivals=arrivals, severity=one, method="auto") for one in twins[:2])
+        return Twins(first, second, twins.share)
 
-    def _noise(self, of_total: bool) -> Scatter[Risk] | None:
-        return self._twins
+    def _twins(self, of_total: bool) -> Twins[Risk] | None:
+        return self._severity_twins
 
     def _log_reach(self) -> float:
         reach = np.median(getattr(self.severity, "log_reach", -np.inf))

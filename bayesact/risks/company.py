@@ -10,7 +10,7 @@ import pandas as pd
 
 from bayesact.copulas.base import Copula
 from bayesact.copulas.extremes import Independence
-from bayesact.distributions.base import Scatter
+from bayesact.distributions.base import Twins
 from bayesact.errors import InputError, check_choice, check_number, check_whole, located
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.blend import family_labels
@@ -156,10 +156,10 @@ class Company(Derived):
         return float(np.sqrt(np.average([inflation(name) ** 2 for name in drawn], weights=spreads))) if drawn else 1.0
 
     @cached_property
-    def _line_twins(self) -> Scatter[Risk]:
+    def _line_twins(self) -> Twins[Risk]:
         return line_twins(self._paired, self._copula, Simulation.of(self))
 
-    def _side_twins(self) -> Scatter[Risk] | None:
+    def _side_twins(self) -> Twins[Risk] | None:
         return self._line_twins
 
     def _families(self) -> list[Array]:

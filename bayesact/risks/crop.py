@@ -9,7 +9,7 @@ import numpy as np
 
 from bayesact.copulas import copula
 from bayesact.copulas.base import Copula
-from bayesact.distributions.base import Scatter
+from bayesact.distributions.base import Twins
 from bayesact.distributions.tabulated import LEAST_LOG, Tabulated
 from bayesact.errors import InputError, check_choice, check_number, check_whole
 from bayesact.numerics.arrays import Array
@@ -251,14 +251,14 @@ class Crop(Derived):
         return not self._is_fund and (self._policies or 1) > 1
 
     @cached_property
-    def _farm_twins(self) -> Scatter[Risk] | None:
-        if not self._is_fund or self.draws > 1 or (scatter := self._table._scatter) is None:
+    def _farm_twins(self) -> Twins[Risk] | None:
+        if not self._is_fund or self.draws > 1 or (twins := self._table._twins) is None:
             return None  # where there are draws, their own scatter holds this noise
-        tables: Any = scatter[:2]
+        tables: Any = twins[:2]
         first, second = (self._farms_with(table, np.zeros(1)) for table in tables)
-        return Scatter(first, second, scatter.share, 0.0)
+        return Twins(first, second, twins.share, 0.0)
 
-    def _side_twins(self) -> Scatter[Risk] | None:
+    def _side_twins(self) -> Twins[Risk] | None:
         return self._farm_twins
 
     def _method(self) -> dict[str, Any]:

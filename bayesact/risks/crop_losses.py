@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special, stats
 
-from bayesact.distributions.base import Scatter
+from bayesact.distributions.base import Twins
 from bayesact.distributions.tabulated import Tabulated
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.cluster import map_tasks
@@ -107,7 +107,7 @@ class Losses:
         else:
             first = whole = rows(self.rows, 0)
         found = tabulated(whole)
-        vars(found)["_scatter"] = Scatter(tabulated(first[:twins]), tabulated(rows(twins, 1)), 1 / self.rows)
+        vars(found)["_twins"] = Twins(tabulated(first[:twins]), tabulated(rows(twins, 1)), 1 / self.rows)
         return found
 
     def correlations(self) -> Array:

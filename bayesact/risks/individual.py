@@ -9,7 +9,7 @@ import numpy as np
 
 from bayesact.arrivals.urn import Urn, claim_counts
 from bayesact.copulas.base import Copula
-from bayesact.distributions.base import Scatter
+from bayesact.distributions.base import Twins
 from bayesact.errors import InputError, check_choice, check_whole
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.blend import family_labels
@@ -210,7 +210,7 @@ class Individual(Derived):
         return Seasons([book(blocks), book(worse)], np.array([1 - bad, bad]), economy.unpaid or 0.0)
 
     @cached_property
-    def _split_twins(self) -> Scatter[Risk] | None:
+    def _split_twins(self) -> Twins[Risk] | None:
         if not any(group._halves for group in self.groups):
             return None
         finer = []
@@ -224,9 +224,9 @@ class Individual(Derived):
             for blocks in (list(map(self._block, self.groups)), finer)
         )
         # Twice the change, as for a grid; and it moves all draws alike.
-        return Scatter(first.mixed(first.kinds), second.mixed(second.kinds), share=8.0, within=0.0)
+        return Twins(first.mixed(first.kinds), second.mixed(second.kinds), share=8.0, within=0.0)
 
-    def _side_twins(self) -> Scatter[Risk] | None:
+    def _side_twins(self) -> Twins[Risk] | None:
         return self._split_twins
 
     @cached_property

@@ -57,10 +57,10 @@ def _line(risk: Risk, most_draws: int) -> Line:
     loss = tabulated(risk, table, mean - totals.start)
     families = [labels[:count] for labels in risk._families()]
     warnings = tuple(dict.fromkeys([*risk.warnings, *totals.warnings]))
-    return Line(loss, totals.start, mean, families, _twins(risk, loss), warnings)
+    return Line(loss, totals.start, mean, families, _leading_twins(risk, loss), warnings)
 
 
-def _twins(risk: Risk, loss: Tabulated) -> tuple[Tabulated, Tabulated]:
+def _leading_twins(risk: Risk, loss: Tabulated) -> tuple[Tabulated, Tabulated]:
     totals, rows = risk._totals(), np.arange(TWIN_DRAWS)
 
     def leading(owner: Risk, table: SurvivalTable) -> Tabulated:
@@ -73,7 +73,7 @@ def _twins(risk: Risk, loss: Tabulated) -> tuple[Tabulated, Tabulated]:
     )
     if totals.halves:
         pairs.append((leading(risk, totals.halves[0]), leading(risk, totals.halves[1]), 0.5 / len(totals.table)))
-    for first, second, share, _ in risk._errors(True):
+    for first, second, share, _ in risk._all_twins(True):
         pairs.append((leading(first, first._totals().table), leading(second, second._totals().table), share))
     own = loss._take(rows % loss.draws)
     with np.errstate(all="ignore"):

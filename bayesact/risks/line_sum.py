@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bayesact.copulas.base import Copula
-from bayesact.distributions.base import Scatter
+from bayesact.distributions.base import Twins
 from bayesact.numerics.arrays import Array
 from bayesact.risks.base import Risk, Simulation
 from bayesact.risks.composition import Composition
@@ -23,15 +23,15 @@ from bayesact.risks.sums import Terms, default_points, sum_tables
 class LineSum(Signed):
     lines: Mapping[str, Line]
     contributions: Contributions
-    scatter: "Scatter[LineSum] | None" = None
+    twins: "Twins[LineSum] | None" = None
     points: int = 0
 
     @cached_property
     def alone(self) -> list[Signed]:
         return [Signed(line.loss, line.start, self.simulation) for line in self.lines.values()]
 
-    def _noise(self, of_total: bool) -> Scatter[Risk] | None:
-        return self.scatter  # type: ignore[return-value]
+    def _twins(self, of_total: bool) -> Twins[Risk] | None:
+        return self.twins  # type: ignore[return-value]
 
 
 def add_lines(
@@ -50,15 +50,13 @@ def add_lines(
         own = kept if loss.draws == draws else {k: line.take(np.arange(loss.draws) % draws) for k, line in kept.items()}
         return LineSum(loss, sum(line.start for line in kept.values()), simulation, own, Contributions(means))
 
-    twins = sums.tables[0]._scatter
+    twins = sums.tables[0]._twins
     assert twins is not None
-    scatter = Scatter(
-        finished(twins.first, sums.part_means[1]), finished(twins.second, sums.part_means[2]), twins.share
-    )
-    return replace(finished(sums.tables[0], sums.part_means[0]), scatter=scatter, points=sums.points)
+    both = Twins(finished(twins.first, sums.part_means[1]), finished(twins.second, sums.part_means[2]), twins.share)
+    return replace(finished(sums.tables[0], sums.part_means[0]), twins=both, points=sums.points)
 
 
-def line_twins(lines: Mapping[str, Line], copula: Copula, simulation: Simulation) -> Scatter[Risk]:
+def line_twins(lines: Mapping[str, Line], copula: Copula, simulation: Simulation) -> Twins[Risk]:
     """Two sums on the same points, which differ by the numerical error in the lines' own tables."""
     rows, brief = np.arange(TWIN_DRAWS), replace(simulation, paths=TWIN_DRAWS * 3 * 2**12)
     first, second = (
@@ -69,4 +67,4 @@ def line_twins(lines: Mapping[str, Line], copula: Copula, simulation: Simulation
         )
         for k in (0, 1)
     )
-    return Scatter(first, second, TWIN_SHARE, 0.0)
+    return Twins(first, second, TWIN_SHARE, 0.0)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bayesact.distributions.base import Scatter
+from bayesact.distributions.base import Twins
 from bayesact.numerics import curves
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.schedule import Schedule
@@ -65,14 +65,14 @@ class Mapped(Yearly):
     def _variance(self) -> Array:
         return self._moments[1]
 
-    def _noise(self, of_total: bool) -> Scatter[Risk] | None:
+    def _twins(self, of_total: bool) -> Twins[Risk] | None:
         totals = self.whole._totals()
-        if twins := self.whole._noise(True):
-            return Scatter(replace(self, whole=twins.first), replace(self, whole=twins.second), twins.share)
+        if twins := self.whole._twins(True):
+            return Twins(replace(self, whole=twins.first), replace(self, whole=twins.second), twins.share)
         if of_total or not (totals.halves or totals.finer):
             return None
         # As for any figure from a grid, the error is taken as twice the change on halving the step.
         pilot = totals.table.take(np.arange(len(totals.finer or ())))
         tables, share = (totals.halves, 0.5 / self.draws) if totals.halves else ((pilot, totals.finer or pilot), 8.0)
         first, second = (Restated(self, *self._moments_of(table)) for table in tables)
-        return Scatter(first, second, share)
+        return Twins(first, second, share)

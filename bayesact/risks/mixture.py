@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from bayesact.distributions.base import Scatter
+from bayesact.distributions.base import Twins
 from bayesact.numerics import curves
 from bayesact.numerics.arrays import Array
 from bayesact.risks.base import Risk, Simulation, Totals
@@ -60,14 +60,14 @@ class Mixture(Yearly):
     def _log_reach(self) -> float:
         return max(kind._log_reach() for kind in self.kinds)
 
-    def _noise(self, of_total: bool) -> Scatter[Risk] | None:
-        twins = [found for kind in self.kinds if (found := kind._noise(of_total))]
+    def _twins(self, of_total: bool) -> Twins[Risk] | None:
+        twins = [found for kind in self.kinds if (found := kind._twins(of_total))]
         if len(twins) < len(self.kinds):
             return None
         chances = self.chances[:, np.arange(twins[0].first.draws) % self.draws]
         kinds = [pair.first for pair in twins], [pair.second for pair in twins]
         first, second = (replace(self, kinds=own, chances=chances) for own in kinds)
-        return Scatter(first, second, twins[0].share)
+        return Twins(first, second, twins[0].share)
 
     def _work_out(self) -> Totals:
         totals = [kind._totals() for kind in self.kinds]

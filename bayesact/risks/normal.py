@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import special
 
-from bayesact.distributions.base import Scatter
+from bayesact.distributions.base import Twins
 from bayesact.errors import InputError
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.survival_table import SurvivalTable
@@ -45,11 +45,11 @@ class Normal(Yearly):
 
     _decay_rate = _tail_index
 
-    def _noise(self, of_total: bool) -> Scatter[Risk] | None:
-        twins = self.whole._noise(False)
-        return Scatter(Normal(twins.first), Normal(twins.second), twins.share) if twins else None
+    def _twins(self, of_total: bool) -> Twins[Risk] | None:
+        twins = self.whole._twins(False)
+        return Twins(Normal(twins.first), Normal(twins.second), twins.share) if twins else None
 
-    def _side_twins(self) -> Scatter[Risk] | None:
+    def _side_twins(self) -> Twins[Risk] | None:
         twins = self.whole._side_twins()
         return twins and twins._replace(first=Normal(twins.first), second=Normal(twins.second))
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from bayesact.distributions.base import Scatter
+from bayesact.distributions.base import Twins
 from bayesact.risks.base import Derived, Risk
 from bayesact.risks.line_sum import LineSum
 from bayesact.risks.surplus import Surplus
@@ -36,27 +36,27 @@ class Outgo(Derived):
     def _surplus(self) -> Surplus:
         steady = None if self.company._once or self.first.start else self.first._surplus()
         later: Any = self.company._later_sum if self.company._once else self.total
-        later = later.scatter[self.twin] if self.company._once and later and self.twin is not None else later
+        later = later.twins[self.twin] if self.company._once and later and self.twin is not None else later
         return YearEnds(self.first, later, float(self.company._sum._mean().mean() + self.shift), steady)
 
     @cached_property
-    def _twins(self) -> Scatter[Risk] | None:
-        if (twins := self.total.scatter) is None:
+    def _total_twins(self) -> Twins[Risk] | None:
+        if (twins := self.total.twins) is None:
             return None
         first, second = (Outgo(self.company, one, self.shift, k) for k, one in enumerate(twins[:2]))
-        return Scatter(first, second, twins.share)
+        return Twins(first, second, twins.share)
 
-    def _noise(self, of_total: bool) -> Scatter[Risk] | None:
-        return self._twins
+    def _twins(self, of_total: bool) -> Twins[Risk] | None:
+        return self._total_twins
 
-    def _ruin_noise(self) -> Scatter[Risk] | None:
-        return self._twins
+    def _ruin_twins(self) -> Twins[Risk] | None:
+        return self._total_twins
 
     @cached_property
-    def _line_twins(self) -> Scatter[Risk]:
+    def _line_twins(self) -> Twins[Risk]:
         twins = self.company._line_twins
         first, second = (Outgo(self.company, one, self.shift) for one in twins[:2])
         return twins._replace(first=first, second=second)
 
-    def _side_twins(self) -> Scatter[Risk] | None:
+    def _side_twins(self) -> Twins[Risk] | None:
         return self._line_twins

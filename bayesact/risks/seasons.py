@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesact.distributions.base import Scatter
+from bayesact.distributions.base import Twins
 from bayesact.errors import InputError
 from bayesact.numerics.arrays import Array
 from bayesact.risks.base import Derived, Risk
@@ -73,7 +73,7 @@ class View(Derived):
         self.owner._check_reinsured_timing(years, check)
         self.source._check_timing(years, check)
 
-    def _side_twins(self) -> Scatter[Risk] | None:
+    def _side_twins(self) -> Twins[Risk] | None:
         return self.owner._side_twins()
 
     def _error_inflation(self) -> float:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesact.distributions.base import Scatter
+from bayesact.distributions.base import Twins
 from bayesact.distributions.tabulated import Tabulated
 from bayesact.errors import InputError
 from bayesact.numerics.arrays import Array
@@ -54,8 +54,8 @@ class Signed(Derived):
             return replace(loss, x=np.maximum(loss.x + self.start, 0), exact_mean=loss.exact_mean + self.start)
 
         found = moved(self.loss)
-        if twins := self.loss._scatter:
-            vars(found)["_scatter"] = twins._replace(first=moved(twins.first), second=moved(twins.second))
+        if twins := self.loss._twins:
+            vars(found)["_twins"] = twins._replace(first=moved(twins.first), second=moved(twins.second))
         return self._single(found)
 
     def _mean(self) -> Array:
@@ -74,5 +74,5 @@ class Signed(Derived):
     def _totals(self) -> Totals:
         return self._shifted_totals
 
-    def _noise(self, of_total: bool) -> Scatter[Risk] | None:
+    def _twins(self, of_total: bool) -> Twins[Risk] | None:
         return None

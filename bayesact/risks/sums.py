@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayesact.distributions.base import Scatter
+from bayesact.distributions.base import Twins
 from bayesact.distributions.layers import Power
 from bayesact.distributions.tabulated import LEAST_LOG, Tabulated
 from bayesact.numerics.arrays import Array
@@ -165,6 +165,6 @@ def sum_tables(
     share = 1 / twins if known else float(np.sum((np.bincount(shared) / len(shared)) ** 2))
     tables = [table(k, 2, 1) if known else table(k, 0, source.draws) for k in range(len(terms))]
     for k, found in enumerate(tables):
-        vars(found)["_scatter"] = Scatter(table(k, 0, twins), table(k, 1, twins), share)
+        vars(found)["_twins"] = Twins(table(k, 0, twins), table(k, 1, twins), share)
     sets = (2, 1) if known else (0, source.draws), (0, twins), (1, twins)
     return Sums(tables, used, [np.array([results[copy, row].part_means for row in range(n)]) for copy, n in sets])

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from bayesact.arrivals.poisson import NegativeBinomial, Poisson
-from bayesact.distributions.base import Scatter
+from bayesact.distributions.base import Twins
 from bayesact.errors import InputError, check_choice, check_level, check_number, warn
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.progress import announce
@@ -138,15 +138,15 @@ class Tariff(Derived):
         return Seasons([self._book], np.ones((1, self.draws)))
 
     @cached_property
-    def _finer_twins(self) -> Scatter[Risk]:
+    def _finer_twins(self) -> Twins[Risk]:
         plain = Simulation(threads=self.threads, seed=self.seed)
         coarse = Book(self._book._first_draws(TWIN_DRAWS).blocks, plain)
-        return Scatter(coarse, Book(self._blocks(2, TWIN_DRAWS), plain), share=8.0, within=0.0)
+        return Twins(coarse, Book(self._blocks(2, TWIN_DRAWS), plain), share=8.0, within=0.0)
 
     def _families(self) -> list[Array]:
         return [np.isnan(values) * 1 for values in self._rated.parameters.values() if np.isnan(values).any()]
 
-    def _side_twins(self) -> Scatter[Risk] | None:
+    def _side_twins(self) -> Twins[Risk] | None:
         return self._finer_twins
 
     def _source(self) -> Risk:

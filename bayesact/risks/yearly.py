@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesact.distributions.base import Scatter
+from bayesact.distributions.base import Twins
 from bayesact.distributions.tabulated import Tabulated
 from bayesact.numerics import curves
 from bayesact.numerics.arrays import Array
@@ -57,7 +57,7 @@ class Yearly(Derived):
     def _method(self) -> dict[str, Any]:
         return self._computed_totals.method if "_computed_totals" in vars(self) else {}
 
-    def _noise(self, of_total: bool) -> Scatter[Risk] | None:
+    def _twins(self, of_total: bool) -> Twins[Risk] | None:
         return None
 
     def _changing_process(self) -> str | None:
@@ -76,7 +76,7 @@ class Yearly(Derived):
         # Where there are draws, their own scatter holds the noise of the simulated years.
         if (halves := self._totals().halves) and self.draws == 1:
             first, second = (tabulated(self, half, pool=False) for half in halves)
-            vars(loss)["_scatter"] = Scatter(first, second, 0.5 / first.draws)
+            vars(loss)["_twins"] = Twins(first, second, 0.5 / first.draws)
         return SingleLoss.of(loss, Cover(), **replace(self.simulation, method="auto").options())
 
     def _source(self) -> Risk:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bayesact.distributions.base import Scatter
+from bayesact.distributions.base import Twins
 from bayesact.numerics.arrays import Array, blocks
 from bayesact.numerics.curves import weighted_steps
 from bayesact.numerics.progress import announce
@@ -160,11 +160,11 @@ class Simulated(Yearly):
     def _decay_rate(self) -> Array:
         return self.like._decay_rate() if self.like else np.full(self.draws, np.inf)
 
-    def _noise(self, of_total: bool) -> Scatter[Risk] | None:
+    def _twins(self, of_total: bool) -> Twins[Risk] | None:
         if of_total:
             return None
         first, second = (Restated(self, *(np.maximum(m[:, half], 0) for m in self.moments)) for half in (0, 1))
-        return Scatter(first, second, 0.5 / first.draws, 0.5)
+        return Twins(first, second, 0.5 / first.draws, 0.5)
 
     def _work_out(self) -> Totals:
         return totals_of(self.years, self.totals, self._mean(), self.simulation.threads)
