@@ -19,7 +19,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
 _TINY, _HUGE = 1e-300, 1e290
 
 
-class Curve(Protocol):
+class Amounts(Protocol):
     def _log_survival(self, x: Array) -> Array: ...
     def _log_density(self, x: Array) -> Array: ...
     def _inverse(self, log_survival: Array) -> Array: ...
@@ -40,12 +40,12 @@ class Power:
     def log_slope(self, y: Array) -> Array:
         return np.log(self.order) + (self.order - 1) * np.log(y)
 
-    def diverges(self, curve: Curve) -> Array:
-        return curve._tail_index() <= self.order
+    def diverges(self, amounts: Amounts) -> Array:
+        return amounts._tail_index() <= self.order
 
-    def log_remainder(self, curve: Curve, end: Array, hazard: Array) -> Array:
+    def log_remainder(self, amounts: Amounts, end: Array, hazard: Array) -> Array:
         """What lies beyond `end` under a power tail, over the survival there."""
-        return self.log_value(end) + np.log(self.order / (curve._tail_index()[:, None] - self.order))
+        return self.log_value(end) + np.log(self.order / (amounts._tail_index()[:, None] - self.order))
 
 
 @dataclass(frozen=True)
@@ -61,10 +61,10 @@ class Exponential:
     def log_slope(self, y: Array) -> Array:
         return self.rate * y + (np.log1p(self.rate * y) if self.weighted else np.log(self.rate))
 
-    def diverges(self, curve: Curve) -> Array:
-        return curve._decay_rate() <= self.rate
+    def diverges(self, amounts: Amounts) -> Array:
+        return amounts._decay_rate() <= self.rate
 
-    def log_remainder(self, curve: Curve, end: Array, hazard: Array) -> Array:
+    def log_remainder(self, amounts: Amounts, end: Array, hazard: Array) -> Array:
         """What lies beyond `end` under an exponential tail, over the survival there."""
         reach = 1 / np.maximum(hazard - self.rate, 0)
         return self.log_slope(end + reach) - self.rate * np.nan_to_num(reach) + np.log(reach)
@@ -82,10 +82,10 @@ class Saturating:
     def log_slope(self, y: Array) -> Array:
         return np.log(self.rate) - self.rate * y
 
-    def diverges(self, curve: Curve) -> Array:
+    def diverges(self, amounts: Amounts) -> Array:
         return np.zeros(1, dtype=bool)
 
-    def log_remainder(self, curve: Curve, end: Array, hazard: Array) -> Array:
+    def log_remainder(self, amounts: Amounts, end: Array, hazard: Array) -> Array:
         return -self.rate * end
 
 
@@ -98,12 +98,12 @@ def log_sum(logs: Array) -> Array:
     return peak[:, 0] + np.log(np.exp(logs - peak).sum(axis=1))
 
 
-def log_layer_expectation(curve: Curve, growth: Growth, start: float, width: Array) -> Array:
-    log_reach = curve._log_survival(np.array([[start]]))
+def log_layer_expectation(amounts: Amounts, growth: Growth, start: float, width: Array) -> Array:
+    log_reach = amounts._log_survival(np.array([[start]]))
     rows = len(log_reach)
-    by_fall = curve._inverse(np.where(np.isfinite(log_reach), log_reach, 0) - _FALLS) - start
+    by_fall = amounts._inverse(np.where(np.isfinite(log_reach), log_reach, 0) - _FALLS) - start
     end = np.clip(np.where(np.isfinite(width), width, by_fall[:, -1:]), _TINY, _HUGE)
-    kinks = np.broadcast_to(curve._kinks(), (rows, curve._kinks().shape[1])) - start
+    kinks = np.broadcast_to(amounts._kinks(), (rows, amounts._kinks().shape[1])) - start
     edges = np.sort(np.clip(np.hstack([by_fall, end * _NEAR_LIMIT, kinks]), _TINY, end), axis=1)
 
     edges = edges[:, np.append(True, (np.diff(edges) > 0).any(axis=0))]  # panels beyond the limit are empty
@@ -112,13 +112,13 @@ def log_layer_expectation(curve: Curve, growth: Growth, start: float, width: Arr
     log_y = (log_edges[:, :-1, None] + half * (1 + _NODES)).reshape(rows, -1)
     y = np.exp(log_y)
     panels = np.log(half * _WEIGHTS).reshape(rows, -1) + log_y + growth.log_slope(y)
-    panels += curve._log_survival(start + y)
+    panels += amounts._log_survival(start + y)
     first = growth.log_value(edges[:, :1]) + log_reach  # the survival function is still flat here
 
-    log_last = curve._log_survival(start + end)
-    hazard = np.exp(curve._log_density(start + end) - log_last)
-    has_more = np.isinf(width) & np.isfinite(log_last) & np.isinf(curve._inverse(np.array([[-np.inf]])))
-    beyond = np.where(has_more, log_last + growth.log_remainder(curve, end, hazard), -np.inf)
+    log_last = amounts._log_survival(start + end)
+    hazard = np.exp(amounts._log_density(start + end) - log_last)
+    has_more = np.isinf(width) & np.isfinite(log_last) & np.isinf(amounts._inverse(np.array([[-np.inf]])))
+    beyond = np.where(has_more, log_last + growth.log_remainder(amounts, end, hazard), -np.inf)
 
     total = np.where(width[:, 0] > 0, log_sum(np.hstack([first, panels, beyond])), -np.inf)
-    return np.where(np.isinf(width[:, 0]) & growth.diverges(curve), np.inf, total)
+    return np.where(np.isinf(width[:, 0]) & growth.diverges(amounts), np.inf, total)

@@ -11,8 +11,8 @@ import numpy as np
 from bayesact.errors import BayesactWarning, InputError, check_choice, check_level
 from bayesact.measures.estimate import DEFAULT_INTERVAL, Estimate, Estimates
 from bayesact.measures.evaluate import evaluate
-from bayesact.measures.premiums import PRINCIPLES, distortion, distortion_reach, premium_terms
-from bayesact.measures.summaries import SOLVENCY_LEVEL, reach, tail_mean
+from bayesact.measures.premiums import PRINCIPLES, distortion, distortion_doubts, premium_terms
+from bayesact.measures.summaries import SOLVENCY_LEVEL, tail_doubts, tail_mean
 from bayesact.measures.views import ByDraw, Mixed, View
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.survival_table import Distortion
@@ -39,12 +39,12 @@ class Yardstick:
         if check_choice("measure for 'by'", by, ("tvar", *["var"] * (not additive), *DISTORTIONS)) in DISTORTIONS:
             strength = premium_terms(by, {"aversion": aversion, "level": level})["aversion"]
             formula = partial(PRINCIPLES[by].formula, aversion=strength)
-            return cls(formula, distortion(by, strength), None, lambda risk: distortion_reach(risk, by, strength))
+            return cls(formula, distortion(by, strength), None, lambda risk: distortion_doubts(risk, by, strength))
         if aversion is not None:
             raise InputError(f"'aversion' goes with by = 'wang' or 'proportional_hazard'. For {by}, give 'level'.")
         at = check_level("level", SOLVENCY_LEVEL if level is None else level)
         measure = partial(tail_mean, level=at) if by == "tvar" else lambda view: view.total.quantile(at)
-        return cls(measure, lambda s: np.minimum(s / (1 - at), 1), at, lambda risk: reach(risk, at))
+        return cls(measure, lambda s: np.minimum(s / (1 - at), 1), at, lambda risk: tail_doubts(risk, at))
 
 
 def _company(risk: Any) -> Company:
@@ -121,7 +121,7 @@ def allocation(
         return known[key][:, index]
 
     remedy = "The company's own figure is infinite, so it cannot be shared. Set a limit on each claim."
-    options: dict[str, Any] = {"needs_total": True, "cautions": stick.doubts(company), "remedy": remedy}
+    options: dict[str, Any] = {"needs_total": True, "doubts": stick.doubts(company), "remedy": remedy}
     found = {name: evaluate(company, partial(formula, k), interval, **options) for k, name in enumerate(company.lines)}
     return Estimates(found if risk is company else found | {CEDED: _relief(risk._on("net"), company, stick, interval)})
 
@@ -153,7 +153,7 @@ def diversification(
     def formula(view: View) -> Array:
         return np.sum([stick.formula(_alone(view, k)) for k in range(len(company.lines))], axis=0) - stick.formula(view)
 
-    return evaluate(company, formula, interval, needs_total=True, cautions=stick.doubts(company))
+    return evaluate(company, formula, interval, needs_total=True, doubts=stick.doubts(company))
 
 
 def stand_alone(risk: Risk, stick: Yardstick | None, interval: float) -> dict[str, Estimate]:

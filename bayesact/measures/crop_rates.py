@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayesact.errors import InputError, check_level, warn
 from bayesact.measures.estimate import DEFAULT_INTERVAL, Estimate
-from bayesact.measures.evaluate import noise_warning
+from bayesact.measures.evaluate import noise_doubts
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.progress import announce
 from bayesact.numerics.streams import stream
@@ -61,7 +61,7 @@ def rate_rows(risk: Crop, coverages: Sequence[float], interval: float) -> list[d
         return (
             found
             if known
-            else replace(found, warnings=tuple(noise_warning(draws, halves[:, 0], halves[:, 1], "Raise paths.")))
+            else replace(found, warnings=tuple(noise_doubts(draws, halves[:, 0], halves[:, 1], "Raise paths.")))
         )
 
     rows, rng = [], stream(risk.seed, "burn")

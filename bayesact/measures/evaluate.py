@@ -50,11 +50,11 @@ def evaluate(
     needs_total: bool = False,
     is_probability: bool = False,
     remedy: str = LIMIT_REMEDY,
-    cautions: tuple[str, ...] = (),
+    doubts: tuple[str, ...] = (),
 ) -> Estimate:
     totals = risk._totals() if needs_total else None
     each = _by_draw(risk, totals)
-    warnings = [*risk.warnings, *(totals.warnings if totals else ()), *cautions]
+    warnings = [*risk.warnings, *(totals.warnings if totals else ()), *doubts]
     with np.errstate(all="ignore"):
         draws, value = formula(each), float(formula(Mixed(each))[0])
         infinite_share = float(np.mean(~np.isfinite(draws)))
@@ -74,7 +74,7 @@ def evaluate(
                 warnings += _dominance(formula, each, draws, value)
         if totals and totals.halves and risk.draws > 1:
             first, second = (formula(replace(each, rows=half)) for half in totals.halves)
-            warnings += noise_warning(draws, first, second, totals.remedy)
+            warnings += noise_doubts(draws, first, second, totals.remedy)
     draws = np.array([value]) if risk.draws == 1 else draws
     return Estimate._from_draws(value, draws, error, interval, warnings, infinite_share)
 
@@ -87,7 +87,7 @@ def _by_draw(risk: Risk, totals: Totals | None) -> ByDraw:
     )
 
 
-def noise_warning(draws: Array, first: Array, second: Array, remedy: str) -> list[str]:
+def noise_doubts(draws: Array, first: Array, second: Array, remedy: str) -> list[str]:
     """A warning where simulation noise, seen between two halves of the paths, has widened the draws' interval."""
     usable = np.isfinite(first + second)
     if not usable.any():

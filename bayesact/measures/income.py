@@ -4,16 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayesact.errors import InputError, check_choice, check_number
+from bayesact.errors import InputError, check_number
 from bayesact.measures.estimate import Estimate
 from bayesact.measures.evaluate import check_call
 from bayesact.measures.premiums import check_expenses, loading_doubts
 from bayesact.numerics.arrays import Array
 from bayesact.risks.base import Risk
 from bayesact.risks.normal import Normal
-from bayesact.risks.surplus import CHECKS, Question
-
-LONGEST_HORIZON = 1_000
+from bayesact.risks.surplus import Question
 
 
 @dataclass(frozen=True)
@@ -52,7 +50,7 @@ class Income:
         accounts = risk._accounts(basis)
         stated, outgo = self.premium is not None or self.loading is not None, accounts.outgo
         charged_on, ceded = (accounts.charged_on, accounts.ceded_premium) if stated else (outgo._mean(), 0.0)
-        steady = accounts.stated_part * stated
+        steady = accounts.stated_premium * stated
         income = replace(
             self, charged_on=charged_on, ceded_premium=ceded - steady, fixed_expense=self.fixed_expense + steady
         )
@@ -137,15 +135,3 @@ class Income:
             + spent * bool(overspent)
             + (unsteady if self.is_unsteady(risk) else ())
         )
-
-
-def check_horizon(years: float, check: str, *, may_be_infinite: bool = True) -> float:
-    check_choice("check", check, CHECKS)
-    if isinstance(years, float) and years == np.inf:
-        if not may_be_infinite or check != "claim":
-            what = "a check at period ends" if may_be_infinite else "this measure"
-            raise InputError(f"years must be finite for {what}.")
-        return years
-    if check_number("The horizon 'years'", years, above=0) > LONGEST_HORIZON:
-        raise InputError(f"The horizon 'years' is past the limit of {LONGEST_HORIZON:,}. Shorten it, or write inf.")
-    return float(years)

@@ -140,20 +140,20 @@ def premium(
     def formula(view: View) -> Array:
         return (rule.formula(view, **terms) + fixed_expense - fund) / (1 - expense_ratio) / count
 
-    cautions = quantile_doubts(risk, terms["level"]) if "level" in terms else loading_doubts(loading)
+    doubts = quantile_doubts(risk, terms["level"]) if "level" in terms else loading_doubts(loading)
     if rule.least_aversion is not None:
-        cautions += distortion_reach(risk, principle, terms["aversion"])
+        doubts += distortion_doubts(risk, principle, terms["aversion"])
     tilts = "aversion" in terms and rule.least_aversion is None
-    cautions += risk._tilt_doubts(terms["aversion"]) if tilts else ()
+    doubts += risk._tilt_doubts(terms["aversion"]) if tilts else ()
     remedy = "Lower the aversion, which is per unit of money, or limit each claim." if tilts else LIMIT_REMEDY
-    estimate = evaluate(risk, formula, interval, needs_total=rule.needs_total, remedy=remedy, cautions=cautions)
+    estimate = evaluate(risk, formula, interval, needs_total=rule.needs_total, remedy=remedy, doubts=doubts)
     if fund and estimate.value * count * (1 - expense_ratio) < fixed_expense + np.median(risk._mean()):
         warn(doubt := ["The fund takes this premium below the expected claims and expenses, so the fund is run down."])
         return replace(estimate, warnings=(*estimate.warnings, *doubt))
     return estimate
 
 
-def distortion_reach(risk: Risk, principle: str, aversion: float) -> tuple[str, ...]:
+def distortion_doubts(risk: Risk, principle: str, aversion: float) -> tuple[str, ...]:
     """A warning where the distortion puts weight on years rarer than any that were computed."""
     totals, g = risk._totals(), distortion(principle, aversion)
     if totals.halves:

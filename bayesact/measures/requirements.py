@@ -15,7 +15,7 @@ from bayesact.measures.estimate import DEFAULT_INTERVAL, Estimate
 from bayesact.measures.evaluate import check_call, evaluate
 from bayesact.measures.income import Income
 from bayesact.measures.ruin import ruin_grid
-from bayesact.measures.summaries import reach
+from bayesact.measures.summaries import tail_doubts
 from bayesact.measures.tallies import estimate_from, with_twins
 from bayesact.numerics.arrays import Array, pick
 from bayesact.risks.base import Risk
@@ -211,9 +211,9 @@ def _from_quantile(
     risk: Risk, target: float, needed: Callable[[Array], Array], income: Income, interval: float
 ) -> Estimate:
     """For one year that is settled at its end, the answer follows from the total's quantile."""
-    cautions = reach(risk, 1 - target) + income.doubts(risk)
+    doubts = tail_doubts(risk, 1 - target) + income.doubts(risk)
     return evaluate(
-        risk, lambda view: needed(view.total.quantile(1 - target)), interval, needs_total=True, cautions=cautions
+        risk, lambda view: needed(view.total.quantile(1 - target)), interval, needs_total=True, doubts=doubts
     )
 
 

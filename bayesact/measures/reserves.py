@@ -30,10 +30,9 @@ def reserve(
     risk, income = Income(premium, loading).settled(risk, basis, interval, approximation)
     if undefined := income.missing(risk, interval):
         return undefined
-    earned, doubts = income.first_year, income.doubts(risk)
-    cautions = quantile_doubts(risk, level) + doubts
+    earned, doubts = income.first_year, quantile_doubts(risk, level) + income.doubts(risk)
     estimate = evaluate(
-        risk, lambda view: view.total.quantile(level) - earned, interval, needs_total=True, cautions=cautions
+        risk, lambda view: view.total.quantile(level) - earned, interval, needs_total=True, doubts=doubts
     )
     if premium is not None:
         return estimate

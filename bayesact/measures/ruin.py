@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from bayesact.errors import InputError, check_number
+from bayesact.errors import InputError, check_choice, check_number
 from bayesact.measures.estimate import DEFAULT_INTERVAL, Estimate, Estimates
 from bayesact.measures.evaluate import LIMIT_REMEDY
-from bayesact.measures.income import Income, check_horizon
+from bayesact.measures.income import Income
 from bayesact.measures.summaries import chance_above
 from bayesact.measures.tallies import FEW_HITS, estimate_from, table_error, with_twins
 from bayesact.numerics.arrays import Array
@@ -19,15 +19,28 @@ from bayesact.risks.surplus import CHECKS, Aim, Odds, Question, Tally
 
 RARE = 2e-3  # below this, paths are tilted towards ruin
 MOST_CELLS = 1_000
+LONGEST_HORIZON = 1_000
 
 type Cell = tuple[int, int]
+
+
+def _checked_horizon(years: float, check: str, *, may_be_infinite: bool = True) -> float:
+    check_choice("check", check, CHECKS)
+    if isinstance(years, float) and years == np.inf:
+        if not may_be_infinite or check != "claim":
+            what = "a check at period ends" if may_be_infinite else "this measure"
+            raise InputError(f"years must be finite for {what}.")
+        return years
+    if check_number("The horizon 'years'", years, above=0) > LONGEST_HORIZON:
+        raise InputError(f"The horizon 'years' is past the limit of {LONGEST_HORIZON:,}. Shorten it, or write inf.")
+    return float(years)
 
 
 def ruin_grid(capital: object, years: object, check: str) -> tuple[list[float], list[float]]:
     """The checked capitals and horizons, each distinct and rising."""
     listed = [list(np.ravel(np.array(given, dtype=object))) for given in (capital, years)]
     capitals = sorted({check_number("capital", value, least=0) for value in listed[0]})
-    horizons = sorted({check_horizon(value, check) for value in listed[1]})
+    horizons = sorted({_checked_horizon(value, check) for value in listed[1]})
     if not 0 < len(capitals) * len(horizons) <= MOST_CELLS:
         raise InputError(f"Give at least one capital and one horizon, and at most {MOST_CELLS:,} pairs of them.")
     if check != "claim" and any(abs(h * CHECKS[check] - round(h * CHECKS[check])) > 1e-8 for h in horizons):
@@ -150,7 +163,7 @@ def _given_ruin(
     what: str, risk: Risk, capital: float, years: float, income: Income, check: str, basis: str, interval: float
 ) -> Estimate:
     risk, income = income.settled(risk, basis, interval)
-    risk._check_timing(check_horizon(years, check, may_be_infinite=False), check)
+    risk._check_timing(_checked_horizon(years, check, may_be_infinite=False), check)
     capitals, horizons = ruin_grid(check_number("capital", capital), years, check)
     surplus = risk._surplus()
     doubts = [*surplus.check_horizon(years), *income.doubts(risk)]

@@ -51,7 +51,7 @@ def var(
     risk = viewed(risk, basis, interval, approximation)
     check_level("level", level)
     return evaluate(
-        risk, lambda view: view.total.quantile(level), interval, needs_total=True, cautions=quantile_doubts(risk, level)
+        risk, lambda view: view.total.quantile(level), interval, needs_total=True, doubts=quantile_doubts(risk, level)
     )
 
 
@@ -67,13 +67,13 @@ def tvar(
     risk = viewed(risk, basis, interval, approximation)
     check_level("level", level)
 
-    cautions = reach(risk, level)
+    doubts = tail_doubts(risk, level)
     if risk._totals().halves and (risk._tail_index() <= 2).any():
-        cautions += (
+        doubts += (
             "The total has no variance in some draws, so a simulated tail average tends to come out too low "
             f"and its mc_error cannot be trusted. {risk._totals().tail_remedy}",
         )
-    return evaluate(risk, lambda view: tail_mean(view, level), interval, needs_total=True, cautions=cautions)
+    return evaluate(risk, lambda view: tail_mean(view, level), interval, needs_total=True, doubts=doubts)
 
 
 def tail_mean(view: View, level: float) -> Array:
@@ -103,8 +103,8 @@ def chance_above(risk: Risk, amount: float, interval: float, doubts: tuple[str, 
 
     with np.errstate(all="ignore"):
         chance = float(risk._totals().table.survival(at - risk._totals().start).mean())
-    cautions = reach(risk, 1 - chance) + doubts
-    estimate = evaluate(risk, formula, interval, needs_total=True, is_probability=True, cautions=cautions)
+    doubts = (*tail_doubts(risk, 1 - chance), *doubts)
+    estimate = evaluate(risk, formula, interval, needs_total=True, is_probability=True, doubts=doubts)
     return replace(estimate, mc_error=float(np.hypot(estimate.mc_error, _hidden_jump(risk._totals(), at))))
 
 
@@ -118,14 +118,14 @@ def _hidden_jump(totals: Totals, at: Array) -> float:
 
 def quantile_doubts(risk: Risk, level: float) -> tuple[str, ...]:
     if (quiet := 1 - risk._totals().table.s[:, 0].mean()) < level or risk._totals().start:
-        return reach(risk, level)
+        return tail_doubts(risk, level)
     return (
         f"{100 * quiet:.4g}% of years cost nothing, so the {100 * level:g}% value at risk is 0 and says nothing of "
         "the risk. Use tvar, or a higher level.",
     )
 
 
-def reach(risk: Risk, level: float) -> tuple[str, ...]:
+def tail_doubts(risk: Risk, level: float) -> tuple[str, ...]:
     """A warning where the level lies further in the tail than the total's distribution is known."""
     totals = risk._totals()
     if totals.halves:

@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesact.distributions.base import Twins
 from bayesact.measures.estimate import Estimate
-from bayesact.measures.evaluate import BATCHES, noise_warning
+from bayesact.measures.evaluate import BATCHES, noise_doubts
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.streams import stream
 from bayesact.risks.base import Risk
@@ -84,7 +84,7 @@ def estimate_from(
             error = np.hypot(error, figure(tally.halves[0].pooled())[0] - value)
         elif risk.draws > 1:
             first, second = map(figure, tally.halves)
-            warnings += noise_warning(draws, first, second, f"Set paths above {tally.all_paths:,}.")
+            warnings += noise_doubts(draws, first, second, f"Set paths above {tally.all_paths:,}.")
     if tally.paths and 0 < tally.hits[cell] < FEW_HITS:
         warnings.append(f"This rests on only about {tally.hits[cell]:.0f} ruined paths, so it is rough. Raise paths.")
     draws = np.array([value]) if risk.draws == 1 else draws[~np.isnan(draws)] if not np.isnan(value) else draws

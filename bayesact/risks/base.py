@@ -64,7 +64,7 @@ class Accounts:
     outgo: "Risk"  # the claims on the basis asked for, with any reinstatement premiums
     charged_on: Array  # the expected claims, by draw, to which a loading refers
     ceded_premium: float = 0.0
-    stated_part: float = 0.0  # of that, what is the same each year however the claims grow
+    stated_premium: float = 0.0  # of that, what is the same each year however the claims grow
     with_unpaid: "Callable[[float], Risk] | None" = None  # the outgo, with what a bad year loses of this premium
 
 
@@ -73,7 +73,7 @@ class Outside:
     """What a company's lines have settled before its total is taken."""
 
     ceded_claims: float = 0.0  # expected in a year
-    premium: float = 0.0  # for that reinsurance
+    ceded_premium: float = 0.0  # for that reinsurance
     stated_premium: float = 0.0
     held: float = 0.0  # for the claims of triangles
     single_premium: float = 0.0  # for the triangles' reinsurance
@@ -224,3 +224,27 @@ class Derived(Risk):
 
     def _surplus(self) -> Surplus:
         return self._source()._surplus()
+
+
+class Proxy(Derived):
+    """A risk that is worked out for another, and shares that one's doubts and policies."""
+
+    def __init__(self, source: Risk, owner: Risk, warnings: tuple[str, ...]) -> None:
+        self.source, self.owner, self.draws, self._policies = source, owner, source.draws, owner._policies
+        self.warnings, self._settles_yearly = warnings, source._settles_yearly
+
+    def _source(self) -> Risk:
+        return self.source
+
+    def _families(self) -> list[Array]:
+        return self.owner._families()
+
+    def _check_timing(self, years: float, check: str) -> None:
+        self.owner._check_reinsured_timing(years, check)
+        self.source._check_timing(years, check)
+
+    def _side_twins(self) -> Twins[Risk] | None:
+        return self.owner._side_twins()
+
+    def _error_inflation(self) -> float:
+        return max(self.owner._error_inflation() * math.sqrt(self.draws / self.owner.draws), 1.0)

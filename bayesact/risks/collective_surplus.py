@@ -19,7 +19,7 @@ from bayesact.numerics.strata import stratify
 from bayesact.numerics.streams import stream
 from bayesact.numerics.threads import map_threads
 from bayesact.risks.payments import Payments
-from bayesact.risks.simulated_ruin import Book, Paths, period_edges
+from bayesact.risks.simulated_ruin import DrawTables, Paths, period_edges
 from bayesact.risks.simulated_totals import REPLICATES, check_work
 from bayesact.risks.surplus import Aim, Odds, Question, Readout, Surplus, Tally
 from bayesact.risks.ultimate_ruin import adjustment_coefficient, ruin_for_ever, yearly_cost
@@ -36,7 +36,7 @@ class CollectiveSurplus(Surplus):
     def __init__(self, payments: Payments, stated: Process, paths: int | None, seed: int, threads: int | None) -> None:
         self.payments, self.stated, self.paths, self.seed, self.threads = payments, stated, paths, seed, threads
         self.claim = payments.expect(Power(1))
-        self.books: dict[bytes, Book] = {}
+        self.tables: dict[bytes, DrawTables] = {}
         self.parts = getattr(payments.arrivals, "_parts", [payments.arrivals])
         self.unsteady = [part.family for part in self.parts if type(part) not in (Poisson, Renewal)]
 
@@ -136,10 +136,10 @@ class CollectiveSurplus(Surplus):
         return np.max(ranks, axis=0) + np.mean(ranks, axis=0) / len(mean)
 
     def _paths(self, question: Question, aim: Aim | None, draws: Array) -> Paths:
-        if (key := draws.tobytes()) not in self.books:
-            self.books[key] = Book(self.payments.take(draws), self.threads)
+        if (key := draws.tobytes()) not in self.tables:
+            self.tables[key] = DrawTables(self.payments.take(draws), self.threads)
         rise = self.expected_claims if question.follows_claims else np.positive
-        return Paths(self.books[key], question, period_edges(question, not self.unsteady), rise, aim)
+        return Paths(self.tables[key], question, period_edges(question, not self.unsteady), rise, aim)
 
     def _simulate(self, paths: Paths, source: Array, each_half: int, earlier: Tally | None) -> Tally:
         done, tilted = earlier.paths // 2 if earlier else 0, int(paths.aim is not None)

@@ -191,7 +191,9 @@ class Company(Derived):
                 for k, one in yearly.items()
                 if isinstance(self.lines[k], Reinsured)
             ]
-        premiums = [self._scale(name) * np.array([one.ceded_premium, one.stated_part]) for name, one in yearly.items()]
+        premiums = [
+            self._scale(name) * np.array([one.ceded_premium, one.stated_premium]) for name, one in yearly.items()
+        ]
         bought = sum(self._scale(name) * self._own_accounts[name].ceded_premium for name in self._once)
         premium, stated = np.sum(premiums, axis=0) if premiums else (0.0, 0.0)
         return Outside(np.nan_to_num(sum(ceded), nan=np.inf, posinf=np.inf), premium, stated, held, bought)
@@ -206,7 +208,7 @@ class Company(Derived):
             return own._accounts("net")
         outside = self._outside()
         return Accounts(
-            self._outgo, self._outgo._mean() + outside.ceded_claims, outside.premium, outside.stated_premium
+            self._outgo, self._outgo._mean() + outside.ceded_claims, outside.ceded_premium, outside.stated_premium
         )
 
     def _check_timing(self, years: float, check: str) -> None:

@@ -15,7 +15,7 @@ from bayesact.numerics.arrays import Array
 from bayesact.numerics.blend import family_labels
 from bayesact.numerics.progress import announce
 from bayesact.numerics.streams import DEFAULT_SEED, stream
-from bayesact.risks.base import Accounts, Derived, Risk, Simulation, check_simulation
+from bayesact.risks.base import Accounts, Derived, Proxy, Risk, Simulation, check_simulation
 from bayesact.risks.block import Block
 from bayesact.risks.books import FEW_POLICIES, Book, DependentBook
 from bayesact.risks.collective import amount_doubts
@@ -23,7 +23,7 @@ from bayesact.risks.composition import pairing
 from bayesact.risks.cover import Cover, check_cover
 from bayesact.risks.group import Economy, Group
 from bayesact.risks.joint import MOST_DRAWS, MOST_PARTS
-from bayesact.risks.seasons import Seasons, View
+from bayesact.risks.seasons import Seasons
 from bayesact.risks.years import SIMULATED_DRAWS, run_years
 
 MOST_GROUPS = 2_000
@@ -244,7 +244,7 @@ class Individual(Derived):
     def _accounts(self, basis: str) -> Accounts:
         seasons = self._seasons
         unpaid = (
-            (lambda premium: View(seasons.mixed(seasons.kinds, premium), self, self.warnings))
+            (lambda premium: Proxy(seasons.mixed(seasons.kinds, premium), self, self.warnings))
             if seasons.unpaid
             else None
         )

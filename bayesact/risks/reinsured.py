@@ -12,10 +12,10 @@ import pandas as pd
 from bayesact.errors import InputError, check_whole
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.streams import stream
-from bayesact.risks.base import Accounts, Derived, Risk
+from bayesact.risks.base import Accounts, Derived, Proxy, Risk
 from bayesact.risks.collective import Collective
 from bayesact.risks.outcomes import Outcomes, exact_part
-from bayesact.risks.seasons import Seasons, View
+from bayesact.risks.seasons import Seasons
 from bayesact.risks.treaty import LAYERS, Treaty
 from bayesact.risks.years import SIMULATED_DRAWS, run_years
 
@@ -90,16 +90,16 @@ class Reinsured(Derived):
         return [Outcomes(kind, self.treaties) for kind in self._seasons.kinds]
 
     @cached_property
-    def _views(self) -> dict[str, Risk]:
+    def _proxies(self) -> dict[str, Risk]:
         return {}
 
-    def _view(self, risks: Sequence[Risk], unpaid: float = 0.0) -> Risk:
-        return View(self._seasons.mixed(risks, unpaid), self.risk, self.warnings)
+    def _proxy(self, risks: Sequence[Risk], unpaid: float = 0.0) -> Risk:
+        return Proxy(self._seasons.mixed(risks, unpaid), self.risk, self.warnings)
 
     def _on(self, basis: str) -> Risk:
-        if basis not in self._views:
-            self._views[basis] = self._view([getattr(outcomes, basis) for outcomes in self._outcomes])
-        return self._views[basis]
+        if basis not in self._proxies:
+            self._proxies[basis] = self._proxy([getattr(outcomes, basis) for outcomes in self._outcomes])
+        return self._proxies[basis]
 
     def _source(self) -> Risk:
         return self._on("net")
@@ -108,7 +108,7 @@ class Reinsured(Derived):
         return self.risk._families()
 
     def _method(self) -> dict[str, Any]:
-        found = {basis: view._method() for basis, view in self._views.items()}
+        found = {basis: proxy._method() for basis, proxy in self._proxies.items()}
         simulated = "years" in vars(self._outcomes[0])
         first = next((method for method in (found.get("net"), *found.values()) if method), {})
         return first or ({"method": "monte_carlo", "paths": self._outcomes[0].years.gross.size} if simulated else {})
@@ -143,12 +143,12 @@ class Reinsured(Derived):
         plain = (
             self._on(basis)
             if not net or not self._reinstated.any()
-            else self._views.setdefault("outgo", self._view(risks))
+            else self._proxies.setdefault("outgo", self._proxy(risks))
         )
-        unpaid = (lambda premium: self._view(risks, premium)) if self._seasons.unpaid else None
+        unpaid = (lambda premium: self._proxy(risks, premium)) if self._seasons.unpaid else None
         stated = sum(treaty.premium or 0.0 for treaty in self.treaties)
         outside = self.risk._outside()
-        premium = sum(self.premiums if net else ()) + outside.premium + outside.single_premium - outside.held
+        premium = sum(self.premiums if net else ()) + outside.ceded_premium + outside.single_premium - outside.held
         charged_on = gross._mean() + outside.ceded_claims - outside.held
         return Accounts(plain, charged_on, premium, stated * net + outside.stated_premium, unpaid)
 

@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from bayesact.distributions.base import Twins
 from bayesact.errors import InputError
 from bayesact.numerics.arrays import Array
-from bayesact.risks.base import Derived, Risk
+from bayesact.risks.base import Risk
 from bayesact.risks.business import Business
 from bayesact.risks.mixture import Mixture
 
@@ -54,27 +53,3 @@ class Seasons:
         found = np.array(years[0])
         found[last] = years[-1][last]
         return found if per_draw else rng.permutation(found.reshape(-1, *found.shape[2:]))
-
-
-class View(Derived):
-    """A risk that is worked out for another, and shares that one's doubts and policies."""
-
-    def __init__(self, source: Risk, owner: Risk, warnings: tuple[str, ...]) -> None:
-        self.source, self.owner, self.draws, self._policies = source, owner, source.draws, owner._policies
-        self.warnings, self._settles_yearly = warnings, source._settles_yearly
-
-    def _source(self) -> Risk:
-        return self.source
-
-    def _families(self) -> list[Array]:
-        return self.owner._families()
-
-    def _check_timing(self, years: float, check: str) -> None:
-        self.owner._check_reinsured_timing(years, check)
-        self.source._check_timing(years, check)
-
-    def _side_twins(self) -> Twins[Risk] | None:
-        return self.owner._side_twins()
-
-    def _error_inflation(self) -> float:
-        return max(self.owner._error_inflation() * np.sqrt(self.draws / self.owner.draws), 1.0)

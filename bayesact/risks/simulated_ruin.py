@@ -18,7 +18,7 @@ CLOCK_NODES = 4_096  # over all periods; each has 33 at least
 CELLS_AT_ONCE = 2**17  # paths times periods
 
 
-class Book:
+class DrawTables:
     """What the kernel needs of each draw: the arrivals of the claims that pay, and tables of amounts and waits."""
 
     def __init__(self, payments: Payments, threads: int | None) -> None:
@@ -54,9 +54,9 @@ class Paths:
     """Simulates one question. `rise` gives what the incomes multiply, at any times."""
 
     def __init__(
-        self, book: Book, question: Question, edges: Array, rise: Callable[[Array], Array], aim: Aim | None
+        self, tables: DrawTables, question: Question, edges: Array, rise: Callable[[Array], Array], aim: Aim | None
     ) -> None:
-        self.book, self.question, self.aim = book, question, aim
+        self.tables, self.question, self.aim = tables, question, aim
         self.edges = edges
         self.shares = np.linspace(0, 1, int(np.clip(CLOCK_NODES // len(edges), 32, 512)) + 1)
         self.times = self.edges[:-1, None] + np.diff(self.edges)[:, None] * self.shares
@@ -69,8 +69,8 @@ class Paths:
 
     def barriers(self, draw: int) -> kernels.Barriers:
         clock, rise, question = self.times, self.rise, self.question
-        if not self.book.spaced[draw]:
-            expected = self.book.arrivals[draw]._expected(self.times.ravel())[0].reshape(self.times.shape)
+        if not self.tables.spaced[draw]:
+            expected = self.tables.arrivals[draw]._expected(self.times.ravel())[0].reshape(self.times.shape)
             even = expected[:, :1] + (expected[:, -1:] - expected[:, :1]) * self.shares.clip(1e-11, 1 - 1e-11)
             if np.abs(even - expected).max() > 1e-9 * expected.max():  # inversion of the expected count
                 rising = np.maximum.accumulate(expected.ravel())
@@ -83,17 +83,17 @@ class Paths:
 
     def tilt(self, draw: int) -> Tilt:
         if self.aim is None:
-            return self.book.plain[draw]
+            return self.tables.plain[draw]
         if draw not in self.tilts:
             level, periods = self.aim.levels[draw], self.horizon_periods[self.aim.horizon] + 1
             nodes = slice(1, None) if self.question.check == "claim" else slice(-1, None)
             times, rise = self.times[:periods, nodes].ravel(), self.rise[:periods, nodes].ravel()
             some = np.unique(np.append(np.geomspace(1, len(times), 10), np.linspace(1, len(times), 14)).astype(int)) - 1
-            question, book = self.question, self.book
+            question, tables = self.question, self.tables
             barrier = question.capitals[level] + question.incomes[level] * rise[some] - question.drain * times[some]
             with np.errstate(all="ignore"):
                 self.tilts[draw] = choose_tilt(
-                    book.plain[draw], book.arrivals[draw], book.spaced[draw], times[some], barrier
+                    tables.plain[draw], tables.arrivals[draw], tables.spaced[draw], times[some], barrier
                 )
         return self.tilts[draw]
 
@@ -104,9 +104,9 @@ class Paths:
         sums = np.zeros((2, len(self.question.capitals), periods, 4))
         for half, own in enumerate(sums):
             for chunk in blocks(paths, CELLS_AT_ONCE // periods):
-                counts = self.book.arrivals[draw]._path_counts(rng, len(chunk), self.edges, tilt.excess, tilt.time)
+                counts = self.tables.arrivals[draw]._path_counts(rng, len(chunk), self.edges, tilt.excess, tilt.time)
                 kept = np.empty((0, 0)) if levels is None else levels[half * paths + chunk[0] :][: len(chunk)]
-                first = self.book.arrivals[draw]._first_times(rng, len(chunk))
+                first = self.tables.arrivals[draw]._first_times(rng, len(chunk))
                 kernels.first_passages(rng, stream, tilt.claims, tilt.waits, first, *counts, barriers, own, kept)
         self.claims_drawn.append(int(stream[2]))
         return np.cumsum(sums, axis=2)[:, :, self.horizon_periods]
