@@ -27,7 +27,7 @@ class Simulation:
 
     @classmethod
     def of(cls, risk: Any) -> "Simulation":
-        return cls(risk.method, risk.paths, risk.threads, risk.seed)
+        return cls(getattr(risk, "method", "auto"), risk.paths, risk.threads, risk.seed)
 
     def options(self) -> dict[str, Any]:
         return dict(vars(self))
@@ -35,7 +35,7 @@ class Simulation:
 
 def check_simulation(holder: Any) -> None:
     """Check the `method`, `paths`, `threads` and `seed` of a frozen object, and make the numbers whole."""
-    check_choice("method", holder.method, METHODS)
+    check_choice("method", getattr(holder, "method", "auto"), METHODS)
     for name, least, most in (("paths", 100, MOST_PATHS), ("threads", 1, MOST_THREADS), ("seed", 0, math.inf)):
         if (value := getattr(holder, name, None)) is not None:
             vars(holder)[name] = check_whole(name, value, least=least, most=most)

@@ -33,7 +33,7 @@ POOL = 1_000_000  # factors, from which the years of a row are chosen
 @dataclass(frozen=True, eq=False)
 class Book(Yearly, Business):
     blocks: Sequence[Block]
-    simulation: Simulation
+    _simulation: Simulation
 
     def __post_init__(self) -> None:
         vars(self).update(draws=len(self.blocks[0].chance))
@@ -79,15 +79,15 @@ class Book(Yearly, Business):
         return np.min([block.payments.decay_rate() for block in self.blocks], axis=0)
 
     def _work_out(self) -> Totals:
-        if self.simulation.method == "monte_carlo":
+        if self._simulation.method == "monte_carlo":
             return self._simulated_totals()
         announce("Working out the year's total for each draw")
         streams = sorted((block.payments for block in self.blocks), key=lambda one: -one.arrivals.mean()[0])
-        return grid_totals(streams, self._mean(), self.simulation.threads)
+        return grid_totals(streams, self._mean(), self._simulation.threads)
 
     def _simulated_totals(self) -> Totals:
         years = simulate(self, ())
-        return totals_of(years, years.gross, self._mean(), self.simulation.threads)
+        return totals_of(years, years.gross, self._mean(), self._simulation.threads)
 
     def _claim_count(self) -> float:
         return float(sum(block.payments.arrivals.mean().mean() for block in self.blocks))
@@ -130,7 +130,7 @@ class DependentBook(Book):
             return None
         losses = [loss for block in self.blocks for loss in [block.loss] * block.policies]
         copula = self.copula if self.copula.dimension == self._size else self.copula._resized(self._size)
-        options = replace(self.simulation, method="auto").options()
+        options = replace(self._simulation, method="auto").options()
         return Joint({str(index): loss for index, loss in enumerate(losses)}, copula, **options)
 
     @cached_property

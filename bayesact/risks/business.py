@@ -31,7 +31,7 @@ class Scenarios:
 
 
 class Business(Risk):
-    simulation: Simulation
+    _simulation: Simulation
 
     @abstractmethod
     def _reshaped(self, reshaping: Reshaping) -> "Business": ...

@@ -58,8 +58,7 @@ class Collective(Business):
             )
         check_cover("cover", self.cover)
         check_simulation(self)
-        object.__setattr__(self, "draws", max(self.arrivals.draws, self.severity.draws))
-        object.__setattr__(self, "simulation", Simulation.of(self))
+        vars(self).update(draws=max(self.arrivals.draws, self.severity.draws), _simulation=Simulation.of(self))
 
     def sample(self, size: int, *, per_draw: bool = False, seed: int | None = None) -> Array:
         """`size` posterior predictive yearly totals, or with `per_draw` a row of that many for each draw."""
@@ -95,7 +94,7 @@ class Collective(Business):
             self.severity if self.severity._twins and self.severity.draws == self.draws else self._payments.severity
         )
         paid = Payments.through(self._payments.arrivals, amounts, schedule)
-        other = Collective(paid.arrivals, paid.severity, cover=paid.cover, **self.simulation.options())
+        other = Collective(paid.arrivals, paid.severity, cover=paid.cover, **self._simulation.options())
         vars(other).update(_payments=paid, _stated=self._stated, _settles_yearly=self._settles_yearly, warnings=())
         return other
 

@@ -49,7 +49,6 @@ class Company(Derived):
     threads: int | None = None
     seed: int = DEFAULT_SEED
 
-    method = "auto"
     _settles_yearly = _is_one_total = True
 
     def __post_init__(self) -> None:

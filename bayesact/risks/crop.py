@@ -63,7 +63,9 @@ class Crop(Derived):
     threads: int | None = None
     seed: int = DEFAULT_SEED
 
+    liability = 0.0
     _settles_yearly = True
+    _unlinked = False  # whether prices are taken apart from yields
 
     def __post_init__(self) -> None:
         check_simulation(self)
@@ -162,9 +164,6 @@ class Crop(Derived):
         if self.farm_correlation is not None and outlook.loadings is not None and not self._is_fund:
             outlook = replace(outlook, loadings=np.full(outlook.loadings.shape, np.sqrt(self.farm_correlation)))
         return Losses(Harvests(outlook, self.threads), self._cover, Simulation.of(self), self._unlinked)
-
-    _unlinked = False
-    liability = 0.0
 
     def independent(self) -> "Crop":
         """The same cover, had prices been independent of yields."""

@@ -28,7 +28,7 @@ class LineSum(Signed):
 
     @cached_property
     def alone(self) -> list[Signed]:
-        return [Signed(line.loss, line.start, self.simulation) for line in self.lines.values()]
+        return [Signed(line.loss, line.start, self._simulation) for line in self.lines.values()]
 
     def _twins(self, of_total: bool) -> Twins[Risk] | None:
         return self.twins  # type: ignore[return-value]

@@ -22,8 +22,8 @@ class Mapped(Yearly):
 
     whole: Risk
     schedule: Schedule
-    simulation: Simulation
-    timing: Timing | None = None
+    _simulation: Simulation
+    _timing: Timing | None = None
 
     def __post_init__(self) -> None:
         vars(self).update(draws=self.whole.draws)

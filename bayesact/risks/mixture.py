@@ -20,7 +20,7 @@ class Mixture(Yearly):
     kinds: Sequence[Risk]
     chances: Array
     shifts: Sequence[float]
-    simulation: Simulation
+    _simulation: Simulation
 
     def __post_init__(self) -> None:
         vars(self).update(draws=self.kinds[0].draws)

@@ -18,7 +18,7 @@ class Normal(Yearly):
     """Each draw's total taken as normal, with its true mean and variance."""
 
     whole: Risk
-    simulation: Simulation = field(default_factory=Simulation)
+    _simulation: Simulation = field(default_factory=Simulation)
 
     def __post_init__(self) -> None:
         if np.isinf(self.whole._variance()).any():
@@ -61,22 +61,22 @@ class Normal(Yearly):
 class NormalTotal(Yearly):
     """A total that is normal in each draw."""
 
-    means: Array
-    variances: Array
-    efficiency: float = 1.0
-    simulation: Simulation = field(default_factory=Simulation)
+    _means: Array
+    _variances: Array
+    _efficiency: float = 1.0
+    _simulation: Simulation = field(default_factory=Simulation)
 
     def __post_init__(self) -> None:
-        vars(self).update(draws=len(self.means))
+        vars(self).update(draws=len(self._means))
 
     def _error_inflation(self) -> float:
-        return min(self.efficiency, 1) ** -0.5
+        return min(self._efficiency, 1) ** -0.5
 
     def _mean(self) -> Array:
-        return self.means
+        return self._means
 
     def _variance(self) -> Array:
-        return self.variances
+        return self._variances
 
     def _tail_index(self) -> Array:
         return np.full(self.draws, np.inf)

@@ -21,7 +21,7 @@ def exact_part(business: Business, treaties: Sequence[Treaty]) -> int | None:
     count = next((index for index, treaty in enumerate(treaties) if treaty._is_annual), len(treaties))
     by_chance = business._sums_insured() == "random" and any(treaty.type == "surplus" for treaty in treaties)
     closed = all(treaty.type == "stop_loss" for treaty in treaties[count:])
-    return count if closed and not by_chance and business.simulation.method != "monte_carlo" else None
+    return count if closed and not by_chance and business._simulation.method != "monte_carlo" else None
 
 
 @dataclass(frozen=True)
@@ -47,11 +47,11 @@ class Outcomes:
         return self.business._reshaped(lambda insured: split(own, insured)[1]) if own else self.business
 
     def _of_total(self, schedule: Schedule) -> Mapped:
-        return Mapped(self._before_stop_loss, schedule, self.business.simulation, self.business._check_years_alike)
+        return Mapped(self._before_stop_loss, schedule, self.business._simulation, self.business._check_years_alike)
 
     @cached_property
     def gross(self) -> Risk:
-        if self.business.simulation.method != "monte_carlo":
+        if self.business._simulation.method != "monte_carlo":
             return self.business
         known = self.business._mean(), self.business._variance()
         shape = self.years.gross.shape[:2]
@@ -81,7 +81,7 @@ class Outcomes:
     def _simulated(self, totals: Array, moments: tuple[Array, Array], endless: bool) -> Simulated:
         one = self.business
         return Simulated(
-            self.years, totals, moments, one if endless else None, one.draws, one.simulation, one._check_years_alike
+            self.years, totals, moments, one if endless else None, one.draws, one._simulation, one._check_years_alike
         )
 
     def _side(self, totals: Array, side: Side) -> Simulated:

@@ -81,7 +81,7 @@ class Reinsured(Derived):
         exact = exact_part(self._whole.kinds[0], self.treaties) in (0, len(self.treaties))
         return (
             self._whole
-            if exact and self._whole.kinds[0].simulation.method != "monte_carlo"
+            if exact and self._whole.kinds[0]._simulation.method != "monte_carlo"
             else self._whole.first_draws(SIMULATED_DRAWS)
         )
 
@@ -166,7 +166,7 @@ class Reinsured(Derived):
         """`size` posterior predictive years: gross, ceded and net claims, and the reinstatement premiums."""
         size = check_whole("size", size, least=1)
         seasons = self._seasons.first_draws(size)
-        seed = seasons.kinds[0].simulation.seed if seed is None else seed
+        seed = seasons.kinds[0]._simulation.seed if seed is None else seed
         found, reinstated = [], any(treaty.reinstatements for treaty in self.treaties)
         for kind in seasons.kinds:
             years = run_years(kind, self.treaties, seasons.draws, -(-size // (2 * seasons.draws)), seed, False)

@@ -42,7 +42,7 @@ class Seasons:
         if len(risks) == 1:
             return risks[0]
         shifts = [*[0.0] * (len(risks) - 1), self.unpaid * premium]
-        return Mixture(risks, self.chances, shifts, self.kinds[0].simulation)
+        return Mixture(risks, self.chances, shifts, self.kinds[0]._simulation)
 
     def average(self, figures: Sequence[Array]) -> Array:
         return np.sum([np.where(own > 0, one, 0) * own for one, own in zip(figures, self.chances, strict=True)], axis=0)

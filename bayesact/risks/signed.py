@@ -21,7 +21,7 @@ class Signed(Derived):
 
     loss: Tabulated
     start: float
-    simulation: Simulation
+    _simulation: Simulation
 
     _settles_yearly = True
 
@@ -31,7 +31,7 @@ class Signed(Derived):
     def _single(self, loss: Tabulated) -> SingleLoss:
         top = float(loss.x[:, -1].max())
         cover = Cover(limit=top if top > 0 and np.isinf(loss.decay).all() else None)
-        return SingleLoss.of(loss, cover, **replace(self.simulation, method="auto").options())
+        return SingleLoss.of(loss, cover, **replace(self._simulation, method="auto").options())
 
     @cached_property
     def _unshifted(self) -> SingleLoss:

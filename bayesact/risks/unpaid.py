@@ -36,6 +36,7 @@ class Unpaid(Yearly):
     one_year: bool = False
 
     _is_one_total = True
+    _weights = np.empty(0)
 
     def __post_init__(self) -> None:
         if not hasattr(self.fit, "_run_off"):
@@ -44,9 +45,7 @@ class Unpaid(Yearly):
             raise InputError(f"discount is a yearly rate: for {self.discount:g}%, write {self.discount / 100:g}.")
         if not isinstance(self.one_year, bool):
             raise InputError(f"one_year must be true or false, not {self.one_year!r}.")
-        vars(self).update(draws=self.fit.draws, simulation=Simulation(), _weights=self._checked_weights())
-
-    _weights = np.empty(0)
+        vars(self).update(draws=self.fit.draws, _simulation=Simulation(), _weights=self._checked_weights())
 
     def _checked_weights(self) -> Array:
         triangle, delays = self.fit._triangle, self.fit._run_off.delays

@@ -70,7 +70,7 @@ class YearEnds(Surplus):
         return np.cumsum(np.vstack([totals(self.first, depths[:1]), *rest]), axis=0)
 
     def cumulative_claims(self, times: Array, paths: int) -> Array:
-        rng, rows = stream(self.first.simulation.seed, "surplus"), min(self.first.draws, 200)
+        rng, rows = stream(self.first._simulation.seed, "surplus"), min(self.first.draws, 200)
         size = max(int(times[-1]), 1), paths // rows + 1
         found = np.hstack([self._cumulative(row, rng.standard_exponential(size)) for row in range(rows)])
         return np.pad(found, ((1, 0), (0, 0)))[times.astype(int)].T
@@ -78,7 +78,7 @@ class YearEnds(Surplus):
     def _sums(self, question: Question, row: int, half: int, paths: int) -> Array:
         """By level and horizon: the mean of the weight, of that times the time and the deficit, and of its square."""
         years, count = max(int(question.horizons[-1] + 1e-9), 1), len(question.capitals)
-        depths, weights = _depths(years, paths, stream(self.first.simulation.seed, "year ends", row, half))
+        depths, weights = _depths(years, paths, stream(self.first._simulation.seed, "year ends", row, half))
         found, before = np.zeros((years + 1, 4, count)), np.zeros(paths, dtype=np.intp)
         for year, claims in enumerate(self._cumulative(row, depths), start=1):
             earned = self.yearly_cost * year if question.follows_claims else year
@@ -101,7 +101,7 @@ class YearEnds(Surplus):
         if self.steady and question.horizons[-1] > LONGEST:
             return self.steady.tally(question, readout, aim, start)
         announce("Simulating ruin paths")
-        known, asked = self.first.draws == 1, self.first.simulation.paths
+        known, asked = self.first.draws == 1, self.first._simulation.paths
         rows = REPLICATES if known else self.first.draws if readout else min(self.first.draws, 200)
         wanted = (asked or 4e6) / (2 * rows) if readout else 2**12 if known else 2**9
         paths = 2 ** int(np.clip(np.round(np.log2(wanted)), 6, np.log2(2e7 / question.horizons[-1].clip(1))))
@@ -109,7 +109,7 @@ class YearEnds(Surplus):
         def work(row: int) -> list[Array]:
             return [self._sums(question, row, half, paths) for half in (0, 1)]
 
-        sums = np.array(map_tasks(work, range(rows), self.first.simulation.threads))
+        sums = np.array(map_tasks(work, range(rows), self.first._simulation.threads))
         first, second = (Odds(*np.moveaxis(sums[:, half, :3], 1, 0)) for half in (0, 1))
         chance, _, _, squares = sums.mean(axis=(0, 1))
         hits = 2 * rows * paths * chance**2 / np.maximum(squares, 1e-300)

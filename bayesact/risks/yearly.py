@@ -34,8 +34,8 @@ class Yearly(Derived):
     """What a subclass does not know better is read from its table of totals. Its years are independent."""
 
     _settles_yearly = True
-    simulation: Simulation
-    timing: Timing | None = None  # refuses the questions about ruin that independent years cannot answer
+    _simulation: Simulation
+    _timing: Timing | None = None  # refuses the questions about ruin that independent years cannot answer
 
     @abstractmethod
     def _work_out(self) -> Totals: ...
@@ -67,8 +67,8 @@ class Yearly(Derived):
         return -np.inf
 
     def _check_timing(self, years: float, check: str) -> None:
-        if self.timing:
-            self.timing(years, check)
+        if self._timing:
+            self._timing(years, check)
 
     @cached_property
     def _book(self) -> SingleLoss:
@@ -77,7 +77,7 @@ class Yearly(Derived):
         if (halves := self._totals().halves) and self.draws == 1:
             first, second = (tabulated(self, half, pool=False) for half in halves)
             vars(loss)["_twins"] = Twins(first, second, 0.5 / first.draws)
-        return SingleLoss.of(loss, Cover(), **replace(self.simulation, method="auto").options())
+        return SingleLoss.of(loss, Cover(), **replace(self._simulation, method="auto").options())
 
     def _source(self) -> Risk:
         return self._book

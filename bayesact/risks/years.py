@@ -103,7 +103,7 @@ def run_years(
                     others = [cede(order, own, controls) for own in (claims, list(capped))] if controls else []
                     totals[:, row, half, some] = np.vstack([cede(order, claims, treaties), *others])
 
-    map_threads(one, range(rows), business.simulation.threads)
+    map_threads(one, range(rows), business._simulation.threads)
     np.minimum(totals, 1e150, out=totals)
     return Years(
         totals[0],
@@ -125,10 +125,10 @@ def simulate(
 ) -> Years:
     announce("Simulating years claim by claim")
     work = business._yearly_work() * (1 + 1.5 * len(treaties))
-    paths = business.simulation.paths or int(np.clip(BUDGET / work, 2_000, MOST_YEARS))
+    paths = business._simulation.paths or int(np.clip(BUDGET / work, 2_000, MOST_YEARS))
     rows = REPLICATES if business.draws == 1 else business.draws
     return run_years(
-        business, treaties, rows, max(-(-paths // (2 * rows)), 5), business.simulation.seed, True, controls, cap
+        business, treaties, rows, max(-(-paths // (2 * rows)), 5), business._simulation.seed, True, controls, cap
     )
 
 
@@ -145,8 +145,8 @@ class Simulated(Yearly):
     moments: tuple[Array, Array]
     like: Risk | None
     draws: int
-    simulation: Simulation
-    timing: Timing | None = None
+    _simulation: Simulation
+    _timing: Timing | None = None
 
     def _mean(self) -> Array:
         return np.where(self._tail_index() > 1, by_draw(self.moments[0], self.draws), np.inf)
@@ -167,7 +167,7 @@ class Simulated(Yearly):
         return Twins(first, second, 0.5 / first.draws, 0.5)
 
     def _work_out(self) -> Totals:
-        return totals_of(self.years, self.totals, self._mean(), self.simulation.threads)
+        return totals_of(self.years, self.totals, self._mean(), self._simulation.threads)
 
 
 def totals_of(years: Years, totals: Array, mean: Array, threads: int | None) -> Totals:

@@ -158,7 +158,7 @@ KINDS = (
         seed="_seed",
     ),
     Kind("tariff_fit", TariffFit, _tariff_fields, _tariff),
-    Kind.plain("normal_total", NormalTotal, means="means", variances="variances", efficiency="efficiency"),
+    Kind.plain("normal_total", NormalTotal, means="_means", variances="_variances", efficiency="_efficiency"),
     fit_kind(
         "credibility_fit",
         CredibilityFit,
