@@ -7,7 +7,7 @@ balls to the urn for good. After r such turns the claim probability is p n / (n 
 import numpy as np
 
 from bayesact.arrivals.counted import Counted
-from bayesact.numerics.arrays import Array
+from bayesact.numerics.arrays import Array, mass_above
 
 _NEGLIGIBLE = 1e-18
 
@@ -43,7 +43,7 @@ class Urn(Counted):
 
     @property
     def _above(self) -> Array:
-        above = np.append(np.cumsum(self._counts[:0:-1])[::-1], 0)
+        above = mass_above(self._counts)
         above[: np.argmax(self._counts > 0)] = 1
         return np.broadcast_to(np.minimum(above, 1), (self.draws, len(above)))
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesact.distributions.base import Distribution
 from bayesact.distributions.empirical import Empirical
-from bayesact.numerics.arrays import Array, count_leading, pick
+from bayesact.numerics.arrays import Array, count_leading, mass_above, pick
 
 
 class Truncated(Distribution):
@@ -18,7 +18,7 @@ class Truncated(Distribution):
         with np.errstate(all="ignore"):
             self._log_reach = base._log_survival(thresholds[None])
         self._log_boost = np.logaddexp.accumulate(np.log(shares) - self._log_reach, axis=1)
-        self._waiting = np.append(np.cumsum(shares[::-1])[::-1][1:], 0.0)  # the share of higher thresholds
+        self._waiting = mass_above(shares)  # the share of higher thresholds
 
     def _take(self, rows: Array) -> "Truncated":
         return Truncated(self._base._take(rows), self._thresholds, self._shares)

@@ -19,7 +19,7 @@ from bayesact.numerics.survival_table import Distortion
 from bayesact.risks.base import Risk
 from bayesact.risks.company import CEDED, Company
 from bayesact.risks.line_sum import LineSum
-from bayesact.risks.reinsured import Reinsured
+from bayesact.risks.reinsured import bare
 
 DISTORTIONS = ("wang", "proportional_hazard")
 CELLS = 500
@@ -48,7 +48,7 @@ class Yardstick:
 
 
 def _company(risk: Any) -> Company:
-    if not isinstance(company := risk.risk if isinstance(risk, Reinsured) else risk, Company):
+    if not isinstance(company := bare(risk), Company):
         raise InputError("Only a company has lines. Use the model 'company', or Company in Python.")
     return company
 

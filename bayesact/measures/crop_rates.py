@@ -14,6 +14,7 @@ from bayesact.numerics.arrays import Array
 from bayesact.numerics.progress import announce
 from bayesact.numerics.streams import stream
 from bayesact.risks.crop import Crop, check_coverage
+from bayesact.risks.crop_cover import YIELD_COVERS
 
 COVERAGES = (0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85)
 TOTAL = "all"
@@ -23,7 +24,7 @@ _FIGURES = ("value", "median", "lower", "upper", "mc_error")
 def _burn_rates(risk: Crop, coverage: float) -> Array | None:
     """What each past year would have paid at next year's level, by contract; NaN for a gap."""
     fields, cover = risk._losses.harvests.outlook.fields, risk._cover
-    priced = cover.type not in ("yield", "area_index")
+    priced = cover.type not in YIELD_COVERS
     if any(one.past is None or (priced and one.has_random_price and one.past_prices is None) for one in fields):
         return None
     yields = np.array([one.past for one in fields])
@@ -39,7 +40,7 @@ def rate_rows(risk: Crop, coverages: Sequence[float], interval: float) -> list[d
     losses, cover, outlook = risk._losses, risk._cover, risk._losses.harvests.outlook
     rates, chances = losses.means(coverages)
     others = {}
-    if cover.type not in ("yield", "area_index") and any(field.has_random_price for field in outlook.fields):
+    if cover.type not in YIELD_COVERS and any(field.has_random_price for field in outlook.fields):
         others["if_independent"] = replace(losses, unlinked=True).means(coverages)[0]
     if cover.type == "whole_farm":
         apart = replace(cover, type="revenue")

@@ -43,6 +43,11 @@ def pick(table: Array, columns: Array) -> Array:
     return table[np.arange(len(table))[:, None], columns]
 
 
+def mass_above(mass: Array) -> Array:
+    """For each entry, the sum of the later ones. Adding from the end keeps the digits of a small tail."""
+    return np.append(np.cumsum(mass[:0:-1])[::-1], 0)
+
+
 def draw_quantiles(draws: Array, levels: ArrayLike) -> Array:
     """Quantiles over the first axis that stay meaningful where some draws are infinite."""
     method: Any = "linear" if np.isfinite(draws).all() else "inverted_cdf"

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bayesact.numerics.arrays import Array, blocks
+from bayesact.numerics.arrays import Array, blocks, mass_above
 from bayesact.numerics.schedule import Schedule
 from bayesact.numerics.survival_table import Curve, SurvivalTable, thin
 
@@ -15,7 +15,7 @@ def weighted_steps(totals: Array, weights: Array | None = None, knots: int = 2_0
     """The survival function of simulated totals."""
     amounts, position = np.unique(np.append(totals, 0), return_inverse=True)
     mass = np.bincount(position, np.append(np.ones(len(totals)) if weights is None else weights, 0))
-    above = np.append(np.cumsum(mass[:0:-1])[::-1], 0) / mass.sum()
+    above = mass_above(mass) / mass.sum()
     curve = amounts.repeat(2)[1:], above.repeat(2)[:-1]
     return thin(curve, knots) if above[0] > 0 else curve
 

@@ -6,7 +6,7 @@ The maximum is a geometric sum of ladder heights, the amounts by which each reco
 import numpy as np
 from scipy import fft, optimize
 
-from bayesact.numerics.arrays import Array
+from bayesact.numerics.arrays import Array, mass_above
 
 
 def _quotient(numerator: Array, denominator: Array, terms: int) -> Array:
@@ -25,7 +25,7 @@ def _correlate(long: Array, short: Array) -> Array:
 
 def maximum_survival(heights: Array, beyond: float) -> Array:
     """P(maximum > j), where a ladder height is j with probability heights[j] and larger than all with `beyond`."""
-    above = np.append(np.cumsum(heights[:0:-1])[::-1], 0) + beyond
+    above = mass_above(heights) + beyond
     steps = np.arange(len(heights))
     # Tilting by the rate of decay keeps the digits of the smallest probabilities.
     most = 600 / len(heights)

@@ -50,17 +50,21 @@ class Schedule:
             found = self.starts[piece] + (heights - self.heights[piece]) / self.slopes[piece]
         return np.where(self.slopes[piece] > 0, found, np.inf)
 
-    def _slopes_from(self, starts: Array) -> Array:
-        inside = starts + np.diff(starts, append=2 * starts[-1] + 1) / 2
-        return self.slopes[np.searchsorted(self.starts, inside, side="right") - 1]
+    def _slopes_at(self, amounts: Array) -> Array:
+        return self.slopes[np.searchsorted(self.starts, amounts, side="right") - 1]
 
     def plus(self, other: "Schedule", times: float = 1.0) -> "Schedule":
         starts = np.union1d(self.starts, other.starts)
-        return self._tidy(starts, self._slopes_from(starts) + times * other._slopes_from(starts))
+        inside = _middles(starts)
+        return self._tidy(starts, self._slopes_at(inside) + times * other._slopes_at(inside))
 
     def then(self, outer: "Schedule") -> "Schedule":
         crossings = self.reach(outer.starts)
         starts = np.union1d(self.starts, crossings[np.isfinite(crossings)])
-        inside = self(starts + np.diff(starts, append=2 * starts[-1] + 1) / 2)
-        slopes = outer.slopes[np.searchsorted(outer.starts, inside, side="right") - 1]
-        return self._tidy(starts, self._slopes_from(starts) * slopes)
+        inside = _middles(starts)
+        return self._tidy(starts, self._slopes_at(inside) * outer._slopes_at(self(inside)))
+
+
+def _middles(starts: Array) -> Array:
+    """An amount inside each piece, where rounding cannot pick a neighbour's slope."""
+    return starts + np.diff(starts, append=2 * starts[-1] + 1) / 2

@@ -2,19 +2,23 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
+
+import numpy as np
 
 from bayesact.distributions.base import Twins
 from bayesact.errors import InputError, check_choice, check_whole
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.streams import DEFAULT_SEED
-from bayesact.numerics.survival_table import SurvivalTable
+from bayesact.numerics.survival_table import Curve, SurvivalTable
 from bayesact.risks.surplus import Surplus
 
 METHODS = ("auto", "fft", "monte_carlo")
 MOST_PATHS, MOST_THREADS = 2e9, 1_024
+REPLICATES = 20  # rows of a simulation with known parameters, whose scatter shows its error
+HALVING_SHARE = 8.0  # for twins that differ by halving a step: the error is taken as twice the change
 NOTHING_CEDED = "This risk has no reinsurance, so nothing is ceded. Use basis 'net' or 'gross'."
 
 
@@ -55,6 +59,14 @@ class Totals:
     remedy: str = "Raise paths, or use method = 'fft'."  # for too few simulated years
     tail_remedy: str = "Use method = 'fft'."
     start: float = 0.0  # of a total that may be negative; the tables count from here
+
+    @classmethod
+    def simulated(cls, curves: Sequence[Sequence[Curve]], draws: int, paths: int) -> "Totals":
+        """From three curves for each row: of all its years, and of each half."""
+        rows = len(curves)
+        whole, first, second = (SurvivalTable.from_curves(part, np.zeros(rows)) for part in zip(*curves, strict=True))
+        method = {"method": "monte_carlo", "paths": paths, "draws": draws}
+        return cls(whole, np.arange(rows) % draws, halves=(first, second), method=method)
 
 
 @dataclass(frozen=True)

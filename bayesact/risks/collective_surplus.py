@@ -18,9 +18,10 @@ from bayesact.numerics.progress import announce
 from bayesact.numerics.strata import stratify
 from bayesact.numerics.streams import stream
 from bayesact.numerics.threads import map_threads
+from bayesact.risks.base import REPLICATES
 from bayesact.risks.payments import Payments
 from bayesact.risks.simulated_ruin import DrawTables, Paths, period_edges
-from bayesact.risks.simulated_totals import REPLICATES, check_work
+from bayesact.risks.simulated_totals import check_work
 from bayesact.risks.surplus import Aim, Odds, Question, Readout, Surplus, Tally
 from bayesact.risks.ultimate_ruin import adjustment_coefficient, ruin_for_ever, yearly_cost
 

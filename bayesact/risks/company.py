@@ -17,21 +17,17 @@ from bayesact.numerics.blend import family_labels
 from bayesact.numerics.progress import announce, listening
 from bayesact.numerics.streams import DEFAULT_SEED, stream
 from bayesact.risks.base import NOTHING_CEDED, Accounts, Derived, Outside, Risk, Simulation, check_simulation
-from bayesact.risks.composition import Composition
+from bayesact.risks.composition import Composition, check_dependence
 from bayesact.risks.line import Line
 from bayesact.risks.line_sum import LineSum, add_lines, line_twins
 from bayesact.risks.outgo import Outgo
-from bayesact.risks.reinsured import Reinsured
+from bayesact.risks.reinsured import Reinsured, bare
 from bayesact.risks.seasons import Seasons
 from bayesact.risks.unpaid import Unpaid
 
 MOST_LINES = 200
 MANY_LINES, MOST_DRAWS, FEWER_DRAWS = 10, 1_000, 400
 CEDED = "reinsurance"  # in an allocation, beside the lines
-
-
-def _bare(risk: Any) -> Any:
-    return risk.risk if isinstance(risk, Reinsured) else risk
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,15 +53,9 @@ class Company(Derived):
             raise InputError("Company takes a dict of risks by name, and a copula.")
         if not 2 <= len(self.lines) <= MOST_LINES or CEDED in self.lines:
             raise InputError(f"A company needs from 2 to {MOST_LINES} lines, none of them named '{CEDED}'.")
-        for name in (name for name, line in self.lines.items() if isinstance(_bare(line), Company)):
+        for name in (name for name, line in self.lines.items() if isinstance(bare(line), Company)):
             raise InputError(f"The line '{name}' is itself a company. List its lines here instead.")
-        if not isinstance(self.dependence, Copula):
-            raise InputError(f"dependence must come from copula or fit_copula, not {self.dependence!r}.")
-        if self.dependence.dimension != len(self.lines):
-            raise InputError(
-                f"The copula joins {self.dependence.dimension} lines, but there are {len(self.lines)}. Give it "
-                f"dimension={len(self.lines)}."
-            )
+        check_dependence(self.dependence, len(self.lines), "lines")
         if not isinstance(self.scales, Mapping | None):
             raise InputError("scales must map the names of lines to numbers.")
         for name, scale in (self.scales or {}).items():
@@ -81,11 +71,8 @@ class Company(Derived):
         """`size` posterior predictive years, with a column for each line."""
         rng, size = stream(self.seed if seed is None else seed, "lines"), check_whole("size", size, least=1)
         losses = {name: line.loss for name, line in self._paired.items()}
-        whole = Composition(losses, self._copula, np.ones((1, len(losses)), bool), np.ones((self.draws, 1)))
-        rows = np.swapaxes(whole.sample(rng, -(-size // self.draws)), 1, 2).reshape(-1, len(losses))
-        return pd.DataFrame(
-            rng.permutation(rows)[:size] + [one.start for one in self._paired.values()], columns=list(losses)
-        )
+        rows = Composition.always(losses, self._copula).sample_mixed(rng, size)
+        return pd.DataFrame(rows + [one.start for one in self._paired.values()], columns=list(losses))
 
     def _scale(self, name: str) -> float:
         return (self.scales or {}).get(name, 1.0)
@@ -119,7 +106,7 @@ class Company(Derived):
     @property
     def _once(self) -> list[str]:
         """The lines that are not written again each year."""
-        return [name for name, line in self.lines.items() if isinstance(_bare(line), Unpaid)]
+        return [name for name, line in self.lines.items() if isinstance(bare(line), Unpaid)]
 
     @cached_property
     def _sum(self) -> LineSum:
@@ -178,7 +165,7 @@ class Company(Derived):
                 f"Ask for the ceded claims of one line, such as '{min(reinsured)}'." if reinsured else NOTHING_CEDED
             )
         if basis not in self._by_basis:
-            self._by_basis[basis] = replace(self, lines={name: _bare(line) for name, line in self.lines.items()})
+            self._by_basis[basis] = replace(self, lines={name: bare(line) for name, line in self.lines.items()})
         return self._by_basis[basis]
 
     def _outside(self) -> Outside:
@@ -212,7 +199,7 @@ class Company(Derived):
 
     def _check_timing(self, years: float, check: str) -> None:
         for name, line in self.lines.items() if years > 1 else ():
-            if changing := _bare(line)._changing_process():
+            if changing := bare(line)._changing_process():
                 raise InputError(
                     f"Ruin beyond one year needs years that are alike, which the {changing} process of the line "
                     f"'{name}' does not give. Set years = 1, or give it the negative_binomial process."

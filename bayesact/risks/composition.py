@@ -15,6 +15,16 @@ from bayesact.numerics.streams import stream
 MOST_REJECTED = 30_000_000  # rows
 
 
+def check_dependence(dependence: object, count: int | None = None, what: str = "parts") -> None:
+    """It must be a copula, and with a `count` one of that many."""
+    if not isinstance(dependence, Copula):
+        raise InputError(f"dependence must come from copula or fit_copula, not {dependence!r}.")
+    if count is not None and dependence.dimension != count:
+        raise InputError(
+            f"The copula joins {dependence.dimension} {what}, but there are {count}. Give it dimension={count}."
+        )
+
+
 def pairing(members: Sequence[Any], draws: int, seed: int) -> Callable[[Any], Array]:
     """For any member, which of its draws goes in each place. Shorter sets are repeated.
 
@@ -48,13 +58,18 @@ class Composition:
     threshold: float = 0.0
 
     @classmethod
+    def always(cls, parts: Mapping[str, Distribution], copula: Copula) -> "Composition":
+        """Parts that always occur, with their draws already in place."""
+        return cls(parts, copula, np.ones((1, len(parts)), bool), np.ones((copula.draws, 1)))
+
+    @classmethod
     def of(cls, parts: Mapping[str, Distribution], copula: Copula, seed: int) -> "Composition":
         """Parts that always occur. The shorter sets of draws are repeated."""
         members: list[Distribution | Copula] = [*parts.values(), copula]
         draws = max(member.draws for member in members)
         order = pairing(members, draws, seed)
         taken = {name: part._take(order(part)) for name, part in parts.items()}
-        return cls(taken, copula._take(order(copula)), np.ones((1, len(parts)), bool), np.ones((draws, 1)))
+        return cls.always(taken, copula._take(order(copula)))
 
     @property
     def draws(self) -> int:
@@ -77,6 +92,11 @@ class Composition:
         for draw in range(self.draws) if self.threshold else ():
             self.take(np.array([draw]))._redraw_small(rng, amounts[draw], pattern[draw])
         return amounts
+
+    def sample_mixed(self, rng: np.random.Generator, size: int) -> Array:
+        """`size` rows of the parts' amounts, spread evenly over the draws, in random order."""
+        rows = np.swapaxes(self.sample(rng, -(-size // self.draws)), 1, 2).reshape(-1, len(self.parts))
+        return rng.permutation(rows)[:size]
 
     def _amounts(self, rng: np.random.Generator, size: int) -> Array:
         with np.errstate(all="ignore"):

@@ -18,7 +18,7 @@ from bayesact.numerics.progress import announce
 from bayesact.numerics.streams import DEFAULT_SEED
 from bayesact.risks.base import Derived, Risk, Simulation, check_simulation
 from bayesact.risks.cover import Cover
-from bayesact.risks.crop_cover import COVERS, CropCover
+from bayesact.risks.crop_cover import COVERS, YIELD_COVERS, CropCover
 from bayesact.risks.crop_inputs import by_crop, outlook_of
 from bayesact.risks.crop_losses import Losses
 from bayesact.risks.group import Chance, Group
@@ -104,7 +104,7 @@ class Crop(Derived):
                 "One series cannot show how far farms share the weather, and that decides the fund. State "
                 "'farm_correlation': 0 for independent farms. Or fit several farms, through 'unit'."
             )
-        priced = self.cover not in ("yield", "area_index") and any(one.has_random_price for one in self._whole.fields)
+        priced = self.cover not in YIELD_COVERS and any(one.has_random_price for one in self._whole.fields)
         if stated is not None and pooled and priced and not self._is_fund:
             raise InputError(
                 "The pooled units' fit says how yields go with each other and with the price, and farm_correlation "

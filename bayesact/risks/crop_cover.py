@@ -7,6 +7,7 @@ import numpy as np
 from bayesact.numerics.arrays import Array
 
 COVERS = ("yield", "revenue", "harvest_price", "area_index", "whole_farm")
+YIELD_COVERS = ("yield", "area_index")  # those in which the harvest price plays no part
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from bayesact.copulas.base import Copula
 from bayesact.distributions import distribution
 from bayesact.distributions.base import Distribution
 from bayesact.errors import InputError, check_choice, check_number
 from bayesact.numerics.arrays import Array
-from bayesact.risks.composition import pairing
+from bayesact.risks.composition import check_dependence, pairing
 from bayesact.risks.harvests import Field, Outlook
 
 
@@ -40,8 +39,8 @@ def _price(given: Any) -> Distribution:
 
 
 def outlook_of(yields: Any, price: Any, dependence: Any, seed: int) -> Outlook:
-    if not isinstance(dependence, Copula | None):
-        raise InputError(f"dependence must come from copula or fit_copula, not {dependence!r}.")
+    if dependence is not None:
+        check_dependence(dependence)
     fitted: Outlook | None = getattr(yields, "_outlook", None)
     stated = {} if fitted else dict(yields) if isinstance(yields, Mapping) else {"": yields}
     if not fitted and not (stated and all(isinstance(one, Distribution) for one in stated.values())):

@@ -109,7 +109,7 @@ class Group:
             copula = self.dependence or Independence(2)
             parts = {"indemnity": amount or sums, "sum_insured": sums}
             joined = copula._take(order(copula)) if amount else Comonotonic(2, draws=len(chance))
-            house = Composition(parts, joined, np.ones((1, 2), bool), np.ones((len(chance), 1)))
+            house = Composition.always(parts, joined)
             return Block(self.policies, chance, lesser_of(house, threads) if amount else sums, paid, house=house)
         insured = np.inf if self.sum_insured is None else float(self.sum_insured)
         own = Schedule.layer(0.0, 1.0, insured) if self.damage else Schedule.layer(0.0, insured)

@@ -15,11 +15,11 @@ from bayesact.numerics.arrays import Array
 from bayesact.numerics.blend import family_labels
 from bayesact.numerics.progress import announce
 from bayesact.numerics.streams import DEFAULT_SEED, stream
-from bayesact.risks.base import Accounts, Derived, Proxy, Risk, Simulation, check_simulation
+from bayesact.risks.base import HALVING_SHARE, Accounts, Derived, Proxy, Risk, Simulation, check_simulation
 from bayesact.risks.block import Block
 from bayesact.risks.books import FEW_POLICIES, Book, DependentBook
 from bayesact.risks.collective import amount_doubts
-from bayesact.risks.composition import pairing
+from bayesact.risks.composition import check_dependence, pairing
 from bayesact.risks.cover import Cover, check_cover
 from bayesact.risks.group import Economy, Group
 from bayesact.risks.joint import MOST_DRAWS, MOST_PARTS
@@ -98,8 +98,8 @@ class Individual(Derived):
         return copula._resized(self._size)
 
     def _check_dependence(self) -> None:
-        if not isinstance(self.dependence, Copula | None):
-            raise InputError(f"dependence must come from copula or fit_copula, not {self.dependence!r}.")
+        if self.dependence is not None:
+            check_dependence(self.dependence)
         if self._copula and not self._copula._has_factor() and any(group._merged_within for group in self.groups):
             raise InputError("Listed policies are reordered, so they take only one positive strength for all pairs.")
         if self._copula and self.method == "fft":
@@ -223,8 +223,8 @@ class Individual(Derived):
             self._seasons_of(blocks, None, simulation).first_draws(SPLIT_DRAWS)
             for blocks in (list(map(self._block, self.groups)), finer)
         )
-        # Twice the change, as for a grid; and it moves all draws alike.
-        return Twins(first.mixed(first.kinds), second.mixed(second.kinds), share=8.0, within=0.0)
+        # Merging moves all draws alike, so it widens no interval.
+        return Twins(first.mixed(first.kinds), second.mixed(second.kinds), share=HALVING_SHARE, within=0.0)
 
     def _side_twins(self) -> Twins[Risk] | None:
         return self._split_twins

@@ -21,9 +21,9 @@ from bayesact.numerics.progress import announce
 from bayesact.numerics.streams import DEFAULT_SEED, mixed_sample, stream
 from bayesact.risks.base import Derived, Risk, check_simulation
 from bayesact.risks.collective import Collective, amount_doubts
-from bayesact.risks.composition import Composition
+from bayesact.risks.composition import Composition, check_dependence
 from bayesact.risks.cover import Cover, check_cover
-from bayesact.risks.single import SingleLoss
+from bayesact.risks.single import SingleLoss, cover_to_top
 from bayesact.risks.sums import Sums, Terms, default_points, sum_tables
 
 MOST_DRAWS = 1_000
@@ -83,13 +83,7 @@ class Joint(Derived):
             raise InputError("Joint takes a fit from fit_joint, or a dict of distributions by name and a copula.")
         if not 2 <= len(names) <= MOST_PARTS:
             raise InputError(f"A joint risk needs from 2 to {MOST_PARTS} parts, not {len(names)}.")
-        if not isinstance(self.dependence, Copula):
-            raise InputError(f"dependence must come from copula or fit_copula, not {self.dependence!r}.")
-        if self.dependence.dimension != len(names):
-            raise InputError(
-                f"The copula joins {self.dependence.dimension} parts, but there are {len(names)}. Give it "
-                f"dimension={len(names)}."
-            )
+        check_dependence(self.dependence, len(names))
         return names
 
     def independent(self) -> "Joint":
@@ -117,8 +111,7 @@ class Joint(Derived):
         """`size` posterior predictive losses before any cover, with a column for each part."""
         rng, size = stream(self.seed if seed is None else seed, "parts"), check_whole("size", size, least=1)
         whole = self._composition.take(np.arange(min(size, self._composition.draws)))
-        rows = np.swapaxes(whole.sample(rng, -(-size // whole.draws)), 1, 2).reshape(-1, len(whole.parts))
-        return pd.DataFrame(rng.permutation(rows)[:size], columns=list(whole.parts))
+        return pd.DataFrame(whole.sample_mixed(rng, size), columns=list(whole.parts))
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
@@ -169,8 +162,7 @@ class Joint(Derived):
     def _book(self) -> Collective:
         options: dict[str, Any] = {"paths": self.paths, "threads": self.threads, "seed": self.seed}
         loss: Tabulated = self._sums.tables[0]
-        top = float(loss.x[:, -1].max())
-        cover = Cover(limit=top if top > 0 and np.isinf(loss.decay).all() else None)
+        cover = cover_to_top(loss)
         if self.arrivals:
             return Collective(self.arrivals, loss, cover=cover, method=self.method, **options)
         return SingleLoss.of(loss, cover, **options)

@@ -7,12 +7,11 @@ import numpy as np
 from bayesact.distributions.tabulated import Tabulated
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.survival_table import SurvivalTable
-from bayesact.risks.base import Risk
+from bayesact.risks.base import HALVING_SHARE, Risk
 from bayesact.risks.business import Business
 from bayesact.risks.yearly import tabulated
 
 TWIN_DRAWS = 4
-TWIN_SHARE = 8.0  # as for a grid, whose error is taken as twice the change on halving its step
 
 
 @dataclass(frozen=True)
@@ -67,7 +66,7 @@ def _leading_twins(risk: Risk, loss: Tabulated) -> tuple[Tabulated, Tabulated]:
         return tabulated(owner, table.take(rows % len(table)), pool=False)
 
     pairs = (
-        [(leading(risk, totals.table.take(np.arange(len(totals.finer)))), leading(risk, totals.finer), TWIN_SHARE)]
+        [(leading(risk, totals.table.take(np.arange(len(totals.finer)))), leading(risk, totals.finer), HALVING_SHARE)]
         if totals.finer
         else []
     )
@@ -77,6 +76,8 @@ def _leading_twins(risk: Risk, loss: Tabulated) -> tuple[Tabulated, Tabulated]:
         pairs.append((leading(first, first._totals().table), leading(second, second._totals().table), share))
     own = loss._take(rows % loss.draws)
     with np.errstate(all="ignore"):
-        gaps = [np.sqrt(share / TWIN_SHARE) * (b._inverse(own.log_s) - a._inverse(own.log_s)) for a, b, share in pairs]
+        gaps = [
+            np.sqrt(share / HALVING_SHARE) * (b._inverse(own.log_s) - a._inverse(own.log_s)) for a, b, share in pairs
+        ]
         moved = np.maximum.accumulate(np.clip(own.x + np.nan_to_num(sum(gaps)), own.x / 2, 2 * own.x), axis=1)
     return own, replace(own, x=moved)

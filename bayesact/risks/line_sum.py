@@ -10,11 +10,11 @@ import numpy as np
 from bayesact.copulas.base import Copula
 from bayesact.distributions.base import Twins
 from bayesact.numerics.arrays import Array
-from bayesact.risks.base import Risk, Simulation
+from bayesact.risks.base import HALVING_SHARE, Risk, Simulation
 from bayesact.risks.composition import Composition
 from bayesact.risks.contributions import Contributions
 from bayesact.risks.cover import Cover
-from bayesact.risks.line import TWIN_DRAWS, TWIN_SHARE, Line
+from bayesact.risks.line import TWIN_DRAWS, Line
 from bayesact.risks.signed import Signed
 from bayesact.risks.sums import Terms, default_points, sum_tables
 
@@ -39,9 +39,7 @@ def add_lines(
 ) -> LineSum:
     """The lines and the copula have the same draws."""
     draws, kept = copula.draws, {name: line for name, line in lines.items() if name not in left_out}
-    whole = Composition(
-        {k: v.loss for k, v in lines.items()}, copula, np.ones((1, len(lines)), bool), np.ones((draws, 1))
-    )
+    whole = Composition.always({name: line.loss for name, line in lines.items()}, copula)
     terms = Terms([Cover() if name in kept else None for name in lines], Cover())
     points = simulation.paths or default_points(whole)
     sums = sum_tables(whole, [terms], points, simulation.seed, simulation.threads, by_part=not left_out)
@@ -67,4 +65,4 @@ def line_twins(lines: Mapping[str, Line], copula: Copula, simulation: Simulation
         )
         for k in (0, 1)
     )
-    return Twins(first, second, TWIN_SHARE, 0.0)
+    return Twins(first, second, HALVING_SHARE, 0.0)

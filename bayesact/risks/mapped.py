@@ -10,7 +10,7 @@ from bayesact.numerics import curves
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.schedule import Schedule
 from bayesact.numerics.survival_table import SurvivalTable
-from bayesact.risks.base import Risk, Simulation, Totals
+from bayesact.risks.base import HALVING_SHARE, Risk, Simulation, Totals
 from bayesact.risks.cover import Cover
 from bayesact.risks.single import SingleLoss
 from bayesact.risks.yearly import Restated, Timing, Yearly, each_table, tabulated
@@ -71,8 +71,9 @@ class Mapped(Yearly):
             return Twins(replace(self, whole=twins.first), replace(self, whole=twins.second), twins.share)
         if of_total or not (totals.halves or totals.finer):
             return None
-        # As for any figure from a grid, the error is taken as twice the change on halving the step.
         pilot = totals.table.take(np.arange(len(totals.finer or ())))
-        tables, share = (totals.halves, 0.5 / self.draws) if totals.halves else ((pilot, totals.finer or pilot), 8.0)
+        tables, share = (
+            (totals.halves, 0.5 / self.draws) if totals.halves else ((pilot, totals.finer or pilot), HALVING_SHARE)
+        )
         first, second = (Restated(self, *self._moments_of(table)) for table in tables)
         return Twins(first, second, share)

@@ -37,7 +37,7 @@ class Reinsured(Derived):
         treaties = (self.treaties,) if isinstance(self.treaties, Treaty) else self.treaties
         if not isinstance(treaties, list | tuple) or not treaties or not all(isinstance(t, Treaty) for t in treaties):
             raise InputError(f"treaties must be a list of at least one Treaty, not {self.treaties!r}.")
-        risk = self.risk.risk if isinstance(self.risk, Reinsured) else self.risk
+        risk = bare(self.risk)
         treaties = (*(self.risk.treaties if risk is not self.risk else ()), *treaties)
         if not isinstance(risk, Risk):
             raise InputError(f"Reinsured takes a risk first, such as Collective(arrivals, severity), not {risk!r}.")
@@ -174,3 +174,8 @@ class Reinsured(Derived):
             found.append(np.stack([years.gross, years.ceded, years.net, extra], axis=-1).reshape(seasons.draws, -1, 4))
         rows = seasons.choose(stream(seed, "seasons"), found)
         return pd.DataFrame(rows[:size], columns=["gross", "ceded", "net", "reinstatement_premium"])
+
+
+def bare(risk: Any) -> Any:
+    """The risk without its treaties."""
+    return risk.risk if isinstance(risk, Reinsured) else risk

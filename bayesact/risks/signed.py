@@ -11,8 +11,7 @@ from bayesact.distributions.tabulated import Tabulated
 from bayesact.errors import InputError
 from bayesact.numerics.arrays import Array
 from bayesact.risks.base import Derived, Risk, Simulation, Totals
-from bayesact.risks.cover import Cover
-from bayesact.risks.single import SingleLoss
+from bayesact.risks.single import SingleLoss, cover_to_top
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,9 +28,7 @@ class Signed(Derived):
         vars(self).update(draws=self.loss.draws)
 
     def _single(self, loss: Tabulated) -> SingleLoss:
-        top = float(loss.x[:, -1].max())
-        cover = Cover(limit=top if top > 0 and np.isinf(loss.decay).all() else None)
-        return SingleLoss.of(loss, cover, **replace(self._simulation, method="auto").options())
+        return SingleLoss.of(loss, cover_to_top(loss), **replace(self._simulation, method="auto").options())
 
     @cached_property
     def _unshifted(self) -> SingleLoss:

@@ -10,9 +10,9 @@ from bayesact.numerics.cluster import map_tasks
 from bayesact.numerics.curves import weighted_steps
 from bayesact.numerics.kernels import new_stream, sum_runs
 from bayesact.numerics.streams import stream
-from bayesact.numerics.survival_table import Curve, SurvivalTable
+from bayesact.numerics.survival_table import Curve
 from bayesact.numerics.threads import map_threads
-from bayesact.risks.base import Totals
+from bayesact.risks.base import REPLICATES, Totals
 from bayesact.risks.payments import Payments
 from bayesact.risks.samplers import WORTH_A_TABLE, samplers
 
@@ -20,7 +20,6 @@ DEFAULT_CLAIMS = 2e9
 MOST_CLAIMS = 1e11  # a few minutes' work
 CLAIMS_IN_A_TASK = 2e6
 YEARS_IN_A_ROW = 200_000
-REPLICATES = 20
 
 
 def check_work(claims: float, remedy: str) -> None:
@@ -78,7 +77,4 @@ def simulated_totals(payments: Payments, paths: int | None, seed: int, threads: 
         totals = np.minimum(totals, 1e200)
         return [weighted_steps(part) for part in (totals, *np.split(totals, 2))]
 
-    curves = map_tasks(work, range(rows), threads)
-    whole, first, second = (SurvivalTable.from_curves(part, np.zeros(rows)) for part in zip(*curves, strict=True))
-    method = {"method": "monte_carlo", "paths": rows * years, "draws": draws}
-    return Totals(whole, np.arange(rows) % draws, halves=(first, second), method=method)
+    return Totals.simulated(map_tasks(work, range(rows), threads), draws, rows * years)

@@ -45,3 +45,9 @@ class SingleLoss(Collective):
     def _computed_totals(self) -> Totals:
         with np.errstate(all="ignore"):
             return Totals(self.severity._as_table(), np.arange(self.draws))
+
+
+def cover_to_top(loss: Tabulated) -> Cover:
+    """A limit at the largest amount of a loss that is bounded, so that a grid keeps any jump there."""
+    top = float(loss.x[:, -1].max())
+    return Cover(limit=top if top > 0 and np.isinf(loss.decay).all() else None)

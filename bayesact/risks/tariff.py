@@ -15,15 +15,16 @@ from bayesact.numerics.arrays import Array
 from bayesact.numerics.progress import announce
 from bayesact.numerics.streams import DEFAULT_SEED
 from bayesact.numerics.threads import map_threads
-from bayesact.risks.base import Derived, Risk, Simulation, check_simulation
+from bayesact.risks.base import HALVING_SHARE, Derived, Risk, Simulation, check_simulation
 from bayesact.risks.block import Block
 from bayesact.risks.books import Book
 from bayesact.risks.cover import Cover, check_cover
 from bayesact.risks.rated import PaidMoments, Rated
 from bayesact.risks.seasons import Seasons
+from bayesact.risks.years import SIMULATED_DRAWS
 
 MOST_BINS = 6  # of mean claims; each is split again by the policies' expected counts
-TWIN_DRAWS, SIMULATED_DRAWS = 4, 400
+TWIN_DRAWS = 4
 FEW_POLICIES = 100
 SPREADS = ("covariance", "mean")
 
@@ -141,7 +142,7 @@ class Tariff(Derived):
     def _finer_twins(self) -> Twins[Risk]:
         plain = Simulation(threads=self.threads, seed=self.seed)
         coarse = Book(self._book._first_draws(TWIN_DRAWS).blocks, plain)
-        return Twins(coarse, Book(self._blocks(2, TWIN_DRAWS), plain), share=8.0, within=0.0)
+        return Twins(coarse, Book(self._blocks(2, TWIN_DRAWS), plain), share=HALVING_SHARE, within=0.0)
 
     def _families(self) -> list[Array]:
         return [np.isnan(values) * 1 for values in self._rated.parameters.values() if np.isnan(values).any()]

@@ -10,11 +10,11 @@ from bayesact.numerics.cluster import map_tasks
 from bayesact.numerics.progress import announce
 from bayesact.numerics.quadrature import sobol
 from bayesact.numerics.streams import stream
+from bayesact.risks.base import REPLICATES
 from bayesact.risks.signed import Signed
 from bayesact.risks.surplus import Aim, Odds, Question, Readout, Surplus, Tally
 
 LONGEST = 100
-REPLICATES = 20
 STRETCH = 6.0  # of one year's −log survival, in the paths that seek a single very bad year
 
 

@@ -1,7 +1,7 @@
 """Years simulated claim by claim, through any treaties; and the risks that their totals make."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,15 +11,14 @@ from bayesact.numerics.arrays import Array, blocks
 from bayesact.numerics.curves import weighted_steps
 from bayesact.numerics.progress import announce
 from bayesact.numerics.streams import stream
-from bayesact.numerics.survival_table import Curve, SurvivalTable
+from bayesact.numerics.survival_table import Curve
 from bayesact.numerics.threads import map_threads
-from bayesact.risks.base import Risk, Simulation, Totals
+from bayesact.risks.base import REPLICATES, Risk, Simulation, Totals
 from bayesact.risks.business import Business, Claims
 from bayesact.risks.treaty import Treaty
 from bayesact.risks.yearly import Restated, Timing, Yearly
 
 SIMULATED_DRAWS = 400
-REPLICATES = 20
 BUDGET = 1.2e9  # in claims drawn from a table: about five seconds' work
 MOST_YEARS = 2_000_000  # unless `paths` asks for more
 CLAIMS_AT_ONCE = 2e5
@@ -176,9 +175,8 @@ def totals_of(years: Years, totals: Array, mean: Array, threads: int | None) -> 
         with np.errstate(all="ignore"):
             return [weighted_steps(totals[row].ravel(), years.weights[row].ravel()), *halves]
 
-    found, rows = map_threads(work, range(len(totals)), threads), len(totals)
-    whole, first, second = (SurvivalTable.from_curves(part, np.zeros(rows)) for part in zip(*found, strict=True))
-    draws, seen = len(mean), years.average(totals)
+    rows, seen = len(totals), years.average(totals)
+    found = Totals.simulated(map_threads(work, range(rows), threads), len(mean), totals.size)
     # A claim too rare to be simulated shows as a mean that falls short of the exact one.
     missed, error = mean.mean() - seen.mean(), np.sqrt(np.mean(np.diff(seen) ** 2) / (4 * rows))
     unseen = (
@@ -186,15 +184,6 @@ def totals_of(years: Years, totals: Array, mean: Array, threads: int | None) -> 
         "and far quantiles come out too low. Raise paths."
     )
     doubts = (unseen,) * bool(
-        np.isfinite(missed) and missed > 5 * error and 100 * missed > 0.02 * whole.quantile(0.99).mean()
+        np.isfinite(missed) and missed > 5 * error and 100 * missed > 0.02 * found.table.quantile(0.99).mean()
     )
-    method = {"method": "monte_carlo", "paths": totals.size, "draws": draws}
-    return Totals(
-        whole,
-        np.arange(rows) % draws,
-        halves=(first, second),
-        method=method,
-        warnings=doubts,
-        remedy="Raise paths.",
-        tail_remedy="Set a limit on each claim.",
-    )
+    return replace(found, warnings=doubts, remedy="Raise paths.", tail_remedy="Set a limit on each claim.")
