@@ -7,7 +7,7 @@ claims too rare to be simulated, and both corrections add up over the sides, so 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 
 import numpy as np
 
@@ -58,29 +58,40 @@ class Controlled:
         gross, taken = self.years.controls[:, 0], np.moveaxis(self.years.controls[:, 1:], 1, 0)
         return np.sum([taken[index] if index < len(taken) else gross - taken.sum(axis=0) for index in side], axis=0)
 
-    def _exact(self, side: Side) -> list[Business]:
-        return [
-            one._reshaped(lambda size: share_of(self._programme, side, size)) for one in (self.business, self._bulk)
-        ]
+    def corrected(self, totals: Array, side: Side) -> "Corrected":
+        whole, capped = (one._reshaped(partial(share_of, self._programme, side)) for one in (self.business, self._bulk))
+        return Corrected(self.years, totals, self._controls(side), whole, capped, self._bulk)
 
-    def _slope(self, totals: Array, controls: Array) -> float:
-        bulk = self.years.controls[1, 0]
-        centred = bulk - self.years.average(bulk)[:, :, None]
-        weighted = self.years.weights * centred
-        if (spread := np.sum(weighted * centred)) <= 1e-20 * np.sum(self.years.weights * bulk**2):
-            return float(np.sum(totals) / max(np.sum(self.years.gross), 1e-300))
-        return float(np.sum(weighted * (totals - controls[0] + controls[1])) / spread)
 
-    def mean(self, totals: Array, side: Side) -> Array:
-        """By row and half."""
-        years, controls, (whole, capped) = self.years, self._controls(side), self._exact(side)
-        beyond = np.nan_to_num(whole._mean() - capped._mean(), posinf=0)[:, None]
-        missed = self._bulk._mean()[:, None] - years.average(years.controls[1, 0])
-        return years.average(totals - controls[0] + controls[1]) + beyond + self._slope(totals, controls) * missed
+@dataclass(frozen=True)
+class Corrected:
+    """The moments of one side's simulated totals, by row and half."""
 
-    def variance(self, totals: Array, side: Side) -> Array:
-        years, controls, (whole, capped) = self.years, self._controls(side), self._exact(side)
-        beyond = np.nan_to_num(whole._variance() - capped._variance(), posinf=0)[:, None]
+    years: Years
+    totals: Array
+    controls: Array
+    whole: Business  # the side under the plain programme
+    capped: Business  # the same, of capped claims
+    bulk: Business  # the gross total of capped claims
+
+    @cached_property
+    def _slope(self) -> float:
+        years, bulk = self.years, self.years.controls[1, 0]
+        centred = bulk - years.average(bulk)[:, :, None]
+        weighted = years.weights * centred
+        if (spread := np.sum(weighted * centred)) <= 1e-20 * np.sum(years.weights * bulk**2):
+            return float(np.sum(self.totals) / max(np.sum(years.gross), 1e-300))
+        return float(np.sum(weighted * (self.totals - self.controls[0] + self.controls[1])) / spread)
+
+    def mean(self) -> Array:
+        years, controls = self.years, self.controls
+        beyond = np.nan_to_num(self.whole._mean() - self.capped._mean(), posinf=0)[:, None]
+        missed = self.bulk._mean()[:, None] - years.average(years.controls[1, 0])
+        return years.average(self.totals - controls[0] + controls[1]) + beyond + self._slope * missed
+
+    def variance(self) -> Array:
+        years, controls = self.years, self.controls
+        beyond = np.nan_to_num(self.whole._variance() - self.capped._variance(), posinf=0)[:, None]
         beyond = beyond - years.variance(controls[0]) + years.variance(controls[1])
-        missed = self._bulk._variance()[:, None] - years.variance(years.controls[1, 0])
-        return years.variance(totals) + beyond + self._slope(totals, controls) ** 2 * missed
+        missed = self.bulk._variance()[:, None] - years.variance(years.controls[1, 0])
+        return years.variance(self.totals) + beyond + self._slope**2 * missed

@@ -85,8 +85,8 @@ class Outcomes:
         )
 
     def _side(self, totals: Array, side: Side) -> Simulated:
-        moments = self._controlled.mean(totals, side), self._controlled.variance(totals, side)
-        return self._simulated(totals, moments, self._controlled.is_endless(side))
+        corrected = self._controlled.corrected(totals, side)
+        return self._simulated(totals, (corrected.mean(), corrected.variance()), self._controlled.is_endless(side))
 
     def _kept(self, totals: Array) -> Simulated:
         return self._side(totals, [len(self.treaties)])
@@ -97,7 +97,7 @@ class Outcomes:
         if self._count is None:
             sides = [[index] for index in range(len(self.treaties))]
             means = [
-                by_draw(self._controlled.mean(*pair), self.business.draws)
+                by_draw(self._controlled.corrected(*pair).mean(), self.business.draws)
                 for pair in zip(self.years.recovered, sides, strict=True)
             ]
             endless = np.outer([self._controlled.is_endless(side) for side in sides], self.business._tail_index() <= 1)
