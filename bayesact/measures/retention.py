@@ -9,8 +9,7 @@ from bayesact.errors import BayesactWarning, InputError, check_number, check_who
 from bayesact.measures.estimate import DEFAULT_INTERVAL, Estimate
 from bayesact.measures.evaluate import check_call
 from bayesact.measures.income import Income
-from bayesact.measures.ruin import ruin
-from bayesact.measures.summaries import chance_above
+from bayesact.measures.ruin import ruin, ruin_at_year_end
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.progress import announce, listening
 from bayesact.risks.base import Risk
@@ -41,12 +40,9 @@ def _span(risk: Reinsured, index: int) -> tuple[float, float]:
 
 
 def _ruin(risk: Risk, capital: float, years: float, check: str, income: Income) -> Estimate:
-    """One year's end is read from the total's distribution, which is quicker and smoother than paths."""
     if years == 1 and check == "year":
         outgo, settled = income.settled(risk, "net", DEFAULT_INTERVAL)
-        return settled.missing(outgo, DEFAULT_INTERVAL) or chance_above(
-            outgo, capital + settled.first_year, DEFAULT_INTERVAL
-        )
+        return ruin_at_year_end(outgo, capital, settled, DEFAULT_INTERVAL)
     terms = {name: getattr(income, name) for name in ("premium", "loading", "fixed_expense", "expense_ratio")}
     return ruin(risk, capital, years=years, check=check, **terms)
 
@@ -123,7 +119,7 @@ def optimal_retention(
     found = tried[levels[best]]
     # The error spans the neighbours, and any retention that the noise cannot tell from the best.
     near = np.flatnonzero(chances < chances[best] + (found.mc_error if risk.draws == 1 else 0))
-    ends = np.clip([min(best, *near, best) - 1, max(best, *near, best) + 1], 0, len(levels) - 1)
+    ends = np.clip([near.min(initial=best) - 1, near.max(initial=best) + 1], 0, len(levels) - 1)
     draws = levels[_last_least(figures("draws"))] if risk.draws > 1 else levels[[best]]
     error = np.hypot(np.ptp(levels[ends]) / 2, draws.std() / np.sqrt(len(draws)))
     doubts = [*found.warnings, *_edge_doubts(chances, best)]

@@ -120,6 +120,13 @@ def _chance(risk: Risk, tally: Tally, cell: Cell, interval: float, doubts: list[
     return replace(estimate, mc_error=float(error))
 
 
+def ruin_at_year_end(
+    outgo: Risk, capital: float, income: Income, interval: float, doubts: tuple[str, ...] = ()
+) -> Estimate:
+    """One year's end is read from the total's distribution, which is quicker and smoother than paths."""
+    return income.missing(outgo, interval) or chance_above(outgo, capital + income.first_year, interval, doubts)
+
+
 def ruin(
     risk: Risk,
     capital: float | Sequence[float],
@@ -150,7 +157,7 @@ def ruin(
     undefined = income.missing(risk, interval)
     table: dict[Any, Any] = {(start, horizon): undefined for start in capitals for horizon in horizons}
     for start in capitals if exact and not undefined else ():
-        table[start, 1.0] = chance_above(risk, start + income.first_year, interval, income.doubts(risk))
+        table[start, 1.0] = ruin_at_year_end(risk, start, income, interval, income.doubts(risk))
     for group in ([h for h in doubts if h < np.inf], [h for h in doubts if h == np.inf]):
         if group and not undefined:
             question = income.question(np.array(capitals), np.array(group), check)
