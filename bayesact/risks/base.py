@@ -123,6 +123,9 @@ class Risk(ABC):
         """The name of any process under which later years differ from the first, or depend on it."""
         return None
 
+    def _may_be_negative(self) -> bool:
+        return False
+
     def _families(self) -> list[Array]:
         """For each part of the model that averages families, a number for each draw's family."""
         return []
@@ -203,6 +206,9 @@ class Derived(Risk):
 
     def _changing_process(self) -> str | None:
         return self._source()._changing_process()
+
+    def _may_be_negative(self) -> bool:
+        return self._source()._may_be_negative()
 
     def _log_reach(self) -> float:
         return self._source()._log_reach()

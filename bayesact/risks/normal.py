@@ -1,6 +1,6 @@
 """The normal approximation."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import special
@@ -11,6 +11,8 @@ from bayesact.numerics.arrays import Array
 from bayesact.numerics.survival_table import SurvivalTable
 from bayesact.risks.base import Risk, Simulation, Totals
 from bayesact.risks.yearly import Yearly
+
+FARTHEST = 8.0  # the normal score at which a table ends
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,12 +56,15 @@ class Normal(Yearly):
         return twins and twins._replace(first=Normal(twins.first), second=Normal(twins.second))
 
     def _work_out(self) -> Totals:
-        return NormalTotal(self._mean(), self._variance())._work_out()
+        """The normal is cut off at 0, unless the total itself may lie below that."""
+        mean, variance = self._mean(), self._variance()
+        start = min(float((mean - FARTHEST * np.sqrt(variance)).min()), 0.0) if self.whole._may_be_negative() else 0.0
+        return replace(NormalTotal(mean - start, variance)._work_out(), start=start)
 
 
 @dataclass(frozen=True, eq=False)
 class NormalTotal(Yearly):
-    """A total that is normal in each draw."""
+    """A total that is normal in each draw, but never below 0."""
 
     _means: Array
     _variances: Array
@@ -85,8 +90,8 @@ class NormalTotal(Yearly):
 
     def _work_out(self) -> Totals:
         mean, spread = self._mean()[:, None], np.sqrt(self._variance())[:, None]
-        start = np.maximum(np.nan_to_num(-mean / spread, nan=-8.0), -8.0)
-        scores = start + (8.0 - start) * np.linspace(0, 1, 20_001 if self.draws == 1 else 801)
+        start = np.maximum(np.nan_to_num(-mean / spread, nan=-FARTHEST), -FARTHEST)
+        scores = start + (FARTHEST - start) * np.linspace(0, 1, 20_001 if self.draws == 1 else 801)
         x = np.pad(np.maximum(mean + spread * scores, 0), ((0, 0), (1, 0)))
         s = np.pad(special.ndtr(-scores), ((0, 0), (1, 0)), "edge") * (x[:, -1:] > 0)
         s[:, -1] = 0

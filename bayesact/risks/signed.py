@@ -55,6 +55,9 @@ class Signed(Derived):
             vars(found)["_twins"] = twins._replace(first=moved(twins.first), second=moved(twins.second))
         return self._single(found)
 
+    def _may_be_negative(self) -> bool:
+        return self.start < 0
+
     def _mean(self) -> Array:
         return self._unshifted._mean() + self.start
 

@@ -86,6 +86,9 @@ class Unpaid(Yearly):
             rng, lambda each: self._at(rng.standard_normal((self.draws, each))), self.draws, size, per_draw
         )
 
+    def _may_be_negative(self) -> bool:
+        return self._least < 0
+
     def _mean(self) -> Array:
         return self._cumulants[0]
 

@@ -63,6 +63,9 @@ class Yearly(Derived):
     def _changing_process(self) -> str | None:
         return None
 
+    def _may_be_negative(self) -> bool:
+        return False
+
     def _log_reach(self) -> float:
         return -np.inf
 

@@ -37,6 +37,23 @@ def quick(cells, *columns, **terms):
     return ba.fit_triangle(cells, *columns, **{"method": "over_dispersed"} | terms)
 
 
+def test_the_normal_approximation_of_a_total_that_may_be_negative(cells):
+    fit = quick(cells, *COLUMNS)
+    change = ba.Unpaid(fit, one_year=True)
+    each = stats.norm(ba.mean(change).draws, ba.sd(change).draws)
+    found = ba.var(change, 0.25, approximation="normal")
+    assert each.cdf(found.value).mean() == pytest.approx(0.25, abs=1e-4)
+    assert found.draws == pytest.approx(each.ppf(0.25), abs=1e-3 * each.std().max())
+    assert ba.exceedance(change, -1e6, approximation="normal").value == pytest.approx(each.sf(-1e6).mean(), abs=1e-4)
+
+    # A company's outgo is less the reserves held, so it is negative in about half the years.
+    company = ba.Company({"old": ba.Unpaid(fit), "new": ba.Unpaid(fit)}, ba.copula("independence"), paths=100_000)
+    means = ba.mean(company).draws
+    each = stats.norm(means - means.mean(), ba.sd(company).draws)
+    found = ba.reserve(company, 0.25, premium=0, approximation="normal")
+    assert each.cdf(found.value).mean() == pytest.approx(0.25, abs=1e-3)
+
+
 def test_mack_matches_the_published_figures(paid, raa):
     old, other = paid.chain_ladder, quick(raa, *COLUMNS).chain_ladder
     assert [round(one[key], 1) for one in (old, other) for key in ("reserve", "standard_error")] == [
