@@ -53,7 +53,7 @@ def with_treaties(built: Built, sections: Sequence[TreatySection], interval: flo
     ]
 
     def details() -> dict[str, Any]:
-        each = zip(sections, stacks(treaties), risk.premiums, risk._reinstated, risk._recoveries, strict=True)
+        each = zip(sections, stacks(treaties), risk.treaty_premiums, risk._reinstated, risk._recoveries, strict=True)
         listed = [
             {
                 "terms": section.model_dump(),

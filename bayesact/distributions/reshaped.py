@@ -81,5 +81,5 @@ def reshape(amounts: Distribution, schedule: Schedule) -> Distribution:
         return Empirical(values, np.add.reduceat(amounts._probabilities, starts, axis=1))
     found = Reshaped(amounts, schedule)
     if twins := amounts._twins:
-        found._twins = Twins(reshape(twins.first, schedule), reshape(twins.second, schedule), twins.share)
+        found._twins = Twins(reshape(twins.first, schedule), reshape(twins.second, schedule), twins.share, twins.within)
     return found

@@ -35,7 +35,7 @@ class Estimate:
     draws: Array = field(repr=False)
     warnings: tuple[str, ...] = field(default=(), repr=False)
     details: Mapping[str, float] = field(default_factory=dict, repr=False)
-    _tried: tuple[Array, Array] | None = field(default=None, repr=False)  # a search's levels, and what each gave
+    _tried: tuple[Array, Array] | None = field(default=None, init=False, repr=False)  # a search's levels and chances
 
     def __float__(self) -> float:
         return self.value

@@ -115,7 +115,7 @@ class Income:
         means = np.sort(self._means(risk))
         if self.premium is not None or len(means) < 400:
             return False
-        return bool(means[: -len(means) // 400].mean() < 0.9 * means.mean())
+        return bool(means[: -len(means) // 400].mean() < means.mean() - 0.1 * np.abs(means).mean())
 
     def doubts(self, risk: Risk) -> tuple[str, ...]:
         unsteady = (

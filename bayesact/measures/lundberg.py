@@ -13,7 +13,7 @@ def _from_coefficients(risk: Risk, capital: float | None, income: Income, basis:
     risk, income = income.settled(risk, basis, interval)
     risk._check_timing(np.inf, "claim")
     surplus = risk._surplus()
-    warnings = [*surplus.check_horizon(np.inf), *income.doubts(risk)]
+    warnings = [*risk.warnings, *surplus.check_horizon(np.inf), *income.doubts(risk)]
     if undefined := income.missing(risk, interval):
         return undefined
     question = income.question(np.zeros(1), np.array([np.inf]), "claim")

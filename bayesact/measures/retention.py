@@ -42,7 +42,7 @@ def _span(risk: Reinsured, index: int) -> tuple[float, float]:
 def _ruin(risk: Risk, capital: float, years: float, check: str, income: Income) -> Estimate:
     if years == 1 and check == "year":
         outgo, settled = income.settled(risk, "net", DEFAULT_INTERVAL)
-        return ruin_at_year_end(outgo, capital, settled, DEFAULT_INTERVAL)
+        return ruin_at_year_end(outgo, capital, settled, DEFAULT_INTERVAL, settled.doubts(outgo))
     terms = {name: getattr(income, name) for name in ("premium", "loading", "fixed_expense", "expense_ratio")}
     return ruin(risk, capital, years=years, check=check, **terms)
 
@@ -125,7 +125,8 @@ def optimal_retention(
     doubts = [*found.warnings, *_edge_doubts(chances, best)]
     doubts += ["For a quota share, the retention is the share kept: 1 less its 'share'."] * (own.type == "quota_share")
     estimate = Estimate._from_draws(levels[best], draws, error, interval, doubts, 0, {"ruin": found.value})
-    return replace(estimate, _tried=(levels, chances))
+    vars(estimate)["_tried"] = levels, chances
+    return estimate
 
 
 def _edge_doubts(chances: Array, best: int) -> list[str]:

@@ -98,10 +98,10 @@ def _chance(risk: Risk, tally: Tally, cell: Cell, interval: float, doubts: list[
         paths = tally.all_paths
         bound = float(-np.expm1(np.log(0.05) / paths))
         warning = f"None of {paths:,} simulated paths was ruined. With 95% confidence the chance is below {bound:.2g}."
-        return _below(bound, interval, [*doubts, warning])
+        return _below(bound, interval, [*risk.warnings, *doubts, warning])
     if tally.odds.chance[:, *cell].mean() < tally.floor:
         warning = f"The chance is below {tally.floor:g}, which is as far as the method can see."
-        return _below(tally.floor, interval, [warning])
+        return _below(tally.floor, interval, [*risk.warnings, *doubts, warning])
     details = None
     if not tally.paths:
         details = {"certain_share": (share := float(tally.certain_share[cell[0]]))}

@@ -175,7 +175,7 @@ class Collective(Business):
             return None
         arrivals = self.arrivals._take(np.arange(twins.first.draws) % self.arrivals.draws)
         first, second = (replace(self, arrivals=arrivals, severity=one, method="auto") for one in twins[:2])
-        return Twins(first, second, twins.share)
+        return Twins(first, second, twins.share, twins.within)
 
     def _twins(self, of_total: bool) -> Twins[Risk] | None:
         return self._severity_twins

@@ -50,7 +50,9 @@ def add_lines(
 
     twins = sums.tables[0]._twins
     assert twins is not None
-    both = Twins(finished(twins.first, sums.part_means[1]), finished(twins.second, sums.part_means[2]), twins.share)
+    both = Twins(
+        finished(twins.first, sums.part_means[1]), finished(twins.second, sums.part_means[2]), twins.share, twins.within
+    )
     return replace(finished(sums.tables[0], sums.part_means[0]), twins=both, points=sums.points)
 
 

@@ -68,7 +68,7 @@ class Mapped(Yearly):
     def _twins(self, of_total: bool) -> Twins[Risk] | None:
         totals = self.whole._totals()
         if twins := self.whole._twins(True):
-            return Twins(replace(self, whole=twins.first), replace(self, whole=twins.second), twins.share)
+            return Twins(replace(self, whole=twins.first), replace(self, whole=twins.second), twins.share, twins.within)
         if of_total or not (totals.halves or totals.finer):
             return None
         pilot = totals.table.take(np.arange(len(totals.finer or ())))

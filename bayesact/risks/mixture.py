@@ -67,7 +67,7 @@ class Mixture(Yearly):
         chances = self.chances[:, np.arange(twins[0].first.draws) % self.draws]
         kinds = [pair.first for pair in twins], [pair.second for pair in twins]
         first, second = (replace(self, kinds=own, chances=chances) for own in kinds)
-        return Twins(first, second, twins[0].share)
+        return Twins(first, second, twins[0].share, twins[0].within)
 
     def _work_out(self) -> Totals:
         totals = [kind._totals() for kind in self.kinds]

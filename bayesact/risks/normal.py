@@ -49,7 +49,7 @@ class Normal(Yearly):
 
     def _twins(self, of_total: bool) -> Twins[Risk] | None:
         twins = self.whole._twins(False)
-        return Twins(Normal(twins.first), Normal(twins.second), twins.share) if twins else None
+        return Twins(Normal(twins.first), Normal(twins.second), twins.share, twins.within) if twins else None
 
     def _side_twins(self) -> Twins[Risk] | None:
         twins = self.whole._side_twins()

@@ -44,7 +44,7 @@ class Outgo(Derived):
         if (twins := self.total.twins) is None:
             return None
         first, second = (Outgo(self.company, one, self.shift, k) for k, one in enumerate(twins[:2]))
-        return Twins(first, second, twins.share)
+        return Twins(first, second, twins.share, twins.within)
 
     def _twins(self, of_total: bool) -> Twins[Risk] | None:
         return self._total_twins

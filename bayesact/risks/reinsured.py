@@ -122,7 +122,7 @@ class Reinsured(Derived):
         return self._seasons.average([outcomes.reinstated for outcomes in self._outcomes]).mean(axis=1)
 
     @cached_property
-    def premiums(self) -> tuple[float, ...]:
+    def treaty_premiums(self) -> tuple[float, ...]:
         """What each treaty costs at the start of the year. Its reinstatement premiums make up the rest of its price."""
         loadings = np.array([treaty.loading or 0.0 for treaty in self.treaties])
         fair = self._recoveries.mean(axis=1) / (1 + self._reinstated)
@@ -133,7 +133,7 @@ class Reinsured(Derived):
 
     @cached_property
     def _outgoes(self) -> list[Risk]:
-        return [outcomes.outgo(self.premiums) for outcomes in self._outcomes]
+        return [outcomes.outgo(self.treaty_premiums) for outcomes in self._outcomes]
 
     def _accounts(self, basis: str) -> Accounts:
         if basis == "ceded":
@@ -148,7 +148,9 @@ class Reinsured(Derived):
         unpaid = (lambda premium: self._proxy(risks, premium)) if self._seasons.unpaid else None
         stated = sum(treaty.premium or 0.0 for treaty in self.treaties)
         outside = self.risk._outside()
-        premium = sum(self.premiums if net else ()) + outside.ceded_premium + outside.single_premium - outside.held
+        premium = (
+            sum(self.treaty_premiums if net else ()) + outside.ceded_premium + outside.single_premium - outside.held
+        )
         charged_on = gross._mean() + outside.ceded_claims - outside.held
         return Accounts(plain, charged_on, premium, stated * net + outside.stated_premium, unpaid)
 
@@ -170,7 +172,7 @@ class Reinsured(Derived):
         found, reinstated = [], any(treaty.reinstatements for treaty in self.treaties)
         for kind in seasons.kinds:
             years = run_years(kind, self.treaties, seasons.draws, -(-size // (2 * seasons.draws)), seed, False)
-            extra = years.reinstatement_premiums(self.treaties, self.premiums) if reinstated else 0 * years.gross
+            extra = years.reinstatement_premiums(self.treaties, self.treaty_premiums) if reinstated else 0 * years.gross
             found.append(np.stack([years.gross, years.ceded, years.net, extra], axis=-1).reshape(seasons.draws, -1, 4))
         rows = seasons.choose(stream(seed, "seasons"), found)
         return pd.DataFrame(rows[:size], columns=["gross", "ceded", "net", "reinstatement_premium"])

@@ -3,6 +3,7 @@ import pytest
 from scipy import optimize, stats
 
 import bayesact as ba
+from bayesact.measures.income import Income
 
 UNIT = ba.distribution("constant", value=1)
 
@@ -230,3 +231,16 @@ def test_an_infinite_deficit_leaves_the_other_draws_standing():
     estimate = ba.deficit_at_ruin(book, 0, premium=0)  # the one claim itself, whose mean is 1
     assert (estimate.value, estimate.infinite_share) == (np.inf, 0.02)
     assert estimate.median == pytest.approx(1, abs=4 * 1.26 * estimate.draws[1:].std() / 7)
+
+
+def test_an_outgo_that_is_zero_on_average_is_not_called_unsteady():
+    means = np.random.default_rng(0).normal(size=1_000)
+    assert not Income(None, 0.1, charged_on=means - means.mean()).is_unsteady(None)
+    assert Income(None, 0.1, charged_on=np.append(1 + means / 10, 500)).is_unsteady(None)
+
+
+def test_every_measure_of_ruin_carries_the_fits_warnings():
+    severity = ba.fit_severity([1.0, 2.0, 4.0], "exponential", draws=400)
+    book = ba.Collective(ba.process("poisson", rate=1), severity, cover=ba.Cover(limit=5))
+    found = ba.lundberg_bound(book, 10, loading=1), ba.ruin(book, 1e6, years=np.inf, premium=20)
+    assert book.warnings and all(set(book.warnings) <= set(one.warnings) for one in found)

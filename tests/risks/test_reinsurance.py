@@ -37,7 +37,7 @@ def test_what_a_retention_does_to_ruin():
         assert (ba.mean(risk, basis=basis).value, ba.sd(risk, basis=basis).value) == pytest.approx((mean, sd), abs=0.5)
         found = [ba.ruin(risk, 0, loading=0.09, basis=basis, approximation=way).value for way in (None, "normal")]
         assert found == pytest.approx([exact, normal], abs=5e-6)
-    assert 2_398_000 - sum(risk.premiums) == pytest.approx(2_136_400)
+    assert 2_398_000 - sum(risk.treaty_premiums) == pytest.approx(2_136_400)
     assert ba.var(risk, 0.99, basis="ceded").value == 4_000 * stats.binom.ppf(0.99, 3_000, 0.02)
 
 
@@ -81,11 +81,11 @@ def test_a_layer_with_reinstatements_matches_panjers_recursion():
     assert near(ba.sd(risk, basis="ceded"), np.sqrt(total @ paid**2 - (total @ paid) ** 2))
     assert near(ba.exceedance(risk, 40.025, basis="ceded"), total[paid > 40.025].sum())
     premium = 1.2 * (total @ paid) / (1 + total @ restored)
-    assert risk.premiums[0] == pytest.approx(premium, abs=4 * 1.2 * found.mc_error)
+    assert risk.treaty_premiums[0] == pytest.approx(premium, abs=4 * 1.2 * found.mc_error)
     assert near(ba.mean(risk), 62.5 - total @ paid)
     assert ba.sd(risk).value == np.inf
     years = risk.sample_years(100_000)
-    simulated = (years.net + years.reinstatement_premium > 50 + 1.3 * 62.5 - risk.premiums[0]).mean()
+    simulated = (years.net + years.reinstatement_premium > 50 + 1.3 * 62.5 - risk.treaty_premiums[0]).mean()
     assert ba.ruin(risk, 50, loading=0.3, check="year").value == pytest.approx(
         simulated, abs=4 * np.sqrt(simulated / 8e4)
     )
@@ -163,7 +163,7 @@ def test_a_stop_loss_matches_the_gamma_series():
         return stats.poisson.pmf(counts, 5) @ stats.gamma.sf(2 * x, counts)
 
     recovered = integrate.quad(above, 3, 5)[0]
-    assert risk.premiums == pytest.approx((2.5, recovered), rel=1e-5)
+    assert risk.treaty_premiums == pytest.approx((2.5, recovered), rel=1e-5)
     assert near(ba.mean(risk), 2.5 - recovered)
     assert ba.var(risk, 0.9).value == 3
     assert near(ba.exceedance(risk, 3), above(5), 1e-5)
