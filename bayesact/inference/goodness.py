@@ -33,7 +33,10 @@ def single_claims(claims: Claims, rng: np.random.Generator) -> Array:
 
 def survival_probabilities(fitted: Distribution, claims: Claims, rng: np.random.Generator) -> Array:
     """For one draw, the chance of a larger claim than each, given its threshold."""
-    thresholds, position = np.unique(claims.threshold, return_inverse=True)
+    alike = claims.threshold.min() == claims.threshold.max()
+    thresholds, position = (
+        (claims.threshold[:1], np.zeros(len(claims), int)) if alike else np.unique(claims.threshold, return_inverse=True)
+    )
     reach = fitted.log_survival(thresholds)[0, position]
     upper = np.exp(fitted.log_survival(claims.low)[0] - reach)
     rough = ~claims.exact
@@ -89,7 +92,9 @@ def goodness_of_fit(
         return {}
     cells = int(np.clip(min(2 * n**0.4, n / 5), 2, 50))
     cases = [point, *map(by_draw, range(int(np.clip(WORK / n, 20, min(draws, 200)))))]
-    observed = statistics(np.array([survival_probabilities(d, c.select(rows), rng) for d, c in cases]), cells)
+    # Unless inflation is fitted, all draws share their claims.
+    selected = {key: claims.select(rows) for key, claims in {id(claims): claims for _, claims in cases}.items()}
+    observed = statistics(np.array([survival_probabilities(d, selected[id(c)], rng) for d, c in cases]), cells)
     size = min(n, REPLICATE_SIZE)
     replicated = _under_a_true_model(size, cells) * [1, np.sqrt(size / n), 1, 1]
     p_values = (replicated[:, None] >= observed[None, 1:] - 1e-12).mean(axis=(0, 1))

@@ -28,7 +28,7 @@ class Rows:
         if isinstance(data, Mapping):
             data = pd.DataFrame(data)
         if not isinstance(data, Table) and not hasattr(data, "columns"):
-            raise InputError(f"{what} must be a table with a row for each policy, such as one from read_table.")
+            raise InputError(f"{what} must be a table, such as a DataFrame. Open a file with read_table.")
         table = data if isinstance(data, Table) else load_table(data)
         return cls(table, np.arange(len(table)))
 

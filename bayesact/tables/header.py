@@ -1,5 +1,6 @@
 """Finds the header among titles, export details and group names, and takes the rows below it."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise, takewhile
@@ -153,9 +154,10 @@ def _names_periods(row: _Row, rows: list[_Row]) -> bool:
         return False
     if all(row.shapes[position] == "date" for position in positions):
         return not any(other.shapes[position] == "date" for other in later for position in positions)
-    if not all(row.texts[position].isdecimal() for position in positions):
+    texts = [re.sub(r"[.,]00?$", "", row.texts[position]) for position in positions]  # as a column of floats is saved
+    if not all(text.isdecimal() for text in texts):
         return False
-    periods = [int(row.texts[position]) for position in positions]
+    periods = list(map(int, texts))
     steps = {after - period for period, after in pairwise(periods)}
     starts_like_periods = periods[0] in (0, 1, *steps) or 1900 <= periods[0] <= 2100
     return starts_like_periods and (steps <= {1} or steps <= {3} or steps <= {6} or steps <= {12})

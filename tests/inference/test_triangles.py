@@ -304,3 +304,11 @@ def test_a_retention_is_not_applied_to_a_part_or_a_discounted_amount(root, tmp_p
     path.write_text(text + '[estimates]\nx = { measure = "mean", discount = 0.03 }')
     with pytest.raises(ba.InputError, match="whole undiscounted amount"):
         ba.run(path)
+
+
+@pytest.mark.parametrize("heading", ["{}.0", "{},00"])
+def test_periods_headed_as_floats_are_read(root, tmp_path, heading):
+    wide = pd.read_csv(root / "data/triangle_raa.csv").pivot(index="origin", columns="dev", values="cumulative")
+    wide.astype("Int64").rename(columns=heading.format).to_csv(tmp_path / "wide.csv", sep=";")
+    fit = ba.fit_triangle(ba.read_table(tmp_path / "wide.csv"), "origin", method="over_dispersed", draws=400)
+    assert fit.by_origin()["chain_ladder"].sum() == pytest.approx(52_135, abs=0.5)  # Mack (1994)
