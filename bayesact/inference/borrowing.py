@@ -102,8 +102,6 @@ class Coordinates:
 class Informed(Formula):
     """The `prior` takes the place of the default for as many of the coordinates as it has."""
 
-    shape = ""
-
     def __init__(
         self,
         listed: Sequence[Parameter],

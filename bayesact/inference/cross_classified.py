@@ -80,8 +80,6 @@ def fit_lognormal(
 
 
 class CrossClassified(Formula):
-    shape = ""
-
     def __init__(self, triangle: Triangle, method: str, priors: Mapping[str, Any], walk: bool = False) -> None:
         self.triangle, self.method, (count, periods) = triangle, method, triangle.amounts.shape
         self.good, self.years = triangle.amounts > 0, np.arange(count) * triangle.stride / triangle.per_year

@@ -54,7 +54,7 @@ class Formula(ABC):
     members: Mapping[str, Problem]  # by the prefix of their parameters' names
     data: Mapping[str, Array]
     latent = 0
-    shape: str  # all that the graph depends on, beside the members' names
+    shape: str  # all that the graph depends on, beside the members' names; only where one is compiled and kept
 
     @abstractmethod
     def log_joint(self, m: Maths, p: Mapping[str, Values], latent: Tensor, data: Values) -> Tensor:

@@ -15,7 +15,7 @@ from bayesact.errors import InputError
 from bayesact.inference.design import Design, Term
 from bayesact.inference.formula import Formula, numbers
 from bayesact.inference.priors import as_distribution
-from bayesact.inference.problem import Values, default_log_prior
+from bayesact.inference.problem import LogDensity, Values, default_log_prior
 from bayesact.inference.responses import Response
 from bayesact.numerics.arrays import Array, blocks
 from bayesact.numerics.maths import NUMPY, Maths, Tensor
@@ -53,7 +53,7 @@ class Regression(Formula):
         self.seen, self.response, self.given = seen, response, (fixed, priors)
         design, self.additive = seen.design, response.family == "normal"
         self.pooled = [term for term in design.terms if term.pooled]
-        self.latent, self.data, self.shape = len(design.names), {"y": seen.y}, ""
+        self.latent, self.data = len(design.names), {"y": seen.y}
         self.group = np.full(self.latent, -1)
         for index, term in enumerate(self.pooled):
             self.group[design.span(term)] = index
@@ -217,6 +217,9 @@ class Regression(Formula):
                 (pull - self.means * pull[0]) * stretch + prior,
             )
         return (float(total[0]), slopes) if np.isfinite(total[0] + slopes.sum()) else (-np.inf, np.zeros(len(z)))
+
+    def compiled_density(self) -> LogDensity:
+        return self.log_density
 
     def information(self, z: Array) -> Array:
         """The likelihood's curvature in the coefficients."""

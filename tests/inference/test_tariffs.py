@@ -281,3 +281,13 @@ def test_levels_match_however_another_file_spells_them(plain_policies):
     assert all("band has 1 level" in warning for warning in book.warnings)
     rate, amount = np.log(book._rated.at(book._rated.kind[3:]))[:, 0]
     assert abs(np.corrcoef(rate, amount)[0, 1]) < 4 / np.sqrt(len(rate))
+
+
+def test_nuts_samples_each_tariff_on_its_own_data():
+    for ratio in (1.5, 0.5):
+        rows = pd.DataFrame({"area": ["a", "b"] * 500, "claims": np.random.default_rng(0).poisson([1, ratio] * 500)})
+        tariff = ba.fit_tariff(rows, "area", frequency={"column": "claims", "family": "poisson"}, sampler="nuts")
+        fit, (a, b) = tariff.parts["frequency"], rows.groupby("area")["claims"].sum()
+        error = np.sqrt((1 / a + 1 / b) / fit.diagnostics["ess"])
+        exact = special.digamma(b) - special.digamma(a)  # under a flat prior
+        assert fit.parameters["area[b]"].mean() == pytest.approx(exact, abs=4 * error)
