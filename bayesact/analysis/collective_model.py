@@ -13,7 +13,7 @@ from bayesact.analysis.sections import ArrivalsSection, CoverSection, SeveritySe
 from bayesact.analysis.workshop import EFFECT_DRAWS, Account, Built, Workshop, column, unused_file
 from bayesact.errors import located
 from bayesact.inference.columns import year_fractions
-from bayesact.inference.fit import Fit, compared
+from bayesact.inference.fit import Fit, compared, named_warnings
 from bayesact.inference.severity import SeverityFit
 from bayesact.risks.base import Risk
 from bayesact.risks.collective import Collective
@@ -52,7 +52,7 @@ class CollectiveFile(ModelFile):
             doubts += recount_doubts(self.arrivals, severity._facts().get("threshold"))
         fits: dict[str, Any] = {"severity": severity, "arrivals": arrivals}
         warnings += doubts + unused_file(shared, accounts)
-        warnings += [f"{name}: {warning}" for name, fit in fits.items() for warning in fit.warnings]
+        warnings += named_warnings(fits)
         risk = Collective(arrivals, severity, cover=cover, seed=shop.seed, **self.simulation.model_dump())
         details = {"cover": self.cover.model_dump()}.copy
         return Built(risk, fits, accounts, warnings, partial(_alternatives, risk), details=details, history=history)

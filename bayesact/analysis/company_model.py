@@ -7,16 +7,16 @@ from pathlib import Path
 from typing import Any, Self
 
 import pandas as pd
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
 
 from bayesact.analysis.base_model import ModelFile, Reloadable
-from bayesact.analysis.dependence import DependenceSection, describe_dependence
+from bayesact.analysis.dependence import DependenceSection, describe_dependence, is_independence
 from bayesact.analysis.estimates import part_of
 from bayesact.analysis.sections import Section, check_names_for_files
 from bayesact.analysis.workshop import EFFECT_DRAWS, Account, Built, Workshop, column, unused_file
 from bayesact.copulas.base import Copula
 from bayesact.errors import InputError, check_number, located
-from bayesact.inference.fit import compared
+from bayesact.inference.fit import compared, named_warnings
 from bayesact.inference.ranks import fit_copula
 from bayesact.inference.rehearsal import each_fit
 from bayesact.measures.capital import Yardstick, allocation, stand_alone
@@ -50,8 +50,6 @@ def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, An
 
 class LineSection(Section):
     """Any other key is that of the line's model, and takes the place of the one in its `file`."""
-
-    model_config = ConfigDict(strict=True, frozen=True, extra="allow")
 
     file: str | None = None
     scale: float = 1.0
@@ -155,16 +153,14 @@ class CompanyFile(Reloadable):
             return {f"{name} {key}": one for name, built in lines.items() for key, one in getattr(built, what).items()}
 
         accounts = {"dependence": Account(source.table, copula.left_out)} if self._fitted and source else {}
-        warnings = [f"{name}: {doubt}" for name, built in lines.items() for doubt in built.warnings]
+        warnings = named_warnings(lines)
         warnings += [f"dependence: {doubt}" for doubt in copula.warnings] + unused_file(source, accounts)
-        plain = set(compared(copula) or [copula.family]) == {"independence"}
         table = cache(partial(self._by_line, risk))
 
         def details() -> dict[str, Any]:
-            pairs = describe_dependence(copula, list(lines), self.interval)
-            method = {"method": "ranks"} if self._fitted else {}
-            found = {"dependence": {"parts": list(lines), "model": pairs} | method}
-            return found | {"lines": {"level": self._level, "rows": table()}}
+            dependence = describe_dependence(copula, list(lines), self.interval)
+            dependence |= {"method": "ranks"} if self._fitted else {}
+            return {"dependence": dependence, "lines": {"level": self._level, "rows": table()}}
 
         return Built(
             risk,
@@ -172,7 +168,7 @@ class CompanyFile(Reloadable):
             accounts | gathered("accounts"),
             warnings,
             partial(_alternatives, risk, lines),
-            risk if plain else risk.independent(),
+            risk if is_independence(copula) else risk.independent(),
             details,
             extras={"company": risk},
             tables=lambda estimates: {"lines": pd.json_normalize(table(), sep=" ")},

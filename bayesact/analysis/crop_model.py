@@ -68,8 +68,7 @@ class CropFile(Reloadable):
             )
         with located("[crops]"):
             check_names_for_files(list(self.crops), ())
-        if self.crops and (self.cover.model_fields_set & {"area", "expected_yield"}):
-            raise InputError("[cover] With several crops, 'area' and 'expected_yield' go under each [crops.NAME].")
+        self._check_cover_keys()
         columns = any(crop.yield_.column or (crop.price and crop.price.column) for crop in self._crops.values())
         if not self._fitted and (columns or self.model_fields_set & {"year", "unit", "next_year"}):
             raise InputError(
@@ -96,9 +95,12 @@ class CropFile(Reloadable):
                 crop._check_beside_fit(["area", "expected_yield", "price"])
         if isinstance(self.cover.area, str) or any(one.price and one.price.column for one in self._crops.values()):
             raise InputError("With a saved 'fit', no column is read. State the price or the area, or leave it out.")
+        self._check_cover_keys()
+        return self
+
+    def _check_cover_keys(self) -> None:
         if self.crops and (self.cover.model_fields_set & {"area", "expected_yield"}):
             raise InputError("[cover] With several crops, 'area' and 'expected_yield' go under each [crops.NAME].")
-        return self
 
     def _sources(self, shop: Workshop) -> dict[str, Source | None]:
         """By the name of the fit that reads each."""
@@ -239,10 +241,7 @@ class CropFile(Reloadable):
             "rates": [{k: v._figures() if isinstance(v, Estimate) else v for k, v in row.items()} for row in rows],
         }
         if outlook.copula:
-            found["dependence"] = {
-                "parts": outlook.names,
-                "model": describe_dependence(outlook.copula, outlook.names, self.interval),
-            }
+            found["dependence"] = describe_dependence(outlook.copula, outlook.names, self.interval)
         return found
 
 

@@ -11,7 +11,7 @@ from bayesact.copulas import copula, copula_keys, copula_name
 from bayesact.copulas.base import Copula
 from bayesact.errors import InputError, check_choice
 from bayesact.inference.dependence import Request
-from bayesact.inference.fit import summary_of
+from bayesact.inference.fit import compared, summary_of
 from bayesact.inference.joint import METHODS
 from bayesact.inference.occurrence import without_occurrence
 
@@ -49,8 +49,8 @@ class DependenceSection(SampledSection):
         return copula(str(self.family), dimension=dimension, **self.parameters)
 
 
-def describe_dependence(dependence: Copula, names: Sequence[str], interval: float) -> list[dict[str, Any]]:
-    """The copula's own measures, for the most dependent pairs."""
+def describe_dependence(dependence: Copula, names: Sequence[str], interval: float) -> dict[str, Any]:
+    """The parts, and the copula's own measures for the most dependent pairs."""
     few = dependence._take(np.arange(min(dependence.draws, SLOW_DRAWS)))
     every, first = few if dependence.family == "checkerboard" else dependence, few._take(np.zeros(1, dtype=int))
     pairs = sorted(itertools.combinations(range(len(names)), 2), key=lambda pair: -abs(first.kendall(*pair)[0]))
@@ -59,4 +59,8 @@ def describe_dependence(dependence: Copula, names: Sequence[str], interval: floa
         draws = every.kendall(*pair), few.spearman(*pair), *every.tail_dependence(*pair)
         measures = zip(("kendall", "spearman", "lower_tail", "upper_tail"), draws, strict=True)
         found.append({"parts": [names[k] for k in pair]} | {name: summary_of(d, interval) for name, d in measures})
-    return found
+    return {"parts": list(names), "model": found}
+
+
+def is_independence(dependence: Copula) -> bool:
+    return set(compared(dependence) or [dependence.family]) == {"independence"}

@@ -7,7 +7,6 @@ from pydantic import model_validator
 from bayesact.analysis.sections import Section, Whole
 from bayesact.analysis.workshop import Workshop
 from bayesact.errors import InputError, check_whole
-from bayesact.inference.posterior import DEFAULT_DRAWS, Sampling
 from bayesact.inference.probability import Experience, fit_alone
 from bayesact.risks.group import Economy
 
@@ -43,6 +42,5 @@ class EconomySection(Section):
         """With its fit, if it has one."""
         if self.unfavourable is not None:
             return self._economy(self.unfavourable), {}
-        seen, sampling = Experience.of(self.bad_years, self.years), Sampling("auto", DEFAULT_DRAWS, shop.seed)
-        fit = fit_alone(seen, self.priors, sampling, "economy")
+        fit = fit_alone(Experience.of(self.bad_years, self.years), self.priors, shop.sampling, "economy")
         return self._economy(fit), {"economy": fit}

@@ -16,9 +16,8 @@ from bayesact.analysis.sections import CoverSection, DataSection, Section, Sever
 from bayesact.analysis.workshop import EFFECT_DRAWS, Account, Built, Source, Workshop, column, unused_file
 from bayesact.distributions import distribution
 from bayesact.errors import InputError, located
-from bayesact.inference.fit import Fit, compared, summary_of
+from bayesact.inference.fit import Fit, compared, named_warnings, summary_of
 from bayesact.inference.policies import group_policies
-from bayesact.inference.posterior import DEFAULT_DRAWS, Sampling
 from bayesact.inference.probability import Experience, fit_alone
 from bayesact.risks.base import Risk
 from bayesact.risks.group import Group
@@ -99,10 +98,7 @@ class _Gathered:
     def group(self, section: GroupSection, index: int, label: str) -> Group:
         chance: Any = section.probability
         if chance is None:
-            seen, sampling = (
-                Experience.of(section.claims, section.exposure),
-                Sampling("auto", DEFAULT_DRAWS, self.shop.seed),
-            )
+            seen, sampling = Experience.of(section.claims, section.exposure), self.shop.sampling
             chance = self.fits[f"{label}probability"] = fit_alone(seen, section.priors, sampling, f"group {index}")
         terms = self.claims(section, label)
         return Group(int(section.policies), chance, sum_insured=section.sum_insured, name=section.name, **terms)
@@ -174,7 +170,7 @@ class IndividualFile(ModelFile):
         options: dict[str, Any] = {"cover": self.cover.cover(), "seed": shop.seed} | self.simulation.model_dump()
         risk = Individual(groups, dependence=copula, economy=economy, **options)
         fits = gathered.fits | fitted | ({"dependence": copula} if copula else {})
-        warnings = [f"{name}: {doubt}" for name, fit in fits.items() for doubt in fit.warnings]
+        warnings = named_warnings(fits)
         warnings += unused_file(gathered.shared, gathered.accounts) + double_count_doubts(risk)
 
         def details() -> dict[str, Any]:
@@ -185,7 +181,7 @@ class IndividualFile(ModelFile):
                     if self._matrix_size()
                     else ["any policy", "any other"]
                 )
-                found["dependence"] = {"parts": names, "model": describe_dependence(copula, names, self.interval)}
+                found["dependence"] = describe_dependence(copula, names, self.interval)
             return found
 
         plain = (risk.independent() if risk._copula else risk) if copula else None

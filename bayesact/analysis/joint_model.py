@@ -10,7 +10,7 @@ from pydantic import model_validator
 
 from bayesact.analysis.base_model import Reloadable
 from bayesact.analysis.counting import Counting, Listed, recount_doubts
-from bayesact.analysis.dependence import DependenceSection, describe_dependence
+from bayesact.analysis.dependence import DependenceSection, describe_dependence, is_independence
 from bayesact.analysis.sections import AmountsSection, ArrivalsSection, CoverSection, check_names_for_files
 from bayesact.analysis.workshop import EFFECT_DRAWS, Account, Built, Source, Workshop, column, unused_file
 from bayesact.errors import InputError, located
@@ -112,16 +112,15 @@ class JointFile(Reloadable):
         if fit and counting and one_listing and counting.section.count is None and counting.section.date:
             times = year_fractions(counting.observed["date"])[fit._rows.ledger.used]
             history = times, risk._terms.pay(np.nan_to_num(fit._check.observed))
-        plain = set(compared(fits["dependence"]) or [fits["dependence"].family]) == {"independence"}
+        whole = risk._composition
+        plain = is_independence(fits["dependence"]) and whole.patterns.all() and not whole.threshold
         return Built(
             risk,
             fits,
             accounts,
             warnings + unused_file(source, accounts),
             partial(_alternatives, risk, fit),
-            risk
-            if plain and risk._composition.patterns.all() and not risk._composition.threshold
-            else risk.independent(),
+            risk if plain else risk.independent(),
             partial(self._details, fit, fits["dependence"]),
             history,
             yearly=self.arrivals is not None,
@@ -135,7 +134,7 @@ class JointFile(Reloadable):
         details: dict[str, Any] = {
             "cover": self.cover.model_dump(),
             "part_covers": {name: cover.model_dump() for name, cover in covers.items()},
-            "dependence": {"parts": names, "model": describe_dependence(dependence, names, self.interval)},
+            "dependence": describe_dependence(dependence, names, self.interval),
         }
         if fit:
             details["dependence"] |= {

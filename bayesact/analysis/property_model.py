@@ -15,9 +15,8 @@ from bayesact.analysis.individual_model import ByYear, describe_book, double_cou
 from bayesact.analysis.sections import AmountsSection, CoverSection, Section, Whole, check_names_for_files
 from bayesact.analysis.workshop import Account, Built, Source, Workshop, column, unused_file
 from bayesact.errors import InputError, check_choice, check_level, check_number, check_whole, located
-from bayesact.inference.fit import compared, summary_of
+from bayesact.inference.fit import compared, named_warnings, summary_of
 from bayesact.inference.houses import PropertyFit, fit_property
-from bayesact.inference.posterior import DEFAULT_DRAWS, Sampling
 from bayesact.inference.probability import Experience, fit_pooled
 from bayesact.measures.premiums import check_expenses
 from bayesact.measures.summaries import SOLVENCY_LEVEL
@@ -200,7 +199,7 @@ class PropertyFile(Reloadable):
                 check_choice("class of the saved fit", name, fit)
         seen = {name: found for name, section in self.classes.items() if (found := section.experience())}
         with located("[priors]"):
-            chances = fit_pooled(seen, self.priors, Sampling("auto", DEFAULT_DRAWS, shop.seed)) if seen else {}
+            chances = fit_pooled(seen, self.priors, shop.sampling) if seen else {}
         shared = self._typed(self, "")
         fits, groups = (fit.shared if fit else {}) | shared, []
         for name, section in self.classes.items():
@@ -221,7 +220,7 @@ class PropertyFile(Reloadable):
         )
         accounts = {"indemnity": Account(source.table, fit.left_out)} if fit and source else {}
         warnings = [*(fit.warnings if fit else ()), *unused_file(source, accounts), *double_count_doubts(risk)]
-        warnings += [f"{name}: {doubt}" for name, one in (chances | fitted).items() for doubt in one.warnings]
+        warnings += named_warnings(chances | fitted)
         joined = any(group.dependence for group in groups)
         return Built(
             risk,
@@ -246,7 +245,7 @@ class PropertyFile(Reloadable):
             row |= {"listed_claims": fit._claims[row["name"]], **factors}
         found |= {"class_spread_priors": fit._spread_priors} if fit and len(fit) > 1 else {}
         if copula:
-            found["dependence"] = {"parts": _AMOUNTS, "model": describe_dependence(copula, _AMOUNTS, self.interval)}
+            found["dependence"] = describe_dependence(copula, _AMOUNTS, self.interval)
         if fit and fit._joint:
             found["dependence"] |= {
                 "method": fit._joint.method,

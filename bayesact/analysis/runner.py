@@ -32,7 +32,7 @@ def analyse(model: ModelFile, text: str, name: str, folder: Path, seed: int | No
             return _batch_result(model, text, title, shop)
         built = model.assemble(shop)
         found = _answers(model, built)
-        estimates = {key: pair[0] for key, pair in found.items()}
+        estimates = _estimates(found)
         independence = estimates if built.independent is built.risk else {}
         if built.independent and built.independent is not built.risk:
             announce("Working out what independence would give")
@@ -42,32 +42,27 @@ def analyse(model: ModelFile, text: str, name: str, folder: Path, seed: int | No
     notes = model._doubts + _all_warnings(built, estimates)
     if swept:
         notes += tuple(swept.warnings({*built.warnings, *(text for e in estimates.values() for text in e.warnings)}))
-    asked = {key: pair[1] for key, pair in found.items()}
-    return Result(
-        title,
-        estimates,
-        independence,
-        notes,
-        model,
-        text,
-        built,
-        shop,
-        effects,
-        asked,
-        swept,
-    )
+    return Result(title, estimates, independence, notes, model, text, built, shop, effects, _terms(found), swept)
+
+
+def _estimates(found: Answers) -> dict[str, Estimate]:
+    return {name: estimate for name, (estimate, _) in found.items()}
+
+
+def _terms(found: Answers) -> dict[str, dict[str, Any]]:
+    return {name: terms for name, (_, terms) in found.items()}
 
 
 def _segment_answers(model: ModelFile, built: Built) -> tuple[Answers, tuple[str, ...]]:
     found = _answers(model, built)
-    return found, _all_warnings(replace(built, accounts={}), {key: pair[0] for key, pair in found.items()})
+    return found, _all_warnings(replace(built, accounts={}), _estimates(found))
 
 
 def _batch_result(model: ModelFile, text: str, title: str, shop: Workshop) -> Result:
     batch = Batch.of(model, shop)
     segments = batch.run(_segment_answers)
     found = {f"{key}[{batch.name(k)}]": pair for k, one in enumerate(segments) for key, pair in one.answers.items()}
-    estimates, asked = {key: pair[0] for key, pair in found.items()}, {key: pair[1] for key, pair in found.items()}
+    estimates, asked = _estimates(found), _terms(found)
     built = batch.built(segments)
     return Result(
         title, estimates, {}, model._doubts + _all_warnings(built, {}), model, text, built, shop, {}, asked, None
@@ -91,7 +86,7 @@ def _side_answers(risk: Risk, asked: Mapping[str, Any], interval: float) -> dict
                 found |= compute(risk, key, terms, interval)
             except InputError:
                 continue
-    return {key: pair[0] for key, pair in found.items()}
+    return _estimates(found)
 
 
 def _family_effects(model: ModelFile, built: Built) -> Effects:

@@ -7,6 +7,7 @@ from typing import Any
 
 from bayesact.analysis.sections import DataSection
 from bayesact.errors import InputError
+from bayesact.inference.posterior import DEFAULT_DRAWS, Sampling
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.progress import announce
 from bayesact.risks.base import Risk
@@ -65,6 +66,11 @@ class Workshop:
     seed: int
     inputs: list[Path] = field(default_factory=list)  # every file that was read
     _made: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def sampling(self) -> Sampling:
+        """For the exact fits, whose tables take no `sampler` or `draws`."""
+        return Sampling("auto", DEFAULT_DRAWS, self.seed)
 
     def once[T](self, key: Any, make: Callable[[], T]) -> T:
         """What `make` gives, kept under all that it depends on."""

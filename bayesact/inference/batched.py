@@ -9,6 +9,7 @@ from scipy import optimize
 
 from bayesact.errors import InputError
 from bayesact.inference.optimise import (
+    IMPOSSIBLE_DATA,
     LEAST_INFORMATION,
     REACH,
     Differenced,
@@ -59,10 +60,7 @@ class BatchedSurvey(Survey):
             starts = np.vstack([starts, np.random.default_rng(0).standard_normal((32, size)) * 1.5 / size])
         heights = self.problem.heights(starts)
         if not np.isfinite(heights.max()):
-            raise InputError(
-                "No parameter values were found under which these data are possible. Check the parameters and priors "
-                "that you fixed, or choose another family."
-            )
+            raise InputError(IMPOSSIBLE_DATA)
         return _climb(self.log_density, starts[heights.argmax()])
 
     @cached_property

@@ -8,18 +8,18 @@ from scipy import special, stats
 
 from bayesact.arrivals.blended import BlendedProcess
 from bayesact.errors import InputError, located
-from bayesact.inference.borrowing import Coordinates, Estimate, Informed, Mixture, Update, from_peers
+from bayesact.inference.borrowing import Coordinates, Estimate, Informed, Mixture, Update, from_belief, from_peers
 from bayesact.inference.columns import per_row
 from bayesact.inference.fit import Fit
 from bayesact.inference.peers import by_insurer, checked_borrow, spread_doubts
 from bayesact.inference.periods import Periods
 from bayesact.inference.posterior import Sampling
-from bayesact.inference.priors import as_distribution
 from bayesact.numerics.parameters import Parameter, check_names
 from bayesact.tables import as_numbers, name_rows
 
 _RATE = Parameter("rate", unit="scale")
 _PLACE = Coordinates(_RATE, (), lambda m, p: 0.0, "claim rate")
+_NO_BELIEF = "With no own data, state the rate as { about = 0.1, within = [0.05, 0.2], sure = 0.9 }, or as a lognormal."
 
 
 class PriorArrivals(Fit, BlendedProcess):
@@ -54,17 +54,7 @@ def inform_rate(
         "The counts are taken as Poisson. Real books often vary more between years, which would raise the reserve."
     ]
     if borrow is None:
-        belief = as_distribution("rate", priors["rate"])
-        if belief.family != "lognormal":
-            raise InputError(
-                "With no own data, state the rate as { about = 0.1, within = [0.05, 0.2], sure = 0.9 }, or as a "
-                "lognormal."
-            )
-        words = "stated: the rate is 90% sure to lie within {:,.4g} to {:,.4g}".format(
-            *belief.quantile([0.05, 0.95])[0]
-        )
-        prior = Mixture(np.ones(1), np.zeros((1, 1)), belief.parameters["sigma"][:, None, None] ** 2, words)
-        unit = float(np.exp(belief.parameters["mu"][0]))
+        prior, unit = from_belief("rate", priors["rate"], _NO_BELIEF)
     elif priors:
         raise InputError("Give 'borrow' or a prior for the 'rate', not both.")
     else:

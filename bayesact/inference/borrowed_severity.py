@@ -8,13 +8,12 @@ import numpy as np
 from bayesact.distributions import parametric_family
 from bayesact.distributions.blended import BlendedDistribution
 from bayesact.errors import InputError, located
-from bayesact.inference.borrowing import Coordinates, Estimate, Informed, Mixture, Update, from_peers
+from bayesact.inference.borrowing import Coordinates, Estimate, Informed, Mixture, Update, from_belief, from_peers
 from bayesact.inference.claims import Claims, record_claims
 from bayesact.inference.fit import Fit
 from bayesact.inference.likelihood import likelihood_data, money_unit, total_log_likelihood
 from bayesact.inference.peers import by_insurer, checked_borrow, spread_doubts
 from bayesact.inference.posterior import Sampling
-from bayesact.inference.priors import as_distribution
 from bayesact.inference.problem import Values
 from bayesact.numerics.maths import Maths, Tensor
 from bayesact.numerics.parameters import check_names
@@ -22,6 +21,7 @@ from bayesact.tables import as_numbers
 
 FEWEST_OF_A_PEER = 5
 WIDEST_LEVEL = 0.3  # the sd of the log level of a peer that has a threshold
+_NO_BELIEF = "State the mean claim as { about = 5000, within = [3000, 9000], sure = 0.9 }, or as a lognormal."
 # For each family, the parameter that sets its level, and the log of its mean less the log of that.
 _LEVELS: dict[str, tuple[str, Any]] = {
     "lognormal": ("mu", lambda m, p: p["sigma"] ** 2 / 2),
@@ -52,18 +52,6 @@ class PriorSeverity(Fit, BlendedDistribution):
 
 def is_informed(borrow: Any, priors: Any) -> bool:
     return borrow is not None or (isinstance(priors, Mapping) and "mean_claim" in priors)
-
-
-def _belief(stated: Any) -> tuple[Mixture, float]:
-    prior = as_distribution("mean_claim", stated)
-    if prior.family != "lognormal":
-        raise InputError(
-            "State the mean claim as { about = 5000, within = [3000, 9000], sure = 0.9 }, or as a lognormal."
-        )
-    mu, sigma = prior.parameters["mu"][0], prior.parameters["sigma"][0]
-    low, high = prior.quantile([0.05, 0.95])[0]
-    words = f"stated: the mean claim is 90% sure to lie within {low:,.4g} to {high:,.4g}"
-    return Mixture(np.ones(1), np.zeros((1, 1)), np.full((1, 1, 1), sigma**2), words), float(np.exp(mu))
 
 
 def inform(
@@ -105,7 +93,7 @@ def inform(
         )
 
     if not stated:
-        (prior, unit), doubts = _belief(priors.pop("mean_claim")), []
+        (prior, unit), doubts = from_belief("mean_claim", priors.pop("mean_claim"), _NO_BELIEF), []
         if loose := [p.name for p in shapes if p.name not in priors and (claims is None or claims.weight.sum() < 5)]:
             doubts.append(
                 f"Nothing but a vague prior speaks for '{loose[0]}', which sets the tail. State it, or give it a prior."

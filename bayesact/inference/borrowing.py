@@ -14,6 +14,7 @@ from bayesact.inference.class_spread import CLASS_SPREAD, spread_grid
 from bayesact.inference.fit import Evidence
 from bayesact.inference.formula import Formula, numbers
 from bayesact.inference.posterior import Sampling
+from bayesact.inference.priors import as_distribution
 from bayesact.inference.problem import Values
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.maths import NUMPY, Maths, Tensor
@@ -45,6 +46,17 @@ class Mixture:
         terms = np.log(self.weights) + (np.linalg.slogdet(precisions)[1] - squares) / 2
         top = terms.max(axis=-1)
         return top + m.log(m.exp(terms - top[..., None]).sum(axis=-1))
+
+
+def from_belief(name: str, stated: Any, refusal: str) -> tuple[Mixture, float]:
+    """A lognormal belief about the level, as a prior in the unit of its median; and that unit."""
+    belief = as_distribution(name, stated)
+    if belief.family != "lognormal":
+        raise InputError(refusal)
+    mu, sigma = belief.parameters["mu"][0], belief.parameters["sigma"][0]
+    low, high = belief.quantile([0.05, 0.95])[0]
+    words = f"stated: the {name.replace('_', ' ')} is 90% sure to lie within {low:,.4g} to {high:,.4g}"
+    return Mixture(np.ones(1), np.zeros((1, 1)), np.full((1, 1, 1), sigma**2), words), float(np.exp(mu))
 
 
 def _combined(peers: Sequence[Estimate], between: Array) -> tuple[Array, Array, float]:
@@ -197,7 +209,8 @@ class Update:
         """`chance_below` takes the prior's levels, and gives the chance of data at least as low as the own."""
         if not self.has_data:
             return [f"There are no own claims, so this rests on the prior alone ({self.prior.words})."]
-        model, label = self.make(None, True), self.make(None, True).place.label
+        model = self.make(None, True)
+        label = model.place.label
         unit, levels = model.members[""].unit, self.draws()[label][0]
         if chance_below:
             below, shown = chance_below(levels), ""

@@ -29,7 +29,7 @@ class CopulaFit(Fit, BlendedCopula):
     @classmethod
     def single(cls, copula: Copula, evidence: Evidence, rows: RowCount) -> "CopulaFit":
         fit = cls([copula], np.zeros(copula.draws, dtype=int))
-        fit._record(evidence, rows, evidence.warnings, None, ())
+        fit._record(evidence, rows, evidence.warnings)
         return fit
 
 

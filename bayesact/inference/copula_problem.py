@@ -13,11 +13,18 @@ from bayesact.copulas.base import Cells, Values
 from bayesact.copulas.correlation import cholesky, pair_name
 from bayesact.distributions.family import Family
 from bayesact.inference.compiled import compiled
-from bayesact.inference.problem import LogDensity, Problem, default_log_prior, finite_or_nowhere, gradient_function
+from bayesact.inference.problem import (
+    LogDensity,
+    Members,
+    Problem,
+    default_log_prior,
+    finite_or_nowhere,
+    gradient_function,
+    pymc_coordinates,
+)
 from bayesact.numerics.arrays import Array, blocks
 from bayesact.numerics.logits import END, from_log_survival
 from bayesact.numerics.maths import LOG_ROOT_TWO_PI, NUMPY, Maths, Tensor
-from bayesact.numerics.parameters import Parameter
 from bayesact.numerics.threads import map_threads
 
 VALUES_IN_A_BATCH = 130_000
@@ -74,7 +81,7 @@ class Marginal:
 
 
 @dataclass(frozen=True)
-class CopulaProblem:
+class CopulaProblem(Members):
     """The coordinates z are those of each marginal in turn, and then the copula's."""
 
     form: Form
@@ -84,50 +91,34 @@ class CopulaProblem:
     reaching: Sequence[Sequence[Rows]] = ()  # for each pattern, a quadrature of the chance of reaching the threshold
 
     @cached_property
-    def _members(self) -> list[tuple[str, Problem]]:
-        return [*((f"{one.name}.", one.problem) for one in self.marginals), ("", self.own)]
-
-    @cached_property
-    def free(self) -> tuple[Parameter, ...]:
-        return tuple(replace(p, name=prefix + p.name) for prefix, problem in self._members for p in problem.free)
-
-    @property
-    def priors(self) -> dict[str, Any]:
-        return {prefix + name: prior for prefix, problem in self._members for name, prior in problem.priors.items()}
+    def members(self) -> Mapping[str, Problem]:  # type: ignore[override]
+        return {f"{one.name}.": one.problem for one in self.marginals} | {"": self.own}
 
     def with_default_priors(self) -> "CopulaProblem":
         marginals = [replace(one, problem=one.problem.with_default_priors()) for one in self.marginals]
         return replace(self, own=self.own.with_default_priors(), marginals=marginals)
 
     def _split(self, z: Sequence[Tensor]) -> list[list[Tensor]]:
-        ends = np.cumsum([0, *(len(problem.free) for _, problem in self._members)])
+        ends = np.cumsum([0, *(len(problem.free) for problem in self.members.values())])
         return [list(z[start:stop]) for start, stop in itertools.pairwise(ends)]
 
     def _parameters(self, m: Maths, z: Sequence[Tensor]) -> tuple[list[Values], Tensor]:
         """Each member's parameters, and the log density of the priors that the user gave."""
-        found = [p._values(m, own, p.known) for (_, p), own in zip(self._members, self._split(z), strict=True)]
+        found = [p._values(m, own, p.known) for p, own in zip(self.members.values(), self._split(z), strict=True)]
         values: list[Values] = [values for values, _ in found]
         values[-1], valid = completed(m, self.form, self.own, values[-1])
         return values, valid + sum(density for _, densities in found for density in densities)
 
-    def _named(self, m: Maths, values: Sequence[Values]) -> dict[str, Tensor]:
-        return {
-            prefix + p.name: p.rescale(m, own[p.name], problem.unit)
-            for (prefix, problem), own in zip(self._members, values, strict=True)
-            for p in problem.free
-        }
+    def _by_name(self, m: Maths, values: Sequence[Values]) -> dict[str, Tensor]:
+        return self._named(m, dict(zip(self.members, values, strict=True)))
 
     def values(self, z: Array) -> dict[str, Array]:
         """The free parameters, in the user's units, for each row of z."""
         with np.errstate(all="ignore"):
-            return self._named(NUMPY, self._parameters(NUMPY, list(z.T))[0])
+            return self._by_name(NUMPY, self._parameters(NUMPY, list(z.T))[0])
 
     def describe_priors(self, z: Array) -> dict[str, str]:
-        described: dict[str, str] = {}
-        for (prefix, problem), own in zip(self._members, self._split(list(z.T)), strict=True):
-            found = problem.describe_priors(np.transpose(own)) if own else {}
-            described |= {prefix + name: text for name, text in found.items()}
-        return even_priors(described, self.priors)
+        return even_priors(super().describe_priors(z), self.priors)
 
     def _log_rows(self, m: Maths, rows: Rows, values: Sequence[Values]) -> Tensor:
         cells, density = dict(rows.cells), 0.0
@@ -218,9 +209,9 @@ class CopulaProblem:
         from bayesact.inference.tensor_maths import PYTENSOR
 
         with pm.Model() as model:
-            z = [(pm.Flat if p.name in self.priors else pm.Normal)(f"{p.name}_z") for p in self.free]
+            z = pymc_coordinates(self)
             values, user_priors = self._parameters(PYTENSOR, z)
-            for name, value in self._named(PYTENSOR, values).items():
+            for name, value in self._by_name(PYTENSOR, values).items():
                 pm.Deterministic(name, value)
             if self.priors:
                 pm.Potential("priors", user_priors)

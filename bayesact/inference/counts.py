@@ -21,6 +21,7 @@ from bayesact.inference.count_doubts import unmodelled_trend
 from bayesact.inference.fit import Fit, RowCount
 from bayesact.inference.periods import Periods, count_periods
 from bayesact.inference.posterior import DEFAULT_DRAWS, Sampling
+from bayesact.inference.priors import check_priors
 from bayesact.inference.provenance import traced
 from bayesact.inference.renewal_models import GammaCountModel, WaitsModel
 from bayesact.numerics.arrays import Array
@@ -138,8 +139,7 @@ def fit_arrivals(
         raise InputError("The binomial process is not fitted. Give its trials and probability, and no data.")
     names = [check_choice("process", name, ("auto",) * (process == "auto") + PROCESS_NAMES) for name in listed]
     options = _checked_options(names, size, degree, waits, intensity)
-    if priors is not None and not isinstance(priors, Mapping):
-        raise InputError("priors must map parameter names to distributions.")
+    check_priors(priors)
     no_data = all(given is None for given in (date, count, exposure, start, end, years))
     informed = (
         borrow is not None
@@ -182,7 +182,7 @@ def _from_prior(next_exposure: Any, borrow: Any, priors: Any, sampling: Sampling
     size = 1.0 if next_exposure is None else check_number("next_exposure", next_exposure, above=0)
     update, doubts = inform_rate(None, next_exposure is not None, borrow, priors, sampling)
     fit = PriorArrivals([Poisson({"rate": update.after.parameters["rate"] * size})], np.zeros(sampling.draws, int))
-    fit._record(update.after, RowCount(0), [*doubts, *update.after.warnings], None, ())
+    fit._record(update.after, RowCount(0), [*doubts, *update.after.warnings])
     fit._update = update.draws()
     warn(fit.warnings)
     return fit
@@ -190,19 +190,19 @@ def _from_prior(next_exposure: Any, borrow: Any, priors: Any, sampling: Sampling
 
 def _with_prior(seen: Observation, warnings: list[str], borrow: Any, priors: Any) -> ArrivalsFit:
     update, doubts = inform_rate(seen.periods, seen.periods.has_exposure, borrow, priors, seen.sampling)
-    rates, plain = update.after.parameters, _model("poisson", seen, None, _checked_options([], None, None, None, None))
+    rates, plain = update.after.parameters, _model("poisson", seen, None, _checked_options([]))
     process = Poisson({"rate": rates["rate"] * seen.next_exposure})
     fit = ArrivalsFit([process], np.zeros(process.draws, dtype=int), seen, partial(plain.past, rates))
     doubts += [*update.after.warnings, *unmodelled_trend(seen.periods)]
-    fit._record(
-        update.after, seen.periods.ledger.tally(), [*seen.periods.ledger.warnings, *warnings, *doubts], None, ()
-    )
+    fit._record(update.after, seen.periods.ledger.tally(), [*seen.periods.ledger.warnings, *warnings, *doubts])
     fit._update = update.draws()
     warn(fit.warnings)
     return fit
 
 
-def _checked_options(names: list[str], size: Any, degree: Any, waits: Any, intensity: Any) -> dict[str, Any]:
+def _checked_options(
+    names: list[str], size: Any = None, degree: Any = None, waits: Any = None, intensity: Any = None
+) -> dict[str, Any]:
     sized = (*MAY_HAVE_SIZE, "negative_binomial", "mixed_poisson")
     owners = {"size": sized, "degree": ("polynomial",), "waits": ("renewal",), "intensity": ("custom",)}
     for key, value in zip(owners, (size, degree, waits, intensity), strict=True):
@@ -222,7 +222,7 @@ def _checked_options(names: list[str], size: Any, degree: Any, waits: Any, inten
 
 def _candidates(seen: Observation) -> dict[str, dict[str, Any]]:
     """The processes that these data can tell apart."""
-    periods, plain = seen.periods, _checked_options([], None, None, None, None)
+    periods, plain = seen.periods, _checked_options([])
     years, claims, overdispersed = len(periods.count), periods.count.sum(), plain | {"size": "fit"}
     resolution = periods.resolution
     chosen = {"poisson": plain} | ({"negative_binomial": plain} if years >= FEWEST_TO_COMPARE else {})
@@ -268,7 +268,7 @@ def _fit_one(model: ArrivalModel, brief: bool) -> ArrivalsFit:
     process, evidence = model.fit(brief)
     past = partial(model.past, evidence.parameters)
     fit = ArrivalsFit([process], np.zeros(process.draws, dtype=int), model.seen, past)
-    fit._record(evidence, model.seen.periods.ledger.tally(), evidence.warnings, None, ())
+    fit._record(evidence, model.seen.periods.ledger.tally(), evidence.warnings)
     return fit
 
 

@@ -10,12 +10,12 @@ from bayesact.errors import InputError, check_level, check_number, warn
 from bayesact.inference.columns import Ledger, aligned, label_codes, per_row
 from bayesact.inference.design import Design
 from bayesact.inference.expressions import parse_formula
+from bayesact.inference.fit import estimate_columns
 from bayesact.inference.posterior import DEFAULT_DRAWS, Sampling
 from bayesact.inference.provenance import traced
 from bayesact.inference.regression_fit import RegressionFit, fit_regression, observe
 from bayesact.inference.responses import Normal
 from bayesact.inference.rows import Rows
-from bayesact.inference.tariff_fit import figures
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.streams import DEFAULT_SEED
 from bayesact.risks.normal import NormalTotal
@@ -55,8 +55,7 @@ class CredibilityFit(RegressionFit):
 
     def premiums(self, interval: float = 0.95) -> pd.DataFrame:
         """By group: the expected ratio in the next period, and the credibility factor; then the classical ones."""
-        old, found = self._classical, figures(self._means, check_level("interval", interval))
-        found["mc_error"] /= np.sqrt(self._efficiency)
+        old, found = self._classical, estimate_columns(self._means, check_level("interval", interval), self._efficiency)
         noise = self._others["sigma"] ** 2 * self._mean_weight
         spread = self._others[f"{self._groups.columns[-1]} spread"] ** 2 * old["weight"][:, None]
         columns = {"weight": old["weight"], "observed": old["mean"]} | found

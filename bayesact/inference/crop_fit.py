@@ -69,7 +69,7 @@ class Solution:
         evidence = replace(
             whole, family=family, parameters=parameters, chains=own(whole.chains), priors=own(whole.priors)
         )
-        fit._record(evidence, rows, (), None, ())
+        fit._record(evidence, rows, ())
         fit._solution, fit.draws = self, len(self.posterior.order)
         return fit
 

@@ -14,7 +14,7 @@ from scipy import special
 from bayesact.copulas import Form
 from bayesact.inference.copula_problem import completed, even_priors
 from bayesact.inference.formula import Formula
-from bayesact.inference.problem import Problem, Values
+from bayesact.inference.problem import Problem, Values, in_batches
 from bayesact.inference.yield_model import YieldModel
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.logits import from_normal_score
@@ -145,7 +145,7 @@ class CropProblem(Formula):
             cells = found["cells"] + (score**2 - (score - mean) ** 2 / variance - np.log(variance)) / 2
             return np.hstack([cells[:, self._seen], *[found["rest"]] * (self.series[0].shocks is not None)])
 
-        return np.nan_to_num(self.in_batches(z, work), nan=-np.inf)
+        return np.nan_to_num(in_batches(z, work, self.data), nan=-np.inf)
 
     def by_unit(self, z: Array, index: int) -> dict[str, Array]:
         """One crop's parameters by draw and unit, in the user's units."""

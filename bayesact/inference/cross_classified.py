@@ -20,7 +20,7 @@ from bayesact.inference.formula import Formula, numbers
 from bayesact.inference.mack import chain_ladder
 from bayesact.inference.posterior import Sampling
 from bayesact.inference.priors import as_distribution
-from bayesact.inference.problem import LogDensity, Values
+from bayesact.inference.problem import LogDensity, Values, pymc_coordinates
 from bayesact.inference.triangle_data import Triangle
 from bayesact.numerics.arrays import Array, blocks
 from bayesact.numerics.maths import NUMPY, Maths, Tensor
@@ -174,7 +174,7 @@ class CrossClassified(Formula):
 
         count = len(self.years)
         with pm.Model() as model:
-            z = [(pm.Flat if one.name in self.priors else pm.Normal)(f"{one.name}_z") for one in self.free]
+            z = pymc_coordinates(self)
             found, stated = self._parameters(PYTENSOR, z, {})
             p = {name: pm.Deterministic(name, value) for name, value in found[""].items()}
             if _STEP.name in p:

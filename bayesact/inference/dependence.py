@@ -17,7 +17,7 @@ from bayesact.errors import InputError, check_whole
 from bayesact.inference.concordance import independent_error, kendall
 from bayesact.inference.levels import Source
 from bayesact.inference.part_rows import FEWEST_ROWS
-from bayesact.inference.priors import user_priors
+from bayesact.inference.priors import check_priors, user_priors
 from bayesact.inference.problem import Problem
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.parameters import check_names
@@ -43,8 +43,7 @@ class Request:
         listed = isinstance(family, list | tuple) and len(family) > 0
         auto = isinstance(family, str) and family == "auto"
         names = [] if auto else list(dict.fromkeys(map(copula_name, family if listed else [family])))
-        if not isinstance(priors, Mapping | None):
-            raise InputError("priors must map parameter names to distributions.")
+        check_priors(priors)
         request = cls(names, dict(fixed), priors or {}, dimension, parts)
         request._check()
         return request

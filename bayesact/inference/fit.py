@@ -16,6 +16,8 @@ from bayesact.inference.posterior import Posterior, Survey
 from bayesact.inference.provenance import Traced
 from bayesact.numerics.arrays import Array, draw_quantiles, frozen
 
+_SUMMARY = ("mean", "sd", "median", "lower", "upper")
+
 
 @dataclass(frozen=True)
 class Evidence:
@@ -124,8 +126,8 @@ class Fit(Traced):
         evidence: Evidence,
         rows: RowCount,
         warnings: Sequence[str],
-        candidates: Mapping[str, Any] | None,
-        comparison: Sequence[dict[str, Any]],
+        candidates: Mapping[str, Any] | None = None,
+        comparison: Sequence[dict[str, Any]] = (),
     ) -> None:
         self._evidence, self._row_count, self._comparison = evidence, rows, tuple(comparison)
         self.family, self.warnings = evidence.family, tuple(warnings)
@@ -178,8 +180,7 @@ class Fit(Traced):
         return xr.DataTree.from_dict({"posterior": posterior})
 
     def _variables(self) -> dict[str, tuple[tuple[str, ...], Array]]:
-        # A level's name may hold a slash, which a DataTree would read as a path.
-        chains = {name.replace("/", "\u2215"): values for name, values in self._evidence.chains.items()}
+        chains = {netcdf_name(name): values for name, values in self._evidence.chains.items()}
         return {name: (("chain", "draw", f"{name}_dim")[: values.ndim], values) for name, values in chains.items()}
 
     def _attributes(self) -> dict[str, Any]:
@@ -192,10 +193,10 @@ class Fit(Traced):
         rows = {}
         for name, draws in self.parameters.items():
             if draws.ndim == 1:
-                rows[name] = summarise(draws, interval)
+                rows[name] = summary_of(draws, interval)
             elif self.family == "histogram":
-                rows |= {f"{name}[{k}]": summarise(column, interval) for k, column in enumerate(draws.T)}
-        return pd.DataFrame.from_dict(rows, orient="index", columns=["mean", "sd", "median", "lower", "upper"])
+                rows |= {f"{name}[{k}]": summary_of(column, interval) for k, column in enumerate(draws.T)}
+        return pd.DataFrame.from_dict(rows, orient="index", columns=list(_SUMMARY))
 
     def _table_html(self) -> str:
         return super()._table_html() or self.summary().to_html(float_format="{:.4g}".format, max_rows=60)
@@ -210,15 +211,28 @@ def compared(fit: object) -> Mapping[str, Any]:
     return fit.candidates if isinstance(fit, Fit) and fit._comparison else {}
 
 
+def named_warnings(fits: Mapping[str, Any]) -> list[str]:
+    return [f"{name}: {doubt}" for name, fit in fits.items() for doubt in fit.warnings]
+
+
+def netcdf_name(name: str) -> str:
+    """A level's name may hold a slash, which a DataTree would read as a path."""
+    return name.replace("/", "\u2215")
+
+
 def summary_of(draws: Array, interval: float) -> dict[str, float]:
-    return dict(zip(("mean", "sd", "median", "lower", "upper"), summarise(draws, interval), strict=True))
-
-
-def summarise(draws: Array, interval: float) -> list[float]:
     if (draws == draws[0]).all():
-        return [float(draws[0]), 0.0, *[float(draws[0])] * 3]
-    if not np.isfinite(draws).all():
-        return [np.inf, np.inf, *draw_quantiles(draws, [0.5, (1 - interval) / 2, (1 + interval) / 2]).tolist()]
-    size = np.abs(draws).max()  # squares of very large or small parameters would leave the floats' range
+        return dict.fromkeys(_SUMMARY, float(draws[0])) | {"sd": 0.0}
+    mean = sd = np.inf
+    if np.isfinite(draws).all():
+        size = np.abs(draws).max()  # squares of very large or small parameters would leave the floats' range
+        mean, sd = float(draws.mean()), float((draws / size).std(ddof=1) * size)
     quantiles = draw_quantiles(draws, [0.5, (1 - interval) / 2, (1 + interval) / 2])
-    return [float(draws.mean()), float((draws / size).std(ddof=1) * size), *quantiles.tolist()]
+    return dict(zip(_SUMMARY, [mean, sd, *quantiles.tolist()], strict=True))
+
+
+def estimate_columns(draws: Array, interval: float, efficiency: float) -> dict[str, Array]:
+    """The figures of an estimate, for each row of draws."""
+    median, lower, upper = np.quantile(draws, [0.5, (1 - interval) / 2, (1 + interval) / 2], axis=-1)
+    error = draws.std(axis=-1) / np.sqrt(draws.shape[-1]) / np.sqrt(efficiency)
+    return {"value": draws.mean(axis=-1), "median": median, "lower": lower, "upper": upper, "mc_error": error}

@@ -14,15 +14,17 @@ from bayesact.inference.batched import BatchedSurvey
 from bayesact.inference.compiled import compiled
 from bayesact.inference.optimise import Peak, curvature
 from bayesact.inference.posterior import Posterior, Sampling, Survey
-from bayesact.inference.priors import user_priors
+from bayesact.inference.priors import check_priors, user_priors
 from bayesact.inference.problem import (
     LogDensity,
+    Members,
     Problem,
     Values,
     default_log_prior,
     finite_or_nowhere,
     gradient_function,
     in_batches,
+    pymc_coordinates,
 )
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.maths import NUMPY, Maths, Tensor
@@ -33,8 +35,7 @@ MOST_DENSE = 700  # coordinates for which the whole curvature is worked out
 
 def numbers(owner: str, listed: Sequence[Parameter], fixed: Mapping[str, Any], priors: Any, unit: float) -> Problem:
     """The listed parameters with their priors, less those that are held fixed."""
-    if not isinstance(priors, Mapping | None):
-        raise InputError("priors must map parameter names to distributions.")
+    check_priors(priors)
     check_names(owner, fixed, [p.name for p in listed])
     known = {}
     for p in (p for p in listed if p.name in fixed):
@@ -45,13 +46,12 @@ def numbers(owner: str, listed: Sequence[Parameter], fixed: Mapping[str, Any], p
     return Problem(Problem, free, known, {}, lambda m, p, data: 0.0, unit, user_priors(priors, free))
 
 
-class Formula(ABC):
+class Formula(Members, ABC):
     """The coordinates z are those of each member's free parameters in turn, and then the latent ones.
 
     In NumPy, every number has a leading axis for a batch of points. In PyTensor it has none.
     """
 
-    members: Mapping[str, Problem]  # by the prefix of their parameters' names
     data: Mapping[str, Array]
     latent = 0
     shape: str  # all that the graph depends on, beside the members' names; only where one is compiled and kept
@@ -63,14 +63,6 @@ class Formula(ABC):
     def _completed(self, m: Maths, p: dict[str, Values]) -> tuple[dict[str, Values], Tensor]:
         """The parameters that the free ones stand for, and any addition to the log prior."""
         return p, 0.0
-
-    @cached_property
-    def free(self) -> tuple[Parameter, ...]:
-        return tuple(replace(p, name=prefix + p.name) for prefix, one in self.members.items() for p in one.free)
-
-    @cached_property
-    def priors(self) -> dict[str, Any]:
-        return {prefix + name: prior for prefix, one in self.members.items() for name, prior in one.priors.items()}
 
     def _parameters(self, m: Maths, z: Sequence[Tensor], data: Values) -> tuple[dict[str, Values], Tensor]:
         found: dict[str, Values] = {}
@@ -100,27 +92,9 @@ class Formula(ABC):
         }
         return full, z[:, len(self.free) :]
 
-    def _named(self, m: Maths, p: Mapping[str, Values]) -> dict[str, Tensor]:
-        return {
-            prefix + own.name: own.rescale(m, p[prefix][own.name], one.unit)
-            for prefix, one in self.members.items()
-            for own in one.free
-        }
-
     def values(self, z: Array) -> dict[str, Array]:
         """The free parameters, in the user's units, for each row of z."""
         return self._named(NUMPY, self.at(z)[0])
-
-    def describe_priors(self, z: Array) -> dict[str, str]:
-        described, start = dict[str, str](), 0
-        for prefix, one in self.members.items():
-            found = one.describe_priors(z[:, start : start + len(one.free)]) if one.free else {}
-            described |= {prefix + name: text for name, text in found.items()}
-            start += len(one.free)
-        return described
-
-    def in_batches(self, z: Array, work: Any) -> Array:
-        return in_batches(z, work, self.data)
 
     def log_prior(self, z: Array) -> Array:
         """Less that of pooled effects, which is a part of the model."""
@@ -134,7 +108,7 @@ class Formula(ABC):
             joint = self.log_joint(NUMPY, p, some[:, len(self.free) :], self._inputs)
             return joint + stated + default_log_prior(self, some)
 
-        found = self.in_batches(z, work)
+        found = in_batches(z, work, self.data)
         return np.where(np.isfinite(found), found, -np.inf)
 
     def build_model(self) -> Any:
@@ -145,7 +119,7 @@ class Formula(ABC):
 
         with pm.Model() as model:
             data = {name: pm.Data(name, values) for name, values in self._inputs.items()}
-            z = [(pm.Flat if p.name in self.priors else pm.Normal)(f"{p.name}_z") for p in self.free]
+            z = pymc_coordinates(self)
             latent = pm.Flat("latent", shape=pt.as_tensor(data["latent_size"]).astype("int64")) if self.latent else None
             p, stated = self._parameters(PYTENSOR, z, data)
             for name, value in self._named(PYTENSOR, p).items():

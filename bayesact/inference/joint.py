@@ -16,11 +16,12 @@ from bayesact.errors import BayesactWarning, InputError, check_choice, located, 
 from bayesact.inference.borrowed_severity import is_informed
 from bayesact.inference.copula_fit import CopulaFit
 from bayesact.inference.dependence import WITHOUT_LIKELIHOOD, Request
-from bayesact.inference.fit import summary_of
+from bayesact.inference.fit import named_warnings, summary_of
 from bayesact.inference.given_margins import GivenMargins
 from bayesact.inference.joint_checks import PredictiveCheck
 from bayesact.inference.joint_draws import JointDraws
 from bayesact.inference.levels import Modelled, Ranked, Source
+from bayesact.inference.nonparametric import EXACT_FAMILIES
 from bayesact.inference.occurrence import fit_patterns, prior_rows, without_occurrence
 from bayesact.inference.pairing import pair_draws
 from bayesact.inference.part_rows import PartRows, read_parts, refuse_identical
@@ -223,7 +224,7 @@ def _has_ranks(fit: SeverityFit) -> bool:
 def _needs_ranks(fit: SeverityFit) -> bool:
     claims = fit._recorded.claims
     discrete = not claims.binned.any() and len(np.unique(claims.low)) <= min(FEW_VALUES, len(claims) / 5)
-    return discrete or fit.family in ("histogram", "empirical", "constant")
+    return discrete or fit.family in EXACT_FAMILIES
 
 
 def _paired(
@@ -258,7 +259,7 @@ def _finished(
     fit = JointFit(
         MappingProxyType(parts), found, method, whole, counts, dict(rows.ledger.left_out), alternatives, (), rows
     )
-    said = [f"{name}: {doubt}" for name, part in parts.items() for doubt in part.warnings]
+    said = named_warnings(parts)
     said += [f"dependence: {doubt}" for doubt in (*notes, *found.warnings)]
     said += fit._check.part_doubts() if rows.threshold else []
     vars(fit)["warnings"] = (*rows.ledger.warnings, *said, *fit._check.doubts(isinstance(found, CopulaFit)))

@@ -23,6 +23,7 @@ from bayesact.numerics.arrays import Array
 from bayesact.numerics.parameters import check_names
 from bayesact.numerics.streams import stream
 
+EXACT_FAMILIES = ("histogram", "empirical", "constant")
 MOST_VALUES = 2_000
 EXACT_TAIL = 500
 

@@ -14,6 +14,10 @@ from bayesact.numerics.maths import LOG_ROOT_TWO_PI
 STEP = 1e-4
 REACH = 12.0  # prior standard deviations within which a maximum is sought
 LEAST_INFORMATION = 1.0  # in every direction the data must say at least as much as the default prior
+IMPOSSIBLE_DATA = (
+    "No parameter values were found under which these data are possible. Check the parameters and priors that you "
+    "fixed, or choose another family."
+)
 
 
 @dataclass(frozen=True)
@@ -92,10 +96,7 @@ def find_mode(heights: Callable[[Array], Array], log_density: LogDensity, dimens
     ranked = scattered[np.argsort(-heights(scattered), kind="stable")]
     starts = [z for z in (np.zeros(dimensions), *ranked[:2]) if np.isfinite(log_density(z)[0])]
     if not starts:
-        raise InputError(
-            "No parameter values were found under which these data are possible. Check the parameters and "
-            "priors that you fixed, or choose another family."
-        )
+        raise InputError(IMPOSSIBLE_DATA)
     return max((climb(log_density, start) for start in starts), key=lambda peak: peak.height)
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 from bayesact.distributions.base import Distribution
 from bayesact.errors import InputError, check_number, located
 from bayesact.inference.columns import Ledger, aligned, per_row
+from bayesact.inference.nonparametric import EXACT_FAMILIES
 from bayesact.numerics.arrays import Array
 from bayesact.tables import as_flags, as_numbers
 
@@ -149,7 +150,7 @@ def _check_total_threshold(given: Mapping[str, Any]) -> None:
     for name, part in given.items():
         family = part.get("family", "auto") if isinstance(part, dict) else None
         plain = isinstance(family, str) and not _is_signed(part) and not part.get("threshold")
-        if not plain or family in ("auto", "histogram", "empirical", "constant"):
+        if not plain or family in ("auto", *EXACT_FAMILIES):
             raise InputError(
                 f"With total_threshold, the part '{name}' needs a column, one parametric family of positive amounts "
                 "such as 'lognormal', and no threshold of its own. That threshold reshapes every part, so none can "

@@ -84,7 +84,7 @@ class Survey:
                 size = min(weighted.effective_size, draws)
                 checks = {"sampler": "importance", "converged": weighted.k_hat < 0.7, "ess": size}
                 return Posterior(weighted.resample(draws, rng)[None], np.arange(draws), checks | diagnostics)
-        chains = run_nuts(self._compiled(), self.mode, draws, rng, brief)
+        chains = run_nuts(self.problem.compiled_density(), self.mode, draws, rng, brief)
         checks = {
             "sampler": "nuts",
             "converged": chains.sound,
@@ -99,9 +99,6 @@ class Survey:
 
     def _weighted(self, rng: np.random.Generator) -> Weighted:
         return importance_sample(self.problem.heights, self.mode, rng, ridged=not self._is_identified())
-
-    def _compiled(self) -> LogDensity:
-        return self.problem.compiled_density()
 
     def best_point(self) -> dict[str, Array]:
         """The maximum of the likelihood, or where it has none the posterior's mode."""

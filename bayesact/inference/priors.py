@@ -134,3 +134,8 @@ def describe_default(parameter: Parameter, typical: Mapping[str, float], unit: f
     """The default prior's central 95% in the user's units, with the other parameters at typical values."""
     ends = parameter.rescale(NUMPY, default_value(NUMPY, parameter, np.array([-1.96, 1.96]), typical), unit)
     return f"default: 95% within {ends.min():.3g} to {ends.max():.3g}"
+
+
+def check_priors(priors: Any) -> None:
+    if not isinstance(priors, Mapping | None):
+        raise InputError("priors must map parameter names to distributions.")

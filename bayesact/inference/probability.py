@@ -10,9 +10,9 @@ from scipy import special
 
 from bayesact.errors import InputError, located, warn
 from bayesact.inference.class_spread import CLASS_SPREAD, spread_grid
-from bayesact.inference.fit import Evidence, Fit, RowCount, exact_checks
+from bayesact.inference.fit import Evidence, Fit, RowCount, exact_checks, named_warnings
 from bayesact.inference.posterior import DEFAULT_DRAWS, Sampling
-from bayesact.inference.priors import as_distribution
+from bayesact.inference.priors import as_distribution, check_priors
 from bayesact.inference.provenance import traced
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.parameters import check_names
@@ -129,7 +129,7 @@ def _finished(
     fit, held = ProbabilityFit(values), {"probability": values}
     checks = exact_checks(len(values))
     evidence = Evidence("probability", held, {"probability": values[None]}, checks, {"probability": prior}, model)
-    fit._record(evidence, RowCount(years), doubts, None, ())
+    fit._record(evidence, RowCount(years), doubts)
     fit._fixed_facts, fit._fitted_alone = {"claims": seen.claims.sum(), "exposure": seen.exposure.sum()}, not pooled
     return fit
 
@@ -158,8 +158,7 @@ def fit_pooled(classes: Mapping[str, Experience], priors: Any, sampling: Samplin
 
 
 def _beta(priors: Any, keys: list[str]) -> tuple[float, float]:
-    if not isinstance(priors, Mapping | None):
-        raise InputError("priors must map parameter names to distributions.")
+    check_priors(priors)
     check_names("The fit of the probability, whose priors you give,", priors or {}, keys)
     if not priors or "probability" not in priors:
         return JEFFREYS
@@ -195,5 +194,5 @@ def fit_probability(
         with located(f"The class '{name}':"):
             classes[name] = Experience.of(claims[name], exposure[name])
     fits = fit_pooled(classes, priors, sampling)
-    warn(f"{name}: {doubt}" for name, fit in fits.items() for doubt in fit.warnings)
+    warn(named_warnings(fits))
     return fits

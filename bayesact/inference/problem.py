@@ -5,6 +5,7 @@ Compiling takes far longer than importance sampling does, so only NUTS waits for
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -43,6 +44,13 @@ def default_log_prior(problem: Any, z: Array) -> Array:
     """At each row of z, of the free parameters that have no stated prior; up to a constant."""
     default = np.flatnonzero([parameter.name not in problem.priors for parameter in problem.free])
     return -(z[:, default] ** 2).sum(axis=1) / 2
+
+
+def pymc_coordinates(problem: Any) -> list[Tensor]:
+    """The variables z of a PyMC model. A stated prior is added as a potential, so its z is flat."""
+    import pymc as pm
+
+    return [(pm.Flat if p.name in problem.priors else pm.Normal)(f"{p.name}_z") for p in problem.free]
 
 
 @dataclass(frozen=True)
@@ -113,7 +121,7 @@ class Problem:
             data = {name: pm.Data(name, values) for name, values in self.data.items()}
             known = {name: pm.Data(name, np.float64(value)) for name, value in self.known.items()}
             unit = pm.Data("unit", np.float64(self.unit))
-            z = [(pm.Flat if p.name in self.priors else pm.Normal)(f"{p.name}_z") for p in self.free]
+            z = pymc_coordinates(self)
             values, user_densities = self._values(PYTENSOR, z, known)
             for parameter in self.free:
                 pm.Deterministic(parameter.name, parameter.rescale(PYTENSOR, values[parameter.name], unit))
@@ -137,6 +145,35 @@ class Problem:
             return (evaluate(z)[0], slopes) if np.isfinite(slopes).all() else (-np.inf, np.zeros(len(z)))
 
         return by_differences if self.differenced else evaluate
+
+
+class Members:
+    """Several problems' parameters side by side. The coordinates z are those of each member in turn."""
+
+    members: Mapping[str, Problem]  # by the prefix of their parameters' names
+
+    @cached_property
+    def free(self) -> tuple[Parameter, ...]:
+        return tuple(replace(p, name=prefix + p.name) for prefix, one in self.members.items() for p in one.free)
+
+    @cached_property
+    def priors(self) -> dict[str, Any]:
+        return {prefix + name: prior for prefix, one in self.members.items() for name, prior in one.priors.items()}
+
+    def _named(self, m: Maths, p: Mapping[str, Values]) -> dict[str, Tensor]:
+        return {
+            prefix + own.name: own.rescale(m, p[prefix][own.name], one.unit)
+            for prefix, one in self.members.items()
+            for own in one.free
+        }
+
+    def describe_priors(self, z: Array) -> dict[str, str]:
+        described, start = dict[str, str](), 0
+        for prefix, one in self.members.items():
+            found = one.describe_priors(z[:, start : start + len(one.free)]) if one.free else {}
+            described |= {prefix + name: text for name, text in found.items()}
+            start += len(one.free)
+        return described
 
 
 def finite_or_nowhere(function: Callable[..., Any], arguments: list[Array]) -> LogDensity:

@@ -14,7 +14,7 @@ from scipy import sparse
 from bayesact.errors import InputError
 from bayesact.inference.design import Design, Term
 from bayesact.inference.formula import Formula, numbers
-from bayesact.inference.priors import as_distribution
+from bayesact.inference.priors import as_distribution, check_priors
 from bayesact.inference.problem import LogDensity, Values, default_log_prior
 from bayesact.inference.responses import Response
 from bayesact.numerics.arrays import Array, blocks
@@ -64,8 +64,7 @@ class Regression(Formula):
             for t in self.pooled
         ]
         listed, priors = [*response.listed, *spreads], priors or {}
-        if not isinstance(priors, Mapping):
-            raise InputError("priors must map parameter names to distributions.")
+        check_priors(priors)
         own = {name: prior for name, prior in priors.items() if name in [p.name for p in listed]}
         self.members = {"": numbers(f"The {response.family} model", listed, fixed, own, seen.unit)}
         self._state_priors({name: prior for name, prior in priors.items() if name not in own}, listed)
@@ -158,10 +157,8 @@ class Regression(Formula):
         return own, values, prior + stated + default_log_prior(self, z)
 
     def log_prior(self, z: Array) -> Array:
-        p, latent = self.at(z)
-        widths, slopes = self.coefficients(NUMPY, p[""], latent)[2:]
-        scores = np.broadcast_to(slopes / widths * self.prior_sd(p[""]), latent.shape)
-        return super().log_prior(z) - (scores[:, self.group < 0] ** 2).sum(axis=1) / 2
+        fixed = z[:, len(self.free) :][:, self.group < 0]
+        return super().log_prior(z) - (fixed**2).sum(axis=1) / 2
 
     def rest(self, p: Values) -> Array:
         own = {one.name: p[one.name] for one in self.response.listed}

@@ -1,7 +1,7 @@
 """A fitted regression, under one family or the average of several, and what it predicts for any rows."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -104,7 +104,7 @@ def _fit_one(survey: RegressionSurvey, subject: str, rows: RowCount, sampling: S
     posterior, member = survey.sample(sampling, f"{subject} {problem.response.family}", brief), problem.members[""]
     fixed = {name: float(value) for name, value in problem.given[0].items()}
     evidence = Evidence.from_posterior(problem.response.family, survey, posterior, fixed, dict)
-    fit._record(evidence, rows, evidence.warnings, None, ())
+    fit._record(evidence, rows, evidence.warnings)
     fit._design, fit._survey, fit._z, fit._seed = problem.seen.design, survey, posterior.shuffled, sampling.seed
     fit._sizes, fit._unit = problem.sizes, problem.seen.unit
     fit._betas, fit.draws = problem.betas(fit._z), len(fit._z)
@@ -127,7 +127,7 @@ def fit_regression(
     count = min(len(seen.y), MOST_SETS)
     places = stream(sampling.seed, "sets").permutation(len(seen.y)) % count
     sets = sparse.csr_array((np.ones(len(places)), (places, np.arange(len(places)))))
-    fits, contenders = dict[str, RegressionFit](), {}
+    contenders = {}
     for response in responses:
         foreign = {p.name for other in responses if other is not response for p in other.listed}
         own = [
@@ -143,7 +143,7 @@ def fit_regression(
     choice = choose(contenders, np.ones(count), sampling, subject)
     fits, fit = choice.fits, RegressionFit()
     vars(fit).update(vars(choice.leader))
-    fit._record(replace(choice.leader._evidence), rows, choice.warnings, fits, choice.rows)
+    fit._record(choice.leader._evidence, rows, choice.warnings, fits, choice.rows)
     fit._betas = np.empty((len(choice.owner), len(seen.design.names)))
     fit._others = {name: np.full(len(choice.owner), np.nan) for one in fits.values() for name in one._others}
     for index, one in enumerate(fits.values()):

@@ -4,9 +4,10 @@ import numpy as np
 from scipy import special
 
 from bayesact.inference.claims import Claims
+from bayesact.inference.nonparametric import EXACT_FAMILIES
 
 FEW_CLAIMS = 30
-_HAVE_OWN_EDGE = ("pareto", "uniform", "constant", "histogram", "empirical")
+_HAVE_OWN_EDGE = ("pareto", "uniform", *EXACT_FAMILIES)
 
 
 def screen(claims: Claims, family: str, own_location: bool) -> list[str]:

@@ -19,9 +19,10 @@ from bayesact.inference.comparison import LOO_DRAWS, Contender, choose
 from bayesact.inference.compression import coarsen, merge_equal
 from bayesact.inference.fit import Evidence, Fit, RowCount
 from bayesact.inference.likelihood import likelihood_data, pointwise
-from bayesact.inference.nonparametric import fit_exactly
+from bayesact.inference.nonparametric import EXACT_FAMILIES, fit_exactly
 from bayesact.inference.parametric import FamilyModel, fixed_parameters
 from bayesact.inference.posterior import DEFAULT_DRAWS, Sampling
+from bayesact.inference.priors import check_priors
 from bayesact.inference.provenance import traced
 from bayesact.inference.screening import screen
 from bayesact.numerics.arrays import Array, blocks
@@ -33,7 +34,6 @@ CANDIDATES = ("exponential", "gamma", "lognormal", "weibull", "inverse_gaussian"
 # These have exponential tails or near it, which real claims seldom do, and a few dozen claims cannot rule them out.
 # So `auto` gives the four together the prior weight of one other family.
 _LIGHT_TAIL_ODDS = dict.fromkeys(("exponential", "gamma", "weibull", "inverse_gaussian"), 0.25)
-_EXACT = ("histogram", "empirical", "constant")
 _TAKE_FITTED_INFLATION = (*CANDIDATES, "normal", "student_t")
 _MOST_THRESHOLDS = 100
 _POOR_FIT = 0.01
@@ -103,7 +103,7 @@ class _Setting:
         fit = SeverityFit([recorded], np.zeros(base.draws, dtype=int), growth, self.recorded, base)
         fit._setting = self
         fit._restated = nominal.restated(float(np.median(rate)))
-        fit._record(evidence, self.recorded.ledger.tally(), evidence.warnings, None, ())
+        fit._record(evidence, self.recorded.ledger.tally(), evidence.warnings)
         return fit
 
     def sample(self, model: FamilyModel, brief: bool = False) -> SeverityFit:
@@ -196,7 +196,7 @@ def fit_severity(
         fit = _fit_and_average(names, setting, priors, _LIGHT_TAIL_ODDS if family == "auto" else {})
     else:
         announce(f"Fitting the {names[0]} model of the amounts")
-        if names[0] in _EXACT:
+        if names[0] in EXACT_FAMILIES:
             fit = setting.finish(*fit_exactly(names[0], setting.claims, fixed, priors or {}, sampling))
         else:
             fit = setting.sample(_family_model(names[0], setting, priors, fixed).alone())
@@ -213,7 +213,7 @@ def _from_prior(family: Any, threshold: Any, borrow: Any, priors: Any, fixed: An
     if least:
         base = truncate(base, np.array([least]), np.ones(1))
     fit = PriorSeverity([base], np.zeros(base.draws, dtype=int))
-    fit._record(update.after, RowCount(0), [*doubts, *update.after.warnings], None, ())
+    fit._record(update.after, RowCount(0), [*doubts, *update.after.warnings])
     fit._update = update.draws()
     warn(fit.warnings)
     return fit
@@ -245,10 +245,9 @@ def _check_fittable(names: list[str], setting: _Setting, priors: Any, fixed: Map
         options = [name for name in fit_severity.__annotations__ if name not in ("fixed", "return")]
         hint = suggest(next(iter(fixed)), options)
         raise InputError(f"'{next(iter(fixed))}' is no option, and a parameter needs one named family. {hint}")
-    if len(names) > 1 and (unfit := set(names) & set(_EXACT)):
+    if len(names) > 1 and (unfit := set(names) & set(EXACT_FAMILIES)):
         raise InputError(f"The {min(unfit)} distribution cannot be compared with others. Fit it alone.")
-    if priors is not None and not isinstance(priors, Mapping):
-        raise InputError("priors must map parameter names to distributions.")
+    check_priors(priors)
     if priors and names[0] in ("empirical", "constant"):
         raise InputError(f"The {names[0]} distribution takes no priors. Leave them out.")
     if priors and len(names) > 1 and (strangers := set(priors) - set(names)):

@@ -117,9 +117,8 @@ def fit_tariff(
     with located(f"The {main.name}:"):
         y, w, ledger = _policies(rows, main, exposure)
         for part in parts.values():
-            screen_factors(part.formula, rows, ledger) if part is not main and (
-                part.data is None or part.join
-            ) else None
+            if part is not main and (part.data is None or part.join):
+                screen_factors(part.formula, rows, ledger)
         actual = y
     if claims := parts.get("severity"):
         with located("The severity:"):

@@ -10,6 +10,7 @@ import pandas as pd
 
 from bayesact.errors import InputError, check_level
 from bayesact.inference.design import Factor, distinct_rows
+from bayesact.inference.fit import estimate_columns
 from bayesact.inference.provenance import Traced
 from bayesact.inference.regression_fit import RegressionFit
 from bayesact.inference.rows import Rows
@@ -19,13 +20,6 @@ from bayesact.tables import Table, name_rows
 
 MOST_DRAWS = 1_000
 POINTS_ON_A_CURVE = 21
-
-
-def figures(draws: Array, interval: float) -> dict[str, Array]:
-    """Of each row of draws."""
-    median, lower, upper = np.quantile(draws, [0.5, (1 - interval) / 2, (1 + interval) / 2], axis=-1)
-    error = draws.std(axis=-1) / np.sqrt(draws.shape[-1])
-    return {"value": draws.mean(axis=-1), "median": median, "lower": lower, "upper": upper, "mc_error": error}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -159,10 +153,8 @@ class TariffFit(Traced):
         for name, values, rates, exposure in tables:
             for part, rate in rates.items():
                 own = {"part": part, "factor": name, "level": values, "exposure": exposure}
-                frames.append(pd.DataFrame(own | figures(rate, interval)))
-        table = pd.concat(frames, ignore_index=True)
-        table["mc_error"] /= np.sqrt(self._efficiency)
-        return table
+                frames.append(pd.DataFrame(own | estimate_columns(rate, interval, self._efficiency)))
+        return pd.concat(frames, ignore_index=True)
 
 
 @dataclass(frozen=True)

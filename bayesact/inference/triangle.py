@@ -14,7 +14,7 @@ from bayesact.inference.fit import Evidence, Fit
 from bayesact.inference.mack import chain_ladder
 from bayesact.inference.over_dispersed import OverDispersed
 from bayesact.inference.posterior import DEFAULT_DRAWS, Sampling
-from bayesact.inference.priors import as_distribution
+from bayesact.inference.priors import as_distribution, check_priors
 from bayesact.inference.provenance import traced
 from bayesact.inference.triangle_data import Triangle, read_triangle
 from bayesact.numerics.arrays import Array
@@ -256,8 +256,7 @@ def fit_triangle(
     tail: the factor beyond the last development period: a number, a prior, or "fit".
     """
     sampling, kind = Sampling(sampler, draws, seed), check_choice("kind", kind, LOGNORMAL)
-    if not isinstance(priors, Mapping | None):
-        raise InputError("priors must map parameter names to distributions.")
+    check_priors(priors)
     names = {
         "origin": origin,
         "development": development,
@@ -288,7 +287,7 @@ def fit_triangle(
         (loss_ratio, priors or {}, sampling),
         sampling.draws,
     )
-    fit._record(evidence, ledger.tally(), (), None, ())
+    fit._record(evidence, ledger.tally(), ())
     fit.warnings = (*ledger.warnings, *evidence.warnings, *_doubts(fit, tail is not None))
     warn(fit.warnings)
     return fit

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from bayesact.errors import InputError, located, warn
-from bayesact.inference.fit import Fit, compared
+from bayesact.inference.fit import Fit, compared, netcdf_name
 from bayesact.inference.provenance import Traced
 from bayesact.storage import families, fits, models
 from bayesact.storage.netcdf import Group, opened, sealed
@@ -45,9 +45,9 @@ def _groups(fit: Any, place: str = "") -> Iterator[tuple[str, Group]]:
         }
         size = min(map(len, numbers.values()), default=0)
         variables = {name: (("chain", "draw"), values[None, :size]) for name, values in numbers.items()}
-        yield "posterior", Group({k.replace("/", "\u2215"): v for k, v in variables.items()}, {}, ("chain", "draw"))
+        yield "posterior", Group({netcdf_name(k): v for k, v in variables.items()}, {}, ("chain", "draw"))
     for name, part in parts.items():
-        yield from _groups(part, f"parts/{name.replace('/', '\u2215')}/")
+        yield from _groups(part, f"parts/{netcdf_name(name)}/")
 
 
 def library_versions() -> dict[str, str]:
