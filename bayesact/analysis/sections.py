@@ -21,6 +21,8 @@ from bayesact.risks.cover import Cover
 type Moment = datetime.date | datetime.datetime | int | str
 type Whole = int | float  # so that 1e6 may be written; checked where it is used
 
+_LISTS = ("edges", "cumulative", "values", "probabilities", "coefficients")
+
 
 def refuse_unknown(keys: Iterable[str], known: list[str]) -> None:
     for key in keys:
@@ -70,13 +72,7 @@ class Section(BaseModel):
         if idle := sorted(self.model_fields_set - allowed - set(self.parameters)):
             raise InputError(f"'{idle[0]}' applies only to a fit. {reason}")
         for name, value in self.parameters.items():
-            if isinstance(value, list) and name not in (
-                "edges",
-                "cumulative",
-                "values",
-                "probabilities",
-                "coefficients",
-            ):
+            if isinstance(value, list) and name not in _LISTS:
                 raise InputError(f"'{name}' must be one number, not {value!r}.")
 
 

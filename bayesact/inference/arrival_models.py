@@ -243,10 +243,8 @@ class CoxModel(ArrivalModel):
     @cached_property
     def _data(self) -> dict[str, Array]:
         periods = self.seen.periods
-        exposure, gap = (
-            standardise(periods.exposure, 1 / self.seen.unit),
-            np.diff(periods.year, prepend=periods.year[0]),
-        )
+        exposure = standardise(periods.exposure, 1 / self.seen.unit)
+        gap = np.diff(periods.year, prepend=periods.year[0])
         return {"count": periods.count, "exposure": exposure, "gap": gap}
 
     @cached_property

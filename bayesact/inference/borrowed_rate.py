@@ -8,7 +8,7 @@ from scipy import special, stats
 
 from bayesact.arrivals.blended import BlendedProcess
 from bayesact.errors import InputError, located
-from bayesact.inference.borrowing import Coordinates, Estimate, Informed, Mixture, Update, from_belief, from_peers
+from bayesact.inference.borrowing import Coordinates, Informed, Mixture, PeerEstimate, Update, from_belief, from_peers
 from bayesact.inference.columns import per_row
 from bayesact.inference.fit import Fit
 from bayesact.inference.peers import by_insurer, checked_borrow, spread_doubts
@@ -30,7 +30,7 @@ def is_belief(priors: Any) -> bool:
     return isinstance(priors, Mapping) and isinstance(priors.get("rate"), Mapping) and "within" in priors["rate"]
 
 
-def _peer_rates(stated: Mapping[str, Any]) -> list[Estimate]:
+def _peer_rates(stated: Mapping[str, Any]) -> list[PeerEstimate]:
     if "count" not in stated:
         return []
     counts = as_numbers(np.atleast_1d(stated["count"]) if np.ndim(stated["count"]) == 0 else stated["count"], "count")
@@ -74,10 +74,10 @@ def inform_rate(
             if best not in ("poisson", "negative_binomial")
         ]
         typical = float(np.mean([centre for centre, _ in peers]))
-        prior, unit = (
-            from_peers([(np.round(c - typical, 9), v) for c, v in peers], stated.get("weight"), stated.get("spread")),
-            float(np.exp(typical)),
+        prior = from_peers(
+            [(np.round(c - typical, 9), v) for c, v in peers], stated.get("weight"), stated.get("spread")
         )
+        unit = float(np.exp(typical))
         doubts += spread_doubts(len(peers), stated)
     claims, exposure = (periods.count.sum(), periods.exposure.sum()) if periods else (0.0, 0.0)
 

@@ -8,7 +8,7 @@ import numpy as np
 from bayesact.distributions import parametric_family
 from bayesact.distributions.blended import BlendedDistribution
 from bayesact.errors import InputError, located
-from bayesact.inference.borrowing import Coordinates, Estimate, Informed, Mixture, Update, from_belief, from_peers
+from bayesact.inference.borrowing import Coordinates, Informed, Mixture, PeerEstimate, Update, from_belief, from_peers
 from bayesact.inference.claims import Claims, record_claims
 from bayesact.inference.fit import Fit
 from bayesact.inference.likelihood import likelihood_data, money_unit, total_log_likelihood
@@ -127,7 +127,7 @@ def inform(
     return kind, update, [*doubts, *update.doubts()]
 
 
-def _threshold_doubts(peers: list[Estimate], thresholds: list[float], least: float) -> list[str]:
+def _threshold_doubts(peers: list[PeerEstimate], thresholds: list[float], least: float) -> list[str]:
     for (_, covariance), threshold in zip(peers, thresholds, strict=True):
         # Such a posterior is a curved ridge, and a normal one about it holds claims of absurd size.
         if threshold > 0 and not covariance[0, 0] < WIDEST_LEVEL**2:
@@ -137,8 +137,7 @@ def _threshold_doubts(peers: list[Estimate], thresholds: list[float], least: flo
             )
     unseen = (
         f"A borrowed insurer's claims start at {max(thresholds):,.6g}, so what it says of smaller ones is "
-        "extrapolated. "
-        "To price only such claims, set 'threshold'."
+        "extrapolated. To price only such claims, set 'threshold'."
     )
     return [unseen] * bool(max(thresholds) > max(least, 0))
 

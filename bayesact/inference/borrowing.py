@@ -11,8 +11,8 @@ from scipy import special
 from bayesact.errors import InputError, check_number
 from bayesact.inference.batched import BatchedSurvey
 from bayesact.inference.class_spread import CLASS_SPREAD, spread_grid
+from bayesact.inference.composite import Composite, member_of
 from bayesact.inference.fit import Evidence
-from bayesact.inference.formula import Formula, numbers
 from bayesact.inference.posterior import Sampling
 from bayesact.inference.priors import as_distribution
 from bayesact.inference.problem import Values
@@ -24,7 +24,7 @@ USUAL_SPREAD = 0.5  # the scale of the half-normal prior on the spread of insure
 SHAPE_SHARE = 0.5  # of that spread, which shapes have
 CONFLICT = 0.005
 
-type Estimate = tuple[Array, Array]  # of the coordinates, with its covariance
+type PeerEstimate = tuple[Array, Array]  # of the coordinates, with its covariance
 type Likelihood = Callable[[Maths, Values], Tensor]
 
 
@@ -38,10 +38,8 @@ class Mixture:
     words: str
 
     def log_density(self, m: Maths, x: Sequence[Tensor]) -> Tensor:
-        precisions, gaps = (
-            np.linalg.inv(self.covariances),
-            [value[..., None] - self.centres[:, k] for k, value in enumerate(x)],
-        )
+        precisions = np.linalg.inv(self.covariances)
+        gaps = [value[..., None] - self.centres[:, k] for k, value in enumerate(x)]
         squares = sum(precisions[:, j, k] * one * other for j, one in enumerate(gaps) for k, other in enumerate(gaps))
         terms = np.log(self.weights) + (np.linalg.slogdet(precisions)[1] - squares) / 2
         top = terms.max(axis=-1)
@@ -59,7 +57,7 @@ def from_belief(name: str, stated: Any, refusal: str) -> tuple[Mixture, float]:
     return Mixture(np.ones(1), np.zeros((1, 1)), np.full((1, 1, 1), sigma**2), words), float(np.exp(mu))
 
 
-def _combined(peers: Sequence[Estimate], between: Array) -> tuple[Array, Array, float]:
+def _combined(peers: Sequence[PeerEstimate], between: Array) -> tuple[Array, Array, float]:
     """The common centre, its covariance, and the log likelihood of the peers' differences."""
     precisions = np.array([np.linalg.inv(covariance + between) for _, covariance in peers])
     centres, covariance = np.array([centre for centre, _ in peers]), np.linalg.inv(precisions.sum(axis=0))
@@ -68,7 +66,7 @@ def _combined(peers: Sequence[Estimate], between: Array) -> tuple[Array, Array, 
     return centre, covariance, (np.linalg.slogdet(precisions)[1].sum() + np.linalg.slogdet(covariance)[1] - squares) / 2
 
 
-def from_peers(peers: Sequence[Estimate], weight: Any, spread: Any) -> Mixture:
+def from_peers(peers: Sequence[PeerEstimate], weight: Any, spread: Any) -> Mixture:
     """The first coordinate is the log level."""
     size, source = len(peers[0][0]), f"borrowed from {len(peers)} insurer{'s' * (len(peers) > 1)}"
     if (weight is not None or spread == 0) and min(np.diag(covariance).min() for _, covariance in peers) < 1e-12:
@@ -106,12 +104,12 @@ class Coordinates:
     def of(self, m: Maths, p: Values) -> list[Tensor]:
         return [self.own(m, self.level, p) + self.shift(m, p), *(self.own(m, one, p) for one in self.shapes)]
 
-    def estimate(self, draws: Values) -> Estimate:
+    def estimate(self, draws: Values) -> PeerEstimate:
         values = np.array(self.of(NUMPY, draws))
         return values.mean(axis=1), np.atleast_2d(np.cov(values))
 
 
-class Informed(Formula):
+class Informed(Composite):
     """The `prior` takes the place of the default for as many of the coordinates as it has."""
 
     def __init__(
@@ -125,12 +123,10 @@ class Informed(Formula):
         likelihood: Likelihood,
         size: int,
     ) -> None:
-        self.place, self.prior, self.likelihood, self.data = (
-            place,
-            prior,
-            likelihood,
-            {"rows": np.zeros(size // 2 + 15)},
-        )
+        self.place = place
+        self.prior = prior
+        self.likelihood = likelihood
+        self.data = {"rows": np.zeros(size // 2 + 15)}
         self.replaced: list[Parameter] = []
         if prior:
             centre = prior.weights @ prior.centres
@@ -141,7 +137,7 @@ class Informed(Formula):
                     )
                 self.replaced.append(replace(one, centre=float(centre[k]), spread=1.0, floor=None))
         new = {one.name: one for one in self.replaced}
-        self.members = {"": numbers("The fit", [new.get(one.name, one) for one in listed], fixed, priors, unit)}
+        self.members = {"": member_of("The fit", [new.get(one.name, one) for one in listed], fixed, priors, unit)}
 
     def log_joint(self, m: Maths, p: Mapping[str, Values], latent: Tensor, data: Values) -> Tensor:
         return self.likelihood(m, p[""]) + self._informed(m, p[""])
@@ -162,7 +158,7 @@ class Informed(Formula):
     def describe_priors(self, z: Array) -> dict[str, str]:
         return super().describe_priors(z) | {one.name: self.prior.words for one in self.replaced if self.prior}
 
-    def laplace(self) -> Estimate:
+    def laplace(self) -> PeerEstimate:
         mode = BatchedSurvey(self).mode
         steps = 1e-4 * np.eye(len(mode.z))
         at, up, down = (
@@ -223,7 +219,6 @@ class Update:
         low, high = np.quantile(levels, [0.025, 0.975])
         return [
             f"The own data conflict with the prior: their {label}{shown} lies far "
-            f"{'below' if below < 0.5 else 'above'} "
-            f"its range of {low:,.4g} to {high:,.4g}. The answer is a compromise that may suit neither. Widen the "
-            "prior."
+            f"{'below' if below < 0.5 else 'above'} its range of {low:,.4g} to {high:,.4g}. The answer is a "
+            "compromise that may suit neither. Widen the prior."
         ]

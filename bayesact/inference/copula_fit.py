@@ -27,7 +27,7 @@ class CopulaFit(Fit, BlendedCopula):
     _z: Array  # the draws in the survey's coordinates
 
     @classmethod
-    def single(cls, copula: Copula, evidence: Evidence, rows: RowCount) -> "CopulaFit":
+    def _single(cls, copula: Copula, evidence: Evidence, rows: RowCount) -> "CopulaFit":
         fit = cls([copula], np.zeros(copula.draws, dtype=int))
         fit._record(evidence, rows, evidence.warnings)
         return fit
@@ -53,7 +53,7 @@ def fit_from(survey: BatchedSurvey, posterior: Posterior, rows: RowCount, log_un
     priors = {p.name: evidence.priors[p.name] for p in problem.own.free} | dict.fromkeys(problem.own.known, "fixed")
     # A marginal that is not identified is warned of under its own name.
     doubts = evidence.warnings[not posterior.diagnostics["identified"] :]
-    fit = CopulaFit.single(found, replace(evidence, parameters=found.parameters, priors=priors, warnings=doubts), rows)
+    fit = CopulaFit._single(found, replace(evidence, parameters=found.parameters, priors=priors, warnings=doubts), rows)
     fit._survey, fit._z = survey, posterior.shuffled
     return fit
 

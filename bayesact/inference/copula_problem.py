@@ -45,7 +45,7 @@ def even_priors(described: dict[str, str], stated: Mapping[str, Any]) -> dict[st
 
 
 @dataclass(frozen=True)
-class Rows:
+class RowBlock:
     """Rows that have their points and intervals in the same coordinates."""
 
     cells: Cells  # logits; or with marginals, amounts in each one's unit
@@ -86,9 +86,10 @@ class CopulaProblem(Members):
 
     form: Form
     own: Problem  # the copula's parameters and priors
-    rows: Sequence[Rows]
+    rows: Sequence[RowBlock]
     marginals: Sequence[Marginal] = ()
-    reaching: Sequence[Sequence[Rows]] = ()  # for each pattern, a quadrature of the chance of reaching the threshold
+    # For each pattern, a quadrature of the chance of reaching the threshold.
+    reaching: Sequence[Sequence[RowBlock]] = ()
 
     @cached_property
     def members(self) -> Mapping[str, Problem]:  # type: ignore[override]
@@ -120,7 +121,7 @@ class CopulaProblem(Members):
     def describe_priors(self, z: Array) -> dict[str, str]:
         return even_priors(super().describe_priors(z), self.priors)
 
-    def _log_rows(self, m: Maths, rows: Rows, values: Sequence[Values]) -> Tensor:
+    def _log_rows(self, m: Maths, rows: RowBlock, values: Sequence[Values]) -> Tensor:
         cells, density = dict(rows.cells), 0.0
         for index, (low, high) in rows.cells.items() if self.marginals else ():
             marginal, p = self.marginals[index], values[index]
@@ -150,7 +151,7 @@ class CopulaProblem(Members):
         return [self._log_rows(m, rows, values) - (reaching[rows.pattern] if reaching else 0.0) for rows in self.rows]
 
     def _in_batches(self, z: Array, work: Any) -> Array:
-        def width(rows: Rows) -> int:
+        def width(rows: RowBlock) -> int:
             """Several intervals are integrated over, at up to 64 points."""
             return len(rows.weights) * min(
                 8 ** max(sum(high is not None for _, high in rows.cells.values()) - 1, 0), 64
@@ -194,7 +195,7 @@ class CopulaProblem(Members):
 
         return self._in_batches(z, work)
 
-    def slopes(self, z: Array, rows: Sequence[Rows]) -> Array:
+    def slopes(self, z: Array, rows: Sequence[RowBlock]) -> Array:
         """The gradient of the copula's log likelihood at one point, for each draw of the rows' logits."""
         other, found = replace(self, rows=rows), []
         with np.errstate(all="ignore"):

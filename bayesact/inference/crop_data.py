@@ -60,8 +60,7 @@ def _grid(values: Array, units: Array, years: Array, ledger: Ledger, what: str) 
         unit, year = keys[twice][0]
         raise InputError(
             f"The year {year} has more than one {what} ({ledger.name((units == unit) & (years == year))}). Keep one; "
-            "or "
-            "if the rows are different farms or regions, name their column as 'unit', or choose one with 'where'."
+            "or if the rows are different farms or regions, name their column as 'unit', or choose one with 'where'."
         )
     return pd.Series(values[ledger.used], keys).unstack()
 

@@ -12,8 +12,8 @@ import numpy as np
 from scipy import special
 
 from bayesact.copulas import Form
+from bayesact.inference.composite import Composite
 from bayesact.inference.copula_problem import completed, even_priors
-from bayesact.inference.formula import Formula
 from bayesact.inference.problem import Problem, Values, in_batches
 from bayesact.inference.yield_model import YieldModel
 from bayesact.numerics.arrays import Array
@@ -54,7 +54,7 @@ def shared_weather(m: Maths, scores: Tensor, loadings: Tensor, seen: Tensor) -> 
     return (pull**2 / precision - own - m.log(precision)) / 2, pull / precision, precision
 
 
-class CropProblem(Formula):
+class CropProblem(Composite):
     def __init__(
         self, series: Sequence[Series], families: Sequence[str], form: Form | None, copula: Problem | None
     ) -> None:

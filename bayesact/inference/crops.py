@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from bayesact.errors import InputError, check_choice, check_whole, located, warn
+from bayesact.inference.composite import member_of
 from bayesact.inference.crop_choice import Fitting
 from bayesact.inference.crop_data import FEW_YEARS, Prices, Record, read_prices, read_yields
 from bayesact.inference.crop_fit import CropFit
 from bayesact.inference.crop_problem import PRICE, Series
 from bayesact.inference.dependence import Request
-from bayesact.inference.formula import numbers
 from bayesact.inference.posterior import DEFAULT_DRAWS, Sampling
 from bayesact.inference.provenance import traced
 from bayesact.inference.yield_families import COMPARED, YIELD_FAMILIES
@@ -119,7 +119,7 @@ def _series(
         if prices is None:
             return Series(name, model, families, None, None)
         held = {key: value for key, value in given["price"].items() if key not in _PRICE_KEYS}
-        member = numbers("The price", PRICE, held, given["price"].get("priors"), 1.0)
+        member = member_of("The price", PRICE, held, given["price"].get("priors"), 1.0)
         return Series(name, model, families, prices.shocks.reindex(years).to_numpy(), member)
 
 

@@ -15,8 +15,8 @@ import numpy as np
 
 from bayesact.errors import InputError
 from bayesact.inference.batched import BatchedSurvey
+from bayesact.inference.composite import Composite, member_of
 from bayesact.inference.fit import Evidence
-from bayesact.inference.formula import Formula, numbers
 from bayesact.inference.mack import chain_ladder
 from bayesact.inference.posterior import Sampling
 from bayesact.inference.priors import as_distribution
@@ -79,7 +79,7 @@ def fit_lognormal(
     )
 
 
-class CrossClassified(Formula):
+class CrossClassified(Composite):
     def __init__(self, triangle: Triangle, method: str, priors: Mapping[str, Any], walk: bool = False) -> None:
         self.triangle, self.method, (count, periods) = triangle, method, triangle.amounts.shape
         self.good, self.years = triangle.amounts > 0, np.arange(count) * triangle.stride / triangle.per_year
@@ -99,7 +99,7 @@ class CrossClassified(Formula):
         listed = [_STEP] * walk + listed
         stated = dict.fromkeys(self.names * ("variance" in priors), priors.get("variance"))
         stated |= {name: prior for name, prior in priors.items() if name not in ("variance", "level", "development")}
-        self.members = {"": numbers(f"The {method} model", [_OWN[method], *listed], {}, stated, 1.0)}
+        self.members = {"": member_of(f"The {method} model", [_OWN[method], *listed], {}, stated, 1.0)}
         self.steps = np.diff(np.eye(count, count + periods - 1), axis=0) / np.sqrt(np.diff(self.years))[:, None]
         if walk:  # the first level is vague, and the others follow it
             self.sd[1:count] = np.inf

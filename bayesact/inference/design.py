@@ -215,10 +215,8 @@ class Design:
                 values = values * (factor.bends(own) if factor is term.bends else own[:, None] - centre)
             coded = [read[factor.expression.text] for factor in term.categorical]
             kind, firsts = distinct_rows([codes for codes, _ in coded], size)
-            cells, places = (
-                list(zip(*(codes[firsts].tolist() for codes, _ in coded), strict=True)) or [()],
-                {c: k for k, c in enumerate(term.cells)},
-            )
+            cells = list(zip(*(codes[firsts].tolist() for codes, _ in coded), strict=True)) or [()]
+            places = {c: k for k, c in enumerate(term.cells)}
             blocks.append(_scattered(np.array([places.get(cell, -1) for cell in cells])[kind], values, len(places)))
             unseen = [
                 index

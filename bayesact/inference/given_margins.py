@@ -14,13 +14,13 @@ from bayesact.errors import InputError
 from bayesact.inference.batched import BatchedSurvey
 from bayesact.inference.concordance import bootstrap
 from bayesact.inference.copula_fit import CopulaFit, compare, copula_of, fit_from
-from bayesact.inference.copula_problem import CopulaProblem, Rows
+from bayesact.inference.copula_problem import CopulaProblem, RowBlock
 from bayesact.inference.dependence import Pair, Request, check_pairs, open_families, pairs_of
 from bayesact.inference.fit import Evidence, RowCount, exact_checks
 from bayesact.inference.levels import Levels, Ranked, Source
 from bayesact.inference.part_rows import FEWEST_ROWS
 from bayesact.inference.posterior import Posterior, Sampling, Survey
-from bayesact.inference.row_groups import INTERVAL, Group, group_rows
+from bayesact.inference.row_groups import INTERVAL, RowGroup, group_rows
 from bayesact.numerics.arrays import Array, blocks
 from bayesact.numerics.maths import NUMPY, Maths, Tensor
 from bayesact.numerics.streams import stream
@@ -45,7 +45,7 @@ class GivenMargins:
         return pairs_of(self.sources)
 
     @cached_property
-    def grouped(self) -> tuple[list[Group], int]:
+    def grouped(self) -> tuple[list[RowGroup], int]:
         return group_rows(self.sources, self.rows.used, max(abs(pair.kendall) for pair in self.pairs))
 
     def doubts(self) -> list[str]:
@@ -66,14 +66,14 @@ class GivenMargins:
         fit.warnings = (*doubts, *fit.warnings)
         return fit
 
-    def _rows(self, levels: Sequence[Levels | None]) -> list[Rows]:
-        def cell(group: Group, index: int) -> tuple[Array, Array | None]:
+    def _rows(self, levels: Sequence[Levels | None]) -> list[RowBlock]:
+        def cell(group: RowGroup, index: int) -> tuple[Array, Array | None]:
             low, high, point = (values[:, group.members[index]] for values in levels[index] or ())
             low, high, point = (values[0] if len(values) == 1 else values for values in (low, high, point))
             return (low, high) if group.kinds[index] == INTERVAL else (point, None)
 
         groups = [group for group in self.grouped[0] if len(group.members) > 1]
-        return [Rows({index: cell(group, index) for index in group.members}, group.weights) for group in groups]
+        return [RowBlock({index: cell(group, index) for index in group.members}, group.weights) for group in groups]
 
     def survey(self, name: str) -> BatchedSurvey:
         rows = self._rows([source.central if source else None for source in self.sources])
@@ -84,7 +84,7 @@ class GivenMargins:
         if not problem.free:
             z = np.zeros((draws, 0))
             evidence = Evidence(problem.form.name, {}, {}, exact_checks(draws), {}, problem.build_model)
-            fit = CopulaFit.single(copula_of(problem, z), evidence, self.rows)
+            fit = CopulaFit._single(copula_of(problem, z), evidence, self.rows)
             fit._z = z
             return fit
         posterior = survey.sample(self.sampling, f"{problem.form.name} copula", brief)
@@ -136,7 +136,7 @@ class GivenMargins:
         survey = Survey(replace(self.request.parameters(name), data=data, log_likelihood=_kendall_likelihood))
         posterior = survey.sample(self.sampling, "yager copula")
         evidence = Evidence.from_posterior(name, survey, posterior, {}, dict)
-        return CopulaFit.single(Form(name, 2).build(evidence.parameters), evidence, self.rows)
+        return CopulaFit._single(Form(name, 2).build(evidence.parameters), evidence, self.rows)
 
     def _checkerboard(self) -> CopulaFit:
         sources = [source for source in self.sources if source]
@@ -167,7 +167,7 @@ class GivenMargins:
         held = {"bins": np.full(draws, float(bins))}
         model = partial(_bootstrap_model, len(complete))
         evidence = Evidence("checkerboard", held, {"bins": held["bins"][None]}, exact_checks(draws), prior, model)
-        return CopulaFit.single(board, replace(evidence, warnings=tuple(doubts)), self.rows)
+        return CopulaFit._single(board, replace(evidence, warnings=tuple(doubts)), self.rows)
 
 
 def _kendall_likelihood(m: Maths, p: Mapping[str, Tensor], data: Mapping[str, Tensor]) -> Tensor:

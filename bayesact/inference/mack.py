@@ -16,7 +16,7 @@ class ChainLadder:
     total_error: float
 
 
-def pairs_of(triangle: Triangle) -> tuple[Array, Array, Array]:
+def steps_of(triangle: Triangle) -> tuple[Array, Array, Array]:
     """Each cell and the next where both are known, and otherwise 0; and where that is."""
     both = triangle.seen[:, :-1] & triangle.seen[:, 1:]
     return np.where(both, triangle.amounts[:, :-1], 0), np.where(both, triangle.amounts[:, 1:], 0), both
@@ -24,7 +24,7 @@ def pairs_of(triangle: Triangle) -> tuple[Array, Array, Array]:
 
 def chain_ladder(triangle: Triangle) -> ChainLadder:
     """A zero counts in its factor. It has no ratio, so it does not count in the variance."""
-    before, after, _ = pairs_of(triangle)
+    before, after, _ = steps_of(triangle)
     volume, usable = before.sum(axis=0), before > 0
     with np.errstate(all="ignore"):
         factors = np.where(volume > 0, after.sum(axis=0) / volume, 1.0)
@@ -36,10 +36,8 @@ def chain_ladder(triangle: Triangle) -> ChainLadder:
                 variances[k] = min(old**2 / older, older, old) if older else 0.0
         future = triangle.ahead[:, 1:] > 0
         growth = np.cumprod(np.where(future, factors, 1), axis=1)
-        ultimates, starts = (
-            triangle.latest * growth[:, -1],
-            triangle.latest[:, None] * np.pad(growth[:, :-1], ((0, 0), (1, 0)), constant_values=1),
-        )
+        ultimates = triangle.latest * growth[:, -1]
+        starts = triangle.latest[:, None] * np.pad(growth[:, :-1], ((0, 0), (1, 0)), constant_values=1)
         onward = np.append(np.cumprod(factors[:0:-1])[::-1], 1) ** 2 * variances
         exposed = np.where(future, starts, 0)
         process = np.where(future, np.abs(exposed) * onward, 0).sum(axis=1)

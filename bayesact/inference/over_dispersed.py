@@ -15,7 +15,7 @@ from scipy import special
 
 from bayesact.errors import InputError, check_number
 from bayesact.inference.fit import Evidence, exact_checks
-from bayesact.inference.mack import pairs_of
+from bayesact.inference.mack import steps_of
 from bayesact.inference.posterior import Sampling
 from bayesact.inference.priors import as_distribution
 from bayesact.inference.rehearsal import begin_fit
@@ -39,7 +39,7 @@ class OverDispersed:
     @cached_property
     def _columns(self) -> tuple[Array, Array, Array]:
         """For each step: its rises, its falls, and the amounts that it started from."""
-        before, after, _ = pairs_of(self.triangle)
+        before, after, _ = steps_of(self.triangle)
         return (
             np.maximum(after - before, 0).sum(axis=0),
             np.maximum(before - after, 0).sum(axis=0),
@@ -103,11 +103,9 @@ class OverDispersed:
         seen, known = np.maximum(self.triangle.latest, 0) / dispersion, reached[:, self.triangle.last] / dispersion
         if self.loss_ratio is None:
             return {"level": rng.gamma(seen + count) / (known + count / np.abs(self.triangle.latest).sum())}
-        shape, premium, ratios = (
-            self._yearly_shape,
-            self.triangle.premium,
-            np.maximum(self._loss_ratio().quantile(_LEVELS)[0], 1e-9),
-        )
+        shape = self._yearly_shape
+        premium = self.triangle.premium
+        ratios = np.maximum(self._loss_ratio().quantile(_LEVELS)[0], 1e-9)
         assert premium is not None
         heights = np.array(
             [-(shape * np.log(r) + (seen + shape) * np.log(known + shape / (r * premium))).sum(axis=1) for r in ratios]
@@ -120,10 +118,8 @@ class OverDispersed:
         import pymc as pm
 
         (rises, falls, volume), triangle = self._columns, self.triangle
-        dispersion, count = (
-            np.median(self._dispersions(1_000, stream(0, "model"))[0]),
-            self.priors.get("count", PRIOR_COUNT),
-        )
+        dispersion = np.median(self._dispersions(1_000, stream(0, "model"))[0])
+        count = self.priors.get("count", PRIOR_COUNT)
         with pm.Model() as model:
             base = pm.Gamma("base", volume / dispersion + 1, 1)
             steps = (
@@ -136,10 +132,8 @@ class OverDispersed:
             shape, rate = count, count / np.abs(triangle.latest).sum()
             if self.loss_ratio is not None:
                 logs = np.log(self._loss_ratio().quantile(_LEVELS)[0])
-                shape, rate = (
-                    self._yearly_shape,
-                    self._yearly_shape / (pm.LogNormal("loss_ratio", logs.mean(), logs.std()) * triangle.premium),
-                )
+                shape = self._yearly_shape
+                rate = self._yearly_shape / (pm.LogNormal("loss_ratio", logs.mean(), logs.std()) * triangle.premium)
             pm.Gamma("level", np.maximum(triangle.latest, 0) / dispersion + shape, known + rate)
         return model
 

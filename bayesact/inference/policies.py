@@ -20,9 +20,8 @@ from bayesact.tables import as_numbers, name_rows
 
 MOST_KNOWN, MOST_FITTED = 300, 48  # groups, beyond which neighbours are merged
 RATIOS = (1.01, 1.02, 1.05, 1.1, 1.2, 1.3, 1.5, 2.0)
-RARE = (
-    0.01  # smaller probabilities share wider bins: p × (1 − p) is then close to p, and only a copula tells them apart
-)
+# Smaller probabilities share wider bins: p × (1 − p) is then close to p, and only a copula tells them apart.
+RARE = 0.01
 MOST_CLASSES = 200
 
 

@@ -12,8 +12,8 @@ import numpy as np
 from scipy import sparse
 
 from bayesact.errors import InputError
+from bayesact.inference.composite import Composite, member_of
 from bayesact.inference.design import Design, Term
-from bayesact.inference.formula import Formula, numbers
 from bayesact.inference.priors import as_distribution, check_priors
 from bayesact.inference.problem import LogDensity, Values, default_log_prior
 from bayesact.inference.responses import Response
@@ -46,7 +46,7 @@ class Observed:
         return replace(self, kind=self.kind[rows], y=self.y[rows], w=self.w[rows])
 
 
-class Regression(Formula):
+class Regression(Composite):
     """The latent coordinates stand for the coefficients. Under the priors, the fixed ones are standard normal."""
 
     def __init__(self, seen: Observed, response: Response, fixed: Mapping[str, Any], priors: Any) -> None:
@@ -66,7 +66,7 @@ class Regression(Formula):
         listed, priors = [*response.listed, *spreads], priors or {}
         check_priors(priors)
         own = {name: prior for name, prior in priors.items() if name in [p.name for p in listed]}
-        self.members = {"": numbers(f"The {response.family} model", listed, fixed, own, seen.unit)}
+        self.members = {"": member_of(f"The {response.family} model", listed, fixed, own, seen.unit)}
         self._state_priors({name: prior for name, prior in priors.items() if name not in own}, listed)
         self.rows: Any
         if response.adds_up:

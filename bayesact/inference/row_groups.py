@@ -15,7 +15,7 @@ LEAST_VOLUME = 1e-9  # of a box whose probability is a difference of distributio
 
 
 @dataclass(frozen=True)
-class Group:
+class RowGroup:
     """`members` says where each coordinate's rows are among those of its source. Equal rows are merged."""
 
     kinds: Array
@@ -23,7 +23,7 @@ class Group:
     weights: Array
 
 
-def group_rows(sources: Sequence[Source | None], size: int, strength: float) -> tuple[list[Group], int]:
+def group_rows(sources: Sequence[Source | None], size: int, strength: float) -> tuple[list[RowGroup], int]:
     """The groups, and the number of rows with a wide interval that had to stand at its middle.
 
     `strength` is the largest size of Kendall's τ: the stronger the dependence, the more an interval's width matters.
@@ -50,5 +50,5 @@ def group_rows(sources: Sequence[Source | None], size: int, strength: float) -> 
         table = np.vstack([low[:, rows], high[:, rows]])
         first, weights = np.unique(table, axis=1, return_index=True, return_counts=True)[1:]
         members = {int(index): place[index, rows[first]] for index in np.flatnonzero(kind)}
-        groups += [Group(kind, members, weights.astype(float))] * bool(members)
+        groups += [RowGroup(kind, members, weights.astype(float))] * bool(members)
     return groups, int(((width > 0.5) & ~exact).any(axis=0).sum())

@@ -226,10 +226,8 @@ def _with_prior(family: Any, setting: _Setting, borrow: Any, priors: Any, fixed:
         family, setting.claims, borrow, priors, fixed, setting.sampling, setting.claims.threshold.min()
     )
     fit = setting.finish(kind(update.after.parameters), update.after)
-    fit._update, fit.warnings = (
-        update.draws(),
-        (*setting.recorded.ledger.warnings, *doubts, *fit.warnings, *_later_doubts(fit)),
-    )
+    fit._update = update.draws()
+    fit.warnings = (*setting.recorded.ledger.warnings, *doubts, *fit.warnings, *_later_doubts(fit))
     warn(fit.warnings)
     return fit
 

@@ -103,7 +103,6 @@ def fit_doubts(fit: RegressionFit) -> list[str]:
     ):
         found.append(
             f"Over the fitted rows, the {fit.family} model expects {ratio:.0%} of what was seen, so the premiums may "
-            "be "
-            f"too {'low' if ratio < 1 else 'high'}. Look at actual against expected."
+            f"be too {'low' if ratio < 1 else 'high'}. Look at actual against expected."
         )
     return found

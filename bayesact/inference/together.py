@@ -9,11 +9,11 @@ import numpy as np
 from bayesact.copulas import Form
 from bayesact.inference.batched import BatchedSurvey
 from bayesact.inference.copula_fit import CopulaFit, compare, fit_from
-from bayesact.inference.copula_problem import CopulaProblem, Marginal, Rows
+from bayesact.inference.copula_problem import CopulaProblem, Marginal, RowBlock
 from bayesact.inference.dependence import open_families
 from bayesact.inference.given_margins import GivenMargins
 from bayesact.inference.problem import standardise
-from bayesact.inference.row_groups import INTERVAL, Group
+from bayesact.inference.row_groups import INTERVAL, RowGroup
 from bayesact.inference.severity import SeverityFit
 from bayesact.inference.total_threshold import reaching_rows
 from bayesact.numerics.arrays import Array
@@ -41,7 +41,7 @@ class Together:
     def _patterns(self) -> list[tuple[int, ...]]:
         return list(dict.fromkeys(tuple(group.members) for group in self.margins.grouped[0]))
 
-    def _rows(self, group: Group) -> Rows:
+    def _rows(self, group: RowGroup) -> RowBlock:
         cells: dict[int, tuple[Array, Array | None]] = {}
         for index, members in group.members.items():
             claims, unit = self.parts[index]._recorded.claims.select(members), self.marginals[index].problem.unit
@@ -49,9 +49,9 @@ class Together:
                 cells[index] = standardise(claims.low, unit), standardise(claims.high, unit)
             else:
                 cells[index] = standardise(claims.typical, unit), None
-        return Rows(cells, group.weights, self._patterns.index(tuple(group.members)))
+        return RowBlock(cells, group.weights, self._patterns.index(tuple(group.members)))
 
-    def _reaching(self, fineness: int) -> list[list[Rows]]:
+    def _reaching(self, fineness: int) -> list[list[RowBlock]]:
         units = [marginal.problem.unit for marginal in self.marginals]
         return [reaching_rows(parts, self.threshold, units, fineness) for parts in self._patterns if self.threshold]
 

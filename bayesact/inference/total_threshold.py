@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from bayesact.inference.copula_problem import Rows
+from bayesact.inference.copula_problem import RowBlock
 from bayesact.inference.problem import standardise
 from bayesact.numerics.arrays import Array
 
@@ -24,7 +24,7 @@ def _rule(points: int) -> tuple[Array, Array]:
     return special.expit(logits), weights / weights.sum()
 
 
-def reaching_rows(parts: Sequence[int], threshold: float, units: Sequence[float], fineness: int = 1) -> list[Rows]:
+def reaching_rows(parts: Sequence[int], threshold: float, units: Sequence[float], fineness: int = 1) -> list[RowBlock]:
     """For the parts that occur in one pattern. Each has its own unit of money."""
     terms = []
     for count, last in enumerate(parts):
@@ -36,5 +36,5 @@ def reaching_rows(parts: Sequence[int], threshold: float, units: Sequence[float]
             cells[index] = (np.outer(left, nodes).ravel() * span, None)
             left, weight = np.outer(left, 1 - nodes).ravel(), np.outer(weight * left * span, weights).ravel()
         cells[last] = (left * standardise(threshold, units[last]), np.full(len(left), np.inf))
-        terms.append(Rows(cells, weight))
+        terms.append(RowBlock(cells, weight))
     return terms

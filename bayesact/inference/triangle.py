@@ -281,12 +281,10 @@ def fit_triangle(
     evidence, run_off, fit._residuals = _solve(triangle, method, loss_ratio, priors or {}, sampling)
     if factors is not None:
         evidence, run_off = evidence.with_arrays({"tail": factors}), run_off.with_tail(factors)
-    fit._triangle, fit._run_off, fit._terms, fit.draws = (
-        triangle,
-        run_off,
-        (loss_ratio, priors or {}, sampling),
-        sampling.draws,
-    )
+    fit._triangle = triangle
+    fit._run_off = run_off
+    fit._terms = (loss_ratio, priors or {}, sampling)
+    fit.draws = sampling.draws
     fit._record(evidence, ledger.tally(), ())
     fit.warnings = (*ledger.warnings, *evidence.warnings, *_doubts(fit, tail is not None))
     warn(fit.warnings)

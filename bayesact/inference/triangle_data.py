@@ -171,10 +171,8 @@ def _tabulated(codes: Array, labels: list[str], ages: Array, amounts: Array) -> 
             "them."
         )
     _check_size(len(labels), places.max() + 1)
-    cells, counts = (
-        np.full((len(labels), round(places.max()) + 1), np.nan),
-        np.zeros((len(labels), round(places.max()) + 1)),
-    )
+    cells = np.full((len(labels), round(places.max()) + 1), np.nan)
+    counts = np.zeros((len(labels), round(places.max()) + 1))
     cells[codes, np.rint(places).astype(int)] = amounts
     np.add.at(counts, (codes, np.rint(places).astype(int)), 1)
     names = [f"{distinct[0] + step * k:g}" for k in range(cells.shape[1])]
@@ -227,12 +225,10 @@ def read_triangle(
         )
     codes: Array | None = None
     if listed:
-        found, timed = (
-            _listing(
-                rows, [origin, names["payment_date"], names["amount"]], PER_YEAR[period or "year"], valuation, ledger
-            ),
-            True,
+        found = _listing(
+            rows, [origin, names["payment_date"], names["amount"]], PER_YEAR[period or "year"], valuation, ledger
         )
+        timed = True
     else:
         codes, labels, timed = _origins(rows, origin, ledger)
         row, ages, amounts = (
@@ -291,10 +287,8 @@ def _accumulated(found: Triangle, cumulative: bool, paid: bool, ledger: Ledger) 
         raise InputError(
             f"Every cell is 0 ({found.name(found.seen)}), so there is no development to fit. Check the column."
         )
-    steps, falls = (
-        found.seen[:, 1:] & (cells[:, :-1] > 0),
-        np.pad((cells[:, 1:] < 0.8 * cells[:, :-1]) & (cells[:, :-1] > 0), ((0, 0), (1, 0))),
-    )
+    steps = found.seen[:, 1:] & (cells[:, :-1] > 0)
+    falls = np.pad((cells[:, 1:] < 0.8 * cells[:, :-1]) & (cells[:, :-1] > 0), ((0, 0), (1, 0)))
     if cumulative and falls.sum() > max(0.3 * steps.sum(), 2):
         text = f"The amounts look incremental, not cumulative: they fall by over a fifth in {found.name(falls)}. "
         text += "If they are, set cumulative = false."

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bayesact.errors import InputError, check_choice, check_whole
-from bayesact.inference.formula import numbers
+from bayesact.inference.composite import member_of
 from bayesact.inference.problem import Problem, Values, standardise
 from bayesact.inference.yield_families import density_and_score
 from bayesact.numerics import logits
@@ -25,9 +25,8 @@ _POWER = Parameter("spread_power", spread=1.5, upper=1.0, closed=True)
 _FAILURE = Parameter("failure", centre=-3.5, spread=1.5, upper=1.0)
 _WEATHER = Parameter("weather", spread=1.3, upper=1.0)
 _CV = Parameter("cv", centre=np.log(0.2), spread=0.8)
-_POOLED_CV = replace(
-    _CV, centre=lambda m, p: np.log(0.17) - m.log1p(-(p["weather"] ** 2)) / 2
-)  # 0.17 apart from weather
+# Its median is 0.17 apart from the weather.
+_POOLED_CV = replace(_CV, centre=lambda m, p: np.log(0.17) - m.log1p(-(p["weather"] ** 2)) / 2)
 _SPREADS = {"level": 0.25, "growth": 0.004, "cv": 0.2, "weather": 0.15}  # the priors' medians
 
 
@@ -102,7 +101,7 @@ class YieldModel:
         priors = self.priors
         if among_others and family != "beta" and isinstance(priors, Mapping):
             priors = {name: prior for name, prior in priors.items() if name != "b"}
-        return numbers("The yield", self.listed(family), self.fixed, priors, self.unit)
+        return member_of("The yield", self.listed(family), self.fixed, priors, self.unit)
 
     @cached_property
     def data(self) -> dict[str, Array]:
@@ -168,10 +167,8 @@ class YieldModel:
         """Yields moved to the priced year's level and spread, which the family describes; and that map's log slope."""
         if not self.trend.names:
             return y, 0.0
-        level, shape = (
-            own["level"][..., None],
-            self.trend.log_shape(m, [own[name][..., None] for name in self.trend.names], basis),
-        )
+        level = own["level"][..., None]
+        shape = self.trend.log_shape(m, [own[name][..., None] for name in self.trend.names], basis)
         log_slope = -own["spread_power"][..., None] * shape
         return level + (y - level * m.exp(shape)) * m.exp(log_slope), log_slope
 

@@ -33,7 +33,7 @@ from bayesact.numerics.parameters import Parameter, check_names
 MOST_DENSE = 700  # coordinates for which the whole curvature is worked out
 
 
-def numbers(owner: str, listed: Sequence[Parameter], fixed: Mapping[str, Any], priors: Any, unit: float) -> Problem:
+def member_of(owner: str, listed: Sequence[Parameter], fixed: Mapping[str, Any], priors: Any, unit: float) -> Problem:
     """The listed parameters with their priors, less those that are held fixed."""
     check_priors(priors)
     check_names(owner, fixed, [p.name for p in listed])
@@ -46,7 +46,7 @@ def numbers(owner: str, listed: Sequence[Parameter], fixed: Mapping[str, Any], p
     return Problem(Problem, free, known, {}, lambda m, p, data: 0.0, unit, user_priors(priors, free))
 
 
-class Formula(Members, ABC):
+class Composite(Members, ABC):
     """The coordinates z are those of each member's free parameters in turn, and then the latent ones.
 
     In NumPy, every number has a leading axis for a batch of points. In PyTensor it has none.
