@@ -12,10 +12,10 @@ import numpy as np
 from scipy import sparse
 
 from bayesact.errors import InputError
+from bayesact.inference.composite import Composite, member_of
 from bayesact.inference.design import Design, Term
-from bayesact.inference.formula import Formula, numbers
-from bayesact.inference.priors import as_distribution
-from bayesact.inference.problem import Values, default_log_prior
+from bayesact.inference.priors import as_distribution, check_priors
+from bayesact.inference.problem import LogDensity, Values, default_log_prior
 from bayesact.inference.responses import Response
 from bayesact.numerics.arrays import Array, blocks
 from bayesact.numerics.maths import NUMPY, Maths, Tensor
@@ -46,14 +46,14 @@ class Observed:
         return replace(self, kind=self.kind[rows], y=self.y[rows], w=self.w[rows])
 
 
-class Regression(Formula):
+class Regression(Composite):
     """The latent coordinates stand for the coefficients. Under the priors, the fixed ones are standard normal."""
 
     def __init__(self, seen: Observed, response: Response, fixed: Mapping[str, Any], priors: Any) -> None:
         self.seen, self.response, self.given = seen, response, (fixed, priors)
         design, self.additive = seen.design, response.family == "normal"
         self.pooled = [term for term in design.terms if term.pooled]
-        self.latent, self.data, self.shape = len(design.names), {"y": seen.y}, ""
+        self.latent, self.data = len(design.names), {"y": seen.y}
         self.group = np.full(self.latent, -1)
         for index, term in enumerate(self.pooled):
             self.group[design.span(term)] = index
@@ -64,10 +64,9 @@ class Regression(Formula):
             for t in self.pooled
         ]
         listed, priors = [*response.listed, *spreads], priors or {}
-        if not isinstance(priors, Mapping):
-            raise InputError("priors must map parameter names to distributions.")
+        check_priors(priors)
         own = {name: prior for name, prior in priors.items() if name in [p.name for p in listed]}
-        self.members = {"": numbers(f"The {response.family} model", listed, fixed, own, seen.unit)}
+        self.members = {"": member_of(f"The {response.family} model", listed, fixed, own, seen.unit)}
         self._state_priors({name: prior for name, prior in priors.items() if name not in own}, listed)
         self.rows: Any
         if response.adds_up:
@@ -158,10 +157,8 @@ class Regression(Formula):
         return own, values, prior + stated + default_log_prior(self, z)
 
     def log_prior(self, z: Array) -> Array:
-        p, latent = self.at(z)
-        widths, slopes = self.coefficients(NUMPY, p[""], latent)[2:]
-        scores = np.broadcast_to(slopes / widths * self.prior_sd(p[""]), latent.shape)
-        return super().log_prior(z) - (scores[:, self.group < 0] ** 2).sum(axis=1) / 2
+        fixed = z[:, len(self.free) :][:, self.group < 0]
+        return super().log_prior(z) - (fixed**2).sum(axis=1) / 2
 
     def rest(self, p: Values) -> Array:
         own = {one.name: p[one.name] for one in self.response.listed}
@@ -217,6 +214,9 @@ class Regression(Formula):
                 (pull - self.means * pull[0]) * stretch + prior,
             )
         return (float(total[0]), slopes) if np.isfinite(total[0] + slopes.sum()) else (-np.inf, np.zeros(len(z)))
+
+    def compiled_density(self) -> LogDensity:
+        return self.log_density
 
     def information(self, z: Array) -> Array:
         """The likelihood's curvature in the coefficients."""
