@@ -32,7 +32,7 @@ SIGNATURES = {
     "measure_dependence": "data tail interval seed",
     "Joint": "parts dependence arrivals cover part_covers method paths threads seed",
     "fit_probability": "claims exposure priors draws seed",
-    "fit_property": "indemnity sum_insured dependence classes names method priors sampler draws seed fixed",
+    "fit_property": "indemnity sum_insured dependence class_column names method priors sampler draws seed fixed",
     "group_policies": "probability sum_insured severity damage claims exposure group cover priors draws seed",
     "Group": "policies probability severity sum_insured damage dependence cover name",
     "Economy": "type unfavourable added_balls claim_factor unpaid",

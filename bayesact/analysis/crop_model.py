@@ -202,8 +202,7 @@ class CropFile(Reloadable):
         accounts = {name: Account(source.table, fits[name].left_out) for name, source in sources.items() if source}
         linked = risk.cover not in ("yield", "area_index") and any(f.has_random_price for f in risk._whole.fields)
         levels = checked_coverages([*self.cover.coverages, self.cover.coverage])
-        # A sweep shows only the estimates, so it needs no table of rates.
-        rows = shop.once("crop rates", lambda: rate_rows(risk, levels, self.interval))
+        rows = [] if shop.sweeping else shop.once(self, lambda: rate_rows(risk, levels, self.interval))
         return Built(
             risk,
             fits,

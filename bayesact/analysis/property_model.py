@@ -173,7 +173,9 @@ class PropertyFile(Reloadable):
                         "column": column(source, "numbers", section.column)
                     }
             joined = (self.dependence if len(parts) == 2 else None) or DependenceSection()
-            options = joined.model_dump(exclude={"family"}) | {"classes": column(source, "text", self.class_column)}
+            options = joined.model_dump(exclude={"family"}) | {
+                "class_column": column(source, "text", self.class_column)
+            }
             return fit_property(**parts, dependence=joined.family, names=list(self.classes), seed=shop.seed, **options)
 
         stated = self.indemnity, self.sum_insured, self.dependence if len(self.columns) == 2 else None

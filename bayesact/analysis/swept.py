@@ -3,7 +3,7 @@
 import itertools
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -45,7 +45,7 @@ class Swept:
             for number, case in some:
                 with located(f"[sweep] With {case}:"), listening(lambda step: None):
                     if (key := repr(case.model.model_dump(exclude={"estimates"}))) not in last:
-                        last = {key: case.model.assemble(shop)}
+                        last = {key: case.model.assemble(replace(shop, sweeping=True))}
                 doubts.append(last[key].warnings)
                 tasks.append((number, case, Built(last[key].risk, {}, {}, [], estimates=last[key].estimates)))
             answers += map_tasks(work, tasks, 1)

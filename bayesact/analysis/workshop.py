@@ -65,6 +65,7 @@ class Workshop:
     folder: Path
     seed: int
     inputs: list[Path] = field(default_factory=list)  # every file that was read
+    sweeping: bool = False  # whether only the estimates will be shown
     _made: dict[str, Any] = field(default_factory=dict)
 
     @property

@@ -11,7 +11,6 @@ from scipy import optimize
 
 from bayesact.errors import InputError
 from bayesact.inference.batched import BatchedSurvey
-from bayesact.inference.compiled import compiled
 from bayesact.inference.optimise import Peak, curvature
 from bayesact.inference.posterior import Posterior, Sampling, Survey
 from bayesact.inference.priors import check_priors, user_priors
@@ -20,9 +19,8 @@ from bayesact.inference.problem import (
     Members,
     Problem,
     Values,
+    compile_density,
     default_log_prior,
-    finite_or_nowhere,
-    gradient_function,
     in_batches,
     pymc_coordinates,
 )
@@ -128,9 +126,8 @@ class Composite(Members, ABC):
         return model
 
     def compiled_density(self) -> LogDensity:
-        key = None if self.priors else repr((self.shape, [p.name for p in self.free], list(self._inputs)))
-        function = compiled(key, lambda: gradient_function(self.build_model(), list(self._inputs), False))
-        return finite_or_nowhere(function, list(self._inputs.values()))
+        key = repr((self.shape, [p.name for p in self.free], list(self._inputs)))
+        return compile_density(self, len(self.free) + self.latent, key, self._inputs)
 
     def survey(self) -> Survey:
         return LatentSurvey(self) if self.latent else BatchedSurvey(self)

@@ -35,7 +35,9 @@ def survival_probabilities(fitted: Distribution, claims: Claims, rng: np.random.
     """For one draw, the chance of a larger claim than each, given its threshold."""
     alike = claims.threshold.min() == claims.threshold.max()
     thresholds, position = (
-        (claims.threshold[:1], np.zeros(len(claims), int)) if alike else np.unique(claims.threshold, return_inverse=True)
+        (claims.threshold[:1], np.zeros(len(claims), int))
+        if alike
+        else np.unique(claims.threshold, return_inverse=True)
     )
     reach = fitted.log_survival(thresholds)[0, position]
     upper = np.exp(fitted.log_survival(claims.low)[0] - reach)

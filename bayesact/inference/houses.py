@@ -125,10 +125,10 @@ def pooled_factors(
 def _classes(column: Any, names: Sequence[str] | None, size: int, ledger: Ledger) -> tuple[Array, list[str]]:
     if column is None:
         if names is not None and len(names) > 1:
-            raise InputError("With several classes, name the column that gives each claim's 'class'.")
+            raise InputError("With several classes, give 'class_column', the column of each claim's class.")
         return np.zeros(size, dtype=int), list(names or ["all"])
     # A class that has claims and no policies any more still tells of the others.
-    kind, listed = label_codes(column, "classes", size, names or ())
+    kind, listed = label_codes(column, "class_column", size, names or ())
     if list(names or ()) != listed[: len(names or ())]:
         raise InputError("The classes' names must differ by more than case or spacing.")
     ledger.drop(kind < 0, "the class is missing")
@@ -145,7 +145,7 @@ def fit_property(
     sum_insured: Any = None,
     dependence: str | Sequence[str] = "auto",
     *,
-    classes: Any = None,
+    class_column: Any = None,
     names: Sequence[str] | None = None,
     method: str = "joint",
     priors: Mapping[str, Any] | None = None,
@@ -156,8 +156,8 @@ def fit_property(
 ) -> PropertyFit:
     """Fit indemnities, with any sums insured and their copula, to a listing with one claim in each row.
 
-    Each is a column, or a dict with the `column` and any of `family`, `priors` and fixed parameters. `classes` is the
-    column of each claim's class. `names` are the classes to price, which may include some with no claim.
+    Each is a column, or a dict with the `column` and any of `family`, `priors` and fixed parameters. `class_column`
+    holds each claim's class. `names` are the classes to price, which may include some with no claim.
     Each one's priors may include the "class_spread" of its log factors. The other arguments are those of fit_joint.
     """
     sampling = Sampling(sampler, draws, seed)
@@ -168,7 +168,7 @@ def fit_property(
             raise InputError(f"{key} takes a 'column', with only its 'family', 'priors' and fixed parameters.")
     columns = same_rows({key: part["column"] for key, part in parts.items()})
     ledger = Ledger(columns["indemnity"].index, "fit of the amounts")
-    kind, listed = _classes(classes, names, len(ledger.index), ledger)
+    kind, listed = _classes(class_column, names, len(ledger.index), ledger)
     for key, column in columns.items():
         ledger.drop(
             ~(column.to_numpy() > 0),

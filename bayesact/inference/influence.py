@@ -13,7 +13,7 @@ from bayesact.numerics.arrays import Array
 
 
 def prior_influence(parameters: Mapping[str, Array], log_prior: Array) -> dict[str, dict[str, float]]:
-    """For each parameter, the priors' `share` of what is known of it, and the `shift` they give it, in its sds."""
+    """For each parameter, the priors' `share` of what is known of it, and its `shift` in sds for each unit of α."""
     size, found = len(log_prior), {}
     if not np.isfinite(log_prior).all():
         return {}

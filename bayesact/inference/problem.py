@@ -15,6 +15,7 @@ from bayesact.inference.priors import UserPrior, default_value, describe_default
 from bayesact.numerics.arrays import Array, blocks
 from bayesact.numerics.maths import LOG_ROOT_TWO_PI, NUMPY, Maths, Tensor
 from bayesact.numerics.parameters import Parameter
+from bayesact.numerics.streams import stream
 from bayesact.numerics.threads import map_threads
 
 VALUES_IN_A_BATCH = 30_000
@@ -134,10 +135,7 @@ class Problem:
         """The model's log density and gradient in z; −inf wherever either is not finite."""
         inputs = {**self.data, **self.known}
         key = repr((self.name.__name__, [p.name for p in self.free], list(inputs)))
-        function = compiled(
-            None if self.priors else key, lambda: gradient_function(self.build_model(), list(inputs), self.differenced)
-        )
-        evaluate = finite_or_nowhere(function, [np.array(value, dtype=float) for value in inputs.values()])
+        evaluate = compile_density(self, len(self.free), key, inputs, self.differenced)
 
         def by_differences(z: Array) -> tuple[float, Array]:
             steps = 1e-4 * np.eye(len(z))
@@ -174,6 +172,26 @@ class Members:
             described |= {prefix + name: text for name, text in found.items()}
             start += len(one.free)
         return described
+
+
+def compile_density(problem: Any, size: int, key: str, inputs: Values, differenced: bool = False) -> LogDensity:
+    """Problems with one `key` share their machine code, also between runs.
+
+    A graph that held some of its data as constants would then give one problem another's posterior. So shared code is
+    used only where it agrees with the problem's own formula in NumPy.
+    """
+
+    def under(name: str | None) -> LogDensity:
+        function = compiled(name, lambda: gradient_function(problem.build_model(), list(inputs), differenced))
+        return finite_or_nowhere(function, [np.array(value, dtype=float) for value in inputs.values()])
+
+    if problem.priors:
+        return under(None)
+    shared, points = under(key), 0.2 * stream(0, "shared code").standard_normal((5, size))
+    own, found = problem.heights(points), np.array([shared(z)[0] for z in points])
+    usable = np.isfinite(own + found)
+    agrees = usable.sum() > 1 and np.ptp(own[usable] - found[usable]) <= 1e-6 * (1 + np.ptp(own[usable]))
+    return shared if agrees else under(None)
 
 
 def finite_or_nowhere(function: Callable[..., Any], arguments: list[Array]) -> LogDensity:

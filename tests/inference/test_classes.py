@@ -46,7 +46,7 @@ def houses():
     z, s = stats.multivariate_normal(cov=[[1, 0.5], [0.5, 1]], seed=0).rvs(len(classes)).T
     insured, wanted = np.exp(1 + 0.4 * s), np.exp(z + np.where(classes == "stone", -0.4, 0.8))
     parts = [{"column": column, "family": "lognormal"} for column in (np.minimum(wanted, insured), insured)]
-    return ba.fit_property(*parts, "gaussian", classes=classes, names=["stone", "wood", "straw", "new"], draws=400)
+    return ba.fit_property(*parts, "gaussian", class_column=classes, names=["stone", "wood", "straw", "new"], draws=400)
 
 
 def test_total_losses_are_censored_and_the_truth_is_recovered(houses):

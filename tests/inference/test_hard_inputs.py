@@ -10,7 +10,9 @@ import pytest
 import bayesact as ba
 from bayesact.distributions.gamma import Gamma
 from bayesact.inference import posterior
+from bayesact.inference.problem import Problem
 from bayesact.inference.tensor_maths import PYTENSOR
+from bayesact.numerics.parameters import Parameter
 
 
 def mentions(result, words):
@@ -122,3 +124,15 @@ def test_a_rough_brief_sample_is_warned_of_not_a_crash(monkeypatch):
     fit = ba.fit_severity(np.random.default_rng(0).lognormal(0, 2, 300), ["lognormal", "exponential"], draws=400)
     assert "k-hat 0.90" in fit.candidates["exponential"].warnings[0]
     assert fit.diagnostics["converged"]
+
+
+def test_problems_never_share_code_that_holds_anothers_data():
+    def centred_on(constant):
+        def log_likelihood(m, p, data):
+            return -((p["x"] - constant * data["one"]) ** 2).sum(axis=-1)
+
+        return Problem(Problem, (Parameter("x"),), {}, {"one": np.ones(1)}, log_likelihood, 1.0)
+
+    for problem in map(centred_on, (2.0, 5.0)):
+        z = np.array([[0.3]])
+        assert problem.compiled_density()(z[0])[0] == pytest.approx(problem.heights(z)[0])

@@ -239,8 +239,8 @@ def test_an_outgo_that_is_zero_on_average_is_not_called_unsteady():
     assert Income(None, 0.1, charged_on=np.append(1 + means / 10, 500)).is_unsteady(None)
 
 
-def test_every_measure_of_ruin_carries_the_fits_warnings():
-    severity = ba.fit_severity([1.0, 2.0, 4.0], "exponential", draws=400)
+def test_every_measure_of_ruin_carries_the_risks_warnings():
+    severity = ba.distribution("normal", mu=2, sigma=1)
     book = ba.Collective(ba.process("poisson", rate=1), severity, cover=ba.Cover(limit=5))
     found = ba.lundberg_bound(book, 10, loading=1), ba.ruin(book, 1e6, years=np.inf, premium=20)
     assert book.warnings and all(set(book.warnings) <= set(one.warnings) for one in found)
