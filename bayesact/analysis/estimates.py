@@ -179,7 +179,8 @@ def _measure_words(terms: Mapping[str, Any], yearly: bool) -> str:
         at = f"{100 * (given['level'] or summaries.SOLVENCY_LEVEL):.10g}%"
         named = {"tvar": f"{at} tail value at risk", "var": f"{at} value at risk"}
         what = (
-            named.get(given["by"]) or f"{given['by'].replace('_', ' ')} premium at an aversion of {given['aversion']:g}"
+            named.get(given["by"])
+            or f"{given['by'].replace('_', ' ').replace('wang', 'Wang')} premium at an aversion of {given['aversion']:g}"
         )
         if measure == "allocation":
             return f"the part of {terms.get('share_of')} in the company's {what}"

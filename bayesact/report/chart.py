@@ -16,7 +16,7 @@ OTHERS = ("#d9730d", "#2e8b57", "#8a4fb5", "#c2356b", "#7a7a7a", "#1aa3b8", "#a0
 type Plots = list[tuple[str, Figure, str]]  # each with its name and caption
 
 
-class _Figure(Figure):
+class Canvas(Figure):
     def _repr_png_(self) -> bytes:
         """Jupyter shows a figure that pyplot did not make only by this."""
         self.savefig(buffer := io.BytesIO(), format="png", dpi=110)
@@ -29,7 +29,7 @@ def plain(text: str) -> str:
 
 
 def new_axes(x_label: str, y_label: str) -> tuple[Figure, Axes]:
-    canvas = _Figure(figsize=(5.2, 3.7))
+    canvas = Canvas(figsize=(5.2, 3.7))
     canvas.subplots_adjust(left=0.17, right=0.96, bottom=0.14, top=0.97)
     axes = canvas.add_subplot(xlabel=plain(x_label), ylabel=plain(y_label))
     axes.spines[["top", "right"]].set_visible(False)

@@ -62,7 +62,7 @@ def render_report(result: Result, results: dict[str, Any]) -> str:
         cells=numbers.estimate_cells,
         beside=numbers.independence_cell,
         outside=numbers.outside_intervals,
-        meaning=summary.meaning(results, result._terms, result._built.yearly),
+        meaning=summary.meaning(results, result._terms, result._built.yearly and "lines" not in results),
         doubts=list(summary.doubts(results)),
         moneys={name: summary.money_of(terms, results["money"]) for name, terms in result._terms.items()},
         influence=summary.prior_rows(results["fits"]),

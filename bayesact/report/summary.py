@@ -1,6 +1,6 @@
 """The plain sentences at the head of a report: what the answers mean, and what to doubt."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from bayesact.analysis.estimates import PERCENTAGES, arguments_of
@@ -37,9 +37,10 @@ def _sentence(name: str, results: Entry, terms: Entry, yearly: bool) -> str:
         return f"The answer for {name} is {cells['value']}, so there is no number to use."
     value, total = f"{cells['value']} {money}".strip(), "next year's claims" if yearly else "the total"
     total += ", net of reinsurance," * ("reinsurance" in results)
-    text = f"The {estimate['description']}{',' * (',' in estimate['description'])} is {value}."
+    words = estimate["description"].removeprefix("the ")
+    text = f"The {words}{',' * (',' in words)} is {value}."
     if terms["measure"] == "premium":
-        text = f"The premium by the {estimate['description']}, is {value}."
+        text = f"The premium by the {words}, is {value}."
     if terms.keys() <= {"measure", "level"} and terms["measure"] in ("mean", "var", "tvar", "reserve"):
         level = arguments_of(terms).get("level", 0.5)
         text = {
@@ -59,14 +60,19 @@ def prior_rows(fits: Mapping[str, Entry]) -> list[dict[str, Any]]:
         used = [row for row in fit.get("comparison", ()) if row["weight"] >= LEAST_WEIGHT]
         for family in used or [fit] * bool(own):
             found = own if family["family"] == fit["family"] else family["diagnostics"].get("prior_influence")
-            others = tuple(f"{key}." for key in fits if key != name)  # the parts of a joint fit share one posterior
-            found = {k.removeprefix(f"{name}."): v for k, v in (found or {}).items() if not k.startswith(others)}
+            found = _own_part(found or {}, name, fits)
             if found and found not in seen:
                 seen.append(found)
                 origin = {"fit": name, "family": family["family"], "weight": family.get("weight", 1.0)}
                 listed = [origin | {"parameter": key} | one for key, one in found.items()]
                 rows += sorted(listed, key=_debt, reverse=True)[:MOST_PRIOR_ROWS]
     return [row | {"notable": _debt(row) >= 1} for row in rows]
+
+
+def _own_part(found: Entry, name: str, names: Iterable[str]) -> Entry:
+    """The parts of a joint fit share one posterior, in which the copula's parameters have no prefix."""
+    own = {key.removeprefix(f"{name}."): one for key, one in found.items() if key.startswith(f"{name}.")}
+    return own or {key: one for key, one in found.items() if not key.startswith(tuple(f"{k}." for k in names))}
 
 
 def _debt(row: Entry) -> float:

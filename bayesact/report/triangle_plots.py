@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from bayesact.inference.triangle import TriangleFit
 from bayesact.numerics.streams import stream
-from bayesact.report.chart import INK, MAIN, OTHERS, Plots, new_axes, plain, short
+from bayesact.report.chart import INK, MAIN, OTHERS, Canvas, Plots, new_axes, plain, short
 from bayesact.risks.run_off import skewed
 
 FANS_IN_A_FIGURE = 6
@@ -50,7 +50,7 @@ def figures(fit: TriangleFit, held_out: list[dict[str, Any]]) -> Plots:
 
 
 def _fans(fit: TriangleFit, origins: Any) -> Figure:
-    canvas, triangle, rng = Figure(figsize=(5.2, 3.7), layout="constrained"), fit._triangle, stream(0, "fans")
+    canvas, triangle, rng = Canvas(figsize=(5.2, 3.7), layout="constrained"), fit._triangle, stream(0, "fans")
     x = np.arange(1, triangle.amounts.shape[1] + 1)
     for place, w in enumerate(origins):
         axes, future = canvas.add_subplot(2, 3, place + 1), triangle.ahead[w] >= 0
