@@ -178,10 +178,8 @@ def _measure_words(terms: Mapping[str, Any], yearly: bool) -> str:
     if "by" in given:
         at = f"{100 * (given['level'] or summaries.SOLVENCY_LEVEL):.10g}%"
         named = {"tvar": f"{at} tail value at risk", "var": f"{at} value at risk"}
-        what = (
-            named.get(given["by"])
-            or f"{given['by'].replace('_', ' ').replace('wang', 'Wang')} premium at an aversion of {given['aversion']:g}"
-        )
+        principle = given["by"].replace("_", " ").replace("wang", "Wang")
+        what = named.get(given["by"]) or f"{principle} premium at an aversion of {given['aversion']:g}"
         if measure == "allocation":
             return f"the part of {terms.get('share_of')} in the company's {what}"
         return f"the sum of each line's {what}, less the company's before any treaties of its own"

@@ -20,8 +20,8 @@ def money_of(terms: Entry, money: str | None) -> str:
 
 
 def meaning(results: Entry, terms: Mapping[str, Entry], yearly: bool) -> list[str]:
-    """A sentence for the first estimate of each measure."""
-    firsts = {one["measure"]: name for name, one in reversed(results["estimates"].items())}
+    """A sentence for the first estimate of each measure and basis."""
+    firsts = {(terms[name]["measure"], terms[name].get("basis")): name for name in reversed(results["estimates"])}
     names = [] if "batch" in results else [name for name in results["estimates"] if name in firsts.values()]
     sentences = [_sentence(name, results, terms[name], yearly) for name in names[:MOST_SENTENCES]]
     for name in names[:1]:
@@ -38,7 +38,7 @@ def _sentence(name: str, results: Entry, terms: Entry, yearly: bool) -> str:
     value, total = f"{cells['value']} {money}".strip(), "next year's claims" if yearly else "the total"
     total += ", net of reinsurance," * ("reinsurance" in results)
     words = estimate["description"].removeprefix("the ")
-    text = f"The {words}{',' * (',' in words)} is {value}."
+    text = f"The {words}{',' * (', ' in words)} is {value}."
     if terms["measure"] == "premium":
         text = f"The premium by the {words}, is {value}."
     if terms.keys() <= {"measure", "level"} and terms["measure"] in ("mean", "var", "tvar", "reserve"):
@@ -87,16 +87,9 @@ def doubts(results: Entry) -> Iterator[str]:
         return
     if widest := max(_family_ranges(results), default=None):
         yield widest[1]
-    if rows := prior_rows(results["fits"]):
-        names = dict.fromkeys(
-            f"{row['parameter']} ({row['fit']})" for row in rows if row["notable"] and row["weight"] >= 0.25
-        )
-        listed = ", ".join(list(names)[:6]) + " and more" * (len(names) > 6)
-        yield (
-            f"The priors weigh on {listed}. See that you believe them."
-            if names
-            else "The data outweigh the priors in the main families that were checked."
-        )
+    notable = [row for row in prior_rows(results["fits"]) if row["notable"] and row["weight"] >= 0.25]
+    if names := list(dict.fromkeys(f"{row['parameter']} ({row['fit']})" for row in notable)):
+        yield f"The priors weigh on {', '.join(names[:6])}{' and more' * (len(names) > 6)}. See that you believe them."
     yield "The intervals allow for limited data, not for a future that differs from the past."
 
 

@@ -63,12 +63,12 @@ def test_a_stream_carries_on_where_it_stopped():
 )
 def test_tabled_values_match_exact_quantiles_over_the_whole_range(family, parameters, twin):
     (sampler,) = samplers(ba.distribution(family, **parameters), ba.Cover(), True, 1)
-    steps = np.append(np.geomspace(2**13, 2**53 - 1, 20_000).astype(np.uint64), np.uint64(2**53 - 1))
+    steps = np.append(np.geomspace(2**12, 2**52 - 1, 20_000).astype(np.uint64), np.uint64(2**52 - 1))
     for half, exact in ((0, twin.ppf), (1, twin.isf)):
         values = np.empty(len(steps))
-        kernels.words_to_values(sampler, steps << np.uint64(11) | np.uint64(half), values)
+        kernels.words_to_values(sampler, steps << np.uint64(12) | np.uint64(half), values)
         # A line misses u^p by at most |p (p − 1)| / 8 × (1/256)², and |p| is below 1.6 here.
-        np.testing.assert_allclose(values, exact(steps * 2.0**-54), rtol=1e-5)
+        np.testing.assert_allclose(values, exact(steps * 2.0**-53), rtol=1e-5)
 
 
 def test_the_extreme_words_stay_inside_the_table():

@@ -88,7 +88,7 @@ def test_the_sentences_give_the_answers_in_money_and_name_a_firm_prior(page, res
     text = html.unescape(page)
     said = re.search(r"There is a 1% chance that next year's claims will exceed ([\d,]+) EUR\.", text)[1]
     assert float(said.replace(",", "")) == pytest.approx(result.estimates["var"].value, rel=0.005)
-    assert re.search(r"exceed 30,000,? is [\d.]+%\.", text)
+    assert re.search(r"exceed 30,000 is [\d.]+%\.", text)
     assert "The priors weigh on rate (arrivals). See" in text
 
 
