@@ -26,9 +26,23 @@ def _only(candidates: list[str], what: str, flag: str, table: Table) -> str:
     )
 
 
+def _serial(table: Table, name: str) -> int:
+    """By its values, in any language: 2 for a column that numbers the rows, 1 for one that may, and otherwise 0."""
+    try:
+        values = table.numbers(name).dropna()
+    except InputError:  # it is said when the column is used
+        return 0
+    if len(values) < 10 or (values % 1).any() or not values.is_unique:
+        return 0
+    return 2 if values.max() - values.min() < 1.25 * len(values) else int(values.is_monotonic_increasing)
+
+
 def amount_columns(table: Table) -> list[str]:
+    """Those that may only number the rows come last."""
     spaced = {name: re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name) for name in table.columns}
-    return [name for name in table.columns if table.kind(name) == "number" and not _IDENTIFIER.search(spaced[name])]
+    named = [name for name in table.columns if table.kind(name) == "number" and not _IDENTIFIER.search(spaced[name])]
+    serial = {name: _serial(table, name) for name in named}
+    return sorted((name for name in named if serial[name] < 2), key=serial.__getitem__)
 
 
 def dated_columns(table: Table) -> list[str]:

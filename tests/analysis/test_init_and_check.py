@@ -65,3 +65,11 @@ def test_init_keeps_an_existing_file_and_says_what_is_open(command):
     assert (status, "ambiguous" in err) == (0, True)
     Path("odd.toml").write_text("mine")
     assert (command("init", "odd.csv")[0], Path("odd.toml").read_text()) == (2, "mine")
+
+
+@pytest.mark.parametrize("step", [1, 37])
+def test_init_does_not_take_claim_numbers_for_amounts(command, step):
+    rows = "".join(f"{1000 + step * n},2003-{1 + n % 12:02}-15,{n * n % 17 + 0.5}\n" for n in range(30))
+    Path("skader.csv").write_text("Skadenr,Dato,Sum\n" + rows)
+    assert command("init", "skader.csv")[0] == 0
+    assert tomllib.loads(Path("skader.toml").read_text())["severity"]["column"] == "Sum"
