@@ -46,16 +46,14 @@ def plug_in(claims, years, limit, floor=0.0):
     return quantile(total(lambda x: best.cdf(x - floor), limit, len(claims) / years), LEVEL)
 
 
-def replicate(truth, size, number, named=False):
+def replicate(truth, size, number, family="auto"):
     """Whether each interval holds its truth; and the true chance of exceeding each VaR."""
     (amounts, limit, shape), rate = TRUTHS[truth], size / YEARS
     rng = np.random.default_rng([list(TRUTHS).index(truth), size, number])
     counts = rng.poisson(np.full(YEARS, rate) if np.isinf(shape) else rng.gamma(shape, rate / shape, YEARS))
     claims = amounts.icdf(rng.random(counts.sum()))
-    arrivals = ba.fit_arrivals(None, "poisson" if named else "auto", count=counts, draws=DRAWS)
-    book = ba.Collective(
-        arrivals, ba.fit_severity(claims, truth if named else "auto", draws=DRAWS), cover=ba.Cover(limit=limit)
-    )
+    arrivals = ba.fit_arrivals(None, "auto" if family == "auto" else "poisson", count=counts, draws=DRAWS)
+    book = ba.Collective(arrivals, ba.fit_severity(claims, family, draws=DRAWS), cover=ba.Cover(limit=limit))
     x, below = grid = total(amounts.cdf, limit, rate, shape)
     mean, var = x @ np.diff(below, prepend=0), ba.var(book, LEVEL)
     sd = np.sqrt((x - mean) ** 2 @ np.diff(below, prepend=0))
@@ -92,7 +90,10 @@ def main(count, truths):
     print("|---" * 9 + "|")
     with replicator() as pool:
         for truth, size in ((truth, size) for truth in truths if truth != "danish" for size in SIZES):
-            work = partial(replicate, truth.removesuffix(", named"), size, named=truth.endswith(", named"))
+            if truth.endswith("spliced") and size < 100:  # too few claims in the tail
+                continue
+            name, _, family = truth.partition(" as ")
+            work = partial(replicate, name, size, family=family or "auto")
             rows = pd.DataFrame(pool.map(work, range(count), 1))
             held = " | ".join(f"{rows[name].mean():.0%}" for name in ("premium", "VaR", "ruin"))
             exceeded = " | ".join(f"{rows[k].mean():.2%} ± {100 * rows[k].sem():.2f}" for k in ("bayesact", "plug-in"))
@@ -106,4 +107,7 @@ def main(count, truths):
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 200, sys.argv[2:] or ["lognormal, named", *TRUTHS, "danish"])
+    main(
+        int(sys.argv[1]) if sys.argv[1:] else 200,
+        sys.argv[2:] or ["lognormal as lognormal", *TRUTHS, "log-gamma as spliced", "danish"],
+    )

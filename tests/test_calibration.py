@@ -26,7 +26,7 @@ def test_the_truths_ranks_are_uniform(study, case):
 
 
 def test_intervals_hold_the_truth_and_the_var_is_safer_than_a_plug_in(study):
-    rows = pd.DataFrame(study("interval_coverage").replicate("lognormal", 30, k, named=True) for k in range(24))
+    rows = pd.DataFrame(study("interval_coverage").replicate("lognormal", 30, k, "lognormal") for k in range(24))
     for name in ("premium", "VaR", "ruin"):
         assert stats.binom(len(rows), 0.95).cdf(rows[name].sum()) > FOUR_SIGMA
     assert rows["bayesact"].mean() < 0.006 + 4 * rows["bayesact"].sem()
