@@ -18,11 +18,13 @@ import bayesact as ba
 
 YEARS, SIZES, DRAWS, LEVEL, RUIN = 10, (30, 300, 3_000), 400, 0.995, 0.01
 BUCKETS = 2**17
-# Amounts, the limit on each claim, and the size of the yearly gamma factor. The log-gamma is no candidate of `auto`.
+_LOGNORMAL = stats.make_distribution(stats.lognorm)
+# Amounts, the limit on each claim, and the size of the yearly gamma factor. The last two are no candidates.
 TRUTHS = {
-    "lognormal": (stats.make_distribution(stats.lognorm)(s=1.2), 50, np.inf),
+    "lognormal": (_LOGNORMAL(s=1.2), 50, np.inf),
     "lomax": (stats.make_distribution(stats.lomax)(c=2.5) * 3, 50, 50),
     "log-gamma": (stats.exp(stats.make_distribution(stats.gamma)(a=3) * 0.45), 150, np.inf),
+    "mixture": (stats.Mixture([_LOGNORMAL(s=0.7), _LOGNORMAL(s=1.0) * 8], weights=[0.9, 0.1]), 100, np.inf),
 }
 PLUG_INS = (stats.lognorm, stats.gamma, stats.weibull_min, stats.lomax)
 
@@ -66,7 +68,8 @@ def replicate(truth, size, number, family="auto"):
     found = {name: one.lower <= true <= one.upper for name, (one, true) in pairs.items()}
     found |= {f"{name} high": one.lower > true for name, (one, true) in pairs.items()}
     found["warned"] = any(
-        "poorly" in text or "abruptly" in text or "too light" in text for text in book.severity.warnings
+        "poorly" in text or "No plain family" in text or "abruptly" in text or "too light" in text
+        for text in book.severity.warnings
     )
     chances = 1 - np.interp([var.value, plug_in(claims, YEARS, limit)], x, below)
     return found | {"bayesact": chances[0], "plug-in": chances[1], "excess": var.value / quantile(grid, LEVEL)}
@@ -90,8 +93,6 @@ def main(count, truths):
     print("|---" * 9 + "|")
     with replicator() as pool:
         for truth, size in ((truth, size) for truth in truths if truth != "danish" for size in SIZES):
-            if truth.endswith("spliced") and size < 100:  # too few claims in the tail
-                continue
             name, _, family = truth.partition(" as ")
             work = partial(replicate, name, size, family=family or "auto")
             rows = pd.DataFrame(pool.map(work, range(count), 1))
@@ -109,5 +110,5 @@ def main(count, truths):
 if __name__ == "__main__":
     main(
         int(sys.argv[1]) if sys.argv[1:] else 200,
-        sys.argv[2:] or ["lognormal as lognormal", *TRUTHS, "log-gamma as spliced", "danish"],
+        sys.argv[2:] or ["lognormal as lognormal", *TRUTHS, "danish"],
     )

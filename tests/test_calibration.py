@@ -40,3 +40,12 @@ def test_auto_starts_light_tails_at_a_quarter_of_the_weight():
     odds = auto / level
     # The weights average a softmax over resamples, which pulls the ratio of their odds from 4 towards 1.
     assert 2 < odds["lognormal"] / odds["gamma"] <= 4.2
+
+
+def test_many_claims_from_no_candidate_do_not_dictate_a_wrong_tail():
+    logs = stats.gamma(3, scale=0.45)
+    fit = ba.fit_severity(np.exp(logs.rvs(3_000, random_state=0)), draws=400)
+    assert fit.comparison["weight"]["spliced"] >= 0.5 and "No plain family" in " ".join(fit.warnings)
+    truth, own, plain = np.exp(logs.ppf(0.999)), *(fit.candidates[k].quantile(0.999) for k in ("spliced", "burr"))
+    assert abs(np.log(own / truth).mean()) < 4 * np.log(own).std()
+    assert np.log(plain / truth).mean() > 4 * np.log(plain).std()

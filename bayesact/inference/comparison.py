@@ -75,8 +75,10 @@ def choose[F: Fit](
     sampling: Sampling,
     subject: str,
     odds: Mapping[str, float] | None = None,
+    reserved: Mapping[str, float] | None = None,
 ) -> Choice[F]:
-    """`odds` are the prior weights that differ from 1."""
+    """`odds` are the prior weights that differ from 1. A family gets its `reserved` weight whatever its score."""
+    kept = np.array([(reserved or {}).get(name, 0.0) for name in contenders])
     with np.errstate(divide="ignore"):
         log_odds = np.log([(odds or {}).get(name, 1.0) for name in contenders])
 
@@ -85,7 +87,7 @@ def choose[F: Fit](
         return contenders[name].height()
 
     heights = dict(zip(contenders, each_fit(partial(height, name) for name in contenders), strict=True))
-    brief = {name for name, own in heights.items() if own < max(heights.values()) - HOPELESS}
+    brief = {name for name, own in heights.items() if own < max(heights.values()) - HOPELESS} - set(reserved or ())
     fits, scores, pending = {}, {}, list(contenders)
     while pending:
         for name in pending:
@@ -95,6 +97,7 @@ def choose[F: Fit](
                 scores[name] = leave_one_out(contenders[name].pointwise(fits[name]))
         elpd = np.array([scores[name][0] for name in contenders])
         weights = averaging_weights(elpd, counts, log_odds, stream(sampling.seed, "weights", subject))
+        weights = kept + (1 - kept.sum()) * weights
         pending = [name for name, weight in zip(contenders, weights, strict=True) if weight and name in brief]
         brief -= set(pending)
 

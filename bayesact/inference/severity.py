@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ from bayesact.inference.compression import coarsen, merge_equal
 from bayesact.inference.fit import Evidence, Fit, RowCount
 from bayesact.inference.likelihood import likelihood_data, pointwise
 from bayesact.inference.nonparametric import EXACT_FAMILIES, fit_exactly
-from bayesact.inference.parametric import FamilyModel, fixed_parameters
+from bayesact.inference.parametric import DEFAULT_SPLICE_LEVEL, FamilyModel, fixed_parameters
 from bayesact.inference.posterior import DEFAULT_DRAWS, Sampling
 from bayesact.inference.priors import check_priors
 from bayesact.inference.provenance import traced
@@ -36,7 +36,12 @@ CANDIDATES = ("exponential", "gamma", "lognormal", "weibull", "inverse_gaussian"
 _LIGHT_TAIL_ODDS = dict.fromkeys(("exponential", "gamma", "weibull", "inverse_gaussian"), 0.25)
 _TAKE_FITTED_INFLATION = (*CANDIDATES, "normal", "student_t")
 _MOST_THRESHOLDS = 100
-_POOR_FIT = 0.01
+_POOR_FIT, _DOUBTFUL_FIT = 0.01, 0.05
+_FEWEST_IN_A_TAIL = 15  # distinct exact amounts
+_HEDGED = (
+    "No plain family fits all the amounts well. So at least half the weight goes to a spliced one, whose tail is "
+    "fitted to the largest tenth alone. Look at the tail plot, and at each family's answer."
+)
 
 
 class SeverityFit(Fit, BlendedDistribution):
@@ -193,7 +198,7 @@ def fit_severity(
         names.append("pareto")
     _check_fittable(names, setting, priors, fixed)
     if len(names) > 1:
-        fit = _fit_and_average(names, setting, priors, _LIGHT_TAIL_ODDS if family == "auto" else {})
+        fit = _fit_and_average(names, setting, priors, family == "auto")
     else:
         announce(f"Fitting the {names[0]} model of the amounts")
         if names[0] in EXACT_FAMILIES:
@@ -287,18 +292,26 @@ def _family_model(
     return FamilyModel(family, claims, data, fixed, setting.fit_inflation, priors, setting.sampling)
 
 
-def _fit_and_average(names: list[str], setting: _Setting, priors: Any, odds: Mapping[str, float]) -> SeverityFit:
+def _fit_and_average(names: list[str], setting: _Setting, priors: Any, automatic: bool) -> SeverityFit:
     rows = coarsen(setting.claims if setting.fit_inflation else replace(setting.claims, age=0 * setting.claims.age))
     data = likelihood_data(setting.claims, False, setting.fit_inflation, None)
 
     def score(model: FamilyModel, fit: SeverityFit) -> Array:
         return pointwise(model.family, {name: draws[:LOO_DRAWS] for name, draws in fit.parameters.items()}, rows)
 
-    models = {name: _family_model(name, setting, (priors or {}).get(name), {}, data) for name in names}
-    contenders = {
-        name: Contender(m.height, partial(setting.sample, m), partial(score, m)) for name, m in models.items()
-    }
-    choice = choose(contenders, rows.weight, setting.sampling, "amounts", odds)
+    def contender(name: str) -> Contender[SeverityFit]:
+        model = _family_model(name, setting, (priors or {}).get(name), {}, data)
+        return Contender(model.height, cache(partial(setting.sample, model)), partial(score, model))
+
+    contenders = {name: contender(name) for name in names}
+    average = partial(choose, counts=rows.weight, sampling=setting.sampling, subject="amounts")
+    choice = average(contenders, odds=_LIGHT_TAIL_ODDS if automatic else {})
+    if automatic and _needs_a_tail(choice.leader, setting):
+        # The scores follow the many small claims, which then dictate a wrong tail with a narrow interval.
+        choice = average(
+            contenders | {"spliced": contender("spliced")}, odds=_LIGHT_TAIL_ODDS, reserved={"spliced": 0.5}
+        )
+        choice.warnings.append(_HEDGED)
     growth = np.empty(len(choice.owner))
     for index, candidate in enumerate(choice.fits.values()):
         growth[choice.owner == index] = candidate._growth[: np.sum(choice.owner == index)]
@@ -307,6 +320,18 @@ def _fit_and_average(names: list[str], setting: _Setting, priors: Any, odds: Map
     fit._restated = leader._restated
     fit._record(leader._evidence, leader._row_count, choice.warnings, choice.fits, choice.rows)
     return fit
+
+
+def _anderson_darling_p(fit: SeverityFit) -> float:
+    return fit._evidence.goodness().get("anderson_darling", {"p_value": 1.0})["p_value"]
+
+
+def _needs_a_tail(leader: SeverityFit, setting: _Setting) -> bool:
+    claims = setting.claims
+    if setting.fit_inflation or _anderson_darling_p(leader) >= _DOUBTFUL_FIT:
+        return False
+    large = claims.exact & (claims.low > claims.quantile(DEFAULT_SPLICE_LEVEL))
+    return len(np.unique(claims.low[large])) >= _FEWEST_IN_A_TAIL
 
 
 def _later_doubts(fit: SeverityFit) -> list[str]:
@@ -321,12 +346,12 @@ def _later_doubts(fit: SeverityFit) -> list[str]:
             f"is {share:.0%} of all amounts, and the fit gives {count:,.0f} claims under a 1% chance of including "
             "one so large. Either it is an error, or the fitted tail is too light and the answers are too low."
         )
-    tests = fit._evidence.goodness()
-    if tests and (p := tests["anderson_darling"]["p_value"]) < _POOR_FIT:
+    if (p := _anderson_darling_p(fit)) < _POOR_FIT and (fit.family == "spliced" or _HEDGED not in fit.warnings):
+        others = "" if _HEDGED in fit.warnings else "family 'auto' or 'spliced', or "
         doubts.append(
             f"The {fit.family} distribution fits the amounts poorly (Anderson-Darling p "
             f"{'< 0.001' if p < 0.001 else f'= {p:.3f}'}), and the intervals do not allow for that. Look at the "
-            "tail plot, and try family 'auto' or 'spliced', or a higher threshold."
+            f"tail plot, and try {others}a higher threshold."
         )
     if abs((growth := float(np.median(fit._growth))) - 1) > 0.01:
         doubts.append(
