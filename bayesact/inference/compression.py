@@ -28,7 +28,8 @@ def _bins(x: Array, each: int, breaks: tuple[float, ...] = ()) -> Array:
     size = np.abs(x[x != 0]).min()
     by_ratio = size * np.sinh(np.linspace(np.arcsinh(x[0] / size), np.arcsinh(x[-1] / size), each))
     edges = np.concatenate([x[(ranks * (len(x) - 1)).astype(int)], x[-2:], by_ratio[1:-1], breaks])
-    return np.unique(np.searchsorted(np.sort(edges), x), return_inverse=True)[1]
+    sizes = np.diff(np.unique([0, *np.searchsorted(x, edges, side="right"), len(x)]))
+    return np.repeat(np.arange(len(sizes)), sizes)
 
 
 def compress(x: Array, weight: Array, breaks: tuple[float, ...] = ()) -> tuple[Array, Array]:
@@ -41,7 +42,9 @@ def compress(x: Array, weight: Array, breaks: tuple[float, ...] = ()) -> tuple[A
     forth, back = (np.log, np.exp) if x[0] > 0 else (np.positive, np.positive)  # densities are smoother in log x
     y = forth(x)
     mean = np.bincount(group, weight * y) / total
-    second, third = (np.bincount(group, weight * (y - mean[group]) ** k) / total for k in (2, 3))
+    gaps = y - mean[group]
+    squares = weight * gaps**2
+    second, third = np.bincount(group, squares) / total, np.bincount(group, squares * gaps) / total
     wide = (last > first) & (second > 0)
     lean = third[wide] / second[wide] / 2
     reach = np.sqrt(lean**2 + second[wide])

@@ -52,15 +52,16 @@ def statistics(survival: Array, cells: int) -> Array:
     n = survival.shape[1]
     s = np.sort(survival, axis=1)
     # A claim exactly at an end of the support would make Anderson-Darling infinite.
-    s = np.where(s >= 1, 1 - 0.5 / n, np.where(s <= 0, 0.5 / n, s))
-    rank = np.arange(1, n + 1)
+    s[s >= 1], s[s <= 0] = 1 - 0.5 / n, 0.5 / n
+    odd = 2.0 * np.arange(n) + 1
+    gaps = s - odd / (2 * n)
     counts = np.array([np.bincount((row * cells).astype(int), minlength=cells) for row in s])
     return np.column_stack(
         [
             ((counts - n / cells) ** 2).sum(axis=1) * cells / n,
-            np.maximum(rank / n - s, s - (rank - 1) / n).max(axis=1),
-            1 / (12 * n) + ((s - (rank - 0.5) / n) ** 2).sum(axis=1),
-            -n - ((2 * rank - 1) * (np.log(s) + np.log1p(-s[:, ::-1]))).sum(axis=1) / n,
+            np.maximum(gaps.max(axis=1), -gaps.min(axis=1)) + 0.5 / n,
+            1 / (12 * n) + np.einsum("ij,ij->i", gaps, gaps),
+            -n - (np.einsum("ij,j->i", np.log(s), odd) + np.einsum("ij,j->i", np.log1p(-s), odd[::-1])) / n,
         ]
     )
 
@@ -96,7 +97,7 @@ def goodness_of_fit(
     cases = [point, *map(by_draw, range(int(np.clip(WORK / n, 20, min(draws, 200)))))]
     # Unless inflation is fitted, all draws share their claims.
     selected = {key: claims.select(rows) for key, claims in {id(claims): claims for _, claims in cases}.items()}
-    observed = statistics(np.array([survival_probabilities(d, selected[id(c)], rng) for d, c in cases]), cells)
+    observed = np.vstack([statistics(survival_probabilities(d, selected[id(c)], rng)[None], cells) for d, c in cases])
     size = min(n, REPLICATE_SIZE)
     replicated = _under_a_true_model(size, cells) * [1, np.sqrt(size / n), 1, 1]
     p_values = (replicated[:, None] >= observed[None, 1:] - 1e-12).mean(axis=(0, 1))
