@@ -129,13 +129,15 @@ class Informed(Composite):
         self.data = {"rows": np.zeros(size // 2 + 15)}
         self.replaced: list[Parameter] = []
         if prior:
-            centre = prior.weights @ prior.centres
+            self.centre = centre = prior.weights @ prior.centres
             for k, one in enumerate([place.level, *place.shapes][: len(centre)]):
                 if one.name in (priors or {}) or one.name in fixed:
                     raise InputError(
                         f"'{one.name}' is set by what is borrowed or believed. Remove its own prior or value."
                     )
                 self.replaced.append(replace(one, centre=float(centre[k]), spread=1.0, floor=None))
+            # The level is sampled as the prior states it. Its own parameter would lie along a bent ridge.
+            self.replaced[0] = replace(self.replaced[0], centre=lambda m, p: centre[0] - place.shift(m, p))
         new = {one.name: one for one in self.replaced}
         self.members = {"": member_of("The fit", [new.get(one.name, one) for one in listed], fixed, priors, unit)}
 
@@ -146,8 +148,9 @@ class Informed(Composite):
         """The log of the prior over the default that it replaces."""
         if not self.prior:
             return 0.0
-        default = -sum((self.place.own(m, one, p) - one.centre) ** 2 / 2 for one in self.replaced)
-        return self.prior.log_density(m, self.place.of(m, p)[: len(self.replaced)]) - default
+        found = self.place.of(m, p)[: len(self.replaced)]
+        default = -sum((value - centre) ** 2 / 2 for value, centre in zip(found, self.centre, strict=True))
+        return self.prior.log_density(m, found) - default
 
     def log_prior(self, z: Array) -> Array:
         return super().log_prior(z) + self._informed(NUMPY, self.at(z)[0][""])

@@ -106,3 +106,12 @@ def test_what_a_threshold_hides_is_not_borrowed_in_silence():
         ba.fit_severity(None, "lognormal", borrow={"column": claims[claims > 12], "threshold": 12})
     fit = ba.fit_severity(None, "lognormal", borrow={"column": claims[claims > 0.5], "threshold": 0.5}, draws=400)
     assert any("smaller ones is extrapolated" in warning for warning in fit.warnings)
+
+
+@pytest.mark.parametrize("family", ["lognormal", "weibull"])
+def test_a_belief_in_the_mean_claim_leaves_the_shape_free(family):
+    belief = {"mean_claim": {"about": 5000, "within": [2500, 10000], "sure": 0.9}}
+    fit = ba.fit_severity(None, family, priors=belief)
+    assert fit.diagnostics["sampler"] == "importance"
+    inside = np.mean(abs(np.log(fit.mean() / 5000)) < np.log(2))
+    assert inside == pytest.approx(0.9, abs=4 * np.sqrt(0.09 / fit.diagnostics["ess"]))
