@@ -10,6 +10,7 @@ Amounts and arrivals are simulated with SciPy and NumPy.
 
 import sys
 from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -19,7 +20,7 @@ import bayesact as ba
 
 CLAIMS, PAIRS, YEARS = 40, 60, 8
 END = pd.Timestamp("2021-01-01")
-EDGES = [0, 1, 3, 10]
+EDGES = np.array([0, 1, 3, 10])
 
 
 def around(median, sigma=0.4):
@@ -41,6 +42,7 @@ def draw(prior, rng):
         "normal": lambda mu, sigma: rng.normal(mu, sigma),
         "uniform": lambda lower, upper: rng.uniform(lower, upper),
         "gamma": lambda shape, scale: rng.gamma(shape, scale),
+        "beta": lambda a, b: rng.beta(a, b),
     }[prior["family"]](**given)
 
 
@@ -60,6 +62,15 @@ def spliced(rng, truth, priors):
     return ba.fit_severity(
         np.where(tail, large, body.ppf(body.cdf(3) * rng.random(120))), "spliced", splice=3, priors=priors
     )
+
+
+def histogram(rng, truth, priors):
+    """Under a Dirichlet prior the first bin's share is beta, and the others share the rest by a Dirichlet."""
+    first, rest = truth["first"], priors["first"]["b"] * np.array([0.75, 0.25])
+    bins = rng.choice(3, CLAIMS, p=[first, *(1 - first) * rng.dirichlet(rest)])
+    prior = {"counts": [priors["first"]["a"], *rest]}
+    fit = ba.fit_severity(rng.uniform(EDGES[bins], EDGES[bins + 1]), "histogram", edges=EDGES, priors=prior)
+    return SimpleNamespace(parameters={"first": fit.cdf(EDGES[1])})
 
 
 def counts(process, means, rng, truth, priors, **options):
@@ -85,6 +96,11 @@ def seasonal(rng, truth, priors):
 def renewal(waits, twin, rng, truth, priors):
     times = np.cumsum(twin(truth["shape"], scale=truth["scale"]).rvs(5_000, rng)) - YEARS
     return _from_dates(times[times < 0], "renewal", priors, waits=waits)
+
+
+def _log_linear_means(rng, t, intercept, slope, size=None):
+    means = np.exp(intercept + slope * t) * np.expm1(slope) / slope
+    return means if size is None else rng.gamma(size, means / size)
 
 
 def _cox_rates(rng, t, first_rate, volatility):
@@ -120,6 +136,8 @@ def _copulas(prior, *names):
 
 SHAPE, SCALE, RATE = around(1.5), around(2), around(20)
 WAITS = {"shape": around(1.2, 0.3), "scale": around(0.08, 0.3)}
+TREND = {"intercept": normal(3, 0.4), "slope": normal(0, 0.08)}
+# A case's place seeds it, so new ones go last.
 CASES = (
     _family("exponential", lambda mean: stats.expon(scale=mean), mean=SCALE)
     | _family("gamma", lambda shape, scale: stats.gamma(shape, scale=scale), shape=SHAPE, scale=SCALE)
@@ -161,12 +179,7 @@ CASES = (
         intercept=around(40, 0.2),
         slope=normal(0, 0.5),
     )
-    | _process(
-        "log_linear",
-        lambda rng, t, intercept, slope: np.exp(intercept + slope * t) * np.expm1(slope) / slope,
-        intercept=normal(3, 0.4),
-        slope=normal(0, 0.08),
-    )
+    | _process("log_linear", _log_linear_means, **TREND)
     | _process(
         "polynomial",
         lambda rng, t, c0, c1, c2: c0 + c1 * (t + 0.5) + c2 * (t**2 + t + 1 / 3),
@@ -184,6 +197,16 @@ CASES = (
     | _copulas({"theta": between(1.1, 3)}, "gumbel", "gumbel_90", "joe", "yager")
     | _copulas({"theta": between(-8, 8)}, "frank")
     | {"gumbel, with its marginals": (joint, {"theta": between(1.1, 3)})}
+    | {"histogram": (histogram, {"first": {"family": "beta", "a": 2, "b": 4}})}
+    | {
+        "overdispersed": (
+            partial(counts, "log_linear", _log_linear_means, size="fit"),
+            TREND | {"size": around(10, 0.8)},
+        )
+    }
+    | _copulas({"theta": between(0.2, 3)}, "clayton_90", "clayton_270")
+    | _copulas({"theta": between(1.1, 3)}, "survival_gumbel", "gumbel_270", "survival_joe", "joe_90", "joe_270")
+    | _copulas({"theta": between(1.1, 3)}, "survival_yager")
 )
 
 
