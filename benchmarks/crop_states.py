@@ -27,7 +27,7 @@ def run(rows, folder):
     command = [sys.executable, "-m", "bayesact", "run", folder / "corn.toml", "--out", folder / "out"]
     subprocess.run(command, check=True, capture_output=True)
     seconds, results = time.perf_counter() - start, json.loads((folder / "out/results.json").read_text())
-    print(f"{rows.state.nunique()} states: {results['fits']['yield']['diagnostics']}")
+    print(f"{rows.state.nunique()} states: effective size {results['fits']['yield']['diagnostics']['ess']:,.0f}")
     return seconds
 
 

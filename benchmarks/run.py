@@ -1,4 +1,4 @@
-"""All the benchmarks, or those that are named. Run it alone on the machine.
+"""All the benchmarks but the calibration studies, or those that are named. Run it alone on the machine.
 
 uv run --group peers python benchmarks/run.py [NAME ...] [--data FOLDER]
 

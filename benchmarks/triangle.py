@@ -50,7 +50,7 @@ if __name__ == "__main__":
     start = time.perf_counter()
     checks = quarterly()[1]
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-    print(f"40 by 40: {time.perf_counter() - start:.1f} s, {peak:.2f} GB; {checks}")
+    print(f"40 by 40: {time.perf_counter() - start:.1f} s, {peak:.2f} GB; effective size {checks['ess']:,.0f}")
     seconds = []
     for work in (ours, plain, plain):
         start = time.perf_counter()

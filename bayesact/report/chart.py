@@ -45,6 +45,10 @@ def short(value: float, _: Any = None) -> str:
     return f"{value:,.6g}"
 
 
+def percent(value: float, _: Any = None) -> str:
+    return f"{100 * value:.4g}%"
+
+
 def amount_axis(axes: Axes, which: str, amounts: Array) -> None:
     """Logarithmic where the amounts span more than a factor of 20."""
     axis = getattr(axes, f"{which}axis")

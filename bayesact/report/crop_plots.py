@@ -8,14 +8,10 @@ from matplotlib.figure import Figure
 
 from bayesact.inference.crop_fit import CropFit
 from bayesact.numerics.streams import stream
-from bayesact.report.chart import INK, MAIN, OTHERS, Plots, band, new_axes, short
+from bayesact.report.chart import INK, MAIN, OTHERS, Plots, band, new_axes, percent, short
 from bayesact.risks.crop import Crop
 
 MOST_TRENDS = 4
-
-
-def _percent(value: float, _: Any = None) -> str:
-    return f"{100 * value:.4g}%"
 
 
 def figures(risk: Crop, rates: list[dict[str, Any]], interval: float) -> Plots:
@@ -58,8 +54,8 @@ def _rates(rows: list[dict[str, Any]], interval: float) -> Figure:
     if "burn_rate" in rows[0]:
         axes.plot(x, [row["burn_rate"]["value"] for row in rows], "x", color=INK, label="burn rate")
     axes.set_ylim(bottom=0)
-    axes.xaxis.set_major_formatter(_percent)
-    axes.yaxis.set_major_formatter(_percent)
+    axes.xaxis.set_major_formatter(percent)
+    axes.yaxis.set_major_formatter(percent)
     axes.legend(frameon=False, fontsize=9, loc="upper left")
     return canvas
 
@@ -101,10 +97,10 @@ def _pairs(risk: Crop, index: int) -> Figure:
         axes.plot(past, field.past_prices, "o", color=INK, markersize=4, label="data")
     limits = axes.get_xlim(), axes.get_ylim()
     x = np.linspace(0.05, 2.5, 200)
-    axes.plot(x, risk.coverage / x, color=MAIN, linewidth=1.2, label=f"{_percent(risk.coverage)} of revenue")
+    axes.plot(x, risk.coverage / x, color=MAIN, linewidth=1.2, label=f"{percent(risk.coverage)} of revenue")
     axes.set(xlim=limits[0], ylim=limits[1])
-    axes.xaxis.set_major_formatter(_percent)
-    axes.yaxis.set_major_formatter(_percent)
+    axes.xaxis.set_major_formatter(percent)
+    axes.yaxis.set_major_formatter(percent)
     canvas.subplots_adjust(top=0.92)
     axes.legend(frameon=False, fontsize=9, ncols=3, loc="lower left", bbox_to_anchor=(-0.05, 0.98), markerscale=1.5)
     return canvas

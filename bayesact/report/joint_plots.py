@@ -8,7 +8,7 @@ from scipy import stats
 
 from bayesact.inference.joint_checks import TAIL_LEVELS, PredictiveCheck
 from bayesact.numerics.arrays import Array
-from bayesact.report.chart import INK, MAIN, OTHERS, Plots, amount_axis, band, chance_axis, new_axes
+from bayesact.report.chart import INK, MAIN, OTHERS, Plots, amount_axis, band, chance_axis, new_axes, percent
 from bayesact.risks.joint import Joint
 
 MOST_PAIRS = 3
@@ -66,7 +66,7 @@ def _concentration(curves: Array, interval: float) -> Figure:
     axes.plot(TAIL_LEVELS, curves[0], "o", color=INK, markersize=4, label="data")
     axes.set(xlim=(0, 1), ylim=(0, 1.2), yticks=np.linspace(0, 1, 6))
     for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_formatter(lambda value, _: f"{100 * value:.0f}%")
+        axis.set_major_formatter(percent)
     axes.legend(frameon=False, fontsize=9, loc="upper left", ncols=2)
     return canvas
 

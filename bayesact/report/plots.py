@@ -15,7 +15,7 @@ from bayesact.numerics.arrays import Array
 from bayesact.numerics.digits import figure
 from bayesact.numerics.streams import stream
 from bayesact.numerics.survival_table import PooledTable
-from bayesact.report.chart import INK, MAIN, OTHERS, amount_axis, band, chance_axis, new_axes, short
+from bayesact.report.chart import INK, MAIN, OTHERS, amount_axis, band, chance_axis, new_axes, percent, short
 from bayesact.report.numbers import label
 from bayesact.risks.base import Risk
 
@@ -108,7 +108,7 @@ def total_plots(risk: Risk, others: Mapping[str, Any], name: str, interval: floa
     axes.text(0.98, 0.97, "\n".join(unseen), transform=axes.transAxes, ha="right", va="top", fontsize=9)
     axes.xaxis.set_major_formatter(short)
     axes.xaxis.set_major_locator(ticker.MaxNLocator(6))
-    axes.yaxis.set_major_formatter(lambda value, _: f"{100 * value:.3g}%")
+    axes.yaxis.set_major_formatter(percent)
 
     tail, axes = new_axes(name, "Chance of a larger total")
     wide = far > 10 * median and not shift

@@ -11,7 +11,7 @@ from bayesact.errors import InputError
 from bayesact.measures.estimate import Estimate
 from bayesact.measures.income import Income
 from bayesact.numerics.arrays import Array
-from bayesact.report.chart import INK, MAIN, OTHERS, Plots, amount_axis, band, chance_axis, new_axes, short
+from bayesact.report.chart import INK, MAIN, OTHERS, Plots, amount_axis, band, chance_axis, new_axes, percent, short
 from bayesact.risks.base import Risk
 
 POINTS = 41
@@ -80,7 +80,7 @@ def figures(risk: Any, given: dict[str, Any], interval: float) -> Plots:
             axes.plot(x, chances.mean(axis=0), color=colour, linewidth=1.8, label=label)
         axes.axvline(mark, color=INK, linewidth=0.8, linestyle="--", label=f"the {name} asked about")
         chance_axis(axes, max(np.nanmin([1.0, *np.ravel([one.mean(axis=0) for one in found])]) / 5, 1e-6))
-        axes.xaxis.set_major_formatter(short if name == "capital" else lambda value, _: f"{100 * value:.4g}%")
+        axes.xaxis.set_major_formatter(short if name == "capital" else percent)
         axes.legend(frameon=False, fontsize=9, loc="lower left")
         shown.append((f"ruin_by_{name}", canvas, f"The chance of ruin against the {name}."))
     return shown

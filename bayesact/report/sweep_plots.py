@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from bayesact.analysis.estimates import PERCENTAGES
 from bayesact.analysis.swept import Swept
 from bayesact.numerics.smoothing import curve_at
-from bayesact.report.chart import INK, MAIN, OTHERS, Plots, new_axes, plain, short
+from bayesact.report.chart import INK, MAIN, OTHERS, Plots, new_axes, percent, plain, short
 
 MOST_ESTIMATES, MOST_LINES = 6, 8
 _STYLES = ("-", "--", ":", "-.")
@@ -22,8 +22,8 @@ def _name(others: Mapping[str, Any]) -> str:
     )
 
 
-def _finish(axes: Axes, percent: bool) -> None:
-    axes.yaxis.set_major_formatter((lambda value, _: f"{100 * value:.4g}%") if percent else short)
+def _finish(axes: Axes, is_share: bool) -> None:
+    axes.yaxis.set_major_formatter(percent if is_share else short)
     if axes.get_legend_handles_labels()[0]:
         axes.legend(frameon=False, fontsize=9)
 
