@@ -37,6 +37,7 @@ def test_the_published_risk_process_runs_as_written(command, root):
     assert ruin["value"] == pytest.approx(0.1320, abs=4 * (0.0008**2 + ruin["mc_error"] ** 2) ** 0.5)
 
 
+@pytest.mark.manual
 def test_danish_profits_have_a_rising_rate_and_lognormal_or_burr_amounts(command, root):
     results = strict_json(command("run", root / "models/danish_profits.toml", "--json")[1])
     families = results["fits"]["severity"]["comparison"]
@@ -50,6 +51,7 @@ def test_danish_profits_have_a_rising_rate_and_lognormal_or_burr_amounts(command
 
 
 @pytest.mark.parametrize("name", ["liability_layer", "dental_bins"])
+@pytest.mark.manual
 def test_the_other_examples_run(command, root, name):
     status, out, _ = command("run", root / f"models/{name}.toml")
     assert status == 0

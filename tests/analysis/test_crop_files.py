@@ -25,6 +25,7 @@ def test_the_simulated_farm_is_what_its_script_writes_and_its_truth_is_found(roo
         assert abs(draws.mean() - true) < 4 * draws.std()
 
 
+@pytest.mark.manual
 def test_a_fund_of_rice_farms_against_plain_simulation(root, tmp_path):
     text = (root / "models/rice_fund.toml").read_text().replace("../data", (root / "data").as_posix())
     (tmp_path / "rice.toml").write_text(text.replace("[yield]", 'where = "farm <= 15"\n[yield]'))

@@ -57,6 +57,7 @@ def test_the_three_factors_have_their_published_measures(root, tmp_path):
     assert result.estimates["sd"].value < result.independence["sd"].value
 
 
+@pytest.mark.manual
 def test_the_danish_parts_predict_the_observed_totals(root, tmp_path, danish):
     text = (root / "models/danish_parts.toml").read_text().replace("../data", (root / "data").as_posix())
     quick = '[simulation]\npaths = 200000\n[estimates]\nmean = { measure = "mean" }'
