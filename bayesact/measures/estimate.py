@@ -89,12 +89,17 @@ class Estimates(dict[Any, Estimate]):
 
     def _repr_html_(self) -> str:
         def texts(one: Estimate) -> dict[str, str]:
-            digits = supported_digits(one.value, one.mc_error) if np.isfinite(one.value + one.mc_error) else 3
-            return {
-                name: figure(number, 1 if name == "mc_error" else digits) if np.isfinite(number) else str(number)
-                for name, number in one._figures().items()
-                if number or name != "infinite_share"
-            }
+            def text(name: str, number: float) -> str:
+                if not np.isfinite(number):
+                    return str(number)
+                if name == "mc_error":
+                    return figure(number, 1)
+                if name == "infinite_share" or not np.isfinite(one.value + one.mc_error):
+                    return figure(number, 3)
+                return figure(number, supported_digits(min(number, one.value, key=abs), one.mc_error))
+
+            figures = one._figures()
+            return {name: text(name, number) for name, number in figures.items() if number or name != "infinite_share"}
 
         table = pd.DataFrame(list(map(texts, self.values())), pd.Index(list(self))).to_html(na_rep="")
         return table + as_list(dict.fromkeys(text for one in self.values() for text in one.warnings))

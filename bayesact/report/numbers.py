@@ -27,7 +27,7 @@ _COPULAS = ("gaussian", "clayton", "gumbel", "frank", "joe", "yager")
 
 
 def estimate_cells(estimate: dict[str, Any], measure: str, most_digits: int = 6) -> dict[str, str]:
-    """An estimate's figures as text. An interval's ends are noisier than the value, and get no more digits."""
+    """An estimate's figures as text. An interval's ends are noisier than the value, and get no finer digits."""
     value, error = estimate["value"], estimate["mc_error"]
     digits = 3 if value is None else min(supported_digits(value, error), most_digits)
     scale, unit = (100, "%") if measure in (*PERCENTAGES, "share") else (1, "")
@@ -36,7 +36,7 @@ def estimate_cells(estimate: dict[str, Any], measure: str, most_digits: int = 6)
     def text(number: float | None, places: int = digits) -> str:
         if number is None:
             return "undefined" if undefined else "infinite"
-        return figure(scale * number, places) + unit
+        return figure(scale * number, min(places, supported_digits(number, error))) + unit
 
     if "upper_bound" in estimate:
         return {"value": "below " + text(estimate["upper_bound"], 2), "median": "–", "interval": "–", "error": "–"}

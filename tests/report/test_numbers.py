@@ -1,5 +1,7 @@
+import numpy as np
 import pytest
 
+import bayesact as ba
 from bayesact.numerics.digits import figure
 from bayesact.report.numbers import estimate_cells
 
@@ -31,3 +33,15 @@ def test_digits_stop_at_the_error():
         "interval": "1,080 to infinite",
         "error": "±20",
     }
+
+
+def test_a_smaller_end_gets_no_finer_digits_than_the_value():
+    estimate = {"value": 1084.14, "median": 1004.78, "lower": 881.95, "upper": 1273.11, "mc_error": 7.6}
+    assert estimate_cells(estimate, "tvar")["interval"] == "882 to 1,273"
+    shown = ba.Estimate(**estimate, infinite_share=0.0, interval=0.95, draws=np.zeros(1))._repr_html_()
+    assert "<td>882</td>" in shown and "<td>1,273</td>" in shown
+
+
+def test_a_small_chance_keeps_two_digits():
+    estimate = {"value": 0.042, "median": 0.012, "lower": 0.000241, "upper": 0.312, "mc_error": 0.003}
+    assert estimate_cells(estimate, "ruin")["interval"] == "0.024% to 31%"
