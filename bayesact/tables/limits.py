@@ -6,6 +6,7 @@ import zipfile
 import zlib
 
 from bayesact.errors import InputError
+from bayesact.tables.messages import unreadable_workbook
 
 MOST_BYTES = 4 * 10**9
 MOST_MODEL_BYTES = 10**7
@@ -29,15 +30,19 @@ def check_shape(rows: int, columns: int, name: str) -> None:
 
 
 def check_archive(content: bytes, name: str) -> None:
-    """Of an xlsx or ods file. A damaged one is left to the reader, which names the cause."""
+    """Of an xlsx or ods file. One that cannot be measured is refused."""
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             check_size(sum(entry.file_size for entry in archive.infolist()), f"Unpacked, {name}", MOST_UNPACKED_BYTES)
-            for entry in archive.namelist():
-                if re.fullmatch(r"xl/worksheets/[^/]+\.xml", entry):
+            for entry in archive.infolist():
+                if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                    raise zipfile.BadZipFile("it is packed as no spreadsheet is")
+                if re.fullmatch(r"xl/worksheets/[^/]+\.xml", entry.filename):
                     _check_extent(archive.read(entry), name)
-    except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError):
-        return
+    except InputError:
+        raise
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError) as error:
+        raise InputError(unreadable_workbook(name, error)) from None
 
 
 def _check_extent(sheet: bytes, name: str) -> None:

@@ -34,3 +34,10 @@ def quote(value: object) -> str:
     """A cell for a message: short, and with its control characters escaped."""
     text = f"{value:.15g}" if isinstance(value, float) else str(value)
     return repr(text if len(text) <= _LONGEST_QUOTE else f"{text[:_LONGEST_QUOTE]}...")
+
+
+def unreadable_workbook(name: str, cause: Exception) -> str:
+    return (
+        f"{name} cannot be opened as a workbook ({cause}). It is damaged, protected by a password or an "
+        "archive of another kind. Save it again as xlsx or CSV."
+    )

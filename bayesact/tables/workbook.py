@@ -8,7 +8,7 @@ import pandas as pd
 from bayesact.errors import InputError, suggest
 from bayesact.tables.grid import Grid
 from bayesact.tables.limits import check_archive
-from bayesact.tables.messages import SET_SHEET
+from bayesact.tables.messages import SET_SHEET, unreadable_workbook
 
 if TYPE_CHECKING:
     from python_calamine import CalamineSheet, CalamineWorkbook
@@ -33,10 +33,7 @@ def read_workbook(content: bytes, name: str, sheet: str | None) -> Grid:
     except PasswordError:
         raise InputError(f"{name} is protected by a password. Save a copy without one.") from None
     except CalamineError as error:
-        raise InputError(
-            f"{name} cannot be opened as a workbook ({error}). It is damaged, protected by a password or an "
-            "archive of another kind. Save it again as xlsx or CSV."
-        ) from None
+        raise InputError(unreadable_workbook(name, error)) from None
     if not rows:
         raise InputError(f"Sheet '{chosen.name}' of {name} is empty. {SET_SHEET}")
     cells = pd.DataFrame(rows, index=pd.RangeIndex(1, len(rows) + 1), dtype=object)

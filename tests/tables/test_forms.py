@@ -1,5 +1,6 @@
 """Every form of file gives what the clean one does, for a claims listing and for a triangle. The data are made up."""
 
+import contextlib
 import csv
 import datetime
 import io
@@ -171,6 +172,32 @@ def test_workbooks(subject, write, tmp_path):
     rows, is_right = SUBJECTS[subject]
     for layout in (None, *FORMS["layout"]):
         assert is_right(load_table(write(laid_out(rows, layout), tmp_path / "book"))), layout
+
+
+def repacked(path, method):
+    packed = io.BytesIO()
+    with zipfile.ZipFile(path) as source, zipfile.ZipFile(packed, "w", method) as archive:
+        for entry in source.namelist():
+            archive.writestr(entry, source.read(entry))
+    return packed.getvalue()
+
+
+@pytest.mark.parametrize("write", [xlsx, ods])
+def test_a_digit_that_fails_the_checksum_is_not_read(write, tmp_path):
+    path = write([["Paid"], [1234.5], [20.0]], tmp_path / "book")
+    path.write_bytes(repacked(path, zipfile.ZIP_STORED).replace(b"1234.5", b"9234.5"))
+    with pytest.raises(ba.InputError, match="damaged"):
+        ba.read_table(path)
+
+
+@pytest.mark.parametrize("method", [zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA])
+def test_a_flipped_bit_is_refused_or_harmless(method, tmp_path):
+    path, rng = xlsx([["Paid"], [1234.5], [20.0]], tmp_path / "book"), np.random.default_rng(0)
+    whole = repacked(path, method)
+    for place in [*rng.integers(4, len(whole), 200), *range(len(whole) - 22, len(whole))]:  # the last 22 are the index
+        path.write_bytes(whole[:place] + bytes([whole[place] ^ 1 << rng.integers(8)]) + whole[place + 1 :])
+        with contextlib.suppress(ba.InputError):
+            assert ba.read_table(path).to_dict("list") == {"Paid": [1234.5, 20.0]}
 
 
 @pytest.mark.parametrize("subject", SUBJECTS)
