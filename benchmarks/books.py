@@ -3,7 +3,6 @@
 Run it alone on the machine: uv run python benchmarks/books.py. The policies are simulated.
 """
 
-import resource
 import subprocess
 import sys
 import time
@@ -11,6 +10,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+from measuring import peak_megabytes
 from scipy import special
 
 import bayesact as ba
@@ -33,7 +33,7 @@ def price(policies):
     book = ba.Individual(ba.group_policies(chances, sum_insured=sums, damage=damage))
     found = ba.premium(book, "percentile", level=0.995, per="policy")
     seconds = time.perf_counter() - start
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    peak = peak_megabytes()
     print(f"{policies:>9,} policies {seconds:6.1f} s {peak:6.0f} MB   premium {found.value:.2f} ± {found.mc_error:.2f}")
 
 

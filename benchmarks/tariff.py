@@ -3,7 +3,6 @@
 Usage: tariff.py MOTOR.csv, the Australian motor policies of de Jong and Heller (2008).
 """
 
-import resource
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -11,6 +10,7 @@ from multiprocessing import get_context
 
 import numpy as np
 import pandas as pd
+from measuring import peak_megabytes
 
 import bayesact as ba
 
@@ -39,7 +39,7 @@ def simulated(size):
     rows["veh_value"], rows["exposure"] = rng.lognormal(0.4, 0.6, size), rng.uniform(0.05, 1, size)
     rows["numclaims"] = rng.poisson(0.18 * rows.exposure * np.exp(0.05 * rows.veh_value - 0.08 * rows.agecat))
     ours(rows[:2_000])  # loads the libraries
-    return ours(rows)[0], resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    return ours(rows)[0], peak_megabytes() / 1e3
 
 
 def alone(work, given):

@@ -1,12 +1,12 @@
 """The time to 1,000 effective draws of one triangle's total, against default pm.sample; and a 40 by 40 triangle."""
 
-import resource
 import time
 import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from measuring import peak_megabytes
 
 import bayesact as ba
 
@@ -49,7 +49,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     start = time.perf_counter()
     checks = quarterly()[1]
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    peak = peak_megabytes() / 1e3
     print(f"40 by 40: {time.perf_counter() - start:.1f} s, {peak:.2f} GB; effective size {checks['ess']:,.0f}")
     seconds = []
     for work in (ours, plain, plain):

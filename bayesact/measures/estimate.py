@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayesact.errors import as_list, warn
 from bayesact.numerics.arrays import Array, draw_quantiles, frozen
-from bayesact.numerics.digits import figure, supported_digits
+from bayesact.numerics.digits import digits_beside, figure
 
 DEFAULT_INTERVAL = 0.95
 FIGURES = ("value", "median", "lower", "upper", "mc_error", "infinite_share")
@@ -46,6 +46,18 @@ class Estimate:
 
     def _repr_html_(self) -> str:
         return Estimates({"estimate": self})._repr_html_()
+
+    def _texts(self) -> dict[str, str]:
+        def text(name: str, number: float) -> str:
+            if not np.isfinite(number):
+                return str(number)
+            if name == "mc_error":
+                return figure(number, 1)
+            if name == "infinite_share" or not np.isfinite(self.value + self.mc_error):
+                return figure(number, 3)
+            return figure(number, digits_beside(number, self.value, self.mc_error))
+
+        return {name: text(name, one) for name, one in self._figures().items() if one or name != "infinite_share"}
 
     def _figures(self) -> dict[str, float]:
         return {name: getattr(self, name) for name in FIGURES} | dict(self.details)
@@ -88,18 +100,5 @@ class Estimates(dict[Any, Estimate]):
         return pd.DataFrame([one._figures() for one in self.values()], pd.Index(list(self)))
 
     def _repr_html_(self) -> str:
-        def texts(one: Estimate) -> dict[str, str]:
-            def text(name: str, number: float) -> str:
-                if not np.isfinite(number):
-                    return str(number)
-                if name == "mc_error":
-                    return figure(number, 1)
-                if name == "infinite_share" or not np.isfinite(one.value + one.mc_error):
-                    return figure(number, 3)
-                return figure(number, supported_digits(min(number, one.value, key=abs), one.mc_error))
-
-            figures = one._figures()
-            return {name: text(name, number) for name, number in figures.items() if number or name != "infinite_share"}
-
-        table = pd.DataFrame(list(map(texts, self.values())), pd.Index(list(self))).to_html(na_rep="")
+        table = pd.DataFrame([one._texts() for one in self.values()], pd.Index(list(self))).to_html(na_rep="")
         return table + as_list(dict.fromkeys(text for one in self.values() for text in one.warnings))

@@ -13,6 +13,11 @@ def figure(value: float | None, digits: int = 4) -> str:
     return f"{rounded:,.{max(digits - 1 - size, 0)}f}" if -5 < size < 15 else f"{rounded:.{digits - 1}e}"
 
 
+def digits_beside(number: float, value: float, error: float | None) -> int:
+    """For a median or an interval's end: no more digits than the value gets, and none finer than its error."""
+    return min(supported_digits(value, error), supported_digits(number, error))
+
+
 def supported_digits(value: float, error: float | None) -> int:
     """Down to the place of the error's first digit."""
     if not value or not error:

@@ -62,7 +62,7 @@ def amount_axis(axes: Axes, which: str, amounts: Array) -> None:
 
 def chance_axis(axes: Axes, least: float) -> None:
     axes.set(yscale="log", ylim=(least, 1.3))
-    axes.yaxis.set_major_formatter(lambda value, _: f"{100 * value:.6g}%" if value > 5e-5 else f"{value:.0e}")
+    axes.yaxis.set_major_formatter(lambda value, _: percent(value) if value > 5e-5 else f"{value:.0e}")
     axes.yaxis.set_minor_locator(ticker.NullLocator())
 
 

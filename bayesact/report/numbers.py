@@ -3,7 +3,7 @@
 from typing import Any
 
 from bayesact.analysis.estimates import PERCENTAGES
-from bayesact.numerics.digits import figure, supported_digits
+from bayesact.numerics.digits import digits_beside, figure
 
 _UNDEFINED_NOT_INFINITE = (
     "reserve",
@@ -27,16 +27,16 @@ _COPULAS = ("gaussian", "clayton", "gumbel", "frank", "joe", "yager")
 
 
 def estimate_cells(estimate: dict[str, Any], measure: str, most_digits: int = 6) -> dict[str, str]:
-    """An estimate's figures as text. An interval's ends are noisier than the value, and get no finer digits."""
+    """An estimate's figures as text."""
     value, error = estimate["value"], estimate["mc_error"]
-    digits = 3 if value is None else min(supported_digits(value, error), most_digits)
     scale, unit = (100, "%") if measure in (*PERCENTAGES, "share") else (1, "")
     undefined = value is None and measure in _UNDEFINED_NOT_INFINITE
 
-    def text(number: float | None, places: int = digits) -> str:
+    def text(number: float | None, places: int = most_digits) -> str:
         if number is None:
             return "undefined" if undefined else "infinite"
-        return figure(scale * number, min(places, supported_digits(number, error))) + unit
+        digits = 3 if value is None else digits_beside(number, value, error)
+        return figure(scale * number, min(places, digits)) + unit
 
     if "upper_bound" in estimate:
         return {"value": "below " + text(estimate["upper_bound"], 2), "median": "–", "interval": "–", "error": "–"}
