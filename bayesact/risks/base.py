@@ -13,6 +13,7 @@ from bayesact.errors import InputError, check_choice, check_whole
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.streams import DEFAULT_SEED
 from bayesact.numerics.survival_table import Curve, SurvivalTable
+from bayesact.risks.plain import PlainFigure
 from bayesact.risks.surplus import Surplus
 
 METHODS = ("auto", "fft", "monte_carlo")
@@ -118,6 +119,10 @@ class Risk(ABC):
 
     def _outside(self) -> Outside:
         return Outside()
+
+    def _plain_figures(self) -> tuple[PlainFigure, ...]:
+        """The classical figures for this risk, the headline one first; none where nothing was fitted to data."""
+        return ()
 
     def _changing_process(self) -> str | None:
         """The name of any process under which later years differ from the first, or depend on it."""
