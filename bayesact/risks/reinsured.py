@@ -15,6 +15,7 @@ from bayesact.numerics.streams import stream
 from bayesact.risks.base import Accounts, Derived, Proxy, Risk
 from bayesact.risks.collective import Collective
 from bayesact.risks.outcomes import Outcomes, exact_part
+from bayesact.risks.plain import PlainFigure
 from bayesact.risks.seasons import Seasons
 from bayesact.risks.treaty import LAYERS, Treaty
 from bayesact.risks.years import SIMULATED_DRAWS, run_years
@@ -106,6 +107,12 @@ class Reinsured(Derived):
 
     def _families(self) -> list[Array]:
         return self.risk._families()
+
+    def _plain_figures(self) -> tuple[PlainFigure, ...]:
+        return tuple(
+            replace(one, footing=", ".join(filter(None, (one.footing, "before reinsurance"))))
+            for one in self.risk._plain_figures()
+        )
 
     def _method(self) -> dict[str, Any]:
         found = {basis: proxy._method() for basis, proxy in self._proxies.items()}
