@@ -21,6 +21,7 @@ from bayesact.inference.dependence import WITHOUT_LIKELIHOOD, Request
 from bayesact.inference.fit import RowCount
 from bayesact.inference.posterior import Sampling, Survey
 from bayesact.inference.ranks import fit_copula
+from bayesact.inference.rehearsal import begin_fit
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.progress import announce
 
@@ -75,18 +76,18 @@ class Fitting:
         def fit(name: str, brief: bool) -> CropPart:
             return self._solve(cases[name], brief).part(prefix, name, rows)
 
-        def at_mode(name: str) -> Array:
-            survey: Any = self._survey(cases[name])
-            return survey.problem.pointwise(survey.mode.z[None])[0]
-
         def height(name: str) -> float:
-            return float(at_mode(name).sum())
+            survey: Any = self._survey(cases[name])
+            begin_fit()
+            return float(survey.problem.pointwise(survey.mode.z[None]).sum())
 
         def pointwise(part: CropPart) -> Array:
             return part._solution.problem.pointwise(part._solution.posterior.shuffled[:LOO_DRAWS])
 
         contenders = {name: Contender(partial(height, name), partial(fit, name), pointwise) for name in cases}
-        return choose(contenders, np.ones(len(at_mode(next(iter(cases))))), self.sampling, prefix[:-1])
+        first: Any = self._survey(next(iter(cases.values()))).problem
+        scored = first.pointwise(np.zeros((1, len(first.free) + first.latent)))
+        return choose(contenders, np.ones(scored.shape[1]), self.sampling, prefix[:-1])
 
     def _stated_copula(self, blending: Blending) -> Copula | None:
         """One with no density is fitted to the ranks of the past years, with the trend taken out."""
@@ -150,7 +151,7 @@ class Fitting:
         said = [text for choice in choices.values() for text in choice.warnings]
         said += [*(by_ranks.warnings if by_ranks else ()), *(t for one in solutions for t in one.evidence.warnings)]
         own = parts[first.keys[0][:-1]]
-        shown = (own.candidates, own._comparison) if own._comparison and not several else (None, ())
+        shown = (own.candidates, own._all_compared) if own._comparison and not several else (None, ())
         fit._record(leader.evidence, rows[COPULA], list(dict.fromkeys(said)), *shown)
         fit.parts, fit.draws, fit._blending = MappingProxyType(parts), len(owner), replace(blending, copula=by_ranks)
         return fit

@@ -75,6 +75,16 @@ def exact_checks(draws: int) -> dict[str, Any]:
     return {"sampler": "exact", "converged": True, "identified": True, "ess": draws, "draws": draws}
 
 
+def failed_checks(checks: Mapping[str, Any]) -> str:
+    """The figures behind a sampler's verdict."""
+    found = (
+        f"R-hat {checks['r_hat']:.3f}, {checks['divergences']} divergences"
+        if checks["sampler"] == "nuts"
+        else f"k-hat {checks['k_hat']:.2f}"
+    )
+    return f"{found}, effective sample size {checks['ess']:.0f}"
+
+
 def _doubts(family: str, checks: dict[str, Any]) -> tuple[str, ...]:
     doubts = []
     if not checks["identified"]:
@@ -84,15 +94,9 @@ def _doubts(family: str, checks: dict[str, Any]) -> tuple[str, ...]:
             "that you believe."
         )
     if not checks["converged"]:
-        found = (
-            f"R-hat {checks['r_hat']:.3f}, {checks['divergences']} divergences"
-            if checks["sampler"] == "nuts"
-            else f"k-hat {checks['k_hat']:.2f}"
-        )
         doubts.append(
-            f"The sampler failed its checks for the {family} family ({found}, effective sample size "
-            f"{checks['ess']:.0f}), so its intervals may be wrong. Raise draws, state firmer priors, or choose "
-            "another family."
+            f"The sampler failed its checks for the {family} family ({failed_checks(checks)}), so its intervals may "
+            "be wrong. Raise draws, state firmer priors, or choose another family."
         )
     return tuple(doubts)
 
@@ -129,10 +133,13 @@ class Fit(Traced):
         candidates: Mapping[str, Any] | None = None,
         comparison: Sequence[dict[str, Any]] = (),
     ) -> None:
-        self._evidence, self._row_count, self._comparison = evidence, rows, tuple(comparison)
+        self._evidence, self._row_count = evidence, rows
         self.family, self.warnings = evidence.family, tuple(warnings)
         self.parameters = MappingProxyType({name: frozen(value) for name, value in evidence.parameters.items()})
         self.candidates = MappingProxyType(dict(candidates or {evidence.family: self}))
+        # Every row of `_comparison` has a candidate, so only what lists the families need know of the others.
+        self._comparison = tuple(row for row in comparison if row["family"] in self.candidates)
+        self._unfitted = tuple(row for row in comparison if row["family"] not in self.candidates)
         used = [row["family"] for row in comparison if row["weight"]]
         checks = [self.candidates[name].diagnostics for name in used] or [evidence.diagnostics]
         self._efficiency = min(1.0, *(np.nan_to_num(c["ess"] / c["draws"], nan=1e-3) for c in checks))
@@ -154,8 +161,12 @@ class Fit(Traced):
 
     @property
     def comparison(self) -> pd.DataFrame | None:
-        """The families by their leave-one-out score, best first; None if one was named."""
-        return pd.DataFrame(self._comparison).set_index("family") if self._comparison else None
+        """The families by weight and score, with the reason for any that is `excluded`; None if one was named."""
+        return pd.DataFrame(self._all_compared).set_index("family") if self._comparison else None
+
+    @property
+    def _all_compared(self) -> tuple[dict[str, Any], ...]:
+        return (*self._comparison, *self._unfitted)
 
     @cached_property
     def classical(self) -> dict[str, Any]:

@@ -73,7 +73,7 @@ class _Part:
             evidence, said = replace(evidence, classical=dict, goodness=dict), ()
         fit._growth = np.ones(fit.draws)
         several = self.fit.candidates if self.fit._comparison else None
-        fit._record(evidence, fit._row_count, said, several, self.fit._comparison)
+        fit._record(evidence, fit._row_count, said, several, self.fit._all_compared)
         return fit
 
 
@@ -153,5 +153,5 @@ class JointDraws:
         }
         doubts = dict.fromkeys([*first.warnings, *(doubt for _, joint in joints for doubt in joint.warnings)])
         several = first.candidates if first._comparison else None
-        fit._record(replace(evidence, parameters=values), first._row_count, list(doubts), several, first._comparison)
+        fit._record(replace(evidence, parameters=values), first._row_count, list(doubts), several, first._all_compared)
         return fit
