@@ -22,16 +22,28 @@ if TYPE_CHECKING:
     from bayesact.inference.severity import fit_severity
     from bayesact.inference.tariff import fit_tariff
     from bayesact.inference.triangle import fit_triangle
-    from bayesact.measures.capital import allocation, diversification
-    from bayesact.measures.crop_rates import crop_rates
     from bayesact.measures.estimate import Estimate
-    from bayesact.measures.lundberg import adjustment_coefficient, lundberg_bound
-    from bayesact.measures.premiums import premium
-    from bayesact.measures.requirements import required_capital, required_loading
-    from bayesact.measures.reserves import reserve
-    from bayesact.measures.retention import optimal_retention
-    from bayesact.measures.ruin import deficit_at_ruin, ruin, time_to_ruin
-    from bayesact.measures.summaries import cv, exceedance, mean, sd, tvar, var
+    from bayesact.measures.public import (
+        adjustment_coefficient,
+        allocation,
+        crop_rates,
+        cv,
+        deficit_at_ruin,
+        diversification,
+        exceedance,
+        lundberg_bound,
+        mean,
+        optimal_retention,
+        premium,
+        required_capital,
+        required_loading,
+        reserve,
+        ruin,
+        sd,
+        time_to_ruin,
+        tvar,
+        var,
+    )
     from bayesact.measures.variance import variance_shares
     from bayesact.numerics.cluster import scheduler
     from bayesact.report.gallery import figures
@@ -123,16 +135,9 @@ _HOMES = {
     "inference.houses": ["fit_property"],
     "inference.policies": ["group_policies"],
     "inference.probability": ["fit_probability"],
-    "measures.retention": ["optimal_retention"],
     "inference.counts": ["fit_arrivals"],
     "inference.severity": ["fit_severity"],
     "measures.estimate": ["Estimate"],
-    "measures.premiums": ["premium"],
-    "measures.lundberg": ["adjustment_coefficient", "lundberg_bound"],
-    "measures.requirements": ["required_capital", "required_loading"],
-    "measures.reserves": ["reserve"],
-    "measures.ruin": ["deficit_at_ruin", "ruin", "time_to_ruin"],
-    "measures.summaries": ["cv", "exceedance", "mean", "sd", "tvar", "var"],
     "risks.collective": ["Collective"],
     "risks.cover": ["Cover"],
     "risks.group": ["Economy", "Group"],
@@ -142,7 +147,6 @@ _HOMES = {
     "risks.joint": ["Joint"],
     "risks.crop": ["Crop"],
     "inference.crops": ["fit_crop"],
-    "measures.crop_rates": ["crop_rates"],
     "risks.tariff": ["Tariff"],
     "inference.tariff": ["fit_tariff"],
     "inference.credibility": ["fit_credibility"],
@@ -150,7 +154,27 @@ _HOMES = {
     "inference.triangle": ["fit_triangle"],
     "storage.files": ["load_fit", "save_fit"],
     "risks.company": ["Company"],
-    "measures.capital": ["allocation", "diversification"],
+    "measures.public": [
+        "adjustment_coefficient",
+        "allocation",
+        "crop_rates",
+        "cv",
+        "deficit_at_ruin",
+        "diversification",
+        "exceedance",
+        "lundberg_bound",
+        "mean",
+        "optimal_retention",
+        "premium",
+        "required_capital",
+        "required_loading",
+        "reserve",
+        "ruin",
+        "sd",
+        "time_to_ruin",
+        "tvar",
+        "var",
+    ],
     "measures.variance": ["variance_shares"],
     "numerics.cluster": ["scheduler"],
     "tables": ["read_table"],

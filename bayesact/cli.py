@@ -67,7 +67,12 @@ def price(
     amount: Annotated[str | None, Option(metavar="COL", help="The column of amounts.")] = None,
     date: Annotated[str | None, Option(metavar="COL", help="The column of dates or years.")] = None,
     threshold: Annotated[float | None, Option(metavar="X", help="Only claims from X up were recorded.")] = None,
-    limit: Annotated[float | None, Option(metavar="X", help="The most that a future claim pays.")] = None,
+    limit: Annotated[
+        str | None,
+        Option(
+            metavar="X", help="The most that a future claim pays, or 'none'. [default: assumed, where one is needed]"
+        ),
+    ] = None,
     start: Annotated[str | None, Option(metavar="DATE", help="The first day or year observed.")] = None,
     end: Annotated[str | None, Option(metavar="DATE", help="The last day or year observed.")] = None,
     years: Annotated[float | None, Option(metavar="X", help="The time observed, if there are no dates.")] = None,
@@ -81,22 +86,28 @@ def price(
     """Price a listing of claims with no model file, and write out the model file used."""
 
     def work(folder: Path) -> tuple[Any, dict[str, str]]:
-        from bayesact.analysis.listing import listing_model
-        from bayesact.analysis.model_file import parse_model
-        from bayesact.analysis.runner import analyse
+        from bayesact.analysis.listing import listing_model, priced
 
-        text = listing_model(
+        text, limited = listing_model(
             file,
             folder,
             reading={"sheet": sheet, "decimal": decimal, "day_first": day_first},
             severity={"column": amount, "threshold": threshold},
             arrivals={"date": date, "start": start, "end": end, "years": years},
-            cover={"limit": limit},
+            cover={"limit": _amount_of(limit)},
             seed=seed,
         )
-        return analyse(parse_model(text, "price"), text, "price", folder.resolve()), {"model.toml": text}
+        result = priced(text, limited if limit is None else None, folder.resolve())
+        return result, {"model.toml": result._model_text}
 
     _deliver(work, out or Path("results", file.stem), as_json)
+
+
+def _amount_of(limit: str | None) -> float | None:
+    try:
+        return None if limit is None or limit.strip().lower() == "none" else float(limit)
+    except ValueError:
+        raise InputError(f"--limit must be a number such as 250000, or 'none', not {limit!r}.") from None
 
 
 @app.command()

@@ -42,7 +42,7 @@ SIGNATURES = {
     "Reinsured": "risk treaties",
     "optimal_retention": "risk capital treaty years premium loading" + EXPENSES + " check interval",
     "Cover": "deductible limit",
-    "Estimate": "value median lower upper mc_error infinite_share interval draws warnings details",
+    "Estimate": "value median lower upper mc_error infinite_share interval draws warnings details plain usable",
     "mean": "risk per" + COMMON,
     "sd": "risk" + COMMON,
     "cv": "risk" + COMMON,

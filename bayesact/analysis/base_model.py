@@ -1,6 +1,8 @@
 """The keys that the model files of all kinds share."""
 
+import math
 from abc import abstractmethod
+from dataclasses import replace
 from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
@@ -16,6 +18,11 @@ from bayesact.inference.rehearsal import FitWouldBegin
 from bayesact.measures.estimate import DEFAULT_INTERVAL
 from bayesact.numerics.streams import DEFAULT_SEED
 
+ASSUMED = (
+    "The limit on each claim is assumed, not stated. Put the true one under [cover] and remove 'assumed_limit', or "
+    "give it to 'price' with --limit."
+)
+
 
 class ModelFile(Section):
     title: str | None = None
@@ -23,6 +30,7 @@ class ModelFile(Section):
     model: str = "collective"
     seed: Annotated[int, Field(ge=0)] = DEFAULT_SEED
     interval: float = DEFAULT_INTERVAL
+    assumed_limit: bool = False
     data: DataSection | None = None
     simulation: SimulationSection = SimulationSection()
     estimates: dict[str, dict[str, Any]] = Field(default_factory=default_estimates, min_length=1)
@@ -42,7 +50,14 @@ class ModelFile(Section):
         return bool(self.reinsurance)
 
     def assemble(self, shop: Workshop) -> Built:
-        return with_treaties(self.build(shop), self.reinsurance, self.interval)
+        built = with_treaties(self.build(shop), self.reinsurance, self.interval)
+        return replace(built, warnings=[ASSUMED, *built.warnings]) if self._limit_is_assumed else built
+
+    @property
+    def _limit_is_assumed(self) -> bool:
+        """The key has nothing to say once the limit itself is removed."""
+        limit = getattr(getattr(self, "cover", None), "limit", None)
+        return self.assumed_limit and limit is not None and math.isfinite(limit)
 
     def rehearse(self, shop: Workshop) -> None:
         """Build as far as that goes with no fit."""

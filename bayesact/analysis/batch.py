@@ -14,8 +14,10 @@ from bayesact.errors import InputError, located
 from bayesact.inference.columns import label_codes
 from bayesact.inference.design import distinct_rows
 from bayesact.inference.rows import Rows
+from bayesact.measures.plain_gap import plain_columns, plain_entries
 from bayesact.numerics.cluster import map_tasks
 from bayesact.numerics.progress import announce, listening
+from bayesact.risks.plain import PlainFigure
 
 MOST_SEGMENTS = 10_000
 
@@ -25,7 +27,9 @@ class Segment:
     """All that comes back from a segment's run."""
 
     answers: Answers
+    first_warnings: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    plain: tuple[PlainFigure, ...] = ()
     rows_used: int = 0
     families: dict[str, str] | None = None
     error: str | None = None
@@ -69,14 +73,15 @@ class Batch:
             self.shop.folder, self.shop.seed, _made={repr(self.model.data): replace(self.source, table=table)}
         )
 
-    def run(self, answer: Callable[[ModelFile, Built], tuple[Answers, tuple[str, ...]]]) -> list[Segment]:
+    def run(self, answer: Callable[[ModelFile, Built], Segment]) -> list[Segment]:
         def work(index: int) -> Segment:
             announce(f"Segment {index + 1} of {len(self.labels)}")
             try:
                 with listening(lambda step: None):
                     built = self.model.assemble(self.shop_for(index))
                     used = next((account.to_dict()["rows_used"] for account in built.accounts.values()), 0)
-                    return Segment(*answer(self.model, built), used, {k: fit.family for k, fit in built.fits.items()})
+                    families = {k: fit.family for k, fit in built.fits.items()}
+                    return replace(answer(self.model, built), rows_used=used, families=families)
             except InputError as error:
                 return Segment({}, error=str(error))
 
@@ -96,14 +101,16 @@ class Batch:
         }
         rows: list[dict[str, Any]] = [
             {"values": labels, "rows": size, "rows_used": one.rows_used, "families": one.families, "error": one.error}
-            | {"estimates": {name: e._figures() for name, (e, _) in one.answers.items()}, "warnings": one.warnings}
+            | {"estimates": {name: e._figures() for name, (e, _) in one.answers.items()}}
+            | {"plain": plain_entries(one.plain), "warnings": one.first_warnings + one.warnings}
             for labels, size, one in zip(self.labels, sizes, segments, strict=True)
         ]
         frame = pd.DataFrame(
             [
                 {"segment": self.name(k), "estimate": name}
                 | figures
-                | {"warnings": " ".join(one.warnings) or one.error}
+                | {"warnings": " ".join(row["warnings"]) or one.error}
+                | plain_columns(row["plain"])
                 for k, (row, one) in enumerate(zip(rows, segments, strict=True))
                 for name, figures in (row["estimates"] or {None: {}}).items()
             ]

@@ -4,6 +4,7 @@ import inspect
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from bayesact.measures import capital, lundberg, premiums, requirements, reserve
 from bayesact.measures.estimate import Estimate
 from bayesact.measures.evaluate import check_view
 from bayesact.measures.income import Income
+from bayesact.measures.public import answer
 from bayesact.risks.base import NOTHING_CEDED, Risk
 from bayesact.risks.reinsured import Reinsured
 from bayesact.risks.unpaid import Unpaid
@@ -115,10 +117,13 @@ def is_for_ever(terms: Mapping[str, Any]) -> bool:
     )
 
 
-def compute(risk: Risk, name: str, terms: Mapping[str, Any], interval: float) -> Answers:
-    """The estimates of one entry, each with its terms. Lists of capitals or years give one for each pair."""
-    risk = subject_of(risk, terms)
-    found: Any = MEASURES[terms["measure"]](risk, interval=interval, **arguments_of(terms))
+def compute(risk: Risk, name: str, terms: Mapping[str, Any], interval: float, *, bare: bool = False) -> Answers:
+    """The estimates of one entry, each with its terms. Lists of capitals or years give one for each pair.
+
+    Nothing stands beside a `bare` estimate, which is itself only for comparison.
+    """
+    risk, measure = subject_of(risk, terms), MEASURES[terms["measure"]]
+    found: Any = (measure if bare else partial(answer, measure))(risk, interval=interval, **arguments_of(terms))
     if isinstance(found, Estimate):
         return {name: (found, dict(terms))}
     if terms["measure"] == "allocation":

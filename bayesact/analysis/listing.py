@@ -2,15 +2,23 @@
 
 import os
 import re
+import warnings
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
+from bayesact.analysis.assumed_limit import wants_a_limit
 from bayesact.analysis.estimates import default_estimates
-from bayesact.errors import InputError
+from bayesact.analysis.model_file import parse_model
+from bayesact.analysis.result import Result
+from bayesact.analysis.runner import analyse_in
+from bayesact.analysis.workshop import Workshop
+from bayesact.errors import BayesactWarning, InputError, located
+from bayesact.risks.capping import largest_possible
 from bayesact.tables import Table, load_table
 
+ASSUMED_LINE = "assumed_limit = true  # Remove this once the limit under [cover] is the true one."
 _IDENTIFIER = re.compile(r"(^|[^a-z])(id|no|nr|num|number|ref|index|row|code|unnamed)($|[^a-z])|#|^policy$", re.I)
 
 
@@ -74,6 +82,19 @@ def _present(**keys: Any) -> dict[str, Any]:
     return {key: value for key, value in keys.items() if value is not None}
 
 
+def assumed_limit(table: Table, amount: str) -> float | None:
+    """The largest possible claim, from the column alone."""
+    try:
+        seen = float(table.numbers(amount).max())
+    except InputError:  # it is said when the column is used
+        return None
+    return largest_possible(seen) if 0 < seen < 1e300 else None
+
+
+def limit_line(limit: float) -> str:
+    return f"limit = {limit!r}  # The most that one claim pays. Assumed: ten times the largest claim in the file."
+
+
 def listing_model(
     file: Path,
     folder: Path,
@@ -82,22 +103,41 @@ def listing_model(
     arrivals: dict[str, Any],
     cover: dict[str, Any],
     seed: int | None,
-) -> str:
-    """The text of a model file that is to lie in `folder`. Keys that are None are found or left out."""
+) -> tuple[str, str | None]:
+    """The text of a model file that is to lie in `folder`, and the same with an assumed limit in place of the cover.
+
+    Keys that are None are found or left out.
+    """
     table = load_table(file, **reading)
     date = table.find(arrivals["date"]) if arrivals["date"] else None
     amount = table.find(severity["column"]) if severity["column"] else _amount_column(table, date)
     if date is None and arrivals["years"] is None:
         date = _date_column(table, amount)
+    top = tomli_w.dumps(_present(title=f"{amount} in {file.name}", model="collective", seed=seed))
     content = {
-        **_present(title=f"{amount} in {file.name}", model="collective", seed=seed),
         "data": _present(file=path_from(folder, file), **reading),
         "severity": _present(**severity | {"column": amount, "family": "auto"}),
         "arrivals": _present(**arrivals | {"date": date, "process": "auto"}),
-        **_present(cover=_present(**cover) or None),
     }
     estimates = [
         f"{name} = {{ {', '.join(tomli_w.dumps(terms).splitlines())} }}" for name, terms in default_estimates().items()
     ]
     example = '# ruin = { measure = "ruin", capital = 1000, loading = 0.2, years = 1 }'
-    return "\n".join([tomli_w.dumps(content), "[estimates]", *estimates, example, ""])
+    tables, ending = tomli_w.dumps(content), ["[estimates]", *estimates, example, ""]
+    stated = [tomli_w.dumps({"cover": given})] if (given := _present(**cover)) else []
+    text = "\n".join([top, tables, *stated, *ending])
+    if (limit := assumed_limit(table, amount)) is None:
+        return text, None
+    return text, "\n".join([top + ASSUMED_LINE, "", tables, "[cover]", limit_line(limit), "", *ending])
+
+
+def priced(text: str, limited: str | None, folder: Path) -> Result:
+    """The result of the first model file; or of the `limited` one, on the same fits, where the first needs a limit."""
+    model = parse_model(text, "price")
+    shop = Workshop(folder, model.seed)
+    if limited:
+        with warnings.catch_warnings(), located("price:"):
+            warnings.simplefilter("ignore", BayesactWarning)
+            if wants_a_limit(model.assemble(shop).risk):
+                model, text = parse_model(limited, "price"), limited
+    return analyse_in(shop, model, text, "price")

@@ -6,7 +6,7 @@ import html
 import json
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from types import MappingProxyType
@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesact.analysis.assumed_limit import AssumedLimit
 from bayesact.analysis.base_model import ModelFile
 from bayesact.analysis.estimates import describe, subject_of
 from bayesact.analysis.fit_entries import fit_entry, with_part_names
@@ -22,13 +23,23 @@ from bayesact.analysis.swept import Swept
 from bayesact.analysis.workshop import Built, Workshop
 from bayesact.errors import BayesactWarning, as_list
 from bayesact.inference.provenance import Traced
-from bayesact.measures.estimate import Estimate, Estimates
+from bayesact.measures.estimate import NOT_TO_BE_USED, Estimate, Estimates, plain_text
+from bayesact.measures.failed_fits import failed_fits
+from bayesact.measures.plain_gap import plain_entries, plain_figures
 from bayesact.measures.variance import variance_shares
+from bayesact.risks.plain import PlainFigure
 from bayesact.version import __version__
 
 FORMAT = 1
 
 type Effects = Mapping[str, Mapping[str, Mapping[str, Estimate]]]  # by section, family and estimate
+
+
+def verdict(usable: bool, failed: Sequence[str]) -> str:
+    """The line that heads every output of a result that is not usable."""
+    if failed:
+        return f"{NOT_TO_BE_USED}: these answers rest on a fit that failed its checks. See the warnings."
+    return "" if usable else f"The answers so marked are {NOT_TO_BE_USED}: their fits failed their checks."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,6 +55,22 @@ class Result:
     _effects: Effects
     _terms: Mapping[str, Mapping[str, Any]]  # of each estimate
     _swept: Swept | None
+    _assumed: AssumedLimit | None = None
+
+    @property
+    def plain(self) -> tuple[PlainFigure, ...]:
+        """The classical figures, the headline one first. In a batch, each estimate has its segment's."""
+        return plain_figures(self.risk) if self.risk else ()
+
+    @property
+    def usable(self) -> bool:
+        """False where any answer, even of one segment or one case of a sweep, rests on a fit that failed its checks."""
+        swept = (one for answers in (self._swept.answers if self._swept else ()) for one, _ in answers.values())
+        return not self._failed_fits and all(one.usable for one in (*self.estimates.values(), *swept))
+
+    @property
+    def _failed_fits(self) -> tuple[str, ...]:
+        return failed_fits(self.risk) if self.risk else ()
 
     @property
     def estimates(self) -> Mapping[str, Estimate]:
@@ -64,7 +91,8 @@ class Result:
         """What a run also writes as CSV, such as each policy's premium."""
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", BayesactWarning)  # the result holds them already
-            return MappingProxyType(self._built.tables(self.estimates))
+            tables = self._built.tables(self.estimates)
+        return MappingProxyType({name: marked(table) if self._failed_fits else table for name, table in tables.items()})
 
     @property
     def fits(self) -> Mapping[str, Any]:
@@ -83,13 +111,29 @@ class Result:
         return self._built.risk
 
     def __repr__(self) -> str:
-        lines = [f"{name}: {e.value:.6g} ({e.lower:.6g} to {e.upper:.6g})" for name, e in self.estimates.items()]
-        return "\n".join([self.title, *lines, *(f"Warning: {warning}" for warning in self.warnings)])
+        def line(name: str, one: Estimate) -> str:
+            text = f"{name}: {one.value:.6g} ({one.lower:.6g} to {one.upper:.6g})"
+            if "capped_value" in one.details:
+                text += "; {capped_value:.6g} if no claim can exceed {largest_claim:.6g}".format(**one.details)
+            return text + f" {NOT_TO_BE_USED}" * (not one.usable)
+
+        head = filter(None, (self.title, verdict(self.usable, self._failed_fits)))
+        lines = [*(line(*pair) for pair in self.estimates.items()), *self._plain_lines()]
+        return "\n".join([*head, *lines, *(f"Warning: {warning}" for warning in self.warnings)])
+
+    def _plain_lines(self) -> list[str]:
+        if self.risk:
+            return list(map(plain_text, self.plain))
+        segments = {name.partition("[")[2]: one.plain[0] for name, one in self.estimates.items() if one.plain}
+        return [f"[{segment} {plain_text(plain)}" for segment, plain in segments.items()]
 
     def _repr_html_(self) -> str:
-        table = Estimates({name: replace(one, warnings=()) for name, one in self.estimates.items()})._repr_html_()
+        shown = {name: replace(one, warnings=(), plain=()) for name, one in self.estimates.items()}
         money = f" ({self._model.money})" if self._model.money else ""
-        return f"<p><b>{html.escape(self.title + money)}</b></p>{table}{as_list(self.warnings)}"
+        head = filter(None, (self.title + money, verdict(self.usable, self._failed_fits)))
+        heading = "".join(f"<p><b>{html.escape(text)}</b></p>" for text in head)
+        plain = "".join(f"<p>{html.escape(text)}</p>" for text in self._plain_lines())
+        return heading + Estimates(shown)._repr_html_() + plain + as_list(self.warnings)
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each estimate."""
@@ -122,6 +166,8 @@ class Result:
             "version": __version__,
             "model": self._model.model,
             "title": self.title,
+            "usable": self.usable,
+            "failed_fits": self._failed_fits,
             "money": self._model.money,
             "seed": self._shop.seed,
             "interval": self._model.interval,
@@ -132,10 +178,12 @@ class Result:
             "simulation": self.risk and (self.risk._method() or {"method": "closed_form"}),
             "variance": self.risk and variance_shares(self.risk),
             "estimates": {name: self._entry(name) for name in self.estimates},
+            "plain": plain_entries(self.plain),
+            **({"assumed_limit": self._assumed.to_dict()} if self._assumed else {}),
             **({"sweep": self._swept.to_dict()} if self._swept else {}),
             "warnings": self.warnings,
         }
-        return _plain(content)
+        return _as_json(content)
 
     def _description(self, name: str) -> str:
         return describe(self._terms[name], self._built.yearly, bool(self._model.reinsurance))
@@ -149,11 +197,16 @@ class Result:
         return entry | ({"independence": self.independence[name]._figures()} if name in self.independence else {})
 
 
-def _plain(value: Any) -> Any:
+def marked(table: pd.DataFrame) -> pd.DataFrame:
+    """With the mark in every row, since rows get copied alone. A user's own column may have the same name."""
+    return pd.concat([table, pd.Series(NOT_TO_BE_USED, table.index, name="status")], axis="columns")
+
+
+def _as_json(value: Any) -> Any:
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): _as_json(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
-        return [_plain(item) for item in value]
+        return [_as_json(item) for item in value]
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat()
     if isinstance(value, np.generic):

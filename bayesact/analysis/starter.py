@@ -6,7 +6,7 @@ from typing import Any
 
 import tomli_w
 
-from bayesact.analysis.listing import amount_columns, dated_columns, path_from
+from bayesact.analysis.listing import ASSUMED_LINE, amount_columns, assumed_limit, dated_columns, limit_line, path_from
 from bayesact.errors import InputError
 from bayesact.tables import Table, load_table
 
@@ -113,13 +113,15 @@ def _tariff(table: Table, numbers: list[str]) -> tuple[list[str], list[str]] | N
     return [_chosen("exposure", exposures), formula], ["[frequency]", _chosen("column", counts), *amounts]
 
 
-def _collective(table: Table, numbers: list[str], dated: list[str]) -> list[str]:
+def _collective(table: Table, numbers: list[str], dated: list[str]) -> tuple[list[str], list[str]]:
     if not numbers:
         raise InputError(f"{table.name} has no column of amounts; its columns are {', '.join(table.columns)}.")
     undated = "# years = 5  # The file has no dates. State the time that it covers, and remove the first #."
-    return [
+    amounts = _ranked("amount", numbers)
+    limit = assumed_limit(table, amounts[0])
+    return [ASSUMED_LINE] * bool(limit), [
         "[severity]",
-        _chosen("column", _ranked("amount", numbers)),
+        _chosen("column", amounts),
         'family = "auto"  # Compares families and averages over them. Or name one, such as "lognormal".',
         "# threshold = 1000  # If only claims from this amount up were recorded.",
         '# limit = "COLUMN"  # If the amounts were cut at a policy limit.',
@@ -132,7 +134,7 @@ def _collective(table: Table, numbers: list[str], dated: list[str]) -> list[str]
         "",
         "[cover]",
         "deductible = 0",
-        "# limit = 1000000  # The most that one claim pays.",
+        limit_line(limit) if limit else "# limit = 1000000  # The most that one claim pays.",
         "",
         "[estimates]",
         'pure_premium = { measure = "mean" }',
@@ -153,7 +155,7 @@ def starter_model(file: Path, folder: Path, reading: dict[str, Any]) -> str:
     elif found := _tariff(table, numbers):
         kind, (top, tables) = "tariff", found
     else:
-        kind, top, tables = "collective", [], _collective(table, numbers, dated)
+        kind, (top, tables) = "collective", _collective(table, numbers, dated)
     hints = {
         "decimal": '# decimal = ","  # The decimal mark, if numbers such as 1.234 leave it in doubt.',
         "day_first": "# day_first = true  # If dates such as 01/02/2024 leave the order in doubt.",

@@ -2,7 +2,7 @@
 
 import itertools
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -14,11 +14,23 @@ from bayesact.analysis.estimates import Answers
 from bayesact.analysis.sweep import Case, Sweep
 from bayesact.analysis.workshop import Built, Workshop
 from bayesact.errors import located
+from bayesact.measures.plain_gap import gap_warnings, plain_columns, plain_entries
+from bayesact.measures.public import own_warnings
 from bayesact.numerics.cluster import map_tasks, on_cluster
 from bayesact.numerics.progress import announce, listening
 from bayesact.numerics.smoothing import fit_curve
+from bayesact.risks.plain import PlainFigure
 
 CASES_AT_ONCE = 200  # on a cluster
+
+
+def _for_cases(cases: list[Case], doubt: str) -> str:
+    others = {1: "", 2: " and 1 other case"}.get(len(cases), f" and {len(cases) - 1} other cases")
+    return f"sweep, with {cases[0]}{others}: {doubt}"
+
+
+def _plain_of(answers: Answers) -> tuple[PlainFigure, ...]:
+    return next((estimate.plain for estimate, _ in answers.values() if estimate.plain), ())
 
 
 @dataclass(frozen=True)
@@ -51,23 +63,37 @@ class Swept:
             answers += map_tasks(work, tasks, 1)
         return cls(sweep, answers, doubts)
 
+    def first_warnings(self, said: Collection[str]) -> tuple[str, ...]:
+        """One for all the cases that differ from their plain figures, and one for all that are not to be used."""
+        gaps, failures = dict[int, str](), dict[int, str]()
+        for index, answers in enumerate(self.answers):
+            for estimate, _ in answers.values():
+                own = gap_warnings(estimate.plain)
+                for text in (text for text in own if text not in said):
+                    gaps.setdefault(index, text)
+                if not estimate.usable and (text := estimate.warnings[len(own)]) not in said:
+                    failures.setdefault(index, text)
+        return tuple(
+            _for_cases([self.sweep.cases[index] for index in found], found[min(found)])
+            for found in (gaps, failures)
+            if found
+        )
+
     def warnings(self, said: set[str]) -> list[str]:
         """Those that the case as written does not raise."""
         cases = defaultdict(list)
         for case, answers, doubts in zip(self.sweep.cases, self.answers, self.doubts, strict=True):
             for doubt in dict.fromkeys(
-                [*doubts, *(text for estimate, _ in answers.values() for text in estimate.warnings)]
+                [*doubts, *(text for estimate, _ in answers.values() for text in own_warnings(estimate))]
             ):
                 cases[doubt].append(case)
-        others, prices = {1: "", 2: " and 1 other case"}, defaultdict(set)
+        prices = defaultdict(set)
         for case in self.sweep.cases:
             for index, treaty in enumerate(case.model.reinsurance):
                 prices[index, treaty.parameters.get("premium")].add(repr(treaty))
         held = "sweep: A treaty keeps its stated 'premium' while its terms change. Give its 'loading' instead."
         return [held] * any(price is not None and len(terms) > 1 for (_, price), terms in prices.items()) + [
-            f"sweep, with {own[0]}{others.get(len(own), f' and {len(own) - 1} other cases')}: {doubt}"
-            for doubt, own in cases.items()
-            if doubt not in said
+            _for_cases(own, doubt) for doubt, own in cases.items() if doubt not in said
         ]
 
     @cached_property
@@ -76,6 +102,7 @@ class Swept:
             {
                 "values": case.values,
                 "estimates": {name: e._figures() | {"measure": t["measure"]} for name, (e, t) in answers.items()},
+                "plain": plain_entries(_plain_of(answers)),
             }
             for case, answers in zip(self.sweep.cases, self.answers, strict=True)
         ]
@@ -83,7 +110,7 @@ class Swept:
     def to_frame(self) -> pd.DataFrame:
         return pd.DataFrame(
             [
-                row["values"] | {"estimate": name} | figures
+                row["values"] | {"estimate": name} | figures | plain_columns(row["plain"])
                 for row in self.rows
                 for name, figures in row["estimates"].items()
             ]

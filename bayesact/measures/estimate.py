@@ -1,5 +1,6 @@
 """A measure's answer."""
 
+import html
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
@@ -10,19 +11,34 @@ import pandas as pd
 from bayesact.errors import as_list, warn
 from bayesact.numerics.arrays import Array, draw_quantiles, frozen
 from bayesact.numerics.digits import digits_beside, figure
+from bayesact.risks.plain import PlainFigure
 
+NOT_TO_BE_USED = "NOT TO BE USED"
 DEFAULT_INTERVAL = 0.95
 FIGURES = ("value", "median", "lower", "upper", "mc_error", "infinite_share")
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+def plain_text(plain: PlainFigure) -> str:
+    value, error, ours = (
+        figure(number, digits) if np.isfinite(number) else str(number)
+        for number, digits in ((plain.value, 4), (plain.error, 2), (plain.ours, 4))
+    )
+    footing = f" ({plain.footing})" if plain.footing else ""
+    return f"{plain.method}{footing} {value} ± {error}; the model expects {ours}"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Estimate:
     """Two answers, kept apart.
 
     `value` is the measure of the posterior predictive distribution, with all draws mixed: the number to charge
     or hold. `mc_error` is its numerical error. `median`, `lower` and `upper` describe the measure computed
     draw by draw, which `draws` holds: they say how sure the data are. In an `infinite_share` of the draws the
-    measure does not exist; `value` is then infinite or NaN. `details` holds figures that only some measures have.
+    measure does not exist; `value` is then infinite or NaN. `details` holds figures that only some measures have,
+    such as the `capped_value` beside an infinite one.
+
+    `plain` holds the classical figures for the risk's expected loss, such as the burning cost, each with the model's
+    own. `usable` is False where the answer rests on a fit that failed its checks.
     """
 
     value: float
@@ -32,10 +48,19 @@ class Estimate:
     mc_error: float
     infinite_share: float
     interval: float
-    draws: Array = field(repr=False)
-    warnings: tuple[str, ...] = field(default=(), repr=False)
-    details: Mapping[str, float] = field(default_factory=dict, repr=False)
-    _tried: tuple[Array, Array] | None = field(default=None, init=False, repr=False)  # a search's levels and chances
+    draws: Array
+    warnings: tuple[str, ...] = ()
+    details: Mapping[str, float] = field(default_factory=dict)
+    plain: tuple[PlainFigure, ...] = ()
+    usable: bool = True
+    _tried: tuple[Array, Array] | None = field(default=None, init=False)  # a search's levels and chances
+
+    def __repr__(self) -> str:
+        shown = {name: getattr(self, name) for name in (*FIGURES, "interval")}
+        shown |= {name: self.details[name] for name in ("capped_value", "largest_claim") if name in self.details}
+        shown |= {"plain": plain_text(self.plain[0])} if self.plain else {}
+        listed = ", ".join(f"{name}={one!r}" for name, one in shown.items())
+        return f"{NOT_TO_BE_USED}: " * (not self.usable) + f"Estimate({listed})"
 
     def __float__(self) -> float:
         return self.value
@@ -48,10 +73,10 @@ class Estimate:
         return Estimates({"estimate": self})._repr_html_()
 
     def _texts(self) -> dict[str, str]:
-        def text(name: str, number: float) -> str:
-            if not np.isfinite(number):
+        def text(name: str, number: float | str) -> str:
+            if isinstance(number, str) or not np.isfinite(number):
                 return str(number)
-            if name == "mc_error":
+            if name.endswith("mc_error"):
                 return figure(number, 1)
             if name == "infinite_share" or not np.isfinite(self.value + self.mc_error):
                 return figure(number, 3)
@@ -59,8 +84,9 @@ class Estimate:
 
         return {name: text(name, one) for name, one in self._figures().items() if one or name != "infinite_share"}
 
-    def _figures(self) -> dict[str, float]:
-        return {name: getattr(self, name) for name in FIGURES} | dict(self.details)
+    def _figures(self) -> dict[str, Any]:
+        status = {} if self.usable else {"status": NOT_TO_BE_USED}
+        return {name: getattr(self, name) for name in FIGURES} | dict(self.details) | status
 
     @classmethod
     def _from_draws(
@@ -101,4 +127,6 @@ class Estimates(dict[Any, Estimate]):
 
     def _repr_html_(self) -> str:
         table = pd.DataFrame([one._texts() for one in self.values()], pd.Index(list(self))).to_html(na_rep="")
+        plain = dict.fromkeys(plain_text(figures) for one in self.values() for figures in one.plain)
+        table += "".join(f"<p>{html.escape(text)}</p>" for text in plain)
         return table + as_list(dict.fromkeys(text for one in self.values() for text in one.warnings))

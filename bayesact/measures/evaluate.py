@@ -14,6 +14,7 @@ from bayesact.risks.normal import Normal
 BATCHES = 20
 ALLOWED_WIDENING = 0.05
 DOMINANT_SHARE = 0.0025
+DOMINATED = "few extreme draws dominate"
 LIMIT_REMEDY = "Set a limit on each claim in the cover."
 
 
@@ -136,7 +137,7 @@ def _dominance(formula: Formula, each: ByDraw, draws: Array, value: float) -> li
     if abs(value - without) <= 0.1 * max(abs(value), np.abs(np.median(draws))):
         return []
     return [
-        f"A few extreme draws dominate the value: without the largest {few} of {len(draws):,} it would be "
+        f"A {DOMINATED} the value: without the largest {few} of {len(draws):,} it would be "
         f"{without:.4g}, not {value:.4g}. The median and the interval are steadier. A limit on each claim, "
         "or a firmer prior, would steady the value too."
     ]

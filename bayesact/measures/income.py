@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesact.errors import InputError, check_number
 from bayesact.measures.estimate import Estimate
-from bayesact.measures.evaluate import check_call
+from bayesact.measures.evaluate import DOMINATED, check_call
 from bayesact.measures.premiums import check_expenses, loading_doubts
 from bayesact.numerics.arrays import Array
 from bayesact.risks.base import Risk
@@ -119,7 +119,7 @@ class Income:
 
     def doubts(self, risk: Risk) -> tuple[str, ...]:
         unsteady = (
-            "The premium behind this measure rests on an expected total that a few extreme draws dominate. State "
+            f"The premium behind this measure rests on an expected total that a {DOMINATED}. State "
             "the yearly 'premium', or set a limit on each claim in the cover.",
         )
         flat = ("Nothing is kept, so the first year's income and price stand for every year, whatever the trend.",)

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from bayesact.analysis.result import Result
 from bayesact.numerics.digits import figure
-from bayesact.report import numbers, summary
+from bayesact.report import beside, numbers, summary
 from bayesact.report.chart import Plots
 from bayesact.report.gallery import quietly, report_plots
 from bayesact.storage.files import library_versions
@@ -55,12 +55,12 @@ def render_report(result: Result, results: dict[str, Any]) -> str:
         "fit_sentence": numbers.fit_sentence,
     }
     environment.globals["rate_columns"] = numbers.RATE_COLUMNS
+    environment.globals["beside"] = beside
     return environment.get_template("report.html").render(
         r=results,
         accounts={name: account.to_dict() for name, account in result._built.accounts.items()},
         figures=_figures(result),
         cells=numbers.estimate_cells,
-        beside=numbers.independence_cell,
         outside=numbers.outside_intervals,
         meaning=summary.meaning(results, result._terms, result._built.yearly and "lines" not in results),
         doubts=list(summary.doubts(results)),

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesact.measures.estimate import NOT_TO_BE_USED
+from bayesact.measures.plain_gap import plain_columns
 from bayesact.report.numbers import estimate_cells
 
 MOST_ROWS = 20_000  # of a sheet; a longer table is only in its CSV file
@@ -51,16 +53,27 @@ def _figures(estimate: dict[str, Any]) -> dict[str, Any]:
 
 def _sheets(results: dict[str, Any], tables: Mapping[str, pd.DataFrame]) -> dict[str, Rows | pd.DataFrame]:
     fits, scores = results["fits"], ("family", "weight", "elpd_difference", "difference_se")
+    assumed = results.get("assumed_limit")
     settings = {
-        key: results[key] for key in ("title", "money", "model", "version", "seed", "interval", "simulation", "data")
+        key: results[key]
+        for key in ("title", "usable", "money", "model", "version", "seed", "interval", "simulation", "data")
     }
     found: dict[str, Rows | pd.DataFrame] = {
-        "Answers": [{"estimate": name} | _figures(one) for name, one in results["estimates"].items()],
+        "Answers": [
+            {"estimate": name} | _figures(one) | plain_columns([] if index else results["plain"])
+            for index, (name, one) in enumerate(results["estimates"].items())
+        ],
         "Warnings": [{"warning": text} for text in results["warnings"]],
+        "Plain figures": [one | {"reasons": " ".join(one["reasons"])} for one in results["plain"]],
+        "Assumed limit": [
+            {"limit": case["limit"], "estimate": name} | one
+            for case in ((assumed["smaller"], assumed["larger"]) if assumed else ())
+            for name, one in case["estimates"].items()
+        ],
         **{name.replace("_", " ").capitalize(): table for name, table in tables.items()},
         **{key.capitalize(): list(map(_flat, results.get(key, ()))) for key in ("rates", "groups", "reinsurance")},
         "Sweep": [
-            row["values"] | {"estimate": name} | _figures(one)
+            row["values"] | {"estimate": name} | _figures(one) | plain_columns(row["plain"])
             for row in results.get("sweep", {}).get("rows", ())
             for name, one in row["estimates"].items()
         ],
@@ -77,6 +90,10 @@ def _sheets(results: dict[str, Any], tables: Mapping[str, pd.DataFrame]) -> dict
         ],
         "Settings": [{"setting": key, "value": value} for key, value in _flat(settings).items()],
     }
+    for name, rows in found.items() if results["failed_fits"] else ():
+        # The tables have their marks already, as has each answer and each case of a sweep.
+        if isinstance(rows, list) and name not in ("Answers", "Sweep", "Warnings", "Settings"):
+            found[name] = [row | {"status": NOT_TO_BE_USED} for row in rows]
     return {name: rows for name, rows in found.items() if len(rows)}
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from bayesact.analysis.estimates import PERCENTAGES, arguments_of
 from bayesact.numerics.digits import figure
+from bayesact.report.beside import capped_cell
 from bayesact.report.numbers import estimate_cells, label
 
 MOST_SENTENCES, MOST_PRIOR_ROWS = 5, 3
@@ -24,7 +25,7 @@ def meaning(results: Entry, terms: Mapping[str, Entry], yearly: bool) -> list[st
     firsts = {(terms[name]["measure"], terms[name].get("basis")): name for name in reversed(results["estimates"])}
     names = [] if "batch" in results else [name for name in results["estimates"] if name in firsts.values()]
     sentences = [_sentence(name, results, terms[name], yearly) for name in names[:MOST_SENTENCES]]
-    for name in names[:1]:
+    for name in names[:1] if results["usable"] else ():
         if (ends := estimate_cells(results["estimates"][name], terms[name]["measure"], 3)["interval"]) != "–":
             sentences[0] += f" With more data, that figure would probably settle in the range {ends}."
     return sentences
@@ -33,7 +34,13 @@ def meaning(results: Entry, terms: Mapping[str, Entry], yearly: bool) -> list[st
 def _sentence(name: str, results: Entry, terms: Entry, yearly: bool) -> str:
     estimate = results["estimates"][name]
     cells, money = estimate_cells(estimate, terms["measure"], 3), money_of(terms, results["money"])
+    if "status" in estimate:
+        return f"The answer for {name} rests on a fit that failed its checks, so it is not to be used."
     if cells["value"] in ("infinite", "undefined", "unsteady"):
+        if "capped_value" in estimate:
+            capped = f"{capped_cell(estimate)} {money}".strip()
+            largest = figure(estimate["largest_claim"])
+            return f"The answer for {name} is {cells['value']}. If no claim can exceed {largest}, it is {capped}."
         return f"The answer for {name} is {cells['value']}, so there is no number to use."
     value, total = f"{cells['value']} {money}".strip(), "next year's claims" if yearly else "the total"
     total += ", net of reinsurance," * ("reinsurance" in results)

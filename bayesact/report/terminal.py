@@ -12,11 +12,11 @@ from rich.text import Text
 from bayesact.errors import printable
 from bayesact.numerics.digits import figure
 from bayesact.numerics.progress import listening
+from bayesact.report import beside
 from bayesact.report.numbers import (
     RATE_COLUMNS,
     estimate_cells,
     fit_sentence,
-    independence_cell,
     outside_intervals,
 )
 
@@ -61,6 +61,10 @@ def print_answers(results: dict[str, Any]) -> None:
     results = _inert(results)
     console, data = _console(), results["data"]
     console.print(results["title"], style="bold")
+    if banner := beside.banner(results):
+        console.print(banner, style="bold red")
+    if assumed := beside.limit_sentence(results):
+        console.print(assumed, style="bold yellow")
     if data["rows_read"]:
         console.print(f"data: {data['rows_used']:,} of {data['rows_read']:,} rows of {data['file']} used")
     if results["money"]:
@@ -71,20 +75,26 @@ def print_answers(results: dict[str, Any]) -> None:
         console.print(f"{name}: {fit_sentence(fit)}")
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     table.add_column("estimate", overflow="fold")
-    beside = any("independence" in estimate for estimate in results["estimates"].values())
+    columns = beside.side_columns(results)
     for heading in (
         "value",
         f"{100 * results['interval']:g}% interval",
         "median",
         "mc error",
-        *["if independent"] * beside,
+        *columns,
     ):
         table.add_column(heading, justify="right", overflow="fold")
     for name, estimate in results["estimates"].items():
         cells = estimate_cells(estimate, estimate["measure"])
-        others = cells["interval"], cells["median"], cells["error"], *[independence_cell(estimate)] * beside
-        table.add_row(name, Text(cells["value"], "bold"), *others)
+        others = cells["interval"], cells["median"], cells["error"], *(column[name] for column in columns.values())
+        table.add_row(name, Text(f"{cells['value']} {estimate.get('status', '')}".strip(), "bold"), *others)
     console.print(table)
+    for sentence, differs in beside.plain_sentences(results):
+        console.print(sentence, style="bold yellow" if differs else None)
+    if capped := beside.capped_sentence(results):
+        console.print(capped)
+    if rows := beside.limit_rows(results):
+        console.print(_limit_table(rows))
     words = {name: one["description"] + _ruin_there(one) for name, one in results["estimates"].items()}
     for line in dict.fromkeys(
         f"{name.partition('[')[0] if 'batch' in results else name}: {words[name]}" for name in words
@@ -96,7 +106,7 @@ def print_answers(results: dict[str, Any]) -> None:
         console.print("variance of the total: " + ", ".join(f"{key} {share:.0%}" for key, share in shares.items()))
     if "rates" in results:
         console.print(_rates_table(results["rates"]))
-    if run_off := results.get("triangle"):
+    if (run_off := results.get("triangle")) and not results["plain"]:
         old = run_off["chain_ladder"]
         console.print(
             f"chain ladder: {figure(old['reserve'], 6)}, with Mack's standard error of {figure(old['standard_error'])}"
@@ -110,6 +120,17 @@ def print_answers(results: dict[str, Any]) -> None:
     if outside := outside_intervals(results["estimates"]):
         console.print(outside, style="dim")
     console.print("The value allows for doubt about the parameters; the interval shows that doubt.", style="dim")
+    if banner:  # a long table may have pushed the first one out of sight
+        console.print(banner, style="bold red")
+
+
+def _limit_table(rows: list[list[str]]) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for index, heading in enumerate(rows[0]):
+        table.add_column(heading, justify="right" if index else "left", overflow="fold")
+    for row in rows[1:]:
+        table.add_row(*map(Text, row))
+    return table
 
 
 def _ruin_there(estimate: dict[str, Any]) -> str:
@@ -159,12 +180,15 @@ def _credibility_table(rows: list[dict[str, Any]]) -> Table:
 def _sweep_table(sweep: dict[str, Any]) -> Table:
     names = list(dict.fromkeys(name for row in sweep["rows"] for name in row["estimates"]))
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
-    for heading in (*sweep["as_written"], *names):
+    methods = [one["method"] for row in sweep["rows"] for one in row["plain"][:1]][:1]
+    for heading in (*sweep["as_written"], *names, *methods):
         table.add_column(Text(heading), justify="right", overflow="fold")
     for row in sweep["rows"]:
-        cells = {name: estimate_cells(found, found["measure"])["value"] for name, found in row["estimates"].items()}
+        cells = {name: beside.sweep_cell(found) for name, found in row["estimates"].items()}
         table.add_row(
-            *(Text(str(value)) for value in row["values"].values()), *(cells.get(name, "–") for name in names)
+            *(Text(str(value)) for value in row["values"].values()),
+            *(cells.get(name, "–") for name in names),
+            *[beside.plain_cell(row["plain"])] * len(methods),
         )
     return table
 

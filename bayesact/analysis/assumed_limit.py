@@ -1,0 +1,66 @@
+"""A limit on each claim that was assumed, not stated: when `price` needs one, and what the answers owe to it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayesact.analysis.base_model import ASSUMED, ModelFile
+from bayesact.analysis.workshop import Built, Workshop
+from bayesact.measures.estimate import Estimate
+from bayesact.measures.public import needs_a_cap
+from bayesact.measures.summaries import mean
+from bayesact.risks.base import Risk
+from bayesact.risks.capping import capped
+from bayesact.risks.reinsured import bare
+
+FACTOR = 10
+MOST_DRAWS = 0.5
+
+
+def wants_a_limit(risk: Risk) -> bool:
+    """Where most draws have no mean, the tail is what the data show, and a limit would only hide that."""
+    expected = mean(risk)
+    return needs_a_cap(expected) and expected.infinite_share < MOST_DRAWS
+
+
+@dataclass(frozen=True)
+class AssumedLimit:
+    limit: float
+    by_rule: bool  # whether it is still the amount that `price` and `init` write
+    infinite_share: float  # of the draws that have no mean without it
+    smaller: dict[str, Estimate]
+    larger: dict[str, Estimate]
+
+    @classmethod
+    def of(cls, model: ModelFile, shop: Workshop, answer: Callable[[Built], dict[str, Estimate]]) -> "AssumedLimit":
+        """The fits are kept in `shop`."""
+        cover = vars(model)["cover"]
+
+        def under(limit: float | None) -> Built:
+            return model.model_copy(update={"cover": cover.model_copy(update={"limit": limit})}).assemble(shop)
+
+        unlimited = bare(under(None).risk)
+        by_rule = (rule := capped(unlimited)) is not None and abs(rule.largest_claim / cover.limit - 1) < 1e-9
+        smaller, larger = (answer(under(limit)) for limit in (cover.limit / FACTOR, cover.limit * FACTOR))
+        return cls(cover.limit, by_rule, float(np.mean(~np.isfinite(unlimited._mean()))), smaller, larger)
+
+    @property
+    def warning(self) -> str:
+        """To take the place of the model file's own, which has no figures."""
+        share = "all" if self.infinite_share == 1 else f"{100 * self.infinite_share:.2g}%"
+        text = f"No claim is taken to pay more than {self.limit:,.10g}"
+        text += ", ten times the largest claim. " if self.by_rule else ". "
+        if self.infinite_share >= MOST_DRAWS:
+            text += "Without a limit, most of the posterior draws have no mean, so the limit decides the answers. "
+        elif self.infinite_share:
+            text += f"Without a limit, {share} of the posterior draws have no mean, so the premium is infinite. "
+        return text + ASSUMED
+
+    def to_dict(self) -> dict[str, Any]:
+        sides = {"smaller": (self.limit / FACTOR, self.smaller), "larger": (self.limit * FACTOR, self.larger)}
+        return {"limit": self.limit, "by_rule": self.by_rule, "infinite_share": self.infinite_share} | {
+            side: {"limit": limit, "estimates": {name: one._figures() for name, one in found.items()}}
+            for side, (limit, found) in sides.items()
+        }
