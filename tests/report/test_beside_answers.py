@@ -181,18 +181,14 @@ def test_a_saved_failed_fit_marks_a_run_and_its_sweep(command, failed, sound):
     assert result.warnings[0].startswith(f"sweep, with severity.fit = bad.nc: {MARK}")
 
 
-def test_a_failed_fit_marks_every_file(command, monkeypatch):
-    real = Fit.diagnostics.fget
-    monkeypatch.setattr(Fit, "diagnostics", property(lambda fit: real(fit) | {"converged": False}))
-    write_parts()
-    Path("m.toml").write_text(
-        'model = "credibility"\ndata.file = "parts.csv"\ncredibility = { ratio = "paid", group = "part", draws = 400 }'
-    )
+def test_a_failed_fit_marks_every_file(command, root):
+    ba.save_fit(spoiled(ba.load_fit(root / "tests/storage/format_1/triangle.nc")), "bad.nc")
+    Path("m.toml").write_text('model = "triangle"\nfit = "bad.nc"\nestimates.total.measure = "mean"')
     result = ba.run("m.toml", out="out")
     assert not result.usable and not result.estimates["total"].usable
     assert all(MARK in text for text in (repr(result), result._repr_html_(), result.to_frame().to_csv()))
     assert sum(MARK in text for text in result.warnings) == 1
-    assert set(pd.read_csv("out/premiums.csv")["status"]) == {MARK}
+    assert set(pd.read_csv("out/by_origin.csv")["status"]) == {MARK}
     assert f'<p class="banner">{MARK}' in Path("out/report.html").read_text(encoding="utf-8")
     assert json.loads(Path("out/results.json").read_text())["estimates"]["total"]["status"] == MARK
     assert {name for name, sheet in sheets("out").items() if MARK not in sheet.to_csv()} == {"Settings"}
