@@ -1,6 +1,7 @@
 """Credibility: a hierarchical normal model of groups' weighted averages, beside Bühlmann and Straub's formulas."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 
 from bayesact.errors import InputError, check_level, check_number, warn
 from bayesact.inference.columns import Ledger, aligned, label_codes, per_row
-from bayesact.inference.design import Design
+from bayesact.inference.design import Design, distinct_rows
 from bayesact.inference.expressions import parse_formula
 from bayesact.inference.fit import estimate_columns
 from bayesact.inference.posterior import DEFAULT_DRAWS, Sampling
@@ -19,6 +20,7 @@ from bayesact.inference.rows import Rows
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.streams import DEFAULT_SEED
 from bayesact.risks.normal import NormalTotal
+from bayesact.risks.plain import PlainFigure
 from bayesact.tables import as_numbers
 
 MOST_LEVELS, FEW_GROUPS = 4, 5
@@ -42,16 +44,56 @@ def buhlmann_straub(ratio: Array, weight: Array, group: Array) -> dict[str, Any]
     return found | {"collective": float(collective), "between": float(between), "within": float(within)}
 
 
+def _classical_total(history: pd.DataFrame, weights: Array, ahead: float | None) -> dict[str, float]:
+    """Bühlmann and Straub's total for these weights, and the root of its mean squared error of estimation.
+
+    For a period `ahead`, the ratios are first moved there along the least-squares slope within the groups.
+    """
+    ratio, weight, group, period = (history[key].to_numpy() for key in ("ratio", "weight", "group", "period"))
+    times = period - (np.bincount(group, weight * period) / np.bincount(group, weight))[group]
+    moved = np.zeros(len(ratio)) if ahead is None else ahead - period
+    spread = weight @ times**2 or np.inf
+    old = buhlmann_straub(ratio + weight @ (times * ratio) / spread * moved, weight, group)
+    unsure = weights * (1 - old["factor"])
+    of_collective = 1 / np.sum(1 / (old["between"] + old["within"] / old["weight"]))
+    variance = old["between"] * weights @ unsure + of_collective * unsure.sum() ** 2
+    variance += old["within"] / spread * (weights.sum() * np.average(moved, weights=weight)) ** 2
+    return {"value": float(weights @ old["premium"]), "error": float(np.sqrt(variance))}
+
+
+@dataclass(frozen=True, eq=False)
+class GroupsTotal(NormalTotal):
+    _plain: tuple[PlainFigure, ...] = ()
+
+    def _plain_figures(self) -> tuple[PlainFigure, ...]:
+        return self._plain
+
+
 class CredibilityFit(RegressionFit):
     """`risk` is the next period's total over all groups, each with its latest period's weight, or else its average."""
 
-    risk: NormalTotal
     _groups: pd.DataFrame  # the labels of each innermost group
     _means: Array  # by group and draw, in the next period
     _classical: dict[str, Any]
     _history: pd.DataFrame
     _mean_weight: float
     _next: float | None
+
+    @property
+    def risk(self) -> NormalTotal:
+        """A file holds the bare total under this name, so the plain figure is put beside it here."""
+        total: NormalTotal = vars(self)["risk"]
+        if not isinstance(total, GroupsTotal) and (old := self._classical.get("total")):
+            reasons = [
+                *["Each group has a trend of its own, and not the common one."] * (self._next is not None),
+                *["A group leans on its parent, and not on all groups."] * (self._groups.shape[1] > 1),
+                "The variances are uncertain and have priors, where the classical formulas take estimates as known.",
+            ]
+            footing = "" if self._next is None else f"with the ratios trended to period {self._next:g}"
+            ours = float(total._means.mean())
+            plain = PlainFigure("Bühlmann-Straub", old["value"], old["error"], ours, tuple(reasons), footing)
+            total = vars(self)["risk"] = GroupsTotal(total._means, total._variances, total._efficiency, _plain=(plain,))
+        return total
 
     def premiums(self, interval: float = 0.95) -> pd.DataFrame:
         """By group: the expected ratio in the next period, and the credibility factor; then the classical ones."""
@@ -105,6 +147,12 @@ def fit_credibility(
         # The same label under two parents is two groups.
         paths[str(name)] = path = path + (" / " if paths else "") + labels[str(name)]
     y, w, t, inner = y[ledger.used], w[ledger.used], t[ledger.used], pd.factorize(path[ledger.used])[0]
+    used = np.flatnonzero(ledger.used)
+    # A group's rows of one period are one observation, however they were split; unless no group has two periods.
+    cell, firsts = distinct_rows([inner, t], len(y))
+    if inner.max(initial=0) + 1 < len(firsts) < len(y):
+        y, w = np.bincount(cell, w * y) / np.bincount(cell, w), np.bincount(cell, w)
+        t, inner, used = t[firsts], inner[firsts], used[firsts]
     if inner.max(initial=0) < 1 or len(y) <= inner.max() + 1 or not pd.Series(y).groupby(inner).std().max() > 0:
         raise InputError(
             "Credibility needs two groups, and rows that differ within a group. Give a row for each group and period."
@@ -120,7 +168,7 @@ def fit_credibility(
         if trend
         else None
     )
-    frame = pd.DataFrame({name: "·" + values[ledger.used] for name, values in paths.items()} | {"trend": t - centre})
+    frame = pd.DataFrame({name: "·" + values[used] for name, values in paths.items()} | {"trend": t - centre})
     terms = [f"pooled(`{name}`){slope}" for slope in ("", ":trend")[: 1 + trend] for name in paths]
     rows, unit = Rows.of(frame), float(np.average(np.abs(y), weights=w))
     seen = observe(
@@ -136,12 +184,14 @@ def fit_credibility(
     latest = pd.Series(order).groupby(inner[order]).last().to_numpy()
     future = fit._predictor(Rows.of(frame.iloc[latest].assign(trend=(ahead or 0) - centre)), fit.draws)
     fit._means, fit._classical = (future.matrix @ future.coefficients)[future.kind], buhlmann_straub(y, w, inner)
-    fit._groups = pd.DataFrame({name: values[ledger.used][latest] for name, values in labels.items()})
+    fit._groups = pd.DataFrame({name: values[used][latest] for name, values in labels.items()})
     fit._history, fit._next = pd.DataFrame({"group": inner, "period": t, "ratio": y, "weight": w}), ahead
     fit._mean_weight = w.mean()
     last = np.bincount(inner, w * (t == t[latest][inner])) / (np.bincount(inner) if period is None else 1)
     variance = fit._others["sigma"] ** 2 * w.mean() * last.sum()
-    fit.risk = NormalTotal((last @ fit._means)[:1_000], variance[:1_000], fit._efficiency * fit.draws / 1_000)
+    efficiency = fit._efficiency * max(fit.draws / 1_000, 1)
+    vars(fit)["risk"] = NormalTotal((last @ fit._means)[:1_000], variance[:1_000], efficiency)
+    fit._classical["total"] = _classical_total(fit._history, last, ahead)
     fit.warnings = (*ledger.warnings, *fit.warnings, *_doubts(fit, trend))
     warn(fit.warnings)
     return fit
