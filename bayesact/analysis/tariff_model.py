@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 from pydantic import model_validator
 
@@ -121,6 +122,11 @@ class TariffFile(Reloadable):
 
         tables = partial(self._tables, risk, new or table(self.data))
         warnings = [*fit.warnings, *risk.warnings]
+        if self.fit and any(np.isnan(one["exposure"]).any() for one in fit._profile["tables"]):
+            warnings.append(
+                f"{self.fit} does not hold the exposure of each band, so the relativities leave it blank. Fit the "
+                "tariff again to get it."
+            )
         return Built(
             risk,
             dict(fit.parts),

@@ -39,15 +39,17 @@ def _labels(expression: Expression, rows: Rows) -> Array:
             return np.where(
                 values.isna(),
                 MISSING,
-                np.array(_band_names(expression), object)[np.digitize(values, expression.options)],
+                np.array(band_names(expression.options), object)[np.digitize(values, expression.options)],
             )
         found = as_labels(values)
     return found.astype(object).fillna(MISSING).to_numpy()
 
 
-def _band_names(expression: Expression) -> list[str]:
-    edges = [f"{edge:.10g}" for edge in expression.options]
-    return [f"below {edges[0]}", *(f"{low} to {high}" for low, high in itertools.pairwise(edges)), f"from {edges[-1]}"]
+def band_names(edges: Sequence[float]) -> list[str]:
+    """A band holds its lower edge. The names tell bands apart, so close edges get more digits."""
+    spellings = ([f"{edge:.{digits}g}" for edge in edges] for digits in range(10, 18))
+    ends = next((ends for ends in spellings if len(set(ends)) == len(edges)), list(map(str, edges)))
+    return [f"below {ends[0]}", *(f"{low} to {high}" for low, high in itertools.pairwise(ends)), f"from {ends[-1]}"]
 
 
 def _natural(label: str) -> tuple[int, float, str]:
@@ -86,7 +88,7 @@ class Factor:
             if expression.kind == "smooth" and len(values) < 5:
                 raise InputError(f"{expression.text} has only {len(values)} values. Use factor() instead.")
             return cls(expression, None, np.quantile(values, np.linspace(0, 1, min(KNOTS, len(values) // 2 + 1) + 1)))
-        order: Any = [*_band_names(expression), MISSING].index if expression.kind == "bands" else _natural
+        order: Any = [*band_names(expression.options), MISSING].index if expression.kind == "bands" else _natural
         levels = sorted(label_codes(_labels(expression, rows), expression.text, len(rows))[1], key=order)
         if expression.kind == "factor" and expression.options:
             base = check_choice(f"base level of {expression.text}", str(expression.options[0]), levels)
@@ -101,10 +103,14 @@ class Factor:
         """Numbers; or codes, with the levels that they index, of which any that were never seen come last."""
         if self.levels is None:
             return self.expression.numbers(rows.numbers, len(rows)), []
-        codes, names = label_codes(_labels(self.expression, rows), self.expression.text, len(rows), self.levels)
-        if len(names) > len(self.levels):
-            respelled = np.array([*_respelled(names, self.levels), None], dtype=object)[codes]
-            codes, names = label_codes(respelled, self.expression.text, len(rows), self.levels)
+        return self.coded(_labels(self.expression, rows))
+
+    def coded(self, labels: Array) -> tuple[Array, list[str]]:
+        levels = self.levels or []
+        codes, names = label_codes(labels, self.expression.text, len(labels), levels)
+        if len(names) > len(levels):
+            respelled = np.array([*_respelled(names, levels), None], dtype=object)[codes]
+            codes, names = label_codes(respelled, self.expression.text, len(labels), levels)
         return np.where(codes < 0, len(names), codes), [*names, *[MISSING] * bool((codes < 0).any())]
 
     @cached_property

@@ -1,12 +1,11 @@
 """Fitting a tariff: frequency and severity, or the total cost, by rating factors."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from bayesact.errors import InputError, check_choice, located, suggest, warn
 from bayesact.inference.columns import Ledger
@@ -18,6 +17,7 @@ from bayesact.inference.regression_fit import RegressionFit, fit_regression, obs
 from bayesact.inference.rehearsal import each_fit
 from bayesact.inference.responses import FREQUENCIES, SEVERITIES, Response, Tweedie
 from bayesact.inference.rows import Rows
+from bayesact.inference.tariff_claims import Claims, listed_claims, policy_totals
 from bayesact.inference.tariff_doubts import design_doubts, fit_doubts, screen_factors
 from bayesact.inference.tariff_fit import TariffFit
 from bayesact.numerics.arrays import Array
@@ -28,6 +28,7 @@ FAMILIES: dict[str, Mapping[str, Response]] = {
     "severity": SEVERITIES,
     "cost": {"tweedie": Tweedie()},
 }
+NOTABLE_IMBALANCE = 0.02  # from which it is a reason why the premium is not the observed cost
 _DEFAULTS = {"frequency": "auto", "severity": "gamma", "cost": "tweedie"}
 _KEYS = ("column", "formula", "family", "priors")
 
@@ -73,6 +74,11 @@ class Part:
             join,
         )
 
+    def claims(self, rows: Rows, counts: Array, policies: Ledger) -> Claims:
+        if self.data is None:
+            return policy_totals(rows, self.column, counts, policies)
+        return listed_claims(rows, Rows.of(self.data, "The severity's data"), self.column, self.join, counts, policies)
+
     def fit(self, rows: Rows, y: Array, w: Array, ledger: Ledger, sampling: Sampling) -> RegressionFit:
         screen_factors(self.formula, rows, ledger)
         if not y[ledger.used].any():
@@ -82,7 +88,12 @@ class Part:
         seen = observe(Design.of(self.formula, rows), rows, y, w, unit)
         fit = fit_regression(seen, self.responses, self.fixed, self.priors, ledger.tally(), self.name, sampling)
         fit._rows = rows
-        fit.warnings = (*ledger.warnings, *design_doubts(seen), *fit.warnings, *fit_doubts(fit))
+        fit.warnings = (
+            *ledger.warnings,
+            *design_doubts(seen, self.name != "severity"),
+            *fit.warnings,
+            *fit_doubts(fit),
+        )
         return fit
 
 
@@ -119,19 +130,25 @@ def fit_tariff(
         for part in parts.values():
             if part is not main and (part.data is None or part.join):
                 screen_factors(part.formula, rows, ledger)
-        actual = y
-    if claims := parts.get("severity"):
+    seen, actual, imbalances = {main.name: (rows, y, w, ledger)}, y, dict[str, float]()
+    if "severity" in parts:
         with located("The severity:"):
-            own, totals, counts, record, actual = _claims(rows, claims, y, ledger)
+            claims = parts["severity"].claims(rows, y, ledger)
+        # Nil claims that cannot be traced to their policies thin every rate alike.
+        seen = {main.name: (rows, claims.counts, w / claims.paying, ledger)}
+        seen["severity"] = claims.rows, claims.totals, claims.numbers, claims.ledger
+        actual, imbalances = claims.costs, claims.imbalances
 
     def fitted(part: Part) -> RegressionFit:
         with located(f"The {part.name}:"):
-            return part.fit(*((rows, y, w, ledger) if part is main else (own, totals, counts, record)), sampling)
+            return part.fit(*seen[part.name], sampling)
 
     fits = dict(zip(parts, each_fit(partial(fitted, part) for part in parts.values()), strict=True))
-    said = dict.fromkeys((name, doubt) for name, one in fits.items() for doubt in one.warnings)
+    said = [f"severity: {doubt}" for doubt in imbalances]
+    said += [f"{name}: {doubt}" for name, one in fits.items() for doubt in one.warnings]
+    notable = [doubt for doubt, share in imbalances.items() if share > NOTABLE_IMBALANCE]
     fit = TariffFit(
-        fits, exposure, rows.take(ledger.used), actual[ledger.used], tuple(f"{name}: {doubt}" for name, doubt in said)
+        fits, exposure, rows.take(ledger.used), actual[ledger.used], tuple(dict.fromkeys(said)), _imbalances=notable
     )
     warn(fit.warnings)
     return fit
@@ -154,42 +171,3 @@ def _policies(rows: Rows, part: Part, exposure: str | None) -> tuple[Array, Arra
             raise InputError(f"{fault} in {ledger.name(wrong)}. Mend those rows, or leave them out.")
     ledger.drop(w == 0, "the exposure is 0")
     return y, w, ledger
-
-
-def _claims(rows: Rows, part: Part, counts: Array, policies: Ledger) -> tuple[Rows, Array, Array, Ledger, Array]:
-    """The rows of the severity with their totals, numbers and account; and each policy's cost, or NaN if unknown."""
-    if part.data is None:
-        totals, ledger = rows.numbers(part.column).to_numpy(), Ledger(rows.index, "fit of the severity")
-        if ((wrong := (counts == 0) & (totals > 0)) & policies.used).any():
-            raise InputError(f"There is a cost but no claim in {ledger.name(wrong)}. Mend the count, or the cost.")
-        for reason, out in (("left out of the frequency", ~policies.used), ("the policy has no claim", counts == 0)):
-            ledger.left_out |= {reason: number} if (number := int((out & ledger.used).sum())) else {}
-            ledger.used &= ~out
-        own, actual = rows, np.where(counts == 0, 0, totals)
-    else:
-        own = Rows.of(part.data, "The severity's data")
-        totals, ledger = own.numbers(part.column).to_numpy(), Ledger(own.index, "fit of the severity")
-        actual, listed, counts = np.full(len(rows), np.nan), counts[policies.used].sum(), np.ones(len(own))
-        if part.join:
-            keys, wanted = (pd.MultiIndex.from_arrays([one.labels(name) for name in part.join]) for one in (rows, own))
-            if keys.has_duplicates:
-                raise InputError(
-                    f"{' and '.join(part.join)} do not tell the policies apart "
-                    f"({policies.name(keys.duplicated(keep=False))}). Add a column to 'join'."
-                )
-            place = keys.get_indexer(wanted)
-            ledger.drop((place < 0) | ~policies.used[place], "no policy of the tariff matches it")
-            actual = np.bincount(place[ledger.used], np.nan_to_num(totals[ledger.used]), len(rows))
-            own = replace(rows, kept=rows.kept[place])
-        if abs(ledger.used.sum() - listed) > 0.05 * listed:
-            ledger.warnings.append(
-                f"The policies count {listed:,.0f} claims, and the listing has {ledger.used.sum():,}. They must be of "
-                "one kind."
-            )
-    ledger.drop(np.isnan(totals), "the amount is missing", "Such claims are taken to cost what the others do.")
-    ledger.drop(
-        totals <= 0,
-        "the amount is not above 0",
-        "Their count still raises the premium; set it to 0 if they cost nothing.",
-    )
-    return own, totals, counts, ledger, actual

@@ -35,16 +35,18 @@ def check_tariff(tariff: TariffFit, seed: int) -> dict[str, Any]:
     rows, exposure, actual = tariff._rows, tariff._exposures(tariff._rows), tariff._actual
     main, parts = next(iter(tariff.parts.values())), dict(tariff.parts)
     if "severity" in parts and np.isnan(actual).all():
-        actual, parts = main._survey.problem.seen.y, {"frequency": main}
+        seen = main._survey.problem.seen
+        actual, parts = seen.y * exposure / seen.w, {"frequency": main}
     predictors = {name: fit._predictor(rows, 50) for name, fit in parts.items()}
     fold = stream(seed, "folds").permutation(len(rows)) % FOLDS
     fitted, unseen = np.zeros((2, len(rows)))
+    by_policy = np.full(len(rows.table), -1)
+    by_policy[rows.kept] = fold
     for name, fit in parts.items():
         one, size = predictors[name], fit._betas.shape[1]
         mean = np.append(fit._betas.mean(axis=0), one.coefficients[size:].mean(axis=1))
         fitted += (one.matrix @ mean)[one.kind]
-        # A claim goes with its policy.
-        own = fold if fit is main else fold[np.searchsorted(rows.kept, fit._rows.kept)]
+        own = by_policy[fit._rows.kept]  # a claim goes with its policy
         for k in range(FOLDS):
             if (own != k).any() and fit._survey.problem.seen.y[own != k].any():
                 mean[:size] = _refitted(fit, own != k)
@@ -55,10 +57,9 @@ def check_tariff(tariff: TariffFit, seed: int) -> dict[str, Any]:
     tenth = np.empty(len(order), dtype=int)
     tenth[order] = np.minimum((np.cumsum(exposure[order]) - exposure[order] / 2) / exposure.sum() * GROUPS, GROUPS - 1)
     by_factor = {}
-    for name in tariff._variables:
-        values, _, places = tariff._values_of(name)
-        totals = _totals(places[known], len(values), exposure, actual, exposure * np.exp(fitted))
-        by_factor[name] = [{"level": value} | row for value, row in zip(values, totals, strict=True)]
+    for name, levels in tariff._variables.finest(rows).items():
+        totals = _totals(levels.places[known], len(levels.labels), exposure, actual, exposure * np.exp(fitted))
+        by_factor[name] = [{"level": label} | row for label, row in zip(levels.labels, totals, strict=True)]
     return {
         "of": "claims" if list(parts) == ["frequency"] else "cost",
         "by_factor": by_factor,

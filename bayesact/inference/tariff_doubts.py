@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bayesact.inference.columns import Ledger
-from bayesact.inference.design import MISSING, is_categorical
+from bayesact.inference.design import MISSING, band_names, is_categorical
 from bayesact.inference.expressions import Expression
 from bayesact.inference.regression import Observed
 from bayesact.inference.regression_fit import RegressionFit
@@ -43,9 +43,17 @@ def screen_factors(formula: Sequence[tuple[Expression, ...]], rows: Rows, ledger
                 )
 
 
-def design_doubts(seen: Observed) -> list[str]:
-    """Of collinear columns, and of levels with no claims."""
+def design_doubts(seen: Observed, of_policies: bool) -> list[str]:
+    """Of empty bands, of collinear columns, and of levels with no claims."""
     design, found = seen.design, []
+    banded = [factor for factor in design.factors.values() if factor.expression.kind == "bands" and of_policies]
+    if vacant := [
+        f"{factor.name}[{band}]"
+        for factor in banded
+        for band in band_names(factor.expression.options)
+        if band not in (factor.levels or ())
+    ]:
+        found.append(f"No policy is in {_listed(vacant)}, so the rate there is only taken to be like the other bands'.")
     fixed = np.array([0, *(k for term in design.terms if not term.pooled for k in np.r_[design.span(term)])])
     matrix, names = seen.matrix[:, fixed], np.array(design.names)[fixed]
     gram = (matrix.T @ matrix).toarray()

@@ -1,6 +1,7 @@
 """A fitted tariff: its base rate and relativities, and what it expects of any policies."""
 
-from collections.abc import Mapping
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -9,17 +10,21 @@ import numpy as np
 import pandas as pd
 
 from bayesact.errors import InputError, check_level
-from bayesact.inference.design import Factor, distinct_rows
+from bayesact.inference.design import distinct_rows
 from bayesact.inference.fit import estimate_columns
+from bayesact.inference.plain_glm import fit_glm, glm_total, takes_cover
 from bayesact.inference.provenance import Traced
 from bayesact.inference.regression_fit import RegressionFit
 from bayesact.inference.rows import Rows
-from bayesact.numerics.arrays import Array
+from bayesact.inference.tariff_levels import PREMIUM, Level, Variables
+from bayesact.numerics.arrays import Array, blocks
+from bayesact.risks.cover import Cover
+from bayesact.risks.plain import PlainFigure
 from bayesact.risks.rated import Rated
 from bayesact.tables import Table, name_rows
 
 MOST_DRAWS = 1_000
-POINTS_ON_A_CURVE = 21
+LEVELS_AT_ONCE = 2_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,32 +38,79 @@ class TariffFit(Traced):
     warnings: tuple[str, ...]
     _most_draws: int = MOST_DRAWS
     _saved_profile: dict[str, Any] | None = None
+    _imbalances: Sequence[str] = ()  # between the policies' counts and the file of claims
 
     def _members(self) -> dict[str, Any]:
         return dict(self.parts)
 
     @cached_property
+    def _variables(self) -> Variables:
+        return Variables({name: fit._design for name, fit in self.parts.items()})
+
+    @cached_property
     def _profile(self) -> dict[str, Any]:
-        """What is kept of the fitted policies: which rows they were, and their exposure by level."""
-        if self._saved_profile:
-            return self._saved_profile
-        exposures, table, levels = self._exposures(self._rows), self._rows.table, {}
-        for name in self._variables:
-            values, base, places = self._values_of(name)
-            levels[name] = {"values": values, "base": base, "exposure": np.bincount(places, exposures, len(values))}
+        """What is kept of the fitted policies: which rows they were, their exposure by level, and the plain GLM."""
+        if saved := self._saved_profile:
+            return saved if "tables" in saved else saved | self._variables.restated(saved["levels"])
+        exposures, table = self._exposures(self._rows), self._rows.table
         unused = np.delete(np.arange(len(table)), self._rows.kept)
-        found = {"policies": len(self._rows), "exposure": exposures.sum(), "levels": levels}
+        found = {"policies": len(self._rows), "exposure": exposures.sum()}
+        found |= self._variables.tabulated(self._rows, exposures) | {"plain": self._plain_fit()}
         return found | {"table_sha256": table.digest.hex(), "unused_rows": unused}
+
+    def _plain_fit(self) -> dict[str, Any]:
+        glms = {name: fit_glm(name, fit._survey.problem.seen) for name, fit in self.parts.items()}
+        observed = self._actual.sum()
+        fitted = glm_total(glms, self._fitted_book)[0] if np.isfinite(observed) else np.nan
+        return {"glms": glms, "fitted": fitted, "observed": observed, "imbalances": self._imbalances}
+
+    def _plain_figures(
+        self, rated: Rated, cover: Cover | None, ours: float, ground_up: float
+    ) -> tuple[PlainFigure, ...]:
+        """`ours` is the book's expected cost under the cover, and `ground_up` that before it."""
+        if not (plain := self._profile.get("plain")):
+            return ()
+        glms, footing = plain["glms"], ""
+        if cover and not takes_cover(glms):
+            cover, ours, footing = None, ground_up, "before the cover"
+        (value, error), method = glm_total(glms, rated, cover), "plain GLM"
+        # The fitted book is known by its sums, which hold in any order of the rows.
+        sums = (value, rated.exposure.sum()), (plain["fitted"], self._profile["exposure"])
+        if not cover and np.allclose(*sums, rtol=1e-9, atol=0):
+            value = float(plain["observed"])
+            method = "observed number of claims" if list(self.parts) == ["frequency"] else "observed cost"
+        by_glm = method == "plain GLM"
+        reasons = [*(() if by_glm else plain["imbalances"]), *self._departures(glms, rated, bool(cover), by_glm)]
+        return (PlainFigure(method, value, error, ours, tuple(reasons), footing),)
+
+    def _departures(self, glms: Mapping[str, Any], rated: Rated, covered: bool, by_glm: bool) -> Iterator[str]:
+        """What the tariff does that the plain method does not."""
+        if covered:
+            yield (
+                f"The cover is priced on the {self.parts['severity'].family} family's tail, and in the GLM on the "
+                "claims' own sizes. Try another family."
+            )
+        for name, fit in self.parts.items():
+            if fit.family in ("lognormal", "negative_binomial", "zero_inflated"):
+                yield f"The {name} is {fit.family.replace('_', ' ')}, which gives large values less weight."
+            if by_glm and rated.lines[name][0].shape[1] > glms[name]["width"]:
+                yield f"Some levels have no data in the {name}, and the GLM gives their policies the average."
+            if by_glm and glms[name]["left_out"]:
+                yield f"The GLM of the {name} leaves out {', '.join(glms[name]['left_out'])}, which it cannot pool."
+        yield "The tariff's priors and any pooling draw its rates together, most of all where claims are few."
 
     def _with_policies(self, table: Table) -> "TariffFit":
         """A loaded fit with a book. From the very table that was fitted, the same rows are left out again."""
-        same = table.digest.hex() == self._profile["table_sha256"]
-        kept = np.delete(np.arange(len(table)), self._profile["unused_rows"] if same else [])
-        return replace(self, _rows=Rows(table, kept))
+        profile = self._saved_profile or self._profile
+        same = table.digest.hex() == profile["table_sha256"]
+        rows = Rows(table, np.delete(np.arange(len(table)), profile["unused_rows"] if same else []))
+        if same and "tables" not in profile:
+            profile = profile | self._variables.tabulated(rows, self._exposures(rows))
+        return replace(self, _rows=rows, _saved_profile=profile)
 
     def __repr__(self) -> str:
         parts = ", ".join(f"{name} {fit.family}" for name, fit in self.parts.items())
-        return f"<TariffFit: {parts}; {self._profile['policies']:,} rows>"
+        return f"<TariffFit: {parts}; {next(iter(self.parts.values()))._row_count.used:,} rows>"
 
     @property
     def draws(self) -> int:
@@ -77,11 +129,17 @@ class TariffFit(Traced):
             raise InputError(f"The exposure is missing or negative in {name_rows(rows.index[~(found >= 0)])}. Mend it.")
         return found
 
-    def _rated(self, data: Any, exposure: Any) -> Rated:
-        if data is None and self._rows is None:
+    @cached_property
+    def _fitted_book(self) -> Rated:
+        if self._rows is None:
             raise InputError("A saved tariff holds no policies. Give the table of those to price.")
-        rows = self._rows if data is None else Rows.of(data, "policies")
-        assumed = exposure is None and self._exposure and data is not None and not rows.table.has(self._exposure)
+        return self._rated(self._rows, None)
+
+    def _rated(self, data: Any, exposure: Any) -> Rated:
+        if data is None:
+            return self._fitted_book if exposure is None or self._rows is None else self._rated(self._rows, exposure)
+        rows = Rows.of(data, "policies")
+        assumed = exposure is None and self._exposure and not rows.table.has(self._exposure)
         exposure = 1.0 if assumed else exposure
         found = {name: fit._predictor(rows, self.draws) for name, fit in self.parts.items()}
         kind, firsts = distinct_rows([one.kind for one in found.values()], len(rows))
@@ -96,79 +154,39 @@ class TariffFit(Traced):
             )
         return Rated(lines, others, unit, kind, self._exposures(rows, exposure), rows.index, self._efficiency, doubts)
 
-    @property
-    def _variables(self) -> dict[str, list[Factor]]:
-        """By column, the factors that read it."""
-        found: dict[str, list[Factor]] = {}
-        for factor in (factor for fit in self.parts.values() for factor in fit._design.factors.values()):
-            for name in factor.expression.names.values():
-                found.setdefault(name, []).append(factor)
-        return found
+    def _log_rates(self, part: str, varied: Mapping[str, list[Level]], size: int) -> Array:
+        """By row and draw, for the base policy with some of its variables changed."""
+        found = []
+        for fit in self.parts.values() if part == PREMIUM else [self.parts[part]]:
+            read = self._variables.read(fit._design, self._profile["bases"], varied, size)
+            matrix, novelties = fit._design.matrix(read, size)
+            unseen = (fit._unseen(one, self.draws) for one in novelties)
+            found.append(matrix @ np.vstack([fit._betas[: self.draws].T, *unseen]))
+        return np.sum(found, axis=0)
 
-    def _values_of(self, name: str) -> tuple[list[Any], Any, Array]:
-        """A column's values to show; its base value; and each fitted row's place among the first."""
-        factors, rows = self._variables[name], self._rows
-        direct = [f for f in factors if f.levels and f.expression.column and f.expression.kind != "bands"]
-        if direct:
-            codes, levels = direct[0].read(rows)
-            return list(levels), levels[0], codes
-        values = rows.numbers(name).to_numpy()
-        shown = np.unique(np.nanquantile(values, np.linspace(0.01, 0.99, POINTS_ON_A_CURVE), method="nearest"))
-        base = np.nanquantile(values, 0.5, method="nearest")
-        return shown.tolist(), base, np.searchsorted((shown[1:] + shown[:-1]) / 2, np.nan_to_num(values, nan=base))
-
-    def _log_rates(self, varied: str | None, values: list[Any], bases: Mapping[str, Any]) -> dict[str, Array]:
-        """By part, value and draw: with every other column at its base, and other pooled factors at their average."""
-        columns = {name: values if name == varied else [base] * len(values) for name, base in bases.items()}
-        probe, found = _Probe(columns, len(values)), {}
-        for name, fit in self.parts.items():
-            read = fit._design.read(probe)  # type: ignore[arg-type]
-            for text, factor in fit._design.factors.items():
-                if factor.expression.kind == "pooled":
-                    averaged = np.array(
-                        [value is None or varied not in factor.expression.names.values() for value in values]
-                    )
-                    read[text] = np.where(averaged, -1, read[text][0]), read[text][1]
-            matrix, novelties = fit._design.matrix(read, len(values))
-            found[name] = matrix @ np.vstack(
-                [fit._betas[: self.draws].T, *(fit._unseen(one, self.draws) for one in novelties)]
-            )
-        return found | ({"premium": found["frequency"] + found["severity"]} if "severity" in found else {})
+    def _relativity(self, table: Mapping[str, Any], rows: Array) -> Array:
+        """What the table's variables do together, beyond all that fewer of them do."""
+        names, logs = list(table["at"]), np.zeros((len(rows), self.draws))
+        for count in range(len(names) + 1):
+            for some in itertools.combinations(names, count):
+                varied = {name: [table["at"][name][row] for row in rows] for name in some}
+                logs += (-1) ** (len(names) - count) * self._log_rates(table["part"], varied, len(rows) if some else 1)
+        return np.exp(np.where(np.abs(logs) < 1e-12, 0, logs))
 
     def relativities(self, interval: float = 0.95) -> pd.DataFrame:
-        """By part, factor and level: the rate over that of the base policy, with the level's exposure.
+        """By part, factor and level: what the base policy's rate is multiplied by, with the level's exposure.
 
-        The base has each factor's first level, each number's median, and a pooled factor's average. Its own rate, for
-        a unit of exposure, is under the factor "base".
+        The base has each factor's first level, each number's median or the band that holds it, and a pooled factor's
+        average. Its own rate, for a unit of exposure, is under the factor "base". An interaction's row, such as
+        "c, M" of "area:sex", applies on top of those of its factors.
         """
         check_level("interval", interval)
-        shown = self._profile["levels"]
-        bases = {name: one["base"] for name, one in shown.items()}
-        base, frames = self._log_rates(None, [None], bases), []
-        tables = [("base", [""], {part: np.exp(rate) for part, rate in base.items()}, [self._profile["exposure"]])]
-        for name, one in shown.items():
-            logs = self._log_rates(name, one["values"], bases)
-            rates = {part: np.exp(rate - base[part]) for part, rate in logs.items() if np.ptp(rate - base[part])}
-            tables.append((name, one["values"], rates, one["exposure"]))
-        for name, values, rates, exposure in tables:
-            for part, rate in rates.items():
-                own = {"part": part, "factor": name, "level": values, "exposure": exposure}
-                frames.append(pd.DataFrame(own | estimate_columns(rate, interval, self._efficiency)))
+        base = {"factor": "base", "levels": [""], "at": {}, "exposure": np.array([self._profile["exposure"]])}
+        frames = []
+        for table in (*(base | {"part": part} for part in self._variables.parts), *self._profile["tables"]):
+            for rows in blocks(len(table["levels"]), LEVELS_AT_ONCE):
+                own = {key: table[key] for key in ("part", "factor")}
+                own |= {"level": [table["levels"][row] for row in rows], "exposure": table["exposure"][rows]}
+                figures = estimate_columns(self._relativity(table, rows), interval, self._efficiency)
+                frames.append(pd.DataFrame(own | figures))
         return pd.concat(frames, ignore_index=True)
-
-
-@dataclass(frozen=True)
-class _Probe:
-    """Made-up rows, which answer as Rows do."""
-
-    columns: Mapping[str, list[Any]]
-    size: int
-
-    def __len__(self) -> int:
-        return self.size
-
-    def numbers(self, name: str) -> pd.Series:
-        return pd.to_numeric(pd.Series(self.columns[name]), errors="coerce").astype(float)
-
-    def labels(self, name: str) -> pd.Series:
-        return pd.Series(self.columns[name], dtype=object)

@@ -10,32 +10,39 @@ from matplotlib.figure import Figure
 from bayesact.numerics.arrays import Array
 from bayesact.report.chart import INK, MAIN, OTHERS, Plots, amount_axis, new_axes, plain, short
 
-MOST_FACTORS, MOST_LEVELS = 10, 25
+MOST_FACTORS, MOST_LEVELS, MOST_GROUPS, LONGEST_LABEL = 10, 40, 25, 24
+
+
+def _shortened(labels: list[str], longest: int) -> list[str]:
+    """Cut in the middle, unless two would then look alike."""
+    cut = [text if len(text) <= longest else f"{text[: longest // 2 - 1]}…{text[-longest // 2 :]}" for text in labels]
+    return list(map(plain, cut if len(set(cut)) == len(cut) else labels))
 
 
 def _frame(name: str, y_label: str, rows: pd.DataFrame) -> tuple[Figure, Axes, pd.DataFrame, Array]:
     """With bars of the exposure along the foot. Of many levels, the largest are kept."""
     canvas, axes = new_axes(name, y_label)
-    numeric = not isinstance(rows["level"].iloc[0], str)
+    numeric, rows = not isinstance(rows["level"].iloc[0], str), rows.astype({"exposure": float}).fillna({"exposure": 0})
     rows = rows if numeric else rows.nlargest(MOST_LEVELS, "exposure").sort_index()
     x = rows["level"].to_numpy(dtype=float) if numeric else np.arange(len(rows))
     if numeric:
         amount_axis(axes, "x", x)
     else:
         crowded = rows["level"].str.len().sum() > 36
+        labels = _shortened(rows["level"].tolist(), LONGEST_LABEL)
         axes.set_xticks(
             x,
-            [plain(level[:14]) for level in rows["level"]],
+            labels,
             rotation=60 * crowded,
             ha="right" if crowded else "center",
-            fontsize=8 if crowded else 10,
+            fontsize=min(8, 240 / len(x)) if crowded else 10,
         )
-        canvas.subplots_adjust(bottom=0.27 if crowded else 0.14)
+        canvas.subplots_adjust(bottom=min(0.13 + 0.015 * max(map(len, labels)), 0.55) if crowded else 0.14)
     bars = axes.twinx()
     bars.vlines(
         x, 0, rows["exposure"], color="#c9c9c9", linewidth=3 if numeric else min(120 / len(x), 25), label="exposure"
     )
-    bars.set(ylim=(0, 4.5 * rows["exposure"].max()), yticks=[])
+    bars.set(ylim=(0, 4.5 * rows["exposure"].max() or 1), yticks=[])
     bars.spines[["top", "right"]].set_visible(False)
     axes.set(zorder=2, facecolor="none")
     axes.axhline(1, color=INK, linewidth=0.6)
@@ -49,8 +56,7 @@ def _leave_room(axes: Axes) -> None:
 
 
 def _relativities(name: str, table: pd.DataFrame) -> Figure:
-    part = "premium" if (table["part"] == "premium").any() else table["part"].iloc[0]
-    canvas, axes, rows, x = _frame(name, f"Relativity of the {part}", table[table["part"] == part])
+    canvas, axes, rows, x = _frame(name, f"Relativity of the {table['part'].iloc[0]}", table)
     if isinstance(rows["level"].iloc[0], str):
         axes.vlines(x, rows["lower"], rows["upper"], color=MAIN, linewidth=1.5)
         axes.plot(x, rows["value"], "o", color=MAIN, markersize=4)
@@ -85,32 +91,30 @@ def _lift(table: pd.DataFrame, of: str) -> Figure:
 
 
 def figures(results: dict[str, Any]) -> Plots:
-    table, check, shown = pd.DataFrame(results["relativities"][1:] or None), results["check"], []
-    for name in list(table["factor"].unique() if len(table) else ())[: MOST_FACTORS + 1]:
-        if len(own := table[(table["factor"] == name) & (table["level"] != "")]):
-            shown.append(
-                (
-                    f"relativities.{name}",
-                    _relativities(name, own),
-                    f"Relativities by {name}, with credible intervals. The bars are the exposure.",
-                )
-            )
-            if check and name in check["by_factor"]:
-                actual = _actual(name, pd.DataFrame(check["by_factor"][name]), check["of"])
-                shown.append((f"actual.{name}", actual, f"Actual against expected by {name}, ± 2 standard errors."))
+    table, check, shown = pd.DataFrame(results["relativities"]), results["check"], []
+    table = table[table["level"] != ""]
+    for name in table["factor"].unique()[:MOST_FACTORS]:
+        own = table[(table["factor"] == name) & (table["part"] == table["part"].iloc[-1])]  # the premium, if any
+        caption = f"Relativities by {name}, with credible intervals. The bars are the exposure."
+        if len(own) > MOST_LEVELS and isinstance(own["level"].iloc[0], str):
+            caption += f" Of {len(own):,} levels, the {MOST_LEVELS} largest are shown."
+        shown.append((f"relativities.{name}", _relativities(name, own), caption))
+        if check and name in check["by_factor"]:
+            actual = _actual(name, pd.DataFrame(check["by_factor"][name]), check["of"])
+            shown.append((f"actual.{name}", actual, f"Actual against expected by {name}, ± 2 standard errors."))
     caption = "Lift on held-out rows: each quarter of the policies is predicted by a fit to the other three."
     return [*shown, ("lift", _lift(pd.DataFrame(check["lift"]), check["of"]), caption)] if check else shown
 
 
 def credibility_figures(results: dict[str, Any]) -> Plots:
-    rows = pd.DataFrame(results["credibility"]["groups"]).nlargest(MOST_LEVELS, "weight")
+    rows = pd.DataFrame(results["credibility"]["groups"]).nlargest(MOST_GROUPS, "weight")
     canvas, axes = new_axes("Ratio", "")
     y = -np.arange(len(rows))
     axes.hlines(y, rows["lower"], rows["upper"], color=MAIN, linewidth=1.5)
     axes.plot(rows["value"], y, "o", color=MAIN, label="premium")
     axes.plot(rows["classical_premium"], y, "|", color=OTHERS[0], markersize=13, markeredgewidth=2, label="classical")
     axes.plot(rows["observed"], y, "x", color=INK, label="own average")
-    axes.set_yticks(y, [plain(name[-14:]) for name in rows["group"]], fontsize=8)
+    axes.set_yticks(y, _shortened(rows["group"].tolist(), 14), fontsize=8)
     canvas.subplots_adjust(top=0.92)
     axes.legend(frameon=False, fontsize=9, ncols=3, loc="lower left", bbox_to_anchor=(0, 0.98))
     return [("premiums", canvas, "Premiums with their credible intervals, from the group with most weight down.")]

@@ -19,6 +19,7 @@ from bayesact.risks.base import HALVING_SHARE, Derived, Risk, Simulation, check_
 from bayesact.risks.block import Block
 from bayesact.risks.books import Book
 from bayesact.risks.cover import Cover, check_cover
+from bayesact.risks.plain import PlainFigure
 from bayesact.risks.rated import PaidMoments, Rated
 from bayesact.risks.seasons import Seasons
 from bayesact.risks.years import SIMULATED_DRAWS
@@ -152,6 +153,11 @@ class Tariff(Derived):
 
     def _source(self) -> Risk:
         return self._book
+
+    def _plain_figures(self) -> tuple[PlainFigure, ...]:
+        ground_up = sum(block.policies * block.chance * block.amount.mean() for block in self._book.blocks)
+        cover = None if (self.cover or Cover())._is_whole else self.cover
+        return self.fit._plain_figures(self._rated, cover, float(self._mean().mean()), float(np.mean(ground_up)))
 
     def premiums(self, total: Any = None, *, spread: str = "covariance", interval: float = 0.95) -> pd.DataFrame:
         """For each policy: its expected claims, and its net premium with that one's interval.
