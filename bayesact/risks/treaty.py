@@ -94,8 +94,12 @@ class Treaty:
         return np.inf if self.limit is None else float(self.limit)
 
     @property
+    def _start(self) -> float:
+        return float(self.retention or 0)
+
+    @property
     def _top(self) -> float:
-        return float(self.retention or 0) + self._width
+        return self._start + self._width
 
     @property
     def _yearly_width(self) -> float:
@@ -123,16 +127,62 @@ class Treaty:
         return min(max(insured - line, 0), line * (self.lines or np.inf)) / insured if insured > 0 else 0.0
 
     def _layer(self) -> Schedule:
-        return Schedule.layer(float(self.retention or 0), self._width)
+        return Schedule.layer(self._start, self._width)
+
+
+def _overlap(one: Treaty, other: Treaty) -> bool:
+    return max(one._start, other._start) < min(one._top, other._top) * (1 - 1e-12)
+
+
+def towers(treaties: Sequence[Treaty]) -> list[list[int]]:
+    """The treaties' places, in runs that see the same amount: layers of one type, in any order, that do not overlap."""
+    found: list[list[int]] = []
+    for place, treaty in enumerate(treaties):
+        last = [treaties[k] for k in found[-1]] if found else []
+        fits = all(one.type == treaty.type in LAYERS and not _overlap(one, treaty) for one in last)
+        if last and (fits if treaty._stacked is None else treaty._stacked):
+            found[-1].append(place)
+        else:
+            found.append([place])
+    return found
 
 
 def stacks(treaties: Sequence[Treaty]) -> list[bool]:
-    """Whether each treaty is a layer above the one before it. Such a tower's layers all see the same amount."""
-    found = []
-    for below, treaty in zip([None, *treaties], treaties, strict=False):
-        alike = below is not None and treaty.type == below.type and treaty.type in LAYERS
-        above = below is not None and float(treaty.retention or 0) >= below._top * (1 - 1e-12)
-        found.append(alike and above if treaty._stacked is None else treaty._stacked)
+    """Whether each treaty is in one tower with the one before it."""
+    return [place != tower[0] for tower in towers(treaties) for place in tower]
+
+
+def neighbours(treaties: Sequence[Treaty], place: int) -> tuple[float | None, bool]:
+    """In a treaty's tower: the top of the layer below it, if there is one, and whether any lies above it."""
+    others = [treaties[k] for tower in towers(treaties) if place in tower for k in tower if k != place]
+    below = [one._top for one in others if one._start < treaties[place]._start]
+    return max(below, default=None), len(below) < len(others)
+
+
+def order_doubts(treaties: Sequence[Treaty]) -> list[str]:
+    """A warning for each layer whose payments depend on where it is listed."""
+    found, runs = [], towers(treaties)
+    for count, (first, *_) in enumerate(runs):
+        layer = treaties[first]
+        earlier = [run for run in runs[:count] if treaties[run[0]].type == layer.type in LAYERS]
+        if not earlier:
+            continue
+        if earlier[-1] is runs[count - 1]:
+            other = next(treaties[k] for k in earlier[-1] if _overlap(treaties[k], layer))
+            lower, upper = sorted((other, layer), key=lambda one: (one._start, one._top))
+            remedy = f" For a tower, start the layer from {upper._start:,.10g} at {lower._top:,.10g}."
+            found.append(
+                f"The layer from {layer._start:,.10g} overlaps the one from {other._start:,.10g}, so they are no "
+                "tower: it applies to what the treaties listed before it leave, and their order changes the answer."
+                + remedy
+                * (lower._start < upper._start and lower._top < np.inf)
+            )
+        else:
+            found.append(
+                f"The layer from {layer._start:,.10g} comes after a {treaties[first - 1].type} treaty, so it is in no "
+                "tower with the layers before that: it applies to what they all leave. For a tower, list the layers "
+                "together."
+            )
     return found
 
 
@@ -141,8 +191,14 @@ def claim_by_claim(treaties: Sequence[Treaty], insured_known: bool) -> list[Trea
     found = []
     for treaty, stacked in zip(treaties, stacks(treaties), strict=True):
         if treaty._is_annual:
-            start = float(treaty.retention or 0) + (treaty.annual_deductible or 0)
-            plain = Treaty("excess_of_loss", retention=start, limit=min(treaty._width, treaty._yearly_width))
+            # The deductible comes out of the layer's width, so that it never reaches into the next of its tower.
+            borne = treaty.annual_deductible or 0
+            width = min(treaty._width - borne, treaty._yearly_width)
+            plain = (
+                Treaty("excess_of_loss", retention=treaty._start + borne, limit=width)
+                if width > 0
+                else Treaty("quota_share", share=0.0)
+            )
         elif treaty.type == "surplus" and not (insured_known or treaty.sum_insured):
             # A huge claim has a huge sum insured: the treaty takes nearly all of it, or next to none if lines limit it.
             plain = Treaty("quota_share", share=float(np.isinf(treaty.lines or np.inf)))
