@@ -5,7 +5,7 @@ from scipy import special
 
 from bayesact.distributions.family import Family, Values
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.maths import Maths, Tensor
+from bayesact.numerics.maths import NUMPY, Maths, Tensor, log_beta_far_start
 from bayesact.numerics.parameters import Parameter
 
 
@@ -30,14 +30,21 @@ class Beta(Family):
     def _support(self, p: Values) -> tuple[Tensor, Tensor]:
         return 0.0, p["maximum"]
 
+    def _log_far_cdf(self, x: Array, p: Values) -> Array:
+        return log_beta_far_start(NUMPY, p["a"], p["b"], np.log(x) - np.log(p["maximum"]), np.log1p(-x / p["maximum"]))
+
     def _isf(self, log_s: Array, p: Values) -> Array:
         a, b, log_s = np.broadcast_arrays(p["a"], p["b"], log_s)
         low = log_s > -0.01
         z = np.empty(log_s.shape)
         z[low] = special.betaincinv(a[low], b[low], -np.expm1(log_s[low]))
-        z[~low] = special.betainccinv(a[~low], b[~low], np.exp(log_s[~low]))
+        z[~low] = special.betainccinv(a[~low], b[~low], np.exp(np.maximum(log_s[~low], -700)))
         # SciPy gives up where the answer rounds to an end of the support.
-        return p["maximum"] * np.where(np.isnan(z), ~low, z)
+        z = np.where(np.isnan(z) | (log_s == -np.inf), ~low, z)
+        if (far := (log_s < -700) & (z < 1)).any():
+            own = Beta({"a": a[far], "b": b[far], "maximum": np.ones(far.sum())})
+            z[far] = own._solve(log_s[far][:, None], z[far][:, None])[:, 0]
+        return p["maximum"] * z
 
     def _raw_moment(self, order: int, p: Values) -> Array:
         return p["maximum"] ** order * special.poch(p["a"], order) / special.poch(p["a"] + p["b"], order)

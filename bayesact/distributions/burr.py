@@ -27,6 +27,9 @@ class Burr(HeavyFamily):
     def _log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
         return -p["alpha"] * m.softplus(p["tau"] * m.log(x / p["scale"]))
 
+    def _log_far_cdf(self, x: Array, p: Values) -> Array:
+        return np.log(p["alpha"]) + p["tau"] * (np.log(x) - np.log(p["scale"]))
+
     def _isf(self, log_s: Array, p: Values) -> Array:
         fall = -log_s / p["alpha"]
         return p["scale"] * np.exp((fall + NUMPY.log1mexp(-fall)) / p["tau"])

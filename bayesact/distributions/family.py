@@ -5,10 +5,11 @@ from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bayesact.distributions.base import Distribution
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.maths import NUMPY, Maths, Tensor
+from bayesact.numerics.maths import NUMPY, SMALLEST_TAIL, Maths, Tensor, log1mexp
 from bayesact.numerics.parameters import HasDraws, Parameter, check_parameters
 from bayesact.numerics.roots import invert_log_survival
 
@@ -42,6 +43,10 @@ class Family(HasDraws, Distribution):
     @abstractmethod
     def _isf(self, log_s: Array, p: Values) -> Array: ...
 
+    def _log_far_cdf(self, x: Array, p: Values) -> Array:
+        """Where the log survival rounds to 0. This default is for a density that starts level."""
+        return np.log(x - self._support(p)[0]) + self._log_pdf(NUMPY, x, p)
+
     def _raw_moment(self, order: int, p: Values) -> Array:
         return Distribution._moment(self, order)
 
@@ -64,6 +69,14 @@ class Family(HasDraws, Distribution):
         lower, upper = self._support(self._columns)
         value = np.minimum(self._log_sf(NUMPY, x, self._columns), 0.0)
         return np.where(x >= upper, -np.inf, np.where(x <= lower, 0.0, value))
+
+    def log_cdf(self, x: ArrayLike) -> Array:
+        return self._by_draw(self._log_cdf, x)
+
+    def _log_cdf(self, x: Array) -> Array:
+        value = log1mexp(self._log_survival(x))
+        far = (value < np.log(SMALLEST_TAIL)) & (x > self._support(self._columns)[0])
+        return np.where(far, self._log_far_cdf(np.where(far, x, np.nan), self._columns), value) if far.any() else value
 
     def _inverse(self, log_survival: Array) -> Array:
         return np.clip(self._isf(log_survival, self._columns), *self._support(self._columns))

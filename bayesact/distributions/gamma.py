@@ -25,6 +25,11 @@ class Gamma(Family):
     def _log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
         return m.log_gamma_tail(p["shape"], x / p["scale"])
 
+    def _log_far_cdf(self, x: Array, p: Values) -> Array:
+        shape, z = p["shape"], x / p["scale"]
+        first = shape * (np.log(x) - np.log(p["scale"])) - z - special.gammaln(shape + 1)
+        return first + np.log(special.hyp1f1(1, shape + 1, z))
+
     def _isf(self, log_s: Array, p: Values) -> Array:
         shape, log_s = np.broadcast_arrays(p["shape"], log_s)
         low = log_s > -0.01

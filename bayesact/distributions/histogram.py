@@ -77,7 +77,8 @@ class Histogram(Distribution):
         x = np.clip(x, self._edges[0], self._edges[-1])
         index, density = self._locate(x)
         survival = 1 - pick(self._cumulative, index + 1) + density * (self._edges[index + 1] - x)
-        return np.where(x == self._edges[0], 0.0, np.log(np.minimum(survival, 1)))
+        below = pick(self._cumulative, index) + density * (x - self._edges[index])
+        return np.where(below < 0.01, np.log1p(-np.minimum(below, 0.01)), np.log(survival))
 
     def _inverse(self, log_survival: Array) -> Array:
         level = np.maximum(-np.expm1(log_survival), 1e-300)

@@ -15,7 +15,7 @@ class InverseGaussian(Family):
 
     @staticmethod
     def _log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
-        exponent = p["shape"] / (2 * x) * (x / p["mean"] - 1) ** 2
+        exponent = p["shape"] / 2 * ((x / p["mean"] - 1) / m.sqrt(x)) ** 2
         return 0.5 * m.log(p["shape"]) - 1.5 * m.log(x) - exponent - LOG_ROOT_TWO_PI
 
     @staticmethod
@@ -23,11 +23,23 @@ class InverseGaussian(Family):
         root, ratio = m.sqrt(p["shape"] / x), x / p["mean"]
         direct = m.log_ndtr(root * (1 - ratio))
         reflected = 2 * p["shape"] / p["mean"] + m.log_ndtr(-root * (1 + ratio))
-        gap = reflected - direct  # negative, but for rounding where the survival is far below any float
+        # Far out, rounding hides the gap between the two, and Mills's ratio gives it.
+        far = root * (ratio - 1) > 100
+        excess = m.where(far, ratio - 1, 1.0)
+        mills = m.log1p(2 / excess) * (2 / (root * excess) / (root * (excess + 2)) - 1)
+        gap = m.where(far, mills, reflected - direct)
         return direct + m.log1mexp(m.where(gap < 0, gap, -1e-16))
 
+    def _log_far_cdf(self, x: Array, p: Values) -> Array:
+        root, ratio = np.sqrt(p["shape"] / x), x / p["mean"]
+        reflected = 2 * p["shape"] / p["mean"] + special.log_ndtr(-root * (1 + ratio))
+        return np.logaddexp(special.log_ndtr(root * (ratio - 1)), reflected)
+
     def _isf(self, log_s: Array, p: Values) -> Array:
-        return self._solve(log_s, p["mean"])
+        # The direct term alone gives an upper bound, which keeps the search from where the hazard is lost in rounding.
+        score = -special.ndtri_exp(log_s) * np.sqrt(p["mean"] / p["shape"]) / 2
+        bound, exact = p["mean"] * np.exp(2 * np.arcsinh(score)), log_s < -1e13
+        return np.where(exact, bound, self._solve(np.where(exact, 0, log_s), bound))
 
     def _raw_moment(self, order: int, p: Values) -> Array:
         terms = (

@@ -24,6 +24,9 @@ class Lognormal(HeavyFamily):
     def _log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
         return m.log_ndtr((p["mu"] - m.log(x)) / p["sigma"])
 
+    def _log_far_cdf(self, x: Array, p: Values) -> Array:
+        return special.log_ndtr((np.log(x) - p["mu"]) / p["sigma"])
+
     def _isf(self, log_s: Array, p: Values) -> Array:
         return np.exp(p["mu"] - p["sigma"] * special.ndtri_exp(log_s))
 

@@ -25,6 +25,9 @@ class Normal(Family):
     def _log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
         return m.log_ndtr((p["mu"] - x) / p["sigma"])
 
+    def _log_far_cdf(self, x: Array, p: Values) -> Array:
+        return special.log_ndtr((x - p["mu"]) / p["sigma"])
+
     def _isf(self, log_s: Array, p: Values) -> Array:
         return p["mu"] - p["sigma"] * special.ndtri_exp(log_s)
 

@@ -63,6 +63,12 @@ class Spliced(Family):
     def _support(self, p: Values) -> tuple[Tensor, Tensor]:
         return p["location"], self._tail_part()._support(_tail(p))[1]
 
+    def _log_far_cdf(self, x: Array, p: Values) -> Array:
+        body = self._body(self.parameters)
+        upper, lower = body._log_cdf(x), body._log_cdf(p["location"])
+        start, share = self._body_ends(NUMPY, p)
+        return np.log1p(-p["tail_probability"]) + upper + NUMPY.log1mexp(lower - upper) - start - share
+
     def _isf(self, log_s: Array, p: Values) -> Array:
         start, share = self._body_ends(NUMPY, p)
         passed = np.minimum(-np.expm1(log_s) / (1 - p["tail_probability"]), 1)

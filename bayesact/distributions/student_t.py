@@ -1,12 +1,23 @@
 """Student's t, shifted by mu and scaled by sigma. It serves as a prior that forgives a wrong guess."""
 
+from functools import partial
+
 import numpy as np
 from scipy import special
 
 from bayesact.distributions.family import HeavyFamily, Values
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.maths import Maths, Tensor
+from bayesact.numerics.maths import NUMPY, Maths, Tensor, log_t_density
 from bayesact.numerics.parameters import Parameter
+from bayesact.numerics.roots import invert_log_survival
+
+
+def _far_quantile(df: Array, log_tail: Array) -> Array:
+    """Where SciPy's underflows. The search starts from the bound that the tail is below (1 + z² / df)^(−df / 2)."""
+    power = -2 * log_tail / df
+    bound = np.exp(np.minimum((np.log(df) + power + NUMPY.log1mexp(-power)) / 2, 700))
+    target = np.where(NUMPY.log_t_tail(df, np.exp(700)) > log_tail, -np.inf, log_tail)
+    return invert_log_survival(partial(NUMPY.log_t_tail, df), partial(log_t_density, NUMPY, df), target, bound)
 
 
 class StudentT(HeavyFamily):
@@ -20,19 +31,20 @@ class StudentT(HeavyFamily):
 
     @staticmethod
     def _log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
-        df, z = p["df"], (x - p["mu"]) / p["sigma"]
-        height = m.gammaln((df + 1) / 2) - m.gammaln(df / 2) - 0.5 * m.log(df * np.pi) - m.log(p["sigma"])
-        return height - (df + 1) / 2 * m.log1p(z**2 / df)
+        return log_t_density(m, p["df"], (x - p["mu"]) / p["sigma"]) - m.log(p["sigma"])
 
     @staticmethod
     def _log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
-        df, z = p["df"], (x - p["mu"]) / p["sigma"]
-        outer = m.log1mexp(m.log_beta_tail(df / 2, 0.5, df / (df + z**2))) - np.log(2)
-        return m.where(z > 0, outer, m.log1mexp(outer))
+        return m.log_t_tail(p["df"], (x - p["mu"]) / p["sigma"])
+
+    def _log_far_cdf(self, x: Array, p: Values) -> Array:
+        return NUMPY.log_t_tail(p["df"], (p["mu"] - x) / p["sigma"])
 
     def _isf(self, log_s: Array, p: Values) -> Array:
-        size = -special.stdtrit(p["df"], np.minimum(np.exp(log_s), -np.expm1(log_s)))
-        size = np.where(np.isfinite(size), np.abs(size), np.inf)
+        df, outer = np.broadcast_arrays(p["df"], np.minimum(log_s, NUMPY.log1mexp(log_s)))
+        size = np.abs(special.stdtrit(df, np.exp(outer)))
+        if (far := (outer < -100) | ~(size < 1e50)).any():
+            size[far] = _far_quantile(df[far], outer[far])
         return p["mu"] + p["sigma"] * np.where(log_s < -np.log(2), size, -size)
 
     def _raw_moment(self, order: int, p: Values) -> Array:

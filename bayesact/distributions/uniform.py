@@ -33,13 +33,16 @@ class Uniform(Family):
     @staticmethod
     def _log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
         passed = m.maximum(x - p["lower"], 0.0) / (p["upper"] - p["lower"])
-        return m.where(passed < 1, m.log1p(-m.where(passed < 1, passed, 0.0)), -np.inf)
+        left = (p["upper"] - x) / (p["upper"] - p["lower"])
+        late = m.where(left > 0, m.log(m.where(left > 0, left, 1.0)), -np.inf)
+        return m.where(passed < 0.5, m.log1p(-m.minimum(passed, 0.5)), late)
 
     def _support(self, p: Values) -> tuple[Tensor, Tensor]:
         return p["lower"], p["upper"]
 
     def _isf(self, log_s: Array, p: Values) -> Array:
-        return p["lower"] - (p["upper"] - p["lower"]) * np.expm1(log_s)
+        width = p["upper"] - p["lower"]
+        return np.where(log_s > -1, p["lower"] - width * np.expm1(log_s), p["upper"] - width * np.exp(log_s))
 
     def _raw_moment(self, order: int, p: Values) -> Array:
         return np.mean([p["lower"] ** k * p["upper"] ** (order - k) for k in range(order + 1)], axis=0)

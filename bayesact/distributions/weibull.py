@@ -26,6 +26,9 @@ class Weibull(Family):
     def _log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
         return -m.exp(p["shape"] * (m.log(x) - m.log(p["scale"])))
 
+    def _log_far_cdf(self, x: Array, p: Values) -> Array:
+        return p["shape"] * (np.log(x) - np.log(p["scale"]))
+
     def _isf(self, log_s: Array, p: Values) -> Array:
         return np.exp(np.log(p["scale"]) + np.log(-log_s) / p["shape"])
 

@@ -9,7 +9,14 @@ import pytensor.tensor as pt
 from pytensor import scan
 from pytensor.gradient import disconnected_grad
 
-from bayesact.numerics.maths import LOG_ROOT_TWO_PI, SMALLEST_GAMMA_TAIL, Tensor, log_gamma_far_tail
+from bayesact.numerics.maths import (
+    SMALLEST_TAIL,
+    Tensor,
+    log_beta_far_start,
+    log_gamma_far_tail,
+    log_t_density,
+    log_t_far_tail,
+)
 
 _STEP = 1e-4
 
@@ -36,15 +43,16 @@ def _log_gamma_tail(shape: Tensor, x: Tensor) -> Tensor:
     def value(shape: Tensor, x: Tensor) -> Tensor:
         upper = pt.gammaincc(shape, x)
         ordinary = pt.where(upper > 0.99, pt.log1p(-pt.gammainc(shape, x)), pt.log(upper))
-        return pt.where(upper < SMALLEST_GAMMA_TAIL, log_gamma_far_tail(PYTENSOR, shape, x), ordinary)
+        return pt.where(upper < SMALLEST_TAIL, log_gamma_far_tail(PYTENSOR, shape, x), ordinary)
 
     return _with_slopes(value, lambda a, x: (a - 1) * pt.log(x) - x - pt.gammaln(a), shape, x)
 
 
 def _log_beta_tail(a: Tensor, b: Tensor, x: Tensor) -> Tensor:
     def value(a: Tensor, b: Tensor, x: Tensor) -> Tensor:
-        lower = pt.betainc(a, b, x)
-        return pt.where(lower < 0.5, pt.log1p(-lower), pt.log(pt.betainc(b, a, 1 - x)))
+        lower, upper = pt.betainc(a, b, x), pt.betainc(b, a, 1 - x)
+        ordinary = pt.where(lower < 0.5, pt.log1p(-lower), pt.log(upper))
+        return pt.where(upper < SMALLEST_TAIL, log_beta_far_start(PYTENSOR, b, a, pt.log1p(-x), pt.log(x)), ordinary)
 
     def log_density(a: Tensor, b: Tensor, x: Tensor) -> Tensor:
         return (a - 1) * pt.log(x) + (b - 1) * pt.log1p(-x) + pt.gammaln(a + b) - pt.gammaln(a) - pt.gammaln(b)
@@ -52,11 +60,24 @@ def _log_beta_tail(a: Tensor, b: Tensor, x: Tensor) -> Tensor:
     return _with_slopes(value, log_density, a, b, x)
 
 
+def _log_t_tail(df: Tensor, z: Tensor) -> Tensor:
+    def value(df: Tensor, z: Tensor) -> Tensor:
+        # Near the middle, df / (df + z²) rounds to 1.
+        near, square = pt.abs(z) < 1, z * z
+        both = pt.where(
+            near, 1 - pt.betainc(0.5, df / 2, square / (df + square)), pt.betainc(df / 2, 0.5, df / (df + square))
+        )
+        outer = pt.where(both < SMALLEST_TAIL, log_t_far_tail(PYTENSOR, df, z), pt.log(both / 2))
+        return pt.where(z > 0, outer, pt.log1mexp(outer))
+
+    return _with_slopes(value, lambda df, z: log_t_density(PYTENSOR, df, z), df, z)
+
+
 def _log_ndtr(z: Tensor) -> Tensor:
     held = disconnected_grad(z)
     scaled = held / np.sqrt(2)
     value = pt.where(held < 0, pt.log(pt.erfcx(-scaled) / 2) - scaled**2, pt.log1p(-pt.erfc(scaled) / 2))
-    return value + pt.exp(-(scaled**2) - LOG_ROOT_TWO_PI - value) * (z - held)
+    return value + np.sqrt(2 / np.pi) / pt.erfcx(-scaled) * (z - held)
 
 
 def _ndtri_exp(log_p: Tensor) -> Tensor:
@@ -94,4 +115,5 @@ PYTENSOR = SimpleNamespace(
     log_ndtr=_log_ndtr,
     log_gamma_tail=_log_gamma_tail,
     log_beta_tail=_log_beta_tail,
+    log_t_tail=_log_t_tail,
 )

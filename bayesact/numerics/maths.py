@@ -16,7 +16,7 @@ type Maths = Any
 type Tensor = Any  # a NumPy array, a number or a PyTensor variable
 
 LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
-SMALLEST_GAMMA_TAIL = 1e-250
+SMALLEST_TAIL = 1e-250  # below which a probability is worked out in logs
 
 
 def log_gamma_far_tail(m: Maths, shape: Tensor, x: Tensor) -> Tensor:
@@ -27,19 +27,57 @@ def log_gamma_far_tail(m: Maths, shape: Tensor, x: Tensor) -> Tensor:
     return shape * m.log(x) - x - m.gammaln(shape) - m.log(fraction)
 
 
+def log_beta_far_start(m: Maths, a: Tensor, b: Tensor, log_x: Tensor, log_rest: Tensor) -> Tensor:
+    """log I_x(a, b) from the logs of x and 1 − x, by a continued fraction that needs few terms where it underflows."""
+    x, rest = m.exp(log_x), m.exp(log_rest)
+    lead, fraction = a * rest - b * x + 1, 0.0
+    for k in range(3, 0, -1):
+        ratio = k * (b - k) * x / (a + 2 * k - 1)
+        below = k + ratio + (a + k) * (lead + k * (1 + rest)) / (a + 2 * k + 1) + fraction
+        fraction = (a + k - 1) * (a + b + k - 1) * ratio * x / (a + 2 * k - 1) / below
+    height = m.gammaln(a + b) - m.gammaln(a) - m.gammaln(b)
+    return height + a * log_x + b * log_rest - m.log(a * lead / (a + 1) + fraction)
+
+
+def log1p_square(m: Maths, z: Tensor) -> Tensor:
+    """log(1 + z²), even where z² would overflow."""
+    return m.log1p(m.clip(z, -1e100, 1e100) ** 2) + 2 * m.log(m.maximum(m.abs(z) * 1e-100, 1.0))
+
+
+def log_t_density(m: Maths, df: Tensor, z: Tensor) -> Tensor:
+    height = m.gammaln((df + 1) / 2) - m.gammaln(df / 2) - 0.5 * m.log(df * np.pi)
+    return height - (df + 1) / 2 * log1p_square(m, z / m.sqrt(df))
+
+
+def log_t_far_tail(m: Maths, df: Tensor, z: Tensor) -> Tensor:
+    """Of lying beyond z, on its own side."""
+    return log_beta_far_start(m, df / 2, 0.5, -log1p_square(m, z / m.sqrt(df)), -m.log1p(df / z / z)) - np.log(2)
+
+
+def _log_t_tail(df: Tensor, z: Tensor) -> Tensor:
+    df, z = np.broadcast_arrays(df, z)
+    outer = np.asarray(special.stdtr(df, -np.abs(z)))
+    result, far = np.asarray(np.log(outer)), (outer < SMALLEST_TAIL) & np.isfinite(z)
+    result[far] = log_t_far_tail(NUMPY, df[far], z[far])
+    return np.where(z > 0, result, log1mexp(result))
+
+
 def _log_gamma_tail(shape: Tensor, x: Tensor) -> Tensor:
     shape, x = np.broadcast_arrays(shape, x)
     upper = np.asarray(special.gammaincc(shape, x))
     result = np.asarray(np.log(upper))
-    near, far = upper > 0.99, (upper < SMALLEST_GAMMA_TAIL) & np.isfinite(x)
+    near, far = upper > 0.99, (upper < SMALLEST_TAIL) & np.isfinite(x)
     result[near] = np.log1p(-special.gammainc(shape[near], x[near]))
     result[far] = log_gamma_far_tail(NUMPY, shape[far], x[far])
     return result
 
 
 def _log_beta_tail(a: Tensor, b: Tensor, x: Tensor) -> Tensor:
-    lower = special.betainc(a, b, x)
-    return np.where(lower < 0.5, np.log1p(-lower), np.log(special.betainc(b, a, 1 - x)))
+    a, b, x = np.broadcast_arrays(a, b, x)
+    lower, upper = special.betainc(a, b, x), special.betainc(b, a, 1 - x)
+    result, far = np.where(lower < 0.5, np.log1p(-lower), np.log(upper)), (upper < SMALLEST_TAIL) & (x < 1)
+    result[far] = log_beta_far_start(NUMPY, b[far], a[far], np.log1p(-x[far]), np.log(x[far]))
+    return result
 
 
 def _softplus(x: Tensor) -> Tensor:
@@ -102,4 +140,5 @@ NUMPY = SimpleNamespace(
     log_ndtr=special.log_ndtr,
     log_gamma_tail=_log_gamma_tail,
     log_beta_tail=_log_beta_tail,
+    log_t_tail=_log_t_tail,
 )
