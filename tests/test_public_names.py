@@ -19,10 +19,10 @@ SIGNATURES = {
     ),
     "crop_rates": "risk coverages interval",
     "read_table": "source sheet decimal day_first",
-    "fit_severity": "amounts family threshold limit censored bin_upper weights inflation date as_of priors borrow "
-    "sampler draws seed fixed",
+    "fit_severity": "amounts family threshold next_threshold limit censored bin_upper weights inflation date as_of "
+    "priors borrow sampler draws seed fixed",
     "fit_arrivals": "date process count exposure next_exposure start end years size degree waits intensity priors "
-    "borrow sampler draws seed",
+    "borrow severity sampler draws seed",
     "distribution": "family threshold parameters",
     "process": "name parameters",
     "Collective": "arrivals severity cover method paths threads seed",

@@ -65,7 +65,7 @@ class ModelFile(Section):
             self.assemble(shop)
         except FitWouldBegin:
             if arrivals := getattr(self, "arrivals", None):
-                Counting.read(arrivals, shop.load(self.data), shop).process(None, shop)
+                Counting.read(arrivals, shop.load(self.data), shop).process(None, False, shop)
 
     @model_validator(mode="after")
     def _check_estimates(self) -> Self:

@@ -1,35 +1,32 @@
 """From a model file's [arrivals] to a process, counting just the claims that the amounts describe."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
 from bayesact.analysis.borrowing import borrowed
+from bayesact.analysis.saved_listing import listed_again
 from bayesact.analysis.sections import ArrivalsSection
 from bayesact.analysis.workshop import Account, Source, Workshop, column
 from bayesact.arrivals.base import Process
 from bayesact.errors import InputError, located
-from bayesact.inference.columns import year_fractions
-from bayesact.inference.counts import fit_arrivals
-from bayesact.numerics.arrays import Array
+from bayesact.inference.columns import period_of
+from bayesact.inference.counts import Projection, cannot_be_projected, fit_arrivals
+from bayesact.inference.fit import compared
+from bayesact.inference.listed_claims import CountedRows, Listed, check_rows_are_claims, uncounted, years_spanned
+from bayesact.inference.tying import listing_of
 
-
-@dataclass(frozen=True)
-class Listed:
-    """What the fit of the amounts made of the same listing."""
-
-    countable: Array
-    left_out: dict[str, int]
-    weights: pd.Series | None = None
+_UNMATCHED = (
+    "The saved fit describes only claims that cost something and reach its threshold. This file lacks the columns that "
+    "it was fitted to, so every row is counted. Keep only such claims with 'where', or name the saved fit of the "
+    "arrivals too."
+)
 
 
 @dataclass(frozen=True)
 class Counting:
     section: ArrivalsSection
     source: Source | None
-    observed: dict[str, Any]
+    rows: CountedRows
 
     @classmethod
     def read(cls, section: ArrivalsSection, shared: Source | None, shop: Workshop) -> "Counting":
@@ -37,81 +34,88 @@ class Counting:
         with located("[arrivals]"):
             source = shop.load(section.data) or shared
             kinds = {"date": "times", "count": "numbers", "exposure": "numbers"}
-            return cls(
-                section, source, {key: column(source, kind, getattr(section, key)) for key, kind in kinds.items()}
-            )
+            columns = {key: column(source, kind, getattr(section, key)) for key, kind in kinds.items()}
+            return cls(section, source, CountedRows(**columns, **section.model_dump(include={"start", "end", "years"})))
 
-    def process(self, listed: Listed | None, shop: Workshop) -> tuple[Process, dict[str, Account], list[str]]:
-        section, observed = self.section, dict(self.observed)
+    def check_beside(self, amounts: Source | None) -> None:
+        """Against the file of the amounts, before they are fitted."""
+        if amounts and amounts is not self.source:
+            with located("[arrivals]"):
+                check_rows_are_claims(self.rows, len(amounts.table))
+
+    def end(self, shop: Workshop) -> float | None:
+        """When the year priced begins, where the dates say."""
+        with located("[arrivals]"):
+            if self.section.fit is not None:
+                saved = shop.saved(self.section.fit, Process, "arrivals")
+                return saved._periods.end if isinstance(saved, Projection) and saved._periods.is_dated else None
+            if self.rows.date is None:
+                return None
+            last = years_spanned(self.rows.date)[1] if self.rows.end is None else self.rows.end
+            return None if last is None else period_of(last, "end")[1]
+
+    def process(self, amounts: Any, one_listing: bool, shop: Workshop) -> tuple[Process, dict[str, Account], list[str]]:
+        """`amounts` is their fit, if there is one; `one_listing` says whether that was made of the same rows."""
+        section, source = self.section, self.source
+        amounts = amounts if listing_of(amounts) else None
         with located("[arrivals]"):
             if section.fit is not None:
                 return shop.saved(section.fit, Process, "arrivals"), {}, []
             if not section.fitted:
                 return section.known(), {}, []
-            options = section.model_dump(
-                include={"start", "end", "years", "next_exposure", "priors", "sampler", "draws"}
-            )
-            options["borrow"] = borrowed(section.borrow, shop)
-            listed = listed if section.count is None and section.observed else None
-            if listed:
-                _count_the_fitted_claims(observed, options, listed)
-            elif section.years is not None and section.date is None and section.count is None:
-                if self.source is None:
-                    raise InputError("'years' needs claims to count. Give 'count', or a [data] file.")
-                observed["count"] = len(self.source.table)
-            counted = listed and (listed.countable.tobytes(), listed.weights is None or listed.weights.name)
+            rows, left_out, doubts = self._claims(amounts, one_listing)
+            options = section.model_dump(include={"process", "next_exposure", "priors", "sampler", "draws"})
+            options |= {"borrow": borrowed(section.borrow, shop), "severity": amounts, "seed": shop.seed}
             fit = shop.once(
-                (section, id(self.source), counted),
-                lambda: fit_arrivals(
-                    process=section.process, **observed, **options, seed=shop.seed, **section.parameters
-                ),
+                (section, id(source), _bearing_on_counts(amounts), one_listing),
+                lambda: fit_arrivals(**vars(rows), **options, **section.parameters),
             )
-        if (
-            self.source is None
-            or not section.observed
-            or (section.date is None and not isinstance(section.count, str | None))
-        ):  # typed in
+        typed_in = section.date is None and not isinstance(section.count, str | None)
+        if source is None or not section.observed or typed_in:
             return fit, {}, []
-        uncounted = {
-            reason: n for reason, n in (listed.left_out if listed else {}).items() if "is missing" not in reason
-        }
+        return fit, {"arrivals": Account(source.table, fit.left_out | left_out)}, doubts + _span_doubt(section, source)
+
+    def _claims(self, amounts: Any, one_listing: bool) -> tuple[CountedRows, dict[str, int], list[str]]:
+        """The rows to count, those left out by reason, and any doubts."""
+        if self.section.count is not None or not self.section.observed:
+            return self.rows, {}, []
+        if self.source is None:
+            raise InputError("'years' needs claims to count. Give 'count', or a [data] file.")
+        found: tuple[Listed, dict[str, int]] | None = None
+        if amounts and amounts._is_loaded:
+            found = listed_again(amounts, self.source)
+        elif amounts and one_listing:
+            found = amounts._listing, amounts.left_out
+        if found:
+            return self.rows.only(found[0]), uncounted(found[1]), []
+        size, listed = len(self.source.table), listing_of(amounts)
+        unsure = listed and amounts._is_loaded and size not in (listed.listed, listed.described) and _is_picky(amounts)
         return (
-            fit,
-            {"arrivals": Account(self.source.table, fit.left_out | uncounted)},
-            _span_doubt(section, self.source),
+            self.rows if self.rows.date is not None else replace(self.rows, count=size),
+            {},
+            [_UNMATCHED] * bool(unsure),
         )
 
 
-def recount_doubts(section: ArrivalsSection, threshold: Any) -> list[str]:
-    """For amounts that were loaded, whose fit cannot say which rows of a listing it describes."""
-    doubt = (
-        "The saved fit describes only the claims that reach its threshold, but every row is counted. Keep only such "
-        "claims with 'where', or name the saved fit of the arrivals too."
+def usable_processes(arrivals: object) -> dict[str, Process]:
+    """Those that were compared, less any that cannot be projected."""
+    return {name: one for name, one in compared(arrivals).items() if not cannot_be_projected(one)}
+
+
+def _is_picky(amounts: Any) -> bool:
+    """Whether a fit may not describe every row of a listing."""
+    threshold = (
+        amounts._composition.threshold if hasattr(amounts, "_composition") else amounts._facts().get("threshold")
     )
-    return [doubt] * bool(threshold and section.observed and section.count is None)
+    return bool(threshold) or amounts._listing.listed != amounts._listing.described
 
 
-def _count_the_fitted_claims(observed: dict[str, Any], options: dict[str, Any], listed: Listed) -> None:
-    """Count just the claims that the severity describes, over the years that all the rows span."""
-    countable, weights, dates = listed.countable, listed.weights, observed["date"]
-    if weights is not None and (weights % 1).any():
-        raise InputError("The weights are not whole numbers of claims, so they cannot be counted. Give 'count'.")
-    if dates is None:
-        observed["count"] = countable.sum() if weights is None else weights[countable].sum()
-        return
-    for key, whole, kept in zip(("start", "end"), _years(dates), _years(dates[countable]), strict=True):
-        stated = options[key] is not None or (key == "start" and isinstance(observed["exposure"], dict))
-        if not stated and whole != kept:
-            options[key] = whole
-    observed["count"] = weights
-    for key, values in observed.items():
-        if isinstance(values, pd.Series):
-            observed[key] = values[countable]
-
-
-def _years(dates: pd.Series) -> tuple[int | None, int | None]:
-    years = np.floor(year_fractions(dates.dropna()))
-    return (int(years.min()), int(years.max())) if len(years) else (None, None)
+def _bearing_on_counts(amounts: Any) -> object:
+    """All that the fit of the counts takes from that of the amounts, so that a sweep refits no more than it must."""
+    if amounts is None or amounts._is_loaded or getattr(amounts, "_recording", None):
+        return id(amounts)
+    listed = amounts._listing
+    return listed.countable.to_numpy().tobytes(), listed.weights is None or listed.weights.tobytes()
 
 
 def _span_doubt(counts: ArrivalsSection, source: Source | None) -> list[str]:
@@ -119,7 +123,7 @@ def _span_doubt(counts: ArrivalsSection, source: Source | None) -> list[str]:
     if source is None or counts.date is None or source.table is source.whole:
         return []
     try:
-        whole, kept = (_years(table.times(counts.date)) for table in (source.whole, source.table))
+        whole, kept = (years_spanned(table.times(counts.date)) for table in (source.whole, source.table))
     except InputError:  # the rows that were filtered out need not be readable
         return []
     if all(given is not None or a == b for given, a, b in zip((counts.start, counts.end), whole, kept, strict=True)):

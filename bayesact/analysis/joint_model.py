@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import model_validator
 
 from bayesact.analysis.base_model import Reloadable
-from bayesact.analysis.counting import Counting, Listed, recount_doubts
+from bayesact.analysis.counting import Counting, usable_processes
 from bayesact.analysis.dependence import DependenceSection, describe_dependence, is_independence
 from bayesact.analysis.sections import AmountsSection, ArrivalsSection, CoverSection, check_names_for_files
 from bayesact.analysis.workshop import EFFECT_DRAWS, Account, Built, Source, Workshop, column, unused_file
@@ -86,6 +86,8 @@ class JointFile(Reloadable):
         with located("[data]"):
             source = shop.load(self.data)
         counting = self.arrivals and Counting.read(self.arrivals, source, shop)
+        if counting and self.fitted:
+            counting.check_beside(source)
         fresh = self._fit(source, shop) if self.fitted else None
         fit = fresh if self.fit is None else shop.saved(self.fit, JointFit, "a joint loss")
         parts = dict(fit.parts) if fit else {name: part.known() for name, part in self.parts.items()}
@@ -94,10 +96,8 @@ class JointFile(Reloadable):
         warnings = list(fit.warnings) if fit else []
         one_listing = fresh and counting and counting.source is source
         if counting:
-            listed = Listed(fit._rows.countable, fit.left_out) if fit and one_listing else None
-            fits["arrivals"], counted, doubts = counting.process(listed, shop)
+            fits["arrivals"], counted, doubts = counting.process(fit, bool(one_listing), shop)
             accounts |= counted
-            doubts += recount_doubts(counting.section, self.fit and fit and fit._composition.threshold)
             warnings += doubts + [f"arrivals: {warning}" for warning in fits["arrivals"].warnings]
         risk = Joint(
             fit or parts,
@@ -110,7 +110,7 @@ class JointFile(Reloadable):
         )
         history = None
         if fit and counting and one_listing and counting.section.count is None and counting.section.date:
-            times = year_fractions(counting.observed["date"])[fit._rows.ledger.used]
+            times = year_fractions(counting.rows.date)[fit._rows.ledger.used]
             history = times, risk._terms.pay(np.nan_to_num(fit._check.observed))
         whole = risk._composition
         plain = is_independence(fits["dependence"]) and whole.patterns.all() and not whole.threshold
@@ -118,7 +118,7 @@ class JointFile(Reloadable):
             risk,
             fits,
             accounts,
-            warnings + unused_file(source, accounts),
+            [*risk._limit_doubts, *warnings, *unused_file(source, accounts)],
             partial(_alternatives, risk, fit),
             risk if plain else risk.independent(),
             partial(self._details, fit, fits["dependence"]),
@@ -150,13 +150,15 @@ class JointFile(Reloadable):
 
 def _alternatives(risk: Joint, fit: JointFit | None) -> Iterator[tuple[str, str, Risk]]:
     some = np.arange(EFFECT_DRAWS)
-    arrivals = risk.arrivals and risk.arrivals._take(some % risk.arrivals.draws)
-    quick = partial(replace(risk, arrivals=arrivals, method="auto")._with, paths=EFFECT_DRAWS * EFFECT_POINTS)
+    quick = partial(risk._on_few_draws, paths=EFFECT_DRAWS * EFFECT_POINTS)
     whole = risk._composition.take(some % risk._composition.draws)
     for family, composition in fit._alternatives.items() if fit else ():
         yield "dependence", family, quick(composition.take(some))
     for name, part in fit.parts.items() if fit else ():
         for family, candidate in compared(part).items():
             yield name, family, quick(replace(whole, parts={**whole.parts, name: candidate._take(some)}))
-    for family, candidate in compared(risk.arrivals).items():
-        yield "arrivals", family, replace(risk._book, arrivals=candidate, method="fft")._leading(EFFECT_DRAWS)
+    for family, candidate in usable_processes(risk.arrivals).items():
+        counts = candidate._tied_to(risk.parts).counts(some, some)
+        book = replace(risk._book, arrivals=counts, method="fft")
+        vars(book)["_stated"] = candidate
+        yield "arrivals", family, book._leading(EFFECT_DRAWS)

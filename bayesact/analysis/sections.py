@@ -148,6 +148,7 @@ class SeveritySection(AmountsSection, SampledSection):
     fit: str | None = None
     data: DataSection | None = None
     weights: str | None = None
+    next_threshold: float | Literal["past"] | None = None
     inflation: float | str | None = None
     date: str | None = None
     as_of: Moment | None = None

@@ -7,6 +7,7 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
+from bayesact.arrivals.tie import Tie
 from bayesact.errors import InputError, check_number
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.parameters import HasDraws, Parameter
@@ -81,9 +82,9 @@ class Process(ABC):
     @abstractmethod
     def _sample(self, rng: np.random.Generator, size: int) -> Array: ...
 
-    def _is_past_average(self) -> Array:
-        """For each draw, whether its rate is the average of past, recorded claims."""
-        return np.zeros(self.draws, dtype=bool)
+    def _tied_to[A](self, amounts: A) -> Tie[A]:
+        """The counts of just the claims that a fit of amounts describes. Known parameters stand as they are."""
+        return Tie(self, amounts)
 
     def _first_times(self, rng: np.random.Generator, paths: int) -> Array:
         """For a single draw, each path's first claim where it follows a law of its own; otherwise −1."""

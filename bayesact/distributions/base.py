@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesact.distributions.layers import Growth, Power, log_layer_expectation
+from bayesact.distributions.past_claims import PastClaims
 from bayesact.errors import InputError, check_whole
 from bayesact.numerics.arrays import Array, blocks
 from bayesact.numerics.maths import log1mexp
@@ -44,6 +45,7 @@ class Distribution(ABC):
     _fitted_alone = False  # whether its draws may be reordered, since they go with no others
     _doubts_alone: tuple[str, ...] = ()  # about using a part of a joint fit without the rest
     _twins: "Twins[Distribution] | None" = None  # where it was itself simulated
+    _past_claims: PastClaims | None = None  # where it was fitted
 
     def log_density(self, x: ArrayLike) -> Array:
         return self._by_draw(self._log_density, x)
@@ -139,8 +141,8 @@ class Distribution(ABC):
         """How much of E[g(X)] comes from a tail that is only extrapolated."""
         return np.zeros(self.draws)
 
-    def _count_factor(self) -> Array:
-        """How many claims reach the threshold in the future for each that did in the data."""
+    def _claims_for_each(self, counted: float) -> Array:
+        """By draw, how many such claims the year priced will have for each of so many that were counted in the past."""
         return np.ones(self.draws)
 
     def _sample(self, rng: np.random.Generator, size: int) -> Array:

@@ -7,21 +7,23 @@ import numpy as np
 
 from bayesact.distributions.base import Distribution
 from bayesact.distributions.empirical import Empirical
-from bayesact.numerics.arrays import Array, count_leading, mass_above, pick
+from bayesact.numerics.arrays import Array, count_leading, pick
 
 
 class Truncated(Distribution):
     def __init__(self, base: Distribution, thresholds: Array, shares: Array) -> None:
-        """`thresholds` rise strictly from 0 or above, and `shares` add up to 1."""
-        self._base, self._thresholds, self._shares = base, thresholds, shares
+        """`thresholds` rise strictly from 0 or above, and `shares` add up to 1. They may have a row for each draw."""
+        self._base, self._thresholds, self._shares = base, thresholds, np.atleast_2d(shares)
         self.family, self.parameters, self.draws = base.family, base.parameters, base.draws
         with np.errstate(all="ignore"):
             self._log_reach = base._log_survival(thresholds[None])
-        self._log_boost = np.logaddexp.accumulate(np.log(shares) - self._log_reach, axis=1)
-        self._waiting = mass_above(shares)  # the share of higher thresholds
+            self._log_boost = np.logaddexp.accumulate(np.log(shares) - self._log_reach, axis=1)
+        higher = np.cumsum(self._shares[:, :0:-1], axis=1)[:, ::-1]
+        self._waiting = np.pad(higher, ((0, 0), (0, 1)))  # the share of higher thresholds
 
     def _take(self, rows: Array) -> "Truncated":
-        return Truncated(self._base._take(rows), self._thresholds, self._shares)
+        shares = self._shares if len(self._shares) == 1 else self._shares[rows]
+        return Truncated(self._base._take(rows), self._thresholds, shares)
 
     def _segment(self, x: Array) -> Array:
         if len(self._thresholds) == 1:
@@ -36,7 +38,7 @@ class Truncated(Distribution):
         segment = self._segment(x)
         value = self._base._log_survival(x) + pick(self._log_boost, segment)
         if len(self._thresholds) > 1:
-            value = np.logaddexp(value, np.log(self._waiting[segment]))
+            value = np.logaddexp(value, np.log(pick(self._waiting, segment)))
         return np.where(x > self._thresholds[0], np.minimum(value, 0.0), 0.0)
 
     def _inverse(self, log_survival: Array) -> Array:
@@ -44,7 +46,7 @@ class Truncated(Distribution):
         if len(self._thresholds) > 1:
             at_thresholds = self._log_survival(self._thresholds[None])
             segment = np.maximum(count_leading(at_thresholds, log_survival, np.greater) - 1, 0)
-            waiting = self._waiting[segment]
+            waiting = pick(self._waiting, segment)
             rest = np.log(np.maximum(np.exp(log_survival) - waiting, 0))
             log_survival = np.where(waiting > 0, rest, log_survival)
         x = self._base._inverse(np.minimum(log_survival - pick(self._log_boost, segment), 0))

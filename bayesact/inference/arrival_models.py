@@ -31,6 +31,7 @@ from bayesact.numerics.streams import stream
 
 PAST_DRAWS = 400
 WEEKS = 52
+STEP = 1e-3  # of a finite difference
 
 
 @dataclass(frozen=True)
@@ -43,12 +44,12 @@ class Observation:
 
     @property
     def unit(self) -> float:
-        return float((self.periods.count.sum() + 0.5) / self.periods.exposure.sum())
+        return float((self.periods.count.sum() + 0.5) / self.periods.at_risk.sum())
 
     @property
     def origin(self) -> float:
         """The end of the data, which is time 0 of every fitted process."""
-        return float(self.periods.start[-1] + self.periods.duration[-1])
+        return self.periods.end
 
     def past_grid(self) -> Array:
         """Thirteen times across each period, from the start of the first calendar year."""
@@ -88,6 +89,10 @@ class ArrivalModel(ABC):
 
     def height(self) -> float:
         return self.survey.likelihood.peak.height
+
+    def sensitivity(self) -> Array:
+        """For each year, by how much next year's log count falls as that year's log exposure rises."""
+        return self.seen.periods.at_risk / self.seen.periods.at_risk.sum()
 
     def _classical(self, posterior: Posterior, moments: Any, spread: Any) -> dict[str, Any]:
         """`spread` gives each year's expected count and negative binomial size, for some parameter values."""
@@ -142,7 +147,7 @@ class IntensityModel(ArrivalModel):
     def _data(self) -> dict[str, Array]:
         periods = self.seen.periods
         start = periods.start - self.seen.origin
-        end, density = start + periods.duration, periods.exposure / periods.duration
+        end, density = start + periods.duration, periods.at_risk / periods.duration
         if self.shape:  # the shape is known, so it is only a measure of exposure
             density = density * self.shape.integral(start, end) / periods.duration
             if (periods.count[density == 0] > 0).any():
@@ -214,8 +219,22 @@ class IntensityModel(ArrivalModel):
             steps = p["rate"] * self.shape.integral(times[:, :-1], times[:, 1:])
         else:
             steps = self.family._integral(NUMPY, times[:, :-1], times[:, 1:], p)
-        density = (periods.exposure / periods.duration)[:, None]
+        density = (periods.at_risk / periods.duration)[:, None]
         return self.seen.replay(np.maximum(steps, 0) * density, {"size": few["size"]} if "size" in few else {})
+
+    def sensitivity(self) -> Array:
+        """From one step of Fisher scoring at the mode."""
+        problem, z = self.survey.problem, self.survey.mode.z
+        points = z + STEP * np.vstack([0 * z, np.eye(len(z)), -np.eye(len(z))])
+        values = problem.values(points)
+        past, size = self._spread(values)
+        ahead = self.family._integral(NUMPY, 0.0, 1.0, self._columns(values))
+        logs = np.log(np.maximum(np.hstack([past, ahead]), 1e-9 * past.max()))
+        slopes = (logs[1 : len(z) + 1] - logs[len(z) + 1 :]) / (2 * STEP)
+        prior = problem.log_prior(points)
+        firmness = np.maximum(2 * prior[0] - prior[1 : len(z) + 1] - prior[len(z) + 1 :], 1e-12) / STEP**2
+        pull = slopes[:, :-1] * (past / (1 + (0 if size is None else past / size)))[0]
+        return slopes[:, -1] @ np.linalg.solve(pull @ slopes[:, :-1].T + np.diag(firmness), pull)
 
     def _moments(self) -> dict[str, Any]:
         if not issubclass(self.family, Poisson):
@@ -243,7 +262,7 @@ class CoxModel(ArrivalModel):
     @cached_property
     def _data(self) -> dict[str, Array]:
         periods = self.seen.periods
-        exposure = standardise(periods.exposure, 1 / self.seen.unit)
+        exposure = standardise(periods.at_risk, 1 / self.seen.unit)
         gap = np.diff(periods.year, prepend=periods.year[0])
         return {"count": periods.count, "exposure": exposure, "gap": gap}
 
@@ -292,6 +311,13 @@ class CoxModel(ArrivalModel):
         whole = self._filter(parameters)[0].sum(axis=1)
         years = [whole - self._filter(parameters, year)[0].sum(axis=1) for year in range(len(self._data["gap"]))]
         return np.column_stack(years)
+
+    def sensitivity(self) -> Array:
+        data, volatility = self._data, self.survey.problem.values(self.survey.mode.z[None])["volatility"]
+        nudged = data["exposure"] * np.exp(STEP * np.eye(len(data["gap"]) + 1, len(data["gap"]), -1))
+        rates = [Cox._filter(NUMPY, volatility, data["count"], one, data["gap"], self._first_rate)[2] for one in nudged]
+        logs = np.log([rate[0, -1] for rate in rates])
+        return (logs[0] - logs[1:]) / STEP
 
     def past(self, parameters: Mapping[str, Array]) -> Process:
         _, shape, mean, *_ = self._filter({"volatility": parameters["volatility"][:PAST_DRAWS]})

@@ -79,7 +79,7 @@ def inform_rate(
         )
         unit = float(np.exp(typical))
         doubts += spread_doubts(len(peers), stated)
-    claims, exposure = (periods.count.sum(), periods.exposure.sum()) if periods else (0.0, 0.0)
+    claims, exposure = (periods.count.sum(), periods.at_risk.sum()) if periods else (0.0, 0.0)
 
     def model(one: Mixture | None, seen: bool) -> Informed:
         return Informed(

@@ -8,6 +8,7 @@ import pandas as pd
 
 from bayesact.errors import InputError, check_number
 from bayesact.inference.columns import Ledger, aligned, per_row, period_of, year_fractions
+from bayesact.inference.listed_claims import Listed
 from bayesact.numerics.arrays import Array, weighted_quantile
 from bayesact.tables import as_flags, as_numbers, as_times
 
@@ -53,8 +54,10 @@ class Claims:
 class Recorded:
     claims: Claims  # in the money of their own day
     ledger: Ledger
-    countable: Array  # for every row given: whether it is one of the claims that the fit describes
+    listed: Listed
     as_of: float | None
+    times: Array | None  # of the claims, in years
+    limits: Array  # of the claims; empty where none is stated
 
 
 def record_claims(
@@ -68,6 +71,7 @@ def record_claims(
     date: Any,
     as_of: Any,
     signed: bool,
+    restated: bool = False,
 ) -> Recorded:
     if isinstance(amounts, str):
         raise InputError(f"The amounts are the text {amounts!r}. Pass the column itself, as in table[{amounts!r}].")
@@ -93,14 +97,15 @@ def record_claims(
         ledger.drop(low < 0, "the amount is negative", f"{per_claim}, before recoveries.")
     below = (high < floor) | ((high == floor) & (low < high))
     ledger.drop(below, "the amount is below the threshold", "The results are about claims at or above it.")
-    countable = ledger.used | (np.isnan(low) & (weight > 0))
-    low, high = _censor(np.maximum(low, floor), high, limit, censored, column, ledger)
+    listed = Listed.of(ledger.used | (np.isnan(low) & (weight > 0)), column.index, None if weights is None else weight)
+    cap = np.nan_to_num(per_row(limit, "limit", column, absent=np.inf), nan=np.inf, posinf=np.inf)
+    low, high = _censor(np.maximum(low, floor), high, cap, censored, column, ledger)
     if ((blind := low < floor) & ledger.used).any():
         raise InputError(f"The limit is below the threshold in {ledger.name(blind)}. Both are ground-up amounts.")
 
     age, end = np.zeros(len(low)), None
-    if date is not None:
-        times = year_fractions(aligned(date, "date", column, as_times))
+    times = None if date is None else year_fractions(aligned(date, "date", column, as_times))
+    if times is not None and restated:
         ledger.drop(np.isnan(times), "the date is missing, so the amount cannot be restated for inflation")
         end = float(np.mean(period_of(as_of, "as_of")) if as_of is not None else np.floor(np.nanmax(times)) + 1.5)
         age = end - times
@@ -110,7 +115,8 @@ def record_claims(
         raise InputError(f"No amount is left to fit: {reasons}. Check the column and the threshold.")
     if np.isinf(claims.high).all():
         raise InputError("Every claim is censored, so nothing shows how large claims are. Check limit and censored.")
-    return Recorded(claims, ledger, countable, end)
+    limits = np.empty(0) if limit is None else cap[ledger.used]
+    return Recorded(claims, ledger, listed, end, None if times is None else times[ledger.used], limits)
 
 
 def _bin_ends(bin_upper: Any, column: pd.Series, ledger: Ledger) -> Array:
@@ -121,9 +127,8 @@ def _bin_ends(bin_upper: Any, column: pd.Series, ledger: Ledger) -> Array:
 
 
 def _censor(
-    low: Array, high: Array, limit: Any, censored: Any, column: pd.Series, ledger: Ledger
+    low: Array, high: Array, cap: Array, censored: Any, column: pd.Series, ledger: Ledger
 ) -> tuple[Array, Array]:
-    cap = np.nan_to_num(per_row(limit, "limit", column, absent=np.inf), nan=np.inf, posinf=np.inf)
     if ((cap == 0) & ledger.used).any():
         raise InputError(f"The limit is 0 in {ledger.name(cap == 0)}. Where there is no limit, leave it empty.")
     if ((beyond := low > cap * (1 + 1e-9)) & ledger.used).any():
@@ -137,10 +142,13 @@ def _censor(
     return np.minimum(low, cap), np.where(cut, np.inf, high)
 
 
-def check_inflation(inflation: Any, date: Any, as_of: Any) -> None:
+def check_inflation(inflation: Any, date: Any, as_of: Any, has_threshold: bool) -> None:
     if inflation is None:
-        if date is not None or as_of is not None:
-            raise InputError("date and as_of serve only to restate amounts. Give inflation too, or leave them out.")
+        if as_of is not None or (date is not None and not has_threshold):
+            raise InputError(
+                "date and as_of serve only to restate amounts, and date to follow their thresholds. Give inflation "
+                "too, or leave them out."
+            )
         return
     if date is None:
         raise InputError("inflation needs each claim's date or year. Give date.")

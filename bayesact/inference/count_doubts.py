@@ -9,7 +9,7 @@ from bayesact.numerics.arrays import Array
 
 def unmodelled_trend(periods: Periods) -> list[str]:
     """A warning where a log-linear trend stands out from the years' own scatter, at the 5% level."""
-    count, exposure, time = periods.count, periods.exposure, periods.year - periods.year[-1]
+    count, exposure, time = periods.count, periods.at_risk, periods.year - periods.year[-1]
     if len(count) < 4 or np.count_nonzero(count) < 2:
         return []
 

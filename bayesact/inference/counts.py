@@ -1,10 +1,12 @@
 """Fitting claim arrivals."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bayesact.arrivals import FAMILIES, MAY_HAVE_SIZE, PROCESS_NAMES
 from bayesact.arrivals.base import Process
@@ -12,18 +14,23 @@ from bayesact.arrivals.blended import BlendedProcess
 from bayesact.arrivals.custom import Shape
 from bayesact.arrivals.poisson import Poisson
 from bayesact.arrivals.polynomial import HIGHEST_DEGREE, polynomial_family
+from bayesact.arrivals.tie import Tie
 from bayesact.distributions import parametric_family
+from bayesact.distributions.base import Distribution
 from bayesact.errors import InputError, check_choice, check_number, check_whole, suggest, warn
 from bayesact.inference.arrival_models import PAST_DRAWS, ArrivalModel, CoxModel, IntensityModel, Observation
 from bayesact.inference.borrowed_rate import PriorArrivals, inform_rate, is_belief
+from bayesact.inference.columns import Ledger
 from bayesact.inference.comparison import LOO_DRAWS, Choice, Contender, choose, leave_one_out
 from bayesact.inference.count_doubts import unmodelled_trend
 from bayesact.inference.fit import Fit, RowCount
-from bayesact.inference.periods import Periods, count_periods
+from bayesact.inference.listed_claims import CountedRows
+from bayesact.inference.periods import Periods
 from bayesact.inference.posterior import DEFAULT_DRAWS, Sampling
 from bayesact.inference.priors import check_priors
 from bayesact.inference.provenance import traced
 from bayesact.inference.renewal_models import GammaCountModel, WaitsModel
+from bayesact.inference.tying import claims_among, in_year_priced, listing_doubts, listing_of, tie, with_chances
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.progress import announce
 from bayesact.numerics.streams import DEFAULT_SEED
@@ -43,7 +50,9 @@ WAITS = (
 )
 FEWEST_TO_COMPARE, FEWEST_FOR_TREND, FEWEST_CLAIMS = 3, 5, 20
 MOST_RENEWAL_CLAIMS = 700  # a year: with more, days are too coarse to show the waits
-_CHANGING = ("linear", "log_linear", "log_linear_overdispersed", "polynomial", "cox", "custom")
+MOST_FALLING = 0.5  # the share of draws whose rate may fall to zero, and be held there
+_TRENDS = ("linear", "log_linear", "log_linear_overdispersed", "polynomial", "cox")
+_CHANGING = (*_TRENDS, "custom")
 _WITHIN_YEAR = ("seasonal", "renewal")
 
 
@@ -51,9 +60,35 @@ class Projection(Fit, BlendedProcess):
     """The posterior of the arrivals from the end of the data on. Its parameters are for one unit of exposure."""
 
     _past_average: float  # claims a year, at the future exposure
+    _rows: CountedRows | None = None  # which a saved fit lacks
+    _request: "_Request | None" = None
+    _recording_key = ""
+    _sensitivity: Array | None = None  # by family and year, where the counts are tied to amounts
 
-    def _is_past_average(self) -> Array:
-        return np.array([name not in _CHANGING for name in self.candidates])[self._owner]
+    @cached_property
+    def _periods(self) -> Periods:
+        saved = self._fixed_facts["periods"]
+        year, duration = saved["year"], saved["duration"]
+        start = np.append(year[:-1] + 1 - duration[:-1], self._fixed_facts["origin"] - duration[-1])
+        insured = not np.array_equal(saved["exposure"], duration) or self._fixed_facts["next_exposure"] != 1
+        columns = year, saved["count"], duration, saved["exposure"], Ledger(pd.Index(year), "fit of the counts")
+        return Periods(*columns, insured, start, None, saved.get("recorded", 1.0), self._recording_key)
+
+    @cached_property
+    def _refits(self) -> dict[tuple[str, bytes | None], "Projection"]:
+        return {}
+
+    def _tied_to[A](self, amounts: A) -> Tie[A]:
+        return tie(self, amounts)
+
+    def _fitted_again(self, rows: CountedRows | None, amounts: object) -> "Projection":
+        """For the claims that these amounts describe. A saved fit has only its yearly counts to go by."""
+        request = self._request or _Request.saved(self)
+        return request.fit(with_chances(rows.periods() if rows else self._periods, amounts)) if request else self
+
+    def _steady_families(self) -> Array:
+        """For each family with weight, whether its rate is the average of the past."""
+        return np.array([name not in _TRENDS for name in self.candidates])[: len(self._parts)]
 
     def _weight_of(self, names: Sequence[str]) -> float:
         return (
@@ -64,14 +99,14 @@ class Projection(Fit, BlendedProcess):
 
     def _check_horizon(self, years: float) -> list[str]:
         doubts, span = [], f"{years:g} years" if years != 1 else "the next year"
-        if (share := self._negative_within(years).mean()) > 0.5 and not self._comparison:
+        if (share := self._negative_within(years).mean()) > MOST_FALLING and not self._comparison:
             super()._check_horizon(years)
         if share > 0.001:
             doubts.append(f"In {share:.1%} of the draws the claim rate falls to zero within {span}, and is held there.")
         steady = self._past_average * years
         with np.errstate(over="ignore"):
             change = float(self._expected(np.array([years])).mean() / steady - 1)
-        if self._weight_of(_CHANGING[:-1]) and abs(change) > 0.1:
+        if self._weight_of(_TRENDS) and abs(change) > 0.1:
             doubts.append(
                 f"A projected trend or the latest level drives the answer: in {span} the fit expects {abs(change):.0%} "
                 f"{'more' if change > 0 else 'fewer'} claims than the past average. If the change came from growth of "
@@ -86,6 +121,7 @@ class ArrivalsFit(Projection):
     def __init__(self, parts: Sequence[Process], owner: Array, seen: Observation, past: Callable[[], Process]) -> None:
         BlendedProcess.__init__(self, parts, owner)
         self._seen, self._periods, self._build_past = seen, seen.periods, past
+        self._recording_key = seen.periods.recording_key
         self._past_average = seen.unit * seen.next_exposure
 
     @cached_property
@@ -95,6 +131,7 @@ class ArrivalsFit(Projection):
 
     def _facts(self) -> dict[str, Any]:
         columns = {name: getattr(self._periods, name) for name in ("year", "count", "duration", "exposure")}
+        columns |= {"recorded": self._periods.recorded} if self._periods.recording_key else {}
         return {"periods": columns, "next_exposure": self._seen.next_exposure, "origin": self._seen.origin}
 
 
@@ -115,6 +152,7 @@ def fit_arrivals(
     intensity: Callable[[Any], Any] | None = None,
     priors: Mapping[str, Any] | None = None,
     borrow: Mapping[str, Any] | None = None,
+    severity: Any = None,
     sampler: str = "auto",
     draws: int = DEFAULT_DRAWS,
     seed: int = DEFAULT_SEED,
@@ -133,6 +171,9 @@ def fit_arrivals(
     priors: a distribution for any parameter, by name; with several processes, under each one's name.
     borrow: a prior for a Poisson rate from similar insurers: their `fits`, or their `count`, `exposure` and `insurer`;
         and any `weight` or `spread`. With that, or a prior for the "rate", no own data are needed.
+    severity: the fit of these claims' amounts, or their joint fit. Only the claims that it describes are counted, and
+        each year's count allows for the chance of reaching its thresholds. Without it, a risk does that when it is
+        given both fits.
     """
     listed = list(process) if isinstance(process, list | tuple) and process else [process]
     if "binomial" in listed:
@@ -148,34 +189,75 @@ def fit_arrivals(
     )
     if informed and names not in (["auto"], ["poisson"]):
         raise InputError("A borrowed rate, or one with no data, is that of a Poisson process. Leave 'process' out.")
+    sampling = Sampling(sampler, draws, seed)
     if informed and no_data:
-        return _from_prior(next_exposure, borrow, priors, Sampling(sampler, draws, seed))
-    periods = count_periods(date, count, exposure, start, end, years)
-    future, warnings = _next_exposure(periods, next_exposure)
-    seen = Observation(periods, future, Sampling(sampler, draws, seed))
-
-    if informed:
-        return _with_prior(seen, warnings, borrow, priors)
-    several = process == "auto" or len(names) > 1
-    chosen = _candidates(seen) if process == "auto" else dict.fromkeys(names, options)
-    if several and (strangers := set(priors or ()) - set(chosen)):
-        hint = suggest(min(strangers), chosen)
-        raise InputError(f"With several processes, priors go under each one's name, as in priors.poisson.rate. {hint}")
-    models = {k: _model(k, seen, (priors or {}).get(k) if several else priors, own) for k, own in chosen.items()}
-    if len(models) > 1:
-        fit = _fit_and_average(models, seen)
-    else:
-        (model,) = models.values()
-        announce(f"Fitting the {model.name} model of the counts")
-        fit = _fit_one(model, False)
-        if several:
-            warnings.append(
-                f"Counts from fewer than {FEWEST_TO_COMPARE} separate years cannot show how much years differ, so "
-                "they are taken as Poisson. Real books often vary more, which would raise the reserve."
-            )
-    fit.warnings = (*periods.ledger.warnings, *warnings, *fit.warnings, *_doubts(fit), *fit._check_horizon(1))
+        return _from_prior(next_exposure, borrow, priors, sampling)
+    if severity is not None and not isinstance(severity, Distribution) and listing_of(severity) is None:
+        raise InputError(f"severity must come from fit_severity or fit_joint, not {severity!r:.60}.")
+    rows = CountedRows(date, count, exposure, start, end, years)
+    periods = rows.periods()
+    if (claims := claims_among(rows, severity)) is not rows:
+        periods = claims.periods()
+    periods.ledger.warnings += listing_doubts(claims, severity)
+    request = _Request(None if process == "auto" else names, options, next_exposure, priors, borrow, informed, sampling)
+    fit = request.fit(with_chances(periods, in_year_priced(severity, periods)))
+    fit._rows, fit._request = claims, request
     warn(fit.warnings)
     return fit
+
+
+@dataclass(frozen=True)
+class _Request:
+    """All that a fit of the counts takes but its data."""
+
+    names: list[str] | None  # None for all that the data can tell apart
+    options: dict[str, Any]
+    next_exposure: float | None
+    priors: Any
+    borrow: Any
+    informed: bool
+    sampling: Sampling
+
+    @classmethod
+    def saved(cls, fit: Projection) -> "_Request | None":
+        """None where yearly counts and the settings on file are not enough. Such a fit has a steady rate."""
+        settings = fit.provenance.get("settings", {})
+        names = np.atleast_1d(settings.get("process", [])).tolist()
+        if not names or "borrow" in settings or set(names) & set(_WITHIN_YEAR) or is_belief(settings.get("priors")):
+            return None
+        options = _checked_options(names, settings.get("size"), settings.get("degree"))
+        sampling = Sampling(settings["sampler"], settings["draws"], fit.provenance["seed"])
+        ahead, priors = settings.get("next_exposure"), settings.get("priors")
+        return cls(None if names == ["auto"] else names, options, ahead, priors, None, False, sampling)
+
+    def fit(self, periods: Periods) -> ArrivalsFit:
+        if periods.recording_key and not {*(self.names or ()), *(self.priors or ())} & set(_WITHIN_YEAR):
+            periods = replace(periods, events=None)  # the chance also changes within years, and would pass for a season
+        future, warnings = _next_exposure(periods, self.next_exposure)
+        seen, priors = Observation(periods, future, self.sampling), self.priors
+        if self.informed:
+            return _with_prior(seen, warnings, self.borrow, priors)
+        several = self.names is None or len(self.names) > 1
+        chosen = _candidates(seen) if self.names is None else dict.fromkeys(self.names, self.options)
+        if several and (strangers := set(priors or ()) - set(chosen)):
+            hint = suggest(min(strangers), chosen)
+            raise InputError(
+                f"With several processes, priors go under each one's name, as in priors.poisson.rate. {hint}"
+            )
+        models = {k: _model(k, seen, (priors or {}).get(k) if several else priors, own) for k, own in chosen.items()}
+        if len(models) > 1:
+            fit = _fit_and_average(models, seen)
+        else:
+            (model,) = models.values()
+            announce(f"Fitting the {model.name} model of the counts")
+            fit = _fit_one(model, False)
+            if several:
+                warnings.append(
+                    f"Counts from fewer than {FEWEST_TO_COMPARE} separate years cannot show how much years differ, so "
+                    "they are taken as Poisson. Real books often vary more, which would raise the reserve."
+                )
+        fit.warnings = (*periods.ledger.warnings, *warnings, *fit.warnings, *_doubts(fit), *fit._check_horizon(1))
+        return fit
 
 
 def _from_prior(next_exposure: Any, borrow: Any, priors: Any, sampling: Sampling) -> PriorArrivals:
@@ -196,7 +278,6 @@ def _with_prior(seen: Observation, warnings: list[str], borrow: Any, priors: Any
     doubts += [*update.after.warnings, *unmodelled_trend(seen.periods)]
     fit._record(update.after, seen.periods.ledger.tally(), [*seen.periods.ledger.warnings, *warnings, *doubts])
     fit._update = update.draws()
-    warn(fit.warnings)
     return fit
 
 
@@ -229,7 +310,7 @@ def _candidates(seen: Observation) -> dict[str, dict[str, Any]]:
     if years >= FEWEST_FOR_TREND and claims >= FEWEST_CLAIMS:
         chosen |= {"linear": plain, "log_linear": plain, "log_linear_overdispersed": overdispersed, "cox": plain}
     if years >= FEWEST_TO_COMPARE and claims >= FEWEST_CLAIMS and resolution != "year":
-        expected = seen.unit * periods.exposure
+        expected = seen.unit * periods.at_risk
         chosen["seasonal"] = (
             overdispersed if ((periods.count - expected) ** 2 / expected).sum() > 1.5 * years else plain
         )
@@ -269,7 +350,15 @@ def _fit_one(model: ArrivalModel, brief: bool) -> ArrivalsFit:
     past = partial(model.past, evidence.parameters)
     fit = ArrivalsFit([process], np.zeros(process.draws, dtype=int), model.seen, past)
     fit._record(evidence, model.seen.periods.ledger.tally(), evidence.warnings)
+    if model.seen.periods.recording_key:
+        with np.errstate(all="ignore"):
+            fit._sensitivity = model.sensitivity()[None]
     return fit
+
+
+def cannot_be_projected(fit: Process) -> str | None:
+    falls = fit._negative_within(1).mean() > MOST_FALLING
+    return "its claim rate would fall below zero within the year priced" if falls else None
 
 
 def _next_exposure(periods: Periods, given: float | None) -> tuple[float, list[str]]:
@@ -297,7 +386,10 @@ def _fit_and_average(models: Mapping[str, ArrivalModel], seen: Observation) -> A
     def score(model: ArrivalModel, fit: ArrivalsFit) -> Array:
         return model.pointwise(leading(fit))
 
-    contenders = {k: Contender(m.height, cache(partial(_fit_one, m)), partial(score, m)) for k, m in models.items()}
+    contenders = {
+        name: Contender(model.height, cache(partial(_fit_one, model)), partial(score, model), cannot_be_projected)
+        for name, model in models.items()
+    }
     years = np.ones(len(seen.periods.count))
     choice = choose(contenders, years, seen.sampling, "counts")
     # A season or clusters can win on the times within years while missing how years differ, which matters more.
@@ -315,6 +407,8 @@ def _fit_and_average(models: Mapping[str, ArrivalModel], seen: Observation) -> A
             )
     fit = ArrivalsFit(choice.parts(), choice.owner, seen, partial(_blended_past, choice))
     fit._record(choice.leader._evidence, seen.periods.ledger.tally(), choice.warnings, choice.fits, choice.rows)
+    if seen.periods.recording_key:
+        fit._sensitivity = np.vstack([one._sensitivity for one in list(choice.fits.values())[: len(fit._parts)]])
     return fit
 
 

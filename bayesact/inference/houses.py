@@ -6,13 +6,14 @@ class's mean log amount is normal about a common one, with a spread that is fitt
 
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from scipy import special, stats
 
 from bayesact.distributions.base import Distribution
+from bayesact.distributions.past_claims import PastClaims
 from bayesact.distributions.scaled import Scaled
 from bayesact.errors import BayesactWarning, InputError, warn
 from bayesact.inference.class_spread import CLASS_SPREAD, spread_grid
@@ -42,6 +43,7 @@ class PropertyFit(Traced, Mapping[str, dict[str, Any]]):
     warnings: tuple[str, ...]
     _claims: dict[str, int]
     _spread_priors: dict[str, str]
+    _indemnities: dict[str, PastClaims] = field(default_factory=dict)  # of each class that had any
     _joint: JointFit | None = None  # with its data
 
     def _members(self) -> dict[str, Any]:
@@ -49,6 +51,7 @@ class PropertyFit(Traced, Mapping[str, dict[str, Any]]):
 
     def __getitem__(self, name: str) -> dict[str, Any]:
         found = {key: _scaled(self.shared[key], factor) for key, factor in self.factors[name].items()}
+        found["indemnity"]._past_claims = self._indemnities.get(name)
         joined = {"dependence": self.shared["dependence"]} if "dependence" in self.shared else {}
         return {"severity": found.pop("indemnity"), **found, **joined, "name": name}
 
@@ -222,6 +225,9 @@ def fit_property(
         if counts[name] < FEW_CLAIMS and len(listed) > 1
     ]
     by_class = {name: {key: factor[listed.index(name)] for key, factor in factors.items()} for name in priced}
-    fit = PropertyFit(shared, by_class, dict(ledger.left_out), (*ledger.warnings, *said), counts, spread_priors, joint)
+    paid = {name: amounts["indemnity"][kind == listed.index(name)] for name in priced if counts[name]}
+    past = {name: PastClaims(own, np.ones(len(own)), 0.0, np.empty(0)) for name, own in paid.items()}
+    doubts = (*ledger.warnings, *said)
+    fit = PropertyFit(shared, by_class, dict(ledger.left_out), doubts, counts, spread_priors, past, joint)
     warn(fit.warnings)
     return fit

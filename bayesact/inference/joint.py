@@ -12,6 +12,7 @@ import pandas as pd
 
 from bayesact.copulas.base import Copula
 from bayesact.distributions.base import Distribution
+from bayesact.distributions.past_claims import PastClaims
 from bayesact.errors import BayesactWarning, InputError, check_choice, located, warn
 from bayesact.inference.borrowed_severity import is_informed
 from bayesact.inference.copula_fit import CopulaFit
@@ -21,6 +22,7 @@ from bayesact.inference.given_margins import GivenMargins
 from bayesact.inference.joint_checks import PredictiveCheck
 from bayesact.inference.joint_draws import JointDraws
 from bayesact.inference.levels import Modelled, Ranked, Source
+from bayesact.inference.listed_claims import Listed
 from bayesact.inference.nonparametric import EXACT_FAMILIES
 from bayesact.inference.occurrence import fit_patterns, prior_rows, without_occurrence
 from bayesact.inference.pairing import pair_draws
@@ -77,6 +79,20 @@ class JointFit(Traced):
     @property
     def _efficiency(self) -> float:
         return min(self.dependence._efficiency, *(part._efficiency for part in self.parts.values()))
+
+    @cached_property
+    def _listing(self) -> Listed:
+        if self._rows is None:
+            return Listed.from_tally(int(self._pattern_rows.sum()), self.left_out)
+        return Listed.of(self._rows.countable, self._rows.ledger.index)
+
+    @cached_property
+    def _past_losses(self) -> PastClaims | None:
+        """A row of parts for each loss that has them all. A saved fit keeps a histogram of their totals."""
+        if self._rows is None or not len(losses := self._check.observed.T[~np.isnan(self._check.observed).any(axis=0)]):
+            return None
+        censored = sum(part._past_claims.censored for part in self.parts.values() if part._past_claims)
+        return PastClaims(losses, np.ones(len(losses)), censored, np.empty(0))
 
     @cached_property
     def _check(self) -> PredictiveCheck:

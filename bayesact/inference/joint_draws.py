@@ -71,7 +71,6 @@ class _Part:
         said = self.fit.warnings
         if reshaped:  # by a threshold on the total, so that nothing said of the part alone holds
             evidence, said = replace(evidence, classical=dict, goodness=dict), ()
-        fit._growth = np.ones(fit.draws)
         several = self.fit.candidates if self.fit._comparison else None
         fit._record(evidence, fit._row_count, said, several, self.fit._all_compared)
         return fit

@@ -28,6 +28,21 @@ class Periods:
     has_exposure: bool
     start: Array  # in calendar years
     events: Events | None = None
+    recorded: Array | float = 1.0  # a claim's chance of being recorded, over that in the year priced
+    recording_key: str = ""  # of the amounts' recording, which gave those chances
+
+    @property
+    def at_risk(self) -> Array:
+        """The exposure that would have given the same claims, had they been recorded as in the year priced."""
+        return self.exposure * self.recorded
+
+    @property
+    def end(self) -> float:
+        return float(self.start[-1] + self.duration[-1])
+
+    @property
+    def is_dated(self) -> bool:
+        return bool(self.year[0] > MOST_UNDATED_YEARS)
 
     @property
     def resolution(self) -> str:

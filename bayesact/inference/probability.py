@@ -27,6 +27,10 @@ FEW_CLAIMS = 5
 class ProbabilityFit(Fit, Chance):
     """The posterior of next year's claim probability."""
 
+    @property
+    def _experience(self) -> tuple[float, float]:
+        return self._fixed_facts["claims"], self._fixed_facts["exposure"]
+
 
 @dataclass(frozen=True)
 class Experience:

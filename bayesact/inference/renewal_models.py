@@ -53,7 +53,7 @@ class RenewalModel(ArrivalModel):
 
     def _gamma_counts(self, parameters: Mapping[str, Array]) -> Array:
         periods, p = self.seen.periods, {name: draws[:, None] for name, draws in parameters.items()}
-        return log_gamma_count(NUMPY, periods.count, periods.exposure, p)
+        return log_gamma_count(NUMPY, periods.count, periods.at_risk, p)
 
     def counts_alone(self, parameters: Mapping[str, Array]) -> Array | None:
         return self._gamma_counts(parameters) if self.family is Gamma else None
@@ -61,7 +61,7 @@ class RenewalModel(ArrivalModel):
     def past(self, parameters: Mapping[str, Array]) -> Process:
         periods = self.seen.periods
         waits = self.family({p.name: parameters[p.name][:PAST_DRAWS] for p in self.family._listed})
-        return Renewal(waits, periods.exposure.sum() / (self.seen.origin - periods.year[0]))
+        return Renewal(waits, periods.at_risk.sum() / (self.seen.origin - periods.year[0]))
 
 
 @dataclass(frozen=True)
@@ -73,8 +73,8 @@ class WaitsModel(RenewalModel):
         assert periods.events is not None
         times = periods.events.times(stream(self.seen.sampling.seed, "times"))
         year = np.searchsorted(periods.start, times, side="right") - 1
-        earned = np.append(0, np.cumsum(periods.exposure))
-        clock = earned[year] + (times - periods.start[year]) * (periods.exposure / periods.duration)[year]
+        earned = np.append(0, np.cumsum(periods.at_risk))
+        clock = earned[year] + (times - periods.start[year]) * (periods.at_risk / periods.duration)[year]
         waits = np.maximum(np.diff(clock, prepend=0, append=earned[-1]), 1e-12 * earned[-1])
         blank = np.zeros(len(waits))
         claims = Claims(waits, np.append(waits[:-1], np.inf), blank - np.inf, blank + 1, blank)
@@ -93,7 +93,7 @@ class WaitsModel(RenewalModel):
 
     def _to_shared_measure(self) -> Array:
         periods = self.seen.periods
-        return periods.count * np.log(periods.exposure) - special.gammaln(periods.count + 1)
+        return periods.count * np.log(periods.at_risk) - special.gammaln(periods.count + 1)
 
     def height(self) -> float:
         shift = self.seen.periods.count.sum() * np.log(self.survey.problem.unit)
@@ -114,7 +114,7 @@ class GammaCountModel(RenewalModel):
     @cached_property
     def survey(self) -> Survey:
         periods, unit = self.seen.periods, 1 / self.seen.unit
-        data = {"count": periods.count, "exposure": standardise(periods.exposure, unit)}
+        data = {"count": periods.count, "exposure": standardise(periods.at_risk, unit)}
         return Survey(
             Problem(
                 GammaCountModel, Gamma._listed, {}, data, _count_total, unit, user_priors(self.priors, Gamma._listed)

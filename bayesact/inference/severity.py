@@ -10,22 +10,26 @@ import numpy as np
 from bayesact.distributions import FAMILY_NAMES, parametric_family
 from bayesact.distributions.base import Distribution
 from bayesact.distributions.blended import BlendedDistribution
+from bayesact.distributions.past_claims import PastClaims
 from bayesact.distributions.spliced import Spliced
 from bayesact.distributions.truncated import truncate
 from bayesact.errors import InputError, check_choice, check_number, suggest, warn
 from bayesact.inference.borrowed_severity import PriorSeverity, inform, is_informed
 from bayesact.inference.claims import Claims, Recorded, check_inflation, record_claims
 from bayesact.inference.comparison import LOO_DRAWS, Contender, choose
-from bayesact.inference.compression import coarsen, merge_equal
-from bayesact.inference.fit import Evidence, Fit, RowCount
+from bayesact.inference.compression import coarsen
+from bayesact.inference.fit import Evidence, RowCount
+from bayesact.inference.fitted_amounts import FittedAmounts
 from bayesact.inference.likelihood import likelihood_data, pointwise
+from bayesact.inference.listed_claims import CountedRows
 from bayesact.inference.nonparametric import EXACT_FAMILIES, fit_exactly
 from bayesact.inference.parametric import DEFAULT_SPLICE_LEVEL, FamilyModel, fixed_parameters
 from bayesact.inference.posterior import DEFAULT_DRAWS, Sampling
 from bayesact.inference.priors import check_priors
 from bayesact.inference.provenance import traced
+from bayesact.inference.recording import PAST, Recording, ThresholdTable
 from bayesact.inference.screening import screen
-from bayesact.numerics.arrays import Array, blocks
+from bayesact.numerics.arrays import Array, weighted_quantile
 from bayesact.numerics.progress import announce
 from bayesact.numerics.streams import DEFAULT_SEED
 from bayesact.tables import name_rows
@@ -35,7 +39,7 @@ CANDIDATES = ("exponential", "gamma", "lognormal", "weibull", "inverse_gaussian"
 # So `auto` gives the four together the prior weight of one other family.
 _LIGHT_TAIL_ODDS = dict.fromkeys(("exponential", "gamma", "weibull", "inverse_gaussian"), 0.25)
 _TAKE_FITTED_INFLATION = (*CANDIDATES, "normal", "student_t")
-_MOST_THRESHOLDS = 100
+_LIMITS_KEPT = 50
 _POOR_FIT, _DOUBTFUL_FIT = 0.01, 0.05
 _FEWEST_IN_A_TAIL = 15  # distinct exact amounts
 _HEDGED = (
@@ -44,31 +48,47 @@ _HEDGED = (
 )
 
 
-class SeverityFit(Fit, BlendedDistribution):
-    """The posterior distribution of one recorded claim's amount."""
+class SeverityFit(FittedAmounts):
+    """Fitted amounts with the claims behind them."""
 
     _setting: "_Setting"
     _family_model: FamilyModel  # of a single parametric family
+    _ground_up: Distribution  # of the leading family
 
-    def __init__(
-        self,
-        parts: Sequence[Distribution],
-        owner: Array,
-        count_factor: Array,
-        recorded: Recorded,
-        ground_up: Distribution,
-    ) -> None:
-        BlendedDistribution.__init__(self, parts, owner)
-        self._growth, self._recorded, self._ground_up = count_factor, recorded, ground_up
-        self._restated = recorded.claims  # in the money of the fit
+    def __init__(self, amounts: Distribution, setting: "_Setting", recording: Recording | None, rate: float) -> None:
+        """`rate` is the typical inflation."""
+        if isinstance(amounts, BlendedDistribution):
+            BlendedDistribution.__init__(self, amounts._parts, amounts._owner)
+        else:
+            BlendedDistribution.__init__(self, [amounts], np.zeros(amounts.draws, dtype=int))
+        self._setting, self._recording, self._recorded = setting, recording, setting.recorded
+        self._listing, self._rate = setting.recorded.listed, rate
 
-    def _count_factor(self) -> Array:
-        return self._growth
+    @cached_property
+    def _restated(self) -> Claims:
+        """In the money of the fit."""
+        return self._recorded.claims.restated(self._rate) if self._rate else self._recorded.claims
+
+    @cached_property
+    def _past_claims(self) -> PastClaims:  # type: ignore[override]
+        claims, limits = self._restated, self._recorded.limits
+        if len(limits):
+            limits = weighted_quantile(limits, claims.weight, list((np.arange(_LIMITS_KEPT) + 0.5) / _LIMITS_KEPT))
+        return PastClaims(claims.typical, claims.weight, float(np.isinf(claims.high) @ claims.weight), limits)
+
+    def _dated_by(self, rows: CountedRows) -> "SeverityFit":
+        """With the dates of the same listing's arrivals, where it was fitted without any and its thresholds differ."""
+        if not self._recording or self._recording.table.is_dated or (times := rows.times_of(self._listing)) is None:
+            return self
+        table = ThresholdTable.of(self._recorded.claims, times[self._recorded.ledger.used])
+        return self._with_recording(replace(self._recording, table=table))
 
     def _facts(self) -> dict[str, Any]:
         thresholds, settings = np.maximum(self._recorded.claims.threshold, 0), dict[str, Any]()
         if thresholds.any():
             settings["threshold"] = {"least": thresholds.min(), "most": thresholds.max()}
+        if (recording := self._recording) and (recording.steady_since or isinstance(recording.next_threshold, float)):
+            settings["next_threshold"] = {"least": recording.next_thresholds[0], "most": recording.next_thresholds[-1]}
         if self._recorded.as_of is not None:
             settings["as_of"] = self._recorded.as_of
         if isinstance(self._ground_up, Spliced):
@@ -83,6 +103,8 @@ class _Setting:
     recorded: Recorded
     inflation: float | str | None
     sampling: Sampling
+    follows_arrivals: bool  # whether `as_of` was left open
+    next_threshold: float | str | None
 
     @property
     def fit_inflation(self) -> bool:
@@ -94,20 +116,31 @@ class _Setting:
 
     @property
     def least_threshold(self) -> float:
-        return float(min(self.claims.threshold.min(), self.recorded.claims.threshold.min()))
+        ahead = self.next_threshold if isinstance(self.next_threshold, float) else np.inf
+        return float(min(self.claims.threshold.min(), self.recorded.claims.threshold.min(), ahead))
+
+    @cached_property
+    def table(self) -> ThresholdTable:
+        return ThresholdTable.of(self.recorded.claims, self.recorded.times)
+
+    def rates(self, parameters: Mapping[str, Array], draws: int) -> Array:
+        return parameters["inflation"] if self.fit_inflation else np.full(draws, float(self.inflation or 0))
+
+    def as_recorded(self, base: Distribution, rates: Array) -> SeverityFit:
+        """From the ground-up distribution to that of the claims that reach their thresholds."""
+        amounts, recording, thresholds = base, None, self.table.thresholds
+        changing = len(thresholds) > 1 or self.inflation is not None or isinstance(self.next_threshold, float)
+        if changing and base.family != "constant":
+            terms = self.recorded.as_of, self.follows_arrivals, self.next_threshold, self.sampling.seed
+            recording = Recording(self.table, base, rates, *terms)
+            amounts = recording.recorded()
+        elif thresholds.any() and base.family != "constant":
+            amounts = truncate(base, thresholds, np.ones(1))
+        return SeverityFit(amounts, self, recording, float(np.median(rates)))
 
     def finish(self, base: Distribution, evidence: Evidence) -> SeverityFit:
-        """A family's fit, as the distribution of the claims that reach their thresholds."""
-        nominal = self.recorded.claims
-        rate = evidence.parameters["inflation"] if self.fit_inflation else np.full(base.draws, self.inflation or 0.0)
-        recorded, growth = base, np.ones(base.draws)
-        if np.isfinite(nominal.threshold).any() and base.family != "constant":
-            recorded = truncate(base, *_threshold_shares(nominal))
-            if self.inflation is not None:
-                growth = _count_factor(base, rate, nominal)
-        fit = SeverityFit([recorded], np.zeros(base.draws, dtype=int), growth, self.recorded, base)
-        fit._setting = self
-        fit._restated = nominal.restated(float(np.median(rate)))
+        fit = self.as_recorded(base, self.rates(evidence.parameters, base.draws))
+        fit._ground_up = base
         fit._record(evidence, self.recorded.ledger.tally(), evidence.warnings)
         return fit
 
@@ -117,35 +150,13 @@ class _Setting:
         return fit
 
 
-def _threshold_shares(claims: Claims) -> tuple[Array, Array]:
-    (thresholds,), weight = merge_equal(np.maximum(claims.threshold, 0)[None], claims.weight)
-    if len(thresholds) > _MOST_THRESHOLDS:
-        # Runs of neighbours stand at their mean; the largest, which matter most, get the shortest runs.
-        starts = np.unique((len(thresholds) * (1 - np.linspace(1, 0, _MOST_THRESHOLDS, False) ** 2)).astype(int))
-        thresholds = np.add.reduceat(thresholds * weight, starts) / np.add.reduceat(weight, starts)
-        weight = np.add.reduceat(weight, starts)
-    return thresholds, weight / weight.sum()
-
-
-def _count_factor(base: Distribution, rate: Array, claims: Claims) -> Array:
-    """Under inflation, more claims reach a fixed threshold: each recorded one stands for S(t) / S(restated t)."""
-    blank = np.zeros(len(claims))
-    rows = coarsen(replace(claims, low=blank, high=blank, age=np.round(claims.age * 12) / 12))
-    edge = rows.threshold * (1 - 1e-12)  # an amount exactly at the threshold reaches it
-    factors = []
-    for draws in blocks(base.draws, 256):
-        part = base._take(draws)
-        gain = part.log_survival(edge) - part.log_survival(edge * (1 + rate[draws, None]) ** rows.age)
-        factors.append(np.average(np.exp(np.minimum(gain, 20)), axis=1, weights=rows.weight))
-    return np.concatenate(factors)
-
-
 @traced
 def fit_severity(
     amounts: Any,
     family: str | Sequence[str] = "auto",
     *,
     threshold: Any = None,
+    next_threshold: float | str | None = None,
     limit: Any = None,
     censored: Any = None,
     bin_upper: Any = None,
@@ -164,11 +175,13 @@ def fit_severity(
 
     family: a name, "auto", or a list of names to compare and average.
     threshold: only claims at or above it were recorded; the result describes such claims. A number or a column.
+        Give `date` too where it changed over time.
+    next_threshold: that of the year priced, or "past" for all past ones together; by default the latest years'.
     limit, censored: amounts were cut at this number or column, or where this yes/no column says so.
     bin_upper: for binned data, each bin's upper end; `amounts` are then the lower ends.
     weights: the number of claims that each row stands for.
     inflation: a yearly rate, or "fit". Amounts are restated from `date` to `as_of`, by default the middle of
-        the year after the last claim.
+        the year priced. That is the year after the last claim, until a risk's fitted arrivals say otherwise.
     priors: a distribution for any parameter, by name, or for the "mean_claim". sampler: "auto" or "nuts".
     borrow: a prior from similar insurers: their `fits`, or their claims' `column` and `insurer`; and any `weight` or
         `spread`. With that, or a prior for the mean claim, `amounts` may be None.
@@ -176,9 +189,12 @@ def fit_severity(
     """
     names = _family_names(family)
     sampling = Sampling(sampler, draws, seed)
-    check_inflation(inflation, date, as_of)
+    check_inflation(inflation, date, as_of, threshold is not None or next_threshold is not None)
+    if next_threshold is not None and next_threshold != PAST:
+        next_threshold = check_number(f"next_threshold, unless it is '{PAST}',", next_threshold, least=0)
     informed = is_informed(borrow, priors)
     if informed and (amounts is None or (np.ndim(amounts) == 1 and not len(amounts))):
+        threshold = next_threshold if isinstance(next_threshold, float) else threshold
         return _from_prior(family, threshold, borrow, priors, fixed, sampling)
     recorded = record_claims(
         amounts,
@@ -190,8 +206,9 @@ def fit_severity(
         date=date,
         as_of=as_of,
         signed=set(names) <= {"normal", "student_t"},
+        restated=inflation is not None,
     )
-    setting = _Setting(recorded, inflation, sampling)
+    setting = _Setting(recorded, inflation, sampling, inflation is not None and as_of is None, next_threshold)
     if informed:
         return _with_prior(family, setting, borrow, priors, fixed)
     if family == "auto" and setting.least_threshold > 0 and not setting.fit_inflation:
@@ -312,12 +329,12 @@ def _fit_and_average(names: list[str], setting: _Setting, priors: Any, automatic
             contenders | {"spliced": contender("spliced")}, odds=_LIGHT_TAIL_ODDS, reserved={"spliced": 0.5}
         )
         choice.warnings.append(_HEDGED)
-    growth = np.empty(len(choice.owner))
-    for index, candidate in enumerate(choice.fits.values()):
-        growth[choice.owner == index] = candidate._growth[: np.sum(choice.owner == index)]
-    leader = choice.leader
-    fit = SeverityFit(choice.parts(), choice.owner, growth, setting.recorded, leader._ground_up)
-    fit._restated = leader._restated
+    rates, bases, leader = np.empty(len(choice.owner)), [], choice.leader
+    for index, (count, one) in enumerate(zip(np.bincount(choice.owner), choice.fits.values(), strict=False)):
+        rates[choice.owner == index] = setting.rates(one.parameters, count)[:count]
+        bases.append(one._ground_up._take(np.arange(count)))
+    fit = setting.as_recorded(BlendedDistribution(bases, choice.owner), rates)
+    fit._ground_up = leader._ground_up
     fit._record(leader._evidence, leader._row_count, choice.warnings, choice.fits, choice.rows)
     return fit
 
@@ -337,7 +354,8 @@ def _needs_a_tail(leader: SeverityFit, setting: _Setting) -> bool:
 def _later_doubts(fit: SeverityFit) -> list[str]:
     doubts, claims, ledger = [], fit._restated, fit._recorded.ledger
     largest, count = claims.low.argmax(), claims.weight.sum()
-    chance = count * np.exp(fit.log_survival(claims.low[largest] * (1 - 1e-9))).mean()
+    as_then = fit._recording.as_in_the_past() if fit._recording and fit._recording.varies else fit
+    chance = count * np.exp(as_then.log_survival(claims.low[largest] * (1 - 1e-9))).mean()
     if chance < 0.01 and claims.low[largest] > 0:
         row = name_rows(ledger.index[ledger.used][[largest]])
         share = claims.low[largest] / (claims.weight @ np.abs(claims.typical))
@@ -353,10 +371,4 @@ def _later_doubts(fit: SeverityFit) -> list[str]:
             f"{'< 0.001' if p < 0.001 else f'= {p:.3f}'}), and the intervals do not allow for that. Look at the "
             f"tail plot, and try {others}a higher threshold."
         )
-    if abs((growth := float(np.median(fit._growth))) - 1) > 0.01:
-        doubts.append(
-            f"Inflation moves claims across the threshold. A claim rate that is fitted as steady is multiplied by "
-            f"about {growth:.3g}, which rests on the family's shape below the restated thresholds. A fitted trend "
-            "already holds this effect, and is left as it is."
-        )
-    return doubts
+    return doubts + fit._recording_doubts()

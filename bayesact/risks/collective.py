@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from bayesact.arrivals.base import Process
+from bayesact.arrivals.tie import PastCount, Tie
 from bayesact.distributions.base import Distribution, Twins
 from bayesact.distributions.layers import Exponential
 from bayesact.errors import InputError, check_whole
@@ -16,10 +17,13 @@ from bayesact.numerics.blend import family_labels
 from bayesact.numerics.progress import announce
 from bayesact.numerics.streams import DEFAULT_SEED, mixed_sample, stream
 from bayesact.risks.base import Risk, Simulation, Totals, check_simulation
+from bayesact.risks.burning_cost import PastPayment, Stream, burning_cost
 from bayesact.risks.business import Business, Claims, Reshaping
 from bayesact.risks.cover import Cover, check_cover
 from bayesact.risks.grid_totals import grid_totals
+from bayesact.risks.past_limits import limit_doubts
 from bayesact.risks.payments import Payments
+from bayesact.risks.plain import PlainFigure
 from bayesact.risks.samplers import source_of
 from bayesact.risks.surplus import Surplus
 
@@ -74,19 +78,31 @@ class Collective(Business):
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
-        return amount_doubts(self.severity)
+        return (*limit_doubts(self.severity, self.cover or Cover()), *amount_doubts(self.severity), *self._tie.warnings)
+
+    @cached_property
+    def _tie(self) -> Tie[Distribution]:
+        return self.arrivals._tied_to(self.severity)
 
     @cached_property
     def _payments(self) -> Payments:
-        self.arrivals._check_horizon(1)
+        self._stated._check_horizon(1)
         rows = np.arange(self.draws)
-        arrivals = self.arrivals._take(rows % self.arrivals.draws)
-        # Inflation carries more claims over a threshold, which a fitted trend in the counts has already seen.
-        growth = self.severity._count_factor()[rows % self.severity.draws]
-        behind = self.arrivals._is_past_average()[rows % self.arrivals.draws]
-        if (growth[behind] != 1).any():
-            arrivals = arrivals._scaled(np.where(behind, growth, 1))
-        return Payments(arrivals, self.severity._take(rows % self.severity.draws), self.cover or Cover())
+        amounts = self._tie.amounts._take(rows % self.severity.draws)
+        return Payments(self._tie.counts(rows, rows), amounts, self.cover or Cover())
+
+    def _plain_figures(self) -> tuple[PlainFigure, ...]:
+        cover, tie = self.cover or Cover(), self._tie
+        paid = PastPayment.of(tie.amounts._past_claims, cover._pay, cover.deductible)
+        return self._burning_cost(tie.past, paid, limit_doubts(self.severity, cover))
+
+    def _burning_cost(
+        self, count: PastCount | None, paid: PastPayment | None, limits: tuple[str, ...]
+    ) -> tuple[PlainFigure, ...]:
+        if count is None and paid is None:
+            return ()
+        ours = float(self._mean().mean())
+        return burning_cost([Stream(float(self._payments.arrivals.mean().mean()), ours, count, paid)], ours, limits)
 
     def _reshaped(self, reshaping: Reshaping) -> "Collective":
         schedule = self._payments.cover._schedule().then(reshaping(np.nan))
@@ -145,8 +161,8 @@ class Collective(Business):
 
     @cached_property
     def _stated(self) -> Process:
-        """The arrivals as given, which judge whether a horizon makes sense."""
-        return self.arrivals
+        """The arrivals as a whole, which judge whether a horizon makes sense."""
+        return self._tie.arrivals
 
     @cached_property
     def _moments(self) -> tuple[Array, Array]:
@@ -175,6 +191,7 @@ class Collective(Business):
             return None
         arrivals = self.arrivals._take(np.arange(twins.first.draws) % self.arrivals.draws)
         first, second = (replace(self, arrivals=arrivals, severity=one, method="auto") for one in twins[:2])
+        vars(first)["_stated"] = vars(second)["_stated"] = self._stated
         return Twins(first, second, twins.share, twins.within)
 
     def _twins(self, of_total: bool) -> Twins[Risk] | None:

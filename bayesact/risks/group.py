@@ -32,6 +32,11 @@ class Chance:
         self._values, self.draws = frozen(values), len(values)
         self.parameters: Any = {"probability": self._values}
 
+    @property
+    def _experience(self) -> tuple[float, float] | None:
+        """The claims and the exposure that it was fitted to."""
+        return None
+
     @classmethod
     def of(cls, what: str, given: Any) -> "Chance":
         if isinstance(given, Chance):
@@ -99,10 +104,18 @@ class Group:
         members = self._chance, self.severity, self.damage, self.sum_insured, self.dependence
         return [member for member in members if hasattr(member, "draws")]
 
-    def _block(self, order: Callable[[Any], Array], cover: Cover, threads: int | None) -> Block:
-        """`order` gives a member's draws in their places."""
+    @property
+    def _counted(self) -> "Chance | None":
+        """The fit of the probability, if it has one."""
+        fit = self._fit or self._chance
+        return fit if fit._experience else None
+
+    def _block(self, order: Callable[[Any], Array], cover: Cover, threads: int | None, growth: Array | None) -> Block:
+        """`order` gives a member's draws in their places. `growth` multiplies the probability, by the amounts' draw."""
         chance = self._chance._values[order(self._chance)]
         paid, stated = (self.cover or cover)._schedule(), self.severity or self.damage
+        if growth is not None:
+            chance = np.minimum(chance * growth[order(stated)], 1)
         amount = stated._take(order(stated)) if stated else None
         if isinstance(self.sum_insured, Distribution):
             sums = self.sum_insured._take(order(self.sum_insured))

@@ -1,5 +1,6 @@
 """The individual risk: a book of policies, each of which may have one claim in a year."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
@@ -7,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from bayesact.arrivals.tie import PastCount
 from bayesact.arrivals.urn import Urn, claim_counts
 from bayesact.copulas.base import Copula
-from bayesact.distributions.base import Twins
+from bayesact.distributions.base import Distribution, Twins
 from bayesact.errors import InputError, check_choice, check_whole
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.blend import family_labels
@@ -18,11 +20,14 @@ from bayesact.numerics.streams import DEFAULT_SEED, stream
 from bayesact.risks.base import HALVING_SHARE, Accounts, Derived, Proxy, Risk, Simulation, check_simulation
 from bayesact.risks.block import Block
 from bayesact.risks.books import FEW_POLICIES, Book, DependentBook
+from bayesact.risks.burning_cost import PastPayment, Stream, burning_cost
 from bayesact.risks.collective import amount_doubts
 from bayesact.risks.composition import check_dependence, pairing
 from bayesact.risks.cover import Cover, check_cover
 from bayesact.risks.group import Economy, Group
 from bayesact.risks.joint import MOST_DRAWS, MOST_PARTS
+from bayesact.risks.past_limits import limit_doubts
+from bayesact.risks.plain import PlainFigure
 from bayesact.risks.seasons import Seasons
 from bayesact.risks.years import SIMULATED_DRAWS, run_years
 
@@ -132,7 +137,7 @@ class Individual(Derived):
             self._parts[name] = part = replace(self, groups=[self.groups[index] for index in chosen])
             # It keeps the whole book's draws, so that the groups add up.
             kinds = [replace(kind, blocks=[kind.blocks[index] for index in chosen]) for kind in self._seasons.kinds]  # type: ignore[attr-defined, type-var]
-            vars(part).update(_seasons=replace(self._seasons, kinds=kinds), draws=self.draws)
+            vars(part).update(_seasons=replace(self._seasons, kinds=kinds), draws=self.draws, _growth=self._growth)
         return self._parts[name]
 
     @cached_property
@@ -159,7 +164,7 @@ class Individual(Derived):
     @cached_property
     def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
         stated = dict.fromkeys(group.severity or group.damage for group in self.groups)
-        found = [doubt for amounts in stated if amounts for doubt in amount_doubts(amounts)]
+        found = [*self._limit_doubts, *(doubt for amounts in stated if amounts for doubt in amount_doubts(amounts))]
         factor = (self.economy and self.economy.claim_factor) or 0
         if any((group._chance._values * factor > 1).mean() > 0.01 for group in self.groups):
             found.append("claim_factor takes some claim probabilities above 1. They are held at 1.")
@@ -170,6 +175,12 @@ class Individual(Derived):
                 "measured on independent policies before reinsurance."
             )
         return tuple(dict.fromkeys(found))
+
+    @cached_property
+    def _limit_doubts(self) -> tuple[str, ...]:
+        """A sum insured is a limit too."""
+        open_ended = ((g.severity, g.cover or self.cover) for g in self.groups if g.severity and g.sum_insured is None)
+        return tuple(doubt for one, cover in dict.fromkeys(open_ended) for doubt in limit_doubts(one, cover or Cover()))
 
     @cached_property
     def _members(self) -> list[Any]:
@@ -189,8 +200,40 @@ class Individual(Derived):
     def _order(self) -> Callable[[Any], Array]:
         return pairing(self._members, self.draws, self.seed)
 
-    def _block(self, group: Group) -> Block:
-        return group._block(self._order, self.cover or Cover(), self.threads)
+    @cached_property
+    def _growth(self) -> dict[int, Array]:
+        """For each fit of amounts, by its identity: its claims in the year priced, for each one that was counted."""
+        amounts, counted = dict[int, Distribution](), defaultdict[int, dict[int, float]](dict)
+        for group in self.groups:
+            if (own := group.severity or group.damage) and (fit := group._counted) and fit._experience:
+                amounts[id(own)], counted[id(own)][id(fit)] = own, fit._experience[0]
+        return {key: own._claims_for_each(sum(counted[key].values())) for key, own in amounts.items()}
+
+    def _growth_of(self, group: Group) -> Array | None:
+        """A stated probability is that of the year priced already."""
+        return self._growth.get(id(group.severity or group.damage)) if group._counted else None
+
+    def _block(self, group: Group, whole: Group | None = None) -> Block:
+        """`whole` is the group that this one was split from."""
+        return group._block(self._order, self.cover or Cover(), self.threads, self._growth_of(whole or group))
+
+    def _plain_figures(self) -> tuple[PlainFigure, ...]:
+        amounts = [own and own._past_claims for own in (group.severity or group.damage for group in self.groups)]
+        if not any(amounts) and not any(group._counted for group in self.groups):
+            return ()
+        streams = []
+        for group, past, block in zip(self.groups, amounts, self._seasons.kinds[0].blocks, strict=True):  # type: ignore[attr-defined]
+            count, fit, growth = None, group._counted, self._growth_of(group)
+            if fit and fit._experience:
+                claims, exposure = fit._experience
+                recorded = group.policies * claims / exposure * group._chance._values.mean() / fit._values.mean()
+                restated = recorded * (1.0 if growth is None else growth.mean())
+                count = PastCount(recorded, 1 / max(claims, 1) * max(1 - claims / exposure, 0), restated)
+            paid = PastPayment.of(past, block.schedule, (group.cover or self.cover or Cover()).deductible)
+            modelled = block.payments.arrivals.mean().mean(), block.payments.mean().mean()
+            streams.append(Stream(*modelled, count, paid, fit))
+        economy = ["The model also allows for the economy's bad years."] * bool(self.economy)
+        return burning_cost(streams, float(self._mean().mean()), [*self._limit_doubts, *economy])
 
     def _seasons_of(self, blocks: Sequence[Block], copula: Copula | None, simulation: Simulation) -> Seasons:
         order, economy, certain = self._order, self.economy, np.ones((1, self.draws))
@@ -216,7 +259,7 @@ class Individual(Derived):
         finer = []
         for group in self.groups:
             for policies, factor, insured in group._halves or [(group.policies, 1.0, group.sum_insured)]:
-                block = self._block(replace(group, policies=policies, sum_insured=insured))
+                block = self._block(replace(group, policies=policies, sum_insured=insured), group)
                 finer.append(replace(block, chance=np.minimum(block.chance * factor, 1)))
         simulation = Simulation(threads=self.threads, seed=self.seed)
         first, second = (

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayesact.arrivals.base import Process
+from bayesact.arrivals.tie import Tie
 from bayesact.copulas.base import Copula
 from bayesact.copulas.extremes import Independence
 from bayesact.distributions.base import Distribution
@@ -20,9 +21,12 @@ from bayesact.numerics.blend import family_labels
 from bayesact.numerics.progress import announce
 from bayesact.numerics.streams import DEFAULT_SEED, mixed_sample, stream
 from bayesact.risks.base import Derived, Risk, check_simulation
+from bayesact.risks.burning_cost import PastPayment, Stream, burning_cost
 from bayesact.risks.collective import Collective, amount_doubts
-from bayesact.risks.composition import Composition, check_dependence
+from bayesact.risks.composition import Composition, check_dependence, pairing
 from bayesact.risks.cover import Cover, check_cover
+from bayesact.risks.past_limits import limit_doubts
+from bayesact.risks.plain import PlainFigure
 from bayesact.risks.single import SingleLoss, cover_to_top
 from bayesact.risks.sums import Sums, Terms, default_points, sum_tables
 
@@ -94,7 +98,9 @@ class Joint(Derived):
             amounts = list(self._sums.tables[1:])
         elif not whole.patterns.all():
             amounts = [Occasional(*pair) for pair in zip(amounts, whole.occurrence.T, strict=True)]
-        return replace(self, parts=dict(zip(whole.parts, amounts, strict=True)), dependence=Independence(len(amounts)))
+        other = replace(self, parts=dict(zip(whole.parts, amounts, strict=True)), dependence=Independence(len(amounts)))
+        vars(other).update(_part_ties={}, _tie=None, _counts=self._counts, _stated=self._stated)
+        return other
 
     def sample(self, size: int, *, per_draw: bool = False, seed: int | None = None) -> Array:
         """`size` posterior predictive yearly totals, or with `per_draw` a row of that many for each draw."""
@@ -116,7 +122,56 @@ class Joint(Derived):
     @cached_property
     def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
         parts = self.parts if isinstance(self.parts, Mapping) else self._composition.parts
-        return tuple(doubt for name, part in parts.items() for doubt in amount_doubts(part, name))
+        found = [doubt for name, part in parts.items() for doubt in amount_doubts(part, name)]
+        return (*self._limit_doubts, *found, *(self._tie[0].warnings if self._tie else ()))
+
+    @cached_property
+    def _limit_doubts(self) -> tuple[str, ...]:
+        whole, found = self.cover or Cover(), list[str]()
+        for name, part in getattr(self.parts, "parts", self.parts).items():
+            own = (self.part_covers or {}).get(name) or Cover()
+            cover = replace(own, limit=min(own._width, whole.deductible + whole._width))
+            found += limit_doubts(part, cover, f"Past amounts of '{name}'")
+        return tuple(found)
+
+    @cached_property
+    def _part_ties(self) -> dict[str, Tie[Distribution]]:
+        arrivals = self.arrivals if isinstance(self.parts, Mapping) else None
+        return {name: arrivals._tied_to(part) for name, part in self.parts.items()} if arrivals else {}
+
+    @cached_property
+    def _tie(self) -> tuple[Tie[Any], str | None] | None:
+        """That of the arrivals to the joint fit; or to the one part that decides which losses were recorded."""
+        if not self._part_ties:
+            return self.arrivals and (self.arrivals._tied_to(self.parts), None)
+        ties = self._part_ties
+        counts = {name: tie.past.restated if tie.past else 0.0 for name, tie in ties.items()}
+        deciding = [name for name, tie in ties.items() if tie.scale is not None or tie.arrivals is not self.arrivals]
+        if any(tie.drops_rows for tie in ties.values()):
+            deciding += [name for name, part in self.parts.items() if part._past_claims]
+        name, *others = deciding or list(ties)[:1]
+        for other in (other for other in others if abs(counts[other] - counts[name]) > 0.05 * counts[name]):
+            raise InputError(
+                f"The fits of '{name}' and '{other}' describe different shares of the losses that were counted, so the "
+                "number of losses that have both is unknown. Restate the amounts, and fit the parts with fit_joint."
+            )
+        return ties[name], name
+
+    def _plain_figures(self) -> tuple[PlainFigure, ...]:
+        terms, paid = self._terms, None
+        if (past := getattr(self.parts, "_past_losses", None)) and not past.grouped:
+            paid = PastPayment.of(past, self._pay_rows, terms.whole.deductible)
+        elif past and all(cover and cover._is_whole for cover in terms.covers):
+            paid = PastPayment.of(past, terms.whole._pay, terms.whole.deductible)
+        if self.arrivals:
+            return self._book._burning_cost(self._tie and self._tie[0].past, paid, self._limit_doubts)
+        ours = float(self._mean().mean()) if paid else 0.0
+        return tuple(replace(one, footing="for one loss") for one in burning_cost([Stream(1, ours, None, paid)], ours))
+
+    def _pay_rows(self, losses: Array) -> Array:
+        """Each row has a loss's parts, or is one amount that they share equally."""
+        count = len(self._terms.covers)
+        return self._terms.pay(losses.T if losses.ndim == 2 else [losses / count] * count)
 
     def _members(self) -> list[Any]:
         own = self.parts.values() if isinstance(self.parts, Mapping) else [self.parts]
@@ -129,20 +184,34 @@ class Joint(Derived):
         return float(min(min(own, 1) / repeats, self.arrivals._efficiency if self.arrivals else 1) ** -0.5)
 
     @cached_property
+    def _priced_parts(self) -> dict[str, Distribution]:
+        """A fit that is used twice stays one, so that it keeps one order of draws."""
+        priced = {id(self.parts[name]): tie.amounts for name, tie in self._part_ties.items()}
+        return {name: priced.get(id(part), part) for name, part in self.parts.items()}
+
+    @cached_property
     def _composition(self) -> Composition:
         if isinstance(self.parts, Mapping) and self.dependence:
-            whole = Composition.of(self.parts, self.dependence, self.seed)
+            whole = Composition.of(self._priced_parts, self.dependence, self.seed)
         else:
             whole = self.parts._composition
             if self.dependence:
                 whole = replace(whole, copula=self.dependence._take(np.arange(whole.draws) % self.dependence.draws))
         return whole.take(np.arange(min(whole.draws, MOST_DRAWS)))
 
-    def _with(self, composition: Composition, paths: int) -> "Joint":
-        """The same covers and arrivals, on another loss."""
-        other = replace(self, parts=composition.parts, dependence=composition.copula, paths=paths)
-        vars(other)["_composition"] = composition
+    def _on_few_draws(self, composition: Composition, paths: int) -> "Joint":
+        """The same covers and arrivals, on another loss and for its draws alone."""
+        rows = np.arange(composition.draws)
+        arrivals = self._counts and self._counts._take(rows % self._counts.draws)
+        terms: dict[str, Any] = {"arrivals": arrivals, "method": "auto", "paths": paths}
+        other = replace(self, parts=composition.parts, dependence=composition.copula, **terms)
+        vars(other).update(_composition=composition, _stated=self._stated)
         return other
+
+    @cached_property
+    def _stated(self) -> Process | None:
+        """The arrivals as a whole, which judge whether a horizon makes sense."""
+        return self._tie and self._tie[0].arrivals
 
     @cached_property
     def _terms(self) -> Terms:
@@ -159,13 +228,27 @@ class Joint(Derived):
         return sum_tables(whole, terms, self.paths or default_points(whole), self.seed, self.threads)
 
     @cached_property
+    def _counts(self) -> Process | None:
+        """The arrivals, with each draw moved to go with that draw of the parts."""
+        if not self._tie or self._tie[0].scale is None:
+            return self._stated
+        (tie, name), rows = self._tie, np.arange(self.draws)
+        own = rows % self._composition.draws
+        if name is not None:
+            order = pairing([*self._priced_parts.values(), self.dependence], self._composition.draws, self.seed)
+            own = order(self._priced_parts[name])[own]
+        return tie.counts(rows, own)
+
+    @cached_property
     def _book(self) -> Collective:
         options: dict[str, Any] = {"paths": self.paths, "threads": self.threads, "seed": self.seed}
         loss: Tabulated = self._sums.tables[0]
         cover = cover_to_top(loss)
-        if self.arrivals:
-            return Collective(self.arrivals, loss, cover=cover, method=self.method, **options)
-        return SingleLoss.of(loss, cover, **options)
+        if not self._counts:
+            return SingleLoss.of(loss, cover, **options)
+        book = Collective(self._counts, loss, cover=cover, method=self.method, **options)
+        vars(book)["_stated"] = self._stated
+        return book
 
     def _families(self) -> list[Array]:
         whole = self._composition

@@ -3,26 +3,18 @@
 from collections.abc import Callable
 from typing import Any
 
-from bayesact.distributions.blended import BlendedDistribution
+from bayesact.distributions.past_claims import PastClaims
 from bayesact.errors import InputError
 from bayesact.inference.borrowed_rate import PriorArrivals
 from bayesact.inference.borrowed_severity import PriorSeverity
 from bayesact.inference.copula_fit import CopulaFit
 from bayesact.inference.counts import Projection
 from bayesact.inference.fit import Evidence, Fit, RowCount
+from bayesact.inference.fitted_amounts import FittedAmounts
+from bayesact.inference.listed_claims import Listed
 from bayesact.inference.probability import ProbabilityFit
-from bayesact.inference.severity import SeverityFit
-from bayesact.numerics.arrays import Array
+from bayesact.inference.recording import Recording, ThresholdTable
 from bayesact.storage.records import Kind
-
-
-class LoadedSeverity(Fit, BlendedDistribution):
-    """The posterior distribution of one recorded claim's amount, without the claims."""
-
-    _growth: Array
-
-    def _count_factor(self) -> Array:
-        return self._growth
 
 
 def _no_model() -> Any:
@@ -71,14 +63,14 @@ def _restored[F: Fit](fit: F, saved: dict[str, Any]) -> F:
 
 
 def fit_kind(name: str, owner: type, make: Callable[..., Fit], *arguments: str, **attributes: str) -> Kind:
-    """`make` takes the fields named in `arguments`; each other field is set as its attribute."""
+    """`make` takes the fields named in `arguments`; each other field is set as its attribute, if the file has it."""
 
     def fields(fit: Fit) -> dict[str, Any]:
         return {"evidence": _evidence_fields(fit)} | {field: getattr(fit, own) for field, own in attributes.items()}
 
     def build(evidence: dict[str, Any], **saved: Any) -> Fit:
         fit = make(*(saved[field] for field in arguments))
-        vars(fit).update({own: saved[field] for field, own in attributes.items() if field not in arguments})
+        vars(fit).update({own: saved[key] for key, own in attributes.items() if key in saved and key not in arguments})
         return _restored(fit, evidence)
 
     return Kind(name, owner, fields, build)
@@ -89,12 +81,39 @@ def _blend(name: str, owner: type, loaded: type, **attributes: str) -> Kind:
 
 
 KINDS = (
-    *(
-        _blend("severity_fit", owner, LoadedSeverity, count_factor="_growth", doubts_alone="_doubts_alone")
-        for owner in (SeverityFit, LoadedSeverity)
+    _blend(
+        "severity_fit",
+        FittedAmounts,
+        FittedAmounts,
+        count_factor="_growth",
+        doubts_alone="_doubts_alone",
+        recording="_recording",
+        listing="_listing",
+        past_claims="_past_claims",
     ),
+    Kind.plain(
+        "recording",
+        Recording,
+        table="table",
+        ground_up="ground_up",
+        inflation="inflation",
+        as_of="as_of",
+        follows_arrivals="follows_arrivals",
+        next_threshold="next_threshold",
+        seed="seed",
+    ),
+    Kind.plain("threshold_table", ThresholdTable, thresholds="thresholds", times="times", counts="counts"),
+    Kind.plain("listing", Listed, listed="listed", described="described"),
+    Kind("past_claims", PastClaims, lambda claims: vars(claims.as_histogram()), PastClaims),
     _blend("severity_prior", PriorSeverity, PriorSeverity),
-    _blend("arrivals_fit", Projection, Projection, past_average="_past_average"),
+    _blend(
+        "arrivals_fit",
+        Projection,
+        Projection,
+        past_average="_past_average",
+        recording_key="_recording_key",
+        sensitivity="_sensitivity",
+    ),
     _blend("arrivals_prior", PriorArrivals, PriorArrivals),
     _blend("copula_fit", CopulaFit, CopulaFit),
     fit_kind("probability_fit", ProbabilityFit, ProbabilityFit, "probability", probability="_values"),

@@ -35,13 +35,16 @@ def _joint_fields(fit: JointFit) -> dict[str, Any]:
         "rows_by_pattern": fit._pattern_rows,
         "left_out": fit.left_out,
         "alternatives": fit._alternatives,
+        "past_losses": fit._past_losses,
         "warnings": fit.warnings,
     }
 
 
 def _joint(**saved: Any) -> JointFit:
     rest = (saved[key] for key in ("dependence", "method", "loss", "rows_by_pattern", "left_out", "alternatives"))
-    return JointFit(MappingProxyType(saved["parts"]), *rest, tuple(saved["warnings"]))  # type: ignore[call-arg]
+    fit = JointFit(MappingProxyType(saved["parts"]), *rest, tuple(saved["warnings"]))  # type: ignore[call-arg]
+    vars(fit)["_past_losses"] = saved.get("past_losses")
+    return fit
 
 
 def _factor_fields(factor: Factor) -> dict[str, Any]:
@@ -120,6 +123,7 @@ KINDS = (
         warnings="warnings",
         claims="_claims",
         spread_priors="_spread_priors",
+        indemnities="_indemnities",
     ),
     Kind.plain(
         "crop",

@@ -29,12 +29,12 @@ class Kind:
 
     @classmethod
     def plain(cls, name: str, owner: type, /, **attributes: str) -> "Kind":
-        """For a class whose constructor takes these attributes, in this order."""
+        """For a class whose constructor takes these attributes, in this order. An older file may lack the last ones."""
         return cls(
             name,
             owner,
             lambda found: {field: getattr(found, attribute) for field, attribute in attributes.items()},
-            lambda **fields: owner(*(fields[field] for field in attributes)),
+            lambda **fields: owner(*(fields[field] for field in attributes if field in fields)),
         )
 
 

@@ -182,7 +182,13 @@ def test_a_fit_in_the_wrong_place_is_refused(text, message, tmp_path):
         ba.run(tmp_path / "m.toml")
 
 
-def test_counting_a_listing_beside_a_saved_threshold_warns(tmp_path):
+def test_a_listing_beside_a_saved_threshold_counts_the_claims_that_reach_it(tmp_path):
     text = f"severity.fit = '{HERE}/format_1/severity.nc'\narrivals = {{ years = 6, process = 'poisson' }}\n"
-    (tmp_path / "m.toml").write_text(CLAIMS + text + 'estimates.mean.measure = "mean"')
+    text += 'estimates.mean.measure = "mean"'
+    claims = ba.read_table(HERE / "simulated_claims.csv")
+    (tmp_path / "m.toml").write_text(CLAIMS + text)
+    assert ba.run(tmp_path / "m.toml").to_dict()["fits"]["arrivals"]["periods"]["count"] == [(claims.paid >= 50).sum()]
+
+    claims[["year", "area"]].iloc[3:].to_csv(tmp_path / "other.csv", index=False)
+    (tmp_path / "m.toml").write_text("data.file = 'other.csv'\n" + text)
     assert any("every row is counted" in warning for warning in ba.run(tmp_path / "m.toml").warnings)
