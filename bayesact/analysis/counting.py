@@ -48,7 +48,7 @@ class Counting:
         with located("[arrivals]"):
             if self.section.fit is not None:
                 saved = shop.saved(self.section.fit, Process, "arrivals")
-                return saved._periods.end if isinstance(saved, Projection) and saved._periods.is_dated else None
+                return saved._periods.until if isinstance(saved, Projection) else None
             if self.rows.date is None:
                 return None
             last = years_spanned(self.rows.date)[1] if self.rows.end is None else self.rows.end

@@ -50,6 +50,7 @@ WAITS = (
 )
 FEWEST_TO_COMPARE, FEWEST_FOR_TREND, FEWEST_CLAIMS = 3, 5, 20
 MOST_RENEWAL_CLAIMS = 700  # a year: with more, days are too coarse to show the waits
+EARLIEST_YEAR = 1_000  # periods with lower numbers have no dates
 MOST_FALLING = 0.5  # the share of draws whose rate may fall to zero, and be held there
 _TRENDS = ("linear", "log_linear", "log_linear_overdispersed", "polynomial", "cox")
 _CHANGING = (*_TRENDS, "custom")
@@ -63,6 +64,7 @@ class Projection(Fit, BlendedProcess):
     _rows: CountedRows | None = None  # which a saved fit lacks
     _request: "_Request | None" = None
     _recording_key = ""
+    _until: float | None = None
     _sensitivity: Array | None = None  # by family and year, where the counts are tied to amounts
 
     @cached_property
@@ -72,7 +74,8 @@ class Projection(Fit, BlendedProcess):
         start = np.append(year[:-1] + 1 - duration[:-1], self._fixed_facts["origin"] - duration[-1])
         insured = not np.array_equal(saved["exposure"], duration) or self._fixed_facts["next_exposure"] != 1
         columns = year, saved["count"], duration, saved["exposure"], Ledger(pd.Index(year), "fit of the counts")
-        return Periods(*columns, insured, start, None, saved.get("recorded", 1.0), self._recording_key)
+        until = self._until or (self._fixed_facts["origin"] if year[0] > EARLIEST_YEAR else None)
+        return Periods(*columns, insured, start, None, until, saved.get("recorded", 1.0), self._recording_key)
 
     @cached_property
     def _refits(self) -> dict[tuple[str, bytes | None], "Projection"]:
@@ -121,7 +124,7 @@ class ArrivalsFit(Projection):
     def __init__(self, parts: Sequence[Process], owner: Array, seen: Observation, past: Callable[[], Process]) -> None:
         BlendedProcess.__init__(self, parts, owner)
         self._seen, self._periods, self._build_past = seen, seen.periods, past
-        self._recording_key = seen.periods.recording_key
+        self._recording_key, self._until = seen.periods.recording_key, seen.periods.until
         self._past_average = seen.unit * seen.next_exposure
 
     @cached_property

@@ -28,6 +28,7 @@ class Periods:
     has_exposure: bool
     start: Array  # in calendar years
     events: Events | None = None
+    until: float | None = None  # the end of the time observed, where there are dates; the last years may be empty
     recorded: Array | float = 1.0  # a claim's chance of being recorded, over that in the year priced
     recording_key: str = ""  # of the amounts' recording, which gave those chances
 
@@ -42,7 +43,7 @@ class Periods:
 
     @property
     def is_dated(self) -> bool:
-        return bool(self.year[0] > MOST_UNDATED_YEARS)
+        return self.until is not None
 
     @property
     def resolution(self) -> str:
@@ -144,9 +145,9 @@ def _dated(date: Any, count: Any, exposure: Any, start: Any, end: Any) -> Period
         ledger.warnings += _part_years(events.times(stream(0, "part years")), first, last, start is None, end is None)
     ledger.warnings += _long_gap(year[~unknown], totals[~unknown])
     return _checked(
-        Periods(year, totals, duration, sizes, ledger, exposure is not None, np.maximum(year, first), events).select(
-            ~unknown
-        )
+        Periods(
+            year, totals, duration, sizes, ledger, exposure is not None, np.maximum(year, first), events, last
+        ).select(~unknown)
     )
 
 

@@ -53,7 +53,7 @@ def listing_doubts(rows: CountedRows, amounts: object) -> list[str]:
 
 
 def in_year_priced[A](amounts: A, periods: Periods) -> A:
-    return amounts._in_year_from(periods.end) if isinstance(amounts, FittedAmounts) and periods.is_dated else amounts
+    return amounts._in_year_from(periods.until) if isinstance(amounts, FittedAmounts) and periods.until else amounts
 
 
 def with_chances(periods: Periods, amounts: object) -> Periods:

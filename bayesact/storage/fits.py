@@ -112,6 +112,7 @@ KINDS = (
         Projection,
         past_average="_past_average",
         recording_key="_recording_key",
+        until="_until",
         sensitivity="_sensitivity",
     ),
     _blend("arrivals_prior", PriorArrivals, PriorArrivals),
