@@ -1,10 +1,9 @@
 """A limit on each claim that was assumed, not stated: when `price` needs one, and what the answers owe to it."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
-
-import numpy as np
 
 from bayesact.analysis.base_model import ASSUMED, ModelFile
 from bayesact.analysis.workshop import Built, Workshop
@@ -12,7 +11,7 @@ from bayesact.measures.estimate import Estimate
 from bayesact.measures.public import needs_a_cap
 from bayesact.measures.summaries import mean
 from bayesact.risks.base import Risk
-from bayesact.risks.capping import capped
+from bayesact.risks.capping import MULTIPLE, capped
 from bayesact.risks.reinsured import bare
 
 FACTOR = 10
@@ -28,8 +27,8 @@ def wants_a_limit(risk: Risk) -> bool:
 @dataclass(frozen=True)
 class AssumedLimit:
     limit: float
-    by_rule: bool  # whether it is still the amount that `price` and `init` write
-    infinite_share: float  # of the draws that have no mean without it
+    rule: float  # what the rule gives for the fitted claims; an edit of the model file may have parted the two
+    unlimited: Estimate  # the mean
     smaller: dict[str, Estimate]
     larger: dict[str, Estimate]
 
@@ -42,25 +41,32 @@ class AssumedLimit:
             return model.model_copy(update={"cover": cover.model_copy(update={"limit": limit})}).assemble(shop)
 
         unlimited = bare(under(None).risk)
-        by_rule = (rule := capped(unlimited)) is not None and abs(rule.largest_claim / cover.limit - 1) < 1e-9
+        rule = found.largest_claim if (found := capped(unlimited)) else math.nan
         smaller, larger = (answer(under(limit)) for limit in (cover.limit / FACTOR, cover.limit * FACTOR))
-        return cls(cover.limit, by_rule, float(np.mean(~np.isfinite(unlimited._mean()))), smaller, larger)
+        return cls(cover.limit, rule, mean(unlimited), smaller, larger)
+
+    @property
+    def by_rule(self) -> bool:
+        return math.isclose(self.limit, self.rule)
 
     @property
     def warning(self) -> str:
         """To take the place of the model file's own, which has no figures."""
-        share = "all" if self.infinite_share == 1 else f"{100 * self.infinite_share:.2g}%"
-        text = f"No claim is taken to pay more than {self.limit:,.10g}"
+        share, text = self.unlimited.infinite_share, f"No claim is taken to pay more than {self.limit:,.10g}"
         text += ", ten times the largest claim. " if self.by_rule else ". "
-        if self.infinite_share >= MOST_DRAWS:
+        if self.limit < self.rule / MULTIPLE:
+            text += "That is less than the largest claim, so the answers are probably too low. "
+        if share >= MOST_DRAWS:
             text += "Without a limit, most of the posterior draws have no mean, so the limit decides the answers. "
-        elif self.infinite_share:
-            text += f"Without a limit, {share} of the posterior draws have no mean, so the premium is infinite. "
+        elif share:
+            text += f"Without a limit, {100 * share:.2g}% of the posterior draws have no mean, and nor has the total. "
+        elif needs_a_cap(self.unlimited):
+            text += "Without a limit, a few extreme draws dominate the mean. "
         return text + ASSUMED
 
     def to_dict(self) -> dict[str, Any]:
         sides = {"smaller": (self.limit / FACTOR, self.smaller), "larger": (self.limit * FACTOR, self.larger)}
-        return {"limit": self.limit, "by_rule": self.by_rule, "infinite_share": self.infinite_share} | {
+        return {"limit": self.limit, "by_rule": self.by_rule, "infinite_share": self.unlimited.infinite_share} | {
             side: {"limit": limit, "estimates": {name: one._figures() for name, one in found.items()}}
             for side, (limit, found) in sides.items()
         }

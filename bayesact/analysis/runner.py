@@ -78,7 +78,7 @@ def _segment_answers(model: ModelFile, built: Built) -> Segment:
     return Segment(
         found,
         _first_warnings(built.risk, _estimates(found)),
-        _all_warnings(replace(built, accounts={}), _estimates(found)),
+        tuple(text for text in _all_warnings(replace(built, accounts={}), _estimates(found)) if text != ASSUMED),
         plain_figures(built.risk),
     )
 
@@ -90,7 +90,7 @@ def _batch_result(model: ModelFile, text: str, title: str, shop: Workshop) -> Re
     estimates, asked = _estimates(found), _terms(found)
     built = batch.built(segments)
     first = tuple(f"{batch.name(k)}: {doubt}" for k, one in enumerate(segments) for doubt in one.first_warnings)
-    notes = first + model._doubts + _all_warnings(built, {})
+    notes = first + (ASSUMED,) * model._limit_is_assumed + model._doubts + _all_warnings(built, {})
     return Result(title, estimates, {}, notes, model, text, built, shop, {}, asked, None)
 
 
