@@ -32,10 +32,8 @@ def largest_possible(seen: float, attachment: float = 0.0) -> float:
 
 def largest_seen(amounts: Distribution) -> float:
     """In the money of the fit. With no record of it, the amount that one in so many claims would exceed."""
-    if (claims := getattr(amounts, "_restated", None)) is not None:
-        return float(np.where(np.isfinite(claims.high), claims.high, claims.low).max())
-    if saved := getattr(amounts, "_fixed_facts", {}).get("largest_claim"):
-        return float(saved)
+    if claims := amounts._past_claims:
+        return float(claims.amounts.max())
     count = getattr(getattr(amounts, "_row_count", None), "used", 0) or CLAIMS_IMAGINED
     return float(np.median(amounts.quantile(1 - 1 / max(count, 2))))
 

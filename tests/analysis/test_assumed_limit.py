@@ -13,6 +13,7 @@ import bayesact as ba
 from bayesact.analysis import amounts, listing
 from bayesact.analysis.assumed_limit import wants_a_limit
 from bayesact.analysis.model_file import parse_model
+from bayesact.distributions.past_claims import BIN_RATIO
 
 PAID = np.random.default_rng(0).permutation(stats.lognorm(1.6, scale=1000).ppf((np.arange(80) + 0.5) / 80)).round(2)
 YEARS = 2021 + np.arange(80) % 4
@@ -113,11 +114,14 @@ def test_a_layer_is_capped_alike_as_a_cover_and_as_a_treaty(start):
         assert found.details["capped_value"] == pytest.approx(expected, rel=1e-6)
 
 
-def test_the_largest_claim_is_restated_and_free_of_units():
+def test_the_largest_claim_is_restated_and_free_of_units(tmp_path):
     fit = ba.fit_severity(7.3 * PAID, "lomax", inflation=0.1, date=YEARS, as_of=2025, draws=400)
     with pytest.warns(ba.BayesactWarning, match="If no claim can exceed"):
         found = ba.mean(ba.Collective(ARRIVALS, fit))
     assert found.details["largest_claim"] == pytest.approx(73 * np.max(PAID * 1.1 ** (2025 - YEARS)))
+    ba.save_fit(fit, tmp_path / "fit.nc")
+    loaded = ba.mean(ba.Collective(ARRIVALS, ba.load_fit(tmp_path / "fit.nc")))
+    assert 1 / BIN_RATIO < loaded.details["largest_claim"] / found.details["largest_claim"] < BIN_RATIO
 
 
 def test_a_joint_loss_is_capped_as_a_whole():
