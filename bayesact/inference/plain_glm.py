@@ -72,7 +72,7 @@ def _variances(seen: Observed, mean: Array, power: float, coefficients: int) -> 
 
 def fit_glm(name: str, seen: Observed) -> dict[str, Any]:
     """As a fit saves it. The coefficients' covariance is root @ root.T."""
-    power, claims = POWERS[name], seen.y.sum() if name == "frequency" else np.count_nonzero(seen.y)
+    power, claims = POWERS[name], float(seen.y.sum() if name == "frequency" else np.count_nonzero(seen.y))
     columns, left_out = _columns(seen, claims)
     matrix = seen.matrix[:, columns]
     y, w = (np.bincount(seen.kind, values, matrix.shape[0]) for values in (seen.y, seen.w))

@@ -81,6 +81,7 @@ class TariffFit(Traced):
             method = "observed number of claims" if list(self.parts) == ["frequency"] else "observed cost"
         by_glm = method == "plain GLM"
         reasons = [*(() if by_glm else plain["imbalances"]), *self._departures(glms, rated, bool(cover), by_glm)]
+        reasons = reasons or ["The tariff's priors, and its doubt about the rates, count most where claims are few."]
         return (PlainFigure(method, value, error, ours, tuple(reasons), footing),)
 
     def _departures(self, glms: Mapping[str, Any], rated: Rated, covered: bool, by_glm: bool) -> Iterator[str]:
@@ -97,7 +98,8 @@ class TariffFit(Traced):
                 yield f"Some levels have no data in the {name}, and the GLM gives their policies the average."
             if by_glm and glms[name]["left_out"]:
                 yield f"The GLM of the {name} leaves out {', '.join(glms[name]['left_out'])}, which it cannot pool."
-        yield "The tariff's priors and any pooling draw its rates together, most of all where claims are few."
+        if by_glm and any(term.pooled for fit in self.parts.values() for term in fit._design.terms):
+            yield "The tariff draws pooled levels and smooth curves together, and the GLM takes each as it was seen."
 
     def _with_policies(self, table: Table) -> "TariffFit":
         """A loaded fit with a book. From the very table that was fitted, the same rows are left out again."""
@@ -181,8 +183,8 @@ class TariffFit(Traced):
         "c, M" of "area:sex", applies on top of those of its factors.
         """
         check_level("interval", interval)
-        base = {"factor": "base", "levels": [""], "at": {}, "exposure": np.array([self._profile["exposure"]])}
-        frames = []
+        exposure, frames = np.array([self._profile["exposure"]]), []
+        base: dict[str, Any] = {"factor": "base", "levels": [""], "at": {}, "exposure": exposure}
         for table in (*(base | {"part": part} for part in self._variables.parts), *self._profile["tables"]):
             for rows in blocks(len(table["levels"]), LEVELS_AT_ONCE):
                 own = {key: table[key] for key in ("part", "factor")}
