@@ -26,8 +26,8 @@ def failed_fits(risk: Risk) -> tuple[str, ...]:
 def failure_warnings(failed: Sequence[str]) -> tuple[str, ...]:
     listed = ", ".join(failed[:5]) + f" and {len(failed) - 5} more" * (len(failed) > 5)
     text = (
-        f"{NOT_TO_BE_USED}: the answers rest on a fit that failed its checks, with no sound one to take its place: "
-        f"{listed}. Raise draws, state firmer priors, or choose another family."
+        f"{NOT_TO_BE_USED}: the answers rest on a fit that failed its checks: {listed}. Fit it again with more draws, "
+        "firmer priors or another family."
     )
     return (text,) * bool(failed)
 
