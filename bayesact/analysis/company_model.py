@@ -25,6 +25,7 @@ from bayesact.measures.variance import variance_shares
 from bayesact.numerics.progress import announce
 from bayesact.risks.base import Risk
 from bayesact.risks.company import CEDED, MANY_LINES, MOST_LINES, Company
+from bayesact.risks.shared_fits import marks
 
 TABLE_LEVEL = 0.99
 _OWN_QUESTIONS = ("estimates", "sweep", "title", "money", "seed", "interval")
@@ -160,7 +161,10 @@ class CompanyFile(Reloadable):
         def details() -> dict[str, Any]:
             dependence = describe_dependence(copula, list(lines), self.interval)
             dependence |= {"method": "ranks"} if self._fitted else {}
-            return {"dependence": dependence, "lines": {"level": self._level, "rows": table()}}
+            return {
+                "dependence": dependence,
+                "lines": {"level": self._level, "rows": table(), "kendall": risk._realised},
+            }
 
         return Built(
             risk,
@@ -204,6 +208,17 @@ def _alternatives(risk: Company, lines: Mapping[str, Built]) -> Iterator[tuple[s
 
     for family, candidate in compared(risk.dependence).items():
         yield "dependence", family, brief(dependence=candidate)
-    for name, built in lines.items() if len(lines) <= MANY_LINES else ():
-        for fit, family, other in built.alternatives():
-            yield f"{name} {fit}", family, brief(lines={**risk.lines, name: other})
+    others = {
+        (name, fit, family): other
+        for name, built in (lines.items() if len(lines) <= MANY_LINES else ())
+        for fit, family, other in built.alternatives()
+    }
+
+    def is_one_fit(first: str, second: str, fit: str) -> bool:
+        fits = lines[first].fits.get(fit), lines[second].fits.get(fit)
+        return first == second or (None not in fits and bool(marks(fits[0]) & marks(fits[1])))
+
+    # A family is tried in all the lines that use the fit, or they would no longer share it.
+    for name, fit, family in others:
+        changed = {k: others[k, fit, family] for k in lines if (k, fit, family) in others and is_one_fit(name, k, fit)}
+        yield f"{name} {fit}", family, brief(lines={**risk.lines, **changed})

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from bayesact.distributions.base import Twins
 from bayesact.errors import BayesactWarning, InputError, check_choice, check_level
 from bayesact.measures.estimate import DEFAULT_INTERVAL, Estimate, Estimates
 from bayesact.measures.evaluate import evaluate
@@ -16,9 +17,10 @@ from bayesact.measures.summaries import SOLVENCY_LEVEL, tail_doubts, tail_mean
 from bayesact.measures.views import ByDraw, Mixed, View
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.survival_table import Distortion
-from bayesact.risks.base import Risk
+from bayesact.risks.base import Derived, Risk
 from bayesact.risks.company import CEDED, Company
 from bayesact.risks.line_sum import LineSum
+from bayesact.risks.line_years import BATCHES
 from bayesact.risks.reinsured import bare
 
 DISTORTIONS = ("wang", "proportional_hazard")
@@ -53,9 +55,35 @@ def _company(risk: Any) -> Company:
     return company
 
 
+class _Judged(Derived):
+    """A company's total, for figures that set it against its lines.
+
+    The rows of a predictive sum are not sums of the lines' rows, so their scatter says nothing of such a figure's
+    error. Its twins, each from one batch of the draws, do.
+    """
+
+    def __init__(self, company: Company) -> None:
+        self.company, self.draws, self.warnings = company, company.draws, company.warnings
+
+    def _source(self) -> Risk:
+        return self.company._sum
+
+    def _error_inflation(self) -> float:
+        return self.company._error_inflation() * self.company._is_by_draw
+
+    def _twins(self, of_total: bool) -> Twins[Risk] | None:
+        twins = self.company._twins(of_total)
+        if twins is None or self.company._is_by_draw:
+            return twins
+        return twins._replace(share=self.company._error_inflation() ** 2 / BATCHES)
+
+    def _side_twins(self) -> Twins[Risk] | None:
+        return self.company._side_twins()
+
+
 def _parts(view: View) -> tuple[ByDraw, LineSum]:
     each = view.each if isinstance(view, Mixed) else view
-    total: Any = each.risk._sum if isinstance(each.risk, Company) else each.risk
+    total: Any = each.risk._source() if isinstance(each.risk, Company | _Judged) else each.risk
     return each, total
 
 
@@ -122,7 +150,8 @@ def allocation(
 
     remedy = "The company's own figure is infinite, so it cannot be shared. Set a limit on each claim."
     options: dict[str, Any] = {"needs_total": True, "doubts": stick.doubts(company), "remedy": remedy}
-    found = {name: evaluate(company, partial(formula, k), interval, **options) for k, name in enumerate(company.lines)}
+    total = _Judged(company)
+    found = {name: evaluate(total, partial(formula, k), interval, **options) for k, name in enumerate(company.lines)}
     return Estimates(found if risk is company else found | {CEDED: _relief(risk._on("net"), company, stick, interval)})
 
 
@@ -153,12 +182,12 @@ def diversification(
     def formula(view: View) -> Array:
         return np.sum([stick.formula(_alone(view, k)) for k in range(len(company.lines))], axis=0) - stick.formula(view)
 
-    return evaluate(company, formula, interval, needs_total=True, doubts=stick.doubts(company))
+    return evaluate(_Judged(company), formula, interval, needs_total=True, doubts=stick.doubts(company))
 
 
 def stand_alone(risk: Risk, stick: Yardstick | None, interval: float) -> dict[str, Estimate]:
     """Each line's own figure on the company's draws; with no yardstick, its mean."""
-    company = _company(risk)
+    company = _company(risk)._given_parameters
 
     def formula(index: int, view: View) -> Array:
         return stick.formula(_alone(view, index)) if stick else _alone(view, index).mean()

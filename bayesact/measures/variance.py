@@ -6,6 +6,7 @@ import numpy as np
 
 from bayesact.measures.estimate import Estimate
 from bayesact.measures.evaluate import viewed
+from bayesact.measures.two_answers import given_parameters
 from bayesact.numerics.arrays import Array
 from bayesact.risks.base import Risk
 
@@ -30,7 +31,7 @@ def variance_shares(risk: Risk, estimate: Estimate | None = None, *, basis: str 
     With an `estimate` of this risk, those of the variance of its draws, in which chance has no part. A share is NaN
     where there is no variance, or it is infinite.
     """
-    risk = viewed(risk, basis, 0.5)
+    risk = viewed(given_parameters(risk), basis, 0.5)
     with np.errstate(all="ignore"):
         figures, chance = (risk._mean(), risk._variance().mean()) if estimate is None else (estimate.draws, 0.0)
         between = np.var(figures - figures[0])

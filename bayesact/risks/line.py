@@ -6,9 +6,11 @@ import numpy as np
 
 from bayesact.distributions.tabulated import Tabulated
 from bayesact.numerics.arrays import Array
+from bayesact.numerics.streams import stream
 from bayesact.numerics.survival_table import SurvivalTable
 from bayesact.risks.base import HALVING_SHARE, Risk
 from bayesact.risks.business import Business
+from bayesact.risks.pool import QuickTable
 from bayesact.risks.yearly import tabulated
 
 TWIN_DRAWS = 4
@@ -18,48 +20,66 @@ TWIN_DRAWS = 4
 class Line:
     """The total is `start` plus `loss`, which is never negative."""
 
-    loss: Tabulated
+    loss: QuickTable
     start: float
     mean: Array
     families: list[Array]
-    twins: tuple[Tabulated, Tabulated]  # the leading draws, as far apart as the line's own numerical error
+    twins: tuple[QuickTable, QuickTable]  # the leading draws, as far apart as the line's own numerical error
     warnings: tuple[str, ...]
 
     @classmethod
-    def of(cls, risk: Risk, most_draws: int) -> "Line":
+    def of(cls, risk: Risk, rows: Array) -> "Line":
+        """From these draws of a risk that `tabled` has given."""
         kept = vars(risk).setdefault("_as_line", {})
-        if most_draws not in kept:
-            kept[most_draws] = _line(risk._first_draws(most_draws) if isinstance(risk, Business) else risk, most_draws)
-        return kept[most_draws]
+        if rows.tobytes() not in kept:
+            kept[rows.tobytes()] = _line(risk, rows)
+        return kept[rows.tobytes()]
 
     def take(self, rows: Array) -> "Line":
         families = [labels[rows] for labels in self.families]
-        return replace(self, loss=self.loss._take(rows), mean=self.mean[rows], families=families)
+        return replace(self, loss=QuickTable.of(self.loss._take(rows)), mean=self.mean[rows], families=families)
 
     def scaled(self, factor: float) -> "Line":
-        def scale(loss: Tabulated) -> Tabulated:
+        def scale(loss: QuickTable) -> QuickTable:
             return replace(loss, x=loss.x * factor, decay=loss.decay / factor, exact_mean=loss.exact_mean * factor)
 
         twins = scale(self.twins[0]), scale(self.twins[1])
         return replace(self, loss=scale(self.loss), start=self.start * factor, mean=self.mean * factor, twins=twins)
 
     @property
-    def severity_order(self) -> Array:
-        """The draws, from the mildest to the worst."""
-        return np.lexsort((self.loss._inverse(np.array([[-3.0]]))[:, 0], self.mean))
+    def bad_year(self) -> Array:
+        """For each draw, the loss of one year in twenty. Unlike the mean, it is always finite."""
+        return self.loss._inverse(np.array([[-3.0]]))[:, 0]
 
 
-def _line(risk: Risk, most_draws: int) -> Line:
+def tabled(risk: Risk, most_draws: int) -> Risk:
+    """The risk with its totals worked out; for no more than so many draws, where it can leave the others out."""
+    kept = vars(risk).setdefault("_tabled", {})
+    if most_draws not in kept:
+        kept[most_draws] = risk._first_draws(most_draws) if isinstance(risk, Business) else risk
+    kept[most_draws]._totals()
+    return kept[most_draws]
+
+
+def spread_over(figures: Array, count: int) -> Array:
+    """So many draws, in their own order: one from each equal run of the draws ranked by these figures."""
+    if count >= len(figures):
+        return np.arange(len(figures))
+    places = (np.arange(count) + stream(0, "spread").random(count)) * len(figures) / count
+    return np.sort(np.argsort(figures, kind="stable")[places.astype(int)])
+
+
+def _line(risk: Risk, rows: Array) -> Line:
     totals = risk._totals()
-    count = 1 if risk.draws == 1 else min(len(totals.table), most_draws)
-    table, mean = totals.table if risk.draws == 1 else totals.table.take(np.arange(count)), risk._mean()[:count]
+    table, mean = totals.table if risk.draws == 1 else totals.table.take(rows), risk._mean()[rows]
     loss = tabulated(risk, table, mean - totals.start)
-    families = [labels[:count] for labels in risk._families()]
+    loss = replace(loss, index=risk._tail_index()[rows], decay=risk._decay_rate()[rows])
+    families = [labels[rows % len(labels)] for labels in risk._families()]
     warnings = tuple(dict.fromkeys([*risk.warnings, *totals.warnings]))
-    return Line(loss, totals.start, mean, families, _leading_twins(risk, loss), warnings)
+    return Line(QuickTable.of(loss), totals.start, mean, families, _leading_twins(risk, loss), warnings)
 
 
-def _leading_twins(risk: Risk, loss: Tabulated) -> tuple[Tabulated, Tabulated]:
+def _leading_twins(risk: Risk, loss: Tabulated) -> tuple[QuickTable, QuickTable]:
     totals, rows = risk._totals(), np.arange(TWIN_DRAWS)
 
     def leading(owner: Risk, table: SurvivalTable) -> Tabulated:
@@ -74,7 +94,7 @@ def _leading_twins(risk: Risk, loss: Tabulated) -> tuple[Tabulated, Tabulated]:
         pairs.append((leading(risk, totals.halves[0]), leading(risk, totals.halves[1]), 0.5 / len(totals.table)))
     for first, second, share, _ in risk._all_twins(True):
         pairs.append((leading(first, first._totals().table), leading(second, second._totals().table), share))
-    own = loss._take(rows % loss.draws)
+    own = QuickTable.of(loss._take(0 * rows) if risk.draws == 1 else leading(risk, totals.table))
     with np.errstate(all="ignore"):
         gaps = [
             np.sqrt(share / HALVING_SHARE) * (b._inverse(own.log_s) - a._inverse(own.log_s)) for a, b, share in pairs

@@ -7,8 +7,12 @@ from typing import Any
 from bayesact.distributions.base import Twins
 from bayesact.risks.base import Derived, Risk
 from bayesact.risks.line_sum import LineSum
+from bayesact.risks.pool import QuickTable
+from bayesact.risks.signed import Signed
 from bayesact.risks.surplus import Surplus
 from bayesact.risks.year_ends import YearEnds
+
+VALUE_PATHS = 1_000_000
 
 
 class Outgo(Derived):
@@ -37,7 +41,19 @@ class Outgo(Derived):
         steady = None if self.company._once or self.first.start else self.first._surplus()
         later: Any = self.company._later_sum if self.company._once else self.total
         later = later.twins[self.twin] if self.company._once and later and self.twin is not None else later
-        return YearEnds(self.first, later, float(self.company._sum._mean().mean() + self.shift), steady)
+        return YearEnds(
+            self._quick(self.first),
+            later and self._quick(later),
+            float(self.company._sum._mean().mean() + self.shift),
+            steady,
+        )
+
+    def _quick(self, year: LineSum) -> Signed:
+        """Rows that give only the value need fewer paths than those that give an interval."""
+        simulation = year._simulation
+        if not self.company._is_by_draw:
+            simulation = replace(simulation, paths=simulation.paths or VALUE_PATHS)
+        return Signed(QuickTable.of(year.loss), year.start, simulation)
 
     @cached_property
     def _total_twins(self) -> Twins[Risk] | None:

@@ -58,3 +58,32 @@ def test_lines_are_joined_by_a_copula_fitted_to_their_years(run, tmp_path):
 def test_faults_name_their_line(run, old, new, words):
     status, _, error = run(COMPANY.replace(old, new), "check")
     assert (status, words in error) == (2, True), error
+
+
+def test_a_book_that_two_lines_fit_is_one_book(run, command, tmp_path):
+    """Each line fits the same claims, for half of next year's exposure."""
+    claims = {"amount": np.random.default_rng(1).exponential(10, 40), "year": np.repeat([2020, 2021], 20)}
+    pd.DataFrame(claims).assign(exposure=1).to_csv(tmp_path / "claims.csv", index=False)
+    book = """
+data.file = "claims.csv"
+severity = { column = "amount", family = "exponential", draws = 400 }
+arrivals = { date = "year", process = "poisson", exposure = { 2020 = 1, 2021 = 1 }, next_exposure = 10, draws = 400 }
+estimates.reserve.measure = "reserve"
+"""
+    (tmp_path / "book.toml").write_text(book)
+    text = """
+model = "company"
+lines.north = { file = "book.toml", arrivals.next_exposure = 4 }
+lines.south = { file = "book.toml", arrivals.next_exposure = 6 }
+dependence.family = "independence"
+simulation.paths = 400000
+estimates.reserve.measure = "reserve"
+"""
+    found, whole = json.loads(run(text)[1]), json.loads(command("run", "book.toml", "--json")[1])
+    # Both have the same draws, which leaves the error of the points: about 1 in 1,000.
+    assert found["estimates"]["reserve"]["value"] == pytest.approx(whole["estimates"]["reserve"]["value"], rel=4e-3)
+    (pair,) = found["lines"]["kendall"]
+    assert (pair["lines"], pair["stated"], pair["same_draw"]) == (["north", "south"], 0, True)
+    assert f"<td>{pair['realised']:.2f}</td>" in (tmp_path / "results/company/report.html").read_text()
+    # Parameter risk has a squared cv of 2 / 40, and process risk 2 / 80 and 2 / 120. Normal totals would have τ = 0.5.
+    assert 0.4 < pair["realised"] < 0.6

@@ -1,0 +1,51 @@
+"""For a company, the value and the interval come from two workings of the total.
+
+The copula holds for the lines' predictive totals, which gives the value. Were the parameters known, it would hold for
+the totals of that draw, which gives the interval. The first is no mixture of the second.
+"""
+
+import copy
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from bayesact.errors import BayesactWarning, warn
+from bayesact.measures.estimate import Estimate, Estimates
+from bayesact.risks.base import Risk
+
+_OF_THE_DRAWS = ("median", "lower", "upper", "draws", "infinite_share")
+_NOISE = "Simulation noise widens the interval"
+
+
+def given_parameters(risk: Any) -> Risk:
+    """The risk as it would be in each draw, were that draw known to be the truth. For most risks it is the risk."""
+    inner = getattr(risk, "risk", risk)
+    if (given := getattr(inner, "_given_parameters", inner)) is inner:
+        return risk
+    if risk is inner:
+        return given
+    if "_given" not in vars(risk):
+        vars(risk)["_given"] = replace(risk, risk=given)
+        vars(risk._given)["treaty_premiums"] = risk.treaty_premiums  # one price for all draws
+    return risk._given
+
+
+def _joined(value: Estimate, by_draw: Estimate) -> Estimate:
+    found, doubts = copy.copy(value), [text for text in value.warnings if _NOISE not in text]
+    doubts += [text for text in by_draw.warnings if _NOISE in text]
+    vars(found).update({name: getattr(by_draw, name) for name in _OF_THE_DRAWS}, warnings=tuple(doubts))
+    warn(doubts)
+    return found
+
+
+def two_answers(measure: Callable[..., Any], risk: Risk, *arguments: Any, **terms: Any) -> Any:
+    """What the measure gives, with the draws of the risk whose parameters are given."""
+    if (given := given_parameters(risk)) is risk:
+        return measure(risk, *arguments, **terms)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", BayesactWarning)
+        values, by_draw = (measure(one, *arguments, **terms) for one in (risk, given))
+    if isinstance(values, Estimate):
+        return _joined(values, by_draw)
+    return Estimates({key: _joined(one, by_draw[key]) for key, one in values.items()})
