@@ -56,7 +56,9 @@ def plain_cell(entries: Sequence[Entry]) -> str:
 
 def sweep_cell(estimate: Entry) -> str:
     capped = f" ({capped_cell(estimate)} if capped)" if "capped_value" in estimate else ""
-    return f"{estimate_cells(estimate, estimate['measure'])['value']}{capped} {estimate.get('status', '')}".strip()
+    return (
+        f"{estimate_cells(dict(estimate), estimate['measure'])['value']}{capped} {estimate.get('status', '')}".strip()
+    )
 
 
 def capped_sentence(results: Entry) -> str:
