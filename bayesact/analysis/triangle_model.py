@@ -9,7 +9,8 @@ from bayesact.analysis.base_model import Reloadable
 from bayesact.analysis.sections import Moment, SampledSection
 from bayesact.analysis.workshop import Account, Built, Workshop
 from bayesact.errors import check_choice, located
-from bayesact.inference.triangle import LOGNORMAL, METHODS, TriangleFit, fit_triangle
+from bayesact.inference.triangle import TriangleFit, fit_triangle
+from bayesact.inference.triangle_blend import LOGNORMAL, METHODS
 from bayesact.numerics.progress import announce
 from bayesact.risks.unpaid import Unpaid
 

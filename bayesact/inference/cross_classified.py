@@ -5,10 +5,12 @@ rate, the development is multiplied by (1 − settlement)^w. With correlated acc
 `correlation` times the origin before's residual. With premiums, the levels are log loss ratios, and may follow a
 random walk. Given those parameters and the variances the model is linear and normal, so the
 levels and developments are integrated out for sampling, and then drawn exactly.
+
+Each part of the variance is uniform from 0 to 1. That prior pulls as hard as two cells, and a short triangle has too
+few to pull back. There the 1 gives way to a ceiling in proportion to the square of each step's development.
 """
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +19,7 @@ from bayesact.errors import InputError
 from bayesact.inference.batched import BatchedSurvey
 from bayesact.inference.composite import Composite, member_of
 from bayesact.inference.fit import Evidence
-from bayesact.inference.mack import chain_ladder
+from bayesact.inference.mack import LEAST_VARIANCE, chain_ladder, squared_developments
 from bayesact.inference.posterior import Sampling
 from bayesact.inference.priors import as_distribution
 from bayesact.inference.problem import LogDensity, Values, pymc_coordinates
@@ -29,9 +31,10 @@ from bayesact.numerics.streams import stream
 from bayesact.risks.run_off import RunOff
 
 MOST_VARIANCES = 10  # with more periods, the log variance is interpolated between so many
-LEAST_VARIANCE = 1e-7  # of a log amount; columns that no longer move would otherwise have none
+SHORT, LONG = 7, 10  # origins of a triangle
 VAGUE = np.sqrt(10)
-_STEP = Parameter("loss_ratio_step", centre=np.log(0.2), spread=1.0)
+STEP = Parameter("loss_ratio_step", centre=np.log(0.2), spread=1.0)
+_CEILING = Parameter("ceiling", centre=-1.5, spread=1.0)
 _OWN = {
     "changing_settlement": Parameter("settlement", spread=0.05, lower=-np.inf, upper=np.inf),
     "correlated_years": Parameter("correlation", spread=1.1, lower=-1.0, upper=1.0),
@@ -46,37 +49,26 @@ def _normal(priors: Mapping[str, Any], name: str, mu: float) -> tuple[float, flo
     return float(prior.parameters["mu"][0]), float(prior.parameters["sigma"][0])
 
 
-def _is_priced(triangle: Triangle) -> bool:
+def is_priced(triangle: Triangle) -> bool:
     return triangle.premium is not None and bool((triangle.premium > 0).all())
 
 
-def fit_lognormal(
-    triangle: Triangle, method: str, priors: Mapping[str, Any], sampling: Sampling
-) -> tuple[Evidence, RunOff, Array]:
-    """With premiums, every other draw has loss ratios that follow a random walk; in the rest they are unrelated."""
-    if not _is_priced(triangle):
-        return CrossClassified(triangle, method, priors).fit(sampling)
-    plain = CrossClassified(triangle, method, {name: one for name, one in priors.items() if name != _STEP.name})
-    free, cells, residuals = plain.fit(sampling)
-    tied, others, _ = CrossClassified(triangle, method, priors, walk=True).fit(sampling)
+def shortness(triangle: Triangle) -> float:
+    """From 1 for a short triangle, evenly down to 0 for a long one.
 
-    def mixed(first: Any, second: Array) -> Array:
-        first[1::2] = second[1::2]
-        return first
+    One of n origins has (n − 1)(n − 2) / 2 cells beyond its levels and developments. Any other shape counts as the
+    triangle with as many such cells, but never as more origins than it has.
+    """
+    spare = max(int(triangle.seen.sum()) - sum(triangle.seen.shape) + 1, 0)
+    length = min(1.5 + np.sqrt(2 * spare + 0.25), len(triangle.origins))
+    return float(np.clip((LONG - length) / (LONG - SHORT), 0, 1))
 
-    for first, second in zip((*cells.cells, cells.neighbours), (*others.cells, others.neighbours), strict=True):
-        if second is not None:
-            mixed(first, second)
-    found = {**tied.parameters} | {
-        name: mixed(draws.copy(), tied.parameters[name]) for name, draws in free.parameters.items()
-    }
-    worst = min(free, tied, key=lambda one: (one.diagnostics["converged"], one.diagnostics["ess"]))
-    chains = {name: draws[None] for name, draws in found.items()}
-    return (
-        replace(worst, parameters=found, chains=chains, priors=tied.priors, build_model=tied.build_model),
-        cells,
-        residuals,
-    )
+
+def _variance_part(name: str, scale: float, short: float) -> Parameter:
+    def transform(m: Maths, z: Tensor, p: Values) -> Tensor:
+        return m.exp(m.log_ndtr(z) - (short * m.log1p(1 / (scale * p[_CEILING.name])) if short else 0))
+
+    return Parameter(name, upper=1.0, transform=transform)
 
 
 class CrossClassified(Composite):
@@ -84,7 +76,7 @@ class CrossClassified(Composite):
         self.triangle, self.method, (count, periods) = triangle, method, triangle.amounts.shape
         self.good, self.years = triangle.amounts > 0, np.arange(count) * triangle.stride / triangle.per_year
         ultimates = triangle.latest + chain_ladder(triangle).reserves
-        priced = _is_priced(triangle)
+        priced = is_priced(triangle)
         sizes: Any = triangle.premium if priced else np.full(count, np.abs(ultimates).mean())
         self.sizes: Array = sizes
         self.logs = np.round(np.log(np.where(self.good, triangle.amounts / self.sizes[:, None], 1)), 10)
@@ -95,10 +87,14 @@ class CrossClassified(Composite):
         )
         self.spreading = np.array([np.interp(np.arange(periods), knots, row) for row in np.eye(len(knots))])
         self.names = [f"variance_{k + 1}" for k in range(len(knots))]
-        listed = [Parameter(name, upper=1.0, transform=lambda m, z, p: m.exp(m.log_ndtr(z))) for name in self.names]
-        listed = [_STEP] * walk + listed
         stated = dict.fromkeys(self.names * ("variance" in priors), priors.get("variance"))
         stated |= {name: prior for name, prior in priors.items() if name not in ("variance", "level", "development")}
+        short = shortness(triangle) * any(name not in stated for name in self.names)
+        steps = squared_developments(triangle)
+        remaining = np.cumsum(np.append(steps, steps[-1] / 3)[::-1])[::-1]
+        scales = -np.diff(np.interp(knots, np.arange(periods), remaining), append=0)
+        listed = [STEP] * walk + [_CEILING] * (short > 0)
+        listed += [_variance_part(name, scale, short) for name, scale in zip(self.names, scales, strict=True)]
         self.members = {"": member_of(f"The {method} model", [_OWN[method], *listed], {}, stated, 1.0)}
         self.steps = np.diff(np.eye(count, count + periods - 1), axis=0) / np.sqrt(np.diff(self.years))[:, None]
         if walk:  # the first level is vague, and the others follow it
@@ -139,8 +135,8 @@ class CrossClassified(Composite):
         else:
             x = self.levels[self.good] + self.developments[period] * self.speeds(NUMPY, p)[:, origin, None]
         x, y = x * scale[:, :, None], self._innovations(p, self.logs[None])[:, self.good] * scale
-        if _STEP.name in p:
-            walk = np.broadcast_to(1 / p[_STEP.name][:, None], (len(y), len(self.steps)))
+        if STEP.name in p:
+            walk = np.broadcast_to(1 / p[STEP.name][:, None], (len(y), len(self.steps)))
             x, y = np.hstack([x, self.steps * walk[:, :, None]]), np.hstack([y, 0 * walk])
             scale = np.hstack([scale, walk])
         precision = np.nan_to_num(x.mT @ x + np.diag(self.sd**-2.0))
@@ -177,10 +173,10 @@ class CrossClassified(Composite):
             z = pymc_coordinates(self)
             found, stated = self._parameters(PYTENSOR, z, {})
             p = {name: pm.Deterministic(name, value) for name, value in found[""].items()}
-            if _STEP.name in p:
+            if STEP.name in p:
                 level = pm.Flat("level", shape=count)
                 stated += pm.logp(pm.Normal.dist(self.centre[0], self.sd[0]), level[0])
-                stated += pm.logp(pm.Normal.dist(0, p[_STEP.name]), self.steps[:, :count] @ level).sum()
+                stated += pm.logp(pm.Normal.dist(0, p[STEP.name]), self.steps[:, :count] @ level).sum()
             else:
                 level = pm.Normal("level", self.centre[:count], self.sd[:count])
             development = pt.concatenate([pm.Normal("development", self.centre[count:], self.sd[count:]), [0.0]])

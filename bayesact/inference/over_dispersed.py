@@ -2,11 +2,12 @@
 
 An increment is its rises less its falls, each with a variance of `dispersion` times its mean. The quasi-likelihood is
 conjugate, so the posterior is drawn from directly. As in Verrall (2004), the pattern is fitted before the loss ratio's
-prior is applied to the origins' levels.
+prior is applied to the origins' levels. An origin may be an outlier, whose latest amount says nothing of what is to
+come: its payments are held up, or it had one large claim. Its level then rests on the stated loss ratio alone.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -27,7 +28,31 @@ from bayesact.risks.run_off import RunOff
 
 PRIOR_COUNT = 0.05  # in dispersions: what the prior adds to each period's rises and to each origin
 USUAL_DOUBT, USUAL_YEARLY_CV = 0.15, 0.1  # of a loss ratio that is given as one number, and of an origin's about it
+USUAL_OUTLIERS = 0.01  # the prior chance that an origin is one
 _LEVELS = (np.arange(96) + 0.5) / 96
+
+
+def stated_loss_ratio(stated: Any) -> Any:
+    if isinstance(stated, int | float):
+        if check_number("loss_ratio", stated, above=0) > 10:
+            raise InputError(f"loss_ratio is a share of the premium. For {stated:g}%, write {stated / 100:g}.")
+        stated = {"family": "lognormal", "mu": np.log(stated) - USUAL_DOUBT**2 / 2, "sigma": USUAL_DOUBT}
+    return as_distribution("loss_ratio", stated)
+
+
+def central_loss_ratio(stated: Any) -> float:
+    """The number that was stated, or the mean of the prior that was."""
+    return float(stated if isinstance(stated, int | float) else stated_loss_ratio(stated).quantile(_LEVELS).mean())
+
+
+def _log_chance(seen: Array, expected: Array, shape: float) -> Array:
+    """Of a quasi-Poisson count whose mean is gamma, less the terms in the count alone."""
+    return (
+        special.gammaln(seen + shape)
+        - special.gammaln(shape)
+        - seen * np.log1p(shape / expected)
+        - shape * np.log1p(expected / shape)
+    )
 
 
 @dataclass(frozen=True)
@@ -35,6 +60,7 @@ class OverDispersed:
     triangle: Triangle
     loss_ratio: Any
     priors: Mapping[str, Any]
+    tail: Array | None = None  # a factor for each draw
 
     @cached_property
     def _columns(self) -> tuple[Array, Array, Array]:
@@ -88,12 +114,18 @@ class OverDispersed:
         return rng.choice(grid, draws, p=special.softmax(height)), f"95% within {low:.3g} to {high:.3g}"
 
     def _loss_ratio(self) -> Any:
-        stated = self.loss_ratio
-        if isinstance(stated, int | float):
-            if check_number("loss_ratio", stated, above=0) > 10:
-                raise InputError(f"loss_ratio is a share of the premium. For {stated:g}%, write {stated / 100:g}.")
-            stated = {"family": "lognormal", "mu": np.log(stated) - USUAL_DOUBT**2 / 2, "sigma": USUAL_DOUBT}
-        return as_distribution("loss_ratio", stated)
+        return stated_loss_ratio(self.loss_ratio)
+
+    @property
+    def _outliers(self) -> float:
+        if (chance := check_number("priors.outliers", self.priors.get("outliers", USUAL_OUTLIERS), least=0)) > 1:
+            raise InputError(f"priors.outliers is a chance from 0 to 1, not {chance:g}.")
+        return chance
+
+    @cached_property
+    def _exposure(self) -> Array:
+        """By draw and origin. A loss ratio is of the ultimate, but a level stops at the last period."""
+        return np.asarray(self.triangle.premium) / np.reshape(1.0 if self.tail is None else self.tail, (-1, 1))
 
     @property
     def _yearly_shape(self) -> float:
@@ -103,18 +135,27 @@ class OverDispersed:
         seen, known = np.maximum(self.triangle.latest, 0) / dispersion, reached[:, self.triangle.last] / dispersion
         if self.loss_ratio is None:
             return {"level": rng.gamma(seen + count) / (known + count / np.abs(self.triangle.latest).sum())}
-        shape = self._yearly_shape
-        premium = self.triangle.premium
-        ratios = np.maximum(self._loss_ratio().quantile(_LEVELS)[0], 1e-9)
-        assert premium is not None
-        heights = np.array(
-            [-(shape * np.log(r) + (seen + shape) * np.log(known + shape / (r * premium))).sum(axis=1) for r in ratios]
-        )
+        shape, ratios = self._yearly_shape, np.maximum(self._loss_ratio().quantile(_LEVELS)[0], 1e-9)
+        expected = np.maximum(known * self._exposure, 1e-9)  # for a loss ratio of 1
+        with np.errstate(divide="ignore"):
+            # An outlier's amount so far is exponential about what the loss ratio expects.
+            odd = np.log(self._outliers) + _log_chance(seen, expected * ratios.mean(), 1.0)
+            usual = np.log1p(-self._outliers)
+        heights = np.array([np.logaddexp(odd, usual + _log_chance(seen, expected * r, shape)).sum(1) for r in ratios])
         common = ratios[(heights + rng.gumbel(size=heights.shape)).argmax(axis=0)]
-        return {"level": rng.gamma(seen + shape) / (known + shape / (common[:, None] * premium)), "loss_ratio": common}
+        level = rng.gamma(seen + shape) / (known + shape / (common[:, None] * self._exposure))
+        outlier = rng.random(seen.shape) < special.expit(
+            odd - usual - _log_chance(seen, expected * common[:, None], shape)
+        )
+        alone = rng.permutation(np.resize(ratios, len(seen)))[:, None] * rng.gamma(shape, 1 / shape, seen.shape)
+        return {
+            "level": np.where(outlier, alone * self._exposure, level),
+            "loss_ratio": common,
+            "outlier": 1.0 * outlier,
+        }
 
     def build_model(self) -> Any:
-        """Of the pattern and the levels, with the dispersion at its estimate."""
+        """Of the pattern and the levels, with the dispersion at its estimate, and no origin taken as an outlier."""
         import pymc as pm
 
         (rises, falls, volume), triangle = self._columns, self.triangle
@@ -133,7 +174,7 @@ class OverDispersed:
             if self.loss_ratio is not None:
                 logs = np.log(self._loss_ratio().quantile(_LEVELS)[0])
                 shape = self._yearly_shape
-                rate = self._yearly_shape / (pm.LogNormal("loss_ratio", logs.mean(), logs.std()) * triangle.premium)
+                rate = shape / (pm.LogNormal("loss_ratio", logs.mean(), logs.std()) * self._exposure.mean(axis=0))
             pm.Gamma("level", np.maximum(triangle.latest, 0) / dispersion + shape, known + rate)
         return model
 
@@ -143,7 +184,7 @@ class OverDispersed:
         check_names(
             f"The {method} model, whose priors you give,",
             self.priors,
-            ["dispersion", "count", *["yearly_cv"] * (self.loss_ratio is not None)],
+            ["dispersion", "count", *["yearly_cv", "outliers"] * (self.loss_ratio is not None)],
         )
         rng, (rises, falls, volume) = stream(sampling.seed, "over-dispersed"), self._columns
         count = check_number("priors.count", self.priors.get("count", PRIOR_COUNT), above=0)
@@ -162,4 +203,8 @@ class OverDispersed:
         chains = {name: values[None] for name, values in found.items()}
         evidence = Evidence(method, found, chains, exact_checks(sampling.draws), priors, self.build_model)
         run_off = RunOff(cumulants, None, False, self.triangle.latest, self.triangle.ahead)
+        if self.tail is not None and self.loss_ratio is not None:
+            run_off = replace(run_off, tail=(self.tail[:, None] - 1) * found["level"])
+        elif self.tail is not None:
+            run_off = run_off.with_tail(self.tail)
         return evidence, run_off, self._pearson[0] / np.sqrt(np.median(dispersion))

@@ -9,34 +9,35 @@ import numpy as np
 import pandas as pd
 
 from bayesact.errors import InputError, check_choice, check_level, check_number, warn
-from bayesact.inference.cross_classified import fit_lognormal
-from bayesact.inference.fit import Evidence, Fit
+from bayesact.inference.cross_classified import is_priced, shortness
+from bayesact.inference.fit import Fit
 from bayesact.inference.mack import chain_ladder
-from bayesact.inference.over_dispersed import OverDispersed
+from bayesact.inference.over_dispersed import central_loss_ratio
 from bayesact.inference.posterior import DEFAULT_DRAWS, Sampling
 from bayesact.inference.priors import as_distribution, check_priors
 from bayesact.inference.provenance import traced
+from bayesact.inference.triangle_blend import LOGNORMAL, METHODS, choose, solve
 from bayesact.inference.triangle_data import Triangle, read_triangle
+from bayesact.inference.triangle_plain import plain_figures
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.progress import announce
 from bayesact.numerics.streams import DEFAULT_SEED, stream
+from bayesact.risks.plain import PlainFigure
 from bayesact.risks.run_off import RunOff, skewed
 
-LOGNORMAL = {"paid": "changing_settlement", "incurred": "correlated_years"}
-METHODS = ("auto", *LOGNORMAL.values(), "over_dispersed", "bornhuetter_ferguson")
-FEWEST_SPARE = 6  # cells beyond the levels and developments, for a lognormal model to be chosen
+NEXT_TO_NOTHING = 0.15  # of what the other origins had at that age
 SLOWEST_DECAY = 0.9  # a year, of a fitted tail
 
 
 class TriangleFit(Fit):
-    """The posterior of a triangle's development. `family` is the method, and `reason` says why that one."""
+    """The posterior of a triangle's development. `family` is the method with most draws, and `reason` says why."""
 
     reason: str
     _kind: str
     _triangle: Triangle
     _run_off: RunOff
     _residuals: Array
-    _terms: tuple[Any, Mapping[str, Any], Sampling]
+    _terms: tuple[dict[str, float], Any, Mapping[str, Any], Sampling]
 
     @property
     def triangle(self) -> pd.DataFrame:
@@ -51,6 +52,14 @@ class TriangleFit(Fit):
         found = chain_ladder(self._triangle)
         total = {"reserve": float(found.reserves.sum()), "standard_error": found.total_error}
         return total | {"factors": found.factors, "reserves": found.reserves, "standard_errors": found.errors}
+
+    @property
+    def _outliers(self) -> Array:
+        """The latest cells that a stated loss ratio more likely than not overrules."""
+        return (np.mean(self.parameters.get("outlier", [[0]]), axis=0) > 0.5)[:, None] & (self._triangle.ahead == 0)
+
+    def _plain_figures(self, weights: Array, footing: str) -> tuple[PlainFigure, ...]:
+        return plain_figures(self, weights, footing)
 
     def _summaries(self, cumulants: Any, interval: float) -> dict[str, Array]:
         """Of each column: the mean with its credible interval, and the predictive standard deviation."""
@@ -81,17 +90,18 @@ class TriangleFit(Fit):
 
     def _held_out(self) -> list[dict[str, Any]]:
         """The latest diagonal's increments, as a fit without it predicts them."""
-        whole, (loss_ratio, priors, sampling) = self._triangle, self._terms
+        whole, (shares, loss_ratio, priors, sampling) = self._triangle, self._terms
         if (earlier := whole.earlier()).amounts.shape[1] < 3 or not earlier.seen.any(axis=1).all():
             return []
         own = {name: prior for name, prior in priors.items() if not name.startswith("variance_")}
-        method = (
-            self.family if self.family not in LOGNORMAL.values() or (earlier.latest > 0).all() else "over_dispersed"
-        )
+        tail = np.resize(self.parameters["tail"], 2_000) if "tail" in self.parameters else None
         try:
-            run_off = _solve(
-                earlier, method, loss_ratio, own if method == self.family else {}, replace(sampling, draws=2_000)
-            )[1]
+            for method in shares:
+                choose(earlier, method, self._kind, loss_ratio, own)
+        except InputError:  # the earlier diagonal has an amount of 0 or less
+            shares, own = {"over_dispersed": 1.0}, {}
+        try:
+            run_off = solve(earlier, shares, self._kind, loss_ratio, own, replace(sampling, draws=2_000), tail)[0][1]
         except InputError:
             return []
         found, rng = [], stream(sampling.seed, "held out")
@@ -105,36 +115,6 @@ class TriangleFit(Fit):
                 | dict(zip(("median", "lower", "upper"), ends, strict=True))
             )
         return found
-
-
-def _solve(
-    triangle: Triangle, method: str, loss_ratio: Any, priors: Mapping[str, Any], sampling: Sampling
-) -> tuple[Evidence, RunOff, Array]:
-    if method in LOGNORMAL.values():
-        return fit_lognormal(triangle, method, priors, sampling)
-    return OverDispersed(triangle, loss_ratio, priors).fit(sampling)
-
-
-def _chosen(triangle: Triangle, method: str, kind: str, loss_ratio: Any) -> tuple[str, str]:
-    if method == "bornhuetter_ferguson" or loss_ratio is not None:
-        if method not in ("auto", "bornhuetter_ferguson") or loss_ratio is None:
-            raise InputError("The method 'bornhuetter_ferguson' needs a 'loss_ratio', and no other takes one.")
-        if triangle.premium is None or not (triangle.premium > 0).all():
-            raise InputError("A 'loss_ratio' needs a 'premium' above 0 for every origin. Add it.")
-        return "bornhuetter_ferguson", "a loss ratio is stated"
-    good, bad = triangle.amounts > 0, triangle.amounts <= 0
-    blocked = bad & ((triangle.ahead == 0) | ~good.any(axis=0))
-    if method in LOGNORMAL.values() and blocked.any():
-        raise InputError(
-            f"The {method} model needs positive latest amounts, unlike {triangle.name(blocked)}. Use 'over_dispersed'."
-        )
-    if method != "auto":
-        return method, "it was named"
-    if blocked.any() or bad.sum() > 0.1 * triangle.seen.sum():
-        return "over_dispersed", f"the lognormal models cannot take the amounts of 0 or less ({triangle.name(bad)})"
-    if good.sum() - sum(good.shape) + 1 < FEWEST_SPARE:
-        return "over_dispersed", "the triangle is too small for the lognormal models"
-    return LOGNORMAL[kind], f"the amounts are {kind} claims"
 
 
 def _tail(stated: Any, triangle: Triangle, sampling: Sampling) -> Array:
@@ -165,22 +145,54 @@ def _tail(stated: Any, triangle: Triangle, sampling: Sampling) -> Array:
     )
 
 
+def _nearly_empty(triangle: Triangle) -> Array:
+    """The latest cells that are 0 or less; or tiny, for any premium, beside the older origins' at that age."""
+    scaled = triangle.amounts / (np.asarray(triangle.premium)[:, None] if is_priced(triangle) else 1)
+    usual = pd.DataFrame(scaled).where(scaled > 0).rolling(5, min_periods=1).median().shift().to_numpy()
+    tiny = (scaled < NEXT_TO_NOTHING * usual) & (triangle.ahead[:, -1:] > 0)
+    return (tiny | (triangle.amounts <= 0)) & (triangle.ahead == 0)
+
+
+def _absent_origins(triangle: Triangle, premium: Any, left_out: Mapping[str, int]) -> list[str]:
+    """A new origin with nothing paid is easily left blank, and then it has no reserve even under a loss ratio."""
+    known = {name.casefold() for name in triangle.origins}
+    priced = [str(key) for key in premium if str(key).casefold() not in known] if isinstance(premium, Mapping) else []
+    if triangle.last[-1] < triangle.stride or not (priced or "the origin has no amounts" in left_out):
+        return []
+    return [
+        f"The reserve covers no origin after {triangle.origins[-1]}, since "
+        + (f"origin {', '.join(priced[-5:])} has a premium but no amounts. " if priced else "a row has no amounts. ")
+        + "Where nothing is paid yet, give an amount of 0, with a 'premium' and a 'loss_ratio'."
+    ]
+
+
 def _doubts(fit: TriangleFit, has_tail: bool) -> list[str]:
-    triangle, old, found = fit._triangle, fit.chain_ladder, []
-    if fit.family in LOGNORMAL.values() and (bad := triangle.amounts <= 0).any():
+    triangle, old, found, methods = fit._triangle, fit.chain_ladder, [], fit._terms[0]
+    lognormal = next((name for name in methods if name in LOGNORMAL.values()), None)
+    if fit.family != "bornhuetter_ferguson" and (empty := _nearly_empty(triangle)).any():
+        found.append(
+            f"Next to nothing is {fit._kind} so far for {triangle.name(empty)}, so little is projected from it. If "
+            "more is to come, give a 'premium' and a 'loss_ratio'."
+        )
+    if (odd := fit._outliers & (has_tail | (triangle.ahead[:, -1:] > 0))).any():
+        found.append(
+            f"The amount of {triangle.name(odd)} is far from what the loss ratio expects, so what is still to come "
+            "there rests on the stated loss ratio alone. Check both. Payments that are only late would come on top."
+        )
+    if lognormal and (bad := triangle.amounts <= 0).any():
         found.append(
             f"The lognormal model leaves out the amounts of 0 or less: {triangle.name(bad)}. The chain ladder uses "
             "them."
         )
-    if fit.family not in LOGNORMAL.values():
+    if fit.family in ("over_dispersed", "bornhuetter_ferguson"):
         found.append(
             f"The {fit.family} model is used, since {fit.reason}. It takes the pattern as the same for all origins, "
             "and on real triangles its ranges are too narrow."
         )
-    if fit.family == "over_dispersed" and (empty := (triangle.amounts <= 0) & (triangle.ahead == 0)).any():
+    if lognormal and "mack" not in methods and "ceiling" in fit.parameters and shortness(triangle) == 1:
         found.append(
-            f"Next to nothing is projected from {triangle.name(empty)}. If more is to come, give a 'premium' and a "
-            "'loss_ratio'."
+            f"On real triangles as short as this, the {lognormal} model's ranges are too narrow. Without a 'method' "
+            "or 'priors', the mack model is used."
         )
     if not has_tail and old["factors"][-1] ** triangle.per_year > 1.01:
         found.append(
@@ -198,7 +210,7 @@ def _doubts(fit: TriangleFit, has_tail: bool) -> list[str]:
             "The amounts are incurred claims, so the answers are what is still to be reported, not all that is unpaid. "
             "Add the case reserves to them."
         )
-    if triangle.premium is not None and fit.family in LOGNORMAL.values() and (none := ~(triangle.premium > 0)).any():
+    if triangle.premium is not None and lognormal and (none := ~(triangle.premium > 0)).any():
         found.append(
             f"No premium is used, since origin {', '.join(np.array(triangle.origins)[none][:5])} has none above 0. "
             "Fill it in."
@@ -206,21 +218,10 @@ def _doubts(fit: TriangleFit, has_tail: bool) -> list[str]:
     below = [
         name for w, name in enumerate(triangle.origins) if fit._run_off.of_origin(w)[0].mean() < 0 < old["reserves"][w]
     ]
-    if below and fit.family in LOGNORMAL.values():
+    if below and lognormal:
         found.append(
             f"The expected unpaid amount is negative for origin {', '.join(below[:5])}, unlike the chain ladder's. The "
             "model takes part of what came so far as noise that will be undone. Do not book such an origin alone."
-        )
-    mean, variance, _ = fit._run_off.cumulants_of(
-        1.0 * (np.arange(triangle.amounts.shape[1] + 1) < triangle.amounts.shape[1])
-    )
-    if abs(np.median(mean) - old["reserve"]) > max(
-        1.5 * np.sqrt(np.median(variance) + mean.var()), 0.02 * abs(old["reserve"])
-    ):
-        cause = " The model finds that the speed of settlement has changed." * (fit.family == "changing_settlement")
-        found.append(
-            f"The chain ladder's reserve of {old['reserve']:,.6g} lies far from this model's.{cause} Check which fits "
-            "what you know."
         )
     return found
 
@@ -275,17 +276,22 @@ def fit_triangle(
             f"The latest amounts add up to 0 or less ({triangle.name(triangle.ahead == 0)}). Check their sign."
         )
     fit, factors = TriangleFit(), None if tail is None else _tail(tail, triangle, sampling)
-    method, fit.reason = _chosen(triangle, check_choice("method", method, METHODS), kind, loss_ratio)
-    fit._kind = kind
-    announce(f"Fitting the {method} model of the triangle")
-    evidence, run_off, fit._residuals = _solve(triangle, method, loss_ratio, priors or {}, sampling)
+    priors = priors or {}
+    asked, fit.reason = choose(triangle, check_choice("method", method, METHODS), kind, loss_ratio, priors)
+    announce(f"Fitting the {' and the '.join(asked)} model of the triangle")
+    solved, shares = solve(triangle, asked, kind, loss_ratio, priors, sampling, factors)
+    evidence, fit._run_off, fit._residuals = solved
+    if shares.keys() != asked.keys():
+        fit.reason = "the other model of the blend failed its checks"
     if factors is not None:
-        evidence, run_off = evidence.with_arrays({"tail": factors}), run_off.with_tail(factors)
-    fit._triangle = triangle
-    fit._run_off = run_off
-    fit._terms = (loss_ratio, priors or {}, sampling)
+        evidence = evidence.with_arrays({"tail": factors})
+    fit._kind, fit._triangle, fit._terms = kind, triangle, (shares, loss_ratio, priors, sampling)
+    fit._fixed_facts = {"methods": shares}
+    if loss_ratio is not None:
+        fit._fixed_facts = {"methods": shares, "stated_loss_ratio": central_loss_ratio(loss_ratio)}
     fit.draws = sampling.draws
     fit._record(evidence, ledger.tally(), ())
-    fit.warnings = (*ledger.warnings, *evidence.warnings, *_doubts(fit, tail is not None))
+    absent = _absent_origins(triangle, premium, fit.left_out)
+    fit.warnings = (*absent, *ledger.warnings, *evidence.warnings, *_doubts(fit, tail is not None))
     warn(fit.warnings)
     return fit

@@ -18,6 +18,7 @@ from bayesact.risks.outcomes import Outcomes, exact_part
 from bayesact.risks.plain import PlainFigure
 from bayesact.risks.seasons import Seasons
 from bayesact.risks.treaty import LAYERS, Treaty
+from bayesact.risks.unpaid import Unpaid
 from bayesact.risks.years import SIMULATED_DRAWS, run_years
 
 QUICK_CLAIMS = 4e7
@@ -42,6 +43,12 @@ class Reinsured(Derived):
         treaties = (*(self.risk.treaties if risk is not self.risk else ()), *treaties)
         if not isinstance(risk, Risk):
             raise InputError(f"Reinsured takes a risk first, such as Collective(arrivals, severity), not {risk!r}.")
+        if isinstance(risk, Unpaid) and risk._part_keys and any(treaty.type != "quota_share" for treaty in treaties):
+            raise InputError(
+                f"A retention applies to the whole undiscounted amount, so '{risk._part_keys[0]}' cannot go with it. "
+                "Remove that key, or ask for the gross amount: with basis = 'gross' in a model file, or in Python "
+                "without the treaties."
+            )
         vars(self).update(risk=risk, treaties=treaties)
         known = self._whole.kinds[0]._sums_insured()
         for treaty in (treaty for treaty in treaties if treaty.type == "surplus"):

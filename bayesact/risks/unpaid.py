@@ -12,6 +12,7 @@ from bayesact.numerics.arrays import Array
 from bayesact.numerics.streams import DEFAULT_SEED, mixed_sample, stream
 from bayesact.numerics.survival_table import SurvivalTable
 from bayesact.risks.base import Simulation, Totals
+from bayesact.risks.plain import PlainFigure
 from bayesact.risks.run_off import Cumulants, skewed, skewness
 from bayesact.risks.seasons import Seasons
 from bayesact.risks.yearly import Yearly
@@ -46,6 +47,30 @@ class Unpaid(Yearly):
         if not isinstance(self.one_year, bool):
             raise InputError(f"one_year must be true or false, not {self.one_year!r}.")
         vars(self).update(draws=self.fit.draws, _simulation=Simulation(), _weights=self._checked_weights())
+        if self.one_year and (tail := self.fit.parameters.get("tail")) is not None and np.ptp(tail):
+            vars(self)["warnings"] = (
+                "The change over one year leaves out the doubt about the tail factor, since one year's payments say "
+                "little about it. A revision of the tail would come on top.",
+            )
+
+    @property
+    def _part_keys(self) -> list[str]:
+        """The keys that make this other than the whole undiscounted amount."""
+        stated = {"origin": self.origin is not None, "period": self.period is not None}
+        return sorted(
+            key for key, on in (stated | {"discount": self.discount, "one_year": self.one_year}).items() if on
+        )
+
+    def _plain_figures(self) -> tuple[PlainFigure, ...]:
+        """The expected change over a year is 0 by any method, so there the amounts themselves are compared."""
+        footing = {
+            "the amount itself, not its change over a year": self.one_year,
+            f"for origin {self.origin}": self.origin is not None,
+            f"for future period {self.period}": self.period is not None,
+            "with the model's tail": self._weights[:, -1].any(),
+            f"discounted at {100 * self.discount:.10g}%": self.discount,
+        }
+        return tuple(self.fit._plain_figures(self._weights, ", ".join(text for text, on in footing.items() if on)))
 
     def _checked_weights(self) -> Array:
         triangle, delays = self.fit._triangle, self.fit._run_off.delays
