@@ -12,9 +12,13 @@ import numpy as np
 from scipy import special
 
 from bayesact.copulas import Form
+from bayesact.inference.batched import BatchedSurvey
 from bayesact.inference.composite import Composite
 from bayesact.inference.copula_problem import completed, even_priors
+from bayesact.inference.optimise import Peak, find_mode
+from bayesact.inference.posterior import Survey
 from bayesact.inference.problem import Problem, Values, in_batches
+from bayesact.inference.rehearsal import begin_fit
 from bayesact.inference.yield_model import YieldModel
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.logits import from_normal_score
@@ -54,6 +58,16 @@ def shared_weather(m: Maths, scores: Tensor, loadings: Tensor, seen: Tensor) -> 
     return (pull**2 / precision - own - m.log(precision)) / 2, pull / precision, precision
 
 
+class _CropSurvey(BatchedSurvey):
+    """A trend that misses part of a long history has several modes."""
+
+    @cached_property
+    def mode(self) -> Peak:
+        begin_fit()
+        problem = self.problem
+        return find_mode(problem.heights, lambda start: BatchedSurvey(problem, start).mode, problem.guesses())
+
+
 class CropProblem(Composite):
     def __init__(
         self, series: Sequence[Series], families: Sequence[str], form: Form | None, copula: Problem | None
@@ -75,6 +89,21 @@ class CropProblem(Composite):
         self.latent = len(series[0].model.effects) * len(series[0].model.yields)
         kinds = [(self.families[one.name], one.model.trend.kind, one.model.effects) for one in series]
         self.shape = repr(("crop", kinds, form, [row.tolist() for row in self.patterns]))
+
+    def survey(self) -> Survey:
+        return super().survey() if self.latent else _CropSurvey(self)
+
+    def guesses(self) -> Array:
+        """Starts for the free coordinates, from each crop's least-squares trends."""
+        grid, names = np.linspace(-5, 5, 201), [parameter.name for parameter in self.free]
+        along = self.values(np.tile(grid[:, None], len(names) + self.latent))
+        found = np.full((len(self.series[0].model.rough_trends), len(names)), 0.01)
+        for one in self.series:
+            for row, trend in zip(found, one.model.rough_trends, strict=True):
+                for name, value in trend.items():
+                    if (key := one.keys[0] + name) in along:
+                        row[names.index(key)] = np.interp(value, along[key], grid)
+        return found
 
     def _completed(self, m: Maths, p: dict[str, Values]) -> tuple[dict[str, Values], Tensor]:
         if COPULA not in p or not self.form:

@@ -14,6 +14,8 @@ from bayesact.numerics.maths import LOG_ROOT_TWO_PI
 STEP = 1e-4
 REACH = 12.0  # prior standard deviations within which a maximum is sought
 LEAST_INFORMATION = 1.0  # in every direction the data must say at least as much as the default prior
+SCATTERED_STARTS, SCREENING_STEPS, MOST_CLIMBS = 7, 5, 4
+SHALLOW = 0.01  # a dip in the log density that is no valley
 IMPOSSIBLE_DATA = (
     "No parameter values were found under which these data are possible. Check the parameters and priors that you "
     "fixed, or choose another family."
@@ -90,14 +92,45 @@ def climb(log_density: LogDensity, start: Array) -> Peak:
     return Peak(found.x, -found.fun, curvature(log_density, found.x))
 
 
-def find_mode(heights: Callable[[Array], Array], log_density: LogDensity, dimensions: int) -> Peak:
-    """The highest of the peaks reached from the prior's centre and from the best of some scattered points."""
-    scattered = np.random.default_rng(0).standard_normal((64, dimensions)) * np.linspace(0.1, 2, 64)[:, None]
+def _uphill(heights: Callable[[Array], Array], points: Array) -> tuple[Array, Array]:
+    """A few short steps from all the points at once, each by its own slopes and bends. They stay on their own hills."""
+    (count, size), found = points.shape, heights(points)
+    probes, lengths = 1e-3 * np.vstack([np.eye(size), -np.eye(size)]), np.array([0, 0.1, 0.3, 0.6, 1, 2])[:, None]
+    for _ in range(SCREENING_STEPS):
+        up, down = np.split(heights((points[:, None] + probes).reshape(-1, size)).reshape(count, -1), 2, axis=1)
+        with np.errstate(invalid="ignore"):
+            bends = np.abs(up + down - 2 * found[:, None]) / 1e-6
+            steps = np.clip(np.nan_to_num((up - down) / 2e-3 / np.maximum(bends, 1)), -0.5, 0.5)
+        tried = points[:, None] + lengths * steps[:, None]
+        reached = heights(tried.reshape(-1, size)).reshape(count, -1)
+        points, found = tried[np.arange(count), reached.argmax(axis=1)], reached.max(axis=1)
+    return points, found
+
+
+def _across_a_valley(heights: Callable[[Array], Array], points: Array, peak: Peak) -> Array:
+    """Whether the straight way from each point to the peak leads downhill anywhere."""
+    ways = points[:, None] + np.linspace(0, 0.9, 10)[:, None] * (peak.z - points)[:, None]
+    along = heights(ways.reshape(-1, len(peak.z))).reshape(len(points), -1)
+    return (along < np.maximum.accumulate(along, axis=1) - SHALLOW).any(axis=1)
+
+
+def find_mode(heights: Callable[[Array], Array], climb_from: Callable[[Array], Peak], guesses: Array) -> Peak:
+    """The highest peak that is reached from the rows of `guesses` and from the best of some scattered points.
+
+    Only a start that a valley parts from every peak so far is climbed, so a posterior with one peak costs one climb.
+    """
+    scattered = np.random.default_rng(0).standard_normal((64, guesses.shape[1])) * np.linspace(0.1, 2, 64)[:, None]
     ranked = scattered[np.argsort(-heights(scattered), kind="stable")]
-    starts = [z for z in (np.zeros(dimensions), *ranked[:2]) if np.isfinite(log_density(z)[0])]
-    if not starts:
+    starts, found = _uphill(heights, np.vstack([guesses, ranked[:SCATTERED_STARTS]]))
+    starts, peaks = starts[np.argsort(-found, kind="stable")[: np.isfinite(found).sum()]], list[Peak]()
+    while len(starts) and len(peaks) < MOST_CLIMBS:
+        peak, starts = climb_from(starts[0]), starts[1:]
+        if np.isfinite(peak.height):
+            peaks.append(peak)
+            starts = starts[_across_a_valley(heights, starts, peak)] if len(starts) else starts
+    if not peaks:
         raise InputError(IMPOSSIBLE_DATA)
-    return max((climb(log_density, start) for start in starts), key=lambda peak: peak.height)
+    return max(peaks, key=lambda peak: peak.height)
 
 
 def maximise_likelihood(

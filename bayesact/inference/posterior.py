@@ -1,7 +1,7 @@
 """From a problem to checked draws: the fast sampler where it passes its checks, and NUTS where not."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from bayesact.errors import InputError, check_choice, check_whole
 from bayesact.inference.importance import Weighted, brief_sample, importance_sample
 from bayesact.inference.nuts import CHAINS, run_nuts
-from bayesact.inference.optimise import Differenced, LikelihoodPeak, Peak, find_mode, maximise_likelihood
+from bayesact.inference.optimise import Differenced, LikelihoodPeak, Peak, climb, find_mode, maximise_likelihood
 from bayesact.inference.problem import LogDensity, Problem
 from bayesact.inference.rehearsal import begin_fit
 from bayesact.numerics.arrays import Array
@@ -63,7 +63,8 @@ class Survey:
     @cached_property
     def mode(self) -> Peak:
         begin_fit()
-        return find_mode(self.problem.heights, self.log_density, len(self.problem.free))
+        centre = np.zeros((1, len(self.problem.free)))
+        return find_mode(self.problem.heights, partial(climb, self.log_density), centre)
 
     @cached_property
     def likelihood(self) -> LikelihoodPeak:

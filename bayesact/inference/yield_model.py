@@ -109,6 +109,22 @@ class YieldModel:
         found = {"y": y, "good": good * 1.0, "failed": (self.yields == 0) * 1.0, "basis": self.trend.basis(self.years)}
         return found | (self._rough_fits(y, good, found["basis"]) if self.effects else {})
 
+    @cached_property
+    def rough_trends(self) -> list[dict[str, float]]:
+        """By least squares through all harvests and through the latest third, with a steady and a growing spread."""
+        places, curved = np.nonzero(self.yields > 0), self.trend.kind == "log_linear"
+        order = np.argsort(places[1], kind="stable")
+        y, basis = self.data["y"][places][order], self.data["basis"][:, places[1][order]]
+        found = []
+        for first in (0, max(len(y) - max(len(y) // 3, YEARS_FOR_A_TREND), 0)):
+            design, values = np.vstack([np.ones(len(y)), basis]).T[first:], (np.log(y) if curved else y)[first:]
+            line = np.linalg.lstsq(design, values)[0]
+            level = np.exp(line[0]) if curved else max(line[0], y.min())
+            *growths, cv = np.append(line[1:], np.std(values - design @ line)) / (1 if curved else level)
+            own = dict(zip(self.trend.names, growths, strict=True)) | {"level": level * self.unit, "cv": max(cv, 0.01)}
+            found += [own | {"spread_power": power} for power in (0.02, 0.9)]
+        return found
+
     def _rough_fits(self, y: Array, good: Array, basis: Array) -> dict[str, Array]:
         """Each unit's own estimates and their precisions. They change the sampler's coordinates, not the posterior."""
         counts, design = good.sum(axis=1), np.vstack([np.ones(len(self.years)), basis])
@@ -177,7 +193,12 @@ class YieldModel:
         good, p = data["good"], {name: value[..., None] for name, value in own.items()}
         moved, log_slope = self.moved(m, own, data["y"], data["basis"])
         stand_in = m.minimum(p["level"], 0.99 * p["maximum"]) if "maximum" in p else p["level"]
-        moved = good * m.maximum(moved, 1e-3 * data["y"]) + (1 - good) * stand_in
+        moved = good * moved + (1 - good) * stand_in
+        if family not in ("normal", "kernel"):
+            # A yield that is moved below 0 has no density, so it fades there. Were it only held above 0, a wild trend
+            # could put every year at one point, and reach any likelihood.
+            least = 1e-3 * (good * data["y"] + (1 - good) * stand_in)
+            moved, log_slope = m.maximum(moved, least), log_slope + m.minimum(moved / least - 1, 0.0)
         density, score = density_and_score(m, family, moved, p["level"], p["cv"], p, scored)
         density = density + log_slope
         if "failure" not in p:
