@@ -14,6 +14,7 @@ from bayesact.analysis.dependence import DependenceSection, describe_dependence
 from bayesact.analysis.sections import check_names_for_files
 from bayesact.analysis.workshop import EFFECT_DRAWS, Account, Built, Source, Workshop, column, unused_file
 from bayesact.errors import InputError, located
+from bayesact.inference.comparison import FIT_FAILURES
 from bayesact.inference.crop_fit import CropFit
 from bayesact.inference.crops import fit_crop
 from bayesact.inference.fit import summary_of
@@ -247,5 +248,9 @@ class CropFile(Reloadable):
 def _alternatives(risk: Crop, fit: CropFit | None) -> Iterator[tuple[str, str, Risk]]:
     for (name, family), solution in fit._variants.items() if fit else ():
         assert fit is not None
-        outlook = fit._with_data.alone(solution(), EFFECT_DRAWS).outlook
-        yield name, family, replace(risk, yields=SimpleNamespace(_outlook=outlook), paths=512 * EFFECT_DRAWS)
+        try:
+            outlook = fit._with_data.alone(solution(), EFFECT_DRAWS).outlook
+            other = replace(risk, yields=SimpleNamespace(_outlook=outlook), paths=512 * EFFECT_DRAWS)
+        except FIT_FAILURES:  # it is shown only for comparison
+            continue
+        yield name, family, other

@@ -74,6 +74,10 @@ def averaging_weights(elpd: Array, counts: Array, log_odds: Array, rng: np.rando
     return weights / weights.sum()
 
 
+def why_unsound(checks: Mapping[str, Any]) -> str | None:
+    return None if checks["converged"] else f"its sampler failed its checks ({failed_checks(checks)})"
+
+
 def why_unfitted(error: Exception) -> str:
     said = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
     return f"it could not be fitted ({said.strip().partition('. ')[0].rstrip('.')})"
@@ -122,8 +126,8 @@ class _Contest[F: Fit]:
             self.fits.pop(name, None)
             return
         self.fits[name] = fit
-        if not brief and not fit.diagnostics["converged"]:
-            self.unsound[name] = f"its sampler failed its checks ({failed_checks(fit.diagnostics)})"
+        if not brief and (reason := why_unsound(fit.diagnostics)):
+            self.unsound[name] = reason
         if not brief and contender.objection and (objection := contender.objection(fit)):
             self.objections[name] = objection.rstrip(".")
 

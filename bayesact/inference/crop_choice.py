@@ -13,12 +13,12 @@ import pandas as pd
 from bayesact.copulas import Form
 from bayesact.copulas.base import Copula
 from bayesact.errors import BayesactWarning, InputError
-from bayesact.inference.comparison import LOO_DRAWS, Choice, Contender, choose
+from bayesact.inference.comparison import FIT_FAILURES, LOO_DRAWS, Choice, Contender, choose, why_unfitted, why_unsound
 from bayesact.inference.crop_data import FEWEST_YEARS, Prices, Record
 from bayesact.inference.crop_fit import Blending, CropFit, CropPart, Solution
 from bayesact.inference.crop_problem import COPULA, CropProblem, Series
 from bayesact.inference.dependence import WITHOUT_LIKELIHOOD, Request
-from bayesact.inference.fit import RowCount
+from bayesact.inference.fit import Fit, RowCount
 from bayesact.inference.posterior import Sampling, Survey
 from bayesact.inference.ranks import fit_copula
 from bayesact.inference.rehearsal import begin_fit
@@ -105,14 +105,34 @@ class Fitting:
             table = dict(zip(self.request.parts, columns, strict=True))
             return self.request.known or fit_copula(table, self.request.names[0], **options)
 
-    def _mixes(self, options: Sequence[Sequence[str]], owners: Array) -> tuple[list[Solution], Array]:
-        """`owners` has a row for each crop and one for the copula. A rare mix gives way to the nearest common one."""
+    def _mixes(self, options: Sequence[Sequence[str]], owners: Array) -> tuple[dict[Case, Solution], Array, list[str]]:
+        """`owners` has a row for each crop and one for the copula.
+
+        A mix that is rare, or that fails while another is sound, gives way to the nearest one that is kept.
+        """
         mixes, owner, counts = np.unique(owners.T, axis=0, return_inverse=True, return_counts=True)
-        kept = mixes[np.argsort(-counts, kind="stable")[: MOST_MIXES if len(self.series) > 1 else None]]
-        nearest = (mixes[:, None] != kept).sum(axis=2).argmin(axis=1)
-        named = [[names[k] for names, k in zip(options, mix, strict=True)] for mix in kept]
+        named = [[names[k] for names, k in zip(options, mix, strict=True)] for mix in mixes]
+        cases = [(tuple(mix[:-1]), mix[-1]) for mix in named]
         announce("Fitting the crop's model")
-        return [self._solve((tuple(mix[:-1]), mix[-1])) for mix in named], nearest[owner]
+        solved, errors, reasons = dict[int, Solution](), list[Exception](), dict[int, str | None]()
+        for k in np.argsort(-counts, kind="stable")[: MOST_MIXES if len(self.series) > 1 else None]:
+            self._survey(cases[k])  # bad input is refused here, whatever the mix
+            try:
+                solved[k] = self._solve(cases[k])
+                reasons[k] = why_unsound(solved[k].posterior.diagnostics)
+            except FIT_FAILURES as error:
+                errors.append(error)
+                reasons[k] = why_unfitted(error)
+        if not (kept := [k for k in solved if not reasons[k]] or list(solved)):
+            raise errors[0]
+        said = [
+            f"The mix of {' and '.join(filter(None, named[k]))} gives its {counts[k] / len(owner):.0%} of the weight "
+            f"to the nearest other mix, because {reason}."
+            for k, reason in reasons.items()
+            if k not in kept
+        ]
+        nearest = (mixes[:, None] != mixes[kept]).sum(axis=2).argmin(axis=1)
+        return {cases[k]: solved[k] for k in kept}, nearest[owner], said
 
     def finished(self) -> CropFit:
         copulas, first, several = self._copulas(), self.series[0], len(self.series) > 1
@@ -132,27 +152,31 @@ class Fitting:
             choices[COPULA] = self._compare({name: (best, name) for name in copulas}, COPULA, rows[COPULA])
         options = [list(choices[key].fits if key in choices else names) for key, names in stated.items()]
         owners = [choices[key].owner if key in choices else np.zeros(self.sampling.draws, int) for key in stated]
-        solutions, owner = self._mixes(options, np.array(owners))
+        mixes, owner, gave_way = self._mixes(options, np.array(owners))
+        best, copula = (best, options[-1][0]) if (best, options[-1][0]) in mixes else next(iter(mixes))
+        solutions = list(mixes.values())
         record = self.records[first.name]
         expected = [self.prices[one.name].expected if one.price else None for one in self.series]
         blending = Blending(solutions, owner, list(record.yields.index), record.areas, expected, None)
-        by_ranks, leader, fit = self._stated_copula(blending), self._solve((best, options[-1][0])), CropFit()
+        by_ranks, leader, fit = self._stated_copula(blending), mixes[best, copula], CropFit()
 
         parts: dict[str, Any] = {}
         for one, family in zip(self.series, best, strict=True):
             for key, name in zip(one.keys, (family, "lognormal"), strict=False):
                 parts[key[:-1]] = leader.part(key, name, rows[key])
         if self.request:
-            parts["dependence"] = by_ranks or self.request.known or leader.part(COPULA, options[-1][0], rows[COPULA])
+            parts["dependence"] = by_ranks or self.request.known or leader.part(COPULA, copula, rows[COPULA])
         fit._variants = {}
         for key, choice in choices.items():
             parts[key[:-1]]._record(parts[key[:-1]]._evidence, rows[key], (), choice.fits, choice.rows)
             fit._variants |= self._variants(key, choice, dict(zip(stated, (own[0] for own in options), strict=True)))
-        said = [text for choice in choices.values() for text in choice.warnings]
+        said = [text for choice in choices.values() for text in choice.warnings] + gave_way
         said += [*(by_ranks.warnings if by_ranks else ()), *(t for one in solutions for t in one.evidence.warnings)]
         own = parts[first.keys[0][:-1]]
         shown = (own.candidates, own._all_compared) if own._comparison and not several else (None, ())
-        fit._record(leader.evidence, rows[COPULA], list(dict.fromkeys(said)), *shown)
+        sound = all(part.diagnostics["converged"] for part in parts.values() if isinstance(part, Fit))
+        evidence = leader.evidence if sound else leader.evidence.unconverged()
+        fit._record(evidence, rows[COPULA], list(dict.fromkeys(said)), *shown)
         fit.parts, fit.draws, fit._blending = MappingProxyType(parts), len(owner), replace(blending, copula=by_ranks)
         return fit
 
@@ -165,5 +189,6 @@ class Fitting:
             *families, copula = {**leaders, key: name}.values()
             return self._solve((tuple(families), copula))
 
-        wanted = [row["family"] for row in choice.rows if row["weight"] or len(self.series) == 1 or key == COPULA]
+        weights = {row["family"]: row["weight"] for row in choice.rows}
+        wanted = [name for name in choice.fits if weights[name] or len(self.series) == 1 or key == COPULA]
         return {(key[:-1], name): partial(solution, name) for name in wanted}

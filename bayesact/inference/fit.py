@@ -62,6 +62,10 @@ class Evidence:
             _doubts(family, posterior.diagnostics),
         )
 
+    def unconverged(self) -> "Evidence":
+        """For a whole that rests on a part which failed its checks."""
+        return replace(self, diagnostics=self.diagnostics | {"converged": False})
+
     def with_arrays(self, more: Mapping[str, Array], order: Array | None = None) -> "Evidence":
         """With further parameters by draw. Draw i is the chains' draw `order[i]`."""
         shape = next(iter(self.chains.values())).shape[:2]
@@ -143,6 +147,8 @@ class Fit(Traced):
         used = [row["family"] for row in comparison if row["weight"]]
         checks = [self.candidates[name].diagnostics for name in used] or [evidence.diagnostics]
         self._efficiency = min(1.0, *(np.nan_to_num(c["ess"] / c["draws"], nan=1e-3) for c in checks))
+        if not all(c["converged"] for c in checks):
+            self._evidence = evidence.unconverged()
 
     @property
     def left_out(self) -> dict[str, int]:

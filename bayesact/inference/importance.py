@@ -130,6 +130,17 @@ def importance_sample(
     return result
 
 
+def sample_around(log_densities: Callable[[Array], Array], z: Array, rng: np.random.Generator) -> Weighted:
+    """From a mixture that is bent to another sampler's rough draws. It needs no gradient, so nothing can diverge."""
+    proposal = Proposal.fitted(z, np.full(len(z), 1 / len(z)), int(np.clip(len(z) / (50 * z.shape[1]), 2, MOST_PARTS)))
+
+    def draw(size: int) -> tuple[Array, Array]:
+        points = proposal.sample(size, rng)
+        return points, log_densities(points) - proposal.log_density(points)
+
+    return topped_up(draw, MOST_SAMPLES)
+
+
 def near_normal_sample(log_densities: Callable[[Array], Array], mode: Peak, rng: np.random.Generator) -> Weighted:
     """From a t that is all but normal, with no pilot: enough where the data are many."""
     size, (values, vectors) = len(mode.z), np.linalg.eigh(mode.curvature)

@@ -176,6 +176,7 @@ def fit_parts(
         and not set(request.names) & set(WITHOUT_LIKELIHOOD)
     ):
         found = state.refit_together(margins)
+        method = "marginals_first" if state.gave_way else method
     else:
         if method == "joint" and by_rank:
             notes.append(

@@ -1,7 +1,8 @@
 """The draws of a loss's parts, as those of the marginals alone give way to those of joint fits.
 
 Where families are averaged, each draw has a family for every part and one for the copula. The commonest combinations
-are fitted jointly, and their draws replaced. Rare ones keep the draws that fitting the marginals first gave them.
+are fitted jointly, and their draws replaced. Rare ones keep the draws that fitting the marginals first gave them,
+and so do those whose joint fit fails.
 """
 
 import copy
@@ -14,6 +15,7 @@ from bayesact.copulas.base import Copula
 from bayesact.copulas.blended import BlendedCopula
 from bayesact.distributions.base import Distribution
 from bayesact.distributions.blended import BlendedDistribution
+from bayesact.inference.comparison import FIT_FAILURES, why_unfitted, why_unsound
 from bayesact.inference.copula_fit import CopulaFit
 from bayesact.inference.dependence import open_families
 from bayesact.inference.given_margins import GivenMargins
@@ -79,6 +81,7 @@ class _Part:
 class JointDraws:
     def __init__(self, alone: Sequence[Distribution], orders: Mapping[int, Array], draws: int) -> None:
         self.alone, self.draws = alone, draws
+        self.gave_way = False  # whether every joint fit that was tried has failed
         self.parts = {
             k: _Part(fit, orders[k]) for k, fit in enumerate(alone) if isinstance(fit, SeverityFit) and k in orders
         }
@@ -126,6 +129,7 @@ class JointDraws:
         combinations, which, counts = np.unique(table, axis=1, return_inverse=True, return_counts=True)
         # A draw keeps its own number among the copula's, since it was moved for that draw of the marginals.
         owner, pieces, joints = np.zeros(self.draws, dtype=int), list[Copula](), list[tuple[int, CopulaFit]]()
+        failures = []
         for rank, number in enumerate(np.argsort(-counts, kind="stable")):
             rows, (*families, family) = np.flatnonzero(which == number), combinations[:, number]
             parts = [part.families[k] for part, k in zip(self.parts.values(), families, strict=True)]
@@ -134,13 +138,25 @@ class JointDraws:
             if candidates[family]._survey and (
                 not rank or (common and all(p.diagnostics["identified"] for p in parts))
             ):
-                announce(f"Fitting {', '.join(part.family for part in parts)} and the {piece.family} copula together")
+                named = f"{', '.join(part.family for part in parts)} and the {piece.family} copula"
+                announce(f"Fitting {named} together")
                 together = Together(margins, parts, 0.0)
-                joint = together.sample(together.survey(piece.family, candidates[family]._survey))
-                self._receive(families, rows, joint)
-                piece = joint._take(np.arange(len(rows)))
-                joints.append((family, joint))
+                try:
+                    joint = together.sample(together.survey(piece.family, candidates[family]._survey))
+                    reason = why_unsound(joint.diagnostics)
+                except FIT_FAILURES as error:
+                    reason = why_unfitted(error)
+                if reason:
+                    failures.append(
+                        f"The joint model of {named} is not used, because {reason}. Its {len(rows) / self.draws:.0%} "
+                        "of the draws come from fitting the marginals first."
+                    )
+                else:
+                    self._receive(families, rows, joint)
+                    piece = joint._take(np.arange(len(rows)))
+                    joints.append((family, joint))
             pieces.append(piece)
+        self.gave_way = bool(failures and not joints)
         fit = CopulaFit(pieces, owner)
         evidence = next((joint._evidence for family, joint in joints if family == 0), first._evidence)
         leading = fit._take(np.flatnonzero(first._owner == 0))
@@ -150,7 +166,9 @@ class JointDraws:
             else leading.parameters[name]
             for name in first.parameters
         }
-        doubts = dict.fromkeys([*first.warnings, *(doubt for _, joint in joints for doubt in joint.warnings)])
+        doubts = dict.fromkeys(
+            [*first.warnings, *failures, *(doubt for _, joint in joints for doubt in joint.warnings)]
+        )
         several = first.candidates if first._comparison else None
         fit._record(replace(evidence, parameters=values), first._row_count, list(doubts), several, first._all_compared)
         return fit

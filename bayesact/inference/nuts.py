@@ -15,21 +15,30 @@ from bayesact.numerics.threads import available_threads
 CHAINS = 4
 WORST_R_HAT = 1.01
 HOPELESS_R_HAT = 1.3  # a longer run would only take longer to fail
+NEAR_R_HAT, FEW_DIVERGENCES = 1.05, 0.02  # of chains that missed their checks narrowly; the second, per draw
 LEAST_EFFECTIVE_SIZE = 400
+LEAST_REPEATED = 4_000  # steps in a repeated run; fewer can miss the checks by chance alone
 FEW_COORDINATES = 24  # with more, nutpie's low-rank adaptation costs more than the density does
 VALUES_IN_A_ROOT = 40_000
 
 
 @dataclass(frozen=True)
 class Chains:
+    """The checks are of the whole run. `kept_size` is the effective size of the draws that thinning left."""
+
     z: Array  # chain, draw, coordinate
     r_hat: float
     effective_size: float
     divergences: int
+    kept_size: float
 
     @property
     def sound(self) -> bool:
         return self.r_hat <= WORST_R_HAT and self.effective_size >= LEAST_EFFECTIVE_SIZE and not self.divergences
+
+    @property
+    def nearly_sound(self) -> bool:
+        return self.r_hat <= NEAR_R_HAT and self.divergences <= FEW_DIVERGENCES * self.z[..., 0].size
 
 
 def run_nuts(log_density: LogDensity, mode: Peak, draws: int, rng: np.random.Generator, brief: bool) -> Chains:
@@ -41,7 +50,7 @@ def run_nuts(log_density: LogDensity, mode: Peak, draws: int, rng: np.random.Gen
         return chains
     if len(mode.z) > FEW_COORDINATES:
         return _run(log_density, mode, draws // CHAINS, 2, 400, 0.95 if chains.divergences else 0.85, rng)
-    return _run(log_density, mode, draws // CHAINS, 3, 1000, 0.99, rng)
+    return _run(log_density, mode, draws // CHAINS, max(3, LEAST_REPEATED // draws), 1000, 0.99, rng)
 
 
 @dataclass(frozen=True)
@@ -122,10 +131,15 @@ def _run(
         target_accept=target_accept,
         maxdepth=6 if thinning == 1 else 7,  # bounds the time; a few parameters need far fewer steps
     )
-    points = trace["posterior"]["point"].to_numpy()[:, ::thinning]
+    points = trace["posterior"]["point"].to_numpy()
     z = mode.z + np.array([(root @ chain.T).T for chain in points])
     by_coordinate = np.moveaxis(z, 2, 0)
-    bulk = array_stats.ess(by_coordinate, method="bulk")
-    tail = array_stats.ess(by_coordinate, method="tail", prob=(0.05, 0.95))
+
+    def effective_size(some: Array) -> float:
+        bulk, tail = array_stats.ess(some, method="bulk"), array_stats.ess(some, method="tail", prob=(0.05, 0.95))
+        return float(np.min([bulk, tail]))
+
+    r_hat, size = float(np.max(array_stats.rhat(by_coordinate))), effective_size(by_coordinate)
+    kept_size = size if thinning == 1 else effective_size(by_coordinate[..., ::thinning])
     divergences = int(trace["sample_stats"]["diverging"].sum())
-    return Chains(z, float(np.max(array_stats.rhat(by_coordinate))), float(np.min([bulk, tail])), divergences)
+    return Chains(np.ascontiguousarray(z[:, ::thinning]), r_hat, size, divergences, kept_size)

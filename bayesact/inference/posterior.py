@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from bayesact.errors import InputError, check_choice, check_whole
-from bayesact.inference.importance import Weighted, brief_sample, importance_sample
-from bayesact.inference.nuts import CHAINS, run_nuts
+from bayesact.inference.importance import Weighted, brief_sample, importance_sample, sample_around
+from bayesact.inference.nuts import CHAINS, FEW_COORDINATES, run_nuts
 from bayesact.inference.optimise import Differenced, LikelihoodPeak, Peak, climb, find_mode, maximise_likelihood
 from bayesact.inference.problem import LogDensity, Problem
 from bayesact.inference.rehearsal import begin_fit
@@ -78,18 +78,28 @@ class Survey:
         rng = stream(sampling.seed, "posterior", name)
         draws = min(BRIEF_DRAWS, sampling.draws) if brief else sampling.draws
         diagnostics: dict[str, Any] = {"identified": self._is_identified(), "draws": draws}
-        if sampling.sampler == "auto":
+
+        def resampled(weighted: Weighted) -> Posterior:
+            size = min(weighted.effective_size, draws)
+            checks = {"sampler": "importance", "converged": weighted.k_hat < 0.7, "ess": size}
+            checks |= diagnostics | {"k_hat": weighted.k_hat}
+            return Posterior(weighted.resample(draws, rng)[None], np.arange(draws), checks)
+
+        if automatic := sampling.sampler == "auto":
             weighted = brief_sample(self.problem.heights, self.mode, rng) if brief else self._weighted(rng)
             diagnostics["k_hat"] = weighted.k_hat
             if brief or weighted.sound:
-                size = min(weighted.effective_size, draws)
-                checks = {"sampler": "importance", "converged": weighted.k_hat < 0.7, "ess": size}
-                return Posterior(weighted.resample(draws, rng)[None], np.arange(draws), checks | diagnostics)
+                return resampled(weighted)
         chains = run_nuts(self.problem.compiled_density(), self.mode, draws, rng, brief)
+        # A failed fit loses its weight, so one that missed narrowly gets a last and cheap attempt.
+        if automatic and not chains.sound and chains.nearly_sound and len(self.mode.z) <= FEW_COORDINATES:
+            weighted = sample_around(self.problem.heights, np.concatenate(chains.z), rng)
+            if weighted.sound:
+                return resampled(weighted)
         checks = {
             "sampler": "nuts",
             "converged": chains.sound,
-            "ess": chains.effective_size,
+            "ess": chains.kept_size,
             "r_hat": chains.r_hat,
             "divergences": chains.divergences,
         }
