@@ -94,9 +94,9 @@ class CropProblem(Composite):
         return super().survey() if self.latent else _CropSurvey(self)
 
     def guesses(self) -> Array:
-        """Starts for the free coordinates, from each crop's least-squares trends."""
+        """Starts for the mode, from each crop's least-squares trends."""
         grid, names = np.linspace(-5, 5, 201), [parameter.name for parameter in self.free]
-        along = self.values(np.tile(grid[:, None], len(names) + self.latent))
+        along = self.values(np.tile(grid[:, None], len(names)))
         found = np.full((len(self.series[0].model.rough_trends), len(names)), 0.01)
         for one in self.series:
             for row, trend in zip(found, one.model.rough_trends, strict=True):

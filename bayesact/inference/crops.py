@@ -11,6 +11,7 @@ from bayesact.inference.crop_choice import Fitting
 from bayesact.inference.crop_data import FEW_YEARS, Prices, Record, read_prices, read_yields
 from bayesact.inference.crop_fit import CropFit
 from bayesact.inference.crop_problem import PRICE, Series
+from bayesact.inference.crop_trend_checks import trend_doubts
 from bayesact.inference.dependence import Request
 from bayesact.inference.posterior import DEFAULT_DRAWS, Sampling
 from bayesact.inference.provenance import traced
@@ -70,7 +71,7 @@ def fit_crop(
     request = Request.of(dependence, fixed, priors, len(names), names) if len(names) > 1 else None
     fit = Fitting(series, records, prices, request, sampling).finished()
     fit.next_year = priced
-    fit.warnings = (*_doubts(series, records, prices, priced - last), *fit.warnings)
+    fit.warnings = (*_doubts(series, records, prices, priced - last), *trend_doubts(fit), *fit.warnings)
     warn(fit.warnings)
     return fit
 

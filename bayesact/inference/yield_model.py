@@ -111,11 +111,9 @@ class YieldModel:
 
     @cached_property
     def rough_trends(self) -> list[dict[str, float]]:
-        """By least squares through all harvests and through the latest third, with a steady and a growing spread."""
-        places, curved = np.nonzero(self.yields > 0), self.trend.kind == "log_linear"
-        order = np.argsort(places[1], kind="stable")
-        y, basis = self.data["y"][places][order], self.data["basis"][:, places[1][order]]
-        found = []
+        """Of one series, by least squares: through all years and the latest third, with two kinds of spread."""
+        good, curved, found = self.yields[0] > 0, self.trend.kind == "log_linear", []
+        y, basis = self.data["y"][0, good], self.data["basis"][:, good]
         for first in (0, max(len(y) - max(len(y) // 3, YEARS_FOR_A_TREND), 0)):
             design, values = np.vstack([np.ones(len(y)), basis]).T[first:], (np.log(y) if curved else y)[first:]
             line = np.linalg.lstsq(design, values)[0]
