@@ -14,24 +14,12 @@ from bayesact.numerics.arrays import Array
 from bayesact.numerics.progress import announce
 from bayesact.numerics.streams import stream
 from bayesact.risks.crop import Crop, check_coverage
+from bayesact.risks.crop_burn import burn_rates, past_outcomes
 from bayesact.risks.crop_cover import YIELD_COVERS
 
 COVERAGES = (0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85)
 TOTAL = "all"
 _FIGURES = ("value", "median", "lower", "upper", "mc_error")
-
-
-def _burn_rates(risk: Crop, coverage: float) -> Array | None:
-    """What each past year would have paid at next year's level, by contract; NaN for a gap."""
-    fields, cover = risk._losses.harvests.outlook.fields, risk._cover
-    priced = cover.type not in YIELD_COVERS
-    if any(one.past is None or (priced and one.has_random_price and one.past_prices is None) for one in fields):
-        return None
-    yields = np.array([one.past for one in fields])
-    steady = np.ones(yields.shape[2])
-    shocks = [one.past_prices if priced and one.has_random_price else steady for one in fields]
-    with np.errstate(all="ignore"):
-        return cover.rates(cover.outcomes(yields, np.array(shocks) * cover.prices[:, None]), coverage)
 
 
 def rate_rows(risk: Crop, coverages: Sequence[float], interval: float) -> list[dict[str, Any]]:
@@ -65,14 +53,14 @@ def rate_rows(risk: Crop, coverages: Sequence[float], interval: float) -> list[d
             else replace(found, warnings=tuple(noise_doubts(draws, halves[:, 0], halves[:, 1], "Raise paths.")))
         )
 
-    rows, rng = [], stream(risk.seed, "burn")
+    rows, rng, seen = [], stream(risk.seed, "burn"), past_outcomes(outlook.fields, cover)
     for place, coverage in enumerate(coverages):
-        liabilities, past = cover.liabilities(coverage) * risk.farms, _burn_rates(risk, coverage)
-        if past is not None:
+        liabilities, past = cover.liabilities(coverage) * risk.farms, None
+        if seen is not None:
             # The Bayesian bootstrap over years, after one row of equal weights.
-            weights = np.vstack([np.ones(past.shape[1]), rng.standard_exponential((1_000, past.shape[1]))])
-            with np.errstate(all="ignore"):
-                past = (weights @ np.nan_to_num(past).T) / (weights @ ~np.isnan(past).T)
+            years = seen[0].shape[1]
+            weights = np.vstack([np.ones(years), rng.standard_exponential((1_000, years))])
+            past = burn_rates(cover.rates(seen, coverage), weights)
         for label, own in chosen.items():
             liability, premium = liabilities[own].sum(), rates[:, :, place, own] @ liabilities[own]
             row = {"insured": label, "coverage": coverage, "liability": float(liability), "premium": estimate(premium)}

@@ -18,12 +18,14 @@ from bayesact.numerics.progress import announce
 from bayesact.numerics.streams import DEFAULT_SEED
 from bayesact.risks.base import Derived, Risk, Simulation, check_simulation
 from bayesact.risks.cover import Cover
+from bayesact.risks.crop_burn import BurnCost
 from bayesact.risks.crop_cover import COVERS, YIELD_COVERS, CropCover
 from bayesact.risks.crop_inputs import by_crop, outlook_of
 from bayesact.risks.crop_losses import Losses
 from bayesact.risks.group import Chance, Group
 from bayesact.risks.harvests import MOST_DRAWS, Harvests, Outlook
 from bayesact.risks.individual import Individual
+from bayesact.risks.plain import PlainFigure
 from bayesact.risks.seasons import Seasons
 from bayesact.risks.single import SingleLoss
 
@@ -259,6 +261,34 @@ class Crop(Derived):
 
     def _side_twins(self) -> Twins[Risk] | None:
         return self._farm_twins
+
+    def _plain_figures(self) -> tuple[PlainFigure, ...]:
+        fields, cover, footing = self._losses.harvests.outlook.fields, self._cover, ""
+        if not (burn := BurnCost.of(fields, cover, self.coverage, self.farms)):
+            # A stated price has no history, but the yields can still be set beside theirs.
+            cover, footing = replace(cover, type="yield"), "for a yield cover, since the prices have no past years"
+            burn = BurnCost.of(fields, cover, self.coverage, self.farms)
+        if not burn or self._unlinked:
+            return ()
+        table = replace(self._losses, cover=cover).table(self.coverage) if footing else self._table
+        means = table.exact_mean * (self.farms if self._is_fund else 1)
+        chance = float(np.mean(np.exp(table.log_s[:, 0]) * (table.exact_mean > 0)))
+        reasons = (*self._departures(burn, cover), *burn.reasons(means, chance))
+        return (PlainFigure("burn rate", burn.value, burn.error, float(means.mean()), reasons, footing),)
+
+    def _departures(self, burn: BurnCost, cover: CropCover) -> list[str]:
+        """Where the model rests on more than the years behind the burn rate."""
+        found, fields = [], self._losses.harvests.outlook.fields
+        if cover.type not in YIELD_COVERS and (self.price is not None or self.dependence is not None):
+            found.append("The model takes the price or dependence that you stated, and the burn rate past years' own.")
+        harvests = int(np.any([~np.isnan(one.past) for one in fields if one.past is not None], axis=(0, 1)).sum())
+        if (whole := len(burn.yearly_rates)) < 0.9 * harvests:
+            found.append(
+                f"Only {whole} of the {harvests} years have all that the cover needs; the model fits them all."
+            )
+        if len(self._units) < len(self._whole.units):
+            found.append("The model draws this unit's spread towards that of the other pooled units.")
+        return found
 
     def _method(self) -> dict[str, Any]:
         own = {"method": "quasi_monte_carlo", "paths": self._losses.rows * self._losses.size, "draws": self.draws}
