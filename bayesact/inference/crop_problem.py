@@ -103,7 +103,7 @@ class CropProblem(Composite):
                 for name, value in trend.items():
                     if (key := one.keys[0] + name) in along:
                         row[names.index(key)] = np.interp(value, along[key], grid)
-        return found
+        return found.round(4)  # so that the user's unit leaves no trace in the draws
 
     def _completed(self, m: Maths, p: dict[str, Values]) -> tuple[dict[str, Values], Tensor]:
         if COPULA not in p or not self.form:
