@@ -271,7 +271,7 @@ class Crop(Derived):
         if not burn or self._unlinked:
             return ()
         table = replace(self._losses, cover=cover).table(self.coverage) if footing else self._table
-        means = table.exact_mean * (self.farms if self._is_fund else 1)
+        means = table.exact_mean * self.farms if footing else self._mean()
         chance = float(np.mean(np.exp(table.log_s[:, 0]) * (table.exact_mean > 0)))
         reasons = (*self._departures(burn, cover), *burn.reasons(means, chance))
         return (PlainFigure("burn rate", burn.value, burn.error, float(means.mean()), reasons, footing),)
