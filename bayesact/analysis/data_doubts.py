@@ -4,9 +4,11 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from bayesact.errors import InputError
 from bayesact.inference.columns import year_fractions
 from bayesact.inference.severity import SeverityFit
 from bayesact.tables import Table, name_rows
+from bayesact.tables.repeated_claims import find_repeated_claims, find_repeated_rows
 
 MOST_ROWS_COMPARED = 200_000
 
@@ -29,7 +31,16 @@ def amount_trend(fit: SeverityFit, dates: pd.Series) -> list[str]:
     ]
 
 
-def repeated_rows(table: Table, amounts: pd.Series) -> list[str]:
+def repeated_rows(table: Table, amounts: pd.Series | None = None) -> list[str]:
+    """A warning where a claim seems to have several rows, and a refusal where these are plainly its evaluations."""
+    if (repeats := find_repeated_claims(table, amounts)) and repeats.evaluated:
+        raise InputError(str(repeats))
+    if doubt := repeats or find_repeated_rows(table, amounts):
+        return [str(doubt)]
+    return [] if amounts is None else _copied_rows(table, amounts)
+
+
+def _copied_rows(table: Table, amounts: pd.Series) -> list[str]:
     """A warning where whole rows repeat although some other column, such as a claim number, is nearly unique."""
     if len(table) > MOST_ROWS_COMPARED or not amounts.duplicated().any():
         return []

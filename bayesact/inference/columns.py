@@ -12,7 +12,7 @@ from bayesact.errors import InputError, check_number
 from bayesact.inference.fit import RowCount
 from bayesact.inference.rehearsal import note_ledger
 from bayesact.numerics.arrays import Array
-from bayesact.tables import as_numbers, as_times, name_rows
+from bayesact.tables import as_numbers, as_times, name_rows, period_months
 
 
 def aligned(values: Any, what: str, rows: pd.Series, convert: Callable[[Any, str], pd.Series]) -> pd.Series:
@@ -61,20 +61,23 @@ def label_codes(labels: Any, what: str, size: int, known: Sequence[str] = ()) ->
 
 
 def year_fractions(times: pd.Series) -> Array:
-    """Times in years, such as 1987.25, at the middle of the day or of the year that each names."""
+    """Times in years, such as 1987.25, at the middle of the day, the period or the year that each names."""
     if times.dtype.kind != "M":
         return times.to_numpy() + 0.5
+    if months := period_months(times):
+        return (times.dt.year + (times.dt.month - 1 + months / 2) / 12).to_numpy(dtype=float, na_value=np.nan)
     days = 365 + times.dt.is_leap_year.to_numpy(dtype=float)
     return times.dt.year.to_numpy(dtype=float) + (times.dt.day_of_year.to_numpy(dtype=float) - 0.5) / days
 
 
 def period_of(value: Any, what: str) -> tuple[float, float]:
-    """Where one date or year starts and ends, in years."""
+    """Where one date, period or year starts and ends, in years."""
     times = as_times([value], what)
     middle = float(year_fractions(times)[0])
     if np.isnan(middle):
         raise InputError(f"{what} must be a date or a year, not {value!r}.")
     half = 0.5 / (365 + times.iloc[0].is_leap_year) if times.dtype.kind == "M" else 0.5
+    half = months / 24 if (months := period_months(times)) else half
     return round(middle - half, 9), round(middle + half, 9)
 
 

@@ -7,8 +7,11 @@ import pandas as pd
 
 from bayesact.inference.columns import year_fractions
 from bayesact.numerics.arrays import Array
+from bayesact.tables import period_months
 
-PARTS_OF_A_YEAR = {"year": 1, "quarter": 4, "month": 12}
+PARTS_OF_A_YEAR = {"year": 1, "half_year": 2, "quarter": 4, "month": 12}
+_TELLING_GAP = 3  # claims that other years had; none comes by chance once in 20 times
+_SLACK = 0.01  # years: a month is not quite a twelfth of one
 
 
 @dataclass(frozen=True)
@@ -28,13 +31,54 @@ class Events:
 
 
 def resolution(dates: pd.Series) -> str:
-    """Dates that all fall on one day of the month, or at its end, stand for months, quarters or years."""
+    """Dates that all fall on one day of the month, or at its end, stand for months or for longer periods."""
     if dates.dtype.kind != "M":
         return "year"
+    stated = period_months(dates)
+    if stated and (stated > 1 or len(dates) < 4):
+        return next(unit for unit, parts in PARTS_OF_A_YEAR.items() if parts * stated == 12)
     if len(dates) < 4 or not (dates.dt.day.nunique() == 1 or dates.dt.is_month_end.all()):
         return "day"
-    months = dates.dt.month
-    return "year" if months.nunique() == 1 else "quarter" if (months % 3).nunique() == 1 else "month"
+    return next(unit for unit, parts in PARTS_OF_A_YEAR.items() if (dates.dt.month % (12 // parts)).nunique() == 1)
+
+
+def within(dates: pd.Series, first: float, last: float) -> Array:
+    """A claim that is known only by its year or period belongs to whatever part of that was observed."""
+    times = year_fractions(dates)
+    if dates.dtype.kind != "M":
+        return (np.floor(times) >= np.floor(first)) & (np.floor(times) < np.ceil(last))
+    reach = months / 24 - _SLACK if (months := period_months(dates)) else 0
+    return (times + reach > first) & (times - reach < last)
+
+
+def whole_periods(dates: pd.Series, count: Array) -> dict[str, tuple[float, str]]:
+    """Where a listing by month, quarter or half-year plainly starts or ends within a year: that time, and a warning.
+
+    The periods that its first or last year lacks must have had claims in other years, or they may be a quiet season.
+    A table that has rows with a count of 0 shows its own span.
+    """
+    if (parts := PARTS_OF_A_YEAR.get(unit := resolution(dates), 1)) == 1 or dates.empty:
+        return {}
+    number = dates.dt.year.to_numpy() * parts + (dates.dt.month.to_numpy() - 1) * parts // 12
+    low, high = number.min(), number.max()
+    seen = np.bincount(np.arange(low, high + 1) % parts, minlength=parts)
+    usual = np.bincount(number % parts, count, parts) / np.maximum(seen, 1)
+    edges = {"start": (low, low, slice(low % parts)), "end": (high, high + 1, slice(high % parts + 1, None))}
+    return {
+        key: (
+            edge / parts,
+            f"The claims are listed by {unit.replace('_', '-')}, and the time observed is taken to {key} with "
+            f"{period_label(period, parts)}. If all of {period // parts} was observed, the claim rate is too high: "
+            f"set {key} = {period // parts}.",
+        )
+        for key, (period, edge, absent) in edges.items()
+        if edge % parts and (usual[absent].sum() > _TELLING_GAP or (count == 0).any())
+    }
+
+
+def period_label(number: int, per_year: int) -> str:
+    year, part = divmod(number, per_year)
+    return {1: f"{year}", 2: f"{year}H{part + 1}", 4: f"{year}Q{part + 1}", 12: f"{year}-{part + 1:02}"}[per_year]
 
 
 def locate(dates: pd.Series, count: Array, first: float, last: float) -> Events:

@@ -1,6 +1,5 @@
 """A run-off triangle of cumulative amounts, from a long table, a wide one, or a listing of payments."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,11 +9,27 @@ import pandas as pd
 
 from bayesact.errors import InputError, check_choice, check_number
 from bayesact.inference.columns import Ledger, label_codes
+from bayesact.inference.events import PARTS_OF_A_YEAR as PER_YEAR
+from bayesact.inference.events import period_label
 from bayesact.inference.rows import Rows
-from bayesact.inference.triangle_calendar import PER_YEAR, check_valuation, period_label, period_numbers, periods_a_year
+from bayesact.inference.triangle_calendar import (
+    Placed,
+    check_valuation,
+    last_days,
+    period_numbers,
+    periods_a_year,
+    place,
+)
+from bayesact.inference.triangle_labels import cell_ages, development_columns, number_in, rows_of_workings
 from bayesact.numerics.arrays import Array
+from bayesact.tables import period_months
+from bayesact.tables.repeated_claims import find_repeated_claims
 
 MOST_ORIGINS, MOST_PERIODS = 200, 100
+
+type _Cells = tuple[
+    Array, Array, Array
+]  # for each, its row, its development as a place among the labels, and its amount
 
 
 @dataclass(frozen=True)
@@ -69,56 +84,115 @@ class Triangle:
         )
 
 
-def _number_in(text: str) -> float:
-    found = re.findall(r"\d+(?:[.,]\d+)?", text)
-    return float(found[0].replace(",", ".")) if len(found) == 1 else np.nan
-
-
-def _origins(rows: Rows, name: str, ledger: Ledger) -> tuple[Array, list[str], bool]:
-    """Codes and labels, and whether their order is that of time."""
-    kind = rows.table.kind(name)
-    if kind in ("number", "date"):
-        codes, values = pd.factorize(rows.numbers(name) if kind == "number" else rows.table.times(name), sort=True)
-        labels = [f"{value:.15g}" if isinstance(value, float) else f"{value:%Y-%m-%d}" for value in values]
-    else:
-        codes, labels = label_codes(rows.text(name), name, len(rows))
+def _without_workings(rows: Rows, origin: str, columns: Sequence[str], ledger: Ledger) -> tuple[Rows, Ledger]:
+    """Rows of factors and the like go before any number is read, since they hold percentages and text."""
+    codes, labels = label_codes(rows.text(origin), origin, len(rows))
+    filled = np.sum([rows.table.filled(name) for name in columns], axis=0)
     ledger.drop(codes < 0, "the origin is missing")
-    return codes, labels, kind in ("number", "date")
+    ledger.drop(filled == 0, "the origin has no amounts" if len(columns) > 1 else "the amount is missing")
+    sizes = np.bincount(codes[ledger.used], filled[ledger.used], len(labels))
+    workings = np.append(rows_of_workings(labels, sizes, rows.table.find(origin), rows.table), False)[codes]
+    named = ", ".join(f"'{labels[code]}'" for code in pd.unique(codes[workings & ledger.used])[:6])
+    ledger.drop(workings, "it holds factors, totals or the like", f"No origin is named like {named}.")
+    if not ledger.used.any():
+        raise InputError("No row has both an origin and an amount. Check the columns.")
+    if ledger.used.all():
+        return rows, ledger
+    rows = Rows.of(rows.table.part(ledger.used, "of being an origin"))
+    return rows, Ledger(rows.index, ledger.subject, ledger.left_out, ledger.warnings)
 
 
-def _long(rows: Rows, development: str, amount: str, ledger: Ledger) -> tuple[Array, Array, Array]:
-    """For each cell, its row, its development and its amount."""
-    numeric, amounts = rows.is_numeric(development), rows.numbers(amount).to_numpy()
-    ages = (
-        rows.numbers(development) if numeric else rows.text(development).map(_number_in, na_action="ignore")
-    ).to_numpy(float)
-    if (unknown := np.isnan(ages) & ~np.isnan(amounts) & ledger.used).any():
+def _labels(rows: Rows, name: str) -> tuple[Array, list[str], Placed | None]:
+    """Each row's place among a column's labels, the labels, and their times if they are such."""
+    table, kind = rows.table, rows.table.kind(name)
+    codes, written = label_codes(rows.text(name), name, len(rows))
+    labels = written
+    if kind == "date" and not (table.holds_periods(name) and period_months(table.times(name)) != 1):
+        codes, days = pd.factorize(table.times(name), sort=True)
+        labels = [f"{day:%Y-%m-%d}" for day in days]
+        if table.holds_periods(name):
+            texts = rows.text(name).groupby(codes).first()
+            return codes, labels, place(texts[texts.index >= 0].tolist(), table.find(name), table)
+    elif kind == "number" and not np.isnan([number_in(label) for label in written]).any():
+        placed = place(written, table.find(name), table)
+        if placed is None or len(np.unique(rows.numbers(name).dropna())) == len(written):  # unlike 2019.1 and 2019.10
+            codes, values = pd.factorize(rows.numbers(name), sort=True)
+            labels = [f"{value:.15g}" for value in values]
+    return codes, labels, place(labels, table.find(name), table)
+
+
+def _long(rows: Rows, development: str, amount: str, ledger: Ledger) -> tuple[_Cells, list[str], Placed | None]:
+    codes, labels, valued = _labels(rows, development)
+    amounts = rows.numbers(amount).to_numpy()
+    known = ~np.isnan(valued.end if valued else [number_in(label) for label in labels])
+    if (unknown := ~np.append(known, False)[codes] & ~np.isnan(amounts)).any():
         raise InputError(
-            f"The development is no number in {ledger.name(unknown)}. Write 1, 2, 3, or the age in months."
+            f"The development is no {'date or period, unlike the others,' if valued else 'number'} in "
+            f"{ledger.name(unknown)}. Write 1, 2, 3, the age in months, or the year or date of the valuation."
         )
     ledger.drop(np.isnan(amounts), "the amount is missing")
-    return np.flatnonzero(ledger.used), ages[ledger.used], amounts[ledger.used]
+    return (np.flatnonzero(ledger.used), codes[ledger.used], amounts[ledger.used]), labels, valued
 
 
-def _wide(rows: Rows, others: Sequence[Any], ledger: Ledger) -> tuple[Array, Array, Array]:
+def _wide_columns(rows: Rows, others: Sequence[Any], ledger: Ledger) -> list[str]:
     taken = {rows.table.find(name) for name in others if isinstance(name, str)}
-    ages = {name: _number_in(name) for name in rows.table.columns if name not in taken}
-    if unused := [name for name, age in ages.items() if np.isnan(age)]:
-        ledger.warnings.append(f"These columns name no development period, and are not used: {', '.join(unused)}.")
-    if len(ages) - len(unused) < 2:
+    headers = [name for name in rows.table.columns if name not in taken]
+    if len(columns := development_columns(rows.table, headers)) < 2:
         raise InputError(
-            "A wide triangle needs columns headed by their development periods, such as 1, 2, 3 or 12, 24, 36. For a "
-            "long table, name the 'development' and 'amount' columns; for payments, the 'payment_date' and 'amount'."
+            "A wide triangle needs columns headed by their development periods, such as 1, 2, 3 or 12, 24, 36, or by "
+            "their valuations. For a long table, name the 'development' and 'amount' columns; for payments, the "
+            "'payment_date' and 'amount'."
         )
-    ages = {name: age for name, age in ages.items() if name not in unused}
-    cells = np.column_stack([rows.numbers(name) for name in ages])
+    if unused := [name for name in headers if name not in columns]:
+        ledger.warnings.append(f"These columns name no development period, and are not used: {', '.join(unused)}.")
+    return columns
+
+
+def _wide(rows: Rows, columns: list[str], ledger: Ledger) -> tuple[_Cells, list[str], Placed | None]:
+    cells = np.column_stack([rows.numbers(name) for name in columns])
     ledger.drop(np.isnan(cells).all(axis=1), "the origin has no amounts")
-    row, column = np.nonzero(~np.isnan(cells) & ledger.used[:, None])
-    return row, np.array(list(ages.values()))[column], cells[row, column]
+    row, column = np.nonzero(~np.isnan(cells))
+    valued = place(columns, "", rows.table)
+    return (row, column, cells[row, column]), columns, valued if valued and valued.whole else None
+
+
+def _table(
+    rows: Rows, names: Mapping[str, Any], origin: str, period: str | None, ledger: Ledger
+) -> tuple[Triangle, Ledger]:
+    """A long or wide triangle, in order, with its amounts as they are written."""
+    development, amount = names["development"], names["amount"]
+    columns = [amount] if amount else _wide_columns(rows, [origin, names["premium"]], ledger)
+    rows, ledger = _without_workings(rows, origin, columns, ledger)
+    codes, labels, born = _labels(rows, origin)
+    ledger.drop(codes < 0, "the origin is missing")
+    (row, column, amounts), steps, valued = (
+        _long(rows, development, amount, ledger) if amount else _wide(rows, columns, ledger)
+    )
+    row, column, amounts = (values[codes[row] >= 0] for values in (row, column, amounts))
+    if not len(row):
+        raise InputError("No row has both an origin and an amount. Check the columns.")
+    ages = cell_ages((labels, born), (steps, valued), (codes[row], column, amounts), ledger)
+    found = _tabulated(codes[row][ages.kept], labels, ages.values, amounts[ages.kept])
+    found = replace(found, premium=_premium(names["premium"], rows, codes, labels))
+    numbers = np.array([number_in(label) for label in labels]) if rows.is_numeric(origin) else None
+    found = _in_order(found, born.start if born and born.whole else numbers)
+
+    if period and ages.per_year not in (None, PER_YEAR[period]):
+        raise InputError(
+            f"period is '{period}', but the valuations lie {12 // (ages.per_year or 1)} months apart. Remove 'period'."
+        )
+    if valued or not period:
+        ledger.warnings += dict.fromkeys(placed.doubt for placed in (born, valued) if placed and placed.doubt)
+    step = float(found.developments[1]) - float(found.developments[0])
+    headers = (rows.table.find(origin), f"{rows.table.find(development) if amount else ''} {steps[0]}")
+    per_year = ages.per_year or (period and PER_YEAR[period])
+    per_year = per_year or periods_a_year(found.origins, born, headers, step, found.stride)
+    return replace(found, per_year=per_year), ledger
 
 
 def _listing(rows: Rows, names: Sequence[str], per_year: int, valuation: Any, ledger: Ledger) -> Triangle:
     times, amounts = [rows.table.times(name) for name in names[:2]], rows.numbers(names[2]).to_numpy()
+    _check_listing(rows, names, times)
     start, paid = (period_numbers(one, per_year, f"'{name}'") for one, name in zip(times, names, strict=False))
     ledger.drop(np.isnan(start + paid + amounts), "a date or the amount is missing")
     if (early := (paid < start) & ledger.used).any():
@@ -129,7 +203,7 @@ def _listing(rows: Rows, names: Sequence[str], per_year: int, valuation: Any, le
     ledger.drop(paid > end, "it was paid after the valuation")
     if not ledger.used.any():
         raise InputError("No payment is left to make a triangle of. Check the columns and the valuation.")
-    final = times[1][ledger.used].max()
+    final = last_days(times[1])[ledger.used].max()
     if isinstance(final, pd.Timestamp) and paid[ledger.used].max() == end and final.month % (12 // per_year):
         ledger.warnings.append(
             f"The last payment is of {final:%Y-%m-%d}, before its period's last month. If the period is not over, the "
@@ -150,6 +224,20 @@ def _listing(rows: Rows, names: Sequence[str], per_year: int, valuation: Any, le
     cells[np.add.outer(np.arange(count), np.arange(size)) >= size] = np.nan
     labels = [period_label(int(first) + k, per_year) for k in range(count)]
     return Triangle(cells, labels, [str(k + 1) for k in range(size)], None, per_year)
+
+
+def _check_listing(rows: Rows, names: Sequence[str], times: Sequence[pd.Series]) -> None:
+    if (period_months(times[0]) == 12) != (period_months(times[1]) == 12):
+        raise InputError(
+            f"Only one of '{names[0]}' and '{names[1]}' holds financial years, and the month in which they start is "
+            "unknown. Give both as financial years, or both as dates."
+        )
+    repeats = find_repeated_claims(rows.table, rows.numbers(names[2]), evaluations_only=True)
+    if repeats and repeats.evaluated and repeats.time == rows.table.find(names[1]):
+        raise InputError(
+            f"{repeats.finding} Its amounts are running totals, which cannot be added up as payments. Add them up by "
+            f"origin and '{repeats.time}', and name that column as the 'development'; or list each claim's changes."
+        )
 
 
 def _check_size(origins: float, periods: float) -> None:
@@ -223,30 +311,19 @@ def read_triangle(
         raise InputError(
             "A listing of payments is never 'cumulative', and only a listing takes a 'valuation'. Remove that key."
         )
-    codes: Array | None = None
+    if rows.table is not data and rows is not data:  # a frame, whose reading no one else reports
+        for reason, count in rows.table.left_out.items():
+            ledger.left_out[reason] = count
+            ledger.warnings.append(f"Left out {count:,} {'row' if count == 1 else 'rows'} of the data frame: {reason}.")
     if listed:
         found = _listing(
             rows, [origin, names["payment_date"], names["amount"]], PER_YEAR[period or "year"], valuation, ledger
         )
-        timed = True
+        found = replace(found, premium=_premium(names["premium"], rows, None, found.origins))
     else:
-        codes, labels, timed = _origins(rows, origin, ledger)
-        row, ages, amounts = (
-            _long(rows, names["development"], names["amount"], ledger)
-            if names["amount"]
-            else _wide(rows, [origin, names["premium"]], ledger)
-        )
-        found = _tabulated(codes[row], labels, ages, amounts)
-    found = _in_order(replace(found, premium=_premium(names["premium"], rows, codes, found.origins)), timed)
-    if not listed:
+        found, ledger = _table(rows, names, origin, period, ledger)
         _check_future_is_empty(found, cumulative is not False)
-    found = _accumulated(found, cumulative is not False and not listed, paid, ledger)
-    if not listed:
-        step = float(found.developments[1]) - float(found.developments[0])
-        found = replace(
-            found, per_year=PER_YEAR[period] if period else periods_a_year(found.origins, step, found.stride)
-        )
-    return found, ledger
+    return _accumulated(found, cumulative is not False and not listed, paid, ledger), ledger
 
 
 def _check_future_is_empty(found: Triangle, cumulative: bool) -> None:
@@ -261,10 +338,12 @@ def _check_future_is_empty(found: Triangle, cumulative: bool) -> None:
             )
 
 
-def _in_order(found: Triangle, timed: bool) -> Triangle:
+def _in_order(found: Triangle, times: Array | None) -> Triangle:
     """Plain labels are put in order of how far they have developed."""
     order = np.flatnonzero(found.seen.any(axis=1))
-    if not timed:
+    if times is not None and not np.isnan(times).any():
+        order = order[np.argsort(times[order], kind="stable")]
+    else:
         order = order[:: -1 if found.last[order[0]] < found.last[order[-1]] else 1]
         order = order[np.argsort(-found.last[order], kind="stable")]
     premium = None if found.premium is None else found.premium[order]

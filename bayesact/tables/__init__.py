@@ -2,6 +2,7 @@
 
 from bayesact.tables.loading import load_table, read_table
 from bayesact.tables.messages import name_rows
+from bayesact.tables.period_labels import period_months
 from bayesact.tables.table import Table
 from bayesact.tables.text import read_text
 from bayesact.tables.values import as_flags, as_numbers, as_times
@@ -13,6 +14,7 @@ __all__ = [
     "as_times",
     "load_table",
     "name_rows",
+    "period_months",
     "read_table",
     "read_text",
 ]

@@ -15,12 +15,16 @@ from bayesact.tables.date_spellings import looks_like_date
 from bayesact.tables.dates import Dates, are_years, from_digits, from_serial
 from bayesact.tables.flags import checked_flags, flag_values
 from bayesact.tables.numbers import Numbers
+from bayesact.tables.period_labels import PERIOD_MONTHS
 
 type Kind = Literal["number", "date", "year", "flag", "text", "empty"]
 
 # The values alone cannot tell an amount of 45000 from a day number, or one of 2000 from a year.
 _DATE_HEADER = re.compile(r"(?<!to[ _-])(?<!to)date|datum|dato|fecha|(?<![a-z])(day|dt|dol)(?![a-z])|occurr")
 _YEAR_HEADER = re.compile(r"year|yr|jahr|jaar|ann[eéo]|año|år|origin|period")
+_PERIOD_HEADER = re.compile(
+    rf"{_DATE_HEADER.pattern}|{_YEAR_HEADER.pattern}|quart|qtr|trimest|k[vw]arta|half|semest|month|monat|mois|maand|yy"
+)
 _MONEY_HEADER = re.compile(r"amount|paid|loss|claim|cost|incurred|premium|limit|deduct|excess|betrag|montant")
 _CODE = r"0[0-9]+|[0-9]{16,}"
 _SAMPLE = 200
@@ -44,7 +48,17 @@ class Column:
         return self._series(self.as_numbers.checked(used), used)
 
     def times(self, used: Mask) -> pd.Series:
-        return self._series(self.as_dates.checked(used), used)
+        times, periods = self._series(self.as_dates.checked(used), used), self.as_dates.periods
+        if periods and (periods.months < 12 or periods.financial):
+            times.attrs[PERIOD_MONTHS] = periods.months
+        return times
+
+    @property
+    def holds_periods(self) -> bool:
+        """Numbers such as 201901 may as well be amounts or codes, so they need a header that speaks of time."""
+        if self.kind == "number" and not _PERIOD_HEADER.search(str(self.cells.raw.name).lower()):
+            return False
+        return self.kind in ("number", "date", "text") and self.as_dates.periods is not None
 
     def flags(self, used: Mask) -> pd.Series:
         return self._series(checked_flags(self.cells, self.as_numbers, used), used)
@@ -97,7 +111,9 @@ class Column:
         raw, cells = self.cells.raw, self.cells
         try:
             if self.kind == "date" and self.as_dates.recognised.any():
-                return self.times(used)
+                times = self.times(used)
+                # Only as text do other periods keep their length in a frame.
+                return times if times.attrs.pop(PERIOD_MONTHS, 1) == 1 else self.text(used)
             if self.kind == "flag" and not self.as_numbers.recognised.any():
                 # A column with nothing but "F" or "N" is as likely a code.
                 if cells.text.nunique() > 1 or len(cells.text.max()) > 2:
@@ -117,13 +133,19 @@ class Column:
         return bool(matches(text[(byte_at(text, 0) == ord("0")) | (byte_at(text, 15) > 0)], _CODE).any())
 
 
+def _labels_of(periods: pd.Series) -> pd.Series:
+    """pandas' months, calendar quarters and calendar years as labels, and its other periods as their first days."""
+    form = {"M": "%YM%m", "Q-DEC": "%YQ%q", "Y-DEC": "%Y"}.get(periods.array.freqstr)
+    return periods.dt.strftime(form) if form else periods.dt.start_time
+
+
 def _simplest_type(raw: pd.Series) -> pd.Series:
     if isinstance(raw.dtype, pd.CategoricalDtype):
         raw = raw.astype(object)
     if raw.dtype == object:
         raw = raw.infer_objects()
     if isinstance(raw.dtype, pd.PeriodDtype):
-        return raw.dt.start_time
+        return _labels_of(raw)
     if isinstance(raw.dtype, pd.DatetimeTZDtype):
         return raw.dt.tz_localize(None)  # The day of a loss is the local one.
     if isinstance(raw.dtype, pd.ArrowDtype) and raw.dtype.kind not in "fiub":

@@ -14,6 +14,7 @@ from bayesact.tables.cells import Mask, is_number, spell
 from bayesact.tables.column import Column
 from bayesact.tables.dates import are_years
 from bayesact.tables.messages import quote
+from bayesact.tables.period_labels import period_months
 
 _OPERATORS = {
     "==": operator.eq,
@@ -64,6 +65,8 @@ def _column_and_value(column: Column, value: Any, ordered: bool, used: Mask) -> 
         return pd.Series(column.cells.filled, index=column.cells.raw.index)[used], False
     if isinstance(value, bool | np.bool_):
         return column.flags(used), value
+    if ordered and column.kind == "text" and column.holds_periods:
+        return _periods(column, value, used)
     if isinstance(value, str) and column.kind != "text":
         value = _typed(value.strip())
     if isinstance(value, datetime.date | np.datetime64):
@@ -101,6 +104,18 @@ def _dates(column: Column, instant: pd.Timestamp, used: Mask) -> tuple[pd.Series
         )
     # A date stands for its whole day, so <= "1985-12-31" keeps a loss on that afternoon.
     return (times.dt.normalize() if instant == instant.normalize() else times), instant
+
+
+def _periods(column: Column, value: object, used: Mask) -> tuple[pd.Series, object]:
+    """Labels such as 2019Q1 in the order of time. A coarser value, such as a year, stands for all its periods."""
+    stated = Column(pd.Series([value]), "The condition").times(np.ones(1, dtype=bool))
+    times = column.times(used)
+    if stated.dtype.kind != "M":
+        return (times.dt.year if times.dtype.kind == "M" else times), stated.iloc[0]
+    if times.dtype.kind == "M" and (months := period_months(stated)):
+        first, second = ((12 * one.dt.year + one.dt.month - 1) // months for one in (times, stated))
+        return first, second.iloc[0]
+    return _dates(column, stated.iloc[0], used)
 
 
 def _words(column: Column, used: Mask) -> pd.Series:

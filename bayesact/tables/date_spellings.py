@@ -66,11 +66,24 @@ class Spelling(NamedTuple):
     may_be_year_first: bool = False
 
 
+def without_accents(text: str) -> str:
+    if text.isascii():
+        return text
+    return "".join(c for c in unicodedata.normalize("NFD", text) if not unicodedata.combining(c))
+
+
+def month_named(name: str) -> int | None:
+    return _MONTHS.get(name)
+
+
+def full_year(written: str) -> int:
+    number = int(written)
+    return number if len(written) > 2 else number + (2000 if number + 2000 <= LAST_SHORT_YEAR else 1900)
+
+
 def read_day(text: str) -> Spelling | None:
     """A date without its time of day; None if the text does not have the form of one."""
-    text = text.lower()
-    if not text.isascii():
-        text = "".join(c for c in unicodedata.normalize("NFD", text) if not unicodedata.combining(c))
+    text = without_accents(text.lower())
     if found := _EITHER_ORDER.fullmatch(text):
         first, second, year = found["day"], int(found["month"]), found["year"]
         short = len(year) == 2
@@ -104,10 +117,7 @@ def looks_like_date(text: str) -> bool:
 
 
 def _day(year: str, month: int, day: int) -> datetime.date | None:
-    number = int(year)
-    if len(year) <= 2:
-        number += 2000 if number + 2000 <= LAST_SHORT_YEAR else 1900
     try:
-        return datetime.date(number, month, day)
+        return datetime.date(full_year(year), month, day)
     except ValueError:
         return None

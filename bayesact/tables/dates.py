@@ -1,4 +1,4 @@
-"""Dates and calendar years, with one order of day and month for a whole column."""
+"""Dates, periods and calendar years, with one order of day and month for a whole column."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,16 +9,18 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayesact.errors import InputError
-from bayesact.tables.cells import DATE_TYPE, Cells, Mask, characters_in, matches
+from bayesact.tables.cells import DATE_TYPE, Cells, Mask, characters_in, plain_form, spell
 from bayesact.tables.date_spellings import LAST_SHORT_YEAR, TIME_OF_DAY, Spelling, read_day, read_seconds
 from bayesact.tables.messages import SET_DAY_FIRST
 from bayesact.tables.numbers import Numbers
+from bayesact.tables.period_labels import PERIOD_NAMES, PeriodLabels, read_periods
 
 type Instants = NDArray[np.datetime64]
 
 _YEARS = (1700, 2200)
 _SERIAL_DAYS = (10_000, 73_051)  # 1927 to 2099. Smaller numbers are more likely counts than dates.
 _SERIAL_ORIGIN = np.datetime64("1899-12-30", "us")
+_SAMPLE, _MOST_LABELS = 24, 5_000
 _NOT_A_DATE = Spelling(None, None)
 _USE_ISO = "Correct the value (2024-01-31 is always understood), or leave the row out."
 
@@ -117,6 +119,48 @@ class Dates:
         proven = [order for order, rows in self._only.items() if rows.any()]
         return proven[0] if len(proven) == 1 and not self._may_be_year_first else None
 
+    @cached_property
+    def _labelled(self) -> tuple[PeriodLabels, NDArray[np.float64]] | None:
+        """The periods that the column names, and the month in which each row's starts."""
+        cells, header = self.cells, str(self.cells.raw.name or "")
+        rows = np.flatnonzero(cells.filled) if cells.raw.dtype.kind != "M" else np.zeros(0, dtype=int)
+        sample = [plain_form(spell(cell)) for cell in cells.raw.iloc[rows[:: len(rows) // _SAMPLE + 1]].tolist()]
+        if not any(read_periods([label]) for label in set(sample)):  # spares a long column of dates the rest
+            return None
+        codes, distinct = pd.factorize(cells.raw.iloc[rows])
+        labels = [plain_form(spell(cell)) for cell in distinct[:_MOST_LABELS].tolist()]
+        if len(distinct) > _MOST_LABELS or (found := read_periods(labels, header)) is None:
+            return None
+        starts = np.full(len(cells), np.nan)
+        starts[rows] = np.array([found.starts.get(label, np.nan) for label in labels])[codes]
+        placed = ~np.isnan(starts)
+        plain_years = found.months == 12 and not found.financial and self.numbers.recognised[placed].all()
+        among_days = found.months == 1 and self.recognised[placed].all() and self.recognised[~placed].any()
+        return None if plain_years or among_days else (found, starts)
+
+    @property
+    def periods(self) -> PeriodLabels | None:
+        """Where the column holds labels such as 2019Q1, and not days or plain years."""
+        return self._labelled[0] if self._labelled else None
+
+    def _checked_periods(
+        self, found: PeriodLabels, starts: NDArray[np.float64], used: Mask
+    ) -> Instants | NDArray[np.float64]:
+        self.cells.refuse(
+            used & self.cells.filled & np.isnan(starts),
+            f"not a {PERIOD_NAMES[found.months]}, unlike the rest of the column",
+            "Correct the value, or leave the row out.",
+        )
+        self.cells.refuse(
+            used & self.cells.filled & bool(found.doubt),
+            f"ambiguous, because these may be {found.doubt}",
+            "Write quarters such as 2019Q1, half-years such as 2019H1, months such as Nov 2010, financial years "
+            "such as 2010/2011, or dates such as 2010-11-30.",
+        )
+        if found.months == 12:
+            return starts[used] / 12
+        return (np.datetime64("0000-01") + starts[used].astype("timedelta64[M]")).astype(DATE_TYPE)
+
     @property
     def description(self) -> str | None:
         """What had to be decided to read the written dates."""
@@ -131,6 +175,8 @@ class Dates:
 
     def checked(self, used: Mask) -> Instants | NDArray[np.float64]:
         """Dates, or else years, of the rows in `used`. All rows decide the order; these must be sound."""
+        if self._labelled:
+            return self._checked_periods(*self._labelled, used)
         cells = self.cells
         dates = cells.stored_dates
         numeric = used & self.numbers.recognised
@@ -166,7 +212,6 @@ class Dates:
         cells, written = self.cells, self._written
         impossible = written.recognised & np.isnat(written.day_first) & np.isnat(written.month_first)
         cells.refuse(used & impossible, "no such date in the calendar", _USE_ISO)
-        self._check_not_financial_years(used)
         if self._order is None:
             self._check_order_is_immaterial(used)
         dates = written.month_first if self._order is False else written.day_first
@@ -196,18 +241,6 @@ class Dates:
             "ambiguous, because no day above 12 shows whether the day or the month comes first",
             SET_DAY_FIRST,
         )
-
-    def _check_not_financial_years(self, used: Mask) -> None:
-        rows = self._written.recognised
-        text = self.cells.text if rows.all() else self.cells.text[rows]
-        if all(matches(part, "[0-9]{4}-[0-9]{2}").all() for part in (text.iloc[:9], text)) and all(
-            (int(cell[:4]) + 1) % 100 == int(cell[5:]) for cell in text.unique()
-        ):
-            self.cells.refuse(
-                used & rows,
-                "ambiguous, because these may be months or financial years",
-                "Write whole years such as 2010, or dates such as 2010-11-01.",
-            )
 
     def _check_not_half_converted(self) -> None:
         # A spreadsheet that opens dates of the other order swaps those it can and leaves the rest as text.

@@ -3,28 +3,35 @@
 import re
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayesact.tables.cells import Mask, matches, spell
+from bayesact.tables.cells import Cells, Mask, matches, spell
+from bayesact.tables.dates import are_years
 from bayesact.tables.grid import Shape, are_units, shape_of, usual_shape
-from bayesact.tables.numbers import MARK_NAMES, Numbers
-
-_TOTAL = (
-    "(?:(?:grand|sub)[ -]?)?totals?|sum|sums|summe|zwischensumme|gesamt|gesamtsumme|gesamtergebnis|insgesamt|"
-    "totaal|totale|totalt|totaux|total général|somme|suma|summa|soma|i ?alt|razem|celkem|yhteensä|"
-    "итого|всего|合计|合計|总计"
+from bayesact.tables.numbers import Numbers
+from bayesact.tables.summaries import (
+    EXACT,
+    LONGEST_FOOT,
+    ROUNDED,
+    STATISTIC,
+    TOTAL,
+    Amounts,
+    marked_foot,
+    subtotals,
+    unmarked_foot,
 )
-_BARE_TOTAL = rf"(?i:[*= -]*(?:{_TOTAL})[*:.= -]*)"
-_TOTAL_IN_PHRASE = rf"(?i:(?:.* )?(?:{_TOTAL})(?:[ :.(].*)?)"
-_STATISTIC = r"(?i:(?:average|mean|count|min|max|minimum|maximum|median|mittelwert|anzahl|moyenne):?)"
+
+_BARE_TOTAL = rf"(?i:[*= -]*(?:{TOTAL})[*:.= -]*)"
+_TOTAL_IN_PHRASE = rf"(?i:(?:.* )?(?:{TOTAL})(?:[ :.(].*)?)"
+_STATISTIC = rf"(?i:(?:{STATISTIC})[.:]?)"
 _LABEL = f"{_TOTAL_IN_PHRASE}|{_BARE_TOTAL}|{_STATISTIC}"
 _RULE = "`=_~*-"  # A line drawn under the table, or the fence around pasted text.
-_LONGEST_FOOT = 20
-# Printed totals are rounded. Where nothing else marks the row, only a near-exact sum will do.
-_ROUNDED, _EXACT = 1e-3, 1e-6
+_IDENTIFIER = re.compile(r"(?i:(?<![a-z])(?:id|no|nr|number|ref|quarter|month|period)\.?$)|[a-z](?:ID|Id|No)$")
+_HEAD, _LONGEST_WITH_RUNS = 30, 50_000
 
 
 def find_extra_rows(body: pd.DataFrame, numbers: Sequence[Numbers], *, from_sheet: bool) -> dict[str, Mask]:
@@ -35,7 +42,8 @@ def find_extra_rows(body: pd.DataFrame, numbers: Sequence[Numbers], *, from_shee
     notes = rows.notes() & ~headers if from_sheet else rows.none()
     data = ~(headers | units | notes)
     totals = rows.labelled_totals(data)
-    totals |= rows.unlabelled_total(data & ~totals)
+    totals |= rows.subtotals(data & ~totals)
+    totals |= rows.foot(data, totals)
     found = {
         "units row": units,
         "repeated header": headers,
@@ -75,7 +83,7 @@ class _Rows:
         """Rows at the foot with a single piece of text, set apart or in a column of values."""
         found = self.none()
         numbers = self.body.index
-        for row in range(len(self.body) - 1, max(len(self.body) - _LONGEST_FOOT, 0), -1):
+        for row in range(len(self.body) - 1, max(len(self.body) - LONGEST_FOOT, 0), -1):
             shapes = self._row_shapes(row)
             if shapes.count("label") != 1 or shapes.count("empty") != len(shapes) - 1:
                 break
@@ -107,11 +115,6 @@ class _Rows:
                 unique[labelled] |= matches(words, _BARE_TOTAL) & ~words.duplicated(keep=False).to_numpy()
         return anywhere, misplaced, unique
 
-    def _readings(self, position: int) -> list[NDArray[np.float64]]:
-        """A column's values under each decimal mark that it might have."""
-        numbers = self.numbers[position]
-        return [numbers.values_with(mark) for mark in numbers.proven_marks or MARK_NAMES]
-
     def _positions(self, shape: Shape) -> list[int]:
         return [position for position, usual in enumerate(self.shapes) if usual == shape]
 
@@ -130,7 +133,7 @@ class _Rows:
             found[row] = "number" in self._row_shapes(row) and self._leads_with_total(row)
         # At the foot, a bare label found nowhere else in its column needs no sum, if it is the only text.
         last_term = np.flatnonzero(terms)[-1]
-        for row in np.flatnonzero(anywhere & undated)[-_LONGEST_FOOT:]:
+        for row in np.flatnonzero(anywhere & undated)[-LONGEST_FOOT:]:
             if row > last_term and self._row_shapes(row).count("label") == 1:
                 found[row] |= unique[row] or found[last_term:row].any()
         return found
@@ -147,9 +150,9 @@ class _Rows:
         sizes = np.diff(np.cumsum(terms)[rows], prepend=0)
         grand, groups = np.zeros((2, len(rows)), dtype=bool)
         for position in self._positions("number"):
-            for values in self._readings(position):
+            for values in self.numbers[position].readings:
                 running = np.cumsum(np.where(terms & np.isfinite(values), values, 0))
-                tolerance = np.where(undated[rows], _ROUNDED, _EXACT)
+                tolerance = np.where(undated[rows], ROUNDED, EXACT)
                 if np.count_nonzero(np.nan_to_num(values[terms])) > 1:
                     grand |= _equal(values[rows], running[-1], tolerance)
                 groups |= _equal(values[rows], np.diff(running[rows], prepend=0), tolerance)
@@ -160,43 +163,83 @@ class _Rows:
         found[rows] = (groups & regular) | (grand & (undated[rows] | (terms.sum() >= 10)))
         return found
 
-    def unlabelled_total(self, data: Mask) -> Mask:
-        """The last row, if it adds up the others and that cannot well be chance."""
-        found = self.none()
-        if data.sum() < 3:
-            return found
-        last = np.flatnonzero(data)[-1]
-        terms = data.copy()
-        terms[last] = False
-        shapes = self._row_shapes(last)
-        amounts = [position for position in self._positions("number") if shapes[position] == "number"]
-        if not amounts:
-            return found
-        # A total lacks the date or leading key of other rows. Gaps further right may be a triangle's.
-        marked = "date" not in shapes and (
-            "date" in self.shapes
-            or any(
-                shapes[position] == "empty" and self.columns[position].filled[terms].mean() > 0.8
-                for position in range(amounts[0])
-            )
-        )
-        summed = []
-        for position in amounts:
-            summed.append(self._terms_summed(position, terms, last, _ROUNDED if marked else _EXACT))
-            if summed[-1] is None and not marked:
-                return found
-        counts = [count for count in summed if count is not None]
-        needed = 2 if marked else 10 if {"date", "label"} & set(shapes) else 5
-        found[last] = 2 * len(counts) >= len(amounts) and sum(n for n in counts if n > 1) >= needed
+    @cached_property
+    def _keys(self) -> dict[int, Mask]:
+        """The columns that say which row it is, and the rows that fill each. Other gaps may be a triangle's."""
+        found = {}
+        for position, (column, shape) in enumerate(zip(self.columns, self.shapes, strict=True)):
+            header = str(column.raw.name)
+            if shape == "number" and (position > 0 or len(self.columns) == 1):
+                head = Numbers(Cells(column.raw.iloc[:_HEAD], "")).values
+                yearly = are_years(head).mean() > 0.7 and not re.search(r"\d", header)
+                if not yearly and not _IDENTIFIER.search(header):
+                    continue
+            filled = column.has_text if shape == "label" else column.filled
+            if shape != "empty" and filled[: min(max(2, len(filled) // 2), 1_000)].mean() > 0.45:
+                found[position] = filled
         return found
 
-    def _terms_summed(self, position: int, terms: Mask, last: int, tolerance: float) -> int | None:
-        """How many non-zero values the last cell is the sum of; None if it is not their sum."""
-        for values in self._readings(position):
-            added = values[terms & np.isfinite(values)]
-            if abs(values[last] - added.sum()) <= tolerance * abs(added.sum()):
-                return int(np.count_nonzero(added))
-        return None
+    def _is_marked(self, row: int) -> bool:
+        """Whether the row lacks the date or the key of the others."""
+        shapes = self._row_shapes(row)
+        if "date" in shapes or "date" in self.shapes:
+            return "date" not in shapes
+        head = slice(min(max(2, len(self.body) // 2), 1_000))
+        leading = range(shapes.index("number") if "number" in shapes else 0)
+        for position in {*self._keys, *leading}:
+            lacking = shapes[position] == "empty" or (shapes[position], self.shapes[position]) == ("label", "number")
+            if lacking and self._keys.get(position, self.columns[position].filled)[head].mean() > 0.8:
+                return True
+        return any(re.fullmatch(_STATISTIC, spell(column.raw.iloc[row])) for column in self.columns)
+
+    def _amounts(self, data: Mask, terms: Mask) -> list[list[Amounts]]:
+        rows = slice(None) if data.all() else data
+        return [
+            [Amounts(values[rows], terms[rows]) for values in self.numbers[position].readings]
+            for position in self._positions("number")
+        ]
+
+    def subtotals(self, data: Mask) -> Mask:
+        """Unlabelled ones, below or above their groups: with a key left empty, or ending each run of one key."""
+        rows, found = np.flatnonzero(data), self.none()
+        gaps = [(np.flatnonzero(~filled[data]), True) for filled in self._keys.values()]
+        gaps = [(marked, keyless) for marked, keyless in [*gaps, (self._run_ends(data), False)] if len(marked)]
+        for column in self._amounts(data, data) if gaps else ():
+            for one, (marked, keyless) in product(column, gaps):
+                below = rows[subtotals(one, marked, keyless=keyless)]
+                turned = Amounts(one.values[::-1], one.terms)
+                above = rows[::-1][subtotals(turned, len(rows) - 1 - marked[::-1], keyless=True) if keyless else []]
+                found[max(below, above, key=len)] = True
+        return found
+
+    def _run_ends(self, data: Mask) -> NDArray[np.intp]:
+        """The rows that have all the keys of the one before, unlike the next."""
+        same = np.full(data.sum(), bool(self._keys) and len(data) <= _LONGEST_WITH_RUNS)
+        same[:1] = False
+        for position in self._keys:
+            if same.any():
+                keys = self.columns[position].raw[data]
+                same &= keys.eq(keys.shift()).to_numpy(dtype=bool, na_value=False)
+        return np.flatnonzero(same & ~np.append(same[1:], False))
+
+    def foot(self, data: Mask, totals: Mask) -> Mask:
+        """The unlabelled sums, averages and the like that end the table. `totals` are those found so far."""
+        rows, found = np.flatnonzero(data), self.none()
+        if (data & ~totals).sum() < 3:
+            return found
+        first = len(rows)
+        while first > max(len(rows) - LONGEST_FOOT, 2) and (
+            totals[rows[first - 1]] or self._is_marked(rows[first - 1])
+        ):
+            first -= 1
+        if not totals[rows[first:]].all():
+            found[rows[marked_foot(self._amounts(data, ~totals), first, len(rows))]] = True
+        terms = data & ~totals & ~found
+        if not found.any():
+            rows = np.flatnonzero(terms)
+            has_keys = bool({"date", "label"} & set(self._row_shapes(rows[-1])))
+            found[rows[unmarked_foot(self._amounts(terms, terms), len(rows), has_keys)]] = True
+        return found
 
 
 def _equal(stated: NDArray[np.float64], sums: NDArray[np.float64], tolerance: NDArray[np.float64]) -> Mask:

@@ -10,8 +10,10 @@ import pandas as pd
 
 from bayesact.errors import InputError
 from bayesact.tables.cells import Mask, spell
+from bayesact.tables.dates import from_digits, from_serial
 from bayesact.tables.grid import Grid, Shape, are_units, shape_of
 from bayesact.tables.messages import name_rows, quote
+from bayesact.tables.period_labels import read_periods
 
 _SAMPLE_ROWS = 120
 _MOST_DETAILS = 30
@@ -155,12 +157,31 @@ def _names_periods(row: _Row, rows: list[_Row]) -> bool:
     if all(row.shapes[position] == "date" for position in positions):
         return not any(other.shapes[position] == "date" for other in later for position in positions)
     texts = [re.sub(r"[.,]00?$", "", row.texts[position]) for position in positions]  # as a column of floats is saved
+    if len(texts) > 2 and row.shapes[0] != "number" and _are_valuations(texts):
+        return True
     if not all(text.isdecimal() for text in texts):
         return False
     periods = list(map(int, texts))
     steps = {after - period for period, after in pairwise(periods)}
     starts_like_periods = periods[0] in (0, 1, *steps) or 1900 <= periods[0] <= 2100
+    starts_like_periods |= len(periods) > 2 and periods[0] in (3, 6, 9) and periods[0] < min(steps)  # 6, 18, 30
     return starts_like_periods and (steps <= {1} or steps <= {3} or steps <= {6} or steps <= {12})
+
+
+def _are_valuations(texts: list[str]) -> bool:
+    """Whether numbers such as 201512, 20154, 20151231 or 42369 name times that follow each other by a year or less."""
+    if (periods := read_periods(texts, unbroken=True)) and len(periods.starts) == len(texts):
+        months = np.array(list(periods.starts.values()))
+    elif all(text.isdecimal() for text in texts):
+        values = np.array(texts, dtype=float)
+        days = from_digits(values) if values[0] > 1e7 else from_serial(values)
+        if np.isnat(days).any() or not pd.DatetimeIndex(days).is_month_end.all():
+            return False
+        months = days.astype("datetime64[M]").astype(int)
+    else:
+        return False
+    steps = np.diff(months) * np.sign(months[1] - months[0])
+    return bool(steps[0] in (1, 3, 6, 12) and (steps[:-1] == steps[0]).all() and 0 < steps[-1] <= steps[0])
 
 
 def _no_header(first: _Row, name: str) -> InputError:

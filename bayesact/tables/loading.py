@@ -18,6 +18,7 @@ from bayesact.tables.extra_rows import find_extra_rows
 from bayesact.tables.header import take_body
 from bayesact.tables.messages import name_rows
 from bayesact.tables.numbers import Numbers
+from bayesact.tables.repeated_claims import find_repeated_claims
 from bayesact.tables.table import LONG_TABLE, Table
 from bayesact.tables.text import read_bytes
 from bayesact.tables.values import FROM_FILE
@@ -43,8 +44,11 @@ def read_table(
         f"Left out {count:,} {'row' if count == 1 else 'rows'} of {table.name}: {reason}."
         for reason, count in table.left_out.items()
     )
+    if (repeats := find_repeated_claims(table, None, evaluations_only=True)) and repeats.evaluated:
+        warn([f"{repeats.finding} Before you fit amounts or arrivals, keep only each claim's latest row."])
     frame = table.to_frame()
-    frame.attrs[FROM_FILE] = {"name": table.name, "decimal": decimal, "day_first": day_first}
+    months = [name for name, values in frame.items() if values.dtype.kind == "M" and table.holds_periods(name)]
+    frame.attrs[FROM_FILE] = {"name": table.name, "decimal": decimal, "day_first": day_first, "months": months}
     return frame
 
 

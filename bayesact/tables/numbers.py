@@ -137,6 +137,12 @@ class Numbers:
         """Unchecked values: NaN for all that cannot be read."""
         return self.values_with(self.mark or ".")
 
+    @cached_property
+    def readings(self) -> list[NDArray[np.float64]]:
+        """The values under each decimal mark that the column might have."""
+        marks = sorted(self.proven_marks) or (list(MARK_NAMES) if self._two_ways.any() else ["."])
+        return [self.values if mark == (self.mark or ".") else self.values_with(mark) for mark in marks]
+
     def values_with(self, mark: str) -> NDArray[np.float64]:
         if self.bare and (mark == self.bare[0] or self.bare[0] not in (self.cells.characters or ())):
             return self.bare[1]

@@ -54,15 +54,17 @@ class Table:
     @property
     def reading(self) -> dict[str, str]:
         """How the source was read, with what was decided for the columns that needed a decision."""
-        marks, orders = defaultdict(list), defaultdict(list)
+        marks, orders, periods = defaultdict(list), defaultdict(list), defaultdict(list)
         for header, column in zip(self.columns, self._columns, strict=True):
             if column.kind == "number" and column.as_numbers.mark:
                 marks[MARK_NAMES[column.as_numbers.mark]].append(header)
-            if column.kind == "date" and column.as_dates.description:
+            if column.holds_periods and column.as_dates.periods:
+                periods[column.as_dates.periods.description].append(header)
+            elif column.kind == "date" and column.as_dates.description:
                 orders[column.as_dates.description].append(header)
         return self._layout | {
             topic: "; ".join(f"{decision} ({', '.join(headers)})" for decision, headers in decisions.items())
-            for topic, decisions in (("decimal mark", marks), ("date order", orders))
+            for topic, decisions in (("decimal mark", marks), ("date order", orders), ("periods", periods))
             if decisions
         }
 
@@ -90,8 +92,13 @@ class Table:
         return self._column(name).numbers(self._used)
 
     def times(self, name: str) -> pd.Series:
-        """datetime64 for dates, or float64 for whole calendar years; NaT or NaN for missing values."""
+        """datetime64 for dates and the first days of periods, or float64 for years; NaT or NaN if missing."""
         return self._column(name).times(self._used)
+
+    def dates_of(self, labels: list[str], what: str) -> pd.Series:
+        """Texts from elsewhere in the source, such as headers, read as a column of its dates would be."""
+        day_first = self._columns[0].as_dates.day_first
+        return Column(pd.Series(labels), f"{self.name}, {what}", day_first=day_first).times(np.ones(len(labels), bool))
 
     def flags(self, name: str) -> pd.Series:
         """bool; a missing value is an error."""
@@ -101,9 +108,17 @@ class Table:
         """The cells as trimmed text, with NaN for empty ones."""
         return self._column(name).text(self._used)
 
+    def filled(self, name: str) -> Mask:
+        """Where the column holds anything but a spelling of missing."""
+        return self._column(name).cells.filled[self._used]
+
     def kind(self, name: str) -> Kind:
         """What most of the column holds. Asking for its values may still find bad cells."""
         return self._candidates(name)[0].kind
+
+    def holds_periods(self, name: str) -> bool:
+        """Whether the column's text or numbers are labels such as 2019Q1 or 201901."""
+        return self._candidates(name)[0].holds_periods
 
     def where(self, condition: Condition) -> "Table":
         """The rows that meet a condition; the others are counted in `left_out`."""

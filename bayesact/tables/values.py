@@ -8,6 +8,7 @@ import pandas as pd
 from bayesact.errors import InputError
 from bayesact.tables.cells import Mask
 from bayesact.tables.column import Column
+from bayesact.tables.period_labels import PERIOD_MONTHS, period_months
 
 # read_table sets this in the `attrs` of its frame, so that what was ambiguous in the file stays so.
 FROM_FILE = "bayesact.file"
@@ -20,9 +21,15 @@ def as_numbers(values: object, what: str) -> pd.Series:
 
 
 def as_times(values: object, what: str) -> pd.Series:
-    """datetime64 for dates, or float64 for whole calendar years."""
+    """datetime64 for dates and for the first days of periods, or float64 for whole years."""
     column, every_row = _column(values, what)
-    return column.times(every_row)
+    times = column.times(every_row)
+    if isinstance(values, pd.Series):
+        if months := period_months(values):
+            times.attrs[PERIOD_MONTHS] = months
+        elif times.dtype.kind == "M" and values.name in values.attrs.get(FROM_FILE, {}).get("months", ()):
+            times.attrs |= {PERIOD_MONTHS: 1} if (times.dropna().dt.day == 1).all() else {}
+    return times
 
 
 def as_flags(values: object, what: str) -> pd.Series:
