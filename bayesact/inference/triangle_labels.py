@@ -74,20 +74,19 @@ def development_columns(table: Table, headers: Sequence[str]) -> list[str]:
 def rows_of_workings(labels: Sequence[str], sizes: Array, header: str, table: Table) -> Array:
     """Which labels are no origins, but factors, totals and the like. `sizes` count their cells, in the file's order."""
     found = np.array([bool(_WORKINGS.search(text)) and not _EARLIER.search(text) for text in labels], dtype=bool)
-    if found.all() or (found.sum() > 1 and place([labels[k] for k in np.flatnonzero(found)], header, table)):
+    if found.all() or (found.sum() > 1 and place([labels[k] for k in np.flatnonzero(found).tolist()], header, table)):
         found[:] = False  # the word is part of every origin's name
     found |= sizes == 0
     rest = np.flatnonzero(~found)
     if len(rest) < 3:
         return found
-    texts, cells = [labels[k] for k in rest], sizes[rest]
+    texts, cells = [labels[k] for k in rest.tolist()], sizes[rest]
     placed = place(texts, header, table)
     usual = ~np.isnan(placed.start) if placed else np.array([text.isdecimal() for text in texts])
-    # An origin under another name is an old one that says so, or has a year, or is the youngest.
+    # An origin under another name is an old one that says so, or has a year, or has a length of its own.
     excused = np.array([bool(_EARLIER.search(text) or A_YEAR.search(text)) for text in texts])
     if 2 * usual.sum() >= len(rest):
-        strange = ~usual & ~excused & (cells >= cells[usual].min())
-        strange[: np.flatnonzero(usual)[-1]] &= np.isin(cells, cells[usual])[: np.flatnonzero(usual)[-1]]
+        strange = ~usual & ~excused & np.isin(cells, cells[usual])
         if (among := np.flatnonzero(strange[: np.flatnonzero(usual)[-1]])).size:
             raise InputError(
                 f"'{texts[among[0]]}' is not an origin like the others, such as '{texts[usual.argmax()]}'. If it holds "

@@ -125,7 +125,8 @@ class Dates:
         cells, header = self.cells, str(self.cells.raw.name or "")
         rows = np.flatnonzero(cells.filled) if cells.raw.dtype.kind != "M" else np.zeros(0, dtype=int)
         sample = [plain_form(spell(cell)) for cell in cells.raw.iloc[rows[:: len(rows) // _SAMPLE + 1]].tolist()]
-        if not any(read_periods([label]) for label in set(sample)):  # spares a long column of dates the rest
+        # This spares a long column of dates, years or amounts the rest.
+        if all(len(label) == 4 and label.isdecimal() for label in sample) or not read_periods(sample):
             return None
         codes, distinct = pd.factorize(cells.raw.iloc[rows])
         labels = [plain_form(spell(cell)) for cell in distinct[:_MOST_LABELS].tolist()]

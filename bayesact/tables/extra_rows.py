@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import product
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -204,10 +204,10 @@ class _Rows:
         rows, found = np.flatnonzero(data), self.none()
         gaps = [(np.flatnonzero(~filled[data]), True) for filled in self._keys.values()]
         gaps = [(marked, keyless) for marked, keyless in [*gaps, (self._run_ends(data), False)] if len(marked)]
-        for column in self._amounts(data, data) if gaps else ():
-            for one, (marked, keyless) in product(column, gaps):
+        for one in chain.from_iterable(self._amounts(data, data) if gaps else ()):
+            turned = Amounts(one.values[::-1], one.terms)
+            for marked, keyless in gaps:
                 below = rows[subtotals(one, marked, keyless=keyless)]
-                turned = Amounts(one.values[::-1], one.terms)
                 above = rows[::-1][subtotals(turned, len(rows) - 1 - marked[::-1], keyless=True) if keyless else []]
                 found[max(below, above, key=len)] = True
         return found

@@ -59,22 +59,20 @@ def _times(table: Table, amount: object) -> dict[str, pd.Series]:
 
 
 def _claim_numbers(table: Table, amount: object) -> tuple[str, pd.Series, bool] | None:
-    """The column, its values where they repeat, and whether its header says that they are claims'."""
+    """The column, its values, and whether its header says that they are claims'. None if they do not repeat."""
     for pattern in (_CLAIM_NUMBER, _ANY_NUMBER):
         for name in table.columns:
             if name == amount or table.columns.count(name) > 1 or not pattern.fullmatch(_plain(name)):
                 continue
-            numeric = table.kind(name) in ("number", "year", "flag")
-            numbers = table.text(name)
-            numbers = numbers.where(numbers.str.contains("[1-9]", na=False))  # unlike "n/a", "TBC" and 0
-            distinct = pd.Series(numbers.dropna().unique())
             # "Claim" and "Loss" may as well head amounts or counts.
-            bare = re.fullmatch(_CLAIM, _plain(name)) is not None
-            if len(distinct) < _FEWEST_DISTINCT or (numeric and not distinct.str.isdecimal().all()):
-                continue
-            if not (bare and numeric and _plain(name) == "loss"):
-                named = pattern is _CLAIM_NUMBER and not (bare and numeric)
-                return None if len(distinct) == numbers.count() else (name, numbers, named)
+            numeric, numbers = table.kind(name) in ("number", "year", "flag"), table.text(name)
+            unsure = numeric and re.fullmatch(_CLAIM, _plain(name)) is not None
+            if not unsure and numbers.nunique() == numbers.count() > 0:
+                return None
+            numbers = numbers.where(numbers.str.contains("[1-9]", na=False))  # unlike "n/a", "TBC" and 0
+            amounts = numeric and (_plain(name) == "loss" or not numbers.dropna().str.isdecimal().all())
+            if numbers.nunique() >= _FEWEST_DISTINCT and not amounts:
+                return name, numbers, pattern is _CLAIM_NUMBER and not unsure
     return None
 
 

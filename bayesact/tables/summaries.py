@@ -8,6 +8,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,18 +56,24 @@ class Amounts:
     def _added(self) -> Values:
         return np.where(self.terms & np.isfinite(self.values), self.values, 0)
 
+    @cached_property
+    def _running(self) -> tuple[Values, NDArray[np.int32]]:
+        added = np.append(0, self._added)
+        return np.cumsum(added), np.cumsum(added != 0, dtype=np.int32)
+
     def sums(self, start: int, end: int) -> tuple[float, int]:
         """The sum of these rows, and how many of them are not 0."""
-        return float(self._added[start:end].sum()), int(np.count_nonzero(self._added[start:end]))
+        totals, counts = self._running
+        return float(totals[end] - totals[start]), int(counts[end] - counts[start])
 
     @cached_property
     def _whole(self) -> tuple[float, int]:
-        return self.sums(0, len(self.values))
+        return float(self._added.sum()), int(np.count_nonzero(self._added))
 
     def sums_above(self, end: int) -> tuple[float, int]:
-        """As `sums`, but quick near the foot of a long column."""
-        (whole, count), (rest, others) = self._whole, self.sums(end, len(self.values))
-        return whole - rest, count - others
+        """As `sums` from the top, but quicker near the foot of a long column."""
+        (whole, count), rest = self._whole, self._added[end:]
+        return whole - float(rest.sum()), count - int(np.count_nonzero(rest))
 
     def _present(self, start: int, end: int) -> Values:
         if (start, end) not in self._sorted:
@@ -79,7 +86,7 @@ class Amounts:
         value, terms = float(self.values[row]), self._present(start, end)
         if len(terms) < 2 or not math.isfinite(value):
             return None
-        total, paying = terms.sum(), max(np.count_nonzero(terms), 1)
+        total, paying = terms.sum(), max(int(np.count_nonzero(terms)), 1)
         statistics = [total / len(terms), total / paying]
         if not mean_only:
             statistics += [total, terms[0], terms[-1], terms[(len(terms) - 1) // 2 : len(terms) // 2 + 1].mean()]
@@ -97,17 +104,28 @@ class Amounts:
 type Readings = Sequence[Sequence[Amounts]]  # for each column of numbers, under each mark that it may have
 
 
+class _Sum(NamedTuple):
+    error: float  # relative
+    terms: int  # that are not 0
+    total: float
+
+    def tells(self, alone: bool) -> bool:
+        """A few round amounts or small counts add up to another by chance, so that only a lone last row counts."""
+        unit = min(_roundness(round(self.total, 6)), 1 if self.terms > 5 else math.inf)
+        return self.terms > 1 and (alone or abs(self.total) > 30 * unit)
+
+
 def _filled(columns: Readings, row: int) -> Readings:
     return [column for column in columns if any(math.isfinite(one.values[row]) for one in column)]
 
 
-def _sum_errors(columns: Readings, row: int, end: int) -> list[tuple[float, int, float]]:
-    """For each number in the row: how far off the sum above `end` it is, the terms of that, and the sum."""
+def _sum_errors(columns: Readings, row: int, end: int) -> list[_Sum]:
+    """Each number in the row, against the sum of the rows above `end`."""
 
-    def error(one: Amounts) -> tuple[float, int, float]:
+    def error(one: Amounts) -> _Sum:
         total, count = one.sums_above(end)
         gap = abs(one.values[row] - total)
-        return (gap / abs(total) if total and math.isfinite(gap) else 0.0 if gap == 0 else math.inf), count, total
+        return _Sum(gap / abs(total) if total and math.isfinite(gap) else math.inf if gap else 0.0, count, total)
 
     return [min(map(error, column)) for column in _filled(columns, row)]
 
@@ -127,16 +145,16 @@ def marked_foot(columns: Readings, first: int, size: int) -> list[int]:
     for start in range(first, size):
         for row in range(start, size):
             errors = _sum_errors(columns, row, start)
-            close = [(error, count) for error, count, _ in errors if error <= ROUNDED]
-            if 2 * len(close) >= len(errors) and any(count > 1 for _, count in close):
-                starts.append((round(sum(error for error, _ in close) / len(close), 12), -start))
+            close = [one for one in errors if one.error <= ROUNDED]
+            if 2 * len(close) >= len(errors) and any(one.tells(start == size - 1) for one in close):
+                starts.append((round(sum(one.error for one in close) / len(close), 12), -start))
     if starts:
         return list(range(-min(starts)[1], size))
     # An undated claim may stand above the summaries. In a long table, only the likeliest starts are tried.
     for start in range(max(first, _NEIGHBOURS), size if size < 20_000 else first + 1):
-        joint = 1.0
+        joint = 0.1  # and each row must make the whole ten times less likely, lest ties ride on one lucky match
         for row in (row for row in range(start, size) if _filled(columns, row)):
-            joint *= math.inf if (chance := _chance(columns, row, start)) is None else max(chance, 1e-12)
+            joint *= math.inf if (chance := _chance(columns, row, start)) is None else 10 * max(chance, 1e-12)
             if joint == math.inf:
                 break
         if joint < _UNLIKELY:
@@ -148,7 +166,7 @@ def unmarked_foot(columns: Readings, size: int, has_keys: bool) -> list[int]:
     """The summaries among the last rows, where nothing but their values sets them apart."""
     for start in range(max(size - _LONGEST_UNMARKED, 2), size):
         rows = range(start, size)
-        sums = [row for row in rows if _is_sum(_sum_errors(columns, row, start), has_keys)]
+        sums = [row for row in rows if _is_sum(_sum_errors(columns, row, start), has_keys, start == size - 1)]
         means = [] if sums or has_keys else [row for row in rows if _is_mean(columns, row, start)]
         if not sums and not means:
             continue
@@ -158,19 +176,18 @@ def unmarked_foot(columns: Readings, size: int, has_keys: bool) -> list[int]:
     return []
 
 
-def _is_decisive(errors: list[tuple[float, int, float]]) -> bool:
+def _is_decisive(errors: list[_Sum]) -> bool:
     """One long sum that is met to many digits settles it, whatever else the row holds."""
     return any(
         count >= 10 and max(error, _roundness(round(total, 6)) / abs(total)) / count < _OUT_OF_THE_QUESTION / 4
         for error, count, total in errors
-        if total
+        if total and error <= ROUNDED / 10
     )
 
 
-def _is_sum(errors: list[tuple[float, int, float]], has_keys: bool) -> bool:
+def _is_sum(errors: list[_Sum], has_keys: bool, alone: bool) -> bool:
     if errors and all(error <= EXACT for error, _, _ in errors):
-        # Small counts add up to the next one by chance.
-        terms = sum(count for _, count, total in errors if count > 1 and (total % 1 or abs(total) > 30))
+        terms = sum(one.terms for one in errors if one.tells(alone and abs(one.total) > 30))
         if terms >= (10 if has_keys else 5):
             return True
     return _is_decisive(errors)
@@ -194,7 +211,7 @@ def subtotals(amounts: Amounts, marked: NDArray[np.intp], *, keyless: bool) -> l
     chances: dict[float, float] = {}  # by value, since 12 + 24 is 36 in every origin of a triangle
     decisive: list[int] = []
     group, opened, after_marked, block, misses = (0, 0), 0, 0, 0, 0
-    for row in marked.tolist():
+    for row in map(int, marked):
         value, since = float(amounts.values[row]), found[-1] + 1 if found else 0
         if row != after_marked:
             opened, block = after_marked, row
@@ -229,7 +246,7 @@ def _group_match(
 ) -> tuple[float, float, int, bool] | None:
     """The chance of the match, the group's sum, its terms, and whether the value is the sum and not the average."""
     total, count = amounts.sums(start, end)
-    if not count or not value:
+    if count <= 0 or not value:
         return None
     unit = _last_place(value)
     if (gap := abs(value - total)) <= min(unit * math.sqrt(count) / 2, ROUNDED * abs(total)) + 1e-9 * abs(total):

@@ -91,5 +91,7 @@ def honest_listing(rng):
 def test_honest_listings_lose_no_row():
     rng = np.random.default_rng(0)
     assert [frame for frame in (honest_listing(rng) for _ in range(150)) if load_table(frame).left_out] == []
+    many = pd.DataFrame({"Year": rng.integers(2010, 2020, 500_000), "Paid": rng.lognormal(7, 1, 500_000).round(2)})
+    assert load_table(many).left_out == {}
     ages = pd.DataFrame({"Origin": np.repeat(range(2000, 2012), 3), "Age": [12, 24, 36] * 12, "Paid": range(100, 136)})
     assert load_table(ages).left_out == {}

@@ -134,7 +134,9 @@ def test_columns_beside_a_triangle_are_named(save, header):
     assert f"are not used: {header or 'column 7'}." in ledger.warnings[0]
 
 
-@pytest.mark.parametrize(("old", "new"), [("2018", "Prior"), ("2018", "2018 and all before"), ("2022", "Current")])
+@pytest.mark.parametrize(
+    ("old", "new"), [("2018", "Prior"), ("2018", "2018 and all before"), ("2022", "Current"), ("2018", "Legacy")]
+)
 def test_origins_under_other_names_stay(save, old, new):
     for rows in (PAID[1:], PAID[:0:-1]):
         triangle, ledger = read(save("\n".join([PAID[0], *rows]).replace(old, new)))
