@@ -164,7 +164,7 @@ def marked_foot(columns: Readings, first: int, size: int) -> list[int]:
 
 def unmarked_foot(columns: Readings, size: int, has_keys: bool) -> list[int]:
     """The summaries among the last rows, where nothing but their values sets them apart."""
-    for start in range(max(size - _LONGEST_UNMARKED, 2), size):
+    for start in reversed(range(max(size - _LONGEST_UNMARKED, 2), size)):
         rows = range(start, size)
         sums = [row for row in rows if _is_sum(_sum_errors(columns, row, start), has_keys, start == size - 1)]
         means = [] if sums or has_keys else [row for row in rows if _is_mean(columns, row, start)]
