@@ -58,7 +58,7 @@ class Distribution(ABC):
         return 0.0 - np.expm1(self.log_survival(x))
 
     def log_cdf(self, x: ArrayLike) -> Array:
-        return log1mexp(self.log_survival(x))
+        return self._by_draw(self._log_cdf, x)
 
     def quantile(self, level: ArrayLike) -> Array:
         def at(levels: Array) -> Array:
@@ -113,6 +113,9 @@ class Distribution(ABC):
     @abstractmethod
     def _inverse(self, log_survival: Array) -> Array:
         """The least x whose log survival is at or below the given one."""
+
+    def _log_cdf(self, x: Array) -> Array:
+        return log1mexp(self._log_survival(x))
 
     def _moment(self, order: int) -> Array:
         return np.exp(self._log_layer(Power(order), 0.0, np.inf))

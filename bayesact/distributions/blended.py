@@ -25,6 +25,9 @@ class BlendedDistribution(Blend[Distribution], Distribution):
     def _log_survival(self, x: Array) -> Array:
         return self._gather(lambda part, own: part._log_survival(own), x)
 
+    def _log_cdf(self, x: Array) -> Array:
+        return self._gather(lambda part, own: part._log_cdf(own), x)
+
     def _inverse(self, log_survival: Array) -> Array:
         return self._gather(lambda part, own: part._inverse(own), log_survival)
 

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from bayesact.distributions.base import Distribution
 from bayesact.numerics.arrays import Array
@@ -69,9 +68,6 @@ class Family(HasDraws, Distribution):
         lower, upper = self._support(self._columns)
         value = np.minimum(self._log_sf(NUMPY, x, self._columns), 0.0)
         return np.where(x >= upper, -np.inf, np.where(x <= lower, 0.0, value))
-
-    def log_cdf(self, x: ArrayLike) -> Array:
-        return self._by_draw(self._log_cdf, x)
 
     def _log_cdf(self, x: Array) -> Array:
         value = log1mexp(self._log_survival(x))

@@ -23,6 +23,9 @@ class Scaled(Distribution):
     def _log_density(self, x: Array) -> Array:
         return self._base._log_density(x / self._factor) - np.log(self._factor)
 
+    def _log_cdf(self, x: Array) -> Array:
+        return self._base._log_cdf(x / self._factor)
+
     def _inverse(self, log_survival: Array) -> Array:
         return self._base._inverse(log_survival) * self._factor
 

@@ -8,6 +8,7 @@ import numpy as np
 from bayesact.distributions.base import Distribution
 from bayesact.distributions.empirical import Empirical
 from bayesact.numerics.arrays import Array, count_leading, pick
+from bayesact.numerics.maths import SMALLEST_TAIL, log1mexp
 
 
 class Truncated(Distribution):
@@ -40,6 +41,14 @@ class Truncated(Distribution):
         if len(self._thresholds) > 1:
             value = np.logaddexp(value, np.log(pick(self._waiting, segment)))
         return np.where(x > self._thresholds[0], np.minimum(value, 0.0), 0.0)
+
+    def _log_cdf(self, x: Array) -> Array:
+        """Σ w (F_base(x) − F_base(t)) / S_base(t) over the thresholds below x, where the log survival rounds to 0."""
+        own, segment = self._base._log_cdf(x), self._segment(x)
+        missed = np.log(self._shares) - self._log_reach + self._base._log_cdf(self._thresholds[None])
+        whole = own + pick(self._log_boost, segment)
+        far = whole + log1mexp(pick(np.logaddexp.accumulate(missed, axis=1), segment) - whole)
+        return np.where((own < np.log(SMALLEST_TAIL)) & ~np.isnan(far), far, super()._log_cdf(x))
 
     def _inverse(self, log_survival: Array) -> Array:
         segment = np.zeros((1, 1), dtype=int)

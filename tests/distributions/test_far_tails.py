@@ -10,6 +10,9 @@ import pytest
 from pytensor.compile.mode import Mode
 
 from bayesact.distributions import distribution
+from bayesact.distributions.blended import BlendedDistribution
+from bayesact.distributions.scaled import Scaled
+from bayesact.distributions.truncated import Truncated
 from bayesact.inference.tensor_maths import PYTENSOR
 
 SPLICED = {"mu": 0.2, "sigma": 0.8, "splice": 4, "tail_probability": 0.1, "tail_xi": 0.3, "tail_sigma": 2}
@@ -147,3 +150,12 @@ def test_the_pytensor_twin_and_its_slope(family):
         # The hazard is a difference of logs, so it keeps five digits while they are below 1e6 and no step underflows.
         known = (survival > -1e6) & (density + np.log(np.abs(at)) > survival - 700) & (abs(np.log10(abs(at))) < 100)
         np.testing.assert_allclose(slope[known], -np.exp(density[known] - survival[known]), rtol=1e-5, atol=1e-290)
+
+
+def test_the_lower_tail_passes_through_a_threshold_a_factor_and_a_blend():
+    parameters = {"mu": 0.3, "sigma": 0.01}
+    own = Scaled(
+        Truncated(distribution("lognormal", **parameters), np.array([0.1, 0.2]), np.full(2, 0.5)), np.full(1, 2)
+    )
+    found = BlendedDistribution([own], np.zeros(1, dtype=int)).log_cdf([0.1, 0.6, 2.7])[0]
+    assert found == pytest.approx([-np.inf, *(exact("lognormal", parameters, x)[1] for x in (0.3, 1.35))])
