@@ -1,3 +1,4 @@
+import importlib
 import sys
 from pathlib import Path
 
@@ -36,6 +37,13 @@ def shared_data():
         return found if found.exists() else pytest.skip(f"{name} may not be shipped, and is not beside the project")
 
     return path
+
+
+@pytest.fixture
+def study(monkeypatch):
+    """Imports a module of benchmarks/."""
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    return importlib.import_module
 
 
 MODEL = """

@@ -1,8 +1,5 @@
 """A quick, seeded slice of the studies in benchmarks/. All data are simulated."""
 
-import importlib
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,12 +8,6 @@ from scipy import stats
 import bayesact as ba
 
 FOUR_SIGMA = 2 * stats.norm.sf(4)
-
-
-@pytest.fixture
-def study(monkeypatch):
-    monkeypatch.syspath_prepend(Path(__file__).parents[1] / "benchmarks")
-    return importlib.import_module
 
 
 @pytest.mark.parametrize("case", ["lognormal, cut at both ends", "negative_binomial"])

@@ -17,7 +17,6 @@ from bayesact.inference.fit import compared, named_warnings
 from bayesact.inference.severity import SeverityFit
 from bayesact.risks.base import Risk
 from bayesact.risks.collective import Collective
-from bayesact.risks.past_limits import limit_doubts
 
 
 class CollectiveFile(ModelFile):
@@ -54,7 +53,7 @@ class CollectiveFile(ModelFile):
         warnings += doubts + unused_file(shared, accounts)
         warnings += named_warnings(fits)
         risk = Collective(arrivals, severity, cover=cover, seed=shop.seed, **self.simulation.model_dump())
-        warnings[:0] = limit_doubts(severity, cover)
+        warnings[:0] = risk.warnings  # that the counts, the amounts and the cover are not of the same claims
         details = {"cover": self.cover.model_dump()}.copy
         return Built(risk, fits, accounts, warnings, partial(_alternatives, risk), details=details, history=history)
 

@@ -42,6 +42,12 @@ class Counting:
         if amounts and amounts is not self.source:
             with located("[arrivals]"):
                 check_rows_are_claims(self.rows, len(amounts.table))
+                undated = self.rows.date is None and self.rows.count is None
+                if undated and self.source and len(self.source.table) == self.rows.years < len(amounts.table) / 2:
+                    raise InputError(
+                        f"Each row of {self.source.table.name} is counted as one claim, but it has one row a year, and "
+                        f"there are {len(amounts.table):,} amounts. Give the number of claims, or its column, as 'count'."
+                    )
 
     def end(self, shop: Workshop) -> float | None:
         """When the year priced begins, where the dates say."""

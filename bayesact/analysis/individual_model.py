@@ -6,12 +6,14 @@ from functools import partial
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from pydantic import model_validator
 
 from bayesact.analysis.amounts import amounts_of
 from bayesact.analysis.base_model import ModelFile
 from bayesact.analysis.dependence import DependenceSection, describe_dependence
 from bayesact.analysis.economy import EconomySection
+from bayesact.analysis.saved_listing import listed_again
 from bayesact.analysis.sections import CoverSection, DataSection, Section, SeveritySection, Whole, check_names_for_files
 from bayesact.analysis.workshop import EFFECT_DRAWS, Account, Built, Source, Workshop, column, unused_file
 from bayesact.distributions import distribution
@@ -22,6 +24,7 @@ from bayesact.inference.probability import Experience, fit_alone
 from bayesact.risks.base import Risk
 from bayesact.risks.group import Group
 from bayesact.risks.individual import Individual
+from bayesact.tables import name_rows
 
 type ByYear = float | list[float]
 
@@ -80,6 +83,7 @@ class _Gathered:
     shared: Source | None
     fits: dict[str, Any] = field(default_factory=dict)
     accounts: dict[str, Account] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
 
     def claims(self, section: ClaimsSection, label: str, listing: Source | None = None) -> dict[str, Any]:
         found: dict[str, Any] = {"cover": section.cover and section.cover.cover()}
@@ -103,6 +107,18 @@ class _Gathered:
         terms = self.claims(section, label)
         return Group(int(section.policies), chance, sum_insured=section.sum_insured, name=section.name, **terms)
 
+    def _described(self, claims: pd.Series, amounts: Any, policies: Source) -> pd.Series:
+        """Without the claims whose amounts, in the same file, are nil or below their threshold."""
+        found = listed_again(amounts, policies) if isinstance(amounts, Fit) else None
+        if not found or found[0].countable is None:
+            return claims
+        if (other := (claims > 0) & ~found[0].countable).any():
+            self.warnings.append(
+                f"{other.sum():,} policies have a claim whose amount is nil, negative or below the threshold "
+                f"({name_rows(claims.index[other])}). Those are not counted. Leave an unknown amount blank."
+            )
+        return claims.mask(other, 0.0)
+
     def listed(self, section: PoliciesSection) -> list[Group]:
         if (source := self.shop.load(section.data) or self.shared) is None:
             raise InputError("The policies need a file. Add a [data] table with 'file'.")
@@ -117,6 +133,8 @@ class _Gathered:
         if section.probability is not None and not any(np.ndim(values) for values in given.values()):
             given["probability"] = np.full(len(source.table), section.probability)
         terms = given | self.claims(section, "", source) | {"group": column(source, "text", section.group)}
+        if section.claims is not None:
+            terms["claims"] = self._described(terms["claims"], terms.get("severity") or terms.get("damage"), source)
         groups = self.shop.once(
             (section, id(source)), lambda: group_policies(**terms, priors=section.priors, seed=self.shop.seed)
         )
@@ -170,7 +188,7 @@ class IndividualFile(ModelFile):
         options: dict[str, Any] = {"cover": self.cover.cover(), "seed": shop.seed} | self.simulation.model_dump()
         risk = Individual(groups, dependence=copula, economy=economy, **options)
         fits = gathered.fits | fitted | ({"dependence": copula} if copula else {})
-        warnings = [*risk._limit_doubts, *named_warnings(fits)]
+        warnings = [*risk._limit_doubts, *gathered.warnings, *named_warnings(fits)]
         warnings += unused_file(gathered.shared, gathered.accounts) + double_count_doubts(risk)
 
         def details() -> dict[str, Any]:

@@ -118,7 +118,7 @@ class JointFile(Reloadable):
             risk,
             fits,
             accounts,
-            [*risk._limit_doubts, *warnings, *unused_file(source, accounts)],
+            [*risk.warnings, *warnings, *unused_file(source, accounts)],
             partial(_alternatives, risk, fit),
             risk if plain else risk.independent(),
             partial(self._details, fit, fits["dependence"]),

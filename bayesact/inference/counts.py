@@ -201,7 +201,7 @@ def fit_arrivals(
     periods = rows.periods()
     if (claims := claims_among(rows, severity)) is not rows:
         periods = claims.periods()
-    periods.ledger.warnings += listing_doubts(claims, severity)
+    listing_doubts(claims, severity)  # for its refusal; the risk gives the doubts
     request = _Request(None if process == "auto" else names, options, next_exposure, priors, borrow, informed, sampling)
     fit = request.fit(with_chances(periods, in_year_priced(severity, periods)))
     fit._rows, fit._request = claims, request
@@ -354,8 +354,7 @@ def _fit_one(model: ArrivalModel, brief: bool) -> ArrivalsFit:
     fit = ArrivalsFit([process], np.zeros(process.draws, dtype=int), model.seen, past)
     fit._record(evidence, model.seen.periods.ledger.tally(), evidence.warnings)
     if model.seen.periods.recording_key:
-        with np.errstate(all="ignore"):
-            fit._sensitivity = model.sensitivity()[None]
+        fit._sensitivity = model.sensitivity()[None]
     return fit
 
 
@@ -411,7 +410,7 @@ def _fit_and_average(models: Mapping[str, ArrivalModel], seen: Observation) -> A
     fit = ArrivalsFit(choice.parts(), choice.owner, seen, partial(_blended_past, choice))
     fit._record(choice.leader._evidence, seen.periods.ledger.tally(), choice.warnings, choice.fits, choice.rows)
     if seen.periods.recording_key:
-        fit._sensitivity = np.vstack([one._sensitivity for one in list(choice.fits.values())[: len(fit._parts)]])
+        fit._sensitivity = np.vstack([models[name].sensitivity() for name in list(choice.fits)[: len(fit._parts)]])
     return fit
 
 

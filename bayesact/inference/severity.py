@@ -330,7 +330,7 @@ def _fit_and_average(names: list[str], setting: _Setting, priors: Any, automatic
         )
         choice.warnings.append(_HEDGED)
     rates, bases, leader = np.empty(len(choice.owner)), [], choice.leader
-    for index, (count, one) in enumerate(zip(np.bincount(choice.owner), choice.fits.values(), strict=False)):
+    for index, (count, one) in enumerate(zip(np.bincount(choice.owner).tolist(), choice.fits.values(), strict=False)):
         rates[choice.owner == index] = setting.rates(one.parameters, count)[:count]
         bases.append(one._ground_up._take(np.arange(count)))
     fit = setting.as_recorded(BlendedDistribution(bases, choice.owner), rates)

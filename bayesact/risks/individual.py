@@ -218,7 +218,7 @@ class Individual(Derived):
         return group._block(self._order, self.cover or Cover(), self.threads, self._growth_of(whole or group))
 
     def _plain_figures(self) -> tuple[PlainFigure, ...]:
-        amounts = [own and own._past_claims for own in (group.severity or group.damage for group in self.groups)]
+        amounts = [getattr(group.severity or group.damage, "_past_claims", None) for group in self.groups]
         if not any(amounts) and not any(group._counted for group in self.groups):
             return ()
         streams = []

@@ -143,7 +143,7 @@ class Joint(Derived):
     def _tie(self) -> tuple[Tie[Any], str | None] | None:
         """That of the arrivals to the joint fit; or to the one part that decides which losses were recorded."""
         if not self._part_ties:
-            return self.arrivals and (self.arrivals._tied_to(self.parts), None)
+            return (self.arrivals._tied_to(self.parts), None) if self.arrivals else None
         ties = self._part_ties
         counts = {name: tie.past.restated if tie.past else 0.0 for name, tie in ties.items()}
         deciding = [name for name, tie in ties.items() if tie.scale is not None or tie.arrivals is not self.arrivals]

@@ -201,3 +201,15 @@ def test_a_falling_line_loses_its_weight_and_stops_nothing(root):
     estimate = result.estimates["pure_premium"]
     assert estimate.lower < 23_285 < estimate.upper  # a Poisson log-linear fit by maximum likelihood
     assert any("projected trend" in warning for warning in result.warnings)
+
+
+def test_a_policy_file_counts_only_the_claims_that_cost_something(tmp_path):
+    rng = np.random.default_rng(0)
+    claimed = rng.random(5_000) < 0.2
+    paid = claimed * (rng.random(5_000) < 0.6) * rng.lognormal(7, 0.5, 5_000)
+    pd.DataFrame({"claimed": 1 * claimed, "paid": paid}).to_csv(tmp_path / "policies.csv", index=False)
+    text = '[policies]\nclaims = "claimed"\nseverity = { column = "paid", family = "lognormal", draws = 400 }'
+    (tmp_path / "model.toml").write_text(f'model = "individual"\ndata.file = "policies.csv"\n{MEAN}{text}')
+    estimate = ba.run(tmp_path / "model.toml").estimates["mean"]
+    recovers(estimate, 600 * np.exp(7.125), 0.06)
+    assert estimate.plain[0].value == pytest.approx(paid.sum())

@@ -1,0 +1,1 @@
+"""Random combinations of features, on data simulated from a known truth."""
