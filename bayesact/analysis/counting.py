@@ -46,7 +46,7 @@ class Counting:
                 if undated and self.source and len(self.source.table) == self.rows.years < len(amounts.table) / 2:
                     raise InputError(
                         f"Each row of {self.source.table.name} is counted as one claim, but it has one row a year, and "
-                        f"there are {len(amounts.table):,} amounts. Give the number of claims, or its column, as 'count'."
+                        f"there are {len(amounts.table):,} amounts. Give the claims' number, or its column, as 'count'."
                     )
 
     def end(self, shop: Workshop) -> float | None:

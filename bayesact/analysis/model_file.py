@@ -39,6 +39,7 @@ _PLAIN_KEYS = (
     "model",
     "seed",
     "interval",
+    "assumed_limit",
     "total_threshold",
     "class_column",
     "year",

@@ -93,6 +93,7 @@ class CredibilityFit(RegressionFit):
             ours = float(total._means.mean())
             plain = PlainFigure("Bühlmann-Straub", old["value"], old["error"], ours, tuple(reasons), footing)
             total = vars(self)["risk"] = GroupsTotal(total._means, total._variances, total._efficiency, _plain=(plain,))
+        vars(total)["_fit"] = self  # so that the risk can tell whether its fit passed its checks
         return total
 
     def premiums(self, interval: float = 0.95) -> pd.DataFrame:

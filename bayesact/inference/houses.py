@@ -52,6 +52,7 @@ class PropertyFit(Traced, Mapping[str, dict[str, Any]]):
     def __getitem__(self, name: str) -> dict[str, Any]:
         found = {key: _scaled(self.shared[key], factor) for key, factor in self.factors[name].items()}
         found["indemnity"]._past_claims = self._indemnities.get(name)
+        vars(found["indemnity"])["_fit"] = self  # so that a risk can tell whether its fits passed their checks
         joined = {"dependence": self.shared["dependence"]} if "dependence" in self.shared else {}
         return {"severity": found.pop("indemnity"), **found, **joined, "name": name}
 

@@ -12,6 +12,9 @@ import pytest
 import xarray as xr
 
 import bayesact as ba
+from bayesact.analysis.model_file import read_model
+from bayesact.analysis.workshop import Workshop
+from bayesact.measures.failed_fits import failed_fits
 
 HERE = Path(__file__).parent
 CLAIMS = f"data.file = '{HERE}/simulated_claims.csv'\n"
@@ -89,6 +92,15 @@ def test_format_1_opens_and_keeps_its_answers(kind, tmp_path):
     found = ba.run(model_file(tmp_path, kind, HERE / "format_1"), out=tmp_path if kind in ("tariff", "crop") else None)
     for name, (value, error) in json.loads((HERE / "format_1/estimates.json").read_text())[kind].items():
         assert found.estimates[name].value == pytest.approx(value, abs=error, rel=1e-9)
+
+
+@pytest.mark.parametrize("kind", FITTING)
+def test_the_risk_of_every_kind_knows_whether_its_fits_failed(kind, tmp_path):
+    for converged in (True, False):
+        built = read_model(model_file(tmp_path, kind, HERE / "format_1"))[0].assemble(Workshop(tmp_path, 0))
+        for one in next(fit for fit in built.fits.values() if hasattr(fit, "candidates")).candidates.values():
+            one._evidence.diagnostics["converged"] = converged
+        assert bool(failed_fits(built.risk)) is not converged
 
 
 def test_another_cover_is_priced_with_no_pymc(tmp_path):
