@@ -101,10 +101,11 @@ if __name__ == "__main__":
     parser.add_argument("companies", nargs="?", choices=["meyers", "others"], default="meyers")
     parser.add_argument("--years", nargs="+", type=int, choices=range(3, 11), default=[10])
     parser.add_argument("--no-premium", action="store_true")
+    parser.add_argument("--every", type=int, default=1, help="take only every so many of the companies")
     parser.add_argument("--workers", type=int)
     asked = parser.parse_args()
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    squares = list(cases(asked.folder, pd.read_csv(asked.listing), asked.kind, asked.companies))
+    squares = list(cases(asked.folder, pd.read_csv(asked.listing), asked.kind, asked.companies))[:: asked.every]
     with ProcessPoolExecutor(asked.workers, mp_context=get_context("spawn")) as pool:
         for years in asked.years:
             work = [(line, kind, own, not asked.no_premium) for line, kind, full in squares for own in cut(full, years)]

@@ -84,7 +84,7 @@ def _mixed(first: _Member, second: _Member, rows: Array) -> _Member:
         evidence, run_off, residuals = kept.solved
         text = (
             f"The sampler failed its checks for {failed.name} ({failed_checks(failed.solved[0].diagnostics)}), so that "
-            f"has no weight. The answers rest on {kept.name}."
+            f"has no weight. Its draws go to {kept.name}."
         )
         return replace(kept, solved=(replace(evidence, warnings=(*evidence.warnings, text)), run_off, residuals))
     (one, run_off, _), (other, their_run_off, _) = first.solved, second.solved

@@ -59,6 +59,11 @@ def _departures(fit: "TriangleFit", ladder: Ladder, weights: Array, tail: float,
         found.append("The model draws each origin towards the stated loss ratio, which the chain ladder does not use.")
         if (odd := fit._outliers & weights.any(axis=1)[:, None]).any():
             found.append(f"The chain ladder projects the amount of {triangle.name(odd)}, which the model sets aside.")
+    if fit.family == "over_dispersed":
+        found.append(
+            "The model's priors temper a factor or an origin that rests on very small amounts. The chain ladder takes "
+            "each as it stands."
+        )
     if "sigma" not in p:  # no lognormal model has a share
         return found
     if "settlement" in p and np.mean((p["settlement"] < 0) == above) > CLEAR:

@@ -186,6 +186,7 @@ class Unpaid(Yearly):
         if (self.sample(20_000) < 0).mean() > 0.002:
             raise InputError(
                 "This unpaid amount may be negative, so no treaty can be applied to it. Leave the reinsurance out."
+                + " Or set method = 'over_dispersed', whose ranges are narrower." * bool(self.fit._run_off.cumulative)
             )
         positive = replace(self)
         vars(positive).update(_least=0.0, _cumulants=self._cumulants)
