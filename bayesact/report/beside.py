@@ -38,9 +38,9 @@ def plain_sentences(results: Entry) -> list[tuple[str, bool]]:
 def _plain_sentence(plain: Entry) -> str:
     footing = f" ({plain['footing']})" if plain["footing"] else ""
     error = "" if plain["error"] is None else f", with a standard error of {figure(plain['error'], 2)}"
-    ours = "is infinite" if plain["ours"] is None else f"gives {figure(plain['ours'])}"
+    ours = "an infinite figure" if plain["ours"] is None else figure(plain["ours"])
     ending = ", which that error does not explain. See the warnings." if plain["differs"] else "."
-    return f"{plain['method']}{footing}: {figure(plain['value'])}{error}. The model {ours}{ending}"
+    return f"{plain['method']}{footing}: {figure(plain['value'])}{error}. The model gives {ours}{ending}"
 
 
 def capped_cell(estimate: Entry) -> str:
