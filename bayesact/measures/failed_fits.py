@@ -37,8 +37,8 @@ def _failures(held: object, place: tuple[str, ...], seen: set[int]) -> Iterator[
         return
     seen.add(id(held))
     if isinstance(held, Fit):
-        weighed = [held.candidates[row["family"]] for row in held._comparison if row["weight"]] or [held]
-        for one in (one for one in weighed if not one.diagnostics["converged"]):
+        weighed = [held.candidates[row["family"]] for row in held._comparison if row["weight"]]
+        for one in (one for one in (held, *weighed) if not one.diagnostics["converged"]):
             yield f"{' '.join(place)} ({one.family})" if place else one.family
     for name, part in _parts(held).items():
         yield from _failures(part, place if name in _MERE_HOLDERS or name.startswith("_") else (*place, name), seen)

@@ -106,11 +106,6 @@ def print_answers(results: dict[str, Any]) -> None:
         console.print("variance of the total: " + ", ".join(f"{key} {share:.0%}" for key, share in shares.items()))
     if "rates" in results:
         console.print(_rates_table(results["rates"]))
-    if (run_off := results.get("triangle")) and not results["plain"]:
-        old = run_off["chain_ladder"]
-        console.print(
-            f"chain ladder: {figure(old['reserve'], 6)}, with Mack's standard error of {figure(old['standard_error'])}"
-        )
     if "credibility" in results:
         console.print(_credibility_table(results["credibility"]["groups"]))
     for row in (row for row in results.get("relativities", ()) if (row["factor"], row["level"]) == ("base", "")):
