@@ -32,6 +32,8 @@ def fit_entry(fit: Any, effects: Mapping[str, Any], interval: float) -> dict[str
             own["estimates"] = effects.get(row["family"], {})
             own |= {"goodness_of_fit": one._evidence.goodness()} if isinstance(fit, Distribution) else {}
             entry["comparison"].append(row | own)
+        nothing = {"diagnostics": {"converged": False}, "parameters": {}, "estimates": {}}
+        entry["comparison"] += [row | nothing for row in fit._unfitted]
     return entry
 
 

@@ -328,7 +328,8 @@ def _fit_and_average(names: list[str], setting: _Setting, priors: Any, automatic
         choice = average(
             contenders | {"spliced": contender("spliced")}, odds=_LIGHT_TAIL_ODDS, reserved={"spliced": 0.5}
         )
-        choice.warnings.append(_HEDGED)
+        if any(row["family"] == "spliced" and row["weight"] for row in choice.rows):
+            choice.warnings.append(_HEDGED)
     rates, bases, leader = np.empty(len(choice.owner)), [], choice.leader
     for index, (count, one) in enumerate(zip(np.bincount(choice.owner).tolist(), choice.fits.values(), strict=False)):
         rates[choice.owner == index] = setting.rates(one.parameters, count)[:count]

@@ -94,7 +94,7 @@ def fit_sentence(fit: dict[str, Any]) -> str:
     used = [row for row in fit.get("comparison", []) if row["weight"]]
     shares = ", ".join(f"{label(row['family'])} {row['weight']:.0%}" for row in used)
     families = f"{shares}, of {len(fit['comparison'])} compared" if used else label(fit["family"])
-    passed = all(row["diagnostics"]["converged"] for row in used or [fit])
+    passed = all(row["diagnostics"]["converged"] for row in (fit, *used))
     return f"{families}; {'sampler checks passed' if passed else 'SAMPLER CHECKS FAILED'}"
 
 

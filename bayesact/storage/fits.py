@@ -39,7 +39,7 @@ def _evidence_fields(fit: Fit) -> dict[str, Any]:
         "update": fit._update,
         "classical": fit.classical,
         "goodness_of_fit": evidence.goodness(),
-        "comparison": fit._comparison,
+        "comparison": fit._all_compared,
         "candidates": fit.candidates if fit._comparison else None,
     }
 

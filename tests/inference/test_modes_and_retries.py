@@ -92,6 +92,8 @@ def test_a_run_goes_on_without_its_best_family(monkeypatch, command, tmp_path, e
     assert fit.comparison.weight.to_dict() == {"lognormal": 1, "gamma": 0}
     ba.save_fit(fit, "fit.nc")
     assert ba.load_fit("fit.nc").warnings == fit.warnings
+    assert ba.load_fit("fit.nc").comparison.equals(fit.comparison)
+    assert "‡ The gamma model gets no weight" in (tmp_path / "out/report.html").read_text()
 
 
 def two_crops():
