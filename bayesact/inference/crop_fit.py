@@ -164,7 +164,7 @@ class Blending:
             prices = np.exp(one.shocks) / np.nanmean(np.exp(one.shocks))
         failure = own["failure"][:, 0] if "failure" in own else np.zeros(len(self.owner))
         nodes = 97 if "kernel" in one.families else 25
-        return Field(one.name.strip(), yields, failure, price, nodes, past, prices)
+        return Field(one.name.strip(), yields, failure, price, nodes, past, prices, one.model.plainly_detrended())
 
     @cached_property
     def outlook(self) -> Outlook:

@@ -123,6 +123,19 @@ class YieldModel:
             found += [own | {"spread_power": power} for power in (0.02, 0.9)]
         return found
 
+    def plainly_detrended(self) -> Array | None:
+        """Each yield over its unit's least-squares trend, times that in the year priced. It owes nothing to a fit."""
+        if self.trend.kind == "none":
+            return None
+        design, found = np.vstack([np.ones(len(self.years)), self.data["basis"]]).T, np.full(self.yields.shape, np.nan)
+        forth, back = (np.log, np.exp) if self.trend.kind == "log_linear" else (np.positive, np.positive)
+        for row, yields in zip(found, self.yields, strict=True):
+            if (good := yields > 0).sum() >= YEARS_FOR_A_TREND:
+                line = np.linalg.lstsq(design[good], forth(yields[good]))[0]
+                trend = back(design @ line)
+                np.divide(yields * max(back(line[0]), 0), trend, out=row, where=trend > yields[good].min() / 2)
+        return found
+
     def _rough_fits(self, y: Array, good: Array, basis: Array) -> dict[str, Array]:
         """Each unit's own estimates and their precisions. They change the sampler's coordinates, not the posterior."""
         counts, design = good.sum(axis=1), np.vstack([np.ones(len(self.years)), basis])

@@ -274,7 +274,28 @@ class Crop(Derived):
         means = table.exact_mean * self.farms if footing else self._mean()
         chance = float(np.mean(np.exp(table.log_s[:, 0]) * (table.exact_mean > 0)))
         reasons = (*self._departures(burn, cover), *burn.reasons(means, chance))
-        return (PlainFigure("burn rate", burn.value, burn.error, float(means.mean()), reasons, footing),)
+        found = PlainFigure("burn rate", burn.value, burn.error, float(means.mean()), reasons, footing)
+        return (found, *self._about_least_squares(found, cover))
+
+    def _about_least_squares(self, fitted: PlainFigure, cover: CropCover) -> tuple[PlainFigure, ...]:
+        """The burn rate about the fitted trend cannot show that trend to be wrong. This one can."""
+        fields = self._losses.harvests.outlook.fields
+        if all(one.plain_past is None for one in fields):
+            return ()
+        fields = [one if one.plain_past is None else replace(one, past=one.plain_past) for one in fields]
+        pasts = np.array([one.past for one in fields])
+        if not (np.nansum(pasts, axis=2) > 0).all():
+            return ()
+        own = cover if self.expected_yield is not None else replace(cover, yields=np.nanmean(pasts, axis=2))
+        if not (burn := BurnCost.of(fields, own, self.coverage, self.farms)):
+            return ()
+        rise = np.nanmean([one.past for one in self._losses.harvests.outlook.fields]) / np.nanmean(pasts) - 1
+        reason = (
+            f"The fitted trend puts next year's yield {abs(rise):.0%} {'above' if rise > 0 else 'below'} the "
+            "least-squares one, and lets the spread grow more slowly than the level. Look at the plot of the trend."
+        )
+        method, reasons = "burn rate about a least-squares trend", (reason, *fitted.reasons)
+        return (PlainFigure(method, burn.value, burn.error, fitted.ours, reasons, fitted.footing),)
 
     def _departures(self, burn: BurnCost, cover: CropCover) -> list[str]:
         """Where the model rests on more than the years behind the burn rate."""

@@ -41,6 +41,7 @@ class Field:
     nodes: int = 0  # so many quantiles describe each yield, if it is smooth
     past: Array | None = None  # yields by unit and year, moved to next year's level and spread
     past_prices: Array | None = None  # by year, over the expected price
+    plain_past: Array | None = None  # like `past`, but by a least-squares trend, which no wrong fit can bend
 
     @property
     def has_random_price(self) -> bool:
@@ -53,6 +54,7 @@ class Field:
             failure=self.failure[rows],
             price=self.price and self.price._take(rows),
             past=None if self.past is None else self.past[units],
+            plain_past=None if self.plain_past is None else self.plain_past[units],
         )
 
     def expected_yields(self) -> Array:

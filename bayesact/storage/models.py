@@ -135,6 +135,7 @@ KINDS = (
         nodes="nodes",
         past_yields="past",
         past_prices="past_prices",
+        plain_past="plain_past",
     ),
     Kind.plain(
         "outlook",

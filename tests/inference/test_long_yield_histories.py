@@ -31,6 +31,10 @@ def test_the_history_since_1902_is_rated_near_its_least_squares_line(root):
     assert fit.comparison.excluded.isna().all()
     assert all(180 < one.parameters["level"].mean() < 210 for one in fit.candidates.values())
     assert any("The trend misses the latest 10 harvests" in text for text in result.warnings)
+    years, yields = ba.read_table(root / "tests/cases/long-yield-history/yields.csv").to_numpy().T
+    line = np.polynomial.Polynomial.fit(years, yields, 1)
+    ratios = (yields / line(years))[line(years) > yields.min() / 2]
+    assert result.plain[1].value == pytest.approx(line(2026) * np.maximum(0.75 * ratios.mean() - ratios, 0).mean())
 
 
 @pytest.mark.parametrize("family", COMPARED)
