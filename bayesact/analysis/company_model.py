@@ -21,6 +21,7 @@ from bayesact.inference.ranks import fit_copula
 from bayesact.inference.rehearsal import each_fit
 from bayesact.measures.capital import Yardstick, allocation, stand_alone
 from bayesact.measures.summaries import SOLVENCY_LEVEL
+from bayesact.measures.two_answers import two_answers
 from bayesact.measures.variance import variance_shares
 from bayesact.numerics.progress import announce
 from bayesact.risks.base import Risk
@@ -190,7 +191,7 @@ class CompanyFile(Reloadable):
         columns = {
             "mean": stand_alone(risk, None, self.interval),
             "tvar_alone": stand_alone(risk, Yardstick.of("tvar", self._level, None, True), self.interval),
-            "tvar_allocated": allocation(risk, level=self._level, interval=self.interval),
+            "tvar_allocated": two_answers(allocation, risk, level=self._level, interval=self.interval),
         }
         return [
             {"line": name, "scale": self.lines[name].scale}
