@@ -203,7 +203,7 @@ class CompanyFile(Reloadable):
 
 def _alternatives(risk: Company, lines: Mapping[str, Built]) -> Iterator[tuple[str, str, Risk]]:
     def brief(**changes: Any) -> Company:
-        other = replace(risk, paths=EFFECT_DRAWS * 2**12, **changes)
+        other = replace(risk, paths=EFFECT_DRAWS * 2**11, **changes)
         vars(other)["draws"] = min(other.draws, EFFECT_DRAWS)
         return other
 

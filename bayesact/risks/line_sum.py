@@ -41,7 +41,8 @@ def add_lines(
     draws, kept = copula.draws, {name: line for name, line in lines.items() if name not in left_out}
     whole = Composition.always({name: line.loss for name, line in lines.items()}, copula)
     terms = Terms([Cover() if name in kept else None for name in lines], Cover())
-    points = simulation.paths or default_points(whole)
+    # Only ruin paths read a sum with lines left out, and their own noise is the larger.
+    points = simulation.paths or default_points(whole) // (2 if left_out and draws > 1 else 1)
     sums = sum_tables(whole, [terms], points, simulation.seed, simulation.threads, by_part=not left_out)
 
     def finished(loss: Any, means: Array) -> LineSum:
