@@ -1,6 +1,7 @@
 """When within its year each claim fell, as closely as the dates say."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -51,12 +52,18 @@ def within(dates: pd.Series, first: float, last: float) -> Array:
     return (times + reach > first) & (times - reach < last)
 
 
-def whole_periods(dates: pd.Series, count: Array) -> dict[str, tuple[float, str]]:
-    """Where a listing by month, quarter or half-year plainly starts or ends within a year: that time, and a warning.
+class Edge(NamedTuple):
+    period: str  # as `start` or `end` takes it
+    warning: str
+
+
+def whole_periods(dates: pd.Series, count: Array) -> dict[str, Edge]:
+    """Where a listing by month, quarter or half-year plainly starts or ends within a year, by 'start' and 'end'.
 
     The periods that its first or last year lacks must have had claims in other years, or they may be a quiet season.
     A table that has rows with a count of 0 shows its own span.
     """
+    dates, count = dates.dropna(), np.nan_to_num(count[dates.notna().to_numpy()], nan=1)
     if (parts := PARTS_OF_A_YEAR.get(unit := resolution(dates), 1)) == 1 or dates.empty:
         return {}
     number = dates.dt.year.to_numpy() * parts + (dates.dt.month.to_numpy() - 1) * parts // 12
@@ -65,8 +72,8 @@ def whole_periods(dates: pd.Series, count: Array) -> dict[str, tuple[float, str]
     usual = np.bincount(number % parts, count, parts) / np.maximum(seen, 1)
     edges = {"start": (low, low, slice(low % parts)), "end": (high, high + 1, slice(high % parts + 1, None))}
     return {
-        key: (
-            edge / parts,
+        key: Edge(
+            period_label(period, parts).replace("-", "M"),  # 2010-11 might be a financial year
             f"The claims are listed by {unit.replace('_', '-')}, and the time observed is taken to {key} with "
             f"{period_label(period, parts)}. If all of {period // parts} was observed, the claim rate is too high: "
             f"set {key} = {period // parts}.",

@@ -131,8 +131,8 @@ def test_a_period_is_observed_whole():
     assert (period_of("2019Q3", "start"), period_of("Jun-24", "end")[1]) == ((2019.5, 2019.75), 2024.5)
     quarters = as_times(labels(4, "{y}Q{p}", 22)[2:] * 3, "date")
     edges = whole_periods(quarters, np.ones(60))
-    assert (edges["start"][0], edges["end"][0]) == (2019.5, 2024.5)
-    assert "to end with 2024Q2" in edges["end"][1]
+    assert (edges["start"].period, edges["end"].period) == ("2019Q3", "2024Q2")
+    assert "to end with 2024Q2" in edges["end"].warning
     hail = quarters[quarters.dt.month == 7]
     assert whole_periods(hail, np.ones(len(hail))) == {}
     # Observed from 1 October 2019 to 15 April 2024: all but the first quarter.
