@@ -5,7 +5,7 @@ import pandas as pd
 from scipy import stats
 
 from bayesact.errors import InputError
-from bayesact.inference.columns import year_fractions
+from bayesact.inference.columns import Ledger, year_fractions
 from bayesact.inference.severity import SeverityFit
 from bayesact.tables import Table, name_rows
 from bayesact.tables.repeated_claims import find_repeated_claims, find_repeated_rows
@@ -38,6 +38,15 @@ def repeated_rows(table: Table, amounts: pd.Series | None = None) -> list[str]:
     if doubt := repeats or find_repeated_rows(table, amounts):
         return [str(doubt)]
     return [] if amounts is None else _copied_rows(table, amounts)
+
+
+def repeats_in(table: Table, amount: str | None) -> list[str]:
+    """`repeated_rows` ahead of any fit, so that `bayesact check` says it too."""
+    try:
+        amounts = None if amount is None else table.numbers(amount)
+    except InputError:  # it is said when the column is used
+        return []
+    return Ledger(table.index, "listing", warnings=repeated_rows(table, amounts)).warnings
 
 
 def _copied_rows(table: Table, amounts: pd.Series) -> list[str]:
