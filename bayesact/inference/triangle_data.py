@@ -23,6 +23,7 @@ from bayesact.inference.triangle_calendar import (
 from bayesact.inference.triangle_labels import cell_ages, development_columns, number_in, rows_of_workings
 from bayesact.numerics.arrays import Array
 from bayesact.tables import period_months
+from bayesact.tables.grid import shape_of
 from bayesact.tables.repeated_claims import find_repeated_claims
 
 MOST_ORIGINS, MOST_PERIODS = 200, 100
@@ -113,7 +114,7 @@ def _labels(rows: Rows, name: str) -> tuple[Array, list[str], Placed | None]:
         if table.holds_periods(name):
             texts = rows.text(name).groupby(codes).first()
             return codes, labels, place(texts[texts.index >= 0].tolist(), table.find(name), table)
-    elif kind == "number" and not np.isnan([number_in(label) for label in written]).any():
+    elif kind == "number" and all(shape_of(label) in ("number", "empty") for label in written):
         placed = place(written, table.find(name), table)
         if placed is None or len(np.unique(rows.numbers(name).dropna())) == len(written):  # unlike 2019.1 and 2019.10
             codes, values = pd.factorize(rows.numbers(name), sort=True)
@@ -312,9 +313,8 @@ def read_triangle(
             "A listing of payments is never 'cumulative', and only a listing takes a 'valuation'. Remove that key."
         )
     if rows.table is not data and rows is not data:  # a frame, whose reading no one else reports
-        for reason, count in rows.table.left_out.items():
-            ledger.left_out[reason] = count
-            ledger.warnings.append(f"Left out {count:,} {'row' if count == 1 else 'rows'} of the data frame: {reason}.")
+        ledger.left_out |= rows.table.left_out
+        ledger.warnings += rows.table.warnings
     if listed:
         found = _listing(
             rows, [origin, names["payment_date"], names["amount"]], PER_YEAR[period or "year"], valuation, ledger

@@ -12,7 +12,7 @@ from bayesact.errors import InputError
 from bayesact.tables.cells import DATE_TYPE, Cells, Mask, characters_in, plain_form, spell
 from bayesact.tables.date_spellings import LAST_SHORT_YEAR, TIME_OF_DAY, Spelling, read_day, read_seconds
 from bayesact.tables.messages import SET_DAY_FIRST
-from bayesact.tables.numbers import Numbers
+from bayesact.tables.numbers import Numbers, looks_like_number
 from bayesact.tables.period_labels import PERIOD_NAMES, PeriodLabels, read_periods
 
 type Instants = NDArray[np.datetime64]
@@ -119,18 +119,24 @@ class Dates:
         proven = [order for order, rows in self._only.items() if rows.any()]
         return proven[0] if len(proven) == 1 and not self._may_be_year_first else None
 
+    def _labels(self, rows: NDArray[np.intp]) -> list[str]:
+        """A spreadsheet may have formatted 20191 as 20,191."""
+        written = [plain_form(spell(cell)) for cell in self.cells.raw.iloc[rows].tolist()]
+        values = self.numbers.values[rows].tolist() if any(map(looks_like_number, written)) else [0] * len(rows)
+        return [f"{x:.0f}" if x >= 10_000 and x % 1 == 0 else text for text, x in zip(written, values, strict=True)]
+
     @cached_property
     def _labelled(self) -> tuple[PeriodLabels, NDArray[np.float64]] | None:
         """The periods that the column names, and the month in which each row's starts."""
         cells, header = self.cells, str(self.cells.raw.name or "")
         rows = np.flatnonzero(cells.filled) if cells.raw.dtype.kind != "M" else np.zeros(0, dtype=int)
-        sample = [plain_form(spell(cell)) for cell in cells.raw.iloc[rows[:: len(rows) // _SAMPLE + 1]].tolist()]
+        sample = self._labels(rows[:: len(rows) // _SAMPLE + 1])
         # This spares a long column of dates, years or amounts the rest.
         if all(len(label) == 4 and label.isdecimal() for label in sample) or not read_periods(sample):
             return None
         codes, distinct = pd.factorize(cells.raw.iloc[rows])
-        labels = [plain_form(spell(cell)) for cell in distinct[:_MOST_LABELS].tolist()]
-        if len(distinct) > _MOST_LABELS or (found := read_periods(labels, header)) is None:
+        labels = self._labels(rows[~pd.Index(codes).duplicated()]) if len(distinct) <= _MOST_LABELS else []
+        if (found := read_periods(labels, header)) is None:
             return None
         starts = np.full(len(cells), np.nan)
         starts[rows] = np.array([found.starts.get(label, np.nan) for label in labels])[codes]

@@ -40,10 +40,7 @@ def read_table(
     1.234 and dates such as 01/02/2024.
     """
     table = load_table(source, sheet=sheet, decimal=decimal, day_first=day_first)
-    warn(
-        f"Left out {count:,} {'row' if count == 1 else 'rows'} of {table.name}: {reason}."
-        for reason, count in table.left_out.items()
-    )
+    warn(table.warnings)
     if (repeats := find_repeated_claims(table, None, evaluations_only=True)) and repeats.evaluated:
         warn([f"{repeats.finding} Before you fit amounts or arrivals, keep only each claim's latest row."])
     frame = table.to_frame()

@@ -30,6 +30,7 @@ STATISTIC = (
 ROUNDED, EXACT = 1e-3, 1e-6
 LONGEST_FOOT, _LONGEST_UNMARKED = 20, 8
 _UNLIKELY, _OUT_OF_THE_QUESTION = 5e-3, 2e-5  # chances of a match, for a row that is marked and one that is not
+_STALE = 0.05  # a sum that was not worked out again after a row changed
 _NEIGHBOURS = 5
 _MOST_MISSES = 40
 
@@ -145,7 +146,7 @@ def marked_foot(columns: Readings, first: int, size: int) -> list[int]:
     for start in range(first, size):
         for row in range(start, size):
             errors = _sum_errors(columns, row, start)
-            close = [one for one in errors if one.error <= ROUNDED]
+            close = [one for one in errors if one.error <= (_STALE if one.terms >= 20 and one.total > 30 else ROUNDED)]
             if 2 * len(close) >= len(errors) and any(one.tells(start == size - 1) for one in close):
                 starts.append((round(sum(one.error for one in close) / len(close), 12), -start))
     if starts:

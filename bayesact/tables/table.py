@@ -52,6 +52,14 @@ class Table:
         return dict(self._left_out)
 
     @property
+    def warnings(self) -> list[str]:
+        """Of the rows left out, for a table that no model file accounts for."""
+        return [
+            f"Left out {count:,} {'row' if count == 1 else 'rows'} of {self.name}: {reason}."
+            for reason, count in self._left_out.items()
+        ]
+
+    @property
     def reading(self) -> dict[str, str]:
         """How the source was read, with what was decided for the columns that needed a decision."""
         marks, orders, periods = defaultdict(list), defaultdict(list), defaultdict(list)

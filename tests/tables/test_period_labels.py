@@ -17,8 +17,8 @@ from bayesact.tables import as_times, load_table
 CASES = Path(__file__).parents[1] / "cases" / "period-labels"
 WIDE = dict.fromkeys(("origin", "development", "amount", "payment_date", "premium"))
 FORMS = {
-    4: "{y}{p}|{y}0{p}|{y}Q{p}|{y}-Q{p}|{y} q{p}|Q{p} {y}|Q{p}-{s}|Q{p}'{s}|Q{p}{s}|{p}Q{s}|{p}Q{y}|{s}Q{p}|{y}.{p}"
-    "|{y}-{p}|{p}/{y}|{y} Qtr {p}|{p}. Quartal {y}|T{p} {y}|AY {y}Q{p}|{y}Q0{p}|{decimal:g}",
+    4: "{y}{p}|20 {s}{p}|{y}0{p}|{y}Q{p}|{y}-Q{p}|{y} q{p}|Q{p} {y}|Q{p}-{s}|Q{p}'{s}|Q{p}{s}|{p}Q{s}|{p}Q{y}|{s}Q{p}"
+    "|{y}.{p}|{y}-{p}|{p}/{y}|{y} Qtr {p}|{p}. Quartal {y}|T{p} {y}|AY {y}Q{p}|{y}Q0{p}|{decimal:g}",
     2: "{y}{p}|{y}H{p}|{y}-H{p}|H{p} {y}|{p}H{s}|S{p} {y}|{decimal:g}",
     12: "{y}{p:02}|{y}{p}|{name}-{s}|{name} {y}|{name}{s}|{y}-{name}|{y}M{p:02}|{y}m{p}|{y}-{p:02}|{y}/{p:02}"
     "|{p:02}/{y}|{p:02}.{y}|{y}.{p:02}|{decimal:.3f}",

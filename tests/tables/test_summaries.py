@@ -48,6 +48,7 @@ def test_summaries_under_a_single_column(load, foot):
 def test_other_places_and_other_figures(load):
     total, yearly = summary(CLAIMS, "sum"), pd.DataFrame({"Paid": [32_782.36]})
     check(load, [total, CLAIMS], ["Year", "Paid"])
+    check(load, [CLAIMS[1:], summary(CLAIMS, "sum", "mean")], ["Year", "Paid"], CLAIMS[1:])
     check(load, [CLAIMS, total, yearly], ["Year", "Paid"])
     check(load, [CLAIMS, total.assign(Year="Total"), yearly], ["Year", "Paid"])
     check(load, [CLAIMS, total.assign(Year="2023")], ["Year", "Paid"])

@@ -76,6 +76,11 @@ def test_quarterly_valuations_of_quarters_and_of_years():
     assert (triangle.per_year, triangle.stride, triangle.latest.tolist()) == (4, 4, [12, 8, 4])
 
 
+def test_valuations_that_a_spreadsheet_formatted_as_numbers():
+    frame = AGES.assign(at=(100 * YEAR + 12).map("{:.5E}".format))
+    np.testing.assert_array_equal(read(frame, "origin", "at", "paid")[0].amounts, SQUARE)
+
+
 def test_numbered_calendar_periods_are_told_by_their_shape():
     triangle, ledger = read(AGES.assign(origin=AGES.origin - 2014, at=YEAR - 2014), "origin", "at", "paid")
     np.testing.assert_array_equal(triangle.amounts, SQUARE)
