@@ -3,11 +3,13 @@
 import math
 from abc import abstractmethod
 from dataclasses import replace
+from functools import partial
 from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
 from bayesact.analysis.counting import Counting
+from bayesact.analysis.data_doubts import repeats_in
 from bayesact.analysis.estimates import PART_KEYS, arguments_of, check_estimate, default_estimates, is_for_ever
 from bayesact.analysis.reinsurance import TreatySection, with_treaties
 from bayesact.analysis.sections import ArrivalsSection, BatchSection, DataSection, Section, SimulationSection
@@ -17,6 +19,7 @@ from bayesact.errors import InputError, check_level, located
 from bayesact.inference.rehearsal import FitWouldBegin
 from bayesact.measures.estimate import DEFAULT_INTERVAL
 from bayesact.numerics.streams import DEFAULT_SEED
+from bayesact.tables import Table
 
 ASSUMED = (
     "The limit on each claim is assumed, not stated. Put the true one under [cover] and remove 'assumed_limit', or "
@@ -50,8 +53,24 @@ class ModelFile(Section):
         return bool(self.reinsurance)
 
     def assemble(self, shop: Workshop) -> Built:
+        repeats = self._repeats(shop)
         built = with_treaties(self.build(shop), self.reinsurance, self.interval)
-        return replace(built, warnings=[ASSUMED, *built.warnings]) if self._limit_is_assumed else built
+        return replace(built, warnings=[*[ASSUMED] * self._limit_is_assumed, *repeats, *built.warnings])
+
+    def _listings(self) -> list[tuple[DataSection | None, str | None]]:
+        """The files in which each row counts as one claim or policy, with any column of amounts."""
+        return []
+
+    def _repeats(self, shop: Workshop) -> list[str]:
+        """Before any fit, since claims with several rows mislead all the other checks."""
+        found: dict[Table, list[str]] = {}
+        for section, amount in self._listings():
+            with located("[data]"):
+                if (source := shop.load(section or self.data)) and source.table not in found:
+                    found[source.table] = shop.once(
+                        ("repeats", id(source), amount), partial(repeats_in, source.table, amount)
+                    )
+        return [doubt for doubts in found.values() for doubt in doubts]
 
     @property
     def _limit_is_assumed(self) -> bool:

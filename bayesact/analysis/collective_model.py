@@ -8,9 +8,9 @@ from typing import Any
 from bayesact.analysis.amounts import amounts_of
 from bayesact.analysis.base_model import ModelFile
 from bayesact.analysis.counting import Counting, usable_processes
-from bayesact.analysis.data_doubts import amount_trend, repeated_rows
-from bayesact.analysis.sections import ArrivalsSection, CoverSection, SeveritySection
-from bayesact.analysis.workshop import EFFECT_DRAWS, Account, Built, Workshop, column, unused_file
+from bayesact.analysis.data_doubts import amount_trend
+from bayesact.analysis.sections import ArrivalsSection, CoverSection, DataSection, SeveritySection
+from bayesact.analysis.workshop import EFFECT_DRAWS, Account, Built, Workshop, unused_file
 from bayesact.errors import located
 from bayesact.inference.columns import year_fractions
 from bayesact.inference.fit import compared, named_warnings
@@ -23,6 +23,11 @@ class CollectiveFile(ModelFile):
     severity: SeveritySection
     arrivals: ArrivalsSection
     cover: CoverSection = CoverSection()
+
+    def _listings(self) -> list[tuple[DataSection | None, str | None]]:
+        severity, arrivals = self.severity, self.arrivals
+        found = [(severity.data, severity.column)] * (severity.column is not None and severity.weights is None)
+        return found + [(arrivals.data, None)] * (arrivals.observed and arrivals.count is None and not severity.weights)
 
     def build(self, shop: Workshop) -> Built:
         with located("[data]"):
@@ -39,11 +44,8 @@ class CollectiveFile(ModelFile):
         accounts, warnings, history = dict[str, Account](), list[str](), None
         if isinstance(severity, SeverityFit) and source:
             accounts["severity"] = Account(source.table, severity.left_out)
-            if self.severity.weights is None:
-                warnings += repeated_rows(source.table, column(source, "numbers", self.severity.column))
-                warnings += (
-                    amount_trend(severity, dates) if dates is not None and self.severity.inflation is None else []
-                )
+            if dates is not None and self.severity.weights is None and self.severity.inflation is None:
+                warnings += amount_trend(severity, dates)
             if dates is not None and self.arrivals.count is None:
                 claims, times = severity._restated, year_fractions(dates)[severity._recorded.ledger.used]
                 history = times, claims.weight * cover._pay(claims.typical)

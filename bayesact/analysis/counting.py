@@ -43,7 +43,8 @@ class Counting:
             with located("[arrivals]"):
                 check_rows_are_claims(self.rows, len(amounts.table))
                 undated = self.rows.date is None and self.rows.count is None
-                if undated and self.source and len(self.source.table) == self.rows.years < len(amounts.table) / 2:
+                size = len(self.source.table) if self.source and undated else 0
+                if self.source and size == self.rows.years and 2 * size < len(amounts.table):
                     raise InputError(
                         f"Each row of {self.source.table.name} is counted as one claim, but it has one row a year, and "
                         f"there are {len(amounts.table):,} amounts. Give the claims' number, or its column, as 'count'."
@@ -57,7 +58,7 @@ class Counting:
                 return saved._periods.until if isinstance(saved, Projection) else None
             if self.rows.date is None:
                 return None
-            last = years_spanned(self.rows.date)[1] if self.rows.end is None else self.rows.end
+            last = self.rows.span()[1] if self.rows.end is None else self.rows.end
             return None if last is None else period_of(last, "end")[1]
 
     def process(self, amounts: Any, one_listing: bool, shop: Workshop) -> tuple[Process, dict[str, Account], list[str]]:

@@ -172,6 +172,12 @@ class IndividualFile(ModelFile):
         stated = self.dependence.parameters.values() if self.dependence else ()
         return max((len(value) for value in stated if isinstance(value, list)), default=0)
 
+    def _listings(self) -> list[tuple[DataSection | None, str | None]]:
+        owners = [*self.groups, *filter(None, [self.policies])]
+        fitted = [one for owner in owners for one in (owner.severity, owner.damage) if one and one.column]
+        found = [(one.data, one.column) for one in fitted if one.weights is None]
+        return [(self.policies.data, None), *found] if self.policies else found
+
     def build(self, shop: Workshop) -> Built:
         with located("[data]"):
             gathered, groups = _Gathered(shop, shop.load(self.data)), list[Group]()

@@ -11,7 +11,7 @@ from pydantic import model_validator
 from bayesact.analysis.base_model import Reloadable
 from bayesact.analysis.counting import Counting, usable_processes
 from bayesact.analysis.dependence import DependenceSection, describe_dependence, is_independence
-from bayesact.analysis.sections import AmountsSection, ArrivalsSection, CoverSection, check_names_for_files
+from bayesact.analysis.sections import AmountsSection, ArrivalsSection, CoverSection, DataSection, check_names_for_files
 from bayesact.analysis.workshop import EFFECT_DRAWS, Account, Built, Source, Workshop, column, unused_file
 from bayesact.errors import InputError, located
 from bayesact.inference.columns import year_fractions
@@ -81,6 +81,11 @@ class JointFile(Reloadable):
 
         stated = {name: part.model_dump(exclude={"cover"}) for name, part in self.parts.items()}
         return shop.once((stated, self.dependence, self.total_threshold, self.data), fit)
+
+    def _listings(self) -> list[tuple[DataSection | None, str | None]]:
+        counted = self.arrivals and self.arrivals.observed and self.arrivals.count is None
+        found = [(self.data, part.column) for part in self.parts.values() if part.column]
+        return [*found, *([(self.arrivals.data, None)] if self.arrivals and counted else [])]
 
     def build(self, shop: Workshop) -> Built:
         with located("[data]"):

@@ -49,12 +49,13 @@ def amount_columns(table: Table) -> list[str]:
     """Those that may only number the rows come last."""
     spaced = {name: re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name) for name in table.columns}
     named = [name for name in table.columns if table.kind(name) == "number" and not _IDENTIFIER.search(spaced[name])]
+    named = [name for name in named if not table.holds_periods(name)]
     serial = {name: _serial(table, name) for name in named}
     return sorted((name for name in named if serial[name] < 2), key=serial.__getitem__)
 
 
 def dated_columns(table: Table) -> list[str]:
-    return [name for name in table.columns if table.kind(name) in ("date", "year")]
+    return [name for name in table.columns if table.kind(name) in ("date", "year") or table.holds_periods(name)]
 
 
 def path_from(folder: Path, file: Path) -> str:

@@ -12,7 +12,7 @@ from bayesact.analysis.base_model import Reloadable
 from bayesact.analysis.dependence import DependenceSection, describe_dependence
 from bayesact.analysis.economy import EconomySection
 from bayesact.analysis.individual_model import ByYear, describe_book, double_count_doubts, on_few_draws
-from bayesact.analysis.sections import AmountsSection, CoverSection, Section, Whole, check_names_for_files
+from bayesact.analysis.sections import AmountsSection, CoverSection, DataSection, Section, Whole, check_names_for_files
 from bayesact.analysis.workshop import Account, Built, Source, Workshop, column, unused_file
 from bayesact.errors import InputError, check_choice, check_level, check_number, check_whole, located
 from bayesact.inference.fit import compared, named_warnings, summary_of
@@ -190,6 +190,9 @@ class PropertyFile(Reloadable):
         if owner.dependence and (label or len(self.columns) < 2):
             found[f"{label}dependence"] = owner.dependence.known(2)
         return found
+
+    def _listings(self) -> list[tuple[DataSection | None, str | None]]:
+        return [(self.data, self.indemnity.column)] if self.indemnity and self.columns else []
 
     def build(self, shop: Workshop) -> Built:
         with located("[data]"):

@@ -83,6 +83,10 @@ class TariffFile(Reloadable):
                 raise InputError(f"The policies' premiums are before reinsurance. Give '{total}' basis = 'gross'.")
         return self
 
+    def _listings(self) -> list[tuple[DataSection | None, str | None]]:
+        claims = [(part.data, part.column) for part in self._parts.values() if part.data]
+        return [*claims, (self.data, None), (self.premiums.data, None)]
+
     def build(self, shop: Workshop) -> Built:
         def table(section: DataSection | None) -> Any:
             with located("[data]"):

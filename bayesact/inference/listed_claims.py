@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from bayesact.errors import InputError
-from bayesact.inference.columns import year_fractions
+from bayesact.inference.columns import per_row, year_fractions
+from bayesact.inference.events import whole_periods
 from bayesact.inference.periods import Periods, count_periods
 from bayesact.numerics.arrays import Array
 from bayesact.tables import as_times
@@ -59,6 +60,15 @@ class CountedRows:
     def periods(self) -> Periods:
         return count_periods(self.date, self.count, self.exposure, self.start, self.end, self.years)
 
+    def span(self, rows: Array | slice = slice(None)) -> tuple[int | str | None, ...]:
+        """The years or periods that these rows would be taken to start and end with."""
+        dates = as_times(self.date, "date")
+        counts = per_row(self.count, "count", dates, absent=1.0)
+        by_year = np.ndim(self.exposure) or isinstance(self.exposure, Mapping)
+        edges = {} if by_year else whole_periods(dates[rows], counts[rows])
+        years = zip(("start", "end"), years_spanned(dates[rows]), strict=True)
+        return tuple(edges[key].period if key in edges else year for key, year in years)
+
     def only(self, listed: Listed) -> Self:
         """Just the claims that are described, over the years that all the rows span. The rows are the listing's."""
         assert listed.countable is not None
@@ -68,7 +78,7 @@ class CountedRows:
         if self.date is None:
             return replace(self, count=listed.described)
         dates, ends = as_times(self.date, "date"), {"start": self.start, "end": self.end}
-        for key, whole, kept in zip(ends, years_spanned(dates), years_spanned(dates[countable]), strict=True):
+        for key, whole, kept in zip(ends, self.span(), self.span(countable), strict=True):
             if ends[key] is None and whole != kept and not (key == "start" and isinstance(self.exposure, Mapping)):
                 ends[key] = whole
         exposure = self.exposure

@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayesact.errors import InputError, check_number
 from bayesact.inference.columns import Ledger, aligned, per_row, period_of, year_fractions
-from bayesact.inference.events import Events, locate
+from bayesact.inference.events import Events, locate, whole_periods, within
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.streams import stream
 from bayesact.tables import as_numbers, as_times
@@ -110,6 +110,10 @@ def _dated(date: Any, count: Any, exposure: Any, start: Any, end: Any) -> Period
         raise InputError("There is no date to count. For a time with no claims, give its start and end.")
     dated = ledger.used.copy()
     counts = _whole(per_row(count, "count", column, absent=1.0), ledger)
+    edges = {} if np.ndim(exposure) or isinstance(exposure, Mapping) else whole_periods(column, counts)
+    ends = {"start": start, "end": end}
+    ledger.warnings += [edge.warning for key, edge in edges.items() if ends[key] is None]
+    start, end = (edges[key].period if given is None and key in edges else given for key, given in ends.items())
     first = float(np.floor(times[dated].min())) if start is None else period_of(start, "start")[0]
     last = float(np.floor(times[dated].max()) + 1) if end is None else period_of(end, "end")[1]
     if isinstance(exposure, Mapping):
@@ -130,9 +134,7 @@ def _dated(date: Any, count: Any, exposure: Any, start: Any, end: Any) -> Period
         raise InputError("The time observed ends before it starts. Check start, end and the dates.")
     year = np.arange(np.floor(first), np.ceil(last))
     duration = np.minimum(year + 1, last) - np.maximum(year, first)
-    # A claim known only by its year belongs to whatever part of that year was observed.
-    inside = (times > first) & (times < last) if column.dtype.kind == "M" else np.isin(np.floor(times), year)
-    ledger.drop(~inside, "the date lies outside start and end")
+    ledger.drop(~within(column, first, last), "the date lies outside start and end")
     position = (np.floor(times[ledger.used]) - year[0]).astype(int)
     totals = np.bincount(position, counts[ledger.used], len(year))
     unknown = np.isin(year, np.floor(times[dated & np.isnan(counts)])) & ~np.isin(np.arange(len(year)), position)

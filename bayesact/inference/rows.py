@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesact.errors import InputError
+from bayesact.errors import InputError, warn
 from bayesact.numerics.arrays import Array
 from bayesact.tables import Table, load_table
 
@@ -30,6 +30,7 @@ class Rows:
         if not isinstance(data, Table) and not hasattr(data, "columns"):
             raise InputError(f"{what} must be a table, such as a DataFrame. Open a file with read_table.")
         table = data if isinstance(data, Table) else load_table(data)
+        warn(() if table is data else table.warnings)  # such as of a frame's totals
         return cls(table, np.arange(len(table)))
 
     def __len__(self) -> int:

@@ -61,6 +61,7 @@ def test_thresholds_in_a_column_under_inflation(tmp_path):
 def test_a_threshold_that_rises_is_no_trend(tmp_path, rate):
     result = run(tmp_path, listing(rate, rising), 'threshold = "floor"')
     recovers(result.estimates["mean"], rate * LAYER_COST, 0.3 * (400 / rate) ** 0.5)
+    assert not any("Set inflation" in warning for warning in result.warnings)
     fit = result.to_dict()["fits"]
     assert fit["severity"]["next_threshold"] == {"least": 5_000, "most": 5_000}
     # The share of claims above 5,000 among those above 1,000 is known about as well as a count of the former is.
