@@ -10,15 +10,15 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import special, stats
 
-from bayesact.copulas.base import Copula, Parametric, mirrored
+from bayesact.copulas.base import Copula, mirrored
 from bayesact.copulas.blended import BlendedCopula
-from bayesact.copulas.extremes import Comonotonic
+from bayesact.copulas.checkerboard import Checkerboard
 from bayesact.copulas.flipped import Flipped
-from bayesact.copulas.yager import Yager
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.logits import END
 from bayesact.numerics.maths import NUMPY
@@ -35,22 +35,29 @@ KENDALL_YEARS, KENDALL_DRAWS = 20_000, 200
 _OPEN = (1e-300, 1 - 2.0**-53)
 
 
-def _level_given(pair: Copula, lead: Array, other: Array) -> Array | None:
-    """For one draw of a pair: the chance that the second is below its logit, given the first. None with no density."""
-    base, flips = (pair._base, pair._flips) if isinstance(pair, Flipped) else (pair, (False, False))
-    if not isinstance(base, Parametric) or isinstance(base, Comonotonic | Yager):
-        return None
-    cells = (lead, None), (np.array(-END), other)
-    return base._in_box({k: mirrored(cell) if flips[k] else cell for k, cell in enumerate(cells)})[0]
+def _followed_in_cells(cells: Array, lead: Array, other: Array, process: Array) -> Array:
+    """For a checkerboard, with these chances of its cells by the leader's bin and the other's."""
+    bins = len(cells)
+    below = np.pad(np.cumsum(cells, axis=1) / cells.sum(axis=1, keepdims=True), ((0, 0), (1, 0)))
+    # The leader's bins are laid end to end, so that one interpolation serves them all.
+    places, chances = (np.ravel(2 * np.arange(bins)[:, None] + one) for one in (np.linspace(0, 1, bins + 1), below))
+    before, after = (2 * np.minimum(np.floor(special.expit(logit) * bins), bins - 1) for logit in (lead, process))
+    level = np.clip(np.interp(before + special.expit(other), places, chances) - before, 1e-12, 1 - 1e-12)
+    return special.logit(np.interp(after + level, chances, places) - after)
 
 
-def _followed(copula: Copula, lead: int, other: int, logits: Array, process: Array) -> Array | None:
-    """The other's logit, moved so that its place given the leader's `process` is what it was given `logits`."""
-    pair, first = copula._pair(*sorted((lead, other))), int(lead > other)
-    seen = Flipped(pair.family, pair._base, pair._flips[::-1]) if first and isinstance(pair, Flipped) else pair
-    if (level := _level_given(seen, logits[lead], logits[other])) is None:
-        return None
-    return pair._given(first, process, np.tile(np.clip(np.nan_to_num(level, nan=0.5), *_OPEN), (2, 1)))[1 - first]
+def _followed(copula: Copula, lead: int, other: int, logits: Array, process: Array) -> Array:
+    """The other's logit, moved so that its place given the leader's `process` is what it was given `logits`.
+
+    No copula without a density gets here: a Yager one joins only two lines, and comonotonic lines form no group.
+    """
+    if isinstance(copula, Checkerboard):
+        return _followed_in_cells(copula._tables(lead, other)[0], logits[lead], logits[other], process)
+    pair: Any = copula._pair(*sorted((lead, other)))
+    base = pair._base if isinstance(pair, Flipped) else pair  # among three or more, all are flipped or none
+    cells = (logits[lead], None), (np.array(-END), logits[other])
+    level = base._in_box({k: cell if base is pair else mirrored(cell) for k, cell in enumerate(cells)})[0]
+    return pair._given(0, process, np.tile(np.clip(np.nan_to_num(level, nan=0.5), *_OPEN), (2, 1)))[1]
 
 
 def _kendall(first: Array, second: Array) -> float:
@@ -116,12 +123,9 @@ class LineYears:
                 continue
             lead = self._leader(group, run)
             rows, survival = self._pool(lead, batch).behind(special.expit(-logits[lead]), rng)
-            process, fresh = -special.logit(np.clip(survival, 1e-40, _OPEN[1])), None
+            process = -special.logit(np.clip(survival, 1e-40, _OPEN[1]))
             for k in group:
                 own = process if k == lead else _followed(copula, lead, k, logits, process)
-                if own is None:
-                    fresh = copula._given(lead, process, rng.random(logits.shape)) if fresh is None else fresh
-                    own = fresh[k]
                 found[k] = self._lines[k].loss.quantiles_in(self._batches[batch][rows], -NUMPY.softplus(own))
         return np.minimum(found, 1e290)
 

@@ -142,6 +142,15 @@ def test_lines_that_share_a_fit_beside_one_that_does_not(family):
         assert found.value == pytest.approx(chance, abs=4 * np.sqrt(chance / YEARS))
 
 
+def test_a_checkerboard_keeps_its_strength_beside_a_shared_fit():
+    results = np.random.default_rng(0).multivariate_normal(np.zeros(3), 0.4 * np.eye(3) + 0.6, 40)
+    fitted, shared = ba.fit_copula(dict(zip("abc", results.T, strict=True)), "checkerboard", draws=400), rates(20, 4)
+    years = ba.Company({"a": book(shared), "b": book(shared), "c": KNOWN}, fitted).sample_lines(YEARS)
+    for place, name in enumerate("ab"):
+        assert tau(years, name, "c") == pytest.approx(fitted.kendall(place, 2).mean(), abs=0.04 + 4 * TAU_ERROR)
+        assert stats.ks_2samp(years[name], book(shared).sample(YEARS)).pvalue > 1e-4
+
+
 def test_sharing_a_fit_never_weakens_the_copula():
     """One draw of the severity would leave the first line's doubt about its rate outside the copula."""
     severity = ba.distribution("gamma", shape=2, scale=1 + 0.02 * SCORES)
