@@ -79,6 +79,12 @@ def _line(risk: Risk, rows: Array) -> Line:
     return Line(QuickTable.of(loss), totals.start, mean, families, _leading_twins(risk, loss), warnings)
 
 
+def _gap(first: Tabulated, second: Tabulated, log_s: Array) -> Array:
+    """Between their quantiles. At the edge of a jump, rounding alone could make it the distance to the next one."""
+    below, above = (second._inverse(log_s * side) - first._inverse(log_s * side) for side in (1 - 1e-6, 1 + 1e-6))
+    return np.where(np.abs(below) < np.abs(above), below, above)
+
+
 def _leading_twins(risk: Risk, loss: Tabulated) -> tuple[QuickTable, QuickTable]:
     totals, rows = risk._totals(), np.arange(TWIN_DRAWS)
 
@@ -96,8 +102,6 @@ def _leading_twins(risk: Risk, loss: Tabulated) -> tuple[QuickTable, QuickTable]
         pairs.append((leading(first, first._totals().table), leading(second, second._totals().table), share))
     own = QuickTable.of(loss._take(0 * rows) if risk.draws == 1 else leading(risk, totals.table))
     with np.errstate(all="ignore"):
-        gaps = [
-            np.sqrt(share / HALVING_SHARE) * (b._inverse(own.log_s) - a._inverse(own.log_s)) for a, b, share in pairs
-        ]
+        gaps = [np.sqrt(share / HALVING_SHARE) * _gap(a, b, own.log_s) for a, b, share in pairs]
         moved = np.maximum.accumulate(np.clip(own.x + np.nan_to_num(sum(gaps)), own.x / 2, 2 * own.x), axis=1)
     return own, replace(own, x=moved)

@@ -4,6 +4,7 @@ import copy
 import itertools
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass, replace
+from functools import partial, singledispatch
 from typing import Any
 
 import numpy as np
@@ -13,12 +14,18 @@ from bayesact.numerics.arrays import Array
 from bayesact.numerics.streams import stream
 from bayesact.risks.base import Risk
 from bayesact.risks.collective import Collective
+from bayesact.risks.composition import Composition
+from bayesact.risks.crop import Crop
 from bayesact.risks.group import Chance, Economy, Group
-from bayesact.risks.reinsured import bare
+from bayesact.risks.individual import Individual
+from bayesact.risks.joint import Joint
+from bayesact.risks.reinsured import Reinsured, bare
 
 _OF_A_GROUP = ("_chance", "severity", "damage", "sum_insured", "dependence", "_fit")
 _OF_THE_SAMPLER = ("draws", "sampler")
 _LEADING = 16  # draws that tell one fit from another
+
+type Order = Callable[..., Array]  # of a fit and a number of `draws`: which of its own goes in each place
 
 
 def groups_of(links: Array) -> list[list[int]]:
@@ -117,37 +124,79 @@ class _Register:
         return fit if marks(first) & marks(fit) else first
 
 
-def _fits_in(line: Risk) -> list[Any]:
+def _fits_in(line: Risk | None) -> list[Any]:
     found: list[Any] = []
     _changed(line, lambda fit: found.append(fit) or fit)  # type: ignore[func-returns-value]
     return found
 
 
+@singledispatch
+def _in_order(risk: Risk, order: Order) -> Risk:
+    """The risk with each fit's draws in this order. One that rests on a single fit has them in the fit's own."""
+    return risk
+
+
+@_in_order.register
+def _reinsured(risk: Reinsured, order: Order) -> Risk:
+    return risk if (inner := _in_order(risk.risk, order)) is risk.risk else replace(risk, risk=inner)
+
+
+@_in_order.register
+def _collective(risk: Collective, order: Order) -> Risk:
+    counts, amounts = order(risk.arrivals, risk.draws), order(risk.severity, risk.draws)
+    if all(np.array_equal(rows, np.arange(risk.draws) % (rows.max() + 1)) for rows in (counts, amounts)):
+        return risk
+    other, tie = replace(risk), risk._tie
+    paid = replace(risk._payments, arrivals=tie.counts(counts, amounts), severity=tie.amounts._take(amounts))
+    vars(other).update(_tie=tie, _payments=paid)
+    return other
+
+
+@_in_order.register
+def _individual(risk: Individual, order: Order) -> Risk:
+    other = replace(risk)
+    vars(other).update(_growth=risk._growth, _order=partial(order, draws=other.draws))
+    return other
+
+
+@_in_order.register
+def _joint(risk: Joint, order: Order) -> Risk:
+    other, draws = replace(risk), risk._composition.draws
+    if isinstance(risk.parts, Mapping) and risk.dependence:
+        parts = {name: part._take(order(risk.parts[name], draws)) for name, part in risk._priced_parts.items()}
+        vars(other)["_composition"] = Composition.always(parts, risk.dependence._take(order(risk.dependence, draws)))
+    if risk._tie:
+        tie, name = risk._tie
+        amounts = np.arange(draws) if name is None else order(risk.parts[name], draws)
+        vars(other)["_counts"] = tie.counts(order(risk.arrivals, risk.draws), np.resize(amounts, risk.draws))
+    return other
+
+
+@_in_order.register
+def _crop(risk: Crop, order: Order) -> Risk:
+    """What is taken from a fit no longer counts as fitted alone, so the crop does not shuffle it again."""
+    return _changed(risk, lambda fit: fit._take(order(fit, fit.draws)) if _is_movable(fit) else fit)
+
+
+def _is_movable(fit: Any) -> bool:
+    return getattr(fit, "_fitted_alone", False) and (hasattr(fit, "_take") or isinstance(fit, Chance))
+
+
 def _aligned(lines: Sequence[Risk], register: _Register, seed: int) -> list[Risk]:
     """Each fit gets one order of draws for all these lines.
 
-    Separate fits with one seed have correlated draws, so each is shuffled; but one collective risk, and any whose
-    counts and amounts go together, can stay as it is.
+    Separate fits with one seed have correlated draws, so each is shuffled. Those of one collective risk can stay.
     """
-    collective = [_fits_in(line) for line in lines if isinstance(bare(line), Collective)]
-    kept = collective[:1] + [fits for fits in collective if any(_call(f) and not f._fitted_alone for f in fits)]
-    upright = {register.number(fit) for fits in kept for fit in fits}
+    first = next((line for line in lines if isinstance(bare(line), Collective)), None)
+    unshuffled = {register.number(fit) for fit in _fits_in(first)}
 
-    def placed(line: Risk) -> Risk:
-        def in_order(given: Any) -> Any:
-            fit, number = register.first(given), register.number(given)
-            movable = getattr(fit, "_fitted_alone", False) and (hasattr(fit, "_take") or isinstance(fit, Chance))
-            if not movable or (number in upright and isinstance(bare(line), Collective)):
-                return fit
-            rows = np.arange(fit.draws) if number in upright else stream(seed, "fit", number).permutation(fit.draws)
-            # What is taken no longer counts as fitted alone, so the line does not shuffle it again.
-            taken = Chance(fit._values[rows]) if isinstance(fit, Chance) else fit._take(rows)
-            taken._efficiency = fit._efficiency
-            return taken
+    def order(fit: Any, draws: int) -> Array:
+        rows = np.arange(draws) % fit.draws
+        if fit.draws == 1 or not _is_movable(fit) or (number := register.number(fit)) in unshuffled:
+            return rows
+        return stream(seed, "fit", number).permutation(fit.draws)[rows]
 
-        return _changed(line, in_order)
-
-    return [placed(line) for line in lines]
+    return [_in_order(_changed(line, register.first), order) for line in lines]
 
 
 def share_fits(lines: Sequence[Risk], seed: int) -> tuple[list[Risk], Array]:

@@ -203,6 +203,27 @@ def test_lines_of_any_kind_take_one_draw_of_the_severity_and_their_own_of_the_re
     assert abs(np.corrcoef(first / severity.mean(), second / severity.mean())[0, 1]) < 4 / np.sqrt(400)
 
 
+def test_lines_in_step_keep_the_tie_between_their_counts_and_amounts():
+    """Inflation carries more claims over the threshold, by a factor that goes with each draw of the amounts."""
+    rng, years = np.random.default_rng(0), np.repeat(np.arange(2015, 2023), 30)
+    amounts = rng.exponential(10, len(years)) * 1.1 ** (years - 2023)
+    seen = amounts > 5
+    severity = ba.fit_severity(amounts[seen], "exponential", threshold=5, date=years[seen], inflation=0.1, draws=400)
+    counts, chance = ba.fit_arrivals(years[seen], "poisson", draws=400), ba.fit_probability(seen.sum(), 800, draws=400)
+    parts = {"loss": severity, "expense": ba.distribution("constant", value=1)}
+    lines = [
+        book(ba.process("poisson", rate=5), severity),
+        book(counts, severity),
+        ba.Individual([ba.Group(100, chance, severity)]),
+        ba.Joint(parts, ba.copula("independence"), arrivals=counts, paths=400 * 2**8),
+    ]
+    found = [line._mean() for line in share_fits(lines, 0)[0]]
+    for line, means in zip(lines, found, strict=True):
+        # Only the pairing of the two fits' draws is new.
+        assert means.mean() == pytest.approx(line._mean().mean(), abs=4 * means.var() / means.mean() / np.sqrt(400))
+    assert found[3] / found[1] == pytest.approx(1 + 1 / severity.mean())
+
+
 def test_the_origins_of_a_triangle_add_up_to_the_whole(root):
     cells = pd.read_csv(root / "data/triangle_taylor_ashe.csv")
     fit = ba.fit_triangle(cells, "origin", "dev", "cumulative", method="over_dispersed", draws=400)
