@@ -20,7 +20,7 @@ from bayesact.numerics.survival_table import Distortion
 from bayesact.risks.base import Derived, Risk
 from bayesact.risks.company import CEDED, Company
 from bayesact.risks.line_sum import LineSum
-from bayesact.risks.line_years import BATCHES
+from bayesact.risks.line_years import PIECES
 from bayesact.risks.reinsured import bare
 
 DISTORTIONS = ("wang", "proportional_hazard")
@@ -75,7 +75,7 @@ class _Judged(Derived):
         twins = self.company._twins(of_total)
         if twins is None or self.company._is_by_draw:
             return twins
-        return twins._replace(share=self.company._error_inflation() ** 2 / BATCHES)
+        return twins._replace(share=self.company._error_inflation() ** 2 / PIECES)
 
     def _side_twins(self) -> Twins[Risk] | None:
         return self.company._side_twins()

@@ -12,10 +12,11 @@ from typing import Any
 
 from bayesact.errors import BayesactWarning, warn
 from bayesact.measures.estimate import Estimate, Estimates
+from bayesact.measures.lundberg import adjustment_coefficient
 from bayesact.risks.base import Risk
 
 _OF_THE_DRAWS = ("median", "lower", "upper", "draws", "infinite_share")
-_NOISE = "Simulation noise widens the interval"
+_ABOUT_THE_DRAWS = ("widens the interval", "of the posterior draws")  # in a warning
 
 
 def given_parameters(risk: Any) -> Risk:
@@ -31,18 +32,27 @@ def given_parameters(risk: Any) -> Risk:
     return risk._given
 
 
+def _is_about_the_draws(warning: str) -> bool:
+    return any(words in warning for words in _ABOUT_THE_DRAWS)
+
+
 def _joined(value: Estimate, by_draw: Estimate) -> Estimate:
-    found, doubts = copy.copy(value), [text for text in value.warnings if _NOISE not in text]
-    doubts += [text for text in by_draw.warnings if _NOISE in text]
-    vars(found).update({name: getattr(by_draw, name) for name in _OF_THE_DRAWS}, warnings=tuple(doubts))
+    found, doubts = copy.copy(value), [text for text in value.warnings if not _is_about_the_draws(text)]
+    doubts += filter(_is_about_the_draws, by_draw.warnings)
+    details = {
+        name: by_draw.details.get(name, one) if name == "certain_share" else one for name, one in value.details.items()
+    }
+    vars(found).update(
+        {name: getattr(by_draw, name) for name in _OF_THE_DRAWS}, warnings=tuple(doubts), details=details
+    )
     warn(doubts)
     return found
 
 
 def two_answers(measure: Callable[..., Any], risk: Risk, *arguments: Any, **terms: Any) -> Any:
     """What the measure gives, with the draws of the risk whose parameters are given."""
-    if (given := given_parameters(risk)) is risk:
-        return measure(risk, *arguments, **terms)
+    if (given := given_parameters(risk)) is risk or measure is adjustment_coefficient:  # a mean of its draws
+        return measure(given, *arguments, **terms)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", BayesactWarning)
         values, by_draw = (measure(one, *arguments, **terms) for one in (risk, given))

@@ -30,7 +30,8 @@ from bayesact.risks.shared_fits import groups_of
 
 RUNS = 32  # of points or years, each with its own leaders
 COPULAS_IN_A_RUN, FEW_LINES = 4, 10  # draws of a fitted copula; with more lines, one
-BATCHES = 10  # of the draws, whose scatter shows the error of having only so many
+CUTS, PIECES = 3, 4  # the draws are cut so often into so many, to show the error of having no more of them
+BATCHES = CUTS * PIECES
 KENDALL_YEARS, KENDALL_DRAWS = 20_000, 200
 _OPEN = (1e-300, 1 - 2.0**-53)
 
@@ -75,8 +76,9 @@ class LineYears:
     @cached_property
     def _batches(self) -> list[Array]:
         """Rows of the company's draws. The last holds them all."""
-        rows = np.arange(self.paired.copula.draws)
-        return [*np.array_split(np.resize(rows, max(len(rows), BATCHES)), BATCHES), rows]
+        rows, rng = np.arange(self.paired.copula.draws), stream(self.paired.simulation.seed, "batches")
+        cuts = (np.array_split(rng.permutation(np.resize(rows, max(len(rows), PIECES))), PIECES) for _ in range(CUTS))
+        return [*itertools.chain(*cuts), rows]
 
     @cached_property
     def mixed(self) -> list[list[QuickTable]]:

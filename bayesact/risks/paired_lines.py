@@ -62,7 +62,7 @@ class PairedLines:
     @cached_property
     def _paired(self) -> dict[str, tuple[Line, int]]:
         """The copula pairs the draws, ranked by their means. Lines that use one fit move as one."""
-        names, draws, found = list(self.stated), self.copula.draws, {}
+        names, draws, found = list(self.stated), self.copula.draws, dict[str, tuple[Line, int]]()
         sample = self.copula._sample(stream(self.simulation.seed, "line draws"), 1)[:, :, 0]
         places = np.argsort(np.argsort(sample, axis=0), axis=0)
         for group in groups_of(self.links):

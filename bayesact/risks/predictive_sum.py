@@ -21,13 +21,16 @@ from bayesact.risks.composition import Composition
 from bayesact.risks.contributions import Contributions, part_means
 from bayesact.risks.cover import Cover
 from bayesact.risks.line_sum import LineSum
-from bayesact.risks.line_years import BATCHES, RUNS, LineYears
+from bayesact.risks.line_years import BATCHES, CUTS, PIECES, RUNS, LineYears
 from bayesact.risks.point_curves import point_curve
 from bayesact.risks.pool import Pool, QuickTable
 from bayesact.risks.sums import Terms, _extended, default_points
 
 KNOTS, TWIN_KNOTS = 700, 300
 FEWEST_POINTS, MOST_POINTS = 2**15, 2**22
+# The rows' own scatter shows from a fifth to all of the variance that comes of having only so many draws. The twins
+# add this much of it, and more than the whole of the points' own.
+TWINS_SHARE = 0.5 / PIECES
 
 
 def _shared_out(curve: Curve, reach: float, by_draw: Tabulated) -> QuickTable:
@@ -52,9 +55,9 @@ def _shared_out(curve: Curve, reach: float, by_draw: Tabulated) -> QuickTable:
 
 
 def _batch(run: int) -> int:
-    """Runs 2k and 2k + 1 are twins. Each pair has two other batches."""
-    pair = run // 2
-    return (pair + run % 2 * (1 + pair // BATCHES)) % BATCHES
+    """Runs 2k and 2k + 1 are twins, with two pieces of one cut of the draws."""
+    turn, cut = divmod(run // 2, CUTS)
+    return cut * PIECES + (turn + run % 2 * (1 + turn // PIECES)) % PIECES
 
 
 def predictive_sum(years: LineYears, by_draw: LineSum, left_out: Sequence[str] = ()) -> LineSum:
@@ -86,7 +89,7 @@ def predictive_sum(years: LineYears, by_draw: LineSum, left_out: Sequence[str] =
 
     runs = map_threads(work, range(RUNS), simulation.threads)
     with np.errstate(all="ignore"):
-        losses, weights = (np.hstack([run[k] for run in runs]) for k in (0, 1))
+        losses, weights = np.hstack([run[0] for run in runs]), np.hstack([run[1] for run in runs])
         curve, reach, means = summed(losses, weights, BATCHES, KNOTS)
         loss = _shared_out(curve, reach, by_draw.loss)
 
@@ -102,12 +105,11 @@ def predictive_sum(years: LineYears, by_draw: LineSum, left_out: Sequence[str] =
         }
         return LineSum(table, by_draw.start, simulation, lines, Contributions(np.array(each)))
 
-    # The rows' own scatter shows part of the error of having only so many draws, and these twins the rest. Runs
-    # understate a far tail's error, so they count as half as many. No interval comes from these rows.
+    # No interval comes from these rows, so their noise widens none.
     first, second = twin(0), twin(1)
-    vars(loss)["_twins"] = Twins(first.loss, second.loss, 2 / RUNS, 0.0)
+    vars(loss)["_twins"] = Twins(first.loss, second.loss, TWINS_SHARE, 0.0)
     contributions = Contributions(np.broadcast_to(means, (loss.draws, *means.shape)))
-    twins = Twins(first, second, 2 / RUNS, 0.0)
+    twins = Twins(first, second, TWINS_SHARE, 0.0)
     return replace(by_draw, loss=loss, contributions=contributions, twins=twins, points=by_draw.points + len(weights))
 
 

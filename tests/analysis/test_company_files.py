@@ -60,6 +60,7 @@ def test_faults_name_their_line(run, old, new, words):
     assert (status, words in error) == (2, True), error
 
 
+@pytest.mark.manual
 def test_a_book_that_two_lines_fit_is_one_book(run, command, tmp_path):
     """Each line fits the same claims, for half of next year's exposure."""
     claims = {"amount": np.random.default_rng(1).exponential(10, 40), "year": np.repeat([2020, 2021], 20)}

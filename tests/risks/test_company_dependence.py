@@ -67,6 +67,23 @@ def test_comonotonic_totals_add_up_whatever_their_parameter_risk(together):
     assert together.kendall().loc["unsure", "known"] == pytest.approx(1)
 
 
+@pytest.mark.manual
+def test_a_triangle_and_a_known_book_have_the_stated_copula(root):
+    cells = pd.read_csv(root / "data/triangle_taylor_ashe.csv")
+    lines = {
+        "old": ba.Unpaid(ba.fit_triangle(cells, "origin", "dev", "cumulative")),
+        "new": book(ba.process("poisson", rate=50), ba.distribution("gamma", shape=2, scale=250_000)),
+    }
+    ranked = np.sort([line.sample(1_000_000) for line in lines.values()])
+    for copula, millions in ((ba.copula("comonotonic"), 28.8), (ba.copula("gumbel", kendall=0.5), 28.0)):
+        both = company(lines, copula.family, 1_000, **copula.parameters)
+        years = np.take_along_axis(ranked, (copula.sample(1_000_000).T * 1_000_000).astype(int), axis=1).sum(axis=0)
+        found = ba.reserve(both)
+        assert found.value == pytest.approx(np.quantile(years, 0.995) - years.mean(), abs=4 * found.mc_error)
+        assert found.value == pytest.approx(millions * 1e6, abs=4 * found.mc_error)
+        assert tau(both.sample_lines(YEARS), *lines) == pytest.approx(copula.kendall()[0], abs=4 * TAU_ERROR)
+
+
 def test_a_gaussian_copula_gives_the_predictive_totals_their_covariance(gaussian):
     covariances = np.array([26**2, 20**2]) + 0.6 * 26 * 20
     spread = np.sqrt(covariances.sum())
