@@ -16,7 +16,7 @@ from bayesact.measures.evaluate import check_view
 from bayesact.measures.income import Income
 from bayesact.measures.public import answer
 from bayesact.risks.base import NOTHING_CEDED, Risk
-from bayesact.risks.reinsured import Reinsured
+from bayesact.risks.reinsured import Reinsured, check_whole_amount
 from bayesact.risks.unpaid import Unpaid
 
 MEASURES: dict[str, Callable[..., Any]] = {
@@ -156,11 +156,7 @@ def part_of(risk: Any, part: Mapping[str, Any]) -> Risk:
         raise InputError(f"'{min(part)}' applies only to a triangle. Remove it.")
     if risk is bare:
         return replace(risk, **part)
-    if any(treaty.type != "quota_share" for treaty in risk.treaties):
-        raise InputError(
-            f"A retention applies to the whole undiscounted amount, so '{min(part)}' cannot go with it. Remove that "
-            "key, or ask for basis = 'gross'."
-        )
+    check_whole_amount(risk.treaties, min(part))
     return replace(risk, risk=replace(bare, **part))
 
 

@@ -53,6 +53,8 @@ def _gap_warning(plain: PlainFigure) -> str:
         if math.isfinite(plain.error)
         else "a wide gap, though the data are too few to give that figure a standard error"
     )
+    if abs(plain.ours - plain.value) < STANDARD_ERRORS * plain.error < math.inf:
+        verdict = "an unsure figure, but one that would seldom come about if the model were right"
     why = " ".join(plain.reasons) or "The model makes no adjustment that would account for it."
     return (
         f"The model's {figure(plain.ours)} is {size} the {plain.method} of {figure(plain.value)}{footing}, which is "

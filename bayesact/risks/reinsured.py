@@ -19,6 +19,7 @@ from bayesact.risks.plain import PlainFigure
 from bayesact.risks.seasons import Seasons
 from bayesact.risks.treaty import LAYERS, Treaty
 from bayesact.risks.unpaid import Unpaid
+from bayesact.risks.unpaid_treaties import UnpaidOutcomes
 from bayesact.risks.years import SIMULATED_DRAWS, run_years
 
 QUICK_CLAIMS = 4e7
@@ -43,12 +44,9 @@ class Reinsured(Derived):
         treaties = (*(self.risk.treaties if risk is not self.risk else ()), *treaties)
         if not isinstance(risk, Risk):
             raise InputError(f"Reinsured takes a risk first, such as Collective(arrivals, severity), not {risk!r}.")
-        if isinstance(risk, Unpaid) and risk._part_keys and any(treaty.type != "quota_share" for treaty in treaties):
-            raise InputError(
-                f"A retention applies to the whole undiscounted amount, so '{risk._part_keys[0]}' cannot go with it. "
-                "Remove that key, or ask for the gross amount: with basis = 'gross' in a model file, or in Python "
-                "without the treaties."
-            )
+        restated = isinstance(risk, Unpaid) and ("discount" if risk.discount else "one_year" if risk.one_year else "")
+        if restated:
+            check_whole_amount(treaties, restated)
         vars(self).update(risk=risk, treaties=treaties)
         known = self._whole.kinds[0]._sums_insured()
         for treaty in (treaty for treaty in treaties if treaty.type == "surplus"):
@@ -64,6 +62,9 @@ class Reinsured(Derived):
             if known != "unknown" and treaty.sum_insured is not None:
                 raise InputError("The policies have their own sums insured. Remove the surplus treaty's 'sum_insured'.")
         vars(self).update(draws=self._seasons.draws, _policies=risk._policies)
+        if isinstance(risk, Unpaid) and risk._is_often_negative:
+            signed = UnpaidOutcomes(self._whole.kinds[0], treaties, risk)
+            vars(self).update(_outcomes=[signed], _seasons=self._whole, draws=risk.draws)
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
@@ -171,6 +172,8 @@ class Reinsured(Derived):
     def _with(self, index: int, treaty: Treaty, draws: int) -> "Reinsured":
         """With one treaty replaced, on the leading draws and with fewer paths."""
         other = replace(self, treaties=[*self.treaties[:index], treaty, *self.treaties[index + 1 :]])
+        if isinstance(self._outcomes[0], UnpaidOutcomes):  # which costs little
+            return other
         seasons = other._seasons.first_draws(draws)
         if isinstance(one := seasons.kinds[0], Collective):
             paths = one.paths or int(np.clip(QUICK_CLAIMS / one._yearly_work(), 4_000, 400_000))
@@ -183,13 +186,25 @@ class Reinsured(Derived):
         size = check_whole("size", size, least=1)
         seasons = self._seasons.first_draws(size)
         seed = seasons.kinds[0]._simulation.seed if seed is None else seed
+        columns = ["gross", "ceded", "net", "reinstatement_premium"]
+        if isinstance(signed := self._outcomes[0], UnpaidOutcomes):
+            return pd.DataFrame(dict(zip(columns, signed.sample(size, seed), strict=True)))
         found, reinstated = [], any(treaty.reinstatements for treaty in self.treaties)
         for kind in seasons.kinds:
             years = run_years(kind, self.treaties, seasons.draws, -(-size // (2 * seasons.draws)), seed, False)
             extra = years.reinstatement_premiums(self.treaties, self.treaty_premiums) if reinstated else 0 * years.gross
             found.append(np.stack([years.gross, years.ceded, years.net, extra], axis=-1).reshape(seasons.draws, -1, 4))
         rows = seasons.choose(stream(seed, "seasons"), found)
-        return pd.DataFrame(rows[:size], columns=["gross", "ceded", "net", "reinstatement_premium"])
+        return pd.DataFrame(rows[:size], columns=columns)
+
+
+def check_whole_amount(treaties: Sequence[Treaty], key: str) -> None:
+    """For a triangle's amount that `key` makes other than the one which the treaties' retentions refer to."""
+    if any(treaty.type != "quota_share" for treaty in treaties):
+        raise InputError(
+            f"A retention applies to the whole undiscounted amount, so '{key}' cannot go with it. Remove that key, or "
+            "ask for the gross amount: with basis = 'gross' in a model file, or in Python without the treaties."
+        )
 
 
 def bare(risk: Any) -> Any:

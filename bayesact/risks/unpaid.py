@@ -19,6 +19,7 @@ from bayesact.risks.yearly import Yearly
 
 SCORES = np.linspace(-5.5, 6.5, 301)
 PILOT_DRAWS = 400
+RARELY = 0.002  # up to this chance of a negative total, treaties take it as 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,14 +53,6 @@ class Unpaid(Yearly):
                 "The change over one year leaves out the doubt about the tail factor, since one year's payments say "
                 "little about it. A revision of the tail would come on top.",
             )
-
-    @property
-    def _part_keys(self) -> list[str]:
-        """The keys that make this other than the whole undiscounted amount."""
-        stated = {"origin": self.origin is not None, "period": self.period is not None}
-        return sorted(
-            key for key, on in (stated | {"discount": self.discount, "one_year": self.one_year}).items() if on
-        )
 
     def _plain_figures(self) -> tuple[PlainFigure, ...]:
         """The expected change over a year is 0 by any method, so there the amounts themselves are compared."""
@@ -161,33 +154,38 @@ class Unpaid(Yearly):
             "The unpaid amount comes once, so it has no time of ruin. Use 'ruin', 'var' or 'required_capital'."
         )
 
-    def _work_out(self) -> Totals:
-        """The error of the shifted lognormal is gauged by the shifted gamma, which has the same three cumulants."""
-        main, (shape, scale, _) = self._at(SCORES), (values[:PILOT_DRAWS, None] for values in self._gamma(0.0))
+    def _as_gamma(self) -> Array:
+        """For the leading draws, the amounts at the `SCORES` of the shifted gamma with the same three cumulants."""
+        shape, scale, _ = (values[:PILOT_DRAWS, None] for values in self._gamma(0.0))
         levels = special.ndtr(np.where(scale < 0, SCORES, -SCORES))
-        other = np.maximum(
+        return np.maximum(
             self._mean()[:PILOT_DRAWS, None] + scale * (special.gammainccinv(shape, levels) - shape), self._least
         )
-        start = min(0.0, main.min(), other.min())
 
-        def table(x: Array) -> SurvivalTable:
-            x = np.pad(np.maximum.accumulate(x, axis=1) - start, ((0, 0), (1, 0)))
-            s = np.append([1, 1], special.ndtr(-SCORES[1:])) * (x[:, -1:] > 0)
-            s[:, -1] = 0
-            return SurvivalTable.from_curves(list(zip(x, s, strict=True)), np.zeros(len(x)))
+    def _work_out(self) -> Totals:
+        return totals_from_scores(self._at(SCORES), self._as_gamma())
 
-        return Totals(
-            table(main), np.arange(self.draws), table(other), method={"method": "three_cumulants"}, start=start
-        )
+    @cached_property
+    def _is_often_negative(self) -> bool:
+        return bool((self.sample(20_000) < 0).mean() > RARELY)
 
     @cached_property
     def _seasons(self) -> Seasons:
-        """A treaty sees the total as one claim, which cannot be negative."""
-        if (self.sample(20_000) < 0).mean() > 0.002:
-            raise InputError(
-                "This unpaid amount may be negative, so no treaty can be applied to it. Leave the reinsurance out."
-                + " Or set method = 'over_dispersed', whose ranges are narrower." * bool(self.fit._run_off.cumulative)
-            )
+        """The total as one claim, which cannot be negative."""
         positive = replace(self)
         vars(positive).update(_least=0.0, _cumulants=self._cumulants)
         return Seasons.of(positive._book)
+
+
+def totals_from_scores(amounts: Array, other: Array) -> Totals:
+    """From the amounts at the `SCORES`, by draw. The `other` way of finding them gauges their error."""
+    start = min(0.0, amounts.min(), other.min())
+
+    def table(x: Array) -> SurvivalTable:
+        x = np.pad(np.maximum.accumulate(x, axis=1) - start, ((0, 0), (1, 0)))
+        s = np.append([1, 1], special.ndtr(-SCORES[1:])) * (x[:, -1:] > 0)
+        s[:, -1] = 0
+        return SurvivalTable.from_curves(list(zip(x, s, strict=True)), np.zeros(len(x)))
+
+    rows = np.arange(len(amounts))
+    return Totals(table(amounts), rows, table(other), method={"method": "three_cumulants"}, start=start)

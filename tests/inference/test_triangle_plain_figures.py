@@ -125,7 +125,7 @@ def test_a_finished_triangle_does_not_change_in_a_year(cells):
     assert ba.var(ba.Unpaid(ba.fit_triangle(square, *COLUMNS, tail=1.1, draws=400), one_year=True)).value == 0
 
 
-@pytest.mark.parametrize("terms", [{"discount": 0.05}, {"period": 1}, {"one_year": True}])
+@pytest.mark.parametrize("terms", [{"discount": 0.05}, {"one_year": True}])
 def test_a_retention_is_refused_in_python_as_in_a_model_file(fit, terms):
     risk = ba.Unpaid(fit, **terms)
     with pytest.raises(ba.InputError, match=f"whole undiscounted amount, so '{min(terms)}'"):
@@ -136,3 +136,37 @@ def test_a_quota_share_takes_its_share_of_a_discounted_amount(fit):
     risk = ba.Unpaid(fit, discount=0.05)
     net = ba.mean(ba.Reinsured(risk, ba.Treaty("quota_share", share=0.25)))
     assert net.value == pytest.approx(0.75 * ba.mean(risk).value)
+
+
+def test_a_retention_on_one_origin_is_that_origins_own(fit):
+    risk = ba.Unpaid(fit, origin=fit.by_origin().index[-2])
+    amounts = risk.sample(200_000)
+    ceded = np.maximum(amounts - np.median(amounts), 0)
+    found = ba.mean(ba.Reinsured(risk, ba.Treaty("stop_loss", retention=np.median(amounts))), basis="ceded")
+    assert found.value == pytest.approx(ceded.mean(), abs=4 * ceded.std() / np.sqrt(len(ceded)))
+
+
+def test_treaties_apply_to_a_total_that_may_be_negative(cells):
+    first = cells.origin.min()
+    short = cells[cells.origin - first + cells.dev <= 3]
+    risk = ba.Unpaid(ba.fit_triangle(short, *COLUMNS, kind="incurred", draws=400))
+    gross, retention = risk.sample(400_000), 0.5 * ba.mean(risk).value
+    assert np.mean(gross < 0) > 0.002
+    kept = 0.7 * gross - np.clip(0.7 * gross - retention, 0, retention)
+    treaties = [ba.Treaty("quota_share", share=0.3), ba.Treaty("stop_loss", retention=retention, limit=retention)]
+    both = ba.Reinsured(risk, treaties)
+    for basis, amounts in (("gross", gross), ("net", kept), ("ceded", gross - kept)):
+        assert ba.mean(both, basis=basis).value == pytest.approx(amounts.mean(), abs=4 * amounts.std() / 400_000**0.5)
+        for level in (0.002, 0.1, 0.99):
+            found = ba.var(both, level, basis=basis).value
+            room = 4 * np.sqrt(level * (1 - level) / 400_000)
+            assert (
+                np.mean(amounts < found * (1 - 1e-9 * np.sign(found))) - room
+                <= level
+                <= np.mean(amounts <= found) + room
+            )
+    years = both.sample_years(1_000)
+    assert years.net.to_numpy() == pytest.approx(
+        0.7 * years.gross - np.clip(0.7 * years.gross - retention, 0, retention)
+    )
+    assert 0 < ba.ruin(both, capital=0, loading=0.1).value < 1
