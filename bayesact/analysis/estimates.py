@@ -4,7 +4,6 @@ import inspect
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from bayesact.measures.estimate import Estimate
 from bayesact.measures.evaluate import check_view
 from bayesact.measures.income import Income
 from bayesact.measures.public import answer
+from bayesact.measures.two_answers import two_answers
 from bayesact.risks.base import NOTHING_CEDED, Risk
 from bayesact.risks.reinsured import Reinsured, check_whole_amount
 from bayesact.risks.unpaid import Unpaid
@@ -123,7 +123,7 @@ def compute(risk: Risk, name: str, terms: Mapping[str, Any], interval: float, *,
     Nothing stands beside a `bare` estimate, which is itself only for comparison.
     """
     risk, measure = subject_of(risk, terms), MEASURES[terms["measure"]]
-    found: Any = (measure if bare else partial(answer, measure))(risk, interval=interval, **arguments_of(terms))
+    found: Any = (two_answers if bare else answer)(measure, risk, interval=interval, **arguments_of(terms))
     if isinstance(found, Estimate):
         return {name: (found, dict(terms))}
     if terms["measure"] == "allocation":

@@ -18,6 +18,7 @@ from bayesact.measures.estimate import NOT_TO_BE_USED, Estimate, Estimates
 from bayesact.measures.evaluate import DOMINATED
 from bayesact.measures.failed_fits import failed_fits, failure_warnings
 from bayesact.measures.plain_gap import gap_warnings, plain_figures
+from bayesact.measures.two_answers import two_answers
 from bayesact.numerics.digits import figure
 from bayesact.numerics.progress import listening
 from bayesact.risks.base import Risk
@@ -43,11 +44,11 @@ def needs_a_cap(estimate: Estimate) -> bool:
 
 def answer(measure: Callable[..., Any], risk: Risk, *arguments: Any, **terms: Any) -> Any:
     """What the bare measure gives, with all that stands beside it."""
-    found = measure(risk, *arguments, **terms)
+    found = two_answers(measure, risk, *arguments, **terms)
     each = _by_name(found)
     beside = {}
     if measure not in _NEVER_CAPPED and any(map(needs_a_cap, each.values())):
-        beside = _capped_figures(lambda other: measure(other, *arguments, **terms), risk)
+        beside = _capped_figures(lambda other: two_answers(measure, other, *arguments, **terms), risk)
     first, plain, usable = first_warnings(risk), plain_figures(risk), not failed_fits(risk)
     marked = Estimates()
     for name, one in each.items():

@@ -11,6 +11,7 @@ from bayesact.distributions.base import Distribution
 from bayesact.distributions.truncated import truncate
 from bayesact.inference.observed import product_limit
 from bayesact.inference.severity import SeverityFit
+from bayesact.measures.two_answers import given_parameters
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.digits import figure
 from bayesact.numerics.streams import stream
@@ -113,9 +114,10 @@ def total_plots(risk: Risk, others: Mapping[str, Any], name: str, interval: floa
     tail, axes = new_axes(name, "Chance of a larger total")
     wide = far > 10 * median and not shift
     x = np.geomspace(median / 10, far, 200) if wide else np.linspace(edges[0], max(far, end) * 1.02, 200)
-    each, x = table.survival(x[None]), x + shift
+    each, x, given = table.survival(x[None]), x + shift, given_parameters(risk)
     if risk.draws > 1:
-        band(axes, x, each, interval, "credible band")
+        by_draw = each if given is risk else given._totals().table.survival(x[None] - given._totals().start)
+        band(axes, x, by_draw, interval, "credible band")
     axes.plot(
         x,
         each.mean(axis=0),

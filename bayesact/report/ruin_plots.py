@@ -10,6 +10,7 @@ from bayesact.analysis.estimates import income_of
 from bayesact.errors import InputError
 from bayesact.measures.estimate import Estimate
 from bayesact.measures.income import Income
+from bayesact.measures.two_answers import given_parameters
 from bayesact.numerics.arrays import Array
 from bayesact.report.chart import INK, MAIN, OTHERS, Plots, amount_axis, band, chance_axis, new_axes, percent, short
 from bayesact.risks.base import Risk
@@ -49,10 +50,10 @@ def figures(risk: Any, given: dict[str, Any], interval: float) -> Plots:
     income, bases = income_of(given), ["net", "gross"] if hasattr(risk, "treaties") else ["net"]
     if income.premium is None:
         income = replace(income, loading=income.loading or 0.0)
-    whole = risk._on("gross")
+    whole = risk._on("gross") if len(bases) > 1 else risk  # a company's gross would be a second sum of its lines
     spread = float(np.median(whole._totals().table.quantile(0.999) - whole._totals().table.quantile(0.3)))
     expected, count = (
-        float(np.median(whole._mean())),
+        float(np.median(risk._accounts("net").charged_on)),
         9 if risk._accounts("net").with_unpaid or np.isinf(given["years"]) else POINTS,
     )
     if not spread > 0 or not 0 < expected < np.inf:
@@ -72,7 +73,9 @@ def figures(risk: Any, given: dict[str, Any], interval: float) -> Plots:
             continue
         canvas, axes = new_axes(name.capitalize(), ruin_label(given["years"]))
         if risk.draws > 1:
-            band(axes, x, np.maximum(found[0], 1e-12), interval, "credible band")
+            known = given_parameters(risk)
+            by_draw = found[0] if known is risk else _chances(known, given, "net", starts, incomes)
+            band(axes, x, np.maximum(by_draw, 1e-12), interval, "credible band")
         names = (
             ["with the treaties", "without"] if len(bases) > 1 else ["all draws mixed" if risk.draws > 1 else "ruin"]
         )

@@ -102,6 +102,11 @@ def print_answers(results: dict[str, Any]) -> None:
         console.print(line, style="dim")
     if "lines" in results:
         console.print(_lines_table(results["lines"]))
+        for pair in results["lines"].get("kendall", ())[:10]:
+            console.print(
+                f"Kendall's τ of {' and '.join(pair['lines'])}: {pair['realised']:.2f} realised, {pair['stated']:.2f} "
+                f"stated{'; they take the same draw of a fit' * pair['same_draw']}"
+            )
     if (shares := results["variance"]) and (shares["parameters"] or shares["family"]):
         console.print("variance of the total: " + ", ".join(f"{key} {share:.0%}" for key, share in shares.items()))
     if "rates" in results:

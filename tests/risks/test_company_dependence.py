@@ -84,6 +84,16 @@ def test_a_triangle_and_a_known_book_have_the_stated_copula(root):
         assert tau(both.sample_lines(YEARS), *lines) == pytest.approx(copula.kendall()[0], abs=4 * TAU_ERROR)
 
 
+def test_the_interval_is_that_of_the_company_with_its_parameters_known(together):
+    noise = 0.05 * 24  # all that a draw's own points may add to the draws' spread
+    for found, added in ((ba.mean(together), 0), (ba.var(together, 0.9), 30 * stats.norm.ppf(0.9))):
+        assert np.sort(found.draws) == pytest.approx(500 + 24 * np.sort(SCORES) + added, abs=noise)
+    saved, known = ba.diversification(together, level=0.99), ba.allocation(together, level=0.99)["known"]
+    assert [saved.lower, saved.upper, known.upper - known.lower] == pytest.approx([0, 0, 0], abs=noise)
+    halved = ba.Reinsured(together, [ba.Treaty("quota_share", share=0.5)])
+    assert ba.mean(halved).draws == pytest.approx(ba.mean(together).draws / 2)
+
+
 def test_a_gaussian_copula_gives_the_predictive_totals_their_covariance(gaussian):
     covariances = np.array([26**2, 20**2]) + 0.6 * 26 * 20
     spread = np.sqrt(covariances.sum())
