@@ -14,7 +14,7 @@ from bayesact.numerics.arrays import Array
 from bayesact.numerics.progress import announce, listening
 from bayesact.risks.base import Risk
 from bayesact.risks.reinsured import Reinsured
-from bayesact.risks.treaty import stacks
+from bayesact.risks.treaty import neighbours
 from bayesact.risks.years import some_claims
 
 DRAWS = 200
@@ -83,9 +83,8 @@ def optimal_retention(
         )
     income = Income(premium, loading, fixed_expense, expense_ratio)
     # A tower stays one: a layer keeps its top where another rests on it, and never sinks into the one below.
-    stacked, (low, high) = [*stacks(risk.treaties), False], _span(risk, index)
-    under_a_layer = stacked[index + 1]
-    low = risk.treaties[index - 1]._top if stacked[index] else min(low, own._top / 20) if under_a_layer else low
+    (floor, under_a_layer), (low, high) = neighbours(risk.treaties, index), _span(risk, index)
+    low = floor if floor is not None else min(low, own._top / 20) if under_a_layer else low
     high = own._top * 0.999 if under_a_layer else max(high, 2 * low)
     tried: dict[float, Estimate] = {}
 

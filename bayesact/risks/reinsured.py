@@ -1,6 +1,5 @@
 """A risk with its reinsurance."""
 
-import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -17,7 +16,7 @@ from bayesact.risks.collective import Collective
 from bayesact.risks.outcomes import Outcomes, exact_part
 from bayesact.risks.plain import PlainFigure
 from bayesact.risks.seasons import Seasons
-from bayesact.risks.treaty import LAYERS, Treaty
+from bayesact.risks.treaty import Treaty, order_doubts
 from bayesact.risks.unpaid import Unpaid
 from bayesact.risks.unpaid_treaties import UnpaidOutcomes
 from bayesact.risks.years import SIMULATED_DRAWS, run_years
@@ -29,8 +28,8 @@ QUICK_CLAIMS = 4e7
 class Reinsured(Derived):
     """`risk` under `treaties`, which apply in order. A measure's `basis` picks the gross, ceded or net claims.
 
-    Each treaty takes from what those before it leave, except that a layer which starts at or above the top of the one
-    before forms a tower with it, and sees the same amount.
+    Each treaty takes from what those before it leave, except that layers which are listed together and do not overlap
+    form a tower, in any order, and see the same amount.
     """
 
     risk: Any
@@ -68,13 +67,7 @@ class Reinsured(Derived):
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
-        overlaps = (
-            f"The layer from {upper.retention:,.10g} starts inside the one before it, so it is no tower: it applies to "
-            f"what that one leaves. For a tower, start it at {lower._top:,.10g}."
-            for lower, upper in itertools.pairwise(self.treaties)
-            if lower.type == upper.type in LAYERS
-            and (lower.retention or 0) < (upper.retention or 0) < lower._top * (1 - 1e-12) < np.inf
-        )
+        overlaps = order_doubts(self.treaties)
         whole = "The excess_of_loss treaty applies to the total, since this risk has no single claims."
         summed = self.risk._is_one_total and any(treaty.type == "excess_of_loss" for treaty in self.treaties)
         inner = "Gross here means before the company's own treaties: each line is already net of its own."

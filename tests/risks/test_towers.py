@@ -93,3 +93,15 @@ def test_layers_that_are_no_tower_apply_in_turn_with_a_warning(treaties, paid, w
 def test_a_layer_finds_its_neighbours_wherever_they_are_listed():
     treaties = [layer(50, 50), layer(10, 10), layer(20, 30), layer(5, kind="stop_loss")]
     assert [neighbours(treaties, k) for k in range(4)] == [(50, False), (None, True), (20, True), (None, False)]
+
+
+def test_the_best_retention_and_the_warnings_know_a_tower_in_any_order():
+    low, high = layer(10, 40, loading=0.4), layer(50, loading=0.4)
+    rising, falling = ba.Reinsured(BOOK, [low, high]), ba.Reinsured(BOOK, [high, low])
+    first, second = (
+        ba.optimal_retention(risk, 30, treaty=k, loading=0.3, check="year") for k, risk in enumerate((rising, falling))
+    )
+    assert first.value == pytest.approx(second.value)
+    assert first.value < 50
+    assert not falling.warnings
+    assert "overlaps" in ba.Reinsured(BOOK, [high, layer(10, 50)]).warnings[0]
