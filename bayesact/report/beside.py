@@ -39,7 +39,7 @@ def _plain_sentence(plain: Entry) -> str:
     footing = f" ({plain['footing']})" if plain["footing"] else ""
     error = "" if plain["error"] is None else f", with a standard error of {figure(plain['error'], 2)}"
     ours = "an infinite figure" if plain["ours"] is None else figure(plain["ours"])
-    ending = ", which that error does not explain. See the warnings." if plain["differs"] else "."
+    ending = ", and the two differ beyond chance. See the warnings." if plain["differs"] else "."
     return f"{plain['method']}{footing}: {figure(plain['value'])}{error}. The model gives {ours}{ending}"
 
 
