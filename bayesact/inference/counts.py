@@ -8,17 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesact.arrivals import FAMILIES, MAY_HAVE_SIZE, PROCESS_NAMES
+from bayesact.arrivals import MAY_HAVE_SIZE, PROCESS_NAMES
 from bayesact.arrivals.base import Process
 from bayesact.arrivals.blended import BlendedProcess
-from bayesact.arrivals.custom import Shape
 from bayesact.arrivals.poisson import Poisson
-from bayesact.arrivals.polynomial import HIGHEST_DEGREE, polynomial_family
 from bayesact.arrivals.tie import Tie
-from bayesact.distributions import parametric_family
 from bayesact.distributions.base import Distribution
-from bayesact.errors import InputError, check_choice, check_number, check_whole, suggest, warn
-from bayesact.inference.arrival_models import PAST_DRAWS, ArrivalModel, CoxModel, IntensityModel, Observation
+from bayesact.errors import InputError, check_choice, check_number, suggest, warn
+from bayesact.inference.arrival_choice import FEWEST_TO_COMPARE, arrival_model, candidates_for, checked_options
+from bayesact.inference.arrival_models import PAST_DRAWS, ArrivalModel, Observation
 from bayesact.inference.borrowed_rate import PriorArrivals, inform_rate, is_belief
 from bayesact.inference.columns import Ledger
 from bayesact.inference.comparison import LOO_DRAWS, Choice, Contender, choose, leave_one_out
@@ -29,27 +27,11 @@ from bayesact.inference.periods import Periods
 from bayesact.inference.posterior import DEFAULT_DRAWS, Sampling
 from bayesact.inference.priors import check_priors
 from bayesact.inference.provenance import traced
-from bayesact.inference.renewal_models import GammaCountModel, WaitsModel
 from bayesact.inference.tying import claims_among, in_year_priced, listing_doubts, listing_of, tie, with_chances
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.progress import announce
 from bayesact.numerics.streams import DEFAULT_SEED
 
-WAITS = (
-    "gamma",
-    "exponential",
-    "weibull",
-    "lognormal",
-    "inverse_gaussian",
-    "lomax",
-    "burr",
-    "gpd",
-    "pareto",
-    "beta",
-    "uniform",
-)
-FEWEST_TO_COMPARE, FEWEST_FOR_TREND, FEWEST_CLAIMS = 3, 5, 20
-MOST_RENEWAL_CLAIMS = 700  # a year: with more, days are too coarse to show the waits
 EARLIEST_YEAR = 1_000  # periods with lower numbers have no dates
 MOST_FALLING = 0.5  # the share of draws whose rate may fall to zero, and be held there
 _TRENDS = ("linear", "log_linear", "log_linear_overdispersed", "polynomial", "cox")
@@ -182,7 +164,7 @@ def fit_arrivals(
     if "binomial" in listed:
         raise InputError("The binomial process is not fitted. Give its trials and probability, and no data.")
     names = [check_choice("process", name, ("auto",) * (process == "auto") + PROCESS_NAMES) for name in listed]
-    options = _checked_options(names, size, degree, waits, intensity)
+    options = checked_options(names, size, degree, waits, intensity)
     check_priors(priors)
     no_data = all(given is None for given in (date, count, exposure, start, end, years))
     informed = (
@@ -228,7 +210,7 @@ class _Request:
         names = np.atleast_1d(settings.get("process", [])).tolist()
         if not names or "borrow" in settings or set(names) & set(_WITHIN_YEAR) or is_belief(settings.get("priors")):
             return None
-        options = _checked_options(names, settings.get("size"), settings.get("degree"))
+        options = checked_options(names, settings.get("size"), settings.get("degree"))
         sampling = Sampling(settings["sampler"], settings["draws"], fit.provenance["seed"])
         ahead, priors = settings.get("next_exposure"), settings.get("priors")
         return cls(None if names == ["auto"] else names, options, ahead, priors, None, False, sampling)
@@ -241,13 +223,15 @@ class _Request:
         if self.informed:
             return _with_prior(seen, warnings, self.borrow, priors)
         several = self.names is None or len(self.names) > 1
-        chosen = _candidates(seen) if self.names is None else dict.fromkeys(self.names, self.options)
+        chosen = candidates_for(seen) if self.names is None else dict.fromkeys(self.names, self.options)
         if several and (strangers := set(priors or ()) - set(chosen)):
             hint = suggest(min(strangers), chosen)
             raise InputError(
                 f"With several processes, priors go under each one's name, as in priors.poisson.rate. {hint}"
             )
-        models = {k: _model(k, seen, (priors or {}).get(k) if several else priors, own) for k, own in chosen.items()}
+        models = {
+            k: arrival_model(k, seen, (priors or {}).get(k) if several else priors, own) for k, own in chosen.items()
+        }
         if len(models) > 1:
             fit = _fit_and_average(models, seen)
         else:
@@ -275,77 +259,13 @@ def _from_prior(next_exposure: Any, borrow: Any, priors: Any, sampling: Sampling
 
 def _with_prior(seen: Observation, warnings: list[str], borrow: Any, priors: Any) -> ArrivalsFit:
     update, doubts = inform_rate(seen.periods, seen.periods.has_exposure, borrow, priors, seen.sampling)
-    rates, plain = update.after.parameters, _model("poisson", seen, None, _checked_options([]))
+    rates, plain = update.after.parameters, arrival_model("poisson", seen, None, checked_options([]))
     process = Poisson({"rate": rates["rate"] * seen.next_exposure})
     fit = ArrivalsFit([process], np.zeros(process.draws, dtype=int), seen, partial(plain.past, rates))
     doubts += [*update.after.warnings, *unmodelled_trend(seen.periods)]
     fit._record(update.after, seen.periods.ledger.tally(), [*seen.periods.ledger.warnings, *warnings, *doubts])
     fit._update = update.draws()
     return fit
-
-
-def _checked_options(
-    names: list[str], size: Any = None, degree: Any = None, waits: Any = None, intensity: Any = None
-) -> dict[str, Any]:
-    sized = (*MAY_HAVE_SIZE, "negative_binomial", "mixed_poisson")
-    owners = {"size": sized, "degree": ("polynomial",), "waits": ("renewal",), "intensity": ("custom",)}
-    for key, value in zip(owners, (size, degree, waits, intensity), strict=True):
-        if value is not None and not set(names) & set(owners[key]):
-            raise InputError(f"{key} applies only where the process is {' or '.join(owners[key])}.")
-    if "custom" in names and len(names) > 1:
-        raise InputError("The custom process cannot be compared with others. Fit it alone.")
-    if (degree := 2 if degree is None else check_whole("degree", degree, least=1)) > HIGHEST_DEGREE:
-        raise InputError(f"degree must be at most {HIGHEST_DEGREE}, not {degree}.")
-    return {
-        "size": size if size is None or size == "fit" else check_number("size, unless it is 'fit',", size, above=0),
-        "degree": degree,
-        "waits": check_choice("family of waits", waits or WAITS[0], WAITS),
-        "shape": Shape(intensity) if "custom" in names else None,
-    }
-
-
-def _candidates(seen: Observation) -> dict[str, dict[str, Any]]:
-    """The processes that these data can tell apart."""
-    periods, plain = seen.periods, _checked_options([])
-    years, claims, overdispersed = len(periods.count), periods.count.sum(), plain | {"size": "fit"}
-    resolution = periods.resolution
-    chosen = {"poisson": plain} | ({"negative_binomial": plain} if years >= FEWEST_TO_COMPARE else {})
-    if years >= FEWEST_FOR_TREND and claims >= FEWEST_CLAIMS:
-        chosen |= {"linear": plain, "log_linear": plain, "log_linear_overdispersed": overdispersed, "cox": plain}
-    if years >= FEWEST_TO_COMPARE and claims >= FEWEST_CLAIMS and resolution != "year":
-        expected = seen.unit * periods.at_risk
-        chosen["seasonal"] = (
-            overdispersed if ((periods.count - expected) ** 2 / expected).sum() > 1.5 * years else plain
-        )
-        if resolution == "day" and max(periods.count.max(), seen.unit * seen.next_exposure) <= MOST_RENEWAL_CLAIMS:
-            chosen["renewal"] = plain
-    return chosen
-
-
-def _model(name: str, seen: Observation, priors: Any, options: Mapping[str, Any]) -> ArrivalModel:
-    periods, family = seen.periods, name.removesuffix("_overdispersed")
-    resolution = periods.resolution
-    yearly = family in ("negative_binomial", "mixed_poisson", "cox") or options["size"] is not None
-    if yearly and periods.duration.max() > 1:
-        raise InputError(f"The {name} process describes how years differ, so it needs counts by year. Give date.")
-    if family == "seasonal" and resolution == "year":
-        raise InputError("A season cannot be seen in yearly counts. Give each claim's date or month.")
-    needed = {"linear": 2, "log_linear": 2, "cox": 2, "polynomial": options["degree"] + 1}.get(family, 1)
-    if len(periods.count) < needed and (resolution == "year" or family == "cox"):
-        raise InputError(f"The {name} process needs counts from at least {needed} years. Use 'poisson'.")
-    if family == "cox":
-        return CoxModel(name, seen, priors)
-    if family == "renewal":
-        if resolution != "day" and options["waits"] != "gamma":
-            raise InputError("Without each claim's day, only gamma waits can be fitted. Set waits to 'gamma'.")
-        if periods.count.sum() < 3:
-            raise InputError("A renewal process needs at least 3 claims. Use 'poisson'.")
-        kind = WaitsModel if resolution == "day" else GammaCountModel
-        return kind(name, seen, priors, parametric_family(options["waits"]))
-    intensity: Any = polynomial_family(options["degree"]) if family == "polynomial" else FAMILIES[family]
-    return IntensityModel(
-        name, seen, priors, intensity, None if family == "poisson" else options["size"], options["shape"]
-    )
 
 
 def _fit_one(model: ArrivalModel, brief: bool) -> ArrivalsFit:
