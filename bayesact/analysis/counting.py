@@ -1,5 +1,6 @@
 """From a model file's [arrivals] to a process, counting just the claims that the amounts describe."""
 
+import copy
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,6 +15,8 @@ from bayesact.inference.counts import Projection, cannot_be_projected, fit_arriv
 from bayesact.inference.fit import compared
 from bayesact.inference.listed_claims import CountedRows, Listed, check_rows_are_claims, uncounted, years_spanned
 from bayesact.inference.tying import listing_of
+
+type Picked = tuple[Listed, dict[str, int]]  # with the rows left out, by reason
 
 _UNMATCHED = (
     "The saved fit describes only claims that cost something and reach its threshold. This file lacks the columns that "
@@ -70,36 +73,44 @@ class Counting:
                 return shop.saved(section.fit, Process, "arrivals"), {}, []
             if not section.fitted:
                 return section.known(), {}, []
-            rows, left_out, doubts = self._claims(amounts, one_listing)
+            rows, found, doubts = self._claims(amounts, one_listing)
             options = section.model_dump(include={"process", "next_exposure", "priors", "sampler", "draws"})
-            options |= {"borrow": borrowed(section.borrow, shop), "severity": amounts, "seed": shop.seed}
-            fit = shop.once(
-                (section, id(source), _bearing_on_counts(amounts), one_listing),
-                lambda: fit_arrivals(**vars(rows), **options, **section.parameters),
-            )
+            options |= {"borrow": borrowed(section.borrow, shop), "seed": shop.seed} | section.parameters
+
+            def fitted() -> Process:
+                data = {key: value for key, value in vars(rows).items() if key != "are_apart"}
+                made = fit_arrivals(**data, **options, severity=amounts and _without_rows(amounts))
+                made._rows = made._rows and replace(made._rows, are_apart=True)  # the rows to count are settled here
+                return made._counting(found[0]) if found and made._rows else made
+
+            fit = shop.once((section, id(source), _bearing_on_counts(amounts), one_listing), fitted)
         typed_in = section.date is None and not isinstance(section.count, str | None)
         if source is None or not section.observed or typed_in:
             return fit, {}, []
-        return fit, {"arrivals": Account(source.table, fit.left_out | left_out)}, doubts + _span_doubt(section, source)
+        return (
+            fit,
+            {"arrivals": Account(source.table, fit.left_out | uncounted(found[1] if found else {}))},
+            doubts + _span_doubt(section, source),
+        )
 
-    def _claims(self, amounts: Any, one_listing: bool) -> tuple[CountedRows, dict[str, int], list[str]]:
-        """The rows to count, those left out by reason, and any doubts."""
+    def _claims(self, amounts: Any, one_listing: bool) -> tuple[CountedRows, Picked | None, list[str]]:
+        """The rows to count, how they were picked, and any doubts."""
         if self.section.count is not None or not self.section.observed:
-            return self.rows, {}, []
+            return self.rows, None, []
         if self.source is None:
             raise InputError("'years' needs claims to count. Give 'count', or a [data] file.")
-        found: tuple[Listed, dict[str, int]] | None = None
+        found: Picked | None = None
         if amounts and amounts._is_loaded:
             found = listed_again(amounts, self.source)
         elif amounts and one_listing:
             found = amounts._listing, amounts.left_out
         if found:
-            return self.rows.only(found[0]), uncounted(found[1]), []
+            return self.rows.only(found[0]), found, []
         size, listed = len(self.source.table), listing_of(amounts)
         unsure = listed and amounts._is_loaded and size not in (listed.listed, listed.described) and _is_picky(amounts)
         return (
             self.rows if self.rows.date is not None else replace(self.rows, count=size),
-            {},
+            None,
             [_UNMATCHED] * bool(unsure),
         )
 
@@ -107,6 +118,13 @@ class Counting:
 def usable_processes(arrivals: object) -> dict[str, Process]:
     """Those that were compared, less any that cannot be projected."""
     return {name: one for name, one in compared(arrivals).items() if not cannot_be_projected(one)}
+
+
+def _without_rows(amounts: Any) -> Any:
+    """So that the rows of another file are not taken for its own."""
+    other = copy.copy(amounts)
+    vars(other)["_listing"] = amounts._listing.totals
+    return other
 
 
 def _is_picky(amounts: Any) -> bool:

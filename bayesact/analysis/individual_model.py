@@ -194,7 +194,7 @@ class IndividualFile(ModelFile):
         options: dict[str, Any] = {"cover": self.cover.cover(), "seed": shop.seed} | self.simulation.model_dump()
         risk = Individual(groups, dependence=copula, economy=economy, **options)
         fits = gathered.fits | fitted | ({"dependence": copula} if copula else {})
-        warnings = [*risk._limit_doubts, *gathered.warnings, *named_warnings(fits)]
+        warnings = [*risk._mismatches, *gathered.warnings, *named_warnings(fits)]
         warnings += unused_file(gathered.shared, gathered.accounts) + double_count_doubts(risk)
 
         def details() -> dict[str, Any]:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesact.distributions.layers import Growth, Power, log_layer_expectation
-from bayesact.distributions.past_claims import PastClaims
+from bayesact.distributions.past_claims import PastChances, PastClaims
 from bayesact.errors import InputError, check_whole
 from bayesact.numerics.arrays import Array, blocks
 from bayesact.numerics.maths import log1mexp
@@ -144,9 +144,9 @@ class Distribution(ABC):
         """How much of E[g(X)] comes from a tail that is only extrapolated."""
         return np.zeros(self.draws)
 
-    def _claims_for_each(self, counted: float) -> Array:
-        """By draw, how many such claims the year priced will have for each of so many that were counted in the past."""
-        return np.ones(self.draws)
+    def _past_chances(self, counted: float, years: int) -> PastChances | None:
+        """For so many claims, which were counted in so many years up to the latest. None unless it was fitted."""
+        return None
 
     def _sample(self, rng: np.random.Generator, size: int) -> Array:
         return self._inverse(-rng.standard_exponential((self.draws, size)))

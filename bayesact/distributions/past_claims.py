@@ -29,3 +29,12 @@ class PastClaims:
         middles *= (self.weights[paying] @ amounts[paying]) / max(weights @ middles, 1e-300)
         nil = self.weights[~paying].sum()
         return replace(self, amounts=np.append(0, middles), weights=np.append(nil, weights), grouped=True)
+
+
+@dataclass(frozen=True)
+class PastChances:
+    """What turns a past count into one of the claims that a fit of amounts describes. Both arrays are by draw."""
+
+    recorded: Array  # a claim's chance, over that in the year priced: a column for each year, or one for all
+    described: Array  # the share of the counted claims
+    doubts: list[str]

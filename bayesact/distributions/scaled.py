@@ -46,6 +46,8 @@ class Scaled(Distribution):
         order = getattr(growth, "order", 0)
         if order and not start:
             return self._base._log_layer(growth, 0.0, widths / self._factor[:, 0]) + order * np.log(self._factor[:, 0])
+        if self._base._is_smooth() and not self._base._kinks().size:
+            return super()._log_layer(growth, start, width)
         return np.concatenate(
             [
                 Reshaped(self._base._take(row), Schedule.layer(slope=self._factor[row[0], 0]))._log_layer(

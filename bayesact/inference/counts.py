@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -22,12 +22,12 @@ from bayesact.inference.columns import Ledger
 from bayesact.inference.comparison import LOO_DRAWS, Choice, Contender, choose, leave_one_out
 from bayesact.inference.count_doubts import unmodelled_trend
 from bayesact.inference.fit import Fit, RowCount
-from bayesact.inference.listed_claims import CountedRows
+from bayesact.inference.listed_claims import CountedRows, Listed
 from bayesact.inference.periods import Periods
 from bayesact.inference.posterior import DEFAULT_DRAWS, Sampling
 from bayesact.inference.priors import check_priors
 from bayesact.inference.provenance import traced
-from bayesact.inference.tying import claims_among, in_year_priced, listing_doubts, listing_of, tie, with_chances
+from bayesact.inference.tying import claims_among, in_year_priced, listing_doubts, listing_of, tie, to_be_fitted
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.progress import announce
 from bayesact.numerics.streams import DEFAULT_SEED
@@ -45,6 +45,7 @@ class Projection(Fit, BlendedProcess):
     _past_average: float  # claims a year, at the future exposure
     _rows: CountedRows | None = None  # which a saved fit lacks
     _request: "_Request | None" = None
+    _counted_for: Listed | None = None  # the listing whose described claims were picked out to be counted
     _recording_key = ""
     _until: float | None = None
     _sensitivity: Array | None = None  # by family and year, where the counts are tied to amounts
@@ -60,16 +61,20 @@ class Projection(Fit, BlendedProcess):
         return Periods(*columns, insured, start, None, until, saved.get("recorded", 1.0), self._recording_key)
 
     @cached_property
-    def _refits(self) -> dict[tuple[str, bytes | None], "Projection"]:
+    def _refits(self) -> dict[tuple[str, bytes, bytes], "Projection"]:
         return {}
 
     def _tied_to[A](self, amounts: A) -> Tie[A]:
         return tie(self, amounts)
 
-    def _fitted_again(self, rows: CountedRows | None, amounts: object) -> "Projection":
-        """For the claims that these amounts describe. A saved fit has only its yearly counts to go by."""
+    def _fitted_again(self, periods: Periods, counted_for: Listed | None) -> "Projection":
         request = self._request or _Request.saved(self)
-        return request.fit(with_chances(rows.periods() if rows else self._periods, amounts)) if request else self
+        return request.fit(periods)._counting(counted_for) if request else self
+
+    def _counting(self, listed: Listed | None) -> Self:
+        for one in (self, *self.candidates.values()):
+            one._counted_for = listed and listed.totals
+        return self
 
     def _steady_families(self) -> Array:
         """For each family with weight, whether its rate is the average of the past."""
@@ -185,8 +190,10 @@ def fit_arrivals(
         periods = claims.periods()
     listing_doubts(claims, severity)  # for its refusal; the risk gives the doubts
     request = _Request(None if process == "auto" else names, options, next_exposure, priors, borrow, informed, sampling)
-    fit = request.fit(with_chances(periods, in_year_priced(severity, periods)))
-    fit._rows, fit._request = claims, request
+    counted_for = None if claims is rows else listing_of(severity)
+    periods, counted_for = to_be_fitted(periods, in_year_priced(severity, periods), counted_for)
+    fit = request.fit(periods)._counting(counted_for)
+    fit._rows, fit._request = rows, request
     warn(fit.warnings)
     return fit
 
@@ -265,6 +272,9 @@ def _with_prior(seen: Observation, warnings: list[str], borrow: Any, priors: Any
     doubts += [*update.after.warnings, *unmodelled_trend(seen.periods)]
     fit._record(update.after, seen.periods.ledger.tally(), [*seen.periods.ledger.warnings, *warnings, *doubts])
     fit._update = update.draws()
+    if seen.periods.recording_key:  # a firm prior leaves the counts little to say
+        from_data = min(seen.periods.count.sum() * float(np.log(rates["rate"]).var()), 1.0)
+        fit._sensitivity = from_data * (seen.periods.at_risk / seen.periods.at_risk.sum())[None]
     return fit
 
 

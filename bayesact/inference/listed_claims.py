@@ -14,6 +14,7 @@ from bayesact.inference.periods import Periods, count_periods
 from bayesact.numerics.arrays import Array
 from bayesact.tables import as_times
 
+SAME_COUNT = 0.02  # two counts of one listing may differ by this share, as a few rows lack a date
 OTHER_LISTING = 2.0  # counts and amounts that differ by more than this factor are of different claims
 
 
@@ -36,9 +37,38 @@ class Listed:
         listed = used + sum(left_out.values())
         return cls(listed, listed - sum(uncounted(left_out).values()))
 
-    def counts_too_many(self, *totals: float) -> bool:
+    @property
+    def totals(self) -> "Listed":
+        return Listed(self.listed, self.described)
+
+    def counts_too_many(self, total: float) -> bool:
         """Whether a count is that of the whole listing, and so includes rows that are not described."""
-        return self.listed != self.described and self.listed in totals
+        gap = abs(total - self.listed)
+        return gap <= SAME_COUNT * self.listed and gap < (self.listed - self.described) / 4
+
+    def counted_as(self, total: float, counted_for: "Listed | None" = None) -> float:
+        """How many of the listing's claims a count stands for. It may have been made for another fit's."""
+        if counted_for:
+            return counted_for.described if counted_for.listed == self.listed else self.described
+        return self.listed if self.counts_too_many(total) else self.described
+
+    def doubts(self, total: float, counted_for: "Listed | None" = None) -> list[str]:
+        """Where nothing shows whether a count includes the rows that are not described."""
+        share = self.described / self.listed
+        if counted_for:
+            known = (
+                counted_for.listed == self.listed or abs(counted_for.described / counted_for.listed / share - 1) < 0.1
+            )
+        else:
+            known = (
+                share > 1 - SAME_COUNT or abs(total / self.described - 1) <= SAME_COUNT or self.counts_too_many(total)
+            )
+        doubt = (
+            f"The amounts describe only {self.described:,.0f} of the {self.listed:,.0f} claims in their listing: the "
+            f"others are nil or below the threshold. The {total:,.0f} that are counted are all taken to be of the "
+            f"first kind. If they include the others, the answers are about {1 / share:.2g} times too high."
+        )
+        return [doubt] * (not known)
 
 
 def uncounted(left_out: Mapping[str, int]) -> dict[str, int]:
@@ -56,6 +86,7 @@ class CountedRows:
     start: Any = None
     end: Any = None
     years: float | None = None
+    are_apart: bool = False  # whether they are known to come from another file than the amounts
 
     def periods(self) -> Periods:
         return count_periods(self.date, self.count, self.exposure, self.start, self.end, self.years)
@@ -72,11 +103,13 @@ class CountedRows:
     def only(self, listed: Listed) -> Self:
         """Just the claims that are described, over the years that all the rows span. The rows are the listing's."""
         assert listed.countable is not None
-        countable, weights = listed.countable.to_numpy(), listed.weights
+        weights = listed.weights
         if weights is not None and (weights % 1).any():
             raise InputError("The weights are not whole numbers of claims, so they cannot be counted. Give 'count'.")
         if self.date is None:
             return replace(self, count=listed.described)
+        places = _places(self.date, listed.countable.index)
+        countable, weights = listed.countable.to_numpy()[places], None if weights is None else weights[places]
         dates, ends = as_times(self.date, "date"), {"start": self.start, "end": self.end}
         for key, whole, kept in zip(ends, self.span(), self.span(countable), strict=True):
             if ends[key] is None and whole != kept and not (key == "start" and isinstance(self.exposure, Mapping)):
@@ -89,24 +122,32 @@ class CountedRows:
 
     def are(self, listed: Listed) -> bool:
         """Whether these are the listing's own rows, each with its date."""
-        if listed.countable is None or self.date is None or self.count is not None:
+        if listed.countable is None or self.date is None or self.count is not None or self.are_apart:
             return False
-        return len(self.date) == len(listed.countable) and _in_step(self.date, listed.countable.index)
+        return _places(self.date, listed.countable.index) is not None
 
     def times_of(self, listed: Listed) -> Array | None:
         """The time of each row of the listing, where these are its rows or its countable ones."""
-        if listed.countable is None or self.date is None:
+        if listed.countable is None or self.date is None or self.are_apart:
             return None
         for rows in (np.ones(len(listed.countable), bool), listed.countable.to_numpy()):
-            if len(self.date) == rows.sum() and _in_step(self.date, listed.countable.index[rows]):
+            if (places := _places(self.date, listed.countable.index[rows])) is not None:
                 times = np.full(len(rows), np.nan)
-                times[rows] = year_fractions(as_times(self.date, "date"))
+                times[np.flatnonzero(rows)[places]] = year_fractions(as_times(self.date, "date"))
                 return times
         return None
 
 
-def _in_step(column: Any, index: pd.Index) -> bool:
-    return not isinstance(column, pd.Series) or column.index.equals(index) or isinstance(index, pd.RangeIndex)
+def _places(column: Any, index: pd.Index) -> Array | None:
+    """Each value's place among a listing's rows: by its label if it has one, and otherwise in order."""
+    if len(column) != len(index):
+        return None
+    if isinstance(column, pd.Series) and not column.index.equals(index):
+        if index.is_unique and column.index.is_unique and (places := index.get_indexer(column.index)).min() >= 0:
+            return places
+        if not index.equals(pd.RangeIndex(len(index))):  # which amounts with no labels have
+            return None
+    return np.arange(len(index))
 
 
 def years_spanned(dates: pd.Series) -> tuple[int | None, int | None]:

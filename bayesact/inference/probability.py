@@ -1,6 +1,6 @@
 """The chance of a claim, from claims and exposure: for one class of policies, or for several that are pooled."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -26,6 +26,11 @@ FEW_CLAIMS = 5
 
 class ProbabilityFit(Fit, Chance):
     """The posterior of next year's claim probability."""
+
+    _again: "Callable[[Array], ProbabilityFit] | None" = None  # which a saved fit lacks
+
+    def _restated(self, chances: Array) -> Array:
+        return self._again(chances)._values if self._again else super()._restated(chances)
 
     @property
     def _experience(self) -> tuple[float, float]:
@@ -56,6 +61,11 @@ class Experience:
                 "policy has at most one a year. Count the policies with a claim, or use the collective model."
             )
         return cls(counts, sizes)
+
+    def recorded_with(self, chances: Array) -> "Experience":
+        """Each year's exposure, times its chance of recording a claim. The last of each go together."""
+        own = np.pad(chances, (max(len(self.claims) - len(chances), 0), 0), "edge")[-len(self.claims) :]
+        return Experience(self.claims, np.maximum(self.exposure * own, self.claims))
 
     @property
     def rate(self) -> float:
@@ -135,6 +145,7 @@ def _finished(
     evidence = Evidence("probability", held, {"probability": values[None]}, checks, {"probability": prior}, model)
     fit._record(evidence, RowCount(years), doubts)
     fit._fixed_facts, fit._fitted_alone = {"claims": seen.claims.sum(), "exposure": seen.exposure.sum()}, not pooled
+    fit._years = years
     return fit
 
 
@@ -143,7 +154,13 @@ def fit_alone(seen: Experience, prior: Any, sampling: Sampling, name: str = "") 
     a, b = _beta(prior, ["probability"])
     rng, (hits, misses) = stream(sampling.seed, "probability", name), seen.worth
     values, model = rng.beta(a + hits, b + misses, sampling.draws), partial(_model, np.array([seen.worth]), (a, b))
-    return _finished(seen, values, f"beta(a {a:g}, b {b:g})", model, False, rng)
+    fit = _finished(seen, values, f"beta(a {a:g}, b {b:g})", model, False, rng)
+    fit._again = partial(_alone_again, seen, prior, sampling, name)
+    return fit
+
+
+def _alone_again(seen: Experience, prior: Any, sampling: Sampling, name: str, chances: Array) -> ProbabilityFit:
+    return fit_alone(seen.recorded_with(chances), prior, sampling, name)
 
 
 @traced
@@ -155,10 +172,19 @@ def fit_pooled(classes: Mapping[str, Experience], priors: Any, sampling: Samplin
     a, b = _pooled_prior(worths, mean, spreads, sampling.draws, rng)
     prior = f"pooled over {len(classes)} classes; mean beta(a {mean[0]:g}, b {mean[1]:g}); spread {described}"
     model = partial(_model, worths, mean, spreads)
-    return {
+    fits = {
         name: _finished(seen, rng.beta(a + hits, b + misses), prior, model, True, rng)
         for (name, seen), (hits, misses) in zip(classes.items(), worths, strict=True)
     }
+    for name, fit in fits.items():
+        fit._again = partial(_pooled_again, classes, priors, sampling, name)
+    return fits
+
+
+def _pooled_again(
+    classes: Mapping[str, Experience], priors: Any, sampling: Sampling, name: str, chances: Array
+) -> ProbabilityFit:
+    return fit_pooled({key: seen.recorded_with(chances) for key, seen in classes.items()}, priors, sampling)[name]
 
 
 def _beta(priors: Any, keys: list[str]) -> tuple[float, float]:

@@ -19,6 +19,7 @@ from bayesact.distributions.empirical import Empirical
 from bayesact.distributions.family import Family
 from bayesact.distributions.histogram import Histogram
 from bayesact.distributions.truncated import truncate
+from bayesact.errors import InputError
 from bayesact.inference import threshold_mix
 from bayesact.inference.claims import Claims
 from bayesact.numerics.arrays import Array, blocks
@@ -28,6 +29,7 @@ from bayesact.numerics.streams import stream
 MOST_THRESHOLDS = 100
 TYPICAL_DRAWS = 200
 LEAST_LOG_REACH = -60.0  # against the likeliest threshold: only a hopeless family goes below it
+MOST_LOG_CHANCE = 20.0
 PAST = "past"
 
 
@@ -38,6 +40,7 @@ class ThresholdTable:
     thresholds: Array  # rising, in the money of their own day; 0 for none
     times: Array  # each year's mean date; NaN where there are no dates
     counts: Array
+    retired: Array | None = None  # by threshold, whether it went out of use within the last year
 
     @classmethod
     def of(cls, claims: Claims, times: Array | None) -> Self:
@@ -57,7 +60,9 @@ class ThresholdTable:
         counts = np.bincount(row * len(present) + column, weight, size).reshape(len(years), -1)
         # Rounded, so that the order of the rows leaves no trace.
         middles = np.round(np.bincount(row, weight * times[dated]) / counts.sum(axis=1), 6)
-        return cls(thresholds[present], middles, counts)
+        last = row == len(years) - 1
+        retired = threshold_mix.out_of_use(column[last], times[dated][last], weight[last], len(present))
+        return cls(thresholds[present], middles, counts, retired)
 
     @property
     def is_dated(self) -> bool:
@@ -85,7 +90,9 @@ class Recording:
         """The same for every family that is fitted to these claims."""
         rate = "fit" if np.ptp(self.inflation) else float(self.inflation[0])
         settings = repr((self.as_of and float(self.as_of), self.next_threshold, rate)).encode()
-        return hashlib.sha256(b"".join(values.tobytes() for values in vars(self.table).values()) + settings).hexdigest()
+        return hashlib.sha256(
+            b"".join(values.tobytes() for values in vars(self.table).values() if values is not None) + settings
+        ).hexdigest()
 
     @cached_property
     def _typical_reach(self) -> Array:
@@ -108,7 +115,10 @@ class Recording:
     @cached_property
     def _kept(self) -> Array:
         """Which of the table's thresholds the year priced has, unless it has a stated one."""
-        return self.table.counts[0 if self.next_threshold == PAST else self.steady_since :].any(axis=0)
+        if self.next_threshold == PAST:
+            return self.table.counts.any(axis=0)
+        kept = self.table.counts[self.steady_since :].any(axis=0)
+        return kept if self.table.retired is None or not self.steady_since else kept & ~self.table.retired
 
     @property
     def next_thresholds(self) -> Array:
@@ -167,11 +177,30 @@ class Recording:
                 smooth += np.log((claims * np.exp(logs)).sum(axis=1) / (claims * np.exp(smooth)).sum(axis=1))[:, None]
                 nearest = np.abs(np.floor(times)[:, None] - np.floor(table.times)).argmin(axis=1)
                 then = -smooth[:, nearest]
+                if (
+                    other := np.floor(times) != np.floor(table.times[nearest])
+                ).any():  # their own money, that year's mix
+                    mix = (counts / reach)[:, nearest[other]]
+                    moved = self._reach_at(rows, times[other], offset)
+                    then[:, other] += np.log((mix * moved).sum(axis=2) / counts[:, nearest[other]].sum(axis=2))
             else:
-                logs = np.maximum(self._log_reach(rows, times, table.thresholds) - offset, LEAST_LOG_REACH)
-                then = np.log(np.einsum("dt,dyt->dy", threshold_mix.steady_mix(reach, counts), np.exp(logs)))
+                mix = threshold_mix.steady_mix(reach, counts)
+                then = np.log(np.einsum("dt,dyt->dy", mix, self._reach_at(rows, times, offset)))
             found.append(then - special.logsumexp(self._next_year(rows, reach, offset, counts), axis=1)[:, None])
-        return np.clip(np.vstack(found), -20, 20)
+        return np.clip(np.vstack(found), -MOST_LOG_CHANCE, MOST_LOG_CHANCE)
+
+    def log_chance_before(self, years: Array) -> Array:
+        """The same for counts with no dates, at so many years before the end of the amounts' last year."""
+        if not self.table.is_dated:
+            return np.repeat(self.log_overall_chance()[:, None], len(years), axis=1)
+        return self.log_chance(np.floor(self.table.times[-1]) + 1 - years)
+
+    def check_next_threshold(self) -> None:
+        if isinstance(self.next_threshold, float) and self.log_overall_chance().min() <= 1 - MOST_LOG_CHANCE:
+            raise InputError(
+                f"The data cannot say how many claims reach a next_threshold of {self.next_threshold:,.6g}: under some "
+                "draws they are a hundred million times as many as were recorded. Raise it, or state firmer priors."
+            )
 
     def log_overall_chance(self) -> Array:
         """The same over all the years together, for counts that are not by year."""
@@ -196,6 +225,9 @@ class Recording:
         logs = self.ground_up._take(rows).log_survival(edges).reshape(len(rows), -1, len(thresholds))
         return np.broadcast_to(np.maximum(logs, -1e300), shape)
 
+    def _reach_at(self, rows: Array, times: Array, offset: Array) -> Array:
+        return np.exp(np.maximum(self._log_reach(rows, times, self.table.thresholds) - offset, LEAST_LOG_REACH))
+
     def _blocks(self) -> Iterator[tuple[Array, Array, Array, Array]]:
         """Some draws, their reach and its log factor, and their counts by the Bayesian bootstrap: the mix is unsure."""
         table = self.table
@@ -216,7 +248,7 @@ class Recording:
             mix = (counts / reach).sum(axis=1)
         else:
             mix = threshold_mix.steady_mix(reach[:, self.steady_since :], counts[:, self.steady_since :])
-        return logs + np.log(mix[:, self._kept] / mix.sum(axis=1, keepdims=True))
+        return logs + np.log(mix[:, self._kept] / mix[:, self._kept].sum(axis=1, keepdims=True))
 
 
 def _relative(log_reach: Array) -> tuple[Array, Array]:

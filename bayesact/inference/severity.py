@@ -81,7 +81,9 @@ class SeverityFit(FittedAmounts):
         if not self._recording or self._recording.table.is_dated or (times := rows.times_of(self._listing)) is None:
             return self
         table = ThresholdTable.of(self._recorded.claims, times[self._recorded.ledger.used])
-        return self._with_recording(replace(self._recording, table=table))
+        dated = self._with_recording(replace(self._recording, table=table))
+        dated._has_own_dates = False
+        return dated
 
     def _facts(self) -> dict[str, Any]:
         thresholds, settings = np.maximum(self._recorded.claims.threshold, 0), dict[str, Any]()
@@ -372,4 +374,6 @@ def _later_doubts(fit: SeverityFit) -> list[str]:
             f"{'< 0.001' if p < 0.001 else f'= {p:.3f}'}), and the intervals do not allow for that. Look at the "
             f"tail plot, and try {others}a higher threshold."
         )
+    if fit._recording:
+        fit._recording.check_next_threshold()
     return doubts + fit._recording_doubts()

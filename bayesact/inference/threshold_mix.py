@@ -49,6 +49,15 @@ def steady_since(reach: Array, counts: Array, times: Array) -> int:
     return next(first for first in range(len(times)) if is_steady(reach[first:], counts[first:], times[first:]))
 
 
+def out_of_use(threshold: Array, times: Array, weights: Array, count: int) -> Array:
+    """From one year's claims and the numbers of their thresholds: those whose claims stop too early for chance."""
+    latest = np.full(count, -np.inf)
+    np.maximum.at(latest, threshold, times)
+    order = np.argsort(times)
+    by_then = np.append(0, np.cumsum(weights[order]))[np.searchsorted(times[order], latest, side="right")]
+    return (by_then / weights.sum()) ** np.bincount(threshold, weights, count) < TEST_LEVEL / count
+
+
 def stands_for(reach: Array, counts: Array) -> Array:
     """By year, the claims of any size for each recorded one."""
     return (counts / reach).sum(axis=-1) / counts.sum(axis=-1)

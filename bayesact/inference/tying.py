@@ -23,11 +23,6 @@ from bayesact.numerics.arrays import Array
 if TYPE_CHECKING:
     from bayesact.inference.counts import Projection
 
-_UNDATED = (
-    "The thresholds differ between claims, and the amounts were fitted without dates, so every year is taken to have "
-    "had the same mix of them. If they changed over time, the counts mislead: give the amounts their 'date'."
-)
-
 
 def listing_of(amounts: object) -> Listed | None:
     """That of a fit of amounts or of a joint fit."""
@@ -56,25 +51,53 @@ def in_year_priced[A](amounts: A, periods: Periods) -> A:
     return amounts._in_year_from(periods.until) if isinstance(amounts, FittedAmounts) and periods.until else amounts
 
 
-def with_chances(periods: Periods, amounts: object) -> Periods:
-    """With each year's typical chance of being recorded, where that is not the same as in the year priced."""
-    if not isinstance(amounts, FittedAmounts) or not (recording := amounts._recording) or not recording.varies:
-        return periods
-    table = recording.table
-    if periods.is_dated and table.is_dated and amounts._listing.counts_too_many(periods.count.sum()):
+def _changing(amounts: object) -> Recording | None:
+    recording = amounts._recording if isinstance(amounts, FittedAmounts) else None
+    return recording if recording and recording.varies else None
+
+
+def to_be_fitted(periods: Periods, amounts: Any, counted_for: Listed | None) -> tuple[Periods, Listed | None]:
+    """With each year's typical chance of being recorded; and any listing whose described claims they count."""
+    if not (recording := _changing(amounts)):
+        return replace(periods, recorded=1.0, recording_key=""), counted_for
+    table, listed = recording.table, amounts._listing
+    if periods.is_dated and table.is_dated and listed.counted_as(periods.count.sum(), counted_for) != listed.described:
         # Rows below a threshold were counted too, and their share differs from year to year.
         by_year = (periods.year[:, None] == np.floor(table.times)) @ table.counts.sum(axis=1)
-        periods = replace(periods, count=np.round(by_year * amounts._listing.described / table.counts.sum()))
-    chances = np.exp(np.median(_log_chances(recording, periods), axis=0))
-    return replace(periods, recorded=chances, recording_key=recording.key)
+        periods, counted_for = replace(periods, count=np.round(by_year * listed.described / table.counts.sum())), listed
+    chances = np.exp(np.median(_log_chances(amounts, periods, recording), axis=0))
+    return replace(periods, recorded=chances, recording_key=recording.key), counted_for
 
 
-def _log_chances(recording: Recording, periods: Periods) -> Array:
-    if not recording.table.is_dated or (not periods.is_dated and len(periods.year) == 1):
-        return np.repeat(recording.log_overall_chance()[:, None], len(periods.year), axis=1)
-    # Counts with no dates are taken to end with the last year of the amounts.
-    shift = 0.0 if periods.is_dated else np.floor(recording.table.times[-1]) + 1 - periods.end
-    return recording.log_chance(periods.start + periods.duration / 2 + shift)
+def _log_chances(amounts: FittedAmounts, periods: Periods, recording: Recording) -> Array:
+    if periods.is_dated and recording.table.is_dated:
+        return recording.log_chance(periods.start + periods.duration / 2)
+    if len(periods.year) > 1:
+        return recording.log_chance_before(periods.end - periods.start - periods.duration / 2)
+    if amounts._is_all_years(periods.count.sum()):
+        return recording.log_overall_chance()[:, None]
+    steps = int(np.ceil(periods.duration[0]))
+    each = recording.log_chance_before((np.arange(steps) + 0.5) * periods.duration[0] / steps)
+    return special.logsumexp(each, axis=1, b=1 / steps, keepdims=True)
+
+
+def _fitted_for(arrivals: "Projection", amounts: Any) -> "Projection":
+    """The arrivals themselves, unless these amounts call for other rows or other chances."""
+    listed, given, counted_for = amounts._listing, arrivals._rows, arrivals._counted_for
+    rows = claims_among(given, amounts) if given and given.are(listed) else None
+    other_rows = rows and (counted_for != listed.totals if counted_for else rows is not given)
+    own, recording = arrivals._periods.recording_key, getattr(amounts, "_recording", None)
+    other_chances = (own or _changing(amounts)) and not (recording and recording.key == own)
+    if not (other_rows or other_chances):
+        return arrivals
+    periods, counted_for = (rows.periods(), listed) if rows else (arrivals._periods, counted_for)
+    periods, counted_for = to_be_fitted(periods, amounts, counted_for)
+    key = periods.recording_key, periods.count.tobytes(), np.asarray(periods.recorded).tobytes()
+    if key not in arrivals._refits:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", BayesactWarning)
+            arrivals._refits[key] = arrivals._fitted_again(periods, counted_for)
+    return arrivals._refits[key]
 
 
 def tie[A](arrivals: "Projection", amounts: A) -> Tie[A]:
@@ -82,43 +105,29 @@ def tie[A](arrivals: "Projection", amounts: A) -> Tie[A]:
     listed, given = listing_of(amounts), arrivals._rows
     if listed is None:
         return Tie(arrivals, amounts, _past_count(arrivals))
-    rows = given and claims_among(given, amounts)
-    doubts = listing_doubts(rows, amounts) if rows else []
+    doubts = listing_doubts(claims_among(given, amounts), amounts) if given else []
     priced: Any = amounts._dated_by(given) if isinstance(amounts, SeverityFit) and given else amounts
     priced = in_year_priced(priced, arrivals._periods)
-    recording = priced._recording if isinstance(priced, FittedAmounts) else None
-
-    fit, wanted = arrivals, recording.key if recording and recording.varies else ""
-    if rows is not given or wanted not in ("", arrivals._periods.recording_key):
-        key = wanted, None if rows is given or listed.countable is None else listed.countable.to_numpy().tobytes()
-        if key not in arrivals._refits:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", BayesactWarning)
-                arrivals._refits[key] = arrivals._fitted_again(rows, priced)
-        fit = arrivals._refits[key]
-    if fit is not arrivals:
+    if (fit := _fitted_for(arrivals, priced)) is not arrivals:
         doubts.append(
             f"The counts were fitted again for just the claims that these amounts describe, giving {fit!r}. To see "
             "that fit, pass the amounts to fit_arrivals as 'severity'."
         )
         doubts += fit.warnings
-    if recording and priced is not amounts:
-        doubts += [doubt for doubt in priced._recording_doubts() if doubt not in priced.warnings]
-    if (
-        recording
-        and len(recording.table.thresholds) > 1
-        and not recording.table.is_dated
-        and len(fit._periods.year) > 1
-    ):
-        doubts.append(_UNDATED)
+    if isinstance(priced, FittedAmounts):
+        if priced is not amounts:
+            doubts += [doubt for doubt in priced._recording_doubts() if doubt not in priced.warnings]
+        doubts += priced._date_doubts() * (len(fit._periods.year) > 1)
 
-    periods = fit._periods
-    undated = sum(rows for reason, rows in fit.left_out.items() if "date" in reason)
-    share = described_share(listed, priced.draws, periods.count.sum(), periods.count.sum() + undated)
+    total = fit._periods.count.sum()
+    share = described_share(listed.described, listed.counted_as(total, fit._counted_for), priced.draws)
     scale = share * _response(fit, priced)
-    said = tuple(doubt for doubt in dict.fromkeys(doubts) if doubt not in arrivals.warnings)
-    drops_rows = rows is not given or bool((share != 1).any())
-    found = Tie(fit, priced, _past_count(fit, float(share.mean())), drops_rows=drops_rows, warnings=said)
+    said = (
+        *listed.doubts(total, fit._counted_for),
+        *(one for one in dict.fromkeys(doubts) if one not in arrivals.warnings),
+    )
+    drops_rows = listed.listed != listed.described and (fit._counted_for != arrivals._counted_for or (share != 1).any())
+    found = Tie(fit, priced, _past_count(fit, float(share.mean())), drops_rows=bool(drops_rows), warnings=said)
     return found if (scale == 1).all() else replace(found, scale=scale, family=fit._owner)
 
 
@@ -127,12 +136,12 @@ def _response(fit: "Projection", amounts: Any) -> Array:
 
     That is exact for a steady rate, and of first order in the differences between years for a changing one.
     """
-    periods, steady = fit._periods, fit._steady_families()[:, None]
-    recording = amounts._recording if isinstance(amounts, FittedAmounts) else None
-    if recording is None or not (recording.varies or recording.key == periods.recording_key):
+    periods, steady, recording = fit._periods, fit._steady_families()[:, None], _changing(amounts)
+    if not recording and not periods.recording_key:
         growth = getattr(amounts, "_growth", None)  # a trend that was fitted to the recorded claims holds it already
-        return np.where(steady & (not periods.recording_key), np.ones(amounts.draws) if growth is None else growth, 1.0)
-    gaps, shares = _log_chances(recording, periods) - np.log(periods.recorded), periods.at_risk / periods.at_risk.sum()
+        return np.where(steady, np.ones(amounts.draws) if growth is None else growth, 1.0)
+    own = _log_chances(amounts, periods, recording) if recording else np.zeros((amounts.draws, len(periods.year)))
+    gaps, shares = own - np.log(periods.recorded), periods.at_risk / periods.at_risk.sum()
     weights = steady * shares if fit._sensitivity is None else fit._sensitivity
     whole = weights.sum(axis=1, keepdims=True)
     return np.exp(-whole * special.logsumexp(gaps, b=shares, axis=1) - (weights - whole * shares) @ gaps.T)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -27,6 +27,7 @@ class Chance:
     warnings: tuple[str, ...] = ()
     _fitted_alone = False
     _efficiency = 1.0
+    _years = 1  # that it was fitted to, one by one
 
     def __init__(self, values: Array) -> None:
         self._values, self.draws = frozen(values), len(values)
@@ -36,6 +37,10 @@ class Chance:
     def _experience(self) -> tuple[float, float] | None:
         """The claims and the exposure that it was fitted to."""
         return None
+
+    def _restated(self, chances: Array) -> Array:
+        """Its draws, had the years recorded their claims with these chances against the year priced."""
+        return self._values / chances.mean()
 
     @classmethod
     def of(cls, what: str, given: Any) -> "Chance":
@@ -49,6 +54,29 @@ class Chance:
             raise InputError(f"{what} must lie between 0 and 1, not {wrong[0]:g}.{hint}")
         warn_if_ordered(what, values)
         return cls(values)
+
+
+class RestatedChance(NamedTuple):
+    """The factors that take a fitted probability to the claims of the year priced, by each fit's own draws."""
+
+    by_chance: Array
+    by_amounts: Array
+    doubts: list[str]
+
+    @classmethod
+    def of(cls, chance: Chance, amounts: Distribution, counted: float) -> "RestatedChance | None":
+        """`counted` are the claims of all the probabilities that go with these amounts."""
+        if not (past := amounts._past_chances(counted, chance._years)):
+            return None
+        if past.recorded.shape[1] == 1:
+            return cls(np.ones(chance.draws), past.described / past.recorded[:, 0], past.doubts)
+        typical = np.median(past.recorded, axis=0)
+        moved = past.described * typical.sum() / past.recorded.sum(axis=1)
+        doubt = (
+            "The claim probability was fitted again with each year's chance of recording a claim, so a change in that "
+            "chance is not taken for scatter between years. The counts are taken to end with the amounts' last year."
+        )
+        return cls(chance._restated(typical) / np.maximum(chance._values, 1e-300), moved, [*past.doubts, doubt])
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,12 +138,16 @@ class Group:
         fit = self._fit or self._chance
         return fit if fit._experience else None
 
-    def _block(self, order: Callable[[Any], Array], cover: Cover, threads: int | None, growth: Array | None) -> Block:
-        """`order` gives a member's draws in their places. `growth` multiplies the probability, by the amounts' draw."""
+    def _block(
+        self, order: Callable[[Any], Array], cover: Cover, threads: int | None, restated: RestatedChance | None
+    ) -> Block:
+        """`order` gives a member's draws in their places."""
         chance = self._chance._values[order(self._chance)]
         paid, stated = (self.cover or cover)._schedule(), self.severity or self.damage
-        if growth is not None:
-            chance = np.minimum(chance * growth[order(stated)], 1)
+        if restated:
+            chance = np.minimum(
+                chance * restated.by_chance[order(self._chance)] * restated.by_amounts[order(stated)], 1
+            )
         amount = stated._take(order(stated)) if stated else None
         if isinstance(self.sum_insured, Distribution):
             sums = self.sum_insured._take(order(self.sum_insured))

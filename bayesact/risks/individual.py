@@ -11,7 +11,7 @@ import numpy as np
 from bayesact.arrivals.tie import PastCount
 from bayesact.arrivals.urn import Urn, claim_counts
 from bayesact.copulas.base import Copula
-from bayesact.distributions.base import Distribution, Twins
+from bayesact.distributions.base import Twins
 from bayesact.errors import InputError, check_choice, check_whole
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.blend import family_labels
@@ -24,7 +24,7 @@ from bayesact.risks.burning_cost import PastPayment, Stream, burning_cost
 from bayesact.risks.collective import amount_doubts
 from bayesact.risks.composition import check_dependence, pairing
 from bayesact.risks.cover import Cover, check_cover
-from bayesact.risks.group import Economy, Group
+from bayesact.risks.group import Economy, Group, RestatedChance
 from bayesact.risks.joint import MOST_DRAWS, MOST_PARTS
 from bayesact.risks.past_limits import limit_doubts
 from bayesact.risks.plain import PlainFigure
@@ -164,7 +164,7 @@ class Individual(Derived):
     @cached_property
     def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
         stated = dict.fromkeys(group.severity or group.damage for group in self.groups)
-        found = [*self._limit_doubts, *(doubt for amounts in stated if amounts for doubt in amount_doubts(amounts))]
+        found = [*self._mismatches, *(doubt for amounts in stated if amounts for doubt in amount_doubts(amounts))]
         factor = (self.economy and self.economy.claim_factor) or 0
         if any((group._chance._values * factor > 1).mean() > 0.01 for group in self.groups):
             found.append("claim_factor takes some claim probabilities above 1. They are held at 1.")
@@ -177,10 +177,11 @@ class Individual(Derived):
         return tuple(dict.fromkeys(found))
 
     @cached_property
-    def _limit_doubts(self) -> tuple[str, ...]:
-        """A sum insured is a limit too."""
+    def _mismatches(self) -> tuple[str, ...]:
+        """Where the counts, the amounts and the cover may not be of the same claims. A sum insured is a limit too."""
         open_ended = ((g.severity, g.cover or self.cover) for g in self.groups if g.severity and g.sum_insured is None)
-        return tuple(doubt for one, cover in dict.fromkeys(open_ended) for doubt in limit_doubts(one, cover or Cover()))
+        found = [doubt for one, cover in dict.fromkeys(open_ended) for doubt in limit_doubts(one, cover or Cover())]
+        return (*found, *dict.fromkeys(doubt for one in self._growth.values() if one for doubt in one.doubts))
 
     @cached_property
     def _members(self) -> list[Any]:
@@ -201,17 +202,21 @@ class Individual(Derived):
         return pairing(self._members, self.draws, self.seed)
 
     @cached_property
-    def _growth(self) -> dict[int, Array]:
-        """For each fit of amounts, by its identity: its claims in the year priced, for each one that was counted."""
-        amounts, counted = dict[int, Distribution](), defaultdict[int, dict[int, float]](dict)
-        for group in self.groups:
-            if (own := group.severity or group.damage) and (fit := group._counted) and fit._experience:
-                amounts[id(own)], counted[id(own)][id(fit)] = own, fit._experience[0]
-        return {key: own._claims_for_each(sum(counted[key].values())) for key, own in amounts.items()}
+    def _growth(self) -> dict[tuple[int, int], RestatedChance | None]:
+        """For each fit of amounts and fitted probability that go together, by their identities."""
+        pairs = {
+            (id(amounts), id(fit)): (amounts, fit, fit._experience[0])
+            for group in self.groups
+            if (amounts := group.severity or group.damage) and (fit := group._counted) and fit._experience
+        }
+        counted = defaultdict[int, float](float)
+        for (key, _), (*_, claims) in pairs.items():
+            counted[key] += claims
+        return {key: RestatedChance.of(fit, amounts, counted[key[0]]) for key, (amounts, fit, _) in pairs.items()}
 
-    def _growth_of(self, group: Group) -> Array | None:
+    def _growth_of(self, group: Group) -> RestatedChance | None:
         """A stated probability is that of the year priced already."""
-        return self._growth.get(id(group.severity or group.damage)) if group._counted else None
+        return self._growth.get((id(group.severity or group.damage), id(group._counted)))
 
     def _block(self, group: Group, whole: Group | None = None) -> Block:
         """`whole` is the group that this one was split from."""
@@ -227,13 +232,14 @@ class Individual(Derived):
             if fit and fit._experience:
                 claims, exposure = fit._experience
                 recorded = group.policies * claims / exposure * group._chance._values.mean() / fit._values.mean()
-                restated = recorded * (1.0 if growth is None else growth.mean())
+                factor = np.average(growth.by_chance, weights=fit._values) * growth.by_amounts.mean() if growth else 1.0
+                restated = recorded * factor
                 count = PastCount(recorded, 1 / max(claims, 1) * max(1 - claims / exposure, 0), restated)
             paid = PastPayment.of(past, block.schedule, (group.cover or self.cover or Cover()).deductible)
             modelled = block.payments.arrivals.mean().mean(), block.payments.mean().mean()
             streams.append(Stream(*modelled, count, paid, fit))
         economy = ["The model also allows for the economy's bad years."] * bool(self.economy)
-        return burning_cost(streams, float(self._mean().mean()), [*self._limit_doubts, *economy])
+        return burning_cost(streams, float(self._mean().mean()), [*self._mismatches, *economy])
 
     def _seasons_of(self, blocks: Sequence[Block], copula: Copula | None, simulation: Simulation) -> Seasons:
         order, economy, certain = self._order, self.economy, np.ones((1, self.draws))

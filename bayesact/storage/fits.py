@@ -102,7 +102,9 @@ KINDS = (
         next_threshold="next_threshold",
         seed="seed",
     ),
-    Kind.plain("threshold_table", ThresholdTable, thresholds="thresholds", times="times", counts="counts"),
+    Kind.plain(
+        "threshold_table", ThresholdTable, thresholds="thresholds", times="times", counts="counts", retired="retired"
+    ),
     Kind.plain("listing", Listed, listed="listed", described="described"),
     Kind("past_claims", PastClaims, lambda claims: vars(claims.as_histogram()), PastClaims),
     _blend("severity_prior", PriorSeverity, PriorSeverity),
@@ -113,6 +115,7 @@ KINDS = (
         past_average="_past_average",
         recording_key="_recording_key",
         until="_until",
+        counted_for="_counted_for",
         sensitivity="_sensitivity",
     ),
     _blend("arrivals_prior", PriorArrivals, PriorArrivals),

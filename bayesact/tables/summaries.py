@@ -98,6 +98,8 @@ class Amounts:
         low, high = np.searchsorted(terms, value, "left"), np.searchsorted(terms, value, "right")
         if high - low > 1:  # one equal value is the extreme or the median itself
             return 1.0
+        if value == terms[-1] and 100 * _roundness(value) > value >= 1_000:  # as two claims at one limit are
+            return 1.0
         near = np.sort(np.abs(terms[max(low - _NEIGHBOURS, 0) : high + _NEIGHBOURS] - value))[:_NEIGHBOURS]
         return min(1.0, len(near) / len(terms) * _roundness(value) / (2 * near[-1]))
 

@@ -59,7 +59,7 @@ def _listing(rng, chosen, sizes):
     if chosen["threshold"]:
         floor = np.where(rng.random(size) < HIGH_SHARES[chosen["threshold"]][0](PRICED - year), HIGH, LOW)
     limit = rng.choice([12_000.0, 40_000.0], size) if chosen["limits"] else np.full(size, 1e9)
-    when = pd.to_datetime(year, format="%Y") + pd.to_timedelta(day, "D") if chosen["days"] else year
+    when = pd.to_datetime(year.astype(str), format="%Y") + pd.to_timedelta(day, "D") if chosen["days"] else year
     paid = np.maximum(np.round(np.minimum(amount, limit), 0), 1) * (rng.random(size) >= chosen["nil"])
     rows = pd.DataFrame({"when": when, "paid": paid, "floor": floor, "limit": limit, "age": age})
     return rows[amount >= floor].reset_index(drop=True)

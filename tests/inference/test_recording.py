@@ -214,3 +214,92 @@ def test_a_policy_file_counts_only_the_claims_that_cost_something(tmp_path):
     estimate = ba.run(tmp_path / "model.toml").estimates["mean"]
     recovers(estimate, 600 * np.exp(7.125), 0.06)
     assert estimate.plain[0].value == pytest.approx(paid.sum())
+
+
+@pytest.fixture(scope="module")
+def stepped():
+    claims = listing(2_000, rising)
+    amounts = ba.fit_severity(claims.paid, "lomax", threshold=claims.floor, date=claims.year, **QUICK)
+    return claims, amounts, ba.Collective(ba.fit_arrivals(claims.year, "poisson", **QUICK), amounts, cover=LAYER)
+
+
+def test_a_probability_by_year_takes_no_change_of_threshold_for_scatter(stepped):
+    claims, amounts, collective = stepped
+    chance = ba.fit_probability(claims.groupby("year").size().tolist(), 10**6, **QUICK)
+    book = ba.Individual([ba.Group(10**6, chance, amounts)], cover=LAYER)
+    assert chance.parameters["probability"].std() > 0.5 * chance.parameters["probability"].mean()
+    recovers(ba.mean(book), 2_000 * LAYER_COST, 0.2)
+    agree(ba.mean(book), ba.mean(collective))
+
+
+def test_one_count_is_that_of_the_latest_years(stepped):
+    claims, amounts, _ = stepped
+    counts = ba.fit_arrivals(count=(claims.year > 2021).sum(), years=3, process="poisson", **QUICK)
+    recovers(ba.mean(ba.Collective(counts, amounts, cover=LAYER)), 2_000 * LAYER_COST, 0.15)
+
+
+def test_dates_are_paired_with_amounts_by_their_labels_or_doubted(stepped):
+    claims, _, collective = stepped
+    rows = claims.sample(frac=1, random_state=0)
+    undated = ba.fit_severity(rows.paid, "lomax", threshold=rows.floor, **QUICK)
+    by_label = ba.Collective(ba.fit_arrivals(rows.year.sort_values(), "poisson", **QUICK), undated, cover=LAYER)
+    agree(ba.mean(by_label), ba.mean(collective))
+    unrelated = ba.Collective(ba.fit_arrivals(np.sort(rows.year), "poisson", **QUICK), undated, cover=LAYER)
+    assert any("fitted without dates" in warning for warning in unrelated.warnings)
+
+
+@pytest.mark.parametrize("saved", [False, True])
+def test_counts_that_were_tied_to_one_fit_follow_another(inflated, saved, tmp_path):
+    claims, _, alone, _ = inflated
+    high = ba.fit_severity(claims.paid, "lomax", threshold=3_000, inflation=0.08, date=claims.year, **QUICK)
+    counts = ba.fit_arrivals(claims.year, "poisson", severity=high, **QUICK)
+    if saved:
+        ba.save_fit(counts, tmp_path / "counts.nc")
+        counts = ba.load_fit(tmp_path / "counts.nc")
+    plain = ba.fit_severity(claims.paid, "lognormal", threshold=2_000, **QUICK)
+    found, right = (ba.mean(ba.Collective(one, plain, cover=LAYER)) for one in (counts, alone))
+    agree(found, right)
+
+
+def test_counts_that_may_include_nil_claims_are_thinned_or_doubted():
+    claims = listing(100, lambda rng, year: 0)
+    amounts = ba.fit_severity(claims.paid * (claims.index % 5 > 1), "lomax", **QUICK)
+
+    def risk(dates):
+        return ba.Collective(ba.fit_arrivals(dates, "poisson", **QUICK), amounts, cover=LAYER)
+
+    assert ba.mean(risk(claims.year[3:])).plain[0].value == pytest.approx(
+        ba.mean(risk(claims.year)).plain[0].value, rel=0.004
+    )
+    assert "about 1.7 times too high" in risk(claims.year[claims.year > 2016]).warnings[0]
+
+
+def test_counts_from_before_the_amounts_keep_their_inflation():
+    claims = listing(3_000, lambda rng, year: np.where(year < 2023, 2_000, 4_000), 0.1)
+    late = claims[claims.year >= 2021]
+    amounts = ba.fit_severity(late.paid, "lomax", threshold=late.floor, inflation=0.1, date=late.year, **QUICK)
+    counts = ba.fit_arrivals(claims.year, "poisson", **QUICK)
+    recovers(ba.mean(ba.Collective(counts, amounts)), 3_000 * TRUTH.expect(lb=4_000), 0.07)
+
+
+def test_a_threshold_that_was_raised_within_the_last_year_is_next_years():
+    rng = np.random.default_rng(0)
+    dates = pd.Timestamp("2021-01-01") + pd.to_timedelta(rng.integers(0, 1_461, 8_000), "D")
+    paid, floor = TRUTH.rvs(8_000, random_state=rng), np.where(dates < "2024-07-01", 1_000, 5_000)
+    seen = paid >= floor
+    amounts = ba.fit_severity(paid[seen], "lomax", threshold=floor[seen], date=dates[seen], **QUICK)
+    risk = ba.Collective(ba.fit_arrivals(dates[seen], "poisson", **QUICK), amounts)
+    recovers(ba.mean(risk), 2_000 * TRUTH.expect(lb=5_000), 0.1)
+
+
+def test_a_next_threshold_that_the_data_cannot_reach_is_refused():
+    paid = 20_000 * (1 + np.random.default_rng(0).pareto(2, 300))
+    with pytest.raises(ba.InputError, match="cannot say how many claims"):
+        ba.fit_severity(paid, ["lognormal", "exponential"], threshold=20_000, next_threshold=0, **QUICK)
+
+
+def test_a_firm_prior_on_the_rate_holds_whatever_the_chances(stepped):
+    claims, amounts, _ = stepped
+    counts = ba.fit_arrivals(claims.year, priors={"rate": {"about": 172, "within": [171, 173]}}, **QUICK)
+    rates = ba.Collective(counts, amounts)._payments.arrivals.mean()
+    assert rates.std() < 2 / (2 * stats.norm.isf(0.05)) * (1 + 4 / np.sqrt(800))

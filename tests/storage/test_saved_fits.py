@@ -98,7 +98,8 @@ def test_format_1_opens_and_keeps_its_answers(kind, tmp_path):
 def test_the_risk_of_every_kind_knows_whether_its_fits_failed(kind, tmp_path):
     for converged in (True, False):
         built = read_model(model_file(tmp_path, kind, HERE / "format_1"))[0].assemble(Workshop(tmp_path, 0))
-        for one in next(fit for fit in built.fits.values() if hasattr(fit, "candidates")).candidates.values():
+        fit = next(fit for fit in built.fits.values() if hasattr(fit, "candidates"))
+        for one in (fit, *fit.candidates.values()):
             one._evidence.diagnostics["converged"] = converged
         assert bool(failed_fits(built.risk)) is not converged
 
