@@ -77,7 +77,7 @@ class Counting:
             options = section.model_dump(include={"process", "next_exposure", "priors", "sampler", "draws"})
             options |= {"borrow": borrowed(section.borrow, shop), "seed": shop.seed} | section.parameters
 
-            def fitted() -> Process:
+            def fitted() -> Any:
                 data = {key: value for key, value in vars(rows).items() if key != "are_apart"}
                 made = fit_arrivals(**data, **options, severity=amounts and _without_rows(amounts))
                 made._rows = made._rows and replace(made._rows, are_apart=True)  # the rows to count are settled here
