@@ -10,8 +10,8 @@ from bayesact.analysis.base_model import ModelFile
 from bayesact.analysis.counting import Counting, usable_processes
 from bayesact.analysis.data_doubts import amount_trend
 from bayesact.analysis.sections import ArrivalsSection, CoverSection, DataSection, SeveritySection
-from bayesact.analysis.workshop import EFFECT_DRAWS, Account, Built, Workshop, unused_file
-from bayesact.errors import located
+from bayesact.analysis.workshop import EFFECT_DRAWS, Account, Built, Source, Workshop, unused_file
+from bayesact.errors import InputError, located
 from bayesact.inference.columns import year_fractions
 from bayesact.inference.fit import compared, named_warnings
 from bayesact.inference.severity import SeverityFit
@@ -39,7 +39,8 @@ class CollectiveFile(ModelFile):
         counting.check_beside(source if self.severity.column else None)
         priced_from = None if self.severity.inflation is None else counting.end(shop)
         with located("[severity]"):
-            severity = amounts_of(self.severity, source, shop, self.arrivals.date if one_listing else None, priced_from)
+            date = self.arrivals.date if one_listing or _has_dates(source, self.arrivals.date) else None
+            severity = amounts_of(self.severity, source, shop, date, priced_from)
         dates = counting.rows.date if one_listing else None
         accounts, warnings, history = dict[str, Account](), list[str](), None
         if isinstance(severity, SeverityFit) and source:
@@ -58,6 +59,13 @@ class CollectiveFile(ModelFile):
         warnings[:0] = risk.warnings  # that the counts, the amounts and the cover are not of the same claims
         details = {"cover": self.cover.model_dump()}.copy
         return Built(risk, fits, accounts, warnings, partial(_alternatives, risk), details=details, history=history)
+
+
+def _has_dates(source: Source | None, name: str | None) -> bool:
+    try:
+        return source is not None and name is not None and source.table.kind(name) in ("date", "year")
+    except InputError:  # it has no such column
+        return False
 
 
 def _alternatives(risk: Collective) -> Iterator[tuple[str, str, Risk]]:

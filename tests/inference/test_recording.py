@@ -303,3 +303,10 @@ def test_a_firm_prior_on_the_rate_holds_whatever_the_chances(stepped):
     counts = ba.fit_arrivals(claims.year, priors={"rate": {"about": 172, "within": [171, 173]}}, **QUICK)
     rates = ba.Collective(counts, amounts)._payments.arrivals.mean()
     assert rates.std() < 2 / (2 * stats.norm.isf(0.05)) * (1 + 4 / np.sqrt(800))
+
+
+def test_a_second_file_of_dates_is_not_paired_with_the_amounts_by_position(stepped, tmp_path):
+    claims, _, collective = stepped
+    claims[["year"]][::-1].to_csv(tmp_path / "dates.csv", index=False)
+    result = run(tmp_path, claims, 'threshold = "floor"', 'process = "poisson"\ndata.file = "dates.csv"')
+    agree(result.estimates["mean"], ba.mean(collective))
