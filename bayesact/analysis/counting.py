@@ -80,8 +80,10 @@ class Counting:
             def fitted() -> Any:
                 data = {key: value for key, value in vars(rows).items() if key != "are_apart"}
                 made = fit_arrivals(**data, **options, severity=amounts and _without_rows(amounts))
-                made._rows = made._rows and replace(made._rows, are_apart=True)  # the rows to count are settled here
-                return made._counting(found[0]) if found and made._rows else made
+                if isinstance(made, Projection) and made._rows:
+                    made._rows = replace(made._rows, are_apart=True)  # the rows to count are settled here
+                    return made._counting(found[0]) if found else made
+                return made
 
             fit = shop.once((section, id(source), _bearing_on_counts(amounts), one_listing), fitted)
         typed_in = section.date is None and not isinstance(section.count, str | None)
