@@ -37,9 +37,8 @@ def repeated_rows(table: Table, amounts: pd.Series | None = None) -> list[str]:
     """A warning where a claim seems to have several rows, and a refusal where these are plainly its evaluations."""
     if (repeats := find_repeated_claims(table, amounts)) and repeats.evaluated:
         raise InputError(str(repeats))
-    if doubt := repeats or find_repeated_rows(table, amounts):
-        return [str(doubt)]
-    return [] if amounts is None else _copied_rows(table, amounts)
+    doubt = repeats or find_repeated_rows(table, amounts)
+    return [str(doubt)] * bool(doubt) + ([] if amounts is None else _copied_rows(table, amounts))
 
 
 def repeats_in(table: Table, amount: str | None) -> list[str]:

@@ -109,7 +109,7 @@ def test_rising_amounts_and_repeated_rows_are_noticed(run, tmp_path):
     rows = [f"C{n},{2001 + n % 6},{10 * 1.25 ** (n % 6) * (1 + rng.random()):.2f},fire\n" for n in range(60)]
     (tmp_path / "more.csv").write_text("claim,year,paid,line\n" + "".join(rows + rows[:7]))
     warnings = run(FITTED.replace("claims.csv", "more.csv")).warnings
-    assert any("67 rows for only 60 claims" in warning for warning in warnings)
+    assert any("7 rows repeat" in warning for warning in warnings)
     assert any(re.search(r"amounts rise by about 2\d\.\d% a year", warning) for warning in warnings)
 
 

@@ -127,11 +127,11 @@ def test_gamma_waits_from_yearly_counts():
 
 def test_exponential_waits_score_as_poisson_does():
     """The two are the same model, so the shared likelihood must give them the same height."""
-    from bayesact.inference import counts
+    from bayesact.inference.arrival_choice import arrival_model, checked_options
 
     seen = ba.fit_arrivals(thinned(season, 160), "poisson", exposure=dict.fromkeys(range(2001, 2013), 7))._seen
-    options = counts._checked_options(["renewal"], None, None, "exponential", None)
-    heights = [counts._model(name, seen, None, options).height() for name in ("poisson", "renewal")]
+    options = checked_options(["renewal"], None, None, "exponential", None)
+    heights = [arrival_model(name, seen, None, options).height() for name in ("poisson", "renewal")]
     assert heights[0] == pytest.approx(heights[1], abs=1e-4)
 
 
