@@ -10,18 +10,18 @@ if TYPE_CHECKING:
     from bayesact.copulas import copula
     from bayesact.distributions import distribution
     from bayesact.errors import BayesactWarning, InputError
-    from bayesact.inference.concordance import measure_dependence
-    from bayesact.inference.counts import fit_arrivals
-    from bayesact.inference.credibility import fit_credibility
-    from bayesact.inference.crops import fit_crop
-    from bayesact.inference.houses import fit_property
-    from bayesact.inference.joint import fit_joint
-    from bayesact.inference.policies import group_policies
-    from bayesact.inference.probability import fit_probability
-    from bayesact.inference.ranks import fit_copula
-    from bayesact.inference.severity import fit_severity
-    from bayesact.inference.tariff import fit_tariff
-    from bayesact.inference.triangle import fit_triangle
+    from bayesact.inference.copula.concordance import measure_dependence
+    from bayesact.inference.copula.fit import fit_copula
+    from bayesact.inference.crop.fit import fit_crop
+    from bayesact.inference.frequency.fit import fit_arrivals
+    from bayesact.inference.joint.fit import fit_joint
+    from bayesact.inference.portfolio.policies import group_policies
+    from bayesact.inference.portfolio.probability import fit_probability
+    from bayesact.inference.portfolio.property_classes import fit_property
+    from bayesact.inference.rating.credibility import fit_credibility
+    from bayesact.inference.rating.tariff import fit_tariff
+    from bayesact.inference.reserving.fit import fit_triangle
+    from bayesact.inference.severity.fit import fit_severity
     from bayesact.measures.estimate import Estimate
     from bayesact.measures.public import (
         adjustment_coefficient,
@@ -46,19 +46,19 @@ if TYPE_CHECKING:
     )
     from bayesact.measures.variance import variance_shares
     from bayesact.numerics.cluster import scheduler
-    from bayesact.report.gallery import figures
+    from bayesact.report.figures.gallery import figures
     from bayesact.report.output import run
-    from bayesact.risks.collective import Collective
-    from bayesact.risks.company import Company
-    from bayesact.risks.cover import Cover
-    from bayesact.risks.crop import Crop
-    from bayesact.risks.group import Economy, Group
-    from bayesact.risks.individual import Individual
-    from bayesact.risks.joint import Joint
-    from bayesact.risks.reinsured import Reinsured
-    from bayesact.risks.tariff import Tariff
-    from bayesact.risks.treaty import Treaty
-    from bayesact.risks.unpaid import Unpaid
+    from bayesact.risks.collective.risk import Collective
+    from bayesact.risks.company.risk import Company
+    from bayesact.risks.core.cover import Cover
+    from bayesact.risks.crop.risk import Crop
+    from bayesact.risks.joint.risk import Joint
+    from bayesact.risks.portfolio.group import Economy, Group
+    from bayesact.risks.portfolio.individual import Individual
+    from bayesact.risks.rating.tariff import Tariff
+    from bayesact.risks.reinsurance.reinsured import Reinsured
+    from bayesact.risks.reinsurance.treaty import Treaty
+    from bayesact.risks.reserving.unpaid import Unpaid
     from bayesact.storage.files import load_fit, save_fit
     from bayesact.tables import read_table
 
@@ -124,36 +124,36 @@ __all__ = [
 # Each name is loaded on first use, so that importing bayesact costs nothing.
 _HOMES = {
     "report.output": ["run"],
-    "report.gallery": ["figures"],
+    "report.figures.gallery": ["figures"],
     "arrivals": ["process"],
     "copulas": ["copula"],
     "distributions": ["distribution"],
     "errors": ["BayesactWarning", "InputError"],
-    "inference.concordance": ["measure_dependence"],
-    "inference.ranks": ["fit_copula"],
-    "inference.joint": ["fit_joint"],
-    "inference.houses": ["fit_property"],
-    "inference.policies": ["group_policies"],
-    "inference.probability": ["fit_probability"],
-    "inference.counts": ["fit_arrivals"],
-    "inference.severity": ["fit_severity"],
+    "inference.copula.concordance": ["measure_dependence"],
+    "inference.copula.fit": ["fit_copula"],
+    "inference.joint.fit": ["fit_joint"],
+    "inference.portfolio.property_classes": ["fit_property"],
+    "inference.portfolio.policies": ["group_policies"],
+    "inference.portfolio.probability": ["fit_probability"],
+    "inference.frequency.fit": ["fit_arrivals"],
+    "inference.severity.fit": ["fit_severity"],
     "measures.estimate": ["Estimate"],
-    "risks.collective": ["Collective"],
-    "risks.cover": ["Cover"],
-    "risks.group": ["Economy", "Group"],
-    "risks.individual": ["Individual"],
-    "risks.reinsured": ["Reinsured"],
-    "risks.treaty": ["Treaty"],
-    "risks.joint": ["Joint"],
-    "risks.crop": ["Crop"],
-    "inference.crops": ["fit_crop"],
-    "risks.tariff": ["Tariff"],
-    "inference.tariff": ["fit_tariff"],
-    "inference.credibility": ["fit_credibility"],
-    "risks.unpaid": ["Unpaid"],
-    "inference.triangle": ["fit_triangle"],
+    "risks.collective.risk": ["Collective"],
+    "risks.core.cover": ["Cover"],
+    "risks.portfolio.group": ["Economy", "Group"],
+    "risks.portfolio.individual": ["Individual"],
+    "risks.reinsurance.reinsured": ["Reinsured"],
+    "risks.reinsurance.treaty": ["Treaty"],
+    "risks.joint.risk": ["Joint"],
+    "risks.crop.risk": ["Crop"],
+    "inference.crop.fit": ["fit_crop"],
+    "risks.rating.tariff": ["Tariff"],
+    "inference.rating.tariff": ["fit_tariff"],
+    "inference.rating.credibility": ["fit_credibility"],
+    "risks.reserving.unpaid": ["Unpaid"],
+    "inference.reserving.fit": ["fit_triangle"],
     "storage.files": ["load_fit", "save_fit"],
-    "risks.company": ["Company"],
+    "risks.company.risk": ["Company"],
     "measures.public": [
         "adjustment_coefficient",
         "allocation",

@@ -100,7 +100,7 @@ def grids_bayesact(threads=None):
 
 def grids_bayesact_held():
     """No public argument sets the number of buckets."""
-    from bayesact.risks.grid_totals import KNOTS, _table
+    from bayesact.risks.aggregate.fft import KNOTS, _table
 
     return _table([_book("lognormal", None, GRID_RATE, mu=MUS)._payments], BUCKETS, KNOTS, None).quantile(LEVEL)
 

@@ -12,7 +12,7 @@ import pandas as pd
 
 from bayesact.analysis.listing import listing_model, priced
 from bayesact.measures.plain_gap import differs
-from bayesact.risks.plain import PlainFigure
+from bayesact.risks.core.plain_figure import PlainFigure
 
 MU = 8.0
 

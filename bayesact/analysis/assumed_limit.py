@@ -5,14 +5,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from bayesact.analysis.base_model import ASSUMED, ModelFile
-from bayesact.analysis.workshop import Built, Workshop
+from bayesact.analysis.kinds.base import ASSUMED, ModelFile
+from bayesact.analysis.run_context import Built, Workshop
 from bayesact.measures.estimate import Estimate
 from bayesact.measures.public import needs_a_cap
 from bayesact.measures.summaries import mean
-from bayesact.risks.base import Risk
-from bayesact.risks.capping import MULTIPLE, capped
-from bayesact.risks.reinsured import bare
+from bayesact.risks.core.capping import MULTIPLE, capped
+from bayesact.risks.core.risk import Risk
+from bayesact.risks.reinsurance.reinsured import bare
 
 FACTOR = 10
 MOST_DRAWS = 0.5

@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesact.analysis.base_model import ModelFile
-from bayesact.analysis.estimates import Answers
-from bayesact.analysis.workshop import Account, Built, Source, Workshop
+from bayesact.analysis.kinds.base import ModelFile
+from bayesact.analysis.run_context import Account, Built, Source, Workshop
+from bayesact.analysis.sections.estimates import Answers
 from bayesact.errors import InputError, located
-from bayesact.inference.columns import label_codes
-from bayesact.inference.design import distinct_rows
-from bayesact.inference.rows import Rows
+from bayesact.inference.inputs.columns import label_codes
+from bayesact.inference.inputs.rows import Rows
+from bayesact.inference.rating.design import distinct_rows
 from bayesact.measures.plain_gap import plain_columns, plain_entries
 from bayesact.numerics.cluster import map_tasks
 from bayesact.numerics.progress import announce, listening
-from bayesact.risks.plain import PlainFigure
+from bayesact.risks.core.plain_figure import PlainFigure
 
 MOST_SEGMENTS = 10_000
 

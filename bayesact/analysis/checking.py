@@ -5,12 +5,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from bayesact.analysis.base_model import ModelFile
 from bayesact.analysis.batch import Batch
+from bayesact.analysis.kinds.base import ModelFile
 from bayesact.analysis.model_file import read_model
-from bayesact.analysis.workshop import Workshop
+from bayesact.analysis.run_context import Workshop
 from bayesact.errors import BayesactWarning, InputError, located
-from bayesact.inference.rehearsal import FitWouldBegin, rehearsing
+from bayesact.inference.engine.dry_run import FitWouldBegin, rehearsing
 from bayesact.numerics.progress import listening
 
 

@@ -6,8 +6,8 @@ from typing import Any
 
 from bayesact.arrivals.renewal import Renewal
 from bayesact.distributions.base import Distribution
-from bayesact.inference.counts import Projection
-from bayesact.inference.fit import Fit, summary_of
+from bayesact.inference.frequency.fit import Projection
+from bayesact.inference.results.fit import Fit, summary_of
 
 
 def fit_entry(fit: Any, effects: Mapping[str, Any], interval: float) -> dict[str, Any]:

@@ -9,13 +9,13 @@ from typing import Any
 import tomli_w
 
 from bayesact.analysis.assumed_limit import wants_a_limit
-from bayesact.analysis.estimates import default_estimates
 from bayesact.analysis.model_file import parse_model
 from bayesact.analysis.result import Result
+from bayesact.analysis.run_context import Workshop
 from bayesact.analysis.runner import analyse_in
-from bayesact.analysis.workshop import Workshop
+from bayesact.analysis.sections.estimates import default_estimates
 from bayesact.errors import BayesactWarning, InputError, located
-from bayesact.risks.capping import largest_possible
+from bayesact.risks.core.capping import largest_possible
 from bayesact.tables import Table, load_table
 
 ASSUMED_LINE = "assumed_limit = true  # Remove this once the limit under [cover] is the true one."

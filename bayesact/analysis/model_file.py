@@ -7,19 +7,19 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from bayesact.analysis.base_model import ModelFile
-from bayesact.analysis.collective_model import CollectiveFile
-from bayesact.analysis.company_model import CompanyFile
-from bayesact.analysis.credibility_model import CredibilityFile
-from bayesact.analysis.crop_model import CropFile
-from bayesact.analysis.individual_model import IndividualFile
-from bayesact.analysis.joint_model import JointFile
-from bayesact.analysis.property_model import PropertyFile
-from bayesact.analysis.sweep import read_sweep
-from bayesact.analysis.tariff_model import TariffFile
-from bayesact.analysis.triangle_model import TriangleFile
+from bayesact.analysis.kinds.base import ModelFile
+from bayesact.analysis.kinds.collective import CollectiveFile
+from bayesact.analysis.kinds.company import CompanyFile
+from bayesact.analysis.kinds.credibility import CredibilityFile
+from bayesact.analysis.kinds.crop import CropFile
+from bayesact.analysis.kinds.individual import IndividualFile
+from bayesact.analysis.kinds.joint import JointFile
+from bayesact.analysis.kinds.property import PropertyFile
+from bayesact.analysis.kinds.tariff import TariffFile
+from bayesact.analysis.kinds.triangle import TriangleFile
+from bayesact.analysis.sections.sweep import read_sweep
 from bayesact.errors import InputError, check_choice, located
-from bayesact.risks.company import MOST_LINES
+from bayesact.risks.company.risk import MOST_LINES
 from bayesact.tables import read_text
 
 MODELS: dict[str, type[ModelFile]] = {

@@ -16,18 +16,18 @@ import numpy as np
 import pandas as pd
 
 from bayesact.analysis.assumed_limit import AssumedLimit
-from bayesact.analysis.base_model import ModelFile
-from bayesact.analysis.estimates import describe, subject_of
 from bayesact.analysis.fit_entries import fit_entry, with_part_names
+from bayesact.analysis.kinds.base import ModelFile
+from bayesact.analysis.run_context import Built, Workshop
+from bayesact.analysis.sections.estimates import describe, subject_of
 from bayesact.analysis.swept import Swept
-from bayesact.analysis.workshop import Built, Workshop
 from bayesact.errors import BayesactWarning, as_list
-from bayesact.inference.provenance import Traced
+from bayesact.inference.results.provenance import Traced
 from bayesact.measures.estimate import NOT_TO_BE_USED, Estimate, Estimates, plain_text
 from bayesact.measures.failed_fits import failed_fits
 from bayesact.measures.plain_gap import plain_entries, plain_figures
 from bayesact.measures.variance import variance_shares
-from bayesact.risks.plain import PlainFigure
+from bayesact.risks.core.plain_figure import PlainFigure
 from bayesact.version import __version__
 
 FORMAT = 1

@@ -10,19 +10,19 @@ from pathlib import Path
 from typing import Any
 
 from bayesact.analysis.assumed_limit import AssumedLimit
-from bayesact.analysis.base_model import ASSUMED, ModelFile
 from bayesact.analysis.batch import Batch, Segment
-from bayesact.analysis.estimates import ONE_YEAR, Answers, compute
+from bayesact.analysis.kinds.base import ASSUMED, ModelFile
 from bayesact.analysis.result import Effects, Result
+from bayesact.analysis.run_context import Built, Workshop
+from bayesact.analysis.sections.estimates import ONE_YEAR, Answers, compute
 from bayesact.analysis.swept import Swept
-from bayesact.analysis.workshop import Built, Workshop
 from bayesact.errors import BayesactWarning, InputError, check_whole, located
 from bayesact.measures.estimate import Estimate
 from bayesact.measures.plain_gap import differs, gap_warnings, plain_figures
 from bayesact.measures.public import first_warnings, own_warnings
 from bayesact.numerics.cluster import scheduler
 from bayesact.numerics.progress import announce, listening
-from bayesact.risks.base import Risk
+from bayesact.risks.core.risk import Risk
 
 _NOT_DATA_LOSS = "does not meet the condition"
 

@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesact.analysis.estimates import Answers
-from bayesact.analysis.sweep import Case, Sweep
-from bayesact.analysis.workshop import Built, Workshop
+from bayesact.analysis.run_context import Built, Workshop
+from bayesact.analysis.sections.estimates import Answers
+from bayesact.analysis.sections.sweep import Case, Sweep
 from bayesact.errors import located
 from bayesact.measures.plain_gap import gap_warnings, plain_columns, plain_entries
 from bayesact.measures.public import own_warnings
 from bayesact.numerics.cluster import map_tasks, on_cluster
 from bayesact.numerics.progress import announce, listening
 from bayesact.numerics.smoothing import fit_curve
-from bayesact.risks.plain import PlainFigure
+from bayesact.risks.core.plain_figure import PlainFigure
 
 CASES_AT_ONCE = 200  # on a cluster
 

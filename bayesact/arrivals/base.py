@@ -11,7 +11,7 @@ from bayesact.arrivals.tie import Tie
 from bayesact.errors import InputError, check_number
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.parameters import HasDraws, Parameter
-from bayesact.numerics.streams import DEFAULT_SEED, mixed_sample, stream
+from bayesact.numerics.sampling.streams import DEFAULT_SEED, mixed_sample, stream
 
 MOST_TIMES = 5e7
 

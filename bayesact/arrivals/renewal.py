@@ -7,8 +7,8 @@ from scipy import fft, special
 
 from bayesact.arrivals.counted import Counted
 from bayesact.distributions.base import Distribution
-from bayesact.distributions.exponential import Exponential
-from bayesact.distributions.gamma import Gamma
+from bayesact.distributions.families.exponential import Exponential
+from bayesact.distributions.families.gamma import Gamma
 from bayesact.distributions.layers import Power
 from bayesact.errors import InputError
 from bayesact.numerics.arrays import Array, blocks

@@ -20,8 +20,8 @@ from bayesact.numerics.arrays import Array
 from bayesact.numerics.logits import END, log_add, log_subtract, undo_log_rise
 from bayesact.numerics.maths import NUMPY, Maths, Tensor
 from bayesact.numerics.parameters import Parameter
-from bayesact.numerics.streams import stream
-from bayesact.numerics.variates import WORTH_A_TABLE, Octaves, exponentials
+from bayesact.numerics.sampling.streams import stream
+from bayesact.numerics.sampling.variates import WORTH_A_TABLE, Octaves, exponentials
 
 KENDALL = Parameter("kendall", lower=-1.0, upper=1.0, closed=True)
 TOO_STRONG = "A Kendall's τ of 1 is the family 'comonotonic'. Use that, or a τ between −1 and 1 such as 0.99."

@@ -15,7 +15,7 @@ from bayesact.numerics.logits import END
 from bayesact.numerics.maths import NUMPY, Maths, Tensor
 from bayesact.numerics.parameters import HasDraws, Parameter
 from bayesact.numerics.quadrature import logit_rule
-from bayesact.numerics.streams import DEFAULT_SEED, stream
+from bayesact.numerics.sampling.streams import DEFAULT_SEED, stream
 from bayesact.numerics.threads import map_threads
 
 type Values = Mapping[str, Tensor]

@@ -12,7 +12,7 @@ from scipy import special
 
 from bayesact.copulas.base import Copula
 from bayesact.numerics.arrays import Array, blocks
-from bayesact.numerics.streams import stream
+from bayesact.numerics.sampling.streams import stream
 
 
 class Checkerboard(Copula):

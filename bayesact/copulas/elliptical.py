@@ -23,7 +23,7 @@ from bayesact.numerics.logits import END, log_add, log_subtract
 from bayesact.numerics.maths import NUMPY, Maths, Tensor
 from bayesact.numerics.parameters import Parameter
 from bayesact.numerics.quadrature import sobol, unit_rule
-from bayesact.numerics.variates import normals
+from bayesact.numerics.sampling.variates import normals
 
 DF = Parameter("df", lower=0.1, closed=True)
 FITTED_DF = Parameter("df", centre=np.log(7 / 992), spread=1.1, lower=student.LEAST_DF, upper=student.MOST_DF)

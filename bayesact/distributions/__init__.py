@@ -5,25 +5,25 @@ from typing import Any
 import numpy as np
 
 from bayesact.distributions.base import Distribution
-from bayesact.distributions.beta import Beta
-from bayesact.distributions.burr import Burr
-from bayesact.distributions.constant import Constant
-from bayesact.distributions.empirical import Empirical
-from bayesact.distributions.exponential import Exponential
+from bayesact.distributions.families.beta import Beta
+from bayesact.distributions.families.burr import Burr
+from bayesact.distributions.families.constant import Constant
+from bayesact.distributions.families.empirical import Empirical
+from bayesact.distributions.families.exponential import Exponential
+from bayesact.distributions.families.gamma import Gamma
+from bayesact.distributions.families.gpd import GeneralisedPareto
+from bayesact.distributions.families.histogram import Histogram
+from bayesact.distributions.families.inverse_gaussian import InverseGaussian
+from bayesact.distributions.families.lognormal import Lognormal
+from bayesact.distributions.families.lomax import Lomax
+from bayesact.distributions.families.normal import Normal
+from bayesact.distributions.families.pareto import Pareto
+from bayesact.distributions.families.spliced import BODIES, spliced_family
+from bayesact.distributions.families.student_t import StudentT
+from bayesact.distributions.families.uniform import Uniform
+from bayesact.distributions.families.weibull import Weibull
 from bayesact.distributions.family import Family
-from bayesact.distributions.gamma import Gamma
-from bayesact.distributions.gpd import GeneralisedPareto
-from bayesact.distributions.histogram import Histogram
-from bayesact.distributions.inverse_gaussian import InverseGaussian
-from bayesact.distributions.lognormal import Lognormal
-from bayesact.distributions.lomax import Lomax
-from bayesact.distributions.normal import Normal
-from bayesact.distributions.pareto import Pareto
-from bayesact.distributions.spliced import BODIES, spliced_family
-from bayesact.distributions.student_t import StudentT
 from bayesact.distributions.truncated import truncate
-from bayesact.distributions.uniform import Uniform
-from bayesact.distributions.weibull import Weibull
 from bayesact.errors import InputError, check_choice, check_number
 
 _PARAMETRIC: dict[str, type[Family]] = {

@@ -12,7 +12,7 @@ from bayesact.distributions.past_claims import PastChances, PastClaims
 from bayesact.errors import InputError, check_whole
 from bayesact.numerics.arrays import Array, blocks
 from bayesact.numerics.maths import log1mexp
-from bayesact.numerics.streams import DEFAULT_SEED, mixed_sample, stream
+from bayesact.numerics.sampling.streams import DEFAULT_SEED, mixed_sample, stream
 
 
 class Twins[T](NamedTuple):

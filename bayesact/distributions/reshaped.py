@@ -5,8 +5,8 @@ from math import comb
 import numpy as np
 
 from bayesact.distributions.base import Distribution, Twins
-from bayesact.distributions.constant import Constant
-from bayesact.distributions.empirical import Empirical
+from bayesact.distributions.families.constant import Constant
+from bayesact.distributions.families.empirical import Empirical
 from bayesact.distributions.layers import Exponential, Growth, Power, log_sum
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.schedule import Schedule

@@ -6,7 +6,7 @@ With shares w of thresholds t, S(x) = Σ w min(1, S_base(x) / S_base(t)).
 import numpy as np
 
 from bayesact.distributions.base import Distribution
-from bayesact.distributions.empirical import Empirical
+from bayesact.distributions.families.empirical import Empirical
 from bayesact.numerics.arrays import Array, count_leading, pick
 from bayesact.numerics.maths import SMALLEST_TAIL, log1mexp
 

@@ -17,11 +17,11 @@ from bayesact.measures.summaries import SOLVENCY_LEVEL, tail_doubts, tail_mean
 from bayesact.measures.views import ByDraw, Mixed, View
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.survival_table import Distortion
-from bayesact.risks.base import Derived, Risk
-from bayesact.risks.company import CEDED, Company
-from bayesact.risks.line_sum import LineSum
-from bayesact.risks.line_years import PIECES
-from bayesact.risks.reinsured import bare
+from bayesact.risks.company.line_sum import LineSum
+from bayesact.risks.company.line_years import PIECES
+from bayesact.risks.company.risk import CEDED, Company
+from bayesact.risks.core.risk import Derived, Risk
+from bayesact.risks.reinsurance.reinsured import bare
 
 DISTORTIONS = ("wang", "proportional_hazard")
 CELLS = 500

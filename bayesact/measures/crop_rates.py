@@ -12,10 +12,10 @@ from bayesact.measures.estimate import DEFAULT_INTERVAL, Estimate
 from bayesact.measures.evaluate import noise_doubts
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.progress import announce
-from bayesact.numerics.streams import stream
-from bayesact.risks.crop import Crop, check_coverage
-from bayesact.risks.crop_burn import burn_rates, past_outcomes
-from bayesact.risks.crop_cover import YIELD_COVERS
+from bayesact.numerics.sampling.streams import stream
+from bayesact.risks.crop.burn_rate import burn_rates, past_outcomes
+from bayesact.risks.crop.cover import YIELD_COVERS
+from bayesact.risks.crop.risk import Crop, check_coverage
 
 COVERAGES = (0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85)
 TOTAL = "all"

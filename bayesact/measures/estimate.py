@@ -11,7 +11,7 @@ import pandas as pd
 from bayesact.errors import as_list, warn
 from bayesact.numerics.arrays import Array, draw_quantiles, frozen
 from bayesact.numerics.digits import digits_beside, figure
-from bayesact.risks.plain import PlainFigure
+from bayesact.risks.core.plain_figure import PlainFigure
 
 NOT_TO_BE_USED = "NOT TO BE USED"
 DEFAULT_INTERVAL = 0.95

@@ -8,8 +8,8 @@ from bayesact.errors import InputError, check_choice, check_level
 from bayesact.measures.estimate import Estimate
 from bayesact.measures.views import ByDraw, Formula, Mixed
 from bayesact.numerics.arrays import Array
-from bayesact.risks.base import Risk, Totals
-from bayesact.risks.normal import Normal
+from bayesact.risks.aggregate.normal_approximation import Normal
+from bayesact.risks.core.risk import Risk, Totals
 
 BATCHES = 20
 ALLOWED_WIDENING = 0.05

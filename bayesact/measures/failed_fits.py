@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields, is_dataclass
 from typing import Any
 
-from bayesact.inference.fit import Fit
-from bayesact.inference.provenance import Traced
+from bayesact.inference.results.fit import Fit
+from bayesact.inference.results.provenance import Traced
 from bayesact.measures.estimate import NOT_TO_BE_USED
-from bayesact.risks.base import Risk
+from bayesact.risks.core.risk import Risk
 
 _LAYERS = tuple(f"bayesact.{layer}." for layer in ("risks", "distributions", "arrivals", "copulas"))
 _MERE_HOLDERS = ("risk", "fit", "lines", "parts", "groups")

@@ -9,9 +9,9 @@ from bayesact.measures.estimate import Estimate
 from bayesact.measures.evaluate import DOMINATED, check_call
 from bayesact.measures.premiums import check_expenses, loading_doubts
 from bayesact.numerics.arrays import Array
-from bayesact.risks.base import Risk
-from bayesact.risks.normal import Normal
-from bayesact.risks.surplus import Question
+from bayesact.risks.aggregate.normal_approximation import Normal
+from bayesact.risks.core.risk import Risk
+from bayesact.risks.ruin.surplus import Question
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from bayesact.errors import check_number
 from bayesact.measures.estimate import DEFAULT_INTERVAL, Estimate
 from bayesact.measures.income import Income
 from bayesact.numerics.arrays import Array
-from bayesact.risks.base import Risk
+from bayesact.risks.core.risk import Risk
 
 
 def _from_coefficients(risk: Risk, capital: float | None, income: Income, basis: str, interval: float) -> Estimate:

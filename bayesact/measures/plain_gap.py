@@ -6,8 +6,8 @@ from dataclasses import asdict
 from typing import Any
 
 from bayesact.numerics.digits import figure
-from bayesact.risks.base import Risk
-from bayesact.risks.plain import PlainFigure
+from bayesact.risks.core.plain_figure import PlainFigure
+from bayesact.risks.core.risk import Risk
 
 STANDARD_ERRORS = 2.0
 LEAST_GAP = 0.05  # of the plain figure

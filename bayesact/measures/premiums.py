@@ -13,7 +13,7 @@ from bayesact.measures.summaries import SOLVENCY_LEVEL, quantile_doubts
 from bayesact.measures.views import View
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.survival_table import Distortion
-from bayesact.risks.base import Risk
+from bayesact.risks.core.risk import Risk
 
 
 def _loaded(view: View, loading: float, burden: Array) -> Array:

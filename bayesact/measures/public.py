@@ -21,8 +21,8 @@ from bayesact.measures.plain_gap import gap_warnings, plain_figures
 from bayesact.measures.two_answers import two_answers
 from bayesact.numerics.digits import figure
 from bayesact.numerics.progress import listening
-from bayesact.risks.base import Risk
-from bayesact.risks.capping import capped
+from bayesact.risks.core.capping import capped
+from bayesact.risks.core.risk import Risk
 
 # The first two exist under any cap and say more of it than of the risk; the last is a long search.
 _NEVER_CAPPED = (lundberg.adjustment_coefficient, lundberg.lundberg_bound, retention.optimal_retention)

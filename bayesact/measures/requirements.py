@@ -18,8 +18,8 @@ from bayesact.measures.ruin import ruin_grid
 from bayesact.measures.summaries import tail_doubts
 from bayesact.measures.tallies import estimate_from, with_twins
 from bayesact.numerics.arrays import Array, pick
-from bayesact.risks.base import Risk
-from bayesact.risks.surplus import Aim, Odds, Question
+from bayesact.risks.core.risk import Risk
+from bayesact.risks.ruin.surplus import Aim, Odds, Question
 
 DRAWS = 400
 PLAIN_REACH = 0.02  # the least chance that a plain pilot can place

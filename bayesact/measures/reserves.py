@@ -9,7 +9,7 @@ from bayesact.measures.estimate import DEFAULT_INTERVAL, Estimate
 from bayesact.measures.evaluate import evaluate
 from bayesact.measures.income import Income
 from bayesact.measures.summaries import SOLVENCY_LEVEL, quantile_doubts
-from bayesact.risks.base import Risk
+from bayesact.risks.core.risk import Risk
 
 
 def reserve(

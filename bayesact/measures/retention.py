@@ -12,10 +12,10 @@ from bayesact.measures.income import Income
 from bayesact.measures.ruin import ruin, ruin_at_year_end
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.progress import announce, listening
-from bayesact.risks.base import Risk
-from bayesact.risks.reinsured import Reinsured
-from bayesact.risks.treaty import neighbours
-from bayesact.risks.years import some_claims
+from bayesact.risks.aggregate.year_loss_table import some_claims
+from bayesact.risks.core.risk import Risk
+from bayesact.risks.reinsurance.reinsured import Reinsured
+from bayesact.risks.reinsurance.treaty import neighbours
 
 DRAWS = 200
 FIRST_TRIED, LATER_TRIED = 12, 4

@@ -14,8 +14,8 @@ from bayesact.measures.income import Income
 from bayesact.measures.summaries import chance_above
 from bayesact.measures.tallies import FEW_HITS, estimate_from, table_error, with_twins
 from bayesact.numerics.arrays import Array
-from bayesact.risks.base import Risk
-from bayesact.risks.surplus import CHECKS, Aim, Odds, Question, Tally
+from bayesact.risks.core.risk import Risk
+from bayesact.risks.ruin.surplus import CHECKS, Aim, Odds, Question, Tally
 
 RARE = 2e-3  # below this, paths are tilted towards ruin
 MOST_CELLS = 1_000

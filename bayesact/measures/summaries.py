@@ -9,7 +9,7 @@ from bayesact.measures.estimate import DEFAULT_INTERVAL, Estimate
 from bayesact.measures.evaluate import evaluate, policies_in, viewed
 from bayesact.measures.views import View
 from bayesact.numerics.arrays import Array, count_leading, pick
-from bayesact.risks.base import Risk, Totals
+from bayesact.risks.core.risk import Risk, Totals
 
 SOLVENCY_LEVEL = 0.995
 

@@ -9,9 +9,9 @@ from bayesact.distributions.base import Twins
 from bayesact.measures.estimate import Estimate
 from bayesact.measures.evaluate import BATCHES, noise_doubts
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.streams import stream
-from bayesact.risks.base import Risk
-from bayesact.risks.surplus import Aim, Odds, Question, Tally
+from bayesact.numerics.sampling.streams import stream
+from bayesact.risks.core.risk import Risk
+from bayesact.risks.ruin.surplus import Aim, Odds, Question, Tally
 
 FEW_HITS = 100
 

@@ -13,7 +13,7 @@ from typing import Any
 from bayesact.errors import BayesactWarning, warn
 from bayesact.measures.estimate import Estimate, Estimates
 from bayesact.measures.lundberg import adjustment_coefficient
-from bayesact.risks.base import Risk
+from bayesact.risks.core.risk import Risk
 
 _OF_THE_DRAWS = ("median", "lower", "upper", "draws", "infinite_share")
 _ABOUT_THE_DRAWS = ("widens the interval", "of the posterior draws")  # in a warning

@@ -8,7 +8,7 @@ from bayesact.measures.estimate import Estimate
 from bayesact.measures.evaluate import viewed
 from bayesact.measures.two_answers import given_parameters
 from bayesact.numerics.arrays import Array
-from bayesact.risks.base import Risk
+from bayesact.risks.core.risk import Risk
 
 
 def _family_share(figures: Array, families: Sequence[Array]) -> float:

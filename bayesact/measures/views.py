@@ -10,7 +10,7 @@ from scipy import special
 
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.survival_table import Distortion, PooledTable, SurvivalTable
-from bayesact.risks.base import Risk
+from bayesact.risks.core.risk import Risk
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from bayesact.analysis.result import Result
 from bayesact.numerics.digits import figure
 from bayesact.report import beside, numbers, summary
-from bayesact.report.chart import Plots
-from bayesact.report.gallery import quietly, report_plots
+from bayesact.report.figures.chart import Plots
+from bayesact.report.figures.gallery import quietly, report_plots
 from bayesact.storage.files import library_versions
 
 _TESTS = {

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from bayesact.analysis.estimates import PERCENTAGES
+from bayesact.analysis.sections.estimates import PERCENTAGES
 from bayesact.numerics.digits import digits_beside, figure
 
 _UNDEFINED_NOT_INFINITE = (

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from bayesact.analysis.estimates import PERCENTAGES, arguments_of
+from bayesact.analysis.sections.estimates import PERCENTAGES, arguments_of
 from bayesact.numerics.digits import figure
 from bayesact.report.beside import capped_cell
 from bayesact.report.numbers import estimate_cells, label

@@ -18,10 +18,10 @@ from bayesact.copulas.checkerboard import Checkerboard
 from bayesact.copulas.flipped import Flipped
 from bayesact.distributions import parametric_family
 from bayesact.distributions.blended import BlendedDistribution
-from bayesact.distributions.empirical import Empirical
+from bayesact.distributions.families.empirical import Empirical
+from bayesact.distributions.families.histogram import Histogram
+from bayesact.distributions.families.spliced import Spliced
 from bayesact.distributions.family import Family
-from bayesact.distributions.histogram import Histogram
-from bayesact.distributions.spliced import Spliced
 from bayesact.distributions.tabulated import Tabulated
 from bayesact.distributions.truncated import Truncated
 from bayesact.errors import InputError

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from bayesact.errors import InputError, located, warn
-from bayesact.inference.fit import Fit, compared, netcdf_name
-from bayesact.inference.provenance import Traced
+from bayesact.inference.results.fit import Fit, compared, netcdf_name
+from bayesact.inference.results.provenance import Traced
 from bayesact.storage import families, fits, models
 from bayesact.storage.netcdf import Group, opened, sealed
 from bayesact.storage.records import Reader, Writer
 from bayesact.storage.whole import write_whole
-from bayesact.tables.text import read_bytes
+from bayesact.tables.files.text import read_bytes
 from bayesact.version import __version__
 
 KINDS = (*families.KINDS, *fits.KINDS, *models.KINDS)

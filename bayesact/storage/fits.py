@@ -5,15 +5,15 @@ from typing import Any
 
 from bayesact.distributions.past_claims import PastClaims
 from bayesact.errors import InputError
-from bayesact.inference.borrowed_rate import PriorArrivals
-from bayesact.inference.borrowed_severity import PriorSeverity
-from bayesact.inference.copula_fit import CopulaFit
-from bayesact.inference.counts import Projection
-from bayesact.inference.fit import Evidence, Fit, RowCount
-from bayesact.inference.fitted_amounts import FittedAmounts
-from bayesact.inference.listed_claims import Listed
-from bayesact.inference.probability import ProbabilityFit
-from bayesact.inference.recording import Recording, ThresholdTable
+from bayesact.inference.borrowing.claim_rate import PriorArrivals
+from bayesact.inference.borrowing.severity import PriorSeverity
+from bayesact.inference.copula.fitted import CopulaFit
+from bayesact.inference.frequency.fit import Projection
+from bayesact.inference.portfolio.probability import ProbabilityFit
+from bayesact.inference.results.fit import Evidence, Fit, RowCount
+from bayesact.inference.severity.fitted import FittedAmounts
+from bayesact.inference.severity.listed_claims import Listed
+from bayesact.inference.severity.recording import Recording, ThresholdTable
 from bayesact.storage.records import Kind
 
 

@@ -7,21 +7,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesact.inference.credibility import CredibilityFit
-from bayesact.inference.crop_fit import CropFit, CropPart
-from bayesact.inference.design import Design, Factor, Term
-from bayesact.inference.expressions import Expression, checked_tree
-from bayesact.inference.houses import PropertyFit
-from bayesact.inference.joint import JointFit
-from bayesact.inference.regression_fit import RegressionFit
-from bayesact.inference.tariff_fit import TariffFit
-from bayesact.inference.triangle import TriangleFit
-from bayesact.inference.triangle_data import Triangle
+from bayesact.inference.crop.fitted import CropFit, CropPart
+from bayesact.inference.joint.fit import JointFit
+from bayesact.inference.portfolio.property_classes import PropertyFit
+from bayesact.inference.rating.credibility import CredibilityFit
+from bayesact.inference.rating.design import Design, Factor, Term
+from bayesact.inference.rating.expressions import Expression, checked_tree
+from bayesact.inference.rating.regression_fit import RegressionFit
+from bayesact.inference.rating.tariff_fit import TariffFit
+from bayesact.inference.reserving.fit import TriangleFit
+from bayesact.inference.reserving.triangle import Triangle
 from bayesact.numerics.arrays import Array
-from bayesact.risks.composition import Composition
-from bayesact.risks.harvests import Field, Outlook
-from bayesact.risks.normal import NormalTotal
-from bayesact.risks.run_off import RunOff
+from bayesact.risks.aggregate.normal_approximation import NormalTotal
+from bayesact.risks.crop.yield_scenarios import Field, Outlook
+from bayesact.risks.joint.composition import Composition
+from bayesact.risks.reserving.run_off import RunOff
 from bayesact.storage.fits import fit_kind
 from bayesact.storage.records import Kind
 

@@ -10,9 +10,10 @@ import pytest
 from scipy import stats
 
 import bayesact as ba
-from bayesact.analysis import amounts, listing
+from bayesact.analysis import listing
 from bayesact.analysis.assumed_limit import wants_a_limit
 from bayesact.analysis.model_file import parse_model
+from bayesact.analysis.sections import amounts
 from bayesact.distributions.past_claims import BIN_RATIO
 
 PAID = np.random.default_rng(0).permutation(stats.lognorm(1.6, scale=1000).ppf((np.arange(80) + 0.5) / 80)).round(2)

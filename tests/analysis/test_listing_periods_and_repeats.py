@@ -9,7 +9,7 @@ import pytest
 import bayesact as ba
 from bayesact.analysis.checking import check_model
 from bayesact.analysis.listing import amount_columns, dated_columns
-from bayesact.inference.periods import count_periods
+from bayesact.inference.frequency.periods import count_periods
 from bayesact.tables import load_table
 
 CASES = Path(__file__).parents[1] / "cases"

@@ -13,7 +13,7 @@ from bayesact.distributions import distribution
 from bayesact.distributions.blended import BlendedDistribution
 from bayesact.distributions.scaled import Scaled
 from bayesact.distributions.truncated import Truncated
-from bayesact.inference.tensor_maths import PYTENSOR
+from bayesact.inference.engine.tensor_maths import PYTENSOR
 
 SPLICED = {"mu": 0.2, "sigma": 0.8, "splice": 4, "tail_probability": 0.1, "tail_xi": 0.3, "tail_sigma": 2}
 CASES = [

@@ -13,9 +13,9 @@ import pytest
 from scipy import stats
 
 import bayesact as ba
-from bayesact.inference.fit import Fit
+from bayesact.inference.results.fit import Fit
 from bayesact.measures.plain_gap import differs
-from bayesact.risks.plain import PlainFigure
+from bayesact.risks.core.plain_figure import PlainFigure
 
 MARK = "NOT TO BE USED"
 KNOWN = """

@@ -13,7 +13,7 @@ import xarray as xr
 
 import bayesact as ba
 from bayesact.analysis.model_file import read_model
-from bayesact.analysis.workshop import Workshop
+from bayesact.analysis.run_context import Workshop
 from bayesact.measures.failed_fits import failed_fits
 
 HERE = Path(__file__).parent

@@ -16,8 +16,9 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import bayesact as ba
-from bayesact.inference.triangle_data import read_triangle
-from bayesact.tables import limits, load_table
+from bayesact.inference.reserving.triangle import read_triangle
+from bayesact.tables import load_table
+from bayesact.tables.files import limits
 
 DAY = datetime.datetime
 LISTING = [

@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 
 import bayesact as ba
-from bayesact.inference.columns import period_of, year_fractions
-from bayesact.inference.events import resolution, whole_periods, within
-from bayesact.inference.periods import count_periods
-from bayesact.inference.triangle_data import read_triangle
+from bayesact.inference.frequency.events import resolution, whole_periods, within
+from bayesact.inference.frequency.periods import count_periods
+from bayesact.inference.inputs.columns import period_of, year_fractions
+from bayesact.inference.reserving.triangle import read_triangle
 from bayesact.tables import as_times, load_table
 
 CASES = Path(__file__).parents[1] / "cases" / "period-labels"

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import bayesact as ba
-from bayesact.analysis.data_doubts import repeated_rows
+from bayesact.analysis.data_checks import repeated_rows
 from bayesact.tables import load_table
 
 CASE = Path(__file__).parents[1] / "cases" / "repeated-evaluations"

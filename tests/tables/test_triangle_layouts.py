@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import bayesact as ba
-from bayesact.inference.triangle_data import read_triangle
+from bayesact.inference.reserving.triangle import read_triangle
 from bayesact.tables import load_table
 
 CASES = Path(__file__).parents[1] / "cases"

@@ -1,0 +1,1 @@
+"""Priors borrowed from similar insurers, or stated as a belief."""

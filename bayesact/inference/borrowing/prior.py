@@ -1,0 +1,227 @@
+"""Priors that come from similar insurers or from a stated belief, and the posterior given any own data."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bayesact.errors import InputError, check_number
+from bayesact.inference.engine.batched import BatchedSurvey
+from bayesact.inference.engine.fitter import Sampling
+from bayesact.inference.engine.latent_model import Composite, member_of
+from bayesact.inference.engine.model import Values
+from bayesact.inference.engine.priors import as_distribution
+from bayesact.inference.portfolio.class_spread import CLASS_SPREAD, spread_grid
+from bayesact.inference.results.fit import Evidence
+from bayesact.numerics.arrays import Array
+from bayesact.numerics.maths import NUMPY, Maths, Tensor
+from bayesact.numerics.parameters import Parameter
+
+USUAL_SPREAD = 0.5  # the scale of the half-normal prior on the spread of insurers' log levels
+SHAPE_SHARE = 0.5  # of that spread, which shapes have
+CONFLICT = 0.005
+
+type PeerEstimate = tuple[Array, Array]  # of the coordinates, with its covariance
+type Likelihood = Callable[[Maths, Values], Tensor]
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """Of normal distributions."""
+
+    weights: Array
+    centres: Array
+    covariances: Array
+    words: str
+
+    def log_density(self, m: Maths, x: Sequence[Tensor]) -> Tensor:
+        precisions = np.linalg.inv(self.covariances)
+        gaps = [value[..., None] - self.centres[:, k] for k, value in enumerate(x)]
+        squares = sum(precisions[:, j, k] * one * other for j, one in enumerate(gaps) for k, other in enumerate(gaps))
+        terms = np.log(self.weights) + (np.linalg.slogdet(precisions)[1] - squares) / 2
+        top = terms.max(axis=-1)
+        return top + m.log(m.exp(terms - top[..., None]).sum(axis=-1))
+
+
+def from_belief(name: str, stated: Any, refusal: str) -> tuple[Mixture, float]:
+    """A lognormal belief about the level, as a prior in the unit of its median; and that unit."""
+    belief = as_distribution(name, stated)
+    if belief.family != "lognormal":
+        raise InputError(refusal)
+    mu, sigma = belief.parameters["mu"][0], belief.parameters["sigma"][0]
+    low, high = belief.quantile([0.05, 0.95])[0]
+    words = f"stated: the {name.replace('_', ' ')} is 90% sure to lie within {low:,.4g} to {high:,.4g}"
+    return Mixture(np.ones(1), np.zeros((1, 1)), np.full((1, 1, 1), sigma**2), words), float(np.exp(mu))
+
+
+def _combined(peers: Sequence[PeerEstimate], between: Array) -> tuple[Array, Array, float]:
+    """The common centre, its covariance, and the log likelihood of the peers' differences."""
+    precisions = np.array([np.linalg.inv(covariance + between) for _, covariance in peers])
+    centres, covariance = np.array([centre for centre, _ in peers]), np.linalg.inv(precisions.sum(axis=0))
+    centre = covariance @ np.einsum("pjk,pk->j", precisions, centres)
+    squares = np.einsum("pj,pjk,pk->", centres - centre, precisions, centres - centre)
+    return centre, covariance, (np.linalg.slogdet(precisions)[1].sum() + np.linalg.slogdet(covariance)[1] - squares) / 2
+
+
+def from_peers(peers: Sequence[PeerEstimate], weight: Any, spread: Any) -> Mixture:
+    """The first coordinate is the log level."""
+    size, source = len(peers[0][0]), f"borrowed from {len(peers)} insurer{'s' * (len(peers) > 1)}"
+    if (weight is not None or spread == 0) and min(np.diag(covariance).min() for _, covariance in peers) < 1e-12:
+        raise InputError("A borrowed fit holds a parameter fixed. Fix it at the same value here, or state a 'spread'.")
+    if weight is not None:
+        if spread is not None or check_number("weight", weight, above=0) > 1:
+            raise InputError("Give a 'weight' up to 1, which counts their claims as your own; or else the 'spread'.")
+        centre, covariance, _ = _combined(peers, np.zeros((size, size)))
+        return Mixture(np.ones(1), centre[None], covariance[None] / weight, f"{source}, with weight {weight:g}")
+    if isinstance(spread, int | float):
+        spreads, words = np.array([check_number("spread", spread, least=0)]), f"a spread of {spread:g}"
+    else:
+        spreads = spread_grid({CLASS_SPREAD.name: spread})[0][1::3] * (USUAL_SPREAD if spread is None else 1)
+    betweens = spreads[:, None, None] ** 2 * np.diag([1, *[SHAPE_SHARE**2] * (size - 1)])
+    centres, covariances, heights = map(np.array, zip(*(_combined(peers, one) for one in betweens), strict=True))
+    weights = special.softmax(heights)
+    if len(spreads) > 1:
+        words = f"a fitted spread of about {weights @ spreads:.2g}"
+    kept = weights > 1e-9
+    return Mixture(weights[kept], centres[kept], (covariances + betweens)[kept], f"{source}, with {words}")
+
+
+@dataclass(frozen=True)
+class Coordinates:
+    """The `level` parameter, whose log plus `shift` is the first coordinate, and the others, which are logged."""
+
+    level: Parameter
+    shapes: Sequence[Parameter]
+    shift: Callable[[Maths, Values], Tensor]
+    label: str
+
+    def own(self, m: Maths, parameter: Parameter, p: Values) -> Tensor:
+        return p[parameter.name] if np.isinf(parameter.lower) else m.log(p[parameter.name] - parameter.lower)
+
+    def of(self, m: Maths, p: Values) -> list[Tensor]:
+        return [self.own(m, self.level, p) + self.shift(m, p), *(self.own(m, one, p) for one in self.shapes)]
+
+    def estimate(self, draws: Values) -> PeerEstimate:
+        values = np.array(self.of(NUMPY, draws))
+        return values.mean(axis=1), np.atleast_2d(np.cov(values))
+
+
+class Informed(Composite):
+    """The `prior` takes the place of the default for as many of the coordinates as it has."""
+
+    def __init__(
+        self,
+        listed: Sequence[Parameter],
+        fixed: Any,
+        priors: Any,
+        unit: float,
+        place: Coordinates,
+        prior: Mixture | None,
+        likelihood: Likelihood,
+        size: int,
+    ) -> None:
+        self.place = place
+        self.prior = prior
+        self.likelihood = likelihood
+        self.data = {"rows": np.zeros(size // 2 + 15)}
+        self.replaced: list[Parameter] = []
+        if prior:
+            self.centre = centre = prior.weights @ prior.centres
+            for k, one in enumerate([place.level, *place.shapes][: len(centre)]):
+                if one.name in (priors or {}) or one.name in fixed:
+                    raise InputError(
+                        f"'{one.name}' is set by what is borrowed or believed. Remove its own prior or value."
+                    )
+                self.replaced.append(replace(one, centre=float(centre[k]), spread=1.0, floor=None))
+            # The level is sampled as the prior states it. Its own parameter would lie along a bent ridge.
+            self.replaced[0] = replace(self.replaced[0], centre=lambda m, p: centre[0] - place.shift(m, p))
+        new = {one.name: one for one in self.replaced}
+        self.members = {"": member_of("The fit", [new.get(one.name, one) for one in listed], fixed, priors, unit)}
+
+    def log_joint(self, m: Maths, p: Mapping[str, Values], latent: Tensor, data: Values) -> Tensor:
+        return self.likelihood(m, p[""]) + self._informed(m, p[""])
+
+    def _informed(self, m: Maths, p: Values) -> Tensor:
+        """The log of the prior over the default that it replaces."""
+        if not self.prior:
+            return 0.0
+        found = self.place.of(m, p)[: len(self.replaced)]
+        default = -sum((value - centre) ** 2 / 2 for value, centre in zip(found, self.centre, strict=True))
+        return self.prior.log_density(m, found) - default
+
+    def log_prior(self, z: Array) -> Array:
+        return super().log_prior(z) + self._informed(NUMPY, self.at(z)[0][""])
+
+    def compiled_density(self) -> Any:
+        return BatchedSurvey(self).log_density
+
+    def describe_priors(self, z: Array) -> dict[str, str]:
+        return super().describe_priors(z) | {one.name: self.prior.words for one in self.replaced if self.prior}
+
+    def laplace(self) -> PeerEstimate:
+        mode = BatchedSurvey(self).mode
+        steps = 1e-4 * np.eye(len(mode.z))
+        at, up, down = (
+            np.array(self.place.of(NUMPY, self.at(z)[0][""])) for z in (mode.z[None], mode.z + steps, mode.z - steps)
+        )
+        slopes = (up - down) / 2e-4
+        return at[:, 0], slopes @ np.linalg.inv(mode.curvature) @ slopes.T
+
+
+@dataclass(frozen=True)
+class Update:
+    """From the prior to the posterior. `make` takes a prior, or None for the default, and whether own data count."""
+
+    make: Callable[[Mixture | None, bool], Informed]
+    prior: Mixture
+    has_data: bool
+    sampling: Sampling
+    family: str
+    fixed: Mapping[str, float]
+
+    def _evidence(self, with_data: bool) -> Evidence:
+        survey = BatchedSurvey(self.make(self.prior, with_data))
+        return Evidence.from_posterior(
+            self.family, survey, survey.sample(self.sampling, f"borrowed {self.family}"), self.fixed, dict
+        )
+
+    @cached_property
+    def before(self) -> Evidence:
+        return self._evidence(False)
+
+    @cached_property
+    def after(self) -> Evidence:
+        return self._evidence(True) if self.has_data else self.before
+
+    def draws(self) -> dict[str, tuple[Array, Array]]:
+        """The level and each free parameter, under the prior and under the posterior."""
+        model = self.make(self.prior, False)
+        place = model.place
+        both = [one.parameters for one in (self.before, self.after)]
+        before, after = (np.exp(place.of(NUMPY, p)[0]) for p in both)
+        return {place.label: (before, after)} | {p.name: (both[0][p.name], both[1][p.name]) for p in model.free}
+
+    def doubts(self, chance_below: Callable[[Array], float] | None = None) -> list[str]:
+        """`chance_below` takes the prior's levels, and gives the chance of data at least as low as the own."""
+        if not self.has_data:
+            return [f"There are no own claims, so this rests on the prior alone ({self.prior.words})."]
+        model = self.make(None, True)
+        label = model.place.label
+        unit, levels = model.members[""].unit, self.draws()[label][0]
+        if chance_below:
+            below, shown = chance_below(levels), ""
+        else:
+            centre, covariance = model.laplace()
+            below = float(special.ndtr((centre[0] - np.log(levels / unit)) / np.sqrt(covariance[0, 0])).mean())
+            shown = f", about {np.exp(centre[0]) * unit:,.3g},"
+        if min(below, 1 - below) >= CONFLICT:
+            return []
+        low, high = np.quantile(levels, [0.025, 0.975])
+        return [
+            f"The own data conflict with the prior: their {label}{shown} lies far "
+            f"{'below' if below < 0.5 else 'above'} its range of {low:,.4g} to {high:,.4g}. The answer is a "
+            "compromise that may suit neither. Widen the prior."
+        ]

@@ -1,0 +1,88 @@
+"""Where each value lies in its own distribution: by its rank, or by a fitted marginal. All are logits."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from bayesact.distributions.base import Distribution
+from bayesact.inference.severity.claims import Claims
+from bayesact.numerics.arrays import Array
+from bayesact.numerics.logits import END, from_log_survival
+from bayesact.numerics.maths import NUMPY
+
+type Levels = tuple[Array, Array, Array]  # an interval's ends, and the point that may stand for it; by draw and row
+
+CENTRAL_DRAWS = 200
+
+
+def _logit(u: Array) -> Array:
+    return np.clip(special.logit(np.clip(u, 0, 1)), -END, END)
+
+
+@dataclass(frozen=True)
+class Ranked:
+    """By Kaplan and Meier's estimate. A tie is the interval of its ranks, and a censored value all that lies above."""
+
+    values: Array
+    censored: Array
+    rows: Array  # of the table, which has `size`
+    size: int
+
+    @cached_property
+    def _sorted(self) -> tuple[Array, Array, Array]:
+        distinct, position = np.unique(self.values, return_inverse=True)
+        order = np.argsort(position, kind="stable")
+        return position, order, np.searchsorted(position[order], np.arange(len(distinct)))
+
+    def at(self, weights: Array) -> Levels:
+        position, order, starts = self._sorted
+        own = weights[:, self.rows]
+        leaving, ended = (np.add.reduceat(w[:, order], starts, axis=1) for w in (own, own * ~self.censored))
+        after = 1 - np.cumprod(1 - ended / np.cumsum(leaving[:, ::-1], axis=1)[:, ::-1], axis=1)
+        before = np.pad(after[:, :-1], ((0, 0), (1, 0)))
+        low = np.where(self.censored, after[:, position], before[:, position])
+        high, count = np.where(self.censored, 1.0, after[:, position]), len(position)
+        return _logit(low), _logit(high), _logit((count * (low + high) / 2 + 0.5) / (count + 1))
+
+    @cached_property
+    def central(self) -> Levels:
+        low, high, point = self.at(np.ones((1, self.size)))
+        alone = (np.bincount(self._sorted[0])[self._sorted[0]] == 1) & ~self.censored
+        return np.where(alone, point, low), np.where(alone, point, high), point
+
+    def of_draws(self, draws: Array, weights: Array) -> Levels:
+        return self.at(weights)
+
+
+@dataclass(frozen=True)
+class Modelled:
+    marginal: Distribution
+    claims: Claims
+    rows: Array
+
+    def _log_survival(self, draws: Array) -> list[Array]:
+        part, claims = self.marginal._take(draws % self.marginal.draws), self.claims
+        with np.errstate(all="ignore"):
+            low = part._log_survival(claims.low[None])
+            high, point = low.copy(), low.copy()
+            high[:, ~claims.exact] = part._log_survival(claims.high[None, ~claims.exact])
+            point[:, ~claims.exact] = np.logaddexp(low, high)[:, ~claims.exact] - np.log(2)
+        return [low, high, point]
+
+    @cached_property
+    def central(self) -> Levels:
+        draws = np.arange(int(np.clip(2e6 // len(self.claims), 50, CENTRAL_DRAWS)))
+        mixed = (
+            special.logsumexp(logs, axis=0, keepdims=True) - np.log(len(draws)) for logs in self._log_survival(draws)
+        )
+        low, high, point = (from_log_survival(NUMPY, logs) for logs in mixed)
+        return low, high, point
+
+    def of_draws(self, draws: Array, weights: Array) -> Levels:
+        low, high, point = (from_log_survival(NUMPY, logs) for logs in self._log_survival(draws))
+        return low, high, point
+
+
+type Source = Ranked | Modelled

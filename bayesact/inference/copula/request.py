@@ -1,0 +1,186 @@
+"""What the user asked of the dependence, checked, and which families the data leave open."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayesact.copulas import ROTATED, Form, copula, copula_keys, copula_name
+from bayesact.copulas.archimedean import negative_remedy
+from bayesact.copulas.base import Copula
+from bayesact.copulas.correlation import pair_name
+from bayesact.copulas.elliptical import FITTED_DF
+from bayesact.errors import InputError, check_whole
+from bayesact.inference.copula.concordance import independent_error, kendall
+from bayesact.inference.copula.pseudo_observations import Source
+from bayesact.inference.engine.model import Problem
+from bayesact.inference.engine.priors import check_priors, user_priors
+from bayesact.inference.joint.part_rows import FEWEST_ROWS
+from bayesact.numerics.arrays import Array
+from bayesact.numerics.parameters import check_names
+
+ANY_SIGN = ("independence", "gaussian", "student_t")
+POSITIVE = ("clayton", "gumbel", "joe", "survival_clayton", "survival_gumbel")
+NEGATIVE = tuple(f"{name}_{angle}" for name in ROTATED[:2] for angle in (90, 270))
+WITHOUT_LIKELIHOOD = ("comonotonic", "checkerboard", "yager", "survival_yager")
+
+
+@dataclass(frozen=True)
+class Request:
+    names: list[str]  # empty for "auto"
+    fixed: dict[str, Any]
+    priors: Mapping[str, Any]
+    dimension: int
+    parts: Sequence[str] = ()
+
+    @classmethod
+    def of(
+        cls, family: Any, fixed: Mapping[str, Any], priors: Any, dimension: int, parts: Sequence[str] = ()
+    ) -> "Request":
+        listed = isinstance(family, list | tuple) and len(family) > 0
+        auto = isinstance(family, str) and family == "auto"
+        names = [] if auto else list(dict.fromkeys(map(copula_name, family if listed else [family])))
+        check_priors(priors)
+        request = cls(names, dict(fixed), priors or {}, dimension, parts)
+        request._check()
+        return request
+
+    def _check(self) -> None:
+        for name in set(self.names) - {"checkerboard"}:
+            Form(name, self.dimension).base._free(self.dimension)
+        if len(self.names) == 1:
+            check_names(f"The {self.names[0]} copula", self.fixed, copula_keys(self.names[0]))
+            check_whole("bins", self.fixed.get("bins", 2), least=2)
+            if self.priors and (self.known or self.names == ["checkerboard"]):
+                raise InputError("Priors apply only to a copula's fitted parameters. Leave them out.")
+            return
+        if self.fixed:
+            raise InputError(f"'{next(iter(self.fixed))}' needs one named family. Name one, or leave it out.")
+        if unfit := set(self.names) & set(WITHOUT_LIKELIHOOD):
+            raise InputError(f"The {min(unfit)} copula cannot be compared with others. Fit it alone.")
+        if strangers := set(self.priors) - set(self.names or (*ANY_SIGN, "frank", *POSITIVE, *NEGATIVE)):
+            raise InputError(
+                f"With several families, priors go under each family's name, as in priors.gumbel.theta. "
+                f"'{min(strangers)}' is not one of those compared."
+            )
+
+    @cached_property
+    def known(self) -> Copula | None:
+        """The copula, where nothing is left to fit."""
+        if len(self.names) != 1 or self.names == ["checkerboard"]:
+            return None
+        stated = set(self.fixed) - {"df"} or not copula_keys(self.names[0])
+        if not stated or (self.names == ["student_t"] and "df" not in self.fixed):
+            return None
+        return _one_draw(copula(self.names[0], dimension=self.dimension, **self.fixed))
+
+    def parameters(self, name: str) -> Problem:
+        """A family's free and fixed parameters, and their priors."""
+        form, held = Form(name, self.dimension), dict[str, Array]()
+        if self.known:
+            held = dict(self.known.parameters)
+        elif set(self.fixed) - {"df"}:
+            held = dict(_one_draw(copula("gaussian", dimension=self.dimension, **self.fixed)).parameters)
+        if "df" in self.fixed:
+            df = FITTED_DF.check("To hold it fixed in a fit of the student_t copula", _just_inside(self.fixed["df"]))
+            held["df"] = df
+        free = tuple(p for p in form.base._free(self.dimension) if p.name not in held)
+        stated = self.priors if len(self.names) == 1 else self.priors.get(name)
+        if not isinstance(stated, Mapping | None):
+            raise InputError(f"priors.{name} must map parameter names to distributions.")
+        known = {key: float(value[0]) for key, value in held.items()}
+        priors = user_priors(self._by_pair(stated or {}, [p.name for p in free]), free)
+        return Problem(form.base, free, known, {}, lambda m, p, data: 0.0, 1.0, priors)
+
+    def _by_pair(self, stated: Mapping[str, Any], free: Sequence[str]) -> Mapping[str, Any]:
+        """Once one correlation has a prior, each of the others has that under 'correlation', or else a uniform one."""
+        pairs = [name for name in free if name.startswith("correlation[")]
+        if not pairs or not any(key.startswith("correlation") for key in stated):
+            return stated
+        names = {
+            f"correlation[{self.parts[i]}, {self.parts[j]}]": pair_name(self.dimension, i, j)
+            for i, j in itertools.permutations(range(len(self.parts)), 2)
+        }
+        check_names("The fit, whose priors you give,", stated, ["correlation", *names, *free])
+        common = stated.get("correlation", {"family": "uniform", "lower": -1, "upper": 1})
+        own = {names.get(key, key): prior for key, prior in stated.items() if key != "correlation"}
+        return dict.fromkeys(pairs, common) | own
+
+
+def _just_inside(df: Any) -> Any:
+    return 1 + 1e-12 if isinstance(df, int | float) and not isinstance(df, bool) and df == 1 else df
+
+
+def _one_draw(stated: Copula) -> Copula:
+    if stated.draws > 1:
+        raise InputError("To hold a copula's parameter fixed in a fit, give one number, not a list of draws.")
+    return stated
+
+
+@dataclass(frozen=True)
+class Pair:
+    first: int
+    second: int
+    x: Array
+    y: Array
+
+    @cached_property
+    def kendall(self) -> float:
+        return kendall(self.x, self.y)
+
+
+def pairs_of(sources: Sequence[Source | None]) -> list[Pair]:
+    """Each two coordinates' levels, in the rows that have both."""
+    found = []
+    for (i, one), (j, other) in itertools.combinations(enumerate(sources), 2):
+        if one is not None and other is not None:
+            _, left, right = np.intersect1d(one.rows, other.rows, return_indices=True)
+            found.append(Pair(i, j, one.central[2][0, left], other.central[2][0, right]))
+    return found
+
+
+def check_pairs(pairs: Sequence[Pair], names: Sequence[str]) -> list[str]:
+    """Refuse data that no density fits, and return the doubts about the rest."""
+    for pair in pairs:
+        if abs(pair.kendall) > 1 - 1e-12 and len(pair.x) >= 10 and len(np.unique(pair.x)) >= 5:
+            how, remedy = (
+                ("the same", "'comonotonic'") if pair.kendall > 0 else ("exactly opposite", "'yager', theta 1")
+            )
+            raise InputError(
+                f"'{names[pair.first]}' and '{names[pair.second]}' rank the rows in {how} order, so no copula with a "
+                f"density fits them. Leave one out, or set the dependence to {remedy}."
+            )
+    thin = [f"'{names[p.first]}' and '{names[p.second]}'" for p in pairs if len(p.x) < FEWEST_ROWS]
+    if len(thin) == len(pairs):
+        raise InputError(
+            f"No two parts have amounts in {FEWEST_ROWS} of the same rows, so their dependence cannot be fitted. "
+            "State it, for example as 'independence'."
+        )
+    if max(len(pair.x) for pair in pairs) < 30:
+        return ["Fewer than 30 rows show the dependence, so its tails owe more to the family than to the data."]
+    return [f"{'; '.join(thin)} hardly ever occur together, so their dependence rests on the model."] * bool(thin)
+
+
+def open_families(request: Request, pairs: Sequence[Pair], biased: bool) -> list[str]:
+    """The families to fit. A threshold on the total makes the sample's τ `biased`, and then it rules nothing out."""
+    errors = np.array([independent_error(len(pair.x)) for pair in pairs])
+    weights = errors**-2 / np.sum(errors**-2)
+    average = float(weights @ [pair.kendall for pair in pairs])
+    score = average * float(np.sqrt(np.sum(errors**-2))) * (not biased or average > 0)
+    two = request.dimension == 2
+    if not request.names:
+        return [*ANY_SIGN, *["frank"] * (two or score > -2), *POSITIVE * (score > -2), *NEGATIVE * (two and score < 2)]
+    name = request.names[0]
+    base = Form(name, request.dimension).base.family if name != "checkerboard" else name
+    if len(request.names) == 1 and (base in ROTATED or (base == "frank" and not two)):
+        rotated = Form(name, request.dimension).rotated
+        if (score if rotated else -score) > 3:
+            remedy = f"Use '{base}' or 'auto'." if rotated else negative_remedy(base, request.dimension)
+            raise InputError(
+                f"The {name} copula has only {'negative' if rotated else 'positive'} dependence, but Kendall's τ in "
+                f"the data is {average:.3f}. {remedy}"
+            )
+    return request.names

@@ -1,0 +1,1 @@
+"""Fitting yields and prices."""

@@ -1,0 +1,144 @@
+"""Fitting yields with their trend, and prices, together with their dependence."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from bayesact.errors import InputError, check_choice, check_whole, located, warn
+from bayesact.inference.copula.request import Request
+from bayesact.inference.crop.candidates import Fitting
+from bayesact.inference.crop.fitted import CropFit
+from bayesact.inference.crop.history import FEW_YEARS, Prices, Record, read_prices, read_yields
+from bayesact.inference.crop.model import PRICE, Series
+from bayesact.inference.crop.trend_checks import trend_doubts
+from bayesact.inference.crop.yield_families import COMPARED, YIELD_FAMILIES
+from bayesact.inference.crop.yield_model import Trend, YieldModel
+from bayesact.inference.engine.fitter import DEFAULT_DRAWS, Sampling
+from bayesact.inference.engine.latent_model import member_of
+from bayesact.inference.results.provenance import traced
+from bayesact.numerics.arrays import Array
+from bayesact.numerics.sampling.streams import DEFAULT_SEED
+
+MOST_CROPS = 8
+MANY_YIELDS = 1_500  # with more, a quarter fewer draws are taken: each costs more, and the chains mix better
+_YIELD_KEYS = ("column", "year", "family", "trend", "breaks", "priors", "price")
+_PRICE_KEYS = ("column", "year", "projected", "expected", "priors")
+
+
+@traced
+def fit_crop(
+    yields: Any,
+    year: Any = None,
+    *,
+    price: Any = None,
+    unit: Any = None,
+    area: Any = None,
+    dependence: str | Sequence[str] = "auto",
+    next_year: int | None = None,
+    priors: Mapping[str, Any] | None = None,
+    sampler: str = "auto",
+    draws: int | None = None,
+    seed: int = DEFAULT_SEED,
+    **fixed: Any,
+) -> CropFit:
+    """Fit next year's yield, and any price, to rows that each hold one `year`.
+
+    yields: a column; or a dict with the `column` and any of `family`, `trend`, `breaks`, `maximum`, `priors` and fixed
+        parameters. For several crops, a dict of such dicts by name, each with any `year` and `price` of its own.
+    price: a column; or a dict with the `column` and any of `projected`, `expected`, `year`, `priors` and `sigma`.
+    unit: the column of each row's farm or region, to pool them. `area` is then a column of their areas.
+    dependence: a copula family, "auto", or a list. `priors`, and any other keyword, are for its parameters.
+    """
+    crops = _crops(yields, price, unit)
+    records, prices = {}, {}
+    for name, given in crops.items():
+        with located(f"The crop '{name.strip()}':" if name else "The crop:"):
+            own_year = given.get("year", year)
+            records[name] = read_yields(given["column"], own_year, unit, area, given.get("maximum"))
+            if (stated := given.get("price")) is not None:
+                prices[name] = read_prices(stated, stated.get("year", own_year), None if "year" in stated else unit)
+    large = sum(record.yields.size for record in records.values()) > MANY_YIELDS
+    sampling = Sampling(sampler, DEFAULT_DRAWS * (4 - large) // 4 if draws is None else draws, seed)
+    last = max(int(record.yields.columns[-1]) for record in records.values())
+    priced = last + 1 if next_year is None else check_whole("next_year", next_year, least=last + 1)
+    covered = [*(record.yields.columns for record in records.values()), *(one.shocks.index for one in prices.values())]
+    years = np.unique(np.concatenate(covered)).astype(int)
+    series = [_series(name, given, records[name], prices.get(name), years, priced) for name, given in crops.items()]
+    names = [key[:-1] for one in series for key in one.keys]
+    if len(names) == 1 and (dependence != "auto" or priors or fixed):
+        raise InputError("There is only the yield, so there is no dependence to fit. Add prices, or leave it out.")
+    request = Request.of(dependence, fixed, priors, len(names), names) if len(names) > 1 else None
+    fit = Fitting(series, records, prices, request, sampling).finished()
+    fit.next_year = priced
+    fit.warnings = (*_doubts(series, records, prices, priced - last), *trend_doubts(fit), *fit.warnings)
+    warn(fit.warnings)
+    return fit
+
+
+def _crops(yields: Any, price: Any, unit: Any) -> dict[str, dict[str, Any]]:
+    def entry(given: Any, what: str) -> dict[str, Any]:
+        found = {k: v for k, v in given.items() if v is not None} if isinstance(given, Mapping) else {"column": given}
+        if found.get("column") is None:
+            raise InputError(f"The {what} needs a 'column' to fit.")
+        return found
+
+    if isinstance(yields, Mapping) and yields and "column" not in yields:
+        if price is not None or unit is not None or len(yields) > MOST_CROPS:
+            raise InputError(
+                f"Up to {MOST_CROPS} crops are fitted for one farm, each with its own 'price' and no 'unit'."
+            )
+        crops = {f"{name} ": entry(given, f"crop '{name}'") for name, given in yields.items()}
+    else:
+        crops = {"": entry(yields, "yield") | ({} if price is None else {"price": price})}
+    return {
+        name: own | ({"price": entry(own["price"], "price")} if "price" in own else {}) for name, own in crops.items()
+    }
+
+
+def yield_families(stated: Any, maximum: Any) -> list[str]:
+    if stated == "auto":
+        return list(COMPARED) if maximum is None else ["beta"]
+    listed = stated if isinstance(stated, list | tuple) and stated else [stated]
+    names = list(dict.fromkeys(check_choice("family of yields", name, YIELD_FAMILIES) for name in listed))
+    if "kernel" in names and len(names) > 1:
+        raise InputError("The kernel estimate has no likelihood to compare with others. Fit it alone.")
+    if maximum is not None and names != ["beta"]:
+        raise InputError("Only the beta family has a 'maximum'. Name that one, or leave it out.")
+    return names
+
+
+def _series(
+    name: str, given: Mapping[str, Any], record: Record, prices: Prices | None, years: Array, priced: int
+) -> Series:
+    with located(f"The crop '{name.strip()}':" if name else "The crop:"):
+        seen = record.yields.columns[(record.yields > 0).any()].to_numpy()
+        trend = Trend.of(given.get("trend", "linear"), given.get("breaks"), seen, priced)
+        fixed = {key: value for key, value in given.items() if key not in _YIELD_KEYS}
+        model = YieldModel(record.yields.reindex(columns=years).to_numpy(), years, trend, fixed, given.get("priors"))
+        families = yield_families(given.get("family", "auto"), given.get("maximum"))
+        if prices is None:
+            return Series(name, model, families, None, None)
+        held = {key: value for key, value in given["price"].items() if key not in _PRICE_KEYS}
+        member = member_of("The price", PRICE, held, given["price"].get("priors"), 1.0)
+        return Series(name, model, families, prices.shocks.reindex(years).to_numpy(), member)
+
+
+def _doubts(
+    series: Sequence[Series], records: Mapping[str, Record], prices: Mapping[str, Prices], ahead: int
+) -> list[str]:
+    found = []
+    for one in series:
+        record = records[one.name]
+        said = [*record.ledger.warnings, *(prices[one.name].ledger.warnings if one.name in prices else ())]
+        if (count := record.yields.shape[1]) < FEW_YEARS:
+            said.append(
+                f"There are only {count} years of yields. They may hold no disaster, so the answers owe much to the "
+                "family and the priors."
+            )
+        if "kernel" in one.families:
+            said.append("A kernel estimate reaches little beyond the worst year seen, so it underprices low coverage.")
+        if stale := list(record.yields.index[record.yields.iloc[:, -5:].isna().all(axis="columns")]):
+            said.append(f"{', '.join(stale[:8])}: no yield in the last five years, so the trend is carried a long way.")
+        found += [f"{one.name.strip()}: {text}" if one.name else text for text in said]
+    return found + [f"The trend is carried {ahead} years past the data."] * (ahead > 5)

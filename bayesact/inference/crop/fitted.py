@@ -1,0 +1,239 @@
+"""A fitted crop: next year's yields and prices, from the models that share the draws."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesact.copulas.base import Copula
+from bayesact.copulas.blended import BlendedCopula
+from bayesact.distributions.base import Distribution
+from bayesact.distributions.blended import BlendedDistribution
+from bayesact.distributions.families.lognormal import Lognormal
+from bayesact.distributions.occasional import Occasional
+from bayesact.errors import InputError, check_choice
+from bayesact.inference.crop.model import COPULA, CropProblem, Series
+from bayesact.inference.crop.yield_families import kernel_survival, next_yield
+from bayesact.inference.engine.fitter import Posterior, Sampling, Survey
+from bayesact.inference.results.fit import Evidence, Fit, RowCount, summary_of
+from bayesact.numerics.arrays import Array
+from bayesact.numerics.maths import NUMPY
+from bayesact.numerics.sampling.streams import stream
+from bayesact.risks.crop.yield_scenarios import MOST_DRAWS, Field, Outlook
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The posterior under one family and one copula."""
+
+    survey: Survey
+    posterior: Posterior
+    sampling: Sampling
+
+    @property
+    def problem(self) -> CropProblem:
+        problem: Any = self.survey.problem
+        return problem
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        members, z = self.problem.members, self.posterior.shuffled
+        fixed = {prefix + name: value for prefix, one in members.items() for name, value in one.known.items()}
+        units = {f"{one.keys[0]}{name}": one.model.unit for one in self.problem.series for name in ("level", "maximum")}
+        fixed = {name: value * units.get(name, 1) for name, value in fixed.items()}
+        found = Evidence.from_posterior(
+            ", ".join(self.problem.families.values()), self.survey, self.posterior, fixed, dict
+        )
+        derived = {}
+        for index, one in enumerate(self.problem.series):
+            own, key = self.problem.by_unit(z, index), one.keys[0]
+            if one.model.trend.names:
+                derived[f"{key}slope"] = found.parameters[f"{key}level"] * found.parameters[f"{key}growth"]
+            if self.problem.families[one.name] == "beta" and not self.problem.latent:
+                first = {name: values[:, 0] for name, values in own.items()}
+                shape = next_yield("beta", first["level"], first["cv"], first).parameters
+                derived |= {key + name: values for name, values in shape.items()}
+            derived |= {f"{key}unit_{name}": own[name] for name in one.model.effects}
+        return found.with_arrays(derived, self.posterior.order)
+
+    def part(self, prefix: str, family: str, rows: RowCount) -> "CropPart":
+        def own(named: Mapping[str, Any]) -> dict[str, Any]:
+            return {name.removeprefix(prefix): value for name, value in named.items() if name.startswith(prefix)}
+
+        whole, fit = self.evidence, CropPart()
+        names = [*own(whole.priors), *own(whole.parameters)]
+        parameters = {name: whole.parameters[prefix + name] for name in names}
+        evidence = replace(
+            whole, family=family, parameters=parameters, chains=own(whole.chains), priors=own(whole.priors)
+        )
+        fit._record(evidence, rows, ())
+        fit._solution, fit.draws = self, len(self.posterior.order)
+        return fit
+
+    def copula(self, count: int) -> Copula | None:
+        if (form := self.problem.form) is None:
+            return None
+        values = self.problem.at(self.posterior.shuffled[:count])[0].get(COPULA, {})
+        return form.build(values) if values else form.build({})._take(np.zeros(count, dtype=int))
+
+    def yields(self, index: int, own: Mapping[str, Array]) -> list[Distribution]:
+        """By unit, for the draws that `own` holds."""
+        one, kernel = self.problem.series[index], None
+        if (family := self.problem.families[one.name]) == "kernel":
+            model, good = one.model, one.model.yields > 0
+
+            def residuals(draw: int) -> Array:
+                p = {name: values[draw] for name, values in own.items()}
+                moved = model.moved(NUMPY, p, model.yields, model.data["basis"])[0]
+                return ((moved / p["level"][:, None] - 1) / p["cv"][:, None])[good]
+
+            rows = np.array([residuals(draw) for draw in range(len(own["level"]))])
+            kernel = kernel_survival(rows, stream(self.sampling.seed, "kernel", index))
+        columns = ({name: values[:, k] for name, values in own.items()} for k in range(len(one.model.yields)))
+        return [next_yield(family, p["level"], p["cv"], p, kernel) for p in columns]
+
+
+class CropPart(Fit):
+    """What a crop's fit says of one yield, one price, or their dependence."""
+
+    _solution: Solution
+
+
+@dataclass(frozen=True)
+class Blending:
+    """Draw i comes from solutions[owner[i]]."""
+
+    solutions: Sequence[Solution]
+    owner: Array
+    units: Sequence[str]
+    areas: Array | None
+    expected: Sequence[float | None]  # each crop's price
+    copula: Copula | None  # where it is not the solutions' own
+
+    @property
+    def series(self) -> Sequence[Series]:
+        return self.solutions[0].problem.series
+
+    def alone(self, solution: Solution, draws: int) -> "Blending":
+        return replace(self, solutions=[solution], owner=np.zeros(draws, dtype=int))
+
+    @cached_property
+    def _z(self) -> list[Array]:
+        return [
+            one.posterior.shuffled[:count] for one, count in zip(self.solutions, np.bincount(self.owner), strict=True)
+        ]
+
+    def _merged(self, pieces: Sequence[Array]) -> Array:
+        found = np.empty((len(self.owner), *pieces[0].shape[1:]))
+        found[np.argsort(self.owner, kind="stable")] = np.concatenate(pieces)
+        return found
+
+    @cached_property
+    def _own(self) -> list[list[dict[str, Array]]]:
+        pairs = list(zip(self.solutions, self._z, strict=True))
+        return [[one.problem.by_unit(z, index) for one, z in pairs] for index in range(len(self.series))]
+
+    def by_unit(self, index: int) -> dict[str, Array]:
+        """The parameters that all families share, by draw and unit."""
+        each = self._own[index]
+        return {name: self._merged([own[name] for own in each]) for name in each[0] if all(name in own for own in each)}
+
+    def path(self, index: int, unit: int, years: Array) -> tuple[Array, Array]:
+        """The mean and the coefficient of variation, by draw and year."""
+        model, own = self.series[index].model, {name: v[:, [unit]] for name, v in self.by_unit(index).items()}
+        found = model.path(NUMPY, own, model.trend.basis(years))
+        mean, cv = (np.broadcast_to(values[:, 0], (len(self.owner), len(years))) for values in found)
+        return mean, cv
+
+    def _field(self, index: int) -> Field:
+        one, own, price = self.series[index], self.by_unit(index), None
+        each = [solution.yields(index, p) for solution, p in zip(self.solutions, self._own[index], strict=True)]
+        yields = [
+            parts[0] if len(parts) == 1 else BlendedDistribution(parts, self.owner) for parts in zip(*each, strict=True)
+        ]
+        typical = {name: np.median(values, axis=0) for name, values in own.items()}
+        moved = one.model.moved(NUMPY, typical, one.model.yields, one.model.data["basis"])[0]
+        past, prices = np.where(one.model.yields == 0, 0, np.maximum(moved, 0)), None
+        if one.shocks is not None and (expected := self.expected[index]):
+            sigmas = [s.problem.at(z)[0][one.keys[1]]["sigma"] for s, z in zip(self.solutions, self._z, strict=True)]
+            sigma = self._merged(sigmas)
+            price = Lognormal({"mu": np.log(expected) - sigma**2 / 2, "sigma": sigma})
+            prices = np.exp(one.shocks) / np.nanmean(np.exp(one.shocks))
+        failure = own["failure"][:, 0] if "failure" in own else np.zeros(len(self.owner))
+        nodes = 97 if "kernel" in one.families else 25
+        return Field(one.name.strip(), yields, failure, price, nodes, past, prices, one.model.plainly_detrended())
+
+    @cached_property
+    def outlook(self) -> Outlook:
+        copula = self.copula and self.copula._take(np.arange(len(self.owner)) % self.copula.draws)
+        if not copula and self.solutions[0].problem.form:
+            parts: list[Any] = [one.copula(len(z)) for one, z in zip(self.solutions, self._z, strict=True)]
+            copula = parts[0] if len(parts) == 1 else BlendedCopula(parts, self.owner)
+        fields = [self._field(index) for index in range(len(self.series))]
+        checks = [one.posterior.diagnostics for one in self.solutions]
+        efficiency = min(1.0, *(np.nan_to_num(one["ess"], nan=1.0) / MOST_DRAWS for one in checks))
+        return Outlook(fields, copula, self.units, self.by_unit(0).get("weather"), self.areas, efficiency)
+
+
+class CropFit(Fit):
+    """The posterior of yields, prices and their dependence. `parts` has each one's own parameters and comparison."""
+
+    parts: Mapping[str, Any]
+    next_year: int
+    _blending: Blending | None = None  # holds the data, so a loaded fit has none
+    _variants: Mapping[tuple[str, str], Callable[[], Solution]] = {}  # by part and compared family
+
+    def _members(self) -> dict[str, Any]:
+        return dict(self.parts)
+
+    @property
+    def _with_data(self) -> Blending:
+        if self._blending is None:
+            raise InputError("A saved fit holds next year's yields, not the past trend. Fit the data again for that.")
+        return self._blending
+
+    @cached_property
+    def _outlook(self) -> Outlook:
+        return self._with_data.outlook
+
+    @cached_property
+    def _by_unit(self) -> list[dict[str, Array]]:
+        """For each crop, the parameters that a result shows by unit."""
+        found = map(self._with_data.by_unit, range(len(self._with_data.series)))
+        return [{name: own[name] for name in ("level", "growth", "cv", "weather") if name in own} for own in found]
+
+    @property
+    def units(self) -> tuple[str, ...]:
+        return tuple(self._outlook.units) if self._outlook.units != [""] else ()
+
+    @property
+    def dependence(self) -> Copula | None:
+        """Of each crop's yield and then its price. With pooled units, the weather stands for the yield."""
+        return self._outlook.copula
+
+    def _place(self, crop: str | None, unit: str | None) -> tuple[int, int]:
+        def index(what: str, given: str | None, names: Sequence[str]) -> int:
+            if given is None and len(names) > 1:
+                raise InputError(f"Name the {what}: one of {', '.join(names[:12])}{' and more' * (len(names) > 12)}.")
+            return 0 if given is None else names.index(check_choice(what, str(given), names))
+
+        crops = [field.name for field in self._outlook.fields]
+        return index("crop", crop, crops), index("unit", unit, self._outlook.units)
+
+    def next_yield(self, *, crop: str | None = None, unit: str | None = None) -> Distribution:
+        """The distribution of the yield in `next_year`."""
+        index, place = self._place(crop, unit)
+        field = self._outlook.fields[index]
+        return Occasional(field.yields[place], 1 - field.failure) if field.failure.any() else field.yields[place]
+
+    def trend(self, *, crop: str | None = None, unit: str | None = None, interval: float = 0.95) -> pd.DataFrame:
+        """By year, up to `next_year`: the yield seen, and the one expected given a harvest, with its interval."""
+        index, place = self._place(crop, unit)
+        model = self._with_data.series[index].model
+        seen = pd.Series(model.yields[place], model.years).dropna()
+        years = np.arange(seen.index[0], self.next_year + 1)
+        rows = map(partial(summary_of, interval=interval), self._with_data.path(index, place, years)[0].T)
+        return pd.DataFrame(rows, pd.Index(years, name="year")).assign(observed=seen)

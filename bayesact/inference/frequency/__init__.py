@@ -1,0 +1,1 @@
+"""Fitting claim arrivals."""

@@ -1,0 +1,1 @@
+"""The columns and rows that fits are given, checked and accounted for."""

@@ -1,0 +1,1 @@
+"""Fitting the parts of a loss together with their dependence."""

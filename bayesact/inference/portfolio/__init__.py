@@ -1,0 +1,1 @@
+"""Fitting books of policies: claim probabilities and property classes."""

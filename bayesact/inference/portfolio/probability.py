@@ -1,0 +1,228 @@
+"""The chance of a claim, from claims and exposure: for one class of policies, or for several that are pooled."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bayesact.errors import InputError, located, warn
+from bayesact.inference.engine.fitter import DEFAULT_DRAWS, Sampling
+from bayesact.inference.engine.priors import as_distribution, check_priors
+from bayesact.inference.portfolio.class_spread import CLASS_SPREAD, spread_grid
+from bayesact.inference.results.fit import Evidence, Fit, RowCount, exact_checks, named_warnings
+from bayesact.inference.results.provenance import traced
+from bayesact.numerics.arrays import Array
+from bayesact.numerics.parameters import check_names
+from bayesact.numerics.sampling.streams import DEFAULT_SEED, stream
+from bayesact.risks.portfolio.group import Chance
+from bayesact.tables import as_numbers
+
+JEFFREYS = (0.5, 0.5)
+FEW_CLAIMS = 5
+
+
+class ProbabilityFit(Fit, Chance):
+    """The posterior of next year's claim probability."""
+
+    _again: "Callable[[Array], ProbabilityFit] | None" = None  # which a saved fit lacks
+
+    def _restated(self, chances: Array) -> Array:
+        return self._again(chances)._values if self._again else super()._restated(chances)
+
+    @property
+    def _experience(self) -> tuple[float, float]:
+        return self._fixed_facts["claims"], self._fixed_facts["exposure"]
+
+
+@dataclass(frozen=True)
+class Experience:
+    """Each has an entry for each year."""
+
+    claims: Array
+    exposure: Array
+
+    @classmethod
+    def of(cls, claims: Any, exposure: Any) -> "Experience":
+        counts, sizes = (
+            as_numbers(v if np.ndim(v) else [v], name).to_numpy()
+            for name, v in (("claims", claims), ("exposure", exposure))
+        )
+        if not len(counts) or len(sizes) not in (len(counts), np.ndim(exposure) == 0):
+            raise InputError("Give claims and exposure as totals, or by year with one exposure for each or for all.")
+        sizes = np.broadcast_to(sizes, len(counts))
+        if not ((counts >= 0) & (sizes > 0)).all():
+            raise InputError("Claims must be 0 or more, and exposure above 0, with none missing.")
+        if (counts > sizes).any():
+            raise InputError(
+                f"There are {counts[counts > sizes][0]:g} claims in an exposure of {sizes[counts > sizes][0]:g}, but a "
+                "policy has at most one a year. Count the policies with a claim, or use the collective model."
+            )
+        return cls(counts, sizes)
+
+    def recorded_with(self, chances: Array) -> "Experience":
+        """Each year's exposure, times its chance of recording a claim. The last of each go together."""
+        own = np.pad(chances, (max(len(self.claims) - len(chances), 0), 0), "edge")[-len(self.claims) :]
+        return Experience(self.claims, np.maximum(self.exposure * own, self.claims))
+
+    @property
+    def rate(self) -> float:
+        return float(self.claims.sum() / self.exposure.sum())
+
+    @property
+    def scatter(self) -> float:
+        """The variance of the yearly probability over its squared mean, beyond what chance explains."""
+        years, total = len(self.claims), self.exposure.sum()
+        if years < 3 or not 0 < self.rate < 1:
+            return 0.0
+        squares = self.exposure @ (self.claims / self.exposure - self.rate) ** 2
+        excess = squares - (years - 1) * self.rate * (1 - self.rate)
+        return float(max(excess, 0) / (total - self.exposure @ self.exposure / total) / self.rate**2)
+
+    @property
+    def worth(self) -> tuple[float, float]:
+        """The claims, and the exposure without one, discounted for the scatter between years."""
+        total = self.exposure.sum()
+        inflation = 1 + self.scatter * self.rate / max(1 - self.rate, 1e-12) * (self.exposure @ self.exposure) / total
+        return self.claims.sum() / inflation, (total - self.claims.sum()) / inflation
+
+
+def _pooled_prior(
+    worths: Array, mean: tuple[float, float], spreads: Array, draws: int, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Draws of the beta distribution from which the classes' probabilities come, from a grid of its posterior."""
+    hits, misses = worths.T
+
+    def grid(centre: float, scale: float) -> tuple[Array, Array, Array, Array]:
+        steps = np.linspace(-5, 5, 401)[:, None]
+        logits = np.clip(centre + scale * np.sinh(steps), -60, 60)
+        a, b = 1 / (spreads**2 * special.expit(-logits)), 1 / (spreads**2 * special.expit(logits))
+        height = sum(special.betaln(a + k, b + m) - special.betaln(a, b) for k, m in worths) + np.log(np.cosh(steps))
+        height += mean[0] * special.log_expit(logits) + mean[1] * special.log_expit(-logits)
+        return logits[:, 0], a, b, special.softmax(height)
+
+    # A first grid finds where the prior has taken the mean, and a second is centred there.
+    logits, _, _, weights = grid(np.log((hits.sum() + 0.5) / (misses.sum() + 0.5)), 0.12)
+    _, a, b, weights = grid(weights.sum(axis=1) @ logits, 0.12)
+    cells = rng.choice(weights.size, draws, p=weights.ravel())
+    return a.ravel()[cells], b.ravel()[cells]
+
+
+def _model(worths: Array, prior: tuple[float, float], spreads: Array | None = None) -> Any:
+    import pymc as pm
+    import pytensor.tensor as pt
+
+    with pm.Model() as model:
+        a, b = prior
+        if spreads is not None:
+            mean, rank = pm.Beta("mean", *prior), pm.Uniform("spread_rank", 0, len(spreads) - 1)
+            spread = pm.Deterministic("class_spread", pt.interp(rank, np.arange(len(spreads)), spreads))
+            a, b = 1 / (spread**2 * (1 - mean)), 1 / (spread**2 * mean)
+        chance = pm.Beta("probability", a, b, shape=len(worths))
+        pm.Potential("likelihood", worths[:, 0] @ pm.math.log(chance) + worths[:, 1] @ pm.math.log(1 - chance))
+    return model
+
+
+def _finished(
+    seen: Experience, values: Array, prior: str, model: Any, pooled: bool, rng: np.random.Generator
+) -> ProbabilityFit:
+    doubts, years = [], len(seen.claims)
+    if seen.scatter:
+        variance = seen.scatter * (years + 1) / rng.chisquare(years + 1, len(values))
+        values = np.minimum(values * rng.gamma(1 / variance, variance), 1)
+        if seen.scatter > 0.05**2:
+            doubts.append(
+                f"The claim probability varies by about {np.sqrt(seen.scatter):.0%} from year to year, beyond chance. "
+                "The draws are of next year's, with that scatter; any trend is not projected."
+            )
+    if seen.claims.sum() < FEW_CLAIMS:
+        source = "the other classes" if pooled else "the prior"
+        doubts.append(f"With a count of only {seen.claims.sum():g}, the probability owes much to {source}.")
+    fit, held = ProbabilityFit(values), {"probability": values}
+    checks = exact_checks(len(values))
+    evidence = Evidence("probability", held, {"probability": values[None]}, checks, {"probability": prior}, model)
+    fit._record(evidence, RowCount(years), doubts)
+    fit._fixed_facts, fit._fitted_alone = {"claims": seen.claims.sum(), "exposure": seen.exposure.sum()}, not pooled
+    fit._years = years
+    return fit
+
+
+@traced
+def fit_alone(seen: Experience, prior: Any, sampling: Sampling, name: str = "") -> ProbabilityFit:
+    a, b = _beta(prior, ["probability"])
+    rng, (hits, misses) = stream(sampling.seed, "probability", name), seen.worth
+    values, model = rng.beta(a + hits, b + misses, sampling.draws), partial(_model, np.array([seen.worth]), (a, b))
+    fit = _finished(seen, values, f"beta(a {a:g}, b {b:g})", model, False, rng)
+    fit._again = partial(_alone_again, seen, prior, sampling, name)
+    return fit
+
+
+def _alone_again(seen: Experience, prior: Any, sampling: Sampling, name: str, chances: Array) -> ProbabilityFit:
+    return fit_alone(seen.recorded_with(chances), prior, sampling, name)
+
+
+@traced
+def fit_pooled(classes: Mapping[str, Experience], priors: Any, sampling: Sampling) -> dict[str, ProbabilityFit]:
+    if len(classes) == 1:
+        return {name: fit_alone(seen, priors, sampling) for name, seen in classes.items()}
+    mean, (spreads, described) = _beta(priors, ["probability", CLASS_SPREAD.name]), spread_grid(priors)
+    rng, worths = stream(sampling.seed, "pooled probabilities"), np.array([seen.worth for seen in classes.values()])
+    a, b = _pooled_prior(worths, mean, spreads, sampling.draws, rng)
+    prior = f"pooled over {len(classes)} classes; mean beta(a {mean[0]:g}, b {mean[1]:g}); spread {described}"
+    model = partial(_model, worths, mean, spreads)
+    fits = {
+        name: _finished(seen, rng.beta(a + hits, b + misses), prior, model, True, rng)
+        for (name, seen), (hits, misses) in zip(classes.items(), worths, strict=True)
+    }
+    for name, fit in fits.items():
+        fit._again = partial(_pooled_again, classes, priors, sampling, name)
+    return fits
+
+
+def _pooled_again(
+    classes: Mapping[str, Experience], priors: Any, sampling: Sampling, name: str, chances: Array
+) -> ProbabilityFit:
+    return fit_pooled({key: seen.recorded_with(chances) for key, seen in classes.items()}, priors, sampling)[name]
+
+
+def _beta(priors: Any, keys: list[str]) -> tuple[float, float]:
+    check_priors(priors)
+    check_names("The fit of the probability, whose priors you give,", priors or {}, keys)
+    if not priors or "probability" not in priors:
+        return JEFFREYS
+    prior = as_distribution("probability", priors["probability"])
+    if prior.family != "beta" or prior.parameters["maximum"][0] != 1:
+        raise InputError('The prior for the probability must be a beta, such as { family = "beta", a = 2, b = 98 }.')
+    return float(prior.parameters["a"][0]), float(prior.parameters["b"][0])
+
+
+def fit_probability(
+    claims: Any,
+    exposure: Any,
+    *,
+    priors: Mapping[str, Any] | None = None,
+    draws: int = DEFAULT_DRAWS,
+    seed: int = DEFAULT_SEED,
+) -> Any:
+    """Fit the chance that a policy has a claim in a year, from the number that had one and the policy-years seen.
+
+    Each is a total, or a list by year. With dicts by class, the result is a dict of fits that borrow strength from
+    each other. `priors` may hold a beta distribution for the "probability", which for pooled classes is their
+    common mean, and any distribution for the "class_spread" between them.
+    """
+    sampling = Sampling("auto", draws, seed)
+    if not isinstance(claims, Mapping):
+        fit = fit_alone(Experience.of(claims, exposure), priors, sampling)
+        warn(fit.warnings)
+        return fit
+    if not claims or not isinstance(exposure, Mapping) or set(claims) != set(exposure):
+        raise InputError("To pool classes, give claims and exposure as dicts with the same keys.")
+    classes = {}
+    for name in claims:
+        with located(f"The class '{name}':"):
+            classes[name] = Experience.of(claims[name], exposure[name])
+    fits = fit_pooled(classes, priors, sampling)
+    warn(named_warnings(fits))
+    return fits

@@ -1,0 +1,1 @@
+"""Fitting tariffs and credibility."""

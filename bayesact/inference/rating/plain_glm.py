@@ -1,0 +1,156 @@
+"""A tariff's plain figure: the GLM that an actuary would fit by maximum likelihood, with no priors and no pooling."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import linalg, sparse
+
+from bayesact.inference.rating.regression import Observed
+from bayesact.numerics.arrays import Array
+from bayesact.risks.core.cover import Cover
+from bayesact.risks.rating.rated_policies import Rated
+
+POWERS = {"frequency": 1.0, "severity": 2.0, "cost": 1.5}  # of the mean, in the variance: Poisson, gamma and Tweedie
+MOST_COEFFICIENTS, LEAST_CLAIMS = 600, 5  # the second is for each coefficient, where terms are pooled or smooth
+FEW_SINGLE_CLAIMS = 20
+STEP = 0.01  # of the log, between the bins of claims' sizes
+
+
+def _columns(seen: Observed, claims: float) -> tuple[Array, list[str]]:
+    """The columns to fit, and the terms that are too wide for a fit with no pooling."""
+    design, kept, left_out = seen.design, np.ones(len(seen.design.names), dtype=bool), []
+    for term in sorted(design.terms, key=lambda term: (not term.pooled, -len(term.cells) * term.width)):
+        if kept.sum() > min(MOST_COEFFICIENTS, claims / LEAST_CLAIMS if term.pooled else np.inf):
+            kept[design.span(term)] = False
+            left_out.append(f"the bend of {term.name}" if term.bends else term.name)
+    return np.flatnonzero(kept), left_out
+
+
+def _gram(matrix: Any, weights: Array) -> Array:
+    return (matrix.T @ (sparse.diags_array(weights) @ matrix)).toarray()
+
+
+def _solve(gram: Array, right: Array) -> Array:
+    """Collinear and empty columns are held in place by a trace on the diagonal."""
+    return linalg.cho_solve(linalg.cho_factor(gram + np.diag(1e-11 * np.diag(gram) + (np.diag(gram) == 0))), right)
+
+
+def _maximise(matrix: Any, y: Array, w: Array, power: float) -> Array:
+    """Newton's method. A level with no claims is left with about a ten-thousandth of one."""
+
+    def log_likelihood(beta: Array) -> float:
+        eta = matrix @ beta
+        with np.errstate(all="ignore"):
+            first, second = (np.exp(k * eta) / k if k else eta for k in (1 - power, 2 - power))
+            return float(y @ first - w @ second)
+
+    beta = np.append(np.log(y.sum() / w.sum()), np.zeros(matrix.shape[1] - 1))
+    for _ in range(50):
+        mean = np.exp(matrix @ beta)
+        seen, expected = y * mean ** (1 - power), w * mean ** (2 - power)
+        score = matrix.T @ (seen - expected)
+        step = _solve(_gram(matrix, (power - 1) * seen + (2 - power) * expected), score)
+        if step @ score < 1e-4:
+            return beta + step
+        height = log_likelihood(beta)
+        beta = next((beta + step / 2**k for k in range(30) if log_likelihood(beta + step / 2**k) > height), beta)
+    return beta
+
+
+def _variances(seen: Observed, mean: Array, power: float, coefficients: int) -> Array:
+    """Of each kind of row's total, from the rows' scatter about the GLM."""
+    y, w, own = seen.y, seen.w, mean[seen.kind]
+    squares = (y - w * own) ** 2 * len(y) / max(len(y) - coefficients, 1)
+    if power == 1:
+        variances = w * own + max((squares - y).sum(), 0) / ((w * own) ** 2).sum() * (w * own) ** 2
+    else:
+        variances = w * own**power * ((squares / own**power).sum() / w.sum() if len(y) > coefficients else 1)
+    return np.bincount(seen.kind, variances, len(mean))
+
+
+def fit_glm(name: str, seen: Observed) -> dict[str, Any]:
+    """As a fit saves it. The coefficients' covariance is root @ root.T."""
+    power, claims = POWERS[name], float(seen.y.sum() if name == "frequency" else np.count_nonzero(seen.y))
+    columns, left_out = _columns(seen, claims)
+    matrix = seen.matrix[:, columns]
+    y, w = (np.bincount(seen.kind, values, matrix.shape[0]) for values in (seen.y, seen.w))
+    beta = _maximise(matrix, y, w, power)
+    mean = np.exp(matrix @ beta)
+    weights, variances = w * mean ** (2 - power), _variances(seen, mean, power, len(columns))
+    inverse = _solve(_gram(matrix, weights), np.eye(len(columns)))
+    # A level with no claims is not known to be free of them: it has the variance of one claim.
+    bare = np.flatnonzero(mean < 1e-3 * y.sum() / w.sum())
+    leverage = weights[bare] * matrix[bare].multiply(matrix[bare] @ inverse).sum(axis=1)
+    variances[bare] += leverage.clip(0, 1) * (seen.y.sum() / claims) ** 2
+    scatter = _gram(matrix, variances * mean ** (2 - 2 * power))
+    sizes = np.sqrt(np.diag(scatter)) + (np.diag(scatter) == 0)
+    values, vectors = np.linalg.eigh(scatter / np.outer(sizes, sizes))
+    root = inverse @ (sizes[:, None] * vectors * np.sqrt(values * (values > 1e-13)))
+    found = {"columns": columns, "left_out": left_out, "width": seen.matrix.shape[1], "root": root}
+    found |= {"coefficients": beta + np.log(seen.unit) * (columns == 0), "average": seen.unit * y.sum() / w.sum()}
+    ratios = (seen.y / mean[seen.kind])[seen.w == 1]
+    if name == "severity" and len(ratios) >= FEW_SINGLE_CLAIMS:
+        bins, counts = np.unique(np.rint(np.log(ratios) / STEP).astype(int), return_counts=True)
+        found["sizes"] = {"bins": bins, "counts": counts, "centre": w @ matrix / w.sum()}
+    return found
+
+
+@dataclass(frozen=True)
+class _Line:
+    """One part of the GLM, for each kind of policy in a book."""
+
+    glm: Mapping[str, Any]
+    matrix: Any
+    unseen: Any  # a column for each level that the fit never saw
+    means: Array
+
+    @classmethod
+    def of(cls, glm: Mapping[str, Any], whole: Any) -> "_Line":
+        """A policy with a level that was never seen gets the average."""
+        unseen = sparse.csr_array(whole[:, glm["width"] :] != 0)
+        known = np.diff(unseen.indptr) == 0
+        matrix = sparse.diags_array(known * 1.0) @ whole[:, glm["columns"]]
+        return cls(glm, matrix, unseen, np.where(known, np.exp(matrix @ glm["coefficients"]), glm["average"]))
+
+    def variance(self, pulls: Array, centre: Array | float = 0.0) -> float:
+        """Of a total that moves by `pulls` with each kind's log mean. An unseen level's cost is all in doubt."""
+        slopes = (pulls @ self.matrix - pulls.sum() * centre) @ self.glm["root"]
+        return float(slopes @ slopes + ((pulls @ self.unseen) ** 2).sum())
+
+
+def _under_cover(counts: Array, line: _Line, cover: Cover) -> tuple[Array, float]:
+    """Each kind's cost, and the total's variance. Claims scatter about their means as the single claims did."""
+    sizes = line.glm["sizes"]
+    number, ratios = sizes["counts"].sum(), np.exp(sizes["bins"] * STEP)
+    shares = sizes["counts"] / number
+    bins, place = np.unique(np.rint(np.log(line.means / line.glm["average"]) / STEP), return_inverse=True)
+    middles = line.glm["average"] * np.exp(bins * STEP)
+    # A bin's claims stand at its middle, and their number makes up for that.
+    weights = counts * line.means / middles[place]
+    amounts = np.outer(middles, ratios / (shares @ ratios))
+    paid = cover._pay(amounts)
+    by_size, pulls = np.bincount(place, weights) @ paid, (amounts * (paid > 0) * (paid < cover._width)) @ shares
+    variance = shares @ (by_size - shares @ by_size) ** 2 / (number - 1)
+    variance += line.variance(weights * pulls[place], sizes["centre"])
+    # Where few claims or none reached the cover, the next one might.
+    one_more = counts.sum() / number * min(cover.deductible, cover._width)
+    return weights * (paid @ shares)[place], max(variance, one_more**2)
+
+
+def takes_cover(glms: Mapping[str, Mapping[str, Any]]) -> bool:
+    return "sizes" in glms.get("severity", {})
+
+
+def glm_total(glms: Mapping[str, Mapping[str, Any]], rated: Rated, cover: Cover | None = None) -> tuple[float, float]:
+    """A book's expected cost, with its standard error by the delta method."""
+    lines = {name: _Line.of(glm, rated.lines[name][0]) for name, glm in glms.items()}
+    first, amounts = next(iter(lines.values())), lines.get("severity")
+    costs, variance = np.bincount(rated.kind, rated.exposure, rated.kinds) * first.means, 0.0
+    if amounts and cover:
+        costs, variance = _under_cover(costs, amounts, cover)
+    elif amounts:
+        costs = costs * amounts.means
+        variance = amounts.variance(costs)
+    return float(costs.sum()), float(np.sqrt(variance + first.variance(costs)))

@@ -1,0 +1,154 @@
+"""A fitted regression, under one family or the average of several, and what it predicts for any rows."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from bayesact.errors import InputError
+from bayesact.inference.engine.comparison import Contender, choose
+from bayesact.inference.engine.fitter import Sampling
+from bayesact.inference.engine.model import standardise
+from bayesact.inference.inputs.rows import Rows
+from bayesact.inference.rating.design import Design, Novelty, distinct_rows
+from bayesact.inference.rating.regression import Observed, Regression, spread_name
+from bayesact.inference.rating.regression_fitter import RegressionSurvey
+from bayesact.inference.rating.responses import Response
+from bayesact.inference.results.fit import Evidence, Fit, RowCount
+from bayesact.numerics.arrays import Array
+from bayesact.numerics.progress import announce
+from bayesact.numerics.sampling.streams import stream
+from bayesact.tables import name_rows
+
+MOST_SETS, LOO_VALUES = 2_000, 1e8  # of rows that are left out together; and rows times draws
+
+
+@dataclass(frozen=True)
+class Predictor:
+    """Row i has the linear predictor matrix[kind[i]] @ coefficients, with a column for each draw."""
+
+    matrix: Any
+    kind: Array
+    coefficients: Array
+    warnings: tuple[str, ...]
+
+
+class RegressionFit(Fit):
+    """Its parameters are the coefficients, on the log scale, and the family's own."""
+
+    _design: Design
+    _survey: RegressionSurvey
+    _z: Array
+    _betas: Array  # by draw and coefficient, over all the families
+    _others: Mapping[str, Array]  # likewise the other parameters, with NaN where a draw's family has no such one
+    _sizes: Array  # of each coefficient's column
+    _unit: float
+    _seed: int
+    _rows: Rows  # that were fitted
+
+    def _unseen(self, novelty: Novelty, draws: int) -> Array:
+        """A new level is like those that were seen."""
+        term = novelty.term
+        rng = stream(self._seed, "new level", self.family, term.name, novelty.label.casefold())
+        if term.pooled:
+            return self._others[spread_name(term)][:draws] * rng.standard_normal(draws)
+        levels = self._betas[:draws, self._design.span(term)]
+        every = np.prod([len(factor.levels or ()) for factor in term.categorical])
+        levels = np.pad(levels, ((0, 0), (0, every - levels.shape[1])))
+        # The default prior of a pooled factor's spread counts as three more levels.
+        size = self._sizes[self._design.span(term)].mean()
+        spread = np.sqrt((every * levels.var(axis=1) + 3 * (0.4 / size) ** 2) / (every + 2) * (1 + 1 / every))
+        return levels.mean(axis=1) + spread * rng.standard_normal(draws)
+
+    def _predictor(self, rows: Rows, draws: int) -> Predictor:
+        read, doubts = self._design.read(rows), []
+        for text, (values, _) in read.items():
+            if (factor := self._design.factors[text]).levels is None:
+                if not (finite := np.isfinite(values)).all():
+                    raise InputError(
+                        f"{text} has no value in {name_rows(rows.index[~finite])}. Fill it in, or leave the rows out."
+                    )
+                margin = 0.1 * np.ptp(factor.knots)
+                if (outside := (values < factor.knots[0] - margin) | (values > factor.knots[-1] + margin)).any():
+                    doubts.append(
+                        f"{text} lies well outside the fitted range in {name_rows(rows.index[outside])}, so its "
+                        "effect there is extrapolated."
+                    )
+        kind, firsts = distinct_rows([values for values, _ in read.values()], len(rows))
+        matrix, novelties = self._design.matrix(
+            {text: (v[firsts], names) for text, (v, names) in read.items()}, len(firsts)
+        )
+        for name in dict.fromkeys(novelty.term.name for novelty in novelties):
+            labels = [novelty.label for novelty in novelties if novelty.term.name == name]
+            doubts.append(
+                f"{name} has {len(labels):,} level{'s' * (len(labels) > 1)} with no data in the fit "
+                f"({'; '.join(labels[:5])}{' and more' * (len(labels) > 5)}). Each is taken to be like the others, "
+                "with a wider interval."
+            )
+        columns = np.vstack([self._betas[:draws].T, *(self._unseen(novelty, draws) for novelty in novelties)])
+        return Predictor(matrix, kind, np.ascontiguousarray(columns), tuple(doubts))
+
+
+def observe(design: Design, rows: Rows, y: Array, w: Array, unit: float) -> Observed:
+    read = design.read(rows)
+    kind, firsts = distinct_rows([values for values, _ in read.values()], len(rows))
+    matrix = design.matrix({text: (values[firsts], names) for text, (values, names) in read.items()}, len(firsts))[0]
+    return Observed(design, matrix, kind, y if unit == 1 else standardise(y, unit), w, unit)
+
+
+def _fit_one(survey: RegressionSurvey, subject: str, rows: RowCount, sampling: Sampling, brief: bool) -> RegressionFit:
+    problem, fit = survey.problem, RegressionFit()
+    posterior, member = survey.sample(sampling, f"{subject} {problem.response.family}", brief), problem.members[""]
+    fixed = {name: float(value) for name, value in problem.given[0].items()}
+    evidence = Evidence.from_posterior(problem.response.family, survey, posterior, fixed, dict)
+    fit._record(evidence, rows, evidence.warnings)
+    fit._design, fit._survey, fit._z, fit._seed = problem.seen.design, survey, posterior.shuffled, sampling.seed
+    fit._sizes, fit._unit = problem.sizes, problem.seen.unit
+    fit._betas, fit.draws = problem.betas(fit._z), len(fit._z)
+    fit._others = {name: evidence.parameters[name] for name in (*(p.name for p in member.free), *fixed)}
+    return fit
+
+
+def fit_regression(
+    seen: Observed,
+    responses: Sequence[Response],
+    fixed: Mapping[str, Any],
+    priors: Any,
+    rows: RowCount,
+    subject: str,
+    sampling: Sampling,
+) -> RegressionFit:
+    if len(responses) == 1:
+        announce(f"Fitting the {responses[0].family} model of the {subject}")
+        return _fit_one(RegressionSurvey(Regression(seen, responses[0], fixed, priors)), subject, rows, sampling, False)
+    count = min(len(seen.y), MOST_SETS)
+    places = stream(sampling.seed, "sets").permutation(len(seen.y)) % count
+    sets = sparse.csr_array((np.ones(len(places)), (places, np.arange(len(places)))))
+    contenders = {}
+    for response in responses:
+        foreign = {p.name for other in responses if other is not response for p in other.listed}
+        own = [
+            {k: v for k, v in given.items() if k not in foreign} if isinstance(given, Mapping) else given
+            for given in (fixed, priors)
+        ]
+        survey = RegressionSurvey(Regression(seen, response, *own))
+        contenders[response.family] = Contender(
+            partial(lambda one: float(one.problem.pointwise(one.mode.z[None], sets).sum()), survey),
+            partial(_fit_one, survey, subject, rows, sampling),
+            lambda one: one._survey.problem.pointwise(one._z[: int(np.clip(LOO_VALUES / len(places), 100, 500))], sets),
+        )
+    choice = choose(contenders, np.ones(count), sampling, subject)
+    fits, fit = choice.fits, RegressionFit()
+    vars(fit).update(vars(choice.leader))
+    fit._record(choice.leader._evidence, rows, choice.warnings, fits, choice.rows)
+    fit._betas = np.empty((len(choice.owner), len(seen.design.names)))
+    fit._others = {name: np.full(len(choice.owner), np.nan) for one in fits.values() for name in one._others}
+    for index, one in enumerate(fits.values()):
+        taken = choice.owner == index
+        fit._betas[taken] = one._betas[: taken.sum()]
+        for name, values in one._others.items():
+            fit._others[name][taken] = values[: taken.sum()]
+    return fit

@@ -1,0 +1,1 @@
+"""Fitting run-off triangles."""

@@ -1,0 +1,255 @@
+"""What every fit offers: its parameters, its checks, its PyMC model, and the families it was chosen from."""
+
+import copy
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesact.errors import check_level
+from bayesact.inference.results.prior_influence import prior_influence
+from bayesact.inference.engine.fitter import Posterior, Survey
+from bayesact.inference.results.provenance import Traced
+from bayesact.numerics.arrays import Array, draw_quantiles, frozen
+
+_SUMMARY = ("mean", "sd", "median", "lower", "upper")
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """One family's posterior, and what speaks for and against it."""
+
+    family: str
+    parameters: Mapping[str, Array]  # in the order of the draws; fixed ones are repeated
+    chains: Mapping[str, Array]  # chain, draw, ...
+    diagnostics: dict[str, Any]
+    priors: dict[str, str]
+    build_model: Callable[[], Any]
+    classical: Callable[[], dict[str, Any]] = dict
+    warnings: tuple[str, ...] = ()
+    goodness: Callable[[], dict[str, Any]] = dict  # a part of `classical` that costs less alone
+
+    @classmethod
+    def from_posterior(
+        cls,
+        family: str,
+        survey: Survey,
+        posterior: Posterior,
+        fixed: Mapping[str, float],
+        classical: Callable[[], dict[str, Any]],
+        derive: Callable[[Mapping[str, Array]], dict[str, Array]] | None = None,
+    ) -> "Evidence":
+        problem, shape = survey.problem, posterior.chains.shape[:2]
+        held = {name: np.full(len(posterior.shuffled), value) for name, value in fixed.items()}
+        in_order = problem.values(np.concatenate(posterior.chains))
+        priors = problem.describe_priors(posterior.shuffled)
+        stated = {name: values for name, values in in_order.items() if priors.get(name) != "pooled"}
+        with np.errstate(all="ignore"):
+            influence = prior_influence(stated, problem.log_prior(np.concatenate(posterior.chains)))
+        in_order |= derive(in_order) if derive else {}
+        return cls(
+            family,
+            {name: values[posterior.order] for name, values in in_order.items()} | held,
+            {name: values.reshape(shape) for name, values in in_order.items()},
+            posterior.diagnostics | {"prior_influence": influence},
+            priors | dict.fromkeys(fixed, "fixed"),
+            problem.build_model,
+            classical,
+            _doubts(family, posterior.diagnostics),
+        )
+
+    def unconverged(self) -> "Evidence":
+        """For a whole that rests on a part which failed its checks."""
+        return replace(self, diagnostics=self.diagnostics | {"converged": False})
+
+    def with_arrays(self, more: Mapping[str, Array], order: Array | None = None) -> "Evidence":
+        """With further parameters by draw. Draw i is the chains' draw `order[i]`."""
+        shape = next(iter(self.chains.values())).shape[:2]
+        back = slice(None) if order is None else np.argsort(order)
+        chains = {name: values[back].reshape(*shape, *values.shape[1:]) for name, values in more.items()}
+        return replace(self, parameters={**self.parameters, **more}, chains={**self.chains, **chains})
+
+
+def exact_checks(draws: int) -> dict[str, Any]:
+    """The diagnostics of a posterior that needs no sampler."""
+    return {"sampler": "exact", "converged": True, "identified": True, "ess": draws, "draws": draws}
+
+
+def failed_checks(checks: Mapping[str, Any]) -> str:
+    """The figures behind a sampler's verdict."""
+    found = (
+        f"R-hat {checks['r_hat']:.3f}, {checks['divergences']} divergences"
+        if checks["sampler"] == "nuts"
+        else f"k-hat {checks['k_hat']:.2f}"
+    )
+    return f"{found}, effective sample size {checks['ess']:.0f}"
+
+
+def _doubts(family: str, checks: dict[str, Any]) -> tuple[str, ...]:
+    doubts = []
+    if not checks["identified"]:
+        doubts.append(
+            f"The data do not identify the {family} family: its likelihood has no clear maximum, so some of "
+            "its parameters rest on their priors. Prefer a family that the data identify, or state priors "
+            "that you believe."
+        )
+    if not checks["converged"]:
+        doubts.append(
+            f"The sampler failed its checks for the {family} family ({failed_checks(checks)}), so its intervals may "
+            "be wrong. Raise draws, state firmer priors, or choose another family."
+        )
+    return tuple(doubts)
+
+
+@dataclass(frozen=True)
+class RowCount:
+    used: int
+    left_out: dict[str, int] = field(default_factory=dict)
+
+
+class Fit(Traced):
+    """Where several families are averaged, the attributes describe the one with most weight.
+
+    `candidates` then holds each family's own fit, and `comparison` their weights.
+    """
+
+    family: str
+    parameters: Mapping[str, Array]
+    warnings: tuple[str, ...]
+    draws: int
+    _fitted_alone = True
+    _update: Mapping[str, tuple[Array, Array]] | None = None  # draws under an informed prior, and under the posterior
+    _fixed_facts: Mapping[str, Any] = {}
+
+    def _facts(self) -> dict[str, Any]:
+        """What the parameters alone do not say, for results.json."""
+        return dict(self._fixed_facts)
+
+    def _record(
+        self,
+        evidence: Evidence,
+        rows: RowCount,
+        warnings: Sequence[str],
+        candidates: Mapping[str, Any] | None = None,
+        comparison: Sequence[dict[str, Any]] = (),
+    ) -> None:
+        self._evidence, self._row_count = evidence, rows
+        self.family, self.warnings = evidence.family, tuple(warnings)
+        self.parameters = MappingProxyType({name: frozen(value) for name, value in evidence.parameters.items()})
+        self.candidates = MappingProxyType(dict(candidates or {evidence.family: self}))
+        # Every row of `_comparison` has a candidate, so only what lists the families need know of the others.
+        self._comparison = tuple(row for row in comparison if row["family"] in self.candidates)
+        self._unfitted = tuple(row for row in comparison if row["family"] not in self.candidates)
+        used = [row["family"] for row in comparison if row["weight"]]
+        checks = [self.candidates[name].diagnostics for name in used] or [evidence.diagnostics]
+        self._efficiency = min(1.0, *(np.nan_to_num(c["ess"] / c["draws"], nan=1e-3) for c in checks))
+        if not all(c["converged"] for c in checks):
+            self._evidence = evidence.unconverged()
+
+    @property
+    def left_out(self) -> dict[str, int]:
+        """The number of rows left out for each reason."""
+        return dict(self._row_count.left_out)
+
+    @property
+    def priors(self) -> dict[str, str]:
+        """Each parameter's prior, in words."""
+        return dict(self._evidence.priors)
+
+    @property
+    def diagnostics(self) -> dict[str, Any]:
+        """The sampler used, its checks, whether the data identify the family, and the priors' influence."""
+        return copy.deepcopy(self._evidence.diagnostics)
+
+    @property
+    def comparison(self) -> pd.DataFrame | None:
+        """The families by weight and score, with the reason for any that is `excluded`; None if one was named."""
+        return pd.DataFrame(self._all_compared).set_index("family") if self._comparison else None
+
+    @property
+    def _all_compared(self) -> tuple[dict[str, Any], ...]:
+        return (*self._comparison, *self._unfitted)
+
+    @cached_property
+    def classical(self) -> dict[str, Any]:
+        """Maximum-likelihood and moment estimates, and goodness of fit."""
+        return self._evidence.classical()
+
+    @cached_property
+    def model(self) -> Any:
+        """The pm.Model."""
+        return self._evidence.build_model()
+
+    @cached_property
+    def idata(self) -> Any:
+        """The posterior, as the DataTree that ArviZ takes."""
+        import xarray as xr
+
+        variables = self._variables()
+        sizes = next((values.shape for _, values in variables.values()), (1, self.draws))
+        posterior = xr.Dataset(
+            variables, {"chain": np.arange(sizes[0]), "draw": np.arange(sizes[1])}, self._attributes()
+        )
+        return xr.DataTree.from_dict({"posterior": posterior})
+
+    def _variables(self) -> dict[str, tuple[tuple[str, ...], Array]]:
+        chains = {netcdf_name(name): values for name, values in self._evidence.chains.items()}
+        return {name: (("chain", "draw", f"{name}_dim")[: values.ndim], values) for name, values in chains.items()}
+
+    def _attributes(self) -> dict[str, Any]:
+        checks = {name: int(value) if isinstance(value, bool) else value for name, value in self.diagnostics.items()}
+        return {"family": self.family} | {name: value for name, value in checks.items() if not isinstance(value, dict)}
+
+    def summary(self, interval: float = 0.95) -> pd.DataFrame:
+        """Each parameter's posterior mean, sd, median and credible interval."""
+        check_level("interval", interval)
+        rows = {}
+        for name, draws in self.parameters.items():
+            if draws.ndim == 1:
+                rows[name] = summary_of(draws, interval)
+            elif self.family == "histogram":
+                rows |= {f"{name}[{k}]": summary_of(column, interval) for k, column in enumerate(draws.T)}
+        return pd.DataFrame.from_dict(rows, orient="index", columns=list(_SUMMARY))
+
+    def _table_html(self) -> str:
+        return super()._table_html() or self.summary().to_html(float_format="{:.4g}".format, max_rows=60)
+
+    def __repr__(self) -> str:
+        weights = ", ".join(f"{row['family']} {row['weight']:.0%}" for row in self._comparison if row["weight"])
+        return f"<{type(self).__name__}: {weights or self.family}; {self._row_count.used:,} rows, {self.draws:,} draws>"
+
+
+def compared(fit: object) -> Mapping[str, Any]:
+    """Each family's own fit, where several were compared."""
+    return fit.candidates if isinstance(fit, Fit) and fit._comparison else {}
+
+
+def named_warnings(fits: Mapping[str, Any]) -> list[str]:
+    return [f"{name}: {doubt}" for name, fit in fits.items() for doubt in fit.warnings]
+
+
+def netcdf_name(name: str) -> str:
+    """A level's name may hold a slash, which a DataTree would read as a path."""
+    return name.replace("/", "\u2215")
+
+
+def summary_of(draws: Array, interval: float) -> dict[str, float]:
+    if (draws == draws[0]).all():
+        return dict.fromkeys(_SUMMARY, float(draws[0])) | {"sd": 0.0}
+    mean = sd = np.inf
+    if np.isfinite(draws).all():
+        size = np.abs(draws).max()  # squares of very large or small parameters would leave the floats' range
+        mean, sd = float(draws.mean()), float((draws / size).std(ddof=1) * size)
+    quantiles = draw_quantiles(draws, [0.5, (1 - interval) / 2, (1 + interval) / 2])
+    return dict(zip(_SUMMARY, [mean, sd, *quantiles.tolist()], strict=True))
+
+
+def estimate_columns(draws: Array, interval: float, efficiency: float) -> dict[str, Array]:
+    """The figures of an estimate, for each row of draws."""
+    median, lower, upper = np.quantile(draws, [0.5, (1 - interval) / 2, (1 + interval) / 2], axis=-1)
+    error = draws.std(axis=-1) / np.sqrt(draws.shape[-1]) / np.sqrt(efficiency)
+    return {"value": draws.mean(axis=-1), "median": median, "lower": lower, "upper": upper, "mc_error": error}

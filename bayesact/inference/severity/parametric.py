@@ -1,0 +1,117 @@
+"""One parametric family, set up for a given set of claims."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from bayesact.distributions.family import Family
+from bayesact.errors import InputError
+from bayesact.inference.engine.fitter import Posterior, Sampling, Survey
+from bayesact.inference.results.fit import Evidence
+from bayesact.inference.severity.claims import Claims
+from bayesact.inference.severity.goodness_of_fit import goodness_of_fit
+from bayesact.inference.severity.likelihood import severity_problem
+from bayesact.inference.severity.method_of_moments import moment_estimates
+from bayesact.numerics.arrays import Array
+from bayesact.numerics.parameters import check_names
+from bayesact.numerics.sampling.streams import stream
+
+LOWER_ENDS = ("location", "minimum", "lower")
+DEFAULT_SPLICE_LEVEL = 0.9
+
+
+def fixed_parameters(
+    family: type[Family], given: Mapping[str, Any], claims: Claims, least_threshold: float
+) -> dict[str, float]:
+    """The parameters that are not fitted: those given, a lower end that the threshold sets, and a splice."""
+    owner, listed = f"The {family.family} distribution", {p.name: p for p in family._listed}
+    check_names(owner, given, list(listed))
+    fixed = {}
+    for name, value in given.items():
+        if len(checked := listed[name].check(owner, value)) > 1:
+            raise InputError(f"{owner}: to hold '{name}' fixed in a fit, give one number.")
+        fixed[name] = float(checked[0])
+    for name in set(LOWER_ENDS) & set(listed):
+        if least_threshold > 0 or name == "location":
+            fixed.setdefault(name, max(least_threshold, 0.0))
+        if name in fixed and claims.high.min() < fixed[name]:
+            raise InputError(
+                f"{owner} starts at {fixed[name]:g}, but a claim is {claims.high.min():g}. Lower '{name}', or set "
+                "threshold to leave the smaller claims out."
+            )
+    for name in {"maximum", "upper"} & set(fixed):
+        top = claims.low.max()
+        if top > fixed[name] or (top == fixed[name] and name == "maximum"):
+            raise InputError(
+                f"{owner} ends at {fixed[name]:g}, but a claim is {top:g}. Raise '{name}', or leave it out."
+            )
+    if "splice" in listed:
+        splice = fixed.setdefault("splice", float(claims.quantile(DEFAULT_SPLICE_LEVEL)))
+        if min((claims.high > splice) @ claims.weight, (claims.low < splice) @ claims.weight) < 2:
+            raise InputError(f"The splice at {splice:g} needs at least two claims on each side. Move 'splice'.")
+    return fixed
+
+
+@dataclass(frozen=True)
+class FamilyModel:
+    family: type[Family]
+    claims: Claims
+    data: Mapping[str, Array]
+    fixed: Mapping[str, float]
+    fit_inflation: bool
+    priors: Mapping[str, Any] | None
+    sampling: Sampling
+
+    @cached_property
+    def survey(self) -> Survey:
+        problem = severity_problem(self.family, self.claims, self.data, self.fixed, self.fit_inflation, self.priors)
+        if not problem.free:
+            raise InputError(
+                f"Every parameter of the {self.family.family} distribution is given, so there is nothing to fit. "
+                "Leave out the data, or a parameter."
+            )
+        return Survey(problem)
+
+    def alone(self) -> "FamilyModel":
+        """A family that carries the whole answer, with no peak to start from, is worth the wait for NUTS."""
+        if self.priors or self.survey.likelihood.interior:
+            return self
+        return replace(self, sampling=replace(self.sampling, sampler="nuts"))
+
+    def height(self) -> float:
+        return self.survey.likelihood.peak.height
+
+    def fit(self, brief: bool = False) -> tuple[Family, Evidence]:
+        posterior = self.survey.sample(self.sampling, self.family.family, brief)
+        goodness = cache(partial(self._goodness, posterior))
+        classical = partial(self._classical, goodness)
+        evidence = Evidence.from_posterior(self.family.family, self.survey, posterior, self.fixed, classical)
+        return self._distribution(evidence.parameters), replace(evidence, goodness=goodness)
+
+    def _distribution(self, values: Mapping[str, Array]) -> Family:
+        return self.family({p.name: values[p.name] for p in self.family._listed})
+
+    def _case(self, values: Mapping[str, Array]) -> tuple[Family, Claims]:
+        """The distribution at one point, and the claims in its money."""
+        whole = {name: np.array([value]) for name, value in self.fixed.items()} | dict(values)
+        claims = self.claims.restated(values["inflation"][0]) if self.fit_inflation else self.claims
+        return self._distribution(whole), claims
+
+    def _goodness(self, posterior: Posterior) -> dict[str, Any]:
+        problem, z, rng = self.survey.problem, posterior.shuffled, stream(self.sampling.seed, "goodness")
+        point = self._case(self.survey.best_point())
+        return goodness_of_fit(point, lambda i: self._case(problem.values(z[i : i + 1])), len(z), rng)
+
+    def _classical(self, goodness: Callable[[], dict[str, Any]]) -> dict[str, Any]:
+        survey, problem = self.survey, self.survey.problem.with_default_priors()
+        interior, peak = survey.likelihood.interior, survey.likelihood.peak.z
+        densities = self.claims.exact @ self.claims.weight
+        return {
+            "maximum_likelihood": survey.maximum_likelihood(-densities * np.log(problem.unit)),
+            "moments": moment_estimates(self.family, problem, self.claims, peak if interior else 0 * peak),
+            "goodness_of_fit": goodness(),
+            "statistics_at": "maximum likelihood" if interior else "posterior mode",
+        }

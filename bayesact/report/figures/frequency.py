@@ -1,0 +1,122 @@
+"""Figures of the claims' arrivals against the fitted processes."""
+
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bayesact.arrivals.base import Process
+from bayesact.arrivals.renewal import Renewal
+from bayesact.inference.frequency.events import PARTS_OF_A_YEAR
+from bayesact.inference.frequency.fit import ArrivalsFit
+from bayesact.numerics.arrays import Array
+from bayesact.numerics.sampling.streams import stream
+from bayesact.report.figures.chart import INK, MAIN, OTHERS, Plots, band, new_axes, short
+from bayesact.report.numbers import label
+
+
+def figures(fit: ArrivalsFit, interval: float) -> Plots:
+    shown = [
+        ("counts", counts_plot(fit, interval), "Claims by year against the fit, and next year's."),
+        ("running_count", cumulative_plot(fit), "The running count of claims against each fitted process."),
+    ]
+    if len(_by_period(fit)[0]) >= 8:
+        shown.append(
+            (
+                "autocorrelation",
+                autocorrelation_plot(fit),
+                "Bars outside the band show a trend, a season or a lasting shift.",
+            )
+        )
+    return shown
+
+
+def year_axis(axes: Axes) -> None:
+    axes.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=True, min_n_ticks=1))
+    axes.xaxis.set_major_formatter(lambda value, _: f"{value:.0f}")
+
+
+def _expected(fit: ArrivalsFit, times: Array) -> Array:
+    """The posterior mean count up to each calendar time."""
+    return fit._past._expected(times - fit._periods.year[0]).mean(axis=0)
+
+
+def _yearly_counts(past: Process, ends: Array) -> Array:
+    rng, paths = stream(0, "counts plot"), []
+    for one in map(past._take, np.arange(past.draws)[:, None]):
+        if isinstance(one, Renewal):
+            paths.append(np.histogram(one._times(rng, ends[-1]), ends)[0][None].repeat(10, axis=0))
+        else:
+            paths.append(one._path_counts(rng, 10, ends, 0.0, 0.0).counts)
+    return np.vstack(paths)
+
+
+def counts_plot(fit: ArrivalsFit, interval: float) -> Figure:
+    canvas, axes = new_axes("Year", "Claims")
+    periods = fit._periods
+    ends = np.append(np.arange(periods.year[-1] - periods.year[0] + 1), fit._seen.origin - periods.year[0])
+    simulated = _yearly_counts(fit._past, ends)[:, (periods.year - periods.year[0]).astype(int)]
+    edges, ahead = (periods.year[:, None] + [-0.5, 0.5]).ravel(), fit.sample(8_000)
+    band(axes, edges, simulated.repeat(2, axis=1), interval, "range")
+    axes.plot(edges, simulated.mean(axis=0).repeat(2), color=MAIN, label="expected")
+    axes.plot(periods.year, periods.count, "o", color=INK, markersize=5, label="data")
+    axes.vlines(fit._seen.origin, *np.quantile(ahead, [(1 - interval) / 2, (1 + interval) / 2]), color=OTHERS[0])
+    axes.plot(fit._seen.origin, ahead.mean(), "s", color=OTHERS[0], markersize=5, label="next year")
+    year_axis(axes)
+    axes.yaxis.set_major_formatter(short)
+    axes.set_ylim(0, 1.15 * axes.get_ylim()[1])
+    axes.legend(frameon=False, fontsize=9, ncols=4, loc="upper left", columnspacing=0.8, handlelength=1)
+    return canvas
+
+
+def cumulative_plot(fit: ArrivalsFit) -> Figure:
+    canvas, axes = new_axes("Year", "Claims so far")
+    periods, times = fit._periods, np.unique(fit._seen.past_grid()) + fit._periods.year[0]
+    for (name, candidate), colour in zip(fit.candidates.items(), (MAIN, *OTHERS), strict=False):
+        style = {"linewidth": 1.8} if name == fit.family else {"linewidth": 1, "linestyle": "--"}
+        axes.plot(times, _expected(candidate, times), color=colour, label=label(name), **style)
+    if periods.resolution != "year":
+        axes.plot(times, _seen_by(fit, times), color=INK, linewidth=1.2, label="data")
+    else:
+        axes.plot(
+            periods.start + periods.duration, np.cumsum(periods.count), "o", color=INK, markersize=4, label="data"
+        )
+    year_axis(axes)
+    axes.yaxis.set_major_formatter(short)
+    axes.legend(frameon=False, fontsize=8, loc="upper left", labelspacing=0.3)
+    return canvas
+
+
+def _seen_by(fit: ArrivalsFit, times: Array) -> Array:
+    events = fit._periods.events
+    assert events is not None
+    return np.cumsum(np.histogram((events.start + events.end) / 2, np.append(-np.inf, times), weights=events.count)[0])
+
+
+def _by_period(fit: ArrivalsFit) -> tuple[Array, Array, str]:
+    """The claims seen and expected in each whole quarter, or in each year where that is all that the dates say."""
+    periods = fit._periods
+    if periods.resolution == "year":
+        expected = _expected(fit, periods.start + periods.duration) - _expected(fit, periods.start)
+        return periods.count, expected, "years"
+    parts = PARTS_OF_A_YEAR["quarter"]
+    edges = np.arange(np.ceil(periods.start[0] * parts - 0.05), np.floor(fit._seen.origin * parts + 0.05) + 1) / parts
+    return np.diff(_seen_by(fit, edges)), np.diff(_expected(fit, edges)), "quarters"
+
+
+def autocorrelation(series: Array, lags: int) -> Array:
+    centred = series - series.mean()
+    return np.array([centred[lag:] @ centred[:-lag] for lag in range(1, lags + 1)]) / (centred @ centred + 1e-300)
+
+
+def autocorrelation_plot(fit: ArrivalsFit) -> Figure:
+    seen, expected, unit = _by_period(fit)
+    canvas, axes = new_axes(f"Lag in {unit}", "Autocorrelation")
+    lags, reach = np.arange(1, min(len(seen) // 3, 12) + 1), 1.96 / np.sqrt(len(seen))
+    axes.axhspan(-reach, reach, color=MAIN, alpha=0.12, linewidth=0)
+    axes.bar(lags - 0.18, autocorrelation(seen, len(lags)), 0.36, color="#8a8a8a", label="counts")
+    residuals = (seen - expected) / np.sqrt(np.maximum(expected, 1e-9))
+    axes.bar(lags + 0.18, autocorrelation(residuals, len(lags)), 0.36, color=MAIN, label="what the fit leaves")
+    axes.set(ylim=(-1, 1), xticks=lags)
+    axes.legend(frameon=False, fontsize=9, loc="lower left", ncols=2)
+    return canvas

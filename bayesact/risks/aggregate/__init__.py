@@ -1,0 +1,1 @@
+"""The distribution of an aggregate loss, on grids and by simulation."""

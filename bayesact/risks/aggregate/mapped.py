@@ -1,0 +1,79 @@
+"""A function of a year's total, such as what a stop loss leaves of it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from bayesact.distributions.base import Twins
+from bayesact.numerics import curves
+from bayesact.numerics.arrays import Array
+from bayesact.numerics.schedule import Schedule
+from bayesact.numerics.survival_table import SurvivalTable
+from bayesact.risks.collective.single_loss import SingleLoss
+from bayesact.risks.core.cover import Cover
+from bayesact.risks.core.risk import HALVING_SHARE, Risk, Simulation, Totals
+from bayesact.risks.core.yearly import Restated, Timing, Yearly, each_table, tabulated
+
+
+@dataclass(frozen=True, eq=False)
+class Mapped(Yearly):
+    """A function of another risk's yearly total."""
+
+    whole: Risk
+    schedule: Schedule
+    _simulation: Simulation
+    _timing: Timing | None = None
+
+    def __post_init__(self) -> None:
+        vars(self).update(draws=self.whole.draws)
+
+    def _tail_index(self) -> Array:
+        return self.whole._tail_index() if self.schedule.slopes[-1] else np.full(self.draws, np.inf)
+
+    def _decay_rate(self) -> Array:
+        return self.whole._decay_rate() if self.schedule.slopes[-1] else np.full(self.draws, np.inf)
+
+    def _log_reach(self) -> float:
+        return self.whole._log_reach()
+
+    def _work_out(self) -> Totals:
+        return each_table([self.whole._totals()], lambda tables: curves.mapped(tables[0], self.schedule))
+
+    def _moments_of(self, table: SurvivalTable) -> tuple[Array, Array]:
+        """What the table misses of the whole's exact mean lies in the tail, unless it is the noise of a simulation."""
+        with np.errstate(all="ignore"):
+            mean, variance = SingleLoss.of(tabulated(self, curves.mapped(table, self.schedule)), Cover())._moments
+            rows, totals, own = slice(len(mean)), self.whole._totals(), self.schedule
+            exact, seen = self.whole._mean()[rows], table.stop_loss(np.zeros(1))
+            missed = exact - (seen.mean() if len(seen) > len(mean) else seen)
+            in_tail, usual = self.whole._tail_index()[rows] < 3, 0.0
+            if totals.halves:
+                in_tail |= bool(totals.warnings)
+                usual = np.diff(own.slopes, prepend=0) @ np.append(1, table.survival(own.starts[None]).mean(axis=0)[1:])
+            share = np.where(in_tail, own.slopes[-1], usual)
+            mean = np.where(np.isinf(exact), np.inf if own.slopes[-1] else mean, np.maximum(mean + share * missed, 0))
+        return mean, variance
+
+    @cached_property
+    def _moments(self) -> tuple[Array, Array]:
+        return self._moments_of(self.whole._totals().table)
+
+    def _mean(self) -> Array:
+        return self._moments[0]
+
+    def _variance(self) -> Array:
+        return self._moments[1]
+
+    def _twins(self, of_total: bool) -> Twins[Risk] | None:
+        totals = self.whole._totals()
+        if twins := self.whole._twins(True):
+            return Twins(replace(self, whole=twins.first), replace(self, whole=twins.second), twins.share, twins.within)
+        if of_total or not (totals.halves or totals.finer):
+            return None
+        pilot = totals.table.take(np.arange(len(totals.finer or ())))
+        tables, share = (
+            (totals.halves, 0.5 / self.draws) if totals.halves else ((pilot, totals.finer or pilot), HALVING_SHARE)
+        )
+        first, second = (Restated(self, *self._moments_of(table)) for table in tables)
+        return Twins(first, second, share)

@@ -1,0 +1,189 @@
+"""Years simulated claim by claim, through any treaties; and the risks that their totals make."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from bayesact.distributions.base import Twins
+from bayesact.numerics.arrays import Array, blocks
+from bayesact.numerics.curves import weighted_steps
+from bayesact.numerics.progress import announce
+from bayesact.numerics.sampling.streams import stream
+from bayesact.numerics.survival_table import Curve
+from bayesact.numerics.threads import map_threads
+from bayesact.risks.core.business import Business, Claims
+from bayesact.risks.core.risk import REPLICATES, Risk, Simulation, Totals
+from bayesact.risks.core.yearly import Restated, Timing, Yearly
+from bayesact.risks.reinsurance.treaty import Treaty
+
+SIMULATED_DRAWS = 400
+BUDGET = 1.2e9  # in claims drawn from a table: about five seconds' work
+MOST_YEARS = 2_000_000  # unless `paths` asks for more
+CLAIMS_AT_ONCE = 2e5
+
+
+@dataclass(frozen=True)
+class Years:
+    """Each array is by row, half and year. A row is a draw, or for known parameters a replicate."""
+
+    gross: Array
+    recovered: list[Array]  # under each treaty
+    weights: Array  # adding up to 1 in each half
+    controls: Array  # for whole claims and for capped ones: the gross, and what another programme's treaties recover
+
+    @cached_property
+    def ceded(self) -> Array:
+        return _rounded(sum(self.recovered, np.zeros(self.gross.shape)))
+
+    @cached_property
+    def net(self) -> Array:
+        left = self.gross - sum(self.recovered)
+        return _rounded(np.where(left > 1e-11 * self.gross, left, 0))
+
+    def average(self, totals: Array) -> Array:
+        """By row and half."""
+        return (totals * self.weights).sum(axis=2)
+
+    def variance(self, totals: Array) -> Array:
+        return self.average((totals - self.average(totals).mean(axis=1)[:, None, None]) ** 2)
+
+    def reinstatement_premiums(self, treaties: Sequence[Treaty], premiums: Sequence[float]) -> Array:
+        paid = zip(treaties, premiums, self.recovered, strict=True)
+        each = (premium * treaty._reinstated(totals) for treaty, premium, totals in paid if treaty.reinstatements)
+        return sum(each, np.zeros(self.gross.shape))
+
+
+def by_draw(figures: Array, draws: int) -> Array:
+    """From figures by row and half. For known parameters, the rows are replicates of the one draw."""
+    return np.maximum(figures.mean(axis=1) if draws > 1 else figures.mean(keepdims=True)[0], 0)
+
+
+def _rounded(totals: Array) -> Array:
+    """To eleven digits, so that a total which a treaty caps is the very amount of the cap."""
+    with np.errstate(all="ignore"):
+        unit = 10.0 ** (np.floor(np.log10(totals)) - 10)
+        return np.where(totals > 1e-250, np.round(totals / unit) * unit, 0)
+
+
+def run_years(
+    business: Business,
+    treaties: Sequence[Treaty],
+    rows: int,
+    each: int,
+    seed: int,
+    weighted: bool,
+    controls: Sequence[Treaty] = (),
+    cap: float = 0.0,
+) -> Years:
+    """So many years in each half of each row."""
+    from bayesact.risks.aggregate.monte_carlo import check_work
+    from bayesact.risks.reinsurance.cession import cede  # numba takes time to load
+
+    work = business._yearly_work()
+    check_work(work * rows * each * 2, "Ask for fewer paths.")
+    totals, weights = (
+        np.empty((len(treaties) + 1 + 2 * (len(controls) + 1) * bool(controls), rows, 2, each)),
+        np.full((rows, 2, each), 1 / each),
+    )
+
+    def one(row: int) -> None:
+        draw = row % business.draws
+        with np.errstate(all="ignore"):
+            source = business._claims(draw, 2 * each)
+            for half in (0, 1):
+                rng = stream(seed, "claim years", row, half)
+                scenarios, order = business._scenarios(draw, rng, each, weighted), stream(seed, "order", row, half)
+                weights[row, half] = 1 / each if scenarios.weights is None else scenarios.weights
+                for some in blocks(each, int(CLAIMS_AT_ONCE / work**0.8) + 1):
+                    claims = source(rng, scenarios.factors[:, some])
+                    capped = (kind._replace(amounts=np.minimum(kind.amounts, cap)) for kind in claims)
+                    others = [cede(order, own, controls) for own in (claims, list(capped))] if controls else []
+                    totals[:, row, half, some] = np.vstack([cede(order, claims, treaties), *others])
+
+    map_threads(one, range(rows), business._simulation.threads)
+    np.minimum(totals, 1e150, out=totals)
+    return Years(
+        totals[0],
+        list(totals[1 : len(treaties) + 1]),
+        weights,
+        totals[len(treaties) + 1 :].reshape(2, (len(controls) + 1) * bool(controls), rows, 2, each),
+    )
+
+
+def some_claims(business: Business, years: int) -> list[Claims]:
+    """Those of the first draw, over so many years or as many as are quickly had."""
+    years, rng = int(np.clip(1e6 / business._yearly_work(), 2, years)), stream(0, "some claims")
+    with np.errstate(all="ignore"):
+        return business._claims(0, years)(rng, business._scenarios(0, rng, years, False).factors)
+
+
+def simulate(
+    business: Business, treaties: Sequence[Treaty], controls: Sequence[Treaty] = (), cap: float = 0.0
+) -> Years:
+    announce("Simulating years claim by claim")
+    work = business._yearly_work() * (1 + 1.5 * len(treaties))
+    paths = business._simulation.paths or int(np.clip(BUDGET / work, 2_000, MOST_YEARS))
+    rows = REPLICATES if business.draws == 1 else business.draws
+    return run_years(
+        business, treaties, rows, max(-(-paths // (2 * rows)), 5), business._simulation.seed, True, controls, cap
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Simulated(Yearly):
+    """One kind of total from simulated years.
+
+    `moments` holds the mean and variance by row and half. `like` is a risk with the same tail, or None if that is
+    bounded or no heavier than the number of claims makes it.
+    """
+
+    years: Years
+    totals: Array
+    moments: tuple[Array, Array]
+    like: Risk | None
+    draws: int
+    _simulation: Simulation
+    _timing: Timing | None = None
+
+    def _mean(self) -> Array:
+        return np.where(self._tail_index() > 1, by_draw(self.moments[0], self.draws), np.inf)
+
+    def _variance(self) -> Array:
+        return np.where(self._tail_index() > 2, by_draw(self.moments[1], self.draws), np.inf)
+
+    def _tail_index(self) -> Array:
+        return self.like._tail_index() if self.like else np.full(self.draws, np.inf)
+
+    def _decay_rate(self) -> Array:
+        return self.like._decay_rate() if self.like else np.full(self.draws, np.inf)
+
+    def _twins(self, of_total: bool) -> Twins[Risk] | None:
+        if of_total:
+            return None
+        first, second = (Restated(self, *(np.maximum(m[:, half], 0) for m in self.moments)) for half in (0, 1))
+        return Twins(first, second, 0.5 / first.draws, 0.5)
+
+    def _work_out(self) -> Totals:
+        return totals_of(self.years, self.totals, self._mean(), self._simulation.threads)
+
+
+def totals_of(years: Years, totals: Array, mean: Array, threads: int | None) -> Totals:
+    def work(row: int) -> list[Curve]:
+        halves = map(weighted_steps, totals[row], years.weights[row])
+        with np.errstate(all="ignore"):
+            return [weighted_steps(totals[row].ravel(), years.weights[row].ravel()), *halves]
+
+    rows, seen = len(totals), years.average(totals)
+    found = Totals.simulated(map_threads(work, range(rows), threads), len(mean), totals.size)
+    # A claim too rare to be simulated shows as a mean that falls short of the exact one.
+    missed, error = mean.mean() - seen.mean(), np.sqrt(np.mean(np.diff(seen) ** 2) / (4 * rows))
+    unseen = (
+        "Some large claims are too rare for the simulated years to show. The mean allows for them, but tail averages "
+        "and far quantiles come out too low. Raise paths."
+    )
+    doubts = (unseen,) * bool(
+        np.isfinite(missed) and missed > 5 * error and 100 * missed > 0.02 * found.table.quantile(0.99).mean()
+    )
+    return replace(found, warnings=doubts, remedy="Raise paths.", tail_remedy="Set a limit on each claim.")

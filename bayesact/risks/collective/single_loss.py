@@ -1,0 +1,53 @@
+"""A risk of one loss, which falls due at the end of each year."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayesact.arrivals import process
+from bayesact.distributions.layers import Exponential
+from bayesact.distributions.tabulated import Tabulated
+from bayesact.numerics.arrays import Array
+from bayesact.risks.collective.risk import Collective
+from bayesact.risks.core.cover import Cover
+from bayesact.risks.core.risk import Totals
+
+
+@dataclass(frozen=True, eq=False)
+class SingleLoss(Collective):
+    """A collective risk whose claims come exactly a year apart. So its total needs no grid."""
+
+    severity: Tabulated
+
+    _settles_yearly = True
+
+    @classmethod
+    def of(cls, loss: Tabulated, cover: Cover, **options: Any) -> "SingleLoss":
+        return cls(process("renewal", waits={"family": "constant", "value": 1}), loss, cover=cover, **options)
+
+    @cached_property
+    def _moments(self) -> tuple[Array, Array]:
+        return self.severity.mean(), self.severity.variance()
+
+    def _log_mgf(self, rate: float) -> Array:
+        return np.logaddexp(0, self.severity._log_layer(Exponential(rate), 0.0, np.inf))
+
+    def _tilted_mean(self, rate: float) -> Array:
+        weighted = self.severity._log_layer(Exponential(rate, True), 0.0, np.inf)
+        return np.where(np.isposinf(weighted), np.inf, np.exp(weighted - self._log_mgf(rate)))
+
+    def _tail_index(self) -> Array:
+        return self.severity._tail_index()
+
+    @cached_property
+    def _computed_totals(self) -> Totals:
+        with np.errstate(all="ignore"):
+            return Totals(self.severity._as_table(), np.arange(self.draws))
+
+
+def cover_to_top(loss: Tabulated) -> Cover:
+    """A limit at the largest amount of a loss that is bounded, so that a grid keeps any jump there."""
+    top = float(loss.x[:, -1].max())
+    return Cover(limit=top if top > 0 and np.isinf(loss.decay).all() else None)

@@ -1,0 +1,1 @@
+"""A company: lines of any kind, joined by a copula."""

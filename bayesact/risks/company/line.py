@@ -1,0 +1,107 @@
+"""One line of a company: the distribution of its year's total, draw by draw."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bayesact.distributions.tabulated import Tabulated
+from bayesact.numerics.arrays import Array
+from bayesact.numerics.sampling.streams import stream
+from bayesact.numerics.survival_table import SurvivalTable
+from bayesact.risks.company.pool import QuickTable
+from bayesact.risks.core.business import Business
+from bayesact.risks.core.risk import HALVING_SHARE, Risk
+from bayesact.risks.core.yearly import tabulated
+
+TWIN_DRAWS = 4
+
+
+@dataclass(frozen=True)
+class Line:
+    """The total is `start` plus `loss`, which is never negative."""
+
+    loss: QuickTable
+    start: float
+    mean: Array
+    families: list[Array]
+    twins: tuple[QuickTable, QuickTable]  # the leading draws, as far apart as the line's own numerical error
+    warnings: tuple[str, ...]
+
+    @classmethod
+    def of(cls, risk: Risk, rows: Array) -> "Line":
+        """From these draws of a risk that `tabled` has given."""
+        kept = vars(risk).setdefault("_as_line", {})
+        if rows.tobytes() not in kept:
+            kept[rows.tobytes()] = _line(risk, rows)
+        return kept[rows.tobytes()]
+
+    def take(self, rows: Array) -> "Line":
+        families = [labels[rows] for labels in self.families]
+        return replace(self, loss=QuickTable.of(self.loss._take(rows)), mean=self.mean[rows], families=families)
+
+    def scaled(self, factor: float) -> "Line":
+        def scale(loss: QuickTable) -> QuickTable:
+            return replace(loss, x=loss.x * factor, decay=loss.decay / factor, exact_mean=loss.exact_mean * factor)
+
+        twins = scale(self.twins[0]), scale(self.twins[1])
+        return replace(self, loss=scale(self.loss), start=self.start * factor, mean=self.mean * factor, twins=twins)
+
+    @property
+    def bad_year(self) -> Array:
+        """For each draw, the loss of one year in twenty. Unlike the mean, it is always finite."""
+        return self.loss._inverse(np.array([[-3.0]]))[:, 0]
+
+
+def tabled(risk: Risk, most_draws: int) -> Risk:
+    """The risk with its totals worked out; for no more than so many draws, where it can leave the others out."""
+    kept = vars(risk).setdefault("_tabled", {})
+    if most_draws not in kept:
+        kept[most_draws] = risk._first_draws(most_draws) if isinstance(risk, Business) else risk
+    kept[most_draws]._totals()
+    return kept[most_draws]
+
+
+def spread_over(figures: Array, count: int) -> Array:
+    """So many draws, in their own order: one from each equal run of the draws ranked by these figures."""
+    if count >= len(figures):
+        return np.arange(len(figures))
+    places = (np.arange(count) + stream(0, "spread").random(count)) * len(figures) / count
+    return np.sort(np.argsort(figures, kind="stable")[places.astype(int)])
+
+
+def _line(risk: Risk, rows: Array) -> Line:
+    totals = risk._totals()
+    table, mean = totals.table if risk.draws == 1 else totals.table.take(rows), risk._mean()[rows]
+    loss = tabulated(risk, table, mean - totals.start)
+    loss = replace(loss, index=risk._tail_index()[rows], decay=risk._decay_rate()[rows])
+    families = [labels[rows % len(labels)] for labels in risk._families()]
+    warnings = tuple(dict.fromkeys([*risk.warnings, *totals.warnings]))
+    return Line(QuickTable.of(loss), totals.start, mean, families, _leading_twins(risk, loss), warnings)
+
+
+def _gap(first: Tabulated, second: Tabulated, log_s: Array) -> Array:
+    """Between their quantiles. At the edge of a jump, rounding alone could make it the distance to the next one."""
+    below, above = (second._inverse(log_s * side) - first._inverse(log_s * side) for side in (1 - 1e-6, 1 + 1e-6))
+    return np.where(np.abs(below) < np.abs(above), below, above)
+
+
+def _leading_twins(risk: Risk, loss: Tabulated) -> tuple[QuickTable, QuickTable]:
+    totals, rows = risk._totals(), np.arange(TWIN_DRAWS)
+
+    def leading(owner: Risk, table: SurvivalTable) -> Tabulated:
+        return tabulated(owner, table.take(rows % len(table)), pool=False)
+
+    pairs = (
+        [(leading(risk, totals.table.take(np.arange(len(totals.finer)))), leading(risk, totals.finer), HALVING_SHARE)]
+        if totals.finer
+        else []
+    )
+    if totals.halves:
+        pairs.append((leading(risk, totals.halves[0]), leading(risk, totals.halves[1]), 0.5 / len(totals.table)))
+    for first, second, share, _ in risk._all_twins(True):
+        pairs.append((leading(first, first._totals().table), leading(second, second._totals().table), share))
+    own = QuickTable.of(loss._take(0 * rows) if risk.draws == 1 else leading(risk, totals.table))
+    with np.errstate(all="ignore"):
+        gaps = [np.sqrt(share / HALVING_SHARE) * _gap(a, b, own.log_s) for a, b, share in pairs]
+        moved = np.maximum.accumulate(np.clip(own.x + np.nan_to_num(sum(gaps)), own.x / 2, 2 * own.x), axis=1)
+    return own, replace(own, x=moved)

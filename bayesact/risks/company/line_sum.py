@@ -1,0 +1,71 @@
+"""The sum of a company's lines under their copula, with what each contributes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayesact.copulas.base import Copula
+from bayesact.distributions.base import Twins
+from bayesact.numerics.arrays import Array
+from bayesact.risks.aggregate.dependent_sums import Terms, default_points, sum_tables
+from bayesact.risks.aggregate.signed import Signed
+from bayesact.risks.company.contributions import Contributions
+from bayesact.risks.company.line import TWIN_DRAWS, Line
+from bayesact.risks.core.cover import Cover
+from bayesact.risks.core.risk import HALVING_SHARE, Risk, Simulation
+from bayesact.risks.joint.composition import Composition
+
+
+@dataclass(frozen=True, eq=False)
+class LineSum(Signed):
+    lines: Mapping[str, Line]
+    contributions: Contributions
+    twins: "Twins[LineSum] | None" = None
+    points: int = 0
+
+    @cached_property
+    def alone(self) -> list[Signed]:
+        return [Signed(line.loss, line.start, self._simulation) for line in self.lines.values()]
+
+    def _twins(self, of_total: bool) -> Twins[Risk] | None:
+        return self.twins  # type: ignore[return-value]
+
+
+def add_lines(
+    lines: Mapping[str, Line], copula: Copula, simulation: Simulation, left_out: Sequence[str] = ()
+) -> LineSum:
+    """The lines and the copula have the same draws."""
+    draws, kept = copula.draws, {name: line for name, line in lines.items() if name not in left_out}
+    whole = Composition.always({name: line.loss for name, line in lines.items()}, copula)
+    terms = Terms([Cover() if name in kept else None for name in lines], Cover())
+    # Only ruin paths read a sum with lines left out, and their own noise is the larger.
+    points = simulation.paths or default_points(whole) // (2 if left_out and draws > 1 else 1)
+    sums = sum_tables(whole, [terms], points, simulation.seed, simulation.threads, by_part=not left_out)
+
+    def finished(loss: Any, means: Array) -> LineSum:
+        own = kept if loss.draws == draws else {k: line.take(np.arange(loss.draws) % draws) for k, line in kept.items()}
+        return LineSum(loss, sum(line.start for line in kept.values()), simulation, own, Contributions(means))
+
+    twins = sums.tables[0]._twins
+    assert twins is not None
+    both = Twins(
+        finished(twins.first, sums.part_means[1]), finished(twins.second, sums.part_means[2]), twins.share, twins.within
+    )
+    return replace(finished(sums.tables[0], sums.part_means[0]), twins=both, points=sums.points)
+
+
+def line_twins(lines: Mapping[str, Line], copula: Copula, simulation: Simulation) -> Twins[Risk]:
+    """Two sums on the same points, which differ by the numerical error in the lines' own tables."""
+    rows, brief = np.arange(TWIN_DRAWS), replace(simulation, paths=TWIN_DRAWS * 3 * 2**12)
+    first, second = (
+        add_lines(
+            {name: replace(line.take(rows % line.loss.draws), loss=line.twins[k]) for name, line in lines.items()},
+            copula._take(rows % copula.draws),
+            brief,
+        )
+        for k in (0, 1)
+    )
+    return Twins(first, second, HALVING_SHARE, 0.0)

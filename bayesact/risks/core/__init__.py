@@ -1,0 +1,1 @@
+"""What every risk offers, and what the kinds of business share."""

@@ -1,0 +1,58 @@
+"""What reinsurance asks of a risk whose total is a sum of claims."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesact.numerics.arrays import Array
+from bayesact.numerics.schedule import Schedule
+from bayesact.risks.core.risk import Risk, Simulation
+
+type Reshaping = Callable[[float], Schedule]  # of a claim, by its sum insured; NaN where that is not known
+
+
+class Claims(NamedTuple):
+    """One kind of claim over a run of years, in the order of the years."""
+
+    counts: Array
+    amounts: Array
+    insured: Array | float
+
+
+@dataclass(frozen=True)
+class Scenarios:
+    """What is common to all claims in each simulated year, and how likely each such year is."""
+
+    factors: Array
+    weights: Array | None = None
+
+
+class Business(Risk):
+    _simulation: Simulation
+
+    @abstractmethod
+    def _reshaped(self, reshaping: Reshaping) -> "Business": ...
+
+    @abstractmethod
+    def _first_draws(self, count: int) -> "Business": ...
+
+    @abstractmethod
+    def _yearly_work(self) -> float:
+        """What it takes to simulate a year, counted in claims drawn from a table."""
+
+    @abstractmethod
+    def _claims(self, draw: int, years: int) -> Callable[[np.random.Generator, Array], list[Claims]]:
+        """A source of one draw's claims, given some years' factors. `years` says how many will be asked for."""
+
+    def _scenarios(self, draw: int, rng: np.random.Generator, years: int, weighted: bool) -> Scenarios:
+        return Scenarios(np.empty((0, years)))
+
+    def _sums_insured(self) -> str:
+        """Whether they are "known" for all claims, "random", or "unknown" for some."""
+        return "unknown"
+
+    def _check_years_alike(self, years: float, check: str) -> None:
+        """Refuse a question about ruin that the first year's total cannot answer."""

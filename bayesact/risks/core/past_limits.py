@@ -1,0 +1,35 @@
+"""A warning where past claims were cut at policy limits, and the claims that are priced are not."""
+
+import numpy as np
+
+from bayesact.distributions.base import Distribution
+from bayesact.risks.core.cover import Cover
+
+DRAWS = 100
+NOTABLE = 0.01  # of the expected payment
+
+
+def limit_doubts(amounts: Distribution, cover: Cover, subject: str = "Past claims") -> tuple[str, ...]:
+    past, top = amounts._past_claims, cover.deductible + cover._width
+    if past is None or not (past.censored or np.isfinite(past.limits).any()):
+        return ()
+    remedy = "If future policies have limits too, the answers are too high: set 'limit' in the cover."
+    if not len(past.limits):
+        text = f"{subject} were censored, as at a policy limit, but those priced have no limit. {remedy}"
+        return (text,) * bool(np.isinf(top))
+    limits, counts = np.unique(np.clip(past.limits, cover.deductible, top), return_counts=True)
+    if limits[0] >= top:
+        return ()
+    some = amounts._take(np.arange(min(amounts.draws, DRAWS)))
+    with np.errstate(all="ignore"):
+        paid = some.limited_mean([*limits, top]) - some.limited_mean([cover.deductible])
+        lost = float(np.median(np.nan_to_num(1 - paid[:, :-1] @ (counts / counts.sum()) / paid[:, -1])))
+    if lost < NOTABLE and np.isfinite(top):
+        return ()
+    stated = past.limits[np.isfinite(past.limits)]
+    span = f"{stated.min():,.10g}" + f" to {stated.max():,.10g}" * bool(np.ptp(stated))
+    ahead = "have no limit" if np.isinf(top) else f"may reach {top:,.10g}"
+    effect = f"lower the expected claims by {lost:.0%}, and the tail by more" if lost >= NOTABLE else "cut the tail"
+    return (
+        f"{subject} had policy limits of {span}, but those priced {ahead}. The same limits would {effect}. {remedy}",
+    )

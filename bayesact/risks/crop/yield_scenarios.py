@@ -1,0 +1,199 @@
+"""Next year's yields and prices, as weighted quasi-random points for each draw."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+
+import numpy as np
+from scipy import interpolate, special
+
+from bayesact.copulas.base import Copula
+from bayesact.copulas.elliptical import Gaussian
+from bayesact.copulas.extremes import Independence
+from bayesact.distributions.base import Distribution
+from bayesact.distributions.blended import BlendedDistribution
+from bayesact.distributions.families.lognormal import Lognormal
+from bayesact.numerics.arrays import Array
+from bayesact.numerics.logits import from_normal_score, to_normal_score
+from bayesact.numerics.maths import NUMPY
+from bayesact.numerics.quadrature import sobol
+from bayesact.numerics.threads import map_threads
+from bayesact.risks.aggregate.quantiles import quantiles_at
+
+MOST_DRAWS = 1_000
+REACH, CELLS = 6.0, 768  # of a table of yields by normal score
+
+
+@cache
+def _refinement(nodes: int) -> Array:
+    spline = interpolate.CubicSpline(np.linspace(-REACH, REACH, nodes), np.eye(nodes))
+    return np.ascontiguousarray(spline(np.linspace(-REACH, REACH, CELLS + 1)).T)
+
+
+@dataclass(frozen=True)
+class Field:
+    """One crop. `yields` are by unit, given that the crop does not fail."""
+
+    name: str
+    yields: Sequence[Distribution]
+    failure: Array
+    price: Distribution | None
+    nodes: int = 0  # so many quantiles describe each yield, if it is smooth
+    past: Array | None = None  # yields by unit and year, moved to next year's level and spread
+    past_prices: Array | None = None  # by year, over the expected price
+    plain_past: Array | None = None  # like `past`, but by a least-squares trend, which no wrong fit can bend
+
+    @property
+    def has_random_price(self) -> bool:
+        return self.price is not None and self.price.family != "constant"
+
+    def take(self, rows: Array, units: Array) -> "Field":
+        return replace(
+            self,
+            yields=[self.yields[unit]._take(rows) for unit in units],
+            failure=self.failure[rows],
+            price=self.price and self.price._take(rows),
+            past=None if self.past is None else self.past[units],
+            plain_past=None if self.plain_past is None else self.plain_past[units],
+        )
+
+    def expected_yields(self) -> Array:
+        """By unit, over all draws. A normal yield below 0 counts as 0."""
+
+        def mean(one: Distribution) -> Array:
+            if isinstance(one, BlendedDistribution):
+                return one._gather(mean)
+            return one.mean() - (one.limited_mean(0.0) if getattr(one, "_signed", False) else 0)
+
+        means = list(map(mean, self.yields))
+        return np.array(means) @ (1 - self.failure) / len(self.failure)
+
+    def tables(self, threads: int | None) -> Array | None:
+        """By draw, unit and node."""
+        if not self.nodes:
+            return None
+        log_survival = special.log_ndtr(-np.linspace(-REACH, REACH, self.nodes))[None]
+
+        def work(one: Distribution) -> Array:
+            with np.errstate(all="ignore"):
+                return one._inverse(log_survival)
+
+        return np.stack(map_threads(work, self.yields, threads), axis=1)
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """All members have the same draws. The copula joins each crop's yield and then its price, where that is random.
+
+    With `loadings`, by draw and unit, it joins the weather to the price, and units' yields load on the weather.
+    """
+
+    fields: Sequence[Field]
+    copula: Copula | None
+    units: Sequence[str]
+    loadings: Array | None = None
+    areas: Array | None = None
+    efficiency: float = 1.0
+
+    @property
+    def draws(self) -> int:
+        return len(self.fields[0].failure)
+
+    @property
+    def names(self) -> list[str]:
+        """Of the copula's coordinates."""
+        kinds = "yield" if self.loadings is None else "weather", "price"
+        return [f"{one.name} {kind}".strip() for one in self.fields for kind in kinds[: 1 + one.has_random_price]]
+
+    def take(self, rows: Array, units: Array) -> "Outlook":
+        return replace(
+            self,
+            fields=[field.take(rows, units) for field in self.fields],
+            copula=self.copula and self.copula._take(rows),
+            units=[self.units[unit] for unit in units],
+            loadings=None if self.loadings is None else self.loadings[np.ix_(rows, units)],
+            areas=None if self.areas is None else self.areas[units],
+        )
+
+
+@dataclass(frozen=True)
+class Points:
+    """Normal scores, with a column for each point."""
+
+    scores: Array  # by the copula's coordinate
+    own: Array  # of a unit, apart from the weather
+    weights: Array
+
+
+@dataclass(frozen=True)
+class Harvests:
+    outlook: Outlook
+    threads: int | None
+
+    @cached_property
+    def tables(self) -> list[Array | None]:
+        return [field.tables(self.threads) for field in self.outlook.fields]
+
+    def points(self, draw: int, rng: np.random.Generator, size: int, unlinked: bool) -> Points:
+        """Stretched into the tails, which the weights undo. `unlinked` takes prices apart from yields."""
+        names, copula = self.outlook.names, self.outlook.copula
+        count, pooled = len(names), self.outlook.loadings is not None
+        copula = Independence(count) if copula is None or (unlinked and count == 2) else copula._take(np.array([draw]))
+        twice, used = unlinked and count > 2, count + pooled
+        cube = sobol((count + 2) * (1 + twice), size, rng)
+        stretch, plain = 1 + 0.7 / max(used, 2), special.ndtri(cube[:used])
+        weights = np.exp((1 - stretch**2) / 2 * (plain**2).sum(axis=0))
+        plain = np.clip(stretch * plain, -7.5, 7.5)
+
+        def joined(lead: Array, others: Array, spare: Array) -> Array:
+            if count == 1 or type(copula) in (Independence, Gaussian):
+                root = copula._roots[0] if isinstance(copula, Gaussian) else np.eye(count)
+                return np.einsum("jk,kn->jn", root, np.vstack([lead, others]))
+            logits = copula._given(0, from_normal_score(NUMPY, lead), np.vstack([spare, special.ndtr(others)]))
+            return np.clip(to_normal_score(NUMPY, logits), -8, 8)
+
+        scores = joined(plain[0], plain[1:count], cube[count + 1])
+        if twice:
+            again, prices = cube[count + 2 :], [name.endswith("price") for name in names]
+            scores[prices] = joined(special.ndtri(again[0]), special.ndtri(again[1:count]), again[count])[prices]
+        return Points(scores, plain[-1], weights / weights.sum())
+
+    def at(self, draw: int, points: Points, own: Array | None = None) -> tuple[Array, Array]:
+        """Yields by crop, unit and point, and prices by crop and point. `own` gives each unit its own scores."""
+        yields, prices, scores = [], [], iter(points.scores)
+        row, loadings = np.array([draw]), self.outlook.loadings
+        for field, table in zip(self.outlook.fields, self.tables, strict=True):
+            score = next(scores)[None]
+            if loadings is not None:
+                w = loadings[draw, :, None]
+                score = w * score + np.sqrt(1 - w**2) * (points.own if own is None else own)
+            yields.append(_yields_at(field, table, draw, score))
+            price = (
+                _prices_at(field.price._take(row), next(scores) if field.has_random_price else np.zeros(1))
+                if field.price
+                else 1.0
+            )
+            prices.append(np.broadcast_to(np.maximum(price, 0), score.shape[1]))
+        return np.array(yields), np.array(prices)
+
+
+def _prices_at(price: Distribution, scores: Array) -> Array:
+    if isinstance(price, Lognormal):
+        return np.exp(price.parameters["mu"] + price.parameters["sigma"] * scores)
+    return quantiles_at(price, from_normal_score(NUMPY, scores), 64)
+
+
+def _yields_at(field: Field, table: Array | None, draw: int, scores: Array) -> Array:
+    harvested: Array | float = 1.0
+    if failure := field.failure[draw]:
+        above = special.ndtr(-scores) / (1 - failure)
+        harvested, scores = above < 1, -special.ndtri(np.minimum(above, 1 - 1e-12))
+    if table is None:
+        found = quantiles_at(field.yields[0]._take(np.array([draw])), from_normal_score(NUMPY, scores[0]), 32)[None]
+    else:
+        fine = np.einsum("un,nc->uc", table[draw], _refinement(field.nodes))
+        place = (np.clip(scores, -REACH, REACH - 1e-9) + REACH) * (CELLS / (2 * REACH))
+        place += np.arange(len(fine))[:, None] * (CELLS + 1)
+        cell = place.astype(np.intp)
+        found = fine.take(cell) + np.diff(fine.ravel()).take(cell) * (place - cell)
+    return np.maximum(found, 0) * harvested

@@ -1,0 +1,1 @@
+"""Losses that are sums of dependent parts."""

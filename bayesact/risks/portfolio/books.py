@@ -1,0 +1,223 @@
+"""A year of a book of policies: independent ones, and ones that share a copula."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy import special
+
+from bayesact.copulas.base import Copula
+from bayesact.distributions.base import Twins
+from bayesact.numerics.arrays import Array
+from bayesact.numerics.logits import END, from_log_survival
+from bayesact.numerics.maths import NUMPY
+from bayesact.numerics.progress import announce
+from bayesact.numerics.sampling.strata import stratify
+from bayesact.numerics.sampling.streams import stream
+from bayesact.risks.aggregate.fft import grid_totals
+from bayesact.risks.aggregate.year_loss_table import simulate, totals_of
+from bayesact.risks.core.business import Business, Claims, Reshaping, Scenarios
+from bayesact.risks.core.risk import Risk, Simulation, Totals
+from bayesact.risks.core.yearly import Restated, Yearly
+from bayesact.risks.joint.risk import Joint
+from bayesact.risks.portfolio.block import Block
+from bayesact.risks.portfolio.covariance import covariances
+
+FEW_POLICIES = 12  # up to here, dependent ones are added as the parts of a joint risk are
+BLOCK_WORK, DEPENDENT_WORK = 15, 25  # a count, and a claim given the factors, take as long as so many plain claims
+POOL = 1_000_000  # factors, from which the years of a row are chosen
+
+
+@dataclass(frozen=True, eq=False)
+class Book(Yearly, Business):
+    blocks: Sequence[Block]
+    _simulation: Simulation
+
+    def __post_init__(self) -> None:
+        vars(self).update(draws=len(self.blocks[0].chance))
+
+    def _reshaped(self, reshaping: Reshaping) -> Self:
+        return replace(self, blocks=[replace(b, schedule=b.schedule.then(reshaping(b.insured))) for b in self.blocks])
+
+    def _first_draws(self, count: int) -> Self:
+        return replace(self, blocks=[block.take(np.arange(min(count, self.draws))) for block in self.blocks])
+
+    def _sums_insured(self) -> str:
+        if any(np.isnan(block.insured) and not block.house for block in self.blocks):
+            return "unknown"
+        return "random" if any(block.house for block in self.blocks) else "known"
+
+    @cached_property
+    def _moments(self) -> Array:
+        return np.sum([block.payments.total_moments() for block in self.blocks], axis=0)
+
+    @cached_property
+    def _expected(self) -> Array:
+        return np.sum([block.payments.mean() for block in self.blocks], axis=0)
+
+    def _mean(self) -> Array:
+        return self._expected
+
+    def _variance(self) -> Array:
+        return self._moments[1]
+
+    def _log_mgf(self, rate: float) -> Array:
+        return np.sum([block.payments.log_mgf(rate) for block in self.blocks], axis=0)
+
+    def _tilted_mean(self, rate: float) -> Array:
+        return np.sum([block.payments.tilted_mean(rate) for block in self.blocks], axis=0)
+
+    def _tilt_doubts(self, rate: float) -> tuple[str, ...]:
+        return ()
+
+    def _tail_index(self) -> Array:
+        return np.min([block.payments.tail_index() for block in self.blocks], axis=0)
+
+    def _decay_rate(self) -> Array:
+        return np.min([block.payments.decay_rate() for block in self.blocks], axis=0)
+
+    def _work_out(self) -> Totals:
+        if self._simulation.method == "monte_carlo":
+            return self._simulated_totals()
+        announce("Working out the year's total for each draw")
+        streams = sorted((block.payments for block in self.blocks), key=lambda one: -one.arrivals.mean()[0])
+        return grid_totals(streams, self._mean(), self._simulation.threads)
+
+    def _simulated_totals(self) -> Totals:
+        years = simulate(self, ())
+        return totals_of(years, years.gross, self._mean(), self._simulation.threads)
+
+    def _claim_count(self) -> float:
+        return float(sum(block.payments.arrivals.mean().mean() for block in self.blocks))
+
+    def _yearly_work(self) -> float:
+        slow = DEPENDENT_WORK if any(block.house for block in self.blocks) else 1
+        return slow * self._claim_count() + BLOCK_WORK * len(self.blocks)
+
+    def _claims(self, draw: int, years: int) -> Callable[[np.random.Generator, Array], list[Claims]]:
+        blocks = [block.take(np.array([draw])) for block in self.blocks]
+        sources = [block.source(years * block.policies * block.chance[0]) for block in blocks]
+
+        def claims(rng: np.random.Generator, factors: Array) -> list[Claims]:
+            counts = [block.payments.arrivals._sample(rng, factors.shape[1])[0] for block in blocks]
+            return [Claims(own, *source(rng, int(own.sum()))) for own, source in zip(counts, sources, strict=True)]
+
+        return claims
+
+
+@dataclass(frozen=True, eq=False)
+class DependentBook(Book):
+    """The copula acts on each policy's whole loss. It joins them all, or is that of any two and has a factor."""
+
+    copula: Copula
+
+    @cached_property
+    def _size(self) -> int:
+        return sum(block.policies for block in self.blocks)
+
+    @cached_property
+    def _has_factor(self) -> bool:
+        return self.copula._has_factor()
+
+    def _first_draws(self, count: int) -> Self:
+        return replace(super()._first_draws(count), copula=self.copula._take(np.arange(min(count, self.draws))))
+
+    @cached_property
+    def _joint(self) -> Joint | None:
+        if self._has_factor and not 2 <= self._size <= FEW_POLICIES:
+            return None
+        losses = [loss for block in self.blocks for loss in [block.loss] * block.policies]
+        copula = self.copula if self.copula.dimension == self._size else self.copula._resized(self._size)
+        options = replace(self._simulation, method="auto").options()
+        return Joint({str(index): loss for index, loss in enumerate(losses)}, copula, **options)
+
+    @cached_property
+    def _covariances(self) -> tuple[Array, Array]:
+        counts = np.array([block.policies for block in self.blocks], dtype=float)
+        return covariances([block.loss for block in self.blocks], counts, self.copula._pair(0, 1))
+
+    def _variance(self) -> Array:
+        if self._joint and not self._has_factor:
+            return self._joint._variance()
+        return np.where(np.isinf(self._moments[1]), np.inf, self._moments[1] + self._covariances[0])
+
+    def _source(self) -> Risk:
+        return self._joint or self._book
+
+    def _log_mgf(self, rate: float) -> Array:
+        return self._source()._log_mgf(rate)
+
+    def _tilted_mean(self, rate: float) -> Array:
+        return self._source()._tilted_mean(rate)
+
+    def _tilt_doubts(self, rate: float) -> tuple[str, ...]:
+        return self._source()._tilt_doubts(rate)
+
+    def _log_reach(self) -> float:
+        return self._joint._log_reach() if self._joint else -np.inf
+
+    def _twins(self, of_total: bool) -> Twins[Risk] | None:
+        if self._joint and (of_total or not self._has_factor):
+            return self._joint._twins(of_total)
+        if of_total or "_covariances" not in vars(self):
+            return None
+        first, second = (Restated(self, self._mean(), self._variance() + k * self._covariances[1]) for k in (0, 1))
+        return Twins(first, second, 2.0, 0.0)
+
+    def _work_out(self) -> Totals:
+        return replace(self._joint._totals(), method=self._joint._method()) if self._joint else self._simulated_totals()
+
+    def _typical_level(self, draw: int) -> Array:
+        chance = sum(block.policies * block.chance[draw] for block in self.blocks) / self._size
+        return from_log_survival(NUMPY, np.log(np.array([np.clip(chance, 1e-12, 0.5)])))
+
+    def _yearly_work(self) -> float:
+        if not self._has_factor:
+            return DEPENDENT_WORK * self._size
+        # The years that are chosen have more claims than most.
+        with np.errstate(all="ignore"):
+            factors, level = self._scenarios(0, stream(0, "pilot"), 500, True).factors, self._typical_level(0)
+            chosen = special.expit(-self.copula._take(np.zeros(1, dtype=int))._factor().conditional(factors, level))
+        claims = min(self._claim_count() * max(chosen.mean() / special.expit(-level[0]), 1), self._size)
+        return DEPENDENT_WORK * (claims + len(self.blocks))
+
+    def _scenarios(self, draw: int, rng: np.random.Generator, years: int, weighted: bool) -> Scenarios:
+        """Where few years can be afforded, they are chosen from many, most densely among the worst."""
+        one = self.copula._take(np.array([draw]))
+        if not self._has_factor:
+            return Scenarios(special.logit(np.clip(one._sample(rng, years)[0], 1e-200, 1 - 2.0**-53)))
+        pool = min(100 * years, POOL // 2 if self.draws == 1 else POOL // 40) if weighted else years
+        factors = one._factor().sample(rng, max(pool, years))
+        if pool < 2 * years:
+            return Scenarios(factors[:, :years])
+        chosen, stand_in = stratify(-one._factor().conditional(factors, self._typical_level(draw)), years, 0.02)
+        order = rng.permutation(years)  # so that no run of years holds all the worst
+        return Scenarios(factors[:, chosen[order]], np.bincount(stand_in)[order] / pool)
+
+    def _claims(self, draw: int, years: int) -> Callable[[np.random.Generator, Array], list[Claims]]:
+        blocks = [block.take(np.array([draw])) for block in self.blocks]
+        factor = self.copula._take(np.array([draw]))._factor() if self._has_factor else None
+        firsts = np.cumsum([0, *(block.policies for block in blocks)])
+
+        def of_block(block: Block, first: int, rng: np.random.Generator, factors: Array) -> Claims:
+            log_chance = np.maximum(np.log(block.chance), -END)
+            level = from_log_survival(NUMPY, log_chance)
+            if factor is None:
+                own = factors[first : first + block.policies].T
+                counts, logits = (own > level).sum(axis=1), own[own > level]
+            else:
+                log_claim = (
+                    -NUMPY.softplus(factor.conditional(factors, level)) if block.chance[0] < 1 else 0 * factors[0]
+                )
+                counts = rng.binomial(block.policies, np.exp(log_claim) * (block.chance[0] > 0))
+                if block.amount.family == "constant":
+                    return Claims(counts, block.at(np.zeros(counts.sum())), block.insured)
+                within = from_log_survival(NUMPY, log_claim.repeat(counts) - rng.standard_exponential(counts.sum()))
+                logits = np.clip(factor.level(factors.repeat(counts, axis=1), within), -END, END)
+            return Claims(
+                counts, block.at(from_log_survival(NUMPY, -NUMPY.softplus(logits) - log_chance)), block.insured
+            )
+
+        return lambda rng, factors: [of_block(*pair, rng, factors) for pair in zip(blocks, firsts, strict=False)]

@@ -1,0 +1,194 @@
+"""Policies as a user states them: in groups, and in an economy."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from bayesact.copulas.base import Copula
+from bayesact.copulas.extremes import Comonotonic, Independence
+from bayesact.distributions.base import Distribution
+from bayesact.distributions.families.constant import Constant
+from bayesact.errors import InputError, check_choice, check_number, check_whole
+from bayesact.numerics.arrays import Array, frozen
+from bayesact.numerics.parameters import warn_if_ordered
+from bayesact.numerics.schedule import Schedule
+from bayesact.risks.core.cover import Cover, check_cover
+from bayesact.risks.joint.composition import Composition
+from bayesact.risks.portfolio.block import Block
+from bayesact.risks.portfolio.property_indemnity import lesser_of
+
+
+class Chance:
+    """A probability for each draw."""
+
+    family = "probability"
+    warnings: tuple[str, ...] = ()
+    _fitted_alone = False
+    _efficiency = 1.0
+    _years = 1  # that it was fitted to, one by one
+
+    def __init__(self, values: Array) -> None:
+        self._values, self.draws = frozen(values), len(values)
+        self.parameters: Any = {"probability": self._values}
+
+    @property
+    def _experience(self) -> tuple[float, float] | None:
+        """The claims and the exposure that it was fitted to."""
+        return None
+
+    def _restated(self, chances: Array) -> Array:
+        """Its draws, had the years recorded their claims with these chances against the year priced."""
+        return self._values / chances.mean()
+
+    @classmethod
+    def of(cls, what: str, given: Any) -> "Chance":
+        if isinstance(given, Chance):
+            return given
+        values = np.atleast_1d(np.asarray(given if np.ndim(given) else check_number(what, given)))
+        if values.ndim != 1 or not values.size or values.dtype.kind not in "iuf":
+            raise InputError(f"{what} must be a number, a list of draws, or come from fit_probability.")
+        if len(wrong := values[~((values >= 0) & (values <= 1))]):
+            hint = f" For {wrong[0]:g}%, write {wrong[0] / 100:g}." if 1 < wrong[0] <= 100 else ""
+            raise InputError(f"{what} must lie between 0 and 1, not {wrong[0]:g}.{hint}")
+        warn_if_ordered(what, values)
+        return cls(values)
+
+
+class RestatedChance(NamedTuple):
+    """The factors that take a fitted probability to the claims of the year priced, by each fit's own draws."""
+
+    by_chance: Array
+    by_amounts: Array
+    doubts: list[str]
+
+    @classmethod
+    def of(cls, chance: Chance, amounts: Distribution, counted: float) -> "RestatedChance | None":
+        """`counted` are the claims of all the probabilities that go with these amounts."""
+        if not (past := amounts._past_chances(counted, chance._years)):
+            return None
+        if past.recorded.shape[1] == 1:
+            return cls(np.ones(chance.draws), past.described / past.recorded[:, 0], past.doubts)
+        typical = np.median(past.recorded, axis=0)
+        moved = past.described * typical.sum() / past.recorded.sum(axis=1)
+        doubt = (
+            "The claim probability was fitted again with each year's chance of recording a claim, so a change in that "
+            "chance is not taken for scatter between years. The counts are taken to end with the amounts' last year."
+        )
+        return cls(chance._restated(typical) / np.maximum(chance._values, 1e-300), moved, [*past.doubts, doubt])
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """So many `policies`, each with this `probability` of a claim in a year, and at most one.
+
+    A claim is `severity`, but never above the `sum_insured`; or the share `damage` of the sum insured; or with
+    neither, the whole sum insured. That may itself be a distribution, joined to the severity by `dependence`.
+    """
+
+    policies: int
+    probability: Any
+    severity: Distribution | None = None
+    _: KW_ONLY
+    sum_insured: float | Distribution | None = None
+    damage: Distribution | None = None
+    dependence: Copula | None = None
+    cover: Cover | None = None
+    name: str | None = None
+
+    _chance: ClassVar[Chance]
+    _merged_within: ClassVar[float] = 0.0  # for listed policies, the ratio within which their sums insured lie
+    _halves: ClassVar[Sequence[tuple[int, float, Any]]] = ()  # if merged: policies, relative probability, sum insured
+    _fit: ClassVar[Any] = None  # of listed policies' probability
+
+    def __post_init__(self) -> None:
+        policies, chance = check_whole("policies", self.policies, least=1), Chance.of("probability", self.probability)
+        if policies > 1e12:
+            raise InputError(f"{policies:.3g} policies are past the limit of a million million. Check the number.")
+        vars(self).update(policies=policies, _chance=chance)
+        check_cover("cover", self.cover)
+        for name in ("severity", "damage"):
+            if not isinstance(getattr(self, name), Distribution | None):
+                raise InputError(f"{name} must come from distribution or fit_severity, not {getattr(self, name)!r}.")
+        random = isinstance(self.sum_insured, Distribution)
+        if self.sum_insured is not None and not random:
+            check_number("sum_insured", self.sum_insured, above=0)
+        if self.severity is None and self.sum_insured is None:
+            raise InputError("A group needs a 'severity' or a 'sum_insured', to say what a claim costs.")
+        if self.damage is not None:
+            if self.severity is not None or random:
+                raise InputError("'damage' is the share lost of one 'sum_insured', and takes the place of 'severity'.")
+            if (over := float(np.exp(self.damage.log_survival(1 + 1e-9)).mean())) > 0.5:
+                raise InputError(
+                    f"'damage' is a share of the sum insured, but {over:.0%} of it is above 1. For 30%, write 0.3."
+                )
+        if self.dependence is not None and not (
+            random and self.severity and getattr(self.dependence, "dimension", 0) == 2
+        ):
+            raise InputError("A group's dependence is a copula of two: its 'severity' and a random 'sum_insured'.")
+
+    def _members(self) -> list[Any]:
+        members = self._chance, self.severity, self.damage, self.sum_insured, self.dependence
+        return [member for member in members if hasattr(member, "draws")]
+
+    @property
+    def _counted(self) -> "Chance | None":
+        """The fit of the probability, if it has one."""
+        fit = self._fit or self._chance
+        return fit if fit._experience else None
+
+    def _block(
+        self, order: Callable[[Any], Array], cover: Cover, threads: int | None, restated: RestatedChance | None
+    ) -> Block:
+        """`order` gives a member's draws in their places."""
+        chance = self._chance._values[order(self._chance)]
+        paid, stated = (self.cover or cover)._schedule(), self.severity or self.damage
+        if restated:
+            chance = np.minimum(
+                chance * restated.by_chance[order(self._chance)] * restated.by_amounts[order(stated)], 1
+            )
+        amount = stated._take(order(stated)) if stated else None
+        if isinstance(self.sum_insured, Distribution):
+            sums = self.sum_insured._take(order(self.sum_insured))
+            copula = self.dependence or Independence(2)
+            parts = {"indemnity": amount or sums, "sum_insured": sums}
+            joined = copula._take(order(copula)) if amount else Comonotonic(2, draws=len(chance))
+            house = Composition.always(parts, joined)
+            return Block(self.policies, chance, lesser_of(house, threads) if amount else sums, paid, house=house)
+        insured = np.inf if self.sum_insured is None else float(self.sum_insured)
+        own = Schedule.layer(0.0, 1.0, insured) if self.damage else Schedule.layer(0.0, insured)
+        amount = amount or Constant({"value": np.full(len(chance), insured)})
+        return Block(self.policies, chance, amount, own.then(paid), insured if np.isfinite(insured) else np.nan)
+
+
+@dataclass(frozen=True, eq=False)
+class Economy:
+    """`unfavourable` is the chance of a bad turn or year.
+
+    urn: the policies are taken in turn, and each unfavourable turn adds `added_balls` no-claim balls for good.
+    shared: in a bad year every claim probability is multiplied by `claim_factor`, and the share `unpaid` of the
+        premium is lost. The groups' probabilities are those of a good year.
+    """
+
+    type: str
+    unfavourable: Any
+    _: KW_ONLY
+    added_balls: float | None = None
+    claim_factor: float | None = None
+    unpaid: float | None = None
+
+    _chance: ClassVar[Chance]
+
+    def __post_init__(self) -> None:
+        own = {"urn": ("added_balls",), "shared": ("claim_factor", "unpaid")}[
+            check_choice("type of economy", self.type, ("urn", "shared"))
+        ]
+        vars(self).update(_chance=Chance.of("unfavourable", self.unfavourable))
+        given = [name for name in ("added_balls", "claim_factor", "unpaid") if getattr(self, name) is not None]
+        if not given or set(given) - set(own):
+            raise InputError(f"The {self.type} economy takes {' or '.join(map(repr, own))}, and no other such key.")
+        for name in given:
+            check_number(name, getattr(self, name), least=0)
+        if self.unpaid is not None and Chance.of("unpaid", self.unpaid)._values[0] == 1:
+            raise InputError("unpaid is the share of the premium that a bad year loses. It must be below 1.")

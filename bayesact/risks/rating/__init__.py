@@ -1,0 +1,1 @@
+"""Books that a tariff has rated."""

@@ -1,0 +1,193 @@
+"""A book of policies that a tariff has rated."""
+
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from bayesact.arrivals.poisson import NegativeBinomial, Poisson
+from bayesact.distributions.base import Twins
+from bayesact.errors import InputError, check_choice, check_level, check_number, warn
+from bayesact.numerics.arrays import Array
+from bayesact.numerics.progress import announce
+from bayesact.numerics.sampling.streams import DEFAULT_SEED
+from bayesact.numerics.threads import map_threads
+from bayesact.risks.aggregate.year_loss_table import SIMULATED_DRAWS
+from bayesact.risks.core.cover import Cover, check_cover
+from bayesact.risks.core.plain_figure import PlainFigure
+from bayesact.risks.core.regimes import Seasons
+from bayesact.risks.core.risk import HALVING_SHARE, Derived, Risk, Simulation, check_simulation
+from bayesact.risks.portfolio.block import Block
+from bayesact.risks.portfolio.books import Book
+from bayesact.risks.rating.rated_policies import PaidMoments, Rated
+
+MOST_BINS = 6  # of mean claims; each is split again by the policies' expected counts
+TWIN_DRAWS = 4
+FEW_POLICIES = 100
+SPREADS = ("covariance", "mean")
+
+
+@dataclass(frozen=True, eq=False)
+class Tariff(Derived):
+    """The `policies` of a table, by default the fitted ones, with the claims that a fit from fit_tariff expects.
+
+    `exposure` is a column or a number: by default the fitted column, or 1 if the table has none. `cover` applies to
+    each claim.
+    """
+
+    fit: Any
+    policies: Any = None
+    _: KW_ONLY
+    exposure: str | float | None = None
+    cover: Cover | None = None
+    method: str = "auto"
+    paths: int | None = None
+    threads: int | None = None
+    seed: int = DEFAULT_SEED
+
+    _settles_yearly = True
+
+    def __post_init__(self) -> None:
+        if not hasattr(self.fit, "_rated"):
+            raise InputError(f"Tariff takes a fit from fit_tariff, not {self.fit!r}.")
+        check_simulation(self)
+        check_cover("cover", self.cover)
+        if not isinstance(self.exposure, str | None):
+            check_number("exposure", self.exposure, above=0)
+        rated = self._rated
+        if not rated.exposure.any():
+            raise InputError("No policy has any exposure. Check the column.")
+        counts = "The tariff has no severity, so every figure counts claims and is no amount of money."
+        if not rated.squared_cv.any() and not (self.cover or Cover())._is_whole:
+            raise InputError("A cover needs the claims' amounts. Fit a severity, or leave the cover out.")
+        draws = min(rated.draws, SIMULATED_DRAWS) if self.method == "monte_carlo" else rated.draws
+        vars(self).update(draws=draws, _policies=len(rated.kind))
+        matched = (
+            "The zero-inflated counts are taken as negative binomial with the same mean and variance. For so few "
+            "policies, the total's quantiles are rough."
+        )
+        rough = "idle" in rated.parameters and len(rated.kind) < FEW_POLICIES
+        vars(self)["warnings"] = (*rated.warnings, *[counts] * (not rated.squared_cv.any()), *[matched] * rough)
+
+    @cached_property
+    def _rated(self) -> Rated:
+        return self.fit._rated(self.policies, self.exposure)
+
+    def _error_inflation(self) -> float:
+        return float(self._rated.efficiency**-0.5)
+
+    @cached_property
+    def _typical(self) -> Array:
+        """By kind: the mean rate and amount, and the amount's least and greatest draw."""
+
+        def work(kinds: Array) -> Array:
+            rate, mean = self._rated.at(kinds)
+            return np.array([rate.mean(axis=1), mean.mean(axis=1), mean.min(axis=1), mean.max(axis=1)])
+
+        announce("Rating the policies")
+        return np.hstack(map_threads(work, self._rated.chunks(), self.threads))
+
+    def _bins(self, fineness: int) -> Array:
+        rated, (rates, means) = self._rated, self._typical[:2]
+        logs = np.log(means)
+        step = max(np.log(1.5), np.ptp(logs) / MOST_BINS * (1 + 1e-9)) / fineness
+        # A policy that may well have several claims is lumpy in its own way.
+        lumps = rates[rated.kind] * rated.exposure * rated.contagion.mean()
+        size = np.floor(np.log(np.maximum(lumps, 1)) / np.log(6) * fineness)
+        return pd.factorize(np.floor((logs - logs.min()) / step)[rated.kind] * 1_000 + size, sort=True)[0]
+
+    def _blocks(self, fineness: int, draws: int) -> list[Block]:
+        """Each bin is one compound sum that keeps its policies' mean and variance, before any cover."""
+        rated, bins = self._rated, self._bins(fineness)
+        once, twice = (sparse.csc_array((rated.exposure**k, (bins, rated.kind))) for k in (1, 2))
+
+        def work(kinds: Array) -> Array:
+            (rate, mean), own = (values[:, :draws] for values in rated.at(kinds)), slice(kinds[0], kinds[-1] + 1)
+            cost = rate * mean
+            return np.array(
+                [once[:, own] @ rate, once[:, own] @ cost, once[:, own] @ (cost * mean), twice[:, own] @ cost**2]
+            )
+
+        def run(chunks: list[Array]) -> Array:
+            return sum(map(work, chunks), np.zeros(1))
+
+        chunks = list(rated.chunks())
+        sums: Any = sum(
+            map_threads(run, [chunks[k : k + 64] for k in range(0, len(chunks), 64)], self.threads), np.zeros(1)
+        )
+        blocks, schedule = [], (self.cover or Cover())._schedule()
+        for policies, (count, cost, squares, lumps) in zip(np.bincount(bins), np.swapaxes(sums, 0, 1), strict=True):
+            if count.all():
+                contagion = np.maximum(rated.contagion[:draws] * lumps / cost**2, 1e-9 / count)
+                counts = (
+                    NegativeBinomial({"rate": count, "size": 1 / contagion})
+                    if rated.contagion.any()
+                    else Poisson({"rate": count})
+                )
+                amounts = rated.amounts(cost / count, (1 + rated.squared_cv[:draws]) * squares * count / cost**2 - 1)
+                blocks.append(Block(int(policies), count / policies, amounts, schedule, counts=counts))
+        return blocks
+
+    @cached_property
+    def _book(self) -> Book:
+        return Book(self._blocks(1, self.draws), Simulation.of(self))
+
+    @cached_property
+    def _seasons(self) -> Seasons:
+        return Seasons([self._book], np.ones((1, self.draws)))
+
+    @cached_property
+    def _finer_twins(self) -> Twins[Risk]:
+        plain = Simulation(threads=self.threads, seed=self.seed)
+        coarse = Book(self._book._first_draws(TWIN_DRAWS).blocks, plain)
+        return Twins(coarse, Book(self._blocks(2, TWIN_DRAWS), plain), share=HALVING_SHARE, within=0.0)
+
+    def _families(self) -> list[Array]:
+        return [np.isnan(values) * 1 for values in self._rated.parameters.values() if np.isnan(values).any()]
+
+    def _side_twins(self) -> Twins[Risk] | None:
+        return self._finer_twins
+
+    def _source(self) -> Risk:
+        return self._book
+
+    def _plain_figures(self) -> tuple[PlainFigure, ...]:
+        ground_up = sum(block.policies * block.chance * block.amount.mean() for block in self._book.blocks)
+        cover = None if (self.cover or Cover())._is_whole else self.cover
+        return self.fit._plain_figures(self._rated, cover, float(self._mean().mean()), float(np.mean(ground_up)))
+
+    def premiums(self, total: Any = None, *, spread: str = "covariance", interval: float = 0.95) -> pd.DataFrame:
+        """For each policy: its expected claims, and its net premium with that one's interval.
+
+        `total` is a premium for the whole book. What it holds beyond the net premiums is spread over the policies as
+        their `loading`: by each one's "covariance" with the book, doubt about the parameters included, or by "mean".
+        """
+        check_choice("spread", spread, SPREADS)
+        rated, levels = self._rated, [0.5, (1 - check_level("interval", interval)) / 2, (1 + interval) / 2]
+        paid = PaidMoments(rated, self.cover or Cover(), self._typical[2].min(), self._typical[3].max())
+        swings = self._book._mean() - self._book._mean().mean()
+
+        def work(kinds: Array) -> Array:
+            rate, mean = rated.at(kinds)
+            first, second = paid(mean)
+            cost = rate * first
+            shared = np.einsum("kd,d->k", cost[:, : len(swings)], swings) / len(swings)
+            spreads = (rate * second).mean(axis=1) + shared, (cost**2 * rated.contagion).mean(axis=1)
+            error = cost.std(axis=1) / np.sqrt(rated.draws) * self._error_inflation()
+            return np.vstack([rate.mean(axis=1), cost.mean(axis=1), np.quantile(cost, levels, axis=1), error, *spreads])
+
+        *columns, linear, squared = (
+            np.hstack(map_threads(work, rated.chunks(), self.threads))[:, rated.kind] * rated.exposure
+        )
+        names = ("expected_claims", "net_premium", "median", "lower", "upper", "mc_error")
+        table = pd.DataFrame({"exposure": rated.exposure} | dict(zip(names, columns, strict=True)), rated.index)
+        warn(self.warnings)
+        if total is None:
+            return table
+        margin = check_number("The book's premium", getattr(total, "value", total)) - columns[1].sum()
+        shares = linear + squared * rated.exposure if spread == "covariance" else columns[1]
+        loading = margin * shares / shares.sum()
+        return table.assign(loading=loading, premium=columns[1] + loading)

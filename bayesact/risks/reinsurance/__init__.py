@@ -1,0 +1,1 @@
+"""Treaties, and risks under them."""

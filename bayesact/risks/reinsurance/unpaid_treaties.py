@@ -1,0 +1,130 @@
+"""Treaties on an unpaid amount that may be negative. Each side is then a rising function of that amount."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from bayesact.errors import InputError
+from bayesact.numerics.arrays import Array
+from bayesact.numerics.schedule import Schedule
+from bayesact.risks.core.risk import Risk, Totals
+from bayesact.risks.core.yearly import Yearly
+from bayesact.risks.reinsurance.control_variates import Side, share_of
+from bayesact.risks.reinsurance.outcomes import Outcomes
+from bayesact.risks.reinsurance.treaty import LAYERS, Treaty
+from bayesact.risks.reserving.unpaid import SCORES, Unpaid, totals_from_scores
+from bayesact.risks.ruin.surplus import Surplus
+
+_WEIGHTS = special.softmax(-(SCORES**2) / 2)
+
+
+@dataclass(frozen=True, eq=False)
+class UnpaidShare(Yearly):
+    """`schedule` of a positive amount, and the share `below` of a negative one."""
+
+    whole: Unpaid
+    schedule: Schedule
+    below: float
+
+    def __post_init__(self) -> None:
+        vars(self).update(draws=self.whole.draws, _simulation=self.whole._simulation)
+
+    def of(self, amounts: Array) -> Array:
+        return self.schedule(amounts) + self.below * np.minimum(amounts, 0)
+
+    @cached_property
+    def _points(self) -> Array:
+        return self.of(self.whole._at(SCORES))
+
+    @cached_property
+    def _moments(self) -> tuple[Array, Array]:
+        """By quadrature, corrected by the whole's exact ones as far as the share follows it in the tail."""
+        whole, slope = self.whole._at(SCORES), self.schedule.slopes[-1]
+        mean, own = self._points @ _WEIGHTS, whole @ _WEIGHTS
+        variance = (self._points - mean[:, None]) ** 2 @ _WEIGHTS
+        missed = self.whole._variance() - (whole - own[:, None]) ** 2 @ _WEIGHTS
+        lowest = self._points[:, 0]
+        return np.maximum(mean + slope * (self.whole._mean() - own), lowest), np.maximum(
+            variance + slope**2 * missed, 0
+        )
+
+    def _mean(self) -> Array:
+        return self._moments[0]
+
+    def _variance(self) -> Array:
+        return self._moments[1]
+
+    def _may_be_negative(self) -> bool:
+        return self.below > 0
+
+    def _tail_index(self) -> Array:
+        return self.whole._tail_index()
+
+    def _decay_rate(self) -> Array:
+        slope = self.schedule.slopes[-1]
+        return self.whole._decay_rate() / slope if slope else np.full(self.draws, np.inf)
+
+    def _log_mgf(self, rate: float) -> Array:
+        return np.where(rate < self._decay_rate(), special.logsumexp(rate * self._points, 1, _WEIGHTS), np.inf)
+
+    def _tilted_mean(self, rate: float) -> Array:
+        weights = special.softmax(rate * self._points + np.log(_WEIGHTS), axis=1)
+        return np.where(rate < self._decay_rate(), (weights * self._points).sum(axis=1), np.inf)
+
+    def _tilt_doubts(self, rate: float) -> tuple[str, ...]:
+        return ()
+
+    def _surplus(self) -> Surplus:
+        return self.whole._surplus()
+
+    def _work_out(self) -> Totals:
+        return totals_from_scores(self._points, self.of(self.whole._as_gamma()))
+
+
+@dataclass(frozen=True)
+class UnpaidOutcomes(Outcomes):
+    """A proportional treaty shares a release of reserves, and a layer leaves it with the insurer."""
+
+    whole: Unpaid
+
+    def __post_init__(self) -> None:
+        if any(treaty._is_annual and treaty.type != "stop_loss" for treaty in self.treaties):
+            raise InputError(
+                "This unpaid amount may be negative, so a treaty on it takes no annual terms. It is one total: state "
+                "the cover as a stop_loss, with its retention and limit."
+            )
+
+    def _share(self, side: Side) -> UnpaidShare:
+        kept, below = 1.0, []
+        for treaty in self.treaties:
+            below.append(0.0 if treaty.type in LAYERS else kept * _ceded_share(treaty, kept))
+            kept -= below[-1]
+        return UnpaidShare(self.whole, share_of(self.treaties, side, np.nan), sum([*below, kept][k] for k in side))
+
+    @cached_property
+    def gross(self) -> Risk:
+        return self.whole
+
+    @cached_property
+    def net(self) -> UnpaidShare:
+        return self._share([len(self.treaties)])
+
+    @cached_property
+    def ceded(self) -> Risk:
+        return self._share(range(len(self.treaties)))
+
+    @cached_property
+    def recoveries(self) -> Array:
+        return np.array([self._share([index])._mean() for index in range(len(self.treaties))])
+
+    def sample(self, size: int, seed: int) -> Sequence[Array]:
+        """Gross, ceded and net amounts, and reinstatement premiums."""
+        gross = self.whole.sample(size, seed=seed)
+        return gross, gross - self.net.of(gross), self.net.of(gross), 0 * gross
+
+
+def _ceded_share(treaty: Treaty, kept: float) -> float:
+    return float(treaty._ceded_share(kept * (treaty.sum_insured or np.nan)))

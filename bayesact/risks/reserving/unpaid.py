@@ -1,0 +1,191 @@
+"""The risk of a triangle: what is still to be paid."""
+
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bayesact.errors import InputError, check_choice, check_number, check_whole
+from bayesact.numerics.arrays import Array
+from bayesact.numerics.sampling.streams import DEFAULT_SEED, mixed_sample, stream
+from bayesact.numerics.survival_table import SurvivalTable
+from bayesact.risks.core.plain_figure import PlainFigure
+from bayesact.risks.core.regimes import Seasons
+from bayesact.risks.core.risk import Simulation, Totals
+from bayesact.risks.core.yearly import Yearly
+from bayesact.risks.reserving.run_off import Cumulants, skewed, skewness
+
+SCORES = np.linspace(-5.5, 6.5, 301)
+PILOT_DRAWS = 400
+RARELY = 0.002  # up to this chance of a negative total, treaties take it as 0
+
+
+@dataclass(frozen=True, eq=False)
+class Unpaid(Yearly):
+    """The ultimate less the latest diagonal, from a fit of fit_triangle. It may be negative.
+
+    `origin` keeps one origin, and `period` one future calendar period, counted from 1. `discount` is a yearly rate,
+    on payments in the middle of their periods. With `one_year`, the risk is the change in the estimate over a year.
+    """
+
+    fit: Any
+    _: KW_ONLY
+    origin: Any = None
+    period: int | None = None
+    discount: float = 0.0
+    one_year: bool = False
+
+    _is_one_total = True
+    _weights = np.empty(0)
+
+    def __post_init__(self) -> None:
+        if not hasattr(self.fit, "_run_off"):
+            raise InputError(f"Unpaid takes a fit from fit_triangle, not {self.fit!r}.")
+        if check_number("discount", self.discount, above=-0.5) >= 1:
+            raise InputError(f"discount is a yearly rate: for {self.discount:g}%, write {self.discount / 100:g}.")
+        if not isinstance(self.one_year, bool):
+            raise InputError(f"one_year must be true or false, not {self.one_year!r}.")
+        vars(self).update(draws=self.fit.draws, _simulation=Simulation(), _weights=self._checked_weights())
+        if self.one_year and (tail := self.fit.parameters.get("tail")) is not None and np.ptp(tail):
+            vars(self)["warnings"] = (
+                "The change over one year leaves out the doubt about the tail factor, since one year's payments say "
+                "little about it. A revision of the tail would come on top.",
+            )
+
+    def _plain_figures(self) -> tuple[PlainFigure, ...]:
+        """The expected change over a year is 0 by any method, so there the amounts themselves are compared."""
+        footing = {
+            "the amount itself, not its change over a year": self.one_year,
+            f"for origin {self.origin}": self.origin is not None,
+            f"for future period {self.period}": self.period is not None,
+            "with the model's tail": self._weights[:, -1].any(),
+            f"discounted at {100 * self.discount:.10g}%": self.discount,
+        }
+        return tuple(self.fit._plain_figures(self._weights, ", ".join(text for text, on in footing.items() if on)))
+
+    def _checked_weights(self) -> Array:
+        triangle, delays = self.fit._triangle, self.fit._run_off.delays
+        weights = (1 + self.discount) ** (-(delays - 0.5) / triangle.per_year) * (delays > 0)
+        if self.origin is not None:
+            weights *= np.equal(triangle.origins, check_choice("origin", str(self.origin), triangle.origins))[:, None]
+        if self.period is not None:
+            if check_whole("period", self.period, least=1) > delays.max():
+                raise InputError(
+                    f"The last future period is {delays.max()}, not {self.period}. Count from the latest diagonal."
+                )
+            weights *= delays == self.period
+        return weights
+
+    @cached_property
+    def _cumulants(self) -> Cumulants:
+        run_off = self.fit._run_off
+        return (
+            run_off.change(self._weights, self.fit._triangle.per_year)
+            if self.one_year
+            else run_off.cumulants_of(self._weights)
+        )
+
+    @cached_property
+    def _least(self) -> float:
+        """No ultimate is negative."""
+        whole = self.period is None and not self.one_year and not self.discount
+        return -float(np.maximum(self.fit._triangle.latest, 0) @ self._weights.any(axis=1)) if whole else -np.inf
+
+    def _at(self, scores: Array) -> Array:
+        mean, variance, third = (values[:, None] for values in self._cumulants)
+        return np.maximum(skewed(mean, variance, third, scores), self._least)
+
+    def sample(self, size: int, *, per_draw: bool = False, seed: int = DEFAULT_SEED) -> Array:
+        """`size` posterior predictive amounts, or with `per_draw` a row of that many for each draw."""
+        rng = stream(seed, "unpaid")
+        return mixed_sample(
+            rng, lambda each: self._at(rng.standard_normal((self.draws, each))), self.draws, size, per_draw
+        )
+
+    def _may_be_negative(self) -> bool:
+        return self._least < 0
+
+    def _mean(self) -> Array:
+        return self._cumulants[0]
+
+    def _variance(self) -> Array:
+        return self._cumulants[1]
+
+    def _tail_index(self) -> Array:
+        return np.full(self.draws, np.inf)
+
+    def _decay_rate(self) -> Array:
+        lognormal = self.fit._run_off.cumulative
+        return np.where(self._variance() > 0, 0.0 if lognormal else 1 / self.fit.parameters["dispersion"], np.inf)
+
+    def _gamma(self, rate: float) -> tuple[Array, Array, Array]:
+        """The shifted gamma with the same cumulants: its shape and scale, and whether it has a moment at this rate."""
+        skew = skewness(*self._cumulants[1:])
+        scale = np.sqrt(self._variance()) * skew / 2
+        return 4 / skew**2, scale, (rate < self._decay_rate()) & (rate * scale < 1)
+
+    def _log_mgf(self, rate: float) -> Array:
+        shape, scale, exists = self._gamma(rate)
+        return np.where(exists, rate * self._mean() - shape * (rate * scale + np.log1p(-rate * scale * exists)), np.inf)
+
+    def _tilted_mean(self, rate: float) -> Array:
+        _, scale, exists = self._gamma(rate)
+        return np.where(exists, self._mean() + rate * self._variance() / (1 - rate * scale * exists), np.inf)
+
+    def _tilt_doubts(self, rate: float) -> tuple[str, ...]:
+        return ()
+
+    def _error_inflation(self) -> float:
+        return float(self.fit._efficiency**-0.5)
+
+    def _check_timing(self, years: float, check: str) -> None:
+        if years != 1:
+            raise InputError(
+                "The unpaid amount comes once, so ruin takes no horizon. Leave 'years' out; 'one_year' gives the "
+                "next year's view."
+            )
+
+    _check_reinsured_timing = _check_timing
+
+    def _surplus(self) -> Any:
+        raise InputError(
+            "The unpaid amount comes once, so it has no time of ruin. Use 'ruin', 'var' or 'required_capital'."
+        )
+
+    def _as_gamma(self) -> Array:
+        """For the leading draws, the amounts at the `SCORES` of the shifted gamma with the same three cumulants."""
+        shape, scale, _ = (values[:PILOT_DRAWS, None] for values in self._gamma(0.0))
+        levels = special.ndtr(np.where(scale < 0, SCORES, -SCORES))
+        return np.maximum(
+            self._mean()[:PILOT_DRAWS, None] + scale * (special.gammainccinv(shape, levels) - shape), self._least
+        )
+
+    def _work_out(self) -> Totals:
+        return totals_from_scores(self._at(SCORES), self._as_gamma())
+
+    @cached_property
+    def _is_often_negative(self) -> bool:
+        return bool((self.sample(20_000) < 0).mean() > RARELY)
+
+    @cached_property
+    def _seasons(self) -> Seasons:
+        """The total as one claim, which cannot be negative."""
+        positive = replace(self)
+        vars(positive).update(_least=0.0, _cumulants=self._cumulants)
+        return Seasons.of(positive._book)
+
+
+def totals_from_scores(amounts: Array, other: Array) -> Totals:
+    """From the amounts at the `SCORES`, by draw. The `other` way of finding them gauges their error."""
+    start = min(0.0, amounts.min(), other.min())
+
+    def table(x: Array) -> SurvivalTable:
+        x = np.pad(np.maximum.accumulate(x, axis=1) - start, ((0, 0), (1, 0)))
+        s = np.append([1, 1], special.ndtr(-SCORES[1:])) * (x[:, -1:] > 0)
+        s[:, -1] = 0
+        return SurvivalTable.from_curves(list(zip(x, s, strict=True)), np.zeros(len(x)))
+
+    rows = np.arange(len(amounts))
+    return Totals(table(amounts), rows, table(other), method={"method": "three_cumulants"}, start=start)

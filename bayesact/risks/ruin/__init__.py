@@ -1,0 +1,1 @@
+"""The surplus over time, and the methods that find its ruin."""
