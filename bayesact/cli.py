@@ -98,7 +98,7 @@ def price(
             seed=seed,
         )
         result = priced(text, limited if limit is None else None, folder.resolve())
-        return result, {"model.toml": result._model_text}
+        return result, {"model.toml": result.model_text}
 
     _deliver(work, out or Path("results", file.stem), as_json)
 

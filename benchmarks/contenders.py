@@ -102,7 +102,7 @@ def grids_bayesact_held():
     """No public argument sets the number of buckets."""
     from bayesact.risks.aggregate.fft import KNOTS, _table
 
-    return _table([_book("lognormal", None, GRID_RATE, mu=MUS)._payments], BUCKETS, KNOTS, None).quantile(LEVEL)
+    return _table([_book("lognormal", None, GRID_RATE, mu=MUS).payments], BUCKETS, KNOTS, None).quantile(LEVEL)
 
 
 def grid_gemact(mu):

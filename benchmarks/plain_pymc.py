@@ -96,11 +96,11 @@ def averaged_draws(traces):
 
 def simulate(amount_draw, count_draw):
     """The claims of each year in order, padded with zeros, and each claim's time."""
-    twin, (rate, *size) = FAMILIES[amount_draw[0]][2](*amount_draw[1]), count_draw[1]
+    replicate, (rate, *size) = FAMILIES[amount_draw[0]][2](*amount_draw[1]), count_draw[1]
     n = rng.poisson(rate * (rng.gamma(size[0], 1 / size[0], YEARS) if size else np.ones(YEARS)))
     occurs = np.arange(n.max()) < n[:, None]
     paid = np.zeros(occurs.shape)
-    paid[occurs] = np.minimum(twin.isf(twin.sf(1) * rng.random(n.sum())), LIMIT)
+    paid[occurs] = np.minimum(replicate.isf(replicate.sf(1) * rng.random(n.sum())), LIMIT)
     waits = rng.standard_exponential((YEARS, n.max() + 1)).cumsum(axis=1)
     return paid, waits[:, :-1] / waits[np.arange(YEARS), n][:, None]
 
@@ -114,8 +114,10 @@ if __name__ == "__main__":
     severity = averaged_draws({name: fit_amounts(*family) for name, family in FAMILIES.items()})
     arrivals = averaged_draws({name: fit_counts(name) for name in PROCESSES})
     levels = special.expit(np.linspace(-12, 12, 2_000))
-    twins = [FAMILIES[name][2](*p) for name, p in severity]
-    mean_claims = [np.trapezoid(np.minimum(twin.isf(twin.sf(1) * levels), LIMIT), levels) for twin in twins]
+    replicates = [FAMILIES[name][2](*p) for name, p in severity]
+    mean_claims = [
+        np.trapezoid(np.minimum(replicate.isf(replicate.sf(1) * levels), LIMIT), levels) for replicate in replicates
+    ]
     income = np.mean([claim * p[0] for claim, (_, p) in zip(mean_claims, arrivals, strict=True)])
     totals, ruin = np.empty((DRAWS, YEARS)), np.empty(DRAWS)
     for draw, pair in enumerate(zip(severity, arrivals, strict=True)):

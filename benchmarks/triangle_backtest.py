@@ -34,7 +34,7 @@ def one(case):
         fit = ba.fit_triangle(known, "accident_year", "dev", kind, kind=kind, premium=column)
     except ba.InputError:
         return {"line": line, "method": "refused"}
-    latest, premium = fit._triangle.latest.sum(), square.earned_prem_net[square.dev == 1].sum()
+    latest, premium = fit.fitted_triangle.latest.sum(), square.earned_prem_net[square.dev == 1].sum()
     ultimate, old = square[kind][square.dev == square.dev.max()].sum(), fit.chain_ladder
     # As Meyers does: the total of the ultimates is lognormal, with Mack's mean and standard error.
     mean = max(latest + old["reserve"], 1e-9)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from bayesact.analysis.kinds.base import ASSUMED, ModelFile
-from bayesact.analysis.run_context import Built, Workshop
+from bayesact.analysis.run_context import Built, RunContext
 from bayesact.measures.estimate import Estimate
 from bayesact.measures.public import needs_a_cap
 from bayesact.measures.summaries import mean
@@ -33,12 +33,14 @@ class AssumedLimit:
     larger: dict[str, Estimate]
 
     @classmethod
-    def of(cls, model: ModelFile, shop: Workshop, answer: Callable[[Built], dict[str, Estimate]]) -> "AssumedLimit":
+    def of(
+        cls, model: ModelFile, context: RunContext, answer: Callable[[Built], dict[str, Estimate]]
+    ) -> "AssumedLimit":
         """The fits are kept in `shop`."""
         cover = vars(model)["cover"]
 
         def under(limit: float | None) -> Built:
-            return model.model_copy(update={"cover": cover.model_copy(update={"limit": limit})}).assemble(shop)
+            return model.model_copy(update={"cover": cover.model_copy(update={"limit": limit})}).assemble(context)
 
         unlimited = bare(under(None).risk)
         rule = found.largest_claim if (found := capped(unlimited)) else math.nan
@@ -67,6 +69,6 @@ class AssumedLimit:
     def to_dict(self) -> dict[str, Any]:
         sides = {"smaller": (self.limit / FACTOR, self.smaller), "larger": (self.limit * FACTOR, self.larger)}
         return {"limit": self.limit, "by_rule": self.by_rule, "infinite_share": self.unlimited.infinite_share} | {
-            side: {"limit": limit, "estimates": {name: one._figures() for name, one in found.items()}}
+            side: {"limit": limit, "estimates": {name: one.to_dict_row() for name, one in found.items()}}
             for side, (limit, found) in sides.items()
         }

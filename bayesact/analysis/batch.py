@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesact.analysis.kinds.base import ModelFile
-from bayesact.analysis.run_context import Account, Built, Source, Workshop
+from bayesact.analysis.run_context import Account, Built, RunContext, Source
 from bayesact.analysis.sections.estimates import Answers
 from bayesact.errors import InputError, located
 from bayesact.inference.inputs.columns import label_codes
@@ -38,15 +38,15 @@ class Segment:
 @dataclass(frozen=True)
 class Batch:
     model: ModelFile
-    shop: Workshop
+    context: RunContext
     source: Source
     codes: Any  # of each row's segment; −1 for none
     labels: list[dict[str, str]]
 
     @classmethod
-    def of(cls, model: ModelFile, shop: Workshop) -> "Batch":
+    def of(cls, model: ModelFile, context: RunContext) -> "Batch":
         with located("[data]"):
-            source = shop.load(model.data)
+            source = context.load(model.data)
         assert model.batch is not None and source is not None
         rows, by = Rows.of(source.table), [model.batch.by] if isinstance(model.batch.by, str) else model.batch.by
         with located("[batch]"):
@@ -62,15 +62,15 @@ class Batch:
         labels = [
             {key: names[own[row]] for key, (own, names) in columns.items()} for row in np.flatnonzero(known)[firsts]
         ]
-        return cls(model, shop, source, codes, labels)
+        return cls(model, context, source, codes, labels)
 
     def name(self, index: int) -> str:
         return ", ".join(self.labels[index].values())
 
-    def shop_for(self, index: int) -> Workshop:
+    def context_for(self, index: int) -> RunContext:
         table = self.source.table.part(self.codes == index, f"of being in the segment {self.name(index)}")
-        return Workshop(
-            self.shop.folder, self.shop.seed, _made={repr(self.model.data): replace(self.source, table=table)}
+        return RunContext(
+            self.context.folder, self.context.seed, _made={repr(self.model.data): replace(self.source, table=table)}
         )
 
     def run(self, answer: Callable[[ModelFile, Built], Segment]) -> list[Segment]:
@@ -78,7 +78,7 @@ class Batch:
             announce(f"Segment {index + 1} of {len(self.labels)}")
             try:
                 with listening(lambda step: None):
-                    built = self.model.assemble(self.shop_for(index))
+                    built = self.model.assemble(self.context_for(index))
                     used = next((account.to_dict()["rows_used"] for account in built.accounts.values()), 0)
                     families = {k: fit.family for k, fit in built.fits.items()}
                     return replace(answer(self.model, built), rows_used=used, families=families)
@@ -101,7 +101,7 @@ class Batch:
         }
         rows: list[dict[str, Any]] = [
             {"values": labels, "rows": size, "rows_used": one.rows_used, "families": one.families, "error": one.error}
-            | {"estimates": {name: e._figures() for name, (e, _) in one.answers.items()}}
+            | {"estimates": {name: e.to_dict_row() for name, (e, _) in one.answers.items()}}
             | {"plain": plain_entries(one.plain), "warnings": one.first_warnings + one.warnings}
             for labels, size, one in zip(self.labels, sizes, segments, strict=True)
         ]

@@ -13,27 +13,27 @@ from bayesact.inference.results.fit import Fit, summary_of
 def fit_entry(fit: Any, effects: Mapping[str, Any], interval: float) -> dict[str, Any]:
     """`effects` holds the answers under each compared family."""
     entry = {"family": fit.family, "fitted": isinstance(fit, Fit), "parameters": _parameters(fit, interval)}
-    if isinstance(leader := fit._parts[0] if isinstance(fit, Projection) else fit, Renewal):
-        entry["waits"] = leader._waits.family
+    if isinstance(leader := fit.components[0] if isinstance(fit, Projection) else fit, Renewal):
+        entry["waits"] = leader.waits.family
     if not isinstance(fit, Fit):
         return entry
     entry |= {"priors": fit.priors, "diagnostics": fit.diagnostics, "classical": fit.classical}
-    if fit._update:
+    if fit.prior_update:
         entry["update"] = {
             name: {"prior": summary_of(before, interval), "posterior": summary_of(after, interval)}
-            for name, (before, after) in fit._update.items()
+            for name, (before, after) in fit.prior_update.items()
         }
-    entry |= fit._facts()
-    if fit._comparison:
+    entry |= fit.facts()
+    if fit.ranking:
         entry["comparison"] = []
-        for row in fit._comparison:
+        for row in fit.ranking:
             one = fit.candidates[row["family"]]
             own = {"diagnostics": one.diagnostics, "parameters": _parameters(one, interval)}
             own["estimates"] = effects.get(row["family"], {})
-            own |= {"goodness_of_fit": one._evidence.goodness()} if isinstance(fit, Distribution) else {}
+            own |= {"goodness_of_fit": one.fit_result.goodness()} if isinstance(fit, Distribution) else {}
             entry["comparison"].append(row | own)
         nothing = {"diagnostics": {"converged": False}, "parameters": {}, "estimates": {}}
-        entry["comparison"] += [row | nothing for row in fit._unfitted]
+        entry["comparison"] += [row | nothing for row in fit.unfitted]
     return entry
 
 
@@ -41,7 +41,7 @@ def _parameters(fit: Any, interval: float) -> dict[str, Any]:
     if fit.family == "empirical":  # thousands of probabilities; the saved fit holds them
         return {}
     if fit.family == "histogram":
-        whole = getattr(fit, "_ground_up", fit).parameters
+        whole = getattr(fit, "ground_up_amounts", fit).parameters
         return {"edges": whole["edges"], "cumulative": [summary_of(c, interval) for c in whole["cumulative"].T]}
     return {name: summary_of(draws, interval) for name, draws in fit.parameters.items() if draws.ndim == 1}
 

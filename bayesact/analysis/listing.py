@@ -11,7 +11,7 @@ import tomli_w
 from bayesact.analysis.assumed_limit import wants_a_limit
 from bayesact.analysis.model_file import parse_model
 from bayesact.analysis.result import Result
-from bayesact.analysis.run_context import Workshop
+from bayesact.analysis.run_context import RunContext
 from bayesact.analysis.runner import analyse_in
 from bayesact.analysis.sections.estimates import default_estimates
 from bayesact.errors import BayesactWarning, InputError, located
@@ -135,10 +135,10 @@ def listing_model(
 def priced(text: str, limited: str | None, folder: Path) -> Result:
     """The result of the first model file; or of the `limited` one, on the same fits, where the first needs a limit."""
     model = parse_model(text, "price")
-    shop = Workshop(folder, model.seed)
+    context = RunContext(folder, model.seed)
     if limited:
         with warnings.catch_warnings(), located("price:"):
             warnings.simplefilter("ignore", BayesactWarning)
-            if wants_a_limit(model.assemble(shop).risk):
+            if wants_a_limit(model.assemble(context).risk):
                 model, text = parse_model(limited, "price"), limited
-    return analyse_in(shop, model, text, "price")
+    return analyse_in(context, model, text, "price")

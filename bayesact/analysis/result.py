@@ -18,7 +18,7 @@ import pandas as pd
 from bayesact.analysis.assumed_limit import AssumedLimit
 from bayesact.analysis.fit_entries import fit_entry, with_part_names
 from bayesact.analysis.kinds.base import ModelFile
-from bayesact.analysis.run_context import Built, Workshop
+from bayesact.analysis.run_context import Built, RunContext
 from bayesact.analysis.sections.estimates import describe, subject_of
 from bayesact.analysis.swept import Swept
 from bayesact.errors import BayesactWarning, as_list
@@ -48,13 +48,13 @@ class Result:
     _estimates: dict[str, Estimate]
     _independence: dict[str, Estimate]
     warnings: tuple[str, ...]
-    _model: ModelFile
-    _model_text: str
-    _built: Built
-    _shop: Workshop
+    parsed_model: ModelFile
+    model_text: str
+    built: Built
+    context: RunContext
     _effects: Effects
-    _terms: Mapping[str, Mapping[str, Any]]  # of each estimate
-    _swept: Swept | None
+    terms: Mapping[str, Mapping[str, Any]]  # of each estimate
+    swept: Swept | None
     _assumed: AssumedLimit | None = None
 
     @property
@@ -65,7 +65,7 @@ class Result:
     @property
     def usable(self) -> bool:
         """False where any answer, even of one segment or one case of a sweep, rests on a fit that failed its checks."""
-        swept = (one for answers in (self._swept.answers if self._swept else ()) for one, _ in answers.values())
+        swept = (one for answers in (self.swept.answers if self.swept else ()) for one, _ in answers.values())
         return not self._failed_fits and all(one.usable for one in (*self.estimates.values(), *swept))
 
     @property
@@ -84,31 +84,31 @@ class Result:
     @property
     def sweep(self) -> pd.DataFrame | None:
         """A row for each case of the sweep and each estimate."""
-        return self._swept.to_frame() if self._swept else None
+        return self.swept.to_frame() if self.swept else None
 
     @cached_property
     def tables(self) -> Mapping[str, pd.DataFrame]:
         """What a run also writes as CSV, such as each policy's premium."""
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", BayesactWarning)  # the result holds them already
-            tables = self._built.tables(self.estimates)
+            tables = self.built.tables(self.estimates)
         return MappingProxyType({name: marked(table) if self._failed_fits else table for name, table in tables.items()})
 
     @property
     def fits(self) -> Mapping[str, Any]:
-        return MappingProxyType(self._built.fits)
+        return MappingProxyType(self.built.fits)
 
     @property
-    def _new_fits(self) -> dict[str, Any]:
+    def new_fits(self) -> dict[str, Any]:
         """Those that a run saves."""
-        held = [*self._built.whole_fits.values(), *(self._shop.loaded_fits)]
-        parts = {id(part) for whole in held for part in whole._members().values()}
-        found = self._built.whole_fits | {k: fit for k, fit in self.fits.items() if id(fit) not in parts}
-        return {name: fit for name, fit in found.items() if isinstance(fit, Traced) and not fit._is_loaded}
+        held = [*self.built.whole_fits.values(), *(self.context.loaded_fits)]
+        parts = {id(part) for whole in held for part in whole.member_fits().values()}
+        found = self.built.whole_fits | {k: fit for k, fit in self.fits.items() if id(fit) not in parts}
+        return {name: fit for name, fit in found.items() if isinstance(fit, Traced) and not fit.is_loaded}
 
     @property
     def risk(self) -> Any:
-        return self._built.risk
+        return self.built.risk
 
     def __repr__(self) -> str:
         def line(name: str, one: Estimate) -> str:
@@ -129,7 +129,7 @@ class Result:
 
     def _repr_html_(self) -> str:
         shown = {name: replace(one, warnings=(), plain=()) for name, one in self.estimates.items()}
-        money = f" ({self._model.money})" if self._model.money else ""
+        money = f" ({self.parsed_model.money})" if self.parsed_model.money else ""
         head = filter(None, (self.title + money, verdict(self.usable, self._failed_fits)))
         heading = "".join(f"<p><b>{html.escape(text)}</b></p>" for text in head)
         plain = "".join(f"<p>{html.escape(text)}</p>" for text in self._plain_lines())
@@ -142,59 +142,59 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The contents of results.json. What is infinite or undefined is None."""
-        return copy.deepcopy(self._content)
+        return copy.deepcopy(self.content)
 
     def to_json(self) -> str:
-        return json.dumps(self._content, indent=2, allow_nan=False) + "\n"
+        return json.dumps(self.content, indent=2, allow_nan=False) + "\n"
 
     @cached_property
-    def _content(self) -> dict[str, Any]:
-        accounts = {name: account.to_dict() for name, account in self._built.accounts.items()}
+    def content(self) -> dict[str, Any]:
+        accounts = {name: account.to_dict() for name, account in self.built.accounts.items()}
         fits = {}
         for name, fit in self.fits.items():
             effects = {
-                k: {n: e._figures() for n, e in found.items()} for k, found in self._effects.get(name, {}).items()
+                k: {n: e.to_dict_row() for n, e in found.items()} for k, found in self._effects.get(name, {}).items()
             }
-            fits[name] = fit_entry(fit, effects, self._model.interval) | (
+            fits[name] = fit_entry(fit, effects, self.parsed_model.interval) | (
                 {"data": accounts[name]} if name in accounts else {}
             )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", BayesactWarning)
-            details = self._built.details()
+            details = self.built.details()
         content = {
             "format": FORMAT,
             "version": __version__,
-            "model": self._model.model,
+            "model": self.parsed_model.model,
             "title": self.title,
             "usable": self.usable,
             "failed_fits": self._failed_fits,
-            "money": self._model.money,
-            "seed": self._shop.seed,
-            "interval": self._model.interval,
+            "money": self.parsed_model.money,
+            "seed": self.context.seed,
+            "interval": self.parsed_model.interval,
             "data": next(iter(accounts.values()), {"rows_read": 0, "rows_used": 0, "left_out": {}}),
             "fits": with_part_names(fits, details.get("dependence", {}).get("parts", ())),
-            **({"loaded": self._shop.loaded} if self._shop.loaded else {}),
+            **({"loaded": self.context.loaded} if self.context.loaded else {}),
             **details,
-            "simulation": self.risk and (self.risk._method() or {"method": "closed_form"}),
+            "simulation": self.risk and (self.risk.method_used() or {"method": "closed_form"}),
             "variance": self.risk and variance_shares(self.risk),
             "estimates": {name: self._entry(name) for name in self.estimates},
             "plain": plain_entries(self.plain),
             **({"assumed_limit": self._assumed.to_dict()} if self._assumed else {}),
-            **({"sweep": self._swept.to_dict()} if self._swept else {}),
+            **({"sweep": self.swept.to_dict()} if self.swept else {}),
             "warnings": self.warnings,
         }
         return _as_json(content)
 
     def _description(self, name: str) -> str:
-        return describe(self._terms[name], self._built.yearly, bool(self._model.reinsurance))
+        return describe(self.terms[name], self.built.yearly, bool(self.parsed_model.reinsurance))
 
     def _entry(self, name: str) -> dict[str, Any]:
-        terms = self._terms[name]
-        entry = self.estimates[name]._figures() | {"measure": terms["measure"]}
+        terms = self.terms[name]
+        entry = self.estimates[name].to_dict_row() | {"measure": terms["measure"]}
         entry["description"] = self._description(name)
         if self.risk and self.risk.draws > 1:
             entry["variance"] = variance_shares(subject_of(self.risk, terms), self.estimates[name])
-        return entry | ({"independence": self.independence[name]._figures()} if name in self.independence else {})
+        return entry | ({"independence": self.independence[name].to_dict_row()} if name in self.independence else {})
 
 
 def marked(table: pd.DataFrame) -> pd.DataFrame:

@@ -59,7 +59,7 @@ class Built:
 
 
 @dataclass(frozen=True)
-class Workshop:
+class RunContext:
     """`folder` is what the model file's paths are relative to."""
 
     folder: Path
@@ -82,14 +82,14 @@ class Workshop:
     def load(self, section: DataSection | None) -> Source | None:
         return None if section is None else self.once(section, lambda: self._read(section))
 
-    def beside(self, model_file: Path) -> "Workshop":
+    def beside(self, model_file: Path) -> "RunContext":
         """For another model file, whose paths are relative to itself."""
         folder = model_file.parent.resolve()
-        return self.once(("shop", folder), lambda: Workshop(folder, self.seed, self.inputs))
+        return self.once(("shop", folder), lambda: RunContext(folder, self.seed, self.inputs))
 
-    def _everything(self) -> Iterator[Any]:
+    def everything(self) -> Iterator[Any]:
         for made in self._made.values():
-            yield from made._everything() if isinstance(made, Workshop) else [made]
+            yield from made.everything() if isinstance(made, RunContext) else [made]
 
     def saved(self, file: str, kind: Any, what: str) -> Any:
         """The fit in a file, which must be of this kind."""
@@ -104,17 +104,17 @@ class Workshop:
 
     @property
     def tables(self) -> list[Table]:
-        return [made.table for made in self._everything() if isinstance(made, Source) and made.section]
+        return [made.table for made in self.everything() if isinstance(made, Source) and made.section]
 
     @property
     def loaded_fits(self) -> list[Any]:
-        return [made for made in self._everything() if getattr(made, "_is_loaded", False)]
+        return [made for made in self.everything() if getattr(made, "is_loaded", False)]
 
     @property
     def loaded(self) -> list[dict[str, Any]]:
         """The saved fits that were read, and where each came from."""
         keys = ("function", "seed", "data_sha256", "versions")
-        return [{"file": fit._file} | {key: fit.provenance.get(key) for key in keys} for fit in self.loaded_fits]
+        return [{"file": fit.file_name} | {key: fit.provenance.get(key) for key in keys} for fit in self.loaded_fits]
 
     def path(self, file: str) -> Path:
         path = self.folder / Path(file.replace("\\", "/")).expanduser()

@@ -13,7 +13,7 @@ from bayesact.analysis.assumed_limit import AssumedLimit
 from bayesact.analysis.batch import Batch, Segment
 from bayesact.analysis.kinds.base import ASSUMED, ModelFile
 from bayesact.analysis.result import Effects, Result
-from bayesact.analysis.run_context import Built, Workshop
+from bayesact.analysis.run_context import Built, RunContext
 from bayesact.analysis.sections.estimates import ONE_YEAR, Answers, compute
 from bayesact.analysis.swept import Swept
 from bayesact.errors import BayesactWarning, InputError, check_whole, located
@@ -30,17 +30,17 @@ _NOT_DATA_LOSS = "does not meet the condition"
 def analyse(model: ModelFile, text: str, name: str, folder: Path, seed: int | None = None) -> Result:
     """`folder` is what the model file's paths are relative to. Warnings are collected in the result."""
     seed = model.seed if seed is None else check_whole("seed", seed, least=0)
-    return analyse_in(Workshop(folder, seed), model, text, name)
+    return analyse_in(RunContext(folder, seed), model, text, name)
 
 
-def analyse_in(shop: Workshop, model: ModelFile, text: str, name: str) -> Result:
+def analyse_in(context: RunContext, model: ModelFile, text: str, name: str) -> Result:
     """With any fits that `shop` holds already."""
     title = model.title or Path(name).stem
     with warnings.catch_warnings(), located(f"{name}:"), scheduler(model.simulation.scheduler):
         warnings.simplefilter("ignore", BayesactWarning)
         if model.batch:
-            return _batch_result(model, text, title, shop)
-        built = model.assemble(shop)
+            return _batch_result(model, text, title, context)
+        built = model.assemble(context)
         found = _answers(model, built)
         estimates = _estimates(found)
         independence = estimates if built.independent is built.risk else {}
@@ -48,11 +48,11 @@ def analyse_in(shop: Workshop, model: ModelFile, text: str, name: str) -> Result
             announce("Working out what independence would give")
             independence = _side_answers(built.independent, built.estimates | model.estimates, model.interval)
         effects = _family_effects(model, built)
-        swept = Swept.run(model._sweep, shop, _answers) if model._sweep else None
+        swept = Swept.run(model._sweep, context, _answers) if model._sweep else None
         assumed = None
         if model._limit_is_assumed:
             announce("Trying a smaller and a larger limit")
-            assumed = AssumedLimit.of(model, shop, partial(_one_year_answers, model))
+            assumed = AssumedLimit.of(model, context, partial(_one_year_answers, model))
     first = _first_warnings(built.risk, estimates) + (swept.first_warnings(first_warnings(built.risk)) if swept else ())
     notes = model._doubts + _all_warnings(built, estimates)
     if assumed:
@@ -61,7 +61,7 @@ def analyse_in(shop: Workshop, model: ModelFile, text: str, name: str) -> Result
         notes += tuple(swept.warnings({*built.warnings, *(text for e in estimates.values() for text in e.warnings)}))
     asked = _terms(found)
     return Result(
-        title, estimates, independence, first + notes, model, text, built, shop, effects, asked, swept, assumed
+        title, estimates, independence, first + notes, model, text, built, context, effects, asked, swept, assumed
     )
 
 
@@ -83,15 +83,15 @@ def _segment_answers(model: ModelFile, built: Built) -> Segment:
     )
 
 
-def _batch_result(model: ModelFile, text: str, title: str, shop: Workshop) -> Result:
-    batch = Batch.of(model, shop)
+def _batch_result(model: ModelFile, text: str, title: str, context: RunContext) -> Result:
+    batch = Batch.of(model, context)
     segments = batch.run(_segment_answers)
     found = {f"{key}[{batch.name(k)}]": pair for k, one in enumerate(segments) for key, pair in one.answers.items()}
     estimates, asked = _estimates(found), _terms(found)
     built = batch.built(segments)
     first = tuple(f"{batch.name(k)}: {doubt}" for k, one in enumerate(segments) for doubt in one.first_warnings)
     notes = first + (ASSUMED,) * model._limit_is_assumed + model._doubts + _all_warnings(built, {})
-    return Result(title, estimates, {}, notes, model, text, built, shop, {}, asked, None)
+    return Result(title, estimates, {}, notes, model, text, built, context, {}, asked, None)
 
 
 def _answers(model: ModelFile, built: Built) -> Answers:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesact.analysis.run_context import Built, Workshop
+from bayesact.analysis.run_context import Built, RunContext
 from bayesact.analysis.sections.estimates import Answers
 from bayesact.analysis.sections.sweep import Case, Sweep
 from bayesact.errors import located
@@ -40,7 +40,7 @@ class Swept:
     doubts: list[list[str]]  # about each case's fits
 
     @classmethod
-    def run(cls, sweep: Sweep, shop: Workshop, answer: Callable[[Any, Built], Answers]) -> "Swept":
+    def run(cls, sweep: Sweep, context: RunContext, answer: Callable[[Any, Built], Answers]) -> "Swept":
         """The fits are kept in `shop`, and each case has the same seed."""
         cases, answers, doubts = list(enumerate(sweep.cases, start=1)), [], []
 
@@ -57,7 +57,7 @@ class Swept:
             for number, case in some:
                 with located(f"[sweep] With {case}:"), listening(lambda step: None):
                     if (key := repr(case.model.model_dump(exclude={"estimates"}))) not in last:
-                        last = {key: case.model.assemble(replace(shop, sweeping=True))}
+                        last = {key: case.model.assemble(replace(context, sweeping=True))}
                 doubts.append(last[key].warnings)
                 tasks.append((number, case, Built(last[key].risk, {}, {}, [], estimates=last[key].estimates)))
             answers += map_tasks(work, tasks, 1)
@@ -101,7 +101,7 @@ class Swept:
         return [
             {
                 "values": case.values,
-                "estimates": {name: e._figures() | {"measure": t["measure"]} for name, (e, t) in answers.items()},
+                "estimates": {name: e.to_dict_row() | {"measure": t["measure"]} for name, (e, t) in answers.items()},
                 "plain": plain_entries(_plain_of(answers)),
             }
             for case, answers in zip(self.sweep.cases, self.answers, strict=True)

@@ -30,7 +30,7 @@ MAY_HAVE_SIZE = ("linear", "log_linear", "polynomial", "seasonal", "custom")
 
 def parameter_names(name: str) -> list[str]:
     own = {"polynomial": ["coefficients"], "renewal": ["waits"], "custom": ["intensity", "rate"]}
-    return (own.get(name) or [p.name for p in FAMILIES[name]._listed]) + ["size"] * (name in MAY_HAVE_SIZE)
+    return (own.get(name) or [p.name for p in FAMILIES[name].parameter_specs]) + ["size"] * (name in MAY_HAVE_SIZE)
 
 
 def process(name: str, **parameters: Any) -> Process:
@@ -43,7 +43,7 @@ def process(name: str, **parameters: Any) -> Process:
         return Renewal(_waits(parameters["waits"]))
     shape = Shape(parameters.pop("intensity")) if name == "custom" else None
     family = FAMILIES.get(name) or _polynomial(parameters)
-    listed = (*family._listed, *[SIZE] * (name in MAY_HAVE_SIZE and "size" in parameters))
+    listed = (*family.parameter_specs, *[SIZE] * (name in MAY_HAVE_SIZE and "size" in parameters))
     for start in ("intercept", "c0") if name != "log_linear" else ():
         if np.asarray(given := parameters.get(start, 0)).dtype.kind in "if" and np.any(np.less(given, 0)):
             raise InputError(f"{owner} has a negative intensity at time 0. It must be 0 or more.")

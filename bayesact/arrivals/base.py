@@ -31,11 +31,11 @@ class Process(ABC):
     parameters: Mapping[str, Array]
     draws: int
     warnings: tuple[str, ...] = ()
-    _efficiency = 1.0  # the effective number of draws over their number
+    efficiency = 1.0  # the effective number of draws over their number
 
     def mean(self) -> Array:
         """The expected number of claims in the first year."""
-        return self._expected(np.ones(1))[:, 0]
+        return self.expected_count(np.ones(1))[:, 0]
 
     @abstractmethod
     def variance(self) -> Array: ...
@@ -43,17 +43,17 @@ class Process(ABC):
     def sample(self, size: int, *, per_draw: bool = False, seed: int = DEFAULT_SEED) -> Array:
         """`size` posterior predictive first-year counts, or with `per_draw` a row of that many for each draw."""
         rng = stream(seed, "counts")
-        return mixed_sample(rng, lambda each: self._sample(rng, each), self.draws, size, per_draw)
+        return mixed_sample(rng, lambda each: self.raw_sample(rng, each), self.draws, size, per_draw)
 
     def sample_times(self, years: float, *, seed: int = DEFAULT_SEED) -> Array:
         """The times of the claims on one path, under one draw taken at random."""
         rng = stream(seed, "times")
-        self._check_horizon(check_number("years", years, above=0))
-        one = self._take(rng.integers(self.draws, size=1))
-        if (expected := one._expected(np.array([years]))[0, 0]) > MOST_TIMES:
+        self.check_horizon(check_number("years", years, above=0))
+        one = self.take_draws(rng.integers(self.draws, size=1))
+        if (expected := one.expected_count(np.array([years]))[0, 0]) > MOST_TIMES:
             raise InputError(f"That path has {expected:.2g} claims, past the limit of {MOST_TIMES:.0e}. Lower years.")
         with np.errstate(all="ignore"):
-            return one._times(rng, float(years))
+            return one.times(rng, float(years))
 
     def __repr__(self) -> str:
         if self.draws > 1:
@@ -62,78 +62,78 @@ class Process(ABC):
         return f"<{self.family} process, {known}>"
 
     @abstractmethod
-    def _take(self, rows: Array) -> "Process": ...
+    def take_draws(self, rows: Array) -> "Process": ...
 
-    def _scaled(self, factor: Array) -> "Process":
+    def scaled(self, factor: Array) -> "Process":
         """The process with its expected count multiplied."""
         raise InputError(f"The {self.family} process cannot be scaled.")
 
     @abstractmethod
-    def _expected(self, times: Array) -> Array:
+    def expected_count(self, times: Array) -> Array:
         """The number of claims up to each time that a premium is charged for."""
 
     @abstractmethod
-    def _log_pgf(self, excess: Array) -> Array:
+    def log_pgf(self, excess: Array) -> Array:
         """log E[(1 + excess)^N]. Taking the excess over 1 keeps the digits of a small one."""
 
     @abstractmethod
-    def _log_pgf_slope(self, excess: Array) -> Array: ...
+    def log_pgf_slope(self, excess: Array) -> Array: ...
 
     @abstractmethod
-    def _sample(self, rng: np.random.Generator, size: int) -> Array: ...
+    def raw_sample(self, rng: np.random.Generator, size: int) -> Array: ...
 
-    def _tied_to[A](self, amounts: A) -> Tie[A]:
+    def tied_to[A](self, amounts: A) -> Tie[A]:
         """The counts of just the claims that a fit of amounts describes. Known parameters stand as they are."""
         return Tie(self, amounts)
 
-    def _first_times(self, rng: np.random.Generator, paths: int) -> Array:
+    def first_times(self, rng: np.random.Generator, paths: int) -> Array:
         """For a single draw, each path's first claim where it follows a law of its own; otherwise −1."""
         return np.full(paths, -1.0)
 
-    def _negative_within(self, years: float) -> Array:
+    def negative_within(self, years: float) -> Array:
         """For each draw, whether its intensity would fall below zero. It is held at zero there."""
         return np.zeros(self.draws, dtype=bool)
 
-    def _check_horizon(self, years: float) -> list[str]:
+    def check_horizon(self, years: float) -> list[str]:
         """Refuse a horizon over which the process makes no sense, and return the doubts about one that does."""
-        if self._negative_within(years).any():
+        if self.negative_within(years).any():
             raise InputError(
                 f"The {self.family} intensity goes negative within {years:g} year{'' if years == 1 else 's'}. "
                 "Shorten the horizon, or use the log_linear process, which cannot."
             )
         return []
 
-    def _times(self, rng: np.random.Generator, years: float) -> Array:
+    def times(self, rng: np.random.Generator, years: float) -> Array:
         """For a single draw, by inversion of the expected count."""
         edges = np.append(np.arange(np.ceil(years)), years)
-        counts = self._path_counts(rng, 1, edges, 0.0, years).counts[0]
+        counts = self.path_counts(rng, 1, edges, 0.0, years).counts[0]
         grid = np.linspace(0, years, int(min(2_000 * years, 2e6)) + 2)
-        ends = self._expected(edges)[0]
+        ends = self.expected_count(edges)[0]
         spots = np.repeat(ends[:-1], counts) + np.repeat(np.diff(ends), counts) * rng.random(counts.sum())
-        return np.interp(np.sort(spots), self._expected(grid)[0], grid)
+        return np.interp(np.sort(spots), self.expected_count(grid)[0], grid)
 
-    def _path_counts(self, rng: np.random.Generator, paths: int, edges: Array, excess: float, aim: float) -> PathCounts:
+    def path_counts(self, rng: np.random.Generator, paths: int, edges: Array, excess: float, aim: float) -> PathCounts:
         """For a single draw, and periods that cross no year's end.
 
         With an `excess`, counts are raised as if each claim weighed 1 + excess, for a ruin near the time `aim`.
         """
         return PathCounts(np.full((paths, len(edges) - 1), -1), *np.zeros((2, paths, len(edges) - 1)))
 
-    def _cumulants(self, times: Array, excess: Array) -> Array:
+    def cumulants(self, times: Array, excess: Array) -> Array:
         """For a single draw, about log E[(1 + excess)^claims] up to each time: a row for each excess."""
-        return self._log_pgf(excess[None]).T * times
+        return self.log_pgf(excess[None]).T * times
 
 
 class CountFamily(HasDraws, Process):
-    _listed: ClassVar[tuple[Parameter, ...]]
+    parameter_specs: ClassVar[tuple[Parameter, ...]]
 
-    def _with(self, parameters: Mapping[str, Array]) -> Self:
-        twin = copy.copy(self)
-        HasDraws.__init__(twin, parameters)
-        return twin
+    def with_changes(self, parameters: Mapping[str, Array]) -> Self:
+        replicate = copy.copy(self)
+        HasDraws.__init__(replicate, parameters)
+        return replicate
 
-    def _take(self, rows: Array) -> Self:
-        return self._with(self._rows(rows))
+    def take_draws(self, rows: Array) -> Self:
+        return self.with_changes(self.own_rows(rows))
 
 
 def year_of_period(edges: Array) -> Array:

@@ -12,28 +12,28 @@ from bayesact.numerics.parameters import Parameter
 
 class Binomial(CountFamily):
     family = "binomial"
-    _listed = (Parameter("trials"), Parameter("probability", upper=1.0, closed=True))
+    parameter_specs = (Parameter("trials"), Parameter("probability", upper=1.0, closed=True))
 
     def variance(self) -> Array:
         return self.mean() * (1 - self.parameters["probability"])
 
-    def _expected(self, times: Array) -> Array:
+    def expected_count(self, times: Array) -> Array:
         return self._columns["trials"] * self._columns["probability"] * times
 
-    def _scaled(self, factor: Array) -> Self:
-        return self._with({**self.parameters, "probability": self.parameters["probability"] * factor})
+    def scaled(self, factor: Array) -> Self:
+        return self.with_changes({**self.parameters, "probability": self.parameters["probability"] * factor})
 
-    def _log_pgf(self, excess: Array) -> Array:
+    def log_pgf(self, excess: Array) -> Array:
         return self._columns["trials"] * complex_log1p(self._columns["probability"] * excess)
 
-    def _log_pgf_slope(self, excess: Array) -> Array:
+    def log_pgf_slope(self, excess: Array) -> Array:
         return self.mean()[:, None] / (1 + self._columns["probability"] * excess)
 
-    def _sample(self, rng: np.random.Generator, size: int) -> Array:
+    def raw_sample(self, rng: np.random.Generator, size: int) -> Array:
         trials = self._columns["trials"].astype(np.int64)
         return rng.binomial(trials, self._columns["probability"], (self.draws, size))
 
-    def _path_counts(self, rng: np.random.Generator, paths: int, edges: Array, excess: float, aim: float) -> PathCounts:
+    def path_counts(self, rng: np.random.Generator, paths: int, edges: Array, excess: float, aim: float) -> PathCounts:
         trials, chance = int(self.parameters["trials"][0]), self.parameters["probability"][0]
         counts, (weights, slopes) = np.empty((paths, len(edges) - 1), int), np.zeros((2, paths, len(edges) - 1))
         waiting, weight = np.zeros(paths, int), np.zeros(paths)

@@ -15,31 +15,31 @@ class BlendedProcess(Blend[Process], Process):
         self.family, self.parameters = parts[0].family, parts[0].parameters
 
     def mean(self) -> Array:
-        return self._gather(lambda part: part.mean())
+        return self.gather(lambda part: part.mean())
 
     def variance(self) -> Array:
-        return self._gather(lambda part: part.variance())
+        return self.gather(lambda part: part.variance())
 
-    def _take(self, rows: Array) -> Process:
+    def take_draws(self, rows: Array) -> Process:
         parts, owner = self._select(rows)
         return parts[0] if len(parts) == 1 else BlendedProcess(parts, owner)
 
-    def _scaled(self, factor: Array) -> Process:
+    def scaled(self, factor: Array) -> Process:
         factor = np.broadcast_to(factor, self.draws)
-        parts = [part._scaled(factor[self._owner == index]) for index, part in enumerate(self._parts)]
-        return BlendedProcess(parts, self._owner)
+        parts = [part.scaled(factor[self.part_of_draw == index]) for index, part in enumerate(self.components)]
+        return BlendedProcess(parts, self.part_of_draw)
 
-    def _log_pgf(self, excess: Array) -> Array:
-        return self._gather(lambda part, own: part._log_pgf(own), excess)
+    def log_pgf(self, excess: Array) -> Array:
+        return self.gather(lambda part, own: part.log_pgf(own), excess)
 
-    def _log_pgf_slope(self, excess: Array) -> Array:
-        return self._gather(lambda part, own: part._log_pgf_slope(own), excess)
+    def log_pgf_slope(self, excess: Array) -> Array:
+        return self.gather(lambda part, own: part.log_pgf_slope(own), excess)
 
-    def _sample(self, rng: np.random.Generator, size: int) -> Array:
-        return self._gather(lambda part: part._sample(rng, size))
+    def raw_sample(self, rng: np.random.Generator, size: int) -> Array:
+        return self.gather(lambda part: part.raw_sample(rng, size))
 
-    def _expected(self, times: Array) -> Array:
-        return self._gather(lambda part: part._expected(times))
+    def expected_count(self, times: Array) -> Array:
+        return self.gather(lambda part: part.expected_count(times))
 
-    def _negative_within(self, years: float) -> Array:
-        return self._gather(lambda part: part._negative_within(years))
+    def negative_within(self, years: float) -> Array:
+        return self.gather(lambda part: part.negative_within(years))

@@ -22,12 +22,12 @@ class Counted(Process):
     def variance(self) -> Array:
         return np.maximum(self._above @ (2 * np.arange(self._above.shape[1]) + 1) - self.mean() ** 2, 0)
 
-    def _probabilities(self) -> Array:
+    def probabilities(self) -> Array:
         return -np.diff(self._above, prepend=1, append=0)
 
-    def _log_pgf(self, excess: Array) -> Array:
+    def log_pgf(self, excess: Array) -> Array:
         result = np.full((self.draws, excess.shape[1]), -1e3, dtype=excess.dtype)
-        mass, excess = self._probabilities(), np.broadcast_to(excess, result.shape)
+        mass, excess = self.probabilities(), np.broadcast_to(excess, result.shape)
         fewest, most = (mass > 0).argmax(axis=1), mass.shape[1] - 1 - (mass[:, ::-1] > 0).argmax(axis=1)
         log_z = complex_log1p(np.where(excess == -1, -1 + 1e-16, excess))
         height = np.maximum(log_z.real * fewest[:, None], log_z.real * most[:, None])
@@ -46,10 +46,10 @@ class Counted(Process):
             result[row, matters[row]] = value
         return np.where(np.isposinf(excess.real), np.inf, result)
 
-    def _log_pgf_slope(self, excess: Array) -> Array:
+    def log_pgf_slope(self, excess: Array) -> Array:
         n = np.arange(self._above.shape[1] + 1)
-        weights = special.softmax(np.log(self._probabilities()) + n * np.log1p(excess), axis=1)
+        weights = special.softmax(np.log(self.probabilities()) + n * np.log1p(excess), axis=1)
         return (weights @ n)[:, None] / (1 + excess)
 
-    def _sample(self, rng: np.random.Generator, size: int) -> Array:
+    def raw_sample(self, rng: np.random.Generator, size: int) -> Array:
         return count_leading(self._above, rng.random((self.draws, size)), np.greater)

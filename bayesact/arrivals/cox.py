@@ -17,9 +17,9 @@ FIRST_RATE = (0.5, 1.0)  # the shape and the mean, in units, of the default gamm
 
 class Cox(Poisson):
     family = "cox"
-    _listed = (RATE, VOLATILITY)
+    parameter_specs = (RATE, VOLATILITY)
 
-    def _size(self) -> Array:
+    def size(self) -> Array:
         return self._columns["volatility"] ** -2.0
 
     def _levels(self, shocks: Array) -> Array:
@@ -29,7 +29,7 @@ class Cox(Poisson):
         return np.cumsum(yearly[:, ::-1], axis=1)[:, ::-1]
 
     @staticmethod
-    def _filter(
+    def filter(
         m: Maths,
         volatility: Tensor,
         count: Tensor,

@@ -32,9 +32,9 @@ def log_count_probability(m: Maths, count: Tensor, expected: Tensor, size: Tenso
 class Intensity(CountFamily):
     @staticmethod
     @abstractmethod
-    def _integral(m: Maths, start: Tensor, end: Tensor, p: Values) -> Tensor: ...
+    def integral(m: Maths, start: Tensor, end: Tensor, p: Values) -> Tensor: ...
 
-    def _size(self) -> Array | None:
+    def size(self) -> Array | None:
         return self._columns.get("size")
 
     def _levels(self, shocks: Array) -> Array:
@@ -45,39 +45,39 @@ class Intensity(CountFamily):
         """The expected claims that each year's shock multiplies, from those of each year."""
         return yearly
 
-    def _expected(self, times: Array) -> Array:
-        return self._integral(NUMPY, 0.0, times[None], self._columns)
+    def expected_count(self, times: Array) -> Array:
+        return self.integral(NUMPY, 0.0, times[None], self._columns)
 
-    def _scaled(self, factor: Array) -> Self:
+    def scaled(self, factor: Array) -> Self:
         with np.errstate(divide="ignore"):
-            changed = {p.name: p.rescale(NUMPY, self.parameters[p.name], factor) for p in self._listed}
-        return self._with({**self.parameters, **changed})
+            changed = {p.name: p.rescale(NUMPY, self.parameters[p.name], factor) for p in self.parameter_specs}
+        return self.with_changes({**self.parameters, **changed})
 
     def variance(self) -> Array:
-        size = self._size()
+        size = self.size()
         return self.mean() if size is None else self.mean() * (1 + self.mean() / size[:, 0])
 
-    def _log_pgf(self, excess: Array) -> Array:
-        pull, size = self.mean()[:, None] * excess, self._size()
+    def log_pgf(self, excess: Array) -> Array:
+        pull, size = self.mean()[:, None] * excess, self.size()
         return pull if size is None else np.where(pull.real < size, -size * complex_log1p(-pull / size), np.inf)
 
-    def _log_pgf_slope(self, excess: Array) -> Array:
-        mean, size = self.mean()[:, None], self._size()
+    def log_pgf_slope(self, excess: Array) -> Array:
+        mean, size = self.mean()[:, None], self.size()
         return mean / (np.ones_like(excess) if size is None else np.maximum(1 - excess * mean / size, 0))
 
-    def _sample(self, rng: np.random.Generator, size: int) -> Array:
-        shape = self._size()
+    def raw_sample(self, rng: np.random.Generator, size: int) -> Array:
+        shape = self.size()
         factor = 1.0 if shape is None else rng.gamma(shape, 1 / shape, (self.draws, size))
         return rng.poisson(self.mean()[:, None] * factor, (self.draws, size))
 
     def _stakes_until(self, times: Array, years: int) -> Array:
         edges = np.minimum(np.arange(years + 1.0), times[:, None])
-        return self._stakes(np.diff(self._expected(edges.ravel()).reshape(edges.shape)))
+        return self._stakes(np.diff(self.expected_count(edges.ravel()).reshape(edges.shape)))
 
-    def _path_counts(self, rng: np.random.Generator, paths: int, edges: Array, excess: float, aim: float) -> PathCounts:
-        expected = np.broadcast_to(np.maximum(np.diff(self._expected(edges)), 0), (paths, len(edges) - 1))
+    def path_counts(self, rng: np.random.Generator, paths: int, edges: Array, excess: float, aim: float) -> PathCounts:
+        expected = np.broadcast_to(np.maximum(np.diff(self.expected_count(edges)), 0), (paths, len(edges) - 1))
         shock_weights: Tensor = 0.0
-        if (size := self._size()) is not None:
+        if (size := self.size()) is not None:
             year = year_of_period(edges)
             pull = np.minimum(excess * self._stakes_until(np.array([aim]), year[-1] + 1), 0.9 * size) if excess else 0
             shocks = rng.standard_gamma(size[0, 0], (paths, year[-1] + 1)) / (size - pull)
@@ -88,8 +88,8 @@ class Intensity(CountFamily):
         counts = rng.poisson(np.minimum(expected + slope, 1e12))
         return PathCounts(counts, np.cumsum(slope, axis=1) - slope + shock_weights, slope)
 
-    def _cumulants(self, times: Array, excess: Array) -> Array:
-        if (size := self._size()) is None:
-            return excess[:, None] * self._expected(times)
+    def cumulants(self, times: Array, excess: Array) -> Array:
+        if (size := self.size()) is None:
+            return excess[:, None] * self.expected_count(times)
         pulls = excess[:, None, None] * self._stakes_until(times, int(np.ceil(times.max()))) / size
         return -size * np.log1p(-np.minimum(pulls, 1)).sum(axis=2)

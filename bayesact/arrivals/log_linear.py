@@ -9,13 +9,13 @@ from bayesact.numerics.parameters import Parameter
 
 class LogLinear(Intensity):
     family = "log_linear"
-    _listed = (
+    parameter_specs = (
         Parameter("intercept", spread=2.5, lower=-np.inf, unit="log scale"),
         Parameter("slope", spread=lambda m, p: 2 / p["span"], lower=-np.inf),
     )
 
     @staticmethod
-    def _integral(m: Maths, start: Tensor, end: Tensor, p: Values) -> Tensor:
+    def integral(m: Maths, start: Tensor, end: Tensor, p: Values) -> Tensor:
         growth = p["slope"] * (end - start)
         flat = m.abs(growth) < 1e-6
         safe = m.where(flat, 1.0, growth)  # keeps the unused branch's gradient finite

@@ -12,10 +12,10 @@ from bayesact.numerics.parameters import Parameter
 
 class Poisson(Intensity):
     family = "poisson"
-    _listed: ClassVar[tuple[Parameter, ...]] = (RATE,)
+    parameter_specs: ClassVar[tuple[Parameter, ...]] = (RATE,)
 
     @staticmethod
-    def _integral(m: Maths, start: Tensor, end: Tensor, p: Values) -> Tensor:
+    def integral(m: Maths, start: Tensor, end: Tensor, p: Values) -> Tensor:
         return p["rate"] * (end - start)
 
 
@@ -23,14 +23,14 @@ class NegativeBinomial(Poisson):
     """Each year has its own factor."""
 
     family = "negative_binomial"
-    _listed = (RATE, SIZE)
+    parameter_specs = (RATE, SIZE)
 
 
 class MixedPoisson(Poisson):
     """One factor holds for all years: a bad book stays bad."""
 
     family = "mixed_poisson"
-    _listed = (RATE, SIZE)
+    parameter_specs = (RATE, SIZE)
 
     def _levels(self, shocks: Array) -> Array:
         return np.broadcast_to(shocks[:, :1], shocks.shape)

@@ -15,27 +15,27 @@ HIGHEST_DEGREE = 6
 
 class Polynomial(Intensity):
     family = "polynomial"
-    _listed: ClassVar[tuple[Parameter, ...]]
+    parameter_specs: ClassVar[tuple[Parameter, ...]]
 
     @classmethod
-    def _integral(cls, m: Maths, start: Tensor, end: Tensor, p: Values) -> Tensor:
-        return sum(p[c.name] * (end**k - start**k) / k for k, c in enumerate(cls._listed, start=1))
+    def integral(cls, m: Maths, start: Tensor, end: Tensor, p: Values) -> Tensor:
+        return sum(p[c.name] * (end**k - start**k) / k for k, c in enumerate(cls.parameter_specs, start=1))
 
-    def _rates(self, times: Array) -> Array:
+    def rates(self, times: Array) -> Array:
         return (
-            np.column_stack([self.parameters[c.name] for c in self._listed])
-            @ np.vander(times, len(self._listed), increasing=True).T
+            np.column_stack([self.parameters[c.name] for c in self.parameter_specs])
+            @ np.vander(times, len(self.parameter_specs), increasing=True).T
         )
 
-    def _negative_within(self, years: float) -> Array:
-        rates = self._rates(np.linspace(0, years, 2 if len(self._listed) <= 2 else 257))
+    def negative_within(self, years: float) -> Array:
+        rates = self.rates(np.linspace(0, years, 2 if len(self.parameter_specs) <= 2 else 257))
         return rates.min(axis=1) < -1e-12 * np.abs(rates).max(axis=1)
 
-    def _expected(self, times: Array) -> Array:
-        expected, held = super()._expected(times), np.flatnonzero(self._negative_within(times.max()))
+    def expected_count(self, times: Array) -> Array:
+        expected, held = super().expected_count(times), np.flatnonzero(self.negative_within(times.max()))
         grid = np.linspace(0, times.max(), 1_025)
         for part in blocks(len(held), 256):
-            shortfall = np.maximum(-self._take(held[part])._rates((grid[1:] + grid[:-1]) / 2), 0) * grid[1]
+            shortfall = np.maximum(-self.take_draws(held[part]).rates((grid[1:] + grid[:-1]) / 2), 0) * grid[1]
             for row, lost in zip(held[part], np.cumsum(shortfall, axis=1), strict=True):
                 expected[row] += np.interp(times, grid, np.append(0, lost))
         return np.maximum(expected, 0)
@@ -48,7 +48,7 @@ def _slope(m: Maths, z: Tensor, p: Values) -> Tensor:
 
 class Linear(Polynomial):
     family = "linear"
-    _listed = (
+    parameter_specs = (
         Parameter("intercept", spread=2.5, closed=True, unit="scale"),
         Parameter("slope", lower=-np.inf, unit="scale", transform=_slope),
     )
@@ -60,4 +60,4 @@ def polynomial_family(degree: int) -> type[Polynomial]:
         return Parameter(f"c{k}", spread=lambda m, p: (4 / p["span"]) ** k, lower=-np.inf, unit="scale")
 
     listed = (Parameter("c0", spread=2.5, closed=True, unit="scale"), *map(coefficient, range(1, degree + 1)))
-    return type(f"Polynomial{degree}", (Polynomial,), {"_listed": listed})
+    return type(f"Polynomial{degree}", (Polynomial,), {"parameter_specs": listed})

@@ -23,38 +23,38 @@ class Renewal(Counted):
 
     def __init__(self, waits: Distribution, speed: Array | float = 1.0, age: Array | None = None) -> None:
         """The waits are divided by `speed`. The first has already lasted for `age`, or else starts at time 0."""
-        self._waits, self._speed, self._age = waits, np.broadcast_to(speed, waits.draws), age
+        self.waits, self.speed, self.age = waits, np.broadcast_to(speed, waits.draws), age
         self.parameters, self.draws = waits.parameters, waits.draws
 
-    def _take(self, rows: Array) -> "Renewal":
+    def take_draws(self, rows: Array) -> "Renewal":
         if np.array_equal(rows, np.arange(self.draws)):
             return self  # so that the counts, which are slow to work out, are shared
-        part = Renewal(self._waits._take(rows), self._speed[rows], None if self._age is None else self._age[rows])
+        part = Renewal(self.waits.take_draws(rows), self.speed[rows], None if self.age is None else self.age[rows])
         if "_above" in vars(self):
             vars(part)["_above"] = self._above[rows]
         return part
 
-    def _scaled(self, factor: Array) -> "Renewal":
-        return self if np.all(factor == 1) else Renewal(self._waits, self._speed * factor, self._age)
+    def scaled(self, factor: Array) -> "Renewal":
+        return self if np.all(factor == 1) else Renewal(self.waits, self.speed * factor, self.age)
 
-    def _first_times(self, rng: np.random.Generator, paths: int) -> Array:
-        if self._age is None:
-            return super()._first_times(rng, paths)
+    def first_times(self, rng: np.random.Generator, paths: int) -> Array:
+        if self.age is None:
+            return super().first_times(rng, paths)
         with np.errstate(all="ignore"):
-            lasted = self._waits._log_survival(self._age[None])
-            whole = self._waits._inverse(lasted - rng.standard_exponential((1, paths)))[0]
-        return np.maximum(whole - self._age, 0) / self._speed
+            lasted = self.waits.raw_log_survival(self.age[None])
+            whole = self.waits.inverse_survival(lasted - rng.standard_exponential((1, paths)))[0]
+        return np.maximum(whole - self.age, 0) / self.speed
 
-    def _expected(self, times: Array) -> Array:
+    def expected_count(self, times: Array) -> Array:
         """At the long-run rate, which is what a loading refers to."""
-        return (self._speed / self._waits.mean())[:, None] * times
+        return (self.speed / self.waits.mean())[:, None] * times
 
     @cached_property
     def _above(self) -> Array:
         """P(N > n), which is the chance that n + 1 waits fit in the year."""
         with np.errstate(all="ignore"):
-            first, second = (np.exp(self._waits._log_layer(Power(k), 0.0, self._speed)) for k in (1, 2))
-            count, spread = self._speed / first, np.maximum(second / first**2 - 1, 0)
+            first, second = (np.exp(self.waits.log_layer(Power(k), 0.0, self.speed)) for k in (1, 2))
+            count, spread = self.speed / first, np.maximum(second / first**2 - 1, 0)
             if count.max() > MOST_YEARLY_CLAIMS:
                 raise InputError(
                     f"A renewal process with {count.max():,.0f} claims a year is past the limit of "
@@ -63,20 +63,20 @@ class Renewal(Counted):
             terms = (count + 10 * np.sqrt(count * spread) + 20 * spread).astype(int) + 12
             above, order = np.zeros((self.draws, terms.max())), np.argsort(terms, kind="stable")
             for rows in (order[block] for block in blocks(self.draws, 16)):
-                above[rows, : terms[rows].max()] = self._take(rows)._fitting(terms[rows].max(), count[rows].max())
+                above[rows, : terms[rows].max()] = self.take_draws(rows).fitting(terms[rows].max(), count[rows].max())
         above = np.where(above < _NEGLIGIBLE, 0, np.where(above > 1 - _NEGLIGIBLE, 1, above))
         return np.minimum.accumulate(above, axis=1)
 
-    def _fitting(self, terms: int, count: float) -> Array:
-        p, year, n = self._waits.parameters, self._speed[:, None], np.arange(1, terms + 1)
-        if self._waits.family == "constant":
+    def fitting(self, terms: int, count: float) -> Array:
+        p, year, n = self.waits.parameters, self.speed[:, None], np.arange(1, terms + 1)
+        if self.waits.family == "constant":
             return (n * p["value"][:, None] <= year * (1 + 1e-12)).astype(float)
-        if isinstance(self._waits, Exponential) or (isinstance(self._waits, Gamma) and self._age is None):
+        if isinstance(self.waits, Exponential) or (isinstance(self.waits, Gamma) and self.age is None):
             shape, scale = (p["shape"][:, None], p["scale"]) if "shape" in p else (1.0, p["mean"])
             return special.gammainc(n * shape, year / scale[:, None])
         cells = int(2 ** np.ceil(np.log2(max(24 * count, 512 if self.draws > 1 else 8_192))))
         step = year / (cells - 0.5)  # the year ends in the middle of a cell, where the grid is most accurate
-        edges = step * np.arange(min(cells, np.max((self._waits._inverse(np.array([[-45.0]])) / step) + 2)) + 1)
+        edges = step * np.arange(min(cells, np.max((self.waits.inverse_survival(np.array([[-45.0]])) / step) + 2)) + 1)
         log_z = -(30 + 2j * np.pi * np.arange(2 * cells + 1)) / (4 * cells)
 
         def transform(log_survival: Array, within: Array) -> Array:
@@ -84,11 +84,11 @@ class Renewal(Counted):
             damping = np.exp(log_z[0].real * np.arange(averages.shape[1]))
             return 1 + np.expm1(log_z) * fft.rfft(averages * damping, 4 * cells)
 
-        first = wait = transform(self._waits._log_survival(edges), self._waits._limited_mean(edges[:, -1]))
-        if self._age is not None:
-            lasted = self._waits._log_survival(self._age[:, None])
-            gained = self._waits._limited_mean(self._age + edges[:, -1]) - self._waits._limited_mean(self._age)
-            log_survival = self._waits._log_survival(self._age[:, None] + edges) - lasted
+        first = wait = transform(self.waits.raw_log_survival(edges), self.waits.raw_limited_mean(edges[:, -1]))
+        if self.age is not None:
+            lasted = self.waits.raw_log_survival(self.age[:, None])
+            gained = self.waits.raw_limited_mean(self.age + edges[:, -1]) - self.waits.raw_limited_mean(self.age)
+            log_survival = self.waits.raw_log_survival(self.age[:, None] + edges) - lasted
             # After a very long wait that difference has no digits left, and the grid's own sum stands in.
             rough = np.trapezoid(np.exp(log_survival), edges)
             first = transform(log_survival, np.where(lasted[:, 0] > -8, gained * np.exp(-lasted[:, 0]), rough))
@@ -106,8 +106,8 @@ class Renewal(Counted):
                 terms_left, wait = terms_left[:, alive], wait[:, alive]
         return np.where(fitting < 1e-11, 0, np.where(fitting > 1 - 1e-11, 1, fitting))
 
-    def _times(self, rng: np.random.Generator, years: float) -> Array:
-        times = np.append(0, first) if (first := self._first_times(rng, 1)) >= 0 else np.zeros(1)
+    def times(self, rng: np.random.Generator, years: float) -> Array:
+        times = np.append(0, first) if (first := self.first_times(rng, 1)) >= 0 else np.zeros(1)
         while times[-1] <= years:
-            times = np.append(times, times[-1] + np.cumsum(self._waits._sample(rng, len(times) + 64)) / self._speed)
+            times = np.append(times, times[-1] + np.cumsum(self.waits.raw_sample(rng, len(times) + 64)) / self.speed)
         return times[1:][times[1:] <= years]

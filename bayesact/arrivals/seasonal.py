@@ -25,10 +25,10 @@ WAVE = (
 
 class Seasonal(Intensity):
     family = "seasonal"
-    _listed = (RATE, Parameter("amplitude", closed=True), Parameter("peak", lower=-np.inf, default=0.5))
+    parameter_specs = (RATE, Parameter("amplitude", closed=True), Parameter("peak", lower=-np.inf, default=0.5))
 
     @staticmethod
-    def _integral(m: Maths, start: Tensor, end: Tensor, p: Values) -> Tensor:
+    def integral(m: Maths, start: Tensor, end: Tensor, p: Values) -> Tensor:
         if "cosine" in p:
             cosine, sine = p["cosine"], p["sine"]
         else:
@@ -36,7 +36,7 @@ class Seasonal(Intensity):
         wave = cosine * (m.sin(TURN * end) - m.sin(TURN * start)) - sine * (m.cos(TURN * end) - m.cos(TURN * start))
         return p["rate"] * (end - start + wave / TURN)
 
-    def _negative_within(self, years: float) -> Array:
+    def negative_within(self, years: float) -> Array:
         return self.parameters["amplitude"] > 1
 
 

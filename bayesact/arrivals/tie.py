@@ -37,7 +37,7 @@ class Tie[Amounts]:
     def counts(self, rows: Array, amount_rows: Array) -> "Process":
         """These draws of the arrivals, each to go with that draw of the amounts. Shorter sets are repeated."""
         rows = rows % self.arrivals.draws
-        taken = self.arrivals._take(rows)
+        taken = self.arrivals.take_draws(rows)
         if self.scale is None or self.family is None:
             return taken
-        return taken._scaled(self.scale[self.family[rows], amount_rows % self.scale.shape[1]])
+        return taken.scaled(self.scale[self.family[rows], amount_rows % self.scale.shape[1]])

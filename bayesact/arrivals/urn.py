@@ -47,8 +47,8 @@ class Urn(Counted):
         above[: np.argmax(self._counts > 0)] = 1
         return np.broadcast_to(np.minimum(above, 1), (self.draws, len(above)))
 
-    def _take(self, rows: Array) -> "Urn":
+    def take_draws(self, rows: Array) -> "Urn":
         return Urn(self._counts, len(rows))
 
-    def _expected(self, times: Array) -> Array:
+    def expected_count(self, times: Array) -> Array:
         return self.mean()[:, None] * times

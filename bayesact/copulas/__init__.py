@@ -43,7 +43,7 @@ def copula_name(family: object) -> str:
 
 
 def copula_keys(name: str) -> tuple[str, ...]:
-    return ("bins",) if name == "checkerboard" else Form(name, 2).base._keys
+    return ("bins",) if name == "checkerboard" else Form(name, 2).base.user_keys
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ class Form:
     def log_probability(self, m: Maths, cells: Cells, p: Values) -> Tensor:
         flips = self.flips
         turned = {index: mirrored(cell) if flips[index] else cell for index, cell in cells.items()}
-        return self.base._log_probability(m, self.dimension, turned, p)
+        return self.base.log_probability(m, self.dimension, turned, p)
 
     def build(self, parameters: Mapping[str, Array]) -> Copula:
         return self.turn(self.base(self.dimension, parameters))
@@ -97,9 +97,9 @@ def copula(family: str, *, dimension: int | None = None, **parameters: Any) -> C
         raise InputError("The checkerboard copula is made from data. Fit it, or choose a family with parameters.")
     size = None if dimension is None else check_whole("dimension", dimension, least=2)
     form = Form(name, size or 2)
-    if parameters and not form.base._keys:
+    if parameters and not form.base.user_keys:
         raise InputError(f"The {name} copula has no parameters. Remove '{next(iter(parameters))}'.")
-    check_names(f"The {name} copula", parameters, form.base._keys)
+    check_names(f"The {name} copula", parameters, form.base.user_keys)
     if form.rotated and "kendall" in parameters:
         kendall = KENDALL.check(f"The {name} copula", parameters["kendall"])
         if kendall.max() > 0:
@@ -108,4 +108,4 @@ def copula(family: str, *, dimension: int | None = None, **parameters: Any) -> C
                 f"'{form.base.family}' or 'survival_{form.base.family}'."
             )
         parameters["kendall"] = 0.0 - kendall
-    return form.turn(form.base._known(size, parameters))
+    return form.turn(form.base.from_stated(size, parameters))

@@ -31,23 +31,23 @@ NEAR_INDEPENDENCE = 1e-10  # formulas are singular at independence itself
 
 
 class Archimedean(Parametric):
-    _keys = ("theta", "kendall")
+    user_keys = ("theta", "kendall")
     _theta: ClassVar[Parameter]
-    _log_frailty: Callable[[np.random.Generator, Array, tuple[int, ...]], Array]  # of theta and a shape
+    log_frailty: Callable[[np.random.Generator, Array, tuple[int, ...]], Array]  # of theta and a shape
 
     @staticmethod
     @abstractmethod
-    def _log_argument(m: Maths, logit: Tensor, theta: Tensor) -> Tensor:
+    def log_argument(m: Maths, logit: Tensor, theta: Tensor) -> Tensor:
         """log t, where ψ(t) is the probability with this logit."""
 
     @staticmethod
     @abstractmethod
-    def _log_slope(m: Maths, order: int, y: Tensor, theta: Tensor) -> Tensor:
+    def log_slope(m: Maths, order: int, y: Tensor, theta: Tensor) -> Tensor:
         """The log of the size of ψ's derivative of this order, at t = exp(y)."""
 
     @staticmethod
     @abstractmethod
-    def _log_complement(y: Array, theta: Tensor) -> Array:
+    def log_complement(y: Array, theta: Tensor) -> Array:
         """log(1 − ψ)"""
 
     @staticmethod
@@ -66,7 +66,7 @@ class Archimedean(Parametric):
         return m.maximum(theta, cls._theta.lower + NEAR_INDEPENDENCE)
 
     @classmethod
-    def _known(cls, dimension: int | None, given: Mapping[str, Any]) -> Self:
+    def from_stated(cls, dimension: int | None, given: Mapping[str, Any]) -> Self:
         owner = f"The {cls.family} copula"
         if len(given) != 1:
             raise InputError(
@@ -94,55 +94,55 @@ class Archimedean(Parametric):
         return cls._theta_at(kendall)
 
     @classmethod
-    def _free(cls, dimension: int) -> tuple[Parameter, ...]:
+    def free_parameters(cls, dimension: int) -> tuple[Parameter, ...]:
         return (cls._theta,)
 
     @classmethod
-    def _log_probability(cls, m: Maths, dimension: int, cells: Cells, p: Values) -> Tensor:
+    def log_probability(cls, m: Maths, dimension: int, cells: Cells, p: Values) -> Tensor:
         theta = cls._strength(m, p["theta"])
-        points = [cls._log_argument(m, low, theta) for low, high in cells.values() if high is None]
-        spans = [[cls._log_argument(m, end, theta) for end in cell] for cell in cells.values() if cell[1] is not None]
+        points = [cls.log_argument(m, low, theta) for low, high in cells.values() if high is None]
+        spans = [[cls.log_argument(m, end, theta) for end in cell] for cell in cells.values() if cell[1] is not None]
 
         def box(start: Tensor | None, open_spans: list[list[Tensor]]) -> Tensor:
             if not open_spans:
-                return cls._log_slope(m, len(points), start, theta)
+                return cls.log_slope(m, len(points), start, theta)
             low, high = (box(y if start is None else log_add(m, start, y), open_spans[1:]) for y in open_spans[0])
             return log_subtract(m, high, low)
 
         joined = box(reduce(partial(log_add, m), points) if points else None, spans)
-        return joined - sum(cls._log_slope(m, 1, y, theta) for y in points)
+        return joined - sum(cls.log_slope(m, 1, y, theta) for y in points)
 
     def _held(self) -> Array:
         return self._strength(NUMPY, self._columns["theta"])
 
-    def _cdf(self, logits: Array) -> Array:
+    def raw_cdf(self, logits: Array) -> Array:
         theta = self._held()
-        y = reduce(np.logaddexp, (self._log_argument(NUMPY, row, theta) for row in logits))
-        return np.exp(self._log_slope(NUMPY, 0, y, theta))
+        y = reduce(np.logaddexp, (self.log_argument(NUMPY, row, theta) for row in logits))
+        return np.exp(self.log_slope(NUMPY, 0, y, theta))
 
-    def _survival(self, logits: Array) -> Array:
+    def survival(self, logits: Array) -> Array:
         """P(all coordinates are above these)"""
         if self.dimension <= MOST_INTERVALS:
             cells = {index: (row, np.array(END)) for index, row in enumerate(logits)}
-            return np.exp(self._log_probability(NUMPY, self.dimension, cells, self._columns))
+            return np.exp(self.log_probability(NUMPY, self.dimension, cells, self._columns))
         found = np.empty((self.draws, logits.shape[1]))
         for draw, theta in enumerate(self._held()):
-            frailty = self._log_frailty(stream(0, "frailty"), theta, (FRAILTY_POINTS,))
-            for point, y in enumerate(self._log_argument(NUMPY, logits.T, theta)):
+            frailty = self.log_frailty(stream(0, "frailty"), theta, (FRAILTY_POINTS,))
+            for point, y in enumerate(self.log_argument(NUMPY, logits.T, theta)):
                 found[draw, point] = reduce(np.multiply, (-np.expm1(-np.exp(frailty + one)) for one in y)).mean()
         return found
 
-    def _log_density(self, logits: Array) -> Array:
-        return self._log_probability(
+    def raw_log_density(self, logits: Array) -> Array:
+        return self.log_probability(
             NUMPY, self.dimension, {k: (row, None) for k, row in enumerate(logits)}, self._columns
         )
 
-    def _sample(self, rng: np.random.Generator, size: int) -> Array:
+    def raw_sample(self, rng: np.random.Generator, size: int) -> Array:
         theta = self._held()[:, :, None]
-        log_frailty = self._log_frailty(rng, theta, (self.draws, 1, size))
+        log_frailty = self.log_frailty(rng, theta, (self.draws, 1, size))
         found = exponentials(rng, (self.draws, self.dimension, size))
         if self.draws > 1 or found.size < WORTH_A_TABLE or self._generator is None:
-            return np.exp(self._log_slope(NUMPY, 0, np.log(found) - log_frailty, theta))
+            return np.exp(self.log_slope(NUMPY, 0, np.log(found) - log_frailty, theta))
         self._generator.apply(found[0], np.exp(-log_frailty[0, 0]))
         return found
 
@@ -150,15 +150,15 @@ class Archimedean(Parametric):
     def _generator(self) -> Octaves | None:
         """For a single draw, ψ between probabilities of 1e-16 and 1 − 1e-16."""
         theta = self._held()[0, 0]
-        low, high = self._log_argument(NUMPY, np.array([37.0, -37.0]), theta)
-        return Octaves.of(lambda y: np.exp(self._log_slope(NUMPY, 0, y, theta)), low, high)
+        low, high = self.log_argument(NUMPY, np.array([37.0, -37.0]), theta)
+        return Octaves.of(lambda y: np.exp(self.log_slope(NUMPY, 0, y, theta)), low, high)
 
-    def _given(self, lead: int, logit: Array, uniforms: Array) -> Array:
+    def conditional_sample(self, lead: int, logit: Array, uniforms: Array) -> Array:
         theta, found = self._held()[0, 0], np.empty(uniforms.shape)
-        total, found[lead] = self._log_argument(NUMPY, logit, theta), logit
+        total, found[lead] = self.log_argument(NUMPY, logit, theta), logit
         for order, index in enumerate((k for k in range(self.dimension) if k != lead), start=1):
             y = self._next_argument(order, total, -np.log(uniforms[index]), theta)
-            found[index] = self._log_slope(NUMPY, 0, y, theta) - self._log_complement(y, theta)
+            found[index] = self.log_slope(NUMPY, 0, y, theta) - self.log_complement(y, theta)
             total = log_add(NUMPY, total, y)
         return np.clip(found, -END, END)
 
@@ -167,41 +167,41 @@ class Archimedean(Parametric):
 
         Newton's method on the log of that drop. The drop is concave in t, so its tangent gives a lower bound.
         """
-        height = self._log_slope(NUMPY, order, total, theta)
-        y = np.log(fall) + height - self._log_slope(NUMPY, order + 1, total, theta)
-        low, high = y.copy(), np.maximum(y, self._log_argument(NUMPY, np.array(-END), theta))
+        height = self.log_slope(NUMPY, order, total, theta)
+        y = np.log(fall) + height - self.log_slope(NUMPY, order + 1, total, theta)
+        low, high = y.copy(), np.maximum(y, self.log_argument(NUMPY, np.array(-END), theta))
         rows = np.flatnonzero(fall > 1e-6)  # below this the tangent is more accurate than the difference
         for _ in range(80):
             if not len(rows):
                 break
             at = y[rows]
             moved = log_add(NUMPY, total[rows], at)
-            slope = self._log_slope(NUMPY, order, moved, theta)
+            slope = self.log_slope(NUMPY, order, moved, theta)
             drop = np.maximum(height[rows] - slope, 1e-300)
             miss = np.log(drop / fall[rows])
-            step = miss * drop / np.exp(self._log_slope(NUMPY, order + 1, moved, theta) - slope + at)
+            step = miss * drop / np.exp(self.log_slope(NUMPY, order + 1, moved, theta) - slope + at)
             below, above = np.where(miss < 0, at, low[rows]), np.where(miss < 0, high[rows], at)
             usable = (at - step >= below - 1e-9) & (at - step <= above + 1e-9)
             y[rows], low[rows], high[rows] = np.where(usable, at - step, (below + above) / 2), below, above
             rows = rows[~(usable & (np.abs(miss) < 1e-4)) & (above - below > 1e-8)]
         return y
 
-    def _kendall(self, first: int, second: int) -> Array:
+    def raw_kendall(self, first: int, second: int) -> Array:
         return self._kendall_at(self.parameters["theta"])
 
-    def _pair(self, first: int, second: int) -> Copula:
+    def pair(self, first: int, second: int) -> Copula:
         return type(self)(2, self.parameters)
 
-    def _has_factor(self) -> bool:
-        return hasattr(self, "_log_frailty") and bool(self.parameters["theta"].min() >= 0)
+    def has_factor(self) -> bool:
+        return hasattr(self, "log_frailty") and bool(self.parameters["theta"].min() >= 0)
 
-    def _factor(self) -> Factor:
+    def factor(self) -> Factor:
         return Frailty(type(self), self._held()[0, 0])
 
-    def _resized(self, dimension: int) -> Copula:
-        return type(self)(dimension, self.parameters) if self._has_factor() else super()._resized(dimension)
+    def resized(self, dimension: int) -> Copula:
+        return type(self)(dimension, self.parameters) if self.has_factor() else super().resized(dimension)
 
-    def _shared(self, count: int) -> Array:
+    def shared(self, count: int) -> Array:
         """Runs of neighbours in theta, shortest at both ends, share the one in their middle."""
         if self.draws <= count or not np.ptp(self.parameters["theta"]):
             return np.arange(self.draws) % count

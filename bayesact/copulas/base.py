@@ -41,32 +41,32 @@ class Copula(ABC):
     parameters: Mapping[str, Array]
     draws: int
     warnings: tuple[str, ...] = ()
-    _efficiency = 1.0
-    _fitted_alone = False
+    efficiency = 1.0
+    fitted_alone = False
 
     def cdf(self, u: ArrayLike) -> Array:
         """P(all coordinates are at or below u): shape (draws,) for one point, and (draws, n) for n rows."""
 
         def at(points: Array) -> Array:
             bounds = np.maximum(points.sum(axis=1) - self.dimension + 1, 0), points.min(axis=1)
-            return np.clip(self._cdf(_logits(points)), *bounds)
+            return np.clip(self.raw_cdf(_logits(points)), *bounds)
 
         return self._at_points(at, u)
 
     def log_density(self, u: ArrayLike) -> Array:
-        return self._at_points(lambda points: self._log_density(_logits(points)), u)
+        return self._at_points(lambda points: self.raw_log_density(_logits(points)), u)
 
     def sample(self, size: int, *, per_draw: bool = False, seed: int = DEFAULT_SEED) -> Array:
         """`size` posterior predictive rows of uniform numbers, or with `per_draw` that many for each draw."""
         size = check_whole("size", size, least=1)
-        source = self if per_draw or size >= self.draws else self._take(np.arange(size))
+        source = self if per_draw or size >= self.draws else self.take_draws(np.arange(size))
         each = size if per_draw else -(-size // source.draws)
         found = np.empty((source.draws, self.dimension, each))
         width = max(VALUES_IN_A_BLOCK // (self.dimension * source.draws), 1)
 
         def work(start: int) -> None:
             with np.errstate(all="ignore"):
-                block = source._sample(stream(seed, "copula", start), min(width, each - start))
+                block = source.raw_sample(stream(seed, "copula", start), min(width, each - start))
                 np.clip(block, *_OPEN_INTERVAL, out=found[:, :, start : start + width])
 
         map_threads(work, range(0, each, width), None)
@@ -77,14 +77,14 @@ class Copula(ABC):
 
     def kendall(self, first: int = 0, second: int = 1) -> Array:
         """Kendall's τ between two coordinates, which count from 0."""
-        return self._of_pair(self._kendall, first, second)
+        return self._of_pair(self.raw_kendall, first, second)
 
     def spearman(self, first: int = 0, second: int = 1) -> Array:
-        return self._of_pair(self._spearman, first, second)
+        return self._of_pair(self.raw_spearman, first, second)
 
     def tail_dependence(self, first: int = 0, second: int = 1) -> tuple[Array, Array]:
         """The lower and the upper coefficient: the limiting chance that one is extreme given that the other is."""
-        lower, upper = self._of_pair(self._tails, first, second).T
+        lower, upper = self._of_pair(self.tails, first, second).T
         return lower, upper
 
     def __repr__(self) -> str:
@@ -93,69 +93,72 @@ class Copula(ABC):
         return f"<{self.family} copula of {self.dimension}{detail}>"
 
     @abstractmethod
-    def _take(self, rows: Array) -> "Copula": ...
+    def take_draws(self, rows: Array) -> "Copula": ...
 
     @abstractmethod
-    def _cdf(self, logits: Array) -> Array:
+    def raw_cdf(self, logits: Array) -> Array:
         """`logits` has a row for each coordinate."""
 
-    def _log_density(self, logits: Array) -> Array:
+    def raw_log_density(self, logits: Array) -> Array:
         raise InputError(f"The {self.family} copula puts probability on a line, so it has no density. Use cdf.")
 
     @abstractmethod
-    def _sample(self, rng: np.random.Generator, size: int) -> Array:
+    def raw_sample(self, rng: np.random.Generator, size: int) -> Array:
         """Uniform numbers by draw, coordinate and row."""
 
     @abstractmethod
-    def _given(self, lead: int, logit: Array, uniforms: Array) -> Array:
+    def conditional_sample(self, lead: int, logit: Array, uniforms: Array) -> Array:
         """For a single draw, all coordinates' logits given that of `lead`, from a row of `uniforms` for each.
 
         The row of `lead` is spare, for a copula that needs one more.
         """
 
     @abstractmethod
-    def _kendall(self, first: int, second: int) -> Array: ...
+    def raw_kendall(self, first: int, second: int) -> Array: ...
 
     @abstractmethod
-    def _tails(self, first: int, second: int) -> Array:
+    def tails(self, first: int, second: int) -> Array:
         """A column for the lower tail and one for the upper."""
 
     @abstractmethod
-    def _pair(self, first: int, second: int) -> "Copula": ...
+    def pair(self, first: int, second: int) -> "Copula": ...
 
-    def _spearman(self, first: int, second: int) -> Array:
+    def raw_spearman(self, first: int, second: int) -> Array:
         logits, weights = logit_rule(0.4, -16, 16)
         lead, other = (axis.ravel() for axis in np.meshgrid(logits, special.expit(logits), indexing="ij"))
-        pair, mass = self._pair(first, second), np.outer(weights * np.tanh(logits / 2), weights).ravel()
-        found = [pair._take(row)._given(0, lead, np.array([other, other]))[1] for row in blocks(self.draws, 1)]
+        pair, mass = self.pair(first, second), np.outer(weights * np.tanh(logits / 2), weights).ravel()
+        found = [
+            pair.take_draws(row).conditional_sample(0, lead, np.array([other, other]))[1]
+            for row in blocks(self.draws, 1)
+        ]
         return 3 * np.tanh(np.array(found) / 2) @ mass
 
-    def _both_above(self, first: Array, second: Array) -> Array:
+    def both_above(self, first: Array, second: Array) -> Array:
         """For two coordinates, the chance that both exceed their logits: shared ones, or a row for each draw."""
         rows = zip(
             blocks(self.draws, 1),
             *(np.broadcast_to(x, (self.draws, x.shape[-1])) for x in (first, second)),
             strict=True,
         )
-        below = np.vstack([self._take(row)._cdf(np.array([a, b])) for row, a, b in rows])
+        below = np.vstack([self.take_draws(row).raw_cdf(np.array([a, b])) for row, a, b in rows])
         return np.maximum(special.expit(-first) - special.expit(second) + below, 0)
 
-    def _has_factor(self) -> bool:
+    def has_factor(self) -> bool:
         """Whether, in every draw, the coordinates are alike and independent given a factor."""
         return False
 
-    def _factor(self) -> Factor:
+    def factor(self) -> Factor:
         """For a single draw of a copula that has one."""
         raise InputError(f"The {self.family} copula has no shared factor.")
 
-    def _resized(self, dimension: int) -> "Copula":
+    def resized(self, dimension: int) -> "Copula":
         """So many coordinates, each pair of which is like the first."""
         raise InputError(
             f"Only two can have this {self.family} dependence with each other, not {dimension}. Use 'gaussian' or "
             "'student_t' with a weak negative correlation, or any family with positive dependence."
         )
 
-    def _shared(self, count: int) -> Array:
+    def shared(self, count: int) -> Array:
         """For each draw, one so like it that its points can serve both. About `count` are named, if that suffices."""
         return np.arange(self.draws)
 
@@ -190,7 +193,7 @@ def _logits(points: Array) -> Array:
 class Parametric(HasDraws, Copula):
     """A family states its likelihood against `m`, which is NumPy or PyTensor, for parameters `p`."""
 
-    _keys: ClassVar[tuple[str, ...]]  # that a user may give
+    user_keys: ClassVar[tuple[str, ...]]  # that a user may give
 
     def __init__(self, dimension: int, parameters: Mapping[str, Array]) -> None:
         HasDraws.__init__(self, parameters)
@@ -198,27 +201,27 @@ class Parametric(HasDraws, Copula):
 
     @classmethod
     @abstractmethod
-    def _known(cls, dimension: int | None, given: Mapping[str, Any]) -> Self: ...
+    def from_stated(cls, dimension: int | None, given: Mapping[str, Any]) -> Self: ...
 
     @classmethod
     @abstractmethod
-    def _free(cls, dimension: int) -> tuple[Parameter, ...]:
+    def free_parameters(cls, dimension: int) -> tuple[Parameter, ...]:
         """What a fit varies, with the default priors."""
 
     @classmethod
-    def _from_free(cls, m: Maths, dimension: int, free: Values) -> Values:
+    def from_free(cls, m: Maths, dimension: int, free: Values) -> Values:
         return free
 
     @classmethod
     @abstractmethod
-    def _log_probability(cls, m: Maths, dimension: int, cells: Cells, p: Values) -> Tensor:
+    def log_probability(cls, m: Maths, dimension: int, cells: Cells, p: Values) -> Tensor:
         """The density in the coordinates that are points, times the probability of those that are intervals."""
 
-    def _take(self, rows: Array) -> Self:
-        return type(self)(self.dimension, self._rows(rows))
+    def take_draws(self, rows: Array) -> Self:
+        return type(self)(self.dimension, self.own_rows(rows))
 
-    def _in_box(self, cells: Cells) -> Array:
-        return np.exp(self._log_probability(NUMPY, self.dimension, cells, self._columns)) * np.ones((self.draws, 1))
+    def in_box(self, cells: Cells) -> Array:
+        return np.exp(self.log_probability(NUMPY, self.dimension, cells, self._columns)) * np.ones((self.draws, 1))
 
-    def _both_above(self, first: Array, second: Array) -> Array:
-        return self._in_box({0: (first, np.array(END)), 1: (second, np.array(END))})
+    def both_above(self, first: Array, second: Array) -> Array:
+        return self.in_box({0: (first, np.array(END)), 1: (second, np.array(END))})

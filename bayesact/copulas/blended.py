@@ -14,45 +14,45 @@ class BlendedCopula(Blend[Copula], Copula):
         super().__init__(parts, owner)
         self.family, self.parameters, self.dimension = parts[0].family, parts[0].parameters, parts[0].dimension
 
-    def _take(self, rows: Array) -> Copula:
+    def take_draws(self, rows: Array) -> Copula:
         parts, owner = self._select(rows)
         return parts[0] if len(parts) == 1 else BlendedCopula(parts, owner)
 
-    def _pair(self, first: int, second: int) -> Copula:
-        return BlendedCopula([part._pair(first, second) for part in self._parts], self._owner)
+    def pair(self, first: int, second: int) -> Copula:
+        return BlendedCopula([part.pair(first, second) for part in self.components], self.part_of_draw)
 
-    def _cdf(self, logits: Array) -> Array:
-        return self._gather(lambda part: part._cdf(logits))
+    def raw_cdf(self, logits: Array) -> Array:
+        return self.gather(lambda part: part.raw_cdf(logits))
 
-    def _log_density(self, logits: Array) -> Array:
-        return self._gather(lambda part: part._log_density(logits))
+    def raw_log_density(self, logits: Array) -> Array:
+        return self.gather(lambda part: part.raw_log_density(logits))
 
-    def _sample(self, rng: np.random.Generator, size: int) -> Array:
-        return self._gather(lambda part: part._sample(rng, size))
+    def raw_sample(self, rng: np.random.Generator, size: int) -> Array:
+        return self.gather(lambda part: part.raw_sample(rng, size))
 
-    def _given(self, lead: int, logit: Array, uniforms: Array) -> Array:
-        return self._parts[self._owner[0]]._given(lead, logit, uniforms)
+    def conditional_sample(self, lead: int, logit: Array, uniforms: Array) -> Array:
+        return self.components[self.part_of_draw[0]].conditional_sample(lead, logit, uniforms)
 
-    def _kendall(self, first: int, second: int) -> Array:
-        return self._gather(lambda part: part._kendall(first, second))
+    def raw_kendall(self, first: int, second: int) -> Array:
+        return self.gather(lambda part: part.raw_kendall(first, second))
 
-    def _spearman(self, first: int, second: int) -> Array:
-        return self._gather(lambda part: part._spearman(first, second))
+    def raw_spearman(self, first: int, second: int) -> Array:
+        return self.gather(lambda part: part.raw_spearman(first, second))
 
-    def _tails(self, first: int, second: int) -> Array:
-        return self._gather(lambda part: part._tails(first, second))
+    def tails(self, first: int, second: int) -> Array:
+        return self.gather(lambda part: part.tails(first, second))
 
-    def _shared(self, count: int) -> Array:
+    def shared(self, count: int) -> Array:
         def within(part: Copula, own: Array) -> Array:
-            return own[part._shared(max(int(count * np.sqrt(part.draws / self.draws)), 1))]
+            return own[part.shared(max(int(count * np.sqrt(part.draws / self.draws)), 1))]
 
-        return self._gather(within, np.arange(self.draws))
+        return self.gather(within, np.arange(self.draws))
 
-    def _both_above(self, first: Array, second: Array) -> Array:
-        return self._gather(lambda part, a, b: part._both_above(a, b), np.atleast_2d(first), np.atleast_2d(second))
+    def both_above(self, first: Array, second: Array) -> Array:
+        return self.gather(lambda part, a, b: part.both_above(a, b), np.atleast_2d(first), np.atleast_2d(second))
 
-    def _has_factor(self) -> bool:
-        return all(part._has_factor() for part in self._parts)
+    def has_factor(self) -> bool:
+        return all(part.has_factor() for part in self.components)
 
-    def _resized(self, dimension: int) -> Copula:
-        return BlendedCopula([part._resized(dimension) for part in self._parts], self._owner)
+    def resized(self, dimension: int) -> Copula:
+        return BlendedCopula([part.resized(dimension) for part in self.components], self.part_of_draw)

@@ -20,92 +20,92 @@ class Checkerboard(Copula):
 
     def __init__(self, low: Array, high: Array, bins: int, seed: int, numbers: Array) -> None:
         """`low` and `high` bound each value's rank, by coordinate and row. `numbers` name the draws."""
-        self._low, self._high, self._bins, self._seed, self._numbers = low, high, bins, seed, numbers
+        self.low, self.high, self.bins, self.seed, self.numbers = low, high, bins, seed, numbers
         self.dimension, self.draws, self.parameters = len(low), len(numbers), MappingProxyType({})
-        self._kept = np.arange(len(low))
+        self.kept = np.arange(len(low))
 
-    def _take(self, rows: Array) -> "Checkerboard":
-        part = Checkerboard(self._low, self._high, self._bins, self._seed, self._numbers[rows])
-        part._kept, part.dimension = self._kept, self.dimension
+    def take_draws(self, rows: Array) -> "Checkerboard":
+        part = Checkerboard(self.low, self.high, self.bins, self.seed, self.numbers[rows])
+        part.kept, part.dimension = self.kept, self.dimension
         return part
 
-    def _pair(self, first: int, second: int) -> Copula:
-        part = self._take(np.arange(self.draws))
-        part._kept, part.dimension = self._kept[[first, second]], 2
+    def pair(self, first: int, second: int) -> Copula:
+        part = self.take_draws(np.arange(self.draws))
+        part.kept, part.dimension = self.kept[[first, second]], 2
         return part
 
-    def _each(self) -> list["Checkerboard"]:
-        return [self] if self.draws == 1 else [self._take(row) for row in blocks(self.draws, 1)]
+    def each(self) -> list["Checkerboard"]:
+        return [self] if self.draws == 1 else [self.take_draws(row) for row in blocks(self.draws, 1)]
 
     @cached_property
-    def _boxes(self) -> tuple[Array, Array]:
+    def boxes(self) -> tuple[Array, Array]:
         """For a single draw: each row's weight, which is also its box's width, and where the box starts."""
-        rng = stream(self._seed, "checkerboard", self._numbers[0])
-        weights = rng.dirichlet(np.ones(self._low.shape[1]))
-        order = np.argsort((self._low + (self._high - self._low) * rng.random(self._low.shape))[self._kept], axis=1)
+        rng = stream(self.seed, "checkerboard", self.numbers[0])
+        weights = rng.dirichlet(np.ones(self.low.shape[1]))
+        order = np.argsort((self.low + (self.high - self.low) * rng.random(self.low.shape))[self.kept], axis=1)
         starts = np.empty(order.shape)
         np.put_along_axis(starts, order, np.cumsum(weights[order], axis=1) - weights[order], axis=1)
         return weights, starts
 
-    def _shares_below(self) -> Array:
+    def shares_below(self) -> Array:
         """The share of each row's box below each edge of the grid: by coordinate, edge and row."""
-        weights, starts = self._boxes
-        return np.clip((np.linspace(0, 1, self._bins + 1)[:, None] - starts[:, None]) / weights, 0, 1)
+        weights, starts = self.boxes
+        return np.clip((np.linspace(0, 1, self.bins + 1)[:, None] - starts[:, None]) / weights, 0, 1)
 
     def _summed(self, logits: Array, cumulative: bool) -> Array:
-        place = special.expit(logits) * self._bins
-        cell = np.minimum(place.astype(int), self._bins - 1)
+        place = special.expit(logits) * self.bins
+        cell = np.minimum(place.astype(int), self.bins - 1)
         found = np.empty((self.draws, logits.shape[1]))
-        for draw, one in enumerate(self._each()):
-            below = one._shares_below()
+        for draw, one in enumerate(self.each()):
+            below = one.shares_below()
             for some in blocks(logits.shape[1], 2**20 // below.shape[2]):
                 product = 1.0
                 for shares, index, where in zip(below, cell[:, some], place[:, some], strict=True):
                     within = shares[index + 1] - shares[index]
-                    product *= shares[index] + within * (where - index)[:, None] if cumulative else within * self._bins
-                found[draw, some] = product @ one._boxes[0]
+                    product *= shares[index] + within * (where - index)[:, None] if cumulative else within * self.bins
+                found[draw, some] = product @ one.boxes[0]
         return found
 
-    def _cdf(self, logits: Array) -> Array:
+    def raw_cdf(self, logits: Array) -> Array:
         return self._summed(logits, True)
 
-    def _log_density(self, logits: Array) -> Array:
+    def raw_log_density(self, logits: Array) -> Array:
         return np.log(self._summed(logits, False))
 
-    def _around(self, lead: int, position: Array, uniforms: Array) -> Array:
+    def around(self, lead: int, position: Array, uniforms: Array) -> Array:
         """Points in the cells of the rows whose boxes hold these positions in the leading coordinate."""
-        weights, starts = self._boxes
+        weights, starts = self.boxes
         order = np.argsort(starts[lead])
         row = order[np.searchsorted(starts[lead, order], position, side="right") - 1]
         # A uniform's leading digits place the point in its cell, and its trailing ones pick the cell within the box.
-        cell = np.floor((starts[:, row] + weights[row] * (uniforms * 2**20 % 1)) * self._bins)
-        return (np.minimum(cell, self._bins - 1) + uniforms) / self._bins
+        cell = np.floor((starts[:, row] + weights[row] * (uniforms * 2**20 % 1)) * self.bins)
+        return (np.minimum(cell, self.bins - 1) + uniforms) / self.bins
 
-    def _sample(self, rng: np.random.Generator, size: int) -> Array:
-        return np.array([one._around(0, rng.random(size), rng.random((self.dimension, size))) for one in self._each()])
+    def raw_sample(self, rng: np.random.Generator, size: int) -> Array:
+        return np.array([one.around(0, rng.random(size), rng.random((self.dimension, size))) for one in self.each()])
 
-    def _given(self, lead: int, logit: Array, uniforms: Array) -> Array:
-        cell = np.minimum(np.floor(special.expit(logit) * self._bins), self._bins - 1)
-        found = special.logit(np.minimum(self._around(lead, (cell + uniforms[lead]) / self._bins, uniforms), 1 - 1e-16))
+    def conditional_sample(self, lead: int, logit: Array, uniforms: Array) -> Array:
+        cell = np.minimum(np.floor(special.expit(logit) * self.bins), self.bins - 1)
+        found = special.logit(np.minimum(self.around(lead, (cell + uniforms[lead]) / self.bins, uniforms), 1 - 1e-16))
         found[lead] = logit
         return found
 
-    def _tables(self, first: int, second: int) -> Array:
+    def tables(self, first: int, second: int) -> Array:
         """The probability of each cell of a pair's grid, for each draw."""
         tables = []
-        for one in self._pair(first, second)._each():  # type: ignore[attr-defined]
-            rows, columns = np.diff(one._shares_below(), axis=1)
-            tables.append(np.einsum("ir,jr->ij", rows * one._boxes[0], columns))
+        for one in self.pair(first, second).each():  # type: ignore[attr-defined]
+            rows, columns = np.diff(one.shares_below(), axis=1)
+            tables.append(np.einsum("ir,jr->ij", rows * one.boxes[0], columns))
         return np.array(tables)
 
-    def _kendall(self, first: int, second: int) -> Array:
-        tables, cells = self._tables(first, second), np.arange(self._bins)
+    def raw_kendall(self, first: int, second: int) -> Array:
+        tables, cells = self.tables(first, second), np.arange(self.bins)
         signs = np.sign(cells[:, None] - cells)
         return (tables * (signs @ tables @ signs.T)).sum(axis=(1, 2))
 
-    def _spearman(self, first: int, second: int) -> Array:
-        middles = (np.arange(self._bins) + 0.5) / self._bins - 0.5
-        return 12 * middles @ self._tables(first, second) @ middles
+    def raw_spearman(self, first: int, second: int) -> Array:
+        middles = (np.arange(self.bins) + 0.5) / self.bins - 0.5
+        return 12 * middles @ self.tables(first, second) @ middles
 
-    def _tails(self, first: int, second: int) -> Array:
+    def tails(self, first: int, second: int) -> Array:
         return np.zeros((self.draws, 2))

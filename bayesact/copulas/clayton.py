@@ -14,20 +14,20 @@ class Clayton(Archimedean):
     _theta = Parameter("theta", centre=np.log(2), spread=1.7, closed=True)
 
     @staticmethod
-    def _log_argument(m: Maths, logit: Tensor, theta: Tensor) -> Tensor:
+    def log_argument(m: Maths, logit: Tensor, theta: Tensor) -> Tensor:
         power = theta * m.softplus(-logit)
         return power + m.log1mexp(-power)
 
     @staticmethod
-    def _log_slope(m: Maths, order: int, y: Tensor, theta: Tensor) -> Tensor:
+    def log_slope(m: Maths, order: int, y: Tensor, theta: Tensor) -> Tensor:
         return sum(m.log(1 / theta + k) for k in range(order)) - (1 / theta + order) * m.softplus(y)
 
     @staticmethod
-    def _log_complement(y: Array, theta: Tensor) -> Array:
+    def log_complement(y: Array, theta: Tensor) -> Array:
         return log_rise(NUMPY, log_softplus(NUMPY, y) - np.log(theta))
 
     @staticmethod
-    def _log_frailty(rng: np.random.Generator, theta: Array, shape: tuple[int, ...]) -> Array:
+    def log_frailty(rng: np.random.Generator, theta: Array, shape: tuple[int, ...]) -> Array:
         return log_gamma_variate(rng, 1 / theta, shape)
 
     def _next_argument(self, order: int, total: Array, fall: Array, theta: float) -> Array:
@@ -42,5 +42,5 @@ class Clayton(Archimedean):
     def _theta_at(cls, kendall: Array) -> Array:
         return 2 * kendall / (1 - kendall)
 
-    def _tails(self, first: int, second: int) -> Array:
+    def tails(self, first: int, second: int) -> Array:
         return np.column_stack([2 ** (-1 / self.parameters["theta"]), np.zeros(self.draws)])

@@ -113,10 +113,10 @@ def _log_box(scores: _Scores, dimension: int, cells: Cells, p: Values) -> Tensor
 
 class Gaussian(Parametric):
     family = "gaussian"
-    _keys: ClassVar[tuple[str, ...]] = ("correlation", "kendall")
+    user_keys: ClassVar[tuple[str, ...]] = ("correlation", "kendall")
 
     @classmethod
-    def _known(cls, dimension: int | None, given: Mapping[str, Any]) -> Self:
+    def from_stated(cls, dimension: int | None, given: Mapping[str, Any]) -> Self:
         owner, stated = f"The {cls.family} copula", [key for key in ("correlation", "kendall") if key in given]
         if len(stated) != 1:
             ending = ", not both" if stated else ", or data to fit it to"
@@ -124,7 +124,7 @@ class Gaussian(Parametric):
         matrices = correlation.checked_matrices(owner, stated[0], given[stated[0]], dimension)
         size = matrices.shape[1]
         values = {correlation.pair_name(size, i, j): matrices[:, i, j] for i, j in correlation.pairs(size)}
-        if "df" in cls._keys:
+        if "df" in cls.user_keys:
             if "df" not in given:
                 raise InputError(f"{owner} needs 'df', its degrees of freedom, such as 4.")
             values["df"] = DF.check(owner, given["df"])
@@ -133,15 +133,15 @@ class Gaussian(Parametric):
         return cls(size, {name: np.broadcast_to(value, max(lengths, default=1)) for name, value in values.items()})
 
     @classmethod
-    def _free(cls, dimension: int) -> tuple[Parameter, ...]:
-        return (*correlation.partial_correlations(dimension), *[FITTED_DF] * ("df" in cls._keys))
+    def free_parameters(cls, dimension: int) -> tuple[Parameter, ...]:
+        return (*correlation.partial_correlations(dimension), *[FITTED_DF] * ("df" in cls.user_keys))
 
     @classmethod
-    def _from_free(cls, m: Maths, dimension: int, free: Values) -> Values:
+    def from_free(cls, m: Maths, dimension: int, free: Values) -> Values:
         return {**free, **correlation.from_partial(m, dimension, free)}
 
     @classmethod
-    def _log_probability(cls, m: Maths, dimension: int, cells: Cells, p: Values) -> Tensor:
+    def log_probability(cls, m: Maths, dimension: int, cells: Cells, p: Values) -> Tensor:
         return _log_box(_Scores(m, p.get("df"), False), dimension, cells, p)
 
     @cached_property
@@ -152,45 +152,45 @@ class Gaussian(Parametric):
         return matrices
 
     @cached_property
-    def _roots(self) -> Array:
+    def roots(self) -> Array:
         return np.linalg.cholesky(self._matrices)
 
     def _correlation(self, first: int, second: int) -> Array:
         return self.parameters[correlation.pair_name(self.dimension, first, second)]
 
-    def _exactly(self, cells: Cells) -> Array:
+    def exactly(self, cells: Cells) -> Array:
         return _log_box(_Scores(NUMPY, self._columns.get("df"), True, 400), self.dimension, cells, self._columns)
 
-    def _cdf(self, logits: Array) -> Array:
+    def raw_cdf(self, logits: Array) -> Array:
         found, at_once = np.empty((self.draws, logits.shape[1])), 1_000 if self.dimension == 2 else 16
         # The narrowest coordinate goes first, which leaves the least to the quadrature.
         orders, kind = np.unique(np.argsort(logits, axis=0), axis=1, return_inverse=True)
         for rows in blocks(self.draws, at_once):
-            part = self._take(rows)
+            part = self.take_draws(rows)
             for index, order in enumerate(orders.T):
                 alike = np.flatnonzero(kind == index)
                 for some in (alike[block] for block in blocks(len(alike), at_once // len(rows))):
                     cells = {int(k): (np.array(-END), logits[k, some]) for k in order}
-                    found[np.ix_(rows, some)] = np.exp(part._exactly(cells))
+                    found[np.ix_(rows, some)] = np.exp(part.exactly(cells))
         return found
 
-    def _survival(self, logits: Array) -> Array:
-        return self._cdf(-logits)
+    def survival(self, logits: Array) -> Array:
+        return self.raw_cdf(-logits)
 
-    def _log_density(self, logits: Array) -> Array:
-        return self._exactly({index: (row, None) for index, row in enumerate(logits)})
+    def raw_log_density(self, logits: Array) -> Array:
+        return self.exactly({index: (row, None) for index, row in enumerate(logits)})
 
     def _normals(self, rng: np.random.Generator, size: int) -> Array:
         plain = normals(rng, (self.draws, self.dimension, size))
         # In short runs, BLAS starts no threads of its own to compete with ours.
         for start in range(0, size, 1_024):
-            plain[:, :, start : start + 1_024] = self._roots @ plain[:, :, start : start + 1_024]
+            plain[:, :, start : start + 1_024] = self.roots @ plain[:, :, start : start + 1_024]
         return plain
 
-    def _sample(self, rng: np.random.Generator, size: int) -> Array:
+    def raw_sample(self, rng: np.random.Generator, size: int) -> Array:
         return special.ndtr(self._normals(rng, size))
 
-    def _given(self, lead: int, logit: Array, uniforms: Array) -> Array:
+    def conditional_sample(self, lead: int, logit: Array, uniforms: Array) -> Array:
         df = self.parameters.get("df")
         tabled = df is None or student.is_tabled(df[0])
         scores, order = _Scores(NUMPY, df, not tabled), [lead, *(k for k in range(self.dimension) if k != lead)]
@@ -204,57 +204,57 @@ class Gaussian(Parametric):
             found[index] = logit_maths.from_normal_score(NUMPY, scores.to_normal(x))
         return found
 
-    def _in_box(self, cells: Cells) -> Array:
+    def in_box(self, cells: Cells) -> Array:
         df = self._columns.get("df")
         tabled = df is None or student.is_tabled(df)
         nodes = int(np.clip(10 / np.sqrt(1 - np.abs(self._correlation(0, 1)).max()), 12, 64))
         return np.exp(_log_box(_Scores(NUMPY, df, not tabled, nodes), self.dimension, cells, self._columns))
 
-    def _has_factor(self) -> bool:
+    def has_factor(self) -> bool:
         each = np.array([values for name, values in self.parameters.items() if name != "df"])
         return bool(each.min() >= 0 and not np.ptp(each, axis=0).any())
 
-    def _factor(self) -> Factor:
+    def factor(self) -> Factor:
         df = self.parameters.get("df")
         return SharedScore(self._correlation(0, 1)[0], None if df is None else df[0])
 
-    def _resized(self, dimension: int) -> Copula:
-        return self._known(dimension, self._pair(0, 1).parameters)
+    def resized(self, dimension: int) -> Copula:
+        return self.from_stated(dimension, self.pair(0, 1).parameters)
 
-    def _shared(self, count: int) -> Array:
+    def shared(self, count: int) -> Array:
         known = not any(np.ptp(values) for values in self.parameters.values())
         return np.arange(self.draws) % (count if known else self.draws)
 
-    def _pair(self, first: int, second: int) -> Copula:
+    def pair(self, first: int, second: int) -> Copula:
         others = {name: values for name, values in self.parameters.items() if name == "df"}
         return type(self)(2, {"correlation": self._correlation(first, second)} | others)
 
-    def _kendall(self, first: int, second: int) -> Array:
+    def raw_kendall(self, first: int, second: int) -> Array:
         return 2 / np.pi * np.arcsin(self._correlation(first, second))
 
-    def _spearman(self, first: int, second: int) -> Array:
+    def raw_spearman(self, first: int, second: int) -> Array:
         return 6 / np.pi * np.arcsin(self._correlation(first, second) / 2)
 
-    def _tails(self, first: int, second: int) -> Array:
+    def tails(self, first: int, second: int) -> Array:
         return np.zeros((self.draws, 2))
 
 
 class StudentT(Gaussian):
     family = "student_t"
-    _keys = ("correlation", "kendall", "df")
+    user_keys = ("correlation", "kendall", "df")
 
     @cached_property
     def _quick_cdf(self) -> student.QuickCdf:
         return student.QuickCdf(float(self.parameters["df"][0]))
 
-    def _sample(self, rng: np.random.Generator, size: int) -> Array:
+    def raw_sample(self, rng: np.random.Generator, size: int) -> Array:
         df, scores = self._columns["df"][:, :, None], self._normals(rng, size)
         scores /= np.sqrt(np.maximum(rng.chisquare(df, (self.draws, 1, size)), 1e-300) / df)
         return self._quick_cdf(scores) if self.draws == 1 and scores.size > WORTH_A_TABLE else special.stdtr(df, scores)
 
-    def _spearman(self, first: int, second: int) -> Array:
-        return Copula._spearman(self, first, second)
+    def raw_spearman(self, first: int, second: int) -> Array:
+        return Copula.raw_spearman(self, first, second)
 
-    def _tails(self, first: int, second: int) -> Array:
+    def tails(self, first: int, second: int) -> Array:
         rho, df = self._correlation(first, second), self.parameters["df"]
         return np.tile(2 * special.stdtr(df + 1, -np.sqrt((df + 1) * (1 - rho) / (1 + rho))), (2, 1)).T

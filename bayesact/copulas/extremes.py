@@ -16,7 +16,7 @@ from bayesact.numerics.parameters import Parameter
 
 
 class _Fixed(Parametric):
-    _keys = ()
+    user_keys = ()
     _strength: ClassVar[float]
 
     def __init__(self, dimension: int, parameters: Mapping[str, Array] | None = None, draws: int = 1) -> None:
@@ -24,41 +24,41 @@ class _Fixed(Parametric):
         self._columns = {}
 
     @classmethod
-    def _known(cls, dimension: int | None, given: Mapping[str, Any]) -> Self:
+    def from_stated(cls, dimension: int | None, given: Mapping[str, Any]) -> Self:
         return cls(dimension or 2)
 
     @classmethod
-    def _free(cls, dimension: int) -> tuple[Parameter, ...]:
+    def free_parameters(cls, dimension: int) -> tuple[Parameter, ...]:
         return ()
 
     @classmethod
-    def _log_probability(cls, m: Maths, dimension: int, cells: Cells, p: Values) -> Tensor:
+    def log_probability(cls, m: Maths, dimension: int, cells: Cells, p: Values) -> Tensor:
         total = 0.0
         for low, high in cells.values():
             total = total + (0 * low if high is None else log_subtract(m, -m.softplus(-high), -m.softplus(-low)))
         return total
 
-    def _take(self, rows: Array) -> Self:
+    def take_draws(self, rows: Array) -> Self:
         return type(self)(self.dimension, draws=len(rows))
 
-    def _pair(self, first: int, second: int) -> Copula:
+    def pair(self, first: int, second: int) -> Copula:
         return type(self)(2, draws=self.draws)
 
-    def _has_factor(self) -> bool:
+    def has_factor(self) -> bool:
         return True
 
-    def _resized(self, dimension: int) -> Copula:
+    def resized(self, dimension: int) -> Copula:
         return type(self)(dimension, draws=self.draws)
 
-    def _kendall(self, first: int, second: int) -> Array:
+    def raw_kendall(self, first: int, second: int) -> Array:
         return np.full(self.draws, self._strength)
 
-    _spearman = _kendall
+    raw_spearman = raw_kendall
 
-    def _tails(self, first: int, second: int) -> Array:
+    def tails(self, first: int, second: int) -> Array:
         return np.full((self.draws, 2), self._strength)
 
-    def _shared(self, count: int) -> Array:
+    def shared(self, count: int) -> Array:
         return np.arange(self.draws) % count
 
 
@@ -66,19 +66,19 @@ class Independence(_Fixed):
     family = "independence"
     _strength = 0.0
 
-    def _factor(self) -> Factor:
+    def factor(self) -> Factor:
         return NoFactor()
 
-    def _cdf(self, logits: Array) -> Array:
+    def raw_cdf(self, logits: Array) -> Array:
         return np.tile(special.expit(logits).prod(axis=0), (self.draws, 1))
 
-    def _log_density(self, logits: Array) -> Array:
+    def raw_log_density(self, logits: Array) -> Array:
         return np.zeros((self.draws, logits.shape[1]))
 
-    def _sample(self, rng: np.random.Generator, size: int) -> Array:
+    def raw_sample(self, rng: np.random.Generator, size: int) -> Array:
         return rng.random((self.draws, self.dimension, size))
 
-    def _given(self, lead: int, logit: Array, uniforms: Array) -> Array:
+    def conditional_sample(self, lead: int, logit: Array, uniforms: Array) -> Array:
         found = np.log(uniforms / (1 - uniforms))
         found[lead] = logit
         return found
@@ -90,17 +90,17 @@ class Comonotonic(_Fixed):
     family = "comonotonic"
     _strength = 1.0
 
-    def _factor(self) -> Factor:
+    def factor(self) -> Factor:
         return SharedLevel()
 
-    def _both_above(self, first: Array, second: Array) -> Array:
+    def both_above(self, first: Array, second: Array) -> Array:
         return special.expit(-np.maximum(first, second)) * np.ones((self.draws, 1))
 
-    def _cdf(self, logits: Array) -> Array:
+    def raw_cdf(self, logits: Array) -> Array:
         return np.tile(special.expit(logits.min(axis=0)), (self.draws, 1))
 
-    def _sample(self, rng: np.random.Generator, size: int) -> Array:
+    def raw_sample(self, rng: np.random.Generator, size: int) -> Array:
         return rng.random((self.draws, 1, size)).repeat(self.dimension, axis=1)
 
-    def _given(self, lead: int, logit: Array, uniforms: Array) -> Array:
+    def conditional_sample(self, lead: int, logit: Array, uniforms: Array) -> Array:
         return np.tile(logit, (self.dimension, 1))

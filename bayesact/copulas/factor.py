@@ -32,15 +32,15 @@ class Frailty(Factor):
     theta: float
 
     def sample(self, rng: np.random.Generator, size: int) -> Array:
-        return self.family._log_frailty(rng, np.array([self.theta]), (1, size))
+        return self.family.log_frailty(rng, np.array([self.theta]), (1, size))
 
     def conditional(self, factors: Array, logit: Array) -> Array:
-        y = np.clip(factors[0] + self.family._log_argument(NUMPY, logit, self.theta), -logits.END, 6.3)
+        y = np.clip(factors[0] + self.family.log_argument(NUMPY, logit, self.theta), -logits.END, 6.3)
         return -np.exp(y) - logits.log_rise(NUMPY, y)
 
     def level(self, factors: Array, logit: Array) -> Array:
         y = logits.log_softplus(NUMPY, -logit) - factors[0]
-        return self.family._log_slope(NUMPY, 0, y, self.theta) - self.family._log_complement(y, self.theta)
+        return self.family.log_slope(NUMPY, 0, y, self.theta) - self.family.log_complement(y, self.theta)
 
 
 @dataclass(frozen=True)

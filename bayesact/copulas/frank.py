@@ -33,12 +33,12 @@ class Frank(Archimedean):
     _theta = Parameter("theta", centre=np.log(5.7), spread=1.5, closed=True)
 
     @classmethod
-    def _free(cls, dimension: int) -> tuple[Parameter, ...]:
+    def free_parameters(cls, dimension: int) -> tuple[Parameter, ...]:
         return (replace(cls._theta, lower=-np.inf, transform=_either_sign) if dimension == 2 else cls._theta,)
 
     @classmethod
     def _checked_theta(cls, dimension: int, theta: Any) -> Array:
-        values = cls._free(2)[0].check("The frank copula", theta)
+        values = cls.free_parameters(2)[0].check("The frank copula", theta)
         if values.min() < 0 and dimension > 2:
             super()._checked_inverse(dimension, cls._kendall_at(values))
         return values
@@ -56,7 +56,7 @@ class Frank(Archimedean):
         return m.maximum(m.abs(theta), NEAR_INDEPENDENCE)
 
     @staticmethod
-    def _log_argument(m: Maths, logit: Tensor, theta: Tensor) -> Tensor:
+    def log_argument(m: Maths, logit: Tensor, theta: Tensor) -> Tensor:
         below, above = theta / (1 + m.exp(-logit)), theta / (1 + m.exp(logit))
         whole = m.log1mexp(-theta)
         rise = m.log1mexp(-above) - below - whole
@@ -64,7 +64,7 @@ class Frank(Archimedean):
         return m.where(rise < -0.5, undo_log_rise(m, m.minimum(rise, -0.4)), far)
 
     @staticmethod
-    def _log_slope(m: Maths, order: int, y: Tensor, theta: Tensor) -> Tensor:
+    def log_slope(m: Maths, order: int, y: Tensor, theta: Tensor) -> Tensor:
         whole = m.log1mexp(-theta)
         log_odds = whole - m.exp(y) - log_add(m, -theta, whole + log_rise(m, y))
         if not order:
@@ -72,35 +72,35 @@ class Frank(Archimedean):
         return log_polynomial(m, order, log_odds, lambda k, j: float(j), lambda k, j: j - 1.0) - m.log(theta)
 
     @staticmethod
-    def _log_complement(y: Array, theta: Tensor) -> Array:
+    def log_complement(y: Array, theta: Tensor) -> Array:
         return log_softplus(NUMPY, theta + log1mexp(-theta) + log_rise(NUMPY, y)) - np.log(theta)
 
     @staticmethod
-    def _log_frailty(rng: np.random.Generator, theta: Array, shape: tuple[int, ...]) -> Array:
+    def log_frailty(rng: np.random.Generator, theta: Array, shape: tuple[int, ...]) -> Array:
         """The logarithmic distribution: geometric, with a log-uniform chance of success."""
         return log_geometric_variate(rng, -theta * rng.random(shape))
 
     @classmethod
-    def _log_probability(cls, m: Maths, dimension: int, cells: Cells, p: Values) -> Tensor:
+    def log_probability(cls, m: Maths, dimension: int, cells: Cells, p: Values) -> Tensor:
         if dimension == 2 and 1 in cells:
             ends = zip(mirrored(cells[1]), cells[1], strict=True)
             low, high = (None if plain is None else m.where(p["theta"] < 0, other, plain) for other, plain in ends)
             cells = {**cells, 1: (low, high)}
-        return super()._log_probability(m, dimension, cells, p)
+        return super().log_probability(m, dimension, cells, p)
 
-    def _cdf(self, logits: Array) -> Array:
+    def raw_cdf(self, logits: Array) -> Array:
         if self.parameters["theta"].min() >= 0:
-            return super()._cdf(logits)
+            return super().raw_cdf(logits)
         cells = {index: (np.array(-END), row) for index, row in enumerate(logits)}
-        return np.exp(self._log_probability(NUMPY, 2, cells, self._columns))
+        return np.exp(self.log_probability(NUMPY, 2, cells, self._columns))
 
-    def _sample(self, rng: np.random.Generator, size: int) -> Array:
-        found, negative = super()._sample(rng, size), self.parameters["theta"] < 0
+    def raw_sample(self, rng: np.random.Generator, size: int) -> Array:
+        found, negative = super().raw_sample(rng, size), self.parameters["theta"] < 0
         found[negative, 1] = 1 - found[negative, 1]
         return found
 
-    def _given(self, lead: int, logit: Array, uniforms: Array) -> Array:
-        found = super()._given(lead, -logit if self.parameters["theta"][0] < 0 else logit, uniforms)
+    def conditional_sample(self, lead: int, logit: Array, uniforms: Array) -> Array:
+        found = super().conditional_sample(lead, -logit if self.parameters["theta"][0] < 0 else logit, uniforms)
         found[lead] = logit
         return found
 
@@ -111,5 +111,5 @@ class Frank(Archimedean):
         series = theta / 9 - theta**3 / 900 + theta**5 / 52_920 - theta**7 / 2_721_600
         return np.where(np.abs(theta) < 0.2, series, np.sign(theta) * (1 - 4 / size + 4 * debye / size**2))
 
-    def _tails(self, first: int, second: int) -> Array:
+    def tails(self, first: int, second: int) -> Array:
         return np.zeros((self.draws, 2))

@@ -18,11 +18,11 @@ class Gumbel(Archimedean):
     _theta = Parameter("theta", spread=1.7, lower=1.0, closed=True)
 
     @staticmethod
-    def _log_argument(m: Maths, logit: Tensor, theta: Tensor) -> Tensor:
+    def log_argument(m: Maths, logit: Tensor, theta: Tensor) -> Tensor:
         return theta * log_softplus(m, -logit)
 
     @staticmethod
-    def _log_slope(m: Maths, order: int, y: Tensor, theta: Tensor) -> Tensor:
+    def log_slope(m: Maths, order: int, y: Tensor, theta: Tensor) -> Tensor:
         log_x = y / theta
         if not order:
             return -m.exp(log_x)
@@ -30,11 +30,11 @@ class Gumbel(Archimedean):
         return terms - m.exp(log_x) - order * y - m.log(theta)
 
     @staticmethod
-    def _log_complement(y: Array, theta: Tensor) -> Array:
+    def log_complement(y: Array, theta: Tensor) -> Array:
         return log_rise(NUMPY, y / theta)
 
     @staticmethod
-    def _log_frailty(rng: np.random.Generator, theta: Array, shape: tuple[int, ...]) -> Array:
+    def log_frailty(rng: np.random.Generator, theta: Array, shape: tuple[int, ...]) -> Array:
         """A positive stable variate, by Kanter's formula."""
         angle = np.pi * (1 - rng.random(shape))
         spread = np.log(_sine((1 - 1 / theta) * angle) / rng.standard_exponential(shape))
@@ -48,7 +48,7 @@ class Gumbel(Archimedean):
     def _theta_at(cls, kendall: Array) -> Array:
         return 1 / (1 - kendall)
 
-    def _tails(self, first: int, second: int) -> Array:
+    def tails(self, first: int, second: int) -> Array:
         return upper_tail_only(self.parameters["theta"])
 
 

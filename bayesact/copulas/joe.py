@@ -16,11 +16,11 @@ class Joe(Archimedean):
     _theta = Parameter("theta", centre=np.log(1.9), spread=1.7, lower=1.0, closed=True)
 
     @staticmethod
-    def _log_argument(m: Maths, logit: Tensor, theta: Tensor) -> Tensor:
+    def log_argument(m: Maths, logit: Tensor, theta: Tensor) -> Tensor:
         return undo_log_rise(m, -theta * m.softplus(logit))
 
     @staticmethod
-    def _log_slope(m: Maths, order: int, y: Tensor, theta: Tensor) -> Tensor:
+    def log_slope(m: Maths, order: int, y: Tensor, theta: Tensor) -> Tensor:
         rise = log_rise(m, y)
         if not order:
             return m.log1mexp(rise / theta)
@@ -28,11 +28,11 @@ class Joe(Archimedean):
         return terms + rise / theta - m.log(theta)
 
     @staticmethod
-    def _log_complement(y: Array, theta: Tensor) -> Array:
+    def log_complement(y: Array, theta: Tensor) -> Array:
         return log_rise(NUMPY, y) / theta
 
     @staticmethod
-    def _log_frailty(rng: np.random.Generator, theta: Array, shape: tuple[int, ...]) -> Array:
+    def log_frailty(rng: np.random.Generator, theta: Array, shape: tuple[int, ...]) -> Array:
         """Sibuya's distribution: geometric, with a beta chance of success."""
         odds = log_gamma_variate(rng, 1 / theta, shape) - log_gamma_variate(rng, 1 - 1 / theta, shape)
         return log_geometric_variate(rng, -NUMPY.softplus(-odds))
@@ -44,5 +44,5 @@ class Joe(Archimedean):
         quotient = (special.digamma(2 + gap) - special.digamma(2)) / np.where(near, 1, gap)
         return 1 - 2 / theta * np.where(near, special.polygamma(1, 2 + gap / 2), quotient)
 
-    def _tails(self, first: int, second: int) -> Array:
+    def tails(self, first: int, second: int) -> Array:
         return upper_tail_only(self.parameters["theta"])

@@ -23,12 +23,12 @@ class Yager(Archimedean):
     _theta = Parameter("theta", spread=1.7, lower=1.0, closed=True)
 
     @classmethod
-    def _known(cls, dimension: int | None, given: Mapping[str, Any]) -> Self:
-        cls._free(dimension or 2)
-        return super()._known(2, given)
+    def from_stated(cls, dimension: int | None, given: Mapping[str, Any]) -> Self:
+        cls.free_parameters(dimension or 2)
+        return super().from_stated(2, given)
 
     @classmethod
-    def _free(cls, dimension: int) -> tuple[Parameter, ...]:
+    def free_parameters(cls, dimension: int) -> tuple[Parameter, ...]:
         if dimension != 2:
             raise InputError(f"The yager copula joins two parts, not {dimension}. Use 'gumbel' or 'joe'.")
         return (cls._theta,)
@@ -38,37 +38,37 @@ class Yager(Archimedean):
         return 2 / (1 - kendall)
 
     @staticmethod
-    def _log_argument(m: Maths, logit: Tensor, theta: Tensor) -> Tensor:
+    def log_argument(m: Maths, logit: Tensor, theta: Tensor) -> Tensor:
         return -theta * m.softplus(logit)
 
     @staticmethod
-    def _log_slope(m: Maths, order: int, y: Tensor, theta: Tensor) -> Tensor:
+    def log_slope(m: Maths, order: int, y: Tensor, theta: Tensor) -> Tensor:
         """Only ψ itself is ever asked for."""
         return m.log1mexp(m.minimum(y / theta, -1e-300))
 
     @staticmethod
-    def _log_complement(y: Array, theta: Tensor) -> Array:
+    def log_complement(y: Array, theta: Tensor) -> Array:
         return y / theta
 
-    def _log_density(self, logits: Array) -> Array:
-        return Copula._log_density(self, logits)
+    def raw_log_density(self, logits: Array) -> Array:
+        return Copula.raw_log_density(self, logits)
 
     def _next_argument(self, order: int, total: Array, fall: Array, theta: Tensor) -> Array:
         growth = np.minimum(fall / (1 - 1 / theta), -total)
         return total + growth + log1mexp(-growth)
 
-    def _sample(self, rng: np.random.Generator, size: int) -> Array:
+    def raw_sample(self, rng: np.random.Generator, size: int) -> Array:
         theta, first = self._held(), rng.random((self.draws, size))
         y = self._next_argument(1, theta * np.log1p(-first), rng.standard_exponential(first.shape), theta)
-        return np.stack([first, np.exp(self._log_slope(NUMPY, 0, y, theta))], axis=1)
+        return np.stack([first, np.exp(self.log_slope(NUMPY, 0, y, theta))], axis=1)
 
     @staticmethod
     def _kendall_at(theta: Array) -> Array:
         return 1 - 2 / theta
 
-    def _spearman(self, first: int, second: int) -> Array:
+    def raw_spearman(self, first: int, second: int) -> Array:
         power = 1 / self.parameters["theta"]
         return 4 * special.gamma(1 + power) ** 2 / special.gamma(1 + 2 * power) - 3
 
-    def _tails(self, first: int, second: int) -> Array:
+    def tails(self, first: int, second: int) -> Array:
         return upper_tail_only(self.parameters["theta"])

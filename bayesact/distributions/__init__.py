@@ -59,7 +59,7 @@ def parameter_names(name: str, body: str | None = None) -> list[str]:
         return ["edges", "cumulative"]
     if name == "empirical":
         return ["values", "probabilities"]
-    own = [parameter.name for parameter in parametric_family(name, body)._listed]
+    own = [parameter.name for parameter in parametric_family(name, body).parameter_specs]
     return [*own, "body"] if name == "spliced" else own
 
 
@@ -71,10 +71,10 @@ def distribution(family: str, *, threshold: float | None = None, **parameters: A
     check_choice("family", family, FAMILY_NAMES)
     known: Distribution
     if family in ("histogram", "empirical"):
-        known = (Histogram if family == "histogram" else Empirical)._known(parameters)
+        known = (Histogram if family == "histogram" else Empirical).from_stated(parameters)
     else:
         body = parameters.pop("body", None) if family == "spliced" else None
-        known = parametric_family(family, body)._known(parameters)
+        known = parametric_family(family, body).from_stated(parameters)
     if threshold is None:
         return known
     least = check_number("threshold", threshold, least=0)

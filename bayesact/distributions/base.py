@@ -15,7 +15,7 @@ from bayesact.numerics.maths import log1mexp
 from bayesact.numerics.sampling.streams import DEFAULT_SEED, mixed_sample, stream
 
 
-class Twins[T](NamedTuple):
+class Replicates[T](NamedTuple):
     """The leading draws worked out twice, with other random numbers.
 
     The variance of a twin's figure for one draw, times `share`, is that which the noise adds to the value; and times
@@ -41,37 +41,37 @@ class Distribution(ABC):
     parameters: Mapping[str, Array]
     draws: int
     warnings: tuple[str, ...] = ()
-    _efficiency = 1.0  # the effective number of draws over their number
-    _fitted_alone = False  # whether its draws may be reordered, since they go with no others
-    _doubts_alone: tuple[str, ...] = ()  # about using a part of a joint fit without the rest
-    _twins: "Twins[Distribution] | None" = None  # where it was itself simulated
-    _past_claims: PastClaims | None = None  # where it was fitted
+    efficiency = 1.0  # the effective number of draws over their number
+    fitted_alone = False  # whether its draws may be reordered, since they go with no others
+    warnings_alone: tuple[str, ...] = ()  # about using a part of a joint fit without the rest
+    replicates: "Replicates[Distribution] | None" = None  # where it was itself simulated
+    fitted_claims: PastClaims | None = None  # where it was fitted
 
     def log_density(self, x: ArrayLike) -> Array:
-        return self._by_draw(self._log_density, x)
+        return self._by_draw(self.raw_log_density, x)
 
     def log_survival(self, x: ArrayLike) -> Array:
         """log P(X > x), accurate far into the tail."""
-        return self._by_draw(self._log_survival, x)
+        return self._by_draw(self.raw_log_survival, x)
 
     def cdf(self, x: ArrayLike) -> Array:
         return 0.0 - np.expm1(self.log_survival(x))
 
     def log_cdf(self, x: ArrayLike) -> Array:
-        return self._by_draw(self._log_cdf, x)
+        return self._by_draw(self.raw_log_cdf, x)
 
     def quantile(self, level: ArrayLike) -> Array:
         def at(levels: Array) -> Array:
             if ((levels < 0) | (levels > 1)).any():
                 raise InputError("A quantile's level must lie between 0 and 1. For 99%, write 0.99.")
-            return self._inverse(np.log1p(-levels))
+            return self.inverse_survival(np.log1p(-levels))
 
         return self._by_draw(at, level)
 
     def moment(self, order: int) -> Array:
         """E[X^order]; infinite where it does not exist."""
         with np.errstate(all="ignore"):
-            return self._moment(check_whole("order", order, least=1))
+            return self.raw_moment(check_whole("order", order, least=1))
 
     def mean(self) -> Array:
         return self.moment(1)
@@ -85,14 +85,14 @@ class Distribution(ABC):
         """The limited expected value, E[min(X, limit)]."""
 
         def at(limits: Array) -> Array:
-            return np.column_stack([self._limited_mean(column) for column in limits.T])
+            return np.column_stack([self.raw_limited_mean(column) for column in limits.T])
 
         return self._by_draw(at, limit)
 
     def sample(self, size: int, *, per_draw: bool = False, seed: int = DEFAULT_SEED) -> Array:
         """`size` posterior predictive amounts, or with `per_draw` a row of that many for each draw."""
         rng = stream(seed, "amounts")
-        return mixed_sample(rng, lambda each: self._sample(rng, each), self.draws, size, per_draw)
+        return mixed_sample(rng, lambda each: self.raw_sample(rng, each), self.draws, size, per_draw)
 
     def __repr__(self) -> str:
         if self.draws > 1:
@@ -101,68 +101,68 @@ class Distribution(ABC):
         return f"<{self.family} distribution, {known}>"
 
     @abstractmethod
-    def _take(self, rows: Array) -> "Distribution":
+    def take_draws(self, rows: Array) -> "Distribution":
         """The distribution of these draws alone."""
 
     @abstractmethod
-    def _log_density(self, x: Array) -> Array: ...
+    def raw_log_density(self, x: Array) -> Array: ...
 
     @abstractmethod
-    def _log_survival(self, x: Array) -> Array: ...
+    def raw_log_survival(self, x: Array) -> Array: ...
 
     @abstractmethod
-    def _inverse(self, log_survival: Array) -> Array:
+    def inverse_survival(self, log_survival: Array) -> Array:
         """The least x whose log survival is at or below the given one."""
 
-    def _log_cdf(self, x: Array) -> Array:
-        return log1mexp(self._log_survival(x))
+    def raw_log_cdf(self, x: Array) -> Array:
+        return log1mexp(self.raw_log_survival(x))
 
-    def _moment(self, order: int) -> Array:
-        return np.exp(self._log_layer(Power(order), 0.0, np.inf))
+    def raw_moment(self, order: int) -> Array:
+        return np.exp(self.log_layer(Power(order), 0.0, np.inf))
 
-    def _tail_index(self) -> Array:
+    def tail_index(self) -> Array:
         """The order from which moments are infinite."""
         return np.full(self.draws, np.inf)
 
-    def _decay_rate(self) -> Array:
+    def decay_rate(self) -> Array:
         """The a from which E[exp(aX)] is infinite: 0 for a heavy tail."""
         return np.full(self.draws, np.inf)
 
-    def _kinks(self) -> Array:
+    def kinks(self) -> Array:
         """Amounts inside the support at which the density jumps."""
         return np.empty((1, 0))
 
-    def _is_smooth(self) -> bool:
+    def is_smooth(self) -> bool:
         """Whether the log of its quantiles can be interpolated, and is worth it."""
         return False
 
-    def _is_lumpy(self) -> bool:
+    def is_lumpy(self) -> bool:
         """Whether amounts inside the support have a probability of their own."""
         return False
 
-    def _extrapolated_share(self, growth: Growth) -> Array:
+    def extrapolated_share(self, growth: Growth) -> Array:
         """How much of E[g(X)] comes from a tail that is only extrapolated."""
         return np.zeros(self.draws)
 
-    def _past_chances(self, counted: float, years: int) -> PastChances | None:
+    def past_chances(self, counted: float, years: int) -> PastChances | None:
         """For so many claims, which were counted in so many years up to the latest. None unless it was fitted."""
         return None
 
-    def _sample(self, rng: np.random.Generator, size: int) -> Array:
-        return self._inverse(-rng.standard_exponential((self.draws, size)))
+    def raw_sample(self, rng: np.random.Generator, size: int) -> Array:
+        return self.inverse_survival(-rng.standard_exponential((self.draws, size)))
 
-    def _log_layer(self, growth: Growth, start: float, width: float | Array) -> Array:
+    def log_layer(self, growth: Growth, start: float, width: float | Array) -> Array:
         """log E[g(Y)] for the layer Y = min(max(X − start, 0), width)."""
         widths = np.broadcast_to(width, self.draws)
         with np.errstate(all="ignore"):
             parts = [
-                log_layer_expectation(self._take(rows), growth, start, widths[rows, None])
+                log_layer_expectation(self.take_draws(rows), growth, start, widths[rows, None])
                 for rows in blocks(self.draws, 128)
             ]
         return np.concatenate(parts)
 
-    def _limited_mean(self, limit: Array) -> Array:
-        return np.exp(self._log_layer(Power(1), 0.0, np.maximum(limit, 0))) + np.minimum(limit, 0)
+    def raw_limited_mean(self, limit: Array) -> Array:
+        return np.exp(self.log_layer(Power(1), 0.0, np.maximum(limit, 0))) + np.minimum(limit, 0)
 
     def _by_draw(self, function: Callable[[Array], Array], values: ArrayLike) -> Array:
         try:

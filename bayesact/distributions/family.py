@@ -21,68 +21,68 @@ class Family(HasDraws, Distribution):
     The two that a likelihood needs are written against `m`, which is NumPy or PyTensor.
     """
 
-    _listed: ClassVar[tuple[Parameter, ...]]
-    _signed: ClassVar[bool] = False  # whether the support always includes negative amounts
+    parameter_specs: ClassVar[tuple[Parameter, ...]]
+    is_signed: ClassVar[bool] = False  # whether the support always includes negative amounts
 
     @classmethod
-    def _known(cls, given: Mapping[str, Any]) -> Self:
-        return cls(check_parameters(f"The {cls.family} distribution", cls._listed, given))
+    def from_stated(cls, given: Mapping[str, Any]) -> Self:
+        return cls(check_parameters(f"The {cls.family} distribution", cls.parameter_specs, given))
 
     @staticmethod
     @abstractmethod
-    def _log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor: ...
+    def log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor: ...
 
     @staticmethod
     @abstractmethod
-    def _log_sf(m: Maths, x: Tensor, p: Values) -> Tensor: ...
+    def log_sf(m: Maths, x: Tensor, p: Values) -> Tensor: ...
 
-    def _support(self, p: Values) -> tuple[Tensor, Tensor]:
-        return (-np.inf if self._signed else 0.0), np.inf
+    def support(self, p: Values) -> tuple[Tensor, Tensor]:
+        return (-np.inf if self.is_signed else 0.0), np.inf
 
     @abstractmethod
     def _isf(self, log_s: Array, p: Values) -> Array: ...
 
     def _log_far_cdf(self, x: Array, p: Values) -> Array:
         """Where the log survival rounds to 0. This default is for a density that starts level."""
-        return np.log(x - self._support(p)[0]) + self._log_pdf(NUMPY, x, p)
+        return np.log(x - self.support(p)[0]) + self.log_pdf(NUMPY, x, p)
 
     def _raw_moment(self, order: int, p: Values) -> Array:
-        return Distribution._moment(self, order)
+        return Distribution.raw_moment(self, order)
 
     def _solve(self, log_s: Array, start: Array) -> Array:
-        return invert_log_survival(self._log_survival, self._log_density, log_s, start)
+        return invert_log_survival(self.raw_log_survival, self.raw_log_density, log_s, start)
 
-    def _is_smooth(self) -> bool:
-        return not self._signed and self.family not in ("constant", "uniform", "spliced")
+    def is_smooth(self) -> bool:
+        return not self.is_signed and self.family not in ("constant", "uniform", "spliced")
 
-    def _take(self, rows: Array) -> Self:
-        return type(self)(self._rows(rows))
+    def take_draws(self, rows: Array) -> Self:
+        return type(self)(self.own_rows(rows))
 
-    def _log_density(self, x: Array) -> Array:
-        lower, upper = self._support(self._columns)
+    def raw_log_density(self, x: Array) -> Array:
+        lower, upper = self.support(self._columns)
         inside = (x >= lower) & (x <= upper) & np.isfinite(x)
-        value = self._log_pdf(NUMPY, np.clip(x, lower, upper), self._columns)
+        value = self.log_pdf(NUMPY, np.clip(x, lower, upper), self._columns)
         return np.where(inside & ~np.isnan(value), value, -np.inf)
 
-    def _log_survival(self, x: Array) -> Array:
-        lower, upper = self._support(self._columns)
-        value = np.minimum(self._log_sf(NUMPY, x, self._columns), 0.0)
+    def raw_log_survival(self, x: Array) -> Array:
+        lower, upper = self.support(self._columns)
+        value = np.minimum(self.log_sf(NUMPY, x, self._columns), 0.0)
         return np.where(x >= upper, -np.inf, np.where(x <= lower, 0.0, value))
 
-    def _log_cdf(self, x: Array) -> Array:
-        value = log1mexp(self._log_survival(x))
-        far = (value < np.log(SMALLEST_TAIL)) & (x > self._support(self._columns)[0])
+    def raw_log_cdf(self, x: Array) -> Array:
+        value = log1mexp(self.raw_log_survival(x))
+        far = (value < np.log(SMALLEST_TAIL)) & (x > self.support(self._columns)[0])
         return np.where(far, self._log_far_cdf(np.where(far, x, np.nan), self._columns), value) if far.any() else value
 
-    def _inverse(self, log_survival: Array) -> Array:
-        return np.clip(self._isf(log_survival, self._columns), *self._support(self._columns))
+    def inverse_survival(self, log_survival: Array) -> Array:
+        return np.clip(self._isf(log_survival, self._columns), *self.support(self._columns))
 
-    def _moment(self, order: int) -> Array:
-        return np.where(self._tail_index() > order, self._raw_moment(order, self.parameters), np.inf)
+    def raw_moment(self, order: int) -> Array:
+        return np.where(self.tail_index() > order, self._raw_moment(order, self.parameters), np.inf)
 
 
 class HeavyFamily(Family):
     """A family whose tail is heavier than any exponential."""
 
-    def _decay_rate(self) -> Array:
+    def decay_rate(self) -> Array:
         return np.zeros(self.draws)

@@ -20,12 +20,12 @@ _TINY, _HUGE = 1e-300, 1e290
 
 
 class Amounts(Protocol):
-    def _log_survival(self, x: Array) -> Array: ...
-    def _log_density(self, x: Array) -> Array: ...
-    def _inverse(self, log_survival: Array) -> Array: ...
-    def _tail_index(self) -> Array: ...
-    def _decay_rate(self) -> Array: ...
-    def _kinks(self) -> Array: ...
+    def raw_log_survival(self, x: Array) -> Array: ...
+    def raw_log_density(self, x: Array) -> Array: ...
+    def inverse_survival(self, log_survival: Array) -> Array: ...
+    def tail_index(self) -> Array: ...
+    def decay_rate(self) -> Array: ...
+    def kinks(self) -> Array: ...
 
 
 @dataclass(frozen=True)
@@ -41,11 +41,11 @@ class Power:
         return np.log(self.order) + (self.order - 1) * np.log(y)
 
     def diverges(self, amounts: Amounts) -> Array:
-        return amounts._tail_index() <= self.order
+        return amounts.tail_index() <= self.order
 
     def log_remainder(self, amounts: Amounts, end: Array, hazard: Array) -> Array:
         """What lies beyond `end` under a power tail, over the survival there."""
-        return self.log_value(end) + np.log(self.order / (amounts._tail_index()[:, None] - self.order))
+        return self.log_value(end) + np.log(self.order / (amounts.tail_index()[:, None] - self.order))
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ class Exponential:
         return self.rate * y + (np.log1p(self.rate * y) if self.weighted else np.log(self.rate))
 
     def diverges(self, amounts: Amounts) -> Array:
-        return amounts._decay_rate() <= self.rate
+        return amounts.decay_rate() <= self.rate
 
     def log_remainder(self, amounts: Amounts, end: Array, hazard: Array) -> Array:
         """What lies beyond `end` under an exponential tail, over the survival there."""
@@ -99,11 +99,11 @@ def log_sum(logs: Array) -> Array:
 
 
 def log_layer_expectation(amounts: Amounts, growth: Growth, start: float, width: Array) -> Array:
-    log_reach = amounts._log_survival(np.array([[start]]))
+    log_reach = amounts.raw_log_survival(np.array([[start]]))
     rows = len(log_reach)
-    by_fall = amounts._inverse(np.where(np.isfinite(log_reach), log_reach, 0) - _FALLS) - start
+    by_fall = amounts.inverse_survival(np.where(np.isfinite(log_reach), log_reach, 0) - _FALLS) - start
     end = np.clip(np.where(np.isfinite(width), width, by_fall[:, -1:]), _TINY, _HUGE)
-    kinks = np.broadcast_to(amounts._kinks(), (rows, amounts._kinks().shape[1])) - start
+    kinks = np.broadcast_to(amounts.kinks(), (rows, amounts.kinks().shape[1])) - start
     edges = np.sort(np.clip(np.hstack([by_fall, end * _NEAR_LIMIT, kinks]), _TINY, end), axis=1)
 
     edges = edges[:, np.append(True, (np.diff(edges) > 0).any(axis=0))]  # panels beyond the limit are empty
@@ -112,12 +112,12 @@ def log_layer_expectation(amounts: Amounts, growth: Growth, start: float, width:
     log_y = (log_edges[:, :-1, None] + half * (1 + _NODES)).reshape(rows, -1)
     y = np.exp(log_y)
     panels = np.log(half * _WEIGHTS).reshape(rows, -1) + log_y + growth.log_slope(y)
-    panels += amounts._log_survival(start + y)
+    panels += amounts.raw_log_survival(start + y)
     first = growth.log_value(edges[:, :1]) + log_reach  # the survival function is still flat here
 
-    log_last = amounts._log_survival(start + end)
-    hazard = np.exp(amounts._log_density(start + end) - log_last)
-    has_more = np.isinf(width) & np.isfinite(log_last) & np.isinf(amounts._inverse(np.array([[-np.inf]])))
+    log_last = amounts.raw_log_survival(start + end)
+    hazard = np.exp(amounts.raw_log_density(start + end) - log_last)
+    has_more = np.isinf(width) & np.isfinite(log_last) & np.isinf(amounts.inverse_survival(np.array([[-np.inf]])))
     beyond = np.where(has_more, log_last + growth.log_remainder(amounts, end, hazard), -np.inf)
 
     total = np.where(width[:, 0] > 0, log_sum(np.hstack([first, panels, beyond])), -np.inf)

@@ -4,7 +4,7 @@ from math import comb
 
 import numpy as np
 
-from bayesact.distributions.base import Distribution, Twins
+from bayesact.distributions.base import Distribution, Replicates
 from bayesact.distributions.families.constant import Constant
 from bayesact.distributions.families.empirical import Empirical
 from bayesact.distributions.layers import Exponential, Growth, Power, log_sum
@@ -14,39 +14,39 @@ from bayesact.numerics.schedule import Schedule
 
 class Reshaped(Distribution):
     def __init__(self, base: Distribution, schedule: Schedule) -> None:
-        self._base, self._schedule = base, schedule
+        self.underlying, self.schedule = base, schedule
         self.family, self.parameters, self.draws = base.family, base.parameters, base.draws
 
-    def _take(self, rows: Array) -> "Reshaped":
-        return Reshaped(self._base._take(rows), self._schedule)
+    def take_draws(self, rows: Array) -> "Reshaped":
+        return Reshaped(self.underlying.take_draws(rows), self.schedule)
 
-    def _log_survival(self, x: Array) -> Array:
-        return np.where(x < 0, 0.0, self._base._log_survival(self._schedule.reach(np.maximum(x, 0))))
+    def raw_log_survival(self, x: Array) -> Array:
+        return np.where(x < 0, 0.0, self.underlying.raw_log_survival(self.schedule.reach(np.maximum(x, 0))))
 
-    def _log_density(self, x: Array) -> Array:
-        piece = np.maximum(np.searchsorted(self._schedule.heights, x, side="right") - 1, 0)
-        return self._base._log_density(self._schedule.reach(x)) - np.log(self._schedule.slopes[piece] + 1e-300)
+    def raw_log_density(self, x: Array) -> Array:
+        piece = np.maximum(np.searchsorted(self.schedule.heights, x, side="right") - 1, 0)
+        return self.underlying.raw_log_density(self.schedule.reach(x)) - np.log(self.schedule.slopes[piece] + 1e-300)
 
-    def _inverse(self, log_survival: Array) -> Array:
-        return self._schedule(self._base._inverse(log_survival))
+    def inverse_survival(self, log_survival: Array) -> Array:
+        return self.schedule(self.underlying.inverse_survival(log_survival))
 
-    def _sample(self, rng: np.random.Generator, size: int) -> Array:
-        return self._schedule(self._base._sample(rng, size))
+    def raw_sample(self, rng: np.random.Generator, size: int) -> Array:
+        return self.schedule(self.underlying.raw_sample(rng, size))
 
-    def _tail_index(self) -> Array:
-        return self._base._tail_index() if self._schedule.slopes[-1] else np.full(self.draws, np.inf)
+    def tail_index(self) -> Array:
+        return self.underlying.tail_index() if self.schedule.slopes[-1] else np.full(self.draws, np.inf)
 
-    def _decay_rate(self) -> Array:
-        slope = self._schedule.slopes[-1]
-        return self._base._decay_rate() / slope if slope else np.full(self.draws, np.inf)
+    def decay_rate(self) -> Array:
+        slope = self.schedule.slopes[-1]
+        return self.underlying.decay_rate() / slope if slope else np.full(self.draws, np.inf)
 
-    def _is_lumpy(self) -> bool:
-        flat = (self._schedule.slopes[:-1] == 0) & (self._schedule.starts[:-1] > 0)
-        return self._base._is_lumpy() or bool(flat.any())
+    def is_lumpy(self) -> bool:
+        flat = (self.schedule.slopes[:-1] == 0) & (self.schedule.starts[:-1] > 0)
+        return self.underlying.is_lumpy() or bool(flat.any())
 
-    def _log_layer(self, growth: Growth, start: float, width: float | Array) -> Array:
+    def log_layer(self, growth: Growth, start: float, width: float | Array) -> Array:
         """The sum, over the rising pieces, of what g gains on each. Those are layers of the base."""
-        own = self._schedule.then(Schedule.layer(start)) if start else self._schedule
+        own = self.schedule.then(Schedule.layer(start)) if start else self.schedule
         terms = [np.full(self.draws, -np.inf)]
         spans = np.diff(own.starts, append=np.inf)
         with np.errstate(all="ignore"):
@@ -54,7 +54,7 @@ class Reshaped(Distribution):
                 if slope and np.any(width > height):
                     room = np.clip((width - height) / slope, 0, span)
                     terms += [
-                        np.log(weight) + shift + self._base._log_layer(inner, begin, room)
+                        np.log(weight) + shift + self.underlying.log_layer(inner, begin, room)
                         for inner, weight, shift in _gains(growth, slope, height)
                         if weight
                     ]
@@ -77,9 +77,14 @@ def reshape(amounts: Distribution, schedule: Schedule) -> Distribution:
     if isinstance(amounts, Constant):
         return Constant({"value": schedule(amounts.parameters["value"])})
     if isinstance(amounts, Empirical):
-        values, starts = np.unique(schedule(amounts._values), return_index=True)
-        return Empirical(values, np.add.reduceat(amounts._probabilities, starts, axis=1))
+        values, starts = np.unique(schedule(amounts.point_values), return_index=True)
+        return Empirical(values, np.add.reduceat(amounts.probabilities, starts, axis=1))
     found = Reshaped(amounts, schedule)
-    if twins := amounts._twins:
-        found._twins = Twins(reshape(twins.first, schedule), reshape(twins.second, schedule), twins.share, twins.within)
+    if replicates := amounts.replicates:
+        found.replicates = Replicates(
+            reshape(replicates.first, schedule),
+            reshape(replicates.second, schedule),
+            replicates.share,
+            replicates.within,
+        )
     return found

@@ -11,46 +11,48 @@ from bayesact.numerics.schedule import Schedule
 
 class Scaled(Distribution):
     def __init__(self, base: Distribution, factor: Array) -> None:
-        self._base, self._factor = base, factor[:, None]
+        self.underlying, self.factor = base, factor[:, None]
         self.family, self.parameters, self.draws = base.family, {**base.parameters, "factor": factor}, base.draws
 
-    def _take(self, rows: Array) -> "Scaled":
-        return Scaled(self._base._take(rows), self._factor[rows, 0])
+    def take_draws(self, rows: Array) -> "Scaled":
+        return Scaled(self.underlying.take_draws(rows), self.factor[rows, 0])
 
-    def _log_survival(self, x: Array) -> Array:
-        return self._base._log_survival(x / self._factor)
+    def raw_log_survival(self, x: Array) -> Array:
+        return self.underlying.raw_log_survival(x / self.factor)
 
-    def _log_density(self, x: Array) -> Array:
-        return self._base._log_density(x / self._factor) - np.log(self._factor)
+    def raw_log_density(self, x: Array) -> Array:
+        return self.underlying.raw_log_density(x / self.factor) - np.log(self.factor)
 
-    def _log_cdf(self, x: Array) -> Array:
-        return self._base._log_cdf(x / self._factor)
+    def raw_log_cdf(self, x: Array) -> Array:
+        return self.underlying.raw_log_cdf(x / self.factor)
 
-    def _inverse(self, log_survival: Array) -> Array:
-        return self._base._inverse(log_survival) * self._factor
+    def inverse_survival(self, log_survival: Array) -> Array:
+        return self.underlying.inverse_survival(log_survival) * self.factor
 
-    def _tail_index(self) -> Array:
-        return self._base._tail_index()
+    def tail_index(self) -> Array:
+        return self.underlying.tail_index()
 
-    def _decay_rate(self) -> Array:
-        return self._base._decay_rate() / self._factor[:, 0]
+    def decay_rate(self) -> Array:
+        return self.underlying.decay_rate() / self.factor[:, 0]
 
-    def _is_smooth(self) -> bool:
-        return self._base._is_smooth()
+    def is_smooth(self) -> bool:
+        return self.underlying.is_smooth()
 
-    def _is_lumpy(self) -> bool:
-        return self._base._is_lumpy()
+    def is_lumpy(self) -> bool:
+        return self.underlying.is_lumpy()
 
-    def _log_layer(self, growth: Growth, start: float, width: float | Array) -> Array:
+    def log_layer(self, growth: Growth, start: float, width: float | Array) -> Array:
         widths = np.broadcast_to(width, self.draws)
         order = getattr(growth, "order", 0)
         if order and not start:
-            return self._base._log_layer(growth, 0.0, widths / self._factor[:, 0]) + order * np.log(self._factor[:, 0])
-        if self._base._is_smooth() and not self._base._kinks().size:
-            return super()._log_layer(growth, start, width)
+            return self.underlying.log_layer(growth, 0.0, widths / self.factor[:, 0]) + order * np.log(
+                self.factor[:, 0]
+            )
+        if self.underlying.is_smooth() and not self.underlying.kinks().size:
+            return super().log_layer(growth, start, width)
         return np.concatenate(
             [
-                Reshaped(self._base._take(row), Schedule.layer(slope=self._factor[row[0], 0]))._log_layer(
+                Reshaped(self.underlying.take_draws(row), Schedule.layer(slope=self.factor[row[0], 0])).log_layer(
                     growth, start, widths[row]
                 )
                 for row in blocks(self.draws, 1)

@@ -41,7 +41,7 @@ class Tabulated(Distribution):
         x, log_s = (np.array([np.pad(c[k], (0, width - len(c[k])), "edge") for c in curves]) for k in (0, 1))
         return cls(x, np.maximum(log_s, LEAST_LOG), *others)
 
-    def _take(self, rows: Array) -> "Tabulated":
+    def take_draws(self, rows: Array) -> "Tabulated":
         names = ("x", "log_s", "index", "decay", "exact_mean", "log_reach")
         return replace(self, **{name: getattr(self, name)[rows] for name in names})
 
@@ -56,18 +56,18 @@ class Tabulated(Distribution):
     def _bent(self) -> Array:
         return np.log1p(self.x / self._shift)
 
-    def _log_survival(self, x: Array) -> Array:
+    def raw_log_survival(self, x: Array) -> Array:
         bent = np.log1p(np.maximum(x, 0) / self._shift)
         found = np.array([np.interp(*row) for row in zip(bent, self._bent, self.log_s, strict=True)])
         return np.where(x < 0, 0.0, np.where((x >= self.x[:, -1:]) | (found <= LEAST_LOG), -np.inf, found))
 
-    def _log_density(self, x: Array) -> Array:
+    def raw_log_density(self, x: Array) -> Array:
         left = np.clip(count_leading(self.x, x, np.less_equal), 1, self.x.shape[1] - 1) - 1
         start, stop, high, low = (pick(table, left + k) for table in (self._bent, self.log_s) for k in (0, 1))
         slope = np.where((stop > start) & (x >= 0), (high - low) / (stop - start), 0)
-        return self._log_survival(x) + np.log(slope / (np.abs(x) + self._shift))
+        return self.raw_log_survival(x) + np.log(slope / (np.abs(x) + self._shift))
 
-    def _inverse(self, log_survival: Array) -> Array:
+    def inverse_survival(self, log_survival: Array) -> Array:
         target = np.broadcast_to(np.maximum(log_survival, LEAST_LOG), (self.draws, log_survival.shape[1]))
         above = np.array([np.searchsorted(-knots, -row) for knots, row in zip(self.log_s, target, strict=True)])
         right = np.clip(above, 1, self.x.shape[1] - 1)
@@ -79,26 +79,28 @@ class Tabulated(Distribution):
         endless = np.isneginf(log_survival) & np.isfinite(self.decay)[:, None]
         return np.where(endless, np.inf, np.where(above == 0, 0.0, found))
 
-    def _tail_index(self) -> Array:
+    def tail_index(self) -> Array:
         return self.index
 
-    def _decay_rate(self) -> Array:
+    def decay_rate(self) -> Array:
         return self.decay
 
-    def _is_lumpy(self) -> bool:
+    def is_lumpy(self) -> bool:
         inner = (np.diff(self.x) == 0) & (self.x[:, 1:] > 0) & (self.x[:, 1:] < self.x[:, -1:])
         return bool((-np.diff(np.exp(self.log_s))[inner] > 1e-3).any())
 
-    def _log_layer(self, growth: Growth, start: float, width: float | Array) -> Array:
+    def log_layer(self, growth: Growth, start: float, width: float | Array) -> Array:
         widths = np.broadcast_to(width, self.draws)
         with np.errstate(all="ignore"):
-            parts = [self._take(rows)._integral(growth, start, widths[rows, None]) for rows in blocks(self.draws, 64)]
+            parts = [
+                self.take_draws(rows).integral(growth, start, widths[rows, None]) for rows in blocks(self.draws, 64)
+            ]
             found = np.concatenate(parts)
             if growth == Power(1) and start == 0:
                 found = np.where((widths >= self.x[:, -1]) & ~np.isnan(self.exact_mean), np.log(self.exact_mean), found)
         return np.where(np.isinf(widths) & growth.diverges(self), np.inf, found)
 
-    def _integral(self, growth: Growth, start: float, width: Array) -> Array:
+    def integral(self, growth: Growth, start: float, width: Array) -> Array:
         """log ∫ S(start + y) dg(y), by Gauss's rule between each pair of knots."""
         edges = np.log1p(np.clip(self.x, start, start + width) / self._shift)
         live = (np.diff(edges) > 0) & (self.log_s[:, :-1] > LEAST_LOG)
@@ -122,13 +124,13 @@ class Tabulated(Distribution):
         moved = replace(self, x=np.maximum(self.x - least, 0), exact_mean=np.full(self.draws, np.nan))
         return Distribution.variance(moved)
 
-    def _extrapolated_share(self, growth: Growth) -> Array:
+    def extrapolated_share(self, growth: Growth) -> Array:
         with np.errstate(all="ignore"):
-            within = self._log_layer(growth, 0.0, self._inverse(self.log_reach[:, None])[:, 0])
-            whole = self._log_layer(growth, 0.0, np.inf)
+            within = self.log_layer(growth, 0.0, self.inverse_survival(self.log_reach[:, None])[:, 0])
+            whole = self.log_layer(growth, 0.0, np.inf)
             return np.where(np.isfinite(whole), -np.expm1(within - whole), 0)
 
-    def _as_table(self) -> SurvivalTable:
+    def as_table(self) -> SurvivalTable:
         """The same curves with knots so close that straight lines join them."""
         curves, spacing = [], 0.008 if self.draws == 1 else 0.07
         for x, log_s, shift in zip(self.x, self.log_s, self._shift[:, 0], strict=True):
@@ -146,8 +148,8 @@ class Tabulated(Distribution):
         table = SurvivalTable.from_curves(curves, xi)
 
         def log_curve(rows: Array, amounts: Array) -> Array:
-            return self._take(rows)._log_survival(amounts)
+            return self.take_draws(rows).raw_log_survival(amounts)
 
-        known = (table.s[:, -1] > 0) & np.isfinite(self._log_survival(table.x[:, -1:])[:, 0])
+        known = (table.s[:, -1] > 0) & np.isfinite(self.raw_log_survival(table.x[:, -1:])[:, 0])
         top = np.where(np.isinf(self.decay), self.x[:, -1], np.inf)
         return replace(table, far=FarTail(log_curve, np.arange(self.draws), known, top))

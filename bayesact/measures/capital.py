@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from bayesact.distributions.base import Twins
+from bayesact.distributions.base import Replicates
 from bayesact.errors import BayesactWarning, InputError, check_choice, check_level
 from bayesact.measures.estimate import DEFAULT_INTERVAL, Estimate, Estimates
 from bayesact.measures.evaluate import evaluate
-from bayesact.measures.premiums import PRINCIPLES, distortion, distortion_doubts, premium_terms
-from bayesact.measures.summaries import SOLVENCY_LEVEL, tail_doubts, tail_mean
+from bayesact.measures.premiums import PRINCIPLES, distortion, distortion_warnings, premium_terms
+from bayesact.measures.summaries import SOLVENCY_LEVEL, tail_mean, tail_warnings
 from bayesact.measures.views import ByDraw, Mixed, View
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.survival_table import Distortion
@@ -41,12 +41,12 @@ class Yardstick:
         if check_choice("measure for 'by'", by, ("tvar", *["var"] * (not additive), *DISTORTIONS)) in DISTORTIONS:
             strength = premium_terms(by, {"aversion": aversion, "level": level})["aversion"]
             formula = partial(PRINCIPLES[by].formula, aversion=strength)
-            return cls(formula, distortion(by, strength), None, lambda risk: distortion_doubts(risk, by, strength))
+            return cls(formula, distortion(by, strength), None, lambda risk: distortion_warnings(risk, by, strength))
         if aversion is not None:
             raise InputError(f"'aversion' goes with by = 'wang' or 'proportional_hazard'. For {by}, give 'level'.")
         at = check_level("level", SOLVENCY_LEVEL if level is None else level)
         measure = partial(tail_mean, level=at) if by == "tvar" else lambda view: view.total.quantile(at)
-        return cls(measure, lambda s: np.minimum(s / (1 - at), 1), at, lambda risk: tail_doubts(risk, at))
+        return cls(measure, lambda s: np.minimum(s / (1 - at), 1), at, lambda risk: tail_warnings(risk, at))
 
 
 def _company(risk: Any) -> Company:
@@ -65,25 +65,25 @@ class _Judged(Derived):
     def __init__(self, company: Company) -> None:
         self.company, self.draws, self.warnings = company, company.draws, company.warnings
 
-    def _source(self) -> Risk:
-        return self.company._sum
+    def delegate(self) -> Risk:
+        return self.company.sum
 
-    def _error_inflation(self) -> float:
-        return self.company._error_inflation() * self.company._is_by_draw
+    def error_inflation(self) -> float:
+        return self.company.error_inflation() * self.company.is_by_draw
 
-    def _twins(self, of_total: bool) -> Twins[Risk] | None:
-        twins = self.company._twins(of_total)
-        if twins is None or self.company._is_by_draw:
-            return twins
-        return twins._replace(share=self.company._error_inflation() ** 2 / PIECES)
+    def replicates(self, of_total: bool) -> Replicates[Risk] | None:
+        replicates = self.company.replicates(of_total)
+        if replicates is None or self.company.is_by_draw:
+            return replicates
+        return replicates._replace(share=self.company.error_inflation() ** 2 / PIECES)
 
-    def _side_twins(self) -> Twins[Risk] | None:
-        return self.company._side_twins()
+    def input_replicates(self) -> Replicates[Risk] | None:
+        return self.company.input_replicates()
 
 
 def _parts(view: View) -> tuple[ByDraw, LineSum]:
     each = view.each if isinstance(view, Mixed) else view
-    total: Any = each.risk._source() if isinstance(each.risk, Company | _Judged) else each.risk
+    total: Any = each.risk.delegate() if isinstance(each.risk, Company | _Judged) else each.risk
     return each, total
 
 
@@ -91,7 +91,7 @@ def _alone(view: View, index: int) -> View:
     """One line, seen as the total is."""
     each, total = _parts(view)
     line = total.alone[index]
-    own = ByDraw(line, each.draws, line._totals().table.take(each.draws), line.start)
+    own = ByDraw(line, each.draws, line.aggregate_loss().table.take(each.draws), line.start)
     return Mixed(own) if isinstance(view, Mixed) else own
 
 
@@ -152,7 +152,9 @@ def allocation(
     options: dict[str, Any] = {"needs_total": True, "doubts": stick.doubts(company), "remedy": remedy}
     total = _Judged(company)
     found = {name: evaluate(total, partial(formula, k), interval, **options) for k, name in enumerate(company.lines)}
-    return Estimates(found if risk is company else found | {CEDED: _relief(risk._on("net"), company, stick, interval)})
+    return Estimates(
+        found if risk is company else found | {CEDED: _relief(risk.on_basis("net"), company, stick, interval)}
+    )
 
 
 def _relief(net: Risk, company: Company, stick: Yardstick, interval: float) -> Estimate:
@@ -162,7 +164,7 @@ def _relief(net: Risk, company: Company, stick: Yardstick, interval: float) -> E
     with np.errstate(invalid="ignore"):
         draws, error = after.draws - before.draws[: len(after.draws)], np.hypot(after.mc_error, before.mc_error)
     share = float(np.mean(~np.isfinite(draws)))
-    return Estimate._from_draws(after.value - before.value, draws, error, interval, after.warnings, share)
+    return Estimate.from_draws(after.value - before.value, draws, error, interval, after.warnings, share)
 
 
 def diversification(
@@ -187,7 +189,7 @@ def diversification(
 
 def stand_alone(risk: Risk, stick: Yardstick | None, interval: float) -> dict[str, Estimate]:
     """Each line's own figure on the company's draws; with no yardstick, its mean."""
-    company = _company(risk)._given_parameters
+    company = _company(risk).given_parameters
 
     def formula(index: int, view: View) -> Array:
         return stick.formula(_alone(view, index)) if stick else _alone(view, index).mean()

@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayesact.errors import InputError, check_level, warn
 from bayesact.measures.estimate import DEFAULT_INTERVAL, Estimate
-from bayesact.measures.evaluate import noise_doubts
+from bayesact.measures.evaluate import noise_warnings
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.progress import announce
 from bayesact.numerics.sampling.streams import stream
@@ -25,7 +25,7 @@ _FIGURES = ("value", "median", "lower", "upper", "mc_error")
 def rate_rows(risk: Crop, coverages: Sequence[float], interval: float) -> list[dict[str, Any]]:
     """For all contracts together and, where there are several, for each."""
     announce("Rating each coverage")
-    losses, cover, outlook = risk._losses, risk._cover, risk._losses.harvests.outlook
+    losses, cover, outlook = risk.losses, risk.crop_cover, risk.losses.yield_scenarios.outlook
     rates, chances = losses.means(coverages)
     others = {}
     if cover.type not in YIELD_COVERS and any(field.has_random_price for field in outlook.fields):
@@ -44,13 +44,13 @@ def rate_rows(risk: Crop, coverages: Sequence[float], interval: float) -> list[d
     def estimate(halves: Array, value: float | None = None) -> Estimate:
         draws = halves.mean(axis=1)
         value = float(draws.mean()) if value is None else value
-        error = draws.std(ddof=1) / np.sqrt(len(draws)) * risk._error_inflation()
+        error = draws.std(ddof=1) / np.sqrt(len(draws)) * risk.error_inflation()
         known = outlook.draws == 1
-        found = Estimate._from_draws(value, np.array([value]) if known else draws, error, interval, ())
+        found = Estimate.from_draws(value, np.array([value]) if known else draws, error, interval, ())
         return (
             found
             if known
-            else replace(found, warnings=tuple(noise_doubts(draws, halves[:, 0], halves[:, 1], "Raise paths.")))
+            else replace(found, warnings=tuple(noise_warnings(draws, halves[:, 0], halves[:, 1], "Raise paths.")))
         )
 
     rows, rng, seen = [], stream(risk.seed, "burn"), past_outcomes(outlook.fields, cover)
@@ -69,7 +69,7 @@ def rate_rows(risk: Crop, coverages: Sequence[float], interval: float) -> list[d
                 "claim_chance": estimate(chances[:, :, place, own].mean(axis=2)),
             }
             if past is not None and np.isfinite(burn := past[:, own] @ liabilities[own] / liability).all():
-                row["burn_rate"] = Estimate._from_draws(burn[0], burn[1:], 0.0, interval, ())
+                row["burn_rate"] = Estimate.from_draws(burn[0], burn[1:], 0.0, interval, ())
             for name, other in others.items():
                 row[name] = estimate(charged := other[:, :, place, own] @ liabilities[own])
                 if name == "separate_covers" and charged.any():
@@ -104,11 +104,11 @@ def crop_rates(
         | {(name, key): getattr(one, key) for name, one in row.items() if isinstance(one, Estimate) for key in _FIGURES}
         for row in rows
     }
-    warn(rate_doubts(rows))
+    warn(rate_warnings(rows))
     return pd.DataFrame.from_dict(table, orient="index").rename_axis(["insured", "coverage"])
 
 
-def rate_doubts(rows: Sequence[dict[str, Any]]) -> list[str]:
+def rate_warnings(rows: Sequence[dict[str, Any]]) -> list[str]:
     noisy = sorted({row["coverage"] for row in rows if row["premium"].warnings})
     text = f"Simulation noise widens some premiums' intervals by over 5%, at coverage {', '.join(map(str, noisy))}."
     return [f"{text} Raise paths."] * bool(noisy)

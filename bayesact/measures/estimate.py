@@ -53,7 +53,7 @@ class Estimate:
     details: Mapping[str, float] = field(default_factory=dict)
     plain: tuple[PlainFigure, ...] = ()
     usable: bool = True
-    _tried: tuple[Array, Array] | None = field(default=None, init=False)  # a search's levels and chances
+    retentions_tried: tuple[Array, Array] | None = field(default=None, init=False)  # a search's levels and chances
 
     def __repr__(self) -> str:
         shown = {name: getattr(self, name) for name in (*FIGURES, "interval")}
@@ -72,7 +72,7 @@ class Estimate:
     def _repr_html_(self) -> str:
         return Estimates({"estimate": self})._repr_html_()
 
-    def _texts(self) -> dict[str, str]:
+    def texts(self) -> dict[str, str]:
         def text(name: str, number: float | str) -> str:
             if isinstance(number, str) or not np.isfinite(number):
                 return str(number)
@@ -82,14 +82,14 @@ class Estimate:
                 return figure(number, 3)
             return figure(number, digits_beside(number, self.value, self.mc_error))
 
-        return {name: text(name, one) for name, one in self._figures().items() if one or name != "infinite_share"}
+        return {name: text(name, one) for name, one in self.to_dict_row().items() if one or name != "infinite_share"}
 
-    def _figures(self) -> dict[str, Any]:
+    def to_dict_row(self) -> dict[str, Any]:
         status = {} if self.usable else {"status": NOT_TO_BE_USED}
         return {name: getattr(self, name) for name in FIGURES} | dict(self.details) | status
 
     @classmethod
-    def _from_draws(
+    def from_draws(
         cls,
         value: float,
         draws: Array,
@@ -123,10 +123,10 @@ class Estimates(dict[Any, Estimate]):
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each."""
-        return pd.DataFrame([one._figures() for one in self.values()], pd.Index(list(self)))
+        return pd.DataFrame([one.to_dict_row() for one in self.values()], pd.Index(list(self)))
 
     def _repr_html_(self) -> str:
-        table = pd.DataFrame([one._texts() for one in self.values()], pd.Index(list(self))).to_html(na_rep="")
+        table = pd.DataFrame([one.texts() for one in self.values()], pd.Index(list(self))).to_html(na_rep="")
         plain = dict.fromkeys(plain_text(figures) for one in self.values() for figures in one.plain)
         table += "".join(f"<p>{html.escape(text)}</p>" for text in plain)
         return table + as_list(dict.fromkeys(text for one in self.values() for text in one.warnings))

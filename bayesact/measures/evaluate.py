@@ -9,7 +9,7 @@ from bayesact.measures.estimate import Estimate
 from bayesact.measures.views import ByDraw, Formula, Mixed
 from bayesact.numerics.arrays import Array
 from bayesact.risks.aggregate.normal_approximation import Normal
-from bayesact.risks.core.risk import Risk, Totals
+from bayesact.risks.core.risk import AggregateLoss, Risk
 
 BATCHES = 20
 ALLOWED_WIDENING = 0.05
@@ -34,13 +34,13 @@ def check_view(basis: str, approximation: str | None) -> None:
 def viewed(risk: Risk, basis: str, interval: float, approximation: str | None = None) -> Risk:
     """The claims that a measure is asked about."""
     check_call(risk, basis, interval, approximation)
-    return Normal(risk._on(basis)) if approximation else risk._on(basis)
+    return Normal(risk.on_basis(basis)) if approximation else risk.on_basis(basis)
 
 
 def policies_in(risk: Risk, per: str) -> int:
-    if check_choice("per", per, ("book", "policy")) == "policy" and risk._policies is None:
+    if check_choice("per", per, ("book", "policy")) == "policy" and risk.policy_count is None:
         raise InputError("Only a book of policies has a figure per policy. Leave 'per' out.")
-    return (per == "policy" and risk._policies) or 1
+    return (per == "policy" and risk.policy_count) or 1
 
 
 def evaluate(
@@ -53,7 +53,7 @@ def evaluate(
     remedy: str = LIMIT_REMEDY,
     doubts: tuple[str, ...] = (),
 ) -> Estimate:
-    totals = risk._totals() if needs_total else None
+    totals = risk.aggregate_loss() if needs_total else None
     each = _by_draw(risk, totals)
     warnings = [*risk.warnings, *(totals.warnings if totals else ()), *doubts]
     with np.errstate(all="ignore"):
@@ -66,21 +66,21 @@ def evaluate(
             warnings.append(f"The measure is {state}{where}, so it has no value. {remedy}")
         else:
             error = float(np.hypot(_sampling_error(formula, each), _grid_error(formula, each, totals)))
-            for twins in risk._all_twins(needs_total):
-                first, second = (formula(_by_draw(one, totals and one._totals())) for one in twins[:2])
+            for replicates in risk.all_replicates(needs_total):
+                first, second = (formula(_by_draw(one, totals and one.aggregate_loss())) for one in replicates[:2])
                 noise = np.nan_to_num(np.mean((first - second) ** 2) / 2, posinf=0)
-                error = float(np.sqrt(error**2 + noise * twins.share))
-                warnings += _widening(draws, noise * twins.within, "Raise paths.") if risk.draws > 1 else []
+                error = float(np.sqrt(error**2 + noise * replicates.share))
+                warnings += _widening(draws, noise * replicates.within, "Raise paths.") if risk.draws > 1 else []
             if not is_probability:
                 warnings += _dominance(formula, each, draws, value)
         if totals and totals.halves and risk.draws > 1:
             first, second = (formula(replace(each, rows=half)) for half in totals.halves)
-            warnings += noise_doubts(draws, first, second, totals.remedy)
+            warnings += noise_warnings(draws, first, second, totals.remedy)
     draws = np.array([value]) if risk.draws == 1 else draws
-    return Estimate._from_draws(value, draws, error, interval, warnings, infinite_share)
+    return Estimate.from_draws(value, draws, error, interval, warnings, infinite_share)
 
 
-def _by_draw(risk: Risk, totals: Totals | None) -> ByDraw:
+def _by_draw(risk: Risk, totals: AggregateLoss | None) -> ByDraw:
     return (
         ByDraw(risk, totals.draw_of_row, totals.table, totals.start)
         if totals
@@ -88,7 +88,7 @@ def _by_draw(risk: Risk, totals: Totals | None) -> ByDraw:
     )
 
 
-def noise_doubts(draws: Array, first: Array, second: Array, remedy: str) -> list[str]:
+def noise_warnings(draws: Array, first: Array, second: Array, remedy: str) -> list[str]:
     """A warning where simulation noise, seen between two halves of the paths, has widened the draws' interval."""
     usable = np.isfinite(first + second)
     if not usable.any():
@@ -118,10 +118,10 @@ def _sampling_error(formula: Formula, each: ByDraw) -> float:
     count = 5 if 1 < each.risk.draws < 200 else BATCHES
     batches = np.array_split(np.arange(len(each.draws)), min(count, len(each.draws)))
     values = np.array([formula(Mixed(each.select(batch)))[0] for batch in batches])
-    return float(values.std(ddof=1) / np.sqrt(len(values)) * each.risk._error_inflation())
+    return float(values.std(ddof=1) / np.sqrt(len(values)) * each.risk.error_inflation())
 
 
-def _grid_error(formula: Formula, each: ByDraw, totals: Totals | None) -> float:
+def _grid_error(formula: Formula, each: ByDraw, totals: AggregateLoss | None) -> float:
     """Twice the change on halving the step: the whole error if it falls only in proportion to the step."""
     if totals is None or totals.finer is None:
         return 0.0

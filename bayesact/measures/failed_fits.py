@@ -37,7 +37,7 @@ def _failures(held: object, place: tuple[str, ...], seen: set[int]) -> Iterator[
         return
     seen.add(id(held))
     if isinstance(held, Fit):
-        weighed = [held.candidates[row["family"]] for row in held._comparison if row["weight"]]
+        weighed = [held.candidates[row["family"]] for row in held.ranking if row["weight"]]
         for one in (one for one in (held, *weighed) if not one.diagnostics["converged"]):
             yield f"{' '.join(place)} ({one.family})" if place else one.family
     for name, part in _parts(held).items():
@@ -46,7 +46,7 @@ def _failures(held: object, place: tuple[str, ...], seen: set[int]) -> Iterator[
 
 def _parts(held: Any) -> Mapping[str, Any]:
     if isinstance(held, Traced):  # not its candidates, since those without weight do no harm
-        return held._members()
+        return held.member_fits()
     if isinstance(held, Mapping):
         return {str(name): part for name, part in held.items()}
     if isinstance(held, list | tuple):

@@ -7,7 +7,7 @@ import numpy as np
 from bayesact.errors import InputError, check_number
 from bayesact.measures.estimate import Estimate
 from bayesact.measures.evaluate import DOMINATED, check_call
-from bayesact.measures.premiums import check_expenses, loading_doubts
+from bayesact.measures.premiums import check_expenses, loading_warnings
 from bayesact.numerics.arrays import Array
 from bayesact.risks.aggregate.normal_approximation import Normal
 from bayesact.risks.core.risk import Risk
@@ -47,16 +47,16 @@ class Income:
         expected claims of the basis itself.
         """
         check_call(risk, basis, interval, approximation)
-        accounts = risk._accounts(basis)
+        accounts = risk.accounts(basis)
         stated, outgo = self.premium is not None or self.loading is not None, accounts.outgo
-        charged_on, ceded = (accounts.charged_on, accounts.ceded_premium) if stated else (outgo._mean(), 0.0)
+        charged_on, ceded = (accounts.charged_on, accounts.ceded_premium) if stated else (outgo.mean(), 0.0)
         steady = accounts.stated_premium * stated
         income = replace(
             self, charged_on=charged_on, ceded_premium=ceded - steady, fixed_expense=self.fixed_expense + steady
         )
         if accounts.with_unpaid and np.isfinite(income.written):
             outgo = accounts.with_unpaid(income.written)
-        return Normal(outgo) if approximation else outgo, replace(income, own_claims=float(outgo._mean().mean()))
+        return Normal(outgo) if approximation else outgo, replace(income, own_claims=float(outgo.mean().mean()))
 
     @property
     def expected(self) -> float:
@@ -90,18 +90,18 @@ class Income:
             capitals, np.full(len(capitals), self.multiple), self.follows_claims, self.drain, horizons, check
         )
 
-    def _means(self, risk: Risk) -> Array:
-        return risk._mean() if self.charged_on is None else self.charged_on
+    def means(self, risk: Risk) -> Array:
+        return risk.mean() if self.charged_on is None else self.charged_on
 
     def missing(self, risk: Risk, interval: float) -> Estimate | None:
         """The estimate to give where the income would be infinite."""
-        share = float(np.isinf(self._means(risk)).mean())
+        share = float(np.isinf(self.means(risk)).mean())
         if not np.isfinite(self.ceded_premium):
             message = (
                 "The reinsurer's expected payments are infinite, so the measure has no value. State the treaty's "
                 "'premium', or give it a limit."
             )
-            return Estimate._from_draws(np.nan, np.full(risk.draws, np.nan), np.nan, interval, [message], share)
+            return Estimate.from_draws(np.nan, np.full(risk.draws, np.nan), np.nan, interval, [message], share)
         if self.premium is not None or not share:
             return None
         where = f" in {100 * share:.3g}% of the posterior draws" if risk.draws > 1 else ""
@@ -109,10 +109,10 @@ class Income:
             f"The expected claims are infinite{where}, so no premium can be based on them and the measure has no "
             "value. State the yearly 'premium', or set a limit on each claim in the cover."
         )
-        return Estimate._from_draws(np.nan, np.full(risk.draws, np.nan), np.nan, interval, [message], share)
+        return Estimate.from_draws(np.nan, np.full(risk.draws, np.nan), np.nan, interval, [message], share)
 
     def is_unsteady(self, risk: Risk) -> bool:
-        means = np.sort(self._means(risk))
+        means = np.sort(self.means(risk))
         if self.premium is not None or len(means) < 400:
             return False
         return bool(means[: -len(means) // 400].mean() < means.mean() - 0.1 * np.abs(means).mean())
@@ -123,14 +123,14 @@ class Income:
             "the yearly 'premium', or set a limit on each claim in the cover.",
         )
         flat = ("Nothing is kept, so the first year's income and price stand for every year, whatever the trend.",)
-        ceded_all = self.premium is None and not self.own_claims and self.ceded_premium and not risk._settles_yearly
+        ceded_all = self.premium is None and not self.own_claims and self.ceded_premium and not risk.settles_yearly
         spent = (
             f"Reinsurance and expenses cost {-self.first_year:,.4g} more than the premium brings in. Check the "
             "loadings.",
         )
         overspent = self.charged_on is not None and self.ceded_premium > 0 > self.first_year + 1e-9 * self.written
         return (
-            loading_doubts(self.loading)
+            loading_warnings(self.loading)
             + flat * bool(ceded_all)
             + spent * bool(overspent)
             + (unsteady if self.is_unsteady(risk) else ())

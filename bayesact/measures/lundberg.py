@@ -11,8 +11,8 @@ from bayesact.risks.core.risk import Risk
 
 def _from_coefficients(risk: Risk, capital: float | None, income: Income, basis: str, interval: float) -> Estimate:
     risk, income = income.settled(risk, basis, interval)
-    risk._check_timing(np.inf, "claim")
-    surplus = risk._surplus()
+    risk.check_timing(np.inf, "claim")
+    surplus = risk.surplus()
     warnings = [*risk.warnings, *surplus.check_horizon(np.inf), *income.doubts(risk)]
     if undefined := income.missing(risk, interval):
         return undefined
@@ -30,11 +30,11 @@ def _from_coefficients(risk: Risk, capital: float | None, income: Income, basis:
         return found if capital is None else np.exp(-found * capital)
 
     draws = figure(coefficients)
-    error = draws.std() / np.sqrt(len(draws)) * risk._error_inflation()
-    if twins := risk._ruin_twins():
-        first, second = (figure(one._surplus().adjustment_coefficients(question)) for one in twins[:2])
-        error = np.sqrt(error**2 + twins.share * np.nan_to_num(np.mean((first - second) ** 2) / 2))
-    return Estimate._from_draws(draws.mean(), draws, error, interval, warnings, absent, {"certain_share": certain})
+    error = draws.std() / np.sqrt(len(draws)) * risk.error_inflation()
+    if replicates := risk.ruin_replicates():
+        first, second = (figure(one.surplus().adjustment_coefficients(question)) for one in replicates[:2])
+        error = np.sqrt(error**2 + replicates.share * np.nan_to_num(np.mean((first - second) ** 2) / 2))
+    return Estimate.from_draws(draws.mean(), draws, error, interval, warnings, absent, {"certain_share": certain})
 
 
 def adjustment_coefficient(

@@ -17,7 +17,7 @@ UNKNOWN_ERROR = 0.35  # of the plain figure; with it, the two part where one is 
 def plain_figures(risk: Risk) -> tuple[PlainFigure, ...]:
     """Worked out once for each risk."""
     if "_kept_plain_figures" not in vars(risk):
-        vars(risk)["_kept_plain_figures"] = tuple(risk._plain_figures())
+        vars(risk)["_kept_plain_figures"] = tuple(risk.plain_figures())
     return vars(risk)["_kept_plain_figures"]
 
 

@@ -9,7 +9,7 @@ from scipy import special
 from bayesact.errors import InputError, check_choice, check_level, check_number, warn
 from bayesact.measures.estimate import DEFAULT_INTERVAL, Estimate
 from bayesact.measures.evaluate import LIMIT_REMEDY, evaluate, policies_in, viewed
-from bayesact.measures.summaries import SOLVENCY_LEVEL, quantile_doubts
+from bayesact.measures.summaries import SOLVENCY_LEVEL, quantile_warnings
 from bayesact.measures.views import View
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.survival_table import Distortion
@@ -93,7 +93,7 @@ def check_approximation(principle: str, approximation: str | None) -> None:
         )
 
 
-def loading_doubts(loading: float | None) -> tuple[str, ...]:
+def loading_warnings(loading: float | None) -> tuple[str, ...]:
     if loading is None or loading < 5:
         return ()
     return (f"A loading of {loading:g} is {100 * loading:,.0f}%. For {loading:g}%, write {loading / 100:g}.",)
@@ -140,25 +140,25 @@ def premium(
     def formula(view: View) -> Array:
         return (rule.formula(view, **terms) + fixed_expense - fund) / (1 - expense_ratio) / count
 
-    doubts = quantile_doubts(risk, terms["level"]) if "level" in terms else loading_doubts(loading)
+    doubts = quantile_warnings(risk, terms["level"]) if "level" in terms else loading_warnings(loading)
     if rule.least_aversion is not None:
-        doubts += distortion_doubts(risk, principle, terms["aversion"])
+        doubts += distortion_warnings(risk, principle, terms["aversion"])
     tilts = "aversion" in terms and rule.least_aversion is None
-    doubts += risk._tilt_doubts(terms["aversion"]) if tilts else ()
+    doubts += risk.tilt_warnings(terms["aversion"]) if tilts else ()
     remedy = "Lower the aversion, which is per unit of money, or limit each claim." if tilts else LIMIT_REMEDY
     estimate = evaluate(risk, formula, interval, needs_total=rule.needs_total, remedy=remedy, doubts=doubts)
-    if fund and estimate.value * count * (1 - expense_ratio) < fixed_expense + np.median(risk._mean()):
+    if fund and estimate.value * count * (1 - expense_ratio) < fixed_expense + np.median(risk.mean()):
         warn(doubt := ["The fund takes this premium below the expected claims and expenses, so the fund is run down."])
         return replace(estimate, warnings=(*estimate.warnings, *doubt))
     return estimate
 
 
-def distortion_doubts(risk: Risk, principle: str, aversion: float) -> tuple[str, ...]:
+def distortion_warnings(risk: Risk, principle: str, aversion: float) -> tuple[str, ...]:
     """A warning where the distortion puts weight on years rarer than any that were computed."""
-    totals, g = risk._totals(), distortion(principle, aversion)
+    totals, g = risk.aggregate_loss(), distortion(principle, aversion)
     if totals.halves:
         unseen = g(np.array(len(totals.table) / totals.method["paths"]))
-        if unseen > 0.005 or np.isfinite(risk._tail_index()).any():
+        if unseen > 0.005 or np.isfinite(risk.tail_index()).any():
             return (f"This principle weighs years too rare to be simulated, so it comes out low. {totals.tail_remedy}",)
         return ()
     with np.errstate(all="ignore"):

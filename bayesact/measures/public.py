@@ -54,7 +54,7 @@ def answer(measure: Callable[..., Any], risk: Risk, *arguments: Any, **terms: An
     for name, one in each.items():
         details = {**one.details, **beside.get(name, {})} if needs_a_cap(one) else one.details
         marked[name] = replace(one, warnings=(*first, *one.warnings), details=details, plain=plain, usable=usable)
-        vars(marked[name])["_tried"] = one._tried
+        vars(marked[name])["retentions_tried"] = one.retentions_tried
     return marked[None] if isinstance(found, Estimate) else marked
 
 

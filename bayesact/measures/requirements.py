@@ -15,8 +15,8 @@ from bayesact.measures.estimate import DEFAULT_INTERVAL, Estimate
 from bayesact.measures.evaluate import check_call, evaluate
 from bayesact.measures.income import Income
 from bayesact.measures.ruin import ruin_grid
-from bayesact.measures.summaries import tail_doubts
-from bayesact.measures.tallies import estimate_from, with_twins
+from bayesact.measures.summaries import tail_warnings
+from bayesact.measures.tallies import estimate_from, with_replicates
 from bayesact.numerics.arrays import Array, pick
 from bayesact.risks.core.risk import Risk
 from bayesact.risks.ruin.surplus import Aim, Odds, Question
@@ -51,7 +51,7 @@ def _narrowed(levels: Array, answers: Array, count: int) -> Array:
 def _solve(
     risk: Risk, ask: Callable[[Array], Question], levels: Array, target: float, doubts: list[str], interval: float
 ) -> Estimate:
-    surplus, forever = risk._surplus(), ask(levels).forever
+    surplus, forever = risk.surplus(), ask(levels).forever
     few = forever and np.ptp(ask(levels).incomes) > 0  # each income then needs a grid of its own
     levels = levels[:: 5 if few else 1]
 
@@ -87,7 +87,7 @@ def _solve(
     levels = _narrowed(levels, answers, 16 if few else 100)
     figure = partial(_crossing, levels, target)
     tally = surplus.tally(question(), lambda odds: figure(odds)[:, None] - levels[0], aim(answers))
-    tally = with_twins(risk, tally, question(), aim(answers))
+    tally = with_replicates(risk, tally, question(), aim(answers))
     value = figure(tally.odds.pooled())[0]
     if np.isinf(value):
         certain = "" if tally.paths else f" Ruin is certain in {tally.certain_share[-1]:.1%} of the draws."
@@ -124,13 +124,13 @@ def required_capital(
     check_level("target", target)
     horizon = _one_horizon(years, check)
     risk, income = Income(premium, loading, fixed_expense, expense_ratio).settled(risk, basis, interval, approximation)
-    risk._check_timing(horizon[0], check)
+    risk.check_timing(horizon[0], check)
     if undefined := income.missing(risk, interval):
         return undefined
-    if risk._settles_yearly and horizon[0] == 1:
+    if risk.settles_yearly and horizon[0] == 1:
         return _from_quantile(risk, target, lambda worst: np.maximum(worst - income.first_year, 0), income, interval)
-    doubts = [*risk._surplus().check_horizon(horizon[0]), *income.doubts(risk)]
-    capitals = np.append(0, risk._surplus().typical_claim() * np.geomspace(1e-2, 1e10, 150))
+    doubts = [*risk.surplus().check_horizon(horizon[0]), *income.doubts(risk)]
+    capitals = np.append(0, risk.surplus().typical_claim() * np.geomspace(1e-2, 1e10, 150))
     return _solve(risk, lambda levels: income.question(levels, horizon, check), capitals, target, doubts, interval)
 
 
@@ -159,22 +159,22 @@ def required_loading(
         outgo, income = Income(None, guess, fixed_expense, expense_ratio).settled(risk, basis, interval, approximation)
         return _loading(outgo, replace(income, loading=0.0), target, start, horizon, check, interval)
 
-    return _with_own_unpaid(solve) if risk._accounts(basis).with_unpaid else solve(0.0)
+    return _with_own_unpaid(solve) if risk.accounts(basis).with_unpaid else solve(0.0)
 
 
 def _loading(
     risk: Risk, income: Income, target: float, start: float, horizon: Array, check: str, interval: float
 ) -> Estimate:
-    risk._check_timing(horizon[0], check)
+    risk.check_timing(horizon[0], check)
     if undefined := income.missing(risk, interval):
         return undefined
     if not (earned := income.written * (1 - income.expense_ratio)):
         raise InputError("No claim pays anything, so there are no expected claims to put a loading on.")
-    if risk._settles_yearly and horizon[0] == 1:
+    if risk.settles_yearly and horizon[0] == 1:
         return _from_quantile(
             risk, target, lambda worst: np.maximum((worst - start - income.first_year) / earned, -1), income, interval
         )
-    doubts = [*risk._surplus().check_horizon(horizon[0]), *income.doubts(risk)]
+    doubts = [*risk.surplus().check_horizon(horizon[0]), *income.doubts(risk)]
 
     def ask(loadings: Array) -> Question:
         question = income.question(np.full(len(loadings), start), horizon, check)
@@ -204,14 +204,14 @@ def _with_own_unpaid(solve: Callable[[float], Estimate]) -> Estimate:
         return found
     # A draw that needs more loading loses more of it too.
     draws, value = guess + (found.draws - guess) / (1 - slope), guess + (found.value - guess) / (1 - slope)
-    return Estimate._from_draws(value, draws, found.mc_error / (1 - slope), found.interval, found.warnings)
+    return Estimate.from_draws(value, draws, found.mc_error / (1 - slope), found.interval, found.warnings)
 
 
 def _from_quantile(
     risk: Risk, target: float, needed: Callable[[Array], Array], income: Income, interval: float
 ) -> Estimate:
     """For one year that is settled at its end, the answer follows from the total's quantile."""
-    doubts = tail_doubts(risk, 1 - target) + income.doubts(risk)
+    doubts = tail_warnings(risk, 1 - target) + income.doubts(risk)
     return evaluate(
         risk, lambda view: needed(view.total.quantile(1 - target)), interval, needs_total=True, doubts=doubts
     )

@@ -8,7 +8,7 @@ from bayesact.errors import check_level
 from bayesact.measures.estimate import DEFAULT_INTERVAL, Estimate
 from bayesact.measures.evaluate import evaluate
 from bayesact.measures.income import Income
-from bayesact.measures.summaries import SOLVENCY_LEVEL, quantile_doubts
+from bayesact.measures.summaries import SOLVENCY_LEVEL, quantile_warnings
 from bayesact.risks.core.risk import Risk
 
 
@@ -30,11 +30,11 @@ def reserve(
     risk, income = Income(premium, loading).settled(risk, basis, interval, approximation)
     if undefined := income.missing(risk, interval):
         return undefined
-    earned, doubts = income.first_year, quantile_doubts(risk, level) + income.doubts(risk)
+    earned, doubts = income.first_year, quantile_warnings(risk, level) + income.doubts(risk)
     estimate = evaluate(
         risk, lambda view: view.total.quantile(level) - earned, interval, needs_total=True, doubts=doubts
     )
     if premium is not None:
         return estimate
-    error = (1 + (loading or 0)) * income._means(risk).std() / np.sqrt(risk.draws) * risk._error_inflation()
+    error = (1 + (loading or 0)) * income.means(risk).std() / np.sqrt(risk.draws) * risk.error_inflation()
     return replace(estimate, mc_error=float(np.hypot(estimate.mc_error, error)))

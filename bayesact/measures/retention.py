@@ -23,11 +23,11 @@ FIRST_TRIED, LATER_TRIED = 12, 4
 
 def _span(risk: Reinsured, index: int) -> tuple[float, float]:
     """The least and the largest retention worth trying."""
-    treaty, business = risk.treaties[index], risk._seasons.kinds[-1]._first_draws(1)
+    treaty, business = risk.treaties[index], risk.regimes.kinds[-1].first_draws(1)
     if treaty.type == "quota_share":
         return 0.02, 1.0
     if treaty.type == "stop_loss":
-        low, high = (float(business._totals().table.quantile(level).mean()) for level in (0.05, 0.99999))
+        low, high = (float(business.aggregate_loss().table.quantile(level).mean()) for level in (0.05, 0.99999))
         return max(low, high / 1e4) / 2, high
     claims = some_claims(business, 20_000)
     sizes = [
@@ -84,16 +84,16 @@ def optimal_retention(
     income = Income(premium, loading, fixed_expense, expense_ratio)
     # A tower stays one: a layer keeps its top where another rests on it, and never sinks into the one below.
     (floor, under_a_layer), (low, high) = neighbours(risk.treaties, index), _span(risk, index)
-    low = floor if floor is not None else min(low, own._top / 20) if under_a_layer else low
-    high = own._top * 0.999 if under_a_layer else max(high, 2 * low)
+    low = floor if floor is not None else min(low, own.top / 20) if under_a_layer else low
+    high = own.top * 0.999 if under_a_layer else max(high, 2 * low)
     tried: dict[float, Estimate] = {}
 
     def attempt(retentions: Array) -> Array:
         for kept in set(retentions.tolist()) - set(tried):
             changed = replace(own, share=1 - kept) if own.type == "quota_share" else replace(own, retention=kept)
             if under_a_layer:
-                changed = replace(changed, limit=own._top - kept)
-            tried[kept] = _ruin(risk._with(index, changed, DRAWS), start, years, check, income)
+                changed = replace(changed, limit=own.top - kept)
+            tried[kept] = _ruin(risk.with_changes(index, changed, DRAWS), start, years, check, income)
         return np.array(sorted(tried))
 
     def figures(name: str) -> Array:
@@ -106,7 +106,7 @@ def optimal_retention(
         levels = attempt(np.geomspace(low, high, FIRST_TRIED))
         if np.isnan(figures("value")).any():
             lost = next(estimate for estimate in tried.values() if np.isnan(estimate.value))
-            return Estimate._from_draws(np.nan, lost.draws, np.nan, interval, lost.warnings, lost.infinite_share)
+            return Estimate.from_draws(np.nan, lost.draws, np.nan, interval, lost.warnings, lost.infinite_share)
         if risk.draws > 1:
             first, last = np.quantile(_last_least(figures("draws")), [0.02, 0.98]).astype(int)
             levels = attempt(np.geomspace(levels[max(first - 1, 0)], levels[min(last + 1, len(levels) - 1)], 12)[1:-1])
@@ -121,14 +121,14 @@ def optimal_retention(
     ends = np.clip([near.min(initial=best) - 1, near.max(initial=best) + 1], 0, len(levels) - 1)
     draws = levels[_last_least(figures("draws"))] if risk.draws > 1 else levels[[best]]
     error = np.hypot(np.ptp(levels[ends]) / 2, draws.std() / np.sqrt(len(draws)))
-    doubts = [*found.warnings, *_edge_doubts(chances, best)]
+    doubts = [*found.warnings, *_edge_warnings(chances, best)]
     doubts += ["For a quota share, the retention is the share kept: 1 less its 'share'."] * (own.type == "quota_share")
-    estimate = Estimate._from_draws(levels[best], draws, error, interval, doubts, 0, {"ruin": found.value})
-    vars(estimate)["_tried"] = levels, chances
+    estimate = Estimate.from_draws(levels[best], draws, error, interval, doubts, 0, {"ruin": found.value})
+    vars(estimate)["retentions_tried"] = levels, chances
     return estimate
 
 
-def _edge_doubts(chances: Array, best: int) -> list[str]:
+def _edge_warnings(chances: Array, best: int) -> list[str]:
     if best == len(chances) - 1:
         return ["Ruin is least at the largest retention tried: at this price, the treaty does not make it less likely."]
     if best == 0:

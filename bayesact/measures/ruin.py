@@ -12,7 +12,7 @@ from bayesact.measures.estimate import DEFAULT_INTERVAL, Estimate, Estimates
 from bayesact.measures.evaluate import LIMIT_REMEDY
 from bayesact.measures.income import Income
 from bayesact.measures.summaries import chance_above
-from bayesact.measures.tallies import FEW_HITS, estimate_from, table_error, with_twins
+from bayesact.measures.tallies import FEW_HITS, estimate_from, table_error, with_replicates
 from bayesact.numerics.arrays import Array
 from bayesact.risks.core.risk import Risk
 from bayesact.risks.ruin.surplus import CHECKS, Aim, Odds, Question, Tally
@@ -59,17 +59,17 @@ def _tallies(risk: Risk, question: Question) -> dict[Cell, Tally]:
     def readout(wanted: Array) -> Callable[[Odds], Array]:
         return lambda odds: odds.chance[:, wanted]
 
-    surplus = risk._surplus()
+    surplus = risk.surplus()
     every = np.ones((len(question.capitals), len(question.horizons)), dtype=bool)
     cells = list(itertools.product(range(len(question.capitals)), range(len(question.horizons))))
     if question.forever:
-        return dict.fromkeys(cells, with_twins(risk, surplus.tally(question, readout(every)), question))
+        return dict.fromkeys(cells, with_replicates(risk, surplus.tally(question, readout(every)), question))
     plain = surplus.tally(question)
     rare = (plain.odds.chance.mean(axis=0) < RARE) | ((plain.odds.chance == 0).mean(axis=0) > 0.15)
     if not rare.all():
         plain = surplus.tally(question, readout(~rare), start=plain)
         rare |= (plain.odds.chance == 0).mean(axis=0) > 0.02  # the interval would start at a bare 0
-    best = dict.fromkeys(cells, with_twins(risk, plain, question))
+    best = dict.fromkeys(cells, with_replicates(risk, plain, question))
     for _ in range(4):
         if not rare.any():
             break
@@ -80,7 +80,7 @@ def _tallies(risk: Risk, question: Question) -> dict[Cell, Tally]:
         aimed = np.zeros_like(rare)
         aimed[level, horizon] = True
         aim = Aim(np.array([level]), horizon)
-        tilted = with_twins(risk, surplus.tally(question, readout(aimed), aim), question, aim)
+        tilted = with_replicates(risk, surplus.tally(question, readout(aimed), aim), question, aim)
         for cell in (cell for cell in cells if rare[cell]):
             if aimed[cell] or _quality(tilted, cell) > _quality(best[cell], cell):
                 best[cell] = tilted
@@ -89,7 +89,7 @@ def _tallies(risk: Risk, question: Question) -> dict[Cell, Tally]:
 
 
 def _below(bound: float, interval: float, warnings: list[str]) -> Estimate:
-    estimate = Estimate._from_draws(0, np.zeros(1), bound, interval, warnings, 0, {"upper_bound": bound})
+    estimate = Estimate.from_draws(0, np.zeros(1), bound, interval, warnings, 0, {"upper_bound": bound})
     return replace(estimate, upper=bound)
 
 
@@ -151,9 +151,9 @@ def ruin(
     capitals, horizons = ruin_grid(capital, years, check)
     risk, income = Income(premium, loading, fixed_expense, expense_ratio).settled(risk, basis, interval, approximation)
     for horizon in horizons:
-        risk._check_timing(horizon, check)
-    exact = [horizon for horizon in horizons if horizon == 1 and risk._settles_yearly]
-    doubts = {h: [*risk._surplus().check_horizon(h), *income.doubts(risk)] for h in horizons if h not in exact}
+        risk.check_timing(horizon, check)
+    exact = [horizon for horizon in horizons if horizon == 1 and risk.settles_yearly]
+    doubts = {h: [*risk.surplus().check_horizon(h), *income.doubts(risk)] for h in horizons if h not in exact}
     undefined = income.missing(risk, interval)
     table: dict[Any, Any] = {(start, horizon): undefined for start in capitals for horizon in horizons}
     for start in capitals if exact and not undefined else ():
@@ -170,23 +170,23 @@ def _given_ruin(
     what: str, risk: Risk, capital: float, years: float, income: Income, check: str, basis: str, interval: float
 ) -> Estimate:
     risk, income = income.settled(risk, basis, interval)
-    risk._check_timing(_checked_horizon(years, check, may_be_infinite=False), check)
+    risk.check_timing(_checked_horizon(years, check, may_be_infinite=False), check)
     capitals, horizons = ruin_grid(check_number("capital", capital), years, check)
-    surplus = risk._surplus()
+    surplus = risk.surplus()
     doubts = [*surplus.check_horizon(years), *income.doubts(risk)]
     if undefined := income.missing(risk, interval):
         return undefined
-    if income.first_year < 0 and (check == "claim" and not risk._settles_yearly):
+    if income.first_year < 0 and (check == "claim" and not risk.settles_yearly):
         raise InputError(
             "The net income is negative, so ruin may come between claims. Set check = 'month' for this measure."
         )
-    endless = (risk._tail_index() <= 1) & (what == "deficit")
+    endless = (risk.tail_index() <= 1) & (what == "deficit")
     if endless.any():
         where = f" in {100 * endless.mean():.3g}% of the posterior draws" if risk.draws > 1 else ""
         doubts.append(f"The claims have no mean{where}, so neither has the deficit. {LIMIT_REMEDY}")
     if endless.all():
-        return Estimate._from_draws(np.inf, np.full(risk.draws, np.inf), np.nan, interval, doubts, 1)
-    if what == "deficit" and (risk._tail_index() <= 2).any():
+        return Estimate.from_draws(np.inf, np.full(risk.draws, np.inf), np.nan, interval, doubts, 1)
+    if what == "deficit" and (risk.tail_index() <= 2).any():
         doubts.append("The claims have no variance, so a simulated mean deficit tends to come out too low.")
 
     def figure(odds: Odds) -> Array:
@@ -194,13 +194,13 @@ def _given_ruin(
 
     question = replace(income.question(np.array(capitals), np.array(horizons), check), most_draws=400)
     aim = Aim(np.zeros(1, dtype=int))
-    tally = with_twins(risk, surplus.tally(question, lambda odds: figure(odds)[:, None], aim), question, aim)
+    tally = with_replicates(risk, surplus.tally(question, lambda odds: figure(odds)[:, None], aim), question, aim)
     if not tally.hits[0, 0]:
         doubts.append("No simulated path was ruined, so the measure has no value. Lower the capital.")
     if endless.any():
         with np.errstate(all="ignore"):
             draws = np.where(endless, np.inf, figure(tally.odds))
-        return Estimate._from_draws(np.inf, draws[~np.isnan(draws)], np.nan, interval, doubts, endless.mean())
+        return Estimate.from_draws(np.inf, draws[~np.isnan(draws)], np.nan, interval, doubts, endless.mean())
     return estimate_from(risk, tally, figure, (0, 0), interval, doubts)
 
 

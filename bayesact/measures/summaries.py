@@ -9,7 +9,7 @@ from bayesact.measures.estimate import DEFAULT_INTERVAL, Estimate
 from bayesact.measures.evaluate import evaluate, policies_in, viewed
 from bayesact.measures.views import View
 from bayesact.numerics.arrays import Array, count_leading, pick
-from bayesact.risks.core.risk import Risk, Totals
+from bayesact.risks.core.risk import AggregateLoss, Risk
 
 SOLVENCY_LEVEL = 0.995
 
@@ -30,7 +30,7 @@ def sd(risk: Risk, *, basis: str = "net", interval: float = DEFAULT_INTERVAL) ->
 def cv(risk: Risk, *, basis: str = "net", interval: float = DEFAULT_INTERVAL) -> Estimate:
     """The coefficient of variation: the standard deviation over the mean."""
     risk = viewed(risk, basis, interval)
-    if not risk._mean().all():
+    if not risk.mean().all():
         return evaluate(risk, _cv, interval, remedy="No claim pays anything there: the mean is 0.")
     return evaluate(risk, _cv, interval)
 
@@ -51,7 +51,7 @@ def var(
     risk = viewed(risk, basis, interval, approximation)
     check_level("level", level)
     return evaluate(
-        risk, lambda view: view.total.quantile(level), interval, needs_total=True, doubts=quantile_doubts(risk, level)
+        risk, lambda view: view.total.quantile(level), interval, needs_total=True, doubts=quantile_warnings(risk, level)
     )
 
 
@@ -67,11 +67,11 @@ def tvar(
     risk = viewed(risk, basis, interval, approximation)
     check_level("level", level)
 
-    doubts = tail_doubts(risk, level)
-    if risk._totals().halves and (risk._tail_index() <= 2).any():
+    doubts = tail_warnings(risk, level)
+    if risk.aggregate_loss().halves and (risk.tail_index() <= 2).any():
         doubts += (
             "The total has no variance in some draws, so a simulated tail average tends to come out too low "
-            f"and its mc_error cannot be trusted. {risk._totals().tail_remedy}",
+            f"and its mc_error cannot be trusted. {risk.aggregate_loss().tail_remedy}",
         )
     return evaluate(risk, lambda view: tail_mean(view, level), interval, needs_total=True, doubts=doubts)
 
@@ -102,13 +102,13 @@ def chance_above(risk: Risk, amount: float, interval: float, doubts: tuple[str, 
         return view.total.survival(at)[:, 0]
 
     with np.errstate(all="ignore"):
-        chance = float(risk._totals().table.survival(at - risk._totals().start).mean())
-    doubts = (*tail_doubts(risk, 1 - chance), *doubts)
+        chance = float(risk.aggregate_loss().table.survival(at - risk.aggregate_loss().start).mean())
+    doubts = (*tail_warnings(risk, 1 - chance), *doubts)
     estimate = evaluate(risk, formula, interval, needs_total=True, is_probability=True, doubts=doubts)
-    return replace(estimate, mc_error=float(np.hypot(estimate.mc_error, _hidden_jump(risk._totals(), at))))
+    return replace(estimate, mc_error=float(np.hypot(estimate.mc_error, _hidden_jump(risk.aggregate_loss(), at))))
 
 
-def _hidden_jump(totals: Totals, at: Array) -> float:
+def _hidden_jump(totals: AggregateLoss, at: Array) -> float:
     """The probability in the grid's cell at an amount, which could all lie on either side of it."""
     if not totals.lumpy or (table := totals.finer) is None:
         return 0.0
@@ -116,18 +116,18 @@ def _hidden_jump(totals: Totals, at: Array) -> float:
     return float(np.mean(pick(table.s, right - 1) - pick(table.s, right)))
 
 
-def quantile_doubts(risk: Risk, level: float) -> tuple[str, ...]:
-    if (quiet := 1 - risk._totals().table.s[:, 0].mean()) < level or risk._totals().start:
-        return tail_doubts(risk, level)
+def quantile_warnings(risk: Risk, level: float) -> tuple[str, ...]:
+    if (quiet := 1 - risk.aggregate_loss().table.s[:, 0].mean()) < level or risk.aggregate_loss().start:
+        return tail_warnings(risk, level)
     return (
         f"{100 * quiet:.4g}% of years cost nothing, so the {100 * level:g}% value at risk is 0 and says nothing of "
         "the risk. Use tvar, or a higher level.",
     )
 
 
-def tail_doubts(risk: Risk, level: float) -> tuple[str, ...]:
+def tail_warnings(risk: Risk, level: float) -> tuple[str, ...]:
     """A warning where the level lies further in the tail than the total's distribution is known."""
-    totals = risk._totals()
+    totals = risk.aggregate_loss()
     if totals.halves:
         if (1 - level) * totals.method["paths"] < 20:
             return (
@@ -136,6 +136,6 @@ def tail_doubts(risk: Risk, level: float) -> tuple[str, ...]:
             )
     elif 0 < 1 - level < 1e-8 * totals.table.s[:, 0].mean() or (level == 1 and totals.table.s[:, -1].any()):
         return ("This lies beyond one year in 100 million, where the total's tail is only extrapolated.",)
-    if 0 < 1 - level < (reached := np.exp(risk._log_reach())):
+    if 0 < 1 - level < (reached := np.exp(risk.log_reach())):
         return (f"This lies beyond a chance of {reached:.1g}, where the sum's tail is only extrapolated. Raise paths.",)
     return ()

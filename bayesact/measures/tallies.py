@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayesact.distributions.base import Twins
+from bayesact.distributions.base import Replicates
 from bayesact.measures.estimate import Estimate
-from bayesact.measures.evaluate import BATCHES, noise_doubts
+from bayesact.measures.evaluate import BATCHES, noise_warnings
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.sampling.streams import stream
 from bayesact.risks.core.risk import Risk
@@ -38,22 +38,22 @@ def _stand_in_error(figure: Callable[[Odds], Array], tally: Tally) -> float:
     return float(np.std(values, ddof=1))
 
 
-def with_twins(risk: Risk, tally: Tally, question: Question, aim: Aim | None = None) -> Tally:
+def with_replicates(risk: Risk, tally: Tally, question: Question, aim: Aim | None = None) -> Tally:
     """With the same question put, briefly, to the twins that show the error in the risk's own tables."""
     aim = aim and Aim(np.median(aim.levels, keepdims=True).astype(int), aim.horizon)
-    twins = [
-        Twins(
-            pair.first._surplus().tally(question, aim=aim), pair.second._surplus().tally(question, aim=aim), *pair[2:]
+    replicates = [
+        Replicates(
+            pair.first.surplus().tally(question, aim=aim), pair.second.surplus().tally(question, aim=aim), *pair[2:]
         )
-        for pair in (risk._ruin_twins(), risk._side_twins())
+        for pair in (risk.ruin_replicates(), risk.input_replicates())
         if pair
     ]
-    return replace(tally, twins=twins)
+    return replace(tally, replicates=replicates)
 
 
 def table_error(figure: Callable[[Odds], Array], tally: Tally) -> float:
     variance = 0.0
-    for first, second, share, _ in tally.twins:
+    for first, second, share, _ in tally.replicates:
         with np.errstate(all="ignore"):
             gaps = [figure(one) - figure(other) for one, other in zip(first.halves, second.halves, strict=True)]
             # The halves' paths are independent, so their own noise drops out of the product.
@@ -76,7 +76,7 @@ def estimate_from(
     with np.errstate(all="ignore"):
         draws, value = figure(odds), float(figure(odds.pooled())[0])
         # The draws are a sample, and the rows that were worked out are a sample of those.
-        error = _jackknife(figure, odds, np.arange(len(draws)) % BATCHES) * risk._error_inflation()
+        error = _jackknife(figure, odds, np.arange(len(draws)) % BATCHES) * risk.error_inflation()
         error = np.hypot(error, table_error(figure, tally))
         if risk.draws > 1 and tally.source.max() + 1 < risk.draws:
             error = np.hypot(error, _stand_in_error(figure, tally))
@@ -84,11 +84,11 @@ def estimate_from(
             error = np.hypot(error, figure(tally.halves[0].pooled())[0] - value)
         elif risk.draws > 1:
             first, second = map(figure, tally.halves)
-            warnings += noise_doubts(draws, first, second, f"Set paths above {tally.all_paths:,}.")
+            warnings += noise_warnings(draws, first, second, f"Set paths above {tally.all_paths:,}.")
     if tally.paths and 0 < tally.hits[cell] < FEW_HITS:
         warnings.append(f"This rests on only about {tally.hits[cell]:.0f} ruined paths, so it is rough. Raise paths.")
     draws = np.array([value]) if risk.draws == 1 else draws[~np.isnan(draws)] if not np.isnan(value) else draws
     share = float(np.isinf(draws).mean())
-    return Estimate._from_draws(
+    return Estimate.from_draws(
         value, draws, error if np.isfinite(value) else np.nan, interval, warnings, share, details
     )

@@ -22,14 +22,14 @@ _ABOUT_THE_DRAWS = ("widens the interval", "of the posterior draws")  # in a war
 def given_parameters(risk: Any) -> Risk:
     """The risk as it would be in each draw, were that draw known to be the truth. For most risks it is the risk."""
     inner = getattr(risk, "risk", risk)
-    if (given := getattr(inner, "_given_parameters", inner)) is inner:
+    if (given := getattr(inner, "given_parameters", inner)) is inner:
         return risk
     if risk is inner:
         return given
-    if "_given" not in vars(risk):
-        vars(risk)["_given"] = replace(risk, risk=given)
-        vars(risk._given)["treaty_premiums"] = risk.treaty_premiums  # one price for all draws
-    return risk._given
+    if "conditional_sample" not in vars(risk):
+        vars(risk)["conditional_sample"] = replace(risk, risk=given)
+        vars(risk.conditional_sample)["treaty_premiums"] = risk.treaty_premiums  # one price for all draws
+    return risk.conditional_sample
 
 
 def _is_about_the_draws(warning: str) -> bool:

@@ -33,10 +33,10 @@ def variance_shares(risk: Risk, estimate: Estimate | None = None, *, basis: str 
     """
     risk = viewed(given_parameters(risk), basis, 0.5)
     with np.errstate(all="ignore"):
-        figures, chance = (risk._mean(), risk._variance().mean()) if estimate is None else (estimate.draws, 0.0)
+        figures, chance = (risk.mean(), risk.variance().mean()) if estimate is None else (estimate.draws, 0.0)
         between = np.var(figures - figures[0])
         if not 0 < chance + between < np.inf:
             return dict.fromkeys(("chance", "parameters", "family"), np.nan)
-    family = between * _family_share(figures, risk._families()) if between else 0.0
+    family = between * _family_share(figures, risk.family_of_draws()) if between else 0.0
     parts = {"chance": chance, "parameters": between - family, "family": family}
     return {name: float(part / (chance + between)) for name, part in parts.items()}

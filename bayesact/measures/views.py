@@ -44,19 +44,19 @@ class ByDraw:
     known: dict[tuple[str, float], Array] = field(default_factory=dict)
 
     def mean(self) -> Array:
-        return self.risk._mean()[self.draws]
+        return self.risk.mean()[self.draws]
 
     def variance(self) -> Array:
-        return self.risk._variance()[self.draws]
+        return self.risk.variance()[self.draws]
 
     def log_mgf(self, rate: float) -> Array:
-        return self._once(self.risk._log_mgf, rate)
+        return self.once(self.risk.log_mgf, rate)
 
     def tilted_mean(self, rate: float) -> Array:
-        return self._once(self.risk._tilted_mean, rate)
+        return self.once(self.risk.tilted_mean, rate)
 
     def tail_index(self) -> Array:
-        return self.risk._tail_index()[self.draws]
+        return self.risk.tail_index()[self.draws]
 
     @property
     def total(self) -> Shifted:
@@ -67,7 +67,7 @@ class ByDraw:
         rows = None if self.rows is None else self.rows.take(positions)
         return replace(self, draws=self.draws[positions], rows=rows)
 
-    def _once(self, compute: Callable[[float], Array], rate: float) -> Array:
+    def once(self, compute: Callable[[float], Array], rate: float) -> Array:
         if (compute.__name__, rate) not in self.known:
             self.known[compute.__name__, rate] = compute(rate)
         return self.known[compute.__name__, rate][self.draws]

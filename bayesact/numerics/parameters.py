@@ -107,5 +107,5 @@ class HasDraws:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, parameters=MappingProxyType(state["parameters"]))
 
-    def _rows(self, rows: Array) -> dict[str, Array]:
+    def own_rows(self, rows: Array) -> dict[str, Array]:
         return {name: value[rows] for name, value in self.parameters.items()}

@@ -50,19 +50,19 @@ class Schedule:
             found = self.starts[piece] + (heights - self.heights[piece]) / self.slopes[piece]
         return np.where(self.slopes[piece] > 0, found, np.inf)
 
-    def _slopes_at(self, amounts: Array) -> Array:
+    def slopes_at(self, amounts: Array) -> Array:
         return self.slopes[np.searchsorted(self.starts, amounts, side="right") - 1]
 
     def plus(self, other: "Schedule", times: float = 1.0) -> "Schedule":
         starts = np.union1d(self.starts, other.starts)
         inside = _middles(starts)
-        return self._tidy(starts, self._slopes_at(inside) + times * other._slopes_at(inside))
+        return self._tidy(starts, self.slopes_at(inside) + times * other.slopes_at(inside))
 
     def then(self, outer: "Schedule") -> "Schedule":
         crossings = self.reach(outer.starts)
         starts = np.union1d(self.starts, crossings[np.isfinite(crossings)])
         inside = _middles(starts)
-        return self._tidy(starts, self._slopes_at(inside) * outer._slopes_at(self(inside)))
+        return self._tidy(starts, self.slopes_at(inside) * outer.slopes_at(self(inside)))
 
 
 def _middles(starts: Array) -> Array:

@@ -80,7 +80,7 @@ class SurvivalTable:
                 table[row, : len(values)], table[row, len(values) :] = values, values[-1]
         with np.errstate(all="ignore"):
             # A generalised Pareto tail's quantiles at equal steps of log S have gaps in a constant ratio.
-            far, near = cls._inside(x, s, s[:, -1:] * np.exp([4.0, 2.0])).T
+            far, near = cls.inside(x, s, s[:, -1:] * np.exp([4.0, 2.0])).T
             gap = x[:, -1] - near
             measured = np.clip(np.nan_to_num(np.log(gap / (near - far)) / 2), 0, 0.95)
             xi = np.maximum(np.where(np.isnan(xi), measured, xi), 1e-9)
@@ -119,7 +119,7 @@ class SurvivalTable:
     def quantile(self, level: float) -> Array:
         target = 1 - level
         beyond = self.x[:, -1] + self.sigma * np.expm1(self.xi * np.log(self.s[:, -1] / target)) / self.xi
-        return np.where(self.s[:, -1] > target, beyond, self._inside(self.x, self.s, np.array([[target]]))[:, 0])
+        return np.where(self.s[:, -1] > target, beyond, self.inside(self.x, self.s, np.array([[target]]))[:, 0])
 
     def stop_loss(self, amount: Array) -> Array:
         """E[max(total − amount, 0)], for an amount that is shared or one for each draw."""
@@ -146,7 +146,7 @@ class SurvivalTable:
         )
 
     @staticmethod
-    def _inside(x: Array, s: Array, target: Array) -> Array:
+    def inside(x: Array, s: Array, target: Array) -> Array:
         """The least amount within the knots at which the survival is down to `target`."""
         above = count_leading(s, target * (1 + _TIE), np.greater)
         right = np.clip(above, 1, x.shape[1] - 1)

@@ -58,15 +58,15 @@ def render_report(result: Result, results: dict[str, Any]) -> str:
     environment.globals["beside"] = beside
     return environment.get_template("report.html").render(
         r=results,
-        accounts={name: account.to_dict() for name, account in result._built.accounts.items()},
+        accounts={name: account.to_dict() for name, account in result.built.accounts.items()},
         figures=_figures(result),
         cells=numbers.estimate_cells,
         outside=numbers.outside_intervals,
-        meaning=summary.meaning(results, result._terms, result._built.yearly and "lines" not in results),
+        meaning=summary.meaning(results, result.terms, result.built.yearly and "lines" not in results),
         doubts=list(summary.doubts(results)),
-        moneys={name: summary.money_of(terms, results["money"]) for name, terms in result._terms.items()},
+        moneys={name: summary.money_of(terms, results["money"]) for name, terms in result.terms.items()},
         influence=summary.prior_rows(results["fits"]),
         tests=_TESTS,
         versions=library_versions(),
-        model_text=result._model_text,
+        model_text=result.model_text,
     )

@@ -36,13 +36,13 @@ def write_output(result: Result, folder: Path, extra: Mapping[str, str] | None =
     from bayesact.report.html import render_report  # Matplotlib takes time to load
 
     announce("Writing the report")
-    results, origin = result.to_dict(), {"model_file": result._model_text}
+    results, origin = result.to_dict(), {"model_file": result.model_text}
     texts = {"report.html": render_report(result, results), **(extra or {})}
     texts |= {f"{name}.csv": as_csv(table) for name, table in result.tables.items()}
-    fits = {f"fits/{_file_name(name)}": fit_bytes(fit, origin) for name, fit in result._new_fits.items()}
+    fits = {f"fits/{_file_name(name)}": fit_bytes(fit, origin) for name, fit in result.new_fits.items()}
     files = {name: text.encode(errors="replace") for name, text in texts.items()}
     files |= {"results.xlsx": as_workbook(results, result.tables), "results.json": result.to_json().encode()}
-    notes = publish(folder, fits | files, result._shop.inputs)
+    notes = publish(folder, fits | files, result.context.inputs)
     return [*notes, f"Written to {folder}: {', '.join([*files, *['fits/'] * bool(fits)])}"]
 
 

@@ -30,7 +30,7 @@ from bayesact.storage.records import Kind
 
 
 def _distribution_fields(one: Family) -> dict[str, Any]:
-    body = one._body.family if isinstance(one, Spliced) else None
+    body = one.body.family if isinstance(one, Spliced) else None
     return {"family": one.family, "body": body, "parameters": one.parameters}
 
 
@@ -43,7 +43,7 @@ def _process_fields(one: CountFamily) -> dict[str, Any]:
         raise InputError(
             "A custom process holds a Python function, and no code is ever saved. Keep your script instead."
         )
-    degree = len(one._listed) - 1 if isinstance(one, Polynomial) and not isinstance(one, Linear) else None
+    degree = len(one.parameter_specs) - 1 if isinstance(one, Polynomial) and not isinstance(one, Linear) else None
     return {"family": one.family, "degree": degree, "parameters": one.parameters}
 
 
@@ -57,14 +57,14 @@ def _copula_fields(one: Copula) -> dict[str, Any]:
 
 def _copula(family: str, dimension: int, draws: int, parameters: Mapping[str, Array]) -> Copula:
     found = Form(family, dimension).build(parameters)
-    return found if parameters else found._take(np.zeros(draws, dtype=int))
+    return found if parameters else found.take_draws(np.zeros(draws, dtype=int))
 
 
 KINDS = (
     Kind("distribution", Family, _distribution_fields, _distribution),
-    Kind.plain("histogram", Histogram, edges="_edges", cumulative="_cumulative"),
-    Kind.plain("empirical", Empirical, values="_values", probabilities="_probabilities"),
-    Kind.plain("above_thresholds", Truncated, ground_up="_base", thresholds="_thresholds", shares="_shares"),
+    Kind.plain("histogram", Histogram, edges="edges", cumulative="cumulative"),
+    Kind.plain("empirical", Empirical, values="point_values", probabilities="probabilities"),
+    Kind.plain("above_thresholds", Truncated, ground_up="underlying", thresholds="thresholds", shares="shares"),
     Kind.plain(
         "survival_curve",
         Tabulated,
@@ -75,12 +75,12 @@ KINDS = (
         mean="exact_mean",
         log_reach="log_reach",
     ),
-    Kind.plain("averaged_distribution", BlendedDistribution, parts="_parts", by_draw="_owner"),
+    Kind.plain("averaged_distribution", BlendedDistribution, parts="components", by_draw="part_of_draw"),
     Kind("process", CountFamily, _process_fields, _process),
-    Kind.plain("renewal", Renewal, waits="_waits", speed="_speed", age="_age"),
-    Kind.plain("averaged_process", BlendedProcess, parts="_parts", by_draw="_owner"),
+    Kind.plain("renewal", Renewal, waits="waits", speed="speed", age="age"),
+    Kind.plain("averaged_process", BlendedProcess, parts="components", by_draw="part_of_draw"),
     Kind("copula", Parametric, _copula_fields, _copula),
     Kind("copula", Flipped, _copula_fields, _copula),
-    Kind.plain("checkerboard", Checkerboard, low="_low", high="_high", bins="_bins", seed="_seed", numbers="_numbers"),
-    Kind.plain("averaged_copula", BlendedCopula, parts="_parts", by_draw="_owner"),
+    Kind.plain("checkerboard", Checkerboard, low="low", high="high", bins="bins", seed="seed", numbers="numbers"),
+    Kind.plain("averaged_copula", BlendedCopula, parts="components", by_draw="part_of_draw"),
 )

@@ -26,21 +26,21 @@ _STORE = "bayesact_store"
 
 
 def _posterior(fit: Fit, **attributes: Any) -> Group:
-    return Group(fit._variables(), fit._attributes() | attributes, ("chain", "draw"))
+    return Group(fit.variables(), fit.attributes() | attributes, ("chain", "draw"))
 
 
 def _groups(fit: Any, place: str = "") -> Iterator[tuple[str, Group]]:
     """What other programs read. A fit of several parts has them side by side, and each in a group of its own."""
-    parts = {name: part for name, part in fit._members().items() if isinstance(part, Fit)}
+    parts = {name: part for name, part in fit.member_fits().items() if isinstance(part, Fit)}
     if isinstance(fit, Fit):
         yield f"{place}posterior", _posterior(fit)
-        for row in fit._comparison if not parts else ():
+        for row in fit.ranking if not parts else ():
             yield f"{place}candidates/{row['family']}", _posterior(compared(fit)[row["family"]], weight=row["weight"])
     else:
         numbers = {
             f"{name}.{key}": values.ravel()
             for name, part in parts.items()
-            for key, (_, values) in part._variables().items()
+            for key, (_, values) in part.variables().items()
             if values.ndim == 2 and key.partition(".")[0] not in parts
         }
         size = min(map(len, numbers.values()), default=0)
@@ -64,7 +64,7 @@ def fit_bytes(fit: Any, more: Mapping[str, Any] | None = None) -> bytes:
     origin = {"versions": library_versions()} | fit.provenance | dict(more or {})
     arrays = writer.pools() | {"record": np.frombuffer(record.encode(), dtype=np.uint8)}
     store = Group({name: ((f"{name}_index",), values) for name, values in arrays.items()}, {})
-    priors = {name: part.priors for name, part in ({"": fit} | fit._members()).items() if isinstance(part, Fit)}
+    priors = {name: part.priors for name, part in ({"": fit} | fit.member_fits()).items() if isinstance(part, Fit)}
     attributes = {"provenance": json.dumps(origin), "priors": json.dumps(priors.get("") or priors)}
     return sealed({"bayesact": __version__} | attributes, dict(_groups(fit)) | {_STORE: store})
 
@@ -81,7 +81,7 @@ def read_fit(path: Path) -> Any:
         try:
             fit = Reader(KINDS, arrays).value(json.loads(arrays["record"].tobytes()))
             origin = json.loads(attributes["provenance"])
-            vars(fit).update(_provenance=origin, _file=path.name, warnings=tuple(fit.warnings))
+            vars(fit).update(call_record=origin, file_name=path.name, warnings=tuple(fit.warnings))
         except InputError:
             raise
         except (ArithmeticError, AttributeError, LookupError, SyntaxError, TypeError, ValueError) as error:

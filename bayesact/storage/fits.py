@@ -10,7 +10,7 @@ from bayesact.inference.borrowing.severity import PriorSeverity
 from bayesact.inference.copula.fitted import CopulaFit
 from bayesact.inference.frequency.fit import Projection
 from bayesact.inference.portfolio.probability import ProbabilityFit
-from bayesact.inference.results.fit import Evidence, Fit, RowCount
+from bayesact.inference.results.fit import Fit, FitResult, RowCount
 from bayesact.inference.severity.fitted import FittedAmounts
 from bayesact.inference.severity.listed_claims import Listed
 from bayesact.inference.severity.recording import Recording, ThresholdTable
@@ -22,7 +22,7 @@ def _no_model() -> Any:
 
 
 def _evidence_fields(fit: Fit) -> dict[str, Any]:
-    evidence = fit._evidence
+    evidence = fit.fit_result
     return {
         "family": fit.family,
         "draws": fit.draws,
@@ -30,22 +30,22 @@ def _evidence_fields(fit: Fit) -> dict[str, Any]:
         "chains": evidence.chains,
         "priors": evidence.priors,
         "diagnostics": evidence.diagnostics,
-        "efficiency": fit._efficiency,
-        "fitted_alone": fit._fitted_alone,
-        "rows_used": fit._row_count.used,
+        "efficiency": fit.efficiency,
+        "fitted_alone": fit.fitted_alone,
+        "rows_used": fit.row_count.used,
         "left_out": fit.left_out,
         "warnings": fit.warnings,
-        "facts": fit._facts(),
-        "update": fit._update,
+        "facts": fit.facts(),
+        "update": fit.prior_update,
         "classical": fit.classical,
         "goodness_of_fit": evidence.goodness(),
-        "comparison": fit._all_compared,
-        "candidates": fit.candidates if fit._comparison else None,
+        "comparison": fit.all_compared,
+        "candidates": fit.candidates if fit.ranking else None,
     }
 
 
 def _restored[F: Fit](fit: F, saved: dict[str, Any]) -> F:
-    evidence = Evidence(
+    evidence = FitResult(
         saved["family"],
         saved["parameters"],
         saved["chains"],
@@ -56,9 +56,9 @@ def _restored[F: Fit](fit: F, saved: dict[str, Any]) -> F:
         goodness=saved["goodness_of_fit"].copy,
     )
     rows = RowCount(saved["rows_used"], saved["left_out"])
-    fit._record(evidence, rows, saved["warnings"], saved["candidates"], saved["comparison"])
-    fit.draws, fit._efficiency, fit._fitted_alone = saved["draws"], saved["efficiency"], saved["fitted_alone"]
-    fit._update, fit._fixed_facts = saved["update"], saved["facts"]
+    fit.set_result(evidence, rows, saved["warnings"], saved["candidates"], saved["comparison"])
+    fit.draws, fit.efficiency, fit.fitted_alone = saved["draws"], saved["efficiency"], saved["fitted_alone"]
+    fit.prior_update, fit.fixed_facts = saved["update"], saved["facts"]
     return fit
 
 
@@ -77,7 +77,7 @@ def fit_kind(name: str, owner: type, make: Callable[..., Fit], *arguments: str, 
 
 
 def _blend(name: str, owner: type, loaded: type, **attributes: str) -> Kind:
-    return fit_kind(name, owner, loaded, "parts", "by_draw", parts="_parts", by_draw="_owner", **attributes)
+    return fit_kind(name, owner, loaded, "parts", "by_draw", parts="components", by_draw="part_of_draw", **attributes)
 
 
 KINDS = (
@@ -85,11 +85,11 @@ KINDS = (
         "severity_fit",
         FittedAmounts,
         FittedAmounts,
-        count_factor="_growth",
-        doubts_alone="_doubts_alone",
-        recording="_recording",
-        listing="_listing",
-        past_claims="_past_claims",
+        count_factor="count_growth",
+        doubts_alone="warnings_alone",
+        recording="recording_chance",
+        listing="claim_listing",
+        past_claims="fitted_claims",
     ),
     Kind.plain(
         "recording",
@@ -112,13 +112,13 @@ KINDS = (
         "arrivals_fit",
         Projection,
         Projection,
-        past_average="_past_average",
-        recording_key="_recording_key",
-        until="_until",
-        counted_for="_counted_for",
-        sensitivity="_sensitivity",
+        past_average="past_average",
+        recording_key="recording_key",
+        until="until",
+        counted_for="counted_for",
+        sensitivity="sensitivity",
     ),
     _blend("arrivals_prior", PriorArrivals, PriorArrivals),
     _blend("copula_fit", CopulaFit, CopulaFit),
-    fit_kind("probability_fit", ProbabilityFit, ProbabilityFit, "probability", probability="_values"),
+    fit_kind("probability_fit", ProbabilityFit, ProbabilityFit, "probability", probability="point_values"),
 )

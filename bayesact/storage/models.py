@@ -31,11 +31,11 @@ def _joint_fields(fit: JointFit) -> dict[str, Any]:
         "parts": fit.parts,
         "dependence": fit.dependence,
         "method": fit.method,
-        "loss": fit._composition,
-        "rows_by_pattern": fit._pattern_rows,
+        "loss": fit.loss_composition,
+        "rows_by_pattern": fit.pattern_rows,
         "left_out": fit.left_out,
-        "alternatives": fit._alternatives,
-        "past_losses": fit._past_losses,
+        "alternatives": fit.alternatives,
+        "past_losses": fit.fitted_losses,
         "warnings": fit.warnings,
     }
 
@@ -43,7 +43,7 @@ def _joint_fields(fit: JointFit) -> dict[str, Any]:
 def _joint(**saved: Any) -> JointFit:
     rest = (saved[key] for key in ("dependence", "method", "loss", "rows_by_pattern", "left_out", "alternatives"))
     fit = JointFit(MappingProxyType(saved["parts"]), *rest, tuple(saved["warnings"]))  # type: ignore[call-arg]
-    vars(fit)["_past_losses"] = saved.get("past_losses")
+    vars(fit)["fitted_losses"] = saved.get("past_losses")
     return fit
 
 
@@ -90,7 +90,7 @@ def _design(factors: dict[str, Factor], terms: list[dict[str, Any]]) -> Design:
 
 
 def _tariff_fields(fit: TariffFit) -> dict[str, Any]:
-    return {"parts": fit.parts, "exposure": fit._exposure, "profile": fit._profile, "warnings": fit.warnings}
+    return {"parts": fit.parts, "exposure": fit.exposure, "profile": fit.profile, "warnings": fit.warnings}
 
 
 def _tariff(parts: dict, exposure: str | None, profile: dict, warnings: list[str]) -> TariffFit:
@@ -121,9 +121,9 @@ KINDS = (
         factors="factors",
         left_out="left_out",
         warnings="warnings",
-        claims="_claims",
-        spread_priors="_spread_priors",
-        indemnities="_indemnities",
+        claims="claims",
+        spread_priors="spread_priors",
+        indemnities="indemnities",
     ),
     Kind.plain(
         "crop",
@@ -148,33 +148,35 @@ KINDS = (
         efficiency="efficiency",
     ),
     fit_kind("crop_part", CropPart, CropPart),
-    fit_kind("crop_fit", CropFit, CropFit, parts="parts", next_year="next_year", outlook="_outlook", units="_by_unit"),
+    fit_kind(
+        "crop_fit", CropFit, CropFit, parts="parts", next_year="next_year", outlook="crop_outlook", units="by_unit"
+    ),
     Kind("factor", Factor, _factor_fields, _factor),
     Kind("design", Design, _design_fields, _design),
     fit_kind(
         "regression_fit",
         RegressionFit,
         RegressionFit,
-        design="_design",
-        coefficients="_betas",
-        others="_others",
-        sizes="_sizes",
-        unit="_unit",
-        seed="_seed",
+        design="design",
+        coefficients="coefficients",
+        others="other_parameters",
+        sizes="sizes",
+        unit="unit",
+        seed="seed",
     ),
     Kind("tariff_fit", TariffFit, _tariff_fields, _tariff),
-    Kind.plain("normal_total", NormalTotal, means="_means", variances="_variances", efficiency="_efficiency"),
+    Kind.plain("normal_total", NormalTotal, means="means", variances="variances", efficiency="efficiency"),
     fit_kind(
         "credibility_fit",
         CredibilityFit,
         CredibilityFit,
         risk="risk",
-        groups="_groups",
-        means="_means",
-        others="_others",
-        classical="_classical",
-        mean_weight="_mean_weight",
-        next_period="_next",
+        groups="groups",
+        means="means",
+        others="other_parameters",
+        classical="classical_estimates",
+        mean_weight="mean_weight",
+        next_period="next_period_index",
     ),
     Kind.plain(
         "triangle",
@@ -200,9 +202,9 @@ KINDS = (
         TriangleFit,
         TriangleFit,
         reason="reason",
-        basis="_kind",
-        triangle="_triangle",
-        run_off="_run_off",
-        residuals="_residuals",
+        basis="amount_basis",
+        triangle="fitted_triangle",
+        run_off="future_cells",
+        residuals="residuals",
     ),
 )

@@ -42,11 +42,11 @@ class Writer:
     def __init__(self, kinds: Sequence[Kind]) -> None:
         self._kinds = {kind.owner: kind for kind in kinds}
         self._pieces: dict[str, list[Array]] = {pool: [] for pool in POOL_TYPES}
-        self._sizes = dict.fromkeys(POOL_TYPES, 0)
+        self.sizes = dict.fromkeys(POOL_TYPES, 0)
         self._starts: dict[tuple[str, bytes], int] = {}
 
     def pools(self) -> dict[str, Array]:
-        return {pool: np.concatenate(pieces) for pool, pieces in self._pieces.items() if self._sizes[pool]}
+        return {pool: np.concatenate(pieces) for pool, pieces in self._pieces.items() if self.sizes[pool]}
 
     def record(self, value: Any) -> Any:
         if isinstance(value, np.generic):
@@ -71,8 +71,8 @@ class Writer:
         pool = _POOLS[values.dtype.kind]
         flat = np.ascontiguousarray(values.ravel(order), dtype=POOL_TYPES[pool])
         if (key := (pool, hashlib.sha256(flat.data).digest())) not in self._starts:
-            self._starts[key] = self._sizes[pool]
-            self._sizes[pool] += flat.size
+            self._starts[key] = self.sizes[pool]
+            self.sizes[pool] += flat.size
             self._pieces[pool].append(flat)
         return {"kind": "array", "in": pool, "start": self._starts[key], "shape": values.shape, "order": order}
 

@@ -192,16 +192,16 @@ class Numbers:
             )
 
     @cached_property
-    def _units(self) -> pd.Series | None:
+    def units(self) -> pd.Series | None:
         """Each cell's currency or per cent sign; None where no cell has one."""
         if self.bare or not self.cells.text.str.contains("[^0-9.,eE+' ()-]").any():
             return None
         return self.cells.text.str.replace(r"[0-9][eE][+-]?[0-9]+|[0-9.,+' ()-]", "", regex=True).str.upper()
 
     def _check_units(self, used: Mask) -> None:
-        if self._units is None:
+        if self.units is None:
             return
-        units = self._units
+        units = self.units
         counted = used & self.recognised & (self.values != 0)
         found = list(units[counted].unique())
         # A bare amount among "$" amounts is plain enough, but a bare 5 among percentages is not.

@@ -122,7 +122,7 @@ def test_samples_and_conditional_draws_follow_the_cdf(name, kendall):
     joined, size = of_strength(name, kendall), 2**15
     uniforms = sobol(2, size)
     with np.errstate(all="ignore"):
-        conditional = special.expit(joined._given(1, special.logit(uniforms[1]), uniforms)).T
+        conditional = special.expit(joined.conditional_sample(1, special.logit(uniforms[1]), uniforms)).T
     points = np.array([[0.3, 0.6], [0.9, 0.85], [0.1, 0.95]])
     expected = joined.cdf(points)[0]
     assert abs(joined.kendall()[0]) == pytest.approx(kendall, abs=1e-10)
@@ -157,7 +157,7 @@ def test_frechet_bounds_uniform_margins_and_positive_boxes(name, kendall, ends):
     joined, (a, b), (c, d) = of_strength(name, kendall), sorted(ends[:2]), sorted(ends[2:])
     points = np.array([[a, c], [a, d], [b, c], [b, d], [a, 1], [1, d]])
     with np.errstate(all="ignore"):  # the public method clips to the bounds, and so could not fail
-        found = joined._cdf(np.clip(special.logit(points.T), -600, 600))[0]
+        found = joined.raw_cdf(np.clip(special.logit(points.T), -600, 600))[0]
     slack = 2e-4 if name in ("gaussian", "student_t") and kendall > 0.9 else 1e-7
     assert (found >= points.sum(axis=1) - 1 - slack).all()
     assert (found <= points.min(axis=1) + slack).all()

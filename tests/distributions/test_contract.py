@@ -14,7 +14,7 @@ from bayesact.distributions.layers import Exponential, Power
 from bayesact.errors import InputError
 
 HISTOGRAM = stats.rv_histogram(([0.2, 0.0, 0.5, 0.3], [0, 1, 2, 4, 10]), density=False)
-TWINS = [
+REPLICATED_DRAWS = [
     ("exponential", {"mean": 2.5}, stats.expon(scale=2.5)),
     ("gamma", {"shape": 2, "scale": 1.5}, stats.gamma(2, scale=1.5)),
     ("gamma", {"shape": 0.2, "scale": 9}, stats.gamma(0.2, scale=9)),
@@ -33,47 +33,49 @@ TWINS = [
     ("uniform", {"lower": 0.5, "upper": 4.5}, stats.uniform(0.5, 4)),
     ("histogram", {"edges": [0, 1, 2, 4, 10], "cumulative": [0, 0.2, 0.2, 0.7, 1]}, HISTOGRAM),
 ]
-twins = pytest.mark.parametrize(("family", "parameters", "twin"), TWINS, ids=[row[0] for row in TWINS])
+replicates = pytest.mark.parametrize(
+    ("family", "parameters", "twin"), REPLICATED_DRAWS, ids=[row[0] for row in REPLICATED_DRAWS]
+)
 SPLICED = {"mu": 0.2, "sigma": 0.8, "splice": 4, "tail_probability": 0.1, "tail_xi": 0.3, "tail_sigma": 2}
 
 
-@twins
-def test_density_survival_and_quantile_match_scipy(family, parameters, twin):
+@replicates
+def test_density_survival_and_quantile_match_scipy(family, parameters, reference):
     own = distribution(family, **parameters)
     x = np.array([-1, 0.01, 0.6, 1.5, 3, 5.5, 40])
-    np.testing.assert_allclose(own.log_density(x)[0], twin.logpdf(x), rtol=1e-10)
-    np.testing.assert_allclose(own.cdf(x)[0], twin.cdf(x), rtol=1e-9, atol=1e-15)
-    np.testing.assert_allclose(np.exp(own.log_survival(x)[0]), twin.sf(x), rtol=1e-9)
+    np.testing.assert_allclose(own.log_density(x)[0], reference.logpdf(x), rtol=1e-10)
+    np.testing.assert_allclose(own.cdf(x)[0], reference.cdf(x), rtol=1e-9, atol=1e-15)
+    np.testing.assert_allclose(np.exp(own.log_survival(x)[0]), reference.sf(x), rtol=1e-9)
     levels = [1e-6, 0.1, 0.5, 0.99, 1 - 1e-6]
-    np.testing.assert_allclose(own.quantile(levels)[0], twin.ppf(levels), rtol=1e-8)
-    np.testing.assert_allclose(own.quantile([0, 1])[0], twin.support(), atol=1e-200)
+    np.testing.assert_allclose(own.quantile(levels)[0], reference.ppf(levels), rtol=1e-8)
+    np.testing.assert_allclose(own.quantile([0, 1])[0], reference.support(), atol=1e-200)
     assert own.cdf([-np.inf, np.inf]).tolist() == [[0, 1]]
 
 
-@twins
-def test_moments_and_limited_means_match_scipy(family, parameters, twin):
+@replicates
+def test_moments_and_limited_means_match_scipy(family, parameters, reference):
     own = distribution(family, **parameters)
     for order in (1, 2, 3):
-        assert own.moment(order)[0] == pytest.approx(twin.moment(order), rel=1e-7)
+        assert own.moment(order)[0] == pytest.approx(reference.moment(order), rel=1e-7)
     for limit in (0.3, 3.3):
-        start = min(twin.support()[0], limit)
+        start = min(reference.support()[0], limit)
         assert own.limited_mean(limit)[0] == pytest.approx(
-            limit - integrate.quad(twin.cdf, start, limit, epsabs=1e-11, limit=200)[0], rel=1e-7
+            limit - integrate.quad(reference.cdf, start, limit, epsabs=1e-11, limit=200)[0], rel=1e-7
         )
-    assert own.limited_mean(np.inf)[0] == pytest.approx(twin.mean(), rel=1e-7)
+    assert own.limited_mean(np.inf)[0] == pytest.approx(reference.mean(), rel=1e-7)
 
 
-@twins
-def test_samples_follow_the_distribution(family, parameters, twin):
-    assert stats.kstest(distribution(family, **parameters).sample(20_000), twin.cdf).pvalue > 1e-4
+@replicates
+def test_samples_follow_the_distribution(family, parameters, reference):
+    assert stats.kstest(distribution(family, **parameters).sample(20_000), reference.cdf).pvalue > 1e-4
 
 
-@twins
-def test_a_threshold_conditions_on_reaching_it(family, parameters, twin):
+@replicates
+def test_a_threshold_conditions_on_reaching_it(family, parameters, reference):
     own = distribution(family, threshold=2.5, **parameters)
-    assert own.log_survival(3.5)[0] == pytest.approx(np.log(twin.sf(3.5) / twin.sf(2.5)), rel=1e-9)
-    assert own.quantile(0.5)[0] == pytest.approx(twin.isf(twin.sf(2.5) / 2), rel=1e-8)
-    excess = integrate.quad(twin.sf, 2.5, twin.support()[1], limit=200)[0] / twin.sf(2.5)
+    assert own.log_survival(3.5)[0] == pytest.approx(np.log(reference.sf(3.5) / reference.sf(2.5)), rel=1e-9)
+    assert own.quantile(0.5)[0] == pytest.approx(reference.isf(reference.sf(2.5) / 2), rel=1e-8)
+    excess = integrate.quad(reference.sf, 2.5, reference.support()[1], limit=200)[0] / reference.sf(2.5)
     assert own.mean()[0] == pytest.approx(2.5 + excess, rel=1e-7)
 
 
@@ -136,7 +138,7 @@ def test_lomax_layers_match_the_closed_form(alpha, log_scale, log_width, log_sta
     with mpmath.workdps(40):
         low, power = 1 + mpmath.mpf(start) / scale, 1 - mpmath.mpf(alpha) + mpmath.mpf("1e-20")
         exact = float(scale * ((low + mpmath.mpf(width) / scale) ** power - low**power) / power)
-    own = distribution("lomax", alpha=alpha, scale=scale)._log_layer(Power(1), start, width)
+    own = distribution("lomax", alpha=alpha, scale=scale).log_layer(Power(1), start, width)
     assert np.exp(own[0]) == pytest.approx(exact, rel=1e-7, abs=0)
 
 
@@ -147,10 +149,8 @@ def test_a_barely_finite_mean_keeps_its_far_tail():
 @pytest.mark.parametrize("rate", [0.01, 0.3, 0.49])
 def test_moment_generating_function(rate):
     gamma = distribution("gamma", shape=3, scale=2)
-    assert np.exp(gamma._log_layer(Exponential(rate), 0, np.inf))[0] == pytest.approx(
-        (1 - 2 * rate) ** -3 - 1, rel=1e-5
-    )
-    assert np.isposinf(gamma._log_layer(Exponential(0.5), 0, np.inf)[0])
+    assert np.exp(gamma.log_layer(Exponential(rate), 0, np.inf))[0] == pytest.approx((1 - 2 * rate) ** -3 - 1, rel=1e-5)
+    assert np.isposinf(gamma.log_layer(Exponential(0.5), 0, np.inf)[0])
 
 
 @pytest.mark.parametrize("location", [0, 1])

@@ -133,14 +133,14 @@ def test_logs_and_their_inverse(case):
     # An amount can be found again only where its log survival is a float, and differs from that at 0.
     known = (logs[2] < -1e-300) & np.isfinite(logs[2]) & ~np.isclose(logs[2], -np.log(2))
     with np.errstate(all="ignore"):
-        np.testing.assert_allclose(own._inverse(logs[2:, known])[0], x[known], rtol=1e-7)
+        np.testing.assert_allclose(own.inverse_survival(logs[2:, known])[0], x[known], rtol=1e-7)
 
 
 @pytest.mark.parametrize("family", [name for name in dict(CASES) if name != "histogram"])
 def test_the_pytensor_twin_and_its_slope(family):
     found = [reference(case) for case in range(len(CASES)) if CASES[case][0] == family]
     kind, x, p = type(found[0][0]), pt.dvector(), {name: pt.dscalar() for name in found[0][0].parameters}
-    outputs = [kind._log_pdf(PYTENSOR, x, p), kind._log_sf(PYTENSOR, x, p)]
+    outputs = [kind.log_pdf(PYTENSOR, x, p), kind.log_sf(PYTENSOR, x, p)]
     function = pytensor.function([x, *p.values()], [*outputs, pt.grad(outputs[1].sum(), x)], Mode("py", None))
     for own, at, (density, _, survival) in found:
         with np.errstate(all="ignore"):

@@ -48,12 +48,12 @@ def test_distortions_with_closed_forms():
         (ba.process("binomial", trials=9, probability=0.4), stats.binom(9, 0.4)),
     ],
 )
-def test_tilted_premiums_of_other_counts(counts, twin):
+def test_tilted_premiums_of_other_counts(counts, reference):
     book, n = ba.Collective(counts, ba.distribution("constant", value=1)), np.arange(400)
-    weights = twin.pmf(n) * np.exp(0.2 * n)
+    weights = reference.pmf(n) * np.exp(0.2 * n)
     assert ba.premium(book, "exponential", aversion=0.2).value == pytest.approx(np.log(weights.sum()) / 0.2)
     assert ba.premium(book, "esscher", aversion=0.2).value == pytest.approx(n @ weights / weights.sum())
-    assert ba.cv(book).value == pytest.approx(twin.std() / twin.mean())
+    assert ba.cv(book).value == pytest.approx(reference.std() / reference.mean())
 
 
 def test_the_value_is_that_of_the_mixture_and_not_an_average_of_premiums():

@@ -138,10 +138,10 @@ def test_expenses_alone_can_ruin():
     ids=lambda value: getattr(value, "family", ""),
 )
 @pytest.mark.parametrize("chance", [0.1, 1e-6])
-def test_common_and_rare_ruin_under_each_kind_of_arrivals(arrivals, twin, chance):
-    capital = twin.isf(chance)
+def test_common_and_rare_ruin_under_each_kind_of_arrivals(arrivals, reference, chance):
+    capital = reference.isf(chance)
     estimate = ba.ruin(ba.Collective(arrivals, UNIT, paths=600_000), capital, premium=0, years=3)
-    assert estimate.value == pytest.approx(twin.sf(capital), abs=4 * estimate.mc_error)
+    assert estimate.value == pytest.approx(reference.sf(capital), abs=4 * estimate.mc_error)
     assert estimate.mc_error < 0.03 * estimate.value
 
 

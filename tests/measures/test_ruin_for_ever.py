@@ -12,21 +12,21 @@ CAPITALS = [0, 1, 2, 5, 10, 20, 50]
 
 class TwoExponentials(Family):
     family = "two exponentials"
-    _listed = (Parameter("share"), Parameter("slow"), Parameter("fast"))
+    parameter_specs = (Parameter("share"), Parameter("slow"), Parameter("fast"))
 
     @staticmethod
-    def _log_sf(m, x, p):
+    def log_sf(m, x, p):
         return np.logaddexp(np.log(p["share"]) - p["slow"] * x, np.log1p(-p["share"]) - p["fast"] * x)
 
     @staticmethod
-    def _log_pdf(m, x, p):
+    def log_pdf(m, x, p):
         slow, fast = np.log(p["share"] * p["slow"]), np.log((1 - p["share"]) * p["fast"])
         return np.logaddexp(slow - p["slow"] * x, fast - p["fast"] * x)
 
     def _isf(self, log_s, p):
         return self._solve(log_s, 1 / p["slow"])
 
-    def _decay_rate(self):
+    def decay_rate(self):
         return self.parameters["slow"]
 
 
@@ -37,8 +37,8 @@ def poisson(rate):
 ERLANG = {"family": "gamma", "shape": 2, "scale": 0.5}
 CASES = {
     "A": (poisson(1), ba.distribution("exponential", mean=1), 1.2, 0.1666667),
-    "B": (poisson(3), TwoExponentials._known({"share": 0.5, "slow": 3, "fast": 7}), 1, 1),
-    "C": (poisson(1), TwoExponentials._known({"share": 0.2, "slow": 0.25, "fast": 2}), 1.5, 0.06590079),
+    "B": (poisson(3), TwoExponentials.from_stated({"share": 0.5, "slow": 3, "fast": 7}), 1, 1),
+    "C": (poisson(1), TwoExponentials.from_stated({"share": 0.2, "slow": 0.25, "fast": 2}), 1.5, 0.06590079),
     "D": (poisson(1), ba.distribution(**ERLANG), 1.2, 0.2267649),
     "E": (ba.process("renewal", waits=ERLANG), ba.distribution("exponential", mean=1 / 1.2), 1, 0.2613248),
 }

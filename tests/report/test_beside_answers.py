@@ -44,9 +44,9 @@ def write_parts():
 @pytest.fixture
 def plain_of_100(monkeypatch):
     def figures(risk):
-        return (PlainFigure("rule of thumb", 100.0, 10.0, float(risk._mean().mean()), ("It has a reason.",)),)
+        return (PlainFigure("rule of thumb", 100.0, 10.0, float(risk.mean().mean()), ("It has a reason.",)),)
 
-    monkeypatch.setattr(ba.Collective, "_plain_figures", figures)
+    monkeypatch.setattr(ba.Collective, "plain_figures", figures)
 
 
 @pytest.mark.parametrize(
@@ -118,7 +118,7 @@ def test_a_sweep_has_one_warning_for_all_its_gaps(tmp_path, plain_of_100):
 
 def test_a_batch_marks_only_the_segment_concerned(command, monkeypatch, plain_of_100):
     real = Fit.diagnostics.fget
-    monkeypatch.setattr(Fit, "diagnostics", property(lambda fit: real(fit) | {"converged": fit._row_count.used != 30}))
+    monkeypatch.setattr(Fit, "diagnostics", property(lambda fit: real(fit) | {"converged": fit.row_count.used != 30}))
     write_parts()
     Path("m.toml").write_text(BATCH)
     out = command("run", "m.toml", "--out", "out")[1]
@@ -132,7 +132,7 @@ def test_a_batch_marks_only_the_segment_concerned(command, monkeypatch, plain_of
 
 
 def spoiled(fit):
-    fit._evidence = replace(fit._evidence, diagnostics=fit.diagnostics | {"converged": False})
+    fit.fit_result = replace(fit.fit_result, diagnostics=fit.diagnostics | {"converged": False})
     return fit
 
 

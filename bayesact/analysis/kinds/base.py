@@ -9,7 +9,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from bayesact.analysis.data_checks import repeats_in
-from bayesact.analysis.run_context import Built, Workshop
+from bayesact.analysis.run_context import Built, RunContext
 from bayesact.analysis.sections.common import ArrivalsSection, BatchSection, DataSection, Section, SimulationSection
 from bayesact.analysis.sections.counting import Counting
 from bayesact.analysis.sections.estimates import PART_KEYS, arguments_of, check_estimate, default_estimates, is_for_ever
@@ -47,27 +47,27 @@ class ModelFile(Section):
         return ["sweep"]
 
     @abstractmethod
-    def build(self, shop: Workshop) -> Built: ...
+    def build(self, context: RunContext) -> Built: ...
 
     def _has_treaties(self) -> bool:
         return bool(self.reinsurance)
 
-    def assemble(self, shop: Workshop) -> Built:
-        repeats = self._repeats(shop)
-        built = with_treaties(self.build(shop), self.reinsurance, self.interval)
+    def assemble(self, context: RunContext) -> Built:
+        repeats = self._repeats(context)
+        built = with_treaties(self.build(context), self.reinsurance, self.interval)
         return replace(built, warnings=[*[ASSUMED] * self._limit_is_assumed, *repeats, *built.warnings])
 
     def _listings(self) -> list[tuple[DataSection | None, str | None]]:
         """The files in which each row counts as one claim or policy, with any column of amounts."""
         return []
 
-    def _repeats(self, shop: Workshop) -> list[str]:
+    def _repeats(self, context: RunContext) -> list[str]:
         """Before any fit, since claims with several rows mislead all the other checks."""
         found: dict[Table, list[str]] = {}
         for section, amount in self._listings():
             with located("[data]"):
-                if (source := shop.load(section or self.data)) and source.table not in found:
-                    found[source.table] = shop.once(
+                if (source := context.load(section or self.data)) and source.table not in found:
+                    found[source.table] = context.once(
                         ("repeats", id(source), amount), partial(repeats_in, source.table, amount)
                     )
         return [doubt for doubts in found.values() for doubt in doubts]
@@ -78,13 +78,13 @@ class ModelFile(Section):
         limit = getattr(getattr(self, "cover", None), "limit", None)
         return self.assumed_limit and limit is not None and math.isfinite(limit)
 
-    def rehearse(self, shop: Workshop) -> None:
+    def rehearse(self, context: RunContext) -> None:
         """Build as far as that goes with no fit."""
         try:
-            self.assemble(shop)
+            self.assemble(context)
         except FitWouldBegin:
             if arrivals := getattr(self, "arrivals", None):
-                Counting.read(arrivals, shop.load(self.data), shop).process(None, False, shop)
+                Counting.read(arrivals, context.load(self.data), context).process(None, False, context)
 
     @model_validator(mode="after")
     def _check_estimates(self) -> Self:
@@ -111,7 +111,7 @@ class Reloadable(ModelFile):
 
     def _refuse_beside_fit(self, *keys: str) -> None:
         if self.fit is not None:
-            self._check_beside_fit(self.model_fields_set - set(keys))
+            self.check_beside_fit(self.model_fields_set - set(keys))
 
     def _require_unless_fit(self, *keys: str) -> None:
         for key in (key for key in keys if self.fit is None and key not in self.model_fields_set):

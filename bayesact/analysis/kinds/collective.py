@@ -7,7 +7,7 @@ from typing import Any
 
 from bayesact.analysis.data_checks import amount_trend
 from bayesact.analysis.kinds.base import ModelFile
-from bayesact.analysis.run_context import EFFECT_DRAWS, Account, Built, Source, Workshop, unused_file
+from bayesact.analysis.run_context import EFFECT_DRAWS, Account, Built, RunContext, Source, unused_file
 from bayesact.analysis.sections.amounts import amounts_of
 from bayesact.analysis.sections.common import ArrivalsSection, CoverSection, DataSection, SeveritySection
 from bayesact.analysis.sections.counting import Counting, usable_processes
@@ -29,18 +29,18 @@ class CollectiveFile(ModelFile):
         found = [(severity.data, severity.column)] * (severity.column is not None and severity.weights is None)
         return found + [(arrivals.data, None)] * (arrivals.observed and arrivals.count is None and not severity.weights)
 
-    def build(self, shop: Workshop) -> Built:
+    def build(self, context: RunContext) -> Built:
         with located("[data]"):
-            shared = shop.load(self.data)
-        counting, cover = Counting.read(self.arrivals, shared, shop), self.cover.cover()
+            shared = context.load(self.data)
+        counting, cover = Counting.read(self.arrivals, shared, context), self.cover.cover()
         with located("[severity]"):
-            source = shop.load(self.severity.data) or shared
+            source = context.load(self.severity.data) or shared
         one_listing = source is counting.source
         counting.check_beside(source if self.severity.column else None)
-        priced_from = None if self.severity.inflation is None else counting.end(shop)
+        priced_from = None if self.severity.inflation is None else counting.end(context)
         with located("[severity]"):
             date = self.arrivals.date if one_listing or _has_dates(source, self.arrivals.date) else None
-            severity = amounts_of(self.severity, source, shop, date, priced_from)
+            severity = amounts_of(self.severity, source, context, date, priced_from)
         dates = counting.rows.date if one_listing else None
         accounts, warnings, history = dict[str, Account](), list[str](), None
         if isinstance(severity, SeverityFit) and source:
@@ -48,14 +48,14 @@ class CollectiveFile(ModelFile):
             if dates is not None and self.severity.weights is None and self.severity.inflation is None:
                 warnings += amount_trend(severity, dates)
             if dates is not None and self.arrivals.count is None:
-                claims, times = severity._restated, year_fractions(dates)[severity._recorded.ledger.used]
-                history = times, claims.weight * cover._pay(claims.typical)
-        arrivals, counted, doubts = counting.process(severity, one_listing, shop)
+                claims, times = severity.restated, year_fractions(dates)[severity.recorded.ledger.used]
+                history = times, claims.weight * cover.pay(claims.typical)
+        arrivals, counted, doubts = counting.process(severity, one_listing, context)
         accounts |= counted
         fits: dict[str, Any] = {"severity": severity, "arrivals": arrivals}
         warnings += doubts + unused_file(shared, accounts)
         warnings += named_warnings(fits)
-        risk = Collective(arrivals, severity, cover=cover, seed=shop.seed, **self.simulation.model_dump())
+        risk = Collective(arrivals, severity, cover=cover, seed=context.seed, **self.simulation.model_dump())
         warnings[:0] = risk.warnings  # that the counts, the amounts and the cover are not of the same claims
         details = {"cover": self.cover.model_dump()}.copy
         return Built(risk, fits, accounts, warnings, partial(_alternatives, risk), details=details, history=history)
@@ -72,4 +72,4 @@ def _alternatives(risk: Collective) -> Iterator[tuple[str, str, Risk]]:
     for section, candidates in (("severity", compared(risk.severity)), ("arrivals", usable_processes(risk.arrivals))):
         for family, candidate in candidates.items():
             change: dict[str, Any] = {section: candidate}
-            yield section, family, replace(risk, method="fft", **change)._leading(EFFECT_DRAWS)
+            yield section, family, replace(risk, method="fft", **change).leading(EFFECT_DRAWS)

@@ -10,7 +10,7 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from bayesact.analysis.kinds.base import ModelFile, Reloadable
-from bayesact.analysis.run_context import EFFECT_DRAWS, Account, Built, Workshop, column, unused_file
+from bayesact.analysis.run_context import EFFECT_DRAWS, Account, Built, RunContext, column, unused_file
 from bayesact.analysis.sections.common import Section, check_names_for_files
 from bayesact.analysis.sections.dependence import DependenceSection, describe_dependence, is_independence
 from bayesact.analysis.sections.estimates import part_of
@@ -66,11 +66,11 @@ class LineSection(Section):
         keys = {key: None for kind in MODELS.values() for key in kind.own_keys()}
         return [key for key in keys if key not in (*_OWN_QUESTIONS, "lines", "batch")]
 
-    def built(self, shop: Workshop) -> Built:
+    def built(self, context: RunContext) -> Built:
         from bayesact.analysis.model_file import read_content, validated
 
         check_number("scale", self.scale, above=0)
-        path = shop.path(self.file) if self.file else None
+        path = context.path(self.file) if self.file else None
         content = {k: v for k, v in (read_content(path) if path else {}).items() if k not in _OWN_QUESTIONS}
         with located(f"{Path(self.file).name}:" if self.file else "Its model:"):
             model: ModelFile = validated(_merged(content, self.parameters))
@@ -80,7 +80,7 @@ class LineSection(Section):
                 part := self.model_dump(include={"discount", "one_year"}, exclude_none=True)
             ) and model.model != "triangle":
                 raise InputError(f"'{min(part)}' applies only to a triangle. Remove it.")
-            own = shop.beside(path) if path else shop
+            own = context.beside(path) if path else context
 
             def assembled() -> Built:
                 found = model.assemble(own)
@@ -121,33 +121,33 @@ class CompanyFile(Reloadable):
     def _has_treaties(self) -> bool:
         return True  # a line's own file may have them
 
-    def _copula(self, shop: Workshop) -> Any:
+    def shared_copula(self, context: RunContext) -> Any:
         if self.fit is not None:
-            return shop.saved(self.fit, Copula, "a copula")
+            return context.saved(self.fit, Copula, "a copula")
         section = self.dependence or DependenceSection()
         with located("[dependence]"):
             if not self._fitted:
                 return section.known(len(self.lines))
-            source = shop.load(self.data)
+            source = context.load(self.data)
             results = {name: column(source, "numbers", line.column) for name, line in self.lines.items()}
             options = section.model_dump(exclude={"method"})
             key = section, self.data, [(name, line.column) for name, line in self.lines.items()]
-            return shop.once(key, lambda: fit_copula(results, seed=shop.seed, **options))
+            return context.once(key, lambda: fit_copula(results, seed=context.seed, **options))
 
-    def build(self, shop: Workshop) -> Built:
+    def build(self, context: RunContext) -> Built:
         def line(name: str) -> Built:
             with located(f"[lines.{name}]"):
-                return self.lines[name].built(shop)
+                return self.lines[name].built(context)
 
         with located("[data]"):
-            source = shop.load(self.data)
-        copula, *each = each_fit([partial(self._copula, shop), *(partial(line, name) for name in self.lines)])
+            source = context.load(self.data)
+        copula, *each = each_fit([partial(self.shared_copula, context), *(partial(line, name) for name in self.lines)])
         lines: dict[str, Built] = dict(zip(self.lines, each, strict=True))
         risk = Company(
             {name: built.risk for name, built in lines.items()},
             copula,
             scales={name: line.scale for name, line in self.lines.items()},
-            seed=shop.seed,
+            seed=context.seed,
             **self.simulation.model_dump(include={"paths", "threads"}),
         )
 
@@ -164,7 +164,7 @@ class CompanyFile(Reloadable):
             dependence |= {"method": "ranks"} if self._fitted else {}
             return {
                 "dependence": dependence,
-                "lines": {"level": self._level, "rows": table(), "kendall": risk._realised},
+                "lines": {"level": self._level, "rows": table(), "kendall": risk.realised},
             }
 
         return Built(
@@ -195,7 +195,7 @@ class CompanyFile(Reloadable):
         }
         return [
             {"line": name, "scale": self.lines[name].scale}
-            | {key: found[name]._figures() for key, found in columns.items()}
+            | {key: found[name].to_dict_row() for key, found in columns.items()}
             | {"variance": variance_shares(line)}
             for name, line in risk.lines.items()
         ]

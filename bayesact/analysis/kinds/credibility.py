@@ -6,7 +6,7 @@ from typing import Any, Self
 from pydantic import Field, model_validator
 
 from bayesact.analysis.kinds.base import Reloadable
-from bayesact.analysis.run_context import Account, Built, Workshop, column
+from bayesact.analysis.run_context import Account, Built, RunContext, column
 from bayesact.analysis.sections.common import SampledSection
 from bayesact.errors import located
 from bayesact.inference.rating.credibility import CredibilityFit, fit_credibility
@@ -31,32 +31,34 @@ class CredibilityFile(Reloadable):
         self._require_unless_fit("data", "credibility")
         return self
 
-    def build(self, shop: Workshop) -> Built:
+    def build(self, context: RunContext) -> Built:
         with located("[data]"):
-            source = shop.load(self.data)
+            source = context.load(self.data)
 
         def fitted(section: CredibilitySection) -> CredibilityFit:
             names = [section.group] if isinstance(section.group, str) else section.group
             given = {key: column(source, "numbers", getattr(section, key)) for key in ("ratio", "weight", "period")}
             options = section.model_dump(exclude={*given, "group"})
             return fit_credibility(
-                group={name: column(source, "text", name) for name in names}, seed=shop.seed, **given, **options
+                group={name: column(source, "text", name) for name in names}, seed=context.seed, **given, **options
             )
 
         if self.credibility is None:
-            fit = shop.saved(str(self.fit), CredibilityFit, "credibility")
+            fit = context.saved(str(self.fit), CredibilityFit, "credibility")
         else:
             with located("[credibility]"):
-                fit = shop.once((self.data, self.credibility), partial(fitted, self.credibility))
+                fit = context.once((self.data, self.credibility), partial(fitted, self.credibility))
         table = fit.premiums(self.interval)
-        rows = table.reset_index(drop=True).assign(group=fit._groups.agg(" / ".join, axis="columns")).to_dict("records")
-        classical = {key: fit._classical[key] for key in ("collective", "between", "within")}
+        rows = table.reset_index(drop=True).assign(group=fit.groups.agg(" / ".join, axis="columns")).to_dict("records")
+        classical = {key: fit.classical_estimates[key] for key in ("collective", "between", "within")}
         return Built(
             fit.risk,
             {"credibility": fit},
             {"credibility": Account(source.table, fit.left_out)} if source else {},
             list(fit.warnings),
-            details={"credibility": {"groups": rows, "classical": classical, "next_period": fit._next}}.copy,
+            details={
+                "credibility": {"groups": rows, "classical": classical, "next_period": fit.next_period_index}
+            }.copy,
             yearly=False,
             tables=lambda estimates: {"premiums": table.reset_index(allow_duplicates=True)},
         )

@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from bayesact.analysis.kinds.base import Reloadable
 from bayesact.analysis.kinds.crop_sections import CropCoverSection, CropSection, FundSection, PriceSection, YieldSection
-from bayesact.analysis.run_context import EFFECT_DRAWS, Account, Built, Source, Workshop, column, unused_file
+from bayesact.analysis.run_context import EFFECT_DRAWS, Account, Built, RunContext, Source, column, unused_file
 from bayesact.analysis.sections.common import check_names_for_files
 from bayesact.analysis.sections.dependence import DependenceSection, describe_dependence
 from bayesact.errors import InputError, located
@@ -18,7 +18,7 @@ from bayesact.inference.crop.fit import fit_crop
 from bayesact.inference.crop.fitted import CropFit
 from bayesact.inference.engine.comparison import FIT_FAILURES
 from bayesact.inference.results.fit import summary_of
-from bayesact.measures.crop_rates import checked_coverages, rate_doubts, rate_rows
+from bayesact.measures.crop_rates import checked_coverages, rate_rows, rate_warnings
 from bayesact.measures.estimate import Estimate
 from bayesact.risks.core.risk import Risk
 from bayesact.risks.crop.risk import Crop
@@ -93,7 +93,7 @@ class CropFile(Reloadable):
         self._refuse_beside_fit("data", "year", "unit", "next_year", "yield_", *["price"] * bool(self.crops))
         for name, crop in self.crops.items():
             with located(f"[crops.{name}]"):
-                crop._check_beside_fit(["area", "expected_yield", "price"])
+                crop.check_beside_fit(["area", "expected_yield", "price"])
         if isinstance(self.cover.area, str) or any(one.price and one.price.column for one in self._crops.values()):
             raise InputError("With a saved 'fit', no column is read. State the price or the area, or leave it out.")
         self._check_cover_keys()
@@ -103,18 +103,18 @@ class CropFile(Reloadable):
         if self.crops and (self.cover.model_fields_set & {"area", "expected_yield"}):
             raise InputError("[cover] With several crops, 'area' and 'expected_yield' go under each [crops.NAME].")
 
-    def _sources(self, shop: Workshop) -> dict[str, Source | None]:
+    def _sources(self, context: RunContext) -> dict[str, Source | None]:
         """By the name of the fit that reads each."""
         found = {}
         for name, crop in self._crops.items():
-            own = shop.load(crop.data or self.data)
+            own = context.load(crop.data or self.data)
             found[f"{name} yield".strip()] = own
             if crop.price and crop.price.column:
-                found[f"{name} price".strip()] = shop.load(crop.price.data) or own
+                found[f"{name} price".strip()] = context.load(crop.price.data) or own
         return found
 
-    def _fit(self, shop: Workshop) -> CropFit:
-        sources, crops = self._sources(shop), {}
+    def source_fit(self, context: RunContext) -> CropFit:
+        sources, crops = self._sources(context), {}
 
         def years(source: Source | None) -> Any:
             return column(
@@ -145,13 +145,13 @@ class CropFile(Reloadable):
             "unit": column(source, "text", self.unit),
             "area": area,
             "next_year": self.next_year,
-            "seed": shop.seed,
+            "seed": context.seed,
         }
         stated = len(sources) > 1 and not self._fits_dependence
         family = joined.family if joined else "independence" if stated else "auto"
         return fit_crop(crops.get("") or crops, dependence=family, **options)
 
-    def _risk(self, yields: Any, shop: Workshop) -> Crop:
+    def _risk(self, yields: Any, context: RunContext) -> Crop:
         def by_crop(values: dict[str, Any]) -> Any:
             return {name: one for name, one in values.items() if one is not None} or None if self.crops else values[""]
 
@@ -159,7 +159,7 @@ class CropFile(Reloadable):
         prices = {
             name: crop.price.known() if crop.price and not crop.price.column else None for name, crop in crops.items()
         }
-        fields = yields._outlook.fields if yields else ()
+        fields = yields.crop_outlook.fields if yields else ()
         random = {one.name: one.has_random_price for one in fields}
         random |= {
             name: bool(crop.price and crop.price.varies) for name, crop in crops.items() if crop.price or not fields
@@ -182,33 +182,33 @@ class CropFile(Reloadable):
             unit=None if cover.unit is None else str(cover.unit),
             farms=int(self.fund.farms if self.fund else 1),
             farm_correlation=self.fund.farm_correlation if self.fund else None,
-            seed=shop.seed,
+            seed=context.seed,
             **self.simulation.model_dump(),
         )
 
-    def build(self, shop: Workshop) -> Built:
+    def build(self, context: RunContext) -> Built:
         with located("[data]"):
-            shared, sources = shop.load(self.data), self._sources(shop) if self._fitted else {}
+            shared, sources = context.load(self.data), self._sources(context) if self._fitted else {}
         stated = [(name, crop.yield_, crop.price, crop.data) for name, crop in self._crops.items()]
         area = self.cover.area if isinstance(self.cover.area, str) else None
         key = stated, self.data, self.year, self.unit, self.next_year, self.dependence, area
-        fit = shop.once(key, partial(self._fit, shop)) if self._fitted else None
-        fit = fit if self.fit is None else shop.saved(self.fit, CropFit, "crops")
-        risk = self._risk(fit, shop)
+        fit = context.once(key, partial(self.source_fit, context)) if self._fitted else None
+        fit = fit if self.fit is None else context.saved(self.fit, CropFit, "crops")
+        risk = self._risk(fit, context)
         fits: dict[str, Any] = dict(fit.parts) if fit else {}
         for name, crop in self._crops.items():
             fits |= {} if fit else {f"{name} yield".strip(): crop.yield_.known()}
             fits |= {f"{name} price".strip(): crop.price.known()} if crop.price and not crop.price.column else {}
         fits |= {"dependence": risk.dependence} if risk.dependence else {}
         accounts = {name: Account(source.table, fits[name].left_out) for name, source in sources.items() if source}
-        linked = risk.cover not in ("yield", "area_index") and any(f.has_random_price for f in risk._whole.fields)
+        linked = risk.cover not in ("yield", "area_index") and any(f.has_random_price for f in risk.whole.fields)
         levels = checked_coverages([*self.cover.coverages, self.cover.coverage])
-        rows = [] if shop.sweeping else shop.once(self, lambda: rate_rows(risk, levels, self.interval))
+        rows = [] if context.sweeping else context.once(self, lambda: rate_rows(risk, levels, self.interval))
         return Built(
             risk,
             fits,
             accounts,
-            [*(fit.warnings if fit else ()), *unused_file(shared, accounts), *risk.warnings, *rate_doubts(rows)],
+            [*(fit.warnings if fit else ()), *unused_file(shared, accounts), *risk.warnings, *rate_warnings(rows)],
             partial(_alternatives, risk, fit),
             risk.independent() if linked else None,
             partial(self._details, risk, fit, rows),
@@ -218,11 +218,11 @@ class CropFile(Reloadable):
         )
 
     def _details(self, risk: Crop, fit: CropFit | None, rows: list[dict[str, Any]]) -> dict[str, Any]:
-        cover, outlook = risk._cover, risk._losses.harvests.outlook
+        cover, outlook = risk.crop_cover, risk.losses.yield_scenarios.outlook
         insured = []
         for index, field in enumerate(outlook.fields):
-            own = fit._by_unit[index] if fit else {}
-            for place, (unit, source) in enumerate(zip(outlook.units, risk._units, strict=True)):
+            own = fit.by_unit[index] if fit else {}
+            for place, (unit, source) in enumerate(zip(outlook.units, risk.units, strict=True)):
                 entry = {"crop": field.name or None, "unit": unit or None, "area": cover.areas[index, place]}
                 entry |= {
                     "expected_yield": cover.yields[index, place],
@@ -234,11 +234,11 @@ class CropFile(Reloadable):
                 "type": risk.cover,
                 "coverage": risk.coverage,
                 "liability": risk.liability,
-                "farms": risk._policies,
+                "farms": risk.policy_count,
             }
             | {"farm_correlation": risk.farm_correlation, "year": fit and fit.next_year},
             "insured": insured,
-            "rates": [{k: v._figures() if isinstance(v, Estimate) else v for k, v in row.items()} for row in rows],
+            "rates": [{k: v.to_dict_row() if isinstance(v, Estimate) else v for k, v in row.items()} for row in rows],
         }
         if outlook.copula:
             found["dependence"] = describe_dependence(outlook.copula, outlook.names, self.interval)
@@ -246,11 +246,11 @@ class CropFile(Reloadable):
 
 
 def _alternatives(risk: Crop, fit: CropFit | None) -> Iterator[tuple[str, str, Risk]]:
-    for (name, family), solution in fit._variants.items() if fit else ():
+    for (name, family), solution in fit.variants.items() if fit else ():
         assert fit is not None
         try:
-            outlook = fit._with_data.alone(solution(), EFFECT_DRAWS).outlook
-            other = replace(risk, yields=SimpleNamespace(_outlook=outlook), paths=512 * EFFECT_DRAWS)
+            outlook = fit.with_data.alone(solution(), EFFECT_DRAWS).outlook
+            other = replace(risk, yields=SimpleNamespace(crop_outlook=outlook), paths=512 * EFFECT_DRAWS)
         except FIT_FAILURES:  # it is shown only for comparison
             continue
         yield name, family, other

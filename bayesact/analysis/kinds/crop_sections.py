@@ -36,7 +36,7 @@ class YieldSection(SampledSection):
         return [*_FITTED, *_SPREADS] if "column" in given or "family" not in given else _known_parameters(given)
 
     @model_validator(mode="after")
-    def _check(self) -> Self:
+    def check(self) -> Self:
         if self.column is None:
             _known_parameters({"family": self.family})
             self._check_unfitted({"family"}, "Name the 'column' to fit, or remove it.")
@@ -63,7 +63,7 @@ class PriceSection(Section):
         return ["sigma", "drift"] if "column" in given else _known_parameters(given, "lognormal")
 
     @model_validator(mode="after")
-    def _check(self) -> Self:
+    def check(self) -> Self:
         if self.family != "lognormal" and (self.column or self.expected is not None):
             raise InputError("A price with a 'column' or an 'expected' value is lognormal. Remove 'family'.")
         if self.column is None:
@@ -106,7 +106,7 @@ class CropCoverSection(Section):
     unit: str | int | None = None
 
     @model_validator(mode="after")
-    def _check(self) -> Self:
+    def check(self) -> Self:
         check_choice("type of cover", self.type or "yield", COVERS)
         checked_coverages([*self.coverages, self.coverage])
         return self
@@ -119,7 +119,7 @@ class FundSection(Section):
     tariff: float | None = None
 
     @model_validator(mode="after")
-    def _check(self) -> Self:
+    def check(self) -> Self:
         check_whole("farms", self.farms, least=1)
         check_level("certainty", self.certainty)
         if self.tariff:

@@ -10,7 +10,7 @@ import pandas as pd
 from pydantic import model_validator
 
 from bayesact.analysis.kinds.base import ModelFile
-from bayesact.analysis.run_context import EFFECT_DRAWS, Account, Built, Source, Workshop, column, unused_file
+from bayesact.analysis.run_context import EFFECT_DRAWS, Account, Built, RunContext, Source, column, unused_file
 from bayesact.analysis.sections.amounts import amounts_of
 from bayesact.analysis.sections.common import (
     CoverSection,
@@ -54,7 +54,7 @@ class GroupSection(ClaimsSection):
     sum_insured: float | None = None
 
     @model_validator(mode="after")
-    def _check(self) -> Self:
+    def check(self) -> Self:
         counted = [value is not None for value in (self.claims, self.exposure)]
         if not (all(counted) if self.probability is None else not any(counted) and self.priors is None):
             raise InputError("Give the claim 'probability', or else the 'claims' and 'exposure' to fit it to.")
@@ -86,7 +86,7 @@ def _with_claims(policies: Source, amount: str) -> Source:
 class _Gathered:
     """The fits that the groups need, with their data."""
 
-    shop: Workshop
+    context: RunContext
     shared: Source | None
     fits: dict[str, Any] = field(default_factory=dict)
     accounts: dict[str, Account] = field(default_factory=dict)
@@ -96,10 +96,12 @@ class _Gathered:
         found: dict[str, Any] = {"cover": section.cover and section.cover.cover()}
         for key in ("severity", "damage"):
             if stated := getattr(section, key):
-                source = self.shop.load(stated.data) or self.shared
+                source = self.context.load(stated.data) or self.shared
                 if source and source is listing and stated.column:
-                    source = self.shop.once((id(source), stated.column), partial(_with_claims, source, stated.column))
-                found[key] = amounts = amounts_of(stated, source, self.shop)
+                    source = self.context.once(
+                        (id(source), stated.column), partial(_with_claims, source, stated.column)
+                    )
+                found[key] = amounts = amounts_of(stated, source, self.context)
                 if all(amounts is not other for other in self.fits.values()):
                     self.fits[f"{label}{key}"] = amounts
                     if isinstance(amounts, Fit) and source:
@@ -109,7 +111,7 @@ class _Gathered:
     def group(self, section: GroupSection, index: int, label: str) -> Group:
         chance: Any = section.probability
         if chance is None:
-            seen, sampling = Experience.of(section.claims, section.exposure), self.shop.sampling
+            seen, sampling = Experience.of(section.claims, section.exposure), self.context.sampling
             chance = self.fits[f"{label}probability"] = fit_alone(seen, section.priors, sampling, f"group {index}")
         terms = self.claims(section, label)
         return Group(int(section.policies), chance, sum_insured=section.sum_insured, name=section.name, **terms)
@@ -127,7 +129,7 @@ class _Gathered:
         return claims.mask(other, 0.0)
 
     def listed(self, section: PoliciesSection) -> list[Group]:
-        if (source := self.shop.load(section.data) or self.shared) is None:
+        if (source := self.context.load(section.data) or self.shared) is None:
             raise InputError("The policies need a file. Add a [data] table with 'file'.")
         self.accounts["policies"] = Account(source.table, {})
         given = {
@@ -142,10 +144,10 @@ class _Gathered:
         terms = given | self.claims(section, "", source) | {"group": column(source, "text", section.group)}
         if section.claims is not None:
             terms["claims"] = self._described(terms["claims"], terms.get("severity") or terms.get("damage"), source)
-        groups = self.shop.once(
-            (section, id(source)), lambda: group_policies(**terms, priors=section.priors, seed=self.shop.seed)
+        groups = self.context.once(
+            (section, id(source)), lambda: group_policies(**terms, priors=section.priors, seed=self.context.seed)
         )
-        fitted = {group.name: group._fit for group in groups if group._fit}
+        fitted = {group.name: group.source_fit for group in groups if group.source_fit}
         self.fits |= {f"{name} probability" if name else "probability": fit for name, fit in fitted.items()}
         return groups
 
@@ -185,9 +187,9 @@ class IndividualFile(ModelFile):
         found = [(one.data, one.column) for one in fitted if one.weights is None]
         return [(self.policies.data, None), *found] if self.policies else found
 
-    def build(self, shop: Workshop) -> Built:
+    def build(self, context: RunContext) -> Built:
         with located("[data]"):
-            gathered, groups = _Gathered(shop, shop.load(self.data)), list[Group]()
+            gathered, groups = _Gathered(context, context.load(self.data)), list[Group]()
         if self.policies:
             with located("[policies]"):
                 groups += gathered.listed(self.policies)
@@ -197,12 +199,12 @@ class IndividualFile(ModelFile):
                     gathered.group(section, index, f"{label} " * (len(self.groups) > 1 or self.policies is not None))
                 )
         copula = self.dependence.known(self._matrix_size() or 2) if self.dependence else None
-        economy, fitted = self.economy.economy(shop) if self.economy else (None, {})
-        options: dict[str, Any] = {"cover": self.cover.cover(), "seed": shop.seed} | self.simulation.model_dump()
+        economy, fitted = self.economy.economy(context) if self.economy else (None, {})
+        options: dict[str, Any] = {"cover": self.cover.cover(), "seed": context.seed} | self.simulation.model_dump()
         risk = Individual(groups, dependence=copula, economy=economy, **options)
         fits = gathered.fits | fitted | ({"dependence": copula} if copula else {})
-        warnings = [*risk._mismatches, *gathered.warnings, *named_warnings(fits)]
-        warnings += unused_file(gathered.shared, gathered.accounts) + double_count_doubts(risk)
+        warnings = [*risk.limit_warnings, *gathered.warnings, *named_warnings(fits)]
+        warnings += unused_file(gathered.shared, gathered.accounts) + double_count_warnings(risk)
 
         def details() -> dict[str, Any]:
             found = describe_book(risk, self.economy, self.interval) | {"cover": self.cover.model_dump()}
@@ -215,12 +217,12 @@ class IndividualFile(ModelFile):
                 found["dependence"] = describe_dependence(copula, names, self.interval)
             return found
 
-        plain = (risk.independent() if risk._copula else risk) if copula else None
+        plain = (risk.independent() if risk.shared_copula else risk) if copula else None
         return Built(risk, fits, gathered.accounts, warnings, partial(_alternatives, risk, fits), plain, details)
 
 
-def double_count_doubts(risk: Individual) -> list[str]:
-    fitted = any(group._chance.draws > 1 for group in risk.groups)
+def double_count_warnings(risk: Individual) -> list[str]:
+    fitted = any(group.chance.draws > 1 for group in risk.groups)
     doubt = (
         "With a shared economy, the claim probabilities are those of a good year. If the years that they were fitted "
         "to include bad ones, those are counted twice."
@@ -231,8 +233,8 @@ def double_count_doubts(risk: Individual) -> list[str]:
 def describe_book(risk: Individual, economy: EconomySection | None, interval: float) -> dict[str, Any]:
     """By name, each group's policies and, in a good year, its expected number and cost of claims."""
     by_name: dict[str, list[Any]] = {}
-    for index, (group, block) in enumerate(zip(risk.groups, risk._seasons.kinds[0].blocks, strict=True)):  # type: ignore[attr-defined]
-        by_name.setdefault(group.name or ("policies" if group._merged_within else f"group {index}"), []).append(block)
+    for index, (group, block) in enumerate(zip(risk.groups, risk.regimes.kinds[0].blocks, strict=True)):  # type: ignore[attr-defined]
+        by_name.setdefault(group.name or ("policies" if group.merged_within else f"group {index}"), []).append(block)
     groups = [
         {
             "name": name,
@@ -246,7 +248,7 @@ def describe_book(risk: Individual, economy: EconomySection | None, interval: fl
 
 
 def on_few_draws(risk: Individual, groups: Sequence[Group], draws: int = EFFECT_DRAWS) -> Individual:
-    other = replace(risk, groups=groups, paths=200_000 if risk._copula or risk.method == "monte_carlo" else None)
+    other = replace(risk, groups=groups, paths=200_000 if risk.shared_copula or risk.method == "monte_carlo" else None)
     vars(other)["draws"] = min(other.draws, draws)
     return other
 

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import model_validator
 
 from bayesact.analysis.kinds.base import Reloadable
-from bayesact.analysis.run_context import EFFECT_DRAWS, Account, Built, Source, Workshop, column, unused_file
+from bayesact.analysis.run_context import EFFECT_DRAWS, Account, Built, RunContext, Source, column, unused_file
 from bayesact.analysis.sections.common import (
     AmountsSection,
     ArrivalsSection,
@@ -60,7 +60,7 @@ class JointFile(Reloadable):
         for name, part in self.parts.items():
             with located(f"[parts.{name}]"):
                 if self.fit is not None:
-                    part._check_beside_fit(["cover"])
+                    part.check_beside_fit(["cover"])
                 elif part.model_fields_set == {"cover"}:
                     raise InputError("Name the 'column' of amounts to fit, or a 'family' with its parameters.")
         if self.fit is not None:
@@ -75,39 +75,39 @@ class JointFile(Reloadable):
             raise InputError("total_threshold says which losses were recorded, so it needs parts with columns.")
         return self
 
-    def _fit(self, source: Source | None, shop: Workshop) -> JointFit:
+    def source_fit(self, source: Source | None, context: RunContext) -> JointFit:
         def fit() -> JointFit:
             parts = {}
             for name, part in self.parts.items():
                 with located(f"[parts.{name}]"):
                     parts[name] = part.stated(source)
             options = self.dependence.model_dump(include={"method", "priors", "sampler", "draws"})
-            options |= {"total_threshold": self.total_threshold, "seed": shop.seed} | self.dependence.parameters
+            options |= {"total_threshold": self.total_threshold, "seed": context.seed} | self.dependence.parameters
             return fit_joint(parts, self.dependence.family, **options)
 
         stated = {name: part.model_dump(exclude={"cover"}) for name, part in self.parts.items()}
-        return shop.once((stated, self.dependence, self.total_threshold, self.data), fit)
+        return context.once((stated, self.dependence, self.total_threshold, self.data), fit)
 
     def _listings(self) -> list[tuple[DataSection | None, str | None]]:
         counted = self.arrivals and self.arrivals.observed and self.arrivals.count is None
         found = [(self.data, part.column) for part in self.parts.values() if part.column]
         return [*found, *([(self.arrivals.data, None)] if self.arrivals and counted else [])]
 
-    def build(self, shop: Workshop) -> Built:
+    def build(self, context: RunContext) -> Built:
         with located("[data]"):
-            source = shop.load(self.data)
-        counting = self.arrivals and Counting.read(self.arrivals, source, shop)
+            source = context.load(self.data)
+        counting = self.arrivals and Counting.read(self.arrivals, source, context)
         if counting and self.fitted:
             counting.check_beside(source)
-        fresh = self._fit(source, shop) if self.fitted else None
-        fit = fresh if self.fit is None else shop.saved(self.fit, JointFit, "a joint loss")
+        fresh = self.source_fit(source, context) if self.fitted else None
+        fit = fresh if self.fit is None else context.saved(self.fit, JointFit, "a joint loss")
         parts = dict(fit.parts) if fit else {name: part.known() for name, part in self.parts.items()}
         fits: dict[str, Any] = parts | {"dependence": fit.dependence if fit else self.dependence.known(len(parts))}
         accounts = {"dependence": Account(source.table, fresh.left_out)} if fresh and source else {}
         warnings = list(fit.warnings) if fit else []
         one_listing = fresh and counting and counting.source is source
         if counting:
-            fits["arrivals"], counted, doubts = counting.process(fit, bool(one_listing), shop)
+            fits["arrivals"], counted, doubts = counting.process(fit, bool(one_listing), context)
             accounts |= counted
             warnings += doubts + [f"arrivals: {warning}" for warning in fits["arrivals"].warnings]
         risk = Joint(
@@ -116,14 +116,14 @@ class JointFile(Reloadable):
             arrivals=fits.get("arrivals"),
             cover=self.cover.cover(),
             part_covers={name: part.cover.cover() for name, part in self.parts.items()},
-            seed=shop.seed,
+            seed=context.seed,
             **self.simulation.model_dump(),
         )
         history = None
         if fit and counting and one_listing and counting.section.count is None and counting.section.date:
-            times = year_fractions(counting.rows.date)[fit._rows.ledger.used]
-            history = times, risk._terms.pay(np.nan_to_num(fit._check.observed))
-        whole = risk._composition
+            times = year_fractions(counting.rows.date)[fit.own_rows.ledger.used]
+            history = times, risk.terms.pay(np.nan_to_num(fit.check.observed))
+        whole = risk.loss_composition
         plain = is_independence(fits["dependence"]) and whole.patterns.all() and not whole.threshold
         return Built(
             risk,
@@ -150,26 +150,26 @@ class JointFile(Reloadable):
         if fit:
             details["dependence"] |= {
                 "method": fit.method,
-                "total_threshold": fit._composition.threshold or None,
-                "occurrence": fit._occurrence(self.interval),
+                "total_threshold": fit.loss_composition.threshold or None,
+                "occurrence": fit.pattern_posterior(self.interval),
             }
-        if fit and not fit._is_loaded:
-            checks = {"sample": fit._check.sample_measures(self.interval), "check": fit._check.summary(self.interval)}
+        if fit and not fit.is_loaded:
+            checks = {"sample": fit.check.sample_measures(self.interval), "check": fit.check.summary(self.interval)}
             details["dependence"] |= checks
         return details
 
 
 def _alternatives(risk: Joint, fit: JointFit | None) -> Iterator[tuple[str, str, Risk]]:
     some = np.arange(EFFECT_DRAWS)
-    quick = partial(risk._on_few_draws, paths=EFFECT_DRAWS * EFFECT_POINTS)
-    whole = risk._composition.take(some % risk._composition.draws)
-    for family, composition in fit._alternatives.items() if fit else ():
+    quick = partial(risk.on_few_draws, paths=EFFECT_DRAWS * EFFECT_POINTS)
+    whole = risk.loss_composition.take(some % risk.loss_composition.draws)
+    for family, composition in fit.alternatives.items() if fit else ():
         yield "dependence", family, quick(composition.take(some))
     for name, part in fit.parts.items() if fit else ():
         for family, candidate in compared(part).items():
-            yield name, family, quick(replace(whole, parts={**whole.parts, name: candidate._take(some)}))
+            yield name, family, quick(replace(whole, parts={**whole.parts, name: candidate.take_draws(some)}))
     for family, candidate in usable_processes(risk.arrivals).items():
-        counts = candidate._tied_to(risk.parts).counts(some, some)
-        book = replace(risk._book, arrivals=counts, method="fft")
+        counts = candidate.tied_to(risk.parts).counts(some, some)
+        book = replace(risk.as_book, arrivals=counts, method="fft")
         vars(book)["_stated"] = candidate
-        yield "arrivals", family, book._leading(EFFECT_DRAWS)
+        yield "arrivals", family, book.leading(EFFECT_DRAWS)

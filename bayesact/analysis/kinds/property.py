@@ -9,8 +9,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from bayesact.analysis.kinds.base import Reloadable
-from bayesact.analysis.kinds.individual import ByYear, describe_book, double_count_doubts, on_few_draws
-from bayesact.analysis.run_context import Account, Built, Source, Workshop, column, unused_file
+from bayesact.analysis.kinds.individual import ByYear, describe_book, double_count_warnings, on_few_draws
+from bayesact.analysis.run_context import Account, Built, RunContext, Source, column, unused_file
 from bayesact.analysis.sections.common import (
     AmountsSection,
     CoverSection,
@@ -49,7 +49,7 @@ class ClassSection(Section):
     cover: CoverSection | None = None
 
     @model_validator(mode="after")
-    def _check(self) -> Self:
+    def check(self) -> Self:
         if self.model_fields_set & set().union(*_WAYS) not in _WAYS:
             raise InputError(
                 "Give the chance of a fire in one way: 'probability'; 'fires' and 'exposure'; or 'burnt_area', "
@@ -89,7 +89,7 @@ class PricingSection(Section):
     expense_ratio: float = 0.0
 
     @model_validator(mode="after")
-    def _check(self) -> Self:
+    def check(self) -> Self:
         check_level("level", self.level)
         check_number("fund", self.fund, least=0)
         check_expenses(check_number("policy_expense", self.policy_expense, least=0), self.expense_ratio)
@@ -102,12 +102,10 @@ class PricingSection(Section):
         found: dict[str, dict[str, Any]] = {}
         for name, book in books.items():
             share = (
-                np.median(book._mean()) / sum(np.median(one._mean()) for key, one in books.items() if key)
-                if name
-                else 1
+                np.median(book.mean()) / sum(np.median(one.mean()) for key, one in books.items() if key) if name else 1
             )
             terms = {"per": "policy", "basis": "gross"} | ({"group": name} if name else {})
-            costs = {"fixed_expense": self.policy_expense * book._size, "expense_ratio": self.expense_ratio}
+            costs = {"fixed_expense": self.policy_expense * book.size, "expense_ratio": self.expense_ratio}
             costs["fund"] = float(f"{self.fund * np.nan_to_num(share):.6g}") if name else self.fund
             label = f"[{name}]" if name else ""
             found[f"P0{label}"] = {"measure": "mean", **terms}
@@ -170,7 +168,7 @@ class PropertyFile(Reloadable):
                 )
         return self
 
-    def _fit(self, source: Source | None, shop: Workshop) -> PropertyFit:
+    def source_fit(self, source: Source | None, context: RunContext) -> PropertyFit:
         def fit() -> PropertyFit:
             parts: dict[str, Any] = {}
             for key in self.columns:
@@ -183,10 +181,12 @@ class PropertyFile(Reloadable):
             options = joined.model_dump(exclude={"family"}) | {
                 "class_column": column(source, "text", self.class_column)
             }
-            return fit_property(**parts, dependence=joined.family, names=list(self.classes), seed=shop.seed, **options)
+            return fit_property(
+                **parts, dependence=joined.family, names=list(self.classes), seed=context.seed, **options
+            )
 
         stated = self.indemnity, self.sum_insured, self.dependence if len(self.columns) == 2 else None
-        return shop.once((stated, self.class_column, list(self.classes), self.data), fit)
+        return context.once((stated, self.class_column, list(self.classes), self.data), fit)
 
     def _typed(self, owner: Any, label: str) -> dict[str, Any]:
         found = {
@@ -201,17 +201,17 @@ class PropertyFile(Reloadable):
     def _listings(self) -> list[tuple[DataSection | None, str | None]]:
         return [(self.data, self.indemnity.column)] if self.indemnity and self.columns else []
 
-    def build(self, shop: Workshop) -> Built:
+    def build(self, context: RunContext) -> Built:
         with located("[data]"):
-            source = shop.load(self.data)
-        fit = self._fit(source, shop) if self.columns else None
+            source = context.load(self.data)
+        fit = self.source_fit(source, context) if self.columns else None
         if self.fit is not None:
-            fit = shop.saved(self.fit, PropertyFit, "houses")
+            fit = context.saved(self.fit, PropertyFit, "houses")
             for name in self.classes:
                 check_choice("class of the saved fit", name, fit)
         seen = {name: found for name, section in self.classes.items() if (found := section.experience())}
         with located("[priors]"):
-            chances = fit_pooled(seen, self.priors, shop.sampling) if seen else {}
+            chances = fit_pooled(seen, self.priors, context.sampling) if seen else {}
         shared = self._typed(self, "")
         fits, groups = (fit.shared if fit else {}) | shared, []
         for name, section in self.classes.items():
@@ -226,12 +226,12 @@ class PropertyFile(Reloadable):
                 terms["sum_insured"] = float(terms["sum_insured"].mean()[0]) if "sum_insured" in terms else None
             cover = section.cover.cover() if section.cover else None
             groups.append(Group(int(section.size()), chances.get(name, section.probability), cover=cover, **terms))
-        economy, fitted = self.economy.economy(shop) if self.economy else (None, {})
+        economy, fitted = self.economy.economy(context) if self.economy else (None, {})
         risk = Individual(
-            groups, economy=economy, cover=self.cover.cover(), seed=shop.seed, **self.simulation.model_dump()
+            groups, economy=economy, cover=self.cover.cover(), seed=context.seed, **self.simulation.model_dump()
         )
         accounts = {"indemnity": Account(source.table, fit.left_out)} if fit and source else {}
-        warnings = [*(fit.warnings if fit else ()), *unused_file(source, accounts), *double_count_doubts(risk)]
+        warnings = [*(fit.warnings if fit else ()), *unused_file(source, accounts), *double_count_warnings(risk)]
         warnings += named_warnings(chances | fitted)
         joined = any(group.dependence for group in groups)
         return Built(
@@ -242,7 +242,7 @@ class PropertyFile(Reloadable):
             partial(_alternatives, risk, fit),
             replace(risk, groups=[replace(group, dependence=None) for group in groups]) if joined else None,
             partial(self._details, risk, fit, fits.get("dependence")),
-            extras={"joint": fit and fit._joint},
+            extras={"joint": fit and fit.joint},
             estimates=self.pricing.estimates(risk),
             whole_fits={"property": fit} if fit else {},
         )
@@ -254,14 +254,14 @@ class PropertyFile(Reloadable):
             factors = {
                 f"{key}_factor": summary_of(draws, self.interval) for key, draws in fit.factors[row["name"]].items()
             }
-            row |= {"listed_claims": fit._claims[row["name"]], **factors}
-        found |= {"class_spread_priors": fit._spread_priors} if fit and len(fit) > 1 else {}
+            row |= {"listed_claims": fit.claims[row["name"]], **factors}
+        found |= {"class_spread_priors": fit.spread_priors} if fit and len(fit) > 1 else {}
         if copula:
             found["dependence"] = describe_dependence(copula, _AMOUNTS, self.interval)
-        if fit and fit._joint:
+        if fit and fit.joint:
             found["dependence"] |= {
-                "method": fit._joint.method,
-                "sample": fit._joint._check.sample_measures(self.interval),
+                "method": fit.joint.method,
+                "sample": fit.joint.check.sample_measures(self.interval),
             }
         return found | {"cover": self.cover.model_dump(), "pricing": self.pricing.model_dump()}
 

@@ -10,7 +10,7 @@ import pandas as pd
 from pydantic import model_validator
 
 from bayesact.analysis.kinds.base import Reloadable
-from bayesact.analysis.run_context import EFFECT_DRAWS, Account, Built, Workshop
+from bayesact.analysis.run_context import EFFECT_DRAWS, Account, Built, RunContext
 from bayesact.analysis.sections.common import CoverSection, DataSection, SampledSection, Section
 from bayesact.errors import InputError, check_choice, located
 from bayesact.inference.rating.tariff import FAMILIES, Part, fit_tariff
@@ -54,7 +54,7 @@ class TariffFile(Reloadable):
     cover: CoverSection = CoverSection()
 
     @property
-    def _parts(self) -> dict[str, PartSection]:
+    def components(self) -> dict[str, PartSection]:
         return {name: getattr(self, name) for name in FAMILIES if getattr(self, name)}
 
     @model_validator(mode="after")
@@ -63,9 +63,9 @@ class TariffFile(Reloadable):
         self._require_unless_fit("data")
         if not (self.data or self.premiums.data):
             raise InputError("A saved tariff holds no policies. Name the file of those to price under [data].")
-        if self.fit is None and list(self._parts) not in (["frequency"], ["frequency", "severity"], ["cost"]):
+        if self.fit is None and list(self.components) not in (["frequency"], ["frequency", "severity"], ["cost"]):
             raise InputError("Give [frequency], with any [severity]; or else only [cost].")
-        for name, section in self._parts.items():
+        for name, section in self.components.items():
             with located(f"[{name}]"):
                 Part.of(name, section.stated(section.data), self.formula)
         with located("[premiums]"):
@@ -84,49 +84,50 @@ class TariffFile(Reloadable):
         return self
 
     def _listings(self) -> list[tuple[DataSection | None, str | None]]:
-        claims = [(part.data, part.column) for part in self._parts.values() if part.data]
+        claims = [(part.data, part.column) for part in self.components.values() if part.data]
         return [*claims, (self.data, None), (self.premiums.data, None)]
 
-    def build(self, shop: Workshop) -> Built:
+    def build(self, context: RunContext) -> Built:
         def table(section: DataSection | None) -> Any:
             with located("[data]"):
-                return source.table if (source := shop.load(section)) else None
+                return source.table if (source := context.load(section)) else None
 
         def fitted() -> TariffFit:
-            parts: dict[str, Any] = {name: one.stated(table(one.data)) for name, one in self._parts.items()}
-            for one in self._parts.values():
+            parts: dict[str, Any] = {name: one.stated(table(one.data)) for name, one in self.components.items()}
+            for one in self.components.values():
                 parts |= one.model_dump(include={"sampler", "draws"} & one.model_fields_set)
-            return fit_tariff(table(self.data), self.formula, exposure=self.exposure, seed=shop.seed, **parts)
+            return fit_tariff(table(self.data), self.formula, exposure=self.exposure, seed=context.seed, **parts)
 
         new = table(self.premiums.data)
         if self.fit is None:
-            fit = shop.once((self.data, self.formula, self.exposure, self._parts), fitted)
+            fit = context.once((self.data, self.formula, self.exposure, self.components), fitted)
         else:
-            fit = shop.saved(self.fit, TariffFit, "a tariff")
-            fit = fit._with_policies(table(self.data)) if self.data else fit
+            fit = context.saved(self.fit, TariffFit, "a tariff")
+            fit = fit.with_policies(table(self.data)) if self.data else fit
         with located("[premiums]"):
-            options: dict[str, Any] = {"cover": self.cover.cover(), "seed": shop.seed} | self.simulation.model_dump()
+            options: dict[str, Any] = {"cover": self.cover.cover(), "seed": context.seed} | self.simulation.model_dump()
             risk = Tariff(fit, new, exposure=self.premiums.exposure, **options)
         accounts = {
-            name: Account(table(one.data or self.data), fit.parts[name].left_out) for name, one in self._parts.items()
+            name: Account(table(one.data or self.data), fit.parts[name].left_out)
+            for name, one in self.components.items()
         }
         if new:
             accounts["premiums"] = Account(new, {})
         elif self.fit:
-            unused = len(table(self.data)) - len(fit._rows)
+            unused = len(table(self.data)) - len(fit.own_rows)
             accounts["premiums"] = Account(table(self.data), {"left out of the saved fit": unused} if unused else {})
 
         def details() -> dict[str, Any]:
             return {
                 "cover": self.cover.model_dump(),
-                "book": {"policies": risk._policies, "exposure": risk._rated.exposure.sum()},
+                "book": {"policies": risk.policy_count, "exposure": risk.rated_policies.exposure.sum()},
                 "relativities": fit.relativities(self.interval).to_dict("records"),
-                "check": None if self.fit else check_tariff(fit, shop.seed),
+                "check": None if self.fit else check_tariff(fit, context.seed),
             }
 
-        tables = partial(self._tables, risk, new or table(self.data))
+        tables = partial(self.tables, risk, new or table(self.data))
         warnings = [*fit.warnings, *risk.warnings]
-        if self.fit and any(np.isnan(one["exposure"]).any() for one in fit._profile["tables"]):
+        if self.fit and any(np.isnan(one["exposure"]).any() for one in fit.profile["tables"]):
             warnings.append(
                 f"{self.fit} does not hold the exposure of each band, so the relativities leave it blank. Fit the "
                 "tariff again to get it."
@@ -142,7 +143,7 @@ class TariffFile(Reloadable):
             whole_fits={} if self.fit else {"tariff": fit},
         )
 
-    def _tables(self, risk: Tariff, table: Any, estimates: Mapping[str, Estimate]) -> dict[str, pd.DataFrame]:
+    def tables(self, risk: Tariff, table: Any, estimates: Mapping[str, Estimate]) -> dict[str, pd.DataFrame]:
         default = self.estimates.get("premium", {})
         usual = default.get("measure") == "premium" and default.get("per", "book") == "book" and not self.reinsurance
         total = estimates[name] if (name := self.premiums.total or ("premium" if usual else "")) else None

@@ -6,7 +6,7 @@ from typing import Any, Self
 from pydantic import Field, model_validator
 
 from bayesact.analysis.kinds.base import Reloadable
-from bayesact.analysis.run_context import Account, Built, Workshop
+from bayesact.analysis.run_context import Account, Built, RunContext
 from bayesact.analysis.sections.common import Moment, SampledSection
 from bayesact.errors import check_choice, located
 from bayesact.inference.reserving.blend import LOGNORMAL, METHODS
@@ -39,7 +39,7 @@ class TriangleSection(SampledSection):
     tail: float | str | dict[str, Any] | None = None
 
     @model_validator(mode="after")
-    def _check(self) -> Self:
+    def check(self) -> Self:
         check_choice("method", self.method, METHODS)
         check_choice("kind", self.kind, LOGNORMAL)
         return self
@@ -55,15 +55,15 @@ class TriangleFile(Reloadable):
         self._require_unless_fit("data")
         return self
 
-    def build(self, shop: Workshop) -> Built:
+    def build(self, context: RunContext) -> Built:
         with located("[data]"):
-            source = shop.load(self.data)
+            source = context.load(self.data)
         if source is None:
-            fit = shop.saved(str(self.fit), TriangleFit, "a triangle")
+            fit = context.saved(str(self.fit), TriangleFit, "a triangle")
         else:
             with located("[triangle]"):
-                options: dict[str, Any] = self.triangle.model_dump() | {"seed": shop.seed}
-                fit = shop.once((self.data, self.triangle), lambda: fit_triangle(source.table, **options))
+                options: dict[str, Any] = self.triangle.model_dump() | {"seed": context.seed}
+                fit = context.once((self.data, self.triangle), lambda: fit_triangle(source.table, **options))
 
         def tables(estimates: Any) -> dict[str, Any]:
             return {
@@ -79,10 +79,10 @@ class TriangleFile(Reloadable):
 
     def _details(self, fit: TriangleFit, tables: Any) -> dict[str, Any]:
         announce("Predicting the latest diagonal without it")
-        found = {"kind": fit._kind, "reason": fit.reason, "periods_a_year": fit._triangle.per_year}
+        found = {"kind": fit.amount_basis, "reason": fit.reason, "periods_a_year": fit.fitted_triangle.per_year}
         found |= {"chain_ladder": {key: fit.chain_ladder[key] for key in ("reserve", "standard_error", "factors")}}
         return {
             "triangle": found
             | {name: table.to_dict("records") for name, table in tables({}).items()}
-            | {"held_out": [] if fit._is_loaded else fit._held_out()}
+            | {"held_out": [] if fit.is_loaded else fit.held_out()}
         }

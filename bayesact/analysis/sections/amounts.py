@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from bayesact.analysis.run_context import Source, Workshop, column
+from bayesact.analysis.run_context import RunContext, Source, column
 from bayesact.analysis.sections.borrowing import borrowed
 from bayesact.analysis.sections.common import SeveritySection
 from bayesact.distributions import distribution
@@ -18,13 +18,13 @@ from bayesact.inference.severity.listed_claims import years_spanned
 def amounts_of(
     section: SeveritySection,
     source: Source | None,
-    shop: Workshop,
+    context: RunContext,
     date: str | None = None,
     priced_from: float | None = None,
 ) -> Distribution:
     """`date` is the column of the claims' dates, where the section names none. The year priced begins `priced_from`."""
     if section.fit is not None:
-        return shop.saved(section.fit, Distribution, "amounts")
+        return context.saved(section.fit, Distribution, "amounts")
     if not section.fitted:
         return section.known()
 
@@ -42,16 +42,16 @@ def amounts_of(
             date=dates,
             as_of=as_of,
             **section.model_dump(include={"family", "inflation", "next_threshold", "priors", "sampler", "draws"}),
-            borrow=borrowed(section.borrow, shop),
-            seed=shop.seed,
+            borrow=borrowed(section.borrow, context),
+            seed=context.seed,
             **section.parameters,
         )
         for one in (found, *found.candidates.values()) if as_of and not section.as_of else ():
-            one._recording = one._recording and replace(one._recording, follows_arrivals=True)
+            one.recording_chance = one.recording_chance and replace(one.recording_chance, follows_arrivals=True)
         return found
 
     try:
-        return shop.once((section, id(source), date, priced_from), fit)
+        return context.once((section, id(source), date, priced_from), fit)
     except FitWouldBegin:  # a stand-in lets the rehearsal go on
         return distribution("uniform", lower=0, upper=1)
 

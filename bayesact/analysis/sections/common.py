@@ -63,7 +63,7 @@ class Section(BaseModel):
     def parameters(self) -> dict[str, Any]:
         return dict(self.model_extra or {})
 
-    def _check_beside_fit(self, allowed: Iterable[str]) -> None:
+    def check_beside_fit(self, allowed: Iterable[str]) -> None:
         """With a saved fit, the keys that would make a new one are refused, since they would do nothing."""
         if idle := sorted(self.model_fields_set - {"fit", *allowed}):
             raise InputError(f"'{idle[0].rstrip('_')}' has no effect on the saved 'fit'. Remove one of the two.")
@@ -130,7 +130,7 @@ class AmountsSection(Section):
     @model_validator(mode="after")
     def _check_known(self) -> Self:
         if getattr(self, "fit", None) is not None:
-            self._check_beside_fit(())
+            self.check_beside_fit(())
         elif not self.fitted and self.model_fields_set != {"cover"}:
             if not isinstance(self.family, str) or self.family == "auto":
                 raise InputError("Name the 'column' of amounts to fit, or a 'family' with its parameters.")
@@ -193,7 +193,7 @@ class ArrivalsSection(SampledSection):
     @model_validator(mode="after")
     def _check_known(self) -> Self:
         if self.fit is not None:
-            self._check_beside_fit(())
+            self.check_beside_fit(())
         elif self.fitted:
             if clash := set(self.parameters) - {"size", "degree", "waits"}:
                 raise InputError(f"Give '{min(clash)}' or the data to fit ('date', 'count', 'years'), not both.")
@@ -215,7 +215,7 @@ class CoverSection(Section):
     limit: float | None = None
 
     @model_validator(mode="after")
-    def _check(self) -> Self:
+    def check(self) -> Self:
         self.cover()
         return self
 
@@ -230,7 +230,7 @@ class SimulationSection(Section):
     scheduler: str | None = Field(default=None, exclude=True)  # it is the run's, and no risk's
 
     @model_validator(mode="after")
-    def _check(self) -> Self:
+    def check(self) -> Self:
         check_simulation(self)
         if self.scheduler is not None:
             check_address(self.scheduler)

@@ -4,7 +4,7 @@ import copy
 from dataclasses import dataclass, replace
 from typing import Any
 
-from bayesact.analysis.run_context import Account, Source, Workshop, column
+from bayesact.analysis.run_context import Account, RunContext, Source, column
 from bayesact.analysis.sections.borrowing import borrowed
 from bayesact.analysis.sections.common import ArrivalsSection
 from bayesact.analysis.sections.saved_listing import listed_again
@@ -38,10 +38,10 @@ class Counting:
     rows: CountedRows
 
     @classmethod
-    def read(cls, section: ArrivalsSection, shared: Source | None, shop: Workshop) -> "Counting":
+    def read(cls, section: ArrivalsSection, shared: Source | None, context: RunContext) -> "Counting":
         """The columns are read before any fit, so that a mistake shows at once."""
         with located("[arrivals]"):
-            source = shop.load(section.data) or shared
+            source = context.load(section.data) or shared
             kinds = {"date": "times", "count": "numbers", "exposure": "numbers"}
             columns = {key: column(source, kind, getattr(section, key)) for key, kind in kinds.items()}
             return cls(section, source, CountedRows(**columns, **section.model_dump(include={"start", "end", "years"})))
@@ -59,63 +59,65 @@ class Counting:
                         f"there are {len(amounts.table):,} amounts. Give the claims' number, or its column, as 'count'."
                     )
 
-    def end(self, shop: Workshop) -> float | None:
+    def end(self, context: RunContext) -> float | None:
         """When the year priced begins, where the dates say."""
         with located("[arrivals]"):
             if self.section.fit is not None:
-                saved = shop.saved(self.section.fit, Process, "arrivals")
-                return saved._periods.until if isinstance(saved, Projection) else None
+                saved = context.saved(self.section.fit, Process, "arrivals")
+                return saved.periods.until if isinstance(saved, Projection) else None
             if self.rows.date is None:
                 return None
             last = self.rows.span()[1] if self.rows.end is None else self.rows.end
             return None if last is None else period_of(last, "end")[1]
 
-    def process(self, amounts: Any, one_listing: bool, shop: Workshop) -> tuple[Process, dict[str, Account], list[str]]:
+    def process(
+        self, amounts: Any, one_listing: bool, context: RunContext
+    ) -> tuple[Process, dict[str, Account], list[str]]:
         """`amounts` is their fit, if there is one; `one_listing` says whether that was made of the same rows."""
         section, source = self.section, self.source
         amounts = amounts if listing_of(amounts) else None
         with located("[arrivals]"):
             if section.fit is not None:
-                return shop.saved(section.fit, Process, "arrivals"), {}, []
+                return context.saved(section.fit, Process, "arrivals"), {}, []
             if not section.fitted:
                 return section.known(), {}, []
-            rows, found, doubts = self._claims(amounts, one_listing)
+            rows, found, doubts = self.claims(amounts, one_listing)
             options = section.model_dump(include={"process", "next_exposure", "priors", "sampler", "draws"})
-            options |= {"borrow": borrowed(section.borrow, shop), "seed": shop.seed} | section.parameters
+            options |= {"borrow": borrowed(section.borrow, context), "seed": context.seed} | section.parameters
 
             def fitted() -> Any:
                 data = {key: value for key, value in vars(rows).items() if key != "are_apart"}
                 made = fit_arrivals(**data, **options, severity=amounts and _without_rows(amounts))
-                if isinstance(made, Projection) and made._rows:
-                    made._rows = replace(made._rows, are_apart=True)  # the rows to count are settled here
-                    return made._counting(found[0]) if found else made
+                if isinstance(made, Projection) and made.own_rows:
+                    made.own_rows = replace(made.own_rows, are_apart=True)  # the rows to count are settled here
+                    return made.counting(found[0]) if found else made
                 return made
 
-            fit = shop.once((section, id(source), _bearing_on_counts(amounts), one_listing), fitted)
+            fit = context.once((section, id(source), _bearing_on_counts(amounts), one_listing), fitted)
         typed_in = section.date is None and not isinstance(section.count, str | None)
         if source is None or not section.observed or typed_in:
             return fit, {}, []
         return (
             fit,
             {"arrivals": Account(source.table, fit.left_out | uncounted(found[1] if found else {}))},
-            doubts + _span_doubt(section, source),
+            doubts + _span_warning(section, source),
         )
 
-    def _claims(self, amounts: Any, one_listing: bool) -> tuple[CountedRows, Picked | None, list[str]]:
+    def claims(self, amounts: Any, one_listing: bool) -> tuple[CountedRows, Picked | None, list[str]]:
         """The rows to count, how they were picked, and any doubts."""
         if self.section.count is not None or not self.section.observed:
             return self.rows, None, []
         if self.source is None:
             raise InputError("'years' needs claims to count. Give 'count', or a [data] file.")
         found: Picked | None = None
-        if amounts and amounts._is_loaded:
+        if amounts and amounts.is_loaded:
             found = listed_again(amounts, self.source)
         elif amounts and one_listing:
-            found = amounts._listing, amounts.left_out
+            found = amounts.claim_listing, amounts.left_out
         if found:
             return self.rows.only(found[0]), found, []
         size, listed = len(self.source.table), listing_of(amounts)
-        unsure = listed and amounts._is_loaded and size not in (listed.listed, listed.described) and _is_picky(amounts)
+        unsure = listed and amounts.is_loaded and size not in (listed.listed, listed.described) and _is_picky(amounts)
         return (
             self.rows if self.rows.date is not None else replace(self.rows, count=size),
             None,
@@ -131,27 +133,27 @@ def usable_processes(arrivals: object) -> dict[str, Process]:
 def _without_rows(amounts: Any) -> Any:
     """So that the rows of another file are not taken for its own."""
     other = copy.copy(amounts)
-    vars(other)["_listing"] = amounts._listing.totals
+    vars(other)["claim_listing"] = amounts.claim_listing.totals
     return other
 
 
 def _is_picky(amounts: Any) -> bool:
     """Whether a fit may not describe every row of a listing."""
     threshold = (
-        amounts._composition.threshold if hasattr(amounts, "_composition") else amounts._facts().get("threshold")
+        amounts.loss_composition.threshold if hasattr(amounts, "loss_composition") else amounts.facts().get("threshold")
     )
-    return bool(threshold) or amounts._listing.listed != amounts._listing.described
+    return bool(threshold) or amounts.claim_listing.listed != amounts.claim_listing.described
 
 
 def _bearing_on_counts(amounts: Any) -> object:
     """All that the fit of the counts takes from that of the amounts, so that a sweep refits no more than it must."""
-    if amounts is None or amounts._is_loaded or getattr(amounts, "_recording", None):
+    if amounts is None or amounts.is_loaded or getattr(amounts, "recording_chance", None):
         return id(amounts)
-    listed = amounts._listing
+    listed = amounts.claim_listing
     return listed.countable.to_numpy().tobytes(), listed.weights is None or listed.weights.tobytes()
 
 
-def _span_doubt(counts: ArrivalsSection, source: Source | None) -> list[str]:
+def _span_warning(counts: ArrivalsSection, source: Source | None) -> list[str]:
     """A warning where a filter may have hidden years in which the chosen rows simply had no claim."""
     if source is None or counts.date is None or source.table is source.whole:
         return []

@@ -51,8 +51,8 @@ class DependenceSection(SampledSection):
 
 def describe_dependence(dependence: Copula, names: Sequence[str], interval: float) -> dict[str, Any]:
     """The parts, and the copula's own measures for the most dependent pairs."""
-    few = dependence._take(np.arange(min(dependence.draws, SLOW_DRAWS)))
-    every, first = few if dependence.family == "checkerboard" else dependence, few._take(np.zeros(1, dtype=int))
+    few = dependence.take_draws(np.arange(min(dependence.draws, SLOW_DRAWS)))
+    every, first = few if dependence.family == "checkerboard" else dependence, few.take_draws(np.zeros(1, dtype=int))
     pairs = sorted(itertools.combinations(range(len(names)), 2), key=lambda pair: -abs(first.kendall(*pair)[0]))
     found = []
     for pair in sorted(pairs[:MOST_PAIRS]):

@@ -4,7 +4,7 @@ from typing import Any, Self
 
 from pydantic import model_validator
 
-from bayesact.analysis.run_context import Workshop
+from bayesact.analysis.run_context import RunContext
 from bayesact.analysis.sections.common import Section, Whole
 from bayesact.errors import InputError, check_whole
 from bayesact.inference.portfolio.probability import Experience, fit_alone
@@ -22,7 +22,7 @@ class EconomySection(Section):
     unpaid: float | None = None
 
     @model_validator(mode="after")
-    def _check(self) -> Self:
+    def check(self) -> Self:
         counted = [value is not None for value in (self.bad_years, self.years)]
         if not (all(counted) if self.unfavourable is None else not any(counted) and self.priors is None):
             raise InputError(
@@ -38,9 +38,9 @@ class EconomySection(Section):
     def _economy(self, chance: Any) -> Economy:
         return Economy(self.type, chance, **self.model_dump(include={"added_balls", "claim_factor", "unpaid"}))
 
-    def economy(self, shop: Workshop) -> tuple[Economy, dict[str, Any]]:
+    def economy(self, context: RunContext) -> tuple[Economy, dict[str, Any]]:
         """With its fit, if it has one."""
         if self.unfavourable is not None:
             return self._economy(self.unfavourable), {}
-        fit = fit_alone(Experience.of(self.bad_years, self.years), self.priors, shop.sampling, "economy")
+        fit = fit_alone(Experience.of(self.bad_years, self.years), self.priors, context.sampling, "economy")
         return self._economy(fit), {"economy": fit}

@@ -11,7 +11,7 @@ from bayesact.analysis.run_context import Built
 from bayesact.analysis.sections.common import Section
 from bayesact.errors import located
 from bayesact.inference.results.fit import summary_of
-from bayesact.measures.premiums import loading_doubts
+from bayesact.measures.premiums import loading_warnings
 from bayesact.risks.reinsurance.reinsured import Reinsured
 from bayesact.risks.reinsurance.treaty import TERMS, Treaty, stacks
 
@@ -24,7 +24,7 @@ class TreatySection(Section):
         return [*dict.fromkeys(term for terms in TERMS.values() for term in terms), "loading", "premium"]
 
     @model_validator(mode="after")
-    def _check(self) -> Self:
+    def check(self) -> Self:
         self.treaty()
         return self
 
@@ -45,15 +45,15 @@ def with_treaties(built: Built, sections: Sequence[TreatySection], interval: flo
         if treaty.loading is None and treaty.premium is None
     ]
 
-    doubts += [f"The {t.type} treaty: {doubt}" for t in treaties for doubt in loading_doubts(t.loading)]
+    doubts += [f"The {t.type} treaty: {doubt}" for t in treaties for doubt in loading_warnings(t.loading)]
     doubts += [
         f"The stop loss starts at {treaty.retention:g}. That is an amount of money, not a loss ratio."
         for treaty in treaties
-        if treaty.type == "stop_loss" and 0 < (treaty.retention or 0) < min(5, np.median(built.risk._mean()) / 20)
+        if treaty.type == "stop_loss" and 0 < (treaty.retention or 0) < min(5, np.median(built.risk.mean()) / 20)
     ]
 
     def details() -> dict[str, Any]:
-        each = zip(sections, stacks(treaties), risk.treaty_premiums, risk._reinstated, risk._recoveries, strict=True)
+        each = zip(sections, stacks(treaties), risk.treaty_premiums, risk.reinstated, risk.recoveries, strict=True)
         listed = [
             {
                 "terms": section.model_dump(),

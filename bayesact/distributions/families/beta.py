@@ -11,23 +11,23 @@ from bayesact.numerics.parameters import Parameter
 
 class Beta(Family):
     family = "beta"
-    _listed = (
+    parameter_specs = (
         Parameter("a", centre=np.log(2), spread=2.0),
         Parameter("b", centre=np.log(2), spread=2.0),
         Parameter("maximum", unit="scale", edge="above", default=1.0),
     )
 
     @staticmethod
-    def _log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
         a, b, z = p["a"], p["b"], x / p["maximum"]
         height = m.gammaln(a + b) - m.gammaln(a) - m.gammaln(b) - m.log(p["maximum"])
         return height + m.xlogy(a - 1, z) + m.xlogy(b - 1, 1 - z)
 
     @staticmethod
-    def _log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
         return m.log_beta_tail(p["a"], p["b"], m.minimum(x / p["maximum"], 1.0))
 
-    def _support(self, p: Values) -> tuple[Tensor, Tensor]:
+    def support(self, p: Values) -> tuple[Tensor, Tensor]:
         return 0.0, p["maximum"]
 
     def _log_far_cdf(self, x: Array, p: Values) -> Array:
@@ -49,6 +49,6 @@ class Beta(Family):
     def _raw_moment(self, order: int, p: Values) -> Array:
         return p["maximum"] ** order * special.poch(p["a"], order) / special.poch(p["a"] + p["b"], order)
 
-    def _sample(self, rng: np.random.Generator, size: int) -> Array:
+    def raw_sample(self, rng: np.random.Generator, size: int) -> Array:
         p = self._columns
         return p["maximum"] * rng.beta(p["a"], p["b"], (self.draws, size))

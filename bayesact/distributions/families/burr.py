@@ -11,20 +11,20 @@ from bayesact.numerics.parameters import Parameter
 
 class Burr(HeavyFamily):
     family = "burr"
-    _listed = (
+    parameter_specs = (
         Parameter("alpha", spread=1.5),
         Parameter("tau", centre=np.log(1.5), spread=1.25),
         Parameter("scale", centre=lambda m, p: m.log1p(p["alpha"]) / p["tau"], unit="scale"),
     )
 
     @staticmethod
-    def _log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
         z = x / p["scale"]
         rise = m.log(p["alpha"] * p["tau"] / p["scale"]) + m.xlogy(p["tau"] - 1, z)
         return rise - (p["alpha"] + 1) * m.softplus(p["tau"] * m.log(z))
 
     @staticmethod
-    def _log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
         return -p["alpha"] * m.softplus(p["tau"] * m.log(x / p["scale"]))
 
     def _log_far_cdf(self, x: Array, p: Values) -> Array:
@@ -38,5 +38,5 @@ class Burr(HeavyFamily):
         ratio = order / p["tau"]
         return p["scale"] ** order * p["alpha"] * special.beta(1 + ratio, p["alpha"] - ratio)
 
-    def _tail_index(self) -> Array:
+    def tail_index(self) -> Array:
         return self.parameters["alpha"] * self.parameters["tau"]

@@ -11,17 +11,17 @@ from bayesact.numerics.parameters import Parameter
 
 class Constant(Family):
     family = "constant"
-    _listed = (Parameter("value", closed=True, unit="scale"),)
+    parameter_specs = (Parameter("value", closed=True, unit="scale"),)
 
     @staticmethod
-    def _log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
         return m.where(x == p["value"], 0.0, -np.inf)
 
     @staticmethod
-    def _log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
         return m.where(x < p["value"], 0.0, -np.inf)
 
-    def _support(self, p: Values) -> tuple[Tensor, Tensor]:
+    def support(self, p: Values) -> tuple[Tensor, Tensor]:
         return p["value"], p["value"]
 
     def _isf(self, log_s: Array, p: Values) -> Array:
@@ -30,6 +30,6 @@ class Constant(Family):
     def _raw_moment(self, order: int, p: Values) -> Array:
         return p["value"] ** order
 
-    def _log_layer(self, growth: Growth, start: float, width: float | Array) -> Array:
+    def log_layer(self, growth: Growth, start: float, width: float | Array) -> Array:
         with np.errstate(divide="ignore"):
             return growth.log_value(np.clip(self.parameters["value"] - start, 0, width))

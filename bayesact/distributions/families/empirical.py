@@ -18,12 +18,12 @@ class Empirical(Distribution):
 
     def __init__(self, values: Array, probabilities: Array) -> None:
         """`values` rise strictly; `probabilities` has a row for each draw."""
-        self._values, self._probabilities = frozen(values), frozen(probabilities)
-        self.parameters = {"values": self._values, "probabilities": self._probabilities}
+        self.point_values, self.probabilities = frozen(values), frozen(probabilities)
+        self.parameters = {"values": self.point_values, "probabilities": self.probabilities}
         self.draws = len(probabilities)
 
     @classmethod
-    def _known(cls, given: Mapping[str, Any]) -> Self:
+    def from_stated(cls, given: Mapping[str, Any]) -> Self:
         owner = "The empirical distribution"
         check_names(owner, given, ["values", "probabilities"])
         listed = number_list(owner, "values", given)
@@ -38,42 +38,43 @@ class Empirical(Distribution):
         merged = np.add.reduceat(weights[:, order], starts, axis=1)
         return cls(values, merged / merged.sum(axis=1, keepdims=True))
 
-    def _take(self, rows: Array) -> "Empirical":
-        return Empirical(self._values, self._probabilities[rows])
+    def take_draws(self, rows: Array) -> "Empirical":
+        return Empirical(self.point_values, self.probabilities[rows])
 
-    def _is_lumpy(self) -> bool:
+    def is_lumpy(self) -> bool:
         return True
 
     def _at_or_above(self) -> Array:
         """P(X ≥ each value), followed by 0."""
-        from_top = np.cumsum(self._probabilities[:, ::-1], axis=1)[:, ::-1]
+        from_top = np.cumsum(self.probabilities[:, ::-1], axis=1)[:, ::-1]
         return np.hstack([from_top / from_top[:, :1], np.zeros((self.draws, 1))])
 
-    def _log_density(self, x: Array) -> Array:
-        index = np.minimum(np.searchsorted(self._values, x), len(self._values) - 1)
-        return np.where(self._values[index] == x, np.log(pick(self._probabilities, index)), -np.inf)
+    def raw_log_density(self, x: Array) -> Array:
+        index = np.minimum(np.searchsorted(self.point_values, x), len(self.point_values) - 1)
+        return np.where(self.point_values[index] == x, np.log(pick(self.probabilities, index)), -np.inf)
 
-    def _log_survival(self, x: Array) -> Array:
-        return np.log(pick(self._at_or_above(), np.searchsorted(self._values, x, side="right")))
+    def raw_log_survival(self, x: Array) -> Array:
+        return np.log(pick(self._at_or_above(), np.searchsorted(self.point_values, x, side="right")))
 
-    def _inverse(self, log_survival: Array) -> Array:
+    def inverse_survival(self, log_survival: Array) -> Array:
         # The margin keeps a level that equals a cumulative probability from slipping to the next value.
         survival = np.exp(log_survival) * (1 + 1e-12)
-        return self._values[count_leading(self._at_or_above()[:, 1:], survival, np.greater)]
+        return self.point_values[count_leading(self._at_or_above()[:, 1:], survival, np.greater)]
 
-    def _log_layer(self, growth: Growth, start: float, width: float | Array) -> Array:
+    def log_layer(self, growth: Growth, start: float, width: float | Array) -> Array:
         widths = np.broadcast_to(width, self.draws)[:, None]
         with np.errstate(divide="ignore"):
             parts = [
                 log_sum(
-                    np.log(self._probabilities[rows]) + growth.log_value(np.clip(self._values - start, 0, widths[rows]))
+                    np.log(self.probabilities[rows])
+                    + growth.log_value(np.clip(self.point_values - start, 0, widths[rows]))
                 )
                 for rows in blocks(self.draws, 128)
             ]
         return np.concatenate(parts)
 
-    def _truncated(self, thresholds: Array, shares: Array) -> "Empirical":
-        reach = self._at_or_above()[:, np.searchsorted(self._values, thresholds)]
+    def truncated(self, thresholds: Array, shares: Array) -> "Empirical":
+        reach = self._at_or_above()[:, np.searchsorted(self.point_values, thresholds)]
         boost = np.cumsum(shares / reach, axis=1)
-        passed = np.searchsorted(thresholds, self._values, side="right")
-        return Empirical(self._values, self._probabilities * np.where(passed > 0, boost[:, passed - 1], 0))
+        passed = np.searchsorted(thresholds, self.point_values, side="right")
+        return Empirical(self.point_values, self.probabilities * np.where(passed > 0, boost[:, passed - 1], 0))

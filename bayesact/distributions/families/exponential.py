@@ -10,14 +10,14 @@ from bayesact.numerics.parameters import Parameter
 
 class Exponential(Family):
     family = "exponential"
-    _listed = (Parameter("mean", unit="scale"),)
+    parameter_specs = (Parameter("mean", unit="scale"),)
 
     @staticmethod
-    def _log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
         return -m.log(p["mean"]) - x / p["mean"]
 
     @staticmethod
-    def _log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
         return -x / p["mean"]
 
     def _isf(self, log_s: Array, p: Values) -> Array:
@@ -26,5 +26,5 @@ class Exponential(Family):
     def _raw_moment(self, order: int, p: Values) -> Array:
         return special.factorial(order) * p["mean"] ** order
 
-    def _decay_rate(self) -> Array:
+    def decay_rate(self) -> Array:
         return 1 / self.parameters["mean"]

@@ -11,18 +11,18 @@ from bayesact.numerics.parameters import Parameter
 
 class Gamma(Family):
     family = "gamma"
-    _listed = (
+    parameter_specs = (
         Parameter("shape", spread=2.0),
         Parameter("scale", centre=lambda m, p: -m.log(p["shape"]), spread=4.0, unit="scale"),
     )
 
     @staticmethod
-    def _log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
         z = x / p["scale"]
         return m.xlogy(p["shape"] - 1, z) - z - m.gammaln(p["shape"]) - m.log(p["scale"])
 
     @staticmethod
-    def _log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
         return m.log_gamma_tail(p["shape"], x / p["scale"])
 
     def _log_far_cdf(self, x: Array, p: Values) -> Array:
@@ -43,8 +43,8 @@ class Gamma(Family):
     def _raw_moment(self, order: int, p: Values) -> Array:
         return special.poch(p["shape"], order) * p["scale"] ** order
 
-    def _decay_rate(self) -> Array:
+    def decay_rate(self) -> Array:
         return 1 / self.parameters["scale"]
 
-    def _sample(self, rng: np.random.Generator, size: int) -> Array:
+    def raw_sample(self, rng: np.random.Generator, size: int) -> Array:
         return rng.gamma(self._columns["shape"], self._columns["scale"], (self.draws, size))

@@ -11,7 +11,7 @@ from bayesact.numerics.parameters import Parameter
 
 class GeneralisedPareto(Family):
     family = "gpd"
-    _listed = (
+    parameter_specs = (
         # Below −0.5 the likelihood is irregular at the end of the support.
         Parameter("xi", centre=np.log(0.75), spread=1.0, lower=-np.inf, floor=-0.5),
         Parameter("sigma", unit="scale"),
@@ -19,19 +19,19 @@ class GeneralisedPareto(Family):
     )
 
     @staticmethod
-    def _log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
-        log_s = GeneralisedPareto._log_sf(m, x, p)
+    def log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
+        log_s = GeneralisedPareto.log_sf(m, x, p)
         return (1 + p["xi"]) * log_s - m.log(p["sigma"])
 
     @staticmethod
-    def _log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
         z = m.maximum(x - p["location"], 0.0) / p["sigma"]
         bend = p["xi"] * z
         flat, beyond = m.abs(bend) < 1e-8, bend <= -1
         safe = m.where(flat | beyond, 1.0, bend)  # keeps the unused branch's gradient finite
         return m.where(beyond, -np.inf, -z * m.where(flat, 1 - bend / 2, m.log1p(safe) / safe))
 
-    def _support(self, p: Values) -> tuple[Tensor, Tensor]:
+    def support(self, p: Values) -> tuple[Tensor, Tensor]:
         return p["location"], np.where(p["xi"] < 0, p["location"] - p["sigma"] / p["xi"], np.inf)
 
     def _isf(self, log_s: Array, p: Values) -> Array:
@@ -44,10 +44,10 @@ class GeneralisedPareto(Family):
             total = total + special.comb(order, k) * p["location"] ** (order - k) * excess
         return total
 
-    def _tail_index(self) -> Array:
+    def tail_index(self) -> Array:
         xi = self.parameters["xi"]
         return np.divide(1, xi, out=np.full(self.draws, np.inf), where=xi > 0)
 
-    def _decay_rate(self) -> Array:
+    def decay_rate(self) -> Array:
         xi, sigma = self.parameters["xi"], self.parameters["sigma"]
         return np.select([xi > 0, xi == 0], [0.0, 1 / sigma], np.inf)

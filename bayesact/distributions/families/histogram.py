@@ -35,12 +35,12 @@ class Histogram(Distribution):
     family = "histogram"
 
     def __init__(self, edges: Array, cumulative: Array) -> None:
-        self._edges, self._cumulative = frozen(edges), frozen(np.atleast_2d(cumulative))
-        self.parameters = {"edges": self._edges, "cumulative": self._cumulative}
-        self.draws = len(self._cumulative)
+        self.edges, self.cumulative = frozen(edges), frozen(np.atleast_2d(cumulative))
+        self.parameters = {"edges": self.edges, "cumulative": self.cumulative}
+        self.draws = len(self.cumulative)
 
     @classmethod
-    def _known(cls, given: Mapping[str, Any]) -> Self:
+    def from_stated(cls, given: Mapping[str, Any]) -> Self:
         check_names("The histogram", given, ["edges", "cumulative"])
         edges = check_edges(given)
         cumulative = np.atleast_2d(number_list("The histogram", "cumulative", given, 2)).copy()
@@ -61,34 +61,34 @@ class Histogram(Distribution):
             )
         return cls(edges, cumulative / cumulative[:, -1:])
 
-    def _take(self, rows: Array) -> "Histogram":
-        return Histogram(self._edges, self._cumulative[rows])
+    def take_draws(self, rows: Array) -> "Histogram":
+        return Histogram(self.edges, self.cumulative[rows])
 
     def _locate(self, x: Array) -> tuple[Array, Array]:
         """Each amount's bin, and the density there."""
-        index = np.clip(np.searchsorted(self._edges, x, side="right") - 1, 0, len(self._edges) - 2)
-        return index, pick(np.diff(self._cumulative) / np.diff(self._edges), index)
+        index = np.clip(np.searchsorted(self.edges, x, side="right") - 1, 0, len(self.edges) - 2)
+        return index, pick(np.diff(self.cumulative) / np.diff(self.edges), index)
 
-    def _log_density(self, x: Array) -> Array:
-        inside = (x >= self._edges[0]) & (x <= self._edges[-1])
+    def raw_log_density(self, x: Array) -> Array:
+        inside = (x >= self.edges[0]) & (x <= self.edges[-1])
         return np.where(inside, np.log(self._locate(x)[1]), -np.inf)
 
-    def _log_survival(self, x: Array) -> Array:
-        x = np.clip(x, self._edges[0], self._edges[-1])
+    def raw_log_survival(self, x: Array) -> Array:
+        x = np.clip(x, self.edges[0], self.edges[-1])
         index, density = self._locate(x)
-        survival = 1 - pick(self._cumulative, index + 1) + density * (self._edges[index + 1] - x)
-        below = pick(self._cumulative, index) + density * (x - self._edges[index])
+        survival = 1 - pick(self.cumulative, index + 1) + density * (self.edges[index + 1] - x)
+        below = pick(self.cumulative, index) + density * (x - self.edges[index])
         return np.where(below < 0.01, np.log1p(-np.minimum(below, 0.01)), np.log(survival))
 
-    def _inverse(self, log_survival: Array) -> Array:
+    def inverse_survival(self, log_survival: Array) -> Array:
         level = np.maximum(-np.expm1(log_survival), 1e-300)
-        index = np.clip(count_leading(self._cumulative, level, np.less) - 1, 0, len(self._edges) - 2)
-        below, above = pick(self._cumulative, index), pick(self._cumulative, index + 1)
-        return self._edges[index] + np.diff(self._edges)[index] * (level - below) / (above - below)
+        index = np.clip(count_leading(self.cumulative, level, np.less) - 1, 0, len(self.edges) - 2)
+        below, above = pick(self.cumulative, index), pick(self.cumulative, index + 1)
+        return self.edges[index] + np.diff(self.edges)[index] * (level - below) / (above - below)
 
-    def _moment(self, order: int) -> Array:
-        by_bin = np.diff(self._edges ** (order + 1)) / np.diff(self._edges) / (order + 1)
-        return np.diff(self._cumulative) @ by_bin
+    def raw_moment(self, order: int) -> Array:
+        by_bin = np.diff(self.edges ** (order + 1)) / np.diff(self.edges) / (order + 1)
+        return np.diff(self.cumulative) @ by_bin
 
-    def _kinks(self) -> Array:
-        return self._edges[None]
+    def kinks(self) -> Array:
+        return self.edges[None]

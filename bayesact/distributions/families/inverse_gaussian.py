@@ -11,15 +11,15 @@ from bayesact.numerics.parameters import Parameter
 
 class InverseGaussian(Family):
     family = "inverse_gaussian"
-    _listed = (Parameter("mean", spread=2.5, unit="scale"), Parameter("shape", unit="scale"))
+    parameter_specs = (Parameter("mean", spread=2.5, unit="scale"), Parameter("shape", unit="scale"))
 
     @staticmethod
-    def _log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
         exponent = p["shape"] / 2 * ((x / p["mean"] - 1) / m.sqrt(x)) ** 2
         return 0.5 * m.log(p["shape"]) - 1.5 * m.log(x) - exponent - LOG_ROOT_TWO_PI
 
     @staticmethod
-    def _log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
         root, ratio = m.sqrt(p["shape"] / x), x / p["mean"]
         direct = m.log_ndtr(root * (1 - ratio))
         reflected = 2 * p["shape"] / p["mean"] + m.log_ndtr(-root * (1 + ratio))
@@ -48,8 +48,8 @@ class InverseGaussian(Family):
         )
         return p["mean"] ** order * sum(terms)
 
-    def _decay_rate(self) -> Array:
+    def decay_rate(self) -> Array:
         return self.parameters["shape"] / (2 * self.parameters["mean"] ** 2)
 
-    def _sample(self, rng: np.random.Generator, size: int) -> Array:
+    def raw_sample(self, rng: np.random.Generator, size: int) -> Array:
         return rng.wald(self._columns["mean"], self._columns["shape"], (self.draws, size))

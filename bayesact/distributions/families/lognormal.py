@@ -11,17 +11,17 @@ from bayesact.numerics.parameters import Parameter
 
 class Lognormal(HeavyFamily):
     family = "lognormal"
-    _listed = (
+    parameter_specs = (
         Parameter("sigma", spread=1.5),
         Parameter("mu", spread=lambda m, p: 5 * p["sigma"], lower=-np.inf, unit="log scale"),
     )
 
     @staticmethod
-    def _log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
         return -0.5 * ((m.log(x) - p["mu"]) / p["sigma"]) ** 2 - m.log(x) - m.log(p["sigma"]) - LOG_ROOT_TWO_PI
 
     @staticmethod
-    def _log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
         return m.log_ndtr((p["mu"] - m.log(x)) / p["sigma"])
 
     def _log_far_cdf(self, x: Array, p: Values) -> Array:
@@ -33,5 +33,5 @@ class Lognormal(HeavyFamily):
     def _raw_moment(self, order: int, p: Values) -> Array:
         return np.exp(order * p["mu"] + (order * p["sigma"]) ** 2 / 2)
 
-    def _sample(self, rng: np.random.Generator, size: int) -> Array:
+    def raw_sample(self, rng: np.random.Generator, size: int) -> Array:
         return np.exp(self._columns["mu"] + self._columns["sigma"] * rng.standard_normal((self.draws, size)))

@@ -11,17 +11,17 @@ from bayesact.numerics.parameters import Parameter
 
 class Lomax(HeavyFamily):
     family = "lomax"
-    _listed = (
+    parameter_specs = (
         Parameter("alpha", centre=np.log(2), spread=1.0),
         Parameter("scale", centre=lambda m, p: m.log(p["alpha"]), unit="scale"),
     )
 
     @staticmethod
-    def _log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
         return m.log(p["alpha"] / p["scale"]) - (p["alpha"] + 1) * m.log1p(x / p["scale"])
 
     @staticmethod
-    def _log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
         return -p["alpha"] * m.log1p(x / p["scale"])
 
     def _isf(self, log_s: Array, p: Values) -> Array:
@@ -30,5 +30,5 @@ class Lomax(HeavyFamily):
     def _raw_moment(self, order: int, p: Values) -> Array:
         return p["scale"] ** order * special.factorial(order) / special.poch(p["alpha"] - order, order)
 
-    def _tail_index(self) -> Array:
+    def tail_index(self) -> Array:
         return self.parameters["alpha"]

@@ -11,18 +11,18 @@ from bayesact.numerics.parameters import Parameter
 
 class Normal(Family):
     family = "normal"
-    _signed = True
-    _listed = (
+    is_signed = True
+    parameter_specs = (
         Parameter("sigma", spread=2.5, unit="scale"),
         Parameter("mu", centre=1.0, spread=lambda m, p: 5 * p["sigma"], lower=-np.inf, unit="scale"),
     )
 
     @staticmethod
-    def _log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
         return -0.5 * ((x - p["mu"]) / p["sigma"]) ** 2 - m.log(p["sigma"]) - LOG_ROOT_TWO_PI
 
     @staticmethod
-    def _log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
         return m.log_ndtr((p["mu"] - x) / p["sigma"])
 
     def _log_far_cdf(self, x: Array, p: Values) -> Array:
@@ -37,7 +37,7 @@ class Normal(Family):
             before, moment = moment, p["mu"] * moment + k * p["sigma"] ** 2 * before
         return moment
 
-    def _limited_mean(self, limit: Array) -> Array:
+    def raw_limited_mean(self, limit: Array) -> Array:
         mu, sigma = self.parameters["mu"], self.parameters["sigma"]
         z = (limit - mu) / sigma
         shortfall = np.exp(-(z**2) / 2 - LOG_ROOT_TWO_PI) - np.where(z == np.inf, 0, z * special.ndtr(-z))

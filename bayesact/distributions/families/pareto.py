@@ -10,20 +10,20 @@ from bayesact.numerics.parameters import Parameter
 
 class Pareto(HeavyFamily):
     family = "pareto"
-    _listed = (
+    parameter_specs = (
         Parameter("alpha", centre=np.log(1.5), spread=1.25),
         Parameter("minimum", unit="scale", edge="below"),
     )
 
     @staticmethod
-    def _log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
         return m.log(p["alpha"] / x) - p["alpha"] * m.log(x / p["minimum"])
 
     @staticmethod
-    def _log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
         return -p["alpha"] * m.log(m.maximum(x / p["minimum"], 1.0))
 
-    def _support(self, p: Values) -> tuple[Tensor, Tensor]:
+    def support(self, p: Values) -> tuple[Tensor, Tensor]:
         return p["minimum"], np.inf
 
     def _isf(self, log_s: Array, p: Values) -> Array:
@@ -32,5 +32,5 @@ class Pareto(HeavyFamily):
     def _raw_moment(self, order: int, p: Values) -> Array:
         return p["minimum"] ** order * p["alpha"] / (p["alpha"] - order)
 
-    def _tail_index(self) -> Array:
+    def tail_index(self) -> Array:
         return self.parameters["alpha"]

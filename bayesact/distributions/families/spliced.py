@@ -27,11 +27,11 @@ def _tail(p: Values) -> Values:
 
 class Spliced(Family):
     family = "spliced"
-    _body: ClassVar[type[Family]]
+    body: ClassVar[type[Family]]
 
     @classmethod
-    def _known(cls, given: Mapping[str, Any]) -> Self:
-        spliced = super()._known(given)
+    def from_stated(cls, given: Mapping[str, Any]) -> Self:
+        spliced = super().from_stated(given)
         if (spliced.parameters["location"] >= spliced.parameters["splice"]).any():
             raise InputError("The spliced distribution: 'splice' must be greater than 'location'.")
         return spliced
@@ -40,67 +40,67 @@ class Spliced(Family):
     def _body_ends(cls, m: Maths, p: Values) -> tuple[Tensor, Tensor]:
         """The body's log survival at the location, and the log of its share from there to the splice."""
         floor = m.maximum(p["location"], 1e-100 * p["splice"])
-        start = m.where(p["location"] > 0, cls._body._log_sf(m, floor, p), 0.0)
-        return start, m.log1mexp(cls._body._log_sf(m, p["splice"], p) - start)
+        start = m.where(p["location"] > 0, cls.body.log_sf(m, floor, p), 0.0)
+        return start, m.log1mexp(cls.body.log_sf(m, p["splice"], p) - start)
 
     @classmethod
-    def _log_pdf(cls, m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_pdf(cls, m: Maths, x: Tensor, p: Values) -> Tensor:
         start, share = cls._body_ends(m, p)
-        body = m.log1p(-p["tail_probability"]) + cls._body._log_pdf(m, m.minimum(x, p["splice"]), p)
-        tail = m.log(p["tail_probability"]) + GeneralisedPareto._log_pdf(m, x, _tail(p))
+        body = m.log1p(-p["tail_probability"]) + cls.body.log_pdf(m, m.minimum(x, p["splice"]), p)
+        tail = m.log(p["tail_probability"]) + GeneralisedPareto.log_pdf(m, x, _tail(p))
         return m.where(x <= p["splice"], body - start - share, tail)
 
     @classmethod
-    def _log_sf(cls, m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_sf(cls, m: Maths, x: Tensor, p: Values) -> Tensor:
         start, share = cls._body_ends(m, p)
-        passed = -m.expm1(cls._body._log_sf(m, m.minimum(x, p["splice"]), p) - start) / m.exp(share)
-        tail = m.log(p["tail_probability"]) + GeneralisedPareto._log_sf(m, x, _tail(p))
+        passed = -m.expm1(cls.body.log_sf(m, m.minimum(x, p["splice"]), p) - start) / m.exp(share)
+        tail = m.log(p["tail_probability"]) + GeneralisedPareto.log_sf(m, x, _tail(p))
         return m.where(x < p["splice"], m.log1p(-(1 - p["tail_probability"]) * passed), tail)
 
     def _tail_part(self) -> GeneralisedPareto:
         return GeneralisedPareto(_tail(self.parameters))
 
-    def _support(self, p: Values) -> tuple[Tensor, Tensor]:
-        return p["location"], self._tail_part()._support(_tail(p))[1]
+    def support(self, p: Values) -> tuple[Tensor, Tensor]:
+        return p["location"], self._tail_part().support(_tail(p))[1]
 
     def _log_far_cdf(self, x: Array, p: Values) -> Array:
-        body = self._body(self.parameters)
-        upper, lower = body._log_cdf(x), body._log_cdf(p["location"])
+        body = self.body(self.parameters)
+        upper, lower = body.raw_log_cdf(x), body.raw_log_cdf(p["location"])
         start, share = self._body_ends(NUMPY, p)
         return np.log1p(-p["tail_probability"]) + upper + NUMPY.log1mexp(lower - upper) - start - share
 
     def _isf(self, log_s: Array, p: Values) -> Array:
         start, share = self._body_ends(NUMPY, p)
         passed = np.minimum(-np.expm1(log_s) / (1 - p["tail_probability"]), 1)
-        body = self._body(self.parameters)._inverse(start + np.log1p(-passed * np.exp(share)))
+        body = self.body(self.parameters).inverse_survival(start + np.log1p(-passed * np.exp(share)))
         beyond = log_s - np.log(p["tail_probability"])
-        return np.where(beyond > 0, np.minimum(body, p["splice"]), self._tail_part()._inverse(beyond))
+        return np.where(beyond > 0, np.minimum(body, p["splice"]), self._tail_part().inverse_survival(beyond))
 
-    def _tail_index(self) -> Array:
-        return self._tail_part()._tail_index()
+    def tail_index(self) -> Array:
+        return self._tail_part().tail_index()
 
-    def _decay_rate(self) -> Array:
-        return self._tail_part()._decay_rate()
+    def decay_rate(self) -> Array:
+        return self._tail_part().decay_rate()
 
-    def _kinks(self) -> Array:
+    def kinks(self) -> Array:
         return self._columns["splice"]
 
     def __reduce__(self) -> tuple[object, ...]:
-        return _restore, (self._body, dict(self.parameters))
+        return _restore, (self.body, dict(self.parameters))
 
 
 @cache
 def spliced_family(body: type[Family]) -> type[Spliced]:
-    xi, sigma, location = GeneralisedPareto._listed
+    xi, sigma, location = GeneralisedPareto.parameter_specs
     listed = (
-        *body._listed,
+        *body.parameter_specs,
         Parameter("tail_probability", centre=-2.0, spread=2.0, upper=1.0),
         replace(xi, name="tail_xi"),
         replace(sigma, name="tail_sigma", centre=1.0),
         Parameter("splice", unit="scale"),
         location,
     )
-    return type(f"Spliced{body.__name__}", (Spliced,), {"_body": body, "_listed": listed})
+    return type(f"Spliced{body.__name__}", (Spliced,), {"body": body, "parameter_specs": listed})
 
 
 def _restore(body: type[Family], parameters: dict[str, Array]) -> Spliced:

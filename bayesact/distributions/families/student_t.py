@@ -22,19 +22,19 @@ def _far_quantile(df: Array, log_tail: Array) -> Array:
 
 class StudentT(HeavyFamily):
     family = "student_t"
-    _signed = True
-    _listed = (
+    is_signed = True
+    parameter_specs = (
         Parameter("df", centre=np.log(8), spread=1.0),
         Parameter("sigma", spread=2.5, unit="scale"),
         Parameter("mu", centre=1.0, spread=lambda m, p: 5 * p["sigma"], lower=-np.inf, unit="scale"),
     )
 
     @staticmethod
-    def _log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
         return log_t_density(m, p["df"], (x - p["mu"]) / p["sigma"]) - m.log(p["sigma"])
 
     @staticmethod
-    def _log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
         return m.log_t_tail(p["df"], (x - p["mu"]) / p["sigma"])
 
     def _log_far_cdf(self, x: Array, p: Values) -> Array:
@@ -54,13 +54,13 @@ class StudentT(HeavyFamily):
             total = total + special.comb(order, k) * p["mu"] ** (order - k) * central
         return total
 
-    def _limited_mean(self, limit: Array) -> Array:
+    def raw_limited_mean(self, limit: Array) -> Array:
         df, mu, sigma = (self.parameters[name] for name in ("df", "mu", "sigma"))
         at = np.broadcast_to(limit, self.draws)[:, None]
         z = (limit - mu) / sigma
-        density, survival = sigma * np.exp(self._log_density(at)[:, 0]), np.exp(self._log_survival(at)[:, 0])
+        density, survival = sigma * np.exp(self.raw_log_density(at)[:, 0]), np.exp(self.raw_log_survival(at)[:, 0])
         shortfall = np.where(z == np.inf, 0, (df + z**2) / (df - 1) * density - z * survival)
         return np.where(df > 1, mu - sigma * shortfall, -np.inf)
 
-    def _tail_index(self) -> Array:
+    def tail_index(self) -> Array:
         return self.parameters["df"]

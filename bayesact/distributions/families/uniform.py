@@ -14,30 +14,30 @@ from bayesact.numerics.parameters import Parameter
 
 class Uniform(Family):
     family = "uniform"
-    _listed = (
+    parameter_specs = (
         Parameter("lower", lower=-np.inf, unit="scale", edge="below"),
         Parameter("upper", lower=-np.inf, unit="scale", edge="above"),
     )
 
     @classmethod
-    def _known(cls, given: Mapping[str, Any]) -> Self:
-        uniform = super()._known(given)
+    def from_stated(cls, given: Mapping[str, Any]) -> Self:
+        uniform = super().from_stated(given)
         if (uniform.parameters["lower"] >= uniform.parameters["upper"]).any():
             raise InputError("The uniform distribution: 'lower' must be less than 'upper'.")
         return uniform
 
     @staticmethod
-    def _log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
         return 0 * x - m.log(p["upper"] - p["lower"])
 
     @staticmethod
-    def _log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
         passed = m.maximum(x - p["lower"], 0.0) / (p["upper"] - p["lower"])
         left = (p["upper"] - x) / (p["upper"] - p["lower"])
         late = m.where(left > 0, m.log(m.where(left > 0, left, 1.0)), -np.inf)
         return m.where(passed < 0.5, m.log1p(-m.minimum(passed, 0.5)), late)
 
-    def _support(self, p: Values) -> tuple[Tensor, Tensor]:
+    def support(self, p: Values) -> tuple[Tensor, Tensor]:
         return p["lower"], p["upper"]
 
     def _isf(self, log_s: Array, p: Values) -> Array:
@@ -47,7 +47,7 @@ class Uniform(Family):
     def _raw_moment(self, order: int, p: Values) -> Array:
         return np.mean([p["lower"] ** k * p["upper"] ** (order - k) for k in range(order + 1)], axis=0)
 
-    def _limited_mean(self, limit: Array) -> Array:
+    def raw_limited_mean(self, limit: Array) -> Array:
         lower, upper = self.parameters["lower"], self.parameters["upper"]
         inside = np.clip(limit, lower, upper)
         return np.minimum(limit, upper) - (inside - lower) ** 2 / (2 * (upper - lower))

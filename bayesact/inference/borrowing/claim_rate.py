@@ -8,7 +8,7 @@ from scipy import special, stats
 
 from bayesact.arrivals.blended import BlendedProcess
 from bayesact.errors import InputError, located
-from bayesact.inference.borrowing.peers import by_insurer, checked_borrow, spread_doubts
+from bayesact.inference.borrowing.peers import by_insurer, checked_borrow, spread_warnings
 from bayesact.inference.borrowing.prior import (
     Coordinates,
     Informed,
@@ -86,7 +86,7 @@ def inform_rate(
             [(np.round(c - typical, 9), v) for c, v in peers], stated.get("weight"), stated.get("spread")
         )
         unit = float(np.exp(typical))
-        doubts += spread_doubts(len(peers), stated)
+        doubts += spread_warnings(len(peers), stated)
     claims, exposure = (periods.count.sum(), periods.at_risk.sum()) if periods else (0.0, 0.0)
 
     def model(one: Mixture | None, seen: bool) -> Informed:

@@ -40,12 +40,12 @@ def checked_borrow(borrow: Any, columns: Sequence[str]) -> tuple[dict[str, Any],
     fits, found = stated.get("fits", []), []
     for one in fits if isinstance(fits, list | tuple) else [fits]:
         if isinstance(one, Fit):
-            periods = one._facts().get("periods", {})
+            periods = one.facts().get("periods", {})
             has_exposure = not np.array_equal(periods.get("exposure", 1), periods.get("duration", 1))
             candidates = {
                 name: one.candidates[name].parameters for name in dict.fromkeys([one.family, *one.candidates])
             }
-            found.append(PeerFit(candidates, has_exposure, one._facts().get("threshold", {}).get("least", 0.0)))
+            found.append(PeerFit(candidates, has_exposure, one.facts().get("threshold", {}).get("least", 0.0)))
         else:
             raise InputError(f"borrow's 'fits' are fits, not {one!r:.60}. For a saved one, use load_fit.")
     if not found and columns[0] not in stated:
@@ -62,6 +62,6 @@ def by_insurer(stated: Mapping[str, Any], size: int) -> list[Array]:
     return [np.flatnonzero(codes == code) for code in np.unique(codes)]
 
 
-def spread_doubts(peers: int, stated: Mapping[str, Any]) -> list[str]:
+def spread_warnings(peers: int, stated: Mapping[str, Any]) -> list[str]:
     few = "Under three insurers cannot show how insurers differ, so that rests on its prior. You may state 'spread'."
     return [few] * (peers < 3 and not {"weight", "spread"} & set(stated))

@@ -9,13 +9,13 @@ import numpy as np
 from scipy import special
 
 from bayesact.errors import InputError, check_number
-from bayesact.inference.engine.batched import BatchedSurvey
+from bayesact.inference.engine.batched import BatchedFitter
 from bayesact.inference.engine.fitter import Sampling
-from bayesact.inference.engine.latent_model import Composite, member_of
+from bayesact.inference.engine.latent_model import LatentModel, member_of
 from bayesact.inference.engine.model import Values
 from bayesact.inference.engine.priors import as_distribution
 from bayesact.inference.portfolio.class_spread import CLASS_SPREAD, spread_grid
-from bayesact.inference.results.fit import Evidence
+from bayesact.inference.results.fit import FitResult
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.maths import NUMPY, Maths, Tensor
 from bayesact.numerics.parameters import Parameter
@@ -109,7 +109,7 @@ class Coordinates:
         return values.mean(axis=1), np.atleast_2d(np.cov(values))
 
 
-class Informed(Composite):
+class Informed(LatentModel):
     """The `prior` takes the place of the default for as many of the coordinates as it has."""
 
     def __init__(
@@ -156,13 +156,13 @@ class Informed(Composite):
         return super().log_prior(z) + self._informed(NUMPY, self.at(z)[0][""])
 
     def compiled_density(self) -> Any:
-        return BatchedSurvey(self).log_density
+        return BatchedFitter(self).log_density
 
     def describe_priors(self, z: Array) -> dict[str, str]:
         return super().describe_priors(z) | {one.name: self.prior.words for one in self.replaced if self.prior}
 
     def laplace(self) -> PeerEstimate:
-        mode = BatchedSurvey(self).mode
+        mode = BatchedFitter(self).mode
         steps = 1e-4 * np.eye(len(mode.z))
         at, up, down = (
             np.array(self.place.of(NUMPY, self.at(z)[0][""])) for z in (mode.z[None], mode.z + steps, mode.z - steps)
@@ -182,19 +182,19 @@ class Update:
     family: str
     fixed: Mapping[str, float]
 
-    def _evidence(self, with_data: bool) -> Evidence:
-        survey = BatchedSurvey(self.make(self.prior, with_data))
-        return Evidence.from_posterior(
-            self.family, survey, survey.sample(self.sampling, f"borrowed {self.family}"), self.fixed, dict
+    def fit_result(self, with_data: bool) -> FitResult:
+        fitter = BatchedFitter(self.make(self.prior, with_data))
+        return FitResult.from_posterior(
+            self.family, fitter, fitter.sample(self.sampling, f"borrowed {self.family}"), self.fixed, dict
         )
 
     @cached_property
-    def before(self) -> Evidence:
-        return self._evidence(False)
+    def before(self) -> FitResult:
+        return self.fit_result(False)
 
     @cached_property
-    def after(self) -> Evidence:
-        return self._evidence(True) if self.has_data else self.before
+    def after(self) -> FitResult:
+        return self.fit_result(True) if self.has_data else self.before
 
     def draws(self) -> dict[str, tuple[Array, Array]]:
         """The level and each free parameter, under the prior and under the posterior."""

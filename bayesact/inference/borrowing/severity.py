@@ -8,7 +8,7 @@ import numpy as np
 from bayesact.distributions import parametric_family
 from bayesact.distributions.blended import BlendedDistribution
 from bayesact.errors import InputError, located
-from bayesact.inference.borrowing.peers import by_insurer, checked_borrow, spread_doubts
+from bayesact.inference.borrowing.peers import by_insurer, checked_borrow, spread_warnings
 from bayesact.inference.borrowing.prior import (
     Coordinates,
     Informed,
@@ -77,7 +77,7 @@ def inform(
     name = next(iter(fits[0].candidates)) if family == "auto" and fits else family
     if not isinstance(name, str) or name not in _LEVELS:
         raise InputError(f"A borrowed or stated prior needs one named family: {', '.join(_LEVELS)}.")
-    kind, listed = parametric_family(name), {p.name: p for p in parametric_family(name)._listed}
+    kind, listed = parametric_family(name), {p.name: p for p in parametric_family(name).parameter_specs}
     check_names(f"The {name} distribution", fixed, list(listed))
     level, shift = _LEVELS[name]
     by_median = bool(stated) and name in _MEDIANS
@@ -115,14 +115,14 @@ def inform(
         for own in groups:
             centre, covariance = model(own, money_unit(own), None).laplace()
             peers.append((centre + np.log(money_unit(own)) * (np.arange(len(centre)) == 0), covariance))
-        doubts += _threshold_doubts(
+        doubts += _threshold_warnings(
             peers, [*(one.threshold for one in fits), *(own.threshold.min() for own in groups)], least
         )
         typical = float(np.mean([centre[0] for centre, _ in peers]))
         # Rounded, so that the user's own unit leaves no trace in the draws.
         moved = [(np.round(c - typical * (np.arange(len(c)) == 0), 7), np.round(v, 12)) for c, v in peers]
         prior, unit = from_peers(moved, stated.get("weight"), stated.get("spread")), float(np.exp(typical))
-        doubts += spread_doubts(len(peers), stated)
+        doubts += spread_warnings(len(peers), stated)
     held = {key: float(listed[key].check(f"The {name} distribution", value)[0]) for key, value in fixed.items()}
     update = Update(
         lambda one, seen: model(claims if seen else None, unit, one, priors),
@@ -135,7 +135,7 @@ def inform(
     return kind, update, [*doubts, *update.doubts()]
 
 
-def _threshold_doubts(peers: list[PeerEstimate], thresholds: list[float], least: float) -> list[str]:
+def _threshold_warnings(peers: list[PeerEstimate], thresholds: list[float], least: float) -> list[str]:
     for (_, covariance), threshold in zip(peers, thresholds, strict=True):
         # Such a posterior is a curved ridge, and a normal one about it holds claims of absurd size.
         if threshold > 0 and not covariance[0, 0] < WIDEST_LEVEL**2:

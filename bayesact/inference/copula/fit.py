@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesact.errors import InputError, warn
 from bayesact.inference.copula.fitted import CopulaFit
-from bayesact.inference.copula.given_marginals import GivenMargins
+from bayesact.inference.copula.given_marginals import CopulaGivenMarginals
 from bayesact.inference.copula.pseudo_observations import Ranked
 from bayesact.inference.copula.request import Request
 from bayesact.inference.engine.fitter import DEFAULT_DRAWS, Sampling
@@ -61,7 +61,7 @@ def fit_copula(
         if len(rows) < len(x):
             ledger.warnings.append(f"'{name}' is missing in {ledger.name(np.isnan(values[name]))}; the rest is used.")
         sources.append(Ranked(x[rows], cut[rows], rows, len(x)))
-    fit = GivenMargins(list(columns), sources, ledger.tally(), request, sampling).fit()
+    fit = CopulaGivenMarginals(list(columns), sources, ledger.tally(), request, sampling).fit()
     fit.warnings = (*ledger.warnings, *fit.warnings)
     warn(fit.warnings)
     return fit

@@ -13,14 +13,14 @@ from bayesact.copulas.checkerboard import Checkerboard
 from bayesact.errors import InputError
 from bayesact.inference.copula.concordance import bootstrap
 from bayesact.inference.copula.fitted import CopulaFit, compare, copula_of, fit_from
-from bayesact.inference.copula.model import CopulaProblem, RowBlock
+from bayesact.inference.copula.model import CopulaModel, RowBlock
 from bayesact.inference.copula.pseudo_observations import Levels, Ranked, Source
 from bayesact.inference.copula.request import Pair, Request, check_pairs, open_families, pairs_of
 from bayesact.inference.copula.row_groups import INTERVAL, RowGroup, group_rows
-from bayesact.inference.engine.batched import BatchedSurvey
-from bayesact.inference.engine.fitter import Posterior, Sampling, Survey
+from bayesact.inference.engine.batched import BatchedFitter
+from bayesact.inference.engine.fitter import Fitter, Posterior, Sampling
 from bayesact.inference.joint.part_rows import FEWEST_ROWS
-from bayesact.inference.results.fit import Evidence, RowCount, exact_checks
+from bayesact.inference.results.fit import FitResult, RowCount, exact_checks
 from bayesact.numerics.arrays import Array, blocks
 from bayesact.numerics.maths import NUMPY, Maths, Tensor
 from bayesact.numerics.sampling.streams import stream
@@ -31,7 +31,7 @@ MOST_MOVE = 1.5  # of the spread at fixed margins; near perfect dependence, the 
 
 
 @dataclass(frozen=True)
-class GivenMargins:
+class CopulaGivenMarginals:
     """Fits copulas at the values' central levels, and then moves each draw as its own margins would."""
 
     names: Sequence[str]
@@ -61,12 +61,12 @@ class GivenMargins:
         elif names[0].endswith("yager"):
             fit = self._through_kendall(names[0])
         else:
-            surveys = {name: self.survey(name) for name in names}
-            fit = compare(surveys, lambda name, brief: self._sample(surveys[name], brief), self.sampling)
+            surveys = {name: self.fitter(name) for name in names}
+            fit = compare(surveys, lambda name, brief: self.raw_sample(surveys[name], brief), self.sampling)
         fit.warnings = (*doubts, *fit.warnings)
         return fit
 
-    def _rows(self, levels: Sequence[Levels | None]) -> list[RowBlock]:
+    def own_rows(self, levels: Sequence[Levels | None]) -> list[RowBlock]:
         def cell(group: RowGroup, index: int) -> tuple[Array, Array | None]:
             low, high, point = (values[:, group.members[index]] for values in levels[index] or ())
             low, high, point = (values[0] if len(values) == 1 else values for values in (low, high, point))
@@ -75,27 +75,27 @@ class GivenMargins:
         groups = [group for group in self.grouped[0] if len(group.members) > 1]
         return [RowBlock({index: cell(group, index) for index in group.members}, group.weights) for group in groups]
 
-    def survey(self, name: str) -> BatchedSurvey:
-        rows = self._rows([source.central if source else None for source in self.sources])
-        return BatchedSurvey(CopulaProblem(Form(name, len(self.names)), self.request.parameters(name), rows))
+    def fitter(self, name: str) -> BatchedFitter:
+        rows = self.own_rows([source.central if source else None for source in self.sources])
+        return BatchedFitter(CopulaModel(Form(name, len(self.names)), self.request.parameters(name), rows))
 
-    def _sample(self, survey: BatchedSurvey, brief: bool) -> CopulaFit:
-        problem, draws = survey.problem, self.sampling.draws
+    def raw_sample(self, fitter: BatchedFitter, brief: bool) -> CopulaFit:
+        problem, draws = fitter.problem, self.sampling.draws
         if not problem.free:
             z = np.zeros((draws, 0))
-            evidence = Evidence(problem.form.name, {}, {}, exact_checks(draws), {}, problem.build_model)
-            fit = CopulaFit._single(copula_of(problem, z), evidence, self.rows)
-            fit._z = z
+            evidence = FitResult(problem.form.name, {}, {}, exact_checks(draws), {}, problem.build_model)
+            fit = CopulaFit.single(copula_of(problem, z), evidence, self.rows)
+            fit.unconstrained = z
             return fit
-        posterior = survey.sample(self.sampling, f"{problem.form.name} copula", brief)
+        posterior = fitter.sample(self.sampling, f"{problem.form.name} copula", brief)
         # The likelihood is stated against that of independence, as it is where no value is an interval.
         plain = Form("independence", len(self.names))
         widths = sum(plain.log_probability(NUMPY, rows.cells, {}) @ rows.weights for rows in problem.rows)
-        fit = fit_from(survey, posterior if brief else self._moved(survey, posterior), self.rows, -widths)
-        fit._z = posterior.shuffled  # leaving a row out is judged at the central margins
+        fit = fit_from(fitter, posterior if brief else self._moved(fitter, posterior), self.rows, -widths)
+        fit.unconstrained = posterior.shuffled  # leaving a row out is judged at the central margins
         return fit
 
-    def _moved(self, survey: BatchedSurvey, posterior: Posterior) -> Posterior:
+    def _moved(self, fitter: BatchedFitter, posterior: Posterior) -> Posterior:
         """To first order, other margins move the posterior by its covariance times their change in the gradient."""
         z = posterior.shuffled
         ranks_only = all(isinstance(source, Ranked) for source in self.sources)
@@ -103,7 +103,7 @@ class GivenMargins:
         def work(draws: Array) -> Array:
             weights = stream(self.sampling.seed, "ranks", draws[0]).standard_exponential((len(draws), self.rows.used))
             levels = [source.of_draws(draws, weights) if source else None for source in self.sources]
-            return survey.problem.slopes(survey.mode.z, self._rows(levels))
+            return fitter.problem.slopes(fitter.mode.z, self.own_rows(levels))
 
         count = min(len(z), RANK_REPLICATES) if ranks_only else len(z)
         with np.errstate(all="ignore"):
@@ -133,10 +133,10 @@ class GivenMargins:
         inside = 1 - 1 / len(pair.x)
         estimate, scatter = (np.arctanh(np.clip(tau, -inside, inside)) for tau in (found[2], resampled[:, 2]))
         data = {"estimate": np.array([estimate]), "error": np.array([max(scatter.std(), 0.5 / np.sqrt(len(pair.x)))])}
-        survey = Survey(replace(self.request.parameters(name), data=data, log_likelihood=_kendall_likelihood))
-        posterior = survey.sample(self.sampling, "yager copula")
-        evidence = Evidence.from_posterior(name, survey, posterior, {}, dict)
-        return CopulaFit._single(Form(name, 2).build(evidence.parameters), evidence, self.rows)
+        fitter = Fitter(replace(self.request.parameters(name), data=data, log_likelihood=_kendall_likelihood))
+        posterior = fitter.sample(self.sampling, "yager copula")
+        evidence = FitResult.from_posterior(name, fitter, posterior, {}, dict)
+        return CopulaFit.single(Form(name, 2).build(evidence.parameters), evidence, self.rows)
 
     def _checkerboard(self) -> CopulaFit:
         sources = [source for source in self.sources if source]
@@ -166,8 +166,8 @@ class GivenMargins:
         board = Checkerboard(low, high, bins, self.sampling.seed, np.arange(draws))
         held = {"bins": np.full(draws, float(bins))}
         model = partial(_bootstrap_model, len(complete))
-        evidence = Evidence("checkerboard", held, {"bins": held["bins"][None]}, exact_checks(draws), prior, model)
-        return CopulaFit._single(board, replace(evidence, warnings=tuple(doubts)), self.rows)
+        evidence = FitResult("checkerboard", held, {"bins": held["bins"][None]}, exact_checks(draws), prior, model)
+        return CopulaFit.single(board, replace(evidence, warnings=tuple(doubts)), self.rows)
 
 
 def _kendall_likelihood(m: Maths, p: Mapping[str, Tensor], data: Mapping[str, Tensor]) -> Tensor:

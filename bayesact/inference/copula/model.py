@@ -16,7 +16,7 @@ from bayesact.inference.engine.compiled import compiled
 from bayesact.inference.engine.model import (
     LogDensity,
     Members,
-    Problem,
+    Model,
     default_log_prior,
     finite_or_nowhere,
     gradient_function,
@@ -30,13 +30,13 @@ from bayesact.numerics.threads import map_threads
 VALUES_IN_A_BATCH = 130_000
 
 
-def completed(m: Maths, form: Form, own: Problem, values: Values) -> tuple[Values, Tensor]:
+def completed(m: Maths, form: Form, own: Model, values: Values) -> tuple[Values, Tensor]:
     """A copula's parameters from the free ones; and 0, or not a number where they make no valid matrix."""
     if any(name.startswith("correlation[") for name in own.priors):
         root = cholesky(m, form.dimension, lambda i, j: values[pair_name(form.dimension, i, j)])
         return values, 1e-300 * root[-1][-1]
     stated = not own.free or any(name.startswith("correlation") for name in own.known)
-    return values if stated else form.base._from_free(m, form.dimension, values), 0.0
+    return values if stated else form.base.from_free(m, form.dimension, values), 0.0
 
 
 def even_priors(described: dict[str, str], stated: Mapping[str, Any]) -> dict[str, str]:
@@ -57,16 +57,16 @@ class RowBlock:
 class Marginal:
     name: str
     family: type[Family]
-    problem: Problem
+    problem: Model
     threshold: float  # in the problem's unit; 0 for none
 
     def logit(self, m: Maths, amounts: Array, p: Values) -> Tensor:
-        bottom = amounts <= (self.threshold or (-np.inf if self.family._signed else 0))
+        bottom = amounts <= (self.threshold or (-np.inf if self.family.is_signed else 0))
         inside = ~bottom & np.isfinite(amounts)
         ends = np.where(bottom, -END, END)
         if not inside.any():
             return ends
-        log_survival = self.family._log_sf(m, np.where(inside, amounts, amounts[inside][0]), p) - self._reach(m, p)
+        log_survival = self.family.log_sf(m, np.where(inside, amounts, amounts[inside][0]), p) - self._reach(m, p)
         return (
             from_log_survival(m, log_survival)
             if inside.all()
@@ -74,28 +74,28 @@ class Marginal:
         )
 
     def log_density(self, m: Maths, amounts: Array, p: Values) -> Tensor:
-        return self.family._log_pdf(m, amounts, p) - self._reach(m, p)
+        return self.family.log_pdf(m, amounts, p) - self._reach(m, p)
 
     def _reach(self, m: Maths, p: Values) -> Tensor:
-        return self.family._log_sf(m, np.array([self.threshold]), p) if self.threshold else 0.0
+        return self.family.log_sf(m, np.array([self.threshold]), p) if self.threshold else 0.0
 
 
 @dataclass(frozen=True)
-class CopulaProblem(Members):
+class CopulaModel(Members):
     """The coordinates z are those of each marginal in turn, and then the copula's."""
 
     form: Form
-    own: Problem  # the copula's parameters and priors
+    own: Model  # the copula's parameters and priors
     rows: Sequence[RowBlock]
     marginals: Sequence[Marginal] = ()
     # For each pattern, a quadrature of the chance of reaching the threshold.
     reaching: Sequence[Sequence[RowBlock]] = ()
 
     @cached_property
-    def members(self) -> Mapping[str, Problem]:  # type: ignore[override]
+    def members(self) -> Mapping[str, Model]:  # type: ignore[override]
         return {f"{one.name}.": one.problem for one in self.marginals} | {"": self.own}
 
-    def with_default_priors(self) -> "CopulaProblem":
+    def with_default_priors(self) -> "CopulaModel":
         marginals = [replace(one, problem=one.problem.with_default_priors()) for one in self.marginals]
         return replace(self, own=self.own.with_default_priors(), marginals=marginals)
 
@@ -105,13 +105,13 @@ class CopulaProblem(Members):
 
     def _parameters(self, m: Maths, z: Sequence[Tensor]) -> tuple[list[Values], Tensor]:
         """Each member's parameters, and the log density of the priors that the user gave."""
-        found = [p._values(m, own, p.known) for p, own in zip(self.members.values(), self._split(z), strict=True)]
+        found = [p.point_values(m, own, p.known) for p, own in zip(self.members.values(), self._split(z), strict=True)]
         values: list[Values] = [values for values, _ in found]
         values[-1], valid = completed(m, self.form, self.own, values[-1])
         return values, valid + sum(density for _, densities in found for density in densities)
 
     def _by_name(self, m: Maths, values: Sequence[Values]) -> dict[str, Tensor]:
-        return self._named(m, dict(zip(self.members, values, strict=True)))
+        return self.named(m, dict(zip(self.members, values, strict=True)))
 
     def values(self, z: Array) -> dict[str, Array]:
         """The free parameters, in the user's units, for each row of z."""
@@ -146,7 +146,7 @@ class CopulaProblem(Members):
             for terms in self.reaching
         ]
 
-    def _terms(self, m: Maths, values: Sequence[Values]) -> list[Tensor]:
+    def terms(self, m: Maths, values: Sequence[Values]) -> list[Tensor]:
         reaching = self._log_reaching(m, values)
         return [self._log_rows(m, rows, values) - (reaching[rows.pattern] if reaching else 0.0) for rows in self.rows]
 
@@ -170,7 +170,7 @@ class CopulaProblem(Members):
         """The log likelihood of one observation of each row, for each row of z."""
 
         def work(some: Array, values: Sequence[Values], _: Tensor) -> Array:
-            terms = zip(self._terms(NUMPY, values), self.rows, strict=True)
+            terms = zip(self.terms(NUMPY, values), self.rows, strict=True)
             return np.hstack([np.broadcast_to(term, (len(some), len(rows.weights))) for term, rows in terms])
 
         return self._in_batches(z, work)
@@ -179,7 +179,7 @@ class CopulaProblem(Members):
         return self._in_batches(z, lambda _, values, __: np.hstack(self._log_reaching(NUMPY, values)))
 
     def log_likelihood(self, m: Maths, values: Sequence[Values]) -> Tensor:
-        terms = zip(self._terms(m, values), self.rows, strict=True)
+        terms = zip(self.terms(m, values), self.rows, strict=True)
         return sum((term * rows.weights).sum(axis=-1, keepdims=True) for term, rows in terms)
 
     def log_prior(self, z: Array) -> Array:

@@ -62,12 +62,12 @@ class Modelled:
     claims: Claims
     rows: Array
 
-    def _log_survival(self, draws: Array) -> list[Array]:
-        part, claims = self.marginal._take(draws % self.marginal.draws), self.claims
+    def raw_log_survival(self, draws: Array) -> list[Array]:
+        part, claims = self.marginal.take_draws(draws % self.marginal.draws), self.claims
         with np.errstate(all="ignore"):
-            low = part._log_survival(claims.low[None])
+            low = part.raw_log_survival(claims.low[None])
             high, point = low.copy(), low.copy()
-            high[:, ~claims.exact] = part._log_survival(claims.high[None, ~claims.exact])
+            high[:, ~claims.exact] = part.raw_log_survival(claims.high[None, ~claims.exact])
             point[:, ~claims.exact] = np.logaddexp(low, high)[:, ~claims.exact] - np.log(2)
         return [low, high, point]
 
@@ -75,13 +75,13 @@ class Modelled:
     def central(self) -> Levels:
         draws = np.arange(int(np.clip(2e6 // len(self.claims), 50, CENTRAL_DRAWS)))
         mixed = (
-            special.logsumexp(logs, axis=0, keepdims=True) - np.log(len(draws)) for logs in self._log_survival(draws)
+            special.logsumexp(logs, axis=0, keepdims=True) - np.log(len(draws)) for logs in self.raw_log_survival(draws)
         )
         low, high, point = (from_log_survival(NUMPY, logs) for logs in mixed)
         return low, high, point
 
     def of_draws(self, draws: Array, weights: Array) -> Levels:
-        low, high, point = (from_log_survival(NUMPY, logs) for logs in self._log_survival(draws))
+        low, high, point = (from_log_survival(NUMPY, logs) for logs in self.raw_log_survival(draws))
         return low, high, point
 
 

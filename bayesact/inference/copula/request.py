@@ -16,7 +16,7 @@ from bayesact.copulas.elliptical import FITTED_DF
 from bayesact.errors import InputError, check_whole
 from bayesact.inference.copula.concordance import independent_error, kendall
 from bayesact.inference.copula.pseudo_observations import Source
-from bayesact.inference.engine.model import Problem
+from bayesact.inference.engine.model import Model
 from bayesact.inference.engine.priors import check_priors, user_priors
 from bayesact.inference.joint.part_rows import FEWEST_ROWS
 from bayesact.numerics.arrays import Array
@@ -45,12 +45,12 @@ class Request:
         names = [] if auto else list(dict.fromkeys(map(copula_name, family if listed else [family])))
         check_priors(priors)
         request = cls(names, dict(fixed), priors or {}, dimension, parts)
-        request._check()
+        request.check()
         return request
 
-    def _check(self) -> None:
+    def check(self) -> None:
         for name in set(self.names) - {"checkerboard"}:
-            Form(name, self.dimension).base._free(self.dimension)
+            Form(name, self.dimension).base.free_parameters(self.dimension)
         if len(self.names) == 1:
             check_names(f"The {self.names[0]} copula", self.fixed, copula_keys(self.names[0]))
             check_whole("bins", self.fixed.get("bins", 2), least=2)
@@ -77,7 +77,7 @@ class Request:
             return None
         return _one_draw(copula(self.names[0], dimension=self.dimension, **self.fixed))
 
-    def parameters(self, name: str) -> Problem:
+    def parameters(self, name: str) -> Model:
         """A family's free and fixed parameters, and their priors."""
         form, held = Form(name, self.dimension), dict[str, Array]()
         if self.known:
@@ -87,13 +87,13 @@ class Request:
         if "df" in self.fixed:
             df = FITTED_DF.check("To hold it fixed in a fit of the student_t copula", _just_inside(self.fixed["df"]))
             held["df"] = df
-        free = tuple(p for p in form.base._free(self.dimension) if p.name not in held)
+        free = tuple(p for p in form.base.free_parameters(self.dimension) if p.name not in held)
         stated = self.priors if len(self.names) == 1 else self.priors.get(name)
         if not isinstance(stated, Mapping | None):
             raise InputError(f"priors.{name} must map parameter names to distributions.")
         known = {key: float(value[0]) for key, value in held.items()}
         priors = user_priors(self._by_pair(stated or {}, [p.name for p in free]), free)
-        return Problem(form.base, free, known, {}, lambda m, p, data: 0.0, 1.0, priors)
+        return Model(form.base, free, known, {}, lambda m, p, data: 0.0, 1.0, priors)
 
     def _by_pair(self, stated: Mapping[str, Any], free: Sequence[str]) -> Mapping[str, Any]:
         """Once one correlation has a prior, each of the others has that under 'correlation', or else a uniform one."""

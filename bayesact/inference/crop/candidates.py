@@ -17,7 +17,7 @@ from bayesact.inference.copula.fit import fit_copula
 from bayesact.inference.copula.request import WITHOUT_LIKELIHOOD, Request
 from bayesact.inference.crop.fitted import Blending, CropFit, CropPart, Solution
 from bayesact.inference.crop.history import FEWEST_YEARS, Prices, Record
-from bayesact.inference.crop.model import COPULA, CropProblem, Series
+from bayesact.inference.crop.model import COPULA, CropModel, Series
 from bayesact.inference.engine.comparison import (
     FIT_FAILURES,
     LOO_DRAWS,
@@ -28,7 +28,7 @@ from bayesact.inference.engine.comparison import (
     why_unsound,
 )
 from bayesact.inference.engine.dry_run import begin_fit
-from bayesact.inference.engine.fitter import Sampling, Survey
+from bayesact.inference.engine.fitter import Fitter, Sampling
 from bayesact.inference.results.fit import Fit, RowCount
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.progress import announce
@@ -50,7 +50,7 @@ class Fitting:
     prices: Mapping[str, Prices]
     request: Request | None
     sampling: Sampling
-    surveys: dict[Case, Survey] = field(default_factory=dict)
+    surveys: dict[Case, Fitter] = field(default_factory=dict)
     solutions: dict[tuple[Case, bool], Solution] = field(default_factory=dict)
 
     def _copulas(self) -> list[str]:
@@ -66,18 +66,18 @@ class Fitting:
         quick = request.dimension == 2 and not self.series[0].model.effects
         return request.names or list(COPULAS if quick else COPULAS[:1])
 
-    def _survey(self, case: Case) -> Survey:
+    def fitter(self, case: Case) -> Fitter:
         if case not in self.surveys:
             (families, copula), request = case, self.request if case[1] else None
             form, own = (Form(copula, request.dimension), request.parameters(copula)) if request else (None, None)
             series = [one for one, family in zip(self.series, families, strict=True) if family]
-            self.surveys[case] = CropProblem(series, list(filter(None, families)), form, own).survey()
+            self.surveys[case] = CropModel(series, list(filter(None, families)), form, own).fitter()
         return self.surveys[case]
 
     def _solve(self, case: Case, brief: bool = False) -> Solution:
         if (case, brief) not in self.solutions:
-            posterior = self._survey(case).sample(self.sampling, f"crop {case}", brief)
-            self.solutions[case, brief] = Solution(self._survey(case), posterior, self.sampling)
+            posterior = self.fitter(case).sample(self.sampling, f"crop {case}", brief)
+            self.solutions[case, brief] = Solution(self.fitter(case), posterior, self.sampling)
         return self.solutions[case, brief]
 
     def _compare(self, cases: Mapping[str, Case], prefix: str, rows: RowCount) -> Choice[CropPart]:
@@ -85,15 +85,15 @@ class Fitting:
             return self._solve(cases[name], brief).part(prefix, name, rows)
 
         def height(name: str) -> float:
-            survey: Any = self._survey(cases[name])
+            fitter: Any = self.fitter(cases[name])
             begin_fit()
-            return float(survey.problem.pointwise(survey.mode.z[None]).sum())
+            return float(fitter.problem.pointwise(fitter.mode.z[None]).sum())
 
         def pointwise(part: CropPart) -> Array:
-            return part._solution.problem.pointwise(part._solution.posterior.shuffled[:LOO_DRAWS])
+            return part.solution.problem.pointwise(part.solution.posterior.shuffled[:LOO_DRAWS])
 
         contenders = {name: Contender(partial(height, name), partial(fit, name), pointwise) for name in cases}
-        first: Any = self._survey(next(iter(cases.values()))).problem
+        first: Any = self.fitter(next(iter(cases.values()))).problem
         scored = first.pointwise(np.zeros((1, len(first.free) + first.latent)))
         return choose(contenders, np.ones(scored.shape[1]), self.sampling, prefix[:-1])
 
@@ -124,7 +124,7 @@ class Fitting:
         announce("Fitting the crop's model")
         solved, errors, reasons = dict[int, Solution](), list[Exception](), dict[int, str | None]()
         for k in np.argsort(-counts, kind="stable")[: MOST_MIXES if len(self.series) > 1 else None]:
-            self._survey(cases[k])  # bad input is refused here, whatever the mix
+            self.fitter(cases[k])  # bad input is refused here, whatever the mix
             try:
                 solved[k] = self._solve(cases[k])
                 reasons[k] = why_unsound(solved[k].posterior.diagnostics)
@@ -174,25 +174,25 @@ class Fitting:
                 parts[key[:-1]] = leader.part(key, name, rows[key])
         if self.request:
             parts["dependence"] = by_ranks or self.request.known or leader.part(COPULA, copula, rows[COPULA])
-        fit._variants = {}
+        fit.variants = {}
         for key, choice in choices.items():
-            parts[key[:-1]]._record(parts[key[:-1]]._evidence, rows[key], (), choice.fits, choice.rows)
-            fit._variants |= self._variants(key, choice, dict(zip(stated, (own[0] for own in options), strict=True)))
+            parts[key[:-1]].set_result(parts[key[:-1]].fit_result, rows[key], (), choice.fits, choice.rows)
+            fit.variants |= self.variants(key, choice, dict(zip(stated, (own[0] for own in options), strict=True)))
         said = [text for choice in choices.values() for text in choice.warnings] + gave_way
         said += [*(by_ranks.warnings if by_ranks else ()), *(t for one in solutions for t in one.evidence.warnings)]
         own = parts[first.keys[0][:-1]]
-        shown = (own.candidates, own._all_compared) if own._comparison and not several else (None, ())
+        shown = (own.candidates, own.all_compared) if own.ranking and not several else (None, ())
         sound = all(part.diagnostics["converged"] for part in parts.values() if isinstance(part, Fit))
         evidence = leader.evidence if sound else leader.evidence.unconverged()
-        fit._record(evidence, rows[COPULA], list(dict.fromkeys(said)), *shown)
-        fit.parts, fit.draws, fit._blending = MappingProxyType(parts), len(owner), replace(blending, copula=by_ranks)
+        fit.set_result(evidence, rows[COPULA], list(dict.fromkeys(said)), *shown)
+        fit.parts, fit.draws, fit.blending = MappingProxyType(parts), len(owner), replace(blending, copula=by_ranks)
         return fit
 
-    def _variants(self, key: str, choice: Choice[CropPart], leaders: Mapping[str, str]) -> dict[Any, Any]:
+    def variants(self, key: str, choice: Choice[CropPart], leaders: Mapping[str, str]) -> dict[Any, Any]:
         """For each compared family, the whole model with it in place. An unused one gets no fit of its own."""
 
         def solution(name: str) -> Solution:
-            if len((found := choice.fits[name]._solution).problem.series) == len(self.series):
+            if len((found := choice.fits[name].solution).problem.series) == len(self.series):
                 return found
             *families, copula = {**leaders, key: name}.values()
             return self._solve((tuple(families), copula))

@@ -11,7 +11,7 @@ from bayesact.inference.crop.candidates import Fitting
 from bayesact.inference.crop.fitted import CropFit
 from bayesact.inference.crop.history import FEW_YEARS, Prices, Record, read_prices, read_yields
 from bayesact.inference.crop.model import PRICE, Series
-from bayesact.inference.crop.trend_checks import trend_doubts
+from bayesact.inference.crop.trend_checks import trend_warnings
 from bayesact.inference.crop.yield_families import COMPARED, YIELD_FAMILIES
 from bayesact.inference.crop.yield_model import Trend, YieldModel
 from bayesact.inference.engine.fitter import DEFAULT_DRAWS, Sampling
@@ -71,7 +71,7 @@ def fit_crop(
     request = Request.of(dependence, fixed, priors, len(names), names) if len(names) > 1 else None
     fit = Fitting(series, records, prices, request, sampling).finished()
     fit.next_year = priced
-    fit.warnings = (*_doubts(series, records, prices, priced - last), *trend_doubts(fit), *fit.warnings)
+    fit.warnings = (*_doubts(series, records, prices, priced - last), *trend_warnings(fit), *fit.warnings)
     warn(fit.warnings)
     return fit
 

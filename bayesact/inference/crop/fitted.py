@@ -15,10 +15,10 @@ from bayesact.distributions.blended import BlendedDistribution
 from bayesact.distributions.families.lognormal import Lognormal
 from bayesact.distributions.occasional import Occasional
 from bayesact.errors import InputError, check_choice
-from bayesact.inference.crop.model import COPULA, CropProblem, Series
+from bayesact.inference.crop.model import COPULA, CropModel, Series
 from bayesact.inference.crop.yield_families import kernel_survival, next_yield
-from bayesact.inference.engine.fitter import Posterior, Sampling, Survey
-from bayesact.inference.results.fit import Evidence, Fit, RowCount, summary_of
+from bayesact.inference.engine.fitter import Fitter, Posterior, Sampling
+from bayesact.inference.results.fit import Fit, FitResult, RowCount, summary_of
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.maths import NUMPY
 from bayesact.numerics.sampling.streams import stream
@@ -29,23 +29,23 @@ from bayesact.risks.crop.yield_scenarios import MOST_DRAWS, Field, Outlook
 class Solution:
     """The posterior under one family and one copula."""
 
-    survey: Survey
+    fitter: Fitter
     posterior: Posterior
     sampling: Sampling
 
     @property
-    def problem(self) -> CropProblem:
-        problem: Any = self.survey.problem
+    def problem(self) -> CropModel:
+        problem: Any = self.fitter.problem
         return problem
 
     @cached_property
-    def evidence(self) -> Evidence:
+    def evidence(self) -> FitResult:
         members, z = self.problem.members, self.posterior.shuffled
         fixed = {prefix + name: value for prefix, one in members.items() for name, value in one.known.items()}
         units = {f"{one.keys[0]}{name}": one.model.unit for one in self.problem.series for name in ("level", "maximum")}
         fixed = {name: value * units.get(name, 1) for name, value in fixed.items()}
-        found = Evidence.from_posterior(
-            ", ".join(self.problem.families.values()), self.survey, self.posterior, fixed, dict
+        found = FitResult.from_posterior(
+            ", ".join(self.problem.families.values()), self.fitter, self.posterior, fixed, dict
         )
         derived = {}
         for index, one in enumerate(self.problem.series):
@@ -69,15 +69,15 @@ class Solution:
         evidence = replace(
             whole, family=family, parameters=parameters, chains=own(whole.chains), priors=own(whole.priors)
         )
-        fit._record(evidence, rows, ())
-        fit._solution, fit.draws = self, len(self.posterior.order)
+        fit.set_result(evidence, rows, ())
+        fit.solution, fit.draws = self, len(self.posterior.order)
         return fit
 
     def copula(self, count: int) -> Copula | None:
         if (form := self.problem.form) is None:
             return None
         values = self.problem.at(self.posterior.shuffled[:count])[0].get(COPULA, {})
-        return form.build(values) if values else form.build({})._take(np.zeros(count, dtype=int))
+        return form.build(values) if values else form.build({}).take_draws(np.zeros(count, dtype=int))
 
     def yields(self, index: int, own: Mapping[str, Array]) -> list[Distribution]:
         """By unit, for the draws that `own` holds."""
@@ -99,7 +99,7 @@ class Solution:
 class CropPart(Fit):
     """What a crop's fit says of one yield, one price, or their dependence."""
 
-    _solution: Solution
+    solution: Solution
 
 
 @dataclass(frozen=True)
@@ -121,7 +121,7 @@ class Blending:
         return replace(self, solutions=[solution], owner=np.zeros(draws, dtype=int))
 
     @cached_property
-    def _z(self) -> list[Array]:
+    def unconstrained(self) -> list[Array]:
         return [
             one.posterior.shuffled[:count] for one, count in zip(self.solutions, np.bincount(self.owner), strict=True)
         ]
@@ -133,7 +133,7 @@ class Blending:
 
     @cached_property
     def _own(self) -> list[list[dict[str, Array]]]:
-        pairs = list(zip(self.solutions, self._z, strict=True))
+        pairs = list(zip(self.solutions, self.unconstrained, strict=True))
         return [[one.problem.by_unit(z, index) for one, z in pairs] for index in range(len(self.series))]
 
     def by_unit(self, index: int) -> dict[str, Array]:
@@ -158,7 +158,10 @@ class Blending:
         moved = one.model.moved(NUMPY, typical, one.model.yields, one.model.data["basis"])[0]
         past, prices = np.where(one.model.yields == 0, 0, np.maximum(moved, 0)), None
         if one.shocks is not None and (expected := self.expected[index]):
-            sigmas = [s.problem.at(z)[0][one.keys[1]]["sigma"] for s, z in zip(self.solutions, self._z, strict=True)]
+            sigmas = [
+                s.problem.at(z)[0][one.keys[1]]["sigma"]
+                for s, z in zip(self.solutions, self.unconstrained, strict=True)
+            ]
             sigma = self._merged(sigmas)
             price = Lognormal({"mu": np.log(expected) - sigma**2 / 2, "sigma": sigma})
             prices = np.exp(one.shocks) / np.nanmean(np.exp(one.shocks))
@@ -168,9 +171,9 @@ class Blending:
 
     @cached_property
     def outlook(self) -> Outlook:
-        copula = self.copula and self.copula._take(np.arange(len(self.owner)) % self.copula.draws)
+        copula = self.copula and self.copula.take_draws(np.arange(len(self.owner)) % self.copula.draws)
         if not copula and self.solutions[0].problem.form:
-            parts: list[Any] = [one.copula(len(z)) for one, z in zip(self.solutions, self._z, strict=True)]
+            parts: list[Any] = [one.copula(len(z)) for one, z in zip(self.solutions, self.unconstrained, strict=True)]
             copula = parts[0] if len(parts) == 1 else BlendedCopula(parts, self.owner)
         fields = [self._field(index) for index in range(len(self.series))]
         checks = [one.posterior.diagnostics for one in self.solutions]
@@ -183,36 +186,36 @@ class CropFit(Fit):
 
     parts: Mapping[str, Any]
     next_year: int
-    _blending: Blending | None = None  # holds the data, so a loaded fit has none
-    _variants: Mapping[tuple[str, str], Callable[[], Solution]] = {}  # by part and compared family
+    blending: Blending | None = None  # holds the data, so a loaded fit has none
+    variants: Mapping[tuple[str, str], Callable[[], Solution]] = {}  # by part and compared family
 
-    def _members(self) -> dict[str, Any]:
+    def member_fits(self) -> dict[str, Any]:
         return dict(self.parts)
 
     @property
-    def _with_data(self) -> Blending:
-        if self._blending is None:
+    def with_data(self) -> Blending:
+        if self.blending is None:
             raise InputError("A saved fit holds next year's yields, not the past trend. Fit the data again for that.")
-        return self._blending
+        return self.blending
 
     @cached_property
-    def _outlook(self) -> Outlook:
-        return self._with_data.outlook
+    def crop_outlook(self) -> Outlook:
+        return self.with_data.outlook
 
     @cached_property
-    def _by_unit(self) -> list[dict[str, Array]]:
+    def by_unit(self) -> list[dict[str, Array]]:
         """For each crop, the parameters that a result shows by unit."""
-        found = map(self._with_data.by_unit, range(len(self._with_data.series)))
+        found = map(self.with_data.by_unit, range(len(self.with_data.series)))
         return [{name: own[name] for name in ("level", "growth", "cv", "weather") if name in own} for own in found]
 
     @property
     def units(self) -> tuple[str, ...]:
-        return tuple(self._outlook.units) if self._outlook.units != [""] else ()
+        return tuple(self.crop_outlook.units) if self.crop_outlook.units != [""] else ()
 
     @property
     def dependence(self) -> Copula | None:
         """Of each crop's yield and then its price. With pooled units, the weather stands for the yield."""
-        return self._outlook.copula
+        return self.crop_outlook.copula
 
     def _place(self, crop: str | None, unit: str | None) -> tuple[int, int]:
         def index(what: str, given: str | None, names: Sequence[str]) -> int:
@@ -220,20 +223,20 @@ class CropFit(Fit):
                 raise InputError(f"Name the {what}: one of {', '.join(names[:12])}{' and more' * (len(names) > 12)}.")
             return 0 if given is None else names.index(check_choice(what, str(given), names))
 
-        crops = [field.name for field in self._outlook.fields]
-        return index("crop", crop, crops), index("unit", unit, self._outlook.units)
+        crops = [field.name for field in self.crop_outlook.fields]
+        return index("crop", crop, crops), index("unit", unit, self.crop_outlook.units)
 
     def next_yield(self, *, crop: str | None = None, unit: str | None = None) -> Distribution:
         """The distribution of the yield in `next_year`."""
         index, place = self._place(crop, unit)
-        field = self._outlook.fields[index]
+        field = self.crop_outlook.fields[index]
         return Occasional(field.yields[place], 1 - field.failure) if field.failure.any() else field.yields[place]
 
     def trend(self, *, crop: str | None = None, unit: str | None = None, interval: float = 0.95) -> pd.DataFrame:
         """By year, up to `next_year`: the yield seen, and the one expected given a harvest, with its interval."""
         index, place = self._place(crop, unit)
-        model = self._with_data.series[index].model
+        model = self.with_data.series[index].model
         seen = pd.Series(model.yields[place], model.years).dropna()
         years = np.arange(seen.index[0], self.next_year + 1)
-        rows = map(partial(summary_of, interval=interval), self._with_data.path(index, place, years)[0].T)
+        rows = map(partial(summary_of, interval=interval), self.with_data.path(index, place, years)[0].T)
         return pd.DataFrame(rows, pd.Index(years, name="year")).assign(observed=seen)

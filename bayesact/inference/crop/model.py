@@ -14,11 +14,11 @@ from scipy import special
 from bayesact.copulas import Form
 from bayesact.inference.copula.model import completed, even_priors
 from bayesact.inference.crop.yield_model import YieldModel
-from bayesact.inference.engine.batched import BatchedSurvey
+from bayesact.inference.engine.batched import BatchedFitter
 from bayesact.inference.engine.dry_run import begin_fit
-from bayesact.inference.engine.fitter import Survey
-from bayesact.inference.engine.latent_model import Composite
-from bayesact.inference.engine.model import Problem, Values, in_batches
+from bayesact.inference.engine.fitter import Fitter
+from bayesact.inference.engine.latent_model import LatentModel
+from bayesact.inference.engine.model import Model, Values, in_batches
 from bayesact.inference.engine.optimise import Peak, find_mode
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.logits import from_normal_score
@@ -38,7 +38,7 @@ class Series:
     model: YieldModel
     families: Sequence[str]
     shocks: Array | None  # NaN for a gap
-    price: Problem | None
+    price: Model | None
 
     @property
     def keys(self) -> list[str]:
@@ -58,23 +58,23 @@ def shared_weather(m: Maths, scores: Tensor, loadings: Tensor, seen: Tensor) -> 
     return (pull**2 / precision - own - m.log(precision)) / 2, pull / precision, precision
 
 
-class _CropSurvey(BatchedSurvey):
+class _CropFitter(BatchedFitter):
     """A trend that misses part of a long history has several modes."""
 
     @cached_property
     def mode(self) -> Peak:
         begin_fit()
         problem = self.problem
-        return find_mode(problem.heights, lambda start: BatchedSurvey(problem, start).mode, problem.guesses())
+        return find_mode(problem.heights, lambda start: BatchedFitter(problem, start).mode, problem.guesses())
 
 
-class CropProblem(Composite):
+class CropModel(LatentModel):
     def __init__(
-        self, series: Sequence[Series], families: Sequence[str], form: Form | None, copula: Problem | None
+        self, series: Sequence[Series], families: Sequence[str], form: Form | None, copula: Model | None
     ) -> None:
         self.series, self.form = series, form
         self.families = {one.name: family for one, family in zip(series, families, strict=True)}
-        members, data = dict[str, Problem](), dict[str, Array]()
+        members, data = dict[str, Model](), dict[str, Array]()
         for one in series:
             members[one.keys[0]] = one.model.member(self.families[one.name], len(one.families) > 1)
             data |= {one.keys[0] + name: values for name, values in one.model.data.items()}
@@ -90,8 +90,8 @@ class CropProblem(Composite):
         kinds = [(self.families[one.name], one.model.trend.kind, one.model.effects) for one in series]
         self.shape = repr(("crop", kinds, form, [row.tolist() for row in self.patterns]))
 
-    def survey(self) -> Survey:
-        return super().survey() if self.latent else _CropSurvey(self)
+    def fitter(self) -> Fitter:
+        return super().fitter() if self.latent else _CropFitter(self)
 
     def guesses(self) -> Array:
         """Starts for the mode, from each crop's least-squares trends."""
@@ -114,7 +114,7 @@ class CropProblem(Composite):
     def describe_priors(self, z: Array) -> dict[str, str]:
         return even_priors(super().describe_priors(z), self.priors)
 
-    def _terms(self, m: Maths, p: Mapping[str, Values], latent: Tensor, data: Values) -> dict[str, Tensor]:
+    def terms(self, m: Maths, p: Mapping[str, Values], latent: Tensor, data: Values) -> dict[str, Tensor]:
         """`yields` and `rest` are the log likelihood by year, the second given the first."""
         found: dict[str, Tensor] = {"yields": 0.0, "rest": 0.0}
         scores: list[Tensor] = []
@@ -153,18 +153,18 @@ class CropProblem(Composite):
         return total
 
     def log_joint(self, m: Maths, p: Mapping[str, Values], latent: Tensor, data: Values) -> Tensor:
-        found = self._terms(m, p, latent, data)
+        found = self.terms(m, p, latent, data)
         return (found["yields"] + found["rest"]).sum(axis=-1) + found["prior"]
 
     @cached_property
-    def _seen(self) -> Array:
+    def observed(self) -> Array:
         return ~np.isnan(self.series[0].model.yields)
 
     def pointwise(self, z: Array) -> Array:
         """The log likelihood of each year; or with pooled units, of each yield and each price given all else."""
 
         def work(some: Array) -> Array:
-            found = self._terms(NUMPY, *self.at(some), self._inputs)
+            found = self.terms(NUMPY, *self.at(some), self._inputs)
             if not self.latent:
                 return found["yields"] + found["rest"]
             w, score, precision = found["loadings"], found["scores"], found["precision"][:, None]
@@ -172,7 +172,7 @@ class CropProblem(Composite):
             mean = w * (found["weather"][:, None] * precision - w * score / (1 - w**2)) / without
             variance = 1 - w**2 + w**2 / without
             cells = found["cells"] + (score**2 - (score - mean) ** 2 / variance - np.log(variance)) / 2
-            return np.hstack([cells[:, self._seen], *[found["rest"]] * (self.series[0].shocks is not None)])
+            return np.hstack([cells[:, self.observed], *[found["rest"]] * (self.series[0].shocks is not None)])
 
         return np.nan_to_num(in_batches(z, work, self.data), nan=-np.inf)
 

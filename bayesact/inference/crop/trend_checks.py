@@ -13,11 +13,11 @@ STANDARD_ERRORS, LEAST_MISS, LEAST_CORRELATION = 3.0, 0.05, 0.4
 _REMEDY = "Fit only the recent years, or try trend = 'log_linear', or 'piecewise' with 'breaks' where growth changed."
 
 
-def trend_doubts(fit: CropFit) -> list[str]:
+def trend_warnings(fit: CropFit) -> list[str]:
     found = []
-    for index, one in enumerate(fit._with_data.series):
+    for index, one in enumerate(fit.with_data.series):
         if (one.model.yields > 0).any(axis=0).sum() >= FEW_YEARS:
-            typical = {name: np.median(values, axis=0) for name, values in fit._with_data.by_unit(index).items()}
+            typical = {name: np.median(values, axis=0) for name, values in fit.with_data.by_unit(index).items()}
             if misfits := _misfits(one.model, typical):
                 found.append(f"{one.name.strip()}: " * bool(one.name) + " ".join([*misfits, _REMEDY]))
     return found

@@ -71,8 +71,8 @@ def density_and_score(
         score = logits.to_normal_score(m, logits.from_log_survival(m, log_survival)) if scored else 0.0
         return m.log(own["shape"] / y) + power + log_survival, score
     if family == "lognormal":
-        return Lognormal._log_pdf(m, y, own), (m.log(y) - own["mu"]) / own["sigma"]
-    return Normal._log_pdf(m, y, own), (y - mean) / own["sigma"]
+        return Lognormal.log_pdf(m, y, own), (m.log(y) - own["mu"]) / own["sigma"]
+    return Normal.log_pdf(m, y, own), (y - mean) / own["sigma"]
 
 
 def next_yield(family: str, mean: Array, cv: Array, p: Values, kernel: Any = None) -> Distribution:

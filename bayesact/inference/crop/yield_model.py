@@ -10,7 +10,7 @@ import numpy as np
 from bayesact.errors import InputError, check_choice, check_whole
 from bayesact.inference.crop.yield_families import density_and_score
 from bayesact.inference.engine.latent_model import member_of
-from bayesact.inference.engine.model import Problem, Values, standardise
+from bayesact.inference.engine.model import Model, Values, standardise
 from bayesact.numerics import logits
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.maths import LOG_ROOT_TWO_PI, Maths, Tensor
@@ -97,7 +97,7 @@ class YieldModel:
         found += [Parameter(f"{name}_spread", centre=np.log(_SPREADS[name]), spread=0.9) for name in spreads]
         return found
 
-    def member(self, family: str, among_others: bool) -> Problem:
+    def member(self, family: str, among_others: bool) -> Model:
         priors = self.priors
         if among_others and family != "beta" and isinstance(priors, Mapping):
             priors = {name: prior for name, prior in priors.items() if name != "b"}

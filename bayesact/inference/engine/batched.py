@@ -9,7 +9,7 @@ from scipy import optimize
 
 from bayesact.errors import InputError
 from bayesact.inference.engine.dry_run import begin_fit
-from bayesact.inference.engine.fitter import Survey
+from bayesact.inference.engine.fitter import Fitter
 from bayesact.inference.engine.model import LogDensity
 from bayesact.inference.engine.optimise import (
     IMPOSSIBLE_DATA,
@@ -40,7 +40,7 @@ def _climb(log_density: LogDensity, start: Array) -> Peak:
 
 
 @dataclass(frozen=True)
-class BatchedSurvey(Survey):
+class BatchedFitter(Fitter):
     """`problem` also has `heights`, its log density at each row of z."""
 
     problem: Any
@@ -66,7 +66,7 @@ class BatchedSurvey(Survey):
     @cached_property
     def likelihood(self) -> LikelihoodPeak:
         if self.problem.priors:
-            return BatchedSurvey(self.problem.with_default_priors()).likelihood
+            return BatchedFitter(self.problem.with_default_priors()).likelihood
         return maximise_likelihood(self.problem, self.log_density, self.mode.z, _climb)
 
     def _is_identified(self) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from bayesact.errors import InputError
-from bayesact.inference.engine.dry_run import FitWouldBegin, each_fit, rehearsing
+from bayesact.inference.engine.dry_run import FitWouldBegin, dry_run, each_fit
 from bayesact.inference.engine.fitter import Sampling
 from bayesact.inference.engine.importance import smooth_weights
 from bayesact.inference.results.fit import Fit, failed_checks
@@ -49,7 +49,7 @@ class Choice[F: Fit]:
     def parts(self) -> list[Any]:
         """Each family's share of the draws."""
         fits: list[Any] = list(self.fits.values())
-        return [fits[index]._take(np.arange(count)) for index, count in enumerate(np.bincount(self.owner))]
+        return [fits[index].take_draws(np.arange(count)) for index, count in enumerate(np.bincount(self.owner))]
 
 
 def leave_one_out(log_likelihood: Array) -> tuple[Array, Array]:
@@ -97,7 +97,7 @@ class _Contest[F: Fit]:
     def heights(self) -> dict[str, float]:
         # An error from before a fit begins, such as a misspelt prior, is the user's to mend and stops the run.
         for contender in self.contenders.values():
-            with rehearsing(), suppress(FitWouldBegin):
+            with dry_run(), suppress(FitWouldBegin):
                 contender.height()
         found = {}
 
@@ -232,7 +232,7 @@ def _exclusions(rows: list[dict[str, Any]], forgone: Mapping[str, float], subjec
 def _warnings(fits: Mapping[str, Fit], rows: list[dict[str, Any]], subject: str) -> list[str]:
     warnings: list[str] = []
     for row in rows:
-        evidence = fits[row["family"]]._evidence
+        evidence = fits[row["family"]].fit_result
         # A minor family that tends to a simpler one is unidentified as a matter of course.
         notable = row is rows[0] or (row["weight"] >= NOTABLE_WEIGHT and not rows[0]["identified"])
         if notable or (row["weight"] and not evidence.diagnostics["converged"]):

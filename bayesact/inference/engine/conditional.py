@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import numpy as np
 from scipy.linalg import lapack
 
-from bayesact.inference.engine.batched import BatchedSurvey
+from bayesact.inference.engine.batched import BatchedFitter
 from bayesact.inference.engine.importance import Weighted, importance_sample
 from bayesact.inference.engine.optimise import Peak
 from bayesact.inference.rating.regression import Regression
@@ -83,6 +83,6 @@ def conditional_sample(problem: Regression, mode: Peak, rng: np.random.Generator
 
     # With no noise, the heights are Laplace's approximation of the few parameters' own posterior.
     laplace = SimpleNamespace(free=problem.free, heights=lambda z: heights(z, np.zeros((len(z), problem.latent))))
-    peak = BatchedSurvey(laplace, centre[0]).mode
+    peak = BatchedFitter(laplace, centre[0]).mode
     found = importance_sample(lambda z: heights(z, quadratic.noise(len(z), rng)), peak, rng, noisy=True)
     return replace(found, z=np.hstack([found.z, [latents[row.tobytes()] for row in found.z]]))

@@ -13,7 +13,7 @@ class FitWouldBegin(BaseException):
 
 
 @contextmanager
-def rehearsing() -> Iterator[list[Any]]:
+def dry_run() -> Iterator[list[Any]]:
     """Gives the accounts of rows that the fits keep."""
     ledgers: list[Any] = []
     token = _ledgers.set(ledgers)

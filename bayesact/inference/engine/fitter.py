@@ -9,7 +9,7 @@ import numpy as np
 from bayesact.errors import InputError, check_choice, check_whole
 from bayesact.inference.engine.dry_run import begin_fit
 from bayesact.inference.engine.importance import Weighted, brief_sample, importance_sample, sample_around
-from bayesact.inference.engine.model import LogDensity, Problem
+from bayesact.inference.engine.model import LogDensity, Model
 from bayesact.inference.engine.nuts import CHAINS, FEW_COORDINATES, run_nuts
 from bayesact.inference.engine.optimise import Differenced, LikelihoodPeak, Peak, climb, find_mode, maximise_likelihood
 from bayesact.numerics.arrays import Array
@@ -47,10 +47,10 @@ class Posterior:
 
 
 @dataclass(frozen=True)
-class Survey:
+class Fitter:
     """What optimisation alone can say of a problem. Sampling starts from here."""
 
-    problem: Problem
+    problem: Model
 
     def __getstate__(self) -> dict[str, Any]:
         """A worker of a cluster gets no machine code."""
@@ -69,7 +69,7 @@ class Survey:
     @cached_property
     def likelihood(self) -> LikelihoodPeak:
         if self.problem.priors:
-            return Survey(self.problem.with_default_priors()).likelihood
+            return Fitter(self.problem.with_default_priors()).likelihood
         return maximise_likelihood(self.problem, self.log_density, self.mode.z)
 
     def sample(self, sampling: Sampling, name: str, brief: bool = False) -> Posterior:

@@ -10,12 +10,12 @@ import numpy as np
 from scipy import optimize
 
 from bayesact.errors import InputError
-from bayesact.inference.engine.batched import BatchedSurvey
-from bayesact.inference.engine.fitter import Posterior, Sampling, Survey
+from bayesact.inference.engine.batched import BatchedFitter
+from bayesact.inference.engine.fitter import Fitter, Posterior, Sampling
 from bayesact.inference.engine.model import (
     LogDensity,
     Members,
-    Problem,
+    Model,
     Values,
     compile_density,
     default_log_prior,
@@ -31,7 +31,7 @@ from bayesact.numerics.parameters import Parameter, check_names
 MOST_DENSE = 700  # coordinates for which the whole curvature is worked out
 
 
-def member_of(owner: str, listed: Sequence[Parameter], fixed: Mapping[str, Any], priors: Any, unit: float) -> Problem:
+def member_of(owner: str, listed: Sequence[Parameter], fixed: Mapping[str, Any], priors: Any, unit: float) -> Model:
     """The listed parameters with their priors, less those that are held fixed."""
     check_priors(priors)
     check_names(owner, fixed, [p.name for p in listed])
@@ -41,10 +41,10 @@ def member_of(owner: str, listed: Sequence[Parameter], fixed: Mapping[str, Any],
             raise InputError(f"{owner}: to hold '{p.name}' fixed, give one number.")
         known[p.name] = float(p.rescale(NUMPY, value[0], 1 / unit))
     free = tuple(p for p in listed if p.name not in fixed)
-    return Problem(Problem, free, known, {}, lambda m, p, data: 0.0, unit, user_priors(priors, free))
+    return Model(Model, free, known, {}, lambda m, p, data: 0.0, unit, user_priors(priors, free))
 
 
-class Composite(Members, ABC):
+class LatentModel(Members, ABC):
     """The coordinates z are those of each member's free parameters in turn, and then the latent ones.
 
     In NumPy, every number has a leading axis for a batch of points. In PyTensor it has none.
@@ -67,7 +67,7 @@ class Composite(Members, ABC):
         density, coordinates = 0.0, iter(z)
         for prefix, one in self.members.items():
             known = {name: data[prefix + name] for name in one.known}
-            found[prefix], stated = one._values(m, [next(coordinates) for _ in one.free], known)
+            found[prefix], stated = one.point_values(m, [next(coordinates) for _ in one.free], known)
             density = density + sum(stated)
         found, more = self._completed(m, found)
         return found, density + more
@@ -92,7 +92,7 @@ class Composite(Members, ABC):
 
     def values(self, z: Array) -> dict[str, Array]:
         """The free parameters, in the user's units, for each row of z."""
-        return self._named(NUMPY, self.at(z)[0])
+        return self.named(NUMPY, self.at(z)[0])
 
     def log_prior(self, z: Array) -> Array:
         """Less that of pooled effects, which is a part of the model."""
@@ -120,7 +120,7 @@ class Composite(Members, ABC):
             z = pymc_coordinates(self)
             latent = pm.Flat("latent", shape=pt.as_tensor(data["latent_size"]).astype("int64")) if self.latent else None
             p, stated = self._parameters(PYTENSOR, z, data)
-            for name, value in self._named(PYTENSOR, p).items():
+            for name, value in self.named(PYTENSOR, p).items():
                 pm.Deterministic(name, value)
             pm.Potential("likelihood", self.log_joint(PYTENSOR, p, latent, data) + stated)
         return model
@@ -129,12 +129,12 @@ class Composite(Members, ABC):
         key = repr((self.shape, [p.name for p in self.free], list(self._inputs)))
         return compile_density(self, len(self.free) + self.latent, key, self._inputs)
 
-    def survey(self) -> Survey:
-        return LatentSurvey(self) if self.latent else BatchedSurvey(self)
+    def fitter(self) -> Fitter:
+        return LatentFitter(self) if self.latent else BatchedFitter(self)
 
 
 @dataclass(frozen=True)
-class LatentSurvey(Survey):
+class LatentFitter(Fitter):
     """With many coordinates, importance sampling stands no chance, so NUTS runs at once."""
 
     problem: Any

@@ -55,7 +55,7 @@ def pymc_coordinates(problem: Any) -> list[Tensor]:
 
 
 @dataclass(frozen=True)
-class Problem:
+class Model:
     """`data` and `known` are counted in `unit`s, and so are the parameters that `log_likelihood` gets."""
 
     name: type  # problems with the same name and shape share one compiled function
@@ -67,13 +67,13 @@ class Problem:
     priors: Mapping[str, UserPrior] = field(default_factory=dict)
     differenced: bool = False  # take the gradient by differences, where its graph would be slow to compile
 
-    def with_default_priors(self) -> "Problem":
+    def with_default_priors(self) -> "Model":
         return replace(self, priors={})
 
     def standard_values(self, z: Array) -> dict[str, Array]:
         """All parameters, in `unit`s, for each row of z."""
         with np.errstate(all="ignore"):
-            values = self._values(NUMPY, list(z.T), self.known)[0]
+            values = self.point_values(NUMPY, list(z.T), self.known)[0]
         return {name: np.broadcast_to(value, len(z)) for name, value in values.items()}
 
     def values(self, z: Array) -> dict[str, Array]:
@@ -86,7 +86,7 @@ class Problem:
         with np.errstate(all="ignore"):
             return {p.name: str(self.priors.get(p.name) or describe_default(p, typical, self.unit)) for p in self.free}
 
-    def _values(self, m: Maths, z: list[Tensor], known: Values) -> tuple[dict[str, Tensor], list[Tensor]]:
+    def point_values(self, m: Maths, z: list[Tensor], known: Values) -> tuple[dict[str, Tensor], list[Tensor]]:
         values, user_densities = dict(known), []
         for parameter, coordinate in zip(self.free, z, strict=True):
             if prior := self.priors.get(parameter.name):
@@ -98,7 +98,7 @@ class Problem:
         return values, user_densities
 
     def log_prior(self, z: Array) -> Array:
-        return default_log_prior(self, z) + sum(self._values(NUMPY, list(z.T), self.known)[1])
+        return default_log_prior(self, z) + sum(self.point_values(NUMPY, list(z.T), self.known)[1])
 
     def heights(self, z: Array) -> Array:
         """The model's log density at each row of z; −inf where it is not finite."""
@@ -106,7 +106,7 @@ class Problem:
 
         def work(some: Array) -> Array:
             known = {name: np.float64(value) for name, value in self.known.items()}
-            values, stated = self._values(NUMPY, list(some.T[:, :, None]), known)
+            values, stated = self.point_values(NUMPY, list(some.T[:, :, None]), known)
             total = np.ravel(self.log_likelihood(NUMPY, values, self.data)) + np.ravel(sum(stated))
             return total + default_log_prior(self, some) - constant
 
@@ -123,7 +123,7 @@ class Problem:
             known = {name: pm.Data(name, np.float64(value)) for name, value in self.known.items()}
             unit = pm.Data("unit", np.float64(self.unit))
             z = pymc_coordinates(self)
-            values, user_densities = self._values(PYTENSOR, z, known)
+            values, user_densities = self.point_values(PYTENSOR, z, known)
             for parameter in self.free:
                 pm.Deterministic(parameter.name, parameter.rescale(PYTENSOR, values[parameter.name], unit))
             if user_densities:
@@ -148,7 +148,7 @@ class Problem:
 class Members:
     """Several problems' parameters side by side. The coordinates z are those of each member in turn."""
 
-    members: Mapping[str, Problem]  # by the prefix of their parameters' names
+    members: Mapping[str, Model]  # by the prefix of their parameters' names
 
     @cached_property
     def free(self) -> tuple[Parameter, ...]:
@@ -158,7 +158,7 @@ class Members:
     def priors(self) -> dict[str, Any]:
         return {prefix + name: prior for prefix, one in self.members.items() for name, prior in one.priors.items()}
 
-    def _named(self, m: Maths, p: Mapping[str, Values]) -> dict[str, Tensor]:
+    def named(self, m: Maths, p: Mapping[str, Values]) -> dict[str, Tensor]:
         return {
             prefix + own.name: own.rescale(m, p[prefix][own.name], one.unit)
             for prefix, one in self.members.items()

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import optimize
 
 from bayesact.errors import InputError
-from bayesact.inference.engine.model import LogDensity, Problem
+from bayesact.inference.engine.model import LogDensity, Model
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.maths import LOG_ROOT_TWO_PI
 
@@ -134,7 +134,7 @@ def find_mode(heights: Callable[[Array], Array], climb_from: Callable[[Array], P
 
 
 def maximise_likelihood(
-    problem: Problem, log_density: LogDensity, start: Array, climber: Callable[[LogDensity, Array], Peak] = climb
+    problem: Model, log_density: LogDensity, start: Array, climber: Callable[[LogDensity, Array], Peak] = climb
 ) -> LikelihoodPeak:
     """`problem` and its `log_density` must have the default priors."""
 

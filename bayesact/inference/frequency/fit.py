@@ -26,8 +26,8 @@ from bayesact.inference.frequency.periods import Periods
 from bayesact.inference.frequency.tying import (
     claims_among,
     in_year_priced,
-    listing_doubts,
     listing_of,
+    listing_warnings,
     tie,
     to_be_fitted,
 )
@@ -49,61 +49,61 @@ _WITHIN_YEAR = ("seasonal", "renewal")
 class Projection(Fit, BlendedProcess):
     """The posterior of the arrivals from the end of the data on. Its parameters are for one unit of exposure."""
 
-    _past_average: float  # claims a year, at the future exposure
-    _rows: CountedRows | None = None  # which a saved fit lacks
-    _request: "_Request | None" = None
-    _counted_for: Listed | None = None  # the listing whose described claims were picked out to be counted
-    _recording_key = ""
-    _until: float | None = None
-    _sensitivity: Array | None = None  # by family and year, where the counts are tied to amounts
+    past_average: float  # claims a year, at the future exposure
+    own_rows: CountedRows | None = None  # which a saved fit lacks
+    request: "_Request | None" = None
+    counted_for: Listed | None = None  # the listing whose described claims were picked out to be counted
+    recording_key = ""
+    until: float | None = None
+    sensitivity: Array | None = None  # by family and year, where the counts are tied to amounts
 
     @cached_property
-    def _periods(self) -> Periods:
-        saved = self._fixed_facts["periods"]
+    def periods(self) -> Periods:
+        saved = self.fixed_facts["periods"]
         year, duration = saved["year"], saved["duration"]
-        start = np.append(year[:-1] + 1 - duration[:-1], self._fixed_facts["origin"] - duration[-1])
-        insured = not np.array_equal(saved["exposure"], duration) or self._fixed_facts["next_exposure"] != 1
+        start = np.append(year[:-1] + 1 - duration[:-1], self.fixed_facts["origin"] - duration[-1])
+        insured = not np.array_equal(saved["exposure"], duration) or self.fixed_facts["next_exposure"] != 1
         columns = year, saved["count"], duration, saved["exposure"], Ledger(pd.Index(year), "fit of the counts")
-        until = self._until or (self._fixed_facts["origin"] if year[0] > EARLIEST_YEAR else None)
-        return Periods(*columns, insured, start, None, until, saved.get("recorded", 1.0), self._recording_key)
+        until = self.until or (self.fixed_facts["origin"] if year[0] > EARLIEST_YEAR else None)
+        return Periods(*columns, insured, start, None, until, saved.get("recorded", 1.0), self.recording_key)
 
     @cached_property
-    def _refits(self) -> dict[tuple[str, bytes, bytes], "Projection"]:
+    def refits(self) -> dict[tuple[str, bytes, bytes], "Projection"]:
         return {}
 
-    def _tied_to[A](self, amounts: A) -> Tie[A]:
+    def tied_to[A](self, amounts: A) -> Tie[A]:
         return tie(self, amounts)
 
-    def _fitted_again(self, periods: Periods, counted_for: Listed | None) -> "Projection":
-        request = self._request or _Request.saved(self)
-        return request.fit(periods)._counting(counted_for) if request else self
+    def fitted_again(self, periods: Periods, counted_for: Listed | None) -> "Projection":
+        request = self.request or _Request.saved(self)
+        return request.fit(periods).counting(counted_for) if request else self
 
-    def _counting(self, listed: Listed | None) -> Self:
+    def counting(self, listed: Listed | None) -> Self:
         for one in (self, *self.candidates.values()):
-            one._counted_for = listed and listed.totals
+            one.counted_for = listed and listed.totals
         return self
 
-    def _steady_families(self) -> Array:
+    def steady_families(self) -> Array:
         """For each family with weight, whether its rate is the average of the past."""
-        return np.array([name not in _TRENDS for name in self.candidates])[: len(self._parts)]
+        return np.array([name not in _TRENDS for name in self.candidates])[: len(self.components)]
 
-    def _weight_of(self, names: Sequence[str]) -> float:
+    def weight_of(self, names: Sequence[str]) -> float:
         return (
-            sum(row["weight"] for row in self._comparison if row["family"] in names)
-            if self._comparison
+            sum(row["weight"] for row in self.ranking if row["family"] in names)
+            if self.ranking
             else float(self.family in names)
         )
 
-    def _check_horizon(self, years: float) -> list[str]:
+    def check_horizon(self, years: float) -> list[str]:
         doubts, span = [], f"{years:g} years" if years != 1 else "the next year"
-        if (share := self._negative_within(years).mean()) > MOST_FALLING and not self._comparison:
-            super()._check_horizon(years)
+        if (share := self.negative_within(years).mean()) > MOST_FALLING and not self.ranking:
+            super().check_horizon(years)
         if share > 0.001:
             doubts.append(f"In {share:.1%} of the draws the claim rate falls to zero within {span}, and is held there.")
-        steady = self._past_average * years
+        steady = self.past_average * years
         with np.errstate(over="ignore"):
-            change = float(self._expected(np.array([years])).mean() / steady - 1)
-        if self._weight_of(_TRENDS) and abs(change) > 0.1:
+            change = float(self.expected_count(np.array([years])).mean() / steady - 1)
+        if self.weight_of(_TRENDS) and abs(change) > 0.1:
             doubts.append(
                 f"A projected trend or the latest level drives the answer: in {span} the fit expects {abs(change):.0%} "
                 f"{'more' if change > 0 else 'fewer'} claims than the past average. If the change came from growth of "
@@ -117,19 +117,19 @@ class ArrivalsFit(Projection):
 
     def __init__(self, parts: Sequence[Process], owner: Array, seen: Observation, past: Callable[[], Process]) -> None:
         BlendedProcess.__init__(self, parts, owner)
-        self._seen, self._periods, self._build_past = seen, seen.periods, past
-        self._recording_key, self._until = seen.periods.recording_key, seen.periods.until
-        self._past_average = seen.unit * seen.next_exposure
+        self.observed, self.periods, self._build_past = seen, seen.periods, past
+        self.recording_key, self.until = seen.periods.recording_key, seen.periods.until
+        self.past_average = seen.unit * seen.next_exposure
 
     @cached_property
-    def _past(self) -> Process:
+    def past(self) -> Process:
         """The years observed, from the start of the first."""
         return self._build_past()
 
-    def _facts(self) -> dict[str, Any]:
-        columns = {name: getattr(self._periods, name) for name in ("year", "count", "duration", "exposure")}
-        columns |= {"recorded": self._periods.recorded} if self._periods.recording_key else {}
-        return {"periods": columns, "next_exposure": self._seen.next_exposure, "origin": self._seen.origin}
+    def facts(self) -> dict[str, Any]:
+        columns = {name: getattr(self.periods, name) for name in ("year", "count", "duration", "exposure")}
+        columns |= {"recorded": self.periods.recorded} if self.periods.recording_key else {}
+        return {"periods": columns, "next_exposure": self.observed.next_exposure, "origin": self.observed.origin}
 
 
 @traced
@@ -195,12 +195,12 @@ def fit_arrivals(
     periods = rows.periods()
     if (claims := claims_among(rows, severity)) is not rows:
         periods = claims.periods()
-    listing_doubts(claims, severity)  # for its refusal; the risk gives the doubts
+    listing_warnings(claims, severity)  # for its refusal; the risk gives the doubts
     request = _Request(None if process == "auto" else names, options, next_exposure, priors, borrow, informed, sampling)
     counted_for = None if claims is rows else listing_of(severity)
     periods, counted_for = to_be_fitted(periods, in_year_priced(severity, periods), counted_for)
-    fit = request.fit(periods)._counting(counted_for)
-    fit._rows, fit._request = rows, request
+    fit = request.fit(periods).counting(counted_for)
+    fit.own_rows, fit.request = rows, request
     warn(fit.warnings)
     return fit
 
@@ -257,7 +257,7 @@ class _Request:
                     f"Counts from fewer than {FEWEST_TO_COMPARE} separate years cannot show how much years differ, so "
                     "they are taken as Poisson. Real books often vary more, which would raise the reserve."
                 )
-        fit.warnings = (*periods.ledger.warnings, *warnings, *fit.warnings, *_doubts(fit), *fit._check_horizon(1))
+        fit.warnings = (*periods.ledger.warnings, *warnings, *fit.warnings, *_doubts(fit), *fit.check_horizon(1))
         return fit
 
 
@@ -265,8 +265,8 @@ def _from_prior(next_exposure: Any, borrow: Any, priors: Any, sampling: Sampling
     size = 1.0 if next_exposure is None else check_number("next_exposure", next_exposure, above=0)
     update, doubts = inform_rate(None, next_exposure is not None, borrow, priors, sampling)
     fit = PriorArrivals([Poisson({"rate": update.after.parameters["rate"] * size})], np.zeros(sampling.draws, int))
-    fit._record(update.after, RowCount(0), [*doubts, *update.after.warnings])
-    fit._update = update.draws()
+    fit.set_result(update.after, RowCount(0), [*doubts, *update.after.warnings])
+    fit.prior_update = update.draws()
     warn(fit.warnings)
     return fit
 
@@ -277,11 +277,11 @@ def _with_prior(seen: Observation, warnings: list[str], borrow: Any, priors: Any
     process = Poisson({"rate": rates["rate"] * seen.next_exposure})
     fit = ArrivalsFit([process], np.zeros(process.draws, dtype=int), seen, partial(plain.past, rates))
     doubts += [*update.after.warnings, *unmodelled_trend(seen.periods)]
-    fit._record(update.after, seen.periods.ledger.tally(), [*seen.periods.ledger.warnings, *warnings, *doubts])
-    fit._update = update.draws()
+    fit.set_result(update.after, seen.periods.ledger.tally(), [*seen.periods.ledger.warnings, *warnings, *doubts])
+    fit.prior_update = update.draws()
     if seen.periods.recording_key:  # a firm prior leaves the counts little to say
         from_data = min(seen.periods.count.sum() * float(np.log(rates["rate"]).var()), 1.0)
-        fit._sensitivity = from_data * (seen.periods.at_risk / seen.periods.at_risk.sum())[None]
+        fit.sensitivity = from_data * (seen.periods.at_risk / seen.periods.at_risk.sum())[None]
     return fit
 
 
@@ -289,14 +289,14 @@ def _fit_one(model: ArrivalModel, brief: bool) -> ArrivalsFit:
     process, evidence = model.fit(brief)
     past = partial(model.past, evidence.parameters)
     fit = ArrivalsFit([process], np.zeros(process.draws, dtype=int), model.seen, past)
-    fit._record(evidence, model.seen.periods.ledger.tally(), evidence.warnings)
+    fit.set_result(evidence, model.seen.periods.ledger.tally(), evidence.warnings)
     if model.seen.periods.recording_key:
-        fit._sensitivity = model.sensitivity()[None]
+        fit.sensitivity = model.sensitivity()[None]
     return fit
 
 
 def cannot_be_projected(fit: Process) -> str | None:
-    falls = fit._negative_within(1).mean() > MOST_FALLING
+    falls = fit.negative_within(1).mean() > MOST_FALLING
     return "its claim rate would fall below zero within the year priced" if falls else None
 
 
@@ -345,9 +345,9 @@ def _fit_and_average(models: Mapping[str, ArrivalModel], seen: Observation) -> A
                 "badly, so it gets no weight. Ruin within a year ignores that pattern."
             )
     fit = ArrivalsFit(choice.parts(), choice.owner, seen, partial(_blended_past, choice))
-    fit._record(choice.leader._evidence, seen.periods.ledger.tally(), choice.warnings, choice.fits, choice.rows)
+    fit.set_result(choice.leader.fit_result, seen.periods.ledger.tally(), choice.warnings, choice.fits, choice.rows)
     if seen.periods.recording_key:
-        fit._sensitivity = np.vstack([models[name].sensitivity() for name in list(choice.fits)[: len(fit._parts)]])
+        fit.sensitivity = np.vstack([models[name].sensitivity() for name in list(choice.fits)[: len(fit.components)]])
     return fit
 
 
@@ -355,19 +355,19 @@ def _blended_past(choice: Choice[ArrivalsFit]) -> Process:
     present, owner = np.unique(choice.owner[:PAST_DRAWS], return_inverse=True)
     fits = list(choice.fits.values())
     return BlendedProcess(
-        [fits[k]._past._take(np.arange(n)) for k, n in zip(present, np.bincount(owner), strict=True)], owner
+        [fits[k].past.take_draws(np.arange(n)) for k, n in zip(present, np.bincount(owner), strict=True)], owner
     )
 
 
 def _doubts(fit: ArrivalsFit) -> list[str]:
-    doubts = unmodelled_trend(fit._periods) if fit._weight_of(_CHANGING) < 0.5 else []
+    doubts = unmodelled_trend(fit.periods) if fit.weight_of(_CHANGING) < 0.5 else []
     test = fit.classical.get("goodness_of_fit", {}).get("chi_square")
-    if not fit._comparison and fit.family != "renewal" and test and test["p_value"] < 0.01:
+    if not fit.ranking and fit.family != "renewal" and test and test["p_value"] < 0.01:
         remedy = "Set size = 'fit'." if fit.family in MAY_HAVE_SIZE else "Use process 'auto'."
         doubts.append(
             f"The yearly counts vary more than the {fit.family} process allows, so the reserve is too low. {remedy}"
         )
-    if fit._weight_of(["mixed_poisson"]):
+    if fit.weight_of(["mixed_poisson"]):
         doubts.append(
             "One book's history cannot show a factor that lasts. The mixed Poisson's size is fitted from how the "
             "years differ, and one such factor is then held for the whole horizon, which is the cautious reading."

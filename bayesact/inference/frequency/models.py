@@ -20,11 +20,11 @@ from bayesact.arrivals.poisson import Poisson
 from bayesact.arrivals.seasonal import WAVE, Seasonal, amplitude_and_peak
 from bayesact.arrivals.tabulated import Tabulated
 from bayesact.errors import InputError
-from bayesact.inference.engine.fitter import Posterior, Sampling, Survey
-from bayesact.inference.engine.model import Problem, Values, standardise
+from bayesact.inference.engine.fitter import Fitter, Posterior, Sampling
+from bayesact.inference.engine.model import Model, Values, standardise
 from bayesact.inference.engine.priors import UserPrior, user_priors
 from bayesact.inference.frequency.periods import Periods
-from bayesact.inference.results.fit import Evidence
+from bayesact.inference.results.fit import FitResult
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.maths import NUMPY, Maths, Tensor
 from bayesact.numerics.sampling.streams import stream
@@ -70,10 +70,10 @@ class ArrivalModel(ABC):
 
     @property
     @abstractmethod
-    def survey(self) -> Survey: ...
+    def fitter(self) -> Fitter: ...
 
     @abstractmethod
-    def fit(self, brief: bool) -> tuple[Process, Evidence]:
+    def fit(self, brief: bool) -> tuple[Process, FitResult]:
         """The process from the end of the data on, for next year's exposure."""
 
     @abstractmethod
@@ -88,15 +88,15 @@ class ArrivalModel(ABC):
     def past(self, parameters: Mapping[str, Array]) -> Process: ...
 
     def height(self) -> float:
-        return self.survey.likelihood.peak.height
+        return self.fitter.likelihood.peak.height
 
     def sensitivity(self) -> Array:
         """For each year, by how much next year's log count falls as that year's log exposure rises."""
         return self.seen.periods.at_risk / self.seen.periods.at_risk.sum()
 
-    def _classical(self, posterior: Posterior, moments: Any, spread: Any) -> dict[str, Any]:
+    def classical_estimates(self, posterior: Posterior, moments: Any, spread: Any) -> dict[str, Any]:
         """`spread` gives each year's expected count and negative binomial size, for some parameter values."""
-        survey, count, rng = self.survey, self.seen.periods.count, stream(self.seen.sampling.seed, "goodness")
+        fitter, count, rng = self.fitter, self.seen.periods.count, stream(self.seen.sampling.seed, "goodness")
 
         def chi_squares(values: Mapping[str, Array]) -> tuple[Array, Array]:
             mean, size = spread(values)
@@ -104,15 +104,15 @@ class ArrivalModel(ABC):
             simulated = rng.poisson(mean if size is None else rng.gamma(size, mean / size))
             return ((count - mean) ** 2 / variance).sum(axis=1), ((simulated - mean) ** 2 / variance).sum(axis=1)
 
-        observed, simulated = chi_squares(survey.problem.values(posterior.shuffled))
-        statistic, p_value = float(chi_squares(survey.best_point())[0][0]), float(np.mean(simulated >= observed))
+        observed, simulated = chi_squares(fitter.problem.values(posterior.shuffled))
+        statistic, p_value = float(chi_squares(fitter.best_point())[0][0]), float(np.mean(simulated >= observed))
         return {
-            "maximum_likelihood": survey.maximum_likelihood(0.0),
+            "maximum_likelihood": fitter.maximum_likelihood(0.0),
             "moments": moments,
             "goodness_of_fit": {"chi_square": {"statistic": statistic, "p_value": p_value, "cells": len(count)}}
             if len(count) > 2
             else {},
-            "statistics_at": "maximum likelihood" if survey.likelihood.interior else "posterior mode",
+            "statistics_at": "maximum likelihood" if fitter.likelihood.interior else "posterior mode",
         }
 
 
@@ -121,11 +121,11 @@ NO_MOMENTS = {"parameters": None, "note": "Moments are not matched for this proc
 
 def _intensity_terms(family: type[Intensity], m: Maths, p: Values, data: Values) -> tuple[Tensor, Tensor, Tensor]:
     """The log probability of each year's count; and the years' and the cells' parts of the times' density."""
-    whole = family._integral(m, data["start"], data["end"], p)
+    whole = family.integral(m, data["start"], data["end"], p)
     counts = log_count_probability(m, data["count"], whole * data["density"], p.get("size"))
     if "cell_count" not in data:
         return counts, 0 * counts, 0 * counts
-    within = family._integral(m, data["cell_start"], data["cell_end"], p) / (data["cell_end"] - data["cell_start"])
+    within = family.integral(m, data["cell_start"], data["cell_end"], p) / (data["cell_end"] - data["cell_start"])
     return counts, -data["count"] * m.log(whole / (data["end"] - data["start"])), data["cell_count"] * m.log(within)
 
 
@@ -173,8 +173,8 @@ class IntensityModel(ArrivalModel):
         return data
 
     @cached_property
-    def survey(self) -> Survey:
-        listed = (RATE, *WAVE) if self.family is Seasonal else self.family._listed
+    def fitter(self) -> Fitter:
+        listed = (RATE, *WAVE) if self.family is Seasonal else self.family.parameter_specs
         listed += (SIZE,) * (self.size == "fit" and SIZE not in listed)
         free, data = tuple(p for p in listed if p.name not in self._fixed), self._data
         unit = float((data["count"].sum() + 0.5) / (data["density"] @ self.seen.periods.duration))
@@ -182,23 +182,23 @@ class IntensityModel(ArrivalModel):
         scaled = data | {"density": standardise(data["density"], 1 / unit)}
         family = Poisson if issubclass(self.family, Poisson) else self.family
         likelihood = partial(_intensity_total, family)
-        return Survey(Problem(family, free, known, scaled, likelihood, unit, user_priors(self.priors, free)))
+        return Fitter(Model(family, free, known, scaled, likelihood, unit, user_priors(self.priors, free)))
 
-    def fit(self, brief: bool) -> tuple[Process, Evidence]:
-        posterior = self.survey.sample(self.seen.sampling, self.name, brief)
-        classical = partial(self._classical, posterior, self._moments(), self._spread)
+    def fit(self, brief: bool) -> tuple[Process, FitResult]:
+        posterior = self.fitter.sample(self.seen.sampling, self.name, brief)
+        classical = partial(self.classical_estimates, posterior, self.moments(), self._spread)
         derive = (lambda p: amplitude_and_peak(p["cosine"], p["sine"])) if self.family is Seasonal else None
-        evidence = Evidence.from_posterior(self.name, self.survey, posterior, self._fixed, classical, derive)
+        evidence = FitResult.from_posterior(self.name, self.fitter, posterior, self._fixed, classical, derive)
         own = {name: draws for name, draws in evidence.parameters.items() if name not in ("cosine", "sine")}
         process = Custom(own, self.shape) if self.shape else self.family(own)
-        return process._scaled(np.array(self.seen.next_exposure)), evidence
+        return process.scaled(np.array(self.seen.next_exposure)), evidence
 
     def _columns(self, values: Mapping[str, Array]) -> dict[str, Any]:
         return self._fixed | {name: draws[:, None] for name, draws in values.items()}
 
     def _spread(self, values: Mapping[str, Array]) -> tuple[Array, Array | None]:
         p, data = self._columns(values), self._data
-        return self.family._integral(NUMPY, data["start"], data["end"], p) * data["density"], p.get("size")
+        return self.family.integral(NUMPY, data["start"], data["end"], p) * data["density"], p.get("size")
 
     def pointwise(self, parameters: Mapping[str, Array]) -> Array:
         data = self._data
@@ -218,17 +218,17 @@ class IntensityModel(ArrivalModel):
         if self.shape:
             steps = p["rate"] * self.shape.integral(times[:, :-1], times[:, 1:])
         else:
-            steps = self.family._integral(NUMPY, times[:, :-1], times[:, 1:], p)
+            steps = self.family.integral(NUMPY, times[:, :-1], times[:, 1:], p)
         density = (periods.at_risk / periods.duration)[:, None]
         return self.seen.replay(np.maximum(steps, 0) * density, {"size": few["size"]} if "size" in few else {})
 
     def sensitivity(self) -> Array:
         """From one step of Fisher scoring at the mode."""
-        problem, z = self.survey.problem, self.survey.mode.z
+        problem, z = self.fitter.problem, self.fitter.mode.z
         points = z + STEP * np.vstack([0 * z, np.eye(len(z)), -np.eye(len(z))])
         values = problem.values(points)
         past, size = self._spread(values)
-        ahead = self.family._integral(NUMPY, 0.0, 1.0, self._columns(values))
+        ahead = self.family.integral(NUMPY, 0.0, 1.0, self._columns(values))
         logs = np.log(np.maximum(np.hstack([past, ahead]), 1e-9 * past.max()))
         slopes = (logs[1 : len(z) + 1] - logs[len(z) + 1 :]) / (2 * STEP)
         prior = problem.log_prior(points)
@@ -236,12 +236,12 @@ class IntensityModel(ArrivalModel):
         pull = slopes[:, :-1] * (past / (1 + (0 if size is None else past / size)))[0]
         return slopes[:, -1] @ np.linalg.solve(pull @ slopes[:, :-1].T + np.diag(firmness), pull)
 
-    def _moments(self) -> dict[str, Any]:
+    def moments(self) -> dict[str, Any]:
         if not issubclass(self.family, Poisson):
             return NO_MOMENTS
         count, exposure = self._data["count"], self._data["density"] * self.seen.periods.duration
         estimates = {"rate": count.sum() / exposure.sum()}
-        if any(p is SIZE for p in self.survey.problem.free):
+        if any(p is SIZE for p in self.fitter.problem.free):
             expected = estimates["rate"] * exposure
             excess = ((count - expected) ** 2 - expected).sum()
             if excess <= 0:
@@ -252,7 +252,7 @@ class IntensityModel(ArrivalModel):
 
 def _cox_total(m: Maths, p: Values, data: Values) -> Tensor:
     first = p["first_shape"], p["first_mean"]
-    return Cox._filter(m, p["volatility"], data["count"], data["exposure"], data["gap"], first)[0].sum(axis=-1)
+    return Cox.filter(m, p["volatility"], data["count"], data["exposure"], data["gap"], first)[0].sum(axis=-1)
 
 
 @dataclass(frozen=True)
@@ -267,11 +267,11 @@ class CoxModel(ArrivalModel):
         return {"count": periods.count, "exposure": exposure, "gap": gap}
 
     @cached_property
-    def survey(self) -> Survey:
+    def fitter(self) -> Fitter:
         priors = {"volatility": self._stated["volatility"]} if "volatility" in self._stated else {}
         known = dict(zip(("first_shape", "first_mean"), self._first_rate, strict=True))
-        return Survey(
-            Problem(Cox, (VOLATILITY,), known, self._data, _cox_total, self.seen.unit, priors, differenced=True)
+        return Fitter(
+            Model(Cox, (VOLATILITY,), known, self._data, _cox_total, self.seen.unit, priors, differenced=True)
         )
 
     @cached_property
@@ -287,39 +287,39 @@ class CoxModel(ArrivalModel):
             raise InputError(f"The prior for 'first_rate' must be a gamma distribution, not {prior.family}.")
         return float(prior.parameters["shape"][0]), float(prior.mean()[0] / self.seen.unit)
 
-    def _filter(self, values: Mapping[str, Array], without: int | None = None) -> tuple[Array, ...]:
+    def filter(self, values: Mapping[str, Array], without: int | None = None) -> tuple[Array, ...]:
         kept = np.arange(len(self._data["gap"])) != without
         data = self._data | {name: self._data[name] * kept for name in ("count", "exposure")}
-        return Cox._filter(NUMPY, values["volatility"], data["count"], data["exposure"], data["gap"], self._first_rate)
+        return Cox.filter(NUMPY, values["volatility"], data["count"], data["exposure"], data["gap"], self._first_rate)
 
-    def fit(self, brief: bool) -> tuple[Process, Evidence]:
-        posterior = self.survey.sample(self.seen.sampling, self.name, brief)
+    def fit(self, brief: bool) -> tuple[Process, FitResult]:
+        posterior = self.fitter.sample(self.seen.sampling, self.name, brief)
 
         def latest_rate(values: Mapping[str, Array]) -> dict[str, Array]:
-            _, shape, mean, *_ = (series[:, -1] for series in self._filter(values))
+            _, shape, mean, *_ = (series[:, -1] for series in self.filter(values))
             return {"rate": self.seen.unit * stream(self.seen.sampling.seed, "cox rate").gamma(shape, mean / shape)}
 
         def spread(values: Mapping[str, Array]) -> tuple[Array, Array]:
-            *_, shape, mean = self._filter(values)
+            *_, shape, mean = self.filter(values)
             return mean * self._data["exposure"], shape
 
-        classical = partial(self._classical, posterior, NO_MOMENTS, spread)
-        evidence = Evidence.from_posterior(self.name, self.survey, posterior, {}, classical, latest_rate)
-        return Cox(evidence.parameters)._scaled(np.array(self.seen.next_exposure)), evidence
+        classical = partial(self.classical_estimates, posterior, NO_MOMENTS, spread)
+        evidence = FitResult.from_posterior(self.name, self.fitter, posterior, {}, classical, latest_rate)
+        return Cox(evidence.parameters).scaled(np.array(self.seen.next_exposure)), evidence
 
     def pointwise(self, parameters: Mapping[str, Array]) -> Array:
-        whole = self._filter(parameters)[0].sum(axis=1)
-        years = [whole - self._filter(parameters, year)[0].sum(axis=1) for year in range(len(self._data["gap"]))]
+        whole = self.filter(parameters)[0].sum(axis=1)
+        years = [whole - self.filter(parameters, year)[0].sum(axis=1) for year in range(len(self._data["gap"]))]
         return np.column_stack(years)
 
     def sensitivity(self) -> Array:
-        data, volatility = self._data, self.survey.problem.values(self.survey.mode.z[None])["volatility"]
+        data, volatility = self._data, self.fitter.problem.values(self.fitter.mode.z[None])["volatility"]
         nudged = data["exposure"] * np.exp(STEP * np.eye(len(data["gap"]) + 1, len(data["gap"]), -1))
-        rates = [Cox._filter(NUMPY, volatility, data["count"], one, data["gap"], self._first_rate)[2] for one in nudged]
+        rates = [Cox.filter(NUMPY, volatility, data["count"], one, data["gap"], self._first_rate)[2] for one in nudged]
         logs = np.log([rate[0, -1] for rate in rates])
         return (logs[0] - logs[1:]) / STEP
 
     def past(self, parameters: Mapping[str, Array]) -> Process:
-        _, shape, mean, *_ = self._filter({"volatility": parameters["volatility"][:PAST_DRAWS]})
+        _, shape, mean, *_ = self.filter({"volatility": parameters["volatility"][:PAST_DRAWS]})
         yearly = stream(self.seen.sampling.seed, "cox past").gamma(shape, mean / shape) * self._data["exposure"]
         return self.seen.replay(np.repeat(yearly[:, :, None] / 12, 12, axis=2), {})

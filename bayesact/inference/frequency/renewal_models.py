@@ -12,11 +12,11 @@ from bayesact.arrivals.renewal import Renewal
 from bayesact.distributions.families.gamma import Gamma
 from bayesact.distributions.family import Family
 from bayesact.errors import InputError
-from bayesact.inference.engine.fitter import Survey
-from bayesact.inference.engine.model import Problem, Values, standardise
+from bayesact.inference.engine.fitter import Fitter
+from bayesact.inference.engine.model import Model, Values, standardise
 from bayesact.inference.engine.priors import user_priors
 from bayesact.inference.frequency.models import PAST_DRAWS, ArrivalModel
-from bayesact.inference.results.fit import Evidence
+from bayesact.inference.results.fit import FitResult
 from bayesact.inference.severity import likelihood
 from bayesact.inference.severity.claims import Claims
 from bayesact.inference.severity.parametric import FamilyModel, fixed_parameters
@@ -45,8 +45,8 @@ def _count_total(m: Maths, p: Values, data: Values) -> Tensor:
 class RenewalModel(ArrivalModel):
     family: type[Family]
 
-    def _process(self, evidence: Evidence, age: Array) -> Process:
-        waits = self.family({p.name: evidence.parameters[p.name] for p in self.family._listed})
+    def _process(self, evidence: FitResult, age: Array) -> Process:
+        waits = self.family({p.name: evidence.parameters[p.name] for p in self.family.parameter_specs})
         if (share := np.isinf(waits.mean()).mean()) > 0:
             raise InputError(f"The {waits.family} waits have no mean in {share:.1%} of the draws. Choose other waits.")
         return Renewal(waits, self.seen.next_exposure, age)
@@ -60,14 +60,14 @@ class RenewalModel(ArrivalModel):
 
     def past(self, parameters: Mapping[str, Array]) -> Process:
         periods = self.seen.periods
-        waits = self.family({p.name: parameters[p.name][:PAST_DRAWS] for p in self.family._listed})
+        waits = self.family({p.name: parameters[p.name][:PAST_DRAWS] for p in self.family.parameter_specs})
         return Renewal(waits, periods.at_risk.sum() / (self.seen.origin - periods.year[0]))
 
 
 @dataclass(frozen=True)
 class WaitsModel(RenewalModel):
     @cached_property
-    def _waits(self) -> tuple[Claims, Array]:
+    def waits(self) -> tuple[Claims, Array]:
         """The waits, the last of them still running, and the year in which each ended."""
         periods = self.seen.periods
         assert periods.events is not None
@@ -81,30 +81,30 @@ class WaitsModel(RenewalModel):
         return claims, np.append(year, len(periods.start) - 1)
 
     @cached_property
-    def _model(self) -> FamilyModel:
-        waits = self._waits[0]
+    def parsed_model(self) -> FamilyModel:
+        waits = self.waits[0]
         fixed = fixed_parameters(self.family, {}, waits, -np.inf)
         data = likelihood.likelihood_data(waits, False, False, fixed.get("splice"))
         return FamilyModel(self.family, waits, data, fixed, False, self.priors, self.seen.sampling)
 
     @property
-    def survey(self) -> Survey:
-        return self._model.survey
+    def fitter(self) -> Fitter:
+        return self.parsed_model.fitter
 
     def _to_shared_measure(self) -> Array:
         periods = self.seen.periods
         return periods.count * np.log(periods.at_risk) - special.gammaln(periods.count + 1)
 
     def height(self) -> float:
-        shift = self.seen.periods.count.sum() * np.log(self.survey.problem.unit)
+        shift = self.seen.periods.count.sum() * np.log(self.fitter.problem.unit)
         return float(super().height() - shift + self._to_shared_measure().sum())
 
-    def fit(self, brief: bool) -> tuple[Process, Evidence]:
-        evidence = replace(self._model.fit(brief)[1], family=self.name)
-        return self._process(evidence, np.full(evidence.diagnostics["draws"], self._waits[0].low[-1])), evidence
+    def fit(self, brief: bool) -> tuple[Process, FitResult]:
+        evidence = replace(self.parsed_model.fit(brief)[1], family=self.name)
+        return self._process(evidence, np.full(evidence.diagnostics["draws"], self.waits[0].low[-1])), evidence
 
     def pointwise(self, parameters: Mapping[str, Array]) -> Array:
-        waits, year = self._waits
+        waits, year = self.waits
         years = [likelihood.pointwise(self.family, parameters, waits.select(year == k)) for k in range(year[-1] + 1)]
         return np.column_stack([each.sum(axis=1) for each in years]) + self._to_shared_measure()
 
@@ -112,18 +112,24 @@ class WaitsModel(RenewalModel):
 @dataclass(frozen=True)
 class GammaCountModel(RenewalModel):
     @cached_property
-    def survey(self) -> Survey:
+    def fitter(self) -> Fitter:
         periods, unit = self.seen.periods, 1 / self.seen.unit
         data = {"count": periods.count, "exposure": standardise(periods.at_risk, unit)}
-        return Survey(
-            Problem(
-                GammaCountModel, Gamma._listed, {}, data, _count_total, unit, user_priors(self.priors, Gamma._listed)
+        return Fitter(
+            Model(
+                GammaCountModel,
+                Gamma.parameter_specs,
+                {},
+                data,
+                _count_total,
+                unit,
+                user_priors(self.priors, Gamma.parameter_specs),
             )
         )
 
-    def fit(self, brief: bool) -> tuple[Process, Evidence]:
-        posterior = self.survey.sample(self.seen.sampling, self.name, brief)
-        evidence = Evidence.from_posterior(self.name, self.survey, posterior, {}, partial(_maximum_alone, self.survey))
+    def fit(self, brief: bool) -> tuple[Process, FitResult]:
+        posterior = self.fitter.sample(self.seen.sampling, self.name, brief)
+        evidence = FitResult.from_posterior(self.name, self.fitter, posterior, {}, partial(_maximum_alone, self.fitter))
         # The time since the last claim is unknown: a uniform part of the longer wait that a given day tends to fall in.
         rng, p = stream(self.seen.sampling.seed, "age"), evidence.parameters
         return self._process(evidence, rng.random(len(p["shape"])) * rng.gamma(p["shape"] + 1, p["scale"])), evidence
@@ -132,5 +138,5 @@ class GammaCountModel(RenewalModel):
         return self._gamma_counts(parameters)
 
 
-def _maximum_alone(survey: Survey) -> dict[str, object]:
-    return {"maximum_likelihood": survey.maximum_likelihood(0.0), "moments": {"parameters": None}}
+def _maximum_alone(fitter: Fitter) -> dict[str, object]:
+    return {"maximum_likelihood": fitter.maximum_likelihood(0.0), "moments": {"parameters": None}}

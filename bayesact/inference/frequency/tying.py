@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 def listing_of(amounts: object) -> Listed | None:
     """That of a fit of amounts or of a joint fit."""
-    return getattr(amounts, "_listing", None)
+    return getattr(amounts, "claim_listing", None)
 
 
 def claims_among(rows: CountedRows, amounts: object) -> CountedRows:
@@ -40,7 +40,7 @@ def claims_among(rows: CountedRows, amounts: object) -> CountedRows:
     return rows if listed.weights is None and listed.countable.all() else rows.only(listed)
 
 
-def listing_doubts(rows: CountedRows, amounts: object) -> list[str]:
+def listing_warnings(rows: CountedRows, amounts: object) -> list[str]:
     listed = listing_of(amounts)
     if listed is None or (rows.date is not None and listed.counts_too_many(len(rows.date))):
         return []
@@ -48,11 +48,11 @@ def listing_doubts(rows: CountedRows, amounts: object) -> list[str]:
 
 
 def in_year_priced[A](amounts: A, periods: Periods) -> A:
-    return amounts._in_year_from(periods.until) if isinstance(amounts, FittedAmounts) and periods.until else amounts
+    return amounts.in_year_from(periods.until) if isinstance(amounts, FittedAmounts) and periods.until else amounts
 
 
 def _changing(amounts: object) -> Recording | None:
-    recording = amounts._recording if isinstance(amounts, FittedAmounts) else None
+    recording = amounts.recording_chance if isinstance(amounts, FittedAmounts) else None
     return recording if recording and recording.varies else None
 
 
@@ -60,7 +60,7 @@ def to_be_fitted(periods: Periods, amounts: Any, counted_for: Listed | None) -> 
     """With each year's typical chance of being recorded; and any listing whose described claims they count."""
     if not (recording := _changing(amounts)):
         return replace(periods, recorded=1.0, recording_key=""), counted_for
-    table, listed = recording.table, amounts._listing
+    table, listed = recording.table, amounts.claim_listing
     if periods.is_dated and table.is_dated and listed.counted_as(periods.count.sum(), counted_for) != listed.described:
         # Rows below a threshold were counted too, and their share differs from year to year.
         by_year = (periods.year[:, None] == np.floor(table.times)) @ table.counts.sum(axis=1)
@@ -74,7 +74,7 @@ def _log_chances(amounts: FittedAmounts, periods: Periods, recording: Recording)
         return recording.log_chance(periods.start + periods.duration / 2)
     if len(periods.year) > 1:
         return recording.log_chance_before(periods.end - periods.start - periods.duration / 2)
-    if amounts._is_all_years(periods.count.sum()):
+    if amounts.is_all_years(periods.count.sum()):
         return recording.log_overall_chance()[:, None]
     steps = int(np.ceil(periods.duration[0]))
     each = recording.log_chance_before((np.arange(steps) + 0.5) * periods.duration[0] / steps)
@@ -83,31 +83,31 @@ def _log_chances(amounts: FittedAmounts, periods: Periods, recording: Recording)
 
 def _fitted_for(arrivals: "Projection", amounts: Any) -> "Projection":
     """The arrivals themselves, unless these amounts call for other rows or other chances."""
-    listed, given, counted_for = amounts._listing, arrivals._rows, arrivals._counted_for
+    listed, given, counted_for = amounts.claim_listing, arrivals.own_rows, arrivals.counted_for
     rows = claims_among(given, amounts) if given and given.are(listed) else None
     other_rows = rows and (counted_for != listed.totals if counted_for else rows is not given)
-    own, recording = arrivals._periods.recording_key, getattr(amounts, "_recording", None)
+    own, recording = arrivals.periods.recording_key, getattr(amounts, "recording_chance", None)
     other_chances = (own or _changing(amounts)) and not (recording and recording.key == own)
     if not (other_rows or other_chances):
         return arrivals
-    periods, counted_for = (rows.periods(), listed) if rows else (arrivals._periods, counted_for)
+    periods, counted_for = (rows.periods(), listed) if rows else (arrivals.periods, counted_for)
     periods, counted_for = to_be_fitted(periods, amounts, counted_for)
     key = periods.recording_key, periods.count.tobytes(), np.asarray(periods.recorded).tobytes()
-    if key not in arrivals._refits:
+    if key not in arrivals.refits:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", BayesactWarning)
-            arrivals._refits[key] = arrivals._fitted_again(periods, counted_for)
-    return arrivals._refits[key]
+            arrivals.refits[key] = arrivals.fitted_again(periods, counted_for)
+    return arrivals.refits[key]
 
 
 def tie[A](arrivals: "Projection", amounts: A) -> Tie[A]:
     """Counts that were fitted alone are fitted again, where that takes other rows or other chances."""
-    listed, given = listing_of(amounts), arrivals._rows
+    listed, given = listing_of(amounts), arrivals.own_rows
     if listed is None:
         return Tie(arrivals, amounts, _past_count(arrivals))
-    doubts = listing_doubts(claims_among(given, amounts), amounts) if given else []
-    priced: Any = amounts._dated_by(given) if isinstance(amounts, SeverityFit) and given else amounts
-    priced = in_year_priced(priced, arrivals._periods)
+    doubts = listing_warnings(claims_among(given, amounts), amounts) if given else []
+    priced: Any = amounts.dated_by(given) if isinstance(amounts, SeverityFit) and given else amounts
+    priced = in_year_priced(priced, arrivals.periods)
     if (fit := _fitted_for(arrivals, priced)) is not arrivals:
         doubts.append(
             f"The counts were fitted again for just the claims that these amounts describe, giving {fit!r}. To see "
@@ -116,19 +116,19 @@ def tie[A](arrivals: "Projection", amounts: A) -> Tie[A]:
         doubts += fit.warnings
     if isinstance(priced, FittedAmounts):
         if priced is not amounts:
-            doubts += [doubt for doubt in priced._recording_doubts() if doubt not in priced.warnings]
-        doubts += priced._date_doubts() * (len(fit._periods.year) > 1)
+            doubts += [doubt for doubt in priced.recording_warnings() if doubt not in priced.warnings]
+        doubts += priced.date_warnings() * (len(fit.periods.year) > 1)
 
-    total = fit._periods.count.sum()
-    share = described_share(listed.described, listed.counted_as(total, fit._counted_for), priced.draws)
+    total = fit.periods.count.sum()
+    share = described_share(listed.described, listed.counted_as(total, fit.counted_for), priced.draws)
     scale = share * _response(fit, priced)
     said = (
-        *listed.doubts(total, fit._counted_for),
+        *listed.doubts(total, fit.counted_for),
         *(one for one in dict.fromkeys(doubts) if one not in arrivals.warnings),
     )
-    drops_rows = listed.listed != listed.described and (fit._counted_for != arrivals._counted_for or (share != 1).any())
+    drops_rows = listed.listed != listed.described and (fit.counted_for != arrivals.counted_for or (share != 1).any())
     found = Tie(fit, priced, _past_count(fit, float(share.mean())), drops_rows=bool(drops_rows), warnings=said)
-    return found if (scale == 1).all() else replace(found, scale=scale, family=fit._owner)
+    return found if (scale == 1).all() else replace(found, scale=scale, family=fit.part_of_draw)
 
 
 def _response(fit: "Projection", amounts: Any) -> Array:
@@ -136,21 +136,23 @@ def _response(fit: "Projection", amounts: Any) -> Array:
 
     That is exact for a steady rate, and of first order in the differences between years for a changing one.
     """
-    periods, steady, recording = fit._periods, fit._steady_families()[:, None], _changing(amounts)
+    periods, steady, recording = fit.periods, fit.steady_families()[:, None], _changing(amounts)
     if not recording and not periods.recording_key:
-        growth = getattr(amounts, "_growth", None)  # a trend that was fitted to the recorded claims holds it already
+        growth = getattr(
+            amounts, "count_growth", None
+        )  # a trend that was fitted to the recorded claims holds it already
         return np.where(steady, np.ones(amounts.draws) if growth is None else growth, 1.0)
     own = _log_chances(amounts, periods, recording) if recording else np.zeros((amounts.draws, len(periods.year)))
     gaps, shares = own - np.log(periods.recorded), periods.at_risk / periods.at_risk.sum()
-    weights = steady * shares if fit._sensitivity is None else fit._sensitivity
+    weights = steady * shares if fit.sensitivity is None else fit.sensitivity
     whole = weights.sum(axis=1, keepdims=True)
     return np.exp(-whole * special.logsumexp(gaps, b=shares, axis=1) - (weights - whole * shares) @ gaps.T)
 
 
 def _past_count(fit: "Projection", share: float = 1.0) -> PastCount:
-    periods, claims = fit._periods, fit._periods.count.sum()
+    periods, claims = fit.periods, fit.periods.count.sum()
     expected = np.maximum(claims * periods.at_risk / periods.at_risk.sum(), 1e-300)
     scatter = ((periods.count - expected) ** 2 / expected).sum() / max(len(expected) - 1, 1)
-    ahead = share * claims * fit._facts()["next_exposure"]
+    ahead = share * claims * fit.facts()["next_exposure"]
     variance = max(scatter, 1) / max(share * claims, 1)
     return PastCount(ahead / periods.exposure.sum(), variance, ahead / periods.at_risk.sum())

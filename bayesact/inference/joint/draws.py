@@ -16,10 +16,10 @@ from bayesact.copulas.blended import BlendedCopula
 from bayesact.distributions.base import Distribution
 from bayesact.distributions.blended import BlendedDistribution
 from bayesact.inference.copula.fitted import CopulaFit
-from bayesact.inference.copula.given_marginals import GivenMargins
+from bayesact.inference.copula.given_marginals import CopulaGivenMarginals
 from bayesact.inference.copula.request import open_families
 from bayesact.inference.engine.comparison import FIT_FAILURES, why_unfitted, why_unsound
-from bayesact.inference.joint.model import Together
+from bayesact.inference.joint.model import JointModel
 from bayesact.inference.severity.fit import SeverityFit
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.progress import announce
@@ -32,49 +32,49 @@ class _Part:
     """One fitted part: for each draw its family, and every family's parameters."""
 
     def __init__(self, fit: SeverityFit, order: Array) -> None:
-        self.fit, self.families, self.owner = fit, list(fit.candidates.values()), fit._owner[order]
+        self.fit, self.families, self.owner = fit, list(fit.candidates.values()), fit.part_of_draw[order]
         place = np.zeros(fit.draws, dtype=int)
         for index in range(len(self.families)):
-            place[fit._owner == index] = np.arange(np.sum(fit._owner == index))
+            place[fit.part_of_draw == index] = np.arange(np.sum(fit.part_of_draw == index))
         self.values = [
             {name: np.array(draws[place[order] % len(draws)]) for name, draws in one.parameters.items()}
             for one in self.families
         ]
-        self.in_order, self.joint = fit._take(order), dict[int, CopulaFit]()
+        self.in_order, self.joint = fit.take_draws(order), dict[int, CopulaFit]()
 
     def receive(self, name: str, family: int, rows: Array, joint: CopulaFit) -> None:
-        found = joint._survey.problem.values(joint._z[: len(rows)]) if joint._survey else {}
+        found = joint.fitter.problem.values(joint.unconstrained[: len(rows)]) if joint.fitter else {}
         for key, draws in self.values[family].items():
             draws[rows] = found.get(f"{name}.{key}", draws[rows])
         self.joint.setdefault(family, joint)
 
     def distribution(self, family: int, values: Mapping[str, Array]) -> SeverityFit:
         one = self.families[family]
-        evidence = replace(one._evidence, parameters=values, chains={k: v[None] for k, v in values.items()})
-        return one._setting.finish(one._family_model._distribution(values), evidence)
+        evidence = replace(one.fit_result, parameters=values, chains={k: v[None] for k, v in values.items()})
+        return one.setting.finish(one.family_model.distribution(values), evidence)
 
     def finished(self, reshaped: bool) -> SeverityFit:
         fit = copy.copy(self.fit)
-        fit._fitted_alone = False
+        fit.fitted_alone = False
         if not self.joint:
             BlendedDistribution.__init__(fit, [self.in_order], np.zeros(len(self.owner), dtype=int))
             own = {name: draws[self.owner == 0] for name, draws in self.values[0].items()}
-            evidence = replace(fit._evidence, parameters=own)
+            evidence = replace(fit.fit_result, parameters=own)
         else:
             pieces = [
                 self.distribution(family, {name: draws[self.owner == family] for name, draws in values.items()})
                 for family, values in enumerate(self.values[: self.owner.max() + 1])
             ]
             BlendedDistribution.__init__(fit, pieces, self.owner)
-            fit._ground_up, evidence = pieces[0]._ground_up, pieces[0]._evidence
+            fit.ground_up_amounts, evidence = pieces[0].ground_up_amounts, pieces[0].fit_result
             if joint := self.joint.get(0):
                 checks = joint.diagnostics | ({} if reshaped else {"identified": self.fit.diagnostics["identified"]})
-                evidence = replace(evidence, diagnostics=checks, build_model=joint._evidence.build_model)
+                evidence = replace(evidence, diagnostics=checks, build_model=joint.fit_result.build_model)
         said = self.fit.warnings
         if reshaped:  # by a threshold on the total, so that nothing said of the part alone holds
             evidence, said = replace(evidence, classical=dict, goodness=dict), ()
-        several = self.fit.candidates if self.fit._comparison else None
-        fit._record(evidence, fit._row_count, said, several, self.fit._all_compared)
+        several = self.fit.candidates if self.fit.ranking else None
+        fit.set_result(evidence, fit.row_count, said, several, self.fit.all_compared)
         return fit
 
 
@@ -94,38 +94,38 @@ class JointDraws:
 
     def marginals_of(self, joint: CopulaFit) -> list[Distribution]:
         """Those of one joint fit, where each part has a single family."""
-        assert joint._survey is not None
-        found, problem = joint._survey.problem.values(joint._z), joint._survey.problem
+        assert joint.fitter is not None
+        found, problem = joint.fitter.problem.values(joint.unconstrained), joint.fitter.problem
         return [
             part.distribution(0, {k: found.get(f"{one.name}.{k}", v[: joint.draws]) for k, v in part.values[0].items()})
             for part, one in zip(self.parts.values(), problem.marginals, strict=True)
         ]
 
     def _receive(self, families: Sequence[int], rows: Array, joint: CopulaFit) -> None:
-        assert joint._survey is not None
-        for part, one, family in zip(self.parts.values(), joint._survey.problem.marginals, families, strict=True):
+        assert joint.fitter is not None
+        for part, one, family in zip(self.parts.values(), joint.fitter.problem.marginals, families, strict=True):
             part.receive(one.name, family, rows, joint)
 
     def all_from(self, fit: CopulaFit) -> CopulaFit:
         """Take every draw from joint fits that differ only in their copulas."""
-        for index, candidate in enumerate(list(fit.candidates.values())[: fit._owner.max() + 1]):
-            self._receive([0] * len(self.parts), np.flatnonzero(fit._owner == index), candidate)
+        for index, candidate in enumerate(list(fit.candidates.values())[: fit.part_of_draw.max() + 1]):
+            self._receive([0] * len(self.parts), np.flatnonzero(fit.part_of_draw == index), candidate)
         return fit
 
-    def refit_together(self, margins: GivenMargins) -> CopulaFit:
-        families = open_families(margins.request, margins.pairs, False)
+    def refit_together(self, marginals: CopulaGivenMarginals) -> CopulaFit:
+        families = open_families(marginals.request, marginals.pairs, False)
         if len(families) == 1 and not any(part.owner.any() for part in self.parts.values()):
-            doubts = margins.doubts()
-            together = Together(margins, [part.families[0] for part in self.parts.values()], 0.0)
+            doubts = marginals.doubts()
+            together = JointModel(marginals, [part.families[0] for part in self.parts.values()], 0.0)
             announce("Fitting the parts and their dependence together")
-            fit = together.sample(together.survey(families[0], margins.survey(families[0])))
+            fit = together.sample(together.fitter(families[0], marginals.fitter(families[0])))
             fit.warnings = (*doubts, *fit.warnings)
             return self.all_from(fit)
-        return self._refit_commonest(margins, margins.fit())
+        return self._refit_commonest(marginals, marginals.fit())
 
-    def _refit_commonest(self, margins: GivenMargins, first: CopulaFit) -> CopulaFit:
+    def _refit_commonest(self, marginals: CopulaGivenMarginals, first: CopulaFit) -> CopulaFit:
         candidates = list(first.candidates.values())
-        table = np.array([*(part.owner for part in self.parts.values()), first._owner])
+        table = np.array([*(part.owner for part in self.parts.values()), first.part_of_draw])
         combinations, which, counts = np.unique(table, axis=1, return_inverse=True, return_counts=True)
         # A draw keeps its own number among the copula's, since it was moved for that draw of the marginals.
         owner, pieces, joints = np.zeros(self.draws, dtype=int), list[Copula](), list[tuple[int, CopulaFit]]()
@@ -134,15 +134,13 @@ class JointDraws:
             rows, (*families, family) = np.flatnonzero(which == number), combinations[:, number]
             parts = [part.families[k] for part, k in zip(self.parts.values(), families, strict=True)]
             common = rank < MOST_COMBINATIONS and len(rows) >= LEAST_SHARE * self.draws
-            piece, owner[rows] = candidates[family]._take(rows), rank
-            if candidates[family]._survey and (
-                not rank or (common and all(p.diagnostics["identified"] for p in parts))
-            ):
+            piece, owner[rows] = candidates[family].take_draws(rows), rank
+            if candidates[family].fitter and (not rank or (common and all(p.diagnostics["identified"] for p in parts))):
                 named = f"{', '.join(part.family for part in parts)} and the {piece.family} copula"
                 announce(f"Fitting {named} together")
-                together = Together(margins, parts, 0.0)
+                together = JointModel(marginals, parts, 0.0)
                 try:
-                    joint = together.sample(together.survey(piece.family, candidates[family]._survey))
+                    joint = together.sample(together.fitter(piece.family, candidates[family].fitter))
                     reason = why_unsound(joint.diagnostics)
                 except FIT_FAILURES as error:
                     reason = why_unfitted(error)
@@ -153,15 +151,15 @@ class JointDraws:
                     )
                 else:
                     self._receive(families, rows, joint)
-                    piece = joint._take(np.arange(len(rows)))
+                    piece = joint.take_draws(np.arange(len(rows)))
                     joints.append((family, joint))
             pieces.append(piece)
         self.gave_way = bool(failures and not joints)
         fit = CopulaFit(pieces, owner)
-        evidence = next((joint._evidence for family, joint in joints if family == 0), first._evidence)
-        leading = fit._take(np.flatnonzero(first._owner == 0))
+        evidence = next((joint.fit_result for family, joint in joints if family == 0), first.fit_result)
+        leading = fit.take_draws(np.flatnonzero(first.part_of_draw == 0))
         values = {
-            name: leading._gather(lambda part, key=name: part.parameters[key])
+            name: leading.gather(lambda part, key=name: part.parameters[key])
             if isinstance(leading, BlendedCopula)
             else leading.parameters[name]
             for name in first.parameters
@@ -169,6 +167,6 @@ class JointDraws:
         doubts = dict.fromkeys(
             [*first.warnings, *failures, *(doubt for _, joint in joints for doubt in joint.warnings)]
         )
-        several = first.candidates if first._comparison else None
-        fit._record(replace(evidence, parameters=values), first._row_count, list(doubts), several, first._all_compared)
+        several = first.candidates if first.ranking else None
+        fit.set_result(replace(evidence, parameters=values), first.row_count, list(doubts), several, first.all_compared)
         return fit

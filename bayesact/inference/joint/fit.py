@@ -16,13 +16,13 @@ from bayesact.distributions.past_claims import PastClaims
 from bayesact.errors import BayesactWarning, InputError, check_choice, located, warn
 from bayesact.inference.borrowing.severity import is_informed
 from bayesact.inference.copula.fitted import CopulaFit
-from bayesact.inference.copula.given_marginals import GivenMargins
+from bayesact.inference.copula.given_marginals import CopulaGivenMarginals
 from bayesact.inference.copula.pseudo_observations import Modelled, Ranked, Source
 from bayesact.inference.copula.request import WITHOUT_LIKELIHOOD, Request
 from bayesact.inference.engine.dry_run import each_fit
 from bayesact.inference.engine.fitter import DEFAULT_DRAWS, Sampling
 from bayesact.inference.joint.draws import JointDraws
-from bayesact.inference.joint.model import Together
+from bayesact.inference.joint.model import JointModel
 from bayesact.inference.joint.occurrence import fit_patterns, prior_rows, without_occurrence
 from bayesact.inference.joint.pairing import pair_draws
 from bayesact.inference.joint.part_rows import PartRows, read_parts, refuse_identical
@@ -50,57 +50,59 @@ class JointFit(Traced):
     parts: Mapping[str, Distribution]
     dependence: Copula
     method: str
-    _composition: Composition
-    _pattern_rows: Array  # how many rows show each pattern of occurrence
+    loss_composition: Composition
+    pattern_rows: Array  # how many rows show each pattern of occurrence
     left_out: dict[str, int]  # the number of rows for each reason
-    _alternatives: Mapping[str, Composition] = field(default_factory=dict)  # under each compared copula alone
+    alternatives: Mapping[str, Composition] = field(default_factory=dict)  # under each compared copula alone
     warnings: tuple[str, ...] = ()
-    _rows: Any = None  # the PartRows, which a loaded fit lacks
+    own_rows: Any = None  # the PartRows, which a loaded fit lacks
 
-    def _members(self) -> dict[str, Any]:
+    def member_fits(self) -> dict[str, Any]:
         return {**self.parts, "dependence": self.dependence}
 
     @property
     def draws(self) -> int:
-        return self._composition.draws
+        return self.loss_composition.draws
 
     @property
     def occurrence(self) -> pd.DataFrame:
         """For each set of parts that occur together, its rows in the data and its probability."""
-        return pd.DataFrame(self._occurrence(0.95)).set_index("parts").rename(index=" + ".join)
+        return pd.DataFrame(self.pattern_posterior(0.95)).set_index("parts").rename(index=" + ".join)
 
-    def _occurrence(self, interval: float) -> list[dict[str, Any]]:
-        whole, names = self._composition, np.array(list(self.parts))
+    def pattern_posterior(self, interval: float) -> list[dict[str, Any]]:
+        whole, names = self.loss_composition, np.array(list(self.parts))
         return [
             {"parts": tuple(names[pattern].tolist()), "rows": int(rows)} | summary_of(chances, interval)
-            for pattern, rows, chances in zip(whole.patterns, self._pattern_rows, whole.chances.T, strict=True)
+            for pattern, rows, chances in zip(whole.patterns, self.pattern_rows, whole.chances.T, strict=True)
         ]
 
     @property
-    def _efficiency(self) -> float:
-        return min(self.dependence._efficiency, *(part._efficiency for part in self.parts.values()))
+    def efficiency(self) -> float:
+        return min(self.dependence.efficiency, *(part.efficiency for part in self.parts.values()))
 
     @cached_property
-    def _listing(self) -> Listed:
-        if self._rows is None:
-            return Listed.from_tally(int(self._pattern_rows.sum()), self.left_out)
-        return Listed.of(self._rows.countable, self._rows.ledger.index)
+    def claim_listing(self) -> Listed:
+        if self.own_rows is None:
+            return Listed.from_tally(int(self.pattern_rows.sum()), self.left_out)
+        return Listed.of(self.own_rows.countable, self.own_rows.ledger.index)
 
     @cached_property
-    def _past_losses(self) -> PastClaims | None:
+    def fitted_losses(self) -> PastClaims | None:
         """A row of parts for each loss that has them all. A saved fit keeps a histogram of their totals."""
-        if self._rows is None or not len(losses := self._check.observed.T[~np.isnan(self._check.observed).any(axis=0)]):
+        if self.own_rows is None or not len(
+            losses := self.check.observed.T[~np.isnan(self.check.observed).any(axis=0)]
+        ):
             return None
-        censored = sum(part._past_claims.censored for part in self.parts.values() if part._past_claims)
+        censored = sum(part.fitted_claims.censored for part in self.parts.values() if part.fitted_claims)
         return PastClaims(losses, np.ones(len(losses)), censored, np.empty(0))
 
     @cached_property
-    def _check(self) -> PredictiveCheck:
-        return PredictiveCheck.of(self._composition, self._rows, list(self.parts.values()))
+    def check(self) -> PredictiveCheck:
+        return PredictiveCheck.of(self.loss_composition, self.own_rows, list(self.parts.values()))
 
     def __repr__(self) -> str:
         parts = ", ".join(f"{name} ({part.family})" for name, part in self.parts.items())
-        return f"<JointFit: {parts}; {self.dependence.family} copula; {self._pattern_rows.sum():,} rows>"
+        return f"<JointFit: {parts}; {self.dependence.family} copula; {self.pattern_rows.sum():,} rows>"
 
 
 @traced
@@ -159,15 +161,15 @@ def fit_parts(
     by_rank = [] if rows.threshold else by_rank
     sources: list[Source | None] = [None] * len(alone)
     for k, fit in fits.items():
-        modelled = Modelled(state.marginal(k), fit._recorded.claims, ranked[k].rows)
+        modelled = Modelled(state.marginal(k), fit.recorded.claims, ranked[k].rows)
         sources[k] = ranked[k] if k in by_rank or (request.names == ["checkerboard"] and _has_ranks(fit)) else modelled
-    margins = GivenMargins(rows.names, sources, rows.ledger.tally(), request, sampling)
+    marginals = CopulaGivenMarginals(rows.names, sources, rows.ledger.tally(), request, sampling)
 
     notes: list[str] = []
     gaps = any(len(ranked[k].rows) < rows.occurs[k].sum() for k in fits)
     found: Copula
     if rows.threshold:
-        found = state.all_from(Together(margins, list(fits.values()), rows.threshold).compared())
+        found = state.all_from(JointModel(marginals, list(fits.values()), rows.threshold).compared())
     elif request.known:
         found, method = request.known, "marginals_first"
     elif (
@@ -175,7 +177,7 @@ def fit_parts(
         and not any(map(_needs_ranks, fits.values()))
         and not set(request.names) & set(WITHOUT_LIKELIHOOD)
     ):
-        found = state.refit_together(margins)
+        found = state.refit_together(marginals)
         method = "marginals_first" if state.gave_way else method
     else:
         if method == "joint" and by_rank:
@@ -183,7 +185,7 @@ def fit_parts(
                 f"'{rows.names[by_rank[0]]}' is discrete or has no parametric family, so the marginals were fitted "
                 "first and the copula takes that part by its ranks."
             )
-        found = margins.fit()
+        found = marginals.fit()
         by_data = request.names == ["checkerboard"] or len(by_rank) == len(fits)
         method = "kendall" if found.family.endswith("yager") else "ranks" if by_data else "marginals_first"
     if gaps and method != "joint":
@@ -222,24 +224,24 @@ def _fit_alone(name: str, given: Any, sampling: Sampling) -> Distribution:
 
 def _spread_out(fit: SeverityFit, seen: Array) -> Array:
     values = np.full(len(seen), np.nan)
-    values[seen] = fit._recorded.claims.typical
+    values[seen] = fit.recorded.claims.typical
     return values
 
 
 def _ranked(fit: SeverityFit, seen: Array) -> Ranked:
-    claims = fit._recorded.claims
+    claims = fit.recorded.claims
     return Ranked(claims.typical, np.isinf(claims.high), np.flatnonzero(seen), len(seen))
 
 
 def _has_ranks(fit: SeverityFit) -> bool:
     """Whether the values can be put in order, which bins among exact amounts prevent."""
-    claims = fit._recorded.claims
+    claims = fit.recorded.claims
     lows, highs = np.unique([claims.low, claims.high], axis=1)
     return not claims.binned.any() or bool((lows[1:] >= highs[:-1]).all())
 
 
 def _needs_ranks(fit: SeverityFit) -> bool:
-    claims = fit._recorded.claims
+    claims = fit.recorded.claims
     discrete = not claims.binned.any() and len(np.unique(claims.low)) <= min(FEW_VALUES, len(claims) / 5)
     return discrete or fit.family in EXACT_FAMILIES
 
@@ -257,27 +259,27 @@ def _finished(
 ) -> JointFit:
     parts = dict(zip(rows.names, state.finished(bool(rows.threshold)), strict=True))
     every = np.arange(len(occurrence[1]))
-    aligned = {name: part._take(every % part.draws) for name, part in parts.items()}
-    whole = Composition(aligned, found._take(every % found.draws), *occurrence, rows.threshold)
+    aligned = {name: part.take_draws(every % part.draws) for name, part in parts.items()}
+    whole = Composition(aligned, found.take_draws(every % found.draws), *occurrence, rows.threshold)
     for (name, part), occurs in zip(parts.items(), rows.occurs, strict=True):
         if rows.threshold or not occurs.all():
             lost = "the threshold on the total" if rows.threshold else "its chance of being zero"
-            part._doubts_alone = (
+            part.warnings_alone = (
                 f"Taken out of its joint fit, '{name}' lacks {lost}. To keep it, use Joint(fit).",
             ) * isinstance(part, SeverityFit)
     alternatives = {}
     if isinstance(found, CopulaFit):
-        for family, candidate in found.candidates.items() if found._comparison else ():
+        for family, candidate in found.candidates.items() if found.ranking else ():
             some = whole.take(np.arange(candidate.draws))
             own = dict(zip(rows.names, state.marginals_of(candidate), strict=True)) if rows.threshold else some.parts
-            alternatives[family] = replace(some, parts=own, copula=candidate._take(np.arange(candidate.draws)))
-        found._fitted_alone = False
+            alternatives[family] = replace(some, parts=own, copula=candidate.take_draws(np.arange(candidate.draws)))
+        found.fitted_alone = False
     counts = np.array([np.equal(rows.occurs.T, pattern).all(axis=1).sum() for pattern in whole.patterns])
     fit = JointFit(
         MappingProxyType(parts), found, method, whole, counts, dict(rows.ledger.left_out), alternatives, (), rows
     )
     said = named_warnings(parts)
     said += [f"dependence: {doubt}" for doubt in (*notes, *found.warnings)]
-    said += fit._check.part_doubts() if rows.threshold else []
-    vars(fit)["warnings"] = (*rows.ledger.warnings, *said, *fit._check.doubts(isinstance(found, CopulaFit)))
+    said += fit.check.part_warnings() if rows.threshold else []
+    vars(fit)["warnings"] = (*rows.ledger.warnings, *said, *fit.check.doubts(isinstance(found, CopulaFit)))
     return fit

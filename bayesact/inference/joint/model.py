@@ -8,11 +8,11 @@ import numpy as np
 
 from bayesact.copulas import Form
 from bayesact.inference.copula.fitted import CopulaFit, compare, fit_from
-from bayesact.inference.copula.given_marginals import GivenMargins
-from bayesact.inference.copula.model import CopulaProblem, Marginal, RowBlock
+from bayesact.inference.copula.given_marginals import CopulaGivenMarginals
+from bayesact.inference.copula.model import CopulaModel, Marginal, RowBlock
 from bayesact.inference.copula.request import open_families
 from bayesact.inference.copula.row_groups import INTERVAL, RowGroup
-from bayesact.inference.engine.batched import BatchedSurvey
+from bayesact.inference.engine.batched import BatchedFitter
 from bayesact.inference.engine.model import standardise
 from bayesact.inference.joint.total_threshold import reaching_rows
 from bayesact.inference.severity.fit import SeverityFit
@@ -22,29 +22,29 @@ WORST_QUADRATURE = 0.2  # the scatter over the draws of its error in the log lik
 
 
 @dataclass(frozen=True)
-class Together:
+class JointModel:
     """One family for each part. `parts` are their fits alone, from which the joint one starts."""
 
-    margins: GivenMargins
+    given: CopulaGivenMarginals
     parts: Sequence[SeverityFit]
     threshold: float
 
     @cached_property
     def marginals(self) -> list[Marginal]:
         found = []
-        for name, part in zip(self.margins.names, self.parts, strict=True):
-            problem, least = part._family_model.survey.problem, max(part._recorded.claims.threshold.min(), 0)
-            found.append(Marginal(name, part._family_model.family, problem, float(standardise(least, problem.unit))))
+        for name, part in zip(self.given.names, self.parts, strict=True):
+            problem, least = part.family_model.fitter.problem, max(part.recorded.claims.threshold.min(), 0)
+            found.append(Marginal(name, part.family_model.family, problem, float(standardise(least, problem.unit))))
         return found
 
     @cached_property
     def _patterns(self) -> list[tuple[int, ...]]:
-        return list(dict.fromkeys(tuple(group.members) for group in self.margins.grouped[0]))
+        return list(dict.fromkeys(tuple(group.members) for group in self.given.grouped[0]))
 
-    def _rows(self, group: RowGroup) -> RowBlock:
+    def own_rows(self, group: RowGroup) -> RowBlock:
         cells: dict[int, tuple[Array, Array | None]] = {}
         for index, members in group.members.items():
-            claims, unit = self.parts[index]._recorded.claims.select(members), self.marginals[index].problem.unit
+            claims, unit = self.parts[index].recorded.claims.select(members), self.marginals[index].problem.unit
             if group.kinds[index] == INTERVAL:
                 cells[index] = standardise(claims.low, unit), standardise(claims.high, unit)
             else:
@@ -55,32 +55,38 @@ class Together:
         units = [marginal.problem.unit for marginal in self.marginals]
         return [reaching_rows(parts, self.threshold, units, fineness) for parts in self._patterns if self.threshold]
 
-    def survey(self, family: str, alone: BatchedSurvey | None) -> BatchedSurvey:
-        rows, own = [self._rows(group) for group in self.margins.grouped[0]], self.margins.request.parameters(family)
-        problem = CopulaProblem(Form(family, len(self.parts)), own, rows, self.marginals, self._reaching(1))
+    def fitter(self, family: str, alone: BatchedFitter | None) -> BatchedFitter:
+        rows, own = (
+            [self.own_rows(group) for group in self.given.grouped[0]],
+            self.given.request.parameters(family),
+        )
+        problem = CopulaModel(Form(family, len(self.parts)), own, rows, self.marginals, self._reaching(1))
         copula_start = alone.mode.z if alone else np.full(len(own.free), 0.01)
-        start = np.concatenate([*(part._family_model.survey.mode.z for part in self.parts), copula_start])
+        start = np.concatenate([*(part.family_model.fitter.mode.z for part in self.parts), copula_start])
         if not self.threshold:
-            return BatchedSurvey(problem, start, all(part.diagnostics["identified"] for part in self.parts))
-        return BatchedSurvey(problem, start, None)
+            return BatchedFitter(problem, start, all(part.diagnostics["identified"] for part in self.parts))
+        return BatchedFitter(problem, start, None)
 
-    def sample(self, survey: BatchedSurvey, brief: bool = False) -> CopulaFit:
-        problem, families = survey.problem, " ".join(part.family for part in self.parts)
-        posterior = survey.sample(self.margins.sampling, f"{problem.form.name} copula of {families}", brief)
+    def sample(self, fitter: BatchedFitter, brief: bool = False) -> CopulaFit:
+        problem, families = fitter.problem, " ".join(part.family for part in self.parts)
+        posterior = fitter.sample(self.given.sampling, f"{problem.form.name} copula of {families}", brief)
         shift = -sum(
             rows.weights.sum() * np.log(self.marginals[index].problem.unit)
             for rows in problem.rows
             for index, (_, high) in rows.cells.items()
             if high is None
         )
-        fit = fit_from(survey, posterior, self.margins.rows, float(shift))
+        fit = fit_from(fitter, posterior, self.given.rows, float(shift))
         if self.threshold and not brief:
-            fit._evidence = replace(fit._evidence, warnings=(*fit.warnings, *self._doubts(problem, fit)))
-            fit.warnings = fit._evidence.warnings
+            fit.fit_result = replace(fit.fit_result, warnings=(*fit.warnings, *self._doubts(problem, fit)))
+            fit.warnings = fit.fit_result.warnings
         return fit
 
-    def _doubts(self, problem: CopulaProblem, fit: CopulaFit) -> list[str]:
-        z, counts = fit._z[:50], np.bincount([r.pattern for r in problem.rows], [r.weights.sum() for r in problem.rows])
+    def _doubts(self, problem: CopulaModel, fit: CopulaFit) -> list[str]:
+        z, counts = (
+            fit.unconstrained[:50],
+            np.bincount([r.pattern for r in problem.rows], [r.weights.sum() for r in problem.rows]),
+        )
         error = (replace(problem, reaching=self._reaching(2)).log_reaching(z) - problem.log_reaching(z)) @ counts
         rough = (
             "The chance of reaching total_threshold is worked out only roughly here, because a part is very narrow or "
@@ -94,10 +100,10 @@ class Together:
 
     def compared(self) -> CopulaFit:
         """Under a threshold on the total no marginal can be fitted alone, so the families are compared jointly."""
-        request = self.margins.request
-        doubts = [] if request.known else self.margins.doubts()
-        names = request.names if request.known else open_families(request, self.margins.pairs, True)
-        surveys = {name: self.survey(name, None) for name in names}
-        fit = compare(surveys, lambda name, brief: self.sample(surveys[name], brief), self.margins.sampling)
+        request = self.given.request
+        doubts = [] if request.known else self.given.doubts()
+        names = request.names if request.known else open_families(request, self.given.pairs, True)
+        surveys = {name: self.fitter(name, None) for name in names}
+        fit = compare(surveys, lambda name, brief: self.sample(surveys[name], brief), self.given.sampling)
         fit.warnings = (*doubts, *fit.warnings)
         return fit

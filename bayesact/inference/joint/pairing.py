@@ -46,7 +46,7 @@ def pair_draws(
     for marginal, values, target in zip(marginals, amounts, targets.T.reshape(-1, 2, draws), strict=True):
         at = np.quantile(values, (np.arange(40) + 0.5) / 40, method="inverted_cdf")
         with np.errstate(all="ignore"):
-            scores = _scores(logits.from_log_survival(NUMPY, marginal._log_survival(at[None])))
+            scores = _scores(logits.from_log_survival(NUMPY, marginal.raw_log_survival(at[None])))
         scores = np.round(scores[np.arange(draws) % marginal.draws], 7)  # so that the unit of money breaks no tie
         order = np.empty(draws, dtype=int)
         order[_nested_order(*target)] = _nested_order(scores.mean(axis=1), scores.var(axis=1))

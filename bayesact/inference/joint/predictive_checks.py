@@ -70,7 +70,7 @@ class PredictiveCheck:
         observed = np.where(rows.occurs, np.nan, 0.0)
         for index, part in enumerate(parts):
             if index in rows.fitted and isinstance(part, SeverityFit):
-                observed[index, rows.seen[index]] = part._recorded.claims.typical
+                observed[index, rows.seen[index]] = part.recorded.claims.typical
                 if rows.cap_ratio is None:
                     simulated[:, index] = _as_recorded(simulated[:, index], part, rng)
         if rows.cap_ratio is not None:
@@ -131,7 +131,7 @@ class PredictiveCheck:
             found["dependence"] = _p_value(figures[0], figures[1:])
         return found
 
-    def part_doubts(self) -> list[str]:
+    def part_warnings(self) -> list[str]:
         """For parts that have no fit alone, and so no goodness of fit."""
         doubts = []
         for index, name in enumerate(self.names):
@@ -184,7 +184,7 @@ def _varies(two: Array) -> bool:
 
 def _as_recorded(amounts: Array, part: SeverityFit, rng: np.random.Generator) -> Array:
     """Simulated amounts put in the data's bins, or cut at limits like the data's."""
-    claims = part._recorded.claims
+    claims = part.recorded.claims
     if claims.binned.any():
         lows, first = np.unique(claims.low, return_index=True)
         return np.where(amounts == 0, 0, claims.typical[first][np.maximum(np.searchsorted(lows, amounts) - 1, 0)])

@@ -135,7 +135,7 @@ def group_policies(
     )
     groups = []
     for index, code, own, size, count in merged.itertuples():
-        stated = Chance(fits[code]._values * own) if fits else own
+        stated = Chance(fits[code].point_values * own) if fits else own
         found = Group(
             int(count),
             stated,
@@ -145,9 +145,9 @@ def group_policies(
             cover=cover,
             name=names[code],
         )
-        vars(found).update(_merged_within=ratio, _fit=fits[code] if fits else None)
+        vars(found).update(merged_within=ratio, source_fit=fits[code] if fits else None)
         if split is not None:
-            vars(found)["_halves"] = [
+            vars(found)["halves"] = [
                 (int(half.policies), half.chance / own, found.sum_insured and half.insured)
                 for half in split.loc[[index]].itertuples()
             ]

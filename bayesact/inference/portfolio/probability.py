@@ -12,7 +12,7 @@ from bayesact.errors import InputError, located, warn
 from bayesact.inference.engine.fitter import DEFAULT_DRAWS, Sampling
 from bayesact.inference.engine.priors import as_distribution, check_priors
 from bayesact.inference.portfolio.class_spread import CLASS_SPREAD, spread_grid
-from bayesact.inference.results.fit import Evidence, Fit, RowCount, exact_checks, named_warnings
+from bayesact.inference.results.fit import Fit, FitResult, RowCount, exact_checks, named_warnings
 from bayesact.inference.results.provenance import traced
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.parameters import check_names
@@ -27,14 +27,14 @@ FEW_CLAIMS = 5
 class ProbabilityFit(Fit, Chance):
     """The posterior of next year's claim probability."""
 
-    _again: "Callable[[Array], ProbabilityFit] | None" = None  # which a saved fit lacks
+    refit: "Callable[[Array], ProbabilityFit] | None" = None  # which a saved fit lacks
 
-    def _restated(self, chances: Array) -> Array:
-        return self._again(chances)._values if self._again else super()._restated(chances)
+    def restated(self, chances: Array) -> Array:
+        return self.refit(chances).point_values if self.refit else super().restated(chances)
 
     @property
-    def _experience(self) -> tuple[float, float]:
-        return self._fixed_facts["claims"], self._fixed_facts["exposure"]
+    def experience(self) -> tuple[float, float]:
+        return self.fixed_facts["claims"], self.fixed_facts["exposure"]
 
 
 @dataclass(frozen=True)
@@ -142,10 +142,10 @@ def _finished(
         doubts.append(f"With a count of only {seen.claims.sum():g}, the probability owes much to {source}.")
     fit, held = ProbabilityFit(values), {"probability": values}
     checks = exact_checks(len(values))
-    evidence = Evidence("probability", held, {"probability": values[None]}, checks, {"probability": prior}, model)
-    fit._record(evidence, RowCount(years), doubts)
-    fit._fixed_facts, fit._fitted_alone = {"claims": seen.claims.sum(), "exposure": seen.exposure.sum()}, not pooled
-    fit._years = years
+    evidence = FitResult("probability", held, {"probability": values[None]}, checks, {"probability": prior}, model)
+    fit.set_result(evidence, RowCount(years), doubts)
+    fit.fixed_facts, fit.fitted_alone = {"claims": seen.claims.sum(), "exposure": seen.exposure.sum()}, not pooled
+    fit.years = years
     return fit
 
 
@@ -155,7 +155,7 @@ def fit_alone(seen: Experience, prior: Any, sampling: Sampling, name: str = "") 
     rng, (hits, misses) = stream(sampling.seed, "probability", name), seen.worth
     values, model = rng.beta(a + hits, b + misses, sampling.draws), partial(_model, np.array([seen.worth]), (a, b))
     fit = _finished(seen, values, f"beta(a {a:g}, b {b:g})", model, False, rng)
-    fit._again = partial(_alone_again, seen, prior, sampling, name)
+    fit.refit = partial(_alone_again, seen, prior, sampling, name)
     return fit
 
 
@@ -177,7 +177,7 @@ def fit_pooled(classes: Mapping[str, Experience], priors: Any, sampling: Samplin
         for (name, seen), (hits, misses) in zip(classes.items(), worths, strict=True)
     }
     for name, fit in fits.items():
-        fit._again = partial(_pooled_again, classes, priors, sampling, name)
+        fit.refit = partial(_pooled_again, classes, priors, sampling, name)
     return fits
 
 

@@ -41,18 +41,18 @@ class PropertyFit(Traced, Mapping[str, dict[str, Any]]):
     factors: dict[str, dict[str, Array]]
     left_out: dict[str, int]
     warnings: tuple[str, ...]
-    _claims: dict[str, int]
-    _spread_priors: dict[str, str]
-    _indemnities: dict[str, PastClaims] = field(default_factory=dict)  # of each class that had any
-    _joint: JointFit | None = None  # with its data
+    claims: dict[str, int]
+    spread_priors: dict[str, str]
+    indemnities: dict[str, PastClaims] = field(default_factory=dict)  # of each class that had any
+    joint: JointFit | None = None  # with its data
 
-    def _members(self) -> dict[str, Any]:
+    def member_fits(self) -> dict[str, Any]:
         return self.shared
 
     def __getitem__(self, name: str) -> dict[str, Any]:
         found = {key: _scaled(self.shared[key], factor) for key, factor in self.factors[name].items()}
-        found["indemnity"]._past_claims = self._indemnities.get(name)
-        vars(found["indemnity"])["_fit"] = self  # so that a risk can tell whether its fits passed their checks
+        found["indemnity"].fitted_claims = self.indemnities.get(name)
+        vars(found["indemnity"])["source_fit"] = self  # so that a risk can tell whether its fits passed their checks
         joined = {"dependence": self.shared["dependence"]} if "dependence" in self.shared else {}
         return {"severity": found.pop("indemnity"), **found, **joined, "name": name}
 
@@ -64,7 +64,7 @@ class PropertyFit(Traced, Mapping[str, dict[str, Any]]):
 
 
 def _scaled(shared: Distribution, factor: Array) -> Distribution:
-    aligned = shared._take(np.arange(len(factor)) % shared.draws)
+    aligned = shared.take_draws(np.arange(len(factor)) % shared.draws)
     return aligned if (factor == 1).all() else Scaled(aligned, factor)
 
 
@@ -87,7 +87,7 @@ def _uncapped_logs(indemnity: Array, insured: Array, kind: Array) -> tuple[Array
     return logs, 1 - hidden
 
 
-def _shape_doubts(logs: Array, kind: Array, names: Sequence[str]) -> list[str]:
+def _shape_warnings(logs: Array, kind: Array, names: Sequence[str]) -> list[str]:
     large = [index for index, count in enumerate(np.bincount(kind)) if count >= 30 and np.ptp(logs[kind == index])]
     spreads = [logs[kind == index].std() for index in large]
     if (
@@ -197,7 +197,7 @@ def fit_property(
     worth = dict.fromkeys(logs, np.ones(len(kind)))
     if sum_insured is not None:
         logs["indemnity"], worth["indemnity"] = _uncapped_logs(amounts["indemnity"], amounts["sum_insured"], kind)
-    ledger.warnings += _shape_doubts(logs["indemnity"], kind, listed)
+    ledger.warnings += _shape_warnings(logs["indemnity"], kind, listed)
     for key, column in columns.items():
         stated, rng = parts[key].get("priors"), stream(sampling.seed, "classes", key)
         spreads, spread_priors[key] = spread_grid(stated if isinstance(stated, Mapping) else None)

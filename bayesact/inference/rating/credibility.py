@@ -65,46 +65,53 @@ def _classical_total(history: pd.DataFrame, weights: Array, ahead: float | None)
 class GroupsTotal(NormalTotal):
     _plain: tuple[PlainFigure, ...] = ()
 
-    def _plain_figures(self) -> tuple[PlainFigure, ...]:
+    def plain_figures(self) -> tuple[PlainFigure, ...]:
         return self._plain
 
 
 class CredibilityFit(RegressionFit):
     """`risk` is the next period's total over all groups, each with its latest period's weight, or else its average."""
 
-    _groups: pd.DataFrame  # the labels of each innermost group
-    _means: Array  # by group and draw, in the next period
-    _classical: dict[str, Any]
-    _history: pd.DataFrame
-    _mean_weight: float
-    _next: float | None
+    groups: pd.DataFrame  # the labels of each innermost group
+    means: Array  # by group and draw, in the next period
+    classical_estimates: dict[str, Any]
+    history: pd.DataFrame
+    mean_weight: float
+    next_period_index: float | None
 
     @property
     def risk(self) -> NormalTotal:
         """A file holds the bare total under this name, so the plain figure is put beside it here."""
         total: NormalTotal = vars(self)["risk"]
-        if not isinstance(total, GroupsTotal) and (old := self._classical.get("total")):
+        if not isinstance(total, GroupsTotal) and (old := self.classical_estimates.get("total")):
             reasons = [
-                *["Each group has a trend of its own, and not the common one."] * (self._next is not None),
-                *["A group leans on its parent, and not on all groups."] * (self._groups.shape[1] > 1),
+                *["Each group has a trend of its own, and not the common one."] * (self.next_period_index is not None),
+                *["A group leans on its parent, and not on all groups."] * (self.groups.shape[1] > 1),
                 "The variances are uncertain and have priors, where the classical formulas take estimates as known.",
             ]
-            footing = "" if self._next is None else f"with the ratios trended to period {self._next:g}"
-            ours = float(total._means.mean())
+            footing = (
+                ""
+                if self.next_period_index is None
+                else f"with the ratios trended to period {self.next_period_index:g}"
+            )
+            ours = float(total.means.mean())
             plain = PlainFigure("Bühlmann-Straub", old["value"], old["error"], ours, tuple(reasons), footing)
-            total = vars(self)["risk"] = GroupsTotal(total._means, total._variances, total._efficiency, _plain=(plain,))
-        vars(total)["_fit"] = self  # so that the risk can tell whether its fit passed its checks
+            total = vars(self)["risk"] = GroupsTotal(total.means, total.variances, total.efficiency, _plain=(plain,))
+        vars(total)["source_fit"] = self  # so that the risk can tell whether its fit passed its checks
         return total
 
     def premiums(self, interval: float = 0.95) -> pd.DataFrame:
         """By group: the expected ratio in the next period, and the credibility factor; then the classical ones."""
-        old, found = self._classical, estimate_columns(self._means, check_level("interval", interval), self._efficiency)
-        noise = self._others["sigma"] ** 2 * self._mean_weight
-        spread = self._others[f"{self._groups.columns[-1]} spread"] ** 2 * old["weight"][:, None]
+        old, found = (
+            self.classical_estimates,
+            estimate_columns(self.means, check_level("interval", interval), self.efficiency),
+        )
+        noise = self.other_parameters["sigma"] ** 2 * self.mean_weight
+        spread = self.other_parameters[f"{self.groups.columns[-1]} spread"] ** 2 * old["weight"][:, None]
         columns = {"weight": old["weight"], "observed": old["mean"]} | found
         columns |= {"credibility": (spread / (spread + noise)).mean(axis=1)}
         columns |= {"classical_premium": old["premium"], "classical_credibility": old["factor"]}
-        return pd.DataFrame(columns, self._groups.set_index(list(self._groups)).index)
+        return pd.DataFrame(columns, self.groups.set_index(list(self.groups)).index)
 
 
 @traced
@@ -183,26 +190,29 @@ def fit_credibility(
     vars(fit).update(vars(fit_regression(seen, [Normal()], {}, priors, ledger.tally(), "groups", sampling)))
     order = np.argsort(t, kind="stable")
     latest = pd.Series(order).groupby(inner[order]).last().to_numpy()
-    future = fit._predictor(Rows.of(frame.iloc[latest].assign(trend=(ahead or 0) - centre)), fit.draws)
-    fit._means, fit._classical = (future.matrix @ future.coefficients)[future.kind], buhlmann_straub(y, w, inner)
-    fit._groups = pd.DataFrame({name: values[used][latest] for name, values in labels.items()})
-    fit._history, fit._next = pd.DataFrame({"group": inner, "period": t, "ratio": y, "weight": w}), ahead
-    fit._mean_weight = w.mean()
+    future = fit.predictor(Rows.of(frame.iloc[latest].assign(trend=(ahead or 0) - centre)), fit.draws)
+    fit.means, fit.classical_estimates = (
+        (future.matrix @ future.coefficients)[future.kind],
+        buhlmann_straub(y, w, inner),
+    )
+    fit.groups = pd.DataFrame({name: values[used][latest] for name, values in labels.items()})
+    fit.history, fit.next_period_index = pd.DataFrame({"group": inner, "period": t, "ratio": y, "weight": w}), ahead
+    fit.mean_weight = w.mean()
     last = np.bincount(inner, w * (t == t[latest][inner])) / (np.bincount(inner) if period is None else 1)
-    variance = fit._others["sigma"] ** 2 * w.mean() * last.sum()
-    efficiency = fit._efficiency * max(fit.draws / 1_000, 1)
-    vars(fit)["risk"] = NormalTotal((last @ fit._means)[:1_000], variance[:1_000], efficiency)
-    fit._classical["total"] = _classical_total(fit._history, last, ahead)
+    variance = fit.other_parameters["sigma"] ** 2 * w.mean() * last.sum()
+    efficiency = fit.efficiency * max(fit.draws / 1_000, 1)
+    vars(fit)["risk"] = NormalTotal((last @ fit.means)[:1_000], variance[:1_000], efficiency)
+    fit.classical_estimates["total"] = _classical_total(fit.history, last, ahead)
     fit.warnings = (*ledger.warnings, *fit.warnings, *_doubts(fit, trend))
     warn(fit.warnings)
     return fit
 
 
 def _doubts(fit: CredibilityFit, trend: bool) -> list[str]:
-    rows, found = fit._history, []
-    if len(fit._groups) < FEW_GROUPS:
-        found.append(f"With only {len(fit._groups)} groups, the spread between them owes much to its prior.")
-    if (fit._means < 0).mean(axis=1).max() > 0.025 and rows["ratio"].min() >= 0:
+    rows, found = fit.history, []
+    if len(fit.groups) < FEW_GROUPS:
+        found.append(f"With only {len(fit.groups)} groups, the spread between them owes much to its prior.")
+    if (fit.means < 0).mean(axis=1).max() > 0.025 and rows["ratio"].min() >= 0:
         found.append(
             "Some intervals reach below 0, so these ratios are too skewed for a normal model. Use a tariff with "
             "pooled()."
@@ -213,6 +223,6 @@ def _doubts(fit: CredibilityFit, trend: bool) -> list[str]:
             rows[k] - (np.bincount(rows["group"], rows[k] * rows["weight"]) / weights)[rows["group"]]
             for k in ("ratio", "period")
         )
-        if (rows["weight"] @ (y * t)) ** 2 > 9 * fit._classical["within"] * (rows["weight"] @ t**2) > 0:
+        if (rows["weight"] @ (y * t)) ** 2 > 9 * fit.classical_estimates["within"] * (rows["weight"] @ t**2) > 0:
             found.append("The ratios have a clear trend, which these premiums ignore. Set trend = true.")
     return found

@@ -130,12 +130,12 @@ def _under_cover(counts: Array, line: _Line, cover: Cover) -> tuple[Array, float
     # A bin's claims stand at its middle, and their number makes up for that.
     weights = counts * line.means / middles[place]
     amounts = np.outer(middles, ratios / (shares @ ratios))
-    paid = cover._pay(amounts)
-    by_size, pulls = np.bincount(place, weights) @ paid, (amounts * (paid > 0) * (paid < cover._width)) @ shares
+    paid = cover.pay(amounts)
+    by_size, pulls = np.bincount(place, weights) @ paid, (amounts * (paid > 0) * (paid < cover.width)) @ shares
     variance = shares @ (by_size - shares @ by_size) ** 2 / (number - 1)
     variance += line.variance(weights * pulls[place], sizes["centre"])
     # Where few claims or none reached the cover, the next one might.
-    one_more = counts.sum() / number * min(cover.deductible, cover._width)
+    one_more = counts.sum() / number * min(cover.deductible, cover.width)
     return weights * (paid @ shares)[place], max(variance, one_more**2)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from bayesact.errors import InputError
-from bayesact.inference.engine.latent_model import Composite, member_of
+from bayesact.inference.engine.latent_model import LatentModel, member_of
 from bayesact.inference.engine.model import LogDensity, Values, default_log_prior
 from bayesact.inference.engine.priors import as_distribution, check_priors
 from bayesact.inference.rating.design import Design, Term
@@ -46,7 +46,7 @@ class Observed:
         return replace(self, kind=self.kind[rows], y=self.y[rows], w=self.w[rows])
 
 
-class Regression(Composite):
+class Regression(LatentModel):
     """The latent coordinates stand for the coefficients. Under the priors, the fixed ones are standard normal."""
 
     def __init__(self, seen: Observed, response: Response, fixed: Mapping[str, Any], priors: Any) -> None:

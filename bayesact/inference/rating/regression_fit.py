@@ -15,9 +15,9 @@ from bayesact.inference.engine.model import standardise
 from bayesact.inference.inputs.rows import Rows
 from bayesact.inference.rating.design import Design, Novelty, distinct_rows
 from bayesact.inference.rating.regression import Observed, Regression, spread_name
-from bayesact.inference.rating.regression_fitter import RegressionSurvey
+from bayesact.inference.rating.regression_fitter import RegressionFitter
 from bayesact.inference.rating.responses import Response
-from bayesact.inference.results.fit import Evidence, Fit, RowCount
+from bayesact.inference.results.fit import Fit, FitResult, RowCount
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.progress import announce
 from bayesact.numerics.sampling.streams import stream
@@ -39,34 +39,36 @@ class Predictor:
 class RegressionFit(Fit):
     """Its parameters are the coefficients, on the log scale, and the family's own."""
 
-    _design: Design
-    _survey: RegressionSurvey
-    _z: Array
-    _betas: Array  # by draw and coefficient, over all the families
-    _others: Mapping[str, Array]  # likewise the other parameters, with NaN where a draw's family has no such one
-    _sizes: Array  # of each coefficient's column
-    _unit: float
-    _seed: int
-    _rows: Rows  # that were fitted
+    design: Design
+    fitter: RegressionFitter
+    unconstrained: Array
+    coefficients: Array  # by draw and coefficient, over all the families
+    other_parameters: Mapping[
+        str, Array
+    ]  # likewise the other parameters, with NaN where a draw's family has no such one
+    sizes: Array  # of each coefficient's column
+    unit: float
+    seed: int
+    own_rows: Rows  # that were fitted
 
-    def _unseen(self, novelty: Novelty, draws: int) -> Array:
+    def unseen(self, novelty: Novelty, draws: int) -> Array:
         """A new level is like those that were seen."""
         term = novelty.term
-        rng = stream(self._seed, "new level", self.family, term.name, novelty.label.casefold())
+        rng = stream(self.seed, "new level", self.family, term.name, novelty.label.casefold())
         if term.pooled:
-            return self._others[spread_name(term)][:draws] * rng.standard_normal(draws)
-        levels = self._betas[:draws, self._design.span(term)]
+            return self.other_parameters[spread_name(term)][:draws] * rng.standard_normal(draws)
+        levels = self.coefficients[:draws, self.design.span(term)]
         every = np.prod([len(factor.levels or ()) for factor in term.categorical])
         levels = np.pad(levels, ((0, 0), (0, every - levels.shape[1])))
         # The default prior of a pooled factor's spread counts as three more levels.
-        size = self._sizes[self._design.span(term)].mean()
+        size = self.sizes[self.design.span(term)].mean()
         spread = np.sqrt((every * levels.var(axis=1) + 3 * (0.4 / size) ** 2) / (every + 2) * (1 + 1 / every))
         return levels.mean(axis=1) + spread * rng.standard_normal(draws)
 
-    def _predictor(self, rows: Rows, draws: int) -> Predictor:
-        read, doubts = self._design.read(rows), []
+    def predictor(self, rows: Rows, draws: int) -> Predictor:
+        read, doubts = self.design.read(rows), []
         for text, (values, _) in read.items():
-            if (factor := self._design.factors[text]).levels is None:
+            if (factor := self.design.factors[text]).levels is None:
                 if not (finite := np.isfinite(values)).all():
                     raise InputError(
                         f"{text} has no value in {name_rows(rows.index[~finite])}. Fill it in, or leave the rows out."
@@ -78,7 +80,7 @@ class RegressionFit(Fit):
                         "effect there is extrapolated."
                     )
         kind, firsts = distinct_rows([values for values, _ in read.values()], len(rows))
-        matrix, novelties = self._design.matrix(
+        matrix, novelties = self.design.matrix(
             {text: (v[firsts], names) for text, (v, names) in read.items()}, len(firsts)
         )
         for name in dict.fromkeys(novelty.term.name for novelty in novelties):
@@ -88,7 +90,7 @@ class RegressionFit(Fit):
                 f"({'; '.join(labels[:5])}{' and more' * (len(labels) > 5)}). Each is taken to be like the others, "
                 "with a wider interval."
             )
-        columns = np.vstack([self._betas[:draws].T, *(self._unseen(novelty, draws) for novelty in novelties)])
+        columns = np.vstack([self.coefficients[:draws].T, *(self.unseen(novelty, draws) for novelty in novelties)])
         return Predictor(matrix, kind, np.ascontiguousarray(columns), tuple(doubts))
 
 
@@ -99,16 +101,16 @@ def observe(design: Design, rows: Rows, y: Array, w: Array, unit: float) -> Obse
     return Observed(design, matrix, kind, y if unit == 1 else standardise(y, unit), w, unit)
 
 
-def _fit_one(survey: RegressionSurvey, subject: str, rows: RowCount, sampling: Sampling, brief: bool) -> RegressionFit:
-    problem, fit = survey.problem, RegressionFit()
-    posterior, member = survey.sample(sampling, f"{subject} {problem.response.family}", brief), problem.members[""]
+def _fit_one(fitter: RegressionFitter, subject: str, rows: RowCount, sampling: Sampling, brief: bool) -> RegressionFit:
+    problem, fit = fitter.problem, RegressionFit()
+    posterior, member = fitter.sample(sampling, f"{subject} {problem.response.family}", brief), problem.members[""]
     fixed = {name: float(value) for name, value in problem.given[0].items()}
-    evidence = Evidence.from_posterior(problem.response.family, survey, posterior, fixed, dict)
-    fit._record(evidence, rows, evidence.warnings)
-    fit._design, fit._survey, fit._z, fit._seed = problem.seen.design, survey, posterior.shuffled, sampling.seed
-    fit._sizes, fit._unit = problem.sizes, problem.seen.unit
-    fit._betas, fit.draws = problem.betas(fit._z), len(fit._z)
-    fit._others = {name: evidence.parameters[name] for name in (*(p.name for p in member.free), *fixed)}
+    evidence = FitResult.from_posterior(problem.response.family, fitter, posterior, fixed, dict)
+    fit.set_result(evidence, rows, evidence.warnings)
+    fit.design, fit.fitter, fit.unconstrained, fit.seed = problem.seen.design, fitter, posterior.shuffled, sampling.seed
+    fit.sizes, fit.unit = problem.sizes, problem.seen.unit
+    fit.coefficients, fit.draws = problem.betas(fit.unconstrained), len(fit.unconstrained)
+    fit.other_parameters = {name: evidence.parameters[name] for name in (*(p.name for p in member.free), *fixed)}
     return fit
 
 
@@ -123,7 +125,7 @@ def fit_regression(
 ) -> RegressionFit:
     if len(responses) == 1:
         announce(f"Fitting the {responses[0].family} model of the {subject}")
-        return _fit_one(RegressionSurvey(Regression(seen, responses[0], fixed, priors)), subject, rows, sampling, False)
+        return _fit_one(RegressionFitter(Regression(seen, responses[0], fixed, priors)), subject, rows, sampling, False)
     count = min(len(seen.y), MOST_SETS)
     places = stream(sampling.seed, "sets").permutation(len(seen.y)) % count
     sets = sparse.csr_array((np.ones(len(places)), (places, np.arange(len(places)))))
@@ -134,21 +136,25 @@ def fit_regression(
             {k: v for k, v in given.items() if k not in foreign} if isinstance(given, Mapping) else given
             for given in (fixed, priors)
         ]
-        survey = RegressionSurvey(Regression(seen, response, *own))
+        fitter = RegressionFitter(Regression(seen, response, *own))
         contenders[response.family] = Contender(
-            partial(lambda one: float(one.problem.pointwise(one.mode.z[None], sets).sum()), survey),
-            partial(_fit_one, survey, subject, rows, sampling),
-            lambda one: one._survey.problem.pointwise(one._z[: int(np.clip(LOO_VALUES / len(places), 100, 500))], sets),
+            partial(lambda one: float(one.problem.pointwise(one.mode.z[None], sets).sum()), fitter),
+            partial(_fit_one, fitter, subject, rows, sampling),
+            lambda one: one.fitter.problem.pointwise(
+                one.unconstrained[: int(np.clip(LOO_VALUES / len(places), 100, 500))], sets
+            ),
         )
     choice = choose(contenders, np.ones(count), sampling, subject)
     fits, fit = choice.fits, RegressionFit()
     vars(fit).update(vars(choice.leader))
-    fit._record(choice.leader._evidence, rows, choice.warnings, fits, choice.rows)
-    fit._betas = np.empty((len(choice.owner), len(seen.design.names)))
-    fit._others = {name: np.full(len(choice.owner), np.nan) for one in fits.values() for name in one._others}
+    fit.set_result(choice.leader.fit_result, rows, choice.warnings, fits, choice.rows)
+    fit.coefficients = np.empty((len(choice.owner), len(seen.design.names)))
+    fit.other_parameters = {
+        name: np.full(len(choice.owner), np.nan) for one in fits.values() for name in one.other_parameters
+    }
     for index, one in enumerate(fits.values()):
         taken = choice.owner == index
-        fit._betas[taken] = one._betas[: taken.sum()]
-        for name, values in one._others.items():
-            fit._others[name][taken] = values[: taken.sum()]
+        fit.coefficients[taken] = one.coefficients[: taken.sum()]
+        for name, values in one.other_parameters.items():
+            fit.other_parameters[name][taken] = values[: taken.sum()]
     return fit

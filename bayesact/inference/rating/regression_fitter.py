@@ -12,7 +12,7 @@ from scipy import linalg
 from bayesact.errors import InputError
 from bayesact.inference.engine.conditional import conditional_sample
 from bayesact.inference.engine.dry_run import begin_fit
-from bayesact.inference.engine.fitter import Posterior, Sampling, Survey
+from bayesact.inference.engine.fitter import Fitter, Posterior, Sampling
 from bayesact.inference.engine.importance import Weighted, importance_sample, near_normal_sample
 from bayesact.inference.engine.model import LogDensity, Values
 from bayesact.inference.engine.optimise import Peak
@@ -70,7 +70,7 @@ def _surrogate(problem: Regression, mode: Peak) -> Callable[[Values], Array | No
 
 
 @dataclass(frozen=True)
-class RegressionSurvey(Survey):
+class RegressionFitter(Fitter):
     problem: Any
 
     @cached_property

@@ -162,7 +162,7 @@ class Variables:
                 found[part] = made[key]
         return found
 
-    def _base(self, column: str, rows: Rows) -> Level:
+    def underlying(self, column: str, rows: Rows) -> Level:
         if named := list(filter(_is_named, self._factors(column))):
             return (max(named, key=lambda factor: len(factor.expression.options)).levels or [""])[0]
         return float(np.nanquantile(rows.numbers(column), 0.5, method="nearest"))
@@ -190,7 +190,7 @@ class Variables:
         for names in self._interactions(list(self.parts)[-1]):
             parts = (part for part in self.parts if frozenset(names) in crossed[part])
             tables += [_table(part, {name: levels[name][part] for name in names}, exposures) for part in parts]
-        bases = {column: self._base(column, rows) for column in self._columns}
+        bases = {column: self.underlying(column, rows) for column in self._columns}
         return {"bases": self._with_derived(bases), "tables": tables}
 
     def restated(self, saved: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:

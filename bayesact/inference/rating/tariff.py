@@ -18,7 +18,7 @@ from bayesact.inference.rating.regression_fit import RegressionFit, fit_regressi
 from bayesact.inference.rating.responses import FREQUENCIES, SEVERITIES, Response, Tweedie
 from bayesact.inference.rating.tariff_claims import Claims, listed_claims, policy_totals
 from bayesact.inference.rating.tariff_fit import TariffFit
-from bayesact.inference.rating.tariff_warnings import design_doubts, fit_doubts, screen_factors
+from bayesact.inference.rating.tariff_warnings import design_warnings, factor_warnings, fit_warnings
 from bayesact.inference.results.provenance import traced
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.sampling.streams import DEFAULT_SEED
@@ -80,19 +80,19 @@ class Part:
         return listed_claims(rows, Rows.of(self.data, "The severity's data"), self.column, self.join, counts, policies)
 
     def fit(self, rows: Rows, y: Array, w: Array, ledger: Ledger, sampling: Sampling) -> RegressionFit:
-        screen_factors(self.formula, rows, ledger)
+        factor_warnings(self.formula, rows, ledger)
         if not y[ledger.used].any():
             raise InputError("No row that can be used has a claim, so there is nothing to fit. Check the column.")
         rows, y, w = rows.take(ledger.used), y[ledger.used], w[ledger.used]
         unit = 1.0 if self.name == "frequency" else float(y.sum() / w.sum())
         seen = observe(Design.of(self.formula, rows), rows, y, w, unit)
         fit = fit_regression(seen, self.responses, self.fixed, self.priors, ledger.tally(), self.name, sampling)
-        fit._rows = rows
+        fit.own_rows = rows
         fit.warnings = (
             *ledger.warnings,
-            *design_doubts(seen, self.name != "severity"),
+            *design_warnings(seen, self.name != "severity"),
             *fit.warnings,
-            *fit_doubts(fit),
+            *fit_warnings(fit),
         )
         return fit
 
@@ -129,7 +129,7 @@ def fit_tariff(
         y, w, ledger = _policies(rows, main, exposure)
         for part in parts.values():
             if part is not main and (part.data is None or part.join):
-                screen_factors(part.formula, rows, ledger)
+                factor_warnings(part.formula, rows, ledger)
     seen, actual, imbalances = {main.name: (rows, y, w, ledger)}, y, dict[str, float]()
     if "severity" in parts:
         with located("The severity:"):

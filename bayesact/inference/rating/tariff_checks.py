@@ -23,7 +23,7 @@ def _totals(places: Array, size: int, exposure: Array, actual: Array, expected: 
 
 def _refitted(fit: RegressionFit, kept: Array) -> Array:
     """The coefficients at the mode given some rows, with the spreads and the family's own parameters held."""
-    whole, z = fit._survey.problem, fit._survey.mode.z
+    whole, z = fit.fitter.problem, fit.fitter.mode.z
     part = Regression(whole.seen.take(kept), whole.response, *whole.given)
     part.surrogate = lambda p: np.zeros(1)  # the rest does not depend on the coefficients
     start = np.append(z[: len(whole.free)], np.zeros(whole.latent))
@@ -32,23 +32,23 @@ def _refitted(fit: RegressionFit, kept: Array) -> Array:
 
 def check_tariff(tariff: TariffFit, seed: int) -> dict[str, Any]:
     """Of costs; or of counts, where the policies' costs are not known."""
-    rows, exposure, actual = tariff._rows, tariff._exposures(tariff._rows), tariff._actual
+    rows, exposure, actual = tariff.own_rows, tariff.exposures(tariff.own_rows), tariff.actual
     main, parts = next(iter(tariff.parts.values())), dict(tariff.parts)
     if "severity" in parts and np.isnan(actual).all():
-        seen = main._survey.problem.seen
+        seen = main.fitter.problem.seen
         actual, parts = seen.y * exposure / seen.w, {"frequency": main}
-    predictors = {name: fit._predictor(rows, 50) for name, fit in parts.items()}
+    predictors = {name: fit.predictor(rows, 50) for name, fit in parts.items()}
     fold = stream(seed, "folds").permutation(len(rows)) % FOLDS
     fitted, unseen = np.zeros((2, len(rows)))
     by_policy = np.full(len(rows.table), -1)
     by_policy[rows.kept] = fold
     for name, fit in parts.items():
-        one, size = predictors[name], fit._betas.shape[1]
-        mean = np.append(fit._betas.mean(axis=0), one.coefficients[size:].mean(axis=1))
+        one, size = predictors[name], fit.coefficients.shape[1]
+        mean = np.append(fit.coefficients.mean(axis=0), one.coefficients[size:].mean(axis=1))
         fitted += (one.matrix @ mean)[one.kind]
-        own = by_policy[fit._rows.kept]  # a claim goes with its policy
+        own = by_policy[fit.own_rows.kept]  # a claim goes with its policy
         for k in range(FOLDS):
-            if (own != k).any() and fit._survey.problem.seen.y[own != k].any():
+            if (own != k).any() and fit.fitter.problem.seen.y[own != k].any():
                 mean[:size] = _refitted(fit, own != k)
             unseen[fold == k] += (one.matrix @ mean)[one.kind[fold == k]]
     known = ~np.isnan(actual)
@@ -57,7 +57,7 @@ def check_tariff(tariff: TariffFit, seed: int) -> dict[str, Any]:
     tenth = np.empty(len(order), dtype=int)
     tenth[order] = np.minimum((np.cumsum(exposure[order]) - exposure[order] / 2) / exposure.sum() * GROUPS, GROUPS - 1)
     by_factor = {}
-    for name, levels in tariff._variables.finest(rows).items():
+    for name, levels in tariff.variables.finest(rows).items():
         totals = _totals(levels.places[known], len(levels.labels), exposure, actual, exposure * np.exp(fitted))
         by_factor[name] = [{"level": label} | row for label, row in zip(levels.labels, totals, strict=True)]
     return {

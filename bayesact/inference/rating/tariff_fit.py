@@ -32,50 +32,50 @@ class TariffFit(Traced):
     """`parts` holds the fits of the "frequency" and any "severity", or of the "cost"."""
 
     parts: Mapping[str, RegressionFit]
-    _exposure: str | None
-    _rows: Any  # the Rows of the policies that were fitted, which a loaded fit lacks
-    _actual: Array  # their costs, or with no severity their counts
+    exposure: str | None
+    own_rows: Any  # the Rows of the policies that were fitted, which a loaded fit lacks
+    actual: Array  # their costs, or with no severity their counts
     warnings: tuple[str, ...]
     _most_draws: int = MOST_DRAWS
     _saved_profile: dict[str, Any] | None = None
     _imbalances: Sequence[str] = ()  # between the policies' counts and the file of claims
 
-    def _members(self) -> dict[str, Any]:
+    def member_fits(self) -> dict[str, Any]:
         return dict(self.parts)
 
     @cached_property
-    def _variables(self) -> Variables:
-        return Variables({name: fit._design for name, fit in self.parts.items()})
+    def variables(self) -> Variables:
+        return Variables({name: fit.design for name, fit in self.parts.items()})
 
     @cached_property
-    def _profile(self) -> dict[str, Any]:
+    def profile(self) -> dict[str, Any]:
         """What is kept of the fitted policies: which rows they were, their exposure by level, and the plain GLM."""
         if saved := self._saved_profile:
-            return saved if "tables" in saved else saved | self._variables.restated(saved["levels"])
-        exposures, table = self._exposures(self._rows), self._rows.table
-        unused = np.delete(np.arange(len(table)), self._rows.kept)
-        found = {"policies": len(self._rows), "exposure": exposures.sum()}
-        found |= self._variables.tabulated(self._rows, exposures) | {"plain": self._plain_fit()}
+            return saved if "tables" in saved else saved | self.variables.restated(saved["levels"])
+        exposures, table = self.exposures(self.own_rows), self.own_rows.table
+        unused = np.delete(np.arange(len(table)), self.own_rows.kept)
+        found = {"policies": len(self.own_rows), "exposure": exposures.sum()}
+        found |= self.variables.tabulated(self.own_rows, exposures) | {"plain": self._plain_fit()}
         return found | {"table_sha256": table.digest.hex(), "unused_rows": unused}
 
     def _plain_fit(self) -> dict[str, Any]:
-        glms = {name: fit_glm(name, fit._survey.problem.seen) for name, fit in self.parts.items()}
-        observed = self._actual.sum()
+        glms = {name: fit_glm(name, fit.fitter.problem.seen) for name, fit in self.parts.items()}
+        observed = self.actual.sum()
         fitted = glm_total(glms, self._fitted_book)[0] if np.isfinite(observed) else np.nan
         return {"glms": glms, "fitted": fitted, "observed": observed, "imbalances": self._imbalances}
 
-    def _plain_figures(
+    def plain_figures(
         self, rated: Rated, cover: Cover | None, ours: float, ground_up: float
     ) -> tuple[PlainFigure, ...]:
         """`ours` is the book's expected cost under the cover, and `ground_up` that before it."""
-        if not (plain := self._profile.get("plain")):
+        if not (plain := self.profile.get("plain")):
             return ()
         glms, footing = plain["glms"], ""
         if cover and not takes_cover(glms):
             cover, ours, footing = None, ground_up, "before the cover"
         (value, error), method = glm_total(glms, rated, cover), "plain GLM"
         # The fitted book is known by its sums, which hold in any order of the rows.
-        sums = (value, rated.exposure.sum()), (plain["fitted"], self._profile["exposure"])
+        sums = (value, rated.exposure.sum()), (plain["fitted"], self.profile["exposure"])
         if not cover and np.allclose(*sums, rtol=1e-9, atol=0):
             value = float(plain["observed"])
             method = "observed number of claims" if list(self.parts) == ["frequency"] else "observed cost"
@@ -98,32 +98,32 @@ class TariffFit(Traced):
                 yield f"Some levels have no data in the {name}, and the GLM gives their policies the average."
             if by_glm and glms[name]["left_out"]:
                 yield f"The GLM of the {name} leaves out {', '.join(glms[name]['left_out'])}, which it cannot pool."
-        if by_glm and any(term.pooled for fit in self.parts.values() for term in fit._design.terms):
+        if by_glm and any(term.pooled for fit in self.parts.values() for term in fit.design.terms):
             yield "The tariff draws pooled levels and smooth curves together, and the GLM takes each as it was seen."
 
-    def _with_policies(self, table: Table) -> "TariffFit":
+    def with_policies(self, table: Table) -> "TariffFit":
         """A loaded fit with a book. From the very table that was fitted, the same rows are left out again."""
-        profile = self._saved_profile or self._profile
+        profile = self._saved_profile or self.profile
         same = table.digest.hex() == profile["table_sha256"]
         rows = Rows(table, np.delete(np.arange(len(table)), profile["unused_rows"] if same else []))
         if same and "tables" not in profile:
-            profile = profile | self._variables.tabulated(rows, self._exposures(rows))
-        return replace(self, _rows=rows, _saved_profile=profile)
+            profile = profile | self.variables.tabulated(rows, self.exposures(rows))
+        return replace(self, own_rows=rows, _saved_profile=profile)
 
     def __repr__(self) -> str:
         parts = ", ".join(f"{name} {fit.family}" for name, fit in self.parts.items())
-        return f"<TariffFit: {parts}; {next(iter(self.parts.values()))._row_count.used:,} rows>"
+        return f"<TariffFit: {parts}; {next(iter(self.parts.values())).row_count.used:,} rows>"
 
     @property
     def draws(self) -> int:
         return min(self._most_draws, *(fit.draws for fit in self.parts.values()))
 
     @property
-    def _efficiency(self) -> float:
-        return min(1.0, *(fit._efficiency * fit.draws / self.draws for fit in self.parts.values()))
+    def efficiency(self) -> float:
+        return min(1.0, *(fit.efficiency * fit.draws / self.draws for fit in self.parts.values()))
 
-    def _exposures(self, rows: Rows, stated: Any = None) -> Array:
-        name = self._exposure if stated is None else stated
+    def exposures(self, rows: Rows, stated: Any = None) -> Array:
+        name = self.exposure if stated is None else stated
         if not isinstance(name, str):
             return np.full(len(rows), 1.0 if name is None else name)
         found = rows.numbers(name).to_numpy()
@@ -133,37 +133,42 @@ class TariffFit(Traced):
 
     @cached_property
     def _fitted_book(self) -> Rated:
-        if self._rows is None:
+        if self.own_rows is None:
             raise InputError("A saved tariff holds no policies. Give the table of those to price.")
-        return self._rated(self._rows, None)
+        return self.rated_policies(self.own_rows, None)
 
-    def _rated(self, data: Any, exposure: Any) -> Rated:
+    def rated_policies(self, data: Any, exposure: Any) -> Rated:
         if data is None:
-            return self._fitted_book if exposure is None or self._rows is None else self._rated(self._rows, exposure)
+            return (
+                self._fitted_book
+                if exposure is None or self.own_rows is None
+                else self.rated_policies(self.own_rows, exposure)
+            )
         rows = Rows.of(data, "policies")
-        assumed = exposure is None and self._exposure and not rows.table.has(self._exposure)
+        assumed = exposure is None and self.exposure and not rows.table.has(self.exposure)
         exposure = 1.0 if assumed else exposure
-        found = {name: fit._predictor(rows, self.draws) for name, fit in self.parts.items()}
+        found = {name: fit.predictor(rows, self.draws) for name, fit in self.parts.items()}
         kind, firsts = distinct_rows([one.kind for one in found.values()], len(rows))
         lines = {name: (one.matrix[one.kind[firsts]], one.coefficients) for name, one in found.items()}
-        others = {name: values[: self.draws] for fit in self.parts.values() for name, values in fit._others.items()}
-        unit = self.parts["cost"]._unit if "cost" in self.parts else 1.0
+        others = {
+            name: values[: self.draws] for fit in self.parts.values() for name, values in fit.other_parameters.items()
+        }
+        unit = self.parts["cost"].unit if "cost" in self.parts else 1.0
         doubts = tuple(dict.fromkeys(f"{name}: {doubt}" for name, one in found.items() for doubt in one.warnings))
         if assumed:
             doubts += (
-                f"The policies have no column '{self._exposure}', so each has an exposure of 1. If not, set "
-                "'exposure'.",
+                f"The policies have no column '{self.exposure}', so each has an exposure of 1. If not, set 'exposure'.",
             )
-        return Rated(lines, others, unit, kind, self._exposures(rows, exposure), rows.index, self._efficiency, doubts)
+        return Rated(lines, others, unit, kind, self.exposures(rows, exposure), rows.index, self.efficiency, doubts)
 
     def _log_rates(self, part: str, varied: Mapping[str, list[Level]], size: int) -> Array:
         """By row and draw, for the base policy with some of its variables changed."""
         found = []
         for fit in self.parts.values() if part == PREMIUM else [self.parts[part]]:
-            read = self._variables.read(fit._design, self._profile["bases"], varied, size)
-            matrix, novelties = fit._design.matrix(read, size)
-            unseen = (fit._unseen(one, self.draws) for one in novelties)
-            found.append(matrix @ np.vstack([fit._betas[: self.draws].T, *unseen]))
+            read = self.variables.read(fit.design, self.profile["bases"], varied, size)
+            matrix, novelties = fit.design.matrix(read, size)
+            unseen = (fit.unseen(one, self.draws) for one in novelties)
+            found.append(matrix @ np.vstack([fit.coefficients[: self.draws].T, *unseen]))
         return np.sum(found, axis=0)
 
     def _relativity(self, table: Mapping[str, Any], rows: Array) -> Array:
@@ -183,12 +188,12 @@ class TariffFit(Traced):
         "c, M" of "area:sex", applies on top of those of its factors.
         """
         check_level("interval", interval)
-        exposure, frames = np.array([self._profile["exposure"]]), []
+        exposure, frames = np.array([self.profile["exposure"]]), []
         base: dict[str, Any] = {"factor": "base", "levels": [""], "at": {}, "exposure": exposure}
-        for table in (*(base | {"part": part} for part in self._variables.parts), *self._profile["tables"]):
+        for table in (*(base | {"part": part} for part in self.variables.parts), *self.profile["tables"]):
             for rows in blocks(len(table["levels"]), LEVELS_AT_ONCE):
                 own = {key: table[key] for key in ("part", "factor")}
                 own |= {"level": [table["levels"][row] for row in rows], "exposure": table["exposure"][rows]}
-                figures = estimate_columns(self._relativity(table, rows), interval, self._efficiency)
+                figures = estimate_columns(self._relativity(table, rows), interval, self.efficiency)
                 frames.append(pd.DataFrame(own | figures))
         return pd.concat(frames, ignore_index=True)

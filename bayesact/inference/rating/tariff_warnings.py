@@ -18,7 +18,7 @@ def _listed(names: Sequence[str]) -> str:
     return ", ".join(names[:MOST_NAMED]) + f" and {len(names) - MOST_NAMED} more" * (len(names) > MOST_NAMED)
 
 
-def screen_factors(formula: Sequence[tuple[Expression, ...]], rows: Rows, ledger: Ledger) -> None:
+def factor_warnings(formula: Sequence[tuple[Expression, ...]], rows: Rows, ledger: Ledger) -> None:
     """A missing level is a level of its own. A row with a missing number is left out."""
     for one in {one.text: one for term in formula for one in term}.values():
         if not is_categorical(one, rows):
@@ -43,7 +43,7 @@ def screen_factors(formula: Sequence[tuple[Expression, ...]], rows: Rows, ledger
                 )
 
 
-def design_doubts(seen: Observed, of_policies: bool) -> list[str]:
+def design_warnings(seen: Observed, of_policies: bool) -> list[str]:
     """Of empty bands, of collinear columns, and of levels with no claims."""
     design, found = seen.design, []
     banded = [factor for factor in design.factors.values() if factor.expression.kind == "bands" and of_policies]
@@ -83,9 +83,9 @@ def design_doubts(seen: Observed, of_policies: bool) -> list[str]:
     return found
 
 
-def fit_doubts(fit: RegressionFit) -> list[str]:
+def fit_warnings(fit: RegressionFit) -> list[str]:
     """Of a family whose mean or scatter is not that of the data."""
-    problem, z = fit._survey.problem, fit._survey.mode.z[None]
+    problem, z = fit.fitter.problem, fit.fitter.mode.z[None]
     seen, p = problem.seen, {name: value[0] for name, value in problem.at(z)[0][""].items()}
     rate = np.exp(seen.matrix @ problem.betas(z)[0])[seen.kind] / seen.unit
     mean, found = seen.w * rate, []

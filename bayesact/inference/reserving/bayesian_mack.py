@@ -21,7 +21,7 @@ from bayesact.inference.engine.fitter import Sampling
 from bayesact.inference.engine.priors import as_distribution
 from bayesact.inference.reserving.chain_ladder import LEAST_VARIANCE, chain_ladder, squared_developments, steps_of
 from bayesact.inference.reserving.triangle import Triangle
-from bayesact.inference.results.fit import Evidence, exact_checks
+from bayesact.inference.results.fit import FitResult, exact_checks
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.parameters import check_names
 from bayesact.numerics.sampling.streams import stream
@@ -61,7 +61,7 @@ class BayesianMack:
         return (before > 0).sum(axis=0), typical, (after / self._factors - before) / np.sqrt(before * typical)
 
     @cached_property
-    def _terms(self) -> tuple[Any, float, float]:
+    def terms(self) -> tuple[Any, float, float]:
         check_names("The mack model, whose priors you give,", self.priors, list(PRIORS))
         stated = {**PRIORS, "volatility": VOLATILITY[self.kind], **self.priors}
         return (
@@ -70,9 +70,9 @@ class BayesianMack:
             check_number("priors.drift", stated["drift"], least=0),
         )
 
-    def _variances(self, levels: Array) -> tuple[Array, Array]:
+    def variances(self, levels: Array) -> tuple[Array, Array]:
         """The volatility and each step's relative variance, at a row of levels for each draw."""
-        (prior, spread, _), (counts, _, errors) = self._terms, self._steps
+        (prior, spread, _), (counts, _, errors) = self.terms, self._steps
         centres = np.log(squared_developments(self.triangle)[:, None] * _VOLATILITIES)
         freedom = (counts - 1)[:, None]
         squares = np.nansum(errors**2, axis=0)[:, None] + LEAST_VARIANCE * freedom
@@ -90,7 +90,7 @@ class BayesianMack:
         """Of the variances and factors. The drift touches only the future, so the data say nothing of it."""
         import pymc as pm
 
-        (prior, spread, _), (counts, _, errors) = self._terms, self._steps
+        (prior, spread, _), (counts, _, errors) = self.terms, self._steps
         logs = np.log(prior.quantile((np.arange(200) + 0.5) / 200)[0])
         with pm.Model() as model:
             volatility = pm.LogNormal("volatility", logs.mean(), logs.std())
@@ -103,14 +103,14 @@ class BayesianMack:
             pm.Normal("drift")
         return model
 
-    def fit(self, sampling: Sampling) -> tuple[Evidence, RunOff, Array]:
+    def fit(self, sampling: Sampling) -> tuple[FitResult, RunOff, Array]:
         """With each ratio's standardised residual."""
-        triangle, (prior, spread, strength), (counts, typical, errors) = self.triangle, self._terms, self._steps
+        triangle, (prior, spread, strength), (counts, typical, errors) = self.triangle, self.terms, self._steps
         begin_fit()
         levels, scores = np.split(
             _even_uniforms(stream(sampling.seed, "mack"), sampling.draws, 2 * len(counts) + 2), 2, 1
         )
-        (volatility, variance), scores = self._variances(levels), special.ndtri(scores)
+        (volatility, variance), scores = self.variances(levels), special.ndtri(scores)
         doubt, drift = np.log1p(variance / counts), scores[:, -1]
         factors = self._factors * np.exp(np.sqrt(doubt) * scores[:, :-1] - doubt / 2)
 
@@ -133,6 +133,6 @@ class BayesianMack:
             "factor_cv": f"its square is lognormal with sigma {spread:g}, about volatility × development²",
         }
         chains = {name: values[None] for name, values in found.items()}
-        evidence = Evidence("mack", found, chains, exact_checks(sampling.draws), priors, self.build_model)
+        evidence = FitResult("mack", found, chains, exact_checks(sampling.draws), priors, self.build_model)
         residuals = np.pad(errors * (variance**-0.5).mean(axis=0), ((0, 0), (1, 0)), constant_values=np.nan)
         return evidence, RunOff(cells, None, True, triangle.latest, triangle.ahead), residuals

@@ -13,7 +13,7 @@ from bayesact.inference.reserving.chain_ladder import chain_ladder, steps_of
 from bayesact.inference.reserving.cross_classified import STEP, CrossClassified, is_priced, shortness
 from bayesact.inference.reserving.over_dispersed import OverDispersed
 from bayesact.inference.reserving.triangle import Triangle
-from bayesact.inference.results.fit import Evidence, failed_checks
+from bayesact.inference.results.fit import FitResult, failed_checks
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.sampling.streams import stream
 from bayesact.risks.reserving.run_off import RunOff
@@ -21,7 +21,7 @@ from bayesact.risks.reserving.run_off import RunOff
 LOGNORMAL = {"paid": "changing_settlement", "incurred": "correlated_years"}
 METHODS = ("auto", *LOGNORMAL.values(), "mack", "over_dispersed", "bornhuetter_ferguson")
 
-type Solved = tuple[Evidence, RunOff, Array]  # with each cell's standardised residual
+type Solved = tuple[FitResult, RunOff, Array]  # with each cell's standardised residual
 
 
 def _obstacles(triangle: Triangle, method: str) -> Array:

@@ -16,14 +16,14 @@ from typing import Any
 import numpy as np
 
 from bayesact.errors import InputError
-from bayesact.inference.engine.batched import BatchedSurvey
+from bayesact.inference.engine.batched import BatchedFitter
 from bayesact.inference.engine.fitter import Sampling
-from bayesact.inference.engine.latent_model import Composite, member_of
+from bayesact.inference.engine.latent_model import LatentModel, member_of
 from bayesact.inference.engine.model import LogDensity, Values, pymc_coordinates
 from bayesact.inference.engine.priors import as_distribution
 from bayesact.inference.reserving.chain_ladder import LEAST_VARIANCE, chain_ladder, squared_developments
 from bayesact.inference.reserving.triangle import Triangle
-from bayesact.inference.results.fit import Evidence
+from bayesact.inference.results.fit import FitResult
 from bayesact.numerics.arrays import Array, blocks
 from bayesact.numerics.maths import NUMPY, Maths, Tensor
 from bayesact.numerics.parameters import Parameter
@@ -71,7 +71,7 @@ def _variance_part(name: str, scale: float, short: float) -> Parameter:
     return Parameter(name, upper=1.0, transform=transform)
 
 
-class CrossClassified(Composite):
+class CrossClassified(LatentModel):
     def __init__(self, triangle: Triangle, method: str, priors: Mapping[str, Any], walk: bool = False) -> None:
         self.triangle, self.method, (count, periods) = triangle, method, triangle.amounts.shape
         self.good, self.years = triangle.amounts > 0, np.arange(count) * triangle.stride / triangle.per_year
@@ -160,7 +160,7 @@ class CrossClassified(Composite):
         return self._linear(own)[2]
 
     def compiled_density(self) -> LogDensity:
-        return BatchedSurvey(self).log_density
+        return BatchedFitter(self).log_density
 
     def build_model(self) -> Any:
         import pymc as pm
@@ -190,7 +190,7 @@ class CrossClassified(Composite):
             pm.Potential("likelihood", (pm.logp(normal, errors) * self.good).sum() + stated)
         return model
 
-    def _start(self) -> Array:
+    def start(self) -> Array:
         """The best of some variances that fall steadily."""
         slopes, tops = (grid.ravel() for grid in np.meshgrid(np.linspace(0, 3.5, 12), np.linspace(0, 3.5, 12)))
         starts = np.pad(
@@ -200,10 +200,10 @@ class CrossClassified(Composite):
         starts[:, [one.name in self.priors for one in self.free]] = 0
         return starts[self.heights(starts).argmax()]
 
-    def fit(self, sampling: Sampling) -> tuple[Evidence, RunOff, Array]:
+    def fit(self, sampling: Sampling) -> tuple[FitResult, RunOff, Array]:
         """With each cell's standardised residual."""
-        survey, rng = BatchedSurvey(self, self._start()), stream(sampling.seed, "levels")
-        posterior, count = survey.sample(sampling, self.method), len(self.years)
+        fitter, rng = BatchedFitter(self, self.start()), stream(sampling.seed, "levels")
+        posterior, count = fitter.sample(sampling, self.method), len(self.years)
         p, pieces = self.at(posterior.shuffled)[0][""], []
         for rows in blocks(len(posterior.order), 100):
             mean, root, _ = self._linear({name: values[rows] for name, values in p.items()})
@@ -219,7 +219,7 @@ class CrossClassified(Composite):
         mean, excess = self.sizes[:, None] * np.exp(centres + spread / 2) * future, np.expm1(spread)
         neighbours = mean[:, :-1] * mean[:, 1:] * np.expm1(rho * variance) if "correlation" in p else None
         cumulants = mean, mean**2 * excess, mean**3 * excess**2 * (excess + 3)
-        evidence = Evidence.from_posterior(self.method, survey, posterior, {}, dict)
+        evidence = FitResult.from_posterior(self.method, fitter, posterior, {}, dict)
         evidence = evidence.with_arrays(
             {"level": level, "development": development, "sigma": np.sqrt(variance[:, 0])}, posterior.order
         )

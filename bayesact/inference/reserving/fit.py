@@ -33,32 +33,36 @@ class TriangleFit(Fit):
     """The posterior of a triangle's development. `family` is the method with most draws, and `reason` says why."""
 
     reason: str
-    _kind: str
-    _triangle: Triangle
-    _run_off: RunOff
-    _residuals: Array
-    _terms: tuple[dict[str, float], Any, Mapping[str, Any], Sampling]
+    amount_basis: str
+    fitted_triangle: Triangle
+    future_cells: RunOff
+    residuals: Array
+    terms: tuple[dict[str, float], Any, Mapping[str, Any], Sampling]
 
     @property
     def triangle(self) -> pd.DataFrame:
         """The cumulative amounts, as they were read."""
         return pd.DataFrame(
-            self._triangle.amounts, pd.Index(self._triangle.origins, name="origin"), self._triangle.developments
+            self.fitted_triangle.amounts,
+            pd.Index(self.fitted_triangle.origins, name="origin"),
+            self.fitted_triangle.developments,
         )
 
     @cached_property
     def chain_ladder(self) -> dict[str, Any]:
         """The classical factors, reserves and Mack's standard errors, with no tail."""
-        found = chain_ladder(self._triangle)
+        found = chain_ladder(self.fitted_triangle)
         total = {"reserve": float(found.reserves.sum()), "standard_error": found.total_error}
         return total | {"factors": found.factors, "reserves": found.reserves, "standard_errors": found.errors}
 
     @property
-    def _outliers(self) -> Array:
+    def outliers(self) -> Array:
         """The latest cells that a stated loss ratio more likely than not overrules."""
-        return (np.mean(self.parameters.get("outlier", [[0]]), axis=0) > 0.5)[:, None] & (self._triangle.ahead == 0)
+        return (np.mean(self.parameters.get("outlier", [[0]]), axis=0) > 0.5)[:, None] & (
+            self.fitted_triangle.ahead == 0
+        )
 
-    def _plain_figures(self, weights: Array, footing: str) -> tuple[PlainFigure, ...]:
+    def plain_figures(self, weights: Array, footing: str) -> tuple[PlainFigure, ...]:
         return plain_figures(self, weights, footing)
 
     def _summaries(self, cumulants: Any, interval: float) -> dict[str, Array]:
@@ -69,39 +73,44 @@ class TriangleFit(Fit):
         )
         found = {"value": mean.mean(axis=0), "median": median, "lower": lower, "upper": upper}
         return found | {
-            "mc_error": mean.std(axis=0) / np.sqrt(len(mean) * self._efficiency),
+            "mc_error": mean.std(axis=0) / np.sqrt(len(mean) * self.efficiency),
             "sd": np.sqrt(variance.mean(axis=0) + mean.var(axis=0)),
         }
 
     def by_origin(self, interval: float = 0.95) -> pd.DataFrame:
         """The latest amount, the expected unpaid one with its interval and predictive `sd`, and the chain ladder's."""
-        each = [self._run_off.of_origin(w) for w in range(len(self._triangle.origins))]
+        each = [self.future_cells.of_origin(w) for w in range(len(self.fitted_triangle.origins))]
         found, old = self._summaries(np.stack(each, axis=2), interval), self.chain_ladder
-        columns = {"latest": self._triangle.latest, "ultimate": self._triangle.latest + found["value"]} | found
+        columns = {
+            "latest": self.fitted_triangle.latest,
+            "ultimate": self.fitted_triangle.latest + found["value"],
+        } | found
         return pd.DataFrame(
             columns | {"chain_ladder": old["reserves"], "mack_error": old["standard_errors"]}, self.triangle.index
         )
 
     def by_period(self, interval: float = 0.95) -> pd.DataFrame:
         """The same for each future calendar period, counted from the latest diagonal."""
-        periods = np.arange(1, self._run_off.delays.max() + 1)
-        each = [self._run_off.cumulants_of(1.0 * (self._run_off.delays == k)) for k in periods]
+        periods = np.arange(1, self.future_cells.delays.max() + 1)
+        each = [self.future_cells.cumulants_of(1.0 * (self.future_cells.delays == k)) for k in periods]
         return pd.DataFrame(self._summaries(np.stack(each, axis=2), interval), pd.Index(periods, name="period"))
 
-    def _held_out(self) -> list[dict[str, Any]]:
+    def held_out(self) -> list[dict[str, Any]]:
         """The latest diagonal's increments, as a fit without it predicts them."""
-        whole, (shares, loss_ratio, priors, sampling) = self._triangle, self._terms
+        whole, (shares, loss_ratio, priors, sampling) = self.fitted_triangle, self.terms
         if (earlier := whole.earlier()).amounts.shape[1] < 3 or not earlier.seen.any(axis=1).all():
             return []
         own = {name: prior for name, prior in priors.items() if not name.startswith("variance_")}
         tail = np.resize(self.parameters["tail"], 2_000) if "tail" in self.parameters else None
         try:
             for method in shares:
-                choose(earlier, method, self._kind, loss_ratio, own)
+                choose(earlier, method, self.amount_basis, loss_ratio, own)
         except InputError:  # the earlier diagonal has an amount of 0 or less
             shares, own = {"over_dispersed": 1.0}, {}
         try:
-            run_off = solve(earlier, shares, self._kind, loss_ratio, own, replace(sampling, draws=2_000), tail)[0][1]
+            run_off = solve(earlier, shares, self.amount_basis, loss_ratio, own, replace(sampling, draws=2_000), tail)[
+                0
+            ][1]
         except InputError:
             return []
         found, rng = [], stream(sampling.seed, "held out")
@@ -167,14 +176,14 @@ def _absent_origins(triangle: Triangle, premium: Any, left_out: Mapping[str, int
 
 
 def _doubts(fit: TriangleFit, has_tail: bool) -> list[str]:
-    triangle, old, found, methods = fit._triangle, fit.chain_ladder, [], fit._terms[0]
+    triangle, old, found, methods = fit.fitted_triangle, fit.chain_ladder, [], fit.terms[0]
     lognormal = next((name for name in methods if name in LOGNORMAL.values()), None)
     if fit.family != "bornhuetter_ferguson" and (empty := _nearly_empty(triangle)).any():
         found.append(
-            f"Next to nothing is {fit._kind} so far for {triangle.name(empty)}, so little is projected from it. If "
-            "more is to come, give a 'premium' and a 'loss_ratio'."
+            f"Next to nothing is {fit.amount_basis} so far for {triangle.name(empty)}, so little is projected from it. "
+            "If more is to come, give a 'premium' and a 'loss_ratio'."
         )
-    if (odd := fit._outliers & (has_tail | (triangle.ahead[:, -1:] > 0))).any():
+    if (odd := fit.outliers & (has_tail | (triangle.ahead[:, -1:] > 0))).any():
         found.append(
             f"The amount of {triangle.name(odd)} is far from what the loss ratio expects, so what is still to come "
             "there rests on the stated loss ratio alone. Check both. Payments that are only late would come on top."
@@ -205,7 +214,7 @@ def _doubts(fit: TriangleFit, has_tail: bool) -> list[str]:
             "reserved for them, though some of it may be paid already. If so, add their later periods, or leave them "
             "out."
         )
-    if fit._kind == "incurred":
+    if fit.amount_basis == "incurred":
         found.append(
             "The amounts are incurred claims, so the answers are what is still to be reported, not all that is unpaid. "
             "Add the case reserves to them."
@@ -216,7 +225,9 @@ def _doubts(fit: TriangleFit, has_tail: bool) -> list[str]:
             "Fill it in."
         )
     below = [
-        name for w, name in enumerate(triangle.origins) if fit._run_off.of_origin(w)[0].mean() < 0 < old["reserves"][w]
+        name
+        for w, name in enumerate(triangle.origins)
+        if fit.future_cells.of_origin(w)[0].mean() < 0 < old["reserves"][w]
     ]
     if below and lognormal:
         found.append(
@@ -280,17 +291,17 @@ def fit_triangle(
     asked, fit.reason = choose(triangle, check_choice("method", method, METHODS), kind, loss_ratio, priors)
     announce(f"Fitting the {' and the '.join(asked)} model of the triangle")
     solved, shares = solve(triangle, asked, kind, loss_ratio, priors, sampling, factors)
-    evidence, fit._run_off, fit._residuals = solved
+    evidence, fit.future_cells, fit.residuals = solved
     if shares.keys() != asked.keys():
         fit.reason = "the other model of the blend failed its checks"
     if factors is not None:
         evidence = evidence.with_arrays({"tail": factors})
-    fit._kind, fit._triangle, fit._terms = kind, triangle, (shares, loss_ratio, priors, sampling)
-    fit._fixed_facts = {"methods": shares}
+    fit.amount_basis, fit.fitted_triangle, fit.terms = kind, triangle, (shares, loss_ratio, priors, sampling)
+    fit.fixed_facts = {"methods": shares}
     if loss_ratio is not None:
-        fit._fixed_facts = {"methods": shares, "stated_loss_ratio": central_loss_ratio(loss_ratio)}
+        fit.fixed_facts = {"methods": shares, "stated_loss_ratio": central_loss_ratio(loss_ratio)}
     fit.draws = sampling.draws
-    fit._record(evidence, ledger.tally(), ())
+    fit.set_result(evidence, ledger.tally(), ())
     absent = _absent_origins(triangle, premium, fit.left_out)
     fit.warnings = (*absent, *ledger.warnings, *evidence.warnings, *_doubts(fit, tail is not None))
     warn(fit.warnings)

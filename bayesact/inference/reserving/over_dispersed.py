@@ -20,7 +20,7 @@ from bayesact.inference.engine.fitter import Sampling
 from bayesact.inference.engine.priors import as_distribution
 from bayesact.inference.reserving.chain_ladder import steps_of
 from bayesact.inference.reserving.triangle import Triangle
-from bayesact.inference.results.fit import Evidence, exact_checks
+from bayesact.inference.results.fit import FitResult, exact_checks
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.parameters import check_names
 from bayesact.numerics.sampling.streams import stream
@@ -117,13 +117,13 @@ class OverDispersed:
         return stated_loss_ratio(self.loss_ratio)
 
     @property
-    def _outliers(self) -> float:
+    def outliers(self) -> float:
         if (chance := check_number("priors.outliers", self.priors.get("outliers", USUAL_OUTLIERS), least=0)) > 1:
             raise InputError(f"priors.outliers is a chance from 0 to 1, not {chance:g}.")
         return chance
 
     @cached_property
-    def _exposure(self) -> Array:
+    def exposure(self) -> Array:
         """By draw and origin. A loss ratio is of the ultimate, but a level stops at the last period."""
         return np.asarray(self.triangle.premium) / np.reshape(1.0 if self.tail is None else self.tail, (-1, 1))
 
@@ -136,20 +136,20 @@ class OverDispersed:
         if self.loss_ratio is None:
             return {"level": rng.gamma(seen + count) / (known + count / np.abs(self.triangle.latest).sum())}
         shape, ratios = self._yearly_shape, np.maximum(self._loss_ratio().quantile(_LEVELS)[0], 1e-9)
-        expected = np.maximum(known * self._exposure, 1e-9)  # for a loss ratio of 1
+        expected = np.maximum(known * self.exposure, 1e-9)  # for a loss ratio of 1
         with np.errstate(divide="ignore"):
             # An outlier's amount so far is exponential about what the loss ratio expects.
-            odd = np.log(self._outliers) + _log_chance(seen, expected * ratios.mean(), 1.0)
-            usual = np.log1p(-self._outliers)
+            odd = np.log(self.outliers) + _log_chance(seen, expected * ratios.mean(), 1.0)
+            usual = np.log1p(-self.outliers)
         heights = np.array([np.logaddexp(odd, usual + _log_chance(seen, expected * r, shape)).sum(1) for r in ratios])
         common = ratios[(heights + rng.gumbel(size=heights.shape)).argmax(axis=0)]
-        level = rng.gamma(seen + shape) / (known + shape / (common[:, None] * self._exposure))
+        level = rng.gamma(seen + shape) / (known + shape / (common[:, None] * self.exposure))
         outlier = rng.random(seen.shape) < special.expit(
             odd - usual - _log_chance(seen, expected * common[:, None], shape)
         )
         alone = rng.permutation(np.resize(ratios, len(seen)))[:, None] * rng.gamma(shape, 1 / shape, seen.shape)
         return {
-            "level": np.where(outlier, alone * self._exposure, level),
+            "level": np.where(outlier, alone * self.exposure, level),
             "loss_ratio": common,
             "outlier": 1.0 * outlier,
         }
@@ -174,11 +174,11 @@ class OverDispersed:
             if self.loss_ratio is not None:
                 logs = np.log(self._loss_ratio().quantile(_LEVELS)[0])
                 shape = self._yearly_shape
-                rate = shape / (pm.LogNormal("loss_ratio", logs.mean(), logs.std()) * self._exposure.mean(axis=0))
+                rate = shape / (pm.LogNormal("loss_ratio", logs.mean(), logs.std()) * self.exposure.mean(axis=0))
             pm.Gamma("level", np.maximum(triangle.latest, 0) / dispersion + shape, known + rate)
         return model
 
-    def fit(self, sampling: Sampling) -> tuple[Evidence, RunOff, Array]:
+    def fit(self, sampling: Sampling) -> tuple[FitResult, RunOff, Array]:
         """With each increment's standardised residual."""
         method = "over_dispersed" if self.loss_ratio is None else "bornhuetter_ferguson"
         check_names(
@@ -201,7 +201,7 @@ class OverDispersed:
         if self.loss_ratio is not None:
             priors["loss_ratio"] = "95% within {:.3g} to {:.3g}".format(*self._loss_ratio().quantile([0.025, 0.975])[0])
         chains = {name: values[None] for name, values in found.items()}
-        evidence = Evidence(method, found, chains, exact_checks(sampling.draws), priors, self.build_model)
+        evidence = FitResult(method, found, chains, exact_checks(sampling.draws), priors, self.build_model)
         run_off = RunOff(cumulants, None, False, self.triangle.latest, self.triangle.ahead)
         if self.tail is not None and self.loss_ratio is not None:
             run_off = replace(run_off, tail=(self.tail[:, None] - 1) * found["level"])

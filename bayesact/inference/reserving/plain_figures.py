@@ -18,16 +18,16 @@ CLEAR = 0.9  # the posterior probability from which a parameter's sign is given 
 
 def plain_figures(fit: "TriangleFit", weights: Array, footing: str) -> tuple[PlainFigure, ...]:
     """`weights` are on the payments, by origin and period, with a last column for the tail."""
-    triangle, ladder = fit._triangle, Ladder.of(fit._triangle).with_every_variance()
+    triangle, ladder = fit.fitted_triangle, Ladder.of(fit.fitted_triangle).with_every_variance()
     tail = float(np.mean(fit.parameters.get("tail", 1.0)))
-    ours = float(fit._run_off.cumulants_of(weights)[0].mean())
+    ours = float(fit.future_cells.cumulants_of(weights)[0].mean())
 
     def figure(method: str, latest: Array, reasons: list[str]) -> PlainFigure:
         values, _, error = ladder.project(latest, weights, tail)
         return PlainFigure(method, float(values.sum()), error, ours, tuple(reasons), footing)
 
     classical = figure("chain ladder", triangle.latest, _departures(fit, ladder, weights, tail, ours))
-    if (stated := fit._fixed_facts.get("stated_loss_ratio")) is None or triangle.premium is None:
+    if (stated := fit.fixed_facts.get("stated_loss_ratio")) is None or triangle.premium is None:
         return (classical,)
     reached = np.append(1, np.cumprod(ladder.factors))
     # Where a step starts from nothing, nothing is reached before it, and the ladder cannot climb from there.
@@ -53,11 +53,11 @@ def plain_figures(fit: "TriangleFit", weights: Array, footing: str) -> tuple[Pla
 
 def _departures(fit: "TriangleFit", ladder: Ladder, weights: Array, tail: float, ours: float) -> list[str]:
     """What the model does that the chain ladder does not."""
-    triangle, p, found = fit._triangle, fit.parameters, []
+    triangle, p, found = fit.fitted_triangle, fit.parameters, []
     above = ours > ladder.project(triangle.latest, weights, tail)[0].sum()
     if fit.family == "bornhuetter_ferguson":
         found.append("The model draws each origin towards the stated loss ratio, which the chain ladder does not use.")
-        if (odd := fit._outliers & weights.any(axis=1)[:, None]).any():
+        if (odd := fit.outliers & weights.any(axis=1)[:, None]).any():
             found.append(f"The chain ladder projects the amount of {triangle.name(odd)}, which the model sets aside.")
     if fit.family == "over_dispersed":
         found.append(
@@ -71,7 +71,7 @@ def _departures(fit: "TriangleFit", ladder: Ladder, weights: Array, tail: float,
             f"The model finds that claims are settled {'more slowly' if above else 'faster'} in each new origin, by "
             f"{abs(p['settlement'].mean()):.1%} a year. The chain ladder takes one pattern for all."
         )
-    means = fit._run_off.cumulants_of(weights)[0]
+    means = fit.future_cells.cumulants_of(weights)[0]
     if above and np.mean(means < ours) > 2 / 3:
         found.append(
             f"A few draws with a very wide spread raise the model's mean; their median is {np.median(means):,.6g}."

@@ -12,7 +12,7 @@ import pandas as pd
 
 from bayesact.errors import check_level
 from bayesact.inference.results.prior_influence import prior_influence
-from bayesact.inference.engine.fitter import Posterior, Survey
+from bayesact.inference.engine.fitter import Posterior, Fitter
 from bayesact.inference.results.provenance import Traced
 from bayesact.numerics.arrays import Array, draw_quantiles, frozen
 
@@ -20,7 +20,7 @@ _SUMMARY = ("mean", "sd", "median", "lower", "upper")
 
 
 @dataclass(frozen=True)
-class Evidence:
+class FitResult:
     """One family's posterior, and what speaks for and against it."""
 
     family: str
@@ -37,13 +37,13 @@ class Evidence:
     def from_posterior(
         cls,
         family: str,
-        survey: Survey,
+        fitter: Fitter,
         posterior: Posterior,
         fixed: Mapping[str, float],
         classical: Callable[[], dict[str, Any]],
         derive: Callable[[Mapping[str, Array]], dict[str, Array]] | None = None,
-    ) -> "Evidence":
-        problem, shape = survey.problem, posterior.chains.shape[:2]
+    ) -> "FitResult":
+        problem, shape = fitter.problem, posterior.chains.shape[:2]
         held = {name: np.full(len(posterior.shuffled), value) for name, value in fixed.items()}
         in_order = problem.values(np.concatenate(posterior.chains))
         priors = problem.describe_priors(posterior.shuffled)
@@ -62,11 +62,11 @@ class Evidence:
             _doubts(family, posterior.diagnostics),
         )
 
-    def unconverged(self) -> "Evidence":
+    def unconverged(self) -> "FitResult":
         """For a whole that rests on a part which failed its checks."""
         return replace(self, diagnostics=self.diagnostics | {"converged": False})
 
-    def with_arrays(self, more: Mapping[str, Array], order: Array | None = None) -> "Evidence":
+    def with_arrays(self, more: Mapping[str, Array], order: Array | None = None) -> "FitResult":
         """With further parameters by draw. Draw i is the chains' draw `order[i]`."""
         shape = next(iter(self.chains.values())).shape[:2]
         back = slice(None) if order is None else np.argsort(order)
@@ -121,86 +121,86 @@ class Fit(Traced):
     parameters: Mapping[str, Array]
     warnings: tuple[str, ...]
     draws: int
-    _fitted_alone = True
-    _update: Mapping[str, tuple[Array, Array]] | None = None  # draws under an informed prior, and under the posterior
-    _fixed_facts: Mapping[str, Any] = {}
+    fitted_alone = True
+    prior_update: Mapping[str, tuple[Array, Array]] | None = None  # draws under an informed prior, and under the posterior
+    fixed_facts: Mapping[str, Any] = {}
 
-    def _facts(self) -> dict[str, Any]:
+    def facts(self) -> dict[str, Any]:
         """What the parameters alone do not say, for results.json."""
-        return dict(self._fixed_facts)
+        return dict(self.fixed_facts)
 
-    def _record(
+    def set_result(
         self,
-        evidence: Evidence,
+        evidence: FitResult,
         rows: RowCount,
         warnings: Sequence[str],
         candidates: Mapping[str, Any] | None = None,
         comparison: Sequence[dict[str, Any]] = (),
     ) -> None:
-        self._evidence, self._row_count = evidence, rows
+        self.fit_result, self.row_count = evidence, rows
         self.family, self.warnings = evidence.family, tuple(warnings)
         self.parameters = MappingProxyType({name: frozen(value) for name, value in evidence.parameters.items()})
         self.candidates = MappingProxyType(dict(candidates or {evidence.family: self}))
-        # Every row of `_comparison` has a candidate, so only what lists the families need know of the others.
-        self._comparison = tuple(row for row in comparison if row["family"] in self.candidates)
-        self._unfitted = tuple(row for row in comparison if row["family"] not in self.candidates)
+        # Every row of `ranking` has a candidate, so only what lists the families need know of the others.
+        self.ranking = tuple(row for row in comparison if row["family"] in self.candidates)
+        self.unfitted = tuple(row for row in comparison if row["family"] not in self.candidates)
         used = [row["family"] for row in comparison if row["weight"]]
         checks = [self.candidates[name].diagnostics for name in used] or [evidence.diagnostics]
-        self._efficiency = min(1.0, *(np.nan_to_num(c["ess"] / c["draws"], nan=1e-3) for c in checks))
+        self.efficiency = min(1.0, *(np.nan_to_num(c["ess"] / c["draws"], nan=1e-3) for c in checks))
         if not all(c["converged"] for c in checks):
-            self._evidence = evidence.unconverged()
+            self.fit_result = evidence.unconverged()
 
     @property
     def left_out(self) -> dict[str, int]:
         """The number of rows left out for each reason."""
-        return dict(self._row_count.left_out)
+        return dict(self.row_count.left_out)
 
     @property
     def priors(self) -> dict[str, str]:
         """Each parameter's prior, in words."""
-        return dict(self._evidence.priors)
+        return dict(self.fit_result.priors)
 
     @property
     def diagnostics(self) -> dict[str, Any]:
         """The sampler used, its checks, whether the data identify the family, and the priors' influence."""
-        return copy.deepcopy(self._evidence.diagnostics)
+        return copy.deepcopy(self.fit_result.diagnostics)
 
     @property
     def comparison(self) -> pd.DataFrame | None:
         """The families by weight and score, with the reason for any that is `excluded`; None if one was named."""
-        return pd.DataFrame(self._all_compared).set_index("family") if self._comparison else None
+        return pd.DataFrame(self.all_compared).set_index("family") if self.ranking else None
 
     @property
-    def _all_compared(self) -> tuple[dict[str, Any], ...]:
-        return (*self._comparison, *self._unfitted)
+    def all_compared(self) -> tuple[dict[str, Any], ...]:
+        return (*self.ranking, *self.unfitted)
 
     @cached_property
     def classical(self) -> dict[str, Any]:
         """Maximum-likelihood and moment estimates, and goodness of fit."""
-        return self._evidence.classical()
+        return self.fit_result.classical()
 
     @cached_property
     def model(self) -> Any:
         """The pm.Model."""
-        return self._evidence.build_model()
+        return self.fit_result.build_model()
 
     @cached_property
     def idata(self) -> Any:
         """The posterior, as the DataTree that ArviZ takes."""
         import xarray as xr
 
-        variables = self._variables()
+        variables = self.variables()
         sizes = next((values.shape for _, values in variables.values()), (1, self.draws))
         posterior = xr.Dataset(
-            variables, {"chain": np.arange(sizes[0]), "draw": np.arange(sizes[1])}, self._attributes()
+            variables, {"chain": np.arange(sizes[0]), "draw": np.arange(sizes[1])}, self.attributes()
         )
         return xr.DataTree.from_dict({"posterior": posterior})
 
-    def _variables(self) -> dict[str, tuple[tuple[str, ...], Array]]:
-        chains = {netcdf_name(name): values for name, values in self._evidence.chains.items()}
+    def variables(self) -> dict[str, tuple[tuple[str, ...], Array]]:
+        chains = {netcdf_name(name): values for name, values in self.fit_result.chains.items()}
         return {name: (("chain", "draw", f"{name}_dim")[: values.ndim], values) for name, values in chains.items()}
 
-    def _attributes(self) -> dict[str, Any]:
+    def attributes(self) -> dict[str, Any]:
         checks = {name: int(value) if isinstance(value, bool) else value for name, value in self.diagnostics.items()}
         return {"family": self.family} | {name: value for name, value in checks.items() if not isinstance(value, dict)}
 
@@ -219,13 +219,13 @@ class Fit(Traced):
         return super()._table_html() or self.summary().to_html(float_format="{:.4g}".format, max_rows=60)
 
     def __repr__(self) -> str:
-        weights = ", ".join(f"{row['family']} {row['weight']:.0%}" for row in self._comparison if row["weight"])
-        return f"<{type(self).__name__}: {weights or self.family}; {self._row_count.used:,} rows, {self.draws:,} draws>"
+        weights = ", ".join(f"{row['family']} {row['weight']:.0%}" for row in self.ranking if row["weight"])
+        return f"<{type(self).__name__}: {weights or self.family}; {self.row_count.used:,} rows, {self.draws:,} draws>"
 
 
 def compared(fit: object) -> Mapping[str, Any]:
     """Each family's own fit, where several were compared."""
-    return fit.candidates if isinstance(fit, Fit) and fit._comparison else {}
+    return fit.candidates if isinstance(fit, Fit) and fit.ranking else {}
 
 
 def named_warnings(fits: Mapping[str, Any]) -> list[str]:

@@ -23,23 +23,23 @@ _LISTED = ("family", "process", "dependence", "breaks", "edges", "names", "join"
 class Traced:
     """What can be saved."""
 
-    _provenance: Mapping[str, Any] = {}
+    call_record: Mapping[str, Any] = {}
 
     @property
     def provenance(self) -> dict[str, Any]:
         """The function and `settings` that made the fit, its `seed`, and `data_sha256`, the hash of its data."""
-        return copy.deepcopy(dict(self._provenance))
+        return copy.deepcopy(dict(self.call_record))
 
     @property
-    def _is_loaded(self) -> bool:
-        return "versions" in self._provenance
+    def is_loaded(self) -> bool:
+        return "versions" in self.call_record
 
-    def _members(self) -> dict[str, Any]:
+    def member_fits(self) -> dict[str, Any]:
         """The fits that this one is made of."""
         return {}
 
     def _table_html(self) -> str:
-        members = ((name, fit) for name, fit in self._members().items() if isinstance(fit, Traced))
+        members = ((name, fit) for name, fit in self.member_fits().items() if isinstance(fit, Traced))
         return "".join(f"<p><b>{html.escape(name)}</b></p>{fit._table_html()}" for name, fit in members)
 
     def _repr_html_(self) -> str:
@@ -54,7 +54,7 @@ def _described(value: Any, key: str, digest: Any) -> Any:
     if value is None or isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value)):
         return value
     if isinstance(value, Traced):
-        return {"fit": repr(value), "data_sha256": value._provenance.get("data_sha256")}
+        return {"fit": repr(value), "data_sha256": value.call_record.get("data_sha256")}
     if isinstance(value, Table):
         digest.update(value.digest)
         return f"{len(value):,} rows of {value.name}"
@@ -91,7 +91,7 @@ def traced[**P, R](function: Callable[P, R]) -> Callable[P, R]:
         settings |= settings.pop("fixed", {}) | settings.pop("sampling", {})
         origin = {"function": function.__name__, "seed": settings.pop("seed"), "settings": settings}
         for fit in found.values() if isinstance(found, dict) else [found]:
-            vars(fit)["_provenance"] = origin | {"data_sha256": digest.hexdigest()}
+            vars(fit)["call_record"] = origin | {"data_sha256": digest.hexdigest()}
         return found
 
     return fitting

@@ -10,7 +10,7 @@ FEW_CLAIMS = 30
 _HAVE_OWN_EDGE = ("pareto", "uniform", *EXACT_FAMILIES)
 
 
-def screen(claims: Claims, family: str, own_location: bool) -> list[str]:
+def data_warnings(claims: Claims, family: str, own_location: bool) -> list[str]:
     warnings, count = [], claims.weight.sum()
     if count < FEW_CLAIMS and family != "constant":
         warnings.append(

@@ -18,11 +18,11 @@ from bayesact.inference.borrowing.severity import PriorSeverity, inform, is_info
 from bayesact.inference.engine.comparison import LOO_DRAWS, Contender, choose
 from bayesact.inference.engine.fitter import DEFAULT_DRAWS, Sampling
 from bayesact.inference.engine.priors import check_priors
-from bayesact.inference.results.fit import Evidence, RowCount
+from bayesact.inference.results.fit import FitResult, RowCount
 from bayesact.inference.results.provenance import traced
 from bayesact.inference.severity.claims import Claims, Recorded, check_inflation, record_claims
 from bayesact.inference.severity.compression import coarsen
-from bayesact.inference.severity.data_checks import screen
+from bayesact.inference.severity.data_checks import data_warnings
 from bayesact.inference.severity.fitted import FittedAmounts
 from bayesact.inference.severity.likelihood import likelihood_data, pointwise
 from bayesact.inference.severity.listed_claims import CountedRows
@@ -51,50 +51,56 @@ _HEDGED = (
 class SeverityFit(FittedAmounts):
     """Fitted amounts with the claims behind them."""
 
-    _setting: "_Setting"
-    _family_model: FamilyModel  # of a single parametric family
-    _ground_up: Distribution  # of the leading family
+    setting: "_Setting"
+    family_model: FamilyModel  # of a single parametric family
+    ground_up_amounts: Distribution  # of the leading family
 
     def __init__(self, amounts: Distribution, setting: "_Setting", recording: Recording | None, rate: float) -> None:
         """`rate` is the typical inflation."""
         if isinstance(amounts, BlendedDistribution):
-            BlendedDistribution.__init__(self, amounts._parts, amounts._owner)
+            BlendedDistribution.__init__(self, amounts.components, amounts.part_of_draw)
         else:
             BlendedDistribution.__init__(self, [amounts], np.zeros(amounts.draws, dtype=int))
-        self._setting, self._recording, self._recorded = setting, recording, setting.recorded
-        self._listing, self._rate = setting.recorded.listed, rate
+        self.setting, self.recording_chance, self.recorded = setting, recording, setting.recorded
+        self.claim_listing, self._rate = setting.recorded.listed, rate
 
     @cached_property
-    def _restated(self) -> Claims:
+    def restated(self) -> Claims:
         """In the money of the fit."""
-        return self._recorded.claims.restated(self._rate) if self._rate else self._recorded.claims
+        return self.recorded.claims.restated(self._rate) if self._rate else self.recorded.claims
 
     @cached_property
-    def _past_claims(self) -> PastClaims:  # type: ignore[override]
-        claims, limits = self._restated, self._recorded.limits
+    def fitted_claims(self) -> PastClaims:  # type: ignore[override]
+        claims, limits = self.restated, self.recorded.limits
         if len(limits):
             limits = weighted_quantile(limits, claims.weight, list((np.arange(_LIMITS_KEPT) + 0.5) / _LIMITS_KEPT))
         return PastClaims(claims.typical, claims.weight, float(np.isinf(claims.high) @ claims.weight), limits)
 
-    def _dated_by(self, rows: CountedRows) -> "SeverityFit":
+    def dated_by(self, rows: CountedRows) -> "SeverityFit":
         """With the dates of the same listing's arrivals, where it was fitted without any and its thresholds differ."""
-        if not self._recording or self._recording.table.is_dated or (times := rows.times_of(self._listing)) is None:
+        if (
+            not self.recording_chance
+            or self.recording_chance.table.is_dated
+            or (times := rows.times_of(self.claim_listing)) is None
+        ):
             return self
-        table = ThresholdTable.of(self._recorded.claims, times[self._recorded.ledger.used])
-        dated = self._with_recording(replace(self._recording, table=table))
-        dated._has_own_dates = False
+        table = ThresholdTable.of(self.recorded.claims, times[self.recorded.ledger.used])
+        dated = self._with_recording(replace(self.recording_chance, table=table))
+        dated.has_own_dates = False
         return dated
 
-    def _facts(self) -> dict[str, Any]:
-        thresholds, settings = np.maximum(self._recorded.claims.threshold, 0), dict[str, Any]()
+    def facts(self) -> dict[str, Any]:
+        thresholds, settings = np.maximum(self.recorded.claims.threshold, 0), dict[str, Any]()
         if thresholds.any():
             settings["threshold"] = {"least": thresholds.min(), "most": thresholds.max()}
-        if (recording := self._recording) and (recording.steady_since or isinstance(recording.next_threshold, float)):
+        if (recording := self.recording_chance) and (
+            recording.steady_since or isinstance(recording.next_threshold, float)
+        ):
             settings["next_threshold"] = {"least": recording.next_thresholds[0], "most": recording.next_thresholds[-1]}
-        if self._recorded.as_of is not None:
-            settings["as_of"] = self._recorded.as_of
-        if isinstance(self._ground_up, Spliced):
-            settings["body"] = self._ground_up._body.family
+        if self.recorded.as_of is not None:
+            settings["as_of"] = self.recorded.as_of
+        if isinstance(self.ground_up_amounts, Spliced):
+            settings["body"] = self.ground_up_amounts.body.family
         return settings
 
 
@@ -140,15 +146,15 @@ class _Setting:
             amounts = truncate(base, thresholds, np.ones(1))
         return SeverityFit(amounts, self, recording, float(np.median(rates)))
 
-    def finish(self, base: Distribution, evidence: Evidence) -> SeverityFit:
+    def finish(self, base: Distribution, evidence: FitResult) -> SeverityFit:
         fit = self.as_recorded(base, self.rates(evidence.parameters, base.draws))
-        fit._ground_up = base
-        fit._record(evidence, self.recorded.ledger.tally(), evidence.warnings)
+        fit.ground_up_amounts = base
+        fit.set_result(evidence, self.recorded.ledger.tally(), evidence.warnings)
         return fit
 
     def sample(self, model: FamilyModel, brief: bool = False) -> SeverityFit:
         fit = self.finish(*model.fit(brief))
-        fit._family_model = model
+        fit.family_model = model
         return fit
 
 
@@ -224,8 +230,8 @@ def fit_severity(
             fit = setting.finish(*fit_exactly(names[0], setting.claims, fixed, priors or {}, sampling))
         else:
             fit = setting.sample(_family_model(names[0], setting, priors, fixed).alone())
-    screened = screen(recorded.claims, names[0] if len(names) == 1 else "auto", "location" in fixed)
-    fit.warnings = (*recorded.ledger.warnings, *screened, *fit.warnings, *_later_doubts(fit))
+    screened = data_warnings(recorded.claims, names[0] if len(names) == 1 else "auto", "location" in fixed)
+    fit.warnings = (*recorded.ledger.warnings, *screened, *fit.warnings, *_later_warnings(fit))
     warn(fit.warnings)
     return fit
 
@@ -237,8 +243,8 @@ def _from_prior(family: Any, threshold: Any, borrow: Any, priors: Any, fixed: An
     if least:
         base = truncate(base, np.array([least]), np.ones(1))
     fit = PriorSeverity([base], np.zeros(base.draws, dtype=int))
-    fit._record(update.after, RowCount(0), [*doubts, *update.after.warnings])
-    fit._update = update.draws()
+    fit.set_result(update.after, RowCount(0), [*doubts, *update.after.warnings])
+    fit.prior_update = update.draws()
     warn(fit.warnings)
     return fit
 
@@ -250,8 +256,8 @@ def _with_prior(family: Any, setting: _Setting, borrow: Any, priors: Any, fixed:
         family, setting.claims, borrow, priors, fixed, setting.sampling, setting.claims.threshold.min()
     )
     fit = setting.finish(kind(update.after.parameters), update.after)
-    fit._update = update.draws()
-    fit.warnings = (*setting.recorded.ledger.warnings, *doubts, *fit.warnings, *_later_doubts(fit))
+    fit.prior_update = update.draws()
+    fit.warnings = (*setting.recorded.ledger.warnings, *doubts, *fit.warnings, *_later_warnings(fit))
     warn(fit.warnings)
     return fit
 
@@ -306,8 +312,8 @@ def _family_model(
     given, claims = dict(given), setting.claims
     family = parametric_family(name, given.pop("body", None) if name == "spliced" else None)
     fixed = fixed_parameters(family, given, claims, setting.least_threshold)
-    if data is None or family._signed or "splice" in fixed:
-        data = likelihood_data(claims, family._signed, setting.fit_inflation, fixed.get("splice"))
+    if data is None or family.is_signed or "splice" in fixed:
+        data = likelihood_data(claims, family.is_signed, setting.fit_inflation, fixed.get("splice"))
     return FamilyModel(family, claims, data, fixed, setting.fit_inflation, priors, setting.sampling)
 
 
@@ -335,15 +341,15 @@ def _fit_and_average(names: list[str], setting: _Setting, priors: Any, automatic
     rates, bases, leader = np.empty(len(choice.owner)), [], choice.leader
     for index, (count, one) in enumerate(zip(np.bincount(choice.owner).tolist(), choice.fits.values(), strict=False)):
         rates[choice.owner == index] = setting.rates(one.parameters, count)[:count]
-        bases.append(one._ground_up._take(np.arange(count)))
+        bases.append(one.ground_up_amounts.take_draws(np.arange(count)))
     fit = setting.as_recorded(BlendedDistribution(bases, choice.owner), rates)
-    fit._ground_up = leader._ground_up
-    fit._record(leader._evidence, leader._row_count, choice.warnings, choice.fits, choice.rows)
+    fit.ground_up_amounts = leader.ground_up_amounts
+    fit.set_result(leader.fit_result, leader.row_count, choice.warnings, choice.fits, choice.rows)
     return fit
 
 
 def _anderson_darling_p(fit: SeverityFit) -> float:
-    return fit._evidence.goodness().get("anderson_darling", {"p_value": 1.0})["p_value"]
+    return fit.fit_result.goodness().get("anderson_darling", {"p_value": 1.0})["p_value"]
 
 
 def _needs_a_tail(leader: SeverityFit, setting: _Setting) -> bool:
@@ -354,16 +360,16 @@ def _needs_a_tail(leader: SeverityFit, setting: _Setting) -> bool:
     return len(np.unique(claims.low[large])) >= _FEWEST_IN_A_TAIL
 
 
-def _later_doubts(fit: SeverityFit) -> list[str]:
-    doubts, claims, ledger = [], fit._restated, fit._recorded.ledger
+def _later_warnings(fit: SeverityFit) -> list[str]:
+    doubts, claims, ledger = [], fit.restated, fit.recorded.ledger
     largest, count = claims.low.argmax(), claims.weight.sum()
-    as_then = fit._recording.as_in_the_past() if fit._recording and fit._recording.varies else fit
+    as_then = fit.recording_chance.as_in_the_past() if fit.recording_chance and fit.recording_chance.varies else fit
     chance = count * np.exp(as_then.log_survival(claims.low[largest] * (1 - 1e-9))).mean()
     if chance < 0.01 and claims.low[largest] > 0:
         row = name_rows(ledger.index[ledger.used][[largest]])
         share = claims.low[largest] / (claims.weight @ np.abs(claims.typical))
         doubts.append(
-            f"The largest claim, {fit._recorded.claims.low[largest]:,.10g} in {row}, "
+            f"The largest claim, {fit.recorded.claims.low[largest]:,.10g} in {row}, "
             f"is {share:.0%} of all amounts, and the fit gives {count:,.0f} claims under a 1% chance of including "
             "one so large. Either it is an error, or the fitted tail is too light and the answers are too low."
         )
@@ -374,6 +380,6 @@ def _later_doubts(fit: SeverityFit) -> list[str]:
             f"{'< 0.001' if p < 0.001 else f'= {p:.3f}'}), and the intervals do not allow for that. Look at the "
             f"tail plot, and try {others}a higher threshold."
         )
-    if fit._recording:
-        fit._recording.check_next_threshold()
-    return doubts + fit._recording_doubts()
+    if fit.recording_chance:
+        fit.recording_chance.check_next_threshold()
+    return doubts + fit.recording_warnings()

@@ -29,54 +29,60 @@ _WHICH_YEARS = (
 class FittedAmounts(Fit, BlendedDistribution):
     """The posterior distribution of the amount of a claim that is recorded in the year priced."""
 
-    _recording: Recording | None = None  # None where money and threshold are the same throughout
-    _has_own_dates = True
-    _growth: Array | None = None  # a first release's file has only this: next year's claims for each past one
+    recording_chance: Recording | None = None  # None where money and threshold are the same throughout
+    has_own_dates = True
+    count_growth: Array | None = None  # a first release's file has only this: next year's claims for each past one
 
     @cached_property
-    def _listing(self) -> Listed:
-        return Listed.from_tally(self._row_count.used, self._row_count.left_out)
+    def claim_listing(self) -> Listed:
+        return Listed.from_tally(self.row_count.used, self.row_count.left_out)
 
     def _with_recording(self, recording: Recording) -> Self:
         other, recorded = copy.copy(self), recording.recorded()
-        vars(other).update(_parts=(recorded,), _owner=np.zeros(self.draws, dtype=int), _recording=recording)
+        vars(other).update(
+            components=(recorded,), part_of_draw=np.zeros(self.draws, dtype=int), recording_chance=recording
+        )
         return other
 
-    def _recording_doubts(self) -> list[str]:
-        return self._recording.doubts() if self._recording else []
+    def recording_warnings(self) -> list[str]:
+        return self.recording_chance.doubts() if self.recording_chance else []
 
-    def _in_year_from(self, origin: float) -> Self:
+    def in_year_from(self, origin: float) -> Self:
         """In the money of the year that starts then, unless another date was stated."""
-        recording = self._recording
+        recording = self.recording_chance
         if not recording or not recording.follows_arrivals or abs((recording.as_of or 0) - origin - 0.5) < SAME_DAY:
             return self
         restated, factor = recording.in_money_of(origin + 0.5)
         other = self._with_recording(restated)
-        if past := self._past_claims:
-            other._past_claims = replace(past, amounts=past.amounts * np.median(factor))
+        if past := self.fitted_claims:
+            other.fitted_claims = replace(past, amounts=past.amounts * np.median(factor))
         return other
 
-    def _is_all_years(self, counted: float) -> bool:
+    def is_all_years(self, counted: float) -> bool:
         """Whether one total is that of this fit's own listing."""
-        return abs(counted / self._listing.described - 1) <= SAME_COUNT or self._listing.counts_too_many(counted)
+        return abs(counted / self.claim_listing.described - 1) <= SAME_COUNT or self.claim_listing.counts_too_many(
+            counted
+        )
 
-    def _date_doubts(self) -> list[str]:
+    def date_warnings(self) -> list[str]:
         """Dates that were paired with the rows afterwards prove nothing unless they show a change."""
-        recording = self._recording
+        recording = self.recording_chance
         unsure = recording and len(recording.table.thresholds) > 1 and not recording.steady_since
-        return [_UNDATED] * bool(unsure and recording and not (recording.table.is_dated and self._has_own_dates))
+        return [_UNDATED] * bool(unsure and recording and not (recording.table.is_dated and self.has_own_dates))
 
-    def _past_chances(self, counted: float, years: int) -> PastChances:
-        listed, recording = self._listing, self._recording
+    def past_chances(self, counted: float, years: int) -> PastChances:
+        listed, recording = self.claim_listing, self.recording_chance
         share = described_share(listed.described, listed.counted_as(counted), self.draws)
-        doubts = [*listed.doubts(counted), *self._date_doubts()]
+        doubts = [*listed.doubts(counted), *self.date_warnings()]
         if not recording or not recording.varies:
             return PastChances(
-                np.ones((self.draws, 1)) / (1 if self._growth is None else self._growth[:, None]), share, doubts
+                np.ones((self.draws, 1)) / (1 if self.count_growth is None else self.count_growth[:, None]),
+                share,
+                doubts,
             )
         if years > 1 and not listed.counts_too_many(counted):
             return PastChances(np.exp(recording.log_chance_before(np.arange(years, 0, -1) - 0.5)), share, doubts)
-        doubts += [_WHICH_YEARS] * (not self._is_all_years(counted))
+        doubts += [_WHICH_YEARS] * (not self.is_all_years(counted))
         return PastChances(np.exp(recording.log_overall_chance())[:, None], share, doubts)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayesact.distributions.family import Family
-from bayesact.inference.engine.model import Problem, Values, standardise
+from bayesact.inference.engine.model import Model, Values, standardise
 from bayesact.inference.engine.priors import user_priors
 from bayesact.inference.severity.claims import Claims
 from bayesact.inference.severity.compression import compress, merge_equal
@@ -41,10 +41,10 @@ def _term(family: type[Family], kind: str, m: Maths, p: Values, amounts: list[Te
         growth = age * m.log1p(p["inflation"])
         amounts = [x * m.exp(growth) for x in amounts]
     if kind == "exact":
-        return family._log_pdf(m, amounts[0], p) + growth
-    log_survival = family._log_sf(m, amounts[0], p)
+        return family.log_pdf(m, amounts[0], p) + growth
+    log_survival = family.log_sf(m, amounts[0], p)
     if kind == "binned":
-        return log_survival + m.log1mexp(family._log_sf(m, amounts[1], p) - log_survival)
+        return log_survival + m.log1mexp(family.log_sf(m, amounts[1], p) - log_survival)
     if kind == "first_bin":
         return m.log1mexp(log_survival)
     return log_survival if kind == "censored" else -log_survival
@@ -64,7 +64,7 @@ def pointwise(family: type[Family], parameters: Mapping[str, Array], claims: Cla
     """The log likelihood of one claim of each row, for each draw."""
     p = {name: values[:, None] for name, values in parameters.items()}
     result = np.zeros((len(next(iter(p.values()))), len(claims)))
-    for kind, rows, amounts in _terms(claims, family._signed):
+    for kind, rows, amounts in _terms(claims, family.is_signed):
         age = claims.age[rows]
         if "inflation" not in p and (amounts == amounts[:, :1]).all():
             amounts = amounts[:, :1]
@@ -101,17 +101,17 @@ def severity_problem(
     fixed: Mapping[str, float],
     fit_inflation: bool,
     priors: Mapping[str, Any] | None,
-) -> Problem:
+) -> Model:
     unit = money_unit(claims)
-    free = (*(p for p in family._listed if p.name not in fixed), *[INFLATION] * fit_inflation)
+    free = (*(p for p in family.parameter_specs if p.name not in fixed), *[INFLATION] * fit_inflation)
     known = {
         p.name: float(standardise(p.rescale(NUMPY, fixed[p.name], 1 / unit), 1))
-        for p in family._listed
+        for p in family.parameter_specs
         if p.name in fixed
     }
     least, most = claims.high.min(), claims.low.max()
     if any(p.edge for p in free):
         known |= {"least": float(standardise(least, unit)), "most": float(standardise(most, unit))}
-    return Problem(
+    return Model(
         family, free, known, data, partial(total_log_likelihood, family), unit, user_priors(priors, free, least, most)
     )

@@ -8,12 +8,12 @@ from scipy import optimize
 
 from bayesact.distributions.family import Family
 from bayesact.distributions.truncated import truncate
-from bayesact.inference.engine.model import Problem, standardise
+from bayesact.inference.engine.model import Model, standardise
 from bayesact.inference.severity.claims import Claims
 from bayesact.numerics.arrays import Array
 
 
-def moment_estimates(family: type[Family], problem: Problem, claims: Claims, start: Array) -> dict[str, Any]:
+def moment_estimates(family: type[Family], problem: Model, claims: Claims, start: Array) -> dict[str, Any]:
     """Parameters that reproduce the claims' first moments. Binned claims are spread evenly over their bins."""
     if np.isinf(claims.high).any() or len(np.unique(claims.threshold)) > 1:
         return _none("Censored claims, or thresholds that differ, hide the sample's moments.")
@@ -26,7 +26,7 @@ def moment_estimates(family: type[Family], problem: Problem, claims: Claims, sta
 
     def misses(z: Array) -> Array:
         values = problem.standard_values(z)
-        base = family({p.name: values[p.name] for p in family._listed})
+        base = family({p.name: values[p.name] for p in family.parameter_specs})
         fitted = truncate(base, threshold, np.ones(1)) if threshold[0] > 0 else base
         moments = np.column_stack([fitted.moment(k) for k in orders])
         return np.nan_to_num(np.arcsinh(10 * moments / sizes) - np.arcsinh(10 * sample / sizes), nan=1e3, posinf=1e3)

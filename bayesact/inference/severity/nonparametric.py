@@ -16,7 +16,7 @@ from bayesact.distributions.families.empirical import Empirical
 from bayesact.distributions.families.histogram import Histogram, check_edges, number_list
 from bayesact.errors import InputError
 from bayesact.inference.engine.fitter import Sampling
-from bayesact.inference.results.fit import Evidence, exact_checks
+from bayesact.inference.results.fit import FitResult, exact_checks
 from bayesact.inference.severity.claims import Claims
 from bayesact.inference.severity.empirical_survival import weight_below
 from bayesact.numerics.arrays import Array
@@ -30,7 +30,7 @@ EXACT_TAIL = 500
 
 def fit_exactly(
     family: str, claims: Claims, fixed: Mapping[str, Any], priors: Mapping[str, Any], sampling: Sampling
-) -> tuple[Distribution, Evidence]:
+) -> tuple[Distribution, FitResult]:
     check_names(f"A fitted {family} distribution", fixed, ["edges"] if family == "histogram" else [])
     checks = exact_checks(sampling.draws)
     if family == "constant":
@@ -53,16 +53,16 @@ def fit_exactly(
         "intervals leave that doubt out. For reserves and ruin, prefer family 'spliced' or 'auto'."
     )
     draws, model = fitted.parameters[name], partial(_hazard_model, ended, passed)
-    return fitted, Evidence(family, {name: draws}, {name: draws[None]}, checks, {name: prior}, model, dict, (warning,))
+    return fitted, FitResult(family, {name: draws}, {name: draws[None]}, checks, {name: prior}, model, dict, (warning,))
 
 
-def _constant(claims: Claims, checks: dict[str, Any]) -> tuple[Distribution, Evidence]:
+def _constant(claims: Claims, checks: dict[str, Any]) -> tuple[Distribution, FitResult]:
     if not claims.exact.all() or np.ptp(claims.low):
         raise InputError("The amounts differ, so they are not constant. Choose another family, or 'auto'.")
     value = {"value": claims.low[:1]}
     model = partial(_hazard_model, np.empty(0), np.empty(0))
     chains = {"value": claims.low[None, :1]}
-    return Constant(value), Evidence("constant", value, chains, checks | {"ess": 1, "draws": 1}, {}, model)
+    return Constant(value), FitResult("constant", value, chains, checks | {"ess": 1, "draws": 1}, {}, model)
 
 
 def _probabilities(ended: Array, passed: Array, draws: int, rng: np.random.Generator) -> Array:

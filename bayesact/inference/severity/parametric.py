@@ -9,8 +9,8 @@ import numpy as np
 
 from bayesact.distributions.family import Family
 from bayesact.errors import InputError
-from bayesact.inference.engine.fitter import Posterior, Sampling, Survey
-from bayesact.inference.results.fit import Evidence
+from bayesact.inference.engine.fitter import Fitter, Posterior, Sampling
+from bayesact.inference.results.fit import FitResult
 from bayesact.inference.severity.claims import Claims
 from bayesact.inference.severity.goodness_of_fit import goodness_of_fit
 from bayesact.inference.severity.likelihood import severity_problem
@@ -27,7 +27,7 @@ def fixed_parameters(
     family: type[Family], given: Mapping[str, Any], claims: Claims, least_threshold: float
 ) -> dict[str, float]:
     """The parameters that are not fitted: those given, a lower end that the threshold sets, and a splice."""
-    owner, listed = f"The {family.family} distribution", {p.name: p for p in family._listed}
+    owner, listed = f"The {family.family} distribution", {p.name: p for p in family.parameter_specs}
     check_names(owner, given, list(listed))
     fixed = {}
     for name, value in given.items():
@@ -66,51 +66,51 @@ class FamilyModel:
     sampling: Sampling
 
     @cached_property
-    def survey(self) -> Survey:
+    def fitter(self) -> Fitter:
         problem = severity_problem(self.family, self.claims, self.data, self.fixed, self.fit_inflation, self.priors)
         if not problem.free:
             raise InputError(
                 f"Every parameter of the {self.family.family} distribution is given, so there is nothing to fit. "
                 "Leave out the data, or a parameter."
             )
-        return Survey(problem)
+        return Fitter(problem)
 
     def alone(self) -> "FamilyModel":
         """A family that carries the whole answer, with no peak to start from, is worth the wait for NUTS."""
-        if self.priors or self.survey.likelihood.interior:
+        if self.priors or self.fitter.likelihood.interior:
             return self
         return replace(self, sampling=replace(self.sampling, sampler="nuts"))
 
     def height(self) -> float:
-        return self.survey.likelihood.peak.height
+        return self.fitter.likelihood.peak.height
 
-    def fit(self, brief: bool = False) -> tuple[Family, Evidence]:
-        posterior = self.survey.sample(self.sampling, self.family.family, brief)
+    def fit(self, brief: bool = False) -> tuple[Family, FitResult]:
+        posterior = self.fitter.sample(self.sampling, self.family.family, brief)
         goodness = cache(partial(self._goodness, posterior))
-        classical = partial(self._classical, goodness)
-        evidence = Evidence.from_posterior(self.family.family, self.survey, posterior, self.fixed, classical)
-        return self._distribution(evidence.parameters), replace(evidence, goodness=goodness)
+        classical = partial(self.classical_estimates, goodness)
+        evidence = FitResult.from_posterior(self.family.family, self.fitter, posterior, self.fixed, classical)
+        return self.distribution(evidence.parameters), replace(evidence, goodness=goodness)
 
-    def _distribution(self, values: Mapping[str, Array]) -> Family:
-        return self.family({p.name: values[p.name] for p in self.family._listed})
+    def distribution(self, values: Mapping[str, Array]) -> Family:
+        return self.family({p.name: values[p.name] for p in self.family.parameter_specs})
 
     def _case(self, values: Mapping[str, Array]) -> tuple[Family, Claims]:
         """The distribution at one point, and the claims in its money."""
         whole = {name: np.array([value]) for name, value in self.fixed.items()} | dict(values)
         claims = self.claims.restated(values["inflation"][0]) if self.fit_inflation else self.claims
-        return self._distribution(whole), claims
+        return self.distribution(whole), claims
 
     def _goodness(self, posterior: Posterior) -> dict[str, Any]:
-        problem, z, rng = self.survey.problem, posterior.shuffled, stream(self.sampling.seed, "goodness")
-        point = self._case(self.survey.best_point())
+        problem, z, rng = self.fitter.problem, posterior.shuffled, stream(self.sampling.seed, "goodness")
+        point = self._case(self.fitter.best_point())
         return goodness_of_fit(point, lambda i: self._case(problem.values(z[i : i + 1])), len(z), rng)
 
-    def _classical(self, goodness: Callable[[], dict[str, Any]]) -> dict[str, Any]:
-        survey, problem = self.survey, self.survey.problem.with_default_priors()
-        interior, peak = survey.likelihood.interior, survey.likelihood.peak.z
+    def classical_estimates(self, goodness: Callable[[], dict[str, Any]]) -> dict[str, Any]:
+        fitter, problem = self.fitter, self.fitter.problem.with_default_priors()
+        interior, peak = fitter.likelihood.interior, fitter.likelihood.peak.z
         densities = self.claims.exact @ self.claims.weight
         return {
-            "maximum_likelihood": survey.maximum_likelihood(-densities * np.log(problem.unit)),
+            "maximum_likelihood": fitter.maximum_likelihood(-densities * np.log(problem.unit)),
             "moments": moment_estimates(self.family, problem, self.claims, peak if interior else 0 * peak),
             "goodness_of_fit": goodness(),
             "statistics_at": "maximum likelihood" if interior else "posterior mode",

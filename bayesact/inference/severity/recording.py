@@ -97,7 +97,7 @@ class Recording:
     @cached_property
     def _typical_reach(self) -> Array:
         rows = np.arange(min(self.ground_up.draws, TYPICAL_DRAWS))
-        return _relative(np.median(self._log_reach(rows, self.table.times, self.table.thresholds), axis=0)[None])[0][0]
+        return _relative(np.median(self.log_reach(rows, self.table.times, self.table.thresholds), axis=0)[None])[0][0]
 
     @cached_property
     def steady_since(self) -> int:
@@ -113,7 +113,7 @@ class Recording:
         return bool(stated or self.steady_since or (self.inflation.any() and self.table.thresholds.any()))
 
     @cached_property
-    def _kept(self) -> Array:
+    def kept(self) -> Array:
         """Which of the table's thresholds the year priced has, unless it has a stated one."""
         if self.next_threshold == PAST:
             return self.table.counts.any(axis=0)
@@ -123,7 +123,7 @@ class Recording:
     @property
     def next_thresholds(self) -> Array:
         stated = self.next_threshold
-        return np.array([stated]) if isinstance(stated, float) else self.table.thresholds[self._kept]
+        return np.array([stated]) if isinstance(stated, float) else self.table.thresholds[self.kept]
 
     def recorded(self) -> Distribution:
         """The distribution of a claim that is recorded in the year priced."""
@@ -135,9 +135,10 @@ class Recording:
             shares = np.vstack([special.softmax(self._next_year(*block), axis=1) for block in self._blocks()])
         if not isinstance(base, BlendedDistribution):
             return truncate(base, thresholds, shares)
-        own = (shares if len(shares) == 1 else shares[base._owner == k] for k in range(len(base._parts)))
+        own = (shares if len(shares) == 1 else shares[base.part_of_draw == k] for k in range(len(base.components)))
         return BlendedDistribution(
-            [truncate(part, thresholds, some) for part, some in zip(base._parts, own, strict=True)], base._owner
+            [truncate(part, thresholds, some) for part, some in zip(base.components, own, strict=True)],
+            base.part_of_draw,
         )
 
     def as_in_the_past(self) -> Distribution:
@@ -216,17 +217,17 @@ class Recording:
     def _smoother(self) -> Array:
         return threshold_mix.smoother(self._typical_reach, self.table.counts, self.table.times)
 
-    def _log_reach(self, rows: Array, times: Array, thresholds: Array) -> Array:
+    def log_reach(self, rows: Array, times: Array, thresholds: Array) -> Array:
         """By draw, time and threshold."""
         shape, edges = (len(rows), len(times), len(thresholds)), thresholds * (1 - 1e-12)  # a claim at one reaches it
         if self.inflation.any():
             growth = (1 + self.inflation[rows, None]) ** np.nan_to_num((self.as_of or 0.0) - times)
             edges = (growth[:, :, None] * edges).reshape(len(rows), -1)
-        logs = self.ground_up._take(rows).log_survival(edges).reshape(len(rows), -1, len(thresholds))
+        logs = self.ground_up.take_draws(rows).log_survival(edges).reshape(len(rows), -1, len(thresholds))
         return np.broadcast_to(np.maximum(logs, -1e300), shape)
 
     def _reach_at(self, rows: Array, times: Array, offset: Array) -> Array:
-        return np.exp(np.maximum(self._log_reach(rows, times, self.table.thresholds) - offset, LEAST_LOG_REACH))
+        return np.exp(np.maximum(self.log_reach(rows, times, self.table.thresholds) - offset, LEAST_LOG_REACH))
 
     def _blocks(self) -> Iterator[tuple[Array, Array, Array, Array]]:
         """Some draws, their reach and its log factor, and their counts by the Bayesian bootstrap: the mix is unsure."""
@@ -236,11 +237,11 @@ class Recording:
             if len(table.thresholds) > 1:
                 drawn = stream(self.seed, "thresholds", number).standard_gamma(counts)
                 counts = np.maximum(drawn, 1e-12 * counts)
-            yield rows, *_relative(self._log_reach(rows, table.times, table.thresholds)), counts
+            yield rows, *_relative(self.log_reach(rows, table.times, table.thresholds)), counts
 
     def _next_year(self, rows: Array, reach: Array, offset: Array, counts: Array) -> Array:
         """For each threshold of the year priced, the log chance that a claim has it and reaches it."""
-        logs = (self._log_reach(rows, np.full(1, np.nan), self.next_thresholds) - offset)[:, 0]
+        logs = (self.log_reach(rows, np.full(1, np.nan), self.next_thresholds) - offset)[:, 0]
         logs = np.maximum(logs, LEAST_LOG_REACH)
         if isinstance(self.next_threshold, float):
             return logs
@@ -248,7 +249,7 @@ class Recording:
             mix = (counts / reach).sum(axis=1)
         else:
             mix = threshold_mix.steady_mix(reach[:, self.steady_since :], counts[:, self.steady_since :])
-        return logs + np.log(mix[:, self._kept] / mix[:, self._kept].sum(axis=1, keepdims=True))
+        return logs + np.log(mix[:, self.kept] / mix[:, self.kept].sum(axis=1, keepdims=True))
 
 
 def _relative(log_reach: Array) -> tuple[Array, Array]:
@@ -260,14 +261,14 @@ def _relative(log_reach: Array) -> tuple[Array, Array]:
 def _scaled(base: Distribution, factor: Array) -> Distribution:
     """The same family in other money. Those with no formula take only a stated rate, so one factor serves."""
     if isinstance(base, BlendedDistribution):
-        parts = [_scaled(part, factor[base._owner == k]) for k, part in enumerate(base._parts)]
-        return BlendedDistribution(parts, base._owner)
+        parts = [_scaled(part, factor[base.part_of_draw == k]) for k, part in enumerate(base.components)]
+        return BlendedDistribution(parts, base.part_of_draw)
     if isinstance(base, Empirical):
-        return Empirical(base._values * factor[0], base._probabilities)
+        return Empirical(base.point_values * factor[0], base.probabilities)
     if isinstance(base, Histogram):
-        return Histogram(base._edges * factor[0], base._cumulative)
+        return Histogram(base.edges * factor[0], base.cumulative)
     assert isinstance(base, Family)
-    values = {p.name: p.rescale(NUMPY, base.parameters[p.name], factor) for p in base._listed}
+    values = {p.name: p.rescale(NUMPY, base.parameters[p.name], factor) for p in base.parameter_specs}
     if base.family == "pareto" and not np.ptp(base.parameters["minimum"]):  # its tail is the same from any threshold
         values["minimum"] = np.minimum(values["minimum"], base.parameters["minimum"])
     return type(base)(values)

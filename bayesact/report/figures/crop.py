@@ -22,12 +22,12 @@ def figures(risk: Crop, rates: list[dict[str, Any]], interval: float) -> Plots:
             "The rate by coverage.",
         )
     ]
-    outlook = risk._losses.harvests.outlook
-    units = risk._units[risk._named[risk._units]]
+    outlook = risk.losses.yield_scenarios.outlook
+    units = risk.units[risk.named[risk.units]]
     units = units[np.unique(np.linspace(0, len(units) - 1, MOST_TRENDS).astype(int))]
     for index, field in enumerate(outlook.fields):
-        for unit in units if isinstance(risk.yields, CropFit) and not risk.yields._is_loaded else ():
-            name = f"{field.name} {risk._whole.units[unit]}".strip()
+        for unit in units if isinstance(risk.yields, CropFit) and not risk.yields.is_loaded else ():
+            name = f"{field.name} {risk.whole.units[unit]}".strip()
             caption = f"Yields{f' of {name}' * bool(name)} with their trend, up to the year that is priced."
             shown.append(("trend", _trend(risk.yields, index, int(unit), interval), caption))
         if field.has_random_price:
@@ -62,11 +62,11 @@ def _rates(rows: list[dict[str, Any]], interval: float) -> Figure:
 
 def _trend(fit: CropFit, index: int, unit: int, interval: float) -> Figure:
     canvas, axes = new_axes("Year", "Yield")
-    model = fit._with_data.series[index].model
+    model = fit.with_data.series[index].model
     seen = ~np.isnan(model.yields[unit])
     years = np.arange(model.years[seen][0], fit.next_year + 1)
-    mean, cv = fit._with_data.path(index, unit, years)
-    future = fit._outlook.fields[index].yields[unit].sample(8_000)[: len(mean)]
+    mean, cv = fit.with_data.path(index, unit, years)
+    future = fit.crop_outlook.fields[index].yields[unit].sample(8_000)[: len(mean)]
     shape = (future - future.mean()) / future.std()
     ends = np.quantile(np.maximum(mean * (1 + cv * shape[:, None]), 0), [0.05, 0.95], axis=0)
     axes.plot(years, ends.T, ":", color=MAIN, linewidth=1, label=["about 90% of years", "_"])
@@ -82,11 +82,11 @@ def _trend(fit: CropFit, index: int, unit: int, interval: float) -> Figure:
 
 def _pairs(risk: Crop, index: int) -> Figure:
     canvas, axes = new_axes("Yield", "Price")
-    harvests, cover, rng = risk._losses.harvests, risk._cover, stream(0, "crop pairs")
-    field, made = harvests.outlook.fields[index], []
-    for draw in (k % harvests.outlook.draws for k in range(100)):
-        points = harvests.points(draw, rng, 256, False)
-        yields, prices = harvests.at(draw, points, rng.standard_normal((len(field.yields), 256)))
+    yield_scenarios, cover, rng = risk.losses.yield_scenarios, risk.crop_cover, stream(0, "crop pairs")
+    field, made = yield_scenarios.outlook.fields[index], []
+    for draw in (k % yield_scenarios.outlook.draws for k in range(100)):
+        points = yield_scenarios.points(draw, rng, 256, False)
+        yields, prices = yield_scenarios.at(draw, points, rng.standard_normal((len(field.yields), 256)))
         pairs = np.array(
             [(yields[index] / cover.yields[index, :, None]).mean(axis=0), prices[index] / cover.prices[index]]
         )

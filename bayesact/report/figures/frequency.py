@@ -38,30 +38,30 @@ def year_axis(axes: Axes) -> None:
 
 def _expected(fit: ArrivalsFit, times: Array) -> Array:
     """The posterior mean count up to each calendar time."""
-    return fit._past._expected(times - fit._periods.year[0]).mean(axis=0)
+    return fit.past.expected_count(times - fit.periods.year[0]).mean(axis=0)
 
 
 def _yearly_counts(past: Process, ends: Array) -> Array:
     rng, paths = stream(0, "counts plot"), []
-    for one in map(past._take, np.arange(past.draws)[:, None]):
+    for one in map(past.take_draws, np.arange(past.draws)[:, None]):
         if isinstance(one, Renewal):
-            paths.append(np.histogram(one._times(rng, ends[-1]), ends)[0][None].repeat(10, axis=0))
+            paths.append(np.histogram(one.times(rng, ends[-1]), ends)[0][None].repeat(10, axis=0))
         else:
-            paths.append(one._path_counts(rng, 10, ends, 0.0, 0.0).counts)
+            paths.append(one.path_counts(rng, 10, ends, 0.0, 0.0).counts)
     return np.vstack(paths)
 
 
 def counts_plot(fit: ArrivalsFit, interval: float) -> Figure:
     canvas, axes = new_axes("Year", "Claims")
-    periods = fit._periods
-    ends = np.append(np.arange(periods.year[-1] - periods.year[0] + 1), fit._seen.origin - periods.year[0])
-    simulated = _yearly_counts(fit._past, ends)[:, (periods.year - periods.year[0]).astype(int)]
+    periods = fit.periods
+    ends = np.append(np.arange(periods.year[-1] - periods.year[0] + 1), fit.observed.origin - periods.year[0])
+    simulated = _yearly_counts(fit.past, ends)[:, (periods.year - periods.year[0]).astype(int)]
     edges, ahead = (periods.year[:, None] + [-0.5, 0.5]).ravel(), fit.sample(8_000)
     band(axes, edges, simulated.repeat(2, axis=1), interval, "range")
     axes.plot(edges, simulated.mean(axis=0).repeat(2), color=MAIN, label="expected")
     axes.plot(periods.year, periods.count, "o", color=INK, markersize=5, label="data")
-    axes.vlines(fit._seen.origin, *np.quantile(ahead, [(1 - interval) / 2, (1 + interval) / 2]), color=OTHERS[0])
-    axes.plot(fit._seen.origin, ahead.mean(), "s", color=OTHERS[0], markersize=5, label="next year")
+    axes.vlines(fit.observed.origin, *np.quantile(ahead, [(1 - interval) / 2, (1 + interval) / 2]), color=OTHERS[0])
+    axes.plot(fit.observed.origin, ahead.mean(), "s", color=OTHERS[0], markersize=5, label="next year")
     year_axis(axes)
     axes.yaxis.set_major_formatter(short)
     axes.set_ylim(0, 1.15 * axes.get_ylim()[1])
@@ -71,7 +71,7 @@ def counts_plot(fit: ArrivalsFit, interval: float) -> Figure:
 
 def cumulative_plot(fit: ArrivalsFit) -> Figure:
     canvas, axes = new_axes("Year", "Claims so far")
-    periods, times = fit._periods, np.unique(fit._seen.past_grid()) + fit._periods.year[0]
+    periods, times = fit.periods, np.unique(fit.observed.past_grid()) + fit.periods.year[0]
     for (name, candidate), colour in zip(fit.candidates.items(), (MAIN, *OTHERS), strict=False):
         style = {"linewidth": 1.8} if name == fit.family else {"linewidth": 1, "linestyle": "--"}
         axes.plot(times, _expected(candidate, times), color=colour, label=label(name), **style)
@@ -88,19 +88,21 @@ def cumulative_plot(fit: ArrivalsFit) -> Figure:
 
 
 def _seen_by(fit: ArrivalsFit, times: Array) -> Array:
-    events = fit._periods.events
+    events = fit.periods.events
     assert events is not None
     return np.cumsum(np.histogram((events.start + events.end) / 2, np.append(-np.inf, times), weights=events.count)[0])
 
 
 def _by_period(fit: ArrivalsFit) -> tuple[Array, Array, str]:
     """The claims seen and expected in each whole quarter, or in each year where that is all that the dates say."""
-    periods = fit._periods
+    periods = fit.periods
     if periods.resolution == "year":
         expected = _expected(fit, periods.start + periods.duration) - _expected(fit, periods.start)
         return periods.count, expected, "years"
     parts = PARTS_OF_A_YEAR["quarter"]
-    edges = np.arange(np.ceil(periods.start[0] * parts - 0.05), np.floor(fit._seen.origin * parts + 0.05) + 1) / parts
+    edges = (
+        np.arange(np.ceil(periods.start[0] * parts - 0.05), np.floor(fit.observed.origin * parts + 0.05) + 1) / parts
+    )
     return np.diff(_seen_by(fit, edges)), np.diff(_expected(fit, edges)), "quarters"
 
 

@@ -72,20 +72,20 @@ def quietly() -> Iterator[None]:
 
 def report_plots(result: Result) -> dict[str, Any]:
     """By section of the report; and under "fits", by fit."""
-    built, interval = result._built, result._model.interval
+    built, interval = result.built, result.parsed_model.interval
     if built.risk is None:  # a batch
         return {"fits": {}, "model": [], "total": [], "surplus": [], "sweep": []}
-    name = "Total of a year's claims" if built.yearly else _TOTALS.get(result._model.model, "Total")
-    reinsured, money = bool(result._model.reinsurance), result._model.money
+    name = "Total of a year's claims" if built.yearly else _TOTALS.get(result.parsed_model.model, "Total")
+    reinsured, money = bool(result.parsed_model.reinsurance), result.parsed_model.money
     name += ", net" * reinsured + f" ({money})" * bool(money)
     others = {"if independent": built.independent} if built.independent not in (None, built.risk) else {}
-    others |= {"gross": result.risk._on("gross")} if reinsured else {}
+    others |= {"gross": result.risk.on_basis("gross")} if reinsured else {}
     return {
         "fits": {key: _member_plots(key, fit, built.extras, interval) for key, fit in result.fits.items()},
         "model": _model_plots(result, interval),
         "total": _total_plots(result.risk, others, name, interval),
         "surplus": surplus_plots.figures(result) + ruin_plots.retention_figures(result.estimates),
-        "sweep": sweep_plots.figures(result._swept) if result._swept else [],
+        "sweep": sweep_plots.figures(result.swept) if result.swept else [],
     }
 
 
@@ -94,44 +94,47 @@ def _prefixed(sections: list[tuple[str, Plots]]) -> Plots:
 
 
 def _total_plots(risk: Risk, others: dict[str, Any], name: str, interval: float) -> Plots:
-    if not (risk._mean().any() and risk._totals().table.s[:, 0].any()):
+    if not (risk.mean().any() and risk.aggregate_loss().table.s[:, 0].any()):
         return []
     bulk, tail = plots.total_plots(risk, others, name, interval)
     return [("distribution", bulk, "The predictive distribution of the total."), ("tail", tail, "The total's tail.")]
 
 
 def _fit_plots(fit: Any, interval: float) -> Plots:
-    if isinstance(fit, TriangleFit) and not fit._is_loaded:
+    if isinstance(fit, TriangleFit) and not fit.is_loaded:
         return triangle_plots.figures(fit, [])
-    if isinstance(fit, JointFit) and fit._rows:
-        members = fit._members().items()
+    if isinstance(fit, JointFit) and fit.own_rows:
+        members = fit.member_fits().items()
         return _prefixed([(key, _member_plots(key, one, {"joint": fit}, interval)) for key, one in members])
     return _member_plots("", fit, {}, interval)
 
 
 def _member_plots(name: str, fit: Any, extras: dict[str, Any], interval: float) -> Plots:
-    shown, joint = tariff_plots.prior_figures(fit._update) if getattr(fit, "_update", None) else [], extras.get("joint")
-    if isinstance(fit, SeverityFit) and joint and joint._rows.threshold:
-        amounts = joint._check.amounts[:, joint._check.names.index(name)]
+    shown, joint = (
+        tariff_plots.prior_figures(fit.prior_update) if getattr(fit, "prior_update", None) else [],
+        extras.get("joint"),
+    )
+    if isinstance(fit, SeverityFit) and joint and joint.own_rows.threshold:
+        amounts = joint.check.amounts[:, joint.check.names.index(name)]
         caption = "The amounts against those simulated from the fit, where the part occurs and the total is recorded."
         shown.append(("quantiles", joint_plots.against_simulated(amounts, name, interval), caption))
     elif isinstance(fit, SeverityFit) and fit.family != "constant":
         shown.append(("tail", plots.tail_plot(fit, interval), "The tail of the claims against the fit."))
         shown.append(("quantiles", plots.quantile_plot(fit, interval), "Q-Q plot: points outside the band fit badly."))
-    elif isinstance(fit, ArrivalsFit) and len(fit._periods.year) > 1:
+    elif isinstance(fit, ArrivalsFit) and len(fit.periods.year) > 1:
         shown += arrival_plots.figures(fit, interval)
     elif isinstance(fit, Copula) and name == "dependence":
-        shown += joint_plots.figures(extras.get("parts"), joint._check if joint else None, interval)
+        shown += joint_plots.figures(extras.get("parts"), joint.check if joint else None, interval)
     return shown
 
 
 def _model_plots(result: Result, interval: float) -> Plots:
-    if "lines" in result._content:
-        return company_plots.figures(result._content["lines"])
-    if crop := result._built.extras.get("crop"):
-        return crop_plots.figures(crop, result._content["rates"], interval)
-    if result._model.model == "triangle":
-        return triangle_plots.figures(result.fits["triangle"], result._content["triangle"]["held_out"])
-    if result._model.model == "tariff":
-        return tariff_plots.figures(result._content)
-    return tariff_plots.credibility_figures(result._content) if result._model.model == "credibility" else []
+    if "lines" in result.content:
+        return company_plots.figures(result.content["lines"])
+    if crop := result.built.extras.get("crop"):
+        return crop_plots.figures(crop, result.content["rates"], interval)
+    if result.parsed_model.model == "triangle":
+        return triangle_plots.figures(result.fits["triangle"], result.content["triangle"]["held_out"])
+    if result.parsed_model.model == "tariff":
+        return tariff_plots.figures(result.content)
+    return tariff_plots.credibility_figures(result.content) if result.parsed_model.model == "credibility" else []

@@ -16,17 +16,17 @@ FANS_IN_A_FIGURE = 6
 
 
 def figures(fit: TriangleFit, held_out: list[dict[str, Any]]) -> Plots:
-    triangle = fit._triangle
+    triangle = fit.fitted_triangle
     running = np.flatnonzero(triangle.last < triangle.amounts.shape[1] - 1)
     caption = "Cumulative amounts by development period. The fans hold 50% and 90% of the outcomes."
     shown = [
         ("fans", _fans(fit, running[k : k + FANS_IN_A_FIGURE]), caption)
         for k in range(0, len(running), FANS_IN_A_FIGURE)
     ]
-    origin, period = np.nonzero(~np.isnan(fit._residuals))
+    origin, period = np.nonzero(~np.isnan(fit.residuals))
     for name, x in (("Origin", origin), ("Development", period), ("Calendar", origin * triangle.stride + period)):
         canvas, axes = new_axes(f"{name} period, from the first", "Standardised residual")
-        residuals = pd.Series(fit._residuals[origin, period], x + 1)
+        residuals = pd.Series(fit.residuals[origin, period], x + 1)
         axes.axhline(0, color=INK, linewidth=0.6)
         axes.plot(residuals, ".", color=MAIN, alpha=0.7)
         axes.plot(residuals.groupby(level=0).mean(), color=OTHERS[0])
@@ -50,12 +50,12 @@ def figures(fit: TriangleFit, held_out: list[dict[str, Any]]) -> Plots:
 
 
 def _fans(fit: TriangleFit, origins: Any) -> Figure:
-    canvas, triangle, rng = Canvas(figsize=(5.2, 3.7), layout="constrained"), fit._triangle, stream(0, "fans")
+    canvas, triangle, rng = Canvas(figsize=(5.2, 3.7), layout="constrained"), fit.fitted_triangle, stream(0, "fans")
     x = np.arange(1, triangle.amounts.shape[1] + 1)
     for place, w in enumerate(origins):
         axes, future = canvas.add_subplot(2, 3, place + 1), triangle.ahead[w] >= 0
         made = np.maximum(
-            skewed(*fit._run_off.path(w), rng.standard_normal((fit.draws, 1))), min(triangle.latest[w], 0)
+            skewed(*fit.future_cells.path(w), rng.standard_normal((fit.draws, 1))), min(triangle.latest[w], 0)
         )
         ends = np.quantile(made[:, future], [0.05, 0.25, 0.5, 0.75, 0.95], axis=0)
         for low, high in (ends[[0, 4]], ends[[1, 3]]):

@@ -36,20 +36,20 @@ def ruin_label(years: float) -> str:
 
 def _chances(risk: Risk, given: dict[str, Any], basis: str, capitals: Array, incomes: list[Income]) -> Array:
     """By draw and level. What a bad year leaves unpaid is worked out anew for each income."""
-    own = incomes if risk._accounts(basis).with_unpaid else incomes[:1]
+    own = incomes if risk.accounts(basis).with_unpaid else incomes[:1]
     if len(set(own)) > 1:
         return np.hstack([_chances(risk, given, basis, capitals[[k]], [one]) for k, one in enumerate(incomes)])
     outgo, first = incomes[0].settled(risk, basis, 0.5)
     settled = [replace(first, premium=one.premium, loading=one.loading) for one in incomes]
-    outgo._check_timing(given["years"], given["check"])
+    outgo.check_timing(given["years"], given["check"])
     if first.missing(outgo, 0.5):
         raise InputError("There is no income to set against the claims.")
-    if outgo._settles_yearly and given["years"] == 1:
+    if outgo.settles_yearly and given["years"] == 1:
         means = (capitals + [one.first_year for one in settled])[None] * (1 + 1e-12)
-        return outgo._totals().table.survival(means - outgo._totals().start)
+        return outgo.aggregate_loss().table.survival(means - outgo.aggregate_loss().start)
     question = first.question(capitals, np.array([float(given["years"])]), given["check"])
     question = replace(question, incomes=np.array([one.multiple for one in settled]), most_draws=200)
-    tally = outgo._surplus().tally(question)
+    tally = outgo.surplus().tally(question)
     return (
         np.where(tally.hits[:, 0] >= 20, tally.odds.chance[:, :, 0], np.nan)
         if tally.paths
@@ -61,11 +61,11 @@ def figures(risk: Any, given: dict[str, Any], interval: float) -> Plots:
     income, bases = income_of(given), ["net", "gross"] if hasattr(risk, "treaties") else ["net"]
     if income.premium is None:
         income = replace(income, loading=income.loading or 0.0)
-    whole = risk._on("gross") if len(bases) > 1 else risk  # a company's gross would be a second sum of its lines
-    spread = float(np.median(whole._totals().table.quantile(0.999) - whole._totals().table.quantile(0.3)))
+    whole = risk.on_basis("gross") if len(bases) > 1 else risk  # a company's gross would be a second sum of its lines
+    spread = float(np.median(whole.aggregate_loss().table.quantile(0.999) - whole.aggregate_loss().table.quantile(0.3)))
     expected, count = (
-        float(np.median(risk._accounts("net").charged_on)),
-        9 if risk._accounts("net").with_unpaid or np.isinf(given["years"]) else POINTS,
+        float(np.median(risk.accounts("net").charged_on)),
+        9 if risk.accounts("net").with_unpaid or np.isinf(given["years"]) else POINTS,
     )
     if not spread > 0 or not 0 < expected < np.inf:
         return []
@@ -103,8 +103,8 @@ def figures(risk: Any, given: dict[str, Any], interval: float) -> Plots:
 def retention_figures(estimates: Mapping[str, Estimate]) -> Plots:
     shown = []
     for name, estimate in estimates.items():
-        if estimate._tried:
-            retentions, chances = estimate._tried
+        if estimate.retentions_tried:
+            retentions, chances = estimate.retentions_tried
             canvas, axes = new_axes("Retention", "Chance of ruin")
             axes.plot(retentions, np.maximum(chances, 1e-12), ".-", color=MAIN, linewidth=1.2, label="retentions tried")
             axes.axvline(estimate.value, color=INK, linewidth=0.8, linestyle="--", label="the best")

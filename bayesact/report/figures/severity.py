@@ -25,19 +25,19 @@ POINTS = 300
 
 
 def _from_least_threshold(fit: SeverityFit, draws: int) -> Distribution:
-    base, least = fit._ground_up._take(np.arange(min(draws, fit.draws))), fit._restated.threshold.min()
+    base, least = fit.ground_up_amounts.take_draws(np.arange(min(draws, fit.draws))), fit.restated.threshold.min()
     return truncate(base, np.array([least]), np.ones(1)) if least > 0 else base
 
 
 def _averaged(fit: SeverityFit) -> list[Distribution]:
-    weights = {row["family"]: row["weight"] for row in fit._comparison} or {fit.family: 1.0}
+    weights = {row["family"]: row["weight"] for row in fit.ranking} or {fit.family: 1.0}
     return [_from_least_threshold(fit.candidates[k], round(DRAWS * weight)) for k, weight in weights.items() if weight]
 
 
 def _observed(fit: SeverityFit) -> tuple[Array, Array]:
     """Amounts and their plotting positions: all of the largest, and an even selection of the rest."""
-    amounts, before, after = product_limit(fit._restated)
-    survival = (before + after) / 2 if fit._restated.exact.any() else after
+    amounts, before, after = product_limit(fit.restated)
+    survival = (before + after) / 2 if fit.restated.exact.any() else after
     from_top = np.append(np.geomspace(1, len(amounts), POINTS), np.linspace(1, len(amounts), POINTS // 2))
     shown = np.unique(len(amounts) - from_top.round().astype(int))
     shown = shown[survival[shown] > 0] if (survival > 0).any() else shown
@@ -71,7 +71,7 @@ def tail_plot(fit: SeverityFit, interval: float) -> Figure:
 def quantile_plot(fit: SeverityFit, interval: float) -> Figure:
     canvas, axes = new_axes("Fitted quantile", "Observed amount")
     amounts, survival = _observed(fit)
-    parts, count, rng = _averaged(fit), fit._restated.weight.sum(), stream(0, "quantile plot")
+    parts, count, rng = _averaged(fit), fit.restated.weight.sum(), stream(0, "quantile plot")
     fitted = np.median(np.vstack([part.quantile(1 - survival) for part in parts]), axis=0)
     # Where a claim of that rank would fall in new data of the same size.
     ranks = (rng.beta(count * (1 - survival) + 0.5, count * survival + 0.5, (p.draws, len(survival))) for p in parts)
@@ -92,7 +92,7 @@ def quantile_plot(fit: SeverityFit, interval: float) -> Figure:
 
 def total_plots(risk: Risk, others: Mapping[str, Any], name: str, interval: float) -> tuple[Figure, Figure]:
     """The posterior predictive total as a histogram, and its tail with the band of the draws."""
-    table, shift = risk._totals().table, risk._totals().start
+    table, shift = risk.aggregate_loss().table, risk.aggregate_loss().start
     table = table.take(np.arange(min(len(table), 1_000)))
     pooled = PooledTable(table)
     positive = float(pooled.survival(np.zeros((1, 1)))[0, 0])
@@ -116,7 +116,9 @@ def total_plots(risk: Risk, others: Mapping[str, Any], name: str, interval: floa
     x = np.geomspace(median / 10, far, 200) if wide else np.linspace(edges[0], max(far, end) * 1.02, 200)
     each, x, given = table.survival(x[None]), x + shift, given_parameters(risk)
     if risk.draws > 1:
-        by_draw = each if given is risk else given._totals().table.survival(x[None] - given._totals().start)
+        by_draw = (
+            each if given is risk else given.aggregate_loss().table.survival(x[None] - given.aggregate_loss().start)
+        )
         band(axes, x, by_draw, interval, "credible band")
     axes.plot(
         x,
@@ -128,13 +130,13 @@ def total_plots(risk: Risk, others: Mapping[str, Any], name: str, interval: floa
     for (words, other), colour in zip(others.items(), OTHERS, strict=False):
         axes.plot(
             x,
-            PooledTable(other._totals().table).survival(x[None] - other._totals().start)[0],
+            PooledTable(other.aggregate_loss().table).survival(x[None] - other.aggregate_loss().start)[0],
             "--",
             color=colour,
             linewidth=1.3,
             label=words,
         )
-    if (at_risk := float(PooledTable(risk._totals().table).quantile(0.995)[0]) + shift) > x[0]:
+    if (at_risk := float(PooledTable(risk.aggregate_loss().table).quantile(0.995)[0]) + shift) > x[0]:
         axes.plot([at_risk], [0.005], "o", color=INK, label=f"99.5% value at risk, about {figure(at_risk, 3)}")
     amount_axis(axes, "x", x if wide else np.append(x, 0))
     chance_axis(axes, 2e-4 * max(positive, 1e-9))

@@ -28,15 +28,15 @@ CLAIMS_FOR_A_CURVE = 3e7
 
 def figures(result: Result) -> Plots:
     given = _first_ruin_question(result)
-    if given is None or not result.risk._mean().any():
+    if given is None or not result.risk.mean().any():
         return []
     risk, income, capital = (
-        result.risk._book if isinstance(result.risk, Joint) else result.risk,
+        result.risk.as_book if isinstance(result.risk, Joint) else result.risk,
         income_of(given),
         given["capital"],
     )
-    if not isinstance(risk, Collective) or risk._settles_yearly:
-        return _other_figures(result.risk, given, result._model.interval)
+    if not isinstance(risk, Collective) or risk.settles_yearly:
+        return _other_figures(result.risk, given, result.parsed_model.interval)
     if income.missing(risk, 0.5):
         return []
     years = min(given["years"], LONGEST_SHOWN) if np.isfinite(given["years"]) else 10
@@ -50,15 +50,15 @@ def figures(result: Result) -> Plots:
         ),
         (
             "ruin_by_capital",
-            _ruin_curve(risk, given, result._model.interval),
+            _ruin_curve(risk, given, result.parsed_model.interval),
             "The chance of ruin against the capital, from fewer draws and paths.",
         ),
     ]
-    if result._built.history is not None and isinstance(risk.arrivals, ArrivalsFit):
+    if result.built.history is not None and isinstance(risk.arrivals, ArrivalsFit):
         caption = (
             "The years observed, replayed under the fit from the same capital, with the path that the real claims made."
         )
-        shown.append(("replay", _replay(risk, risk.arrivals, result._built.history, capital, income), caption))
+        shown.append(("replay", _replay(risk, risk.arrivals, result.built.history, capital, income), caption))
     return shown
 
 
@@ -67,7 +67,7 @@ def _other_figures(risk: Risk, given: dict[str, Any], interval: float) -> Plots:
     shown = ruin_plots.figures(risk, given, interval)
     outgo, income = income_of(given).settled(risk, given.get("basis", "net"), 0.5)
     years = min(given["years"], LONGEST_SHOWN) if np.isfinite(given["years"]) else 10
-    if income.missing(outgo, 0.5) or not outgo._mean().any() or (outgo._settles_yearly and years < 2):
+    if income.missing(outgo, 0.5) or not outgo.mean().any() or (outgo.settles_yearly and years < 2):
         return shown
     canvas, axes = new_axes("Years ahead", "Surplus")
     _quantile_lines(axes, outgo, given["capital"], income, years, 0.0)
@@ -75,7 +75,7 @@ def _other_figures(risk: Risk, given: dict[str, Any], interval: float) -> Plots:
 
 
 def _first_ruin_question(result: Result) -> dict[str, Any] | None:
-    for name, terms in sorted(result._terms.items(), key=lambda item: item[1].get("basis") == "gross"):
+    for name, terms in sorted(result.terms.items(), key=lambda item: item[1].get("basis") == "gross"):
         given, value = arguments_of(terms), result.estimates[name].value
         solved = {"required_capital": {"capital": value}, "required_loading": {"loading": value}}.get(terms["measure"])
         if (
@@ -92,9 +92,9 @@ def _quantile_lines(
     axes: Axes, risk: Risk, capital: float, income: Income, years: float, origin: float
 ) -> tuple[Array, Array]:
     """Returns the times, and the surplus at each had there been no claims."""
-    per_year = 1 if risk._settles_yearly else int(np.ceil(120 / years))
+    per_year = 1 if risk.settles_yearly else int(np.ceil(120 / years))
     times = np.append(np.arange(np.ceil(years * per_year - 1e-6)) / per_year, years)
-    surplus = risk._surplus()
+    surplus = risk.surplus()
     earned = surplus.expected_claims(times) if income.follows_claims else times
     without_claims = capital + income.multiple * earned - income.drain * times
     paths = without_claims - surplus.cumulative_claims(times, 8_000)
@@ -119,13 +119,13 @@ def _finished(canvas: Figure, axes: Axes) -> Figure:
 
 def _replay(risk: Collective, fit: ArrivalsFit, history: tuple[Array, Array], capital: float, income: Income) -> Figure:
     canvas, axes = new_axes("Year", "Surplus")
-    origin, past = fit._periods.year[0], fit._past
-    replayed = replace(risk, arrivals=past, severity=risk._payments.severity._take(np.arange(past.draws)))
-    times, without_claims = _quantile_lines(axes, replayed, capital, income, fit._seen.origin - origin, origin)
+    origin, past = fit.periods.year[0], fit.past
+    replayed = replace(risk, arrivals=past, severity=risk.payments.severity.take_draws(np.arange(past.draws)))
+    times, without_claims = _quantile_lines(axes, replayed, capital, income, fit.observed.origin - origin, origin)
     when, paid = history
-    inside = (when >= np.floor(fit._periods.start[0])) & (when < np.ceil(fit._seen.origin))
-    if fit._periods.events is None or fit._periods.events.resolution != "year":
-        inside &= (when >= fit._periods.start[0]) & (when <= fit._seen.origin)
+    inside = (when >= np.floor(fit.periods.start[0])) & (when < np.ceil(fit.observed.origin))
+    if fit.periods.events is None or fit.periods.events.resolution != "year":
+        inside &= (when >= fit.periods.start[0]) & (when <= fit.observed.origin)
     spent = np.histogram(np.minimum(when[inside] - origin, times[-1]), np.append(-1, times), weights=paid[inside])[0]
     real = without_claims - np.cumsum(spent)
     axes.plot(origin + times, real, color=INK, linewidth=1.6, label="the real claims")
@@ -136,11 +136,11 @@ def _replay(risk: Collective, fit: ArrivalsFit, history: tuple[Array, Array], ca
 
 def _ruin_curve(risk: Collective, given: dict[str, Any], interval: float) -> Figure:
     canvas, axes = new_axes("Capital", ruin_plots.ruin_label(given["years"]))
-    claims = risk._payments.arrivals._expected(np.array([min(given["years"], 1e3)])).mean()
-    quick = risk._leading(
+    claims = risk.payments.arrivals.expected_count(np.array([min(given["years"], 1e3)])).mean()
+    quick = risk.leading(
         200, int(np.clip(CLAIMS_FOR_A_CURVE / (claims + 25 * min(given["years"], 1e3)), 2_000, 400_000))
     )
-    top = 1.6 * given["capital"] or 4 * risk._surplus().typical_claim() * np.sqrt(1 + min(claims, 1e4))
+    top = 1.6 * given["capital"] or 4 * risk.surplus().typical_claim() * np.sqrt(1 + min(claims, 1e4))
     terms: dict[str, Any] = {
         key: given.get(key) for key in ("premium", "loading", "fixed_expense", "expense_ratio", "check", "years")
     }

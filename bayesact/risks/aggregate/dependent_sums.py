@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayesact.distributions.base import Twins
+from bayesact.distributions.base import Replicates
 from bayesact.distributions.layers import Power
 from bayesact.distributions.tabulated import LEAST_LOG, Tabulated
 from bayesact.numerics.arrays import Array
@@ -16,12 +16,12 @@ from bayesact.numerics.survival_table import Curve
 from bayesact.numerics.threads import map_threads
 from bayesact.risks.aggregate.point_curves import point_curve
 from bayesact.risks.aggregate.quantiles import quantiles_at
-from bayesact.risks.aggregate.weighted_points import Cloud, make_cloud
+from bayesact.risks.aggregate.weighted_points import WeightedPoints, weighted_points
 from bayesact.risks.company.contributions import part_means
 from bayesact.risks.core.cover import Cover
 from bayesact.risks.joint.composition import Composition
 
-TWINS = 16  # draws that are worked out twice, to show the noise
+REPLICATED_DRAWS = 16  # draws that are worked out twice, to show the noise
 CLOUDS = 60  # that draws share, where their copulas are alike enough
 _BEYOND = np.cumsum(np.geomspace(0.15, 40, 100))  # the falls in log survival at the extrapolated knots
 
@@ -34,8 +34,8 @@ class Terms:
     whole: Cover
 
     def pay(self, amounts: Sequence[Array] | Array) -> Array:
-        paid = [cover._pay(amount) for cover, amount in zip(self.covers, amounts, strict=True) if cover]
-        return self.whole._pay(np.sum(paid, axis=0))
+        paid = [cover.pay(amount) for cover, amount in zip(self.covers, amounts, strict=True) if cover]
+        return self.whole.pay(np.sum(paid, axis=0))
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class Row(NamedTuple):
     points: Any = None
 
 
-def _weighted_amounts(one: Composition, cloud: Cloud, cells_in_one: int) -> tuple[Array, Array]:
+def _weighted_amounts(one: Composition, cloud: WeightedPoints, cells_in_one: int) -> tuple[Array, Array]:
     amounts = np.array([quantiles_at(part, cloud.logits[k], cells_in_one) for k, part in enumerate(one.parts.values())])
     amounts *= cloud.occurs
     weights = cloud.weights * (amounts.sum(axis=0) >= one.threshold) if one.threshold else cloud.weights
@@ -72,7 +72,7 @@ def _extended(curve: Curve, one: Composition, terms: Terms) -> Curve:
         return curve
     levels = np.append(np.maximum(log_s[-1] - np.append(0, _BEYOND), LEAST_LOG), -np.inf)
     back = min(log_s[-1] + 2, log_s[-1] / 2)
-    quantiles = [part._inverse(np.append(back, levels)[None])[0] for part in one.parts.values()]
+    quantiles = [part.inverse_survival(np.append(back, levels)[None])[0] for part in one.parts.values()]
     guide, most = np.minimum(replace(terms, whole=Cover()).pay(quantiles), 1e290), terms.pay(quantiles)[-1]
     before, guide, start = guide[0], guide[1:-1], terms.whole.deductible
     if guide[0] > 1.25 * before:
@@ -92,13 +92,13 @@ def _theory(composition: Composition, terms: Terms) -> tuple[Array, Array, Array
     """The sum's tail index, a rate of exponential decay that it cannot exceed, and its mean where that is exact."""
     index, decay, mean = *np.full((2, composition.draws), np.inf), np.zeros(composition.draws)
     for part, cover, chance in zip(composition.parts.values(), terms.covers, composition.occurrence.T, strict=True):
-        if cover and np.isinf(cover._width) and np.isinf(terms.whole._width):
-            endless = np.isinf(part._inverse(np.array([[-np.inf]]))[:, 0])
-            index = np.minimum(index, part._tail_index())
-            decay = np.minimum(decay, np.where(endless, np.minimum(part._decay_rate(), 1e300), np.inf))
+        if cover and np.isinf(cover.width) and np.isinf(terms.whole.width):
+            endless = np.isinf(part.inverse_survival(np.array([[-np.inf]]))[:, 0])
+            index = np.minimum(index, part.tail_index())
+            decay = np.minimum(decay, np.where(endless, np.minimum(part.decay_rate(), 1e300), np.inf))
         if cover:
-            mean += chance * np.exp(part._log_layer(Power(1), cover.deductible, cover._width))
-    linear = not composition.threshold and terms.whole._is_whole
+            mean += chance * np.exp(part.log_layer(Power(1), cover.deductible, cover.width))
+    linear = not composition.threshold and terms.whole.is_whole
     return index, decay, mean if linear else np.full(composition.draws, np.nan)
 
 
@@ -106,7 +106,7 @@ def default_points(composition: Composition) -> int:
     """Over all draws."""
     parts = len(composition.parts)
     if composition.draws == 1:
-        return 3 * TWINS * int(np.clip(2**18 / parts**1.5, 2**12, 2**16))
+        return 3 * REPLICATED_DRAWS * int(np.clip(2**18 / parts**1.5, 2**12, 2**16))
     return max(composition.draws, 256) * 3 * 2**12
 
 
@@ -115,13 +115,13 @@ def sum_tables(
 ) -> Sums:
     known = composition.draws == 1
     # Known parameters are worked out many times over, and pooled.
-    source = composition.take(np.zeros(TWINS, dtype=int)) if known else composition
-    twins = min(TWINS, source.draws)
-    each = points // (2 * twins if known else source.draws)
-    shares, shared = source.chances.mean(axis=0), np.arange(TWINS) if known else source.copula._shared(CLOUDS)
+    source = composition.take(np.zeros(REPLICATED_DRAWS, dtype=int)) if known else composition
+    replicates = min(REPLICATED_DRAWS, source.draws)
+    each = points // (2 * replicates if known else source.draws)
+    shares, shared = source.chances.mean(axis=0), np.arange(REPLICATED_DRAWS) if known else source.copula.shared(CLOUDS)
     knots, cells_in_one = (3_000, 128) if known else (300, 16)
     tasks = [(0, int(head), np.flatnonzero(shared == head)) for head in np.unique(shared)]
-    tasks += [(1, int(shared[row]), np.array([row])) for row in range(twins)]
+    tasks += [(1, int(shared[row]), np.array([row])) for row in range(replicates)]
 
     def finished(one: Composition, paid: Sequence[Array], weights: Array) -> list[tuple[Curve, float]]:
         curves = [point_curve(values, weights, knots) for values in paid]
@@ -131,7 +131,7 @@ def sum_tables(
         copy, head, rows = task
         rng, found = stream(seed, "cloud", copy, rows[0]), []
         with np.errstate(all="ignore"):
-            cloud = make_cloud(source.copula._take(np.array([head])), source.patterns, shares, each, rng)
+            cloud = weighted_points(source.copula.take_draws(np.array([head])), source.patterns, shares, each, rng)
             for row in rows:
                 one = source.take(np.array([row]))
                 amounts, weights = _weighted_amounts(one, cloud, cells_in_one)
@@ -162,9 +162,9 @@ def sum_tables(
 
     # Draws that share a cloud share its error, so the value's error falls with the number of clouds.
     # Replicates understate a far tail's error, whose distribution is skewed, so they count as half as many.
-    share = 1 / twins if known else float(np.sum((np.bincount(shared) / len(shared)) ** 2))
+    share = 1 / replicates if known else float(np.sum((np.bincount(shared) / len(shared)) ** 2))
     tables = [table(k, 2, 1) if known else table(k, 0, source.draws) for k in range(len(terms))]
     for k, found in enumerate(tables):
-        vars(found)["_twins"] = Twins(table(k, 0, twins), table(k, 1, twins), share)
-    sets = (2, 1) if known else (0, source.draws), (0, twins), (1, twins)
+        vars(found)["replicates"] = Replicates(table(k, 0, replicates), table(k, 1, replicates), share)
+    sets = (2, 1) if known else (0, source.draws), (0, replicates), (1, replicates)
     return Sums(tables, used, [np.array([results[copy, row].part_means for row in range(n)]) for copy, n in sets])

@@ -17,7 +17,7 @@ from bayesact.numerics.cluster import map_tasks
 from bayesact.numerics.survival_table import Curve, FarTail, SurvivalTable, thin
 from bayesact.risks.aggregate.lattice import common_divisor, common_unit, lattice_curves
 from bayesact.risks.collective.payments import Payments
-from bayesact.risks.core.risk import Totals
+from bayesact.risks.core.risk import AggregateLoss
 
 LAST_PROBABILITY = 1e-9
 MOST_GRIDS = 20
@@ -32,7 +32,7 @@ def _take(streams: Streams, rows: Array) -> Streams:
     return [one.take(rows) for one in streams]
 
 
-def grid_totals(streams: Streams, exact_mean: Array, threads: int | None) -> Totals:
+def grid_totals(streams: Streams, exact_mean: Array, threads: int | None) -> AggregateLoss:
     """It is quickest with the busiest streams first."""
     draws = streams[0].draws
     few = draws <= PILOT_DRAWS
@@ -62,21 +62,21 @@ def grid_totals(streams: Streams, exact_mean: Array, threads: int | None) -> Tot
         )
     lumpy = _is_lumpy(pilot[0]) if len(pilot) == 1 else _hides_jumps(pilot, finer)
     method = {"method": "fft", "buckets": buckets, "draws": draws}
-    return Totals(table, np.arange(draws), finer=finer, method=method, warnings=tuple(warnings), lumpy=lumpy)
+    return AggregateLoss(table, np.arange(draws), finer=finer, method=method, warnings=tuple(warnings), lumpy=lumpy)
 
 
 def _is_lumpy(payments: Payments) -> bool:
     """Whether totals crowd at certain amounts: listed claims, or ones so alike that their number shows through."""
     with np.errstate(all="ignore"):
-        low, high = np.minimum(payments.paying_quantile(np.log([[0.84, 0.16]])), payments.cover._width).T
+        low, high = np.minimum(payments.paying_quantile(np.log([[0.84, 0.16]])), payments.cover.width).T
         blur = (high - low) / (high + low) * np.sqrt(payments.arrivals.mean())
-    return payments.severity._is_lumpy() or bool(((blur > 0) & (blur < 0.4)).any())
+    return payments.severity.is_lumpy() or bool(((blur > 0) & (blur < 0.4)).any())
 
 
 def _hides_jumps(streams: Streams, table: SurvivalTable) -> bool:
     """Whether claims of a fixed amount were spread over a cell, for want of a common unit."""
     with np.errstate(all="ignore"):
-        fixed = any(one.severity._is_lumpy() or np.isfinite(one.largest()).any() for one in streams)
+        fixed = any(one.severity.is_lumpy() or np.isfinite(one.largest()).any() for one in streams)
         return fixed and bool((-np.diff(table.s) * (np.diff(table.x) > 0) > 1e-3).any())
 
 
@@ -84,7 +84,7 @@ def _change(coarse: SurvivalTable, finer: SurvivalTable) -> float:
     """How far quantiles of the positive totals move, against their size or their spread if that is less."""
     with np.errstate(all="ignore"):
         targets = finer.s[:, :1] * np.array([0.5, 0.1, 0.005])
-        before, after = (table._inside(table.x, table.s, targets) for table in (coarse, finer))
+        before, after = (table.inside(table.x, table.s, targets) for table in (coarse, finer))
         spread = after[:, -1:] - 0.99 * after[:, :1]
         return float(np.nan_to_num(np.abs(after - before) / np.minimum(after, spread), posinf=1).mean(axis=0).max())
 
@@ -115,14 +115,14 @@ def _single_claim_tail(streams: Streams, table: SurvivalTable) -> FarTail:
     def log_curve(rows: Array, totals: Array) -> Array:
         paid, found = np.maximum(totals - usual[rows, None], 0), np.full(totals.shape, -np.inf)
         for one, own in zip(streams, counts, strict=True):
-            if (reached := paid < one.cover._width).any():
-                log_survival = one.severity._take(rows)._log_survival(one.cover.deductible + paid)
+            if (reached := paid < one.cover.width).any():
+                log_survival = one.severity.take_draws(rows).raw_log_survival(one.cover.deductible + paid)
                 found = np.logaddexp(found, np.where(reached, np.log(own[rows, None]) + log_survival, -np.inf))
         return found
 
     rows = np.arange(len(table))
     explained = np.exp(log_curve(rows, table.x[:, -1:])[:, 0]) / table.s[:, -1]
-    cliffs = usual + max(one.cover._width for one in streams)
+    cliffs = usual + max(one.cover.width for one in streams)
     return FarTail(log_curve, rows, (explained > 0.7) & (explained < 1.4), cliffs)
 
 
@@ -133,7 +133,7 @@ def _large_claim(streams: Streams, paying: Array) -> Array:
     rarity = np.where(counts == counts.max(axis=0), np.minimum(rarity, 0.3), rarity)
     large = np.zeros(counts.shape[1])
     for one, own in zip(streams, rarity, strict=True):
-        size = np.minimum(one.paying_quantile(np.log(np.minimum(own, 1))[:, None])[:, 0], min(one.cover._width, 1e100))
+        size = np.minimum(one.paying_quantile(np.log(np.minimum(own, 1))[:, None])[:, 0], min(one.cover.width, 1e100))
         large = np.maximum(large, np.where(own < 1, size, 0))
     return np.where(large > 0, large, 1.0)
 
@@ -177,20 +177,20 @@ def _extend(pieces: list[Curve], grid: Curve, last_probability: float) -> bool:
 
 
 def _log_pgf(streams: Streams, excesses: Array) -> Array:
-    return np.sum([one.arrivals._log_pgf(excess) for one, excess in zip(streams, excesses, strict=True)], axis=0)
+    return np.sum([one.arrivals.log_pgf(excess) for one, excess in zip(streams, excesses, strict=True)], axis=0)
 
 
 def _cell_averages(one: Payments, cap: Array, step: Array, buckets: int) -> Array:
     cells = int(np.clip(np.ceil(cap / step).max(), 1, buckets))
     edges, deductible = step[:, None] * np.arange(cells + 1), one.cover.deductible
-    log_edges = one.severity._log_survival(np.minimum(deductible + edges, (deductible + cap[:, None]) * (1 - 1e-14)))
+    log_edges = one.severity.raw_log_survival(np.minimum(deductible + edges, (deductible + cap[:, None]) * (1 - 1e-14)))
     log_edges = np.where(edges <= cap[:, None] * (1 + 1e-9), log_edges, -np.inf)
     live = edges[:, :-1] < cap[:, None] * (1 - 1e-9)
     return compound.cell_averages(log_edges, live, one.expect(Power(1), step * cells) / step)
 
 
 def _one_grid(streams: Streams, span: Array, first: Array, second: Array, spread: Array, buckets: int) -> list[Curve]:
-    log_pgf, log_pgfs = partial(_log_pgf, streams), [one.arrivals._log_pgf for one in streams]
+    log_pgf, log_pgfs = partial(_log_pgf, streams), [one.arrivals.log_pgf for one in streams]
     step = span / (compound.USABLE * buckets)
     if (listed_unit := common_unit(streams)) >= step.max():
         return lattice_curves(streams, listed_unit, compound.lower_bound(first, second, spread, log_pgf), buckets)
@@ -198,7 +198,7 @@ def _one_grid(streams: Streams, span: Array, first: Array, second: Array, spread
     caps = np.array([one.largest() for one in streams])
     ends = [one.cover.deductible + cap[:, None] for one, cap in zip(streams, caps, strict=True)]
     at_cap = np.exp(
-        [one.severity._log_survival(end * (1 - 1e-14))[:, 0] for one, end in zip(streams, ends, strict=True)]
+        [one.severity.raw_log_survival(end * (1 - 1e-14))[:, 0] for one, end in zip(streams, ends, strict=True)]
     )
     # With the caps on the grid, totals that are made of them alone keep their exact probability.
     inside = (caps > 0) & (caps < step * buckets)

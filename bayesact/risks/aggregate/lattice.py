@@ -31,17 +31,17 @@ def common_unit(streams: Sequence[Payments]) -> float:
     for one in streams:
         if not isinstance(one.severity, Empirical | Constant):
             return 0.0
-        listed = one.severity._values if isinstance(one.severity, Empirical) else one.severity.parameters["value"]
-        paid.append(one.cover._pay(listed))
+        listed = one.severity.point_values if isinstance(one.severity, Empirical) else one.severity.parameters["value"]
+        paid.append(one.cover.pay(listed))
     return common_divisor(np.concatenate(paid))
 
 
 def lattice_curves(streams: Sequence[Payments], unit: float, bottom: Array, buckets: int) -> list[Curve]:
     def term(one: Payments) -> Array:
         middles = unit * (np.arange(np.clip(round(one.largest().max() / unit), 1, buckets)) + 0.5)
-        return np.exp(one.severity._log_survival(one.cover.deductible + middles[None])) * (middles < one.cover._width)
+        return np.exp(one.severity.raw_log_survival(one.cover.deductible + middles[None])) * (middles < one.cover.width)
 
     offset = np.floor(bottom / unit)
-    survival = compound.sum_survival(map(term, streams), [one.arrivals._log_pgf for one in streams], offset, buckets)
+    survival = compound.sum_survival(map(term, streams), [one.arrivals.log_pgf for one in streams], offset, buckets)
     amounts = unit * (offset[:, None] + np.arange(survival.shape[1]))
     return [(x.repeat(2)[1:], s.repeat(2)[:-1]) for x, s in zip(amounts, survival, strict=True)]

@@ -5,14 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from bayesact.distributions.base import Twins
+from bayesact.distributions.base import Replicates
 from bayesact.numerics import curves
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.schedule import Schedule
 from bayesact.numerics.survival_table import SurvivalTable
 from bayesact.risks.collective.single_loss import SingleLoss
 from bayesact.risks.core.cover import Cover
-from bayesact.risks.core.risk import HALVING_SHARE, Risk, Simulation, Totals
+from bayesact.risks.core.risk import HALVING_SHARE, AggregateLoss, Risk, Simulation
 from bayesact.risks.core.yearly import Restated, Timing, Yearly, each_table, tabulated
 
 
@@ -22,32 +22,32 @@ class Mapped(Yearly):
 
     whole: Risk
     schedule: Schedule
-    _simulation: Simulation
+    simulation: Simulation
     _timing: Timing | None = None
 
     def __post_init__(self) -> None:
         vars(self).update(draws=self.whole.draws)
 
-    def _tail_index(self) -> Array:
-        return self.whole._tail_index() if self.schedule.slopes[-1] else np.full(self.draws, np.inf)
+    def tail_index(self) -> Array:
+        return self.whole.tail_index() if self.schedule.slopes[-1] else np.full(self.draws, np.inf)
 
-    def _decay_rate(self) -> Array:
-        return self.whole._decay_rate() if self.schedule.slopes[-1] else np.full(self.draws, np.inf)
+    def decay_rate(self) -> Array:
+        return self.whole.decay_rate() if self.schedule.slopes[-1] else np.full(self.draws, np.inf)
 
-    def _log_reach(self) -> float:
-        return self.whole._log_reach()
+    def log_reach(self) -> float:
+        return self.whole.log_reach()
 
-    def _work_out(self) -> Totals:
-        return each_table([self.whole._totals()], lambda tables: curves.mapped(tables[0], self.schedule))
+    def work_out(self) -> AggregateLoss:
+        return each_table([self.whole.aggregate_loss()], lambda tables: curves.mapped(tables[0], self.schedule))
 
     def _moments_of(self, table: SurvivalTable) -> tuple[Array, Array]:
         """What the table misses of the whole's exact mean lies in the tail, unless it is the noise of a simulation."""
         with np.errstate(all="ignore"):
-            mean, variance = SingleLoss.of(tabulated(self, curves.mapped(table, self.schedule)), Cover())._moments
-            rows, totals, own = slice(len(mean)), self.whole._totals(), self.schedule
-            exact, seen = self.whole._mean()[rows], table.stop_loss(np.zeros(1))
+            mean, variance = SingleLoss.of(tabulated(self, curves.mapped(table, self.schedule)), Cover()).moments
+            rows, totals, own = slice(len(mean)), self.whole.aggregate_loss(), self.schedule
+            exact, seen = self.whole.mean()[rows], table.stop_loss(np.zeros(1))
             missed = exact - (seen.mean() if len(seen) > len(mean) else seen)
-            in_tail, usual = self.whole._tail_index()[rows] < 3, 0.0
+            in_tail, usual = self.whole.tail_index()[rows] < 3, 0.0
             if totals.halves:
                 in_tail |= bool(totals.warnings)
                 usual = np.diff(own.slopes, prepend=0) @ np.append(1, table.survival(own.starts[None]).mean(axis=0)[1:])
@@ -56,19 +56,24 @@ class Mapped(Yearly):
         return mean, variance
 
     @cached_property
-    def _moments(self) -> tuple[Array, Array]:
-        return self._moments_of(self.whole._totals().table)
+    def moments(self) -> tuple[Array, Array]:
+        return self._moments_of(self.whole.aggregate_loss().table)
 
-    def _mean(self) -> Array:
-        return self._moments[0]
+    def mean(self) -> Array:
+        return self.moments[0]
 
-    def _variance(self) -> Array:
-        return self._moments[1]
+    def variance(self) -> Array:
+        return self.moments[1]
 
-    def _twins(self, of_total: bool) -> Twins[Risk] | None:
-        totals = self.whole._totals()
-        if twins := self.whole._twins(True):
-            return Twins(replace(self, whole=twins.first), replace(self, whole=twins.second), twins.share, twins.within)
+    def replicates(self, of_total: bool) -> Replicates[Risk] | None:
+        totals = self.whole.aggregate_loss()
+        if replicates := self.whole.replicates(True):
+            return Replicates(
+                replace(self, whole=replicates.first),
+                replace(self, whole=replicates.second),
+                replicates.share,
+                replicates.within,
+            )
         if of_total or not (totals.halves or totals.finer):
             return None
         pilot = totals.table.take(np.arange(len(totals.finer or ())))
@@ -76,4 +81,4 @@ class Mapped(Yearly):
             (totals.halves, 0.5 / self.draws) if totals.halves else ((pilot, totals.finer or pilot), HALVING_SHARE)
         )
         first, second = (Restated(self, *self._moments_of(table)) for table in tables)
-        return Twins(first, second, share)
+        return Replicates(first, second, share)

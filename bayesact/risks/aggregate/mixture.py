@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from bayesact.distributions.base import Twins
+from bayesact.distributions.base import Replicates
 from bayesact.numerics import curves
 from bayesact.numerics.arrays import Array
-from bayesact.risks.core.risk import Risk, Simulation, Totals
+from bayesact.risks.core.risk import AggregateLoss, Risk, Simulation
 from bayesact.risks.core.yearly import Yearly, each_table
 
 
@@ -20,7 +20,7 @@ class Mixture(Yearly):
     kinds: Sequence[Risk]
     chances: Array
     shifts: Sequence[float]
-    _simulation: Simulation
+    simulation: Simulation
 
     def __post_init__(self) -> None:
         vars(self).update(draws=self.kinds[0].draws)
@@ -31,45 +31,45 @@ class Mixture(Yearly):
     def _average(self, figures: Array) -> Array:
         return (self.chances * np.where(self.chances > 0, figures, 0)).sum(axis=0)
 
-    def _mean(self) -> Array:
-        return self._average(self._moved(lambda kind: kind._mean()))
+    def mean(self) -> Array:
+        return self._average(self._moved(lambda kind: kind.mean()))
 
-    def _variance(self) -> Array:
+    def variance(self) -> Array:
         with np.errstate(all="ignore"):
-            between = np.nan_to_num((self._moved(lambda kind: kind._mean()) - self._mean()) ** 2, nan=np.inf)
-            return self._average(self._moved(lambda kind: kind._variance(), 0) + between)
+            between = np.nan_to_num((self._moved(lambda kind: kind.mean()) - self.mean()) ** 2, nan=np.inf)
+            return self._average(self._moved(lambda kind: kind.variance(), 0) + between)
 
-    def _log_mgf(self, rate: float) -> Array:
-        return special.logsumexp(self._moved(lambda kind: kind._log_mgf(rate), rate), axis=0, b=self.chances)
+    def log_mgf(self, rate: float) -> Array:
+        return special.logsumexp(self._moved(lambda kind: kind.log_mgf(rate), rate), axis=0, b=self.chances)
 
-    def _tilted_mean(self, rate: float) -> Array:
-        weights = np.exp(self._moved(lambda kind: kind._log_mgf(rate), rate) - self._log_mgf(rate))
+    def tilted_mean(self, rate: float) -> Array:
+        weights = np.exp(self._moved(lambda kind: kind.log_mgf(rate), rate) - self.log_mgf(rate))
         return np.nan_to_num(
-            self._average(weights * self._moved(lambda kind: kind._tilted_mean(rate))), nan=np.inf, posinf=np.inf
+            self._average(weights * self._moved(lambda kind: kind.tilted_mean(rate))), nan=np.inf, posinf=np.inf
         )
 
-    def _tilt_doubts(self, rate: float) -> tuple[str, ...]:
-        return self.kinds[-1]._tilt_doubts(rate)
+    def tilt_warnings(self, rate: float) -> tuple[str, ...]:
+        return self.kinds[-1].tilt_warnings(rate)
 
-    def _tail_index(self) -> Array:
-        return np.min([kind._tail_index() for kind in self.kinds], axis=0)
+    def tail_index(self) -> Array:
+        return np.min([kind.tail_index() for kind in self.kinds], axis=0)
 
-    def _decay_rate(self) -> Array:
-        return np.min([kind._decay_rate() for kind in self.kinds], axis=0)
+    def decay_rate(self) -> Array:
+        return np.min([kind.decay_rate() for kind in self.kinds], axis=0)
 
-    def _log_reach(self) -> float:
-        return max(kind._log_reach() for kind in self.kinds)
+    def log_reach(self) -> float:
+        return max(kind.log_reach() for kind in self.kinds)
 
-    def _twins(self, of_total: bool) -> Twins[Risk] | None:
-        twins = [found for kind in self.kinds if (found := kind._twins(of_total))]
-        if len(twins) < len(self.kinds):
+    def replicates(self, of_total: bool) -> Replicates[Risk] | None:
+        replicates = [found for kind in self.kinds if (found := kind.replicates(of_total))]
+        if len(replicates) < len(self.kinds):
             return None
-        chances = self.chances[:, np.arange(twins[0].first.draws) % self.draws]
-        kinds = [pair.first for pair in twins], [pair.second for pair in twins]
+        chances = self.chances[:, np.arange(replicates[0].first.draws) % self.draws]
+        kinds = [pair.first for pair in replicates], [pair.second for pair in replicates]
         first, second = (replace(self, kinds=own, chances=chances) for own in kinds)
-        return Twins(first, second, twins[0].share, twins[0].within)
+        return Replicates(first, second, replicates[0].share, replicates[0].within)
 
-    def _work_out(self) -> Totals:
-        totals = [kind._totals() for kind in self.kinds]
+    def work_out(self) -> AggregateLoss:
+        totals = [kind.aggregate_loss() for kind in self.kinds]
         shares = self.chances[:, totals[0].draw_of_row]
         return each_table(totals, lambda tables: curves.mixed(tables, shares[:, : len(tables[0])], self.shifts))

@@ -14,7 +14,7 @@ from bayesact.numerics.survival_table import Curve
 from bayesact.numerics.threads import map_threads
 from bayesact.risks.aggregate.samplers import WORTH_A_TABLE, samplers
 from bayesact.risks.collective.payments import Payments
-from bayesact.risks.core.risk import REPLICATES, Totals
+from bayesact.risks.core.risk import REPLICATES, AggregateLoss
 
 DEFAULT_CLAIMS = 2e9
 MOST_CLAIMS = 1e11  # a few minutes' work
@@ -40,10 +40,10 @@ class _Years:
 
     def fill(self, totals: Array, draw: int, *name: int) -> None:
         rng, row = stream(self.seed, "years", draw, *name), np.array([draw])
-        counts = self.payments.arrivals._take(row)._sample(rng, len(totals))[0]
+        counts = self.payments.arrivals.take_draws(row).raw_sample(rng, len(totals))[0]
         if self.samplers is None:
             with np.errstate(all="ignore"):
-                paid = self.payments.cover._pay(self.payments.severity._take(row)._sample(rng, counts.sum())[0])
+                paid = self.payments.cover.pay(self.payments.severity.take_draws(row).raw_sample(rng, counts.sum())[0])
             totals[:] = np.bincount(np.repeat(np.arange(len(totals)), counts), paid, len(totals))
             return
         paying = counts if self.paying[draw] == 1 else rng.binomial(counts, self.paying[draw])
@@ -63,7 +63,7 @@ def simulate_years(payments: Payments, years: int, seed: int, threads: int | Non
     return totals
 
 
-def simulated_totals(payments: Payments, paths: int | None, seed: int, threads: int | None) -> Totals:
+def simulated_totals(payments: Payments, paths: int | None, seed: int, threads: int | None) -> AggregateLoss:
     if paths is None:
         paths = int(np.clip(DEFAULT_CLAIMS / max(payments.arrivals.mean().mean(), 1), 2_000, 10_000_000))
     draws = min(payments.draws, max(200, paths // 40_000))
@@ -77,4 +77,4 @@ def simulated_totals(payments: Payments, paths: int | None, seed: int, threads: 
         totals = np.minimum(totals, 1e200)
         return [weighted_steps(part) for part in (totals, *np.split(totals, 2))]
 
-    return Totals.simulated(map_tasks(work, range(rows), threads), draws, rows * years)
+    return AggregateLoss.simulated(map_tasks(work, range(rows), threads), draws, rows * years)

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from bayesact.distributions.base import Twins
+from bayesact.distributions.base import Replicates
 from bayesact.distributions.tabulated import Tabulated
 from bayesact.errors import InputError
 from bayesact.numerics.arrays import Array
 from bayesact.risks.collective.single_loss import SingleLoss, cover_to_top
-from bayesact.risks.core.risk import Derived, Risk, Simulation, Totals
+from bayesact.risks.core.risk import AggregateLoss, Derived, Risk, Simulation
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,25 +20,25 @@ class Signed(Derived):
 
     loss: Tabulated
     start: float
-    _simulation: Simulation
+    simulation: Simulation
 
-    _settles_yearly = True
+    settles_yearly = True
 
     def __post_init__(self) -> None:
         vars(self).update(draws=self.loss.draws)
 
-    def _single(self, loss: Tabulated) -> SingleLoss:
-        return SingleLoss.of(loss, cover_to_top(loss), **replace(self._simulation, method="auto").options())
+    def single(self, loss: Tabulated) -> SingleLoss:
+        return SingleLoss.of(loss, cover_to_top(loss), **replace(self.simulation, method="auto").options())
 
     @cached_property
     def _unshifted(self) -> SingleLoss:
-        return self._single(self.loss)
+        return self.single(self.loss)
 
-    def _source(self) -> Risk:
+    def delegate(self) -> Risk:
         return self._unshifted
 
     @cached_property
-    def _positive(self) -> SingleLoss:
+    def positive(self) -> SingleLoss:
         """For treaties, which cannot take a negative claim."""
         if not self.start:
             return self._unshifted
@@ -51,28 +51,30 @@ class Signed(Derived):
             return replace(loss, x=np.maximum(loss.x + self.start, 0), exact_mean=loss.exact_mean + self.start)
 
         found = moved(self.loss)
-        if twins := self.loss._twins:
-            vars(found)["_twins"] = twins._replace(first=moved(twins.first), second=moved(twins.second))
-        return self._single(found)
+        if replicates := self.loss.replicates:
+            vars(found)["replicates"] = replicates._replace(
+                first=moved(replicates.first), second=moved(replicates.second)
+            )
+        return self.single(found)
 
-    def _may_be_negative(self) -> bool:
+    def may_be_negative(self) -> bool:
         return self.start < 0
 
-    def _mean(self) -> Array:
-        return self._unshifted._mean() + self.start
+    def mean(self) -> Array:
+        return self._unshifted.mean() + self.start
 
-    def _log_mgf(self, rate: float) -> Array:
-        return self._unshifted._log_mgf(rate) + rate * self.start
+    def log_mgf(self, rate: float) -> Array:
+        return self._unshifted.log_mgf(rate) + rate * self.start
 
-    def _tilted_mean(self, rate: float) -> Array:
-        return self._unshifted._tilted_mean(rate) + self.start
+    def tilted_mean(self, rate: float) -> Array:
+        return self._unshifted.tilted_mean(rate) + self.start
 
     @cached_property
-    def _shifted_totals(self) -> Totals:
-        return replace(self._unshifted._totals(), start=self.start)
+    def _shifted_totals(self) -> AggregateLoss:
+        return replace(self._unshifted.aggregate_loss(), start=self.start)
 
-    def _totals(self) -> Totals:
+    def aggregate_loss(self) -> AggregateLoss:
         return self._shifted_totals
 
-    def _twins(self, of_total: bool) -> Twins[Risk] | None:
+    def replicates(self, of_total: bool) -> Replicates[Risk] | None:
         return None

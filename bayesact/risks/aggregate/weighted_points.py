@@ -26,7 +26,7 @@ _SPAN = np.log1p(DEPTH / _SOFTENING)
 
 
 @dataclass(frozen=True)
-class Cloud:
+class WeightedPoints:
     logits: Array  # by part and point
     weights: Array
     pattern: Array
@@ -63,10 +63,12 @@ def _led(copula: Copula, lead: int, sizes: Array, rng: np.random.Generator) -> t
     by_tilt = np.exp(np.minimum(np.outer(1 - 1 / tilts, depths.sum(axis=0)) - count * np.log(tilts)[:, None], 600))
     block = np.concatenate([np.arange(len(sizes)).repeat(sizes // share) for share in (1, 2)])
     logit = np.minimum(depths[0] + log1mexp(-depths[0]), 100)
-    return copula._given(lead, logit, uniforms), block, (2 * _boost(depths[0]) + by_tilt.mean(axis=0)) / 3
+    return copula.conditional_sample(lead, logit, uniforms), block, (2 * _boost(depths[0]) + by_tilt.mean(axis=0)) / 3
 
 
-def make_cloud(copula: Copula, patterns: Array, shares: Array, points: int, rng: np.random.Generator) -> Cloud:
+def weighted_points(
+    copula: Copula, patterns: Array, shares: Array, points: int, rng: np.random.Generator
+) -> WeightedPoints:
     """For a single draw of the copula, about so many points, shared among the patterns of occurrence."""
     leaders = patterns.sum(axis=1)
     wanted = (shares * leaders) ** 0.7
@@ -81,4 +83,4 @@ def make_cloud(copula: Copula, patterns: Array, shares: Array, points: int, rng:
         kinds.append(led[block])
         weights.append(boosts[lead] / boosts.sum(axis=0) / density)
     pattern = np.concatenate(kinds)
-    return Cloud(np.hstack(found), np.concatenate(weights), pattern, patterns[pattern].T)
+    return WeightedPoints(np.hstack(found), np.concatenate(weights), pattern, patterns[pattern].T)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bayesact.distributions.base import Twins
+from bayesact.distributions.base import Replicates
 from bayesact.numerics.arrays import Array, blocks
 from bayesact.numerics.curves import weighted_steps
 from bayesact.numerics.progress import announce
@@ -14,7 +14,7 @@ from bayesact.numerics.sampling.streams import stream
 from bayesact.numerics.survival_table import Curve
 from bayesact.numerics.threads import map_threads
 from bayesact.risks.core.business import Business, Claims
-from bayesact.risks.core.risk import REPLICATES, Risk, Simulation, Totals
+from bayesact.risks.core.risk import REPLICATES, AggregateLoss, Risk, Simulation
 from bayesact.risks.core.yearly import Restated, Timing, Yearly
 from bayesact.risks.reinsurance.treaty import Treaty
 
@@ -25,7 +25,7 @@ CLAIMS_AT_ONCE = 2e5
 
 
 @dataclass(frozen=True)
-class Years:
+class YearLossTable:
     """Each array is by row, half and year. A row is a draw, or for known parameters a replicate."""
 
     gross: Array
@@ -51,7 +51,7 @@ class Years:
 
     def reinstatement_premiums(self, treaties: Sequence[Treaty], premiums: Sequence[float]) -> Array:
         paid = zip(treaties, premiums, self.recovered, strict=True)
-        each = (premium * treaty._reinstated(totals) for treaty, premium, totals in paid if treaty.reinstatements)
+        each = (premium * treaty.reinstated(totals) for treaty, premium, totals in paid if treaty.reinstatements)
         return sum(each, np.zeros(self.gross.shape))
 
 
@@ -76,12 +76,12 @@ def run_years(
     weighted: bool,
     controls: Sequence[Treaty] = (),
     cap: float = 0.0,
-) -> Years:
+) -> YearLossTable:
     """So many years in each half of each row."""
     from bayesact.risks.aggregate.monte_carlo import check_work
     from bayesact.risks.reinsurance.cession import cede  # numba takes time to load
 
-    work = business._yearly_work()
+    work = business.yearly_work()
     check_work(work * rows * each * 2, "Ask for fewer paths.")
     totals, weights = (
         np.empty((len(treaties) + 1 + 2 * (len(controls) + 1) * bool(controls), rows, 2, each)),
@@ -91,10 +91,10 @@ def run_years(
     def one(row: int) -> None:
         draw = row % business.draws
         with np.errstate(all="ignore"):
-            source = business._claims(draw, 2 * each)
+            source = business.claims(draw, 2 * each)
             for half in (0, 1):
                 rng = stream(seed, "claim years", row, half)
-                scenarios, order = business._scenarios(draw, rng, each, weighted), stream(seed, "order", row, half)
+                scenarios, order = business.scenarios(draw, rng, each, weighted), stream(seed, "order", row, half)
                 weights[row, half] = 1 / each if scenarios.weights is None else scenarios.weights
                 for some in blocks(each, int(CLAIMS_AT_ONCE / work**0.8) + 1):
                     claims = source(rng, scenarios.factors[:, some])
@@ -102,9 +102,9 @@ def run_years(
                     others = [cede(order, own, controls) for own in (claims, list(capped))] if controls else []
                     totals[:, row, half, some] = np.vstack([cede(order, claims, treaties), *others])
 
-    map_threads(one, range(rows), business._simulation.threads)
+    map_threads(one, range(rows), business.simulation.threads)
     np.minimum(totals, 1e150, out=totals)
-    return Years(
+    return YearLossTable(
         totals[0],
         list(totals[1 : len(treaties) + 1]),
         weights,
@@ -114,20 +114,20 @@ def run_years(
 
 def some_claims(business: Business, years: int) -> list[Claims]:
     """Those of the first draw, over so many years or as many as are quickly had."""
-    years, rng = int(np.clip(1e6 / business._yearly_work(), 2, years)), stream(0, "some claims")
+    years, rng = int(np.clip(1e6 / business.yearly_work(), 2, years)), stream(0, "some claims")
     with np.errstate(all="ignore"):
-        return business._claims(0, years)(rng, business._scenarios(0, rng, years, False).factors)
+        return business.claims(0, years)(rng, business.scenarios(0, rng, years, False).factors)
 
 
 def simulate(
     business: Business, treaties: Sequence[Treaty], controls: Sequence[Treaty] = (), cap: float = 0.0
-) -> Years:
+) -> YearLossTable:
     announce("Simulating years claim by claim")
-    work = business._yearly_work() * (1 + 1.5 * len(treaties))
-    paths = business._simulation.paths or int(np.clip(BUDGET / work, 2_000, MOST_YEARS))
+    work = business.yearly_work() * (1 + 1.5 * len(treaties))
+    paths = business.simulation.paths or int(np.clip(BUDGET / work, 2_000, MOST_YEARS))
     rows = REPLICATES if business.draws == 1 else business.draws
     return run_years(
-        business, treaties, rows, max(-(-paths // (2 * rows)), 5), business._simulation.seed, True, controls, cap
+        business, treaties, rows, max(-(-paths // (2 * rows)), 5), business.simulation.seed, True, controls, cap
     )
 
 
@@ -139,44 +139,44 @@ class Simulated(Yearly):
     bounded or no heavier than the number of claims makes it.
     """
 
-    years: Years
+    years: YearLossTable
     totals: Array
     moments: tuple[Array, Array]
     like: Risk | None
     draws: int
-    _simulation: Simulation
+    simulation: Simulation
     _timing: Timing | None = None
 
-    def _mean(self) -> Array:
-        return np.where(self._tail_index() > 1, by_draw(self.moments[0], self.draws), np.inf)
+    def mean(self) -> Array:
+        return np.where(self.tail_index() > 1, by_draw(self.moments[0], self.draws), np.inf)
 
-    def _variance(self) -> Array:
-        return np.where(self._tail_index() > 2, by_draw(self.moments[1], self.draws), np.inf)
+    def variance(self) -> Array:
+        return np.where(self.tail_index() > 2, by_draw(self.moments[1], self.draws), np.inf)
 
-    def _tail_index(self) -> Array:
-        return self.like._tail_index() if self.like else np.full(self.draws, np.inf)
+    def tail_index(self) -> Array:
+        return self.like.tail_index() if self.like else np.full(self.draws, np.inf)
 
-    def _decay_rate(self) -> Array:
-        return self.like._decay_rate() if self.like else np.full(self.draws, np.inf)
+    def decay_rate(self) -> Array:
+        return self.like.decay_rate() if self.like else np.full(self.draws, np.inf)
 
-    def _twins(self, of_total: bool) -> Twins[Risk] | None:
+    def replicates(self, of_total: bool) -> Replicates[Risk] | None:
         if of_total:
             return None
         first, second = (Restated(self, *(np.maximum(m[:, half], 0) for m in self.moments)) for half in (0, 1))
-        return Twins(first, second, 0.5 / first.draws, 0.5)
+        return Replicates(first, second, 0.5 / first.draws, 0.5)
 
-    def _work_out(self) -> Totals:
-        return totals_of(self.years, self.totals, self._mean(), self._simulation.threads)
+    def work_out(self) -> AggregateLoss:
+        return totals_of(self.years, self.totals, self.mean(), self.simulation.threads)
 
 
-def totals_of(years: Years, totals: Array, mean: Array, threads: int | None) -> Totals:
+def totals_of(years: YearLossTable, totals: Array, mean: Array, threads: int | None) -> AggregateLoss:
     def work(row: int) -> list[Curve]:
         halves = map(weighted_steps, totals[row], years.weights[row])
         with np.errstate(all="ignore"):
             return [weighted_steps(totals[row].ravel(), years.weights[row].ravel()), *halves]
 
     rows, seen = len(totals), years.average(totals)
-    found = Totals.simulated(map_threads(work, range(rows), threads), len(mean), totals.size)
+    found = AggregateLoss.simulated(map_threads(work, range(rows), threads), len(mean), totals.size)
     # A claim too rare to be simulated shows as a mean that falls short of the exact one.
     missed, error = mean.mean() - seen.mean(), np.sqrt(np.mean(np.diff(seen) ** 2) / (4 * rows))
     unseen = (

@@ -29,20 +29,20 @@ class Payments:
         return cls(arrivals, reshape(amounts, schedule), cover)
 
     def paid(self) -> Distribution:
-        return self.severity if self.cover._is_whole else reshape(self.severity, self.cover._schedule())
+        return self.severity if self.cover.is_whole else reshape(self.severity, self.cover.schedule())
 
     @property
     def draws(self) -> int:
         return self.severity.draws
 
     def take(self, rows: Array) -> "Payments":
-        return Payments(self.arrivals._take(rows), self.severity._take(rows), self.cover)
+        return Payments(self.arrivals.take_draws(rows), self.severity.take_draws(rows), self.cover)
 
     def expect(self, growth: Growth, cap: float | Array = np.inf) -> Array:
         """E[g(min(payment, cap))] for one claim."""
         with np.errstate(over="ignore"):
-            width = np.minimum(cap, self.cover._width)
-            return np.exp(self.severity._log_layer(growth, self.cover.deductible, width))
+            width = np.minimum(cap, self.cover.width)
+            return np.exp(self.severity.log_layer(growth, self.cover.deductible, width))
 
     def mean(self) -> Array:
         count = self.arrivals.mean()
@@ -66,26 +66,26 @@ class Payments:
     def paying_quantile(self, log_survival: Array) -> Array:
         """Quantiles of the amount above the deductible, among claims that pay."""
         reach = np.nan_to_num(self.log_paying(), neginf=0)[:, None]
-        return np.maximum(self.severity._inverse(reach + log_survival) - self.cover.deductible, 0)
+        return np.maximum(self.severity.inverse_survival(reach + log_survival) - self.cover.deductible, 0)
 
     def largest(self) -> Array:
         """The most that one claim can pay."""
-        return np.minimum(self.paying_quantile(np.array([[-np.inf]]))[:, 0], self.cover._width)
+        return np.minimum(self.paying_quantile(np.array([[-np.inf]]))[:, 0], self.cover.width)
 
     def tail_index(self) -> Array:
-        unlimited = np.isinf(self.cover._width) & (self.arrivals.mean() > 0)
-        return np.where(unlimited, self.severity._tail_index(), np.inf)
+        unlimited = np.isinf(self.cover.width) & (self.arrivals.mean() > 0)
+        return np.where(unlimited, self.severity.tail_index(), np.inf)
 
     def decay_rate(self) -> Array:
-        unlimited = np.isinf(self.cover._width) & (self.arrivals.mean() > 0)
-        return np.where(unlimited, self.severity._decay_rate(), np.inf)
+        unlimited = np.isinf(self.cover.width) & (self.arrivals.mean() > 0)
+        return np.where(unlimited, self.severity.decay_rate(), np.inf)
 
     def log_mgf(self, rate: float) -> Array:
         excess = self.expect(Exponential(rate))
-        return np.where(self.arrivals.mean() > 0, self.arrivals._log_pgf(excess[:, None])[:, 0], 0)
+        return np.where(self.arrivals.mean() > 0, self.arrivals.log_pgf(excess[:, None])[:, 0], 0)
 
     def tilted_mean(self, rate: float) -> Array:
         excess = self.expect(Exponential(rate))
-        slope = self.arrivals._log_pgf_slope(excess[:, None])[:, 0]
+        slope = self.arrivals.log_pgf_slope(excess[:, None])[:, 0]
         tilted = np.where(np.isinf(excess), np.inf, slope * self.expect(Exponential(rate, True)))
         return np.where(self.arrivals.mean() > 0, tilted, 0)

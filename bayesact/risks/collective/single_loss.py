@@ -12,7 +12,7 @@ from bayesact.distributions.tabulated import Tabulated
 from bayesact.numerics.arrays import Array
 from bayesact.risks.collective.risk import Collective
 from bayesact.risks.core.cover import Cover
-from bayesact.risks.core.risk import Totals
+from bayesact.risks.core.risk import AggregateLoss
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,30 +21,30 @@ class SingleLoss(Collective):
 
     severity: Tabulated
 
-    _settles_yearly = True
+    settles_yearly = True
 
     @classmethod
     def of(cls, loss: Tabulated, cover: Cover, **options: Any) -> "SingleLoss":
         return cls(process("renewal", waits={"family": "constant", "value": 1}), loss, cover=cover, **options)
 
     @cached_property
-    def _moments(self) -> tuple[Array, Array]:
+    def moments(self) -> tuple[Array, Array]:
         return self.severity.mean(), self.severity.variance()
 
-    def _log_mgf(self, rate: float) -> Array:
-        return np.logaddexp(0, self.severity._log_layer(Exponential(rate), 0.0, np.inf))
+    def log_mgf(self, rate: float) -> Array:
+        return np.logaddexp(0, self.severity.log_layer(Exponential(rate), 0.0, np.inf))
 
-    def _tilted_mean(self, rate: float) -> Array:
-        weighted = self.severity._log_layer(Exponential(rate, True), 0.0, np.inf)
-        return np.where(np.isposinf(weighted), np.inf, np.exp(weighted - self._log_mgf(rate)))
+    def tilted_mean(self, rate: float) -> Array:
+        weighted = self.severity.log_layer(Exponential(rate, True), 0.0, np.inf)
+        return np.where(np.isposinf(weighted), np.inf, np.exp(weighted - self.log_mgf(rate)))
 
-    def _tail_index(self) -> Array:
-        return self.severity._tail_index()
+    def tail_index(self) -> Array:
+        return self.severity.tail_index()
 
     @cached_property
-    def _computed_totals(self) -> Totals:
+    def _computed_totals(self) -> AggregateLoss:
         with np.errstate(all="ignore"):
-            return Totals(self.severity._as_table(), np.arange(self.draws))
+            return AggregateLoss(self.severity.as_table(), np.arange(self.draws))
 
 
 def cover_to_top(loss: Tabulated) -> Cover:

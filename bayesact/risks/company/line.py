@@ -13,7 +13,7 @@ from bayesact.risks.core.business import Business
 from bayesact.risks.core.risk import HALVING_SHARE, Risk
 from bayesact.risks.core.yearly import tabulated
 
-TWIN_DRAWS = 4
+REPLICATE_DRAWS = 4
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Line:
     start: float
     mean: Array
     families: list[Array]
-    twins: tuple[QuickTable, QuickTable]  # the leading draws, as far apart as the line's own numerical error
+    replicates: tuple[QuickTable, QuickTable]  # the leading draws, as far apart as the line's own numerical error
     warnings: tuple[str, ...]
 
     @classmethod
@@ -37,27 +37,29 @@ class Line:
 
     def take(self, rows: Array) -> "Line":
         families = [labels[rows] for labels in self.families]
-        return replace(self, loss=QuickTable.of(self.loss._take(rows)), mean=self.mean[rows], families=families)
+        return replace(self, loss=QuickTable.of(self.loss.take_draws(rows)), mean=self.mean[rows], families=families)
 
     def scaled(self, factor: float) -> "Line":
         def scale(loss: QuickTable) -> QuickTable:
             return replace(loss, x=loss.x * factor, decay=loss.decay / factor, exact_mean=loss.exact_mean * factor)
 
-        twins = scale(self.twins[0]), scale(self.twins[1])
-        return replace(self, loss=scale(self.loss), start=self.start * factor, mean=self.mean * factor, twins=twins)
+        replicates = scale(self.replicates[0]), scale(self.replicates[1])
+        return replace(
+            self, loss=scale(self.loss), start=self.start * factor, mean=self.mean * factor, replicates=replicates
+        )
 
     @property
     def bad_year(self) -> Array:
         """For each draw, the loss of one year in twenty. Unlike the mean, it is always finite."""
-        return self.loss._inverse(np.array([[-3.0]]))[:, 0]
+        return self.loss.inverse_survival(np.array([[-3.0]]))[:, 0]
 
 
 def tabled(risk: Risk, most_draws: int) -> Risk:
     """The risk with its totals worked out; for no more than so many draws, where it can leave the others out."""
     kept = vars(risk).setdefault("_tabled", {})
     if most_draws not in kept:
-        kept[most_draws] = risk._first_draws(most_draws) if isinstance(risk, Business) else risk
-    kept[most_draws]._totals()
+        kept[most_draws] = risk.first_draws(most_draws) if isinstance(risk, Business) else risk
+    kept[most_draws].aggregate_loss()
     return kept[most_draws]
 
 
@@ -70,23 +72,25 @@ def spread_over(figures: Array, count: int) -> Array:
 
 
 def _line(risk: Risk, rows: Array) -> Line:
-    totals = risk._totals()
-    table, mean = totals.table if risk.draws == 1 else totals.table.take(rows), risk._mean()[rows]
+    totals = risk.aggregate_loss()
+    table, mean = totals.table if risk.draws == 1 else totals.table.take(rows), risk.mean()[rows]
     loss = tabulated(risk, table, mean - totals.start)
-    loss = replace(loss, index=risk._tail_index()[rows], decay=risk._decay_rate()[rows])
-    families = [labels[rows % len(labels)] for labels in risk._families()]
+    loss = replace(loss, index=risk.tail_index()[rows], decay=risk.decay_rate()[rows])
+    families = [labels[rows % len(labels)] for labels in risk.family_of_draws()]
     warnings = tuple(dict.fromkeys([*risk.warnings, *totals.warnings]))
-    return Line(QuickTable.of(loss), totals.start, mean, families, _leading_twins(risk, loss), warnings)
+    return Line(QuickTable.of(loss), totals.start, mean, families, _leading_replicates(risk, loss), warnings)
 
 
 def _gap(first: Tabulated, second: Tabulated, log_s: Array) -> Array:
     """Between their quantiles. At the edge of a jump, rounding alone could make it the distance to the next one."""
-    below, above = (second._inverse(log_s * side) - first._inverse(log_s * side) for side in (1 - 1e-6, 1 + 1e-6))
+    below, above = (
+        second.inverse_survival(log_s * side) - first.inverse_survival(log_s * side) for side in (1 - 1e-6, 1 + 1e-6)
+    )
     return np.where(np.abs(below) < np.abs(above), below, above)
 
 
-def _leading_twins(risk: Risk, loss: Tabulated) -> tuple[QuickTable, QuickTable]:
-    totals, rows = risk._totals(), np.arange(TWIN_DRAWS)
+def _leading_replicates(risk: Risk, loss: Tabulated) -> tuple[QuickTable, QuickTable]:
+    totals, rows = risk.aggregate_loss(), np.arange(REPLICATE_DRAWS)
 
     def leading(owner: Risk, table: SurvivalTable) -> Tabulated:
         return tabulated(owner, table.take(rows % len(table)), pool=False)
@@ -98,9 +102,11 @@ def _leading_twins(risk: Risk, loss: Tabulated) -> tuple[QuickTable, QuickTable]
     )
     if totals.halves:
         pairs.append((leading(risk, totals.halves[0]), leading(risk, totals.halves[1]), 0.5 / len(totals.table)))
-    for first, second, share, _ in risk._all_twins(True):
-        pairs.append((leading(first, first._totals().table), leading(second, second._totals().table), share))
-    own = QuickTable.of(loss._take(0 * rows) if risk.draws == 1 else leading(risk, totals.table))
+    for first, second, share, _ in risk.all_replicates(True):
+        pairs.append(
+            (leading(first, first.aggregate_loss().table), leading(second, second.aggregate_loss().table), share)
+        )
+    own = QuickTable.of(loss.take_draws(0 * rows) if risk.draws == 1 else leading(risk, totals.table))
     with np.errstate(all="ignore"):
         gaps = [np.sqrt(share / HALVING_SHARE) * _gap(a, b, own.log_s) for a, b, share in pairs]
         moved = np.maximum.accumulate(np.clip(own.x + np.nan_to_num(sum(gaps)), own.x / 2, 2 * own.x), axis=1)

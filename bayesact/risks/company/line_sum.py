@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from bayesact.copulas.base import Copula
-from bayesact.distributions.base import Twins
+from bayesact.distributions.base import Replicates
 from bayesact.numerics.arrays import Array
 from bayesact.risks.aggregate.dependent_sums import Terms, default_points, sum_tables
 from bayesact.risks.aggregate.signed import Signed
 from bayesact.risks.company.contributions import Contributions
-from bayesact.risks.company.line import TWIN_DRAWS, Line
+from bayesact.risks.company.line import REPLICATE_DRAWS, Line
 from bayesact.risks.core.cover import Cover
 from bayesact.risks.core.risk import HALVING_SHARE, Risk, Simulation
 from bayesact.risks.joint.composition import Composition
@@ -23,15 +23,15 @@ from bayesact.risks.joint.composition import Composition
 class LineSum(Signed):
     lines: Mapping[str, Line]
     contributions: Contributions
-    twins: "Twins[LineSum] | None" = None
+    own_replicates: "Replicates[LineSum] | None" = None
     points: int = 0
 
     @cached_property
     def alone(self) -> list[Signed]:
-        return [Signed(line.loss, line.start, self._simulation) for line in self.lines.values()]
+        return [Signed(line.loss, line.start, self.simulation) for line in self.lines.values()]
 
-    def _twins(self, of_total: bool) -> Twins[Risk] | None:
-        return self.twins  # type: ignore[return-value]
+    def replicates(self, of_total: bool) -> Replicates[Risk] | None:
+        return self.own_replicates  # type: ignore[return-value]
 
 
 def add_lines(
@@ -49,23 +49,26 @@ def add_lines(
         own = kept if loss.draws == draws else {k: line.take(np.arange(loss.draws) % draws) for k, line in kept.items()}
         return LineSum(loss, sum(line.start for line in kept.values()), simulation, own, Contributions(means))
 
-    twins = sums.tables[0]._twins
-    assert twins is not None
-    both = Twins(
-        finished(twins.first, sums.part_means[1]), finished(twins.second, sums.part_means[2]), twins.share, twins.within
+    replicates = sums.tables[0].replicates
+    assert replicates is not None
+    both = Replicates(
+        finished(replicates.first, sums.part_means[1]),
+        finished(replicates.second, sums.part_means[2]),
+        replicates.share,
+        replicates.within,
     )
-    return replace(finished(sums.tables[0], sums.part_means[0]), twins=both, points=sums.points)
+    return replace(finished(sums.tables[0], sums.part_means[0]), own_replicates=both, points=sums.points)
 
 
-def line_twins(lines: Mapping[str, Line], copula: Copula, simulation: Simulation) -> Twins[Risk]:
+def line_replicates(lines: Mapping[str, Line], copula: Copula, simulation: Simulation) -> Replicates[Risk]:
     """Two sums on the same points, which differ by the numerical error in the lines' own tables."""
-    rows, brief = np.arange(TWIN_DRAWS), replace(simulation, paths=TWIN_DRAWS * 3 * 2**12)
+    rows, brief = np.arange(REPLICATE_DRAWS), replace(simulation, paths=REPLICATE_DRAWS * 3 * 2**12)
     first, second = (
         add_lines(
-            {name: replace(line.take(rows % line.loss.draws), loss=line.twins[k]) for name, line in lines.items()},
-            copula._take(rows % copula.draws),
+            {name: replace(line.take(rows % line.loss.draws), loss=line.replicates[k]) for name, line in lines.items()},
+            copula.take_draws(rows % copula.draws),
             brief,
         )
         for k in (0, 1)
     )
-    return Twins(first, second, HALVING_SHARE, 0.0)
+    return Replicates(first, second, HALVING_SHARE, 0.0)

@@ -53,12 +53,12 @@ def _followed(copula: Copula, lead: int, other: int, logits: Array, process: Arr
     No copula without a density gets here: a Yager one joins only two lines, and comonotonic lines form no group.
     """
     if isinstance(copula, Checkerboard):
-        return _followed_in_cells(copula._tables(lead, other)[0], logits[lead], logits[other], process)
-    pair: Any = copula._pair(*sorted((lead, other)))
-    base = pair._base if isinstance(pair, Flipped) else pair  # among three or more, all are flipped or none
+        return _followed_in_cells(copula.tables(lead, other)[0], logits[lead], logits[other], process)
+    pair: Any = copula.pair(*sorted((lead, other)))
+    base = pair.underlying if isinstance(pair, Flipped) else pair  # among three or more, all are flipped or none
     cells = (logits[lead], None), (np.array(-END), logits[other])
-    level = base._in_box({k: cell if base is pair else mirrored(cell) for k, cell in enumerate(cells)})[0]
-    return pair._given(0, process, np.tile(np.clip(np.nan_to_num(level, nan=0.5), *_OPEN), (2, 1)))[1]
+    level = base.in_box({k: cell if base is pair else mirrored(cell) for k, cell in enumerate(cells)})[0]
+    return pair.conditional_sample(0, process, np.tile(np.clip(np.nan_to_num(level, nan=0.5), *_OPEN), (2, 1)))[1]
 
 
 def _kendall(first: Array, second: Array) -> float:
@@ -86,7 +86,7 @@ class LineYears:
 
         def of(line: Line, seen: int) -> list[QuickTable]:
             if seen == 1:
-                return [QuickTable.of(line.loss._take(np.zeros(1, dtype=int)))] * len(self._batches)
+                return [QuickTable.of(line.loss.take_draws(np.zeros(1, dtype=int)))] * len(self._batches)
             pool = Pool.of(line.loss)
             return [pool.take(rows).mixed() for rows in self._batches]
 
@@ -109,7 +109,7 @@ class LineYears:
         strength = copula.kendall(0, 1)
         each = COPULAS_IN_A_RUN if np.ptp(strength) and copula.dimension <= FEW_LINES else 1
         rows = np.resize(spread_over(strength, RUNS * each), (each, RUNS)).T
-        return [[copula._take(row) for row in own[:, None]] for own in rows]
+        return [[copula.take_draws(row) for row in own[:, None]] for own in rows]
 
     def _leader(self, group: Sequence[int], run: int) -> int:
         """Lines lead as often as they have parameter risk."""
@@ -121,7 +121,7 @@ class LineYears:
         found = np.empty(logits.shape)
         for group in self.groups:
             if len(group) == 1:
-                found[group[0]] = self.mixed[group[0]][batch]._inverse(-NUMPY.softplus(logits[group]))[0]
+                found[group[0]] = self.mixed[group[0]][batch].inverse_survival(-NUMPY.softplus(logits[group]))[0]
                 continue
             lead = self._leader(group, run)
             rows, survival = self._pool(lead, batch).behind(special.expit(-logits[lead]), rng)
@@ -131,13 +131,13 @@ class LineYears:
                 found[k] = self._lines[k].loss.quantiles_in(self._batches[batch][rows], -NUMPY.softplus(own))
         return np.minimum(found, 1e290)
 
-    def _sample(self, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    def raw_sample(self, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
         """The copula's logits and the losses, by line and year."""
         each, found = -(-size // sum(map(len, self.copulas))), []
         with np.errstate(all="ignore"):
             for run, copulas in enumerate(self.copulas):
                 for copula in copulas:
-                    logits = special.logit(np.clip(copula._sample(rng, each)[0], *_OPEN))
+                    logits = special.logit(np.clip(copula.raw_sample(rng, each)[0], *_OPEN))
                     found.append([logits, self.losses(copula, logits, run, rng)])
         logits, losses = np.concatenate(found, axis=2)
         order = rng.permutation(logits.shape[1])[:size]
@@ -145,17 +145,19 @@ class LineYears:
 
     def sample(self, size: int, rng: np.random.Generator) -> Array:
         """Totals by year and line."""
-        return self._years(size, rng)[1].T + [line.start for line in self._lines]
+        return self.years(size, rng)[1].T + [line.start for line in self._lines]
 
-    def _years(self, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        return self._sample_by_draw(size, rng) if self.is_by_draw else self._sample(size, rng)
+    def years(self, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        return self._sample_by_draw(size, rng) if self.is_by_draw else self.raw_sample(size, rng)
 
     def _sample_by_draw(self, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
         """The same, with the copula on the process risk of each draw."""
         copula = self.paired.copula
         with np.errstate(all="ignore"):
-            logits = special.logit(np.clip(copula._sample(rng, -(-size // copula.draws)), *_OPEN)).swapaxes(0, 1)
-            losses = [line.loss._inverse(-NUMPY.softplus(own)) for line, own in zip(self._lines, logits, strict=True)]
+            logits = special.logit(np.clip(copula.raw_sample(rng, -(-size // copula.draws)), *_OPEN)).swapaxes(0, 1)
+            losses = [
+                line.loss.inverse_survival(-NUMPY.softplus(own)) for line, own in zip(self._lines, logits, strict=True)
+            ]
         order = rng.permutation(logits[0].size)[:size]
         return logits.reshape(len(logits), -1)[:, order], np.minimum(losses, 1e290).reshape(len(logits), -1)[:, order]
 
@@ -165,7 +167,7 @@ class LineYears:
     @cached_property
     def _few_copulas(self) -> Copula:
         copula = self.paired.copula
-        return copula._take(spread_over(copula.kendall(0, 1), KENDALL_DRAWS))
+        return copula.take_draws(spread_over(copula.kendall(0, 1), KENDALL_DRAWS))
 
     def _gains(self, logits: Array, losses: Array, pairs: Sequence[tuple[int, int]]) -> list[float]:
         """How far the losses' τ lies above that of the copula's points. The points rank any equal losses."""
@@ -193,10 +195,10 @@ class LineYears:
     def is_by_draw(self) -> bool:
         """Whether joining the lines draw by draw already gives their predictive years."""
         copula = self.paired.copula
-        families = {part.family for part in (copula._parts if isinstance(copula, BlendedCopula) else [copula])}
+        families = {part.family for part in (copula.components if isinstance(copula, BlendedCopula) else [copula])}
         return families == {"independence"} or max(self.paired.seen.values()) == 1 or len(self.groups) == 1
 
     def kendall(self, pairs: Sequence[tuple[int, int]]) -> list[float]:
         """The τ of simulated years, corrected by the known τ of the copula's points behind them."""
-        gains = self._gains(*self._years(*self._years_for(len(pairs))), pairs)
+        gains = self._gains(*self.years(*self._years_for(len(pairs))), pairs)
         return [float(np.clip(self.stated(*pair) + gain, -1, 1)) for pair, gain in zip(pairs, gains, strict=True)]

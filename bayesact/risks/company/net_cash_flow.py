@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from bayesact.distributions.base import Twins
+from bayesact.distributions.base import Replicates
 from bayesact.risks.aggregate.signed import Signed
 from bayesact.risks.company.line_sum import LineSum
 from bayesact.risks.company.pool import QuickTable
@@ -15,64 +15,66 @@ from bayesact.risks.ruin.year_ends import YearEnds
 VALUE_PATHS = 1_000_000
 
 
-class Outgo(Derived):
+class NetCashFlow(Derived):
     """`total` moved by `shift` in the first year, which takes off the reserves that are held for triangles.
 
     A `twin` is that of the total's two twins which this one is.
     """
 
-    _settles_yearly = True
+    settles_yearly = True
 
-    def __init__(self, company: Any, total: LineSum, shift: float, twin: int | None = None) -> None:
-        self.company, self.total, self.shift, self.twin = company, total, shift, twin
+    def __init__(self, company: Any, total: LineSum, shift: float, replicate: int | None = None) -> None:
+        self.company, self.total, self.shift, self.replicate = company, total, shift, replicate
         self.draws, self.warnings = total.draws, company.warnings
         self.first = replace(total, start=total.start + shift) if shift else total
 
-    def _source(self) -> Risk:
+    def delegate(self) -> Risk:
         return self.first
 
-    def _error_inflation(self) -> float:
-        return self.company._error_inflation()
+    def error_inflation(self) -> float:
+        return self.company.error_inflation()
 
-    def _check_timing(self, years: float, check: str) -> None:
-        self.company._check_timing(years, check)
+    def check_timing(self, years: float, check: str) -> None:
+        self.company.check_timing(years, check)
 
-    def _surplus(self) -> Surplus:
-        steady = None if self.company._once or self.first.start else self.first._surplus()
-        later: Any = self.company._later_sum if self.company._once else self.total
-        later = later.twins[self.twin] if self.company._once and later and self.twin is not None else later
+    def surplus(self) -> Surplus:
+        steady = None if self.company.once or self.first.start else self.first.surplus()
+        later: Any = self.company.later_sum if self.company.once else self.total
+        later = (
+            later.replicates[self.replicate] if self.company.once and later and self.replicate is not None else later
+        )
         return YearEnds(
             self._quick(self.first),
             later and self._quick(later),
-            float(self.company._sum._mean().mean() + self.shift),
+            float(self.company.sum.mean().mean() + self.shift),
             steady,
         )
 
     def _quick(self, year: LineSum) -> Signed:
         """Rows that give only the value need fewer paths than those that give an interval."""
-        simulation = year._simulation
-        if not self.company._is_by_draw:
+        simulation = year.simulation
+        if not self.company.is_by_draw:
             simulation = replace(simulation, paths=simulation.paths or VALUE_PATHS)
         return Signed(QuickTable.of(year.loss), year.start, simulation)
 
     @cached_property
-    def _total_twins(self) -> Twins[Risk] | None:
-        if (twins := self.total.twins) is None:
+    def _total_replicates(self) -> Replicates[Risk] | None:
+        if (replicates := self.total.own_replicates) is None:
             return None
-        first, second = (Outgo(self.company, one, self.shift, k) for k, one in enumerate(twins[:2]))
-        return Twins(first, second, twins.share, twins.within)
+        first, second = (NetCashFlow(self.company, one, self.shift, k) for k, one in enumerate(replicates[:2]))
+        return Replicates(first, second, replicates.share, replicates.within)
 
-    def _twins(self, of_total: bool) -> Twins[Risk] | None:
-        return self._total_twins
+    def replicates(self, of_total: bool) -> Replicates[Risk] | None:
+        return self._total_replicates
 
-    def _ruin_twins(self) -> Twins[Risk] | None:
-        return self._total_twins
+    def ruin_replicates(self) -> Replicates[Risk] | None:
+        return self._total_replicates
 
     @cached_property
-    def _line_twins(self) -> Twins[Risk]:
-        twins = self.company._line_twins
-        first, second = (Outgo(self.company, one, self.shift) for one in twins[:2])
-        return twins._replace(first=first, second=second)
+    def line_replicates(self) -> Replicates[Risk]:
+        replicates = self.company.line_replicates
+        first, second = (NetCashFlow(self.company, one, self.shift) for one in replicates[:2])
+        return replicates._replace(first=first, second=second)
 
-    def _side_twins(self) -> Twins[Risk] | None:
-        return self._line_twins
+    def input_replicates(self) -> Replicates[Risk] | None:
+        return self.line_replicates

@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from bayesact.copulas.base import Copula
-from bayesact.distributions.base import Twins
+from bayesact.distributions.base import Replicates
 from bayesact.errors import located
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.progress import announce, listening
 from bayesact.numerics.sampling.streams import stream
 from bayesact.risks.company.line import Line, spread_over, tabled
-from bayesact.risks.company.line_sum import LineSum, add_lines, line_twins
+from bayesact.risks.company.line_sum import LineSum, add_lines, line_replicates
 from bayesact.risks.company.shared_fits import groups_of, share_fits
 from bayesact.risks.core.risk import Accounts, Risk, Simulation
 from bayesact.risks.joint.risk import Joint
@@ -31,17 +31,17 @@ class PairedLines:
     simulation: Simulation
 
     @cached_property
-    def _shared(self) -> tuple[list[Risk], Array]:
+    def shared(self) -> tuple[list[Risk], Array]:
         return share_fits(list(self.stated.values()), self.simulation.seed)
 
     @property
     def links(self) -> Array:
         """For each pair of lines, whether they use one fit."""
-        return self._shared[1]
+        return self.shared[1]
 
     @cached_property
     def accounts(self) -> dict[str, Accounts]:
-        return {name: line._accounts("net") for name, line in zip(self.stated, self._shared[0], strict=True)}
+        return {name: line.accounts("net") for name, line in zip(self.stated, self.shared[0], strict=True)}
 
     def _in_step(self, names: Sequence[str]) -> list[Line]:
         """These lines on the same draws, which are spread over all that they have."""
@@ -50,10 +50,10 @@ class PairedLines:
             announce(f"Working out the line {name}")
             with located(f"The line '{name}':"), listening(lambda step: None):
                 risks.append(tabled(self.accounts[name].outgo, draws))
-        count = min(min(risk.draws, len(risk._totals().table)) for risk in risks)
+        count = min(min(risk.draws, len(risk.aggregate_loss().table)) for risk in risks)
         if len(names) > 1 and any(isinstance(bare(self.stated[name]), Joint) for name in names):
             count = min(count, draws)  # its later draws repeat its parts' first ones
-        means = np.sum([self.scales[name] * risk._mean()[:count] for name, risk in zip(names, risks, strict=True)], 0)
+        means = np.sum([self.scales[name] * risk.mean()[:count] for name, risk in zip(names, risks, strict=True)], 0)
         rows = spread_over(means, draws)
         with listening(lambda step: None):
             lines = [Line.of(risk, rows).scaled(self.scales[name]) for name, risk in zip(names, risks, strict=True)]
@@ -63,7 +63,7 @@ class PairedLines:
     def _paired(self) -> dict[str, tuple[Line, int]]:
         """The copula pairs the draws, ranked by their means. Lines that use one fit move as one."""
         names, draws, found = list(self.stated), self.copula.draws, dict[str, tuple[Line, int]]()
-        sample = self.copula._sample(stream(self.simulation.seed, "line draws"), 1)[:, :, 0]
+        sample = self.copula.raw_sample(stream(self.simulation.seed, "line draws"), 1)[:, :, 0]
         places = np.argsort(np.argsort(sample, axis=0), axis=0)
         for group in groups_of(self.links):
             lines = self._in_step([names[k] for k in group])
@@ -95,5 +95,5 @@ class PairedLines:
         return add_lines(self.lines, self.copula, self.simulation, self.once)
 
     @cached_property
-    def twins(self) -> Twins[Risk]:
-        return line_twins(self.lines, self.copula, self.simulation)
+    def replicates(self) -> Replicates[Risk]:
+        return line_replicates(self.lines, self.copula, self.simulation)

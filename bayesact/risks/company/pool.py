@@ -22,16 +22,16 @@ class QuickTable(Tabulated):
     def of(cls, table: Tabulated) -> "QuickTable":
         return cls(*(getattr(table, one.name) for one in fields(table)))
 
-    def _inverse(self, log_survival: Array) -> Array:
+    def inverse_survival(self, log_survival: Array) -> Array:
         if self.draws > 1 or log_survival.shape[1] < 200:
-            return super()._inverse(log_survival)
+            return super().inverse_survival(log_survival)
         return self._shift * np.expm1(np.interp(-log_survival, -self.log_s[0], self._bent[0]))
 
-    def _log_layer(self, growth: Growth, start: float, width: float | Array) -> Array:
+    def log_layer(self, growth: Growth, start: float, width: float | Array) -> Array:
         """A mean that is known needs no integral."""
         if growth == Power(1) and start == 0 and np.all(width >= self.x[:, -1]) and (self.exact_mean > 0).all():
             return np.where(np.isinf(width) & growth.diverges(self), np.inf, np.log(self.exact_mean))
-        return super()._log_layer(growth, start, width)
+        return super().log_layer(growth, start, width)
 
     def thinned(self) -> "QuickTable":
         """For a table of one row, which is to be repeated for many draws."""
@@ -66,7 +66,7 @@ class Pool:
             at_least = np.cumsum(mass[::-1])[::-1] / loss.draws + 1e-300
             x = thin((amounts, at_least), KNOTS)[0]
             sides = np.column_stack([np.where(x > 0, x * (1 - 1e-12), -1), x]).ravel()
-            survival = np.exp(loss._log_survival(np.broadcast_to(sides, (loss.draws, len(sides)))))
+            survival = np.exp(loss.raw_log_survival(np.broadcast_to(sides, (loss.draws, len(sides)))))
         before, after = survival.mean(axis=0).reshape(-1, 2).T
         kept = np.column_stack([(before > after * (1 + 1e-7)) | (x == 0), np.ones(len(x), dtype=bool)]).ravel()
         return cls(loss, x.repeat(2)[kept], np.minimum.accumulate(survival[:, kept], axis=1))

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayesact.distributions.base import Twins
+from bayesact.distributions.base import Replicates
 from bayesact.distributions.tabulated import LEAST_LOG, Tabulated
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.sampling.streams import stream
@@ -18,7 +18,7 @@ from bayesact.numerics.survival_table import Curve
 from bayesact.numerics.threads import map_threads
 from bayesact.risks.aggregate.dependent_sums import Terms, _extended, default_points
 from bayesact.risks.aggregate.point_curves import point_curve
-from bayesact.risks.aggregate.weighted_points import make_cloud
+from bayesact.risks.aggregate.weighted_points import weighted_points
 from bayesact.risks.company.contributions import Contributions, part_means
 from bayesact.risks.company.line_sum import LineSum
 from bayesact.risks.company.line_years import BATCHES, CUTS, PIECES, RUNS, LineYears
@@ -26,11 +26,11 @@ from bayesact.risks.company.pool import Pool, QuickTable
 from bayesact.risks.core.cover import Cover
 from bayesact.risks.joint.composition import Composition
 
-KNOTS, TWIN_KNOTS = 700, 300
+KNOTS, REPLICATE_KNOTS = 700, 300
 FEWEST_POINTS, MOST_POINTS = 2**15, 2**22
 # The rows' own scatter shows from a fifth to all of the variance that comes of having only so many draws. The twins
 # add this much of it, and more than the whole of the points' own.
-TWINS_SHARE = 0.5 / PIECES
+REPLICATE_SHARE = 0.5 / PIECES
 
 
 def _shared_out(curve: Curve, reach: float, by_draw: Tabulated) -> QuickTable:
@@ -81,11 +81,11 @@ def predictive_sum(years: LineYears, by_draw: LineSum, left_out: Sequence[str] =
         rng, found = stream(simulation.seed, "predictive", run), []
         with np.errstate(all="ignore"):
             for copula in copulas[run]:
-                cloud = make_cloud(copula, whole.patterns, np.ones(1), points // (RUNS * len(copulas[run])), rng)
+                cloud = weighted_points(copula, whole.patterns, np.ones(1), points // (RUNS * len(copulas[run])), rng)
                 both = (years.losses(copula, cloud.logits, run, rng, one) for one in (BATCHES, _batch(run)))
                 found.append((*both, cloud.weights / cloud.weights.sum()))
             losses, of_batch, weights = (np.hstack(each) for each in zip(*found, strict=True))
-            return losses, weights, summed(of_batch, weights, _batch(run), TWIN_KNOTS)
+            return losses, weights, summed(of_batch, weights, _batch(run), REPLICATE_KNOTS)
 
     runs = map_threads(work, range(RUNS), simulation.threads)
     with np.errstate(all="ignore"):
@@ -93,7 +93,7 @@ def predictive_sum(years: LineYears, by_draw: LineSum, left_out: Sequence[str] =
         curve, reach, means = summed(losses, weights, BATCHES, KNOTS)
         loss = _shared_out(curve, reach, by_draw.loss)
 
-    def twin(side: int) -> LineSum:
+    def replicate(side: int) -> LineSum:
         curves, reaches, each = zip(*(run[2] for run in runs[side::2]), strict=True)
         figures = loss.index.min(), loss.decay.min(), by_draw.loss.exact_mean.mean()
         table = QuickTable.from_curves(curves, *np.outer(figures, np.ones(len(curves))), np.array(reaches))
@@ -106,14 +106,16 @@ def predictive_sum(years: LineYears, by_draw: LineSum, left_out: Sequence[str] =
         return LineSum(table, by_draw.start, simulation, lines, Contributions(np.array(each)))
 
     # No interval comes from these rows, so their noise widens none.
-    first, second = twin(0), twin(1)
-    vars(loss)["_twins"] = Twins(first.loss, second.loss, TWINS_SHARE, 0.0)
+    first, second = replicate(0), replicate(1)
+    vars(loss)["replicates"] = Replicates(first.loss, second.loss, REPLICATE_SHARE, 0.0)
     contributions = Contributions(np.broadcast_to(means, (loss.draws, *means.shape)))
-    twins = Twins(first, second, TWINS_SHARE, 0.0)
-    return replace(by_draw, loss=loss, contributions=contributions, twins=twins, points=by_draw.points + len(weights))
+    replicates = Replicates(first, second, REPLICATE_SHARE, 0.0)
+    return replace(
+        by_draw, loss=loss, contributions=contributions, own_replicates=replicates, points=by_draw.points + len(weights)
+    )
 
 
 def _stacked(tables: Sequence[QuickTable]) -> QuickTable:
     """Tables of one row on the same amounts, as the rows of one."""
-    first = tables[0]._take(np.zeros(len(tables), dtype=int))
+    first = tables[0].take_draws(np.zeros(len(tables), dtype=int))
     return replace(QuickTable.of(first), log_s=np.vstack([table.log_s for table in tables]))

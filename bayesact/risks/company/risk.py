@@ -11,7 +11,7 @@ import pandas as pd
 
 from bayesact.copulas.base import Copula
 from bayesact.copulas.extremes import Independence
-from bayesact.distributions.base import Twins
+from bayesact.distributions.base import Replicates
 from bayesact.errors import InputError, check_choice, check_number, check_whole
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.blend import family_labels
@@ -20,13 +20,13 @@ from bayesact.numerics.sampling.streams import DEFAULT_SEED, stream
 from bayesact.risks.company.line import Line
 from bayesact.risks.company.line_sum import LineSum
 from bayesact.risks.company.line_years import LineYears
-from bayesact.risks.company.net_cash_flow import Outgo
+from bayesact.risks.company.net_cash_flow import NetCashFlow
 from bayesact.risks.company.paired_lines import PairedLines
 from bayesact.risks.company.plain_figures import company_figures
 from bayesact.risks.company.predictive_sum import predictive_sum
 from bayesact.risks.company.shared_fits import groups_of
 from bayesact.risks.core.plain_figure import PlainFigure
-from bayesact.risks.core.regimes import Seasons
+from bayesact.risks.core.regimes import Regimes
 from bayesact.risks.core.risk import NOTHING_CEDED, Accounts, Derived, Outside, Risk, Simulation, check_simulation
 from bayesact.risks.joint.composition import check_dependence
 from bayesact.risks.reinsurance.reinsured import Reinsured, bare
@@ -55,8 +55,8 @@ class Company(Derived):
     threads: int | None = None
     seed: int = DEFAULT_SEED
 
-    _settles_yearly = _is_one_total = True
-    _whole: ClassVar["Company | None"] = None  # if this one takes each draw as the truth, the company that it is of
+    settles_yearly = is_one_total = True
+    whole: ClassVar["Company | None"] = None  # if this one takes each draw as the truth, the company that it is of
 
     def __post_init__(self) -> None:
         check_simulation(self)
@@ -81,18 +81,18 @@ class Company(Derived):
     def sample_lines(self, size: int, *, seed: int | None = None) -> pd.DataFrame:
         """`size` posterior predictive years, with a column for each line."""
         rng, size = stream(self.seed if seed is None else seed, "lines"), check_whole("size", size, least=1)
-        return pd.DataFrame(self._years.sample(size, rng), columns=list(self.lines))
+        return pd.DataFrame(self.years.sample(size, rng), columns=list(self.lines))
 
     def kendall(self) -> pd.DataFrame:
         """Kendall's τ between the lines' posterior predictive totals, as realised."""
         pairs, found = list(itertools.combinations(range(len(self.lines)), 2)), np.eye(len(self.lines))
-        found[*np.transpose(pairs)] = found[*np.transpose(pairs)[::-1]] = self._years.kendall(pairs)
+        found[*np.transpose(pairs)] = found[*np.transpose(pairs)[::-1]] = self.years.kendall(pairs)
         return pd.DataFrame(found, list(self.lines), list(self.lines))
 
     @cached_property
-    def _realised(self) -> list[dict[str, Any]]:
+    def realised(self) -> list[dict[str, Any]]:
         """The stated and the realised τ. Of many pairs, first those that a shared fit touches, then the strongest."""
-        years, names, links = self._years, list(self.lines), self._paired_lines.links
+        years, names, links = self.years, list(self.lines), self._paired_lines.links
         pairs, shares = list(itertools.combinations(range(len(names)), 2)), links.any(axis=1)
         if len(pairs) > MOST_PAIRS:
             pairs.sort(key=lambda pair: (-int(links[pair]), -shares[list(pair)].sum(), -abs(years.stated(*pair))))
@@ -108,17 +108,17 @@ class Company(Derived):
             for (i, j), realised in zip(pairs, years.kendall(pairs), strict=True)
         ]
 
-    def _scale(self, name: str) -> float:
+    def scale(self, name: str) -> float:
         return (self.scales or {}).get(name, 1.0)
 
     @cached_property
     def _paired_lines(self) -> PairedLines:
-        copula = self.dependence._take(np.arange(self.draws) % self.dependence.draws)
-        scales = {name: self._scale(name) for name in self.lines}
-        return PairedLines(self.lines, scales, copula, self._once, Simulation.of(self))
+        copula = self.dependence.take_draws(np.arange(self.draws) % self.dependence.draws)
+        scales = {name: self.scale(name) for name in self.lines}
+        return PairedLines(self.lines, scales, copula, self.once, Simulation.of(self))
 
     @cached_property
-    def _years(self) -> LineYears:
+    def years(self) -> LineYears:
         return LineYears(self._paired_lines)
 
     @property
@@ -130,42 +130,42 @@ class Company(Derived):
         return self._paired_lines.lines
 
     @property
-    def _is_by_draw(self) -> bool:
-        return self._whole is not None or self._years.is_by_draw
+    def is_by_draw(self) -> bool:
+        return self.whole is not None or self.years.is_by_draw
 
     @cached_property
-    def _given_parameters(self) -> "Company":
+    def given_parameters(self) -> "Company":
         """The company of which each draw is the truth in turn, with the copula on what is then left to chance."""
-        if self._is_by_draw:
+        if self.is_by_draw:
             return self
         given = replace(self)
-        vars(given).update(_whole=self, draws=self.draws, _paired_lines=self._paired_lines)
-        vars(given).update(_years=self._years, warnings=self.warnings)
+        vars(given).update(whole=self, draws=self.draws, _paired_lines=self._paired_lines)
+        vars(given).update(years=self.years, warnings=self.warnings)
         return given
 
     @property
-    def _once(self) -> list[str]:
+    def once(self) -> list[str]:
         """The lines that are not written again each year."""
         return [name for name, line in self.lines.items() if isinstance(bare(line), Unpaid)]
 
     @cached_property
-    def _sum(self) -> LineSum:
+    def sum(self) -> LineSum:
         by_draw = self._paired_lines.sum
-        if self._is_by_draw:
+        if self.is_by_draw:
             return by_draw
         announce("Adding up the lines' predictive totals")
-        return predictive_sum(self._years, by_draw)
+        return predictive_sum(self.years, by_draw)
 
     @cached_property
-    def _later_sum(self) -> LineSum | None:
-        if not self._once or len(self._once) == len(self.lines):
-            return None if self._once else self._sum
+    def later_sum(self) -> LineSum | None:
+        if not self.once or len(self.once) == len(self.lines):
+            return None if self.once else self.sum
         by_draw = self._paired_lines.later_sum
-        alone = len(self._once) == len(self.lines) - 1  # no copula changes one line
-        return by_draw if self._is_by_draw or alone else predictive_sum(self._years, by_draw, self._once)
+        alone = len(self.once) == len(self.lines) - 1  # no copula changes one line
+        return by_draw if self.is_by_draw or alone else predictive_sum(self.years, by_draw, self.once)
 
-    def _source(self) -> Risk:
-        return self._sum
+    def delegate(self) -> Risk:
+        return self.sum
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
@@ -175,44 +175,44 @@ class Company(Derived):
             f"The lines '{pair['lines'][0]}' and '{pair['lines'][1]}' have a τ of {pair['realised']:.2f}, not the "
             f"stated {pair['stated']:.2f}. Lines that take the same draw of a fit cannot have every strength with "
             "each other and with the rest. State like strengths for them, or make them one line."
-            for pair in (self._realised if self._paired_lines.links.any() else ())
+            for pair in (self.realised if self._paired_lines.links.any() else ())
             if pair["realised"] < pair["stated"] - SHORTFALL and pair["stated"] > 0
         ]
         return (*found, *(f"{name}: {unpaid}" for name, one in self._own_accounts.items() if one.with_unpaid))
 
-    def _method(self) -> dict[str, Any]:
-        return {"method": "quasi_monte_carlo", "paths": self._sum.points, "draws": self.draws}
+    def method_used(self) -> dict[str, Any]:
+        return {"method": "quasi_monte_carlo", "paths": self.sum.points, "draws": self.draws}
 
-    def _error_inflation(self) -> float:
+    def error_inflation(self) -> float:
         def inflation(name: str) -> float:
             line, seen = self.lines[name], self._paired_lines.seen[name]
-            return max(line._error_inflation() * np.sqrt(seen / line.draws), 1) * np.sqrt(self.draws / seen)
+            return max(line.error_inflation() * np.sqrt(seen / line.draws), 1) * np.sqrt(self.draws / seen)
 
         drawn = [name for name, line in self.lines.items() if line.draws > 1]
         spreads = [np.nan_to_num(self._paired[name].mean.var()) + 1e-300 for name in drawn]
         return float(np.sqrt(np.average([inflation(name) ** 2 for name in drawn], weights=spreads))) if drawn else 1.0
 
     @property
-    def _line_twins(self) -> Twins[Risk]:
-        return self._paired_lines.twins
+    def line_replicates(self) -> Replicates[Risk]:
+        return self._paired_lines.replicates
 
-    def _side_twins(self) -> Twins[Risk] | None:
-        return self._line_twins
+    def input_replicates(self) -> Replicates[Risk] | None:
+        return self.line_replicates
 
-    def _families(self) -> list[Array]:
+    def family_of_draws(self) -> list[Array]:
         of_lines = (labels for line in self._paired.values() for labels in line.families)
         return [*of_lines, *family_labels(self._paired_lines.copula)]
 
-    def _plain_figures(self) -> tuple[PlainFigure, ...]:
+    def plain_figures(self) -> tuple[PlainFigure, ...]:
         names, paired = list(self.lines), self._paired_lines
         groups = [[names[k] for k in group] for group in groups_of(paired.links)]
-        return company_figures({name: one._plain_figures() for name, one in self.lines.items()}, paired.scales, groups)
+        return company_figures({name: one.plain_figures() for name, one in self.lines.items()}, paired.scales, groups)
 
     @cached_property
     def _by_basis(self) -> dict[str, "Company"]:
         return {}
 
-    def _on(self, basis: str) -> "Company":
+    def on_basis(self, basis: str) -> "Company":
         """Each line's gross or ceded claims, under the same copula."""
         reinsured = {name: line for name, line in self.lines.items() if isinstance(line, Reinsured)}
         if basis == "net" or (basis == "gross" and not reinsured):
@@ -221,57 +221,57 @@ class Company(Derived):
             raise InputError(
                 f"Ask for the ceded claims of one line, such as '{min(reinsured)}'." if reinsured else NOTHING_CEDED
             )
-        if self._whole is not None:
-            return self._whole._on(basis)._given_parameters
+        if self.whole is not None:
+            return self.whole.on_basis(basis).given_parameters
         if basis not in self._by_basis:
             self._by_basis[basis] = replace(self, lines={name: bare(line) for name, line in self.lines.items()})
         return self._by_basis[basis]
 
-    def _outside(self) -> Outside:
-        held = sum(self._paired[name].mean.mean() for name in self._once)
-        yearly = {name: one for name, one in self._own_accounts.items() if name not in self._once}
+    def outside(self) -> Outside:
+        held = sum(self._paired[name].mean.mean() for name in self.once)
+        yearly = {name: one for name, one in self._own_accounts.items() if name not in self.once}
         with np.errstate(invalid="ignore"):
             ceded = [
-                self._scale(k) * np.mean(one.charged_on.mean() - one.outgo._mean().mean())
+                self.scale(k) * np.mean(one.charged_on.mean() - one.outgo.mean().mean())
                 for k, one in yearly.items()
                 if isinstance(self.lines[k], Reinsured)
             ]
         premiums = [
-            self._scale(name) * np.array([one.ceded_premium, one.stated_premium]) for name, one in yearly.items()
+            self.scale(name) * np.array([one.ceded_premium, one.stated_premium]) for name, one in yearly.items()
         ]
-        bought = sum(self._scale(name) * self._own_accounts[name].ceded_premium for name in self._once)
+        bought = sum(self.scale(name) * self._own_accounts[name].ceded_premium for name in self.once)
         premium, stated = np.sum(premiums, axis=0) if premiums else (0.0, 0.0)
         return Outside(np.nan_to_num(sum(ceded), nan=np.inf, posinf=np.inf), premium, stated, held, bought)
 
     @cached_property
     def _outgo(self) -> Risk:
-        outside = self._outside()
-        return Outgo(self, self._sum, outside.single_premium - outside.held)
+        outside = self.outside()
+        return NetCashFlow(self, self.sum, outside.single_premium - outside.held)
 
-    def _accounts(self, basis: str) -> Accounts:
-        if (own := self._on(basis)) is not self:
-            return own._accounts("net")
-        outside = self._outside()
+    def accounts(self, basis: str) -> Accounts:
+        if (own := self.on_basis(basis)) is not self:
+            return own.accounts("net")
+        outside = self.outside()
         return Accounts(
-            self._outgo, self._outgo._mean() + outside.ceded_claims, outside.ceded_premium, outside.stated_premium
+            self._outgo, self._outgo.mean() + outside.ceded_claims, outside.ceded_premium, outside.stated_premium
         )
 
-    def _check_timing(self, years: float, check: str) -> None:
+    def check_timing(self, years: float, check: str) -> None:
         for name, line in self.lines.items() if years > 1 else ():
-            if changing := bare(line)._changing_process():
+            if changing := bare(line).changing_process():
                 raise InputError(
                     f"Ruin beyond one year needs years that are alike, which the {changing} process of the line "
                     f"'{name}' does not give. Set years = 1, or give it the negative_binomial process."
                 )
 
-    def _check_reinsured_timing(self, years: float, check: str) -> None:
-        self._check_timing(years, check)
-        if years > 1 and self._once:
+    def check_reinsured_timing(self, years: float, check: str) -> None:
+        self.check_timing(years, check)
+        if years > 1 and self.once:
             raise InputError(
-                f"The company's treaties cover the line '{self._once[0]}', which comes only once, so later years would "
+                f"The company's treaties cover the line '{self.once[0]}', which comes only once, so later years would "
                 "differ. Set years = 1, or reinsure the lines instead."
             )
 
     @cached_property
-    def _seasons(self) -> Seasons:
-        return Seasons.of(self._sum._positive)
+    def regimes(self) -> Regimes:
+        return Regimes.of(self.sum.positive)

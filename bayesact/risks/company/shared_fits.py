@@ -21,7 +21,7 @@ from bayesact.risks.portfolio.group import Chance, Economy, Group
 from bayesact.risks.portfolio.individual import Individual
 from bayesact.risks.reinsurance.reinsured import Reinsured, bare
 
-_OF_A_GROUP = ("_chance", "severity", "damage", "sum_insured", "dependence", "_fit")
+_OF_A_GROUP = ("chance", "severity", "damage", "sum_insured", "dependence", "source_fit")
 _OF_THE_SAMPLER = ("draws", "sampler")
 _LEADING = 16  # draws that tell one fit from another
 
@@ -49,7 +49,7 @@ def _changed(holder: Any, change: Callable[[Any], Any]) -> Any:
         if found := new({name: getattr(holder, name, None) for name in _OF_A_GROUP}):
             holder = copy.copy(holder)
             vars(holder).update(found)
-            vars(holder)["probability" if isinstance(holder, Group) else "unfavourable"] = holder._chance
+            vars(holder)["probability" if isinstance(holder, Group) else "unfavourable"] = holder.chance
         return holder
     if isinstance(holder, Risk):
         found = new({one.name: getattr(holder, one.name) for one in fields(holder)}) if is_dataclass(holder) else {}
@@ -59,7 +59,7 @@ def _changed(holder: Any, change: Callable[[Any], Any]) -> Any:
 
 
 def _with_members(fit: Any) -> list[Any]:
-    return [fit, *(fit._members().values() if hasattr(fit, "_members") else ())]
+    return [fit, *(fit.member_fits().values() if hasattr(fit, "member_fits") else ())]
 
 
 def _drawn(fit: Any) -> list[Array]:
@@ -70,7 +70,7 @@ def _drawn(fit: Any) -> list[Array]:
 
 def _call(fit: Any) -> str | None:
     """The data and the model that it was fitted with."""
-    if not (origin := getattr(fit, "_provenance", None)):
+    if not (origin := getattr(fit, "call_record", None)):
         return None
     settings = sorted((key, str(value)) for key, value in origin["settings"].items() if key not in _OF_THE_SAMPLER)
     return repr((origin["function"], origin["data_sha256"], settings))
@@ -78,11 +78,11 @@ def _call(fit: Any) -> str | None:
 
 def marks(fit: Any) -> set[Hashable]:
     """Two fits with a mark in common have the same draws. Equal draws from other data are a coincidence."""
-    origin, drawn = getattr(fit, "_provenance", {}), _drawn(fit)
+    origin, drawn = getattr(fit, "call_record", {}), _drawn(fit)
     found: set[Hashable] = {id(fit)}
     if drawn:
         found.add((origin.get("data_sha256"), *(values[:_LEADING].tobytes() for values in drawn)))
-    if origin and not (drawn and getattr(fit, "_fitted_alone", True)):  # such as the classes of one pooled fit
+    if origin and not (drawn and getattr(fit, "fitted_alone", True)):  # such as the classes of one pooled fit
         found.add((_call(fit), origin["seed"], fit.draws))
     return found
 
@@ -90,7 +90,7 @@ def marks(fit: Any) -> set[Hashable]:
 def _sampled_again(fit: Any, other: Any) -> bool:
     """Of two fits from the same call: whether they are one posterior, under another seed or number of draws."""
     first, second = _drawn(fit), _drawn(other)
-    if (fit._provenance["seed"], fit.draws) == (other._provenance["seed"], other.draws):
+    if (fit.call_record["seed"], fit.draws) == (other.call_record["seed"], other.draws):
         return False
     if [one.shape[1:] for one in first] != [one.shape[1:] for one in second]:
         return False
@@ -146,27 +146,29 @@ def _collective(risk: Collective, order: Order) -> Risk:
     counts, amounts = order(risk.arrivals, risk.draws), order(risk.severity, risk.draws)
     if all(np.array_equal(rows, np.arange(risk.draws) % (rows.max() + 1)) for rows in (counts, amounts)):
         return risk
-    other, tie = replace(risk), risk._tie
-    paid = replace(risk._payments, arrivals=tie.counts(counts, amounts), severity=tie.amounts._take(amounts))
-    vars(other).update(_tie=tie, _payments=paid)
+    other, tie = replace(risk), risk.tie
+    paid = replace(risk.payments, arrivals=tie.counts(counts, amounts), severity=tie.amounts.take_draws(amounts))
+    vars(other).update(tie=tie, payments=paid)
     return other
 
 
 @_in_order.register
 def _individual(risk: Individual, order: Order) -> Risk:
     other = replace(risk)
-    vars(other).update(_growth=risk._growth, _order=partial(order, draws=other.draws))
+    vars(other).update(count_growth=risk.count_growth, _order=partial(order, draws=other.draws))
     return other
 
 
 @_in_order.register
 def _joint(risk: Joint, order: Order) -> Risk:
-    other, draws = replace(risk), risk._composition.draws
+    other, draws = replace(risk), risk.loss_composition.draws
     if isinstance(risk.parts, Mapping) and risk.dependence:
-        parts = {name: part._take(order(risk.parts[name], draws)) for name, part in risk._priced_parts.items()}
-        vars(other)["_composition"] = Composition.always(parts, risk.dependence._take(order(risk.dependence, draws)))
-    if risk._tie:
-        tie, name = risk._tie
+        parts = {name: part.take_draws(order(risk.parts[name], draws)) for name, part in risk.priced_parts.items()}
+        vars(other)["loss_composition"] = Composition.always(
+            parts, risk.dependence.take_draws(order(risk.dependence, draws))
+        )
+    if risk.tie:
+        tie, name = risk.tie
         amounts = np.arange(draws) if name is None else order(risk.parts[name], draws)
         vars(other)["_counts"] = tie.counts(order(risk.arrivals, risk.draws), np.resize(amounts, risk.draws))
     return other
@@ -175,11 +177,11 @@ def _joint(risk: Joint, order: Order) -> Risk:
 @_in_order.register
 def _crop(risk: Crop, order: Order) -> Risk:
     """What is taken from a fit no longer counts as fitted alone, so the crop does not shuffle it again."""
-    return _changed(risk, lambda fit: fit._take(order(fit, fit.draws)) if _is_movable(fit) else fit)
+    return _changed(risk, lambda fit: fit.take_draws(order(fit, fit.draws)) if _is_movable(fit) else fit)
 
 
 def _is_movable(fit: Any) -> bool:
-    return getattr(fit, "_fitted_alone", False) and (hasattr(fit, "_take") or isinstance(fit, Chance))
+    return getattr(fit, "fitted_alone", False) and (hasattr(fit, "take_draws") or isinstance(fit, Chance))
 
 
 def _aligned(lines: Sequence[Risk], register: _Register, seed: int) -> list[Risk]:

@@ -31,28 +31,28 @@ class Scenarios:
 
 
 class Business(Risk):
-    _simulation: Simulation
+    simulation: Simulation
 
     @abstractmethod
-    def _reshaped(self, reshaping: Reshaping) -> "Business": ...
+    def reshaped(self, reshaping: Reshaping) -> "Business": ...
 
     @abstractmethod
-    def _first_draws(self, count: int) -> "Business": ...
+    def first_draws(self, count: int) -> "Business": ...
 
     @abstractmethod
-    def _yearly_work(self) -> float:
+    def yearly_work(self) -> float:
         """What it takes to simulate a year, counted in claims drawn from a table."""
 
     @abstractmethod
-    def _claims(self, draw: int, years: int) -> Callable[[np.random.Generator, Array], list[Claims]]:
+    def claims(self, draw: int, years: int) -> Callable[[np.random.Generator, Array], list[Claims]]:
         """A source of one draw's claims, given some years' factors. `years` says how many will be asked for."""
 
-    def _scenarios(self, draw: int, rng: np.random.Generator, years: int, weighted: bool) -> Scenarios:
+    def scenarios(self, draw: int, rng: np.random.Generator, years: int, weighted: bool) -> Scenarios:
         return Scenarios(np.empty((0, years)))
 
-    def _sums_insured(self) -> str:
+    def sums_insured(self) -> str:
         """Whether they are "known" for all claims, "random", or "unknown" for some."""
         return "unknown"
 
-    def _check_years_alike(self, years: float, check: str) -> None:
+    def check_years_alike(self, years: float, check: str) -> None:
         """Refuse a question about ruin that the first year's total cannot answer."""

@@ -32,9 +32,9 @@ def largest_possible(seen: float, attachment: float = 0.0) -> float:
 
 def largest_seen(amounts: Distribution) -> float:
     """In the money of the fit. With no record of it, the amount that one in so many claims would exceed."""
-    if claims := amounts._past_claims:
+    if claims := amounts.fitted_claims:
         return float(claims.amounts.max())
-    count = getattr(getattr(amounts, "_row_count", None), "used", 0) or CLAIMS_IMAGINED
+    count = getattr(getattr(amounts, "row_count", None), "used", 0) or CLAIMS_IMAGINED
     return float(np.median(amounts.quantile(1 - 1 / max(count, 2))))
 
 
@@ -48,7 +48,7 @@ def capped(risk: Risk) -> Capped | None:
 def _limited(cover: Cover | None, seen: float, attachment: float) -> tuple[Cover, float] | None:
     cover = cover or Cover()
     largest = largest_possible(seen, cover.deductible + attachment)
-    if np.isfinite(cover._width) or not 0 < largest < 1e300:
+    if np.isfinite(cover.width) or not 0 < largest < 1e300:
         return None
     return replace(cover, limit=largest - cover.deductible), largest
 
@@ -96,5 +96,5 @@ def _reinsured(risk: Reinsured, attachment: float) -> Capped | None:
 def _company(risk: Company, attachment: float) -> Capped | None:
     if not (found := {name: one for name, line in risk.lines.items() if (one := capped(line))}):
         return None
-    largest = max(one.largest_claim * risk._scale(name) for name, one in found.items())
+    largest = max(one.largest_claim * risk.scale(name) for name, one in found.items())
     return Capped(replace(risk, lines={**risk.lines, **{name: one.risk for name, one in found.items()}}), largest)

@@ -22,18 +22,18 @@ class Cover:
             check_number("The cover's limit", self.limit, above=0)
 
     @property
-    def _width(self) -> float:
+    def width(self) -> float:
         return np.inf if self.limit is None else float(self.limit)
 
     @property
-    def _is_whole(self) -> bool:
-        return not self.deductible and np.isinf(self._width)
+    def is_whole(self) -> bool:
+        return not self.deductible and np.isinf(self.width)
 
-    def _schedule(self) -> Schedule:
-        return Schedule.layer(self.deductible, self._width)
+    def schedule(self) -> Schedule:
+        return Schedule.layer(self.deductible, self.width)
 
-    def _pay(self, claims: Array) -> Array:
-        return np.clip(claims - self.deductible, 0, self._width)
+    def pay(self, claims: Array) -> Array:
+        return np.clip(claims - self.deductible, 0, self.width)
 
 
 def check_cover(what: str, cover: object) -> None:

@@ -9,8 +9,8 @@ DRAWS = 100
 NOTABLE = 0.01  # of the expected payment
 
 
-def limit_doubts(amounts: Distribution, cover: Cover, subject: str = "Past claims") -> tuple[str, ...]:
-    past, top = amounts._past_claims, cover.deductible + cover._width
+def limit_warnings(amounts: Distribution, cover: Cover, subject: str = "Past claims") -> tuple[str, ...]:
+    past, top = amounts.fitted_claims, cover.deductible + cover.width
     if past is None or not (past.censored or np.isfinite(past.limits).any()):
         return ()
     remedy = "If future policies have limits too, the answers are too high: set 'limit' in the cover."
@@ -20,7 +20,7 @@ def limit_doubts(amounts: Distribution, cover: Cover, subject: str = "Past claim
     limits, counts = np.unique(np.clip(past.limits, cover.deductible, top), return_counts=True)
     if limits[0] >= top:
         return ()
-    some = amounts._take(np.arange(min(amounts.draws, DRAWS)))
+    some = amounts.take_draws(np.arange(min(amounts.draws, DRAWS)))
     with np.errstate(all="ignore"):
         paid = some.limited_mean([*limits, top]) - some.limited_mean([cover.deductible])
         lost = float(np.median(np.nan_to_num(1 - paid[:, :-1] @ (counts / counts.sum()) / paid[:, -1])))

@@ -14,17 +14,17 @@ from bayesact.risks.core.risk import Risk
 
 
 @dataclass(frozen=True)
-class Seasons:
+class Regimes:
     kinds: Sequence[Business]
     chances: Array  # by kind and draw
     unpaid: float = 0.0  # the share of the premium that the last kind of year loses
 
     @classmethod
-    def of(cls, risk: Any) -> "Seasons":
-        found = getattr(risk, "_seasons", None) or getattr(risk, "_book", risk)
+    def of(cls, risk: Any) -> "Regimes":
+        found = getattr(risk, "regimes", None) or getattr(risk, "as_book", risk)
         if isinstance(found, Business):
             return cls([found], np.ones((1, found.draws)))
-        if not isinstance(found, Seasons):
+        if not isinstance(found, Regimes):
             raise InputError(f"Treaties apply to a collective, individual or joint risk, not to {risk!r}.")
         return found
 
@@ -32,17 +32,17 @@ class Seasons:
     def draws(self) -> int:
         return self.chances.shape[1]
 
-    def first_draws(self, count: int) -> "Seasons":
+    def first_draws(self, count: int) -> "Regimes":
         if count >= self.draws:
             return self
-        return replace(self, kinds=[kind._first_draws(count) for kind in self.kinds], chances=self.chances[:, :count])
+        return replace(self, kinds=[kind.first_draws(count) for kind in self.kinds], chances=self.chances[:, :count])
 
     def mixed(self, risks: Sequence[Risk], premium: float = 0.0) -> Risk:
         """A risk for each kind of year, as one. The unpaid part of `premium` counts as a loss."""
         if len(risks) == 1:
             return risks[0]
         shifts = [*[0.0] * (len(risks) - 1), self.unpaid * premium]
-        return Mixture(risks, self.chances, shifts, self.kinds[0]._simulation)
+        return Mixture(risks, self.chances, shifts, self.kinds[0].simulation)
 
     def average(self, figures: Sequence[Array]) -> Array:
         return np.sum([np.where(own > 0, one, 0) * own for one, own in zip(figures, self.chances, strict=True)], axis=0)

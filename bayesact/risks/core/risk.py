@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesact.distributions.base import Twins
+from bayesact.distributions.base import Replicates
 from bayesact.errors import InputError, check_choice, check_whole
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.sampling.streams import DEFAULT_SEED
@@ -47,7 +47,7 @@ def check_simulation(holder: Any) -> None:
 
 
 @dataclass(frozen=True)
-class Totals:
+class AggregateLoss:
     """The distribution of a year's total, with what is needed to judge its numerical error."""
 
     table: SurvivalTable
@@ -62,7 +62,7 @@ class Totals:
     start: float = 0.0  # of a total that may be negative; the tables count from here
 
     @classmethod
-    def simulated(cls, curves: Sequence[Sequence[Curve]], draws: int, paths: int) -> "Totals":
+    def simulated(cls, curves: Sequence[Sequence[Curve]], draws: int, paths: int) -> "AggregateLoss":
         """From three curves for each row: of all its years, and of each half."""
         rows = len(curves)
         whole, first, second = (SurvivalTable.from_curves(part, np.zeros(rows)) for part in zip(*curves, strict=True))
@@ -97,177 +97,177 @@ class Risk(ABC):
 
     draws: int
     warnings: tuple[str, ...] = ()
-    _settles_yearly = False  # whether the claims fall due at the year's end
-    _policies: int | None = None
-    _is_one_total = False  # whether a treaty sees the sum of many claims as one
+    settles_yearly = False  # whether the claims fall due at the year's end
+    policy_count: int | None = None
+    is_one_total = False  # whether a treaty sees the sum of many claims as one
 
-    def _on(self, basis: str) -> "Risk":
+    def on_basis(self, basis: str) -> "Risk":
         if basis == "ceded":
             raise InputError(NOTHING_CEDED)
         return self
 
-    def _accounts(self, basis: str) -> Accounts:
-        return Accounts(self._on(basis), self._mean())
+    def accounts(self, basis: str) -> Accounts:
+        return Accounts(self.on_basis(basis), self.mean())
 
-    def _check_timing(self, years: float, check: str) -> None:
+    def check_timing(self, years: float, check: str) -> None:
         """Refuse a horizon, or times of checking for ruin, that the risk cannot answer for."""
         return
 
-    def _check_reinsured_timing(self, years: float, check: str) -> None:
+    def check_reinsured_timing(self, years: float, check: str) -> None:
         """The same, for the risk under treaties."""
         return
 
-    def _outside(self) -> Outside:
+    def outside(self) -> Outside:
         return Outside()
 
-    def _plain_figures(self) -> tuple[PlainFigure, ...]:
+    def plain_figures(self) -> tuple[PlainFigure, ...]:
         """The classical figures for this risk, the headline one first; none where nothing was fitted to data."""
         return ()
 
-    def _changing_process(self) -> str | None:
+    def changing_process(self) -> str | None:
         """The name of any process under which later years differ from the first, or depend on it."""
         return None
 
-    def _may_be_negative(self) -> bool:
+    def may_be_negative(self) -> bool:
         return False
 
-    def _families(self) -> list[Array]:
+    def family_of_draws(self) -> list[Array]:
         """For each part of the model that averages families, a number for each draw's family."""
         return []
 
-    def _error_inflation(self) -> float:
+    def error_inflation(self) -> float:
         """How much larger a sampling error is than it would be if the draws were independent."""
         return 1.0
 
-    def _method(self) -> dict[str, Any]:
+    def method_used(self) -> dict[str, Any]:
         """How the answers so far were worked out; nothing for closed forms."""
         return {}
 
-    def _twins(self, of_total: bool) -> "Twins[Risk] | None":
+    def replicates(self, of_total: bool) -> "Replicates[Risk] | None":
         """Twins that show the numerical error in the moments, or that in the total which its tables do not show."""
         return None
 
-    def _side_twins(self) -> "Twins[Risk] | None":
+    def input_replicates(self) -> "Replicates[Risk] | None":
         """Twins of a simpler risk that show an error in this one's inputs, such as that of merging policies."""
         return None
 
-    def _ruin_twins(self) -> "Twins[Risk] | None":
+    def ruin_replicates(self) -> "Replicates[Risk] | None":
         """Twins that show the error in the table from which ruin paths draw."""
-        return self._twins(True)
+        return self.replicates(True)
 
-    def _all_twins(self, of_total: bool) -> "list[Twins[Risk]]":
-        return [twins for twins in (self._twins(of_total), self._side_twins()) if twins]
+    def all_replicates(self, of_total: bool) -> "list[Replicates[Risk]]":
+        return [replicates for replicates in (self.replicates(of_total), self.input_replicates()) if replicates]
 
-    def _log_reach(self) -> float:
+    def log_reach(self) -> float:
         """The log of the chance of a year so bad that a claim's distribution is only extrapolated there."""
         return -math.inf
 
-    def _tilt_doubts(self, rate: float) -> tuple[str, ...]:
+    def tilt_warnings(self, rate: float) -> tuple[str, ...]:
         return ()
 
     @abstractmethod
-    def _mean(self) -> Array: ...
+    def mean(self) -> Array: ...
 
     @abstractmethod
-    def _variance(self) -> Array: ...
+    def variance(self) -> Array: ...
 
     @abstractmethod
-    def _log_mgf(self, rate: float) -> Array:
+    def log_mgf(self, rate: float) -> Array:
         """log E[exp(rate × total)]"""
 
     @abstractmethod
-    def _tilted_mean(self, rate: float) -> Array:
+    def tilted_mean(self, rate: float) -> Array:
         """E[total × exp(rate × total)] / E[exp(rate × total)]"""
 
     @abstractmethod
-    def _tail_index(self) -> Array:
+    def tail_index(self) -> Array:
         """The order from which the total's moments are infinite."""
 
     @abstractmethod
-    def _decay_rate(self) -> Array:
+    def decay_rate(self) -> Array:
         """A rate from which E[exp(rate × total)] is infinite."""
 
     @abstractmethod
-    def _totals(self) -> Totals: ...
+    def aggregate_loss(self) -> AggregateLoss: ...
 
     @abstractmethod
-    def _surplus(self) -> Surplus: ...
+    def surplus(self) -> Surplus: ...
 
 
 class Derived(Risk):
     """A risk that answers through another, which it builds when first asked."""
 
     @abstractmethod
-    def _source(self) -> Risk: ...
+    def delegate(self) -> Risk: ...
 
-    def _method(self) -> dict[str, Any]:
-        return self._source()._method()
+    def method_used(self) -> dict[str, Any]:
+        return self.delegate().method_used()
 
-    def _twins(self, of_total: bool) -> Twins[Risk] | None:
-        return self._source()._twins(of_total)
+    def replicates(self, of_total: bool) -> Replicates[Risk] | None:
+        return self.delegate().replicates(of_total)
 
-    def _ruin_twins(self) -> Twins[Risk] | None:
-        return self._source()._ruin_twins()
+    def ruin_replicates(self) -> Replicates[Risk] | None:
+        return self.delegate().ruin_replicates()
 
-    def _changing_process(self) -> str | None:
-        return self._source()._changing_process()
+    def changing_process(self) -> str | None:
+        return self.delegate().changing_process()
 
-    def _may_be_negative(self) -> bool:
-        return self._source()._may_be_negative()
+    def may_be_negative(self) -> bool:
+        return self.delegate().may_be_negative()
 
-    def _log_reach(self) -> float:
-        return self._source()._log_reach()
+    def log_reach(self) -> float:
+        return self.delegate().log_reach()
 
-    def _tilt_doubts(self, rate: float) -> tuple[str, ...]:
-        return self._source()._tilt_doubts(rate)
+    def tilt_warnings(self, rate: float) -> tuple[str, ...]:
+        return self.delegate().tilt_warnings(rate)
 
-    def _mean(self) -> Array:
-        return self._source()._mean()
+    def mean(self) -> Array:
+        return self.delegate().mean()
 
-    def _variance(self) -> Array:
-        return self._source()._variance()
+    def variance(self) -> Array:
+        return self.delegate().variance()
 
-    def _log_mgf(self, rate: float) -> Array:
-        return self._source()._log_mgf(rate)
+    def log_mgf(self, rate: float) -> Array:
+        return self.delegate().log_mgf(rate)
 
-    def _tilted_mean(self, rate: float) -> Array:
-        return self._source()._tilted_mean(rate)
+    def tilted_mean(self, rate: float) -> Array:
+        return self.delegate().tilted_mean(rate)
 
-    def _tail_index(self) -> Array:
-        return self._source()._tail_index()
+    def tail_index(self) -> Array:
+        return self.delegate().tail_index()
 
-    def _decay_rate(self) -> Array:
-        return self._source()._decay_rate()
+    def decay_rate(self) -> Array:
+        return self.delegate().decay_rate()
 
-    def _check_timing(self, years: float, check: str) -> None:
-        self._source()._check_timing(years, check)
+    def check_timing(self, years: float, check: str) -> None:
+        self.delegate().check_timing(years, check)
 
-    def _totals(self) -> Totals:
-        return self._source()._totals()
+    def aggregate_loss(self) -> AggregateLoss:
+        return self.delegate().aggregate_loss()
 
-    def _surplus(self) -> Surplus:
-        return self._source()._surplus()
+    def surplus(self) -> Surplus:
+        return self.delegate().surplus()
 
 
 class Proxy(Derived):
     """A risk that is worked out for another, and shares that one's doubts and policies."""
 
     def __init__(self, source: Risk, owner: Risk, warnings: tuple[str, ...]) -> None:
-        self.source, self.owner, self.draws, self._policies = source, owner, source.draws, owner._policies
-        self.warnings, self._settles_yearly = warnings, source._settles_yearly
+        self.source, self.owner, self.draws, self.policy_count = source, owner, source.draws, owner.policy_count
+        self.warnings, self.settles_yearly = warnings, source.settles_yearly
 
-    def _source(self) -> Risk:
+    def delegate(self) -> Risk:
         return self.source
 
-    def _families(self) -> list[Array]:
-        return self.owner._families()
+    def family_of_draws(self) -> list[Array]:
+        return self.owner.family_of_draws()
 
-    def _check_timing(self, years: float, check: str) -> None:
-        self.owner._check_reinsured_timing(years, check)
-        self.source._check_timing(years, check)
+    def check_timing(self, years: float, check: str) -> None:
+        self.owner.check_reinsured_timing(years, check)
+        self.source.check_timing(years, check)
 
-    def _side_twins(self) -> Twins[Risk] | None:
-        return self.owner._side_twins()
+    def input_replicates(self) -> Replicates[Risk] | None:
+        return self.owner.input_replicates()
 
-    def _error_inflation(self) -> float:
-        return max(self.owner._error_inflation() * math.sqrt(self.draws / self.owner.draws), 1.0)
+    def error_inflation(self) -> float:
+        return max(self.owner.error_inflation() * math.sqrt(self.draws / self.owner.draws), 1.0)

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from bayesact.distributions.base import Twins
+from bayesact.distributions.base import Replicates
 from bayesact.distributions.tabulated import Tabulated
 from bayesact.numerics import curves
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.survival_table import SurvivalTable
 from bayesact.risks.collective.single_loss import SingleLoss
 from bayesact.risks.core.cover import Cover
-from bayesact.risks.core.risk import Derived, Risk, Simulation, Totals
+from bayesact.risks.core.risk import AggregateLoss, Derived, Risk, Simulation
 
 type Timing = Callable[[float, str], None]
 
@@ -24,66 +24,66 @@ def tabulated(risk: Risk, table: SurvivalTable, exact_mean: Array | float = np.n
     """A table of the risk's totals as a distribution. With `pool`, the replicates of known parameters become one."""
     with np.errstate(all="ignore"):
         found = [curves.pooled(table, 20_000)] if pool and len(table) > risk.draws else curves.curves_of(table)
-        totals, rows = risk._totals(), np.arange(len(found)) % risk.draws
+        totals, rows = risk.aggregate_loss(), np.arange(len(found)) % risk.draws
         reach = np.log(20 * len(found) / totals.method["paths"]) if totals.halves else -21.0
-        others = risk._tail_index()[rows], risk._decay_rate()[rows], exact_mean, reach
+        others = risk.tail_index()[rows], risk.decay_rate()[rows], exact_mean, reach
         return Tabulated.from_curves([(x, np.log(s)) for x, s in found], *np.broadcast_arrays(*others))
 
 
 class Yearly(Derived):
     """What a subclass does not know better is read from its table of totals. Its years are independent."""
 
-    _settles_yearly = True
-    _simulation: Simulation
+    settles_yearly = True
+    simulation: Simulation
     _timing: Timing | None = None  # refuses the questions about ruin that independent years cannot answer
 
     @abstractmethod
-    def _work_out(self) -> Totals: ...
+    def work_out(self) -> AggregateLoss: ...
 
     @abstractmethod
-    def _tail_index(self) -> Array: ...
+    def tail_index(self) -> Array: ...
 
     @abstractmethod
-    def _decay_rate(self) -> Array: ...
+    def decay_rate(self) -> Array: ...
 
     @cached_property
-    def _computed_totals(self) -> Totals:
+    def _computed_totals(self) -> AggregateLoss:
         with np.errstate(all="ignore"):
-            return self._work_out()
+            return self.work_out()
 
-    def _totals(self) -> Totals:
+    def aggregate_loss(self) -> AggregateLoss:
         return self._computed_totals
 
-    def _method(self) -> dict[str, Any]:
+    def method_used(self) -> dict[str, Any]:
         return self._computed_totals.method if "_computed_totals" in vars(self) else {}
 
-    def _twins(self, of_total: bool) -> Twins[Risk] | None:
+    def replicates(self, of_total: bool) -> Replicates[Risk] | None:
         return None
 
-    def _changing_process(self) -> str | None:
+    def changing_process(self) -> str | None:
         return None
 
-    def _may_be_negative(self) -> bool:
+    def may_be_negative(self) -> bool:
         return False
 
-    def _log_reach(self) -> float:
+    def log_reach(self) -> float:
         return -np.inf
 
-    def _check_timing(self, years: float, check: str) -> None:
+    def check_timing(self, years: float, check: str) -> None:
         if self._timing:
             self._timing(years, check)
 
     @cached_property
-    def _book(self) -> SingleLoss:
-        loss = tabulated(self, self._totals().table, self._mean())
+    def as_book(self) -> SingleLoss:
+        loss = tabulated(self, self.aggregate_loss().table, self.mean())
         # Where there are draws, their own scatter holds the noise of the simulated years.
-        if (halves := self._totals().halves) and self.draws == 1:
+        if (halves := self.aggregate_loss().halves) and self.draws == 1:
             first, second = (tabulated(self, half, pool=False) for half in halves)
-            vars(loss)["_twins"] = Twins(first, second, 0.5 / first.draws)
-        return SingleLoss.of(loss, Cover(), **replace(self._simulation, method="auto").options())
+            vars(loss)["replicates"] = Replicates(first, second, 0.5 / first.draws)
+        return SingleLoss.of(loss, Cover(), **replace(self.simulation, method="auto").options())
 
-    def _source(self) -> Risk:
-        return self._book
+    def delegate(self) -> Risk:
+        return self.as_book
 
 
 class Restated(Derived):
@@ -92,23 +92,23 @@ class Restated(Derived):
     def __init__(self, source: Risk, mean: Array, variance: Array) -> None:
         self.source, self.moments, self.draws = source, (mean, variance), len(mean)
 
-    def _source(self) -> Risk:
+    def delegate(self) -> Risk:
         return self.source
 
-    def _mean(self) -> Array:
+    def mean(self) -> Array:
         return self.moments[0]
 
-    def _variance(self) -> Array:
+    def variance(self) -> Array:
         return self.moments[1]
 
-    def _log_mgf(self, rate: float) -> Array:
-        return np.resize(self.source._log_mgf(rate), self.draws)
+    def log_mgf(self, rate: float) -> Array:
+        return np.resize(self.source.log_mgf(rate), self.draws)
 
-    def _tilted_mean(self, rate: float) -> Array:
-        return np.resize(self.source._tilted_mean(rate), self.draws)
+    def tilted_mean(self, rate: float) -> Array:
+        return np.resize(self.source.tilted_mean(rate), self.draws)
 
 
-def each_table(totals: Sequence[Totals], make: Callable[[list[SurvivalTable]], SurvivalTable]) -> Totals:
+def each_table(totals: Sequence[AggregateLoss], make: Callable[[list[SurvivalTable]], SurvivalTable]) -> AggregateLoss:
     """`make` applied to the tables themselves, and to those that show their error."""
     first = totals[0]
     finer = [one.finer for one in totals if one.finer]

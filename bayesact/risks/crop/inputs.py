@@ -41,7 +41,7 @@ def _price(given: Any) -> Distribution:
 def outlook_of(yields: Any, price: Any, dependence: Any, seed: int) -> Outlook:
     if dependence is not None:
         check_dependence(dependence)
-    fitted: Outlook | None = getattr(yields, "_outlook", None)
+    fitted: Outlook | None = getattr(yields, "crop_outlook", None)
     stated = {} if fitted else dict(yields) if isinstance(yields, Mapping) else {"": yields}
     if not fitted and not (stated and all(isinstance(one, Distribution) for one in stated.values())):
         raise InputError("Crop takes a fit from fit_crop, a distribution of the yield, or a dict of those by crop.")
@@ -52,7 +52,7 @@ def outlook_of(yields: Any, price: Any, dependence: Any, seed: int) -> Outlook:
     order = pairing(members, draws, seed)
 
     def placed(member: Any) -> Any:
-        return member._take(order(member))
+        return member.take_draws(order(member))
 
     if fitted:
         whole = (
@@ -63,7 +63,7 @@ def outlook_of(yields: Any, price: Any, dependence: Any, seed: int) -> Outlook:
     else:
         whole = Outlook([Field(name, [placed(one)], np.zeros(draws), None) for name, one in stated.items()], None, [""])
     fields = [replace(one, price=placed(prices[one.name])) if one.name in prices else one for one in whole.fields]
-    efficiency = min([whole.efficiency, *(member._efficiency for member in members)])
+    efficiency = min([whole.efficiency, *(member.efficiency for member in members)])
     found = replace(
         whole, fields=fields, copula=placed(dependence) if dependence else whole.copula, efficiency=efficiency
     )

@@ -6,55 +6,55 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special, stats
 
-from bayesact.distributions.base import Twins
+from bayesact.distributions.base import Replicates
 from bayesact.distributions.tabulated import Tabulated
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.cluster import map_tasks
 from bayesact.numerics.sampling.streams import stream
 from bayesact.numerics.survival_table import Curve
-from bayesact.risks.aggregate.dependent_sums import TWINS
+from bayesact.risks.aggregate.dependent_sums import REPLICATED_DRAWS
 from bayesact.risks.aggregate.point_curves import continued, point_curve
 from bayesact.risks.core.risk import Simulation
 from bayesact.risks.crop.cover import CropCover
-from bayesact.risks.crop.yield_scenarios import Harvests, Points
+from bayesact.risks.crop.yield_scenarios import Points, YieldScenarios
 
 
 @dataclass(frozen=True)
 class Losses:
     """A row is a draw, or for known parameters a replicate."""
 
-    harvests: Harvests
+    yield_scenarios: YieldScenarios
     cover: CropCover
     simulation: Simulation
     unlinked: bool = False
 
     @property
     def rows(self) -> int:
-        return TWINS if self.harvests.outlook.draws == 1 else self.harvests.outlook.draws
+        return REPLICATED_DRAWS if self.yield_scenarios.outlook.draws == 1 else self.yield_scenarios.outlook.draws
 
     @property
     def size(self) -> int:
         """Points in a row."""
-        outlook = self.harvests.outlook
+        outlook = self.yield_scenarios.outlook
         usual = 2**16 if outlook.draws == 1 else 2**11 if len(outlook.units) > 1 else 2**12
         wanted = self.simulation.paths / self.rows if self.simulation.paths else usual
         return 2 ** int(np.clip(np.ceil(np.log2(wanted)), 8, 22 - np.log2(len(outlook.units)) // 1))
 
-    def _each[T](self, work: Callable[[int, Points, np.random.Generator], T], rows: int, copy: int = 0) -> list[T]:
+    def each[T](self, work: Callable[[int, Points, np.random.Generator], T], rows: int, copy: int = 0) -> list[T]:
         def one(row: int) -> T:
-            draw, rng = row % self.harvests.outlook.draws, stream(self.simulation.seed, "harvest", copy, row)
+            draw, rng = row % self.yield_scenarios.outlook.draws, stream(self.simulation.seed, "harvest", copy, row)
             with np.errstate(all="ignore"):
-                return work(draw, self.harvests.points(draw, rng, self.size, self.unlinked), rng)
+                return work(draw, self.yield_scenarios.points(draw, rng, self.size, self.unlinked), rng)
 
-        _ = self.harvests.tables  # before the threads need them
+        _ = self.yield_scenarios.tables  # before the threads need them
         return map_tasks(one, range(rows), self.simulation.threads)
 
     def _outcomes(self, draw: int, points: Points, rng: np.random.Generator, together: bool) -> tuple[Array, Array]:
         """Units share their own noise, which is right for each alone, unless they are needed `together`."""
-        units = len(self.harvests.outlook.units)
+        units = len(self.yield_scenarios.outlook.units)
         apart = units > 1 and (together or self.cover.type == "area_index")
         return self.cover.outcomes(
-            *self.harvests.at(draw, points, rng.standard_normal((units, self.size)) if apart else None)
+            *self.yield_scenarios.at(draw, points, rng.standard_normal((units, self.size)) if apart else None)
         )
 
     def means(self, coverages: Sequence[float]) -> Array:
@@ -68,11 +68,11 @@ class Losses:
                 found.append([np.einsum("chn,hn->hc", values, halves) for values in (rates, np.sign(rates))])
             return np.transpose(found, (1, 2, 0, 3))
 
-        return np.swapaxes(self._each(work, self.rows), 0, 1)
+        return np.swapaxes(self.each(work, self.rows), 0, 1)
 
     def table(self, coverage: float) -> Tabulated:
         """The total over all contracts."""
-        known, liabilities = self.harvests.outlook.draws == 1, self.cover.liabilities(coverage)
+        known, liabilities = self.yield_scenarios.outlook.draws == 1, self.cover.liabilities(coverage)
         endless = self.cover.type == "harvest_price"
         most = np.inf if endless else float(liabilities.sum())
 
@@ -87,27 +87,29 @@ class Losses:
 
         def tabulated(rows: Sequence[tuple[Curve, float, float]]) -> Tabulated:
             curves, reaches, means = zip(*rows, strict=True)
-            prices = [field.price for field in self.harvests.outlook.fields if field.price and endless]
+            prices = [field.price for field in self.yield_scenarios.outlook.fields if field.price and endless]
             index, decay = (
-                np.resize(np.min([np.full(self.harvests.outlook.draws, np.inf), *figures], axis=0), len(rows))
+                np.resize(np.min([np.full(self.yield_scenarios.outlook.draws, np.inf), *figures], axis=0), len(rows))
                 for figures in (
-                    [one._tail_index() for one in prices],
-                    [one._decay_rate() / liabilities.sum() * one.mean() for one in prices],
+                    [one.tail_index() for one in prices],
+                    [one.decay_rate() / liabilities.sum() * one.mean() for one in prices],
                 )
             )
             return Tabulated.from_curves(curves, index, decay, np.where(index > 1, means, np.inf), np.array(reaches))
 
         def rows(count: int, copy: int) -> list[tuple[Curve, float, float]]:
-            return self._each(lambda *given: summed(*paid(*given)), count, copy)
+            return self.each(lambda *given: summed(*paid(*given)), count, copy)
 
-        twins = min(TWINS, self.rows)
+        replicates = min(REPLICATED_DRAWS, self.rows)
         if known:
-            samples = self._each(paid, twins)
+            samples = self.each(paid, replicates)
             first, whole = [summed(*sample) for sample in samples], [summed(*np.hstack(samples))]
         else:
             first = whole = rows(self.rows, 0)
         found = tabulated(whole)
-        vars(found)["_twins"] = Twins(tabulated(first[:twins]), tabulated(rows(twins, 1)), 1 / self.rows)
+        vars(found)["replicates"] = Replicates(
+            tabulated(first[:replicates]), tabulated(rows(replicates, 1)), 1 / self.rows
+        )
         return found
 
     def correlations(self) -> Array:
@@ -117,8 +119,8 @@ class Losses:
             chosen = rng.choice(self.size, self.size, p=points.weights)
             plain, scores = replace(points, scores=points.scores[:, chosen]), []
             for own in rng.standard_normal((2, 1, self.size)):
-                ratio = self.cover.outcomes(*self.harvests.at(draw, plain, own))[0][0]
+                ratio = self.cover.outcomes(*self.yield_scenarios.at(draw, plain, own))[0][0]
                 scores.append(special.ndtri(stats.rankdata(ratio) / (self.size + 1)))
             return float(np.clip(np.nan_to_num(np.corrcoef(scores)[0, 1]), 0, 0.999))
 
-        return np.array(self._each(work, self.rows))
+        return np.array(self.each(work, self.rows))

@@ -9,7 +9,7 @@ import numpy as np
 
 from bayesact.copulas import copula
 from bayesact.copulas.base import Copula
-from bayesact.distributions.base import Twins
+from bayesact.distributions.base import Replicates
 from bayesact.distributions.tabulated import LEAST_LOG, Tabulated
 from bayesact.errors import InputError, check_choice, check_number, check_whole
 from bayesact.numerics.arrays import Array
@@ -19,13 +19,13 @@ from bayesact.numerics.sampling.streams import DEFAULT_SEED
 from bayesact.risks.collective.single_loss import SingleLoss
 from bayesact.risks.core.cover import Cover
 from bayesact.risks.core.plain_figure import PlainFigure
-from bayesact.risks.core.regimes import Seasons
+from bayesact.risks.core.regimes import Regimes
 from bayesact.risks.core.risk import Derived, Risk, Simulation, check_simulation
 from bayesact.risks.crop.burn_rate import BurnCost
 from bayesact.risks.crop.cover import COVERS, YIELD_COVERS, CropCover
 from bayesact.risks.crop.inputs import by_crop, outlook_of
 from bayesact.risks.crop.losses import Losses
-from bayesact.risks.crop.yield_scenarios import MOST_DRAWS, Harvests, Outlook
+from bayesact.risks.crop.yield_scenarios import MOST_DRAWS, Outlook, YieldScenarios
 from bayesact.risks.portfolio.group import Chance, Group
 from bayesact.risks.portfolio.individual import Individual
 
@@ -66,7 +66,7 @@ class Crop(Derived):
     seed: int = DEFAULT_SEED
 
     liability = 0.0
-    _settles_yearly = True
+    settles_yearly = True
     _unlinked = False  # whether prices are taken apart from yields
 
     def __post_init__(self) -> None:
@@ -76,7 +76,7 @@ class Crop(Derived):
         vars(self)["farms"] = check_whole("farms", self.farms, least=1)
         if self.protection is not None and self.cover != "area_index":
             raise InputError("protection applies only to the area_index cover. Leave it out.")
-        whole = self._whole
+        whole = self.whole
         if self.cover in ("revenue", "harvest_price") and not any(one.has_random_price for one in whole.fields):
             raise InputError(f"The {self.cover} cover needs a price that varies. Add one, or use the 'yield' cover.")
         if len(whole.fields) > 1 and not all(one.price for one in whole.fields):
@@ -86,19 +86,19 @@ class Crop(Derived):
         if self.cover == "whole_farm" and len(whole.fields) == 1:
             raise InputError("The whole_farm cover needs several crops. For one, use 'revenue'.")
         self._check_fund()
-        draws = min(whole.draws, DRAWS_FOR_MANY if len(self._units) > MANY_UNITS else MOST_DRAWS)
-        vars(self).update(draws=draws, _policies=self.farms * (1 if self.unit is not None else len(whole.units)))
-        vars(self).update(liability=self.farms * float(self._cover.liabilities(self.coverage).sum()))
+        draws = min(whole.draws, DRAWS_FOR_MANY if len(self.units) > MANY_UNITS else MOST_DRAWS)
+        vars(self).update(draws=draws, policy_count=self.farms * (1 if self.unit is not None else len(whole.units)))
+        vars(self).update(liability=self.farms * float(self.crop_cover.liabilities(self.coverage).sum()))
         if self._is_fund:
             vars(self)["draws"] = self._fund.draws
 
     def _check_fund(self) -> None:
-        pooled, stated = self._whole.loadings is not None, self.farm_correlation
+        pooled, stated = self.whole.loadings is not None, self.farm_correlation
         if stated is not None and not 0 <= check_number("farm_correlation", stated) < 1:
             raise InputError(f"farm_correlation must be 0 or more and below 1, not {stated:g}.")
         if self.farms > 1 and pooled and self.unit is None:
             raise InputError(
-                f"The fund is that of the {len(self._whole.units):,} pooled units. Leave out 'farms', or name the "
+                f"The fund is that of the {len(self.whole.units):,} pooled units. Leave out 'farms', or name the "
                 "'unit' that they are like."
             )
         if self._is_fund and stated is None and not pooled:
@@ -106,13 +106,13 @@ class Crop(Derived):
                 "One series cannot show how far farms share the weather, and that decides the fund. State "
                 "'farm_correlation': 0 for independent farms. Or fit several farms, through 'unit'."
             )
-        priced = self.cover not in YIELD_COVERS and any(one.has_random_price for one in self._whole.fields)
+        priced = self.cover not in YIELD_COVERS and any(one.has_random_price for one in self.whole.fields)
         if stated is not None and pooled and priced and not self._is_fund:
             raise InputError(
                 "The pooled units' fit says how yields go with each other and with the price, and farm_correlation "
                 "would change both. Leave it out, or name a 'unit' and the number of 'farms' like it."
             )
-        if stated is not None and not self._is_fund and len(self._units) == 1:
+        if stated is not None and not self._is_fund and len(self.units) == 1:
             raise InputError(
                 "farm_correlation needs several 'farms' that are paid on their own harvests. Leave it out."
             )
@@ -122,26 +122,26 @@ class Crop(Derived):
         return self.farms > 1 and self.cover != "area_index"
 
     @cached_property
-    def _whole(self) -> Outlook:
+    def whole(self) -> Outlook:
         return outlook_of(self.yields, self.price, self.dependence, self.seed)
 
     @cached_property
-    def _named(self) -> Array:
+    def named(self) -> Array:
         """Whether each unit is insured."""
-        units = self._whole.units
+        units = self.whole.units
         if self.unit is not None and len(units) == 1:
             raise InputError("'unit' names one of several pooled farms or regions, and there are none. Leave it out.")
         return np.isin(units, units if self.unit is None else [check_choice("unit", str(self.unit), units)])
 
     @cached_property
-    def _units(self) -> Array:
+    def units(self) -> Array:
         """Those whose yields matter."""
-        return np.flatnonzero(self._named | (self.cover == "area_index"))
+        return np.flatnonzero(self.named | (self.cover == "area_index"))
 
     @cached_property
-    def _cover(self) -> CropCover:
-        whole = self._whole.take(np.arange(self._whole.draws), self._units)
-        names, named = [field.name for field in whole.fields], self._named[self._units]
+    def crop_cover(self) -> CropCover:
+        whole = self.whole.take(np.arange(self.whole.draws), self.units)
+        names, named = [field.name for field in whole.fields], self.named[self.units]
         own = np.ones((len(names), 1)) * (np.ones(len(named)) if whole.areas is None else whole.areas)
         if len(names) > 1 and not isinstance(self.area, Mapping):
             raise InputError(f"Give each crop's area, as in area = {{'{names[0]}': 100, '{names[1]}': 40}}.")
@@ -161,22 +161,22 @@ class Crop(Derived):
         return CropCover(self.cover, own, expected, prices, protection, named * areas / own)
 
     @cached_property
-    def _losses(self) -> Losses:
-        outlook = self._whole.take(np.arange(self.draws), self._units)
+    def losses(self) -> Losses:
+        outlook = self.whole.take(np.arange(self.draws), self.units)
         if self.farm_correlation is not None and outlook.loadings is not None and not self._is_fund:
             outlook = replace(outlook, loadings=np.full(outlook.loadings.shape, np.sqrt(self.farm_correlation)))
-        return Losses(Harvests(outlook, self.threads), self._cover, Simulation.of(self), self._unlinked)
+        return Losses(YieldScenarios(outlook, self.threads), self.crop_cover, Simulation.of(self), self._unlinked)
 
     def independent(self) -> "Crop":
         """The same cover, had prices been independent of yields."""
         other = replace(self, farms=1, farm_correlation=None if self._is_fund else self.farm_correlation)
-        vars(other).update(_unlinked=True, _policies=self._policies, liability=self.liability, draws=self.draws)
+        vars(other).update(_unlinked=True, policy_count=self.policy_count, liability=self.liability, draws=self.draws)
         vars(other).update(farms=self.farms, farm_correlation=self.farm_correlation)
         return other
 
     def sample(self, size: int, *, per_draw: bool = False, seed: int | None = None) -> Array:
         """`size` posterior predictive yearly totals, or with `per_draw` a row of that many for each draw."""
-        return self._book.sample(size, per_draw=per_draw, seed=seed)
+        return self.as_book.sample(size, per_draw=per_draw, seed=seed)
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
@@ -186,29 +186,29 @@ class Crop(Derived):
                 "The farms are taken to be independent. A drought or a fall in price hits many at once, so the true "
                 "fund is larger."
             )
-        if self.cover == "area_index" and len(self._units) == 1:
+        if self.cover == "area_index" and len(self.units) == 1:
             found.append(
                 "The yields are taken to be the area's own. A farm's loss may differ from what the index pays."
             )
         fitted = (
-            np.array([field.expected_yields() for field in self._whole.fields])[:, self._units]
+            np.array([field.expected_yields() for field in self.whole.fields])[:, self.units]
             if self.expected_yield is not None
             else None
         )
-        if fitted is not None and np.abs(np.log(self._cover.yields / fitted)).max() > np.log(1.5):
+        if fitted is not None and np.abs(np.log(self.crop_cover.yields / fitted)).max() > np.log(1.5):
             found.append(
                 "expected_yield is far from the yield's own mean. It sets the guarantee, not the harvest. Check its "
                 "unit."
             )
         return tuple(found)
 
-    def _error_inflation(self) -> float:
-        return float(self._whole.efficiency**-0.5)
+    def error_inflation(self) -> float:
+        return float(self.whole.efficiency**-0.5)
 
     @cached_property
     def _table(self) -> Tabulated:
         announce("Working out the cover's payments for each draw")
-        losses = self._losses
+        losses = self.losses
         if not self._is_fund and self.farms > 1:
             losses = replace(losses, cover=replace(losses.cover, protection=losses.cover.protection * self.farms))
         return losses.table(self.coverage)
@@ -228,15 +228,15 @@ class Crop(Derived):
 
     @cached_property
     def _fund(self) -> Individual:
-        loadings = self._losses.harvests.outlook.loadings
+        loadings = self.losses.yield_scenarios.outlook.loadings
         if self.farm_correlation is not None or loadings is None:
             return self._farms_with(self._table, np.array([self.farm_correlation or 0.0]))
         return self._farms_with(
-            self._table, loadings[:, 0] ** 2 if self.cover == "yield" else self._losses.correlations()
+            self._table, loadings[:, 0] ** 2 if self.cover == "yield" else self.losses.correlations()
         )
 
     @cached_property
-    def _book(self) -> Any:
+    def as_book(self) -> Any:
         if self._is_fund:
             return self._fund
         top = float(self._table.x[:, -1].max())
@@ -244,34 +244,34 @@ class Crop(Derived):
         return SingleLoss.of(self._table, cover, threads=self.threads, seed=self.seed)
 
     @property
-    def _seasons(self) -> Seasons:
-        return Seasons.of(self._book)
+    def regimes(self) -> Regimes:
+        return Regimes.of(self.as_book)
 
     @property
-    def _is_one_total(self) -> bool:  # type: ignore[override]
-        return not self._is_fund and (self._policies or 1) > 1
+    def is_one_total(self) -> bool:  # type: ignore[override]
+        return not self._is_fund and (self.policy_count or 1) > 1
 
     @cached_property
-    def _farm_twins(self) -> Twins[Risk] | None:
-        if not self._is_fund or self.draws > 1 or (twins := self._table._twins) is None:
+    def _farm_replicates(self) -> Replicates[Risk] | None:
+        if not self._is_fund or self.draws > 1 or (replicates := self._table.replicates) is None:
             return None  # where there are draws, their own scatter holds this noise
-        tables: Any = twins[:2]
+        tables: Any = replicates[:2]
         first, second = (self._farms_with(table, np.zeros(1)) for table in tables)
-        return Twins(first, second, twins.share, 0.0)
+        return Replicates(first, second, replicates.share, 0.0)
 
-    def _side_twins(self) -> Twins[Risk] | None:
-        return self._farm_twins
+    def input_replicates(self) -> Replicates[Risk] | None:
+        return self._farm_replicates
 
-    def _plain_figures(self) -> tuple[PlainFigure, ...]:
-        fields, cover, footing = self._losses.harvests.outlook.fields, self._cover, ""
+    def plain_figures(self) -> tuple[PlainFigure, ...]:
+        fields, cover, footing = self.losses.yield_scenarios.outlook.fields, self.crop_cover, ""
         if not (burn := BurnCost.of(fields, cover, self.coverage, self.farms)):
             # A stated price has no history, but the yields can still be set beside theirs.
             cover, footing = replace(cover, type="yield"), "for a yield cover, since the prices have no past years"
             burn = BurnCost.of(fields, cover, self.coverage, self.farms)
         if not burn or self._unlinked:
             return ()
-        table = replace(self._losses, cover=cover).table(self.coverage) if footing else self._table
-        means = table.exact_mean * self.farms if footing else self._mean()
+        table = replace(self.losses, cover=cover).table(self.coverage) if footing else self._table
+        means = table.exact_mean * self.farms if footing else self.mean()
         chance = float(np.mean(np.exp(table.log_s[:, 0]) * (table.exact_mean > 0)))
         reasons = (*self._departures(burn, cover), *burn.reasons(means, chance))
         found = PlainFigure("burn rate", burn.value, burn.error, float(means.mean()), reasons, footing)
@@ -279,7 +279,7 @@ class Crop(Derived):
 
     def _about_least_squares(self, fitted: PlainFigure, cover: CropCover) -> tuple[PlainFigure, ...]:
         """The burn rate about the fitted trend cannot show that trend to be wrong. This one can."""
-        fields = self._losses.harvests.outlook.fields
+        fields = self.losses.yield_scenarios.outlook.fields
         if all(one.plain_past is None for one in fields):
             return ()
         fields = [one if one.plain_past is None else replace(one, past=one.plain_past) for one in fields]
@@ -289,7 +289,7 @@ class Crop(Derived):
         own = cover if self.expected_yield is not None else replace(cover, yields=np.nanmean(pasts, axis=2))
         if not (burn := BurnCost.of(fields, own, self.coverage, self.farms)):
             return ()
-        rise = np.nanmean([one.past for one in self._losses.harvests.outlook.fields]) / np.nanmean(pasts) - 1
+        rise = np.nanmean([one.past for one in self.losses.yield_scenarios.outlook.fields]) / np.nanmean(pasts) - 1
         reason = (
             f"The fitted trend puts next year's yield {abs(rise):.0%} {'above' if rise > 0 else 'below'} the "
             "least-squares one, and lets the spread grow more slowly than the level. Look at the plot of the trend."
@@ -299,24 +299,22 @@ class Crop(Derived):
 
     def _departures(self, burn: BurnCost, cover: CropCover) -> list[str]:
         """Where the model rests on more than the years behind the burn rate."""
-        found, fields = [], self._losses.harvests.outlook.fields
+        found, fields = [], self.losses.yield_scenarios.outlook.fields
         if cover.type not in YIELD_COVERS and (self.price is not None or self.dependence is not None):
             found.append("The model takes the price or dependence that you stated, and the burn rate past years' own.")
-        harvests = int(np.any([~np.isnan(one.past) for one in fields if one.past is not None], axis=(0, 1)).sum())
-        if (whole := len(burn.yearly_rates)) < 0.9 * harvests:
-            found.append(
-                f"Only {whole} of the {harvests} years have all that the cover needs; the model fits them all."
-            )
-        if len(self._units) < len(self._whole.units):
+        years = int(np.any([~np.isnan(one.past) for one in fields if one.past is not None], axis=(0, 1)).sum())
+        if (whole := len(burn.yearly_rates)) < 0.9 * years:
+            found.append(f"Only {whole} of the {years} years have all that the cover needs; the model fits them all.")
+        if len(self.units) < len(self.whole.units):
             found.append("The model draws this unit's spread towards that of the other pooled units.")
         return found
 
-    def _method(self) -> dict[str, Any]:
-        own = {"method": "quasi_monte_carlo", "paths": self._losses.rows * self._losses.size, "draws": self.draws}
-        return (self._fund._method() or own) | {"one_farm": own} if self._is_fund else own
+    def method_used(self) -> dict[str, Any]:
+        own = {"method": "quasi_monte_carlo", "paths": self.losses.rows * self.losses.size, "draws": self.draws}
+        return (self._fund.method_used() or own) | {"one_farm": own} if self._is_fund else own
 
-    def _families(self) -> list[Array]:
-        return family_labels(*(field.yields[0] for field in self._whole.fields), self._whole.copula)
+    def family_of_draws(self) -> list[Array]:
+        return family_labels(*(field.yields[0] for field in self.whole.fields), self.whole.copula)
 
-    def _source(self) -> Risk:
-        return self._book
+    def delegate(self) -> Risk:
+        return self.as_book

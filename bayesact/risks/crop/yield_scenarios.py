@@ -50,9 +50,9 @@ class Field:
     def take(self, rows: Array, units: Array) -> "Field":
         return replace(
             self,
-            yields=[self.yields[unit]._take(rows) for unit in units],
+            yields=[self.yields[unit].take_draws(rows) for unit in units],
             failure=self.failure[rows],
-            price=self.price and self.price._take(rows),
+            price=self.price and self.price.take_draws(rows),
             past=None if self.past is None else self.past[units],
             plain_past=None if self.plain_past is None else self.plain_past[units],
         )
@@ -62,8 +62,8 @@ class Field:
 
         def mean(one: Distribution) -> Array:
             if isinstance(one, BlendedDistribution):
-                return one._gather(mean)
-            return one.mean() - (one.limited_mean(0.0) if getattr(one, "_signed", False) else 0)
+                return one.gather(mean)
+            return one.mean() - (one.limited_mean(0.0) if getattr(one, "is_signed", False) else 0)
 
         means = list(map(mean, self.yields))
         return np.array(means) @ (1 - self.failure) / len(self.failure)
@@ -76,7 +76,7 @@ class Field:
 
         def work(one: Distribution) -> Array:
             with np.errstate(all="ignore"):
-                return one._inverse(log_survival)
+                return one.inverse_survival(log_survival)
 
         return np.stack(map_threads(work, self.yields, threads), axis=1)
 
@@ -109,7 +109,7 @@ class Outlook:
         return replace(
             self,
             fields=[field.take(rows, units) for field in self.fields],
-            copula=self.copula and self.copula._take(rows),
+            copula=self.copula and self.copula.take_draws(rows),
             units=[self.units[unit] for unit in units],
             loadings=None if self.loadings is None else self.loadings[np.ix_(rows, units)],
             areas=None if self.areas is None else self.areas[units],
@@ -126,7 +126,7 @@ class Points:
 
 
 @dataclass(frozen=True)
-class Harvests:
+class YieldScenarios:
     outlook: Outlook
     threads: int | None
 
@@ -138,7 +138,9 @@ class Harvests:
         """Stretched into the tails, which the weights undo. `unlinked` takes prices apart from yields."""
         names, copula = self.outlook.names, self.outlook.copula
         count, pooled = len(names), self.outlook.loadings is not None
-        copula = Independence(count) if copula is None or (unlinked and count == 2) else copula._take(np.array([draw]))
+        copula = (
+            Independence(count) if copula is None or (unlinked and count == 2) else copula.take_draws(np.array([draw]))
+        )
         twice, used = unlinked and count > 2, count + pooled
         cube = sobol((count + 2) * (1 + twice), size, rng)
         stretch, plain = 1 + 0.7 / max(used, 2), special.ndtri(cube[:used])
@@ -147,9 +149,11 @@ class Harvests:
 
         def joined(lead: Array, others: Array, spare: Array) -> Array:
             if count == 1 or type(copula) in (Independence, Gaussian):
-                root = copula._roots[0] if isinstance(copula, Gaussian) else np.eye(count)
+                root = copula.roots[0] if isinstance(copula, Gaussian) else np.eye(count)
                 return np.einsum("jk,kn->jn", root, np.vstack([lead, others]))
-            logits = copula._given(0, from_normal_score(NUMPY, lead), np.vstack([spare, special.ndtr(others)]))
+            logits = copula.conditional_sample(
+                0, from_normal_score(NUMPY, lead), np.vstack([spare, special.ndtr(others)])
+            )
             return np.clip(to_normal_score(NUMPY, logits), -8, 8)
 
         scores = joined(plain[0], plain[1:count], cube[count + 1])
@@ -169,7 +173,7 @@ class Harvests:
                 score = w * score + np.sqrt(1 - w**2) * (points.own if own is None else own)
             yields.append(_yields_at(field, table, draw, score))
             price = (
-                _prices_at(field.price._take(row), next(scores) if field.has_random_price else np.zeros(1))
+                _prices_at(field.price.take_draws(row), next(scores) if field.has_random_price else np.zeros(1))
                 if field.price
                 else 1.0
             )
@@ -189,7 +193,9 @@ def _yields_at(field: Field, table: Array | None, draw: int, scores: Array) -> A
         above = special.ndtr(-scores) / (1 - failure)
         harvested, scores = above < 1, -special.ndtri(np.minimum(above, 1 - 1e-12))
     if table is None:
-        found = quantiles_at(field.yields[0]._take(np.array([draw])), from_normal_score(NUMPY, scores[0]), 32)[None]
+        found = quantiles_at(field.yields[0].take_draws(np.array([draw])), from_normal_score(NUMPY, scores[0]), 32)[
+            None
+        ]
     else:
         fine = np.einsum("un,nc->uc", table[draw], _refinement(field.nodes))
         place = (np.clip(scores, -REACH, REACH - 1e-9) + REACH) * (CELLS / (2 * REACH))

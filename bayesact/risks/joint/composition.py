@@ -35,9 +35,7 @@ def pairing(members: Sequence[Any], draws: int, seed: int) -> Callable[[Any], Ar
     def order(member: Any) -> Array:
         rows = np.arange(draws) % member.draws
         return (
-            stream(seed, "pairing", places[id(member)]).permutation(member.draws)[rows]
-            if member._fitted_alone
-            else rows
+            stream(seed, "pairing", places[id(member)]).permutation(member.draws)[rows] if member.fitted_alone else rows
         )
 
     return order
@@ -68,8 +66,8 @@ class Composition:
         members: list[Distribution | Copula] = [*parts.values(), copula]
         draws = max(member.draws for member in members)
         order = pairing(members, draws, seed)
-        taken = {name: part._take(order(part)) for name, part in parts.items()}
-        return cls.always(taken, copula._take(order(copula)))
+        taken = {name: part.take_draws(order(part)) for name, part in parts.items()}
+        return cls.always(taken, copula.take_draws(order(copula)))
 
     @property
     def draws(self) -> int:
@@ -81,8 +79,8 @@ class Composition:
         return np.where(self.patterns.all(axis=0), 1.0, self.chances @ self.patterns)
 
     def take(self, rows: Array) -> "Composition":
-        parts = {name: part._take(rows) for name, part in self.parts.items()}
-        return Composition(parts, self.copula._take(rows), self.patterns, self.chances[rows], self.threshold)
+        parts = {name: part.take_draws(rows) for name, part in self.parts.items()}
+        return Composition(parts, self.copula.take_draws(rows), self.patterns, self.chances[rows], self.threshold)
 
     def sample(self, rng: np.random.Generator, size: int) -> Array:
         """Ground-up amounts by draw, part and row."""
@@ -90,7 +88,7 @@ class Composition:
         occurs = np.moveaxis(self.patterns[pattern], 2, 1)
         amounts = self._amounts(rng, size) * occurs
         for draw in range(self.draws) if self.threshold else ():
-            self.take(np.array([draw]))._redraw_small(rng, amounts[draw], pattern[draw])
+            self.take(np.array([draw])).redraw_small(rng, amounts[draw], pattern[draw])
         return amounts
 
     def sample_mixed(self, rng: np.random.Generator, size: int) -> Array:
@@ -100,11 +98,11 @@ class Composition:
 
     def _amounts(self, rng: np.random.Generator, size: int) -> Array:
         with np.errstate(all="ignore"):
-            log_survival = np.log1p(-np.clip(self.copula._sample(rng, size), 1e-300, 1 - 2.0**-53))
-            found = [part._inverse(log_survival[:, k]) for k, part in enumerate(self.parts.values())]
+            log_survival = np.log1p(-np.clip(self.copula.raw_sample(rng, size), 1e-300, 1 - 2.0**-53))
+            found = [part.inverse_survival(log_survival[:, k]) for k, part in enumerate(self.parts.values())]
         return np.minimum(np.stack(found, axis=1), 1e290)
 
-    def _redraw_small(self, rng: np.random.Generator, amounts: Array, pattern: Array) -> None:
+    def redraw_small(self, rng: np.random.Generator, amounts: Array, pattern: Array) -> None:
         """For a single draw, replace the rows that miss the threshold by others of their pattern."""
         short, tried = amounts.sum(axis=0) < self.threshold, 0
         while short.any():

@@ -21,11 +21,11 @@ from bayesact.numerics.blend import family_labels
 from bayesact.numerics.progress import announce
 from bayesact.numerics.sampling.streams import DEFAULT_SEED, mixed_sample, stream
 from bayesact.risks.aggregate.dependent_sums import Sums, Terms, default_points, sum_tables
-from bayesact.risks.collective.risk import Collective, amount_doubts
+from bayesact.risks.collective.risk import Collective, amount_warnings
 from bayesact.risks.collective.single_loss import SingleLoss, cover_to_top
 from bayesact.risks.core.burning_cost import PastPayment, Stream, burning_cost
 from bayesact.risks.core.cover import Cover, check_cover
-from bayesact.risks.core.past_limits import limit_doubts
+from bayesact.risks.core.past_limits import limit_warnings
 from bayesact.risks.core.plain_figure import PlainFigure
 from bayesact.risks.core.risk import Derived, Risk, check_simulation
 from bayesact.risks.joint.composition import Composition, check_dependence, pairing
@@ -71,13 +71,11 @@ class Joint(Derived):
             check_cover(f"The cover of '{name}'", cover)
         if (self.paths or 0) * len(names) > MOST_VALUES:
             raise InputError(f"paths times parts is past the limit of {MOST_VALUES:.0e}. Ask for fewer paths.")
-        own = min(max(member.draws for member in self._members()), MOST_DRAWS)
-        vars(self).update(
-            draws=max(own, self.arrivals.draws if self.arrivals else 1), _settles_yearly=not self.arrivals
-        )
+        own = min(max(member.draws for member in self.member_fits()), MOST_DRAWS)
+        vars(self).update(draws=max(own, self.arrivals.draws if self.arrivals else 1), settles_yearly=not self.arrivals)
 
     def _checked_names(self) -> list[str]:
-        if hasattr(self.parts, "_composition"):
+        if hasattr(self.parts, "loss_composition"):
             names = list(self.parts.parts)
             if self.dependence is None:
                 return names
@@ -92,63 +90,63 @@ class Joint(Derived):
 
     def independent(self) -> "Joint":
         """The same risk with independent parts. Each keeps its own distribution, zeros included."""
-        whole = self._composition
+        whole = self.loss_composition
         amounts: list[Distribution] = list(whole.parts.values())
         if whole.threshold:
             amounts = list(self._sums.tables[1:])
         elif not whole.patterns.all():
             amounts = [Occasional(*pair) for pair in zip(amounts, whole.occurrence.T, strict=True)]
         other = replace(self, parts=dict(zip(whole.parts, amounts, strict=True)), dependence=Independence(len(amounts)))
-        vars(other).update(_part_ties={}, _tie=None, _counts=self._counts, _stated=self._stated)
+        vars(other).update(_part_ties={}, tie=None, _counts=self._counts, _stated=self._stated)
         return other
 
     def sample(self, size: int, *, per_draw: bool = False, seed: int | None = None) -> Array:
         """`size` posterior predictive yearly totals, or with `per_draw` a row of that many for each draw."""
         if isinstance(self.arrivals, Process):
-            return self._book.sample(size, per_draw=per_draw, seed=seed)
-        rng, whole = stream(self.seed if seed is None else seed, "losses"), self._composition
+            return self.as_book.sample(size, per_draw=per_draw, seed=seed)
+        rng, whole = stream(self.seed if seed is None else seed, "losses"), self.loss_composition
 
         def totals(each: int) -> Array:
-            return self._terms.pay(np.swapaxes(whole.sample(rng, each), 0, 1))
+            return self.terms.pay(np.swapaxes(whole.sample(rng, each), 0, 1))
 
         return mixed_sample(rng, totals, whole.draws, size, per_draw)
 
     def sample_parts(self, size: int, *, seed: int | None = None) -> pd.DataFrame:
         """`size` posterior predictive losses before any cover, with a column for each part."""
         rng, size = stream(self.seed if seed is None else seed, "parts"), check_whole("size", size, least=1)
-        whole = self._composition.take(np.arange(min(size, self._composition.draws)))
+        whole = self.loss_composition.take(np.arange(min(size, self.loss_composition.draws)))
         return pd.DataFrame(whole.sample_mixed(rng, size), columns=list(whole.parts))
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
-        parts = self.parts if isinstance(self.parts, Mapping) else self._composition.parts
-        found = [doubt for name, part in parts.items() for doubt in amount_doubts(part, name)]
-        return (*self._limit_doubts, *found, *(self._tie[0].warnings if self._tie else ()))
+        parts = self.parts if isinstance(self.parts, Mapping) else self.loss_composition.parts
+        found = [doubt for name, part in parts.items() for doubt in amount_warnings(part, name)]
+        return (*self._limit_warnings, *found, *(self.tie[0].warnings if self.tie else ()))
 
     @cached_property
-    def _limit_doubts(self) -> tuple[str, ...]:
+    def _limit_warnings(self) -> tuple[str, ...]:
         whole, found = self.cover or Cover(), list[str]()
         for name, part in getattr(self.parts, "parts", self.parts).items():
             own = (self.part_covers or {}).get(name) or Cover()
-            cover = replace(own, limit=min(own._width, whole.deductible + whole._width))
-            found += limit_doubts(part, cover, f"Past amounts of '{name}'")
+            cover = replace(own, limit=min(own.width, whole.deductible + whole.width))
+            found += limit_warnings(part, cover, f"Past amounts of '{name}'")
         return tuple(found)
 
     @cached_property
     def _part_ties(self) -> dict[str, Tie[Distribution]]:
         arrivals = self.arrivals if isinstance(self.parts, Mapping) else None
-        return {name: arrivals._tied_to(part) for name, part in self.parts.items()} if arrivals else {}
+        return {name: arrivals.tied_to(part) for name, part in self.parts.items()} if arrivals else {}
 
     @cached_property
-    def _tie(self) -> tuple[Tie[Any], str | None] | None:
+    def tie(self) -> tuple[Tie[Any], str | None] | None:
         """That of the arrivals to the joint fit; or to the one part that decides which losses were recorded."""
         if not self._part_ties:
-            return (self.arrivals._tied_to(self.parts), None) if self.arrivals else None
+            return (self.arrivals.tied_to(self.parts), None) if self.arrivals else None
         ties = self._part_ties
         counts = {name: tie.past.restated if tie.past else 0.0 for name, tie in ties.items()}
         deciding = [name for name, tie in ties.items() if tie.scale is not None or tie.arrivals is not self.arrivals]
         if any(tie.drops_rows for tie in ties.values()):
-            deciding += [name for name, part in self.parts.items() if part._past_claims]
+            deciding += [name for name, part in self.parts.items() if part.fitted_claims]
         name, *others = deciding or list(ties)[:1]
         for other in (other for other in others if abs(counts[other] - counts[name]) > 0.05 * counts[name]):
             raise InputError(
@@ -157,90 +155,92 @@ class Joint(Derived):
             )
         return ties[name], name
 
-    def _plain_figures(self) -> tuple[PlainFigure, ...]:
-        terms, paid = self._terms, None
-        if (past := getattr(self.parts, "_past_losses", None)) and not past.grouped:
+    def plain_figures(self) -> tuple[PlainFigure, ...]:
+        terms, paid = self.terms, None
+        if (past := getattr(self.parts, "fitted_losses", None)) and not past.grouped:
             paid = PastPayment.of(past, self._pay_rows, terms.whole.deductible)
-        elif past and all(cover and cover._is_whole for cover in terms.covers):
-            paid = PastPayment.of(past, terms.whole._pay, terms.whole.deductible)
+        elif past and all(cover and cover.is_whole for cover in terms.covers):
+            paid = PastPayment.of(past, terms.whole.pay, terms.whole.deductible)
         if self.arrivals:
-            return self._book._burning_cost(self._tie and self._tie[0].past, paid, self._limit_doubts)
-        ours = float(self._mean().mean()) if paid else 0.0
+            return self.as_book.burning_cost(self.tie and self.tie[0].past, paid, self._limit_warnings)
+        ours = float(self.mean().mean()) if paid else 0.0
         return tuple(replace(one, footing="for one loss") for one in burning_cost([Stream(1, ours, None, paid)], ours))
 
     def _pay_rows(self, losses: Array) -> Array:
         """Each row has a loss's parts, or is one amount that they share equally."""
-        count = len(self._terms.covers)
-        return self._terms.pay(losses.T if losses.ndim == 2 else [losses / count] * count)
+        count = len(self.terms.covers)
+        return self.terms.pay(losses.T if losses.ndim == 2 else [losses / count] * count)
 
-    def _members(self) -> list[Any]:
+    def member_fits(self) -> list[Any]:
         own = self.parts.values() if isinstance(self.parts, Mapping) else [self.parts]
         return [*own, *[self.dependence] * bool(self.dependence)]
 
-    def _error_inflation(self) -> float:
+    def error_inflation(self) -> float:
         # The leading draws of a longer run are nearer to independent than all of them are.
-        own = min(member._efficiency * max(member.draws / MOST_DRAWS, 1) for member in self._members())
-        repeats = self.draws / self._composition.draws if self._composition.draws > 1 else 1
-        return float(min(min(own, 1) / repeats, self.arrivals._efficiency if self.arrivals else 1) ** -0.5)
+        own = min(member.efficiency * max(member.draws / MOST_DRAWS, 1) for member in self.member_fits())
+        repeats = self.draws / self.loss_composition.draws if self.loss_composition.draws > 1 else 1
+        return float(min(min(own, 1) / repeats, self.arrivals.efficiency if self.arrivals else 1) ** -0.5)
 
     @cached_property
-    def _priced_parts(self) -> dict[str, Distribution]:
+    def priced_parts(self) -> dict[str, Distribution]:
         """A fit that is used twice stays one, so that it keeps one order of draws."""
         priced = {id(self.parts[name]): tie.amounts for name, tie in self._part_ties.items()}
         return {name: priced.get(id(part), part) for name, part in self.parts.items()}
 
     @cached_property
-    def _composition(self) -> Composition:
+    def loss_composition(self) -> Composition:
         if isinstance(self.parts, Mapping) and self.dependence:
-            whole = Composition.of(self._priced_parts, self.dependence, self.seed)
+            whole = Composition.of(self.priced_parts, self.dependence, self.seed)
         else:
-            whole = self.parts._composition
+            whole = self.parts.loss_composition
             if self.dependence:
-                whole = replace(whole, copula=self.dependence._take(np.arange(whole.draws) % self.dependence.draws))
+                whole = replace(
+                    whole, copula=self.dependence.take_draws(np.arange(whole.draws) % self.dependence.draws)
+                )
         return whole.take(np.arange(min(whole.draws, MOST_DRAWS)))
 
-    def _on_few_draws(self, composition: Composition, paths: int) -> "Joint":
+    def on_few_draws(self, composition: Composition, paths: int) -> "Joint":
         """The same covers and arrivals, on another loss and for its draws alone."""
         rows = np.arange(composition.draws)
-        arrivals = self._counts and self._counts._take(rows % self._counts.draws)
+        arrivals = self._counts and self._counts.take_draws(rows % self._counts.draws)
         terms: dict[str, Any] = {"arrivals": arrivals, "method": "auto", "paths": paths}
         other = replace(self, parts=composition.parts, dependence=composition.copula, **terms)
-        vars(other).update(_composition=composition, _stated=self._stated)
+        vars(other).update(loss_composition=composition, _stated=self._stated)
         return other
 
     @cached_property
     def _stated(self) -> Process | None:
         """The arrivals as a whole, which judge whether a horizon makes sense."""
-        return self._tie and self._tie[0].arrivals
+        return self.tie and self.tie[0].arrivals
 
     @cached_property
-    def _terms(self) -> Terms:
-        covers = [(self.part_covers or {}).get(name) or Cover() for name in self._composition.parts]
+    def terms(self) -> Terms:
+        covers = [(self.part_covers or {}).get(name) or Cover() for name in self.loss_composition.parts]
         return Terms(covers, self.cover or Cover())
 
     @cached_property
     def _sums(self) -> Sums:
         """The payment; and with a threshold on the total, which reshapes the parts, each part as recorded."""
         announce("Adding up the parts for each draw")
-        whole, count = self._composition, len(self._composition.parts)
+        whole, count = self.loss_composition, len(self.loss_composition.parts)
         alone = [Terms([Cover() if k == one else None for k in range(count)], Cover()) for one in range(count)]
-        terms = [self._terms, *alone * (bool(whole.threshold) and not isinstance(self.parts, Mapping))]
+        terms = [self.terms, *alone * (bool(whole.threshold) and not isinstance(self.parts, Mapping))]
         return sum_tables(whole, terms, self.paths or default_points(whole), self.seed, self.threads)
 
     @cached_property
     def _counts(self) -> Process | None:
         """The arrivals, with each draw moved to go with that draw of the parts."""
-        if not self._tie or self._tie[0].scale is None:
+        if not self.tie or self.tie[0].scale is None:
             return self._stated
-        (tie, name), rows = self._tie, np.arange(self.draws)
-        own = rows % self._composition.draws
+        (tie, name), rows = self.tie, np.arange(self.draws)
+        own = rows % self.loss_composition.draws
         if name is not None:
-            order = pairing([*self._priced_parts.values(), self.dependence], self._composition.draws, self.seed)
-            own = order(self._priced_parts[name])[own]
+            order = pairing([*self.priced_parts.values(), self.dependence], self.loss_composition.draws, self.seed)
+            own = order(self.priced_parts[name])[own]
         return tie.counts(rows, own)
 
     @cached_property
-    def _book(self) -> Collective:
+    def as_book(self) -> Collective:
         options: dict[str, Any] = {"paths": self.paths, "threads": self.threads, "seed": self.seed}
         loss: Tabulated = self._sums.tables[0]
         cover = cover_to_top(loss)
@@ -250,16 +250,16 @@ class Joint(Derived):
         vars(book)["_stated"] = self._stated
         return book
 
-    def _families(self) -> list[Array]:
-        whole = self._composition
+    def family_of_draws(self) -> list[Array]:
+        whole = self.loss_composition
         return [
             np.resize(labels, self.draws)
             for labels in family_labels(*whole.parts.values(), whole.copula, self.arrivals)
         ]
 
-    def _method(self) -> dict[str, Any]:
-        own = {"method": "quasi_monte_carlo", "paths": self._sums.points, "draws": self._composition.draws}
-        return self._book._method() | {"sum_of_parts": own} if self.arrivals else own
+    def method_used(self) -> dict[str, Any]:
+        own = {"method": "quasi_monte_carlo", "paths": self._sums.points, "draws": self.loss_composition.draws}
+        return self.as_book.method_used() | {"sum_of_parts": own} if self.arrivals else own
 
-    def _source(self) -> Risk:
-        return self._book
+    def delegate(self) -> Risk:
+        return self.as_book

@@ -31,8 +31,8 @@ class Block:
     counts: Process | None = None  # in place of the binomial
 
     def take(self, rows: Array) -> "Block":
-        house, counts = self.house and self.house.take(rows), self.counts and self.counts._take(rows)
-        return replace(self, chance=self.chance[rows], amount=self.amount._take(rows), house=house, counts=counts)
+        house, counts = self.house and self.house.take(rows), self.counts and self.counts.take_draws(rows)
+        return replace(self, chance=self.chance[rows], amount=self.amount.take_draws(rows), house=house, counts=counts)
 
     @cached_property
     def payments(self) -> Payments:

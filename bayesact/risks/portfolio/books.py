@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from bayesact.copulas.base import Copula
-from bayesact.distributions.base import Twins
+from bayesact.distributions.base import Replicates
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.logits import END, from_log_survival
 from bayesact.numerics.maths import NUMPY
@@ -19,7 +19,7 @@ from bayesact.numerics.sampling.streams import stream
 from bayesact.risks.aggregate.fft import grid_totals
 from bayesact.risks.aggregate.year_loss_table import simulate, totals_of
 from bayesact.risks.core.business import Business, Claims, Reshaping, Scenarios
-from bayesact.risks.core.risk import Risk, Simulation, Totals
+from bayesact.risks.core.risk import AggregateLoss, Risk, Simulation
 from bayesact.risks.core.yearly import Restated, Yearly
 from bayesact.risks.joint.risk import Joint
 from bayesact.risks.portfolio.block import Block
@@ -33,75 +33,75 @@ POOL = 1_000_000  # factors, from which the years of a row are chosen
 @dataclass(frozen=True, eq=False)
 class Book(Yearly, Business):
     blocks: Sequence[Block]
-    _simulation: Simulation
+    simulation: Simulation
 
     def __post_init__(self) -> None:
         vars(self).update(draws=len(self.blocks[0].chance))
 
-    def _reshaped(self, reshaping: Reshaping) -> Self:
+    def reshaped(self, reshaping: Reshaping) -> Self:
         return replace(self, blocks=[replace(b, schedule=b.schedule.then(reshaping(b.insured))) for b in self.blocks])
 
-    def _first_draws(self, count: int) -> Self:
+    def first_draws(self, count: int) -> Self:
         return replace(self, blocks=[block.take(np.arange(min(count, self.draws))) for block in self.blocks])
 
-    def _sums_insured(self) -> str:
+    def sums_insured(self) -> str:
         if any(np.isnan(block.insured) and not block.house for block in self.blocks):
             return "unknown"
         return "random" if any(block.house for block in self.blocks) else "known"
 
     @cached_property
-    def _moments(self) -> Array:
+    def moments(self) -> Array:
         return np.sum([block.payments.total_moments() for block in self.blocks], axis=0)
 
     @cached_property
-    def _expected(self) -> Array:
+    def expected_count(self) -> Array:
         return np.sum([block.payments.mean() for block in self.blocks], axis=0)
 
-    def _mean(self) -> Array:
-        return self._expected
+    def mean(self) -> Array:
+        return self.expected_count
 
-    def _variance(self) -> Array:
-        return self._moments[1]
+    def variance(self) -> Array:
+        return self.moments[1]
 
-    def _log_mgf(self, rate: float) -> Array:
+    def log_mgf(self, rate: float) -> Array:
         return np.sum([block.payments.log_mgf(rate) for block in self.blocks], axis=0)
 
-    def _tilted_mean(self, rate: float) -> Array:
+    def tilted_mean(self, rate: float) -> Array:
         return np.sum([block.payments.tilted_mean(rate) for block in self.blocks], axis=0)
 
-    def _tilt_doubts(self, rate: float) -> tuple[str, ...]:
+    def tilt_warnings(self, rate: float) -> tuple[str, ...]:
         return ()
 
-    def _tail_index(self) -> Array:
+    def tail_index(self) -> Array:
         return np.min([block.payments.tail_index() for block in self.blocks], axis=0)
 
-    def _decay_rate(self) -> Array:
+    def decay_rate(self) -> Array:
         return np.min([block.payments.decay_rate() for block in self.blocks], axis=0)
 
-    def _work_out(self) -> Totals:
-        if self._simulation.method == "monte_carlo":
+    def work_out(self) -> AggregateLoss:
+        if self.simulation.method == "monte_carlo":
             return self._simulated_totals()
         announce("Working out the year's total for each draw")
         streams = sorted((block.payments for block in self.blocks), key=lambda one: -one.arrivals.mean()[0])
-        return grid_totals(streams, self._mean(), self._simulation.threads)
+        return grid_totals(streams, self.mean(), self.simulation.threads)
 
-    def _simulated_totals(self) -> Totals:
+    def _simulated_totals(self) -> AggregateLoss:
         years = simulate(self, ())
-        return totals_of(years, years.gross, self._mean(), self._simulation.threads)
+        return totals_of(years, years.gross, self.mean(), self.simulation.threads)
 
     def _claim_count(self) -> float:
         return float(sum(block.payments.arrivals.mean().mean() for block in self.blocks))
 
-    def _yearly_work(self) -> float:
+    def yearly_work(self) -> float:
         slow = DEPENDENT_WORK if any(block.house for block in self.blocks) else 1
         return slow * self._claim_count() + BLOCK_WORK * len(self.blocks)
 
-    def _claims(self, draw: int, years: int) -> Callable[[np.random.Generator, Array], list[Claims]]:
+    def claims(self, draw: int, years: int) -> Callable[[np.random.Generator, Array], list[Claims]]:
         blocks = [block.take(np.array([draw])) for block in self.blocks]
         sources = [block.source(years * block.policies * block.chance[0]) for block in blocks]
 
         def claims(rng: np.random.Generator, factors: Array) -> list[Claims]:
-            counts = [block.payments.arrivals._sample(rng, factors.shape[1])[0] for block in blocks]
+            counts = [block.payments.arrivals.raw_sample(rng, factors.shape[1])[0] for block in blocks]
             return [Claims(own, *source(rng, int(own.sum()))) for own, source in zip(counts, sources, strict=True)]
 
         return claims
@@ -114,91 +114,95 @@ class DependentBook(Book):
     copula: Copula
 
     @cached_property
-    def _size(self) -> int:
+    def size(self) -> int:
         return sum(block.policies for block in self.blocks)
 
     @cached_property
-    def _has_factor(self) -> bool:
-        return self.copula._has_factor()
+    def has_factor(self) -> bool:
+        return self.copula.has_factor()
 
-    def _first_draws(self, count: int) -> Self:
-        return replace(super()._first_draws(count), copula=self.copula._take(np.arange(min(count, self.draws))))
+    def first_draws(self, count: int) -> Self:
+        return replace(super().first_draws(count), copula=self.copula.take_draws(np.arange(min(count, self.draws))))
 
     @cached_property
-    def _joint(self) -> Joint | None:
-        if self._has_factor and not 2 <= self._size <= FEW_POLICIES:
+    def joint(self) -> Joint | None:
+        if self.has_factor and not 2 <= self.size <= FEW_POLICIES:
             return None
         losses = [loss for block in self.blocks for loss in [block.loss] * block.policies]
-        copula = self.copula if self.copula.dimension == self._size else self.copula._resized(self._size)
-        options = replace(self._simulation, method="auto").options()
+        copula = self.copula if self.copula.dimension == self.size else self.copula.resized(self.size)
+        options = replace(self.simulation, method="auto").options()
         return Joint({str(index): loss for index, loss in enumerate(losses)}, copula, **options)
 
     @cached_property
     def _covariances(self) -> tuple[Array, Array]:
         counts = np.array([block.policies for block in self.blocks], dtype=float)
-        return covariances([block.loss for block in self.blocks], counts, self.copula._pair(0, 1))
+        return covariances([block.loss for block in self.blocks], counts, self.copula.pair(0, 1))
 
-    def _variance(self) -> Array:
-        if self._joint and not self._has_factor:
-            return self._joint._variance()
-        return np.where(np.isinf(self._moments[1]), np.inf, self._moments[1] + self._covariances[0])
+    def variance(self) -> Array:
+        if self.joint and not self.has_factor:
+            return self.joint.variance()
+        return np.where(np.isinf(self.moments[1]), np.inf, self.moments[1] + self._covariances[0])
 
-    def _source(self) -> Risk:
-        return self._joint or self._book
+    def delegate(self) -> Risk:
+        return self.joint or self.as_book
 
-    def _log_mgf(self, rate: float) -> Array:
-        return self._source()._log_mgf(rate)
+    def log_mgf(self, rate: float) -> Array:
+        return self.delegate().log_mgf(rate)
 
-    def _tilted_mean(self, rate: float) -> Array:
-        return self._source()._tilted_mean(rate)
+    def tilted_mean(self, rate: float) -> Array:
+        return self.delegate().tilted_mean(rate)
 
-    def _tilt_doubts(self, rate: float) -> tuple[str, ...]:
-        return self._source()._tilt_doubts(rate)
+    def tilt_warnings(self, rate: float) -> tuple[str, ...]:
+        return self.delegate().tilt_warnings(rate)
 
-    def _log_reach(self) -> float:
-        return self._joint._log_reach() if self._joint else -np.inf
+    def log_reach(self) -> float:
+        return self.joint.log_reach() if self.joint else -np.inf
 
-    def _twins(self, of_total: bool) -> Twins[Risk] | None:
-        if self._joint and (of_total or not self._has_factor):
-            return self._joint._twins(of_total)
+    def replicates(self, of_total: bool) -> Replicates[Risk] | None:
+        if self.joint and (of_total or not self.has_factor):
+            return self.joint.replicates(of_total)
         if of_total or "_covariances" not in vars(self):
             return None
-        first, second = (Restated(self, self._mean(), self._variance() + k * self._covariances[1]) for k in (0, 1))
-        return Twins(first, second, 2.0, 0.0)
+        first, second = (Restated(self, self.mean(), self.variance() + k * self._covariances[1]) for k in (0, 1))
+        return Replicates(first, second, 2.0, 0.0)
 
-    def _work_out(self) -> Totals:
-        return replace(self._joint._totals(), method=self._joint._method()) if self._joint else self._simulated_totals()
+    def work_out(self) -> AggregateLoss:
+        return (
+            replace(self.joint.aggregate_loss(), method=self.joint.method_used())
+            if self.joint
+            else self._simulated_totals()
+        )
 
     def _typical_level(self, draw: int) -> Array:
-        chance = sum(block.policies * block.chance[draw] for block in self.blocks) / self._size
+        chance = sum(block.policies * block.chance[draw] for block in self.blocks) / self.size
         return from_log_survival(NUMPY, np.log(np.array([np.clip(chance, 1e-12, 0.5)])))
 
-    def _yearly_work(self) -> float:
-        if not self._has_factor:
-            return DEPENDENT_WORK * self._size
+    def yearly_work(self) -> float:
+        if not self.has_factor:
+            return DEPENDENT_WORK * self.size
         # The years that are chosen have more claims than most.
         with np.errstate(all="ignore"):
-            factors, level = self._scenarios(0, stream(0, "pilot"), 500, True).factors, self._typical_level(0)
-            chosen = special.expit(-self.copula._take(np.zeros(1, dtype=int))._factor().conditional(factors, level))
-        claims = min(self._claim_count() * max(chosen.mean() / special.expit(-level[0]), 1), self._size)
+            factors, level = self.scenarios(0, stream(0, "pilot"), 500, True).factors, self._typical_level(0)
+            chosen = special.expit(-self.copula.take_draws(np.zeros(1, dtype=int)).factor().conditional(factors, level))
+        claims = min(self._claim_count() * max(chosen.mean() / special.expit(-level[0]), 1), self.size)
         return DEPENDENT_WORK * (claims + len(self.blocks))
 
-    def _scenarios(self, draw: int, rng: np.random.Generator, years: int, weighted: bool) -> Scenarios:
+    def scenarios(self, draw: int, rng: np.random.Generator, years: int, weighted: bool) -> Scenarios:
         """Where few years can be afforded, they are chosen from many, most densely among the worst."""
-        one = self.copula._take(np.array([draw]))
-        if not self._has_factor:
-            return Scenarios(special.logit(np.clip(one._sample(rng, years)[0], 1e-200, 1 - 2.0**-53)))
+        one = self.copula.take_draws(np.array([draw]))
+        if not self.has_factor:
+            return Scenarios(special.logit(np.clip(one.raw_sample(rng, years)[0], 1e-200, 1 - 2.0**-53)))
         pool = min(100 * years, POOL // 2 if self.draws == 1 else POOL // 40) if weighted else years
-        factors = one._factor().sample(rng, max(pool, years))
+        factors = one.factor().sample(rng, max(pool, years))
         if pool < 2 * years:
             return Scenarios(factors[:, :years])
-        chosen, stand_in = stratify(-one._factor().conditional(factors, self._typical_level(draw)), years, 0.02)
+        chosen, stand_in = stratify(-one.factor().conditional(factors, self._typical_level(draw)), years, 0.02)
         order = rng.permutation(years)  # so that no run of years holds all the worst
         return Scenarios(factors[:, chosen[order]], np.bincount(stand_in)[order] / pool)
 
-    def _claims(self, draw: int, years: int) -> Callable[[np.random.Generator, Array], list[Claims]]:
+    def claims(self, draw: int, years: int) -> Callable[[np.random.Generator, Array], list[Claims]]:
         blocks = [block.take(np.array([draw])) for block in self.blocks]
-        factor = self.copula._take(np.array([draw]))._factor() if self._has_factor else None
+        factor = self.copula.take_draws(np.array([draw])).factor() if self.has_factor else None
         firsts = np.cumsum([0, *(block.policies for block in blocks)])
 
         def of_block(block: Block, first: int, rng: np.random.Generator, factors: Array) -> Claims:

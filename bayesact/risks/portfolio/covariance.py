@@ -25,10 +25,10 @@ KERNEL_ERROR = 1e-5  # relative, of the chance that two levels are both exceeded
 
 def _cells(loss: Distribution, stride: int) -> tuple[Array, Array]:
     """The logit of each cell's level, and its width times the root of its survival probability."""
-    paying = np.maximum(loss._log_survival(np.zeros((1, 1))), -END)
-    edges = np.minimum(loss._inverse(paying - NUMPY.softplus(_EDGES[None, ::stride])), 1e140)
+    paying = np.maximum(loss.raw_log_survival(np.zeros((1, 1))), -END)
+    edges = np.minimum(loss.inverse_survival(paying - NUMPY.softplus(_EDGES[None, ::stride])), 1e140)
     edges = np.maximum.accumulate(np.pad(edges, ((0, 0), (1, 0))), axis=1)
-    log_survival = loss._log_survival((edges[:, :-1] + edges[:, 1:]) / 2)
+    log_survival = loss.raw_log_survival((edges[:, :-1] + edges[:, 1:]) / 2)
     return from_log_survival(NUMPY, log_survival), np.diff(edges) * np.exp(log_survival / 2)
 
 
@@ -36,7 +36,7 @@ def _kernel(pair: Copula, levels: Array) -> Array:
     """The covariance of exceeding two levels, over the roots of their chances."""
     rows, columns = np.triu_indices(len(levels))
     above = special.expit(-levels)
-    joint = np.minimum(pair._both_above(levels[columns], levels[rows])[0], above[columns])  # against rounding
+    joint = np.minimum(pair.both_above(levels[columns], levels[rows])[0], above[columns])  # against rounding
     kernel = np.empty((len(levels), len(levels)))
     kernel[rows, columns] = kernel[columns, rows] = joint - above[rows] * above[columns]
     return kernel / np.sqrt(above)[:, None] / np.sqrt(above)
@@ -55,10 +55,10 @@ def _between(losses: Sequence[Distribution], counts: Array, pair: Copula, stride
         sums = np.bincount(np.append(slots, slots + 1), np.append(weights - shares, shares), draws * len(levels))
         spread.append(sums.reshape(draws, -1))
     whole, found = np.tensordot(counts, spread, 1), np.empty(draws)
-    order = np.argsort(pair._kendall(0, 1), kind="stable")
-    varies = np.ptp(pair._kendall(0, 1)) > 0
+    order = np.argsort(pair.raw_kendall(0, 1), kind="stable")
+    varies = np.ptp(pair.raw_kendall(0, 1)) > 0
     for rows in (order[block] for block in blocks(draws, -(-draws // MOST_COPULAS) if varies else draws)):
-        kernel = _kernel(pair._take(rows[len(rows) // 2 :][:1]), levels)
+        kernel = _kernel(pair.take_draws(rows[len(rows) // 2 :][:1]), levels)
         own = sum(
             count * (one[rows] @ kernel * one[rows]).sum(axis=1) for count, one in zip(counts, spread, strict=True)
         )

@@ -25,22 +25,22 @@ class Chance:
 
     family = "probability"
     warnings: tuple[str, ...] = ()
-    _fitted_alone = False
-    _efficiency = 1.0
-    _years = 1  # that it was fitted to, one by one
+    fitted_alone = False
+    efficiency = 1.0
+    years = 1  # that it was fitted to, one by one
 
     def __init__(self, values: Array) -> None:
-        self._values, self.draws = frozen(values), len(values)
-        self.parameters: Any = {"probability": self._values}
+        self.point_values, self.draws = frozen(values), len(values)
+        self.parameters: Any = {"probability": self.point_values}
 
     @property
-    def _experience(self) -> tuple[float, float] | None:
+    def experience(self) -> tuple[float, float] | None:
         """The claims and the exposure that it was fitted to."""
         return None
 
-    def _restated(self, chances: Array) -> Array:
+    def restated(self, chances: Array) -> Array:
         """Its draws, had the years recorded their claims with these chances against the year priced."""
-        return self._values / chances.mean()
+        return self.point_values / chances.mean()
 
     @classmethod
     def of(cls, what: str, given: Any) -> "Chance":
@@ -66,7 +66,7 @@ class RestatedChance(NamedTuple):
     @classmethod
     def of(cls, chance: Chance, amounts: Distribution, counted: float) -> "RestatedChance | None":
         """`counted` are the claims of all the probabilities that go with these amounts."""
-        if not (past := amounts._past_chances(counted, chance._years)):
+        if not (past := amounts.past_chances(counted, chance.years)):
             return None
         if past.recorded.shape[1] == 1:
             return cls(np.ones(chance.draws), past.described / past.recorded[:, 0], past.doubts)
@@ -76,7 +76,7 @@ class RestatedChance(NamedTuple):
             "The claim probability was fitted again with each year's chance of recording a claim, so a change in that "
             "chance is not taken for scatter between years. The counts are taken to end with the amounts' last year."
         )
-        return cls(chance._restated(typical) / np.maximum(chance._values, 1e-300), moved, [*past.doubts, doubt])
+        return cls(chance.restated(typical) / np.maximum(chance.point_values, 1e-300), moved, [*past.doubts, doubt])
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,16 +97,16 @@ class Group:
     cover: Cover | None = None
     name: str | None = None
 
-    _chance: ClassVar[Chance]
-    _merged_within: ClassVar[float] = 0.0  # for listed policies, the ratio within which their sums insured lie
-    _halves: ClassVar[Sequence[tuple[int, float, Any]]] = ()  # if merged: policies, relative probability, sum insured
-    _fit: ClassVar[Any] = None  # of listed policies' probability
+    chance: ClassVar[Chance]
+    merged_within: ClassVar[float] = 0.0  # for listed policies, the ratio within which their sums insured lie
+    halves: ClassVar[Sequence[tuple[int, float, Any]]] = ()  # if merged: policies, relative probability, sum insured
+    source_fit: ClassVar[Any] = None  # of listed policies' probability
 
     def __post_init__(self) -> None:
         policies, chance = check_whole("policies", self.policies, least=1), Chance.of("probability", self.probability)
         if policies > 1e12:
             raise InputError(f"{policies:.3g} policies are past the limit of a million million. Check the number.")
-        vars(self).update(policies=policies, _chance=chance)
+        vars(self).update(policies=policies, chance=chance)
         check_cover("cover", self.cover)
         for name in ("severity", "damage"):
             if not isinstance(getattr(self, name), Distribution | None):
@@ -128,32 +128,30 @@ class Group:
         ):
             raise InputError("A group's dependence is a copula of two: its 'severity' and a random 'sum_insured'.")
 
-    def _members(self) -> list[Any]:
-        members = self._chance, self.severity, self.damage, self.sum_insured, self.dependence
+    def member_fits(self) -> list[Any]:
+        members = self.chance, self.severity, self.damage, self.sum_insured, self.dependence
         return [member for member in members if hasattr(member, "draws")]
 
     @property
-    def _counted(self) -> "Chance | None":
+    def counted(self) -> "Chance | None":
         """The fit of the probability, if it has one."""
-        fit = self._fit or self._chance
-        return fit if fit._experience else None
+        fit = self.source_fit or self.chance
+        return fit if fit.experience else None
 
-    def _block(
+    def block(
         self, order: Callable[[Any], Array], cover: Cover, threads: int | None, restated: RestatedChance | None
     ) -> Block:
         """`order` gives a member's draws in their places."""
-        chance = self._chance._values[order(self._chance)]
-        paid, stated = (self.cover or cover)._schedule(), self.severity or self.damage
+        chance = self.chance.point_values[order(self.chance)]
+        paid, stated = (self.cover or cover).schedule(), self.severity or self.damage
         if restated:
-            chance = np.minimum(
-                chance * restated.by_chance[order(self._chance)] * restated.by_amounts[order(stated)], 1
-            )
-        amount = stated._take(order(stated)) if stated else None
+            chance = np.minimum(chance * restated.by_chance[order(self.chance)] * restated.by_amounts[order(stated)], 1)
+        amount = stated.take_draws(order(stated)) if stated else None
         if isinstance(self.sum_insured, Distribution):
-            sums = self.sum_insured._take(order(self.sum_insured))
+            sums = self.sum_insured.take_draws(order(self.sum_insured))
             copula = self.dependence or Independence(2)
             parts = {"indemnity": amount or sums, "sum_insured": sums}
-            joined = copula._take(order(copula)) if amount else Comonotonic(2, draws=len(chance))
+            joined = copula.take_draws(order(copula)) if amount else Comonotonic(2, draws=len(chance))
             house = Composition.always(parts, joined)
             return Block(self.policies, chance, lesser_of(house, threads) if amount else sums, paid, house=house)
         insured = np.inf if self.sum_insured is None else float(self.sum_insured)
@@ -178,17 +176,17 @@ class Economy:
     claim_factor: float | None = None
     unpaid: float | None = None
 
-    _chance: ClassVar[Chance]
+    chance: ClassVar[Chance]
 
     def __post_init__(self) -> None:
         own = {"urn": ("added_balls",), "shared": ("claim_factor", "unpaid")}[
             check_choice("type of economy", self.type, ("urn", "shared"))
         ]
-        vars(self).update(_chance=Chance.of("unfavourable", self.unfavourable))
+        vars(self).update(chance=Chance.of("unfavourable", self.unfavourable))
         given = [name for name in ("added_balls", "claim_factor", "unpaid") if getattr(self, name) is not None]
         if not given or set(given) - set(own):
             raise InputError(f"The {self.type} economy takes {' or '.join(map(repr, own))}, and no other such key.")
         for name in given:
             check_number(name, getattr(self, name), least=0)
-        if self.unpaid is not None and Chance.of("unpaid", self.unpaid)._values[0] == 1:
+        if self.unpaid is not None and Chance.of("unpaid", self.unpaid).point_values[0] == 1:
             raise InputError("unpaid is the share of the premium that a bad year loses. It must be below 1.")

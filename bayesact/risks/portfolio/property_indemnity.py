@@ -17,14 +17,14 @@ def _knots(house: Composition, cells: int) -> tuple[Array, Array]:
     logits = np.append(3 * np.sinh(np.linspace(-2.4, 2.8, cells)), _FAR)
     levels = np.concatenate([[0.0], -NUMPY.softplus(logits), [-np.inf]])[None]
     parts = list(house.parts.values())
-    quantiles = [np.clip(part._inverse(levels), 0, 1e290) for part in parts]
+    quantiles = [np.clip(part.inverse_survival(levels), 0, 1e290) for part in parts]
     x = np.minimum(np.hstack(quantiles), np.minimum(*(own[:, -1:] for own in quantiles)))
     x = np.sort(np.where(x < 1e290, x, 0), axis=1)
     # Just below each amount too, where a part may jump.
-    jumps = any(not part._is_smooth() for part in parts)
+    jumps = any(not part.is_smooth() for part in parts)
     at = np.stack([x * (1 - 1e-12), x], axis=2).reshape(len(x), -1) if jumps else x
-    each = [part._log_survival(at) for part in parts]
-    both = house.copula._both_above(*(from_log_survival(NUMPY, own) for own in each))
+    each = [part.raw_log_survival(at) for part in parts]
+    both = house.copula.both_above(*(from_log_survival(NUMPY, own) for own in each))
     log_s = np.minimum(np.log(both), np.minimum(*each))
     x = np.pad(x.repeat(2, axis=1) if jumps else x, ((0, 0), (1, 0)))
     log_s = np.hstack(
@@ -43,6 +43,6 @@ def lesser_of(house: Composition, threads: int | None) -> Tabulated:
     curves = [curve for some in map_threads(work, blocks(house.draws, 8), threads) for curve in some]
     parts = list(house.parts.values())
     # The lesser's tail is as light as the lighter part's, or lighter; so a moment is never wrongly called finite.
-    index, decay = np.max([p._tail_index() for p in parts], axis=0), np.max([p._decay_rate() for p in parts], axis=0)
+    index, decay = np.max([p.tail_index() for p in parts], axis=0), np.max([p.decay_rate() for p in parts], axis=0)
     unknown = np.full(house.draws, np.nan)
     return Tabulated.from_curves(curves, index, decay, unknown, np.full(house.draws, LEAST_LOG))

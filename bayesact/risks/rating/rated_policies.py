@@ -74,8 +74,10 @@ class Rated:
             return Constant({"value": mean})
         logged, variance = ~np.isnan(self._get("sigma"))[: len(mean)], np.log1p(squared_cv)
         both = (
-            Gamma({"shape": 1 / squared_cv, "scale": mean * squared_cv})._take(np.flatnonzero(~logged)),
-            Lognormal({"mu": np.log(mean) - variance / 2, "sigma": np.sqrt(variance)})._take(np.flatnonzero(logged)),
+            Gamma({"shape": 1 / squared_cv, "scale": mean * squared_cv}).take_draws(np.flatnonzero(~logged)),
+            Lognormal({"mu": np.log(mean) - variance / 2, "sigma": np.sqrt(variance)}).take_draws(
+                np.flatnonzero(logged)
+            ),
         )
         return BlendedDistribution(both, logged * 1) if 0 < logged.sum() < len(mean) else both[int(logged[0])]
 
@@ -84,13 +86,13 @@ class PaidMoments:
     """The first two moments of what a cover pays of a claim, as smooth functions of the claim's mean."""
 
     def __init__(self, rated: Rated, cover: Cover, least: float, most: float) -> None:
-        self.rated, self.whole = rated, cover._is_whole
+        self.rated, self.whole = rated, cover.is_whole
         if not self.whole:
             self.start, self.step = np.log(least) - 1e-9, np.log(most / least) / 47 + 1e-6
             means = np.exp(self.start + self.step * np.arange(-1, 50))
             claims = [rated.amounts(np.full(rated.draws, mean), rated.squared_cv) for mean in means]
             self.logs = np.maximum(
-                [[one._log_layer(Power(k), cover.deductible, cover._width) for one in claims] for k in (1, 2)], -600
+                [[one.log_layer(Power(k), cover.deductible, cover.width) for one in claims] for k in (1, 2)], -600
             )
 
     def __call__(self, means: Array) -> tuple[Array, Array]:

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from bayesact.arrivals.poisson import NegativeBinomial, Poisson
-from bayesact.distributions.base import Twins
+from bayesact.distributions.base import Replicates
 from bayesact.errors import InputError, check_choice, check_level, check_number, warn
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.progress import announce
@@ -18,14 +18,14 @@ from bayesact.numerics.threads import map_threads
 from bayesact.risks.aggregate.year_loss_table import SIMULATED_DRAWS
 from bayesact.risks.core.cover import Cover, check_cover
 from bayesact.risks.core.plain_figure import PlainFigure
-from bayesact.risks.core.regimes import Seasons
+from bayesact.risks.core.regimes import Regimes
 from bayesact.risks.core.risk import HALVING_SHARE, Derived, Risk, Simulation, check_simulation
 from bayesact.risks.portfolio.block import Block
 from bayesact.risks.portfolio.books import Book
 from bayesact.risks.rating.rated_policies import PaidMoments, Rated
 
 MOST_BINS = 6  # of mean claims; each is split again by the policies' expected counts
-TWIN_DRAWS = 4
+REPLICATE_DRAWS = 4
 FEW_POLICIES = 100
 SPREADS = ("covariance", "mean")
 
@@ -48,23 +48,23 @@ class Tariff(Derived):
     threads: int | None = None
     seed: int = DEFAULT_SEED
 
-    _settles_yearly = True
+    settles_yearly = True
 
     def __post_init__(self) -> None:
-        if not hasattr(self.fit, "_rated"):
+        if not hasattr(self.fit, "rated_policies"):
             raise InputError(f"Tariff takes a fit from fit_tariff, not {self.fit!r}.")
         check_simulation(self)
         check_cover("cover", self.cover)
         if not isinstance(self.exposure, str | None):
             check_number("exposure", self.exposure, above=0)
-        rated = self._rated
+        rated = self.rated_policies
         if not rated.exposure.any():
             raise InputError("No policy has any exposure. Check the column.")
         counts = "The tariff has no severity, so every figure counts claims and is no amount of money."
-        if not rated.squared_cv.any() and not (self.cover or Cover())._is_whole:
+        if not rated.squared_cv.any() and not (self.cover or Cover()).is_whole:
             raise InputError("A cover needs the claims' amounts. Fit a severity, or leave the cover out.")
         draws = min(rated.draws, SIMULATED_DRAWS) if self.method == "monte_carlo" else rated.draws
-        vars(self).update(draws=draws, _policies=len(rated.kind))
+        vars(self).update(draws=draws, policy_count=len(rated.kind))
         matched = (
             "The zero-inflated counts are taken as negative binomial with the same mean and variance. For so few "
             "policies, the total's quantiles are rough."
@@ -73,25 +73,25 @@ class Tariff(Derived):
         vars(self)["warnings"] = (*rated.warnings, *[counts] * (not rated.squared_cv.any()), *[matched] * rough)
 
     @cached_property
-    def _rated(self) -> Rated:
-        return self.fit._rated(self.policies, self.exposure)
+    def rated_policies(self) -> Rated:
+        return self.fit.rated_policies(self.policies, self.exposure)
 
-    def _error_inflation(self) -> float:
-        return float(self._rated.efficiency**-0.5)
+    def error_inflation(self) -> float:
+        return float(self.rated_policies.efficiency**-0.5)
 
     @cached_property
     def _typical(self) -> Array:
         """By kind: the mean rate and amount, and the amount's least and greatest draw."""
 
         def work(kinds: Array) -> Array:
-            rate, mean = self._rated.at(kinds)
+            rate, mean = self.rated_policies.at(kinds)
             return np.array([rate.mean(axis=1), mean.mean(axis=1), mean.min(axis=1), mean.max(axis=1)])
 
         announce("Rating the policies")
-        return np.hstack(map_threads(work, self._rated.chunks(), self.threads))
+        return np.hstack(map_threads(work, self.rated_policies.chunks(), self.threads))
 
-    def _bins(self, fineness: int) -> Array:
-        rated, (rates, means) = self._rated, self._typical[:2]
+    def bins(self, fineness: int) -> Array:
+        rated, (rates, means) = self.rated_policies, self._typical[:2]
         logs = np.log(means)
         step = max(np.log(1.5), np.ptp(logs) / MOST_BINS * (1 + 1e-9)) / fineness
         # A policy that may well have several claims is lumpy in its own way.
@@ -101,7 +101,7 @@ class Tariff(Derived):
 
     def _blocks(self, fineness: int, draws: int) -> list[Block]:
         """Each bin is one compound sum that keeps its policies' mean and variance, before any cover."""
-        rated, bins = self._rated, self._bins(fineness)
+        rated, bins = self.rated_policies, self.bins(fineness)
         once, twice = (sparse.csc_array((rated.exposure**k, (bins, rated.kind))) for k in (1, 2))
 
         def work(kinds: Array) -> Array:
@@ -118,7 +118,7 @@ class Tariff(Derived):
         sums: Any = sum(
             map_threads(run, [chunks[k : k + 64] for k in range(0, len(chunks), 64)], self.threads), np.zeros(1)
         )
-        blocks, schedule = [], (self.cover or Cover())._schedule()
+        blocks, schedule = [], (self.cover or Cover()).schedule()
         for policies, (count, cost, squares, lumps) in zip(np.bincount(bins), np.swapaxes(sums, 0, 1), strict=True):
             if count.all():
                 contagion = np.maximum(rated.contagion[:draws] * lumps / cost**2, 1e-9 / count)
@@ -132,32 +132,32 @@ class Tariff(Derived):
         return blocks
 
     @cached_property
-    def _book(self) -> Book:
+    def as_book(self) -> Book:
         return Book(self._blocks(1, self.draws), Simulation.of(self))
 
     @cached_property
-    def _seasons(self) -> Seasons:
-        return Seasons([self._book], np.ones((1, self.draws)))
+    def regimes(self) -> Regimes:
+        return Regimes([self.as_book], np.ones((1, self.draws)))
 
     @cached_property
-    def _finer_twins(self) -> Twins[Risk]:
+    def _finer_replicates(self) -> Replicates[Risk]:
         plain = Simulation(threads=self.threads, seed=self.seed)
-        coarse = Book(self._book._first_draws(TWIN_DRAWS).blocks, plain)
-        return Twins(coarse, Book(self._blocks(2, TWIN_DRAWS), plain), share=HALVING_SHARE, within=0.0)
+        coarse = Book(self.as_book.first_draws(REPLICATE_DRAWS).blocks, plain)
+        return Replicates(coarse, Book(self._blocks(2, REPLICATE_DRAWS), plain), share=HALVING_SHARE, within=0.0)
 
-    def _families(self) -> list[Array]:
-        return [np.isnan(values) * 1 for values in self._rated.parameters.values() if np.isnan(values).any()]
+    def family_of_draws(self) -> list[Array]:
+        return [np.isnan(values) * 1 for values in self.rated_policies.parameters.values() if np.isnan(values).any()]
 
-    def _side_twins(self) -> Twins[Risk] | None:
-        return self._finer_twins
+    def input_replicates(self) -> Replicates[Risk] | None:
+        return self._finer_replicates
 
-    def _source(self) -> Risk:
-        return self._book
+    def delegate(self) -> Risk:
+        return self.as_book
 
-    def _plain_figures(self) -> tuple[PlainFigure, ...]:
-        ground_up = sum(block.policies * block.chance * block.amount.mean() for block in self._book.blocks)
-        cover = None if (self.cover or Cover())._is_whole else self.cover
-        return self.fit._plain_figures(self._rated, cover, float(self._mean().mean()), float(np.mean(ground_up)))
+    def plain_figures(self) -> tuple[PlainFigure, ...]:
+        ground_up = sum(block.policies * block.chance * block.amount.mean() for block in self.as_book.blocks)
+        cover = None if (self.cover or Cover()).is_whole else self.cover
+        return self.fit.plain_figures(self.rated_policies, cover, float(self.mean().mean()), float(np.mean(ground_up)))
 
     def premiums(self, total: Any = None, *, spread: str = "covariance", interval: float = 0.95) -> pd.DataFrame:
         """For each policy: its expected claims, and its net premium with that one's interval.
@@ -166,9 +166,9 @@ class Tariff(Derived):
         their `loading`: by each one's "covariance" with the book, doubt about the parameters included, or by "mean".
         """
         check_choice("spread", spread, SPREADS)
-        rated, levels = self._rated, [0.5, (1 - check_level("interval", interval)) / 2, (1 + interval) / 2]
+        rated, levels = self.rated_policies, [0.5, (1 - check_level("interval", interval)) / 2, (1 + interval) / 2]
         paid = PaidMoments(rated, self.cover or Cover(), self._typical[2].min(), self._typical[3].max())
-        swings = self._book._mean() - self._book._mean().mean()
+        swings = self.as_book.mean() - self.as_book.mean().mean()
 
         def work(kinds: Array) -> Array:
             rate, mean = rated.at(kinds)
@@ -176,7 +176,7 @@ class Tariff(Derived):
             cost = rate * first
             shared = np.einsum("kd,d->k", cost[:, : len(swings)], swings) / len(swings)
             spreads = (rate * second).mean(axis=1) + shared, (cost**2 * rated.contagion).mean(axis=1)
-            error = cost.std(axis=1) / np.sqrt(rated.draws) * self._error_inflation()
+            error = cost.std(axis=1) / np.sqrt(rated.draws) * self.error_inflation()
             return np.vstack([rate.mean(axis=1), cost.mean(axis=1), np.quantile(cost, levels, axis=1), error, *spreads])
 
         *columns, linear, squared = (

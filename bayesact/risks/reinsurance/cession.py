@@ -17,9 +17,9 @@ def _table(treaties: Sequence[Treaty]) -> Array:
     table = np.zeros((len(treaties), 9))
     for row, treaty, stacked in zip(table, treaties, stacks(treaties), strict=True):
         retention = float(treaty.retention or 0)
-        row[[YEARLY_START, YEARLY_WIDTH, STACKED]] = treaty.annual_deductible or 0, treaty._yearly_width, stacked
+        row[[YEARLY_START, YEARLY_WIDTH, STACKED]] = treaty.annual_deductible or 0, treaty.yearly_width, stacked
         if treaty.type == "excess_of_loss":
-            row[[START, WIDTH]] = retention, treaty._width
+            row[[START, WIDTH]] = retention, treaty.width
         elif treaty.type == "stop_loss":
             row[[YEARLY_START, WIDTH]] = retention, np.inf
         elif treaty.type == "surplus":
@@ -77,7 +77,7 @@ def cede(rng: np.random.Generator, claims: Sequence[Claims], treaties: Sequence[
         np.concatenate([np.broadcast_to(k.insured, len(k.amounts)) for k in claims]) if by_sum_insured else amounts
     )
     # Once an annual term has been used up, it matters to later treaties which claims came first.
-    shuffled = len(claims) > 1 and any(treaty._is_annual for treaty in treaties[:-1])
+    shuffled = len(claims) > 1 and any(treaty.is_annual for treaty in treaties[:-1])
     out = np.zeros((len(treaties) + 1, counts.shape[1]))
     _cede(rng, counts, amounts, insured.astype(float, copy=False), _table(treaties), shuffled, out)
     return out

@@ -13,7 +13,7 @@ import numpy as np
 
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.schedule import Schedule
-from bayesact.risks.aggregate.year_loss_table import Years, simulate, some_claims
+from bayesact.risks.aggregate.year_loss_table import YearLossTable, simulate, some_claims
 from bayesact.risks.core.business import Business
 from bayesact.risks.reinsurance.treaty import Treaty, claim_by_claim, split
 
@@ -34,7 +34,7 @@ class Controlled:
 
     @cached_property
     def _programme(self) -> list[Treaty]:
-        return claim_by_claim(self.treaties, self.business._sums_insured() != "random")
+        return claim_by_claim(self.treaties, self.business.sums_insured() != "random")
 
     @cached_property
     def _cap(self) -> float:
@@ -42,7 +42,7 @@ class Controlled:
         return float(np.partition(amounts, -2)[-2])
 
     @cached_property
-    def years(self) -> Years:
+    def years(self) -> YearLossTable:
         return simulate(self.business, self.treaties, self._programme, self._cap)
 
     def is_endless(self, side: Side) -> bool:
@@ -51,7 +51,7 @@ class Controlled:
 
     @cached_property
     def _bulk(self) -> Business:
-        return self.business._reshaped(lambda _: Schedule.layer(0.0, self._cap))
+        return self.business.reshaped(lambda _: Schedule.layer(0.0, self._cap))
 
     def _controls(self, side: Side) -> Array:
         """Its yearly totals under the plain programme: of whole claims, and of capped ones."""
@@ -59,7 +59,7 @@ class Controlled:
         return np.sum([taken[index] if index < len(taken) else gross - taken.sum(axis=0) for index in side], axis=0)
 
     def corrected(self, totals: Array, side: Side) -> "Corrected":
-        whole, capped = (one._reshaped(partial(share_of, self._programme, side)) for one in (self.business, self._bulk))
+        whole, capped = (one.reshaped(partial(share_of, self._programme, side)) for one in (self.business, self._bulk))
         return Corrected(self.years, totals, self._controls(side), whole, capped, self._bulk)
 
 
@@ -67,7 +67,7 @@ class Controlled:
 class Corrected:
     """The moments of one side's simulated totals, by row and half."""
 
-    years: Years
+    years: YearLossTable
     totals: Array
     controls: Array
     whole: Business  # the side under the plain programme
@@ -85,13 +85,13 @@ class Corrected:
 
     def mean(self) -> Array:
         years, controls = self.years, self.controls
-        beyond = np.nan_to_num(self.whole._mean() - self.capped._mean(), posinf=0)[:, None]
-        missed = self.bulk._mean()[:, None] - years.average(years.controls[1, 0])
+        beyond = np.nan_to_num(self.whole.mean() - self.capped.mean(), posinf=0)[:, None]
+        missed = self.bulk.mean()[:, None] - years.average(years.controls[1, 0])
         return years.average(self.totals - controls[0] + controls[1]) + beyond + self._slope * missed
 
     def variance(self) -> Array:
         years, controls = self.years, self.controls
-        beyond = np.nan_to_num(self.whole._variance() - self.capped._variance(), posinf=0)[:, None]
+        beyond = np.nan_to_num(self.whole.variance() - self.capped.variance(), posinf=0)[:, None]
         beyond = beyond - years.variance(controls[0]) + years.variance(controls[1])
-        missed = self.bulk._variance()[:, None] - years.variance(years.controls[1, 0])
+        missed = self.bulk.variance()[:, None] - years.variance(years.controls[1, 0])
         return years.variance(self.totals) + beyond + self._slope**2 * missed

@@ -9,7 +9,7 @@ import numpy as np
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.schedule import Schedule
 from bayesact.risks.aggregate.mapped import Mapped
-from bayesact.risks.aggregate.year_loss_table import Simulated, Years, by_draw
+from bayesact.risks.aggregate.year_loss_table import Simulated, YearLossTable, by_draw
 from bayesact.risks.core.business import Business
 from bayesact.risks.core.risk import Risk
 from bayesact.risks.reinsurance.control_variates import Controlled, Side, share_of
@@ -18,10 +18,10 @@ from bayesact.risks.reinsurance.treaty import Treaty, split
 
 def exact_part(business: Business, treaties: Sequence[Treaty]) -> int | None:
     """How many treaties act on single claims, if only stop losses follow; None if years must be simulated."""
-    count = next((index for index, treaty in enumerate(treaties) if treaty._is_annual), len(treaties))
-    by_chance = business._sums_insured() == "random" and any(treaty.type == "surplus" for treaty in treaties)
+    count = next((index for index, treaty in enumerate(treaties) if treaty.is_annual), len(treaties))
+    by_chance = business.sums_insured() == "random" and any(treaty.type == "surplus" for treaty in treaties)
     closed = all(treaty.type == "stop_loss" for treaty in treaties[count:])
-    return count if closed and not by_chance and business._simulation.method != "monte_carlo" else None
+    return count if closed and not by_chance and business.simulation.method != "monte_carlo" else None
 
 
 @dataclass(frozen=True)
@@ -38,22 +38,22 @@ class Outcomes:
         return Controlled(self.business, self.treaties)
 
     @cached_property
-    def years(self) -> Years:
+    def years(self) -> YearLossTable:
         return self._controlled.years
 
     @cached_property
     def _before_stop_loss(self) -> Business:
         own = self.treaties[: self._count]
-        return self.business._reshaped(lambda insured: split(own, insured)[1]) if own else self.business
+        return self.business.reshaped(lambda insured: split(own, insured)[1]) if own else self.business
 
     def _of_total(self, schedule: Schedule) -> Mapped:
-        return Mapped(self._before_stop_loss, schedule, self.business._simulation, self.business._check_years_alike)
+        return Mapped(self._before_stop_loss, schedule, self.business.simulation, self.business.check_years_alike)
 
     @cached_property
     def gross(self) -> Risk:
-        if self.business._simulation.method != "monte_carlo":
+        if self.business.simulation.method != "monte_carlo":
             return self.business
-        known = self.business._mean(), self.business._variance()
+        known = self.business.mean(), self.business.variance()
         shape = self.years.gross.shape[:2]
         mean, variance = (np.broadcast_to(figure[:, None], shape) for figure in known)
         return self._simulated(self.years.gross, (mean, variance), True)
@@ -61,7 +61,7 @@ class Outcomes:
     @cached_property
     def net(self) -> Risk:
         if self._count is None:
-            return self._kept(self.years.net)
+            return self.kept(self.years.net)
         rest = self.treaties[self._count :]
         return self._of_total(split(rest)[1]) if rest else self._before_stop_loss
 
@@ -69,7 +69,7 @@ class Outcomes:
     def ceded(self) -> Risk:
         every = range(len(self.treaties))
         if self._count == len(self.treaties):
-            return self.business._reshaped(partial(share_of, self.treaties, every))
+            return self.business.reshaped(partial(share_of, self.treaties, every))
         if self._count == 0:
             return self._of_total(share_of(self.treaties, every, np.nan))
         found = self._side(self.years.ceded, every)
@@ -81,14 +81,14 @@ class Outcomes:
     def _simulated(self, totals: Array, moments: tuple[Array, Array], endless: bool) -> Simulated:
         one = self.business
         return Simulated(
-            self.years, totals, moments, one if endless else None, one.draws, one._simulation, one._check_years_alike
+            self.years, totals, moments, one if endless else None, one.draws, one.simulation, one.check_years_alike
         )
 
     def _side(self, totals: Array, side: Side) -> Simulated:
         corrected = self._controlled.corrected(totals, side)
         return self._simulated(totals, (corrected.mean(), corrected.variance()), self._controlled.is_endless(side))
 
-    def _kept(self, totals: Array) -> Simulated:
+    def kept(self, totals: Array) -> Simulated:
         return self._side(totals, [len(self.treaties)])
 
     @cached_property
@@ -100,11 +100,11 @@ class Outcomes:
                 by_draw(self._controlled.corrected(*pair).mean(), self.business.draws)
                 for pair in zip(self.years.recovered, sides, strict=True)
             ]
-            endless = np.outer([self._controlled.is_endless(side) for side in sides], self.business._tail_index() <= 1)
+            endless = np.outer([self._controlled.is_endless(side) for side in sides], self.business.tail_index() <= 1)
             return np.where(endless, np.inf, means)
         own, rest = self.treaties[: self._count], self.treaties[self._count :]
-        single = [self.business._reshaped(partial(share_of, own, [index])) for index in range(len(own))]
-        return np.array([risk._mean() for risk in (*single, *map(self._of_total, split(rest)[0]))])
+        single = [self.business.reshaped(partial(share_of, own, [index])) for index in range(len(own))]
+        return np.array([risk.mean() for risk in (*single, *map(self._of_total, split(rest)[0]))])
 
     @cached_property
     def reinstated(self) -> Array:
@@ -113,7 +113,7 @@ class Outcomes:
         for index, treaty in enumerate(self.treaties):
             if treaty.reinstatements:
                 found[index] = by_draw(
-                    self.years.average(treaty._reinstated(self.years.recovered[index])), self.business.draws
+                    self.years.average(treaty.reinstated(self.years.recovered[index])), self.business.draws
                 )
         return found
 
@@ -121,4 +121,4 @@ class Outcomes:
         """The net claims and the reinstatement premiums."""
         if not any(treaty.reinstatements for treaty in self.treaties):
             return self.net
-        return self._kept(self.years.net + self.years.reinstatement_premiums(self.treaties, premiums))
+        return self.kept(self.years.net + self.years.reinstatement_premiums(self.treaties, premiums))

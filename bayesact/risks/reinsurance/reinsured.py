@@ -14,10 +14,10 @@ from bayesact.numerics.sampling.streams import stream
 from bayesact.risks.aggregate.year_loss_table import SIMULATED_DRAWS, run_years
 from bayesact.risks.collective.risk import Collective
 from bayesact.risks.core.plain_figure import PlainFigure
-from bayesact.risks.core.regimes import Seasons
+from bayesact.risks.core.regimes import Regimes
 from bayesact.risks.core.risk import Accounts, Derived, Proxy, Risk
 from bayesact.risks.reinsurance.outcomes import Outcomes, exact_part
-from bayesact.risks.reinsurance.treaty import Treaty, order_doubts
+from bayesact.risks.reinsurance.treaty import Treaty, order_warnings
 from bayesact.risks.reinsurance.unpaid_treaties import UnpaidOutcomes
 from bayesact.risks.reserving.unpaid import Unpaid
 
@@ -47,93 +47,93 @@ class Reinsured(Derived):
         if restated:
             check_whole_amount(treaties, restated)
         vars(self).update(risk=risk, treaties=treaties)
-        known = self._whole.kinds[0]._sums_insured()
+        known = self.whole.kinds[0].sums_insured()
         for treaty in (treaty for treaty in treaties if treaty.type == "surplus"):
             if known == "unknown" and treaty.sum_insured is None:
                 raise InputError(
                     "A surplus treaty needs each claim's sum insured. Give 'sum_insured' for every group; or, where "
                     "all risks have the same, for the treaty."
                 )
-            if known == "random" and getattr(risk, "_copula", None):
+            if known == "random" and getattr(risk, "shared_copula", None):
                 raise InputError(
                     "A surplus treaty on random sums insured needs independent policies. Use a quota share."
                 )
             if known != "unknown" and treaty.sum_insured is not None:
                 raise InputError("The policies have their own sums insured. Remove the surplus treaty's 'sum_insured'.")
-        vars(self).update(draws=self._seasons.draws, _policies=risk._policies)
-        if isinstance(risk, Unpaid) and risk._is_often_negative:
-            signed = UnpaidOutcomes(self._whole.kinds[0], treaties, risk)
-            vars(self).update(_outcomes=[signed], _seasons=self._whole, draws=risk.draws)
+        vars(self).update(draws=self.regimes.draws, policy_count=risk.policy_count)
+        if isinstance(risk, Unpaid) and risk.is_often_negative:
+            signed = UnpaidOutcomes(self.whole.kinds[0], treaties, risk)
+            vars(self).update(_outcomes=[signed], regimes=self.whole, draws=risk.draws)
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
-        overlaps = order_doubts(self.treaties)
+        overlaps = order_warnings(self.treaties)
         whole = "The excess_of_loss treaty applies to the total, since this risk has no single claims."
-        summed = self.risk._is_one_total and any(treaty.type == "excess_of_loss" for treaty in self.treaties)
+        summed = self.risk.is_one_total and any(treaty.type == "excess_of_loss" for treaty in self.treaties)
         inner = "Gross here means before the company's own treaties: each line is already net of its own."
-        return (*self.risk.warnings, *overlaps, *[whole] * summed, *[inner] * bool(self.risk._outside().ceded_claims))
+        return (*self.risk.warnings, *overlaps, *[whole] * summed, *[inner] * bool(self.risk.outside().ceded_claims))
 
     @cached_property
-    def _whole(self) -> Seasons:
-        return Seasons.of(self.risk)
+    def whole(self) -> Regimes:
+        return Regimes.of(self.risk)
 
     @cached_property
-    def _seasons(self) -> Seasons:
+    def regimes(self) -> Regimes:
         """Where any basis is simulated, all use the same few draws, so that they add up."""
-        exact = exact_part(self._whole.kinds[0], self.treaties) in (0, len(self.treaties))
+        exact = exact_part(self.whole.kinds[0], self.treaties) in (0, len(self.treaties))
         return (
-            self._whole
-            if exact and self._whole.kinds[0]._simulation.method != "monte_carlo"
-            else self._whole.first_draws(SIMULATED_DRAWS)
+            self.whole
+            if exact and self.whole.kinds[0].simulation.method != "monte_carlo"
+            else self.whole.first_draws(SIMULATED_DRAWS)
         )
 
     @cached_property
     def _outcomes(self) -> list[Outcomes]:
-        return [Outcomes(kind, self.treaties) for kind in self._seasons.kinds]
+        return [Outcomes(kind, self.treaties) for kind in self.regimes.kinds]
 
     @cached_property
     def _proxies(self) -> dict[str, Risk]:
         return {}
 
     def _proxy(self, risks: Sequence[Risk], unpaid: float = 0.0) -> Risk:
-        return Proxy(self._seasons.mixed(risks, unpaid), self.risk, self.warnings)
+        return Proxy(self.regimes.mixed(risks, unpaid), self.risk, self.warnings)
 
-    def _on(self, basis: str) -> Risk:
+    def on_basis(self, basis: str) -> Risk:
         if basis not in self._proxies:
             self._proxies[basis] = self._proxy([getattr(outcomes, basis) for outcomes in self._outcomes])
         return self._proxies[basis]
 
-    def _source(self) -> Risk:
-        return self._on("net")
+    def delegate(self) -> Risk:
+        return self.on_basis("net")
 
-    def _families(self) -> list[Array]:
-        return self.risk._families()
+    def family_of_draws(self) -> list[Array]:
+        return self.risk.family_of_draws()
 
-    def _plain_figures(self) -> tuple[PlainFigure, ...]:
+    def plain_figures(self) -> tuple[PlainFigure, ...]:
         return tuple(
             replace(one, footing=", ".join(filter(None, (one.footing, "before reinsurance"))))
-            for one in self.risk._plain_figures()
+            for one in self.risk.plain_figures()
         )
 
-    def _method(self) -> dict[str, Any]:
-        found = {basis: proxy._method() for basis, proxy in self._proxies.items()}
+    def method_used(self) -> dict[str, Any]:
+        found = {basis: proxy.method_used() for basis, proxy in self._proxies.items()}
         simulated = "years" in vars(self._outcomes[0])
         first = next((method for method in (found.get("net"), *found.values()) if method), {})
         return first or ({"method": "monte_carlo", "paths": self._outcomes[0].years.gross.size} if simulated else {})
 
     @cached_property
-    def _recoveries(self) -> Array:
-        return self._seasons.average([outcomes.recoveries for outcomes in self._outcomes])
+    def recoveries(self) -> Array:
+        return self.regimes.average([outcomes.recoveries for outcomes in self._outcomes])
 
     @cached_property
-    def _reinstated(self) -> Array:
-        return self._seasons.average([outcomes.reinstated for outcomes in self._outcomes]).mean(axis=1)
+    def reinstated(self) -> Array:
+        return self.regimes.average([outcomes.reinstated for outcomes in self._outcomes]).mean(axis=1)
 
     @cached_property
     def treaty_premiums(self) -> tuple[float, ...]:
         """What each treaty costs at the start of the year. Its reinstatement premiums make up the rest of its price."""
         loadings = np.array([treaty.loading or 0.0 for treaty in self.treaties])
-        fair = self._recoveries.mean(axis=1) / (1 + self._reinstated)
+        fair = self.recoveries.mean(axis=1) / (1 + self.reinstated)
         stated = [treaty.premium for treaty in self.treaties]
         return tuple(
             float(own if given is None else given) for own, given in zip((1 + loadings) * fair, stated, strict=True)
@@ -143,51 +143,51 @@ class Reinsured(Derived):
     def _outgoes(self) -> list[Risk]:
         return [outcomes.outgo(self.treaty_premiums) for outcomes in self._outcomes]
 
-    def _accounts(self, basis: str) -> Accounts:
+    def accounts(self, basis: str) -> Accounts:
         if basis == "ceded":
-            return self._on(basis)._accounts("net")
-        gross, net = self._on("gross"), basis == "net"
+            return self.on_basis(basis).accounts("net")
+        gross, net = self.on_basis("gross"), basis == "net"
         risks = self._outgoes if net else [outcomes.gross for outcomes in self._outcomes]
         plain = (
-            self._on(basis)
-            if not net or not self._reinstated.any()
+            self.on_basis(basis)
+            if not net or not self.reinstated.any()
             else self._proxies.setdefault("outgo", self._proxy(risks))
         )
-        unpaid = (lambda premium: self._proxy(risks, premium)) if self._seasons.unpaid else None
+        unpaid = (lambda premium: self._proxy(risks, premium)) if self.regimes.unpaid else None
         stated = sum(treaty.premium or 0.0 for treaty in self.treaties)
-        outside = self.risk._outside()
+        outside = self.risk.outside()
         premium = (
             sum(self.treaty_premiums if net else ()) + outside.ceded_premium + outside.single_premium - outside.held
         )
-        charged_on = gross._mean() + outside.ceded_claims - outside.held
+        charged_on = gross.mean() + outside.ceded_claims - outside.held
         return Accounts(plain, charged_on, premium, stated * net + outside.stated_premium, unpaid)
 
-    def _with(self, index: int, treaty: Treaty, draws: int) -> "Reinsured":
+    def with_changes(self, index: int, treaty: Treaty, draws: int) -> "Reinsured":
         """With one treaty replaced, on the leading draws and with fewer paths."""
         other = replace(self, treaties=[*self.treaties[:index], treaty, *self.treaties[index + 1 :]])
         if isinstance(self._outcomes[0], UnpaidOutcomes):  # which costs little
             return other
-        seasons = other._seasons.first_draws(draws)
-        if isinstance(one := seasons.kinds[0], Collective):
-            paths = one.paths or int(np.clip(QUICK_CLAIMS / one._yearly_work(), 4_000, 400_000))
-            seasons = replace(seasons, kinds=[one._leading(draws, paths)])
-        vars(other).update(_seasons=seasons, draws=seasons.draws)
+        regimes = other.regimes.first_draws(draws)
+        if isinstance(one := regimes.kinds[0], Collective):
+            paths = one.paths or int(np.clip(QUICK_CLAIMS / one.yearly_work(), 4_000, 400_000))
+            regimes = replace(regimes, kinds=[one.leading(draws, paths)])
+        vars(other).update(regimes=regimes, draws=regimes.draws)
         return other
 
     def sample_years(self, size: int, *, seed: int | None = None) -> pd.DataFrame:
         """`size` posterior predictive years: gross, ceded and net claims, and the reinstatement premiums."""
         size = check_whole("size", size, least=1)
-        seasons = self._seasons.first_draws(size)
-        seed = seasons.kinds[0]._simulation.seed if seed is None else seed
+        regimes = self.regimes.first_draws(size)
+        seed = regimes.kinds[0].simulation.seed if seed is None else seed
         columns = ["gross", "ceded", "net", "reinstatement_premium"]
         if isinstance(signed := self._outcomes[0], UnpaidOutcomes):
             return pd.DataFrame(dict(zip(columns, signed.sample(size, seed), strict=True)))
         found, reinstated = [], any(treaty.reinstatements for treaty in self.treaties)
-        for kind in seasons.kinds:
-            years = run_years(kind, self.treaties, seasons.draws, -(-size // (2 * seasons.draws)), seed, False)
+        for kind in regimes.kinds:
+            years = run_years(kind, self.treaties, regimes.draws, -(-size // (2 * regimes.draws)), seed, False)
             extra = years.reinstatement_premiums(self.treaties, self.treaty_premiums) if reinstated else 0 * years.gross
-            found.append(np.stack([years.gross, years.ceded, years.net, extra], axis=-1).reshape(seasons.draws, -1, 4))
-        rows = seasons.choose(stream(seed, "seasons"), found)
+            found.append(np.stack([years.gross, years.ceded, years.net, extra], axis=-1).reshape(regimes.draws, -1, 4))
+        rows = regimes.choose(stream(seed, "seasons"), found)
         return pd.DataFrame(rows[:size], columns=columns)
 
 

@@ -47,7 +47,7 @@ class Treaty:
     loading: float | None = None
     premium: float | None = None
 
-    _stacked: ClassVar[bool | None] = None  # whether it is in a tower, where its terms no longer tell
+    stacked: ClassVar[bool | None] = None  # whether it is in a tower, where its terms no longer tell
 
     def __post_init__(self) -> None:
         terms = TERMS[check_choice("type of treaty", self.type, TERMS)]
@@ -78,7 +78,7 @@ class Treaty:
                 raise InputError("reinstatement_rate needs 'reinstatements', their number.")
             return
         count = check_whole("The treaty's reinstatements", self.reinstatements, least=0)
-        if np.isinf(self._width) or self.annual_limit is not None:
+        if np.isinf(self.width) or self.annual_limit is not None:
             raise InputError(
                 "Reinstatements restore the 'limit', and so set the annual limit. Give limit alone with them."
             )
@@ -90,48 +90,48 @@ class Treaty:
                 raise InputError(f"reinstatement_rate is a share of the premium: for {rate:g}%, write {rate / 100:g}.")
 
     @property
-    def _width(self) -> float:
+    def width(self) -> float:
         return np.inf if self.limit is None else float(self.limit)
 
     @property
-    def _start(self) -> float:
+    def start(self) -> float:
         return float(self.retention or 0)
 
     @property
-    def _top(self) -> float:
-        return self._start + self._width
+    def top(self) -> float:
+        return self.start + self.width
 
     @property
-    def _yearly_width(self) -> float:
+    def yearly_width(self) -> float:
         if self.reinstatements is not None:
-            return self._width * (self.reinstatements + 1)
-        return self._width if self.type == "stop_loss" else float(self.annual_limit or np.inf)
+            return self.width * (self.reinstatements + 1)
+        return self.width if self.type == "stop_loss" else float(self.annual_limit or np.inf)
 
     @property
-    def _is_annual(self) -> bool:
-        return self.type == "stop_loss" or bool(self.annual_deductible) or bool(np.isfinite(self._yearly_width))
+    def is_annual(self) -> bool:
+        return self.type == "stop_loss" or bool(self.annual_deductible) or bool(np.isfinite(self.yearly_width))
 
-    def _reinstated(self, recovered: Array) -> Array:
+    def reinstated(self, recovered: Array) -> Array:
         """The reinstatement premiums of years with these recoveries, as multiples of the treaty's premium."""
         count = int(self.reinstatements or 0)
         rates = np.broadcast_to(1.0 if self.reinstatement_rate is None else self.reinstatement_rate, count)
         if not rates.any():
             return np.zeros(recovered.shape)
-        return np.interp(recovered / self._width, np.arange(count + 1), np.append(0, np.cumsum(rates)))
+        return np.interp(recovered / self.width, np.arange(count + 1), np.append(0, np.cumsum(rates)))
 
-    def _ceded_share(self, insured: float) -> float:
+    def ceded_share(self, insured: float) -> float:
         """Of a proportional treaty, given the sum insured that is still kept."""
         if self.share is not None:
             return self.share
         line = float(self.retention or 0)
         return min(max(insured - line, 0), line * (self.lines or np.inf)) / insured if insured > 0 else 0.0
 
-    def _layer(self) -> Schedule:
-        return Schedule.layer(self._start, self._width)
+    def layer(self) -> Schedule:
+        return Schedule.layer(self.start, self.width)
 
 
 def _overlap(one: Treaty, other: Treaty) -> bool:
-    return max(one._start, other._start) < min(one._top, other._top) * (1 - 1e-12)
+    return max(one.start, other.start) < min(one.top, other.top) * (1 - 1e-12)
 
 
 def towers(treaties: Sequence[Treaty]) -> list[list[int]]:
@@ -140,7 +140,7 @@ def towers(treaties: Sequence[Treaty]) -> list[list[int]]:
     for place, treaty in enumerate(treaties):
         last = [treaties[k] for k in found[-1]] if found else []
         fits = all(one.type == treaty.type in LAYERS and not _overlap(one, treaty) for one in last)
-        if last and (fits if treaty._stacked is None else treaty._stacked):
+        if last and (fits if treaty.stacked is None else treaty.stacked):
             found[-1].append(place)
         else:
             found.append([place])
@@ -155,11 +155,11 @@ def stacks(treaties: Sequence[Treaty]) -> list[bool]:
 def neighbours(treaties: Sequence[Treaty], place: int) -> tuple[float | None, bool]:
     """In a treaty's tower: the top of the layer below it, if there is one, and whether any lies above it."""
     others = [treaties[k] for tower in towers(treaties) if place in tower for k in tower if k != place]
-    below = [one._top for one in others if one._start < treaties[place]._start]
+    below = [one.top for one in others if one.start < treaties[place].start]
     return max(below, default=None), len(below) < len(others)
 
 
-def order_doubts(treaties: Sequence[Treaty]) -> list[str]:
+def order_warnings(treaties: Sequence[Treaty]) -> list[str]:
     """A warning for each layer whose payments depend on where it is listed."""
     found, runs = [], towers(treaties)
     for count, (first, *_) in enumerate(runs):
@@ -169,17 +169,17 @@ def order_doubts(treaties: Sequence[Treaty]) -> list[str]:
             continue
         if earlier[-1] is runs[count - 1]:
             other = next(treaties[k] for k in earlier[-1] if _overlap(treaties[k], layer))
-            lower, upper = sorted((other, layer), key=lambda one: (one._start, one._top))
-            remedy = f" For a tower, start the layer from {upper._start:,.10g} at {lower._top:,.10g}."
+            lower, upper = sorted((other, layer), key=lambda one: (one.start, one.top))
+            remedy = f" For a tower, start the layer from {upper.start:,.10g} at {lower.top:,.10g}."
             found.append(
-                f"The layer from {layer._start:,.10g} overlaps the one from {other._start:,.10g}, so they are no "
+                f"The layer from {layer.start:,.10g} overlaps the one from {other.start:,.10g}, so they are no "
                 "tower: it applies to what the treaties listed before it leave, and their order changes the answer."
                 + remedy
-                * (lower._start < upper._start and lower._top < np.inf)
+                * (lower.start < upper.start and lower.top < np.inf)
             )
         else:
             found.append(
-                f"The layer from {layer._start:,.10g} comes after a {treaties[first - 1].type} treaty, so it is in no "
+                f"The layer from {layer.start:,.10g} comes after a {treaties[first - 1].type} treaty, so it is in no "
                 "tower with the layers before that: it applies to what they all leave. For a tower, list the layers "
                 "together."
             )
@@ -190,12 +190,12 @@ def claim_by_claim(treaties: Sequence[Treaty], insured_known: bool) -> list[Trea
     """A programme with no annual terms, which treats a year of one huge claim much as these do."""
     found = []
     for treaty, stacked in zip(treaties, stacks(treaties), strict=True):
-        if treaty._is_annual:
+        if treaty.is_annual:
             # The deductible comes out of the layer's width, so that it never reaches into the next of its tower.
             borne = treaty.annual_deductible or 0
-            width = min(treaty._width - borne, treaty._yearly_width)
+            width = min(treaty.width - borne, treaty.yearly_width)
             plain = (
-                Treaty("excess_of_loss", retention=treaty._start + borne, limit=width)
+                Treaty("excess_of_loss", retention=treaty.start + borne, limit=width)
                 if width > 0
                 else Treaty("quota_share", share=0.0)
             )
@@ -204,7 +204,7 @@ def claim_by_claim(treaties: Sequence[Treaty], insured_known: bool) -> list[Trea
             plain = Treaty("quota_share", share=float(np.isinf(treaty.lines or np.inf)))
         else:
             plain = replace(treaty)
-        vars(plain)["_stacked"] = stacked
+        vars(plain)["stacked"] = stacked
         found.append(plain)
     return found
 
@@ -216,10 +216,10 @@ def split(treaties: Sequence[Treaty], insured: float = np.nan) -> tuple[list[Sch
     for treaty, stacked in zip(treaties, stacks(treaties), strict=True):
         seen = seen if stacked else net
         if treaty.type in ("quota_share", "surplus"):
-            share = treaty._ceded_share(kept * (treaty.sum_insured or insured))
+            share = treaty.ceded_share(kept * (treaty.sum_insured or insured))
             taken.append(seen.then(Schedule.layer(slope=share)))
             kept *= 1 - share
         else:
-            taken.append(seen.then(treaty._layer()))
+            taken.append(seen.then(treaty.layer()))
         net = net.plus(taken[-1], -1.0)
     return taken, net

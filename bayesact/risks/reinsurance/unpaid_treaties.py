@@ -10,7 +10,7 @@ from scipy import special
 from bayesact.errors import InputError
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.schedule import Schedule
-from bayesact.risks.core.risk import Risk, Totals
+from bayesact.risks.core.risk import AggregateLoss, Risk
 from bayesact.risks.core.yearly import Yearly
 from bayesact.risks.reinsurance.control_variates import Side, share_of
 from bayesact.risks.reinsurance.outcomes import Outcomes
@@ -30,58 +30,56 @@ class UnpaidShare(Yearly):
     below: float
 
     def __post_init__(self) -> None:
-        vars(self).update(draws=self.whole.draws, _simulation=self.whole._simulation)
+        vars(self).update(draws=self.whole.draws, simulation=self.whole.simulation)
 
     def of(self, amounts: Array) -> Array:
         return self.schedule(amounts) + self.below * np.minimum(amounts, 0)
 
     @cached_property
     def _points(self) -> Array:
-        return self.of(self.whole._at(SCORES))
+        return self.of(self.whole.at_scores(SCORES))
 
     @cached_property
-    def _moments(self) -> tuple[Array, Array]:
+    def moments(self) -> tuple[Array, Array]:
         """By quadrature, corrected by the whole's exact ones as far as the share follows it in the tail."""
-        whole, slope = self.whole._at(SCORES), self.schedule.slopes[-1]
+        whole, slope = self.whole.at_scores(SCORES), self.schedule.slopes[-1]
         mean, own = self._points @ _WEIGHTS, whole @ _WEIGHTS
         variance = (self._points - mean[:, None]) ** 2 @ _WEIGHTS
-        missed = self.whole._variance() - (whole - own[:, None]) ** 2 @ _WEIGHTS
+        missed = self.whole.variance() - (whole - own[:, None]) ** 2 @ _WEIGHTS
         lowest = self._points[:, 0]
-        return np.maximum(mean + slope * (self.whole._mean() - own), lowest), np.maximum(
-            variance + slope**2 * missed, 0
-        )
+        return np.maximum(mean + slope * (self.whole.mean() - own), lowest), np.maximum(variance + slope**2 * missed, 0)
 
-    def _mean(self) -> Array:
-        return self._moments[0]
+    def mean(self) -> Array:
+        return self.moments[0]
 
-    def _variance(self) -> Array:
-        return self._moments[1]
+    def variance(self) -> Array:
+        return self.moments[1]
 
-    def _may_be_negative(self) -> bool:
+    def may_be_negative(self) -> bool:
         return self.below > 0
 
-    def _tail_index(self) -> Array:
-        return self.whole._tail_index()
+    def tail_index(self) -> Array:
+        return self.whole.tail_index()
 
-    def _decay_rate(self) -> Array:
+    def decay_rate(self) -> Array:
         slope = self.schedule.slopes[-1]
-        return self.whole._decay_rate() / slope if slope else np.full(self.draws, np.inf)
+        return self.whole.decay_rate() / slope if slope else np.full(self.draws, np.inf)
 
-    def _log_mgf(self, rate: float) -> Array:
-        return np.where(rate < self._decay_rate(), special.logsumexp(rate * self._points, 1, _WEIGHTS), np.inf)
+    def log_mgf(self, rate: float) -> Array:
+        return np.where(rate < self.decay_rate(), special.logsumexp(rate * self._points, 1, _WEIGHTS), np.inf)
 
-    def _tilted_mean(self, rate: float) -> Array:
+    def tilted_mean(self, rate: float) -> Array:
         weights = special.softmax(rate * self._points + np.log(_WEIGHTS), axis=1)
-        return np.where(rate < self._decay_rate(), (weights * self._points).sum(axis=1), np.inf)
+        return np.where(rate < self.decay_rate(), (weights * self._points).sum(axis=1), np.inf)
 
-    def _tilt_doubts(self, rate: float) -> tuple[str, ...]:
+    def tilt_warnings(self, rate: float) -> tuple[str, ...]:
         return ()
 
-    def _surplus(self) -> Surplus:
-        return self.whole._surplus()
+    def surplus(self) -> Surplus:
+        return self.whole.surplus()
 
-    def _work_out(self) -> Totals:
-        return totals_from_scores(self._points, self.of(self.whole._as_gamma()))
+    def work_out(self) -> AggregateLoss:
+        return totals_from_scores(self._points, self.of(self.whole.as_gamma()))
 
 
 @dataclass(frozen=True)
@@ -91,7 +89,7 @@ class UnpaidOutcomes(Outcomes):
     whole: Unpaid
 
     def __post_init__(self) -> None:
-        if any(treaty._is_annual and treaty.type != "stop_loss" for treaty in self.treaties):
+        if any(treaty.is_annual and treaty.type != "stop_loss" for treaty in self.treaties):
             raise InputError(
                 "This unpaid amount may be negative, so a treaty on it takes no annual terms. It is one total: state "
                 "the cover as a stop_loss, with its retention and limit."
@@ -118,7 +116,7 @@ class UnpaidOutcomes(Outcomes):
 
     @cached_property
     def recoveries(self) -> Array:
-        return np.array([self._share([index])._mean() for index in range(len(self.treaties))])
+        return np.array([self._share([index]).mean() for index in range(len(self.treaties))])
 
     def sample(self, size: int, seed: int) -> Sequence[Array]:
         """Gross, ceded and net amounts, and reinstatement premiums."""
@@ -127,4 +125,4 @@ class UnpaidOutcomes(Outcomes):
 
 
 def _ceded_share(treaty: Treaty, kept: float) -> float:
-    return float(treaty._ceded_share(kept * (treaty.sum_insured or np.nan)))
+    return float(treaty.ceded_share(kept * (treaty.sum_insured or np.nan)))

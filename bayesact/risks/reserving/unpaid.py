@@ -12,8 +12,8 @@ from bayesact.numerics.arrays import Array
 from bayesact.numerics.sampling.streams import DEFAULT_SEED, mixed_sample, stream
 from bayesact.numerics.survival_table import SurvivalTable
 from bayesact.risks.core.plain_figure import PlainFigure
-from bayesact.risks.core.regimes import Seasons
-from bayesact.risks.core.risk import Simulation, Totals
+from bayesact.risks.core.regimes import Regimes
+from bayesact.risks.core.risk import AggregateLoss, Simulation
 from bayesact.risks.core.yearly import Yearly
 from bayesact.risks.reserving.run_off import Cumulants, skewed, skewness
 
@@ -37,24 +37,24 @@ class Unpaid(Yearly):
     discount: float = 0.0
     one_year: bool = False
 
-    _is_one_total = True
+    is_one_total = True
     _weights = np.empty(0)
 
     def __post_init__(self) -> None:
-        if not hasattr(self.fit, "_run_off"):
+        if not hasattr(self.fit, "future_cells"):
             raise InputError(f"Unpaid takes a fit from fit_triangle, not {self.fit!r}.")
         if check_number("discount", self.discount, above=-0.5) >= 1:
             raise InputError(f"discount is a yearly rate: for {self.discount:g}%, write {self.discount / 100:g}.")
         if not isinstance(self.one_year, bool):
             raise InputError(f"one_year must be true or false, not {self.one_year!r}.")
-        vars(self).update(draws=self.fit.draws, _simulation=Simulation(), _weights=self._checked_weights())
+        vars(self).update(draws=self.fit.draws, simulation=Simulation(), _weights=self._checked_weights())
         if self.one_year and (tail := self.fit.parameters.get("tail")) is not None and np.ptp(tail):
             vars(self)["warnings"] = (
                 "The change over one year leaves out the doubt about the tail factor, since one year's payments say "
                 "little about it. A revision of the tail would come on top.",
             )
 
-    def _plain_figures(self) -> tuple[PlainFigure, ...]:
+    def plain_figures(self) -> tuple[PlainFigure, ...]:
         """The expected change over a year is 0 by any method, so there the amounts themselves are compared."""
         footing = {
             "the amount itself, not its change over a year": self.one_year,
@@ -63,10 +63,10 @@ class Unpaid(Yearly):
             "with the model's tail": self._weights[:, -1].any(),
             f"discounted at {100 * self.discount:.10g}%": self.discount,
         }
-        return tuple(self.fit._plain_figures(self._weights, ", ".join(text for text, on in footing.items() if on)))
+        return tuple(self.fit.plain_figures(self._weights, ", ".join(text for text, on in footing.items() if on)))
 
     def _checked_weights(self) -> Array:
-        triangle, delays = self.fit._triangle, self.fit._run_off.delays
+        triangle, delays = self.fit.fitted_triangle, self.fit.future_cells.delays
         weights = (1 + self.discount) ** (-(delays - 0.5) / triangle.per_year) * (delays > 0)
         if self.origin is not None:
             weights *= np.equal(triangle.origins, check_choice("origin", str(self.origin), triangle.origins))[:, None]
@@ -79,10 +79,10 @@ class Unpaid(Yearly):
         return weights
 
     @cached_property
-    def _cumulants(self) -> Cumulants:
-        run_off = self.fit._run_off
+    def cumulants(self) -> Cumulants:
+        run_off = self.fit.future_cells
         return (
-            run_off.change(self._weights, self.fit._triangle.per_year)
+            run_off.change(self._weights, self.fit.fitted_triangle.per_year)
             if self.one_year
             else run_off.cumulants_of(self._weights)
         )
@@ -91,93 +91,93 @@ class Unpaid(Yearly):
     def _least(self) -> float:
         """No ultimate is negative."""
         whole = self.period is None and not self.one_year and not self.discount
-        return -float(np.maximum(self.fit._triangle.latest, 0) @ self._weights.any(axis=1)) if whole else -np.inf
+        return -float(np.maximum(self.fit.fitted_triangle.latest, 0) @ self._weights.any(axis=1)) if whole else -np.inf
 
-    def _at(self, scores: Array) -> Array:
-        mean, variance, third = (values[:, None] for values in self._cumulants)
+    def at_scores(self, scores: Array) -> Array:
+        mean, variance, third = (values[:, None] for values in self.cumulants)
         return np.maximum(skewed(mean, variance, third, scores), self._least)
 
     def sample(self, size: int, *, per_draw: bool = False, seed: int = DEFAULT_SEED) -> Array:
         """`size` posterior predictive amounts, or with `per_draw` a row of that many for each draw."""
         rng = stream(seed, "unpaid")
         return mixed_sample(
-            rng, lambda each: self._at(rng.standard_normal((self.draws, each))), self.draws, size, per_draw
+            rng, lambda each: self.at_scores(rng.standard_normal((self.draws, each))), self.draws, size, per_draw
         )
 
-    def _may_be_negative(self) -> bool:
+    def may_be_negative(self) -> bool:
         return self._least < 0
 
-    def _mean(self) -> Array:
-        return self._cumulants[0]
+    def mean(self) -> Array:
+        return self.cumulants[0]
 
-    def _variance(self) -> Array:
-        return self._cumulants[1]
+    def variance(self) -> Array:
+        return self.cumulants[1]
 
-    def _tail_index(self) -> Array:
+    def tail_index(self) -> Array:
         return np.full(self.draws, np.inf)
 
-    def _decay_rate(self) -> Array:
-        lognormal = self.fit._run_off.cumulative
-        return np.where(self._variance() > 0, 0.0 if lognormal else 1 / self.fit.parameters["dispersion"], np.inf)
+    def decay_rate(self) -> Array:
+        lognormal = self.fit.future_cells.cumulative
+        return np.where(self.variance() > 0, 0.0 if lognormal else 1 / self.fit.parameters["dispersion"], np.inf)
 
     def _gamma(self, rate: float) -> tuple[Array, Array, Array]:
         """The shifted gamma with the same cumulants: its shape and scale, and whether it has a moment at this rate."""
-        skew = skewness(*self._cumulants[1:])
-        scale = np.sqrt(self._variance()) * skew / 2
-        return 4 / skew**2, scale, (rate < self._decay_rate()) & (rate * scale < 1)
+        skew = skewness(*self.cumulants[1:])
+        scale = np.sqrt(self.variance()) * skew / 2
+        return 4 / skew**2, scale, (rate < self.decay_rate()) & (rate * scale < 1)
 
-    def _log_mgf(self, rate: float) -> Array:
+    def log_mgf(self, rate: float) -> Array:
         shape, scale, exists = self._gamma(rate)
-        return np.where(exists, rate * self._mean() - shape * (rate * scale + np.log1p(-rate * scale * exists)), np.inf)
+        return np.where(exists, rate * self.mean() - shape * (rate * scale + np.log1p(-rate * scale * exists)), np.inf)
 
-    def _tilted_mean(self, rate: float) -> Array:
+    def tilted_mean(self, rate: float) -> Array:
         _, scale, exists = self._gamma(rate)
-        return np.where(exists, self._mean() + rate * self._variance() / (1 - rate * scale * exists), np.inf)
+        return np.where(exists, self.mean() + rate * self.variance() / (1 - rate * scale * exists), np.inf)
 
-    def _tilt_doubts(self, rate: float) -> tuple[str, ...]:
+    def tilt_warnings(self, rate: float) -> tuple[str, ...]:
         return ()
 
-    def _error_inflation(self) -> float:
-        return float(self.fit._efficiency**-0.5)
+    def error_inflation(self) -> float:
+        return float(self.fit.efficiency**-0.5)
 
-    def _check_timing(self, years: float, check: str) -> None:
+    def check_timing(self, years: float, check: str) -> None:
         if years != 1:
             raise InputError(
                 "The unpaid amount comes once, so ruin takes no horizon. Leave 'years' out; 'one_year' gives the "
                 "next year's view."
             )
 
-    _check_reinsured_timing = _check_timing
+    check_reinsured_timing = check_timing
 
-    def _surplus(self) -> Any:
+    def surplus(self) -> Any:
         raise InputError(
             "The unpaid amount comes once, so it has no time of ruin. Use 'ruin', 'var' or 'required_capital'."
         )
 
-    def _as_gamma(self) -> Array:
+    def as_gamma(self) -> Array:
         """For the leading draws, the amounts at the `SCORES` of the shifted gamma with the same three cumulants."""
         shape, scale, _ = (values[:PILOT_DRAWS, None] for values in self._gamma(0.0))
         levels = special.ndtr(np.where(scale < 0, SCORES, -SCORES))
         return np.maximum(
-            self._mean()[:PILOT_DRAWS, None] + scale * (special.gammainccinv(shape, levels) - shape), self._least
+            self.mean()[:PILOT_DRAWS, None] + scale * (special.gammainccinv(shape, levels) - shape), self._least
         )
 
-    def _work_out(self) -> Totals:
-        return totals_from_scores(self._at(SCORES), self._as_gamma())
+    def work_out(self) -> AggregateLoss:
+        return totals_from_scores(self.at_scores(SCORES), self.as_gamma())
 
     @cached_property
-    def _is_often_negative(self) -> bool:
+    def is_often_negative(self) -> bool:
         return bool((self.sample(20_000) < 0).mean() > RARELY)
 
     @cached_property
-    def _seasons(self) -> Seasons:
+    def regimes(self) -> Regimes:
         """The total as one claim, which cannot be negative."""
         positive = replace(self)
-        vars(positive).update(_least=0.0, _cumulants=self._cumulants)
-        return Seasons.of(positive._book)
+        vars(positive).update(_least=0.0, cumulants=self.cumulants)
+        return Regimes.of(positive.as_book)
 
 
-def totals_from_scores(amounts: Array, other: Array) -> Totals:
+def totals_from_scores(amounts: Array, other: Array) -> AggregateLoss:
     """From the amounts at the `SCORES`, by draw. The `other` way of finding them gauges their error."""
     start = min(0.0, amounts.min(), other.min())
 
@@ -188,4 +188,4 @@ def totals_from_scores(amounts: Array, other: Array) -> Totals:
         return SurvivalTable.from_curves(list(zip(x, s, strict=True)), np.zeros(len(x)))
 
     rows = np.arange(len(amounts))
-    return Totals(table(amounts), rows, table(other), method={"method": "three_cumulants"}, start=start)
+    return AggregateLoss(table(amounts), rows, table(other), method={"method": "three_cumulants"}, start=start)

@@ -38,12 +38,12 @@ class CollectiveSurplus(Surplus):
         self.payments, self.stated, self.paths, self.seed, self.threads = payments, stated, paths, seed, threads
         self.claim = payments.expect(Power(1))
         self.tables: dict[bytes, DrawTables] = {}
-        self.parts = getattr(payments.arrivals, "_parts", [payments.arrivals])
+        self.parts = getattr(payments.arrivals, "components", [payments.arrivals])
         self.unsteady = [part.family for part in self.parts if type(part) not in (Poisson, Renewal)]
 
     def check_horizon(self, years: float) -> list[str]:
         if np.isfinite(years):
-            doubts = self.stated._check_horizon(years)
+            doubts = self.stated.check_horizon(years)
             check_work(FEWEST_PATHS * self._claims_in(years), "Shorten the horizon, or ask for a one-year reserve.")
             return doubts
         if self.unsteady:
@@ -51,19 +51,19 @@ class CollectiveSurplus(Surplus):
                 f"Ruin for ever needs the poisson or the renewal process, not {self.unsteady[0]}. Name "
                 "one of those as the process, or give a finite number of years."
             )
-        waiting = any(isinstance(part, Renewal) and part._age is not None for part in self.parts)
+        waiting = any(isinstance(part, Renewal) and part.age is not None for part in self.parts)
         return ["Ruin for ever is worked out from the moment of a claim, not from part-way through a wait."] * waiting
 
     def expected_claims(self, times: Array) -> Array:
         total = np.zeros(len(times))
         for rows in blocks(self.payments.draws, 2**20 // len(times)):
-            total += self.claim[rows] @ self.payments.arrivals._take(rows)._expected(times)
+            total += self.claim[rows] @ self.payments.arrivals.take_draws(rows).expected_count(times)
         return total / self.payments.draws
 
     def typical_claim(self) -> float:
         with np.errstate(all="ignore"):
             median = np.median(self.payments.paying_quantile(np.array([[-0.7]])))
-        return float(min(median, self.payments.cover._width)) or 1.0
+        return float(min(median, self.payments.cover.width)) or 1.0
 
     def tally(
         self, question: Question, readout: Readout | None = None, aim: Aim | None = None, start: Tally | None = None
@@ -114,7 +114,7 @@ class CollectiveSurplus(Surplus):
 
     def _claims_in(self, years: float) -> float:
         with np.errstate(over="ignore"):
-            return float(self.payments.arrivals._expected(np.array([years])).mean())
+            return float(self.payments.arrivals.expected_count(np.array([years])).mean())
 
     def _stand_ins(self, count: int) -> tuple[Array, Array]:
         return stratify(self._danger, count)
@@ -128,7 +128,7 @@ class CollectiveSurplus(Surplus):
         """Each draw's highest rank by expected cost, by that with a margin, and by the size of a very rare claim."""
         with np.errstate(all="ignore"):
             large, rare = np.minimum(
-                self.payments.paying_quantile(np.array([[-7.0, -14]])), self.payments.cover._width
+                self.payments.paying_quantile(np.array([[-7.0, -14]])), self.payments.cover.width
             ).T
             mean, variance = self.payments.total_moments(np.where(large > 0, large, 1))
             signs = [self._yearly_costs, mean + 3 * np.sqrt(variance), rare]

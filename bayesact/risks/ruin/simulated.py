@@ -23,21 +23,21 @@ class DrawTables:
 
     def __init__(self, payments: Payments, threads: int | None) -> None:
         rows, paying = np.arange(payments.draws), np.exp(payments.log_paying())
-        self.arrivals: list[Process] = [payments.arrivals._take(row) for row in rows[:, None]]
+        self.arrivals: list[Process] = [payments.arrivals.take_draws(row) for row in rows[:, None]]
         self.spaced = np.array([isinstance(one, Renewal) for one in self.arrivals])
         self.plain: dict[int, Tilt] = {}
         # Dropping the claims that pay nothing would change a renewal process, so there they are kept.
         for group, thinned in ((rows[~self.spaced], True), (rows[self.spaced], False)):
             if len(group):
-                tables = samplers(payments.severity._take(group), payments.cover, thinned, threads)
+                tables = samplers(payments.severity.take_draws(group), payments.cover, thinned, threads)
                 self.plain |= {row: Tilt(table, table) for row, table in zip(group, tables, strict=True)}
         for row, one in enumerate(self.arrivals):
             if isinstance(one, Renewal):
-                waits = samplers(one._waits, Cover(), False, 1, payments.draws > 1)[0]
-                scaled = {name: getattr(waits, name) / one._speed[0] for name in ("table", "left", "right")}
+                waits = samplers(one.waits, Cover(), False, 1, payments.draws > 1)[0]
+                scaled = {name: getattr(waits, name) / one.speed[0] for name in ("table", "left", "right")}
                 self.plain[row] = Tilt(self.plain[row].claims, waits._replace(**scaled))
             elif paying[row] < 1:
-                self.arrivals[row] = one._scaled(paying[row : row + 1])
+                self.arrivals[row] = one.scaled(paying[row : row + 1])
 
 
 def period_edges(question: Question, steady: bool) -> Array:
@@ -70,7 +70,7 @@ class Paths:
     def barriers(self, draw: int) -> kernels.Barriers:
         clock, rise, question = self.times, self.rise, self.question
         if not self.tables.spaced[draw]:
-            expected = self.tables.arrivals[draw]._expected(self.times.ravel())[0].reshape(self.times.shape)
+            expected = self.tables.arrivals[draw].expected_count(self.times.ravel())[0].reshape(self.times.shape)
             even = expected[:, :1] + (expected[:, -1:] - expected[:, :1]) * self.shares.clip(1e-11, 1 - 1e-11)
             if np.abs(even - expected).max() > 1e-9 * expected.max():  # inversion of the expected count
                 rising = np.maximum.accumulate(expected.ravel())
@@ -104,9 +104,9 @@ class Paths:
         sums = np.zeros((2, len(self.question.capitals), periods, 4))
         for half, own in enumerate(sums):
             for chunk in blocks(paths, CELLS_AT_ONCE // periods):
-                counts = self.tables.arrivals[draw]._path_counts(rng, len(chunk), self.edges, tilt.excess, tilt.time)
+                counts = self.tables.arrivals[draw].path_counts(rng, len(chunk), self.edges, tilt.excess, tilt.time)
                 kept = np.empty((0, 0)) if levels is None else levels[half * paths + chunk[0] :][: len(chunk)]
-                first = self.tables.arrivals[draw]._first_times(rng, len(chunk))
+                first = self.tables.arrivals[draw].first_times(rng, len(chunk))
                 kernels.first_passages(rng, stream, tilt.claims, tilt.waits, first, *counts, barriers, own, kept)
         self.claims_drawn.append(int(stream[2]))
         return np.cumsum(sums, axis=2)[:, :, self.horizon_periods]

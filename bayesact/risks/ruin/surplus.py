@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bayesact.distributions.base import Twins
+from bayesact.distributions.base import Replicates
 from bayesact.numerics.arrays import Array
 
 CHECKS = {"claim": 0, "year": 1, "quarter": 4, "month": 12}
@@ -59,7 +59,7 @@ class Tally:
     floor: float = 0.0  # a grid's chances below this are rounding noise
     hits: Array = field(default_factory=lambda: np.empty(0))  # the effective number of ruined paths in all rows
     certain_share: Array = field(default_factory=lambda: np.empty(0))  # for each level
-    twins: "Sequence[Twins[Tally]]" = ()
+    replicates: "Sequence[Replicates[Tally]]" = ()
 
     @property
     def all_paths(self) -> int:

@@ -63,7 +63,7 @@ def choose_tilt(plain: Tilt, arrivals: Process, spaced: bool, times: Array, barr
         growth = np.interp(log_mgf, -_log_mgf(*_coarse(waits, waits.middles), -speeds), speeds)
         cumulants = growth[:, None] * times
     else:
-        cumulants = arrivals._cumulants(times, np.expm1(log_mgf))
+        cumulants = arrivals.cumulants(times, np.expm1(log_mgf))
     bounds = np.nan_to_num(cumulants, nan=np.inf) - rates[:, None] * barrier
     if not len(rates) or bounds.max(axis=1).min() > WORTH_TILTING:
         return plain

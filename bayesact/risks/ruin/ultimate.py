@@ -21,15 +21,15 @@ BAND = 16  # capitals within this ratio share a grid
 def _on_grid(amounts: Distribution, start: float, cap: float, step: float, cells: int) -> tuple[Array, float, Array]:
     """A layer's survival averaged over each cell, the sum of the later averages, and the log survival at the ends."""
     edges, top = step * np.arange(cells + 1.0)[None], min(step * cells, cap)
-    log_edges = np.where(edges < cap, amounts._log_survival(start + edges), -np.inf)
-    inside = np.exp(amounts._log_layer(Power(1), start, top)) / step
-    beyond = np.exp(amounts._log_layer(Power(1), start + top, cap - top))[0] / step if cap > top else 0.0
+    log_edges = np.where(edges < cap, amounts.raw_log_survival(start + edges), -np.inf)
+    inside = np.exp(amounts.log_layer(Power(1), start, top)) / step
+    beyond = np.exp(amounts.log_layer(Power(1), start + top, cap - top))[0] / step if cap > top else 0.0
     return cell_averages(log_edges, edges[:, :-1] < cap, inside)[0], float(beyond), log_edges[0]
 
 
 def _poisson_curve(one: Payments, income: float, top: float, cells: int) -> tuple[Array, Array]:
     step = top / (cells - 2)
-    averages, beyond, log_edges = _on_grid(one.severity, one.cover.deductible, one.cover._width, step, cells)
+    averages, beyond, log_edges = _on_grid(one.severity, one.cover.deductible, one.cover.width, step, cells)
     scale = one.arrivals.mean()[0] * step / income
     # Each cell's ladder heights are shared between its two ends, so that their mean is kept.
     upper = 0.5 - np.fmin(-np.diff(log_edges), 3) / 12
@@ -40,11 +40,11 @@ def _poisson_curve(one: Payments, income: float, top: float, cells: int) -> tupl
 
 
 def _renewal_curve(one: Payments, arrivals: Renewal, income: float, top: float, cells: int) -> tuple[Array, Array]:
-    waits, earned = arrivals._waits, income / arrivals._speed[0]  # income for each unit of wait
+    waits, earned = arrivals.waits, income / arrivals.speed[0]  # income for each unit of wait
     longest = min(waits.quantile(1 - 1e-9)[0], 200 * waits.mean()[0]) * earned
-    large = min(one.paying_quantile(np.array([[-14.0]]))[0, 0], one.cover._width, 200 * one.expect(Power(1))[0])
+    large = min(one.paying_quantile(np.array([[-14.0]]))[0, 0], one.cover.width, 200 * one.expect(Power(1))[0])
     step = max(top, longest, large) / (cells - 2)
-    claims = _on_grid(one.severity, one.cover.deductible, one.cover._width, step, 2 * cells)
+    claims = _on_grid(one.severity, one.cover.deductible, one.cover.width, step, 2 * cells)
     gains = _on_grid(waits, 0.0, np.inf, step / earned, 2 * cells)
     survival = maximum_survival(*ladder_heights(*claims[:2], *gains[:2]))
     at_zero = min(survival[0] ** 1.5 / survival[1] ** 0.5, 1) if survival[1] > 0 else survival[0]
@@ -53,7 +53,7 @@ def _renewal_curve(one: Payments, arrivals: Renewal, income: float, top: float, 
 
 def yearly_cost(payments: Payments) -> Array:
     """The claims of a year in the long run."""
-    return payments.arrivals._expected(np.ones(1))[:, 0] * payments.expect(Power(1))
+    return payments.arrivals.expected_count(np.ones(1))[:, 0] * payments.expect(Power(1))
 
 
 def ruin_for_ever(one: Payments, capitals: Array, incomes: Array, cells: int) -> Array:
@@ -63,7 +63,7 @@ def ruin_for_ever(one: Payments, capitals: Array, incomes: Array, cells: int) ->
     waiting = (incomes > cost * (1 + 1e-12)) & (cost > 0)
     while waiting.any():
         last = np.flatnonzero(waiting)[-1]
-        top = max(capitals[last], min(claim, one.cover._width))
+        top = max(capitals[last], min(claim, one.cover.width))
         band = waiting & (incomes == incomes[last]) & ((capitals > top / BAND) | (top / BAND < claim))
         band[last] = True
         if isinstance(one.arrivals, Renewal):
@@ -78,14 +78,14 @@ def ruin_for_ever(one: Payments, capitals: Array, incomes: Array, cells: int) ->
 def adjustment_coefficient(one: Payments, income: float) -> float:
     """For a single draw, the positive r at which E[exp(r × (claim − income during the wait))] is 1."""
     cost, arrivals = yearly_cost(one)[0], one.arrivals
-    limit = one.severity._decay_rate()[0] if np.isinf(one.cover._width) else np.inf
+    limit = one.severity.decay_rate()[0] if np.isinf(one.cover.width) else np.inf
     if income <= cost * (1 + 1e-12) or limit == 0 or cost == 0:
         return 0.0 if income <= cost * (1 + 1e-12) and cost > 0 else np.nan
 
     def gap(rate: float) -> float:
         growth = one.expect(Exponential(rate))[0]
         if isinstance(arrivals, Renewal):
-            lost = np.exp(arrivals._waits._log_layer(Saturating(rate * income / arrivals._speed[0]), 0.0, np.inf))[0]
+            lost = np.exp(arrivals.waits.log_layer(Saturating(rate * income / arrivals.speed[0]), 0.0, np.inf))[0]
             return float(np.clip(np.log1p(growth) + np.log1p(-min(lost, 1)), -1e3, 1e3) / rate)
         return float(np.log(np.minimum(arrivals.mean()[0] * growth / (income * rate), 1e300)))
 

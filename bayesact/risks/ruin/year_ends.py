@@ -53,34 +53,34 @@ class YearEnds(Surplus):
         return self.yearly_cost * times
 
     def typical_claim(self) -> float:
-        return float(np.median(np.diff(self.first.loss._inverse(np.array([[-0.1, -5.0]]))))) or 1.0
+        return float(np.median(np.diff(self.first.loss.inverse_survival(np.array([[-0.1, -5.0]]))))) or 1.0
 
     def adjustment_coefficients(self, question: Question) -> Array:
         if self.steady:
             return self.steady.adjustment_coefficients(question)
         raise InputError("This needs years that are alike and never negative. Use 'ruin' with a finite horizon.")
 
-    def _cumulative(self, row: int, depths: Array) -> Array:
+    def cumulative(self, row: int, depths: Array) -> Array:
         def totals(year: Signed, own: Array) -> Array:
-            loss = year.loss._take(np.array([row % year.draws]))
+            loss = year.loss.take_draws(np.array([row % year.draws]))
             with np.errstate(all="ignore"):
-                return loss._inverse(-own.reshape(1, -1)).reshape(own.shape) + year.start
+                return loss.inverse_survival(-own.reshape(1, -1)).reshape(own.shape) + year.start
 
         rest = [totals(self.later, depths[1:])] if self.later and len(depths) > 1 else []
         return np.cumsum(np.vstack([totals(self.first, depths[:1]), *rest]), axis=0)
 
     def cumulative_claims(self, times: Array, paths: int) -> Array:
-        rng, rows = stream(self.first._simulation.seed, "surplus"), min(self.first.draws, 200)
+        rng, rows = stream(self.first.simulation.seed, "surplus"), min(self.first.draws, 200)
         size = max(int(times[-1]), 1), paths // rows + 1
-        found = np.hstack([self._cumulative(row, rng.standard_exponential(size)) for row in range(rows)])
+        found = np.hstack([self.cumulative(row, rng.standard_exponential(size)) for row in range(rows)])
         return np.pad(found, ((1, 0), (0, 0)))[times.astype(int)].T
 
     def _sums(self, question: Question, row: int, half: int, paths: int) -> Array:
         """By level and horizon: the mean of the weight, of that times the time and the deficit, and of its square."""
         years, count = max(int(question.horizons[-1] + 1e-9), 1), len(question.capitals)
-        depths, weights = _depths(years, paths, stream(self.first._simulation.seed, "year ends", row, half))
+        depths, weights = _depths(years, paths, stream(self.first.simulation.seed, "year ends", row, half))
         found, before = np.zeros((years + 1, 4, count)), np.zeros(paths, dtype=np.intp)
-        for year, claims in enumerate(self._cumulative(row, depths), start=1):
+        for year, claims in enumerate(self.cumulative(row, depths), start=1):
             earned = self.yearly_cost * year if question.follows_claims else year
             means = question.capitals + question.incomes * earned - question.drain * year
             ruined = np.maximum(np.searchsorted(means, claims), before)  # the levels up to this one
@@ -101,7 +101,7 @@ class YearEnds(Surplus):
         if self.steady and question.horizons[-1] > LONGEST:
             return self.steady.tally(question, readout, aim, start)
         announce("Simulating ruin paths")
-        known, asked = self.first.draws == 1, self.first._simulation.paths
+        known, asked = self.first.draws == 1, self.first.simulation.paths
         rows = REPLICATES if known else self.first.draws if readout else min(self.first.draws, 200)
         wanted = (asked or 4e6) / (2 * rows) if readout else 2**12 if known else 2**9
         paths = 2 ** int(np.clip(np.round(np.log2(wanted)), 6, np.log2(2e7 / question.horizons[-1].clip(1))))
@@ -109,7 +109,7 @@ class YearEnds(Surplus):
         def work(row: int) -> list[Array]:
             return [self._sums(question, row, half, paths) for half in (0, 1)]
 
-        sums = np.array(map_tasks(work, range(rows), self.first._simulation.threads))
+        sums = np.array(map_tasks(work, range(rows), self.first.simulation.threads))
         first, second = (Odds(*np.moveaxis(sums[:, half, :3], 1, 0)) for half in (0, 1))
         chance, _, _, squares = sums.mean(axis=(0, 1))
         hits = 2 * rows * paths * chance**2 / np.maximum(squares, 1e-300)

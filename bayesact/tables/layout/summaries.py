@@ -68,12 +68,12 @@ class Amounts:
         return float(totals[end] - totals[start]), int(counts[end] - counts[start])
 
     @cached_property
-    def _whole(self) -> tuple[float, int]:
+    def whole(self) -> tuple[float, int]:
         return float(self._added.sum()), int(np.count_nonzero(self._added))
 
     def sums_above(self, end: int) -> tuple[float, int]:
         """As `sums` from the top, but quicker near the foot of a long column."""
-        (whole, count), rest = self._whole, self._added[end:]
+        (whole, count), rest = self.whole, self._added[end:]
         return whole - float(rest.sum()), count - int(np.count_nonzero(rest))
 
     def _present(self, start: int, end: int) -> Values:

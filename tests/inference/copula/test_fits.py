@@ -104,9 +104,9 @@ def test_yager_is_fitted_through_kendall():
 def test_the_checkerboard_is_a_copula_close_to_the_data():
     truth = ba.copula("clayton", kendall=0.5, dimension=3)
     fit = ba.fit_copula(np.round(truth.sample(2_000), 2), "checkerboard", bins=20, draws=400)
-    few, middles = fit._take(np.arange(20)), (np.arange(20) + 0.5) / 20
+    few, middles = fit.take_draws(np.arange(20)), (np.arange(20) + 0.5) / 20
     assert few.cdf([[0.37, 1, 1], [1, 1, 0.91]]) == pytest.approx(np.tile([0.37, 0.91], (20, 1)))
-    one = few._take(np.zeros(1, dtype=int))
+    one = few.take_draws(np.zeros(1, dtype=int))
     grid = np.array(np.meshgrid(middles, middles, middles)).reshape(3, -1).T
     assert np.exp(one.log_density(grid)).mean() == pytest.approx(1)
     sample = one.sample(40_000)

@@ -10,7 +10,7 @@ from bayesact.errors import InputError
 from bayesact.inference.engine.comparison import Contender, choose
 from bayesact.inference.engine.dry_run import begin_fit
 from bayesact.inference.engine.fitter import Sampling
-from bayesact.inference.results.fit import Evidence, Fit, RowCount, exact_checks
+from bayesact.inference.results.fit import Fit, FitResult, RowCount, exact_checks
 
 DATA = stats.norm.ppf((np.arange(200) + 0.5) / 200)
 FAILED = {"sampler": "nuts", "converged": False, "r_hat": 1.38, "divergences": 7, "ess": 9.0}
@@ -21,7 +21,7 @@ def normal(centre, checks=None, brief_checks=None):
 
     def fit(brief):
         found, verdict = Fit(), exact_checks(400) | ((brief_checks if brief else checks) or {}) | {"brief": brief}
-        found._record(Evidence(f"at {centre}", {}, {}, verdict, {}, dict), RowCount(len(DATA)), ())
+        found.set_result(FitResult(f"at {centre}", {}, {}, verdict, {}, dict), RowCount(len(DATA)), ())
         return found
 
     heights = stats.norm.logpdf(DATA, centre)

@@ -9,9 +9,9 @@ from scipy import stats
 
 import bayesact as ba
 from bayesact.inference.engine import fitter as posterior
-from bayesact.inference.engine.fitter import Survey
+from bayesact.inference.engine.fitter import Fitter
 from bayesact.inference.engine.importance import Weighted
-from bayesact.inference.engine.model import Problem
+from bayesact.inference.engine.model import Model
 from bayesact.inference.engine.nuts import Chains, run_nuts
 from bayesact.inference.engine.optimise import Differenced, Peak, climb, find_mode
 
@@ -59,8 +59,8 @@ def test_a_narrow_miss_is_mended_by_weights_around_the_chains(monkeypatch, r_hat
         z = rng.multivariate_normal(mode.z + np.sqrt(np.diag(covariance)) / 2, covariance, (4, draws // 4))
         return Chains(z, r_hat, 900.0, 3, 900.0)
 
-    monkeypatch.setattr(Survey, "_weighted", lambda *_: Weighted(np.zeros((1, 2)), np.ones(1), 0.9))
-    monkeypatch.setattr(Problem, "compiled_density", lambda _: None)
+    monkeypatch.setattr(Fitter, "_weighted", lambda *_: Weighted(np.zeros((1, 2)), np.ones(1), 0.9))
+    monkeypatch.setattr(Model, "compiled_density", lambda _: None)
     monkeypatch.setattr(posterior, "run_nuts", biased)
     fit = ba.fit_severity(amounts, "lognormal")
     assert fit.diagnostics["converged"] == mended
@@ -69,7 +69,7 @@ def test_a_narrow_miss_is_mended_by_weights_around_the_chains(monkeypatch, r_hat
 
 def spoil(monkeypatch, failing, error=None):
     """Makes each sample whose name is `failing` fail its checks, or raise the error."""
-    sample = Survey.sample
+    sample = Fitter.sample
 
     def spoilt(self, sampling, name, brief=False):
         if error and failing(name):
@@ -77,7 +77,7 @@ def spoil(monkeypatch, failing, error=None):
         found = sample(self, sampling, name, brief)
         return replace(found, diagnostics=found.diagnostics | FAILED) if failing(name) else found
 
-    monkeypatch.setattr(Survey, "sample", spoilt)
+    monkeypatch.setattr(Fitter, "sample", spoilt)
 
 
 @pytest.mark.parametrize("error", [None, np.linalg.LinAlgError("singular")])

@@ -29,7 +29,7 @@ def test_priors_on_three_correlations_match_rejection_sampling():
     size = 1 / (1 / fit.diagnostics["ess"] + weights @ weights)
     for draws, expected in zip(fit.parameters.values(), weights @ r[valid], strict=True):
         assert agrees(draws, expected, size)
-    assert fit._evidence.priors["correlation[0, 2]"] == "normal(sigma 0.1, mu -0.3)"
+    assert fit.fit_result.priors["correlation[0, 2]"] == "normal(sigma 0.1, mu -0.3)"
     with pytest.raises(ba.InputError, match=r"correlation\[a, d\]"):
         ba.fit_joint(known, "gaussian", priors={"correlation[a, d]": priors["correlation[c, a]"]})
 

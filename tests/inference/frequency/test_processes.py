@@ -94,14 +94,14 @@ def test_the_cox_filter_matches_a_particle_average():
     rng, counts = np.random.default_rng(0), np.array([9.0, 14, 8, 17])
     rates = rng.gamma(0.5, 2, (2_000_000, 1)) * np.cumprod(rng.gamma(25, 0.04, (2_000_000, 4)) ** [0, 1, 1, 1], axis=1)
     likelihood = stats.poisson.pmf(counts, 10 * rates).prod(axis=1)
-    terms, _, mean, *_ = Cox._filter(NUMPY, np.array([0.2]), counts, np.full(4, 10.0), np.array([0, 1, 1, 1]))
+    terms, _, mean, *_ = Cox.filter(NUMPY, np.array([0.2]), counts, np.full(4, 10.0), np.array([0, 1, 1, 1]))
     # The filter keeps two moments, so it errs by the order of the volatility squared.
     assert terms.sum() == pytest.approx(np.log(likelihood.mean()), abs=0.04)
     assert mean[0, -1] == pytest.approx(np.average(rates[:, -1], weights=likelihood), rel=0.04)
 
 
-def renewal_dates(twin):
-    times = np.cumsum(twin.rvs(3000, random_state=0))
+def renewal_dates(reference):
+    times = np.cumsum(reference.rvs(3000, random_state=0))
     return as_dates(times[times < YEARS])
 
 
@@ -113,10 +113,10 @@ def renewal_dates(twin):
         ("lognormal", stats.lognorm(0.6, scale=0.03), {"mu": np.log(0.03), "sigma": 0.6}),
     ],
 )
-def test_waits_from_dates(waits, twin, truth):
-    fit = ba.fit_arrivals(renewal_dates(twin), "renewal", waits=waits, draws=400)
+def test_waits_from_dates(waits, reference, truth):
+    fit = ba.fit_arrivals(renewal_dates(reference), "renewal", waits=waits, draws=400)
     assert recovers(fit, truth)
-    assert fit.mean().mean() == pytest.approx(1 / twin.mean(), abs=4 * fit.mean().std())
+    assert fit.mean().mean() == pytest.approx(1 / reference.mean(), abs=4 * fit.mean().std())
 
 
 def test_gamma_waits_from_yearly_counts():
@@ -129,7 +129,7 @@ def test_exponential_waits_score_as_poisson_does():
     """The two are the same model, so the shared likelihood must give them the same height."""
     from bayesact.inference.frequency.candidates import arrival_model, checked_options
 
-    seen = ba.fit_arrivals(thinned(season, 160), "poisson", exposure=dict.fromkeys(range(2001, 2013), 7))._seen
+    seen = ba.fit_arrivals(thinned(season, 160), "poisson", exposure=dict.fromkeys(range(2001, 2013), 7)).observed
     options = checked_options(["renewal"], None, None, "exponential", None)
     heights = [arrival_model(name, seen, None, options).height() for name in ("poisson", "renewal")]
     assert heights[0] == pytest.approx(heights[1], abs=1e-4)
@@ -173,7 +173,9 @@ def test_a_fitted_renewal_process_carries_on_from_the_running_wait(shape):
     )
     counts = (waits[waits[:, 0] > age].cumsum(axis=1) - age <= 1).sum(axis=1)
     assert fit.mean()[0] == pytest.approx(counts.mean(), abs=4 * counts.std() / len(counts) ** 0.5)
-    any_claim = ba.ruin(ba.Collective(fit._take(np.array([0])), ba.distribution("constant", value=1)), 1, premium=0)
+    any_claim = ba.ruin(
+        ba.Collective(fit.take_draws(np.array([0])), ba.distribution("constant", value=1)), 1, premium=0
+    )
     assert any_claim.value == pytest.approx(np.mean(counts > 1), abs=4 * (0.25 / len(counts) + 0.25e-6) ** 0.5)
 
 

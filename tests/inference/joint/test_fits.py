@@ -71,10 +71,10 @@ def test_the_pymc_model_has_the_density_that_is_sampled(family):
     parts = lognormal(np.minimum(x, 2), np.minimum(y, 1))
     parts["a"]["limit"], parts["b"]["limit"] = 2, 1
     fit = ba.fit_joint(parts, family, draws=400).dependence
-    z, model = fit._z[0], fit.model
+    z, model = fit.unconstrained[0], fit.model
     point = {variable.name: value for variable, value in zip(model.value_vars, z, strict=True)}
     found = pytensor.function(model.value_vars, model.logp(), mode=pytensor.Mode("py", None))(*point.values())
-    assert found == pytest.approx(fit._survey.problem.heights(z[None])[0], rel=1e-9)
+    assert found == pytest.approx(fit.fitter.problem.heights(z[None])[0], rel=1e-9)
 
 
 def test_zeros_and_a_threshold_on_the_total():

@@ -11,7 +11,7 @@ import bayesact as ba
 def test_hachemeister_matches_actuar(root):
     rows = pd.read_csv(root / "data/hachemeister.csv")
     fit = ba.fit_credibility(rows.ratio, rows.state, rows.weight, period=rows.quarter)
-    table, old = fit.premiums(), fit._classical
+    table, old = fit.premiums(), fit.classical_estimates
     assert table["classical_premium"].round(3).tolist() == [2055.165, 1523.706, 1793.444, 1442.967, 1603.285]
     assert table["classical_credibility"].round(7).tolist() == [0.9847404, 0.9276352, 0.8984754, 0.7279092, 0.9587911]
     assert [round(old["collective"], 4), round(old["between"], 3), round(old["within"], 1)] == [

@@ -10,7 +10,7 @@ from bayesact.inference.rating.credibility import _classical_total
 
 def answers(risk, money=1.0):
     found = [ba.mean(risk), ba.var(risk, 0.99)]
-    plain = risk._plain_figures()[0]
+    plain = risk.plain_figures()[0]
     return [(one.value / money, one.mc_error / money) for one in found], (plain.value / money, plain.error / money)
 
 

@@ -80,7 +80,7 @@ def test_an_interaction_has_its_cells_and_the_rows_multiply_out(rows, formula):
     value = fit.relativities().set_index(["factor", "level"]).value
     for area, sex in [*exposure.index, ("c", "M")]:
         product = value["base", ""] * value["area", area] * value["sex", sex] * value["area:sex", f"{area}, {sex}"]
-        rated = fit._rated({"area": [area], "sex": [sex]}, 1.0)
+        rated = fit.rated_policies({"area": [area], "sex": [sex]}, 1.0)
         assert product == pytest.approx(rated.at(rated.kind)[0].item())
 
 
@@ -99,13 +99,13 @@ def test_a_stated_base_level_holds_in_whichever_part(rows):
 
 def test_a_file_without_the_bands_exposure_leaves_it_blank(rows, tmp_path):
     fit = ba.fit_tariff(rows, "bands(age, 21, 22) + area", exposure="years", frequency=COUNTS, draws=400)
-    whole, profile = fit.relativities(), fit._profile
+    whole, profile = fit.relativities(), fit.profile
     levels = {"age": {"values": [18.0, 50.0], "base": profile["bases"]["age"], "exposure": np.ones(2)}}
     levels["area"] = {"values": list("abc"), "base": "a", "exposure": table_of(fit, "area").exposure.to_numpy()}
-    vars(fit)["_profile"] = {k: v for k, v in profile.items() if k not in ("bases", "tables", "plain")} | {
+    vars(fit)["profile"] = {k: v for k, v in profile.items() if k not in ("bases", "tables", "plain")} | {
         "levels": levels
     }
     ba.save_fit(fit, tmp_path / "old.nc")
     found = ba.load_fit(tmp_path / "old.nc").relativities()
     assert found.equals(whole.assign(exposure=whole.exposure.where(whole.factor != "age")))
-    assert ba.load_fit(tmp_path / "old.nc")._with_policies(fit._rows.table).relativities().equals(whole)
+    assert ba.load_fit(tmp_path / "old.nc").with_policies(fit.own_rows.table).relativities().equals(whole)

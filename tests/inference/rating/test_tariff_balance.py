@@ -56,7 +56,7 @@ def test_counts_that_differ_are_said_first(claims, words, join):
     assert words in fit.warnings[0]
     assert_in_balance(fit, claims.amount.mean() * COUNTED)
     if join:
-        (plain,) = ba.Tariff(fit)._plain_figures()
+        (plain,) = ba.Tariff(fit).plain_figures()
         assert plain.value == pytest.approx(claims.amount.sum())
         assert plain.reasons[0] in fit.warnings[0]
 
@@ -107,21 +107,21 @@ def test_the_plain_figure_is_the_observed_cost_or_the_glm(tariff, tmp_path):
     size = optimize.root(lambda b: z.T @ (CLAIMS.amount * np.exp(-z @ b) - 1), [7, 0, 0, 0]).x
     ba.save_fit(tariff, tmp_path / "fit.nc")
     for fit in (tariff, ba.load_fit(tmp_path / "fit.nc")):
-        (own,), (new,) = (ba.Tariff(fit, book)._plain_figures() for book in (ROWS[::-1], QUOTES))
+        (own,), (new,) = (ba.Tariff(fit, book).plain_figures() for book in (ROWS[::-1], QUOTES))
         assert (own.method, own.value) == ("observed cost", pytest.approx(COST))
         assert new.value == pytest.approx(QUOTES.years @ np.exp(design(QUOTES) @ (rate + size)), rel=1e-6)
         assert new.ours == pytest.approx(ba.mean(ba.Tariff(fit, QUOTES)).value)
-    (longer,) = ba.Tariff(tariff, exposure=2.0)._plain_figures()
+    (longer,) = ba.Tariff(tariff, exposure=2.0).plain_figures()
     assert longer.value == pytest.approx(2 * np.exp(x @ (rate + size)).sum(), rel=1e-6)
-    (layer,) = ba.Tariff(tariff, cover=ba.Cover(deductible=2_000, limit=3_000))._plain_figures()
+    (layer,) = ba.Tariff(tariff, cover=ba.Cover(deductible=2_000, limit=3_000)).plain_figures()
     assert layer.value == pytest.approx((CLAIMS.amount - 2_000).clip(0, 3_000).sum(), abs=layer.error / 2)
     assert abs(layer.ours - layer.value) < layer.error
 
 
 def test_the_plain_error_is_the_scatter_over_new_data(tariff):
     """The design stays, and the claims are drawn again."""
-    frequency, severity = (part._survey.problem.seen for part in tariff.parts.values())
-    rng, rated, found = np.random.default_rng(1), tariff._rated(QUOTES, None), []
+    frequency, severity = (part.fitter.problem.seen for part in tariff.parts.values())
+    rng, rated, found = np.random.default_rng(1), tariff.rated_policies(QUOTES, None), []
     rate, size = ROWS.years.to_numpy() * 0.4, np.exp(0.1 * CLAIMS.x.to_numpy())
     for _ in range(200):
         vars(counts := frequency.take(slice(None)))["y"] = rng.poisson(rate * rng.gamma(1, 1, len(rate))) * 1.0
@@ -136,15 +136,15 @@ def test_a_cover_on_the_wrong_tail_parts_from_the_plain_figure():
     rows, claims = simulate(2, 20_000)
     claims["amount"] = np.random.default_rng(2).lognormal(7, 1.5, len(claims))
     book = ba.Tariff(fitted(rows, claims), cover=ba.Cover(deductible=25_000, limit=50_000))
-    (plain,) = book._plain_figures()
+    (plain,) = book.plain_figures()
     assert plain.value - plain.ours > 4 * plain.error
     assert "gamma family's tail" in plain.reasons[0]
 
 
 def test_levels_with_no_claims_or_no_data_raise_no_false_alarm():
-    rows = ROWS.assign(area=ROWS.area.where((ROWS.n > 0) | (ROWS.id > 10), "_"), twin=ROWS.x * 2)
+    rows = ROWS.assign(area=ROWS.area.where((ROWS.n > 0) | (ROWS.id > 10), "_"), reference=ROWS.x * 2)
     fit = fitted(rows, formula="area + x + twin")
     for area in ("_", "new", "b"):
-        (plain,) = ba.Tariff(fit, {"area": [area], "x": 3, "twin": 6, "years": 1})._plain_figures()
+        (plain,) = ba.Tariff(fit, {"area": [area], "x": 3, "twin": 6, "years": 1}).plain_figures()
         assert abs(plain.ours - plain.value) < 2 * plain.error
         assert plain.error < 2 * COST / ROWS.years.sum()

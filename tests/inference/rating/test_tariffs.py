@@ -74,7 +74,9 @@ def test_the_truth_and_its_family_are_found(tariff):
     assert all(holds(own[name], value) for name, value in truth.items())
     assert all(holds(severity[k], v) for k, v in {"intercept": np.log(1_000), "log(value)": 0.4, "shape": 2}.items())
     table = tariff.relativities().set_index(["part", "factor", "level"])
-    assert table.loc[("premium", "area", "b"), "value"] == pytest.approx(np.exp(frequency._betas[:1_000, 1]).mean())
+    assert table.loc[("premium", "area", "b"), "value"] == pytest.approx(
+        np.exp(frequency.coefficients[:1_000, 1]).mean()
+    )
     assert table.loc[("premium", "area", "a"), "upper"] == 1
 
 
@@ -83,9 +85,9 @@ def test_the_pymc_model_is_the_density_that_is_sampled(motor):
         motor[:200], "pooled(area) + value", frequency={"column": "claims", "family": "poisson"}, draws=400
     )
     part = fit.parts["frequency"]
-    logp, z = part.model.compile_logp(mode="FAST_COMPILE"), part._z[:2]
+    logp, z = part.model.compile_logp(mode="FAST_COMPILE"), part.unconstrained[:2]
     found = [logp({"area spread_z": point[0], "latent": point[1:]}) for point in z]
-    problem = part._survey.problem
+    problem = part.fitter.problem
     assert np.diff(found) == pytest.approx(np.diff(problem.heights(z)))
     steps = 1e-5 * np.eye(z.shape[1])
     slopes = (problem.heights(z[0] + steps) - problem.heights(z[0] - steps)) / 2e-5
@@ -279,7 +281,7 @@ def test_levels_match_however_another_file_spells_them(plain_policies):
     book = ba.Tariff(fit, quotes)
     assert book.premiums().net_premium[0] == book.premiums().net_premium[2]
     assert all("band has 1 level" in warning for warning in book.warnings)
-    rate, amount = np.log(book._rated.at(book._rated.kind[3:]))[:, 0]
+    rate, amount = np.log(book.rated_policies.at(book.rated_policies.kind[3:]))[:, 0]
     assert abs(np.corrcoef(rate, amount)[0, 1]) < 4 / np.sqrt(len(rate))
 
 

@@ -37,7 +37,7 @@ def test_an_odd_latest_amount_does_not_outweigh_a_stated_loss_ratio(paid, latest
     fit = ba.fit_triangle(paid, **STATED)
     assert_youngest(fit, 6_251)
     assert any("origin 2024 at 12 is far from" in text for text in fit.warnings)
-    plain, ladder = ba.Unpaid(fit)._plain_figures()
+    plain, ladder = ba.Unpaid(fit).plain_figures()
     assert (plain.value, ladder.value) == pytest.approx((13_006, fit.chain_ladder["reserve"]), abs=0.5)
     assert abs(plain.ours - plain.value) < 2 * plain.error
     assert "origin 2024" in ladder.reasons[1]
@@ -54,7 +54,7 @@ def test_a_stated_loss_ratio_includes_the_tail_and_survives_saving(paid, tmp_pat
     ba.save_fit(ba.fit_triangle(paid, **STATED, tail=1.2), tmp_path / "fit.nc")
     fit, right = ba.load_fit(tmp_path / "fit.nc"), 12_700 * 0.7 * (1 - 0.2968 / 1.2)
     assert_youngest(fit, right)
-    assert ba.Unpaid(fit, origin=2024)._plain_figures()[0].value == pytest.approx(right, abs=0.5)
+    assert ba.Unpaid(fit, origin=2024).plain_figures()[0].value == pytest.approx(right, abs=0.5)
 
 
 @pytest.mark.parametrize(
@@ -74,10 +74,10 @@ def test_an_origin_with_a_premium_and_no_row_is_named(paid):
 def test_the_plain_figure_has_macks_published_error(cells):
     fit = ba.fit_triangle(cells, *COLUMNS, method="over_dispersed", draws=400)
     risks = [ba.Unpaid(fit), ba.Unpaid(fit, one_year=True), ba.Unpaid(fit, origin=cells.origin.max())]
-    whole, yearly, youngest = (risk._plain_figures()[0] for risk in risks)
+    whole, yearly, youngest = (risk.plain_figures()[0] for risk in risks)
     assert (whole.value, whole.error, youngest.error) == pytest.approx((18_680_856, 2_447_095, 1_363_155), abs=1)
     assert (yearly.value, yearly.ours) == (whole.value, whole.ours)
-    (net,) = ba.Reinsured(risks[0], ba.Treaty("quota_share", share=0.5))._plain_figures()
+    (net,) = ba.Reinsured(risks[0], ba.Treaty("quota_share", share=0.5)).plain_figures()
     assert (net.ours, net.footing) == (whole.ours, "before reinsurance")
 
 
@@ -96,7 +96,7 @@ def test_the_plain_figure_of_a_part_against_simulation_of_macks_model(fit, terms
     weights = (ahead > 0) * 1.2 ** (0.5 - ahead) if "discount" in terms else ahead == 3
     totals = (np.diff(paths, prepend=0, append=1.1 * paths[:, :, -1:]) * weights).sum(axis=(1, 2))
     risk = ba.Unpaid(fit, **terms)
-    (plain,) = risk._plain_figures()
+    (plain,) = risk.plain_figures()
     assert plain.value == pytest.approx(totals.mean(), abs=4 * stats.sem(totals))
     assert plain.error == pytest.approx(totals.std(), rel=4 / np.sqrt(2 * size))
     assert plain.ours == pytest.approx(ba.mean(risk).value)
@@ -104,7 +104,7 @@ def test_the_plain_figure_of_a_part_against_simulation_of_macks_model(fit, terms
 
 def test_with_three_origins_the_last_step_takes_the_variance_of_the_first():
     rows = pd.DataFrame([[100, 210, 231], [100, 190, np.nan], [100, np.nan, np.nan]], columns=[1, 2, 3]).reset_index()
-    (plain,) = ba.Unpaid(ba.fit_triangle(rows, draws=400), origin=1)._plain_figures()
+    (plain,) = ba.Unpaid(ba.fit_triangle(rows, draws=400), origin=1).plain_figures()
     assert (plain.value, plain.error**2) == pytest.approx((19, 2 * (190 + 190**2 / 210)))
 
 

@@ -24,7 +24,7 @@ def smooth(origins, periods=None, stride=1, seed=0):
 
 
 def assert_near_the_chain_ladder(fit):
-    (plain,) = ba.Unpaid(fit)._plain_figures()
+    (plain,) = ba.Unpaid(fit).plain_figures()
     assert abs(plain.ours - plain.value) < np.fmax(2 * plain.error, 1e-6)  # with two origins, it has no error
 
 
@@ -44,7 +44,7 @@ def test_the_answer_takes_no_step_as_origins_are_added(kind):
     fits = [ba.fit_triangle(smooth(origins), kind=kind, draws=1_200) for origins in range(3, 11)]
     for fit in fits:
         assert_near_the_chain_ladder(fit)
-    assert [fit._facts()["methods"].get("mack", 0) for fit in fits] == pytest.approx(
+    assert [fit.facts()["methods"].get("mack", 0) for fit in fits] == pytest.approx(
         [1] * 5 + [2 / 3, 1 / 3, 0], abs=1e-3
     )
     ends = np.array([np.quantile(ba.Unpaid(fit).sample(20_000), [0.05, 0.95]) for fit in fits])
@@ -77,7 +77,7 @@ def test_the_variance_of_one_step_against_quadrature():
     before, after = table[1][:5], table[2][:5]
     fitted = before * after.sum() / before.sum()
     squares = ((after - fitted) ** 2 / (fitted**2 * before.mean() / before)).sum()
-    prior = stats.norm(np.log(squared_developments(fit._triangle)[0]) - 2, np.hypot(2, 1))
+    prior = stats.norm(np.log(squared_developments(fit.fitted_triangle)[0]) - 2, np.hypot(2, 1))
     mass, first = (
         integrate.quad(lambda u, k=k: u**k * prior.pdf(u) * stats.gamma.pdf(squares, 2, scale=2 * np.exp(u)), -20, 0)[0]
         for k in (0, 1)
@@ -93,14 +93,14 @@ def test_the_run_off_of_a_draw_against_simulated_paths(root):
     draw = fit.parameters["factor_cv"].sum(axis=1).argmax()
     paths = np.tile(known, (size, 1, 1))
     for k, cv in enumerate(fit.parameters["factor_cv"][draw]):
-        factor, typical = fit._run_off.cells[3][draw, 4 - k :, k + 1], known[: 4 - k, k].mean()
+        factor, typical = fit.future_cells.cells[3][draw, 4 - k :, k + 1], known[: 4 - k, k].mean()
         assert factor == pytest.approx(fit.parameters["factors"][draw, k], rel=0.02)
         paths[:, 4 - k :, k + 1] = rng.gamma(paths[:, 4 - k :, k] / (cv**2 * typical), factor * cv**2 * typical)
     steps, ahead = np.diff(paths, prepend=0), np.add.outer(np.arange(5), np.arange(5)) - 4
     views = [
-        (ba.Unpaid(fit, discount=0.3)._cumulants, (steps * (ahead > 0) * 1.3 ** (0.5 - ahead)).sum(axis=(1, 2))),
-        (ba.Unpaid(fit, period=2)._cumulants, (steps * (ahead == 2)).sum(axis=(1, 2))),
-        ([values[:, 3] for values in fit._run_off.path(4)], paths[:, 4, 3]),
+        (ba.Unpaid(fit, discount=0.3).cumulants, (steps * (ahead > 0) * 1.3 ** (0.5 - ahead)).sum(axis=(1, 2))),
+        (ba.Unpaid(fit, period=2).cumulants, (steps * (ahead == 2)).sum(axis=(1, 2))),
+        ([values[:, 3] for values in fit.future_cells.path(4)], paths[:, 4, 3]),
     ]
     for cumulants, totals in views:
         for found, terms in zip(cumulants, (totals, *((totals - totals.mean()) ** k for k in (2, 3))), strict=True):
@@ -115,7 +115,7 @@ def test_a_blend_keeps_its_answers_when_saved_and_in_other_units(tmp_path):
     larger = ba.fit_triangle(1_000 * table, kind="incurred", tail=1.02, draws=400)
     found = [ba.sd(ba.Unpaid(one, one_year=True)).value for one in (fit, loaded, larger)]
     assert found == pytest.approx([found[0], found[0], 1_000 * found[0]])
-    assert ba.Unpaid(loaded)._plain_figures() == ba.Unpaid(fit)._plain_figures()
+    assert ba.Unpaid(loaded).plain_figures() == ba.Unpaid(fit).plain_figures()
 
 
 @pytest.fixture
@@ -149,7 +149,7 @@ def test_a_member_that_fails_its_checks_has_no_weight(failing, method, walks, le
     fit = ba.fit_triangle(table, premium="p", method=method, draws=400)
     found = ba.mean(ba.Unpaid(fit)).draws
     assert found[rows] == pytest.approx(sound.draws[rows]) and found.max() < 2 * sound.value
-    assert fit.diagnostics["converged"] and fit._facts()["methods"] == {left: 1}
+    assert fit.diagnostics["converged"] and fit.facts()["methods"] == {left: 1}
     assert any("has no weight" in text for text in fit.warnings)
 
 

@@ -81,7 +81,7 @@ def test_a_zero_is_data_and_an_empty_cell_is_not():
     assert wide([[100, 150, 160], [0, 80, N], [50, N, N]]).chain_ladder["factors"][0] == pytest.approx(2.3)
     fit = wide([[N, 222_000, 230_000], [100_000, 200_000, N], [110_000, N, N]])
     assert fit.chain_ladder["factors"][0] == 2
-    assert np.isnan(fit._residuals[0, :2]).all()
+    assert np.isnan(fit.residuals[0, :2]).all()
     with pytest.raises(ba.InputError, match="hole: origin 0 at 1"):
         wide([[N, 222_000, 8_000], [100_000, 100_000, N], [110_000, N, N]], cumulative=False)
 
@@ -152,7 +152,7 @@ def test_a_firm_loss_ratio_gives_bornhuetter_fergusons_formula(cells):
 def test_integrating_the_levels_out_matches_the_pymc_model(paid, method, walk):
     """The joint density over the conditional one is the marginal, at any levels."""
     problem, rng = (
-        CrossClassified(replace(paid._triangle, premium=np.full(10, 9e6)), method, {}, walk),
+        CrossClassified(replace(paid.fitted_triangle, premium=np.full(10, 9e6)), method, {}, walk),
         np.random.default_rng(0),
     )
     logp, z = problem.build_model().compile_logp(mode="FAST_COMPILE"), rng.normal(-1.5, 0.4, (2, 11 + walk))
@@ -183,7 +183,7 @@ def test_every_view_against_plain_simulation_of_the_square(cells, kind):
     views = [({}, ahead > 0), ({"period": 2}, ahead == 2), ({"discount": 0.05}, (ahead > 0) * 1.05 ** (0.5 - ahead))]
     for terms, weights in views:
         risk, totals = ba.Unpaid(fit, **terms), (steps * weights).sum(axis=(1, 2))
-        noise = np.sqrt(risk._variance().mean() / len(totals))
+        noise = np.sqrt(risk.variance().mean() / len(totals))
         assert ba.mean(risk).value == pytest.approx(totals.mean(), abs=4 * noise)
         for level in (0.05, 0.9):
             assert np.mean(totals <= ba.var(risk, level).value) == pytest.approx(
@@ -201,7 +201,7 @@ def test_every_view_against_plain_simulation_of_the_square(cells, kind):
 def test_parts_add_up_with_a_tail_and_a_treaty_and_units_do_not_matter(cells, paid):
     tailed = quick(cells, *COLUMNS, tail=1.05)
     plain, total = ba.mean(ba.Unpaid(quick(cells, *COLUMNS))).value, ba.mean(ba.Unpaid(tailed)).value
-    assert total == pytest.approx(plain + 0.05 * (plain + tailed._triangle.latest.sum()))
+    assert total == pytest.approx(plain + 0.05 * (plain + tailed.fitted_triangle.latest.sum()))
     assert tailed.by_origin()["value"].sum() == pytest.approx(total) == tailed.by_period()["value"].sum()
     risk = ba.Unpaid(paid)
     ceded = ba.mean(ba.Reinsured(risk, [ba.Treaty("stop_loss", retention=2e7)]), basis="ceded")
@@ -281,7 +281,7 @@ def test_the_length_of_a_period_is_read_from_the_labels(cells, label, step, per_
 
 def test_yearly_origins_with_quarterly_development_must_end_on_one_diagonal():
     rows = [[100.0 * (1 - 0.7**d) * (1 + w / 9) if d <= 20 - 4 * w else N for d in range(1, 21)] for w in range(5)]
-    assert wide(rows, method="over_dispersed", draws=400)._triangle.per_year == 4
+    assert wide(rows, method="over_dispersed", draws=400).fitted_triangle.per_year == 4
     rows[2][11] = N
     with pytest.raises(ba.InputError, match="hole: origin 2 at 12"):
         wide(rows)

@@ -10,7 +10,7 @@ import pytest
 import bayesact as ba
 from bayesact.distributions.families.gamma import Gamma
 from bayesact.inference.engine import fitter as posterior
-from bayesact.inference.engine.model import Problem
+from bayesact.inference.engine.model import Model
 from bayesact.inference.engine.tensor_maths import PYTENSOR
 from bayesact.numerics.parameters import Parameter
 
@@ -47,8 +47,8 @@ def test_units_do_not_matter(profits, in_millions, factor):
 
 def test_the_likelihood_keeps_the_gamma_far_tail():
     x, shape = pt.vector("x"), pt.scalar("shape")
-    log_survival = Gamma._log_sf(PYTENSOR, x, {"shape": shape, "scale": 1.0})
-    truncated = Gamma._log_pdf(PYTENSOR, x[0] + 1, {"shape": shape, "scale": 1.0}) - log_survival[0]
+    log_survival = Gamma.log_sf(PYTENSOR, x, {"shape": shape, "scale": 1.0})
+    truncated = Gamma.log_pdf(PYTENSOR, x[0] + 1, {"shape": shape, "scale": 1.0}) - log_survival[0]
     outputs = [log_survival, truncated, pytensor.grad(log_survival.sum(), x)]
     values, density, slopes = pytensor.function([x, shape], outputs)(np.array([50.0, 800.0]), 2.0)
     np.testing.assert_allclose(values, [-46.068174, -793.314139], atol=1e-6)
@@ -105,7 +105,7 @@ def test_zero_negative_and_missing_amounts_are_counted(profits):
 
 def test_empty_years_count_and_a_part_year_counts_in_part():
     fit = ba.fit_arrivals(["2015-03-01", "2015-08-09", "2018-02-03", "2020-05-05"], "poisson", end="2020-07-01")
-    assert fit._periods.count.tolist() == [2, 0, 0, 1, 0, 1]
+    assert fit.periods.count.tolist() == [2, 0, 0, 1, 0, 1]
     assert fit.classical["maximum_likelihood"]["parameters"]["rate"]["estimate"] == pytest.approx(4 / 5.5)
 
 
@@ -131,7 +131,7 @@ def test_problems_never_share_code_that_holds_anothers_data():
         def log_likelihood(m, p, data):
             return -((p["x"] - constant * data["one"]) ** 2).sum(axis=-1)
 
-        return Problem(Problem, (Parameter("x"),), {}, {"one": np.ones(1)}, log_likelihood, 1.0)
+        return Model(Model, (Parameter("x"),), {}, {"one": np.ones(1)}, log_likelihood, 1.0)
 
     for problem in map(centred_on, (2.0, 5.0)):
         z = np.array([[0.3]])

@@ -301,7 +301,7 @@ def test_a_next_threshold_that_the_data_cannot_reach_is_refused():
 def test_a_firm_prior_on_the_rate_holds_whatever_the_chances(stepped):
     claims, amounts, _ = stepped
     counts = ba.fit_arrivals(claims.year, priors={"rate": {"about": 172, "within": [171, 173]}}, **QUICK)
-    rates = ba.Collective(counts, amounts)._payments.arrivals.mean()
+    rates = ba.Collective(counts, amounts).payments.arrivals.mean()
     assert rates.std() < 2 / (2 * stats.norm.isf(0.05)) * (1 + 4 / np.sqrt(800))
 
 

@@ -96,7 +96,7 @@ def test_inflation_under_a_fixed_threshold(inflation):
     exact = 500 * stats.lognorm(0.8, scale=np.e).expect(lb=1)
     assert premium.value == pytest.approx(exact, abs=4 * premium.draws.std())
     reaching = stats.lognorm(0.8, scale=np.e).sf(1.08 ** np.arange(11.0))
-    growth = 1 / fit._past_chances(seen.sum(), 1).recorded
+    growth = 1 / fit.past_chances(seen.sum(), 1).recorded
     assert growth.mean() == pytest.approx(reaching[0] / reaching[1:].mean(), abs=4 * growth.std())
     assert growth.min() > 1.1
 
@@ -126,16 +126,16 @@ def test_leave_one_out_matches_the_exact_predictive_density():
 def test_classical_figures_match_scipy(profits):
     amounts = profits.Profits.to_numpy()
     classical = ba.fit_severity(amounts, "lognormal").classical
-    twin = stats.lognorm(np.log(amounts).std(), scale=np.exp(np.log(amounts).mean()))
+    reference = stats.lognorm(np.log(amounts).std(), scale=np.exp(np.log(amounts).mean()))
     tests = {name: test["statistic"] for name, test in classical["goodness_of_fit"].items()}
-    cells = np.histogram(twin.cdf(amounts), classical["goodness_of_fit"]["chi_square"]["cells"], (0, 1))[0]
+    cells = np.histogram(reference.cdf(amounts), classical["goodness_of_fit"]["chi_square"]["cells"], (0, 1))[0]
     assert tests == pytest.approx(
         {
             "chi_square": stats.chisquare(cells).statistic,
-            "kolmogorov_smirnov": stats.kstest(amounts, twin.cdf).statistic,
-            "cramer_von_mises": stats.cramervonmises(amounts, twin.cdf).statistic,
+            "kolmogorov_smirnov": stats.kstest(amounts, reference.cdf).statistic,
+            "cramer_von_mises": stats.cramervonmises(amounts, reference.cdf).statistic,
             "anderson_darling": stats.goodness_of_fit(
-                stats.uniform, twin.cdf(amounts), known_params={"loc": 0, "scale": 1}, n_mc_samples=1
+                stats.uniform, reference.cdf(amounts), known_params={"loc": 0, "scale": 1}, n_mc_samples=1
             ).statistic,
         },
         rel=1e-5,
@@ -166,8 +166,8 @@ def test_compression_leaves_the_likelihood_alone():
     points, weights = compress(amounts, np.ones(len(amounts)))
     assert len(points) < 500
     assert (points.min(), points.max()) == (amounts[0], amounts[-1])
-    for twin in (stats.burr12(1.3, 0.9), stats.lognorm(1.4)):
-        assert weights @ twin.logpdf(points) == pytest.approx(twin.logpdf(amounts).sum(), abs=0.01)
+    for reference in (stats.burr12(1.3, 0.9), stats.lognorm(1.4)):
+        assert weights @ reference.logpdf(points) == pytest.approx(reference.logpdf(amounts).sum(), abs=0.01)
 
 
 def test_histogram_has_the_dirichlet_posterior():

@@ -61,10 +61,10 @@ def test_a_stream_carries_on_where_it_stopped():
         ("beta", {"a": 2, "b": 3}, stats.beta(2, 3)),
     ],
 )
-def test_tabled_values_match_exact_quantiles_over_the_whole_range(family, parameters, twin):
+def test_tabled_values_match_exact_quantiles_over_the_whole_range(family, parameters, reference):
     (sampler,) = samplers(ba.distribution(family, **parameters), ba.Cover(), True, 1)
     steps = np.append(np.geomspace(2**12, 2**52 - 1, 20_000).astype(np.uint64), np.uint64(2**52 - 1))
-    for half, exact in ((0, twin.ppf), (1, twin.isf)):
+    for half, exact in ((0, reference.ppf), (1, reference.isf)):
         values = np.empty(len(steps))
         kernels.words_to_values(sampler, steps << np.uint64(12) | np.uint64(half), values)
         # A line misses u^p by at most |p (p − 1)| / 8 × (1/256)², and |p| is below 1.6 here.

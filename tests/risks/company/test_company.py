@@ -122,7 +122,7 @@ def test_the_familys_share_is_the_variance_between_families():
     fit = ba.fit_severity(np.random.default_rng(3).lognormal(0, 0.6, 25), ["lognormal", "gamma"], draws=1_000)
     book = ba.Collective(ba.process("poisson", rate=0.1), fit)
     found = ba.sd(book)
-    by_family = pd.Series(found.draws).groupby(book._families()[0]).transform("mean")
+    by_family = pd.Series(found.draws).groupby(book.family_of_draws()[0]).transform("mean")
     shares = ba.variance_shares(book, found)
     assert shares["chance"] == 0
     assert shares["family"] == pytest.approx(by_family.var() / found.draws.var(ddof=1), abs=2 / 1_000)

@@ -185,7 +185,7 @@ def test_sharing_a_fit_never_weakens_the_copula():
     for family, terms, stated in (("comonotonic", {}, 1), ("gumbel", {"kendall": 0.6}, 0.6)):
         both = company(lines, family, **terms)
         assert tau(both.sample_lines(YEARS), *lines) == pytest.approx(stated, abs=4 * TAU_ERROR)
-        assert (both._realised[0]["shared_fit"], both._realised[0]["same_draw"]) == (True, False)
+        assert (both.realised[0]["shared_fit"], both.realised[0]["same_draw"]) == (True, False)
 
 
 def test_a_strength_that_a_shared_fit_rules_out_is_warned_of():
@@ -213,7 +213,7 @@ def test_one_fit_is_known_by_its_data_and_its_draws(fits, tmp_path):
     found, links = share_fits([*lines, book(counts), book(equal_counts)], 0)
     assert links[0].tolist() == [False, True, True, True, True, False, False, False]
     assert not links[5:].any()
-    assert all(line._mean() == pytest.approx(found[0]._mean()) for line in found[:5])
+    assert all(line.mean() == pytest.approx(found[0].mean()) for line in found[:5])
 
 
 def test_lines_of_any_kind_take_one_draw_of_the_severity_and_their_own_of_the_rest(fits):
@@ -224,7 +224,7 @@ def test_lines_of_any_kind_take_one_draw_of_the_severity_and_their_own_of_the_re
         ba.Reinsured(book(equal_counts, severity), [ba.Treaty("quota_share", share=0.5)]),
         ba.Individual([ba.Group(10, 0.5, sum_insured=1), ba.Group(50, 0.2, severity)]),
     ]
-    first, second, policies = (line._mean() for line in share_fits(lines, 0)[0])
+    first, second, policies = (line.mean() for line in share_fits(lines, 0)[0])
     assert policies == pytest.approx(5 + 10 * severity.mean())
     assert np.sort(2 * second / severity.mean()) == pytest.approx(np.sort(equal_counts.mean()))
     assert abs(np.corrcoef(first / severity.mean(), second / severity.mean())[0, 1]) < 4 / np.sqrt(400)
@@ -244,10 +244,10 @@ def test_lines_in_step_keep_the_tie_between_their_counts_and_amounts():
         ba.Individual([ba.Group(100, chance, severity)]),
         ba.Joint(parts, ba.copula("independence"), arrivals=counts, paths=400 * 2**8),
     ]
-    found = [line._mean() for line in share_fits(lines, 0)[0]]
+    found = [line.mean() for line in share_fits(lines, 0)[0]]
     for line, means in zip(lines, found, strict=True):
         # Only the pairing of the two fits' draws is new.
-        assert means.mean() == pytest.approx(line._mean().mean(), abs=4 * means.var() / means.mean() / np.sqrt(400))
+        assert means.mean() == pytest.approx(line.mean().mean(), abs=4 * means.var() / means.mean() / np.sqrt(400))
     assert found[3] / found[1] == pytest.approx(1 + 1 / severity.mean())
 
 
@@ -262,7 +262,7 @@ def test_the_origins_of_a_triangle_add_up_to_the_whole(root):
 def test_the_plain_figure_is_the_scaled_sum_and_then_each_lines_own():
     def line(*figures):
         found = normal(100, 0, 10)
-        vars(found)["_plain_figures"] = lambda: figures
+        vars(found)["plain_figures"] = lambda: figures
         return found
 
     lines = {
@@ -271,7 +271,7 @@ def test_the_plain_figure_is_the_scaled_sum_and_then_each_lines_own():
         "stated": line(),
     }
     whole = ba.Company(lines, ba.copula("independence", dimension=3), scales={"small": 3}, paths=2**14)
-    total, large, small = whole._plain_figures()
+    total, large, small = whole.plain_figures()
     assert (total.value, total.error, total.ours) == pytest.approx((1_030, np.hypot(80, 6), 1_090))
     assert "without 'stated'" in total.footing
     assert (large.footing, small.value, small.ours) == ("the line 'large', before the tail", 30, 90)

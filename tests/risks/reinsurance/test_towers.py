@@ -9,7 +9,7 @@ from scipy import integrate, stats
 import bayesact as ba
 from bayesact.risks.core.business import Claims
 from bayesact.risks.reinsurance.cession import cede
-from bayesact.risks.reinsurance.treaty import claim_by_claim, neighbours, order_doubts, split
+from bayesact.risks.reinsurance.treaty import claim_by_claim, neighbours, order_warnings, split
 
 BOOK = ba.Collective(ba.process("poisson", rate=5), ba.distribution("lomax", alpha=2.5, scale=30), paths=40_000)
 AMOUNTS = np.linspace(0, 130, 53)
@@ -32,7 +32,7 @@ def test_each_layer_pays_its_own_span_in_both_engines(kind, spans):
         right = np.array([np.clip(AMOUNTS - start, 0, width) for start, width in listed])
         assert np.array([one(AMOUNTS) for one in split(treaties)[0]]) == pytest.approx(right)
         assert recovered(treaties, AMOUNTS[:, None]) == pytest.approx(right)
-        assert not order_doubts(treaties)
+        assert not order_warnings(treaties)
 
 
 def test_a_claim_of_50_cedes_40():
@@ -86,7 +86,7 @@ def test_a_lone_claim_is_shared_as_the_annual_terms_share_it(deductible):
 )
 def test_layers_that_are_no_tower_apply_in_turn_with_a_warning(treaties, paid, words):
     assert recovered(treaties, [[60]])[:, 0] == pytest.approx(paid)
-    (doubt,) = order_doubts(treaties)
+    (doubt,) = order_warnings(treaties)
     assert words in doubt
 
 
