@@ -41,7 +41,9 @@ class NetCashFlow(Derived):
         steady = None if self.company.once or self.first.start else self.first.surplus()
         later: Any = self.company.later_sum if self.company.once else self.total
         later = (
-            later.replicates[self.replicate] if self.company.once and later and self.replicate is not None else later
+            later.own_replicates[self.replicate]
+            if self.company.once and later and self.replicate is not None
+            else later
         )
         return YearEnds(
             self._quick(self.first),
