@@ -12,6 +12,7 @@ from bayesact.inference.engine.importance import Weighted, brief_sample, importa
 from bayesact.inference.engine.model import LogDensity, Model
 from bayesact.inference.engine.nuts import CHAINS, FEW_COORDINATES, run_nuts
 from bayesact.inference.engine.optimise import Differenced, LikelihoodPeak, Peak, climb, find_mode, maximise_likelihood
+from bayesact.inference.results.diagnostics import Diagnostics
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.sampling.streams import stream
 
@@ -39,7 +40,7 @@ class Sampling:
 class Posterior:
     chains: Array  # chain, draw, coordinate
     order: Array  # a random order of the draws, in which any leading part is a fair sample
-    diagnostics: dict[str, Any]
+    diagnostics: Diagnostics
 
     @cached_property
     def shuffled(self) -> Array:

@@ -5,16 +5,26 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any
+from typing import TYPE_CHECKING, Protocol, Self, TypedDict
 
 import numpy as np
 import pandas as pd
 
 from bayesact.errors import check_level
+from bayesact.inference.engine.fitter import Fitter, Posterior
+from bayesact.inference.results.diagnostics import ComparisonRow, Diagnostics, exact_checks, sampler_warnings
+from bayesact.inference.results.diagnostics import failed_checks as failed_checks
 from bayesact.inference.results.prior_influence import prior_influence
-from bayesact.inference.engine.fitter import Posterior, Fitter
 from bayesact.inference.results.provenance import Traced
 from bayesact.numerics.arrays import Array, draw_quantiles, frozen
+from bayesact.numerics.types import JsonTable
+
+if TYPE_CHECKING:
+    import pymc as pm
+    import xarray as xr
+
+type BuildModel = Callable[[], pm.Model]
+type Goodness = dict[str, dict[str, float]]  # for each test, its statistic and p_value
 
 _SUMMARY = ("mean", "sd", "median", "lower", "upper")
 
@@ -26,12 +36,25 @@ class FitResult:
     family: str
     parameters: Mapping[str, Array]  # in the order of the draws; fixed ones are repeated
     chains: Mapping[str, Array]  # chain, draw, ...
-    diagnostics: dict[str, Any]
+    diagnostics: Diagnostics
     priors: dict[str, str]
-    build_model: Callable[[], Any]
-    classical: Callable[[], dict[str, Any]] = dict
+    build_model: BuildModel
+    classical: Callable[[], JsonTable] = dict
     warnings: tuple[str, ...] = ()
-    goodness: Callable[[], dict[str, Any]] = dict  # a part of `classical` that costs less alone
+    goodness: Callable[[], Goodness] = dict  # a part of `classical` that costs less alone
+
+    @classmethod
+    def exact(
+        cls,
+        family: str,
+        parameters: Mapping[str, Array],
+        priors: dict[str, str],
+        build_model: BuildModel,
+        warnings: Sequence[str] = (),
+    ) -> Self:
+        """Of independent draws from a closed form or a grid, which need no checks."""
+        checks = exact_checks(len(next(iter(parameters.values()))))
+        return cls(family, parameters, one_chain(parameters), checks, priors, build_model, warnings=tuple(warnings))
 
     @classmethod
     def from_posterior(
@@ -40,7 +63,7 @@ class FitResult:
         fitter: Fitter,
         posterior: Posterior,
         fixed: Mapping[str, float],
-        classical: Callable[[], dict[str, Any]],
+        classical: Callable[[], JsonTable],
         derive: Callable[[Mapping[str, Array]], dict[str, Array]] | None = None,
     ) -> "FitResult":
         problem, shape = fitter.problem, posterior.chains.shape[:2]
@@ -59,12 +82,16 @@ class FitResult:
             priors | dict.fromkeys(fixed, "fixed"),
             problem.build_model,
             classical,
-            _doubts(family, posterior.diagnostics),
+            sampler_warnings(family, posterior.diagnostics),
         )
 
     def unconverged(self) -> "FitResult":
         """For a whole that rests on a part which failed its checks."""
         return replace(self, diagnostics=self.diagnostics | {"converged": False})
+
+    def with_draws(self, parameters: Mapping[str, Array]) -> "FitResult":
+        """With these draws in place of its own, as one chain."""
+        return replace(self, parameters=parameters, chains=one_chain(parameters))
 
     def with_arrays(self, more: Mapping[str, Array], order: Array | None = None) -> "FitResult":
         """With further parameters by draw. Draw i is the chains' draw `order[i]`."""
@@ -74,35 +101,24 @@ class FitResult:
         return replace(self, parameters={**self.parameters, **more}, chains={**self.chains, **chains})
 
 
-def exact_checks(draws: int) -> dict[str, Any]:
-    """The diagnostics of a posterior that needs no sampler."""
-    return {"sampler": "exact", "converged": True, "identified": True, "ess": draws, "draws": draws}
+def one_chain(parameters: Mapping[str, Array]) -> dict[str, Array]:
+    return {name: draws[None] for name, draws in parameters.items()}
 
 
-def failed_checks(checks: Mapping[str, Any]) -> str:
-    """The figures behind a sampler's verdict."""
-    found = (
-        f"R-hat {checks['r_hat']:.3f}, {checks['divergences']} divergences"
-        if checks["sampler"] == "nuts"
-        else f"k-hat {checks['k_hat']:.2f}"
-    )
-    return f"{found}, effective sample size {checks['ess']:.0f}"
+class Facts(TypedDict, total=False):
+    """What a fit's parameters alone do not say. The keys are those of results.json and of saved fits."""
 
-
-def _doubts(family: str, checks: dict[str, Any]) -> tuple[str, ...]:
-    doubts = []
-    if not checks["identified"]:
-        doubts.append(
-            f"The data do not identify the {family} family: its likelihood has no clear maximum, so some of "
-            "its parameters rest on their priors. Prefer a family that the data identify, or state priors "
-            "that you believe."
-        )
-    if not checks["converged"]:
-        doubts.append(
-            f"The sampler failed its checks for the {family} family ({failed_checks(checks)}), so its intervals may "
-            "be wrong. Raise draws, state firmer priors, or choose another family."
-        )
-    return tuple(doubts)
+    threshold: dict[str, float]  # this and the next three are of claim amounts; a threshold has a least and a most
+    next_threshold: dict[str, float]
+    as_of: float
+    body: str
+    periods: dict[str, Array]  # this and the next two are of arrivals
+    next_exposure: float
+    origin: float
+    claims: float  # this and the next are of a claim probability
+    exposure: float
+    methods: Mapping[str, float]  # this and the next are of a triangle
+    stated_loss_ratio: float
 
 
 @dataclass(frozen=True)
@@ -119,36 +135,41 @@ class Fit(Traced):
 
     family: str
     parameters: Mapping[str, Array]
-    warnings: tuple[str, ...]
     draws: int
+    candidates: Mapping[str, "Fit"]  # a subclass may declare that these are of its own kind
     fitted_alone = True
-    prior_update: Mapping[str, tuple[Array, Array]] | None = None  # draws under an informed prior, and under the posterior
-    fixed_facts: Mapping[str, Any] = {}
+    prior_update: Mapping[str, tuple[Array, Array]] | None = None  # draws under an informed prior, and the posterior
+    fixed_facts: Facts = Facts()
 
-    def facts(self) -> dict[str, Any]:
-        """What the parameters alone do not say, for results.json."""
-        return dict(self.fixed_facts)
+    def facts(self) -> Facts:
+        return self.fixed_facts.copy()
 
     def set_result(
         self,
-        evidence: FitResult,
+        result: FitResult,
         rows: RowCount,
-        warnings: Sequence[str],
-        candidates: Mapping[str, Any] | None = None,
-        comparison: Sequence[dict[str, Any]] = (),
+        warnings: Sequence[str] | None = None,
+        candidates: Mapping[str, "Fit"] | None = None,
+        comparison: Sequence[ComparisonRow] = (),
     ) -> None:
-        self.fit_result, self.row_count = evidence, rows
-        self.family, self.warnings = evidence.family, tuple(warnings)
-        self.parameters = MappingProxyType({name: frozen(value) for name, value in evidence.parameters.items()})
-        self.candidates = MappingProxyType(dict(candidates or {evidence.family: self}))
+        """`warnings` take the place of the result's own."""
+        self.fit_result, self.row_count = result, rows
+        self.family, self.warnings = result.family, tuple(result.warnings if warnings is None else warnings)
+        self.parameters = MappingProxyType({name: frozen(value) for name, value in result.parameters.items()})
+        self.candidates = MappingProxyType(dict(candidates or {result.family: self}))
         # Every row of `ranking` has a candidate, so only what lists the families need know of the others.
         self.ranking = tuple(row for row in comparison if row["family"] in self.candidates)
         self.unfitted = tuple(row for row in comparison if row["family"] not in self.candidates)
-        used = [row["family"] for row in comparison if row["weight"]]
-        checks = [self.candidates[name].diagnostics for name in used] or [evidence.diagnostics]
-        self.efficiency = min(1.0, *(np.nan_to_num(c["ess"] / c["draws"], nan=1e-3) for c in checks))
+        checks = [one.diagnostics for one in self._weighted_candidates()] or [result.diagnostics]
+        self.efficiency: float = min(1.0, *(np.nan_to_num(c["ess"] / c["draws"], nan=1e-3) for c in checks))
         if not all(c["converged"] for c in checks):
-            self.fit_result = evidence.unconverged()
+            self.fit_result = result.unconverged()
+
+    def _weighted_candidates(self) -> list["Fit"]:
+        return [self.candidates[row["family"]] for row in self.ranking if row["weight"]]
+
+    def failed_families(self) -> list[str]:
+        return [one.family for one in (self, *self._weighted_candidates()) if not one.diagnostics["converged"]]
 
     @property
     def left_out(self) -> dict[str, int]:
@@ -161,7 +182,7 @@ class Fit(Traced):
         return dict(self.fit_result.priors)
 
     @property
-    def diagnostics(self) -> dict[str, Any]:
+    def diagnostics(self) -> Diagnostics:
         """The sampler used, its checks, whether the data identify the family, and the priors' influence."""
         return copy.deepcopy(self.fit_result.diagnostics)
 
@@ -171,21 +192,21 @@ class Fit(Traced):
         return pd.DataFrame(self.all_compared).set_index("family") if self.ranking else None
 
     @property
-    def all_compared(self) -> tuple[dict[str, Any], ...]:
+    def all_compared(self) -> tuple[ComparisonRow, ...]:
         return (*self.ranking, *self.unfitted)
 
     @cached_property
-    def classical(self) -> dict[str, Any]:
+    def classical(self) -> JsonTable:
         """Maximum-likelihood and moment estimates, and goodness of fit."""
         return self.fit_result.classical()
 
     @cached_property
-    def model(self) -> Any:
+    def model(self) -> "pm.Model":
         """The pm.Model."""
         return self.fit_result.build_model()
 
     @cached_property
-    def idata(self) -> Any:
+    def idata(self) -> "xr.DataTree":
         """The posterior, as the DataTree that ArviZ takes."""
         import xarray as xr
 
@@ -200,7 +221,7 @@ class Fit(Traced):
         chains = {netcdf_name(name): values for name, values in self.fit_result.chains.items()}
         return {name: (("chain", "draw", f"{name}_dim")[: values.ndim], values) for name, values in chains.items()}
 
-    def attributes(self) -> dict[str, Any]:
+    def attributes(self) -> dict[str, object]:
         checks = {name: int(value) if isinstance(value, bool) else value for name, value in self.diagnostics.items()}
         return {"family": self.family} | {name: value for name, value in checks.items() if not isinstance(value, dict)}
 
@@ -215,21 +236,26 @@ class Fit(Traced):
                 rows |= {f"{name}[{k}]": summary_of(column, interval) for k, column in enumerate(draws.T)}
         return pd.DataFrame.from_dict(rows, orient="index", columns=list(_SUMMARY))
 
-    def _table_html(self) -> str:
-        return super()._table_html() or self.summary().to_html(float_format="{:.4g}".format, max_rows=60)
+    def table_html(self) -> str:
+        return super().table_html() or self.summary().to_html(float_format="{:.4g}".format, max_rows=60)
 
     def __repr__(self) -> str:
         weights = ", ".join(f"{row['family']} {row['weight']:.0%}" for row in self.ranking if row["weight"])
         return f"<{type(self).__name__}: {weights or self.family}; {self.row_count.used:,} rows, {self.draws:,} draws>"
 
 
-def compared(fit: object) -> Mapping[str, Any]:
+def compared(fit: object) -> Mapping[str, Fit]:
     """Each family's own fit, where several were compared."""
     return fit.candidates if isinstance(fit, Fit) and fit.ranking else {}
 
 
-def named_warnings(fits: Mapping[str, Any]) -> list[str]:
-    return [f"{name}: {doubt}" for name, fit in fits.items() for doubt in fit.warnings]
+class Warned(Protocol):
+    @property
+    def warnings(self) -> Sequence[str]: ...
+
+
+def named_warnings(fits: Mapping[str, Warned]) -> list[str]:
+    return [f"{name}: {warning}" for name, fit in fits.items() for warning in fit.warnings]
 
 
 def netcdf_name(name: str) -> str:

@@ -5,6 +5,7 @@ draws that are at hand give the answer to first order, with no further fit.
 """
 
 from collections.abc import Mapping
+from typing import TypedDict
 
 import numpy as np
 from scipy import special
@@ -12,9 +13,13 @@ from scipy import special
 from bayesact.numerics.arrays import Array
 
 
-def prior_influence(parameters: Mapping[str, Array], log_prior: Array) -> dict[str, dict[str, float]]:
-    """For each parameter, the priors' `share` of what is known of it, and its `shift` in sds for each unit of α."""
-    size, found = len(log_prior), {}
+class Influence(TypedDict):
+    share: float  # the priors' part of what is known of a parameter
+    shift: float  # of its posterior mean, in sds for each unit of α
+
+
+def prior_influence(parameters: Mapping[str, Array], log_prior: Array) -> dict[str, Influence]:
+    size, found = len(log_prior), dict[str, Influence]()
     if not np.isfinite(log_prior).all():
         return {}
     centred, ordered = log_prior - log_prior.mean(), special.ndtri((np.arange(size) + 0.5) / size)
