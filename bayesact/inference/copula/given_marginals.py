@@ -19,6 +19,7 @@ from bayesact.inference.copula.request import Pair, Request, check_pairs, open_f
 from bayesact.inference.copula.row_groups import INTERVAL, RowGroup, group_rows
 from bayesact.inference.engine.batched import BatchedFitter
 from bayesact.inference.engine.fitter import Fitter, Posterior, Sampling
+from bayesact.inference.engine.model import Model
 from bayesact.inference.joint.part_rows import FEWEST_ROWS
 from bayesact.inference.results.fit import FitResult, RowCount, exact_checks
 from bayesact.numerics.arrays import Array, blocks
@@ -133,7 +134,8 @@ class CopulaGivenMarginals:
         inside = 1 - 1 / len(pair.x)
         estimate, scatter = (np.arctanh(np.clip(tau, -inside, inside)) for tau in (found[2], resampled[:, 2]))
         data = {"estimate": np.array([estimate]), "error": np.array([max(scatter.std(), 0.5 / np.sqrt(len(pair.x)))])}
-        fitter = Fitter(replace(self.request.parameters(name), data=data, log_likelihood=_kendall_likelihood))
+        own = self.request.parameters(name)
+        fitter = Fitter(Model(Form(name, 2).base, own.free, own.known, data, _kendall_likelihood, 1.0, own.priors))
         posterior = fitter.sample(self.sampling, "yager copula")
         evidence = FitResult.from_posterior(name, fitter, posterior, {}, dict)
         return CopulaFit.single(Form(name, 2).build(evidence.parameters), evidence, self.rows)

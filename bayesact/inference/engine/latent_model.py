@@ -15,7 +15,6 @@ from bayesact.inference.engine.fitter import Fitter, Posterior, Sampling
 from bayesact.inference.engine.model import (
     LogDensity,
     Members,
-    Model,
     Values,
     compile_density,
     default_log_prior,
@@ -23,25 +22,14 @@ from bayesact.inference.engine.model import (
     pymc_coordinates,
 )
 from bayesact.inference.engine.optimise import Peak, curvature
-from bayesact.inference.engine.priors import check_priors, user_priors
+from bayesact.inference.engine.parameter_set import ParameterSet
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.maths import NUMPY, Maths, Tensor
-from bayesact.numerics.parameters import Parameter, check_names
 
 MOST_DENSE = 700  # coordinates for which the whole curvature is worked out
 
 
-def member_of(owner: str, listed: Sequence[Parameter], fixed: Mapping[str, Any], priors: Any, unit: float) -> Model:
-    """The listed parameters with their priors, less those that are held fixed."""
-    check_priors(priors)
-    check_names(owner, fixed, [p.name for p in listed])
-    known = {}
-    for p in (p for p in listed if p.name in fixed):
-        if len(value := p.check(owner, fixed[p.name])) > 1:
-            raise InputError(f"{owner}: to hold '{p.name}' fixed, give one number.")
-        known[p.name] = float(p.rescale(NUMPY, value[0], 1 / unit))
-    free = tuple(p for p in listed if p.name not in fixed)
-    return Model(Model, free, known, {}, lambda m, p, data: 0.0, unit, user_priors(priors, free))
+member_of = ParameterSet.checked
 
 
 class LatentModel(Members, ABC):

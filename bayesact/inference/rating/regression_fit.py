@@ -51,6 +51,16 @@ class RegressionFit(Fit):
     seed: int
     own_rows: Rows  # that were fitted
 
+    @property
+    def observed(self) -> Observed:
+        return self.fitter.problem.seen
+
+    def at_mode(self) -> tuple[Array, dict[str, float]]:
+        """At the posterior's mode: each fitted row's mean for a unit of weight, and the family's own parameters."""
+        model, seen, z = self.fitter.problem, self.observed, self.fitter.mode.z[None]
+        own = {name: value[0] for name, value in model.at(z)[0][""].items()}
+        return np.exp(seen.matrix @ model.betas(z)[0])[seen.kind] / seen.unit, own
+
     def unseen(self, novelty: Novelty, draws: int) -> Array:
         """A new level is like those that were seen."""
         term = novelty.term
@@ -101,8 +111,15 @@ def observe(design: Design, rows: Rows, y: Array, w: Array, unit: float) -> Obse
     return Observed(design, matrix, kind, y if unit == 1 else standardise(y, unit), w, unit)
 
 
-def _fit_one(fitter: RegressionFitter, subject: str, rows: RowCount, sampling: Sampling, brief: bool) -> RegressionFit:
-    problem, fit = fitter.problem, RegressionFit()
+def _fit_one[F: RegressionFit](
+    fitter: RegressionFitter,
+    subject: str,
+    rows: RowCount,
+    sampling: Sampling,
+    brief: bool,
+    kind: type[F] = RegressionFit,
+) -> F:
+    problem, fit = fitter.problem, kind()
     posterior, member = fitter.sample(sampling, f"{subject} {problem.response.family}", brief), problem.members[""]
     fixed = {name: float(value) for name, value in problem.given[0].items()}
     evidence = FitResult.from_posterior(problem.response.family, fitter, posterior, fixed, dict)
@@ -114,7 +131,7 @@ def _fit_one(fitter: RegressionFitter, subject: str, rows: RowCount, sampling: S
     return fit
 
 
-def fit_regression(
+def fit_regression[F: RegressionFit](
     seen: Observed,
     responses: Sequence[Response],
     fixed: Mapping[str, Any],
@@ -122,10 +139,12 @@ def fit_regression(
     rows: RowCount,
     subject: str,
     sampling: Sampling,
-) -> RegressionFit:
+    kind: type[F] = RegressionFit,
+) -> F:
     if len(responses) == 1:
         announce(f"Fitting the {responses[0].family} model of the {subject}")
-        return _fit_one(RegressionFitter(Regression(seen, responses[0], fixed, priors)), subject, rows, sampling, False)
+        fitter = RegressionFitter(Regression(seen, responses[0], fixed, priors))
+        return _fit_one(fitter, subject, rows, sampling, False, kind)
     count = min(len(seen.y), MOST_SETS)
     places = stream(sampling.seed, "sets").permutation(len(seen.y)) % count
     sets = sparse.csr_array((np.ones(len(places)), (places, np.arange(len(places)))))
@@ -145,7 +164,7 @@ def fit_regression(
             ),
         )
     choice = choose(contenders, np.ones(count), sampling, subject)
-    fits, fit = choice.fits, RegressionFit()
+    fits, fit = choice.fits, kind()
     vars(fit).update(vars(choice.leader))
     fit.set_result(choice.leader.fit_result, rows, choice.warnings, fits, choice.rows)
     fit.coefficients = np.empty((len(choice.owner), len(seen.design.names)))
