@@ -7,8 +7,8 @@ from typing import Any, Self
 import numpy as np
 from pydantic import model_validator
 
-from bayesact.analysis.run_context import Built
-from bayesact.analysis.sections.common import Section
+from bayesact.analysis.built import Built
+from bayesact.analysis.sections.base import Section
 from bayesact.errors import located
 from bayesact.inference.results.fit import summary_of
 from bayesact.measures.premiums import loading_warnings
@@ -64,7 +64,7 @@ def with_treaties(built: Built, sections: Sequence[TreatySection], interval: flo
             }
             for section, stacked, premium, reinstated, recovered in each
         ]
-        return built.details() | {"reinsurance": listed}
+        return {**built.details(), "reinsurance": listed}
 
     return replace(
         built,
