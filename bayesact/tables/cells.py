@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -217,7 +218,7 @@ class Cells:
             raise InputError(f"{self.subject}, {self.examples(rows)}: {cause}. {remedy}")
 
 
-def is_number(cell: object) -> bool:
+def is_number(cell: object) -> TypeGuard[float]:
     return isinstance(cell, float | numbers.Real | decimal.Decimal) and not isinstance(cell, bool)
 
 

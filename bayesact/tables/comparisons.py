@@ -4,7 +4,6 @@ import datetime
 import operator
 import re
 import unicodedata
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -60,7 +59,7 @@ def _two_columns(left: Column, right: Column, ordered: bool, used: Mask) -> tupl
     return left.numbers(used), right.numbers(used)
 
 
-def _column_and_value(column: Column, value: Any, ordered: bool, used: Mask) -> tuple[pd.Series, Any]:
+def _column_and_value(column: Column, value: object, ordered: bool, used: Mask) -> tuple[pd.Series, object]:
     if value is None and not ordered:
         return pd.Series(column.cells.filled, index=column.cells.raw.index)[used], False
     if isinstance(value, bool | np.bool_):

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -70,7 +69,7 @@ def _read_written(cells: Cells, numeric: Mask) -> _Written:
     spellings = [read_day(day) for day in days.tolist()]
     day_first, month_first, *marks = zip(*(spelling or _NOT_A_DATE for spelling in spellings), strict=True)
 
-    def instants(distinct: tuple[Any, ...]) -> Instants:
+    def instants(distinct: tuple[object, ...]) -> Instants:
         found = np.array(distinct, dtype=DATE_TYPE)[codes]
         return found + clock if clock.ndim else found
 
@@ -159,8 +158,8 @@ class Dates:
             "Correct the value, or leave the row out.",
         )
         self.cells.refuse(
-            used & self.cells.filled & bool(found.doubt),
-            f"ambiguous, because these may be {found.doubt}",
+            used & self.cells.filled & bool(found.ambiguity),
+            f"ambiguous, because these may be {found.ambiguity}",
             "Write quarters such as 2019Q1, half-years such as 2019H1, months such as Nov 2010, financial years "
             "such as 2010/2011, or dates such as 2010-11-30.",
         )

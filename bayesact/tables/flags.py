@@ -7,22 +7,7 @@ from bayesact.tables.cells import Cells, Mask
 from bayesact.tables.numbers import Numbers
 
 _YES = ("true", "t", "yes", "y", "ja", "j", "oui", "si", "sí", "sì", "sim", "wahr", "vrai", "waar", "sand")
-_NO = (
-    "false",
-    "f",
-    "no",
-    "n",
-    "nein",
-    "nej",
-    "nei",
-    "nee",
-    "non",
-    "não",
-    "falsch",
-    "faux",
-    "onwaar",
-    "falsk",
-)
+_NO = ("false", "f", "no", "n", "nein", "nej", "nei", "nee", "non", "não", "falsch", "faux", "onwaar", "falsk")
 
 
 def flag_of(text: str) -> bool | None:

@@ -56,7 +56,7 @@ class PeriodLabels:
     months: int
     financial: bool = False  # so that the month in which the year starts is unknown
     short_year: bool = False
-    doubt: str | None = None  # what else they may be, if nothing settles that
+    ambiguity: str | None = None  # what else they may be, if nothing settles that
 
     @property
     def description(self) -> str:
@@ -160,7 +160,7 @@ def _financial_years(texts: dict[str, str]) -> PeriodLabels | None:
         12,
         financial=True,
         short_year=any(len(pairs[label]["year"]) == 2 for label in found_years),
-        doubt="months or financial years" if like_months and len(found_years) < 3 else None,
+        ambiguity="months or financial years" if like_months and len(found_years) < 3 else None,
     )
 
 
@@ -192,13 +192,13 @@ def _numbered(texts: dict[str, str], named: int | None, unbroken: bool, *, compa
     found = {label: one for label, one in found.items() if 1 <= one.part <= 12}
     if not found or (round_ones and 4 * sum(one.part <= 4 for one in found.values()) < 3 * len(found)):
         return None  # day numbers, such as 20190 and 20197
-    months, doubt = _length(list(found.values()), named, unbroken)
+    months, ambiguity = _length(list(found.values()), named, unbroken)
     starts = {k: 12 * one.year + months * (one.part - 1) for k, one in found.items() if one.part <= 12 // months}
-    return PeriodLabels(starts, months, doubt=doubt)
+    return PeriodLabels(starts, months, ambiguity=ambiguity)
 
 
 def _length(found: list[_Numbered], named: int | None, unbroken: bool) -> tuple[int, str | None]:
-    """What the numbers count, in months, and any doubt about that."""
+    """What the numbers count, in months, and what else they may count."""
     parts, several_years = {one.part for one in found}, len({one.year for one in found}) > 1
     top, compact = max(parts), not any(one.gap for one in found)
     if named and top <= 12 // named:

@@ -1,13 +1,16 @@
 """Tables that arrive with their header and types: pandas and Polars frames, and Parquet files."""
 
 import io
-from typing import Any
+from typing import TYPE_CHECKING, TypeGuard
 
 import pandas as pd
 
 from bayesact.errors import InputError
 from bayesact.tables.cells import spell
 from bayesact.tables.files.limits import MOST_BYTES, check_shape, check_size
+
+if TYPE_CHECKING:
+    import polars as pl
 
 
 def is_parquet(content: bytes) -> bool:
@@ -44,10 +47,9 @@ def from_pandas(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.rename(columns=spell)
 
 
-def is_polars(source: object) -> bool:
+def is_polars(source: object) -> TypeGuard["pl.DataFrame | pl.LazyFrame"]:
     return type(source).__module__.partition(".")[0] == "polars" and hasattr(type(source), "columns")
 
 
-def from_polars(source: Any) -> pd.DataFrame:
-    frame = source.collect() if hasattr(source, "collect") else source
-    return from_pandas(frame.to_pandas())
+def from_polars(source: "pl.DataFrame | pl.LazyFrame") -> pd.DataFrame:
+    return from_pandas(source.lazy().collect().to_pandas())

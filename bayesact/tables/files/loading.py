@@ -2,8 +2,9 @@
 
 import os
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -24,11 +25,16 @@ from bayesact.tables.numbers import Numbers
 from bayesact.tables.table import LONG_TABLE, Table
 from bayesact.tables.values import FROM_FILE
 
+if TYPE_CHECKING:
+    import polars as pl
+
+type TableSource = str | os.PathLike[str] | pd.DataFrame | pl.DataFrame | pl.LazyFrame
+
 _FRAME_NAME = "the data frame"
 
 
 def read_table(
-    source: object, *, sheet: str | None = None, decimal: str | None = None, day_first: bool | None = None
+    source: TableSource, *, sheet: str | None = None, decimal: str | None = None, day_first: bool | None = None
 ) -> pd.DataFrame:
     """Read a CSV, TSV, Excel, OpenDocument or Parquet file, or a pandas or Polars frame.
 
@@ -36,8 +42,28 @@ def read_table(
     an error with the cause when they are used. The index holds the row numbers of the file. Rows that are
     not data, such as totals, are left out with a warning.
 
-    `sheet` names one sheet of a workbook. `decimal` ("." or ",") and `day_first` settle numbers such as
-    1.234 and dates such as 01/02/2024.
+    Parameters
+    ----------
+    source : path or DataFrame
+        The file or the frame. A file's content decides its format, whatever its name.
+    sheet : str, optional
+        The sheet of a workbook, which is needed where several hold data.
+    decimal : {".", ","}, optional
+        The decimal mark, for numbers such as 1.234 that nothing else in their column settles.
+    day_first : bool, optional
+        Whether 01/02/2024 is in February, where nothing else in its column settles that.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The rows of data.
+
+    Examples
+    --------
+    >>> import bayesact as ba
+    >>> claims = ba.read_table("data/danish_fire.csv")
+    >>> len(claims), claims["Date"].dt.year.max().item()
+    (2167, 1990)
     """
     table = load_table(source, sheet=sheet, decimal=decimal, day_first=day_first)
     warn(table.warnings)
@@ -62,8 +88,8 @@ def load_table(
 
     def columns_of(rows: pd.DataFrame) -> tuple[Column, ...]:
         implied_mark = _comma_file_mark(rows) if layout.get("delimiter") == "comma" else lambda separator: None
-        options: dict[str, Any] = {"decimal": decimal, "day_first": day_first, "implied_mark": implied_mark}
-        return tuple(Column(raw, f"{name}, column '{key}'", **options) for key, raw in rows.rename_axis("row").items())
+        column = partial(Column, decimal=decimal, day_first=day_first, implied_mark=implied_mark)
+        return tuple(column(raw, f"{name}, column '{key}'") for key, raw in rows.rename_axis("row").items())
 
     columns = columns_of(body)
     if len(body) >= LONG_TABLE and "header row" in layout:

@@ -164,7 +164,7 @@ class _Rows:
         return found
 
     @cached_property
-    def user_keys(self) -> dict[int, Mask]:
+    def _keys(self) -> dict[int, Mask]:
         """The columns that say which row it is, and the rows that fill each. Other gaps may be a triangle's."""
         found = {}
         for position, (column, shape) in enumerate(zip(self.columns, self.shapes, strict=True)):
@@ -186,9 +186,9 @@ class _Rows:
             return "date" not in shapes
         head = slice(min(max(2, len(self.body) // 2), 1_000))
         leading = range(shapes.index("number") if "number" in shapes else 0)
-        for position in {*self.user_keys, *leading}:
+        for position in {*self._keys, *leading}:
             lacking = shapes[position] == "empty" or (shapes[position], self.shapes[position]) == ("label", "number")
-            if lacking and self.user_keys.get(position, self.columns[position].filled)[head].mean() > 0.8:
+            if lacking and self._keys.get(position, self.columns[position].filled)[head].mean() > 0.8:
                 return True
         return any(re.fullmatch(_STATISTIC, spell(column.raw.iloc[row])) for column in self.columns)
 
@@ -202,7 +202,7 @@ class _Rows:
     def subtotals(self, data: Mask) -> Mask:
         """Unlabelled ones, below or above their groups: with a key left empty, or ending each run of one key."""
         rows, found = np.flatnonzero(data), self.none()
-        gaps = [(np.flatnonzero(~filled[data]), True) for filled in self.user_keys.values()]
+        gaps = [(np.flatnonzero(~filled[data]), True) for filled in self._keys.values()]
         gaps = [(marked, keyless) for marked, keyless in [*gaps, (self._run_ends(data), False)] if len(marked)]
         for one in chain.from_iterable(self._amounts(data, data) if gaps else ()):
             turned = Amounts(one.values[::-1], one.terms)
@@ -214,9 +214,9 @@ class _Rows:
 
     def _run_ends(self, data: Mask) -> NDArray[np.intp]:
         """The rows that have all the keys of the one before, unlike the next."""
-        same = np.full(data.sum(), bool(self.user_keys) and len(data) <= _LONGEST_WITH_RUNS)
+        same = np.full(data.sum(), bool(self._keys) and len(data) <= _LONGEST_WITH_RUNS)
         same[:1] = False
-        for position in self.user_keys:
+        for position in self._keys:
             if same.any():
                 keys = self.columns[position].raw[data]
                 same &= keys.eq(keys.shift()).to_numpy(dtype=bool, na_value=False)

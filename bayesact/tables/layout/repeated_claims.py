@@ -170,7 +170,7 @@ def latest_condition(table: Table, name: str, times: pd.Series) -> str:
 
 
 def find_repeated_rows(table: Table, amounts: pd.Series | None) -> str | None:
-    """With no claim number: a doubt where the dates at each evaluation all come again at the next."""
+    """With no claim number: a warning where the dates at each evaluation all come again at the next."""
     if not any(_EVALUATION.search(_plain(name)) for name in table.columns):
         return None
     times = _times(table, None if amounts is None else amounts.name)

@@ -12,7 +12,7 @@ PAID = [10.5, 20, 40]
 
 
 def test_the_danish_sample():
-    table = load_table(Path(__file__).parents[2] / "data" / "danish_fire.csv")
+    table = load_table(Path(__file__).parents[3] / "data" / "danish_fire.csv")
     assert (table.name, len(table), table.rows_read, table.left_out) == ("danish_fire.csv", 2167, 2167, {})
     assert [table.kind(name) for name in table.columns] == ["date"] + ["number"] * 4
     total = table.numbers(" total ")

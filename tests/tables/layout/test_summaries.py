@@ -8,7 +8,7 @@ import pytest
 
 from bayesact.tables import load_table
 
-CASE = Path(__file__).parents[1] / "cases" / "extra-rows" / "claims.csv"
+CASE = Path(__file__).parents[2] / "cases" / "extra-rows" / "claims.csv"
 CLAIMS = pd.read_csv(CASE).dropna().astype({"Year": int})
 CLAIMS = CLAIMS.assign(
     Claim=[f"C{100 + k}" for k in range(60)],

@@ -12,7 +12,7 @@ import bayesact as ba
 from bayesact.analysis.data_checks import repeated_rows
 from bayesact.tables import load_table
 
-CASE = Path(__file__).parents[1] / "cases" / "repeated-evaluations"
+CASE = Path(__file__).parents[2] / "cases" / "repeated-evaluations"
 RUN = pd.read_csv(CASE / "loss_run.csv").set_axis(["Claim number", "Loss date", "At", "Incurred"], axis=1)
 LATEST = RUN[RUN.At == "2024-12-31"].drop(columns="At")
 
