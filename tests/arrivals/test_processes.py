@@ -6,7 +6,7 @@ import bayesact as ba
 
 
 @pytest.mark.parametrize(
-    ("name", "parameters", "twin"),
+    ("name", "parameters", "reference"),
     [
         ("poisson", {"rate": 4}, stats.poisson(4)),
         ("negative_binomial", {"rate": 10, "size": 5}, stats.nbinom(5, 1 / 3)),

@@ -14,7 +14,7 @@ from bayesact.distributions.layers import Exponential, Power
 from bayesact.errors import InputError
 
 HISTOGRAM = stats.rv_histogram(([0.2, 0.0, 0.5, 0.3], [0, 1, 2, 4, 10]), density=False)
-REPLICATED_DRAWS = [
+REFERENCES = [
     ("exponential", {"mean": 2.5}, stats.expon(scale=2.5)),
     ("gamma", {"shape": 2, "scale": 1.5}, stats.gamma(2, scale=1.5)),
     ("gamma", {"shape": 0.2, "scale": 9}, stats.gamma(0.2, scale=9)),
@@ -34,7 +34,7 @@ REPLICATED_DRAWS = [
     ("histogram", {"edges": [0, 1, 2, 4, 10], "cumulative": [0, 0.2, 0.2, 0.7, 1]}, HISTOGRAM),
 ]
 replicates = pytest.mark.parametrize(
-    ("family", "parameters", "twin"), REPLICATED_DRAWS, ids=[row[0] for row in REPLICATED_DRAWS]
+    ("family", "parameters", "reference"), REFERENCES, ids=[row[0] for row in REFERENCES]
 )
 SPLICED = {"mu": 0.2, "sigma": 0.8, "splice": 4, "tail_probability": 0.1, "tail_xi": 0.3, "tail_sigma": 2}
 

@@ -42,7 +42,7 @@ def test_distortions_with_closed_forms():
 
 
 @pytest.mark.parametrize(
-    ("counts", "twin"),
+    ("counts", "reference"),
     [
         (ba.process("negative_binomial", rate=6, size=3), stats.nbinom(3, 1 / 3)),
         (ba.process("binomial", trials=9, probability=0.4), stats.binom(9, 0.4)),

@@ -127,7 +127,7 @@ def test_expenses_alone_can_ruin():
 
 
 @pytest.mark.parametrize(
-    ("arrivals", "twin"),
+    ("arrivals", "reference"),
     [
         (ba.process("poisson", rate=6), stats.poisson(18)),
         (ba.process("negative_binomial", rate=6, size=3), stats.nbinom(9, 1 / 3)),

@@ -106,7 +106,7 @@ def renewal_dates(reference):
 
 
 @pytest.mark.parametrize(
-    ("waits", "twin", "truth"),
+    ("waits", "reference", "truth"),
     [
         ("gamma", stats.gamma(3, scale=0.01), {"shape": 3, "scale": 0.01}),
         ("weibull", stats.weibull_min(0.8, scale=0.04), {"shape": 0.8, "scale": 0.04}),

@@ -142,9 +142,9 @@ def test_a_cover_on_the_wrong_tail_parts_from_the_plain_figure():
 
 
 def test_levels_with_no_claims_or_no_data_raise_no_false_alarm():
-    rows = ROWS.assign(area=ROWS.area.where((ROWS.n > 0) | (ROWS.id > 10), "_"), reference=ROWS.x * 2)
-    fit = fitted(rows, formula="area + x + twin")
+    rows = ROWS.assign(area=ROWS.area.where((ROWS.n > 0) | (ROWS.id > 10), "_"), double=ROWS.x * 2)
+    fit = fitted(rows, formula="area + x + double")
     for area in ("_", "new", "b"):
-        (plain,) = ba.Tariff(fit, {"area": [area], "x": 3, "twin": 6, "years": 1}).plain_figures()
+        (plain,) = ba.Tariff(fit, {"area": [area], "x": 3, "double": 6, "years": 1}).plain_figures()
         assert abs(plain.ours - plain.value) < 2 * plain.error
         assert plain.error < 2 * COST / ROWS.years.sum()

@@ -52,7 +52,7 @@ def test_a_stream_carries_on_where_it_stopped():
 
 
 @pytest.mark.parametrize(
-    ("family", "parameters", "twin"),
+    ("family", "parameters", "reference"),
     [
         ("exponential", {"mean": 1}, stats.expon()),  # a logarithm
         ("lognormal", {"mu": 0, "sigma": 2}, stats.lognorm(2)),  # an exponential
