@@ -1,0 +1,1 @@
+"""What a fit hands back: its draws, diagnostics and provenance."""
