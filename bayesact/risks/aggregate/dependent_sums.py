@@ -62,7 +62,7 @@ def _weighted_amounts(one: Composition, cloud: WeightedPoints, cells_in_one: int
     return amounts, weights * (one.chances[0] / np.maximum(found, 1e-300))[cloud.pattern]
 
 
-def _extended(curve: Curve, one: Composition, terms: Terms) -> Curve:
+def extended(curve: Curve, one: Composition, terms: Terms) -> Curve:
     """The curve carried on, up to the most that can be paid.
 
     A heavy tail grows in proportion to the sum of the parts' quantiles. Any other carries on from its last slope.
@@ -125,7 +125,7 @@ def sum_tables(
 
     def finished(one: Composition, paid: Sequence[Array], weights: Array) -> list[tuple[Curve, float]]:
         curves = [point_curve(values, weights, knots) for values in paid]
-        return [(_extended(curve, one, own), reach) for (curve, reach), own in zip(curves, terms, strict=True)]
+        return [(extended(curve, one, own), reach) for (curve, reach), own in zip(curves, terms, strict=True)]
 
     def work(task: tuple[int, int, Array]) -> list[Row]:
         copy, head, rows = task
@@ -163,8 +163,8 @@ def sum_tables(
     # Draws that share a cloud share its error, so the value's error falls with the number of clouds.
     # Replicates understate a far tail's error, whose distribution is skewed, so they count as half as many.
     share = 1 / replicates if known else float(np.sum((np.bincount(shared) / len(shared)) ** 2))
-    tables = [table(k, 2, 1) if known else table(k, 0, source.draws) for k in range(len(terms))]
-    for k, found in enumerate(tables):
-        vars(found)["replicates"] = Replicates(table(k, 0, replicates), table(k, 1, replicates), share)
-    sets = (2, 1) if known else (0, source.draws), (0, replicates), (1, replicates)
+    final = (2, 1) if known else (0, source.draws)
+    pairs = [Replicates(table(k, 0, replicates), table(k, 1, replicates), share) for k in range(len(terms))]
+    tables = [table(k, *final).with_replicates(pair) for k, pair in enumerate(pairs)]
+    sets = final, (0, replicates), (1, replicates)
     return Sums(tables, used, [np.array([results[copy, row].part_means for row in range(n)]) for copy, n in sets])

@@ -17,7 +17,7 @@ from bayesact.numerics.cluster import map_tasks
 from bayesact.numerics.survival_table import Curve, FarTail, SurvivalTable, thin
 from bayesact.risks.aggregate.lattice import common_divisor, common_unit, lattice_curves
 from bayesact.risks.collective.payments import Payments
-from bayesact.risks.core.risk import AggregateLoss
+from bayesact.risks.core.aggregate_loss import AggregateLoss
 
 LAST_PROBABILITY = 1e-9
 MOST_GRIDS = 20

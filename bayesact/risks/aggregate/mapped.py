@@ -11,8 +11,10 @@ from bayesact.numerics.arrays import Array
 from bayesact.numerics.schedule import Schedule
 from bayesact.numerics.survival_table import SurvivalTable
 from bayesact.risks.collective.single_loss import SingleLoss
+from bayesact.risks.core.aggregate_loss import HALVING_SHARE, AggregateLoss
 from bayesact.risks.core.cover import Cover
-from bayesact.risks.core.risk import HALVING_SHARE, AggregateLoss, Risk, Simulation
+from bayesact.risks.core.risk import Risk
+from bayesact.risks.core.simulation import Simulation
 from bayesact.risks.core.yearly import Restated, Timing, Yearly, each_table, tabulated
 
 
@@ -26,16 +28,13 @@ class Mapped(Yearly):
     _timing: Timing | None = None
 
     def __post_init__(self) -> None:
-        vars(self).update(draws=self.whole.draws)
+        self._settle(draws=self.whole.draws)
 
     def tail_index(self) -> Array:
         return self.whole.tail_index() if self.schedule.slopes[-1] else np.full(self.draws, np.inf)
 
     def decay_rate(self) -> Array:
         return self.whole.decay_rate() if self.schedule.slopes[-1] else np.full(self.draws, np.inf)
-
-    def log_reach(self) -> float:
-        return self.whole.log_reach()
 
     def work_out(self) -> AggregateLoss:
         return each_table([self.whole.aggregate_loss()], lambda tables: curves.mapped(tables[0], self.schedule))
@@ -68,12 +67,7 @@ class Mapped(Yearly):
     def replicates(self, of_total: bool) -> Replicates[Risk] | None:
         totals = self.whole.aggregate_loss()
         if replicates := self.whole.replicates(True):
-            return Replicates(
-                replace(self, whole=replicates.first),
-                replace(self, whole=replicates.second),
-                replicates.share,
-                replicates.within,
-            )
+            return replicates.map(lambda whole: replace(self, whole=whole))
         if of_total or not (totals.halves or totals.finer):
             return None
         pilot = totals.table.take(np.arange(len(totals.finer or ())))

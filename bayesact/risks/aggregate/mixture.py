@@ -9,7 +9,9 @@ from scipy import special
 from bayesact.distributions.base import Replicates
 from bayesact.numerics import curves
 from bayesact.numerics.arrays import Array
-from bayesact.risks.core.risk import AggregateLoss, Risk, Simulation
+from bayesact.risks.core.aggregate_loss import AggregateLoss
+from bayesact.risks.core.risk import Risk
+from bayesact.risks.core.simulation import Simulation
 from bayesact.risks.core.yearly import Yearly, each_table
 
 
@@ -23,7 +25,7 @@ class Mixture(Yearly):
     simulation: Simulation
 
     def __post_init__(self) -> None:
-        vars(self).update(draws=self.kinds[0].draws)
+        self._settle(draws=self.kinds[0].draws)
 
     def _moved(self, figures: Callable[[Risk], Array], rate: float = 1.0) -> Array:
         return np.array([figures(kind) for kind in self.kinds]) + rate * np.array(self.shifts)[:, None]
@@ -56,9 +58,6 @@ class Mixture(Yearly):
 
     def decay_rate(self) -> Array:
         return np.min([kind.decay_rate() for kind in self.kinds], axis=0)
-
-    def log_reach(self) -> float:
-        return max(kind.log_reach() for kind in self.kinds)
 
     def replicates(self, of_total: bool) -> Replicates[Risk] | None:
         replicates = [found for kind in self.kinds if (found := kind.replicates(of_total))]

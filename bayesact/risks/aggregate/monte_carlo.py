@@ -14,7 +14,8 @@ from bayesact.numerics.survival_table import Curve
 from bayesact.numerics.threads import map_threads
 from bayesact.risks.aggregate.samplers import WORTH_A_TABLE, samplers
 from bayesact.risks.collective.payments import Payments
-from bayesact.risks.core.risk import REPLICATES, AggregateLoss
+from bayesact.risks.core.aggregate_loss import REPLICATES, AggregateLoss
+from bayesact.risks.core.simulation import Simulation
 
 DEFAULT_CLAIMS = 2e9
 MOST_CLAIMS = 1e11  # a few minutes' work
@@ -63,13 +64,12 @@ def simulate_years(payments: Payments, years: int, seed: int, threads: int | Non
     return totals
 
 
-def simulated_totals(payments: Payments, paths: int | None, seed: int, threads: int | None) -> AggregateLoss:
-    if paths is None:
-        paths = int(np.clip(DEFAULT_CLAIMS / max(payments.arrivals.mean().mean(), 1), 2_000, 10_000_000))
+def simulated_totals(payments: Payments, options: Simulation) -> AggregateLoss:
+    paths = options.paths or int(np.clip(DEFAULT_CLAIMS / max(payments.arrivals.mean().mean(), 1), 2_000, 10_000_000))
     draws = min(payments.draws, max(200, paths // 40_000))
     rows = max(REPLICATES, paths // YEARS_IN_A_ROW) if draws == 1 else draws
     years = 2 * max(-(-paths // (2 * rows)), 1)
-    simulation = _Years(payments.take(np.arange(draws)), years * rows / draws, seed, threads)
+    simulation = _Years(payments.take(np.arange(draws)), years * rows / draws, options.seed, options.threads)
 
     def work(row: int) -> list[Curve]:
         totals = np.empty(years)
@@ -77,4 +77,4 @@ def simulated_totals(payments: Payments, paths: int | None, seed: int, threads: 
         totals = np.minimum(totals, 1e200)
         return [weighted_steps(part) for part in (totals, *np.split(totals, 2))]
 
-    return AggregateLoss.simulated(map_tasks(work, range(rows), threads), draws, rows * years)
+    return AggregateLoss.simulated(map_tasks(work, range(rows), options.threads), draws, rows * years)

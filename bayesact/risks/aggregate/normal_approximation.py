@@ -9,7 +9,9 @@ from bayesact.distributions.base import Replicates
 from bayesact.errors import InputError
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.survival_table import SurvivalTable
-from bayesact.risks.core.risk import AggregateLoss, Risk, Simulation
+from bayesact.risks.core.aggregate_loss import AggregateLoss
+from bayesact.risks.core.risk import Risk
+from bayesact.risks.core.simulation import Simulation
 from bayesact.risks.core.yearly import Yearly
 
 FARTHEST = 8.0  # the normal score at which a table ends
@@ -27,7 +29,7 @@ class Normal(Yearly):
             raise InputError(
                 "The total has no variance, so it has no normal approximation. Leave that out, or set a limit."
             )
-        vars(self).update(draws=self.whole.draws, warnings=self.whole.warnings)
+        self._settle(draws=self.whole.draws, warnings=self.whole.warnings)
 
     def check_timing(self, years: float, check: str) -> None:
         if years != 1 or not (self.whole.settles_yearly or check == "year"):
@@ -48,16 +50,10 @@ class Normal(Yearly):
     decay_rate = tail_index
 
     def replicates(self, of_total: bool) -> Replicates[Risk] | None:
-        replicates = self.whole.replicates(False)
-        return (
-            Replicates(Normal(replicates.first), Normal(replicates.second), replicates.share, replicates.within)
-            if replicates
-            else None
-        )
+        return (replicates := self.whole.replicates(False)) and replicates.map(Normal)
 
     def input_replicates(self) -> Replicates[Risk] | None:
-        replicates = self.whole.input_replicates()
-        return replicates and replicates._replace(first=Normal(replicates.first), second=Normal(replicates.second))
+        return (replicates := self.whole.input_replicates()) and replicates.map(Normal)
 
     def work_out(self) -> AggregateLoss:
         """The normal is cut off at 0, unless the total itself may lie below that."""
@@ -76,7 +72,7 @@ class NormalTotal(Yearly):
     simulation: Simulation = field(default_factory=Simulation)
 
     def __post_init__(self) -> None:
-        vars(self).update(draws=len(self.means))
+        self._settle(draws=len(self.means))
 
     def error_inflation(self) -> float:
         return min(self.efficiency, 1) ** -0.5

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,10 @@ from bayesact.distributions.tabulated import Tabulated
 from bayesact.errors import InputError
 from bayesact.numerics.arrays import Array
 from bayesact.risks.collective.single_loss import SingleLoss, cover_to_top
-from bayesact.risks.core.risk import AggregateLoss, Derived, Risk, Simulation
+from bayesact.risks.core.aggregate_loss import AggregateLoss
+from bayesact.risks.core.derived import Derived
+from bayesact.risks.core.risk import Risk
+from bayesact.risks.core.simulation import Simulation
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,14 +27,14 @@ class Signed(Derived):
     settles_yearly = True
 
     def __post_init__(self) -> None:
-        vars(self).update(draws=self.loss.draws)
+        self._settle(draws=self.loss.draws)
 
-    def single(self, loss: Tabulated) -> SingleLoss:
+    def _single(self, loss: Tabulated) -> SingleLoss:
         return SingleLoss.of(loss, cover_to_top(loss), **replace(self.simulation, method="auto").options())
 
     @cached_property
     def _unshifted(self) -> SingleLoss:
-        return self.single(self.loss)
+        return self._single(self.loss)
 
     def delegate(self) -> Risk:
         return self._unshifted
@@ -47,15 +49,11 @@ class Signed(Derived):
                 "This total may be negative, so no treaty can be applied to it. Reinsure the lines instead."
             )
 
-        def moved(loss: Any) -> Tabulated:
+        def moved(loss: Tabulated) -> Tabulated:
             return replace(loss, x=np.maximum(loss.x + self.start, 0), exact_mean=loss.exact_mean + self.start)
 
-        found = moved(self.loss)
-        if replicates := self.loss.replicates:
-            vars(found)["replicates"] = replicates._replace(
-                first=moved(replicates.first), second=moved(replicates.second)
-            )
-        return self.single(found)
+        replicates = self.loss.replicates
+        return self._single(moved(self.loss).with_replicates(replicates and replicates.map(moved)))
 
     def may_be_negative(self) -> bool:
         return self.start < 0
@@ -69,12 +67,8 @@ class Signed(Derived):
     def tilted_mean(self, rate: float) -> Array:
         return self._unshifted.tilted_mean(rate) + self.start
 
-    @cached_property
-    def _shifted_totals(self) -> AggregateLoss:
-        return replace(self._unshifted.aggregate_loss(), start=self.start)
-
     def aggregate_loss(self) -> AggregateLoss:
-        return self._shifted_totals
+        return replace(self._unshifted.aggregate_loss(), start=self.start)
 
     def replicates(self, of_total: bool) -> Replicates[Risk] | None:
         return None

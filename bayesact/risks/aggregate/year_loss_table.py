@@ -13,8 +13,10 @@ from bayesact.numerics.progress import announce
 from bayesact.numerics.sampling.streams import stream
 from bayesact.numerics.survival_table import Curve
 from bayesact.numerics.threads import map_threads
+from bayesact.risks.core.aggregate_loss import REPLICATES, AggregateLoss
 from bayesact.risks.core.business import Business, Claims
-from bayesact.risks.core.risk import REPLICATES, AggregateLoss, Risk, Simulation
+from bayesact.risks.core.risk import Risk
+from bayesact.risks.core.simulation import Simulation
 from bayesact.risks.core.yearly import Restated, Timing, Yearly
 from bayesact.risks.reinsurance.treaty import Treaty
 

@@ -1,15 +1,20 @@
 """A year's claims under a cover, draw by draw: the input of every method for the collective risk."""
 
+from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from bayesact.arrivals.base import Process
+from bayesact.arrivals.blended import BlendedProcess
 from bayesact.distributions.base import Distribution
 from bayesact.distributions.layers import Exponential, Growth, Power
 from bayesact.distributions.reshaped import reshape
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.schedule import Schedule
+from bayesact.risks.core.business import Business
 from bayesact.risks.core.cover import Cover
 
 
@@ -35,6 +40,10 @@ class Payments:
     def draws(self) -> int:
         return self.severity.draws
 
+    def processes(self) -> Sequence[Process]:
+        """Those that the arrivals average, or just the one."""
+        return self.arrivals.components if isinstance(self.arrivals, BlendedProcess) else [self.arrivals]
+
     def take(self, rows: Array) -> "Payments":
         return Payments(self.arrivals.take_draws(rows), self.severity.take_draws(rows), self.cover)
 
@@ -49,11 +58,11 @@ class Payments:
         return count * np.where(count > 0, self.expect(Power(1)), 0)
 
     def total_moments(self, cap: float | Array = np.inf) -> tuple[Array, Array]:
-        """The mean and the variance of the year's total, with each payment capped."""
+        """The mean and the variance of the aggregate loss, with each payment capped."""
         return self.compound(self.expect(Power(1), cap), self.expect(Power(2), cap))
 
     def compound(self, first: Array, second: Array) -> tuple[Array, Array]:
-        """The mean and the variance of the year's total, from a payment's first two moments."""
+        """The mean and the variance of the aggregate loss, from a payment's first two moments."""
         count, spread = self.arrivals.mean(), self.arrivals.variance()
         with np.errstate(all="ignore"):
             variance = np.where(np.isinf(second), np.inf, count * second + (spread - count) * first**2)
@@ -89,3 +98,32 @@ class Payments:
         slope = self.arrivals.log_pgf_slope(excess[:, None])[:, 0]
         tilted = np.where(np.isinf(excess), np.inf, slope * self.expect(Exponential(rate, True)))
         return np.where(self.arrivals.mean() > 0, tilted, 0)
+
+
+class CompoundSum(Business):
+    """The sum of independent streams of payments, whose moments and tail are known exactly."""
+
+    @abstractmethod
+    def streams(self) -> Sequence[Payments]: ...
+
+    @cached_property
+    def moments(self) -> tuple[Array, Array]:
+        return tuple(np.sum([one.total_moments() for one in self.streams()], axis=0))
+
+    def mean(self) -> Array:
+        return self.moments[0]
+
+    def variance(self) -> Array:
+        return self.moments[1]
+
+    def log_mgf(self, rate: float) -> Array:
+        return np.sum([one.log_mgf(rate) for one in self.streams()], axis=0)
+
+    def tilted_mean(self, rate: float) -> Array:
+        return np.sum([one.tilted_mean(rate) for one in self.streams()], axis=0)
+
+    def tail_index(self) -> Array:
+        return np.min([one.tail_index() for one in self.streams()], axis=0)
+
+    def decay_rate(self) -> Array:
+        return np.min([one.decay_rate() for one in self.streams()], axis=0)

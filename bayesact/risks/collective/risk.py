@@ -1,30 +1,36 @@
 """The collective risk: a random number of claims in a year, each of a random amount."""
 
-from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Self
 
 import numpy as np
 
 from bayesact.arrivals.base import Process
-from bayesact.arrivals.tie import PastCount, Tie
+from bayesact.arrivals.tie import Tie
 from bayesact.distributions.base import Distribution, Replicates
 from bayesact.distributions.layers import Exponential
+from bayesact.distributions.tabulated import Tabulated
 from bayesact.errors import InputError, check_whole
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.blend import family_labels
 from bayesact.numerics.progress import announce
 from bayesact.numerics.sampling.streams import DEFAULT_SEED, mixed_sample, stream
+from bayesact.numerics.types import JsonTable
 from bayesact.risks.aggregate.fft import grid_totals
 from bayesact.risks.aggregate.samplers import source_of
-from bayesact.risks.collective.payments import Payments
+from bayesact.risks.collective.payments import CompoundSum, Payments
+from bayesact.risks.collective.tied_counts import TiedCounts
+from bayesact.risks.core.aggregate_loss import AggregateLoss
 from bayesact.risks.core.burning_cost import PastPayment, Stream, burning_cost
-from bayesact.risks.core.business import Business, Claims, Reshaping
+from bayesact.risks.core.business import Claims, ClaimSource, Reshaping
+from bayesact.risks.core.capping import capped_cover
 from bayesact.risks.core.cover import Cover, check_cover
+from bayesact.risks.core.fits import DrawOrder
 from bayesact.risks.core.past_limits import limit_warnings
 from bayesact.risks.core.plain_figure import PlainFigure
-from bayesact.risks.core.risk import AggregateLoss, Risk, Simulation, check_simulation
+from bayesact.risks.core.risk import Capped, Risk
+from bayesact.risks.core.simulation import TakesOptions
 from bayesact.risks.ruin.surplus import Surplus
 
 
@@ -38,7 +44,7 @@ def amount_warnings(amounts: Distribution, part: str | None = None) -> tuple[str
 
 
 @dataclass(frozen=True, eq=False)
-class Collective(Business):
+class Collective(CompoundSum, TakesOptions):
     """A year's total of claims that arrive by `arrivals`, cost `severity` and pay under `cover`.
 
     `method` is how the total's distribution is found: "fft" (which "auto" picks) or "monte_carlo". `paths` is
@@ -61,11 +67,11 @@ class Collective(Business):
                 f"fit_severity or distribution). It got {self.arrivals!r} and {self.severity!r}."
             )
         check_cover("cover", self.cover)
-        check_simulation(self)
-        vars(self).update(draws=max(self.arrivals.draws, self.severity.draws), simulation=Simulation.of(self))
+        self._check_options()
+        self._settle(draws=max(self.arrivals.draws, self.severity.draws))
 
     def sample(self, size: int, *, per_draw: bool = False, seed: int | None = None) -> Array:
-        """`size` posterior predictive yearly totals, or with `per_draw` a row of that many for each draw."""
+        """`size` posterior predictive aggregate losses, or with `per_draw` a row of that many for each draw."""
         from bayesact.risks.aggregate.monte_carlo import simulate_years
 
         chosen = self.seed if seed is None else seed
@@ -77,54 +83,85 @@ class Collective(Business):
         return mixed_sample(stream(chosen, "order"), years, rows, size, per_draw)
 
     @cached_property
-    def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
-        return (
-            *limit_warnings(self.severity, self.cover or Cover()),
-            *amount_warnings(self.severity),
-            *self.tie.warnings,
-        )
+    def warnings(self) -> tuple[str, ...]:
+        return (*self._limit_warnings, *amount_warnings(self.severity), *self.counts.warnings)
 
     @cached_property
-    def tie(self) -> Tie[Distribution]:
+    def _limit_warnings(self) -> tuple[str, ...]:
+        return limit_warnings(self.severity, self.cover or Cover())
+
+    @cached_property
+    def _tie(self) -> Tie[Distribution]:
         return self.arrivals.tied_to(self.severity)
 
     @cached_property
+    def counts(self) -> TiedCounts:
+        tie, rows = self._tie, np.arange(self.draws)
+        return TiedCounts(tie.counts(rows, rows), tie.arrivals, tie.past, tie.warnings)
+
+    @cached_property
     def payments(self) -> Payments:
-        self._stated.check_horizon(1)
+        self.counts.whole.check_horizon(1)
         rows = np.arange(self.draws)
-        amounts = self.tie.amounts.take_draws(rows % self.severity.draws)
-        return Payments(self.tie.counts(rows, rows), amounts, self.cover or Cover())
+        amounts = self._tie.amounts.take_draws(rows % self.severity.draws)
+        return Payments(self.counts.take(rows).paired, amounts, self.cover or Cover())
+
+    def streams(self) -> list[Payments]:
+        return [self.payments]
+
+    def derived_fits(self) -> tuple[object, ...]:
+        return (self.counts.whole,)
 
     def plain_figures(self) -> tuple[PlainFigure, ...]:
-        cover, tie = self.cover or Cover(), self.tie
-        paid = PastPayment.of(tie.amounts.fitted_claims, cover.pay, cover.deductible)
-        return self.burning_cost(tie.past, paid, limit_warnings(self.severity, cover))
+        cover = self.cover or Cover()
+        paid = PastPayment.of(self._tie.amounts.fitted_claims, cover.pay, cover.deductible)
+        return self.burning_cost(paid, self._limit_warnings)
 
-    def burning_cost(
-        self, count: PastCount | None, paid: PastPayment | None, limits: tuple[str, ...]
-    ) -> tuple[PlainFigure, ...]:
-        if count is None and paid is None:
+    def burning_cost(self, paid: PastPayment | None, limits: tuple[str, ...]) -> tuple[PlainFigure, ...]:
+        if self.counts.past is None and paid is None:
             return ()
-        ours = float(self.mean().mean())
-        return burning_cost([Stream(float(self.payments.arrivals.mean().mean()), ours, count, paid)], ours, limits)
+        ours, count = float(self.mean().mean()), float(self.payments.arrivals.mean().mean())
+        return burning_cost([Stream(count, ours, self.counts.past, paid)], ours, limits)
+
+    def with_counts(self, counts: TiedCounts, **changes: object) -> Self:
+        return self.copy_with(arrivals=counts.paired, counts=counts, **changes)
+
+    def _paying(self, paid: Payments) -> dict[str, object]:
+        """What a copy keeps of this risk, where its payments were worked out from this one's."""
+        counts = TiedCounts(paid.arrivals, self.counts.whole)
+        return {"payments": paid, "counts": counts, "settles_yearly": self.settles_yearly}
 
     def reshaped(self, reshaping: Reshaping) -> "Collective":
         schedule = self.payments.cover.schedule().then(reshaping(np.nan))
-        amounts = (
-            self.severity if self.severity.replicates and self.severity.draws == self.draws else self.payments.severity
-        )
+        keeps_replicates = self.severity.replicates and self.severity.draws == self.draws
+        amounts = self.severity if keeps_replicates else self.payments.severity
         paid = Payments.through(self.payments.arrivals, amounts, schedule)
         other = Collective(paid.arrivals, paid.severity, cover=paid.cover, **self.simulation.options())
-        vars(other).update(payments=paid, _stated=self._stated, settles_yearly=self.settles_yearly, warnings=())
-        return other
+        return other.copy_with(**self._paying(paid), warnings=())
 
-    def first_draws(self, count: int) -> "Collective":
+    def leading(self, count: int, paths: int | None = None) -> Self:
+        """The same risk with only its first draws."""
+        paid = self.payments.take(np.arange(min(count, self.draws)))
+        return self.copy_with(arrivals=paid.arrivals, severity=paid.severity, paths=paths, **self._paying(paid))
+
+    def first_draws(self, count: int) -> Self:
         return self.leading(count, self.paths) if count < self.draws else self
+
+    def in_draw_order(self, order: DrawOrder) -> Self:
+        counts, amounts, tie = order(self.arrivals, self.draws), order(self.severity, self.draws), self._tie
+        if all(np.array_equal(rows, np.arange(self.draws) % (rows.max() + 1)) for rows in (counts, amounts)):
+            return self
+        paid = replace(self.payments, arrivals=tie.counts(counts, amounts), severity=tie.amounts.take_draws(amounts))
+        return self.copy_with(_tie=tie, payments=paid)
+
+    def under_cap(self, attachment: float = 0.0) -> Capped | None:
+        found = capped_cover(self.cover, [self.severity], attachment)
+        return found and Capped(replace(self, cover=found[0]), found[1])
 
     def yearly_work(self) -> float:
         return float(self.payments.arrivals.mean().mean()) + 15
 
-    def claims(self, draw: int, years: int) -> Callable[[np.random.Generator, Array], list[Claims]]:
+    def claims(self, draw: int, years: int) -> ClaimSource:
         one = self.payments.take(np.array([draw]))
         source = source_of(one, years * one.arrivals.mean()[0])
 
@@ -135,7 +172,7 @@ class Collective(Business):
         return claims
 
     def changing_process(self) -> str | None:
-        families = {part.family for part in getattr(self.payments.arrivals, "components", [self.payments.arrivals])}
+        families = {part.family for part in self.payments.processes()}
         changing = families - {"poisson", "negative_binomial", "binomial", "seasonal"}
         return min(changing) if changing and not self.settles_yearly else None
 
@@ -156,54 +193,52 @@ class Collective(Business):
                 f"{changing} process does not give. Set years = 1, or use the negative_binomial process."
             )
 
-    def leading(self, count: int, paths: int | None = None) -> "Collective":
-        """The same risk with only its first draws."""
-        payments = self.payments.take(np.arange(min(count, self.draws)))
-        part = replace(self, arrivals=payments.arrivals, severity=payments.severity, paths=paths)
-        vars(part).update(payments=payments, _stated=self._stated, settles_yearly=self.settles_yearly)
-        return part
-
-    @cached_property
-    def _stated(self) -> Process:
-        """The arrivals as a whole, which judge whether a horizon makes sense."""
-        return self.tie.arrivals
-
-    @cached_property
-    def moments(self) -> tuple[Array, Array]:
-        return self.payments.total_moments()
-
-    @cached_property
-    def _computed_totals(self) -> AggregateLoss:
-        announce("Working out the year's total for each draw")
+    def work_out(self) -> AggregateLoss:
+        announce("Working out the aggregate loss for each draw")
         if self.method == "monte_carlo":
-            from bayesact.risks.aggregate.monte_carlo import simulated_totals
+            from bayesact.risks.aggregate.monte_carlo import simulated_totals  # numba takes time to load
 
-            return simulated_totals(self.payments, self.paths, self.seed, self.threads)
+            return simulated_totals(self.payments, self.simulation)
         return grid_totals([self.payments], self.mean(), self.threads)
 
-    def method_used(self) -> dict[str, Any]:
-        if "_computed_totals" in vars(self):
-            return self._computed_totals.method
+    @cached_property
+    def _aggregate(self) -> AggregateLoss:
+        found = self.work_out()
+        if not isinstance(self.severity, Tabulated):
+            return found
+        count = max(self.arrivals.expected_count(np.ones(1)).mean(), 1e-300)
+        return replace(found, log_reach=float(np.median(self.severity.log_reach) + np.log(count)))
+
+    def aggregate_loss(self) -> AggregateLoss:
+        return self._aggregate
+
+    @cached_property
+    def _over_time(self) -> Surplus:
+        from bayesact.risks.ruin.collective_surplus import CollectiveSurplus  # numba takes time to load
+
+        replicates = self._replicates and self._replicates.map(lambda one: one.surplus())
+        return CollectiveSurplus(self.payments, self.counts.whole, self.simulation, replicates)
+
+    def surplus(self) -> Surplus:
+        return self._over_time
+
+    def method_used(self) -> JsonTable:
+        if "_aggregate" in vars(self):
+            return self._aggregate.method
         return {"method": "ruin_only"} if "_over_time" in vars(self) else {}
 
     def error_inflation(self) -> float:
         return float(min(self.arrivals.efficiency, self.severity.efficiency) ** -0.5)
 
     @cached_property
-    def _severity_replicates(self) -> Replicates[Risk] | None:
-        if (replicates := self.severity.replicates) is None:
+    def _replicates(self) -> Replicates[Risk] | None:
+        if (amounts := self.severity.replicates) is None:
             return None
-        arrivals = self.arrivals.take_draws(np.arange(replicates.first.draws) % self.arrivals.draws)
-        first, second = (replace(self, arrivals=arrivals, severity=one, method="auto") for one in replicates[:2])
-        vars(first)["_stated"] = vars(second)["_stated"] = self._stated
-        return Replicates(first, second, replicates.share, replicates.within)
+        counts = TiedCounts(self.arrivals, self.counts.whole).take(np.arange(amounts.first.draws))
+        return amounts.map(lambda one: self.with_counts(counts, severity=one, method="auto"))
 
     def replicates(self, of_total: bool) -> Replicates[Risk] | None:
-        return self._severity_replicates
-
-    def log_reach(self) -> float:
-        reach = np.median(getattr(self.severity, "log_reach", -np.inf))
-        return float(reach + np.log(max(self.arrivals.expected_count(np.ones(1)).mean(), 1e-300)))
+        return self._replicates
 
     def tilt_warnings(self, rate: float) -> tuple[str, ...]:
         share = float(self.severity.extrapolated_share(Exponential(rate, True)).mean())
@@ -211,35 +246,5 @@ class Collective(Business):
             raise InputError(
                 "This aversion weighs sums of the parts too rare to be worked out. Lower it, or set limits."
             )
-        doubt = f"About {share:.1%} of this premium comes from a tail that is only extrapolated. Lower the aversion."
-        return (doubt,) * (share > 0.005)
-
-    def mean(self) -> Array:
-        return self.moments[0]
-
-    def variance(self) -> Array:
-        return self.moments[1]
-
-    def log_mgf(self, rate: float) -> Array:
-        return self.payments.log_mgf(rate)
-
-    def tilted_mean(self, rate: float) -> Array:
-        return self.payments.tilted_mean(rate)
-
-    def decay_rate(self) -> Array:
-        return self.payments.decay_rate()
-
-    def tail_index(self) -> Array:
-        return self.payments.tail_index()
-
-    def aggregate_loss(self) -> AggregateLoss:
-        return self._computed_totals
-
-    @cached_property
-    def _over_time(self) -> Surplus:
-        from bayesact.risks.ruin.collective_surplus import CollectiveSurplus  # numba takes time to load
-
-        return CollectiveSurplus(self.payments, self._stated, self.paths, self.seed, self.threads)
-
-    def surplus(self) -> Surplus:
-        return self._over_time
+        text = f"About {share:.1%} of this premium comes from a tail that is only extrapolated. Lower the aversion."
+        return (text,) * (share > 0.005)

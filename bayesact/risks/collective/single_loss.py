@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 
@@ -11,20 +11,21 @@ from bayesact.distributions.layers import Exponential
 from bayesact.distributions.tabulated import Tabulated
 from bayesact.numerics.arrays import Array
 from bayesact.risks.collective.risk import Collective
+from bayesact.risks.core.aggregate_loss import AggregateLoss
 from bayesact.risks.core.cover import Cover
-from bayesact.risks.core.risk import AggregateLoss
+from bayesact.risks.core.simulation import SimulationOptions
 
 
 @dataclass(frozen=True, eq=False)
 class SingleLoss(Collective):
-    """A collective risk whose claims come exactly a year apart. So its total needs no grid."""
+    """A collective risk whose claims come exactly a year apart. So its aggregate loss needs no grid."""
 
     severity: Tabulated
 
     settles_yearly = True
 
     @classmethod
-    def of(cls, loss: Tabulated, cover: Cover, **options: Any) -> "SingleLoss":
+    def of(cls, loss: Tabulated, cover: Cover, **options: Unpack[SimulationOptions]) -> "SingleLoss":
         return cls(process("renewal", waits={"family": "constant", "value": 1}), loss, cover=cover, **options)
 
     @cached_property
@@ -41,8 +42,7 @@ class SingleLoss(Collective):
     def tail_index(self) -> Array:
         return self.severity.tail_index()
 
-    @cached_property
-    def _computed_totals(self) -> AggregateLoss:
+    def work_out(self) -> AggregateLoss:
         with np.errstate(all="ignore"):
             return AggregateLoss(self.severity.as_table(), np.arange(self.draws))
 

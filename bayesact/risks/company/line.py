@@ -1,4 +1,4 @@
-"""One line of a company: the distribution of its year's total, draw by draw."""
+"""One line of a company: the distribution of its aggregate loss, draw by draw."""
 
 from dataclasses import dataclass, replace
 
@@ -9,8 +9,10 @@ from bayesact.numerics.arrays import Array
 from bayesact.numerics.sampling.streams import stream
 from bayesact.numerics.survival_table import SurvivalTable
 from bayesact.risks.company.pool import QuickTable
+from bayesact.risks.core.aggregate_loss import HALVING_SHARE
 from bayesact.risks.core.business import Business
-from bayesact.risks.core.risk import HALVING_SHARE, Risk
+from bayesact.risks.core.frozen import remembered
+from bayesact.risks.core.risk import Risk, all_replicates
 from bayesact.risks.core.yearly import tabulated
 
 REPLICATE_DRAWS = 4
@@ -26,14 +28,6 @@ class Line:
     families: list[Array]
     replicates: tuple[QuickTable, QuickTable]  # the leading draws, as far apart as the line's own numerical error
     warnings: tuple[str, ...]
-
-    @classmethod
-    def of(cls, risk: Risk, rows: Array) -> "Line":
-        """From these draws of a risk that `tabled` has given."""
-        kept = vars(risk).setdefault("_as_line", {})
-        if rows.tobytes() not in kept:
-            kept[rows.tobytes()] = _line(risk, rows)
-        return kept[rows.tobytes()]
 
     def take(self, rows: Array) -> "Line":
         families = [labels[rows] for labels in self.families]
@@ -54,13 +48,12 @@ class Line:
         return self.loss.inverse_survival(np.array([[-3.0]]))[:, 0]
 
 
+@remembered
 def tabled(risk: Risk, most_draws: int) -> Risk:
-    """The risk with its totals worked out; for no more than so many draws, where it can leave the others out."""
-    kept = vars(risk).setdefault("_tabled", {})
-    if most_draws not in kept:
-        kept[most_draws] = risk.first_draws(most_draws) if isinstance(risk, Business) else risk
-    kept[most_draws].aggregate_loss()
-    return kept[most_draws]
+    """The risk with its aggregate loss worked out; for no more than so many draws, where it can leave out the rest."""
+    found = risk.first_draws(most_draws) if isinstance(risk, Business) else risk
+    found.aggregate_loss()
+    return found
 
 
 def spread_over(figures: Array, count: int) -> Array:
@@ -71,8 +64,10 @@ def spread_over(figures: Array, count: int) -> Array:
     return np.sort(np.argsort(figures, kind="stable")[places.astype(int)])
 
 
-def _line(risk: Risk, rows: Array) -> Line:
-    totals = risk.aggregate_loss()
+@remembered
+def line_of(risk: Risk, draws: tuple[int, ...]) -> Line:
+    """From these draws of a risk that `tabled` has given."""
+    totals, rows = risk.aggregate_loss(), np.array(draws)
     table, mean = totals.table if risk.draws == 1 else totals.table.take(rows), risk.mean()[rows]
     loss = tabulated(risk, table, mean - totals.start)
     loss = replace(loss, index=risk.tail_index()[rows], decay=risk.decay_rate()[rows])
@@ -95,17 +90,14 @@ def _leading_replicates(risk: Risk, loss: Tabulated) -> tuple[QuickTable, QuickT
     def leading(owner: Risk, table: SurvivalTable) -> Tabulated:
         return tabulated(owner, table.take(rows % len(table)), pool=False)
 
-    pairs = (
-        [(leading(risk, totals.table.take(np.arange(len(totals.finer)))), leading(risk, totals.finer), HALVING_SHARE)]
-        if totals.finer
-        else []
-    )
+    pairs = []
+    if totals.finer:
+        pilot = totals.table.take(np.arange(len(totals.finer)))
+        pairs.append((leading(risk, pilot), leading(risk, totals.finer), HALVING_SHARE))
     if totals.halves:
         pairs.append((leading(risk, totals.halves[0]), leading(risk, totals.halves[1]), 0.5 / len(totals.table)))
-    for first, second, share, _ in risk.all_replicates(True):
-        pairs.append(
-            (leading(first, first.aggregate_loss().table), leading(second, second.aggregate_loss().table), share)
-        )
+    for replicates in all_replicates(risk, True):
+        pairs.append(replicates.map(lambda one: leading(one, one.aggregate_loss().table))[:3])
     own = QuickTable.of(loss.take_draws(0 * rows) if risk.draws == 1 else leading(risk, totals.table))
     with np.errstate(all="ignore"):
         gaps = [np.sqrt(share / HALVING_SHARE) * _gap(a, b, own.log_s) for a, b, share in pairs]

@@ -3,19 +3,21 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from bayesact.copulas.base import Copula
 from bayesact.distributions.base import Replicates
+from bayesact.distributions.tabulated import Tabulated
 from bayesact.numerics.arrays import Array
 from bayesact.risks.aggregate.dependent_sums import Terms, default_points, sum_tables
 from bayesact.risks.aggregate.signed import Signed
 from bayesact.risks.company.contributions import Contributions
 from bayesact.risks.company.line import REPLICATE_DRAWS, Line
+from bayesact.risks.core.aggregate_loss import HALVING_SHARE
 from bayesact.risks.core.cover import Cover
-from bayesact.risks.core.risk import HALVING_SHARE, Risk, Simulation
+from bayesact.risks.core.risk import Risk
+from bayesact.risks.core.simulation import Simulation
 from bayesact.risks.joint.composition import Composition
 
 
@@ -31,7 +33,7 @@ class LineSum(Signed):
         return [Signed(line.loss, line.start, self.simulation) for line in self.lines.values()]
 
     def replicates(self, of_total: bool) -> Replicates[Risk] | None:
-        return self.own_replicates  # type: ignore[return-value]
+        return self.own_replicates
 
 
 def add_lines(
@@ -45,22 +47,18 @@ def add_lines(
     points = simulation.paths or default_points(whole) // (2 if left_out and draws > 1 else 1)
     sums = sum_tables(whole, [terms], points, simulation.seed, simulation.threads, by_part=not left_out)
 
-    def finished(loss: Any, means: Array) -> LineSum:
+    def finished(loss: Tabulated, means: Array) -> LineSum:
         own = kept if loss.draws == draws else {k: line.take(np.arange(loss.draws) % draws) for k, line in kept.items()}
         return LineSum(loss, sum(line.start for line in kept.values()), simulation, own, Contributions(means))
 
-    replicates = sums.tables[0].replicates
-    assert replicates is not None
-    both = Replicates(
-        finished(replicates.first, sums.part_means[1]),
-        finished(replicates.second, sums.part_means[2]),
-        replicates.share,
-        replicates.within,
-    )
+    pair = sums.tables[0].replicates
+    assert pair is not None
+    first, second = map(finished, pair[:2], sums.part_means[1:])
+    both = Replicates(first, second, pair.share, pair.within)
     return replace(finished(sums.tables[0], sums.part_means[0]), own_replicates=both, points=sums.points)
 
 
-def line_replicates(lines: Mapping[str, Line], copula: Copula, simulation: Simulation) -> Replicates[Risk]:
+def line_replicates(lines: Mapping[str, Line], copula: Copula, simulation: Simulation) -> Replicates[LineSum]:
     """Two sums on the same points, which differ by the numerical error in the lines' own tables."""
     rows, brief = np.arange(REPLICATE_DRAWS), replace(simulation, paths=REPLICATE_DRAWS * 3 * 2**12)
     first, second = (

@@ -12,10 +12,11 @@ from bayesact.errors import located
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.progress import announce, listening
 from bayesact.numerics.sampling.streams import stream
-from bayesact.risks.company.line import Line, spread_over, tabled
+from bayesact.risks.company.line import Line, line_of, spread_over, tabled
 from bayesact.risks.company.line_sum import LineSum, add_lines, line_replicates
 from bayesact.risks.company.shared_fits import groups_of, share_fits
-from bayesact.risks.core.risk import Accounts, Risk, Simulation
+from bayesact.risks.core.risk import Accounts, Risk
+from bayesact.risks.core.simulation import Simulation
 from bayesact.risks.joint.risk import Joint
 from bayesact.risks.reinsurance.reinsured import bare
 
@@ -49,14 +50,14 @@ class PairedLines:
         for name in names:
             announce(f"Working out the line {name}")
             with located(f"The line '{name}':"), listening(lambda step: None):
-                risks.append(tabled(self.accounts[name].outgo, draws))
+                risks.append(tabled(self.accounts[name].net_cash_flow, draws))
         count = min(min(risk.draws, len(risk.aggregate_loss().table)) for risk in risks)
         if len(names) > 1 and any(isinstance(bare(self.stated[name]), Joint) for name in names):
             count = min(count, draws)  # its later draws repeat its parts' first ones
         means = np.sum([self.scales[name] * risk.mean()[:count] for name, risk in zip(names, risks, strict=True)], 0)
-        rows = spread_over(means, draws)
+        rows = tuple(spread_over(means, draws))
         with listening(lambda step: None):
-            lines = [Line.of(risk, rows).scaled(self.scales[name]) for name, risk in zip(names, risks, strict=True)]
+            lines = [line_of(risk, rows).scaled(self.scales[name]) for name, risk in zip(names, risks, strict=True)]
         return [replace(one, loss=one.loss.thinned()) for one in lines] if count == 1 < draws else lines
 
     @cached_property
@@ -95,5 +96,5 @@ class PairedLines:
         return add_lines(self.lines, self.copula, self.simulation, self.once)
 
     @cached_property
-    def replicates(self) -> Replicates[Risk]:
+    def replicates(self) -> Replicates[LineSum]:
         return line_replicates(self.lines, self.copula, self.simulation)

@@ -16,7 +16,7 @@ from bayesact.numerics.arrays import Array
 from bayesact.numerics.sampling.streams import stream
 from bayesact.numerics.survival_table import Curve
 from bayesact.numerics.threads import map_threads
-from bayesact.risks.aggregate.dependent_sums import Terms, _extended, default_points
+from bayesact.risks.aggregate.dependent_sums import Terms, default_points, extended
 from bayesact.risks.aggregate.point_curves import point_curve
 from bayesact.risks.aggregate.weighted_points import weighted_points
 from bayesact.risks.company.contributions import Contributions, part_means
@@ -71,7 +71,7 @@ def predictive_sum(years: LineYears, by_draw: LineSum, left_out: Sequence[str] =
 
     def summed(losses: Array, weights: Array, batch: int, knots: int) -> tuple[Curve, float, Array]:
         curve, reach = point_curve(losses[kept].sum(axis=0), weights, knots)
-        return _extended(curve, parts(batch), terms), reach, np.empty(0) if left_out else part_means(losses, weights)
+        return extended(curve, parts(batch), terms), reach, np.empty(0) if left_out else part_means(losses, weights)
 
     whole = parts(BATCHES)
     points = int(np.clip((simulation.paths or default_points(whole)) // 4, FEWEST_POINTS, MOST_POINTS))
@@ -107,12 +107,10 @@ def predictive_sum(years: LineYears, by_draw: LineSum, left_out: Sequence[str] =
 
     # No interval comes from these rows, so their noise widens none.
     first, second = replicate(0), replicate(1)
-    vars(loss)["replicates"] = Replicates(first.loss, second.loss, REPLICATE_SHARE, 0.0)
     contributions = Contributions(np.broadcast_to(means, (loss.draws, *means.shape)))
     replicates = Replicates(first, second, REPLICATE_SHARE, 0.0)
-    return replace(
-        by_draw, loss=loss, contributions=contributions, own_replicates=replicates, points=by_draw.points + len(weights)
-    )
+    loss, points = loss.with_replicates(replicates.map(lambda one: one.loss)), by_draw.points + len(weights)
+    return replace(by_draw, loss=loss, contributions=contributions, own_replicates=replicates, points=points)
 
 
 def _stacked(tables: Sequence[QuickTable]) -> QuickTable:

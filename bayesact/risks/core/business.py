@@ -3,13 +3,14 @@
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.schedule import Schedule
-from bayesact.risks.core.risk import Risk, Simulation
+from bayesact.risks.core.risk import Risk
+from bayesact.risks.core.simulation import Simulation
 
 type Reshaping = Callable[[float], Schedule]  # of a claim, by its sum insured; NaN where that is not known
 
@@ -22,6 +23,9 @@ class Claims(NamedTuple):
     insured: Array | float
 
 
+type ClaimSource = Callable[[np.random.Generator, Array], list[Claims]]  # given some years' factors
+
+
 @dataclass(frozen=True)
 class Scenarios:
     """What is common to all claims in each simulated year, and how likely each such year is."""
@@ -31,21 +35,23 @@ class Scenarios:
 
 
 class Business(Risk):
+    """A risk whose claims can be reshaped one by one, and simulated."""
+
     simulation: Simulation
 
     @abstractmethod
     def reshaped(self, reshaping: Reshaping) -> "Business": ...
 
     @abstractmethod
-    def first_draws(self, count: int) -> "Business": ...
+    def first_draws(self, count: int) -> Self: ...
 
     @abstractmethod
     def yearly_work(self) -> float:
         """What it takes to simulate a year, counted in claims drawn from a table."""
 
     @abstractmethod
-    def claims(self, draw: int, years: int) -> Callable[[np.random.Generator, Array], list[Claims]]:
-        """A source of one draw's claims, given some years' factors. `years` says how many will be asked for."""
+    def claims(self, draw: int, years: int) -> ClaimSource:
+        """For one draw. `years` says how many will be asked for."""
 
     def scenarios(self, draw: int, rng: np.random.Generator, years: int, weighted: bool) -> Scenarios:
         return Scenarios(np.empty((0, years)))

@@ -1,84 +1,189 @@
-"""What a measure may ask of a risk."""
+"""The interface of a risk: all that measures, treaties and companies may ask of one.
+
+Few risks subclass `Risk` itself. A `Derived` one names another that answers for it, and a `Yearly` one gives its
+moments and the table of its aggregate loss.
+"""
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from typing import Any
-
-import numpy as np
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Self
 
 from bayesact.distributions.base import Replicates
-from bayesact.errors import InputError, check_choice, check_whole
+from bayesact.errors import InputError
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.sampling.streams import DEFAULT_SEED
-from bayesact.numerics.survival_table import Curve, SurvivalTable
+from bayesact.numerics.types import JsonTable
+from bayesact.risks.core.aggregate_loss import HALVING_SHARE as HALVING_SHARE
+from bayesact.risks.core.aggregate_loss import AggregateLoss
+from bayesact.risks.core.fits import DrawOrder
+from bayesact.risks.core.frozen import Frozen
 from bayesact.risks.core.plain_figure import PlainFigure
+from bayesact.risks.core.simulation import Simulation
 from bayesact.risks.ruin.surplus import Surplus
 
-METHODS = ("auto", "fft", "monte_carlo")
-MOST_PATHS, MOST_THREADS = 2e9, 1_024
-REPLICATES = 20  # rows of a simulation with known parameters, whose scatter shows its error
-HALVING_SHARE = 8.0  # for twins that differ by halving a step: the error is taken as twice the change
 NOTHING_CEDED = "This risk has no reinsurance, so nothing is ceded. Use basis 'net' or 'gross'."
 
 
-@dataclass(frozen=True)
-class Simulation:
-    method: str = "auto"
-    paths: int | None = None
-    threads: int | None = None
-    seed: int = DEFAULT_SEED
+class LossModel(ABC):
+    """What a new risk must supply: the loss of one year, for each posterior draw. The draws are in random order."""
 
-    @classmethod
-    def of(cls, risk: Any) -> "Simulation":
-        return cls(getattr(risk, "method", "auto"), risk.paths, risk.threads, risk.seed)
+    draws: int
 
-    def options(self) -> dict[str, Any]:
-        return dict(vars(self))
+    @abstractmethod
+    def mean(self) -> Array: ...
+
+    @abstractmethod
+    def variance(self) -> Array: ...
+
+    @abstractmethod
+    def log_mgf(self, rate: float) -> Array:
+        """log E[exp(rate × loss)]"""
+
+    @abstractmethod
+    def tilted_mean(self, rate: float) -> Array:
+        """E[loss × exp(rate × loss)] / E[exp(rate × loss)]"""
+
+    @abstractmethod
+    def tail_index(self) -> Array:
+        """The order from which the moments are infinite."""
+
+    @abstractmethod
+    def decay_rate(self) -> Array:
+        """A rate from which E[exp(rate × loss)] is infinite."""
+
+    @abstractmethod
+    def aggregate_loss(self) -> AggregateLoss:
+        """The whole distribution, for quantiles and distortions."""
+
+    @abstractmethod
+    def surplus(self) -> Surplus:
+        """The claims over time, for ruin."""
 
 
-def check_simulation(holder: Any) -> None:
-    """Check the `method`, `paths`, `threads` and `seed` of a frozen object, and make the numbers whole."""
-    check_choice("method", getattr(holder, "method", "auto"), METHODS)
-    for name, least, most in (("paths", 100, MOST_PATHS), ("threads", 1, MOST_THREADS), ("seed", 0, math.inf)):
-        if (value := getattr(holder, name, None)) is not None:
-            vars(holder)[name] = check_whole(name, value, least=least, most=most)
+class Risk(LossModel, Frozen):
+    """A loss model with defaults for all else. They suit known parameters and closed forms."""
+
+    # What the business is.
+
+    settles_yearly = False  # whether the claims fall due at the year's end
+    policy_count: int | None = None
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        return ()
+
+    def may_be_negative(self) -> bool:
+        return False
+
+    def on_basis(self, basis: str) -> "Risk":
+        """The "gross", "ceded" or "net" claims."""
+        if basis == "ceded":
+            raise InputError(NOTHING_CEDED)
+        return self
+
+    def accounts(self, basis: str) -> "Accounts":
+        return Accounts(self.on_basis(basis), self.mean())
+
+    def check_timing(self, years: float, check: str) -> None:
+        """Refuse a horizon, or times of checking for ruin, that the risk cannot answer for."""
+
+    # What stands beside an answer.
+
+    def plain_figures(self) -> tuple[PlainFigure, ...]:
+        """The classical figures, the headline one first; none where nothing was fitted to data."""
+        return ()
+
+    def under_cap(self, attachment: float = 0.0) -> "Capped | None":
+        """Under an assumed largest claim, above any treaty's `attachment`. None with a limit, or no single claims."""
+        return None
+
+    @cached_property
+    def given_parameters(self) -> "Risk":
+        """The risk of which each draw is the truth in turn, where that is not simply the risk."""
+        return self
+
+    def derived_fits(self) -> tuple[object, ...]:
+        """Fits that the answers rest on, besides those that it was `built_from`."""
+        return ()
+
+    def family_of_draws(self) -> list[Array]:
+        """For each part of the model that averages families, a number for each draw's family."""
+        return []
+
+    # How large the numerical error is.
+
+    def method_used(self) -> JsonTable:
+        """How the answers so far were worked out; nothing for closed forms."""
+        return {}
+
+    def error_inflation(self) -> float:
+        """How much larger a sampling error is than it would be if the draws were independent."""
+        return 1.0
+
+    def replicates(self, of_total: bool) -> "Replicates[Risk] | None":
+        """They show the error in the moments, or that in the aggregate loss which its own tables do not show."""
+        return None
+
+    def input_replicates(self) -> "Replicates[Risk] | None":
+        """Those of a simpler risk, which show an error in this one's inputs, such as that of merging policies."""
+        return None
+
+    def tilt_warnings(self, rate: float) -> tuple[str, ...]:
+        """About `log_mgf` and `tilted_mean` at this rate."""
+        return ()
+
+    # What only treaties and companies ask.
+
+    is_one_total = False  # whether a treaty sees the sum of many claims as one
+
+    def outside(self) -> "Outside":
+        return Outside()
+
+    def changing_process(self) -> str | None:
+        """The name of any process under which later years differ from the first, or depend on it."""
+        return None
+
+    def in_draw_order(self, order: DrawOrder) -> Self:
+        """With each fit's draws in this order. A risk that rests on a single fit keeps the fit's own."""
+        return self
+
+    def check_reinsured_timing(self, years: float, check: str) -> None:  # OLD SPELLING
+        self.check_timing(years, check)
+
+    def ruin_replicates(self) -> "Replicates[Risk] | None":  # OLD SPELLING
+        return self.delegate().ruin_replicates() if hasattr(self, "delegate") else self.replicates(True)
+
+    def all_replicates(self, of_total: bool) -> "list[Replicates[Risk]]":  # OLD SPELLING
+        return all_replicates(self, of_total)
+
+    def log_reach(self) -> float:  # OLD SPELLING
+        return self.aggregate_loss().log_reach
 
 
-@dataclass(frozen=True)
-class AggregateLoss:
-    """The distribution of a year's total, with what is needed to judge its numerical error."""
+def all_replicates(risk: Risk, of_total: bool) -> list[Replicates[Risk]]:
+    return [replicates for replicates in (risk.replicates(of_total), risk.input_replicates()) if replicates]
 
-    table: SurvivalTable
-    draw_of_row: Array
-    finer: SurvivalTable | None = None  # a grid's first rows again, with half the step
-    halves: tuple[SurvivalTable, SurvivalTable] | None = None  # a simulation's rows, from half the years each
-    lumpy: bool = False  # whether a single cell of the grid may hide a jump
-    method: dict[str, Any] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
-    remedy: str = "Raise paths, or use method = 'fft'."  # for too few simulated years
-    tail_remedy: str = "Use method = 'fft'."
-    start: float = 0.0  # of a total that may be negative; the tables count from here
 
-    @classmethod
-    def simulated(cls, curves: Sequence[Sequence[Curve]], draws: int, paths: int) -> "AggregateLoss":
-        """From three curves for each row: of all its years, and of each half."""
-        rows = len(curves)
-        whole, first, second = (SurvivalTable.from_curves(part, np.zeros(rows)) for part in zip(*curves, strict=True))
-        method = {"method": "monte_carlo", "paths": paths, "draws": draws}
-        return cls(whole, np.arange(rows) % draws, halves=(first, second), method=method)
+class Capped(NamedTuple):
+    risk: Risk
+    largest_claim: float  # before any deductible; where lines or groups each have their own, the greatest
 
 
 @dataclass(frozen=True)
 class Accounts:
     """What a measure needs in order to set a premium against the claims."""
 
-    outgo: "Risk"  # the claims on the basis asked for, with any reinstatement premiums
+    net_cash_flow: Risk  # the claims on the basis asked for, with any reinstatement premiums
     charged_on: Array  # the expected claims, by draw, to which a loading refers
     ceded_premium: float = 0.0
     stated_premium: float = 0.0  # of that, what is the same each year however the claims grow
-    with_unpaid: "Callable[[float], Risk] | None" = None  # the outgo, with what a bad year loses of this premium
+    with_unpaid: Callable[[float], Risk] | None = None  # the cash flow, with what a bad year loses of this premium
+
+    @property
+    def outgo(self) -> Risk:  # OLD SPELLING
+        return self.net_cash_flow
 
 
 @dataclass(frozen=True)
@@ -90,108 +195,12 @@ class Outside:
     stated_premium: float = 0.0
     held: float = 0.0  # for the claims of triangles
     single_premium: float = 0.0  # for the triangles' reinsurance
+    once: tuple[str, ...] = ()  # the lines that are not written again each year
 
 
-class Risk(ABC):
-    """The loss of one year, for each posterior draw. The draws are in random order."""
-
-    draws: int
-    warnings: tuple[str, ...] = ()
-    settles_yearly = False  # whether the claims fall due at the year's end
-    policy_count: int | None = None
-    is_one_total = False  # whether a treaty sees the sum of many claims as one
-
-    def on_basis(self, basis: str) -> "Risk":
-        if basis == "ceded":
-            raise InputError(NOTHING_CEDED)
-        return self
-
-    def accounts(self, basis: str) -> Accounts:
-        return Accounts(self.on_basis(basis), self.mean())
-
-    def check_timing(self, years: float, check: str) -> None:
-        """Refuse a horizon, or times of checking for ruin, that the risk cannot answer for."""
-        return
-
-    def check_reinsured_timing(self, years: float, check: str) -> None:
-        """The same, for the risk under treaties."""
-        return
-
-    def outside(self) -> Outside:
-        return Outside()
-
-    def plain_figures(self) -> tuple[PlainFigure, ...]:
-        """The classical figures for this risk, the headline one first; none where nothing was fitted to data."""
-        return ()
-
-    def changing_process(self) -> str | None:
-        """The name of any process under which later years differ from the first, or depend on it."""
-        return None
-
-    def may_be_negative(self) -> bool:
-        return False
-
-    def family_of_draws(self) -> list[Array]:
-        """For each part of the model that averages families, a number for each draw's family."""
-        return []
-
-    def error_inflation(self) -> float:
-        """How much larger a sampling error is than it would be if the draws were independent."""
-        return 1.0
-
-    def method_used(self) -> dict[str, Any]:
-        """How the answers so far were worked out; nothing for closed forms."""
-        return {}
-
-    def replicates(self, of_total: bool) -> "Replicates[Risk] | None":
-        """Twins that show the numerical error in the moments, or that in the total which its tables do not show."""
-        return None
-
-    def input_replicates(self) -> "Replicates[Risk] | None":
-        """Twins of a simpler risk that show an error in this one's inputs, such as that of merging policies."""
-        return None
-
-    def ruin_replicates(self) -> "Replicates[Risk] | None":
-        """Twins that show the error in the table from which ruin paths draw."""
-        return self.replicates(True)
-
-    def all_replicates(self, of_total: bool) -> "list[Replicates[Risk]]":
-        return [replicates for replicates in (self.replicates(of_total), self.input_replicates()) if replicates]
-
-    def log_reach(self) -> float:
-        """The log of the chance of a year so bad that a claim's distribution is only extrapolated there."""
-        return -math.inf
-
-    def tilt_warnings(self, rate: float) -> tuple[str, ...]:
-        return ()
-
-    @abstractmethod
-    def mean(self) -> Array: ...
-
-    @abstractmethod
-    def variance(self) -> Array: ...
-
-    @abstractmethod
-    def log_mgf(self, rate: float) -> Array:
-        """log E[exp(rate × total)]"""
-
-    @abstractmethod
-    def tilted_mean(self, rate: float) -> Array:
-        """E[total × exp(rate × total)] / E[exp(rate × total)]"""
-
-    @abstractmethod
-    def tail_index(self) -> Array:
-        """The order from which the total's moments are infinite."""
-
-    @abstractmethod
-    def decay_rate(self) -> Array:
-        """A rate from which E[exp(rate × total)] is infinite."""
-
-    @abstractmethod
-    def aggregate_loss(self) -> AggregateLoss: ...
-
-    @abstractmethod
-    def surplus(self) -> Surplus: ...
+def check_simulation(holder: object) -> None:  # OLD SPELLING
+    given = {key: getattr(holder, key) for key in ("method", "paths", "threads", "seed") if hasattr(holder, key)}
+    vars(holder).update({key: one for key, one in Simulation(**given).options().items() if key in given})
 
 
 class Derived(Risk):
@@ -200,23 +209,17 @@ class Derived(Risk):
     @abstractmethod
     def delegate(self) -> Risk: ...
 
-    def method_used(self) -> dict[str, Any]:
+    def method_used(self) -> JsonTable:
         return self.delegate().method_used()
 
     def replicates(self, of_total: bool) -> Replicates[Risk] | None:
         return self.delegate().replicates(of_total)
-
-    def ruin_replicates(self) -> Replicates[Risk] | None:
-        return self.delegate().ruin_replicates()
 
     def changing_process(self) -> str | None:
         return self.delegate().changing_process()
 
     def may_be_negative(self) -> bool:
         return self.delegate().may_be_negative()
-
-    def log_reach(self) -> float:
-        return self.delegate().log_reach()
 
     def tilt_warnings(self, rate: float) -> tuple[str, ...]:
         return self.delegate().tilt_warnings(rate)
@@ -250,7 +253,7 @@ class Derived(Risk):
 
 
 class Proxy(Derived):
-    """A risk that is worked out for another, and shares that one's doubts and policies."""
+    """A risk that is worked out for another, and shares that one's warnings and policies."""
 
     def __init__(self, source: Risk, owner: Risk, warnings: tuple[str, ...]) -> None:
         self.source, self.owner, self.draws, self.policy_count = source, owner, source.draws, owner.policy_count
@@ -263,7 +266,12 @@ class Proxy(Derived):
         return self.owner.family_of_draws()
 
     def check_timing(self, years: float, check: str) -> None:
-        self.owner.check_reinsured_timing(years, check)
+        self.owner.check_timing(years, check)
+        if years > 1 and (once := self.owner.outside().once):
+            raise InputError(
+                f"The company's treaties cover the line '{once[0]}', which comes only once, so later years would "
+                "differ. Set years = 1, or reinsure the lines instead."
+            )
         self.source.check_timing(years, check)
 
     def input_replicates(self) -> Replicates[Risk] | None:

@@ -1,8 +1,7 @@
 """What one loss is made of: named parts, the copula that joins them, and which of them occur."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from bayesact.copulas.base import Copula
 from bayesact.distributions.base import Distribution
 from bayesact.errors import InputError
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.sampling.streams import stream
+from bayesact.risks.core import fits
 
 MOST_REJECTED = 30_000_000  # rows
 
@@ -25,20 +24,8 @@ def check_dependence(dependence: object, count: int | None = None, what: str = "
         )
 
 
-def pairing(members: Sequence[Any], draws: int, seed: int) -> Callable[[Any], Array]:
-    """For any member, which of its draws goes in each place. Shorter sets are repeated.
-
-    Separate fits with one seed have correlated draws, so each is shuffled. One that is used twice keeps one order.
-    """
-    places = {id(member): place for place, member in reversed(list(enumerate(members)))}
-
-    def order(member: Any) -> Array:
-        rows = np.arange(draws) % member.draws
-        return (
-            stream(seed, "pairing", places[id(member)]).permutation(member.draws)[rows] if member.fitted_alone else rows
-        )
-
-    return order
+def pairing(members, draws, seed):  # type: ignore[no-untyped-def]  # OLD SPELLING
+    return lambda member: fits.pairing(members, seed)(member, draws)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,15 +46,6 @@ class Composition:
     def always(cls, parts: Mapping[str, Distribution], copula: Copula) -> "Composition":
         """Parts that always occur, with their draws already in place."""
         return cls(parts, copula, np.ones((1, len(parts)), bool), np.ones((copula.draws, 1)))
-
-    @classmethod
-    def of(cls, parts: Mapping[str, Distribution], copula: Copula, seed: int) -> "Composition":
-        """Parts that always occur. The shorter sets of draws are repeated."""
-        members: list[Distribution | Copula] = [*parts.values(), copula]
-        draws = max(member.draws for member in members)
-        order = pairing(members, draws, seed)
-        taken = {name: part.take_draws(order(part)) for name, part in parts.items()}
-        return cls.always(taken, copula.take_draws(order(copula)))
 
     @property
     def draws(self) -> int:

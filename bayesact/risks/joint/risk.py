@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Protocol, Self, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -14,29 +14,49 @@ from bayesact.copulas.base import Copula
 from bayesact.copulas.extremes import Independence
 from bayesact.distributions.base import Distribution
 from bayesact.distributions.occasional import Occasional
-from bayesact.distributions.tabulated import Tabulated
+from bayesact.distributions.past_claims import PastClaims
 from bayesact.errors import InputError, check_whole, suggest
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.blend import family_labels
 from bayesact.numerics.progress import announce
 from bayesact.numerics.sampling.streams import DEFAULT_SEED, mixed_sample, stream
+from bayesact.numerics.types import JsonTable
 from bayesact.risks.aggregate.dependent_sums import Sums, Terms, default_points, sum_tables
 from bayesact.risks.collective.risk import Collective, amount_warnings
 from bayesact.risks.collective.single_loss import SingleLoss, cover_to_top
+from bayesact.risks.collective.tied_counts import TiedCounts
 from bayesact.risks.core.burning_cost import PastPayment, Stream, burning_cost
+from bayesact.risks.core.capping import capped_cover
 from bayesact.risks.core.cover import Cover, check_cover
+from bayesact.risks.core.derived import Derived
+from bayesact.risks.core.fits import Drawn, DrawOrder, pairing
 from bayesact.risks.core.past_limits import limit_warnings
 from bayesact.risks.core.plain_figure import PlainFigure
-from bayesact.risks.core.risk import Derived, Risk, check_simulation
-from bayesact.risks.joint.composition import Composition, check_dependence, pairing
+from bayesact.risks.core.risk import Capped, Risk
+from bayesact.risks.core.simulation import TakesOptions
+from bayesact.risks.joint.composition import Composition, check_dependence
 
 MOST_DRAWS = 1_000
 MOST_PARTS = 100
 MOST_VALUES = 2e9  # points times parts, over all draws
 
 
+@runtime_checkable
+class FittedLoss(Drawn, Protocol):
+    """What a joint risk needs of a fit from fit_joint."""
+
+    @property
+    def parts(self) -> Mapping[str, Distribution]: ...
+    @property
+    def loss_composition(self) -> Composition: ...
+    @property
+    def fitted_losses(self) -> PastClaims | None: ...
+    @property
+    def efficiency(self) -> float: ...
+
+
 @dataclass(frozen=True, eq=False)
-class Joint(Derived):
+class Joint(Derived, TakesOptions):
     """A loss that is the sum of `parts`: distributions by name, joined by the copula `dependence`; or a joint fit,
     whose own copula `dependence` then replaces.
 
@@ -44,7 +64,7 @@ class Joint(Derived):
     there is one such loss, at the end of each year. With them, it is the claim of a collective risk.
     """
 
-    parts: Any
+    parts: Mapping[str, Distribution] | FittedLoss
     dependence: Copula | None = None
     _: KW_ONLY
     arrivals: Process | None = None
@@ -56,7 +76,7 @@ class Joint(Derived):
     seed: int = DEFAULT_SEED
 
     def __post_init__(self) -> None:
-        check_simulation(self)
+        self._check_options()
         names = self._checked_names()
         if not isinstance(self.arrivals, Process | None):
             raise InputError(f"arrivals must come from fit_arrivals or process, not {self.arrivals!r}.")
@@ -71,22 +91,31 @@ class Joint(Derived):
             check_cover(f"The cover of '{name}'", cover)
         if (self.paths or 0) * len(names) > MOST_VALUES:
             raise InputError(f"paths times parts is past the limit of {MOST_VALUES:.0e}. Ask for fewer paths.")
-        own = min(max(member.draws for member in self.member_fits()), MOST_DRAWS)
-        vars(self).update(draws=max(own, self.arrivals.draws if self.arrivals else 1), settles_yearly=not self.arrivals)
+        own = min(max(member.draws for member in self._members), MOST_DRAWS)
+        self._settle(draws=max(own, self.arrivals.draws if self.arrivals else 1), settles_yearly=not self.arrivals)
 
     def _checked_names(self) -> list[str]:
-        if hasattr(self.parts, "loss_composition"):
-            names = list(self.parts.parts)
-            if self.dependence is None:
-                return names
-        elif isinstance(self.parts, Mapping) and all(isinstance(p, Distribution) for p in self.parts.values()):
-            names = list(self.parts)
-        else:
+        stated = isinstance(self.parts, Mapping) and all(isinstance(p, Distribution) for p in self.parts.values())
+        if not stated and not self._fit:
             raise InputError("Joint takes a fit from fit_joint, or a dict of distributions by name and a copula.")
-        if not 2 <= len(names) <= MOST_PARTS:
-            raise InputError(f"A joint risk needs from 2 to {MOST_PARTS} parts, not {len(names)}.")
-        check_dependence(self.dependence, len(names))
+        names = list(self._parts)
+        if stated or self.dependence is not None:
+            if not 2 <= len(names) <= MOST_PARTS:
+                raise InputError(f"A joint risk needs from 2 to {MOST_PARTS} parts, not {len(names)}.")
+            check_dependence(self.dependence, len(names))
         return names
+
+    @cached_property
+    def _fit(self) -> FittedLoss | None:
+        return self.parts if isinstance(self.parts, FittedLoss) else None
+
+    @property
+    def _parts(self) -> Mapping[str, Distribution]:
+        return self.parts if isinstance(self.parts, Mapping) else self.parts.parts
+
+    @property
+    def _members(self) -> list[FittedLoss | Distribution | Copula]:
+        return [*([self._fit] if self._fit else self._parts.values()), *filter(None, [self.dependence])]
 
     def independent(self) -> "Joint":
         """The same risk with independent parts. Each keeps its own distribution, zeros included."""
@@ -96,12 +125,12 @@ class Joint(Derived):
             amounts = list(self._sums.tables[1:])
         elif not whole.patterns.all():
             amounts = [Occasional(*pair) for pair in zip(amounts, whole.occurrence.T, strict=True)]
-        other = replace(self, parts=dict(zip(whole.parts, amounts, strict=True)), dependence=Independence(len(amounts)))
-        vars(other).update(_part_ties={}, tie=None, _counts=self._counts, _stated=self._stated)
-        return other
+        parts, counts = dict(zip(whole.parts, amounts, strict=True)), self._counts
+        counts = counts and TiedCounts(counts.paired, counts.whole)
+        return self.copy_with(parts=parts, dependence=Independence(len(parts)), _ties={}, _counts=counts)
 
     def sample(self, size: int, *, per_draw: bool = False, seed: int | None = None) -> Array:
-        """`size` posterior predictive yearly totals, or with `per_draw` a row of that many for each draw."""
+        """`size` posterior predictive aggregate losses, or with `per_draw` a row of that many for each draw."""
         if isinstance(self.arrivals, Process):
             return self.as_book.sample(size, per_draw=per_draw, seed=seed)
         rng, whole = stream(self.seed if seed is None else seed, "losses"), self.loss_composition
@@ -118,51 +147,70 @@ class Joint(Derived):
         return pd.DataFrame(whole.sample_mixed(rng, size), columns=list(whole.parts))
 
     @cached_property
-    def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
-        parts = self.parts if isinstance(self.parts, Mapping) else self.loss_composition.parts
-        found = [doubt for name, part in parts.items() for doubt in amount_warnings(part, name)]
-        return (*self._limit_warnings, *found, *(self.tie[0].warnings if self.tie else ()))
+    def warnings(self) -> tuple[str, ...]:
+        parts = self.loss_composition.parts if self._fit else self._parts
+        found = [text for name, part in parts.items() for text in amount_warnings(part, name)]
+        return (*self._limit_warnings, *found, *(self._counts.warnings if self._counts else ()))
 
     @cached_property
     def _limit_warnings(self) -> tuple[str, ...]:
         whole, found = self.cover or Cover(), list[str]()
-        for name, part in getattr(self.parts, "parts", self.parts).items():
+        for name, part in self._parts.items():
             own = (self.part_covers or {}).get(name) or Cover()
             cover = replace(own, limit=min(own.width, whole.deductible + whole.width))
             found += limit_warnings(part, cover, f"Past amounts of '{name}'")
         return tuple(found)
 
     @cached_property
-    def _part_ties(self) -> dict[str, Tie[Distribution]]:
-        arrivals = self.arrivals if isinstance(self.parts, Mapping) else None
-        return {name: arrivals.tied_to(part) for name, part in self.parts.items()} if arrivals else {}
+    def _ties(self) -> dict[str, Tie[Distribution]]:
+        """Those of the arrivals to each part that was fitted by itself."""
+        arrivals = None if self._fit else self.arrivals
+        return {name: arrivals.tied_to(part) for name, part in self._parts.items()} if arrivals else {}
 
-    @cached_property
-    def tie(self) -> tuple[Tie[Any], str | None] | None:
-        """That of the arrivals to the joint fit; or to the one part that decides which losses were recorded."""
-        if not self._part_ties:
-            return (self.arrivals.tied_to(self.parts), None) if self.arrivals else None
-        ties = self._part_ties
+    def _deciding_part(self) -> str:
+        """The one whose fit decides which losses were recorded."""
+        ties = self._ties
         counts = {name: tie.past.restated if tie.past else 0.0 for name, tie in ties.items()}
         deciding = [name for name, tie in ties.items() if tie.scale is not None or tie.arrivals is not self.arrivals]
         if any(tie.drops_rows for tie in ties.values()):
-            deciding += [name for name, part in self.parts.items() if part.fitted_claims]
+            deciding += [name for name, part in self._parts.items() if part.fitted_claims]
         name, *others = deciding or list(ties)[:1]
         for other in (other for other in others if abs(counts[other] - counts[name]) > 0.05 * counts[name]):
             raise InputError(
                 f"The fits of '{name}' and '{other}' describe different shares of the losses that were counted, so the "
                 "number of losses that have both is unknown. Restate the amounts, and fit the parts with fit_joint."
             )
-        return ties[name], name
+        return name
+
+    def _counts_in(self, order: DrawOrder | None) -> TiedCounts | None:
+        """With each draw moved to go with that draw of the parts. Without an `order`, the arrivals keep their own."""
+        if self.arrivals is None:
+            return None
+        name = self._deciding_part() if self._ties else None
+        tie = self.arrivals.tied_to(self.parts) if name is None else self._ties[name]
+        paired = tie.arrivals
+        if order or tie.scale is not None:
+            draws = self.loss_composition.draws
+            own = np.arange(draws) if name is None else (order or self._order)(self._parts[name], draws)
+            rows = order(self.arrivals, self.draws) if order else np.arange(self.draws)
+            paired = tie.counts(rows, np.resize(own, self.draws))
+        return TiedCounts(paired, tie.arrivals, tie.past, tie.warnings)
+
+    @cached_property
+    def _counts(self) -> TiedCounts | None:
+        return self._counts_in(None)
+
+    def derived_fits(self) -> tuple[object, ...]:
+        return (self._counts.whole,) if self._counts else ()
 
     def plain_figures(self) -> tuple[PlainFigure, ...]:
         terms, paid = self.terms, None
-        if (past := getattr(self.parts, "fitted_losses", None)) and not past.grouped:
+        if (past := self._fit.fitted_losses if self._fit else None) and not past.grouped:
             paid = PastPayment.of(past, self._pay_rows, terms.whole.deductible)
         elif past and all(cover and cover.is_whole for cover in terms.covers):
             paid = PastPayment.of(past, terms.whole.pay, terms.whole.deductible)
         if self.arrivals:
-            return self.as_book.burning_cost(self.tie and self.tie[0].past, paid, self._limit_warnings)
+            return self.as_book.burning_cost(paid, self._limit_warnings)
         ours = float(self.mean().mean()) if paid else 0.0
         return tuple(replace(one, footing="for one loss") for one in burning_cost([Stream(1, ours, None, paid)], ours))
 
@@ -171,47 +219,55 @@ class Joint(Derived):
         count = len(self.terms.covers)
         return self.terms.pay(losses.T if losses.ndim == 2 else [losses / count] * count)
 
-    def member_fits(self) -> list[Any]:
-        own = self.parts.values() if isinstance(self.parts, Mapping) else [self.parts]
-        return [*own, *[self.dependence] * bool(self.dependence)]
-
     def error_inflation(self) -> float:
         # The leading draws of a longer run are nearer to independent than all of them are.
-        own = min(member.efficiency * max(member.draws / MOST_DRAWS, 1) for member in self.member_fits())
+        own = min(member.efficiency * max(member.draws / MOST_DRAWS, 1) for member in self._members)
         repeats = self.draws / self.loss_composition.draws if self.loss_composition.draws > 1 else 1
         return float(min(min(own, 1) / repeats, self.arrivals.efficiency if self.arrivals else 1) ** -0.5)
 
     @cached_property
-    def priced_parts(self) -> dict[str, Distribution]:
-        """A fit that is used twice stays one, so that it keeps one order of draws."""
-        priced = {id(self.parts[name]): tie.amounts for name, tie in self._part_ties.items()}
-        return {name: priced.get(id(part), part) for name, part in self.parts.items()}
+    def _order(self) -> DrawOrder:
+        return pairing(self._members, self.seed)
+
+    def _joined(self, dependence: Copula, order: DrawOrder, draws: int) -> Composition:
+        """Parts that were stated or fitted one by one, each in the money of the year priced."""
+        priced = dict(self._parts) | {name: tie.amounts for name, tie in self._ties.items()}
+        parts = {name: priced[name].take_draws(order(part, draws)) for name, part in self._parts.items()}
+        return Composition.always(parts, dependence.take_draws(order(dependence, draws)))
 
     @cached_property
     def loss_composition(self) -> Composition:
-        if isinstance(self.parts, Mapping) and self.dependence:
-            whole = Composition.of(self.priced_parts, self.dependence, self.seed)
+        if self._fit is None:
+            assert self.dependence is not None
+            whole = self._joined(self.dependence, self._order, max(member.draws for member in self._members))
         else:
-            whole = self.parts.loss_composition
-            if self.dependence:
-                whole = replace(
-                    whole, copula=self.dependence.take_draws(np.arange(whole.draws) % self.dependence.draws)
-                )
+            whole = self._fit.loss_composition
+            if copula := self.dependence:
+                whole = replace(whole, copula=copula.take_draws(np.arange(whole.draws) % copula.draws))
         return whole.take(np.arange(min(whole.draws, MOST_DRAWS)))
+
+    def in_draw_order(self, order: DrawOrder) -> Self:
+        whole = self.loss_composition
+        if self.dependence and not self._fit:
+            whole = self._joined(self.dependence, order, whole.draws)
+        return self.copy_with(loss_composition=whole, _counts=self._counts_in(order))
+
+    def under_cap(self, attachment: float = 0.0) -> Capped | None:
+        found = capped_cover(self.cover, self._parts.values(), attachment)
+        return found and Capped(replace(self, cover=found[0]), found[1])
 
     def on_few_draws(self, composition: Composition, paths: int) -> "Joint":
         """The same covers and arrivals, on another loss and for its draws alone."""
-        rows = np.arange(composition.draws)
-        arrivals = self._counts and self._counts.take_draws(rows % self._counts.draws)
-        terms: dict[str, Any] = {"arrivals": arrivals, "method": "auto", "paths": paths}
-        other = replace(self, parts=composition.parts, dependence=composition.copula, **terms)
-        vars(other).update(loss_composition=composition, _stated=self._stated)
-        return other
+        counts = self._counts and self._counts.take(np.arange(composition.draws))
+        loss = {"parts": composition.parts, "dependence": composition.copula, "loss_composition": composition}
+        given = counts and TiedCounts(counts.whole, counts.whole)
+        return self.copy_with(**loss, arrivals=counts and counts.paired, _counts=given, method="auto", paths=paths)
 
-    @cached_property
-    def _stated(self) -> Process | None:
-        """The arrivals as a whole, which judge whether a horizon makes sense."""
-        return self.tie and self.tie[0].arrivals
+    def with_process(self, arrivals: Process, draws: int) -> Collective:
+        """The same loss under other arrivals, on so many draws."""
+        rows = np.arange(draws)
+        counts = TiedCounts(arrivals.tied_to(self.parts).counts(rows, rows), arrivals)
+        return self.as_book.with_counts(counts, method="fft").leading(draws)
 
     @cached_property
     def terms(self) -> Terms:
@@ -224,31 +280,17 @@ class Joint(Derived):
         announce("Adding up the parts for each draw")
         whole, count = self.loss_composition, len(self.loss_composition.parts)
         alone = [Terms([Cover() if k == one else None for k in range(count)], Cover()) for one in range(count)]
-        terms = [self.terms, *alone * (bool(whole.threshold) and not isinstance(self.parts, Mapping))]
+        terms = [self.terms, *alone * (bool(whole.threshold) and self._fit is not None)]
         return sum_tables(whole, terms, self.paths or default_points(whole), self.seed, self.threads)
 
     @cached_property
-    def _counts(self) -> Process | None:
-        """The arrivals, with each draw moved to go with that draw of the parts."""
-        if not self.tie or self.tie[0].scale is None:
-            return self._stated
-        (tie, name), rows = self.tie, np.arange(self.draws)
-        own = rows % self.loss_composition.draws
-        if name is not None:
-            order = pairing([*self.priced_parts.values(), self.dependence], self.loss_composition.draws, self.seed)
-            own = order(self.priced_parts[name])[own]
-        return tie.counts(rows, own)
-
-    @cached_property
     def as_book(self) -> Collective:
-        options: dict[str, Any] = {"paths": self.paths, "threads": self.threads, "seed": self.seed}
-        loss: Tabulated = self._sums.tables[0]
-        cover = cover_to_top(loss)
+        """The collective risk whose claim is the sum of the parts."""
+        loss = self._sums.tables[0]
         if not self._counts:
-            return SingleLoss.of(loss, cover, **options)
-        book = Collective(self._counts, loss, cover=cover, method=self.method, **options)
-        vars(book)["_stated"] = self._stated
-        return book
+            return SingleLoss.of(loss, cover_to_top(loss), paths=self.paths, threads=self.threads, seed=self.seed)
+        book = Collective(self._counts.paired, loss, cover=cover_to_top(loss), **self.simulation.options())
+        return book.with_counts(self._counts)
 
     def family_of_draws(self) -> list[Array]:
         whole = self.loss_composition
@@ -257,8 +299,9 @@ class Joint(Derived):
             for labels in family_labels(*whole.parts.values(), whole.copula, self.arrivals)
         ]
 
-    def method_used(self) -> dict[str, Any]:
-        own = {"method": "quasi_monte_carlo", "paths": self._sums.points, "draws": self.loss_composition.draws}
+    def method_used(self) -> JsonTable:
+        draws = self.loss_composition.draws
+        own: JsonTable = {"method": "quasi_monte_carlo", "paths": self._sums.points, "draws": draws}
         return self.as_book.method_used() | {"sum_of_parts": own} if self.arrivals else own
 
     def delegate(self) -> Risk:

@@ -1,6 +1,6 @@
 """A year of a book of policies: independent ones, and ones that share a copula."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -18,8 +18,11 @@ from bayesact.numerics.sampling.strata import stratify
 from bayesact.numerics.sampling.streams import stream
 from bayesact.risks.aggregate.fft import grid_totals
 from bayesact.risks.aggregate.year_loss_table import simulate, totals_of
-from bayesact.risks.core.business import Business, Claims, Reshaping, Scenarios
-from bayesact.risks.core.risk import AggregateLoss, Risk, Simulation
+from bayesact.risks.collective.payments import CompoundSum, Payments
+from bayesact.risks.core.aggregate_loss import AggregateLoss
+from bayesact.risks.core.business import Claims, ClaimSource, Reshaping, Scenarios
+from bayesact.risks.core.risk import Risk
+from bayesact.risks.core.simulation import Simulation
 from bayesact.risks.core.yearly import Restated, Yearly
 from bayesact.risks.joint.risk import Joint
 from bayesact.risks.portfolio.block import Block
@@ -31,12 +34,14 @@ POOL = 1_000_000  # factors, from which the years of a row are chosen
 
 
 @dataclass(frozen=True, eq=False)
-class Book(Yearly, Business):
+class Book(CompoundSum, Yearly):
+    """Independent policies."""
+
     blocks: Sequence[Block]
     simulation: Simulation
 
     def __post_init__(self) -> None:
-        vars(self).update(draws=len(self.blocks[0].chance))
+        self._settle(draws=len(self.blocks[0].chance))
 
     def reshaped(self, reshaping: Reshaping) -> Self:
         return replace(self, blocks=[replace(b, schedule=b.schedule.then(reshaping(b.insured))) for b in self.blocks])
@@ -49,40 +54,25 @@ class Book(Yearly, Business):
             return "unknown"
         return "random" if any(block.house for block in self.blocks) else "known"
 
-    @cached_property
-    def moments(self) -> Array:
-        return np.sum([block.payments.total_moments() for block in self.blocks], axis=0)
+    def streams(self) -> list[Payments]:
+        return [block.payments for block in self.blocks]
 
     @cached_property
-    def expected_count(self) -> Array:
-        return np.sum([block.payments.mean() for block in self.blocks], axis=0)
+    def _mean(self) -> Array:
+        """It costs less than both moments."""
+        return np.sum([one.mean() for one in self.streams()], axis=0)
 
     def mean(self) -> Array:
-        return self.expected_count
-
-    def variance(self) -> Array:
-        return self.moments[1]
-
-    def log_mgf(self, rate: float) -> Array:
-        return np.sum([block.payments.log_mgf(rate) for block in self.blocks], axis=0)
-
-    def tilted_mean(self, rate: float) -> Array:
-        return np.sum([block.payments.tilted_mean(rate) for block in self.blocks], axis=0)
+        return self._mean
 
     def tilt_warnings(self, rate: float) -> tuple[str, ...]:
         return ()
 
-    def tail_index(self) -> Array:
-        return np.min([block.payments.tail_index() for block in self.blocks], axis=0)
-
-    def decay_rate(self) -> Array:
-        return np.min([block.payments.decay_rate() for block in self.blocks], axis=0)
-
     def work_out(self) -> AggregateLoss:
         if self.simulation.method == "monte_carlo":
             return self._simulated_totals()
-        announce("Working out the year's total for each draw")
-        streams = sorted((block.payments for block in self.blocks), key=lambda one: -one.arrivals.mean()[0])
+        announce("Working out the aggregate loss for each draw")
+        streams = sorted(self.streams(), key=lambda one: -one.arrivals.mean()[0])
         return grid_totals(streams, self.mean(), self.simulation.threads)
 
     def _simulated_totals(self) -> AggregateLoss:
@@ -90,13 +80,13 @@ class Book(Yearly, Business):
         return totals_of(years, years.gross, self.mean(), self.simulation.threads)
 
     def _claim_count(self) -> float:
-        return float(sum(block.payments.arrivals.mean().mean() for block in self.blocks))
+        return float(sum(one.arrivals.mean().mean() for one in self.streams()))
 
     def yearly_work(self) -> float:
         slow = DEPENDENT_WORK if any(block.house for block in self.blocks) else 1
         return slow * self._claim_count() + BLOCK_WORK * len(self.blocks)
 
-    def claims(self, draw: int, years: int) -> Callable[[np.random.Generator, Array], list[Claims]]:
+    def claims(self, draw: int, years: int) -> ClaimSource:
         blocks = [block.take(np.array([draw])) for block in self.blocks]
         sources = [block.source(years * block.policies * block.chance[0]) for block in blocks]
 
@@ -146,17 +136,8 @@ class DependentBook(Book):
     def delegate(self) -> Risk:
         return self.joint or self.as_book
 
-    def log_mgf(self, rate: float) -> Array:
-        return self.delegate().log_mgf(rate)
-
-    def tilted_mean(self, rate: float) -> Array:
-        return self.delegate().tilted_mean(rate)
-
-    def tilt_warnings(self, rate: float) -> tuple[str, ...]:
-        return self.delegate().tilt_warnings(rate)
-
-    def log_reach(self) -> float:
-        return self.joint.log_reach() if self.joint else -np.inf
+    # Dependent policies have no closed form for these.
+    log_mgf, tilted_mean, tilt_warnings = Yearly.log_mgf, Yearly.tilted_mean, Yearly.tilt_warnings
 
     def replicates(self, of_total: bool) -> Replicates[Risk] | None:
         if self.joint and (of_total or not self.has_factor):
@@ -167,11 +148,9 @@ class DependentBook(Book):
         return Replicates(first, second, 2.0, 0.0)
 
     def work_out(self) -> AggregateLoss:
-        return (
-            replace(self.joint.aggregate_loss(), method=self.joint.method_used())
-            if self.joint
-            else self._simulated_totals()
-        )
+        if self.joint is None:
+            return self._simulated_totals()
+        return replace(self.joint.aggregate_loss(), method=self.joint.method_used())
 
     def _typical_level(self, draw: int) -> Array:
         chance = sum(block.policies * block.chance[draw] for block in self.blocks) / self.size
@@ -200,7 +179,7 @@ class DependentBook(Book):
         order = rng.permutation(years)  # so that no run of years holds all the worst
         return Scenarios(factors[:, chosen[order]], np.bincount(stand_in)[order] / pool)
 
-    def claims(self, draw: int, years: int) -> Callable[[np.random.Generator, Array], list[Claims]]:
+    def claims(self, draw: int, years: int) -> ClaimSource:
         blocks = [block.take(np.array([draw])) for block in self.blocks]
         factor = self.copula.take_draws(np.array([draw])).factor() if self.has_factor else None
         firsts = np.cumsum([0, *(block.policies for block in blocks)])

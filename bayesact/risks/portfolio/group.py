@@ -1,11 +1,13 @@
 """Policies as a user states them: in groups, and in an economy."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from bayesact.arrivals.tie import PastCount
 from bayesact.copulas.base import Copula
 from bayesact.copulas.extremes import Comonotonic, Independence
 from bayesact.distributions.base import Distribution
@@ -15,9 +17,13 @@ from bayesact.numerics.arrays import Array, frozen
 from bayesact.numerics.parameters import warn_if_ordered
 from bayesact.numerics.schedule import Schedule
 from bayesact.risks.core.cover import Cover, check_cover
+from bayesact.risks.core.fits import Drawn, Posterior
+from bayesact.risks.core.frozen import Frozen
 from bayesact.risks.joint.composition import Composition
 from bayesact.risks.portfolio.block import Block
 from bayesact.risks.portfolio.property_indemnity import lesser_of
+
+type Half = tuple[int, float, float | None]  # of merged policies: their number, relative probability and sum insured
 
 
 class Chance:
@@ -31,7 +37,7 @@ class Chance:
 
     def __init__(self, values: Array) -> None:
         self.point_values, self.draws = frozen(values), len(values)
-        self.parameters: Any = {"probability": self.point_values}
+        self.parameters: Mapping[str, Array] = {"probability": self.point_values}
 
     @property
     def experience(self) -> tuple[float, float] | None:
@@ -43,7 +49,7 @@ class Chance:
         return self.point_values / chances.mean()
 
     @classmethod
-    def of(cls, what: str, given: Any) -> "Chance":
+    def of(cls, what: str, given: "ArrayLike | Chance") -> "Chance":
         if isinstance(given, Chance):
             return given
         values = np.atleast_1d(np.asarray(given if np.ndim(given) else check_number(what, given)))
@@ -61,7 +67,7 @@ class RestatedChance(NamedTuple):
 
     by_chance: Array
     by_amounts: Array
-    doubts: list[str]
+    warnings: list[str]
 
     @classmethod
     def of(cls, chance: Chance, amounts: Distribution, counted: float) -> "RestatedChance | None":
@@ -72,15 +78,15 @@ class RestatedChance(NamedTuple):
             return cls(np.ones(chance.draws), past.described / past.recorded[:, 0], past.doubts)
         typical = np.median(past.recorded, axis=0)
         moved = past.described * typical.sum() / past.recorded.sum(axis=1)
-        doubt = (
+        text = (
             "The claim probability was fitted again with each year's chance of recording a claim, so a change in that "
             "chance is not taken for scatter between years. The counts are taken to end with the amounts' last year."
         )
-        return cls(chance.restated(typical) / np.maximum(chance.point_values, 1e-300), moved, [*past.doubts, doubt])
+        return cls(chance.restated(typical) / np.maximum(chance.point_values, 1e-300), moved, [*past.doubts, text])
 
 
 @dataclass(frozen=True, eq=False)
-class Group:
+class Group(Frozen):
     """So many `policies`, each with this `probability` of a claim in a year, and at most one.
 
     A claim is `severity`, but never above the `sum_insured`; or the share `damage` of the sum insured; or with
@@ -88,7 +94,7 @@ class Group:
     """
 
     policies: int
-    probability: Any
+    probability: ArrayLike | Chance
     severity: Distribution | None = None
     _: KW_ONLY
     sum_insured: float | Distribution | None = None
@@ -99,14 +105,14 @@ class Group:
 
     chance: ClassVar[Chance]
     merged_within: ClassVar[float] = 0.0  # for listed policies, the ratio within which their sums insured lie
-    halves: ClassVar[Sequence[tuple[int, float, Any]]] = ()  # if merged: policies, relative probability, sum insured
-    source_fit: ClassVar[Any] = None  # of listed policies' probability
+    halves: ClassVar[Sequence[Half]] = ()  # if merged
+    source_fit: ClassVar[Chance | None] = None  # of listed policies' probability
 
     def __post_init__(self) -> None:
         policies, chance = check_whole("policies", self.policies, least=1), Chance.of("probability", self.probability)
         if policies > 1e12:
             raise InputError(f"{policies:.3g} policies are past the limit of a million million. Check the number.")
-        vars(self).update(policies=policies, chance=chance)
+        self._settle(policies=policies, chance=chance)
         check_cover("cover", self.cover)
         for name in ("severity", "damage"):
             if not isinstance(getattr(self, name), Distribution | None):
@@ -123,14 +129,26 @@ class Group:
                 raise InputError(
                     f"'damage' is a share of the sum insured, but {over:.0%} of it is above 1. For 30%, write 0.3."
                 )
-        if self.dependence is not None and not (
-            random and self.severity and getattr(self.dependence, "dimension", 0) == 2
-        ):
+        is_pair = isinstance(self.dependence, Copula) and self.dependence.dimension == 2
+        if self.dependence is not None and not (random and self.severity and is_pair):
             raise InputError("A group's dependence is a copula of two: its 'severity' and a random 'sum_insured'.")
 
-    def member_fits(self) -> list[Any]:
+    def listed(self, merged_within: float, halves: Sequence[Half], source_fit: Chance | None) -> Self:
+        """The last step in building a group into which listed policies were merged."""
+        self._settle(merged_within=merged_within, halves=halves, source_fit=source_fit)
+        return self
+
+    def built_from(self) -> dict[str, object]:
+        listing = {"merged_within": self.merged_within, "halves": self.halves, "source_fit": self.source_fit}
+        return super().built_from() | {"probability": self.chance} | listing
+
+    def member_fits(self) -> list[Posterior]:
         members = self.chance, self.severity, self.damage, self.sum_insured, self.dependence
-        return [member for member in members if hasattr(member, "draws")]
+        return [member for member in members if isinstance(member, Chance | Distribution | Copula)]
+
+    @property
+    def amounts(self) -> Distribution | None:
+        return self.severity or self.damage
 
     @property
     def counted(self) -> "Chance | None":
@@ -138,13 +156,24 @@ class Group:
         fit = self.source_fit or self.chance
         return fit if fit.experience else None
 
+    def past_count(self, restated: RestatedChance | None) -> PastCount | None:
+        """The claims that so many policies would have at the past's rate, where the probability was fitted."""
+        if not (fit := self.counted) or not fit.experience:
+            return None
+        claims, exposure = fit.experience
+        recorded = self.policies * claims / exposure * self.chance.point_values.mean() / fit.point_values.mean()
+        factor = 1.0
+        if restated:
+            factor = np.average(restated.by_chance, weights=fit.point_values) * restated.by_amounts.mean()
+        return PastCount(recorded, 1 / max(claims, 1) * max(1 - claims / exposure, 0), recorded * factor)
+
     def block(
-        self, order: Callable[[Any], Array], cover: Cover, threads: int | None, restated: RestatedChance | None
+        self, order: Callable[[Drawn], Array], cover: Cover, threads: int | None, restated: RestatedChance | None
     ) -> Block:
         """`order` gives a member's draws in their places."""
         chance = self.chance.point_values[order(self.chance)]
-        paid, stated = (self.cover or cover).schedule(), self.severity or self.damage
-        if restated:
+        paid, stated = (self.cover or cover).schedule(), self.amounts
+        if restated and stated:
             chance = np.minimum(chance * restated.by_chance[order(self.chance)] * restated.by_amounts[order(stated)], 1)
         amount = stated.take_draws(order(stated)) if stated else None
         if isinstance(self.sum_insured, Distribution):
@@ -161,7 +190,7 @@ class Group:
 
 
 @dataclass(frozen=True, eq=False)
-class Economy:
+class Economy(Frozen):
     """`unfavourable` is the chance of a bad turn or year.
 
     urn: the policies are taken in turn, and each unfavourable turn adds `added_balls` no-claim balls for good.
@@ -170,7 +199,7 @@ class Economy:
     """
 
     type: str
-    unfavourable: Any
+    unfavourable: ArrayLike | Chance
     _: KW_ONLY
     added_balls: float | None = None
     claim_factor: float | None = None
@@ -182,7 +211,7 @@ class Economy:
         own = {"urn": ("added_balls",), "shared": ("claim_factor", "unpaid")}[
             check_choice("type of economy", self.type, ("urn", "shared"))
         ]
-        vars(self).update(chance=Chance.of("unfavourable", self.unfavourable))
+        self._settle(chance=Chance.of("unfavourable", self.unfavourable))
         given = [name for name in ("added_balls", "claim_factor", "unpaid") if getattr(self, name) is not None]
         if not given or set(given) - set(own):
             raise InputError(f"The {self.type} economy takes {' or '.join(map(repr, own))}, and no other such key.")
@@ -190,3 +219,6 @@ class Economy:
             check_number(name, getattr(self, name), least=0)
         if self.unpaid is not None and Chance.of("unpaid", self.unpaid).point_values[0] == 1:
             raise InputError("unpaid is the share of the premium that a bad year loses. It must be below 1.")
+
+    def built_from(self) -> dict[str, object]:
+        return super().built_from() | {"unfavourable": self.chance}

@@ -9,6 +9,7 @@ from scipy import stats
 from bayesact.arrivals.base import Process
 from bayesact.arrivals.poisson import Poisson
 from bayesact.arrivals.renewal import Renewal
+from bayesact.distributions.base import Replicates
 from bayesact.distributions.layers import Power
 from bayesact.errors import InputError
 from bayesact.numerics.arrays import Array, blocks
@@ -20,7 +21,8 @@ from bayesact.numerics.sampling.streams import stream
 from bayesact.numerics.threads import map_threads
 from bayesact.risks.aggregate.monte_carlo import check_work
 from bayesact.risks.collective.payments import Payments
-from bayesact.risks.core.risk import REPLICATES
+from bayesact.risks.core.aggregate_loss import REPLICATES
+from bayesact.risks.core.simulation import Simulation
 from bayesact.risks.ruin.simulated import DrawTables, Paths, period_edges
 from bayesact.risks.ruin.surplus import Aim, Odds, Question, Readout, Surplus, Tally
 from bayesact.risks.ruin.ultimate import adjustment_coefficient, ruin_for_ever, yearly_cost
@@ -34,24 +36,28 @@ GRID_DRAWS = 400
 
 
 class CollectiveSurplus(Surplus):
-    def __init__(self, payments: Payments, stated: Process, paths: int | None, seed: int, threads: int | None) -> None:
-        self.payments, self.stated, self.paths, self.seed, self.threads = payments, stated, paths, seed, threads
+    """`whole` has all the draws of the arrivals, which judge whether a horizon makes sense."""
+
+    def __init__(
+        self, payments: Payments, whole: Process, simulation: Simulation, replicates: Replicates[Surplus] | None
+    ) -> None:
+        self.payments, self.whole, self.replicates = payments, whole, replicates
+        self.paths, self.seed, self.threads = simulation.paths, simulation.seed, simulation.threads
         self.claim = payments.expect(Power(1))
         self.tables: dict[bytes, DrawTables] = {}
-        self.parts = getattr(payments.arrivals, "components", [payments.arrivals])
-        self.unsteady = [part.family for part in self.parts if type(part) not in (Poisson, Renewal)]
+        self.unsteady = [part.family for part in payments.processes() if type(part) not in (Poisson, Renewal)]
 
     def check_horizon(self, years: float) -> list[str]:
         if np.isfinite(years):
-            doubts = self.stated.check_horizon(years)
+            warnings = self.whole.check_horizon(years)
             check_work(FEWEST_PATHS * self._claims_in(years), "Shorten the horizon, or ask for a one-year reserve.")
-            return doubts
+            return warnings
         if self.unsteady:
             raise InputError(
                 f"Ruin for ever needs the poisson or the renewal process, not {self.unsteady[0]}. Name "
                 "one of those as the process, or give a finite number of years."
             )
-        waiting = any(isinstance(part, Renewal) and part.age is not None for part in self.parts)
+        waiting = any(isinstance(part, Renewal) and part.age is not None for part in self.payments.processes())
         return ["Ruin for ever is worked out from the moment of a claim, not from part-way through a wait."] * waiting
 
     def expected_claims(self, times: Array) -> Array:

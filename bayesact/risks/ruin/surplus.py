@@ -85,6 +85,8 @@ type Readout = Callable[[Odds], Array]  # the figures wanted, with a row for eac
 
 
 class Surplus(ABC):
+    replicates: "Replicates[Surplus] | None" = None  # they show the error in the table from which paths draw
+
     @abstractmethod
     def tally(
         self, question: Question, readout: Readout | None = None, aim: Aim | None = None, start: Tally | None = None
@@ -93,7 +95,7 @@ class Surplus(ABC):
 
     @abstractmethod
     def check_horizon(self, years: float) -> list[str]:
-        """Refuse a horizon that cannot be worked out, and return the doubts about one that can."""
+        """Refuse a horizon that cannot be worked out, and return the warnings about one that can."""
 
     @abstractmethod
     def expected_claims(self, times: Array) -> Array:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bayesact.distributions.base import Replicates
 from bayesact.errors import InputError
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.cluster import map_tasks
@@ -11,7 +12,7 @@ from bayesact.numerics.progress import announce
 from bayesact.numerics.quadrature import sobol
 from bayesact.numerics.sampling.streams import stream
 from bayesact.risks.aggregate.signed import Signed
-from bayesact.risks.core.risk import REPLICATES
+from bayesact.risks.core.aggregate_loss import REPLICATES
 from bayesact.risks.ruin.surplus import Aim, Odds, Question, Readout, Surplus, Tally
 
 LONGEST = 100
@@ -39,6 +40,7 @@ class YearEnds(Surplus):
     later: Signed | None
     yearly_cost: float
     steady: Surplus | None  # for long horizons, where the years are alike and never negative
+    replicates: Replicates[Surplus] | None = None
 
     def check_horizon(self, years: float) -> list[str]:
         if years > 1 and self.later is None:
