@@ -38,8 +38,8 @@ def place(labels: Sequence[str], header: str, table: Table) -> Placed | None:
     """None unless at least half of the labels are years, periods or dates."""
     if periods := read_periods(labels, header, unbroken=True):
         start = np.array([periods.starts.get(label, np.nan) for label in labels], dtype=float)
-        doubt = periods.doubt and (
-            f"Labels such as {next(iter(periods.starts))} may be {periods.doubt}, and are taken for "
+        doubt = periods.ambiguity and (
+            f"Labels such as {next(iter(periods.starts))} may be {periods.ambiguity}, and are taken for "
             f"{periods.description}. If that is wrong, write them such as 2019Q1, 2019H1 or Jan 2019."
         )
         return Placed(start, start + periods.months, periods.financial, doubt)
