@@ -1,5 +1,6 @@
 """What the manual shows must run: its snippets, the notebooks and the example models. Select with -m manual."""
 
+import importlib
 import json
 import math
 import re
@@ -85,12 +86,14 @@ def test_notebooks_run_with_no_library_warning(path):
 
 @pytest.mark.manual
 @pytest.mark.parametrize("path", sorted((ROOT / "models").glob("*.toml")), ids=lambda path: path.stem)
-def test_example_models_run_with_no_library_warning(path, tmp_path):
+def test_example_models_run_with_no_library_warning(path, tmp_path, monkeypatch):
     command = [sys.executable, "-m", "bayesact", "run", path, "--json", "--out", tmp_path]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
     assert json.loads(done.stdout)["estimates"]
     assert not [line for line in done.stderr.splitlines() if not re.match(r"Warning: |Written to |.* \.\.\.$", line)]
+    monkeypatch.syspath_prepend(ROOT / "tests")
+    importlib.import_module("frozen.examples").check(path.stem, done.stdout)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
