@@ -14,11 +14,36 @@ _PACKAGE = str(Path(__file__).parent)
 
 
 class InputError(ValueError):
-    """The data, the model or an argument cannot be used. The message names the cause and the remedy."""
+    """The data, the model or an argument cannot be used. The message names the cause and the remedy.
+
+    It is a `ValueError`. On the command line it ends the run with status 2.
+
+    Examples
+    --------
+    >>> import bayesact as ba
+    >>> try:
+    ...     ba.distribution("gamma", shape=-1, scale=100)
+    ... except ba.InputError as error:
+    ...     print(error)
+    The gamma distribution: 'shape' must be finite and greater than 0, not -1.
+    """
 
 
 class BayesactWarning(UserWarning):
-    """A result stands, but its reader should know something about it."""
+    """A result stands, but its reader should know something about it.
+
+    Fits and estimates also keep the texts, as their `warnings`. Python's `warnings` module silences these, or turns
+    them into errors.
+
+    Examples
+    --------
+    >>> import bayesact as ba
+    >>> import warnings
+    >>> with warnings.catch_warnings(record=True, action="always", category=ba.BayesactWarning) as caught:
+    ...     in_order = ba.distribution("exponential", mean=list(range(1, 201)))
+    >>> print(caught[0].message)
+    The exponential distribution: 'mean' has draws that are not in random order, which biases the answers. ...
+    """
 
 
 def warn(messages: Iterable[str]) -> None:
@@ -54,11 +79,12 @@ def suggest(name: str, known: Iterable[str]) -> str:
     return f"{hint}Choose from: {', '.join(by_lower_case.values())}."
 
 
-def check_choice(what: str, value: object, known: Iterable[str]) -> str:
+def check_choice[T: str](what: str, value: object, known: Iterable[T]) -> T:
+    """The known name that the value equals. Known names that are literals give that literal type."""
     options = list(known)
     if not isinstance(value, str) or value not in options:
         raise InputError(f"Unknown {what} {value!r}. {suggest(str(value), options)}")
-    return value
+    return next(option for option in options if option == value)
 
 
 def check_number(what: str, value: object, *, above: float | None = None, least: float | None = None) -> float:

@@ -6,40 +6,25 @@ import numpy as np
 
 from bayesact.arrivals.base import Process
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.blend import Blend
+from bayesact.numerics.blend import Blend, by_part
 
 
 class BlendedProcess(Blend[Process], Process):
-    def __init__(self, parts: Sequence[Process], owner: Array) -> None:
-        super().__init__(parts, owner)
-        self.family, self.parameters = parts[0].family, parts[0].parameters
-
-    def mean(self) -> Array:
-        return self.gather(lambda part: part.mean())
-
-    def variance(self) -> Array:
-        return self.gather(lambda part: part.variance())
+    mean = by_part(Process.mean)
+    variance = by_part(Process.variance)
+    raw_sample = by_part(Process.raw_sample)
+    expected_count = by_part(Process.expected_count)
+    negative_within = by_part(Process.negative_within)
+    log_pgf = by_part(Process.log_pgf, split=True)
+    log_pgf_slope = by_part(Process.log_pgf_slope, split=True)
 
     def take_draws(self, rows: Array) -> Process:
-        parts, owner = self._select(rows)
-        return parts[0] if len(parts) == 1 else BlendedProcess(parts, owner)
+        return self._take(rows, BlendedProcess)
+
+    def unblended(self) -> Sequence[Process]:
+        return self.components
 
     def scaled(self, factor: Array) -> Process:
         factor = np.broadcast_to(factor, self.draws)
         parts = [part.scaled(factor[self.part_of_draw == index]) for index, part in enumerate(self.components)]
         return BlendedProcess(parts, self.part_of_draw)
-
-    def log_pgf(self, excess: Array) -> Array:
-        return self.gather(lambda part, own: part.log_pgf(own), excess)
-
-    def log_pgf_slope(self, excess: Array) -> Array:
-        return self.gather(lambda part, own: part.log_pgf_slope(own), excess)
-
-    def raw_sample(self, rng: np.random.Generator, size: int) -> Array:
-        return self.gather(lambda part: part.raw_sample(rng, size))
-
-    def expected_count(self, times: Array) -> Array:
-        return self.gather(lambda part: part.expected_count(times))
-
-    def negative_within(self, years: float) -> Array:
-        return self.gather(lambda part: part.negative_within(years))

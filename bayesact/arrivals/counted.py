@@ -22,16 +22,17 @@ class Counted(Process):
     def variance(self) -> Array:
         return np.maximum(self._above @ (2 * np.arange(self._above.shape[1]) + 1) - self.mean() ** 2, 0)
 
-    def probabilities(self) -> Array:
+    def _probabilities(self) -> Array:
         return -np.diff(self._above, prepend=1, append=0)
 
     def log_pgf(self, excess: Array) -> Array:
         result = np.full((self.draws, excess.shape[1]), -1e3, dtype=excess.dtype)
-        mass, excess = self.probabilities(), np.broadcast_to(excess, result.shape)
+        mass, excess = self._probabilities(), np.broadcast_to(excess, result.shape)
         fewest, most = (mass > 0).argmax(axis=1), mass.shape[1] - 1 - (mass[:, ::-1] > 0).argmax(axis=1)
         log_z = complex_log1p(np.where(excess == -1, -1 + 1e-16, excess))
-        height = np.maximum(log_z.real * fewest[:, None], log_z.real * most[:, None])
-        matters = height > (log_z.real.max(axis=1) * most)[:, None] - 50 if np.iscomplexobj(excess) else height < np.inf
+        log_size = np.maximum(log_z.real * fewest[:, None], log_z.real * most[:, None])
+        negligible = (log_z.real.max(axis=1) * most)[:, None] - 50
+        matters = log_size > negligible if np.iscomplexobj(excess) else log_size < np.inf
         for row in range(self.draws):
             n, z = np.arange(fewest[row], most[row] + 1), log_z[row, matters[row], None]
             if np.iscomplexobj(excess) and len(z) > 64:
@@ -48,7 +49,7 @@ class Counted(Process):
 
     def log_pgf_slope(self, excess: Array) -> Array:
         n = np.arange(self._above.shape[1] + 1)
-        weights = special.softmax(np.log(self.probabilities()) + n * np.log1p(excess), axis=1)
+        weights = special.softmax(np.log(self._probabilities()) + n * np.log1p(excess), axis=1)
         return (weights @ n)[:, None] / (1 + excess)
 
     def raw_sample(self, rng: np.random.Generator, size: int) -> Array:

@@ -11,18 +11,22 @@ from bayesact.numerics.arrays import Array
 from bayesact.numerics.maths import Maths, Tensor
 from bayesact.numerics.parameters import Parameter
 
+type Gamma = tuple[Tensor, Tensor]  # a shape and a mean
+
 VOLATILITY = Parameter("volatility", centre=np.log(0.1), spread=1.25)
-FIRST_RATE = (0.5, 1.0)  # the shape and the mean, in units, of the default gamma prior on the first year's rate
+FIRST_RATE = (0.5, 1.0)  # the default prior on the first year's rate, in units
 
 
 class Cox(Poisson):
-    family = "cox"
+    family, title = "cox", "Cox"
     parameter_specs = (RATE, VOLATILITY)
+    traits = ("trend",)
+    fewest_years = 2
 
-    def size(self) -> Array:
+    def _size(self) -> Array:
         return self._columns["volatility"] ** -2.0
 
-    def _levels(self, shocks: Array) -> Array:
+    def _factors(self, shocks: Array) -> Array:
         return np.cumprod(shocks, axis=1)
 
     def _stakes(self, yearly: Array) -> Array:
@@ -30,12 +34,7 @@ class Cox(Poisson):
 
     @staticmethod
     def filter(
-        m: Maths,
-        volatility: Tensor,
-        count: Tensor,
-        exposure: Tensor,
-        gap: Tensor,
-        first: tuple[Tensor, Tensor] = FIRST_RATE,
+        m: Maths, volatility: Tensor, count: Tensor, exposure: Tensor, gap: Tensor, first: Gamma = FIRST_RATE
     ) -> tuple[Tensor, ...]:
         """Year by year: the count's log probability, and the rate's gamma shape and mean after and before it.
 

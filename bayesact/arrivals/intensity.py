@@ -12,10 +12,8 @@ import numpy as np
 
 from bayesact.arrivals.base import CountFamily, PathCounts, year_of_period
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.maths import NUMPY, Maths, Tensor, complex_log1p
-from bayesact.numerics.parameters import Parameter
-
-type Values = Mapping[str, Tensor]
+from bayesact.numerics.maths import NUMPY, Maths, Tensor, Values, complex_log1p
+from bayesact.numerics.parameters import Parameter, check_parameters
 
 RATE = Parameter("rate", spread=2.5, closed=True, unit="scale")
 SIZE = Parameter("size", centre=np.log(20), spread=2.0)
@@ -32,12 +30,18 @@ def log_count_probability(m: Maths, count: Tensor, expected: Tensor, size: Tenso
 class Intensity(CountFamily):
     @staticmethod
     @abstractmethod
-    def integral(m: Maths, start: Tensor, end: Tensor, p: Values) -> Tensor: ...
+    def integral(m: Maths, start: Tensor, end: Tensor, p: Values) -> Tensor:
+        """The expected number of claims between two times, against `m`, which is NumPy or PyTensor."""
 
-    def size(self) -> Array | None:
+    @classmethod
+    def _checked(cls, given: Mapping[str, object]) -> dict[str, Array]:
+        size = [SIZE] if "size" in given and "optional size" in cls.traits else []
+        return check_parameters(f"The {cls.family} process", [*cls.parameter_specs, *size], given)
+
+    def _size(self) -> Array | None:
         return self._columns.get("size")
 
-    def _levels(self, shocks: Array) -> Array:
+    def _factors(self, shocks: Array) -> Array:
         """Each year's factor, from a row of independent gamma shocks for each path."""
         return shocks
 
@@ -51,22 +55,22 @@ class Intensity(CountFamily):
     def scaled(self, factor: Array) -> Self:
         with np.errstate(divide="ignore"):
             changed = {p.name: p.rescale(NUMPY, self.parameters[p.name], factor) for p in self.parameter_specs}
-        return self.with_changes({**self.parameters, **changed})
+        return self._with_parameters({**self.parameters, **changed})
 
     def variance(self) -> Array:
-        size = self.size()
+        size = self._size()
         return self.mean() if size is None else self.mean() * (1 + self.mean() / size[:, 0])
 
     def log_pgf(self, excess: Array) -> Array:
-        pull, size = self.mean()[:, None] * excess, self.size()
+        pull, size = self.mean()[:, None] * excess, self._size()
         return pull if size is None else np.where(pull.real < size, -size * complex_log1p(-pull / size), np.inf)
 
     def log_pgf_slope(self, excess: Array) -> Array:
-        mean, size = self.mean()[:, None], self.size()
+        mean, size = self.mean()[:, None], self._size()
         return mean / (np.ones_like(excess) if size is None else np.maximum(1 - excess * mean / size, 0))
 
     def raw_sample(self, rng: np.random.Generator, size: int) -> Array:
-        shape = self.size()
+        shape = self._size()
         factor = 1.0 if shape is None else rng.gamma(shape, 1 / shape, (self.draws, size))
         return rng.poisson(self.mean()[:, None] * factor, (self.draws, size))
 
@@ -77,11 +81,11 @@ class Intensity(CountFamily):
     def path_counts(self, rng: np.random.Generator, paths: int, edges: Array, excess: float, aim: float) -> PathCounts:
         expected = np.broadcast_to(np.maximum(np.diff(self.expected_count(edges)), 0), (paths, len(edges) - 1))
         shock_weights: Tensor = 0.0
-        if (size := self.size()) is not None:
+        if (size := self._size()) is not None:
             year = year_of_period(edges)
             pull = np.minimum(excess * self._stakes_until(np.array([aim]), year[-1] + 1), 0.9 * size) if excess else 0
             shocks = rng.standard_gamma(size[0, 0], (paths, year[-1] + 1)) / (size - pull)
-            expected = expected * self._levels(shocks)[:, year]
+            expected = expected * self._factors(shocks)[:, year]
             if excess:
                 shock_weights = np.cumsum(-pull * shocks - size * np.log1p(-pull / size), axis=1)[:, year]
         slope = np.ascontiguousarray(expected * excess)
@@ -89,7 +93,7 @@ class Intensity(CountFamily):
         return PathCounts(counts, np.cumsum(slope, axis=1) - slope + shock_weights, slope)
 
     def cumulants(self, times: Array, excess: Array) -> Array:
-        if (size := self.size()) is None:
+        if (size := self._size()) is None:
             return excess[:, None] * self.expected_count(times)
         pulls = excess[:, None, None] * self._stakes_until(times, int(np.ceil(times.max()))) / size
         return -size * np.log1p(-np.minimum(pulls, 1)).sum(axis=2)

@@ -2,17 +2,19 @@
 
 import numpy as np
 
-from bayesact.arrivals.intensity import Intensity, Values
-from bayesact.numerics.maths import Maths, Tensor
+from bayesact.arrivals.intensity import Intensity
+from bayesact.numerics.maths import Maths, Tensor, Values
 from bayesact.numerics.parameters import Parameter
 
 
 class LogLinear(Intensity):
-    family = "log_linear"
+    family, title = "log_linear", "log-linear"
     parameter_specs = (
         Parameter("intercept", spread=2.5, lower=-np.inf, unit="log scale"),
         Parameter("slope", spread=lambda m, p: 2 / p["span"], lower=-np.inf),
     )
+    traits = ("trend", "optional size")
+    fewest_years = 2
 
     @staticmethod
     def integral(m: Maths, start: Tensor, end: Tensor, p: Values) -> Tensor:

@@ -4,15 +4,17 @@ from typing import ClassVar
 
 import numpy as np
 
-from bayesact.arrivals.intensity import RATE, SIZE, Intensity, Values
+from bayesact.arrivals.base import Trait
+from bayesact.arrivals.intensity import RATE, SIZE, Intensity
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.maths import Maths, Tensor
+from bayesact.numerics.maths import Maths, Tensor, Values
 from bayesact.numerics.parameters import Parameter
 
 
 class Poisson(Intensity):
-    family = "poisson"
+    family, title = "poisson", "Poisson"
     parameter_specs: ClassVar[tuple[Parameter, ...]] = (RATE,)
+    traits: ClassVar[tuple[Trait, ...]] = ("years alike",)
 
     @staticmethod
     def integral(m: Maths, start: Tensor, end: Tensor, p: Values) -> Tensor:
@@ -22,17 +24,18 @@ class Poisson(Intensity):
 class NegativeBinomial(Poisson):
     """Each year has its own factor."""
 
-    family = "negative_binomial"
+    family, title = "negative_binomial", "negative binomial"
     parameter_specs = (RATE, SIZE)
 
 
 class MixedPoisson(Poisson):
     """One factor holds for all years: a bad book stays bad."""
 
-    family = "mixed_poisson"
+    family, title = "mixed_poisson", "mixed Poisson"
     parameter_specs = (RATE, SIZE)
+    traits = ()
 
-    def _levels(self, shocks: Array) -> Array:
+    def _factors(self, shocks: Array) -> Array:
         return np.broadcast_to(shocks[:, :1], shocks.shape)
 
     def _stakes(self, yearly: Array) -> Array:

@@ -1,11 +1,14 @@
 """Renewal: the waits between claims are independent, from any positive family."""
 
+from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
 from scipy import fft, special
 
+from bayesact.arrivals.base import Stated
 from bayesact.arrivals.counted import Counted
+from bayesact.distributions import distribution
 from bayesact.distributions.base import Distribution
 from bayesact.distributions.families.exponential import Exponential
 from bayesact.distributions.families.gamma import Gamma
@@ -18,20 +21,34 @@ MOST_YEARLY_CLAIMS = 5_000
 _NEGLIGIBLE = 1e-14
 
 
-class Renewal(Counted):
+class Renewal(Counted, Stated):
     family = "renewal"
+    needs = ("waits",)
+    traits = ("within year",)
 
     def __init__(self, waits: Distribution, speed: Array | float = 1.0, age: Array | None = None) -> None:
         """The waits are divided by `speed`. The first has already lasted for `age`, or else starts at time 0."""
         self.waits, self.speed, self.age = waits, np.broadcast_to(speed, waits.draws), age
         self.parameters, self.draws = waits.parameters, waits.draws
 
+    @classmethod
+    def from_stated(cls, given: Mapping[str, object]) -> "Renewal":
+        waits = given["waits"]
+        if isinstance(waits, Mapping) and "family" in waits:
+            waits = distribution(**waits)
+        if not isinstance(waits, Distribution):
+            example = '{ family = "gamma", shape = 2, scale = 0.1 }'
+            raise InputError(f"waits must be a distribution in years, such as {example}.")
+        if (waits.cdf(0) > 0).any() or np.isinf(waits.mean()).any():
+            raise InputError("The waits must be positive, with a finite mean. Choose another family.")
+        return cls(waits)
+
     def take_draws(self, rows: Array) -> "Renewal":
         if np.array_equal(rows, np.arange(self.draws)):
             return self  # so that the counts, which are slow to work out, are shared
         part = Renewal(self.waits.take_draws(rows), self.speed[rows], None if self.age is None else self.age[rows])
         if "_above" in vars(self):
-            vars(part)["_above"] = self._above[rows]
+            part._above = self._above[rows]
         return part
 
     def scaled(self, factor: Array) -> "Renewal":
@@ -51,7 +68,7 @@ class Renewal(Counted):
 
     @cached_property
     def _above(self) -> Array:
-        """P(N > n), which is the chance that n + 1 waits fit in the year."""
+        """P(N > n), which is the probability that n + 1 waits fit in the year."""
         with np.errstate(all="ignore"):
             first, second = (np.exp(self.waits.log_layer(Power(k), 0.0, self.speed)) for k in (1, 2))
             count, spread = self.speed / first, np.maximum(second / first**2 - 1, 0)
@@ -63,11 +80,13 @@ class Renewal(Counted):
             terms = (count + 10 * np.sqrt(count * spread) + 20 * spread).astype(int) + 12
             above, order = np.zeros((self.draws, terms.max())), np.argsort(terms, kind="stable")
             for rows in (order[block] for block in blocks(self.draws, 16)):
-                above[rows, : terms[rows].max()] = self.take_draws(rows).fitting(terms[rows].max(), count[rows].max())
+                part: Renewal = self.take_draws(rows)
+                above[rows, : terms[rows].max()] = part._fit_in_year(terms[rows].max(), count[rows].max())
         above = np.where(above < _NEGLIGIBLE, 0, np.where(above > 1 - _NEGLIGIBLE, 1, above))
         return np.minimum.accumulate(above, axis=1)
 
-    def fitting(self, terms: int, count: float) -> Array:
+    def _fit_in_year(self, terms: int, count: float) -> Array:
+        """The probability that 1, 2, ... `terms` waits fit in the year, of which about `count` are expected to."""
         p, year, n = self.waits.parameters, self.speed[:, None], np.arange(1, terms + 1)
         if self.waits.family == "constant":
             return (n * p["value"][:, None] <= year * (1 + 1e-12)).astype(float)

@@ -3,11 +3,14 @@
 It is fitted as rate × (1 + cosine × cos 2πt + sine × sin 2πt), which stays regular where there is no season.
 """
 
+from collections.abc import Mapping
+
 import numpy as np
 
-from bayesact.arrivals.intensity import RATE, Intensity, Values
+from bayesact.arrivals.intensity import RATE, Intensity
+from bayesact.errors import InputError
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.maths import Maths, Tensor
+from bayesact.numerics.maths import Maths, Tensor, Values
 from bayesact.numerics.parameters import Parameter
 
 TURN = 2 * np.pi
@@ -26,6 +29,16 @@ WAVE = (
 class Seasonal(Intensity):
     family = "seasonal"
     parameter_specs = (RATE, Parameter("amplitude", closed=True), Parameter("peak", lower=-np.inf, default=0.5))
+    traits = ("years alike", "within year", "optional size")
+
+    @classmethod
+    def _checked(cls, given: Mapping[str, object]) -> dict[str, Array]:
+        values = super()._checked(given)
+        if (values["amplitude"] > 1).any():
+            raise InputError(
+                "The seasonal process: an amplitude above 1 makes the intensity negative. It is a share of the rate."
+            )
+        return values
 
     @staticmethod
     def integral(m: Maths, start: Tensor, end: Tensor, p: Values) -> Tensor:

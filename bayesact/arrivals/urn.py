@@ -1,7 +1,7 @@
 """The urn model of a changing economy.
 
-n goods are taken in turn. Before each, the economy is unfavourable with a fixed chance, which adds `added` no-claim
-balls to the urn for good. After r such turns the claim probability is p n / (n + added × r).
+n goods are taken in turn. Before each, the economy is unfavourable with a fixed probability, which adds `added`
+no-claim balls to the urn for good. After r such turns the claim probability is p n / (n + added × r).
 """
 
 import numpy as np
@@ -22,14 +22,10 @@ def claim_counts(goods: int, probability: float, unfavourable: float, added: flo
         claimed = moved[:, :-1] * (probability * goods / (goods + added * (turns + np.arange(len(moved)))))[:, None]
         moved[:, :-1] -= claimed
         moved[:, 1:] += claimed
-        top, bottom, left, right = (
-            int(edge.max() < _NEGLIGIBLE) for edge in (moved[0], moved[-1], moved[:, 0], moved[:, -1])
-        )
-        state, turns, claims = (
-            moved[top : len(moved) - bottom, left : moved.shape[1] - right],
-            turns + top,
-            claims + left,
-        )
+        edges = moved[0], moved[-1], moved[:, 0], moved[:, -1]
+        top, bottom, left, right = (int(edge.max() < _NEGLIGIBLE) for edge in edges)
+        state = moved[top : len(moved) - bottom, left : moved.shape[1] - right]
+        turns, claims = turns + top, claims + left
     return np.append(np.zeros(claims), state.sum(axis=0) / state.sum())
 
 

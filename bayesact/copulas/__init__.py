@@ -1,45 +1,61 @@
-"""Copulas, one family a file."""
+"""Copulas. Each family has a file in families/, and a line in the table here."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from bayesact.copulas.archimedean import KENDALL
-from bayesact.copulas.base import Cells, Copula, Parametric, Values, mirrored
-from bayesact.copulas.clayton import Clayton
-from bayesact.copulas.elliptical import Gaussian, StudentT
-from bayesact.copulas.extremes import Comonotonic, Independence
+from bayesact.copulas.base import KENDALL, Cells, Copula, Parametric, mirrored
 from bayesact.copulas.flipped import Flipped
-from bayesact.copulas.frank import Frank
-from bayesact.copulas.gumbel import Gumbel
-from bayesact.copulas.joe import Joe
-from bayesact.copulas.yager import Yager
 from bayesact.errors import InputError, check_choice, check_whole
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.maths import Maths, Tensor
+from bayesact.numerics.blend import family_table
+from bayesact.numerics.maths import Maths, Tensor, Values
 from bayesact.numerics.parameters import check_names
 
-_PLAIN: dict[str, type[Parametric]] = {
-    family.family: family for family in (Independence, Comonotonic, Gaussian, StudentT, Clayton, Gumbel, Frank, Joe)
-} | {"yager": Yager}
-ROTATED = ("clayton", "gumbel", "joe")
-COPULA_NAMES = (
-    *_PLAIN,
-    "checkerboard",
-    *(f"survival_{name}" for name in (*ROTATED, "frank", "yager")),
-    *(f"{name}_{angle}" for name in ROTATED for angle in (90, 270)),
+# `auto` compares its candidates in this order, so changing the order changes its draws.
+FAMILIES: dict[str, type[Parametric]] = family_table(
+    "bayesact.copulas",
+    "extremes:Independence",
+    "extremes:Comonotonic",
+    "elliptical:Gaussian",
+    "elliptical:StudentT",
+    "clayton:Clayton",
+    "gumbel:Gumbel",
+    "frank:Frank",
+    "joe:Joe",
+    "yager:Yager",
 )
-# The first four families are their own survival forms.
-_OTHER_NAMES = {"t": "student_t", "normal": "gaussian", "independent": "independence"} | {
-    f"survival_{name}": name for name in list(_PLAIN)[:4]
-}
+ROTATED = ("clayton", "gumbel", "joe")  # TEMPORARY
+_OTHER_NAMES = {"t": "student_t", "normal": "gaussian", "independent": "independence"}
+
+
+def copula_names() -> list[str]:
+    survival = [f"survival_{name}" for name, one in FAMILIES.items() if not one.is_own_survival_form]
+    rotated = [f"{name}_{angle}" for name, one in FAMILIES.items() if not one.negative_up_to for angle in (90, 270)]
+    return [*FAMILIES, "checkerboard", *survival, *rotated]
 
 
 def copula_name(family: object) -> str:
-    name = _OTHER_NAMES.get(family, family) if isinstance(family, str) else family
-    return check_choice("copula family", name, COPULA_NAMES)
+    others = _OTHER_NAMES | {f"survival_{name}": name for name, one in FAMILIES.items() if one.is_own_survival_form}
+    name = others.get(family, family) if isinstance(family, str) else family
+    return check_choice("copula family", name, copula_names())
+
+
+def auto_candidates(dimension: int, *, positive: bool = True, negative: bool = True) -> list[str]:
+    """What `auto` compares, where the data leave open that the dependence is positive, or that it is negative."""
+    compared = sorted((one for one in FAMILIES.values() if one.in_auto), key=lambda one: -one.negative_up_to)
+    either_sign = [one.family for one in compared if one.negative_up_to >= dimension]
+    only_positive = [one.family for one in compared if one.negative_up_to < dimension]
+    turned = [one.family for one in compared if one.in_auto == "all forms"]
+    rising = [*only_positive, *(f"survival_{name}" for name in turned)]
+    falling = [f"{name}_{angle}" for name in turned for angle in (90, 270)]
+    return [*either_sign, *(rising if positive else ()), *(falling if negative and dimension == 2 else ())]
+
+
+def has_likelihood(name: str) -> bool:
+    return name != "checkerboard" and Form(name, 2).base.has_likelihood
 
 
 def copula_keys(name: str) -> tuple[str, ...]:
@@ -66,7 +82,7 @@ class Form:
 
     @property
     def base(self) -> type[Parametric]:
-        return _PLAIN[self.name.removeprefix("survival_").removesuffix("_90").removesuffix("_270")]
+        return FAMILIES[self.name.removeprefix("survival_").removesuffix("_90").removesuffix("_270")]
 
     @property
     def flips(self) -> Array:
@@ -82,15 +98,39 @@ class Form:
     def build(self, parameters: Mapping[str, Array]) -> Copula:
         return self.turn(self.base(self.dimension, parameters))
 
-    def turn(self, plain: Copula) -> Copula:
+    def turn(self, plain: Parametric) -> Copula:
         return Flipped(self.name, plain, self.flips) if self.flips.any() else plain
 
 
-def copula(family: str, *, dimension: int | None = None, **parameters: Any) -> Copula:
-    """A copula with known parameters: `kendall`, or else `theta` or `correlation`, and for Student's t also `df`.
+def copula(family: str, *, dimension: int | None = None, **parameters: ArrayLike) -> Copula:
+    """A copula with known parameters: the dependence among quantities, apart from their own distributions.
 
-    Each is a number, or an array of draws from your own model. The Gaussian and t take a matrix too, which sets the
-    dimension; otherwise that is 2 by default, and all pairs are alike.
+    Parameters
+    ----------
+    family : str
+        "independence", "comonotonic", "gaussian", "student_t" (or "t"), "clayton", "gumbel", "frank", "joe" or
+        "yager". "survival_clayton" and the like swap the two tails. Clayton, Gumbel and Joe can be rotated for
+        negative dependence, as in "gumbel_90" and "gumbel_270".
+    dimension : int, optional
+        The number of quantities joined. By default it is that of a correlation matrix, or else 2.
+    **parameters : float or array
+        `kendall`, or else `theta` or `correlation`; and for Student's t also `df`. Each is a number, or an array of
+        draws from your own model. One value holds for all pairs, but the Gaussian and t take a matrix too.
+
+    Returns
+    -------
+    Copula
+        It has `cdf`, `log_density`, `sample`, `kendall`, `spearman` and `tail_dependence`, which answer for each draw.
+
+    Examples
+    --------
+    >>> import bayesact as ba
+    >>> joined = ba.copula("gumbel", kendall=0.5)
+    >>> joined
+    <gumbel copula of 2, theta=2>
+    >>> lower, upper = joined.tail_dependence()
+    >>> upper.round(3)
+    array([0.586])
     """
     name = copula_name(family)
     if name == "checkerboard":

@@ -6,24 +6,23 @@ transform of a frailty V, and given V the coordinates are independent: u = ψ(E 
 
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from functools import cached_property, partial, reduce
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
 from scipy import special
 from scipy.optimize import elementwise
 
-from bayesact.copulas.base import Cells, Copula, Parametric, Values
-from bayesact.copulas.factor import Factor, Frailty
+from bayesact.copulas.base import KENDALL, Cells, Factor, Parametric
 from bayesact.errors import InputError
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.logits import END, log_add, log_subtract, undo_log_rise
-from bayesact.numerics.maths import NUMPY, Maths, Tensor
+from bayesact.numerics.logits import END, log_add, log_rise, log_softplus, log_subtract, undo_log_rise
+from bayesact.numerics.maths import NUMPY, Maths, Tensor, Values
 from bayesact.numerics.parameters import Parameter
 from bayesact.numerics.sampling.streams import stream
 from bayesact.numerics.sampling.variates import WORTH_A_TABLE, Octaves, exponentials
 
-KENDALL = Parameter("kendall", lower=-1.0, upper=1.0, closed=True)
 TOO_STRONG = "A Kendall's τ of 1 is the family 'comonotonic'. Use that, or a τ between −1 and 1 such as 0.99."
 MOST_INTERVALS = 12  # each doubles the terms of a box's probability
 FRAILTY_POINTS = 2**18
@@ -32,7 +31,9 @@ NEAR_INDEPENDENCE = 1e-10  # formulas are singular at independence itself
 
 class Archimedean(Parametric):
     user_keys = ("theta", "kendall")
+    negative_up_to: ClassVar[float] = 0
     _theta: ClassVar[Parameter]
+    _has_frailty: ClassVar[bool] = True
     log_frailty: Callable[[np.random.Generator, Array, tuple[int, ...]], Array]  # of theta and a shape
 
     @staticmethod
@@ -66,22 +67,17 @@ class Archimedean(Parametric):
         return m.maximum(theta, cls._theta.lower + NEAR_INDEPENDENCE)
 
     @classmethod
-    def from_stated(cls, dimension: int | None, given: Mapping[str, Any]) -> Self:
-        owner = f"The {cls.family} copula"
-        if len(given) != 1:
-            raise InputError(
-                f"{owner} needs 'theta' or 'kendall'{', not both' if given else ', or data to fit it to'}."
-            )
-        if "theta" in given:
+    def from_stated(cls, dimension: int | None, given: Mapping[str, object]) -> Self:
+        if cls._stated_key(given, "theta") == "theta":
             return cls(dimension or 2, {"theta": cls._checked_theta(dimension or 2, given["theta"])})
-        kendall = KENDALL.check(owner, given["kendall"])
+        kendall = KENDALL.check(f"The {cls.family} copula", given["kendall"])
         if (kendall == 1).any():
             raise InputError(TOO_STRONG)
         with np.errstate(all="ignore"):
             return cls(dimension or 2, {"theta": cls._checked_inverse(dimension or 2, kendall)})
 
     @classmethod
-    def _checked_theta(cls, dimension: int, theta: Any) -> Array:
+    def _checked_theta(cls, dimension: int, theta: object) -> Array:
         return cls._theta.check(f"The {cls.family} copula", theta)
 
     @classmethod
@@ -120,11 +116,9 @@ class Archimedean(Parametric):
         y = reduce(np.logaddexp, (self.log_argument(NUMPY, row, theta) for row in logits))
         return np.exp(self.log_slope(NUMPY, 0, y, theta))
 
-    def survival(self, logits: Array) -> Array:
-        """P(all coordinates are above these)"""
+    def all_above(self, logits: Array) -> Array:
         if self.dimension <= MOST_INTERVALS:
-            cells = {index: (row, np.array(END)) for index, row in enumerate(logits)}
-            return np.exp(self.log_probability(NUMPY, self.dimension, cells, self._columns))
+            return super().all_above(logits)
         found = np.empty((self.draws, logits.shape[1]))
         for draw, theta in enumerate(self._held()):
             frailty = self.log_frailty(stream(0, "frailty"), theta, (FRAILTY_POINTS,))
@@ -133,9 +127,8 @@ class Archimedean(Parametric):
         return found
 
     def raw_log_density(self, logits: Array) -> Array:
-        return self.log_probability(
-            NUMPY, self.dimension, {k: (row, None) for k, row in enumerate(logits)}, self._columns
-        )
+        points = {index: (row, None) for index, row in enumerate(logits)}
+        return self.log_probability(NUMPY, self.dimension, points, self._columns)
 
     def raw_sample(self, rng: np.random.Generator, size: int) -> Array:
         theta = self._held()[:, :, None]
@@ -167,8 +160,8 @@ class Archimedean(Parametric):
 
         Newton's method on the log of that drop. The drop is concave in t, so its tangent gives a lower bound.
         """
-        height = self.log_slope(NUMPY, order, total, theta)
-        y = np.log(fall) + height - self.log_slope(NUMPY, order + 1, total, theta)
+        log_start = self.log_slope(NUMPY, order, total, theta)
+        y = np.log(fall) + log_start - self.log_slope(NUMPY, order + 1, total, theta)
         low, high = y.copy(), np.maximum(y, self.log_argument(NUMPY, np.array(-END), theta))
         rows = np.flatnonzero(fall > 1e-6)  # below this the tangent is more accurate than the difference
         for _ in range(80):
@@ -177,7 +170,7 @@ class Archimedean(Parametric):
             at = y[rows]
             moved = log_add(NUMPY, total[rows], at)
             slope = self.log_slope(NUMPY, order, moved, theta)
-            drop = np.maximum(height[rows] - slope, 1e-300)
+            drop = np.maximum(log_start[rows] - slope, 1e-300)
             miss = np.log(drop / fall[rows])
             step = miss * drop / np.exp(self.log_slope(NUMPY, order + 1, moved, theta) - slope + at)
             below, above = np.where(miss < 0, at, low[rows]), np.where(miss < 0, high[rows], at)
@@ -186,20 +179,17 @@ class Archimedean(Parametric):
             rows = rows[~(usable & (np.abs(miss) < 1e-4)) & (above - below > 1e-8)]
         return y
 
-    def raw_kendall(self, first: int, second: int) -> Array:
+    def _kendall(self, first: int, second: int) -> Array:
         return self._kendall_at(self.parameters["theta"])
 
-    def pair(self, first: int, second: int) -> Copula:
+    def pair(self, first: int, second: int) -> Self:
         return type(self)(2, self.parameters)
 
     def has_factor(self) -> bool:
-        return hasattr(self, "log_frailty") and bool(self.parameters["theta"].min() >= 0)
+        return self._has_frailty and bool(self.parameters["theta"].min() >= 0)
 
     def factor(self) -> Factor:
-        return Frailty(type(self), self._held()[0, 0])
-
-    def resized(self, dimension: int) -> Copula:
-        return type(self)(dimension, self.parameters) if self.has_factor() else super().resized(dimension)
+        return _Frailty(self, self._held()[0, 0])
 
     def shared(self, count: int) -> Array:
         """Runs of neighbours in theta, shortest at both ends, share the one in their middle."""
@@ -211,6 +201,23 @@ class Archimedean(Parametric):
         shared = np.empty(self.draws, dtype=int)
         shared[order] = order[(np.searchsorted(run, run) + np.searchsorted(run, run, side="right")) // 2]
         return shared
+
+
+@dataclass(frozen=True)
+class _Frailty(Factor):
+    family: Archimedean
+    theta: float
+
+    def sample(self, rng: np.random.Generator, size: int) -> Array:
+        return self.family.log_frailty(rng, np.array([self.theta]), (1, size))
+
+    def conditional(self, factors: Array, logit: Array) -> Array:
+        y = np.clip(factors[0] + self.family.log_argument(NUMPY, logit, self.theta), -END, 6.3)
+        return -np.exp(y) - log_rise(NUMPY, y)
+
+    def level(self, factors: Array, logit: Array) -> Array:
+        y = log_softplus(NUMPY, -logit) - factors[0]
+        return self.family.log_slope(NUMPY, 0, y, self.theta) - self.family.log_complement(y, self.theta)
 
 
 def negative_remedy(family: str, dimension: int) -> str:
@@ -243,7 +250,7 @@ def log_gamma_variate(rng: np.random.Generator, shape: Array, size: tuple[int, .
     return np.log(rng.standard_gamma(one + 1, size)) + np.log1p(-rng.random(size)) / shape
 
 
-def log_geometric_variate(rng: np.random.Generator, log_success: Array) -> Array:
+def log_geometric(rng: np.random.Generator, log_success: Array) -> Array:
     """The log of the number of trials up to the first success."""
     log_wait = np.log(rng.standard_exponential(log_success.shape)) - undo_log_rise(NUMPY, log_success)
     return np.where(log_wait < 35, np.log1p(np.floor(np.exp(log_wait))), log_wait)

@@ -6,41 +6,31 @@ import numpy as np
 
 from bayesact.copulas.base import Copula
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.blend import Blend
+from bayesact.numerics.blend import Blend, by_part
 
 
 class BlendedCopula(Blend[Copula], Copula):
+    raw_cdf = by_part(Copula.raw_cdf)
+    raw_log_density = by_part(Copula.raw_log_density)
+    raw_sample = by_part(Copula.raw_sample)
+    _kendall = by_part(Copula.kendall)
+    _spearman = by_part(Copula.spearman)
+
     def __init__(self, parts: Sequence[Copula], owner: Array) -> None:
         super().__init__(parts, owner)
-        self.family, self.parameters, self.dimension = parts[0].family, parts[0].parameters, parts[0].dimension
+        self.dimension = parts[0].dimension
 
     def take_draws(self, rows: Array) -> Copula:
-        parts, owner = self._select(rows)
-        return parts[0] if len(parts) == 1 else BlendedCopula(parts, owner)
+        return self._take(rows, BlendedCopula)
 
     def pair(self, first: int, second: int) -> Copula:
         return BlendedCopula([part.pair(first, second) for part in self.components], self.part_of_draw)
 
-    def raw_cdf(self, logits: Array) -> Array:
-        return self.gather(lambda part: part.raw_cdf(logits))
-
-    def raw_log_density(self, logits: Array) -> Array:
-        return self.gather(lambda part: part.raw_log_density(logits))
-
-    def raw_sample(self, rng: np.random.Generator, size: int) -> Array:
-        return self.gather(lambda part: part.raw_sample(rng, size))
-
     def conditional_sample(self, lead: int, logit: Array, uniforms: Array) -> Array:
         return self.components[self.part_of_draw[0]].conditional_sample(lead, logit, uniforms)
 
-    def raw_kendall(self, first: int, second: int) -> Array:
-        return self.gather(lambda part: part.raw_kendall(first, second))
-
-    def raw_spearman(self, first: int, second: int) -> Array:
-        return self.gather(lambda part: part.raw_spearman(first, second))
-
-    def tails(self, first: int, second: int) -> Array:
-        return self.gather(lambda part: part.tails(first, second))
+    def _tails(self, first: int, second: int) -> Array:
+        return self.gather(lambda part: np.column_stack(part.tail_dependence(first, second)))
 
     def shared(self, count: int) -> Array:
         def within(part: Copula, own: Array) -> Array:

@@ -10,7 +10,8 @@ from bayesact.numerics.parameters import Parameter
 
 
 class Clayton(Archimedean):
-    family = "clayton"
+    family, title = "clayton", "Clayton"
+    in_auto = "all forms"
     _theta = Parameter("theta", centre=np.log(2), spread=1.7, closed=True)
 
     @staticmethod
@@ -42,5 +43,5 @@ class Clayton(Archimedean):
     def _theta_at(cls, kendall: Array) -> Array:
         return 2 * kendall / (1 - kendall)
 
-    def tails(self, first: int, second: int) -> Array:
+    def _tails(self, first: int, second: int) -> Array:
         return np.column_stack([2 ** (-1 / self.parameters["theta"]), np.zeros(self.draws)])

@@ -1,15 +1,14 @@
 """Correlation matrices: checking a stated one, and building a valid one from free numbers."""
 
 import itertools
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 from scipy import special
 
 from bayesact.errors import InputError
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.maths import Maths, Tensor
+from bayesact.numerics.maths import Maths, Tensor, Values
 from bayesact.numerics.parameters import Parameter
 
 MOST_DIMENSIONS = 300  # each pair is a parameter
@@ -37,7 +36,7 @@ def partial_correlations(dimension: int) -> tuple[Parameter, ...]:
     )
 
 
-def from_partial(m: Maths, dimension: int, partial: Mapping[str, Tensor]) -> dict[str, Tensor]:
+def from_partial(m: Maths, dimension: int, partial: Values) -> dict[str, Tensor]:
     root: list[list[Tensor]] = []
     for second in range(dimension):
         row, left = [], 1.0
@@ -60,7 +59,7 @@ def cholesky(m: Maths, size: int, entry: Callable[[int, int], Tensor]) -> list[l
     return root
 
 
-def checked_matrices(owner: str, key: str, given: Any, dimension: int | None) -> Array:
+def checked_matrices(owner: str, key: str, given: object, dimension: int | None) -> Array:
     """Correlation matrices, one for each draw, from a number for all pairs or a matrix; or from draws of either."""
     try:
         values = np.asarray(given)

@@ -7,21 +7,20 @@ integration, so one censored coordinate is exact.
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
 from scipy import special
 
 from bayesact.copulas import correlation
-from bayesact.copulas.base import Cells, Copula, Parametric, Values
-from bayesact.copulas.factor import Factor, SharedScore
+from bayesact.copulas.base import Cells, Factor, Parametric
 from bayesact.errors import InputError
 from bayesact.numerics import logits as logit_maths
 from bayesact.numerics import student
 from bayesact.numerics.arrays import Array, blocks
 from bayesact.numerics.logits import END, log_add, log_subtract
-from bayesact.numerics.maths import NUMPY, Maths, Tensor
-from bayesact.numerics.parameters import Parameter
+from bayesact.numerics.maths import NUMPY, Maths, Tensor, Values
+from bayesact.numerics.parameters import Parameter, with_equal_draws
 from bayesact.numerics.quadrature import sobol, unit_rule
 from bayesact.numerics.sampling.variates import normals
 
@@ -38,6 +37,11 @@ class _Scores:
     df: Tensor | None
     exact: bool
     nodes: int = 12  # for one integral
+
+    @classmethod
+    def quickest(cls, df: Tensor | None, nodes: int = 12) -> "_Scores":
+        """In NumPy, and from the table wherever that holds."""
+        return cls(NUMPY, df, df is not None and not student.is_tabled(df), nodes)
 
     def from_normal(self, z: Tensor, seen: int = 0) -> Tensor:
         if self.df is None:
@@ -78,7 +82,7 @@ def _log_box(scores: _Scores, dimension: int, cells: Cells, p: Values) -> Tensor
     root = correlation.cholesky(m, len(order), lambda i, j: p[correlation.pair_name(dimension, order[i], order[j])])
     innovations: list[Tensor] = []
     squares = density = 0.0
-    chance: Tensor = 0.0
+    log_mass: Tensor = 0.0
 
     def innovation(x: Tensor) -> Tensor:
         row = root[len(innovations)]
@@ -99,38 +103,56 @@ def _log_box(scores: _Scores, dimension: int, cells: Cells, p: Values) -> Tensor
         side = m.where(low + high > 0, -1.0, 1.0)  # the lower tail keeps its digits
         start = m.log_ndtr(m.minimum(side * low, side * high))
         width = log_subtract(m, m.log_ndtr(m.maximum(side * low, side * high)), start)
-        chance = chance + width
+        log_mass = log_mass + width
         if k < len(order) - 1:
             share = 0.5 + side * (nodes[k - points][:, None, None] - 0.5)
-            level = m.minimum(log_add(m, start, width + m.log(share)), -1e-16)
-            innovations.append(scale * scores.from_normal(side * m.ndtri_exp(level), k))
+            log_u = m.minimum(log_add(m, start, width + m.log(share)), -1e-16)
+            innovations.append(scale * scores.from_normal(side * m.ndtri_exp(log_u), k))
             squares = squares + innovations[-1] ** 2
     if integrals > 0:
-        peak = chance.max(axis=0)
-        chance = peak + m.log((weights[:, None, None] * m.exp(chance - peak)).sum(axis=0))
-    return density + chance
+        peak = log_mass.max(axis=0)
+        log_mass = peak + m.log((weights[:, None, None] * m.exp(log_mass - peak)).sum(axis=0))
+    return density + log_mass
+
+
+@dataclass(frozen=True)
+class _SharedScore(Factor):
+    """A normal score, and for Student's t a scale too."""
+
+    correlation: float
+    df: Array | None  # of the one draw
+
+    def sample(self, rng: np.random.Generator, size: int) -> Array:
+        df = self.df
+        scale = np.ones(size) if df is None else np.sqrt(np.maximum(rng.chisquare(df[0], size), 1e-200) / df)
+        return np.array([np.sqrt(self.correlation) * rng.standard_normal(size), scale])
+
+    def conditional(self, factors: Array, logit: Array) -> Array:
+        score = _Scores(NUMPY, self.df, exact=True).of(logit)
+        return logit_maths.from_normal_score(NUMPY, (score * factors[1] - factors[0]) / np.sqrt(1 - self.correlation))
+
+    def level(self, factors: Array, logit: Array) -> Array:
+        x = (factors[0] + np.sqrt(1 - self.correlation) * logit_maths.to_normal_score(NUMPY, logit)) / factors[1]
+        return logit_maths.from_normal_score(NUMPY, _Scores.quickest(self.df).to_normal(x))
 
 
 class Gaussian(Parametric):
-    family = "gaussian"
+    family, title = "gaussian", "Gaussian"
+    in_auto = "plain"
+    is_own_survival_form = True
     user_keys: ClassVar[tuple[str, ...]] = ("correlation", "kendall")
 
     @classmethod
-    def from_stated(cls, dimension: int | None, given: Mapping[str, Any]) -> Self:
-        owner, stated = f"The {cls.family} copula", [key for key in ("correlation", "kendall") if key in given]
-        if len(stated) != 1:
-            ending = ", not both" if stated else ", or data to fit it to"
-            raise InputError(f"{owner} needs 'correlation' or 'kendall'{ending}.")
-        matrices = correlation.checked_matrices(owner, stated[0], given[stated[0]], dimension)
+    def from_stated(cls, dimension: int | None, given: Mapping[str, object]) -> Self:
+        owner, key = f"The {cls.family} copula", cls._stated_key(given, "correlation")
+        matrices = correlation.checked_matrices(owner, key, given[key], dimension)
         size = matrices.shape[1]
         values = {correlation.pair_name(size, i, j): matrices[:, i, j] for i, j in correlation.pairs(size)}
         if "df" in cls.user_keys:
             if "df" not in given:
                 raise InputError(f"{owner} needs 'df', its degrees of freedom, such as 4.")
             values["df"] = DF.check(owner, given["df"])
-        if len(lengths := {len(value) for value in values.values()} - {1}) > 1:
-            raise InputError(f"{owner}: all parameters need the same number of draws, not {sorted(lengths)}.")
-        return cls(size, {name: np.broadcast_to(value, max(lengths, default=1)) for name, value in values.items()})
+        return cls(size, with_equal_draws(owner, values))
 
     @classmethod
     def free_parameters(cls, dimension: int) -> tuple[Parameter, ...]:
@@ -158,27 +180,24 @@ class Gaussian(Parametric):
     def _correlation(self, first: int, second: int) -> Array:
         return self.parameters[correlation.pair_name(self.dimension, first, second)]
 
-    def exactly(self, cells: Cells) -> Array:
-        return _log_box(_Scores(NUMPY, self._columns.get("df"), True, 400), self.dimension, cells, self._columns)
+    def _exactly(self, cells: Cells, rows: Array | slice = slice(None)) -> Array:
+        p = {name: column[rows] for name, column in self._columns.items()}
+        return _log_box(_Scores(NUMPY, p.get("df"), True, 400), self.dimension, cells, p)
 
     def raw_cdf(self, logits: Array) -> Array:
         found, at_once = np.empty((self.draws, logits.shape[1])), 1_000 if self.dimension == 2 else 16
         # The narrowest coordinate goes first, which leaves the least to the quadrature.
         orders, kind = np.unique(np.argsort(logits, axis=0), axis=1, return_inverse=True)
         for rows in blocks(self.draws, at_once):
-            part = self.take_draws(rows)
             for index, order in enumerate(orders.T):
                 alike = np.flatnonzero(kind == index)
                 for some in (alike[block] for block in blocks(len(alike), at_once // len(rows))):
                     cells = {int(k): (np.array(-END), logits[k, some]) for k in order}
-                    found[np.ix_(rows, some)] = np.exp(part.exactly(cells))
+                    found[np.ix_(rows, some)] = np.exp(self._exactly(cells, rows))
         return found
 
-    def survival(self, logits: Array) -> Array:
-        return self.raw_cdf(-logits)
-
     def raw_log_density(self, logits: Array) -> Array:
-        return self.exactly({index: (row, None) for index, row in enumerate(logits)})
+        return self._exactly({index: (row, None) for index, row in enumerate(logits)})
 
     def _normals(self, rng: np.random.Generator, size: int) -> Array:
         plain = normals(rng, (self.draws, self.dimension, size))
@@ -191,9 +210,8 @@ class Gaussian(Parametric):
         return special.ndtr(self._normals(rng, size))
 
     def conditional_sample(self, lead: int, logit: Array, uniforms: Array) -> Array:
-        df = self.parameters.get("df")
-        tabled = df is None or student.is_tabled(df[0])
-        scores, order = _Scores(NUMPY, df, not tabled), [lead, *(k for k in range(self.dimension) if k != lead)]
+        scores = _Scores.quickest(self.parameters.get("df"))
+        order = [lead, *(k for k in range(self.dimension) if k != lead)]
         root = np.linalg.cholesky(self._matrices[0][np.ix_(order, order)])
         innovations, found = np.empty((2, *uniforms.shape))
         innovations[0], found[lead], squares = scores.of(logit), logit, 0.0
@@ -205,42 +223,39 @@ class Gaussian(Parametric):
         return found
 
     def in_box(self, cells: Cells) -> Array:
-        df = self._columns.get("df")
-        tabled = df is None or student.is_tabled(df)
         nodes = int(np.clip(10 / np.sqrt(1 - np.abs(self._correlation(0, 1)).max()), 12, 64))
-        return np.exp(_log_box(_Scores(NUMPY, df, not tabled, nodes), self.dimension, cells, self._columns))
+        return np.exp(_log_box(_Scores.quickest(self._columns.get("df"), nodes), self.dimension, cells, self._columns))
 
     def has_factor(self) -> bool:
         each = np.array([values for name, values in self.parameters.items() if name != "df"])
         return bool(each.min() >= 0 and not np.ptp(each, axis=0).any())
 
     def factor(self) -> Factor:
-        df = self.parameters.get("df")
-        return SharedScore(self._correlation(0, 1)[0], None if df is None else df[0])
+        return _SharedScore(self._correlation(0, 1)[0], self.parameters["df"][:1] if "df" in self.parameters else None)
 
-    def resized(self, dimension: int) -> Copula:
+    def resized(self, dimension: int) -> Self:
         return self.from_stated(dimension, self.pair(0, 1).parameters)
 
     def shared(self, count: int) -> Array:
         known = not any(np.ptp(values) for values in self.parameters.values())
         return np.arange(self.draws) % (count if known else self.draws)
 
-    def pair(self, first: int, second: int) -> Copula:
+    def pair(self, first: int, second: int) -> Self:
         others = {name: values for name, values in self.parameters.items() if name == "df"}
         return type(self)(2, {"correlation": self._correlation(first, second)} | others)
 
-    def raw_kendall(self, first: int, second: int) -> Array:
+    def _kendall(self, first: int, second: int) -> Array:
         return 2 / np.pi * np.arcsin(self._correlation(first, second))
 
-    def raw_spearman(self, first: int, second: int) -> Array:
+    def _spearman(self, first: int, second: int) -> Array:
         return 6 / np.pi * np.arcsin(self._correlation(first, second) / 2)
 
-    def tails(self, first: int, second: int) -> Array:
+    def _tails(self, first: int, second: int) -> Array:
         return np.zeros((self.draws, 2))
 
 
 class StudentT(Gaussian):
-    family = "student_t"
+    family, title = "student_t", "Student t"
     user_keys = ("correlation", "kendall", "df")
 
     @cached_property
@@ -252,9 +267,9 @@ class StudentT(Gaussian):
         scores /= np.sqrt(np.maximum(rng.chisquare(df, (self.draws, 1, size)), 1e-300) / df)
         return self._quick_cdf(scores) if self.draws == 1 and scores.size > WORTH_A_TABLE else special.stdtr(df, scores)
 
-    def raw_spearman(self, first: int, second: int) -> Array:
-        return Copula.raw_spearman(self, first, second)
+    def _spearman(self, first: int, second: int) -> Array:
+        return super(Gaussian, self)._spearman(first, second)  # the quadrature, not the Gaussian's formula
 
-    def tails(self, first: int, second: int) -> Array:
+    def _tails(self, first: int, second: int) -> Array:
         rho, df = self._correlation(first, second), self.parameters["df"]
         return np.tile(2 * special.stdtr(df + 1, -np.sqrt((df + 1) * (1 - rho) / (1 + rho))), (2, 1)).T

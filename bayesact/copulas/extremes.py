@@ -2,21 +2,21 @@
 
 from collections.abc import Mapping
 from types import MappingProxyType
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
 from scipy import special
 
-from bayesact.copulas.base import Cells, Copula, Parametric, Values
-from bayesact.copulas.factor import Factor, NoFactor, SharedLevel
+from bayesact.copulas.base import Cells, Factor, Parametric
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.logits import log_subtract
-from bayesact.numerics.maths import Maths, Tensor
+from bayesact.numerics.logits import END, log_subtract
+from bayesact.numerics.maths import Maths, Tensor, Values
 from bayesact.numerics.parameters import Parameter
 
 
 class _Fixed(Parametric):
     user_keys = ()
+    is_own_survival_form = True
     _strength: ClassVar[float]
 
     def __init__(self, dimension: int, parameters: Mapping[str, Array] | None = None, draws: int = 1) -> None:
@@ -24,7 +24,7 @@ class _Fixed(Parametric):
         self._columns = {}
 
     @classmethod
-    def from_stated(cls, dimension: int | None, given: Mapping[str, Any]) -> Self:
+    def from_stated(cls, dimension: int | None, given: Mapping[str, object]) -> Self:
         return cls(dimension or 2)
 
     @classmethod
@@ -41,21 +41,21 @@ class _Fixed(Parametric):
     def take_draws(self, rows: Array) -> Self:
         return type(self)(self.dimension, draws=len(rows))
 
-    def pair(self, first: int, second: int) -> Copula:
+    def pair(self, first: int, second: int) -> Self:
         return type(self)(2, draws=self.draws)
 
     def has_factor(self) -> bool:
         return True
 
-    def resized(self, dimension: int) -> Copula:
+    def resized(self, dimension: int) -> Self:
         return type(self)(dimension, draws=self.draws)
 
-    def raw_kendall(self, first: int, second: int) -> Array:
+    def _kendall(self, first: int, second: int) -> Array:
         return np.full(self.draws, self._strength)
 
-    raw_spearman = raw_kendall
+    _spearman = _kendall
 
-    def tails(self, first: int, second: int) -> Array:
+    def _tails(self, first: int, second: int) -> Array:
         return np.full((self.draws, 2), self._strength)
 
     def shared(self, count: int) -> Array:
@@ -64,10 +64,11 @@ class _Fixed(Parametric):
 
 class Independence(_Fixed):
     family = "independence"
+    in_auto = "plain"
     _strength = 0.0
 
     def factor(self) -> Factor:
-        return NoFactor()
+        return _NoFactor()
 
     def raw_cdf(self, logits: Array) -> Array:
         return np.tile(special.expit(logits).prod(axis=0), (self.draws, 1))
@@ -85,13 +86,12 @@ class Independence(_Fixed):
 
 
 class Comonotonic(_Fixed):
-    """It has no likelihood, and is never fitted."""
-
     family = "comonotonic"
+    has_likelihood = False
     _strength = 1.0
 
     def factor(self) -> Factor:
-        return SharedLevel()
+        return _SharedLevel()
 
     def both_above(self, first: Array, second: Array) -> Array:
         return special.expit(-np.maximum(first, second)) * np.ones((self.draws, 1))
@@ -104,3 +104,24 @@ class Comonotonic(_Fixed):
 
     def conditional_sample(self, lead: int, logit: Array, uniforms: Array) -> Array:
         return np.tile(logit, (self.dimension, 1))
+
+
+class _SharedLevel(Factor):
+    def sample(self, rng: np.random.Generator, size: int) -> Array:
+        return rng.logistic(size=(1, size))
+
+    def conditional(self, factors: Array, logit: Array) -> Array:
+        return np.where(factors[0] <= logit, END, -END)
+
+    def level(self, factors: Array, logit: Array) -> Array:
+        return factors[0] + 0 * logit
+
+
+class _NoFactor(Factor):
+    def sample(self, rng: np.random.Generator, size: int) -> Array:
+        return np.zeros((1, size))
+
+    def conditional(self, factors: Array, logit: Array) -> Array:
+        return factors[0] + logit
+
+    level = conditional

@@ -1,18 +1,17 @@
 """A copula with some coordinates mirrored, u to 1 − u: all for a survival form, and one for a rotation."""
 
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
-from bayesact.copulas.base import Copula, mirrored
-from bayesact.copulas.factor import Factor, Mirrored
+from bayesact.copulas.base import Copula, Factor, Parametric, mirrored
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.logits import END
 
 
 class Flipped(Copula):
-    def __init__(self, family: str, base: Any, flips: Array) -> None:
+    def __init__(self, family: str, base: Parametric, flips: Array) -> None:
         self.family, self.underlying, self._flips = family, base, flips
         self.dimension, self.parameters, self.draws = base.dimension, base.parameters, base.draws
         self._signs = np.where(flips, -1.0, 1.0)[:, None]
@@ -26,7 +25,7 @@ class Flipped(Copula):
 
     def raw_cdf(self, logits: Array) -> Array:
         if self._flips.all():
-            return self.underlying.survival(-logits)
+            return self.underlying.all_above(-logits)
         return special.expit(logits[~self._flips]) - self.underlying.raw_cdf(self._signs * logits)
 
     def raw_log_density(self, logits: Array) -> Array:
@@ -44,15 +43,15 @@ class Flipped(Copula):
     def pair(self, first: int, second: int) -> Copula:
         return Flipped(self.family, self.underlying.pair(first, second), self._flips[[first, second]])
 
-    def raw_kendall(self, first: int, second: int) -> Array:
-        return self._direction * self.underlying.raw_kendall(first, second)
+    def _kendall(self, first: int, second: int) -> Array:
+        return self._direction * self.underlying.kendall(first, second)
 
-    def raw_spearman(self, first: int, second: int) -> Array:
-        return self._direction * self.underlying.raw_spearman(first, second)
+    def _spearman(self, first: int, second: int) -> Array:
+        return self._direction * self.underlying.spearman(first, second)
 
-    def tails(self, first: int, second: int) -> Array:
+    def _tails(self, first: int, second: int) -> Array:
         """A rotation moves the base's dependent tails off the diagonal."""
-        return self.underlying.tails(first, second)[:, ::-1] * self._flips.all()
+        return np.column_stack(self.underlying.tail_dependence(first, second)[::-1]) * self._flips.all()
 
     def shared(self, count: int) -> Array:
         return self.underlying.shared(count)
@@ -65,9 +64,23 @@ class Flipped(Copula):
         return bool(self._flips.all()) and self.underlying.has_factor()
 
     def factor(self) -> Factor:
-        return Mirrored(self.underlying.factor())
+        return _Mirrored(self.underlying.factor())
 
     def resized(self, dimension: int) -> Copula:
         if not self.has_factor():
             return super().resized(dimension)
         return Flipped(self.family, self.underlying.resized(dimension), np.ones(dimension, bool))
+
+
+@dataclass(frozen=True)
+class _Mirrored(Factor):
+    base: Factor
+
+    def sample(self, rng: np.random.Generator, size: int) -> Array:
+        return self.base.sample(rng, size)
+
+    def conditional(self, factors: Array, logit: Array) -> Array:
+        return -self.base.conditional(factors, -logit)
+
+    def level(self, factors: Array, logit: Array) -> Array:
+        return -self.base.level(factors, -logit)

@@ -4,23 +4,16 @@ Between two coordinates theta may be negative, which mirrors the second.
 """
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy import special
 
-from bayesact.copulas.archimedean import (
-    NEAR_INDEPENDENCE,
-    TOO_STRONG,
-    Archimedean,
-    log_geometric_variate,
-    log_polynomial,
-)
-from bayesact.copulas.base import Cells, Values, mirrored
+from bayesact.copulas.archimedean import NEAR_INDEPENDENCE, TOO_STRONG, Archimedean, log_geometric, log_polynomial
+from bayesact.copulas.base import Cells, mirrored
 from bayesact.errors import InputError
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.logits import END, log_add, log_rise, log_softplus, undo_log_rise
-from bayesact.numerics.maths import NUMPY, Maths, Tensor, log1mexp
+from bayesact.numerics.maths import NUMPY, Maths, Tensor, Values, log1mexp
 from bayesact.numerics.parameters import Parameter
 
 
@@ -29,7 +22,9 @@ def _either_sign(m: Maths, z: Tensor, earlier: Values) -> Tensor:
 
 
 class Frank(Archimedean):
-    family = "frank"
+    family, title = "frank", "Frank"
+    in_auto = "plain"
+    negative_up_to = 2
     _theta = Parameter("theta", centre=np.log(5.7), spread=1.5, closed=True)
 
     @classmethod
@@ -37,7 +32,7 @@ class Frank(Archimedean):
         return (replace(cls._theta, lower=-np.inf, transform=_either_sign) if dimension == 2 else cls._theta,)
 
     @classmethod
-    def _checked_theta(cls, dimension: int, theta: Any) -> Array:
+    def _checked_theta(cls, dimension: int, theta: object) -> Array:
         values = cls.free_parameters(2)[0].check("The frank copula", theta)
         if values.min() < 0 and dimension > 2:
             super()._checked_inverse(dimension, cls._kendall_at(values))
@@ -77,8 +72,8 @@ class Frank(Archimedean):
 
     @staticmethod
     def log_frailty(rng: np.random.Generator, theta: Array, shape: tuple[int, ...]) -> Array:
-        """The logarithmic distribution: geometric, with a log-uniform chance of success."""
-        return log_geometric_variate(rng, -theta * rng.random(shape))
+        """The logarithmic distribution: geometric, with a log-uniform probability of success."""
+        return log_geometric(rng, -theta * rng.random(shape))
 
     @classmethod
     def log_probability(cls, m: Maths, dimension: int, cells: Cells, p: Values) -> Tensor:
@@ -111,5 +106,5 @@ class Frank(Archimedean):
         series = theta / 9 - theta**3 / 900 + theta**5 / 52_920 - theta**7 / 2_721_600
         return np.where(np.abs(theta) < 0.2, series, np.sign(theta) * (1 - 4 / size + 4 * debye / size**2))
 
-    def tails(self, first: int, second: int) -> Array:
+    def _tails(self, first: int, second: int) -> Array:
         return np.zeros((self.draws, 2))

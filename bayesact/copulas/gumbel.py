@@ -14,7 +14,8 @@ def upper_tail_only(theta: Array) -> Array:
 
 
 class Gumbel(Archimedean):
-    family = "gumbel"
+    family, title = "gumbel", "Gumbel"
+    in_auto = "all forms"
     _theta = Parameter("theta", spread=1.7, lower=1.0, closed=True)
 
     @staticmethod
@@ -48,7 +49,7 @@ class Gumbel(Archimedean):
     def _theta_at(cls, kendall: Array) -> Array:
         return 1 / (1 - kendall)
 
-    def tails(self, first: int, second: int) -> Array:
+    def _tails(self, first: int, second: int) -> Array:
         return upper_tail_only(self.parameters["theta"])
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from bayesact.copulas.archimedean import Archimedean, log_gamma_variate, log_geometric_variate, log_polynomial
+from bayesact.copulas.archimedean import Archimedean, log_gamma_variate, log_geometric, log_polynomial
 from bayesact.copulas.gumbel import upper_tail_only
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.logits import log_rise, undo_log_rise
@@ -12,7 +12,8 @@ from bayesact.numerics.parameters import Parameter
 
 
 class Joe(Archimedean):
-    family = "joe"
+    family, title = "joe", "Joe"
+    in_auto = "plain"
     _theta = Parameter("theta", centre=np.log(1.9), spread=1.7, lower=1.0, closed=True)
 
     @staticmethod
@@ -33,9 +34,9 @@ class Joe(Archimedean):
 
     @staticmethod
     def log_frailty(rng: np.random.Generator, theta: Array, shape: tuple[int, ...]) -> Array:
-        """Sibuya's distribution: geometric, with a beta chance of success."""
+        """Sibuya's distribution: geometric, with a beta probability of success."""
         odds = log_gamma_variate(rng, 1 / theta, shape) - log_gamma_variate(rng, 1 - 1 / theta, shape)
-        return log_geometric_variate(rng, -NUMPY.softplus(-odds))
+        return log_geometric(rng, -NUMPY.softplus(-odds))
 
     @staticmethod
     def _kendall_at(theta: Array) -> Array:
@@ -44,5 +45,5 @@ class Joe(Archimedean):
         quotient = (special.digamma(2 + gap) - special.digamma(2)) / np.where(near, 1, gap)
         return 1 - 2 / theta * np.where(near, special.polygamma(1, 2 + gap / 2), quotient)
 
-    def tails(self, first: int, second: int) -> Array:
+    def _tails(self, first: int, second: int) -> Array:
         return upper_tail_only(self.parameters["theta"])

@@ -4,7 +4,7 @@ A share 1 / theta of its probability lies on the curve where C reaches 0. So it 
 """
 
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from scipy import special
@@ -19,11 +19,13 @@ from bayesact.numerics.parameters import Parameter
 
 
 class Yager(Archimedean):
-    family = "yager"
+    family, title = "yager", "Yager"
+    has_likelihood = _has_frailty = False
+    negative_up_to = 2
     _theta = Parameter("theta", spread=1.7, lower=1.0, closed=True)
 
     @classmethod
-    def from_stated(cls, dimension: int | None, given: Mapping[str, Any]) -> Self:
+    def from_stated(cls, dimension: int | None, given: Mapping[str, object]) -> Self:
         cls.free_parameters(dimension or 2)
         return super().from_stated(2, given)
 
@@ -66,9 +68,9 @@ class Yager(Archimedean):
     def _kendall_at(theta: Array) -> Array:
         return 1 - 2 / theta
 
-    def raw_spearman(self, first: int, second: int) -> Array:
+    def _spearman(self, first: int, second: int) -> Array:
         power = 1 / self.parameters["theta"]
         return 4 * special.gamma(1 + power) ** 2 / special.gamma(1 + 2 * power) - 3
 
-    def tails(self, first: int, second: int) -> Array:
+    def _tails(self, first: int, second: int) -> Array:
         return upper_tail_only(self.parameters["theta"])

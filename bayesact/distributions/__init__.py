@@ -1,80 +1,98 @@
-"""Distributions of claim amounts, one family a file."""
+"""Distributions of claim amounts. Each family has a file in families/, and a line in the table here."""
 
-from typing import Any
+from collections import ChainMap
+from collections.abc import Iterable
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bayesact.distributions.base import Distribution
-from bayesact.distributions.families.beta import Beta
-from bayesact.distributions.families.burr import Burr
-from bayesact.distributions.families.constant import Constant
 from bayesact.distributions.families.empirical import Empirical
-from bayesact.distributions.families.exponential import Exponential
-from bayesact.distributions.families.gamma import Gamma
-from bayesact.distributions.families.gpd import GeneralisedPareto
 from bayesact.distributions.families.histogram import Histogram
-from bayesact.distributions.families.inverse_gaussian import InverseGaussian
-from bayesact.distributions.families.lognormal import Lognormal
-from bayesact.distributions.families.lomax import Lomax
-from bayesact.distributions.families.normal import Normal
-from bayesact.distributions.families.pareto import Pareto
-from bayesact.distributions.families.spliced import BODIES, spliced_family
-from bayesact.distributions.families.student_t import StudentT
-from bayesact.distributions.families.uniform import Uniform
-from bayesact.distributions.families.weibull import Weibull
-from bayesact.distributions.family import Family
+from bayesact.distributions.families.spliced import spliced_family
+from bayesact.distributions.family import Family, Role
 from bayesact.distributions.truncated import truncate
 from bayesact.errors import InputError, check_choice, check_number
+from bayesact.numerics.blend import family_table
 
-_PARAMETRIC: dict[str, type[Family]] = {
-    family.family: family
-    for family in (
-        Exponential,
-        Gamma,
-        Lognormal,
-        Weibull,
-        Lomax,
-        Pareto,
-        Burr,
-        GeneralisedPareto,
-        InverseGaussian,
-        Normal,
-        StudentT,
-        Beta,
-        Uniform,
-        Constant,
-    )
-}
-FAMILY_NAMES = (*_PARAMETRIC, "spliced", "histogram", "empirical")
+# `auto` compares its candidates in this order, so changing the order changes its draws.
+FAMILIES: dict[str, type[Family]] = family_table(
+    "bayesact.distributions.families",
+    "exponential:Exponential",
+    "gamma:Gamma",
+    "lognormal:Lognormal",
+    "weibull:Weibull",
+    "inverse_gaussian:InverseGaussian",
+    "lomax:Lomax",
+    "pareto:Pareto",
+    "burr:Burr",
+    "gpd:GeneralisedPareto",
+    "normal:Normal",
+    "student_t:StudentT",
+    "beta:Beta",
+    "uniform:Uniform",
+    "constant:Constant",
+    "spliced:Spliced",
+)
+_NONPARAMETRIC: dict[str, type[Histogram | Empirical]] = {"histogram": Histogram, "empirical": Empirical}
+FAMILY_NAMES = ChainMap(_NONPARAMETRIC, FAMILIES).keys()
+DEFAULT_BODY = "lognormal"
 
 
-def parametric_family(name: str, body: str | None = None) -> type[Family]:
+def families_for(role: Role) -> list[str]:
+    """The names of the families that can serve as this."""
+    return [name for name, family in FAMILIES.items() if role in family.serves_as]
+
+
+def are_signed(names: Iterable[object]) -> bool:
+    """Whether all of these name families that take negative amounts."""
+    return all(isinstance(name, str) and name in FAMILIES and FAMILIES[name].is_signed for name in names)
+
+
+def parametric_family(name: str, body: object = None) -> type[Family]:
     if name == "spliced":
-        return spliced_family(_PARAMETRIC[check_choice("body", body or BODIES[0], BODIES)])
-    return _PARAMETRIC[name]
+        return spliced_family(FAMILIES[check_choice("body", body or DEFAULT_BODY, families_for("body"))])
+    return FAMILIES[name]
 
 
-def parameter_names(name: str, body: str | None = None) -> list[str]:
-    if name == "histogram":
-        return ["edges", "cumulative"]
-    if name == "empirical":
-        return ["values", "probabilities"]
+def parameter_names(name: str, body: object = None) -> list[str]:
+    if name in _NONPARAMETRIC:
+        return list(_NONPARAMETRIC[name].user_keys)
     own = [parameter.name for parameter in parametric_family(name, body).parameter_specs]
     return [*own, "body"] if name == "spliced" else own
 
 
-def distribution(family: str, *, threshold: float | None = None, **parameters: Any) -> Distribution:
-    """A distribution with known parameters. Each is a number, or an array of draws from your own model.
+def distribution(family: str, *, threshold: float | None = None, **parameters: ArrayLike) -> Distribution:
+    """A distribution of claim amounts with known parameters.
 
-    With a `threshold`, it is the distribution of the claims at or above that amount.
+    Parameters
+    ----------
+    family : str
+        "exponential", "gamma", "lognormal", "weibull", "inverse_gaussian", "lomax", "pareto", "burr", "gpd", "normal",
+        "student_t", "beta", "uniform", "constant", "spliced", "histogram" or "empirical".
+    threshold : float, optional
+        Gives the distribution of the claims at or above this amount.
+    **parameters : float or array
+        The family's parameters, such as `mu` and `sigma`. Each is a number, or an array of draws from your own model
+        in random order. A spliced distribution also takes `body`, the name of its family below the splice.
+
+    Returns
+    -------
+    Distribution
+        It has `cdf`, `quantile`, `mean`, `limited_mean`, `sample` and the like, which answer for each draw.
+
+    Examples
+    --------
+    >>> import bayesact as ba
+    >>> claims = ba.distribution("lomax", alpha=3, scale=2000)
+    >>> claims.mean(), claims.limited_mean(2000).round()
+    (array([1000.]), array([750.]))
+    >>> ba.distribution("exponential", mean=[100, 200], threshold=50).mean().round()
+    array([150., 250.])
     """
     check_choice("family", family, FAMILY_NAMES)
-    known: Distribution
-    if family in ("histogram", "empirical"):
-        known = (Histogram if family == "histogram" else Empirical).from_stated(parameters)
-    else:
-        body = parameters.pop("body", None) if family == "spliced" else None
-        known = parametric_family(family, body).from_stated(parameters)
+    body = parameters.pop("body", None) if family == "spliced" else None
+    known = (_NONPARAMETRIC.get(family) or parametric_family(family, body)).from_stated(parameters)
     if threshold is None:
         return known
     least = check_number("threshold", threshold, least=0)

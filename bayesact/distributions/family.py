@@ -1,32 +1,64 @@
 """What a parametric family must state, and what it gets in return."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
-from typing import Any, ClassVar, Self
+from collections.abc import Callable, Mapping
+from typing import ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 
 from bayesact.distributions.base import Distribution
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.maths import NUMPY, SMALLEST_TAIL, Maths, Tensor, log1mexp
-from bayesact.numerics.parameters import HasDraws, Parameter, check_parameters
+from bayesact.numerics.blend import HasDraws
+from bayesact.numerics.maths import NUMPY, SMALLEST_TAIL, Maths, Tensor, Values, log1mexp
+from bayesact.numerics.parameters import Parameter, check_parameters
 from bayesact.numerics.roots import invert_log_survival
 
-type Values = Mapping[str, Tensor]
+# Any family can be stated, fitted by name, priced and saved. It may also serve as:
+#   prior        a parameter's prior
+#   auto         a candidate that `auto` compares
+#   auto tail    likewise, but only where the claims start at a threshold
+#   inflated     amounts whose inflation is fitted too, which needs a support that does not move with it
+#   body         the body of a spliced distribution
+#   wait         the waits of a fitted renewal process
+type Role = Literal["prior", "auto", "auto tail", "inflated", "body", "wait"]
+type Scored = tuple[Tensor, Tensor]  # log densities and normal scores
+
+# Real claims seldom have an exponential tail or near it, and a few dozen claims cannot rule one out. So `auto` gives
+# the four such families together the prior weight of one other.
+LIGHT_TAIL_ODDS = 0.25
+
+
+class Level(NamedTuple):
+    """The parameter that sets the size of a family's claims, by which it takes a borrowed or stated mean claim.
+
+    The formulas give the log of the mean or median, less that parameter on the log scale. A family that may have no
+    mean gives its median too, and insurers are compared by that.
+    """
+
+    parameter: str
+    log_mean: Callable[[Maths, Values], Tensor]
+    log_median: Callable[[Maths, Values], Tensor] | None = None
 
 
 class Family(HasDraws, Distribution):
     """A family states its formulas for parameters `p`, at amounts within its support.
 
-    The two that a likelihood needs are written against `m`, which is NumPy or PyTensor.
+    The two that a likelihood needs are written against `m`, which is NumPy or PyTensor. A family also overrides
+    `tail_index` or `decay_rate` if its tail is as heavy as a power or an exponential.
     """
 
     parameter_specs: ClassVar[tuple[Parameter, ...]]
-    is_signed: ClassVar[bool] = False  # whether the support always includes negative amounts
+    serves_as: ClassVar[tuple[Role, ...]] = ("prior",)
+    auto_odds: ClassVar[float] = 1.0  # its prior weight among the candidates of `auto`
+    level: ClassVar[Level | None] = None
+    _is_smooth: ClassVar[bool] = True
 
     @classmethod
-    def from_stated(cls, given: Mapping[str, Any]) -> Self:
-        return cls(check_parameters(f"The {cls.family} distribution", cls.parameter_specs, given))
+    def from_stated(cls, given: Mapping[str, object]) -> Self:
+        """From a user's parameters, which it checks."""
+        known = cls(check_parameters(f"The {cls.family} distribution", cls.parameter_specs, given))
+        known._check_together(known.parameters)
+        return known
 
     @staticmethod
     @abstractmethod
@@ -39,24 +71,28 @@ class Family(HasDraws, Distribution):
     def support(self, p: Values) -> tuple[Tensor, Tensor]:
         return (-np.inf if self.is_signed else 0.0), np.inf
 
-    @abstractmethod
-    def _isf(self, log_s: Array, p: Values) -> Array: ...
+    def _inverse_formula(self, log_s: Array, p: Values) -> Array:
+        """The amount with this log survival. By default it is searched for, which suits a family on (0, ∞)."""
+        return self._solve(log_s, np.ones((self.draws, 1)))
 
-    def _log_far_cdf(self, x: Array, p: Values) -> Array:
-        """Where the log survival rounds to 0. This default is for a density that starts level."""
+    def _far_cdf_formula(self, x: Array, p: Values) -> Array:
+        """The log cdf, where the log survival rounds to 0. This default is for a density that starts level."""
         return np.log(x - self.support(p)[0]) + self.log_pdf(NUMPY, x, p)
 
-    def _raw_moment(self, order: int, p: Values) -> Array:
-        return Distribution.raw_moment(self, order)
+    def _moment_formula(self, order: int, p: Values) -> Array:
+        """E[X^order], where that is finite. By default it is integrated."""
+        return super()._moment(order)
+
+    def _check_together(self, p: Values) -> None:
+        """Refuse stated parameters that are each in range, but contradict each other."""
+
+    # The rest follows from those.
 
     def _solve(self, log_s: Array, start: Array) -> Array:
         return invert_log_survival(self.raw_log_survival, self.raw_log_density, log_s, start)
 
     def is_smooth(self) -> bool:
-        return not self.is_signed and self.family not in ("constant", "uniform", "spliced")
-
-    def take_draws(self, rows: Array) -> Self:
-        return type(self)(self.own_rows(rows))
+        return self._is_smooth and not self.is_signed
 
     def raw_log_density(self, x: Array) -> Array:
         lower, upper = self.support(self._columns)
@@ -70,15 +106,15 @@ class Family(HasDraws, Distribution):
         return np.where(x >= upper, -np.inf, np.where(x <= lower, 0.0, value))
 
     def raw_log_cdf(self, x: Array) -> Array:
-        value = log1mexp(self.raw_log_survival(x))
-        far = (value < np.log(SMALLEST_TAIL)) & (x > self.support(self._columns)[0])
-        return np.where(far, self._log_far_cdf(np.where(far, x, np.nan), self._columns), value) if far.any() else value
+        value, p = log1mexp(self.raw_log_survival(x)), self._columns
+        far = (value < np.log(SMALLEST_TAIL)) & (x > self.support(p)[0])
+        return np.where(far, self._far_cdf_formula(np.where(far, x, np.nan), p), value) if far.any() else value
 
     def inverse_survival(self, log_survival: Array) -> Array:
-        return np.clip(self._isf(log_survival, self._columns), *self.support(self._columns))
+        return np.clip(self._inverse_formula(log_survival, self._columns), *self.support(self._columns))
 
-    def raw_moment(self, order: int) -> Array:
-        return np.where(self.tail_index() > order, self._raw_moment(order, self.parameters), np.inf)
+    def _moment(self, order: int) -> Array:
+        return np.where(self.tail_index() > order, self._moment_formula(order, self.parameters), np.inf)
 
 
 class HeavyFamily(Family):
@@ -86,3 +122,22 @@ class HeavyFamily(Family):
 
     def decay_rate(self) -> Array:
         return np.zeros(self.draws)
+
+
+class YieldFamily(Family):
+    """A family that can also describe a crop's yield, by its mean and its coefficient of variation.
+
+    There `p` holds the parameters of the yield's model.
+    """
+
+    yield_rank: ClassVar[int]  # its place among those compared, from the most skewed to the left
+
+    @staticmethod
+    @abstractmethod
+    def yield_parameters(m: Maths, mean: Tensor, cv: Tensor, p: Values) -> Values:
+        """The family's own parameters."""
+
+    @classmethod
+    @abstractmethod
+    def yield_density(cls, m: Maths, y: Tensor, mean: Tensor, cv: Tensor, p: Values, scored: bool) -> Scored:
+        """The log density of positive yields and, at least if `scored`, their normal scores."""

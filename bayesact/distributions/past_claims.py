@@ -35,6 +35,11 @@ class PastClaims:
 class PastChances:
     """What turns a past count into one of the claims that a fit of amounts describes. Both arrays are by draw."""
 
-    recorded: Array  # a claim's chance, over that in the year priced: a column for each year, or one for all
+    # A claim's probability of being recorded, over that in the year priced: a column for each year, or one for all.
+    recorded: Array
     described: Array  # the share of the counted claims
-    doubts: list[str]
+    warnings: list[str]
+
+    @property
+    def doubts(self) -> list[str]:  # TEMPORARY
+        return self.warnings

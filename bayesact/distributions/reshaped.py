@@ -4,7 +4,7 @@ from math import comb
 
 import numpy as np
 
-from bayesact.distributions.base import Distribution, Replicates
+from bayesact.distributions.base import Derived, Distribution
 from bayesact.distributions.families.constant import Constant
 from bayesact.distributions.families.empirical import Empirical
 from bayesact.distributions.layers import Exponential, Growth, Power, log_sum
@@ -12,10 +12,10 @@ from bayesact.numerics.arrays import Array
 from bayesact.numerics.schedule import Schedule
 
 
-class Reshaped(Distribution):
+class Reshaped(Derived):
     def __init__(self, base: Distribution, schedule: Schedule) -> None:
-        self.underlying, self.schedule = base, schedule
-        self.family, self.parameters, self.draws = base.family, base.parameters, base.draws
+        super().__init__(base)
+        self.schedule = schedule
 
     def take_draws(self, rows: Array) -> "Reshaped":
         return Reshaped(self.underlying.take_draws(rows), self.schedule)
@@ -24,7 +24,7 @@ class Reshaped(Distribution):
         return np.where(x < 0, 0.0, self.underlying.raw_log_survival(self.schedule.reach(np.maximum(x, 0))))
 
     def raw_log_density(self, x: Array) -> Array:
-        piece = np.maximum(np.searchsorted(self.schedule.heights, x, side="right") - 1, 0)
+        piece = np.maximum(np.searchsorted(self.schedule.at_starts, x, side="right") - 1, 0)
         return self.underlying.raw_log_density(self.schedule.reach(x)) - np.log(self.schedule.slopes[piece] + 1e-300)
 
     def inverse_survival(self, log_survival: Array) -> Array:
@@ -50,41 +50,35 @@ class Reshaped(Distribution):
         terms = [np.full(self.draws, -np.inf)]
         spans = np.diff(own.starts, append=np.inf)
         with np.errstate(all="ignore"):
-            for begin, span, slope, height in zip(own.starts, spans, own.slopes, own.heights, strict=True):
-                if slope and np.any(width > height):
-                    room = np.clip((width - height) / slope, 0, span)
+            for begin, span, slope, paid in zip(own.starts, spans, own.slopes, own.at_starts, strict=True):
+                if slope and np.any(width > paid):
+                    room = np.clip((width - paid) / slope, 0, span)
                     terms += [
                         np.log(weight) + shift + self.underlying.log_layer(inner, begin, room)
-                        for inner, weight, shift in _gains(growth, slope, height)
+                        for inner, weight, shift in _gains(growth, slope, paid)
                         if weight
                     ]
             return log_sum(np.column_stack(terms))
 
 
-def _gains(growth: Growth, slope: float, height: float) -> list[tuple[Growth, float, float]]:
-    """g(height + slope × L) − g(height), as a sum of functions of L, each with a weight and a further log weight."""
+def _gains(growth: Growth, slope: float, paid: float) -> list[tuple[Growth, float, float]]:
+    """g(paid + slope × L) − g(paid), as a sum of functions of L, each with a weight and a further log weight."""
     if isinstance(growth, Power):
         order = growth.order
-        return [(Power(k), comb(order, k) * slope**k * height ** (order - k), 0.0) for k in range(1, order + 1)]
+        return [(Power(k), comb(order, k) * slope**k * paid ** (order - k), 0.0) for k in range(1, order + 1)]
     assert isinstance(growth, Exponential)
-    plain, shift = Exponential(growth.rate * slope), growth.rate * height
+    plain, shift = Exponential(growth.rate * slope), growth.rate * paid
     if not growth.weighted:
         return [(plain, 1.0, shift)]
-    return [(plain, height, shift), (Exponential(plain.rate, True), slope, shift)]
+    return [(plain, paid, shift), (Exponential(plain.rate, True), slope, shift)]
 
 
 def reshape(amounts: Distribution, schedule: Schedule) -> Distribution:
     if isinstance(amounts, Constant):
         return Constant({"value": schedule(amounts.parameters["value"])})
     if isinstance(amounts, Empirical):
-        values, starts = np.unique(schedule(amounts.point_values), return_index=True)
+        values, starts = np.unique(schedule(amounts.values), return_index=True)
         return Empirical(values, np.add.reduceat(amounts.probabilities, starts, axis=1))
     found = Reshaped(amounts, schedule)
-    if replicates := amounts.replicates:
-        found.replicates = Replicates(
-            reshape(replicates.first, schedule),
-            reshape(replicates.second, schedule),
-            replicates.share,
-            replicates.within,
-        )
+    found.replicates = amounts.replicates and amounts.replicates.map(lambda one: reshape(one, schedule))
     return found

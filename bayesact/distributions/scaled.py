@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from bayesact.distributions.base import Distribution
-from bayesact.distributions.layers import Growth
+from bayesact.distributions.base import Derived, Distribution
+from bayesact.distributions.layers import Growth, Power
 from bayesact.distributions.reshaped import Reshaped
 from bayesact.numerics.arrays import Array, blocks
 from bayesact.numerics.schedule import Schedule
 
 
-class Scaled(Distribution):
+class Scaled(Derived):
     def __init__(self, base: Distribution, factor: Array) -> None:
-        self.underlying, self.factor = base, factor[:, None]
-        self.family, self.parameters, self.draws = base.family, {**base.parameters, "factor": factor}, base.draws
+        super().__init__(base)
+        self.factor, self.parameters = factor[:, None], {**base.parameters, "factor": factor}
 
     def take_draws(self, rows: Array) -> "Scaled":
         return Scaled(self.underlying.take_draws(rows), self.factor[rows, 0])
@@ -29,9 +29,6 @@ class Scaled(Distribution):
     def inverse_survival(self, log_survival: Array) -> Array:
         return self.underlying.inverse_survival(log_survival) * self.factor
 
-    def tail_index(self) -> Array:
-        return self.underlying.tail_index()
-
     def decay_rate(self) -> Array:
         return self.underlying.decay_rate() / self.factor[:, 0]
 
@@ -42,19 +39,13 @@ class Scaled(Distribution):
         return self.underlying.is_lumpy()
 
     def log_layer(self, growth: Growth, start: float, width: float | Array) -> Array:
-        widths = np.broadcast_to(width, self.draws)
-        order = getattr(growth, "order", 0)
-        if order and not start:
-            return self.underlying.log_layer(growth, 0.0, widths / self.factor[:, 0]) + order * np.log(
-                self.factor[:, 0]
-            )
+        factor = self.factor[:, 0]
+        if isinstance(growth, Power) and not start:
+            return self.underlying.log_layer(growth, 0.0, width / factor) + growth.order * np.log(factor)
         if self.underlying.is_smooth() and not self.underlying.kinks().size:
             return super().log_layer(growth, start, width)
-        return np.concatenate(
-            [
-                Reshaped(self.underlying.take_draws(row), Schedule.layer(slope=self.factor[row[0], 0])).log_layer(
-                    growth, start, widths[row]
-                )
-                for row in blocks(self.draws, 1)
-            ]
-        )
+        widths, found = np.broadcast_to(width, self.draws), np.empty(self.draws)
+        for row in blocks(self.draws, 1):
+            one = Reshaped(self.underlying.take_draws(row), Schedule.layer(slope=factor[row[0]]))
+            found[row] = one.log_layer(growth, start, widths[row])
+        return found

@@ -3,15 +3,17 @@
 Between knots, log S is linear in log(1 + x / shift), which is exact for a power tail. An amount that repeats is a jump.
 """
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self, cast
 
 import numpy as np
 
-from bayesact.distributions.base import Distribution
+from bayesact.distributions.base import Distribution, Replicates
 from bayesact.distributions.layers import Growth, Power, log_sum
-from bayesact.numerics.arrays import Array, blocks, count_leading, pick
+from bayesact.numerics.arrays import Array, count_leading, pick
 from bayesact.numerics.survival_table import Curve, FarTail, SurvivalTable
 
 LEAST_LOG = -700.0  # stands for a survival probability of 0
@@ -30,6 +32,8 @@ class Tabulated(Distribution):
     log_reach: Array  # the log survival beyond which the knots are extrapolated
 
     family = "sum"
+    replicates = cast("Replicates[Tabulated] | None", None)  # no field, so that a changed table does not keep them
+    _rows_at_once = 64
 
     def __post_init__(self) -> None:
         vars(self).update(draws=len(self.x), parameters={})
@@ -40,6 +44,11 @@ class Tabulated(Distribution):
         width = max(2, *(len(x) for x, _ in curves))
         x, log_s = (np.array([np.pad(c[k], (0, width - len(c[k])), "edge") for c in curves]) for k in (0, 1))
         return cls(x, np.maximum(log_s, LEAST_LOG), *others)
+
+    def with_replicates(self, replicates: "Replicates[Tabulated] | None") -> Self:
+        other = copy.copy(self)
+        object.__setattr__(other, "replicates", replicates)
+        return other
 
     def take_draws(self, rows: Array) -> "Tabulated":
         names = ("x", "log_s", "index", "decay", "exact_mean", "log_reach")
@@ -73,9 +82,8 @@ class Tabulated(Distribution):
         right = np.clip(above, 1, self.x.shape[1] - 1)
         start, stop, high, low = (pick(table, right - k) for table in (self._bent, self.log_s) for k in (1, 0))
         share = np.clip(np.nan_to_num((high - target) / (high - low), nan=1.0), 0, 1)
-        found = np.clip(
-            self._shift * np.expm1(start + (stop - start) * share), *(pick(self.x, right - k) for k in (1, 0))
-        )
+        between = self._shift * np.expm1(start + (stop - start) * share)
+        found = np.clip(between, pick(self.x, right - 1), pick(self.x, right))
         endless = np.isneginf(log_survival) & np.isfinite(self.decay)[:, None]
         return np.where(endless, np.inf, np.where(above == 0, 0.0, found))
 
@@ -90,17 +98,16 @@ class Tabulated(Distribution):
         return bool((-np.diff(np.exp(self.log_s))[inner] > 1e-3).any())
 
     def log_layer(self, growth: Growth, start: float, width: float | Array) -> Array:
-        widths = np.broadcast_to(width, self.draws)
-        with np.errstate(all="ignore"):
-            parts = [
-                self.take_draws(rows).integral(growth, start, widths[rows, None]) for rows in blocks(self.draws, 64)
-            ]
-            found = np.concatenate(parts)
-            if growth == Power(1) and start == 0:
-                found = np.where((widths >= self.x[:, -1]) & ~np.isnan(self.exact_mean), np.log(self.exact_mean), found)
-        return np.where(np.isinf(widths) & growth.diverges(self), np.inf, found)
+        found = super().log_layer(growth, start, width)
+        if growth == Power(1) and start == 0:
+            with np.errstate(all="ignore"):
+                found = np.where((width >= self.x[:, -1]) & ~np.isnan(self.exact_mean), np.log(self.exact_mean), found)
+        return np.where(np.isinf(width) & growth.diverges(self), np.inf, found)
 
-    def integral(self, growth: Growth, start: float, width: Array) -> Array:
+    def _log_layer_in(self, rows: Array, growth: Growth, start: float, width: Array) -> Array:
+        return Tabulated._log_integral(self.take_draws(rows), growth, start, width)
+
+    def _log_integral(self, growth: Growth, start: float, width: Array) -> Array:
         """log ∫ S(start + y) dg(y), by Gauss's rule between each pair of knots."""
         edges = np.log1p(np.clip(self.x, start, start + width) / self._shift)
         live = (np.diff(edges) > 0) & (self.log_s[:, :-1] > LEAST_LOG)
@@ -135,15 +142,14 @@ class Tabulated(Distribution):
         curves, spacing = [], 0.008 if self.draws == 1 else 0.07
         for x, log_s, shift in zip(self.x, self.log_s, self._shift[:, 0], strict=True):
             count = min(int(np.sum(log_s > log_s[0] - 40)) + 1, len(x))
-            steps = np.where(np.diff(x[:count]) > 0, np.clip(-np.diff(log_s[:count]) / spacing + 1, 1, 200), 1).astype(
-                int
-            )
+            wanted = np.clip(-np.diff(log_s[:count]) / spacing + 1, 1, 200)
+            steps = np.where(np.diff(x[:count]) > 0, wanted, 1).astype(int)
             places = np.interp(np.arange(steps.sum() + 1), np.append(0, np.cumsum(steps)), np.arange(count))
             left = places.astype(int)
             finer = shift * np.expm1(np.interp(places, np.arange(count), np.log1p(x[:count] / shift)))
-            heights = np.interp(places, np.arange(count), log_s[:count])
+            logs = np.interp(places, np.arange(count), log_s[:count])
             amounts = np.where(places == left, x[left], np.clip(finer, x[left], x[np.minimum(left + 1, count - 1)]))
-            curves.append((amounts, np.where(heights > LEAST_LOG, np.exp(heights), 0)))
+            curves.append((amounts, np.where(logs > LEAST_LOG, np.exp(logs), 0)))
         xi = np.where(np.isfinite(self.index), 1 / self.index, np.where(self.decay == 0, np.nan, 0))
         table = SurvivalTable.from_curves(curves, xi)
 

@@ -5,17 +5,17 @@ With shares w of thresholds t, S(x) = Σ w min(1, S_base(x) / S_base(t)).
 
 import numpy as np
 
-from bayesact.distributions.base import Distribution
+from bayesact.distributions.base import Derived, Distribution
 from bayesact.distributions.families.empirical import Empirical
 from bayesact.numerics.arrays import Array, count_leading, pick
 from bayesact.numerics.maths import SMALLEST_TAIL, log1mexp
 
 
-class Truncated(Distribution):
+class Truncated(Derived):
     def __init__(self, base: Distribution, thresholds: Array, shares: Array) -> None:
         """`thresholds` rise strictly from 0 or above, and `shares` add up to 1. They may have a row for each draw."""
-        self.underlying, self.thresholds, self.shares = base, thresholds, np.atleast_2d(shares)
-        self.family, self.parameters, self.draws = base.family, base.parameters, base.draws
+        super().__init__(base)
+        self.thresholds, self.shares = thresholds, np.atleast_2d(shares)
         with np.errstate(all="ignore"):
             self.log_reach = base.raw_log_survival(thresholds[None])
             self._log_boost = np.logaddexp.accumulate(np.log(shares) - self.log_reach, axis=1)
@@ -60,12 +60,6 @@ class Truncated(Distribution):
             log_survival = np.where(waiting > 0, rest, log_survival)
         x = self.underlying.inverse_survival(np.minimum(log_survival - pick(self._log_boost, segment), 0))
         return np.clip(x, self.thresholds[segment], np.append(self.thresholds[1:], np.inf)[segment])
-
-    def tail_index(self) -> Array:
-        return self.underlying.tail_index()
-
-    def decay_rate(self) -> Array:
-        return self.underlying.decay_rate()
 
     def is_smooth(self) -> bool:
         return len(self.thresholds) == 1 and self.underlying.is_smooth()

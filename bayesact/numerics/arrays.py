@@ -1,7 +1,7 @@
 """Array types and the row-by-row operations that NumPy lacks."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -50,7 +50,7 @@ def mass_above(mass: Array) -> Array:
 
 def draw_quantiles(draws: Array, levels: ArrayLike) -> Array:
     """Quantiles over the first axis that stay meaningful where some draws are infinite."""
-    method: Any = "linear" if np.isfinite(draws).all() else "inverted_cdf"
+    method: Literal["linear", "inverted_cdf"] = "linear" if np.isfinite(draws).all() else "inverted_cdf"
     return np.quantile(draws, np.asarray(levels, dtype=float), axis=0, method=method)
 
 

@@ -9,24 +9,51 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING
+
+from threadpoolctl import ThreadpoolController
 
 from bayesact.errors import BayesactWarning, InputError
-from bayesact.numerics.threads import available_threads, map_threads, only_one_thread
+from bayesact.numerics.threads import available_threads, holding, map_threads, only_one_thread
+from bayesact.numerics.types import Options
 from bayesact.version import __version__
+
+if TYPE_CHECKING:
+    from distributed import Client, Future
 
 CONNECT_SECONDS, IDLE_SECONDS = 5, 30  # to wait for a scheduler, and for a worker
 BATCHES_A_WORKER = 4
 
-_client: ContextVar[Any] = ContextVar("cluster", default=None)
+_client: ContextVar["Client | None"] = ContextVar("cluster", default=None)
 _one_batch = threading.Lock()  # PyTensor compiles on one thread at a time
+_libraries = cache(ThreadpoolController)  # finding the loaded ones is slow
 
 
 @contextmanager
 def scheduler(address: str | None) -> Iterator[None]:
     """Within this, simulations, sweeps and batches run on a Dask cluster.
 
-    address: "local" starts one on this machine's loopback; "tcp://HOST:PORT" joins one that you started.
+    The results are exactly those that threads give on the same kind of processor. It needs `bayesact[dask]`.
+
+    Parameters
+    ----------
+    address : str or None
+        "local" starts a worker for each core, on this machine's loopback; in a script, put that under
+        `if __name__ == "__main__":`. "tcp://HOST:PORT" joins a scheduler that you started. None keeps to threads.
+
+    Yields
+    ------
+    None
+        On leaving, the connection is closed and a local cluster is stopped.
+
+    Examples
+    --------
+    >>> import bayesact as ba
+    >>> risk = ba.Collective(ba.process("poisson", rate=10), ba.distribution("exponential", mean=100))
+    >>> with ba.scheduler(None):  # or "local", for work that takes minutes
+    ...     expected = ba.mean(risk)
+    >>> round(expected.value)
+    1000
     """
     if address is None:
         yield
@@ -37,13 +64,12 @@ def scheduler(address: str | None) -> Iterator[None]:
     except ImportError:
         raise InputError("A scheduler needs Dask. Install it with: pip install 'bayesact[dask]'") from None
     with ExitStack() as stack:
-        target: Any = address
+        target: str | distributed.LocalCluster = address
         if address == "local":
-            workers = {"n_workers": available_threads(), "threads_per_worker": 1, "memory_limit": None}
-            quiet: dict[str, Any] = {"dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
-            target = stack.enter_context(
-                distributed.LocalCluster(host="127.0.0.1", silence_logs=logging.CRITICAL, **workers, **quiet)
-            )
+            workers: Options = {"n_workers": available_threads(), "threads_per_worker": 1, "memory_limit": None}
+            quiet: Options = {"dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
+            local = distributed.LocalCluster(host="127.0.0.1", silence_logs=logging.CRITICAL, **workers, **quiet)
+            target = stack.enter_context(local)
         try:
             client = stack.enter_context(distributed.Client(target, timeout=CONNECT_SECONDS, set_as_default=False))
         except (OSError, ValueError, RuntimeError):
@@ -51,26 +77,18 @@ def scheduler(address: str | None) -> Iterator[None]:
                 f"No Dask scheduler answered at {address} within {CONNECT_SECONDS} s. Start one with 'dask scheduler', "
                 "check the address, or leave 'scheduler' out."
             ) from None
-        stack.callback(_client.reset, _client.set(client))
+        stack.enter_context(holding(_client, client))
         yield
 
 
 def check_address(address: object) -> None:
-    if address != "local" and not (
-        isinstance(address, str) and address.rpartition(":")[2].isdigit() and ":" in address
-    ):
+    has_port = isinstance(address, str) and ":" in address and address.rpartition(":")[2].isdigit()
+    if address != "local" and not has_port:
         raise InputError(f'scheduler must be "local" or an address such as "tcp://10.0.0.5:8786", not {address!r}.')
 
 
 def on_cluster() -> bool:
     return _client.get() is not None
-
-
-@cache
-def _libraries() -> Any:
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
 
 
 def map_tasks[T, R](work: Callable[[T], R], items: Iterable[T], threads: int | None) -> list[R]:
@@ -94,7 +112,7 @@ def _run_batch(version: str, packed: bytes, items: bytes) -> bytes:
         return cloudpickle.dumps([work(item) for item in cloudpickle.loads(items)])
 
 
-def _on_cluster(client: Any, work: Callable[[Any], Any], tasks: Sequence[Any]) -> list[Any]:
+def _on_cluster[T, R](client: "Client", work: Callable[[T], R], tasks: Sequence[T]) -> list[R]:
     import cloudpickle
     import distributed
 
@@ -117,7 +135,7 @@ def _on_cluster(client: Any, work: Callable[[Any], Any], tasks: Sequence[Any]) -
         raise InputError("The Dask scheduler was lost. Start it again, or leave 'scheduler' out.") from None
 
 
-def _awaited(client: Any, future: Any) -> bytes:
+def _awaited(client: "Client", future: "Future[bytes]") -> bytes:
     staffed = time.monotonic()
     while True:
         try:

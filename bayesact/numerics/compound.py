@@ -39,14 +39,14 @@ def cell_averages(log_edges: Array, live: Array, total: Array) -> Array:
     """
     edges = np.exp(log_edges)
     floor, drop = edges[:, 1:] * live, (edges[:, :-1] - edges[:, 1:]) * live
-    height = 0.5 - np.fmin(log_edges[:, :-1] - log_edges[:, 1:], 3.0) / 12
+    share = 0.5 - np.fmin(log_edges[:, :-1] - log_edges[:, 1:], 3.0) / 12
     for _ in range(3):
-        missing = total[:, None] - (floor + height * drop).sum(axis=1, keepdims=True)
-        room = np.where(missing > 0, 1 - height, height) * drop
+        missing = total[:, None] - (floor + share * drop).sum(axis=1, keepdims=True)
+        room = np.where(missing > 0, 1 - share, share) * drop
         pull = room / np.maximum(room.max(axis=1, keepdims=True), 1e-300)
         push = missing / np.maximum((pull * drop).sum(axis=1, keepdims=True), 1e-300)
-        height = np.clip(height + push * pull, 0, 1)
-    return floor + height * drop
+        share = np.clip(share + push * pull, 0, 1)
+    return floor + share * drop
 
 
 def _log_transform(
@@ -111,7 +111,7 @@ def sum_atoms(
 
 
 def lower_bound(first: Array, second: Array, spread: Array, log_pgf: LogPgf) -> Array:
-    """An amount that the total stays above, but for a chance of 1e-22, by Chernoff's inequality.
+    """An amount that the total stays above, but for a probability of 1e-22, by Chernoff's inequality.
 
     It needs each sum's terms' first two moments, since E[exp(−tY)] ≤ 1 − t E[Y] + t² E[Y²] / 2.
     """

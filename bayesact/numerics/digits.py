@@ -20,8 +20,7 @@ def digits_beside(number: float, value: float, error: float | None) -> int:
 
 def supported_digits(value: float, error: float | None) -> int:
     """Down to the place of the error's first digit."""
+    most = 6 if abs(value) > 1e-4 else 3
     if not value or not error:
-        return 6 if abs(value) > 1e-4 else 3
-    return max(
-        2, min(6 if abs(value) > 1e-4 else 3, math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 1)
-    )
+        return most
+    return max(2, min(most, math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 1))

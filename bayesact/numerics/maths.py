@@ -1,9 +1,10 @@
 """The functions in which densities are written, here for NumPy.
 
-A formula takes such a namespace as `m`. The inference layer passes its PyTensor twin, so each density is
+A formula takes such a namespace as `m`. The inference layer passes one for PyTensor, so each density is
 written once.
 """
 
+from collections.abc import Callable, Mapping
 from types import SimpleNamespace
 from typing import Any
 
@@ -14,6 +15,8 @@ from bayesact.numerics.arrays import Array
 
 type Maths = Any
 type Tensor = Any  # a NumPy array, a number or a PyTensor variable
+type Values = Mapping[str, Tensor]  # parameters, by name
+type Step = Callable[..., tuple[Tensor, ...]]  # of a scan
 
 LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 SMALLEST_TAIL = 1e-250  # below which a probability is worked out in logs
@@ -35,8 +38,8 @@ def log_beta_far_start(m: Maths, a: Tensor, b: Tensor, log_x: Tensor, log_rest: 
         ratio = k * (b - k) * x / (a + 2 * k - 1)
         below = k + ratio + (a + k) * (lead + k * (1 + rest)) / (a + 2 * k + 1) + fraction
         fraction = (a + k - 1) * (a + b + k - 1) * ratio * x / (a + 2 * k - 1) / below
-    height = m.gammaln(a + b) - m.gammaln(a) - m.gammaln(b)
-    return height + a * log_x + b * log_rest - m.log(a * lead / (a + 1) + fraction)
+    log_constant = m.gammaln(a + b) - m.gammaln(a) - m.gammaln(b)
+    return log_constant + a * log_x + b * log_rest - m.log(a * lead / (a + 1) + fraction)
 
 
 def log1p_square(m: Maths, z: Tensor) -> Tensor:
@@ -45,8 +48,8 @@ def log1p_square(m: Maths, z: Tensor) -> Tensor:
 
 
 def log_t_density(m: Maths, df: Tensor, z: Tensor) -> Tensor:
-    height = m.gammaln((df + 1) / 2) - m.gammaln(df / 2) - 0.5 * m.log(df * np.pi)
-    return height - (df + 1) / 2 * log1p_square(m, z / m.sqrt(df))
+    log_constant = m.gammaln((df + 1) / 2) - m.gammaln(df / 2) - 0.5 * m.log(df * np.pi)
+    return log_constant - (df + 1) / 2 * log1p_square(m, z / m.sqrt(df))
 
 
 def log_t_far_tail(m: Maths, df: Tensor, z: Tensor) -> Tensor:
@@ -106,7 +109,7 @@ def complex_log1p(z: Tensor) -> Tensor:
     return 0.5 * size + 1j * np.arctan2(z.imag, 1 + z.real)
 
 
-def _scan(step: Any, sequences: tuple[Array, ...], state: tuple[Tensor, ...], constant: Tensor, _: int) -> list[Array]:
+def _scan(step: Step, sequences: tuple[Array, ...], state: tuple[Tensor, ...], constant: Tensor, _: int) -> list[Array]:
     """The outputs of `step` along the sequences: first the next state, then `_` others."""
     outputs = []
     for items in zip(*sequences, strict=True):
@@ -115,24 +118,14 @@ def _scan(step: Any, sequences: tuple[Array, ...], state: tuple[Tensor, ...], co
     return [np.stack(series, axis=-1) for series in zip(*outputs, strict=True)]
 
 
+# NumPy and PyTensor both have these, under the same names.
+ELEMENTARY = ("exp", "expm1", "log", "log1p", "sqrt", "sin", "cos", "arccos", "tanh")
+PIECEWISE = ("abs", "floor", "clip", "where", "maximum", "minimum")
+
 NUMPY = SimpleNamespace(
+    **{name: getattr(np, name) for name in (*ELEMENTARY, *PIECEWISE)},
     scan=_scan,
-    sin=np.sin,
-    cos=np.cos,
-    tanh=np.tanh,
-    arccos=np.arccos,
-    clip=np.clip,
     ndtri_exp=special.ndtri_exp,
-    exp=np.exp,
-    log=np.log,
-    log1p=np.log1p,
-    expm1=np.expm1,
-    sqrt=np.sqrt,
-    floor=np.floor,
-    abs=np.abs,
-    where=np.where,
-    maximum=np.maximum,
-    minimum=np.minimum,
     softplus=_softplus,
     log1mexp=log1mexp,
     xlogy=special.xlogy,

@@ -2,16 +2,15 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from types import MappingProxyType
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
 from bayesact.errors import InputError, suggest, warn
 from bayesact.numerics.arrays import Array, frozen
-from bayesact.numerics.maths import Maths, Tensor
+from bayesact.numerics.maths import Maths, Tensor, Values
 
-type PriorTerm = float | Callable[[Maths, Mapping[str, Tensor]], Tensor]
+type PriorTerm = float | Callable[[Maths, Values], Tensor]
 
 
 def warn_if_ordered(what: str, draws: Array) -> None:
@@ -41,7 +40,7 @@ class Parameter:
     unit: Literal["none", "scale", "log scale"] = "none"
     edge: Literal["below", "above"] | None = None  # an end of the support, beyond all the data
     default: float | None = None
-    transform: Callable[[Maths, Tensor, Mapping[str, Tensor]], Tensor] | None = None  # its own map from a normal
+    transform: Callable[[Maths, Tensor, Values], Tensor] | None = None  # its own map from a normal
 
     def rescale(self, m: Maths, value: Tensor, factor: Tensor) -> Tensor:
         """The parameter's value once all amounts are multiplied by `factor`."""
@@ -83,29 +82,11 @@ def check_parameters(owner: str, listed: Sequence[Parameter], given: Mapping[str
     check_names(owner, given, [parameter.name for parameter in listed])
     if missing := [p.name for p in listed if p.name not in given and p.default is None]:
         raise InputError(f"{owner} needs a value for {', '.join(missing)}, or data to fit it to.")
-    values = {p.name: p.check(owner, given.get(p.name, p.default)) for p in listed}
-    lengths = {len(value) for value in values.values()}
-    if len(lengths - {1}) > 1:
+    return with_equal_draws(owner, {p.name: p.check(owner, given.get(p.name, p.default)) for p in listed})
+
+
+def with_equal_draws(owner: str, values: Mapping[str, Array]) -> dict[str, Array]:
+    """A single value is repeated for each draw of the others."""
+    if len((lengths := {len(value) for value in values.values()}) - {1}) > 1:
         raise InputError(f"{owner}: all parameters need the same number of draws, not {sorted(lengths)}.")
     return {name: np.broadcast_to(value, max(lengths)) for name, value in values.items()}
-
-
-class HasDraws:
-    """Holds parameters as read-only arrays with one entry for each draw."""
-
-    parameters: Mapping[str, Array]
-    draws: int
-
-    def __init__(self, parameters: Mapping[str, Array]) -> None:
-        self.parameters = MappingProxyType({name: frozen(value) for name, value in parameters.items()})
-        self.draws = len(next(iter(self.parameters.values())))
-        self._columns = {name: value[:, None] for name, value in self.parameters.items()}
-
-    def __getstate__(self) -> dict[str, object]:
-        return vars(self) | {"parameters": dict(self.parameters)}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, parameters=MappingProxyType(state["parameters"]))
-
-    def own_rows(self, rows: Array) -> dict[str, Array]:
-        return {name: value[rows] for name, value in self.parameters.items()}

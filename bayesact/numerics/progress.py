@@ -1,8 +1,10 @@
 """Long steps announce themselves here; whoever wants to show progress listens."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
+
+from bayesact.numerics.threads import holding
 
 _listener: ContextVar[Callable[[str], None] | None] = ContextVar("progress", default=None)
 
@@ -12,10 +14,5 @@ def announce(step: str) -> None:
         listener(step)
 
 
-@contextmanager
-def listening(listener: Callable[[str], None]) -> Iterator[None]:
-    token = _listener.set(listener)
-    try:
-        yield
-    finally:
-        _listener.reset(token)
+def listening(listener: Callable[[str], None]) -> AbstractContextManager[None]:
+    return holding(_listener, listener)

@@ -27,27 +27,28 @@ class Schedule:
         return cls(starts[new], slopes[new])
 
     @cached_property
-    def heights(self) -> Array:
+    def at_starts(self) -> Array:
+        """The function's value where each piece starts."""
         return np.append(0, np.cumsum(np.diff(self.starts) * self.slopes[:-1]))
 
     @property
     def top(self) -> float:
-        return np.inf if self.slopes[-1] else float(self.heights[-1])
+        return np.inf if self.slopes[-1] else float(self.at_starts[-1])
 
     def __call__(self, amounts: Array) -> Array:
         if len(self.starts) == 1:
             return np.maximum(amounts, 0) * self.slopes[0] if self.slopes[0] else np.zeros(np.shape(amounts))
         piece = np.maximum(np.searchsorted(self.starts, amounts, side="right") - 1, 0)
         beyond = np.where(self.slopes[piece] > 0, np.maximum(amounts - self.starts[piece], 0), 0)
-        return self.heights[piece] + self.slopes[piece] * beyond
+        return self.at_starts[piece] + self.slopes[piece] * beyond
 
-    def reach(self, heights: Array) -> Array:
-        """The largest amount at which the function is still at or below each height."""
+    def reach(self, values: Array) -> Array:
+        """The largest amount at which the function is still at or below each value."""
         if self.slopes[0] and len(self.starts) <= 2 and (len(self.starts) == 1 or not self.slopes[1]):
-            return np.where(heights < self.top, heights / self.slopes[0], np.inf)
-        piece = np.maximum(np.searchsorted(self.heights, heights, side="right") - 1, 0)
+            return np.where(values < self.top, values / self.slopes[0], np.inf)
+        piece = np.maximum(np.searchsorted(self.at_starts, values, side="right") - 1, 0)
         with np.errstate(all="ignore"):
-            found = self.starts[piece] + (heights - self.heights[piece]) / self.slopes[piece]
+            found = self.starts[piece] + (values - self.at_starts[piece]) / self.slopes[piece]
         return np.where(self.slopes[piece] > 0, found, np.inf)
 
     def slopes_at(self, amounts: Array) -> Array:

@@ -42,9 +42,7 @@ def _two_exponentials(x: Array, y: Array) -> Array:
     grid = np.array(list(itertools.product([5.0, 2, 0.5, 0, -0.5, -2, -5], [0.5, 2, 5, 15])))
     starts = sorted(grid, key=lambda point: np.sum(solved(point)[1] ** 2))[:3]
     bounds = [-30, 0.25], [30, 60]
-    fits = [
-        optimize.least_squares(lambda point: solved(point)[1], start, bounds=bounds, gtol=1e-14) for start in starts
-    ]
+    fits = [optimize.least_squares(lambda at: solved(at)[1], start, bounds=bounds, gtol=1e-14) for start in starts]
     best = min(fits, key=lambda fit: fit.cost).x
     (a, c), rates = solved(best)[0] * size, (best[0], best[0] - best[1])
     return np.array([a, rates[0] / reach, c, -rates[1] / reach])

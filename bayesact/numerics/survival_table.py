@@ -58,9 +58,14 @@ class FarTail:
     covers: Array
     cliffs: Array  # where the curve drops to zero
 
+    def take(self, rows: Array) -> "FarTail":
+        return FarTail(self.log_curve, self.rows[rows], self.covers[rows], self.cliffs[rows])
+
 
 @dataclass(frozen=True)
 class SurvivalTable:
+    """Amounts `x` and survival probabilities `s` by draw and knot, and each tail's shape `xi` and scale `sigma`."""
+
     x: Array
     s: Array
     xi: Array
@@ -93,9 +98,7 @@ class SurvivalTable:
     def take(self, rows: Array) -> "SurvivalTable":
         if np.array_equal(rows, np.arange(len(self))):
             return self
-        far = self.far and FarTail(
-            self.far.log_curve, self.far.rows[rows], self.far.covers[rows], self.far.cliffs[rows]
-        )
+        far = self.far and self.far.take(rows)
         return SurvivalTable(self.x[rows], self.s[rows], self.xi[rows], self.sigma[rows], far)
 
     def survival(self, amounts: Array) -> Array:
@@ -124,14 +127,14 @@ class SurvivalTable:
     def stop_loss(self, amount: Array) -> Array:
         """E[max(total − amount, 0)], for an amount that is shared or one for each draw."""
         start = np.broadcast_to(amount, len(self))
-        height = self.survival(start[:, None])[:, 0]
+        at_start = self.survival(start[:, None])[:, 0]
         inside = np.empty(len(self))
         for rows in blocks(len(self), 64):
             passed = self.x[rows] <= start[rows, None]
             x = np.where(passed, start[rows, None], self.x[rows])
-            inside[rows] = np.trapezoid(np.where(passed, height[rows, None], self.s[rows]), x)
+            inside[rows] = np.trapezoid(np.where(passed, at_start[rows, None], self.s[rows]), x)
         scale = self.sigma + self.xi * np.maximum(start - self.x[:, -1], 0)
-        tail = np.minimum(height, self.s[:, -1])
+        tail = np.minimum(at_start, self.s[:, -1])
         return inside + np.where(tail > 0, tail * scale / np.maximum(1 - self.xi, 0), 0)
 
     def guessed_share(self, g: Distortion) -> Array:
@@ -141,9 +144,7 @@ class SurvivalTable:
 
     def distorted_mean(self, g: Distortion) -> Array:
         parts = (self.take(rows) for rows in blocks(len(self), 64))
-        return np.concatenate(
-            [integrate_distorted(part.survival, part.x, part.sigma, part.cliffs, g) for part in parts]
-        )
+        return np.concatenate([integrate_distorted(one.survival, one.x, one.sigma, one.cliffs, g) for one in parts])
 
     @staticmethod
     def inside(x: Array, s: Array, target: Array) -> Array:
@@ -199,6 +200,5 @@ class PooledTable:
         knots = np.append(knots[:: len(knots) // 1000 + 1], knots[-1])
         bridge = np.geomspace(max(ends.min(), 1e-200), max(ends.max(), 1e-200), 200)
         knots = np.unique(np.concatenate([knots, bridge]))
-        return integrate_distorted(
-            self.survival, knots[None], table.sigma.max(keepdims=True), table.cliffs.max(keepdims=True), g
-        )
+        scale, cliff = table.sigma.max(keepdims=True), table.cliffs.max(keepdims=True)
+        return integrate_distorted(self.survival, knots[None], scale, cliff, g)

@@ -3,20 +3,25 @@
 import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 
 _alone: ContextVar[bool] = ContextVar("one thread", default=False)
 
 
 @contextmanager
-def only_one_thread() -> Iterator[None]:
-    """For a worker of a cluster, whose neighbours use the other cores."""
-    token = _alone.set(True)
+def holding[T](variable: ContextVar[T], value: T) -> Iterator[None]:
+    """Within this, the variable has that value."""
+    token = variable.set(value)
     try:
         yield
     finally:
-        _alone.reset(token)
+        variable.reset(token)
+
+
+def only_one_thread() -> AbstractContextManager[None]:
+    """For a worker of a cluster, whose neighbours use the other cores."""
+    return holding(_alone, True)
 
 
 def available_threads() -> int:

@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 import bayesact as ba
-from bayesact.copulas import COPULA_NAMES
+from bayesact.copulas import copula_names
 from bayesact.numerics import student
 from bayesact.numerics.maths import NUMPY
 from bayesact.numerics.quadrature import logit_rule, sobol
 
-NAMED = [name for name in COPULA_NAMES if name not in ("independence", "comonotonic", "checkerboard")]
+NAMED = [name for name in copula_names() if name not in ("independence", "comonotonic", "checkerboard")]
 WITH_DENSITY = [name for name in NAMED if "yager" not in name]
 GENERATORS = {
     "clayton": (lambda u, a: u**-a - 1, lambda t, a: (1 + t) ** (-1 / a)),

@@ -2,16 +2,18 @@
 
 import numpy as np
 
-from bayesact.distributions.family import Family, Values
+from bayesact.distributions.family import Family
 from bayesact.distributions.layers import Growth
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.maths import Maths, Tensor
+from bayesact.numerics.maths import Maths, Tensor, Values
 from bayesact.numerics.parameters import Parameter
 
 
 class Constant(Family):
     family = "constant"
     parameter_specs = (Parameter("value", closed=True, unit="scale"),)
+    serves_as = ()
+    _is_smooth = False
 
     @staticmethod
     def log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
@@ -24,10 +26,10 @@ class Constant(Family):
     def support(self, p: Values) -> tuple[Tensor, Tensor]:
         return p["value"], p["value"]
 
-    def _isf(self, log_s: Array, p: Values) -> Array:
+    def _inverse_formula(self, log_s: Array, p: Values) -> Array:
         return p["value"] + np.zeros_like(log_s)
 
-    def _raw_moment(self, order: int, p: Values) -> Array:
+    def _moment_formula(self, order: int, p: Values) -> Array:
         return p["value"] ** order
 
     def log_layer(self, growth: Growth, start: float, width: float | Array) -> Array:

@@ -1,7 +1,7 @@
 """A distribution on listed amounts alone. Its density is the probability of each."""
 
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -9,23 +9,24 @@ from bayesact.distributions.base import Distribution
 from bayesact.distributions.families.histogram import number_list
 from bayesact.distributions.layers import Growth, log_sum
 from bayesact.errors import InputError
-from bayesact.numerics.arrays import Array, blocks, count_leading, frozen, pick
+from bayesact.numerics.arrays import Array, count_leading, frozen, pick
 from bayesact.numerics.parameters import check_names
 
 
 class Empirical(Distribution):
     family = "empirical"
+    user_keys = ("values", "probabilities")
 
     def __init__(self, values: Array, probabilities: Array) -> None:
         """`values` rise strictly; `probabilities` has a row for each draw."""
-        self.point_values, self.probabilities = frozen(values), frozen(probabilities)
-        self.parameters = {"values": self.point_values, "probabilities": self.probabilities}
+        self.values, self.probabilities = frozen(values), frozen(probabilities)
+        self.parameters = {"values": self.values, "probabilities": self.probabilities}
         self.draws = len(probabilities)
 
     @classmethod
-    def from_stated(cls, given: Mapping[str, Any]) -> Self:
+    def from_stated(cls, given: Mapping[str, object]) -> Self:
         owner = "The empirical distribution"
-        check_names(owner, given, ["values", "probabilities"])
+        check_names(owner, given, cls.user_keys)
         listed = number_list(owner, "values", given)
         equal = {"probabilities": np.full(len(listed), 1 / len(listed))}
         weights = np.atleast_2d(number_list(owner, "probabilities", equal | dict(given), 2))
@@ -39,7 +40,11 @@ class Empirical(Distribution):
         return cls(values, merged / merged.sum(axis=1, keepdims=True))
 
     def take_draws(self, rows: Array) -> "Empirical":
-        return Empirical(self.point_values, self.probabilities[rows])
+        return Empirical(self.values, self.probabilities[rows])
+
+    @property
+    def point_values(self) -> Array:  # TEMPORARY
+        return self.values
 
     def is_lumpy(self) -> bool:
         return True
@@ -50,31 +55,22 @@ class Empirical(Distribution):
         return np.hstack([from_top / from_top[:, :1], np.zeros((self.draws, 1))])
 
     def raw_log_density(self, x: Array) -> Array:
-        index = np.minimum(np.searchsorted(self.point_values, x), len(self.point_values) - 1)
-        return np.where(self.point_values[index] == x, np.log(pick(self.probabilities, index)), -np.inf)
+        index = np.minimum(np.searchsorted(self.values, x), len(self.values) - 1)
+        return np.where(self.values[index] == x, np.log(pick(self.probabilities, index)), -np.inf)
 
     def raw_log_survival(self, x: Array) -> Array:
-        return np.log(pick(self._at_or_above(), np.searchsorted(self.point_values, x, side="right")))
+        return np.log(pick(self._at_or_above(), np.searchsorted(self.values, x, side="right")))
 
     def inverse_survival(self, log_survival: Array) -> Array:
         # The margin keeps a level that equals a cumulative probability from slipping to the next value.
         survival = np.exp(log_survival) * (1 + 1e-12)
-        return self.point_values[count_leading(self._at_or_above()[:, 1:], survival, np.greater)]
+        return self.values[count_leading(self._at_or_above()[:, 1:], survival, np.greater)]
 
-    def log_layer(self, growth: Growth, start: float, width: float | Array) -> Array:
-        widths = np.broadcast_to(width, self.draws)[:, None]
-        with np.errstate(divide="ignore"):
-            parts = [
-                log_sum(
-                    np.log(self.probabilities[rows])
-                    + growth.log_value(np.clip(self.point_values - start, 0, widths[rows]))
-                )
-                for rows in blocks(self.draws, 128)
-            ]
-        return np.concatenate(parts)
+    def _log_layer_in(self, rows: Array, growth: Growth, start: float, width: Array) -> Array:
+        return log_sum(np.log(self.probabilities[rows]) + growth.log_value(np.clip(self.values - start, 0, width)))
 
     def truncated(self, thresholds: Array, shares: Array) -> "Empirical":
-        reach = self._at_or_above()[:, np.searchsorted(self.point_values, thresholds)]
+        reach = self._at_or_above()[:, np.searchsorted(self.values, thresholds)]
         boost = np.cumsum(shares / reach, axis=1)
-        passed = np.searchsorted(thresholds, self.point_values, side="right")
-        return Empirical(self.point_values, self.probabilities * np.where(passed > 0, boost[:, passed - 1], 0))
+        passed = np.searchsorted(thresholds, self.values, side="right")
+        return Empirical(self.values, self.probabilities * np.where(passed > 0, boost[:, passed - 1], 0))

@@ -2,15 +2,18 @@
 
 from scipy import special
 
-from bayesact.distributions.family import Family, Values
+from bayesact.distributions.family import LIGHT_TAIL_ODDS, Family, Level
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.maths import Maths, Tensor
+from bayesact.numerics.maths import Maths, Tensor, Values
 from bayesact.numerics.parameters import Parameter
 
 
 class Exponential(Family):
     family = "exponential"
     parameter_specs = (Parameter("mean", unit="scale"),)
+    serves_as = ("prior", "auto", "inflated", "body", "wait")
+    auto_odds = LIGHT_TAIL_ODDS
+    level = Level("mean", log_mean=lambda m, p: 0.0)
 
     @staticmethod
     def log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
@@ -20,10 +23,10 @@ class Exponential(Family):
     def log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
         return -x / p["mean"]
 
-    def _isf(self, log_s: Array, p: Values) -> Array:
+    def _inverse_formula(self, log_s: Array, p: Values) -> Array:
         return -log_s * p["mean"]
 
-    def _raw_moment(self, order: int, p: Values) -> Array:
+    def _moment_formula(self, order: int, p: Values) -> Array:
         return special.factorial(order) * p["mean"] ** order
 
     def decay_rate(self) -> Array:

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import special
 
-from bayesact.distributions.family import Family, Values
+from bayesact.distributions.family import LIGHT_TAIL_ODDS, Family, Level
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.maths import Maths, Tensor
+from bayesact.numerics.maths import Maths, Tensor, Values
 from bayesact.numerics.parameters import Parameter
 
 
@@ -15,6 +15,9 @@ class Gamma(Family):
         Parameter("shape", spread=2.0),
         Parameter("scale", centre=lambda m, p: -m.log(p["shape"]), spread=4.0, unit="scale"),
     )
+    serves_as = ("prior", "auto", "inflated", "body", "wait")
+    auto_odds = LIGHT_TAIL_ODDS
+    level = Level("scale", log_mean=lambda m, p: m.log(p["shape"]))
 
     @staticmethod
     def log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
@@ -25,12 +28,12 @@ class Gamma(Family):
     def log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
         return m.log_gamma_tail(p["shape"], x / p["scale"])
 
-    def _log_far_cdf(self, x: Array, p: Values) -> Array:
+    def _far_cdf_formula(self, x: Array, p: Values) -> Array:
         shape, z = p["shape"], x / p["scale"]
         first = shape * (np.log(x) - np.log(p["scale"])) - z - special.gammaln(shape + 1)
         return first + np.log(special.hyp1f1(1, shape + 1, z))
 
-    def _isf(self, log_s: Array, p: Values) -> Array:
+    def _inverse_formula(self, log_s: Array, p: Values) -> Array:
         shape, log_s = np.broadcast_arrays(p["shape"], log_s)
         low = log_s > -0.01
         z = np.empty(log_s.shape)
@@ -40,7 +43,7 @@ class Gamma(Family):
         far = log_s < -500  # the survival probability is about to underflow
         return np.where(far, self._solve(np.where(far, log_s, 0), x), x) if far.any() else x
 
-    def _raw_moment(self, order: int, p: Values) -> Array:
+    def _moment_formula(self, order: int, p: Values) -> Array:
         return special.poch(p["shape"], order) * p["scale"] ** order
 
     def decay_rate(self) -> Array:

@@ -3,20 +3,21 @@
 import numpy as np
 from scipy import special
 
-from bayesact.distributions.family import Family, Values
+from bayesact.distributions.family import Family
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.maths import Maths, Tensor
+from bayesact.numerics.maths import Maths, Tensor, Values
 from bayesact.numerics.parameters import Parameter
 
 
 class GeneralisedPareto(Family):
-    family = "gpd"
+    family, title = "gpd", "generalised Pareto"
     parameter_specs = (
         # Below −0.5 the likelihood is irregular at the end of the support.
         Parameter("xi", centre=np.log(0.75), spread=1.0, lower=-np.inf, floor=-0.5),
         Parameter("sigma", unit="scale"),
         Parameter("location", closed=True, unit="scale", default=0.0),
     )
+    serves_as = ("prior", "wait")
 
     @staticmethod
     def log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
@@ -34,10 +35,10 @@ class GeneralisedPareto(Family):
     def support(self, p: Values) -> tuple[Tensor, Tensor]:
         return p["location"], np.where(p["xi"] < 0, p["location"] - p["sigma"] / p["xi"], np.inf)
 
-    def _isf(self, log_s: Array, p: Values) -> Array:
+    def _inverse_formula(self, log_s: Array, p: Values) -> Array:
         return p["location"] + p["sigma"] * np.where(p["xi"] == 0, -log_s, np.expm1(-p["xi"] * log_s) / p["xi"])
 
-    def _raw_moment(self, order: int, p: Values) -> Array:
+    def _moment_formula(self, order: int, p: Values) -> Array:
         total, excess = p["location"] ** order, np.ones(self.draws)
         for k in range(1, order + 1):
             excess = excess * k * p["sigma"] / (1 - k * p["xi"])

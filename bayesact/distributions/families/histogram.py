@@ -1,7 +1,7 @@
 """A histogram: uniform within each bin, with P(X ≤ edges[k]) = cumulative[k]."""
 
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from bayesact.numerics.arrays import Array, count_leading, frozen, pick
 from bayesact.numerics.parameters import check_names
 
 
-def number_list(owner: str, name: str, given: Mapping[str, Any], dimensions: int = 1) -> Array:
+def number_list(owner: str, name: str, given: Mapping[str, object], dimensions: int = 1) -> Array:
     """A parameter that is a list of finite numbers, or with two dimensions a list for each draw."""
     if name not in given:
         raise InputError(f"{owner} needs '{name}', or data to fit it to.")
@@ -24,7 +24,7 @@ def number_list(owner: str, name: str, given: Mapping[str, Any], dimensions: int
     return values
 
 
-def check_edges(given: Mapping[str, Any]) -> Array:
+def check_edges(given: Mapping[str, object]) -> Array:
     edges = number_list("The histogram", "edges", given)
     if len(edges) < 2 or edges[0] < 0 or (np.diff(edges) <= 0).any():
         raise InputError("The histogram: 'edges' must be two or more amounts that rise from 0 or above.")
@@ -33,6 +33,7 @@ def check_edges(given: Mapping[str, Any]) -> Array:
 
 class Histogram(Distribution):
     family = "histogram"
+    user_keys = ("edges", "cumulative")
 
     def __init__(self, edges: Array, cumulative: Array) -> None:
         self.edges, self.cumulative = frozen(edges), frozen(np.atleast_2d(cumulative))
@@ -40,8 +41,8 @@ class Histogram(Distribution):
         self.draws = len(self.cumulative)
 
     @classmethod
-    def from_stated(cls, given: Mapping[str, Any]) -> Self:
-        check_names("The histogram", given, ["edges", "cumulative"])
+    def from_stated(cls, given: Mapping[str, object]) -> Self:
+        check_names("The histogram", given, cls.user_keys)
         edges = check_edges(given)
         cumulative = np.atleast_2d(number_list("The histogram", "cumulative", given, 2)).copy()
         if cumulative.shape[1] != len(edges):
@@ -86,7 +87,7 @@ class Histogram(Distribution):
         below, above = pick(self.cumulative, index), pick(self.cumulative, index + 1)
         return self.edges[index] + np.diff(self.edges)[index] * (level - below) / (above - below)
 
-    def raw_moment(self, order: int) -> Array:
+    def _moment(self, order: int) -> Array:
         by_bin = np.diff(self.edges ** (order + 1)) / np.diff(self.edges) / (order + 1)
         return np.diff(self.cumulative) @ by_bin
 

@@ -3,15 +3,17 @@
 import numpy as np
 from scipy import special
 
-from bayesact.distributions.family import Family, Values
+from bayesact.distributions.family import LIGHT_TAIL_ODDS, Family
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.maths import LOG_ROOT_TWO_PI, Maths, Tensor
+from bayesact.numerics.maths import LOG_ROOT_TWO_PI, Maths, Tensor, Values
 from bayesact.numerics.parameters import Parameter
 
 
 class InverseGaussian(Family):
-    family = "inverse_gaussian"
+    family, title = "inverse_gaussian", "inverse Gaussian"
     parameter_specs = (Parameter("mean", spread=2.5, unit="scale"), Parameter("shape", unit="scale"))
+    serves_as = ("prior", "auto", "inflated", "wait")
+    auto_odds = LIGHT_TAIL_ODDS
 
     @staticmethod
     def log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
@@ -30,18 +32,18 @@ class InverseGaussian(Family):
         gap = m.where(far, mills, reflected - direct)
         return direct + m.log1mexp(m.where(gap < 0, gap, -1e-16))
 
-    def _log_far_cdf(self, x: Array, p: Values) -> Array:
+    def _far_cdf_formula(self, x: Array, p: Values) -> Array:
         root, ratio = np.sqrt(p["shape"] / x), x / p["mean"]
         reflected = 2 * p["shape"] / p["mean"] + special.log_ndtr(-root * (1 + ratio))
         return np.logaddexp(special.log_ndtr(root * (ratio - 1)), reflected)
 
-    def _isf(self, log_s: Array, p: Values) -> Array:
+    def _inverse_formula(self, log_s: Array, p: Values) -> Array:
         # The direct term alone gives an upper bound, which keeps the search from where the hazard is lost in rounding.
         score = -special.ndtri_exp(log_s) * np.sqrt(p["mean"] / p["shape"]) / 2
         bound, exact = p["mean"] * np.exp(2 * np.arcsinh(score)), log_s < -1e13
         return np.where(exact, bound, self._solve(np.where(exact, 0, log_s), bound))
 
-    def _raw_moment(self, order: int, p: Values) -> Array:
+    def _moment_formula(self, order: int, p: Values) -> Array:
         terms = (
             special.poch(order - k, 2 * k) / special.factorial(k) * (p["mean"] / (2 * p["shape"])) ** k
             for k in range(order)

@@ -2,18 +2,19 @@
 
 import numpy as np
 
-from bayesact.distributions.family import HeavyFamily, Values
+from bayesact.distributions.family import HeavyFamily
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.maths import Maths, Tensor
+from bayesact.numerics.maths import Maths, Tensor, Values
 from bayesact.numerics.parameters import Parameter
 
 
 class Pareto(HeavyFamily):
-    family = "pareto"
+    family, title = "pareto", "Pareto"
     parameter_specs = (
         Parameter("alpha", centre=np.log(1.5), spread=1.25),
         Parameter("minimum", unit="scale", edge="below"),
     )
+    serves_as = ("prior", "auto tail", "wait")
 
     @staticmethod
     def log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
@@ -26,10 +27,10 @@ class Pareto(HeavyFamily):
     def support(self, p: Values) -> tuple[Tensor, Tensor]:
         return p["minimum"], np.inf
 
-    def _isf(self, log_s: Array, p: Values) -> Array:
+    def _inverse_formula(self, log_s: Array, p: Values) -> Array:
         return p["minimum"] * np.exp(-log_s / p["alpha"])
 
-    def _raw_moment(self, order: int, p: Values) -> Array:
+    def _moment_formula(self, order: int, p: Values) -> Array:
         return p["minimum"] ** order * p["alpha"] / (p["alpha"] - order)
 
     def tail_index(self) -> Array:

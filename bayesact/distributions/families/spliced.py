@@ -4,21 +4,18 @@ A claim exceeds the splice with `tail_probability`. Below the splice it follows 
 remaining probability.
 """
 
-from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache
-from typing import Any, ClassVar, Self
+from typing import ClassVar
 
 import numpy as np
 
 from bayesact.distributions.families.gpd import GeneralisedPareto
-from bayesact.distributions.family import Family, Values
+from bayesact.distributions.family import Family
 from bayesact.errors import InputError
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.maths import NUMPY, Maths, Tensor
+from bayesact.numerics.maths import NUMPY, Maths, Tensor, Values
 from bayesact.numerics.parameters import Parameter
-
-BODIES = ("lognormal", "gamma", "weibull", "exponential", "lomax", "burr")
 
 
 def _tail(p: Values) -> Values:
@@ -26,15 +23,15 @@ def _tail(p: Values) -> Values:
 
 
 class Spliced(Family):
+    """`spliced_family` makes the class for each body."""
+
     family = "spliced"
     body: ClassVar[type[Family]]
+    _is_smooth = False
 
-    @classmethod
-    def from_stated(cls, given: Mapping[str, Any]) -> Self:
-        spliced = super().from_stated(given)
-        if (spliced.parameters["location"] >= spliced.parameters["splice"]).any():
+    def _check_together(self, p: Values) -> None:
+        if (p["location"] >= p["splice"]).any():
             raise InputError("The spliced distribution: 'splice' must be greater than 'location'.")
-        return spliced
 
     @classmethod
     def _body_ends(cls, m: Maths, p: Values) -> tuple[Tensor, Tensor]:
@@ -63,13 +60,13 @@ class Spliced(Family):
     def support(self, p: Values) -> tuple[Tensor, Tensor]:
         return p["location"], self._tail_part().support(_tail(p))[1]
 
-    def _log_far_cdf(self, x: Array, p: Values) -> Array:
+    def _far_cdf_formula(self, x: Array, p: Values) -> Array:
         body = self.body(self.parameters)
         upper, lower = body.raw_log_cdf(x), body.raw_log_cdf(p["location"])
         start, share = self._body_ends(NUMPY, p)
         return np.log1p(-p["tail_probability"]) + upper + NUMPY.log1mexp(lower - upper) - start - share
 
-    def _isf(self, log_s: Array, p: Values) -> Array:
+    def _inverse_formula(self, log_s: Array, p: Values) -> Array:
         start, share = self._body_ends(NUMPY, p)
         passed = np.minimum(-np.expm1(log_s) / (1 - p["tail_probability"]), 1)
         body = self.body(self.parameters).inverse_survival(start + np.log1p(-passed * np.exp(share)))

@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from bayesact.distributions.family import HeavyFamily, Values
+from bayesact.distributions.family import HeavyFamily
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.maths import NUMPY, Maths, Tensor, log_t_density
+from bayesact.numerics.maths import NUMPY, Maths, Tensor, Values, log_t_density
 from bayesact.numerics.parameters import Parameter
 from bayesact.numerics.roots import invert_log_survival
 
@@ -21,13 +21,14 @@ def _far_quantile(df: Array, log_tail: Array) -> Array:
 
 
 class StudentT(HeavyFamily):
-    family = "student_t"
+    family, title = "student_t", "Student t"
     is_signed = True
     parameter_specs = (
         Parameter("df", centre=np.log(8), spread=1.0),
         Parameter("sigma", spread=2.5, unit="scale"),
         Parameter("mu", centre=1.0, spread=lambda m, p: 5 * p["sigma"], lower=-np.inf, unit="scale"),
     )
+    serves_as = ("prior", "inflated")
 
     @staticmethod
     def log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
@@ -37,17 +38,17 @@ class StudentT(HeavyFamily):
     def log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
         return m.log_t_tail(p["df"], (x - p["mu"]) / p["sigma"])
 
-    def _log_far_cdf(self, x: Array, p: Values) -> Array:
+    def _far_cdf_formula(self, x: Array, p: Values) -> Array:
         return NUMPY.log_t_tail(p["df"], (p["mu"] - x) / p["sigma"])
 
-    def _isf(self, log_s: Array, p: Values) -> Array:
+    def _inverse_formula(self, log_s: Array, p: Values) -> Array:
         df, outer = np.broadcast_arrays(p["df"], np.minimum(log_s, NUMPY.log1mexp(log_s)))
         size = np.abs(special.stdtrit(df, np.exp(outer)))
         if (far := (outer < -100) | ~(size < 1e50)).any():
             size[far] = _far_quantile(df[far], outer[far])
         return p["mu"] + p["sigma"] * np.where(log_s < -np.log(2), size, -size)
 
-    def _raw_moment(self, order: int, p: Values) -> Array:
+    def _moment_formula(self, order: int, p: Values) -> Array:
         total, central = p["mu"] ** order, np.ones(self.draws)
         for k in range(2, order + 1, 2):
             central = central * (k - 1) * p["sigma"] ** 2 * p["df"] / (p["df"] - k)

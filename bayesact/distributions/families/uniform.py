@@ -1,14 +1,11 @@
 """Uniform between lower and upper."""
 
-from collections.abc import Mapping
-from typing import Any, Self
-
 import numpy as np
 
-from bayesact.distributions.family import Family, Values
+from bayesact.distributions.family import Family
 from bayesact.errors import InputError
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.maths import Maths, Tensor
+from bayesact.numerics.maths import Maths, Tensor, Values
 from bayesact.numerics.parameters import Parameter
 
 
@@ -18,13 +15,8 @@ class Uniform(Family):
         Parameter("lower", lower=-np.inf, unit="scale", edge="below"),
         Parameter("upper", lower=-np.inf, unit="scale", edge="above"),
     )
-
-    @classmethod
-    def from_stated(cls, given: Mapping[str, Any]) -> Self:
-        uniform = super().from_stated(given)
-        if (uniform.parameters["lower"] >= uniform.parameters["upper"]).any():
-            raise InputError("The uniform distribution: 'lower' must be less than 'upper'.")
-        return uniform
+    serves_as = ("prior", "wait")
+    _is_smooth = False
 
     @staticmethod
     def log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
@@ -37,14 +29,18 @@ class Uniform(Family):
         late = m.where(left > 0, m.log(m.where(left > 0, left, 1.0)), -np.inf)
         return m.where(passed < 0.5, m.log1p(-m.minimum(passed, 0.5)), late)
 
+    def _check_together(self, p: Values) -> None:
+        if (p["lower"] >= p["upper"]).any():
+            raise InputError("The uniform distribution: 'lower' must be less than 'upper'.")
+
     def support(self, p: Values) -> tuple[Tensor, Tensor]:
         return p["lower"], p["upper"]
 
-    def _isf(self, log_s: Array, p: Values) -> Array:
+    def _inverse_formula(self, log_s: Array, p: Values) -> Array:
         width = p["upper"] - p["lower"]
         return np.where(log_s > -1, p["lower"] - width * np.expm1(log_s), p["upper"] - width * np.exp(log_s))
 
-    def _raw_moment(self, order: int, p: Values) -> Array:
+    def _moment_formula(self, order: int, p: Values) -> Array:
         return np.mean([p["lower"] ** k * p["upper"] ** (order - k) for k in range(order + 1)], axis=0)
 
     def raw_limited_mean(self, limit: Array) -> Array:

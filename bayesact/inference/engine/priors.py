@@ -1,4 +1,4 @@
-"""Priors, as maps from unbounded coordinates z to parameters.
+"""Priors, as maps from unconstrained parameters z to the model's own.
 
 Under a default prior each z is standard normal. That keeps the sampler's geometry simple, and lets the
 likelihood's curvature in z say directly how much the data add to the prior.
@@ -6,7 +6,6 @@ likelihood's curvature in z say directly how much the data add to the prior.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import optimize, special
@@ -14,9 +13,10 @@ from scipy import optimize, special
 from bayesact.distributions import distribution
 from bayesact.distributions.base import Distribution
 from bayesact.distributions.family import Family
-from bayesact.errors import InputError, check_level, check_number
-from bayesact.numerics.maths import NUMPY, Maths, Tensor
+from bayesact.errors import InputError, check_level, check_number, located
+from bayesact.numerics.maths import NUMPY, Maths, Tensor, Values
 from bayesact.numerics.parameters import Parameter, PriorTerm, check_names
+from bayesact.numerics.types import Options
 
 
 def _bounded(m: Maths, u: Tensor, lower: float, upper: float) -> tuple[Tensor, Tensor]:
@@ -39,11 +39,11 @@ def _lowest(parameter: Parameter) -> float:
     return parameter.lower if parameter.floor is None else parameter.floor
 
 
-def _term(term: PriorTerm, m: Maths, earlier: Mapping[str, Tensor]) -> Tensor:
+def _term(term: PriorTerm, m: Maths, earlier: Values) -> Tensor:
     return term(m, earlier) if callable(term) else term
 
 
-def default_value(m: Maths, parameter: Parameter, z: Tensor, earlier: Mapping[str, Tensor]) -> Tensor:
+def default_value(m: Maths, parameter: Parameter, z: Tensor, earlier: Values) -> Tensor:
     if parameter.transform:
         return parameter.transform(m, z, earlier)
     if parameter.edge:
@@ -76,7 +76,7 @@ class UserPrior:
 
 
 def user_priors(
-    given: Mapping[str, Any] | None, free: Sequence[Parameter], least: float = np.inf, most: float = 0.0
+    given: Mapping[str, object] | None, free: Sequence[Parameter], least: float = np.inf, most: float = 0.0
 ) -> dict[str, UserPrior]:
     """Checked priors. An end of the support must lie outside `least` and `most`."""
     by_name = {parameter.name: parameter for parameter in free}
@@ -99,7 +99,7 @@ def user_priors(
     return priors
 
 
-def _from_words(name: str, stated: Mapping[str, Any]) -> Distribution:
+def _from_words(name: str, stated: Options) -> Distribution:
     """The lognormal with the median `about` that gives the range `within` the probability `sure`."""
     check_names(f"The prior for '{name}'", stated, ["about", "within", "sure"])
     if np.shape(stated["within"]) != (2,):
@@ -114,15 +114,13 @@ def _from_words(name: str, stated: Mapping[str, Any]) -> Distribution:
     return distribution("lognormal", mu=mu, sigma=1 / sharpness)
 
 
-def as_distribution(name: str, stated: Any) -> Family:
+def as_distribution(name: str, stated: object) -> Family:
     if isinstance(stated, Mapping) and "within" in stated:
         stated = _from_words(name, stated)
     if isinstance(stated, Mapping) and "family" in stated:
-        try:
+        with located(f"The prior for '{name}':"):
             stated = distribution(**stated)
-        except InputError as error:
-            raise InputError(f"The prior for '{name}': {error}") from None
-    if not isinstance(stated, Family) or stated.draws > 1 or stated.family == "constant":
+    if not isinstance(stated, Family) or stated.draws > 1 or "prior" not in stated.serves_as:
         raise InputError(
             f"The prior for '{name}' must be a continuous family with known parameters, such as "
             f'{{ family = "lognormal", mu = 0, sigma = 1 }}. To fix its value, give {name} beside the data.'
@@ -136,6 +134,8 @@ def describe_default(parameter: Parameter, typical: Mapping[str, float], unit: f
     return f"default: 95% within {ends.min():.3g} to {ends.max():.3g}"
 
 
-def check_priors(priors: Any) -> None:
+def check_priors(priors: object) -> Options:
+    """The table of priors, which is empty for None."""
     if not isinstance(priors, Mapping | None):
         raise InputError("priors must map parameter names to distributions.")
+    return priors or {}
