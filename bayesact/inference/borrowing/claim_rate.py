@@ -1,12 +1,10 @@
 """A steady claim rate under a prior that is borrowed from similar insurers, or stated."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from scipy import special, stats
 
-from bayesact.arrivals.blended import BlendedProcess
 from bayesact.errors import InputError, located
 from bayesact.inference.borrowing.peers import by_insurer, checked_borrow, spread_warnings
 from bayesact.inference.borrowing.prior import (
@@ -19,48 +17,43 @@ from bayesact.inference.borrowing.prior import (
     from_peers,
 )
 from bayesact.inference.engine.fitter import Sampling
+from bayesact.inference.engine.parameter_set import Values
+from bayesact.inference.frequency.fitted import PriorArrivals  # noqa: F401  # old spelling
 from bayesact.inference.frequency.periods import Periods
-from bayesact.inference.inputs.columns import per_row
-from bayesact.inference.results.fit import Fit
+from bayesact.inference.inputs.columns import per_row, refuse_rows
+from bayesact.numerics.arrays import Array
+from bayesact.numerics.maths import Maths, Tensor
 from bayesact.numerics.parameters import Parameter, check_names
-from bayesact.tables import as_numbers, name_rows
+from bayesact.numerics.types import Options
+from bayesact.tables import as_numbers
 
 _RATE = Parameter("rate", unit="scale")
 _PLACE = Coordinates(_RATE, (), lambda m, p: 0.0, "claim rate")
+_POISSON = "The counts are taken as Poisson. Real books often vary more between years, which would raise the reserve."
 _NO_BELIEF = "With no own data, state the rate as { about = 0.1, within = [0.05, 0.2], sure = 0.9 }, or as a lognormal."
 
 
-class PriorArrivals(Fit, BlendedProcess):
-    """The arrivals where there is no own experience."""
-
-
-def is_belief(priors: Any) -> bool:
+def is_belief(priors: object) -> bool:
     return isinstance(priors, Mapping) and isinstance(priors.get("rate"), Mapping) and "within" in priors["rate"]
 
 
-def _peer_rates(stated: Mapping[str, Any]) -> list[PeerEstimate]:
+def _peer_rates(stated: Options) -> list[PeerEstimate]:
     if "count" not in stated:
         return []
     counts = as_numbers(np.atleast_1d(stated["count"]) if np.ndim(stated["count"]) == 0 else stated["count"], "count")
     claims, exposure = counts.to_numpy(), per_row(stated.get("exposure"), "exposure", counts, absent=1.0)
-    if (wrong := ~((claims >= 0) & (exposure > 0))).any():
-        raise InputError(
-            f"The count or the exposure is missing, negative or 0 in {name_rows(counts.index[wrong])}. Mend it."
-        )
+    usable = (claims >= 0) & (exposure > 0)
+    refuse_rows(counts.index, ~usable, "The count or the exposure is missing, negative or 0", "Mend it.")
     totals = [(claims[rows].sum() + 0.5, exposure[rows].sum()) for rows in by_insurer(stated, len(claims))]
-    return [
-        (np.array([special.digamma(n) - np.log(years)]), np.array([[special.polygamma(1, n)]])) for n, years in totals
-    ]
+    return [(np.array([special.digamma(n) - np.log(t)]), np.array([[special.polygamma(1, n)]])) for n, t in totals]
 
 
 def inform_rate(
-    periods: Periods | None, exposed: bool, borrow: Any, priors: Any, sampling: Sampling
+    periods: Periods | None, exposed: bool, borrow: Options | None, priors: Options, sampling: Sampling
 ) -> tuple[Update, list[str]]:
     """`exposed` says whether the own rate is for a unit of exposure."""
-    check_names("The Poisson process, whose priors you give,", priors or {}, ["rate"])
-    doubts = [
-        "The counts are taken as Poisson. Real books often vary more between years, which would raise the reserve."
-    ]
+    check_names("The Poisson process, whose priors you give,", priors, ["rate"])
+    warnings = [_POISSON]
     if borrow is None:
         prior, unit = from_belief("rate", priors["rate"], _NO_BELIEF)
     elif priors:
@@ -75,36 +68,27 @@ def inform_rate(
                 "Rates can be borrowed only for the same measure of exposure. Give exposure, and next_exposure, for "
                 "your own book and for every other; or for none."
             )
-        doubts += ["No exposure is given, so the other insurers are taken to be as large as yours."] * (not exposed)
-        doubts += [
+        warnings += ["No exposure is given, so the other insurers are taken to be as large as yours."] * (not exposed)
+        warnings += [
             f"A borrowed fit favours the {best} process. Only its steady rate, the average over its years, is borrowed."
             for best in dict.fromkeys(next(iter(one.candidates)) for one in fits)
             if best not in ("poisson", "negative_binomial")
         ]
         typical = float(np.mean([centre for centre, _ in peers]))
-        prior = from_peers(
-            [(np.round(c - typical, 9), v) for c, v in peers], stated.get("weight"), stated.get("spread")
-        )
-        unit = float(np.exp(typical))
-        doubts += spread_warnings(len(peers), stated)
+        centred = [(np.round(centre - typical, 9), variance) for centre, variance in peers]
+        prior, unit = from_peers(centred, stated.get("weight"), stated.get("spread")), float(np.exp(typical))
+        warnings += spread_warnings(len(peers), stated)
     claims, exposure = (periods.count.sum(), periods.at_risk.sum()) if periods else (0.0, 0.0)
 
     def model(one: Mixture | None, seen: bool) -> Informed:
-        return Informed(
-            [_RATE],
-            {},
-            None,
-            unit,
-            _PLACE,
-            one,
-            lambda m, p: seen * (claims * m.log(p["rate"]) - p["rate"] * unit * exposure),
-            1,
-        )
+        def likelihood(m: Maths, p: Values) -> Tensor:
+            return seen * (claims * m.log(p["rate"]) - p["rate"] * unit * exposure)
 
-    def chance_below(rates: Any) -> float:
-        return float(
-            np.mean(stats.poisson.cdf(claims, rates * exposure) - stats.poisson.pmf(claims, rates * exposure) / 2)
-        )
+        return Informed([_RATE], {}, None, unit, _PLACE, one, likelihood, 1)
+
+    def probability_below(rates: Array) -> float:
+        expected = rates * exposure
+        return float(np.mean(stats.poisson.cdf(claims, expected) - stats.poisson.pmf(claims, expected) / 2))
 
     update = Update(model, prior, periods is not None, sampling, "poisson", {})
-    return update, [*doubts, *update.doubts(chance_below)]
+    return update, [*warnings, *update.doubts(probability_below)]

@@ -2,24 +2,35 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from bayesact.errors import InputError
+from bayesact.inference.frequency.fitted import Projection
 from bayesact.inference.inputs.columns import label_codes
 from bayesact.inference.results.fit import Fit
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.parameters import check_names
+from bayesact.numerics.types import Options
 
 MOST_PEERS = 500
 
 
 @dataclass(frozen=True)
 class PeerFit:
+    """What is borrowed from another insurer's fit."""
+
     candidates: Mapping[str, Mapping[str, Array]]  # each family's parameters; the best comes first
     has_exposure: bool
     threshold: float
+
+    @classmethod
+    def of(cls, fit: object) -> "PeerFit":
+        if not isinstance(fit, Fit):
+            raise InputError(f"borrow's 'fits' are fits, not {fit!r:.60}. For a saved one, use load_fit.")
+        exposed = isinstance(fit, Projection) and not np.array_equal(fit.periods.exposure, fit.periods.duration)
+        candidates = {name: fit.candidates[name].parameters for name in (fit.family, *fit.candidates)}
+        return cls(candidates, exposed, fit.facts().get("threshold", {}).get("least", 0.0))
 
     def under(self, families: Sequence[str]) -> Mapping[str, Array]:
         for family, parameters in self.candidates.items():
@@ -31,29 +42,20 @@ class PeerFit:
         )
 
 
-def checked_borrow(borrow: Any, columns: Sequence[str]) -> tuple[dict[str, Any], list[PeerFit]]:
+def checked_borrow(borrow: object, columns: Sequence[str]) -> tuple[Options, list[PeerFit]]:
     """The stated keys, and any fits."""
     if not isinstance(borrow, Mapping):
         raise InputError(f"borrow is a dict with 'fits', or with the peers' {columns[0]!r}.")
     stated = {key: value for key, value in borrow.items() if value is not None}
     check_names("borrow", stated, ["fits", *columns, "insurer", "weight", "spread"])
-    fits, found = stated.get("fits", []), []
-    for one in fits if isinstance(fits, list | tuple) else [fits]:
-        if isinstance(one, Fit):
-            periods = one.facts().get("periods", {})
-            has_exposure = not np.array_equal(periods.get("exposure", 1), periods.get("duration", 1))
-            candidates = {
-                name: one.candidates[name].parameters for name in dict.fromkeys([one.family, *one.candidates])
-            }
-            found.append(PeerFit(candidates, has_exposure, one.facts().get("threshold", {}).get("least", 0.0)))
-        else:
-            raise InputError(f"borrow's 'fits' are fits, not {one!r:.60}. For a saved one, use load_fit.")
+    fits = stated.get("fits", [])
+    found = [PeerFit.of(one) for one in (fits if isinstance(fits, list | tuple) else [fits])]
     if not found and columns[0] not in stated:
         raise InputError(f"There is nothing to borrow. Give 'fits', or the peers' {columns[0]!r}.")
     return stated, found
 
 
-def by_insurer(stated: Mapping[str, Any], size: int) -> list[Array]:
+def by_insurer(stated: Options, size: int) -> list[Array]:
     """Each one's rows. Claims that count as one's own, by a weight, are all one insurer's."""
     insurer = None if "weight" in stated else stated.get("insurer")
     codes = np.zeros(size, dtype=int) if insurer is None else label_codes(insurer, "insurer", size)[0]
@@ -62,6 +64,6 @@ def by_insurer(stated: Mapping[str, Any], size: int) -> list[Array]:
     return [np.flatnonzero(codes == code) for code in np.unique(codes)]
 
 
-def spread_warnings(peers: int, stated: Mapping[str, Any]) -> list[str]:
+def spread_warnings(peers: int, stated: Options) -> list[str]:
     few = "Under three insurers cannot show how insurers differ, so that rests on its prior. You may state 'spread'."
-    return [few] * (peers < 3 and not {"weight", "spread"} & set(stated))
+    return [few] if peers < 3 and not {"weight", "spread"} & set(stated) else []

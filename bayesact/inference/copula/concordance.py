@@ -1,16 +1,16 @@
 """Dependence as the data show it, with no model."""
 
 import itertools
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special, stats
 
 from bayesact.errors import InputError, check_level, check_whole
-from bayesact.inference.joint.part_rows import FEWEST_ROWS, named_columns, same_rows
+from bayesact.inference.inputs.named_columns import FEWEST_ROWS, Columns, named_columns, same_rows
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.sampling.streams import DEFAULT_SEED, stream
+from bayesact.numerics.types import ColumnLike
 
 RESAMPLES = 400
 MOST_ROWS = 2_000  # in a resample; the scatter is scaled to the real number
@@ -72,12 +72,35 @@ def describe_pair(x: Array, y: Array, tail: float, interval: float, rng: np.rand
 
 
 def measure_dependence(
-    data: Any, *, tail: float = 0.05, interval: float = 0.95, seed: int = DEFAULT_SEED
+    data: Columns[ColumnLike], *, tail: float = 0.05, interval: float = 0.95, seed: int = DEFAULT_SEED
 ) -> pd.DataFrame:
-    """Pearson's, Spearman's and Kendall's correlation and both tail concentrations, for each pair of columns.
+    """Measure the correlations and tail concentrations of each pair of columns, with no model.
 
-    A tail concentration is the share of one column's most extreme `tail` in which the other is as extreme. Each pair
-    uses the `rows` where both are known.
+    Parameters
+    ----------
+    data : table or dict of columns
+        From 2 to 20 columns. Each pair uses the rows where both are known.
+    tail : float
+        The share of rows that count as extreme. A tail concentration is the share of one column's extreme rows in
+        which the other is extreme too.
+    interval : float
+        The probability of the intervals. Those of the correlations come from a bootstrap.
+    seed : int
+        That of the bootstrap.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The `value`, `lower`, `upper` and `rows` of "pearson", "spearman", "kendall", "lower_tail" and "upper_tail",
+        indexed by the two columns' names and the measure.
+
+    Examples
+    --------
+    >>> import bayesact as ba
+    >>> claims = ba.read_table("data/loss_alae.csv")
+    >>> found = ba.measure_dependence(claims[["loss", "alae"]])
+    >>> print(f"{found.loc[('loss', 'alae', 'kendall'), 'value']:.2f}")
+    0.32
     """
     if check_level("tail", tail) >= 0.5:
         raise InputError(f"tail is the share of rows that count as extreme, such as 0.05, not {tail:g}.")

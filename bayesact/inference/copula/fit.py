@@ -1,7 +1,6 @@
 """Fitting a copula from ranks alone."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -12,31 +11,57 @@ from bayesact.inference.copula.pseudo_observations import Ranked
 from bayesact.inference.copula.request import Request
 from bayesact.inference.engine.fitter import DEFAULT_DRAWS, Sampling
 from bayesact.inference.inputs.columns import Ledger, aligned
-from bayesact.inference.joint.part_rows import named_columns, refuse_identical, same_rows
+from bayesact.inference.inputs.named_columns import Columns, named_columns, refuse_identical, same_rows
 from bayesact.inference.results.provenance import traced
 from bayesact.numerics.parameters import check_names
 from bayesact.numerics.sampling.streams import DEFAULT_SEED
+from bayesact.numerics.types import ColumnLike, Options
 from bayesact.tables import as_flags
 
 
 @traced
 def fit_copula(
-    data: Any,
+    data: Columns[ColumnLike],
     family: str | Sequence[str] = "auto",
     *,
-    censored: Mapping[str, Any] | None = None,
-    priors: Mapping[str, Any] | None = None,
+    censored: Mapping[str, ColumnLike] | None = None,
+    priors: Options | None = None,
     sampler: str = "auto",
     draws: int = DEFAULT_DRAWS,
     seed: int = DEFAULT_SEED,
-    **fixed: Any,
+    **fixed: ColumnLike,
 ) -> CopulaFit:
     """Fit a copula from ranks alone, with no model of the columns.
 
-    data: a table, or columns by name. Values may be tied, of any sign, or missing.
-    family: a name, "auto", or a list of names to compare and average.
-    censored: for any column by name, a yes/no column that says where the true value is at least the one given.
-    priors: a distribution for any parameter, by name. Any other keyword holds the parameter of that name fixed.
+    Parameters
+    ----------
+    data : table or dict of columns
+        From 2 to 20 columns. Values may be tied, of any sign, or missing.
+    family : str or list of str
+        A family's name, "auto", or a list of names to compare and average.
+    censored : dict of columns, optional
+        For any column by name, a column of yes or no that says where the true value is at least the one given.
+    priors : dict, optional
+        A distribution for any parameter, by name. With several families, they go under each family's name.
+    sampler : {"auto", "nuts"}
+        "auto" uses importance sampling, and NUTS where that fails its checks.
+    draws, seed : int
+        The number of posterior draws, and the seed of their random numbers.
+    **fixed : float or matrix
+        Holds the parameter of that name fixed.
+
+    Returns
+    -------
+    CopulaFit
+        The copula by draw, with the fit's `summary()`, `diagnostics`, `comparison` and `warnings`.
+
+    Examples
+    --------
+    >>> import bayesact as ba
+    >>> claims = ba.read_table("data/loss_alae.csv")
+    >>> fit = ba.fit_copula(claims[["loss", "alae"]], "gumbel", draws=400)
+    >>> print(f"{fit.parameters['theta'].mean():.1f}")
+    1.4
     """
     sampling, columns = Sampling(sampler, draws, seed), same_rows(named_columns(data, "data"))
     request = Request.of(family, fixed, priors, len(columns), list(columns))

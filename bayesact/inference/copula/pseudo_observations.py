@@ -1,4 +1,4 @@
-"""Where each value lies in its own distribution: by its rank, or by a fitted marginal. All are logits."""
+"""Pseudo-observations: where each value lies in its own distribution, by rank or by a fitted marginal, as logits."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,7 +12,8 @@ from bayesact.numerics.arrays import Array
 from bayesact.numerics.logits import END, from_log_survival
 from bayesact.numerics.maths import NUMPY
 
-type Levels = tuple[Array, Array, Array]  # an interval's ends, and the point that may stand for it; by draw and row
+# An interval's ends, and the point that may stand for it; each by draw and row.
+type PseudoObservations = tuple[Array, Array, Array]
 
 CENTRAL_DRAWS = 200
 
@@ -36,7 +37,8 @@ class Ranked:
         order = np.argsort(position, kind="stable")
         return position, order, np.searchsorted(position[order], np.arange(len(distinct)))
 
-    def at(self, weights: Array) -> Levels:
+    def of_draws(self, draws: Array, weights: Array) -> PseudoObservations:
+        """Ranks differ by draw only through the bootstrap's `weights`, of which each draw has a row."""
         position, order, starts = self._sorted
         own = weights[:, self.rows]
         leaving, ended = (np.add.reduceat(w[:, order], starts, axis=1) for w in (own, own * ~self.censored))
@@ -47,22 +49,21 @@ class Ranked:
         return _logit(low), _logit(high), _logit((count * (low + high) / 2 + 0.5) / (count + 1))
 
     @cached_property
-    def central(self) -> Levels:
-        low, high, point = self.at(np.ones((1, self.size)))
+    def central(self) -> PseudoObservations:
+        low, high, point = self.of_draws(np.arange(1), np.ones((1, self.size)))
         alone = (np.bincount(self._sorted[0])[self._sorted[0]] == 1) & ~self.censored
         return np.where(alone, point, low), np.where(alone, point, high), point
-
-    def of_draws(self, draws: Array, weights: Array) -> Levels:
-        return self.at(weights)
 
 
 @dataclass(frozen=True)
 class Modelled:
+    """By a fitted marginal. A binned or censored amount is an interval."""
+
     marginal: Distribution
     claims: Claims
     rows: Array
 
-    def raw_log_survival(self, draws: Array) -> list[Array]:
+    def _log_survival(self, draws: Array) -> list[Array]:
         part, claims = self.marginal.take_draws(draws % self.marginal.draws), self.claims
         with np.errstate(all="ignore"):
             low = part.raw_log_survival(claims.low[None])
@@ -72,17 +73,16 @@ class Modelled:
         return [low, high, point]
 
     @cached_property
-    def central(self) -> Levels:
+    def central(self) -> PseudoObservations:
         draws = np.arange(int(np.clip(2e6 // len(self.claims), 50, CENTRAL_DRAWS)))
-        mixed = (
-            special.logsumexp(logs, axis=0, keepdims=True) - np.log(len(draws)) for logs in self.raw_log_survival(draws)
-        )
-        low, high, point = (from_log_survival(NUMPY, logs) for logs in mixed)
+        sums = (special.logsumexp(logs, axis=0, keepdims=True) for logs in self._log_survival(draws))
+        low, high, point = (from_log_survival(NUMPY, logs - np.log(len(draws))) for logs in sums)
         return low, high, point
 
-    def of_draws(self, draws: Array, weights: Array) -> Levels:
-        low, high, point = (from_log_survival(NUMPY, logs) for logs in self.raw_log_survival(draws))
+    def of_draws(self, draws: Array, weights: Array) -> PseudoObservations:
+        low, high, point = (from_log_survival(NUMPY, logs) for logs in self._log_survival(draws))
         return low, high, point
 
 
 type Source = Ranked | Modelled
+type Levels = PseudoObservations

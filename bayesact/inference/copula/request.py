@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Self
 
 import numpy as np
 
@@ -16,11 +16,12 @@ from bayesact.copulas.elliptical import FITTED_DF
 from bayesact.errors import InputError, check_whole
 from bayesact.inference.copula.concordance import independent_error, kendall
 from bayesact.inference.copula.pseudo_observations import Source
-from bayesact.inference.engine.model import Model
+from bayesact.inference.engine.parameter_set import ParameterSet
 from bayesact.inference.engine.priors import check_priors, user_priors
-from bayesact.inference.joint.part_rows import FEWEST_ROWS
+from bayesact.inference.inputs.named_columns import FEWEST_ROWS
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.parameters import check_names
+from bayesact.numerics.types import Options
 
 ANY_SIGN = ("independence", "gaussian", "student_t")
 POSITIVE = ("clayton", "gumbel", "joe", "survival_clayton", "survival_gumbel")
@@ -30,25 +31,23 @@ WITHOUT_LIKELIHOOD = ("comonotonic", "checkerboard", "yager", "survival_yager")
 
 @dataclass(frozen=True)
 class Request:
+    """The families to fit, with their fixed parameters and priors. `parts` name the coordinates."""
+
     names: list[str]  # empty for "auto"
-    fixed: dict[str, Any]
-    priors: Mapping[str, Any]
+    fixed: Options
+    priors: Options
     dimension: int
     parts: Sequence[str] = ()
 
     @classmethod
-    def of(
-        cls, family: Any, fixed: Mapping[str, Any], priors: Any, dimension: int, parts: Sequence[str] = ()
-    ) -> "Request":
-        listed = isinstance(family, list | tuple) and len(family) > 0
+    def of(cls, family: object, fixed: Options, priors: Options | None, size: int, parts: Sequence[str] = ()) -> Self:
+        listed = family if isinstance(family, list | tuple) and family else [family]
         auto = isinstance(family, str) and family == "auto"
-        names = [] if auto else list(dict.fromkeys(map(copula_name, family if listed else [family])))
+        names = [] if auto else list(dict.fromkeys(map(copula_name, listed)))
         check_priors(priors)
-        request = cls(names, dict(fixed), priors or {}, dimension, parts)
-        request.check()
-        return request
+        return cls(names, dict(fixed), priors or {}, size, parts)
 
-    def check(self) -> None:
+    def __post_init__(self) -> None:
         for name in set(self.names) - {"checkerboard"}:
             Form(name, self.dimension).base.free_parameters(self.dimension)
         if len(self.names) == 1:
@@ -67,6 +66,10 @@ class Request:
                 f"'{min(strangers)}' is not one of those compared."
             )
 
+    @property
+    def has_likelihood(self) -> bool:
+        return not set(self.names) & set(WITHOUT_LIKELIHOOD)
+
     @cached_property
     def known(self) -> Copula | None:
         """The copula, where nothing is left to fit."""
@@ -77,7 +80,7 @@ class Request:
             return None
         return _one_draw(copula(self.names[0], dimension=self.dimension, **self.fixed))
 
-    def parameters(self, name: str) -> Model:
+    def parameters(self, name: str) -> ParameterSet:
         """A family's free and fixed parameters, and their priors."""
         form, held = Form(name, self.dimension), dict[str, Array]()
         if self.known:
@@ -93,9 +96,9 @@ class Request:
             raise InputError(f"priors.{name} must map parameter names to distributions.")
         known = {key: float(value[0]) for key, value in held.items()}
         priors = user_priors(self._by_pair(stated or {}, [p.name for p in free]), free)
-        return Model(form.base, free, known, {}, lambda m, p, data: 0.0, 1.0, priors)
+        return ParameterSet(free, known, priors=priors)
 
-    def _by_pair(self, stated: Mapping[str, Any], free: Sequence[str]) -> Mapping[str, Any]:
+    def _by_pair(self, stated: Options, free: Sequence[str]) -> Options:
         """Once one correlation has a prior, each of the others has that under 'correlation', or else a uniform one."""
         pairs = [name for name in free if name.startswith("correlation[")]
         if not pairs or not any(key.startswith("correlation") for key in stated):
@@ -110,7 +113,7 @@ class Request:
         return dict.fromkeys(pairs, common) | own
 
 
-def _just_inside(df: Any) -> Any:
+def _just_inside(df: object) -> object:
     return 1 + 1e-12 if isinstance(df, int | float) and not isinstance(df, bool) and df == 1 else df
 
 
@@ -122,6 +125,8 @@ def _one_draw(stated: Copula) -> Copula:
 
 @dataclass(frozen=True)
 class Pair:
+    """Two coordinates, by their places, with their pseudo-observations."""
+
     first: int
     second: int
     x: Array
@@ -133,7 +138,7 @@ class Pair:
 
 
 def pairs_of(sources: Sequence[Source | None]) -> list[Pair]:
-    """Each two coordinates' levels, in the rows that have both."""
+    """Each two coordinates' pseudo-observations, in the rows that have both."""
     found = []
     for (i, one), (j, other) in itertools.combinations(enumerate(sources), 2):
         if one is not None and other is not None:
@@ -143,12 +148,11 @@ def pairs_of(sources: Sequence[Source | None]) -> list[Pair]:
 
 
 def check_pairs(pairs: Sequence[Pair], names: Sequence[str]) -> list[str]:
-    """Refuse data that no density fits, and return the doubts about the rest."""
+    """Refuse data that no density fits, and return the warnings about the rest."""
     for pair in pairs:
         if abs(pair.kendall) > 1 - 1e-12 and len(pair.x) >= 10 and len(np.unique(pair.x)) >= 5:
-            how, remedy = (
-                ("the same", "'comonotonic'") if pair.kendall > 0 else ("exactly opposite", "'yager', theta 1")
-            )
+            how = "the same" if pair.kendall > 0 else "exactly opposite"
+            remedy = "'comonotonic'" if pair.kendall > 0 else "'yager', theta 1"
             raise InputError(
                 f"'{names[pair.first]}' and '{names[pair.second]}' rank the rows in {how} order, so no copula with a "
                 f"density fits them. Leave one out, or set the dependence to {remedy}."

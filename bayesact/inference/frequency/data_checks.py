@@ -18,7 +18,7 @@ def unmodelled_trend(periods: Periods) -> list[str]:
 
     slope = optimize.brentq(lambda slope: (count - expected(slope)) @ time, -50, 50)
     mean = np.maximum(expected(slope), 1e-300)
-    scatter = max(((count - mean) ** 2 / mean).sum() / (len(count) - 2), 1)
+    scatter = max(periods.chi_square(mean) / (len(count) - 2), 1)
     information = mean @ (time - np.average(time, weights=mean)) ** 2
     if 2 * special.stdtr(len(count) - 2, -abs(slope) * np.sqrt(information / scatter)) >= 0.05:
         return []

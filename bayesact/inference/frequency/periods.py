@@ -2,24 +2,28 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesact.errors import InputError, check_number
 from bayesact.inference.frequency.events import Events, locate, whole_periods, within
-from bayesact.inference.inputs.columns import Ledger, aligned, per_row, period_of, year_fractions
+from bayesact.inference.inputs.columns import Ledger, aligned, as_column, dimensions, per_row, period_of, year_fractions
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.sampling.streams import stream
+from bayesact.numerics.types import ColumnLike
 from bayesact.tables import as_numbers, as_times
 
 MOST_UNDATED_YEARS = 100
 MOST_TIMES = 1e7
 
+type Exposure = ColumnLike | Mapping[int, float] | Mapping[str, float]  # one for each year, a column, or by year
+
 
 @dataclass(frozen=True)
 class Periods:
+    """Each array has an entry for each year observed."""
+
     year: Array  # the calendar year, or 1, 2, ... where none is known
     count: Array
     duration: Array  # in years
@@ -49,12 +53,22 @@ class Periods:
     def resolution(self) -> str:
         return self.events.resolution if self.events else "year"
 
+    def chi_square(self, expected: Array) -> float:
+        """Pearson's statistic for the counts."""
+        return float(((self.count - expected) ** 2 / expected).sum())
+
     def select(self, rows: Array) -> "Periods":
         kept = {name: getattr(self, name)[rows] for name in ("year", "count", "duration", "exposure", "start")}
         return replace(self, **kept)
 
 
-def count_periods(date: Any, count: Any, exposure: Any, start: Any, end: Any, years: float | None) -> Periods:
+def is_by_year(exposure: object) -> bool:
+    """Such an exposure shows the time observed by itself."""
+    return isinstance(exposure, Mapping) or dimensions(exposure) > 0
+
+
+def count_periods(date: object, count: object, exposure: object, start: object, end: object, years: object) -> Periods:
+    """From the arguments of `fit_arrivals`, which are checked here."""
     if date is not None:
         if years is not None:
             raise InputError("With dates, give the time observed as start and end, not as years.")
@@ -63,7 +77,7 @@ def count_periods(date: Any, count: Any, exposure: Any, start: Any, end: Any, ye
         raise InputError("To fit arrivals, give the claims' dates or years as date, or their numbers as count.")
     if start is not None or end is not None:
         raise InputError("start and end need date. Without dates, give the time observed as years.")
-    column = as_numbers([count] if np.ndim(count) == 0 else count, "count")
+    column = as_numbers(count if dimensions(count) else [count], "count")
     ledger = Ledger(column.index, "fit of the counts")
     counts = _whole(per_row(column, "count", column, absent=1.0), ledger)
     if not ledger.used.any():
@@ -74,10 +88,9 @@ def count_periods(date: Any, count: Any, exposure: Any, start: Any, end: Any, ye
     counts = counts[ledger.used]
     if years is not None:
         duration = np.array([check_number("years", years, above=0)])
-        sizes = sizes[:1] * duration if np.ndim(exposure) == 0 else sizes.sum(keepdims=True)
-        return _checked(
-            Periods(np.ones(1), counts.sum(keepdims=True), duration, sizes, ledger, exposure is not None, np.ones(1))
-        )
+        sizes = sizes.sum(keepdims=True) if dimensions(exposure) else sizes[:1] * duration
+        total = counts.sum(keepdims=True)
+        return _checked(Periods(np.ones(1), total, duration, sizes, ledger, exposure is not None, np.ones(1)))
     if len(counts) > MOST_UNDATED_YEARS and exposure is not None:
         raise InputError(
             f"Counts without dates are read as one year each, and there are {len(counts):,}. If the rows are "
@@ -89,28 +102,24 @@ def count_periods(date: Any, count: Any, exposure: Any, start: Any, end: Any, ye
 
 def _whole(counts: Array, ledger: Ledger) -> Array:
     ledger.drop(np.isnan(counts), "the count is missing", "Write 0 for a year with no claim.")
-    if ((broken := counts % 1 > 0) & ledger.used).any():
-        raise InputError(f"count is not a whole number in {ledger.name(broken)}. Give numbers of claims.")
+    ledger.refuse(counts % 1 > 0, "count is not a whole number", "Give numbers of claims.")
     return counts
 
 
 def _present(exposure: Array, ledger: Ledger) -> Array:
-    if (np.isnan(exposure) & ledger.used).any():
-        raise InputError(f"exposure is missing in {ledger.name(np.isnan(exposure))}. Fill it in, or remove those rows.")
+    ledger.refuse(np.isnan(exposure), "exposure is missing", "Fill it in, or remove those rows.")
     return exposure
 
 
-def _dated(date: Any, count: Any, exposure: Any, start: Any, end: Any) -> Periods:
-    if isinstance(date, str):
-        raise InputError(f"date is the text {date!r}. Pass the column itself, as in table[{date!r}].")
-    column = as_times(date, "date")
+def _dated(date: object, count: object, exposure: object, start: object, end: object) -> Periods:
+    column = as_column(date, "date", as_times)
     times, ledger = year_fractions(column), Ledger(column.index, "fit of the counts")
     ledger.drop(np.isnan(times), "the date is missing", "The claim rate is too low by their share: date them.")
     if not ledger.used.any() and (start is None or end is None):
         raise InputError("There is no date to count. For a time with no claims, give its start and end.")
     dated = ledger.used.copy()
     counts = _whole(per_row(count, "count", column, absent=1.0), ledger)
-    edges = {} if np.ndim(exposure) or isinstance(exposure, Mapping) else whole_periods(column, counts)
+    edges = {} if is_by_year(exposure) else whole_periods(column, counts)
     ends = {"start": start, "end": end}
     ledger.warnings += [edge.warning for key, edge in edges.items() if ends[key] is None]
     start, end = (edges[key].period if given is None and key in edges else given for key, given in ends.items())
@@ -146,25 +155,17 @@ def _dated(date: Any, count: Any, exposure: Any, start: Any, end: Any) -> Period
     if events.resolution != "year" and totals.sum() < MOST_TIMES:
         ledger.warnings += _part_years(events.times(stream(0, "part years")), first, last, start is None, end is None)
     ledger.warnings += _long_gap(year[~unknown], totals[~unknown])
-    return _checked(
-        Periods(
-            year, totals, duration, sizes, ledger, exposure is not None, np.maximum(year, first), events, last
-        ).select(~unknown)
-    )
+    found = Periods(year, totals, duration, sizes, ledger, exposure is not None, np.maximum(year, first), events, last)
+    return _checked(found.select(~unknown))
 
 
 def _yearly_exposure(
-    exposure: Any,
-    rows: pd.Series,
-    adds_up: bool,
-    year: Array,
-    duration: Array,
-    position: Array,
-    ledger: Ledger,
+    exposure: object, rows: pd.Series, adds_up: bool, year: Array, duration: Array, position: Array, ledger: Ledger
 ) -> Array:
+    """`position` is each used row's place among the years. Where rows hold counts, their exposure `adds_up`."""
     if isinstance(exposure, Mapping):
         sizes = np.array([exposure.get(y, np.nan) for y in year], dtype=float)
-    elif np.ndim(exposure) == 0 and not isinstance(exposure, str):
+    elif not dimensions(exposure) and not isinstance(exposure, str):
         return check_number("exposure", exposure, above=0) * duration
     else:
         values = _present(per_row(aligned(exposure, "exposure", rows, as_numbers), "exposure", rows, absent=1), ledger)
@@ -190,8 +191,8 @@ def _part_years(times: Array, first: float, last: float, guessed_start: bool, gu
     for guessed, key, edge in ((guessed_start, "start", first), (guessed_end, "end", last)):
         distance = np.sort(np.abs(times - edge))[:30]
         if guessed and len(distance) > 1 and distance[0] > 0.04:
-            chance = (1 - distance[0] / distance[-1]) ** (len(distance) - 1)
-            if chance < 0.005:
+            p_value = (1 - distance[0] / distance[-1]) ** (len(distance) - 1)
+            if p_value < 0.005:
                 year = edge - (key == "end")
                 warnings.append(
                     f"No claim falls within {365 * distance[0]:.0f} days of the {key} of {year:.0f}, yet that year "

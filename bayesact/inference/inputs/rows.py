@@ -1,9 +1,8 @@
 """A table of rows whose columns a formula names: a file that was read, or a frame from Python."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,7 +21,7 @@ class Rows:
     _read: dict[tuple[str, str], pd.Series] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, data: Any, what: str = "data") -> "Rows":
+    def of(cls, data: object, what: str = "data") -> "Rows":
         if isinstance(data, Rows):
             return data
         if isinstance(data, Mapping):
@@ -39,16 +38,16 @@ class Rows:
     def take(self, chosen: Array) -> "Rows":
         return Rows(self.table, self.kept[chosen], self._read)
 
-    def _column(self, kind: str, name: str) -> pd.Series:
+    def _column(self, kind: str, read: Callable[[str], pd.Series], name: str) -> pd.Series:
         if (kind, name) not in self._read:
-            self._read[kind, name] = getattr(self.table, kind)(name)
+            self._read[kind, name] = read(name)
         return self._read[kind, name].iloc[self.kept]
 
     def numbers(self, name: str) -> pd.Series:
-        return self._column("numbers", name)
+        return self._column("numbers", self.table.numbers, name)
 
     def text(self, name: str) -> pd.Series:
-        return self._column("text", name)
+        return self._column("text", self.table.text, name)
 
     def is_numeric(self, name: str) -> bool:
         return self.table.kind(name) in ("number", "year")

@@ -1,14 +1,12 @@
-"""Fitting the parts of a loss together with their dependence."""
+"""Fitting the parts of a loss: check the input, fit each part alone, fit their dependence, and make the fit."""
 
-import warnings
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from types import MappingProxyType
-from typing import Any
+from warnings import catch_warnings
 
 import numpy as np
-import pandas as pd
 
 from bayesact.copulas.base import Copula
 from bayesact.distributions.base import Distribution
@@ -18,135 +16,92 @@ from bayesact.inference.borrowing.severity import is_informed
 from bayesact.inference.copula.fitted import CopulaFit
 from bayesact.inference.copula.given_marginals import CopulaGivenMarginals
 from bayesact.inference.copula.pseudo_observations import Modelled, Ranked, Source
-from bayesact.inference.copula.request import WITHOUT_LIKELIHOOD, Request
+from bayesact.inference.copula.request import Request
 from bayesact.inference.engine.dry_run import each_fit
 from bayesact.inference.engine.fitter import DEFAULT_DRAWS, Sampling
+from bayesact.inference.inputs.named_columns import Columns, refuse_identical
 from bayesact.inference.joint.draws import JointDraws
+from bayesact.inference.joint.fitted import JointFit
 from bayesact.inference.joint.model import JointModel
 from bayesact.inference.joint.occurrence import fit_patterns, prior_rows, without_occurrence
 from bayesact.inference.joint.pairing import pair_draws
-from bayesact.inference.joint.part_rows import PartRows, read_parts, refuse_identical
+from bayesact.inference.joint.part_rows import PartRows, read_parts
 from bayesact.inference.joint.predictive_checks import PredictiveCheck
-from bayesact.inference.results.fit import named_warnings, summary_of
-from bayesact.inference.results.provenance import Traced, traced
-from bayesact.inference.severity.fit import SeverityFit, fit_severity
-from bayesact.inference.severity.listed_claims import Listed
+from bayesact.inference.results.fit import named_warnings
+from bayesact.inference.results.provenance import traced
+from bayesact.inference.severity.fit import fit_severity
+from bayesact.inference.severity.fitted import SeverityFit
 from bayesact.inference.severity.nonparametric import EXACT_FAMILIES
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.sampling.streams import DEFAULT_SEED, stream
+from bayesact.numerics.sampling.streams import DEFAULT_SEED
+from bayesact.numerics.types import ColumnLike, Options
 from bayesact.risks.joint.composition import Composition
 
 METHODS = ("joint", "marginals_first", "ranks")
 FEW_VALUES = 20  # a column with no more, each repeated, is discrete
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class JointFit(Traced):
-    """The posterior of a loss's `parts`, by name, and of their `dependence`. Draw i of each goes with draw i of all.
-
-    `method` is the one that was used.
-    """
-
-    parts: Mapping[str, Distribution]
-    dependence: Copula
-    method: str
-    loss_composition: Composition
-    pattern_rows: Array  # how many rows show each pattern of occurrence
-    left_out: dict[str, int]  # the number of rows for each reason
-    alternatives: Mapping[str, Composition] = field(default_factory=dict)  # under each compared copula alone
-    warnings: tuple[str, ...] = ()
-    own_rows: Any = None  # the PartRows, which a loaded fit lacks
-
-    def member_fits(self) -> dict[str, Any]:
-        return {**self.parts, "dependence": self.dependence}
-
-    @property
-    def draws(self) -> int:
-        return self.loss_composition.draws
-
-    @property
-    def occurrence(self) -> pd.DataFrame:
-        """For each set of parts that occur together, its rows in the data and its probability."""
-        return pd.DataFrame(self.pattern_posterior(0.95)).set_index("parts").rename(index=" + ".join)
-
-    def pattern_posterior(self, interval: float) -> list[dict[str, Any]]:
-        whole, names = self.loss_composition, np.array(list(self.parts))
-        return [
-            {"parts": tuple(names[pattern].tolist()), "rows": int(rows)} | summary_of(chances, interval)
-            for pattern, rows, chances in zip(whole.patterns, self.pattern_rows, whole.chances.T, strict=True)
-        ]
-
-    @property
-    def efficiency(self) -> float:
-        return min(self.dependence.efficiency, *(part.efficiency for part in self.parts.values()))
-
-    @cached_property
-    def claim_listing(self) -> Listed:
-        if self.own_rows is None:
-            return Listed.from_tally(int(self.pattern_rows.sum()), self.left_out)
-        return Listed.of(self.own_rows.countable, self.own_rows.ledger.index)
-
-    @cached_property
-    def fitted_losses(self) -> PastClaims | None:
-        """A row of parts for each loss that has them all. A saved fit keeps a histogram of their totals."""
-        if self.own_rows is None or not len(
-            losses := self.check.observed.T[~np.isnan(self.check.observed).any(axis=0)]
-        ):
-            return None
-        censored = sum(part.fitted_claims.censored for part in self.parts.values() if part.fitted_claims)
-        return PastClaims(losses, np.ones(len(losses)), censored, np.empty(0))
-
-    @cached_property
-    def check(self) -> PredictiveCheck:
-        return PredictiveCheck.of(self.loss_composition, self.own_rows, list(self.parts.values()))
-
-    def __repr__(self) -> str:
-        parts = ", ".join(f"{name} ({part.family})" for name, part in self.parts.items())
-        return f"<JointFit: {parts}; {self.dependence.family} copula; {self.pattern_rows.sum():,} rows>"
-
-
 @traced
 def fit_joint(
-    parts: Any,
+    parts: Columns[ColumnLike | Options | Distribution],
     dependence: str | Sequence[str] = "auto",
     *,
     method: str = "joint",
     total_threshold: float | None = None,
-    priors: Mapping[str, Any] | None = None,
+    priors: Options | None = None,
     sampler: str = "auto",
     draws: int = DEFAULT_DRAWS,
     seed: int = DEFAULT_SEED,
-    **fixed: Any,
+    **fixed: ColumnLike,
 ) -> JointFit:
     """Fit the parts of a loss, and the copula that joins them, to rows that each hold one loss.
 
-    parts: a table, or a dict by name. An entry is a column; or a dict with the `column` and any of `family`,
-        `threshold`, `limit`, `censored`, `bin_upper`, `priors` and fixed parameters; or a known distribution.
-        A zero means that the part did not occur.
-    dependence: a copula family, "auto", or a list of families to compare and average.
-    method: "joint", "marginals_first" or "ranks".
-    total_threshold: only losses whose parts add up to this or more were recorded.
-    priors, and any other keyword: a prior for, or a fixed value of, the copula's parameter of that name.
-        priors["occurrence"] gives a number of prior rows for combinations of parts, as in {"a + b": 5}.
+    Parameters
+    ----------
+    parts : table or dict
+        By name, each part's column; or a dict with its "column" and any of "family", "threshold", "limit", "censored",
+        "bin_upper", "priors" and fixed parameters, as `fit_severity` takes them; or a known distribution. A zero means
+        that the part did not occur.
+    dependence : str or list of str
+        A copula family, "auto", or a list of families to compare and average.
+    method : {"joint", "marginals_first", "ranks"}
+        Whether all is fitted in one likelihood, the copula given the fitted marginals, or the copula from ranks.
+    total_threshold : float, optional
+        Only losses whose parts add up to this or more were recorded.
+    priors : dict, optional
+        A distribution for any parameter of the copula, by name. Under "occurrence", a number of prior rows for
+        combinations of parts, as in {"a + b": 5}.
+    sampler : {"auto", "nuts"}
+        "auto" uses importance sampling, and NUTS where that fails its checks.
+    draws, seed : int
+        The number of posterior draws, and the seed of their random numbers.
+    **fixed : float or matrix
+        Holds the copula's parameter of that name fixed.
+
+    Returns
+    -------
+    JointFit
+        With `parts`, `dependence`, `occurrence`, `method`, `left_out` and `warnings`. `Joint(fit)` makes it a risk.
+
+    Examples
+    --------
+    >>> import bayesact as ba
+    >>> claims = ba.read_table("data/loss_alae.csv")[::5]
+    >>> parts = {name: {"column": claims[name], "family": "lognormal"} for name in ("loss", "alae")}
+    >>> ba.fit_joint(parts, "gumbel", draws=400)
+    <JointFit: loss (lognormal), alae (lognormal); gumbel copula; 300 rows>
     """
-    fit = fit_parts(parts, dependence, method, total_threshold, priors, Sampling(sampler, draws, seed), fixed)
+    sampling = Sampling(sampler, draws, seed)
+    fit = fit_parts(read_parts(parts, total_threshold), dependence, method, priors, fixed, sampling)
     warn(fit.warnings)
     return fit
 
 
 def fit_parts(
-    parts: Any,
-    dependence: Any,
-    method: str,
-    total_threshold: float | None,
-    priors: Any,
-    sampling: Sampling,
-    fixed: Mapping[str, Any],
-    cap_ratio: Array | None = None,
+    rows: PartRows, dependence: object, method: str, priors: Options | None, fixed: Options, sampling: Sampling
 ) -> JointFit:
-    """With `cap_ratio`, the parts are not added: in each row, the first is cut at that multiple of the second."""
-    rows = replace(read_parts(parts, total_threshold), cap_ratio=cap_ratio)
-    own_priors = without_occurrence(priors) if cap_ratio is None else priors
+    """`fit_joint` for rows that have been read. Its warnings are kept in the fit, and not issued."""
+    own_priors = without_occurrence(priors) if rows.cap_ratio is None else priors
     request = Request.of(dependence, fixed, own_priors, len(rows.names), rows.names)
     occurrence = fit_patterns(rows.occurs, prior_rows(priors, rows.names), sampling)
     _check_request(request, check_choice("method", method, METHODS), rows)
@@ -155,8 +110,8 @@ def fit_parts(
     if not request.known:
         refuse_identical({rows.names[k]: _spread_out(fit, rows.seen[k]) for k, fit in fits.items()})
     ranked = {k: _ranked(fit, rows.seen[k]) for k, fit in fits.items()}
-    orders = dict(zip(fits, _paired(fits, ranked, rows, sampling), strict=True))
-    state = JointDraws(alone, orders, sampling.draws)
+    orders = pair_draws(list(fits.values()), list(ranked.values()), sampling)
+    state = JointDraws(alone, dict(zip(fits, orders, strict=True)), sampling.draws)
     by_rank = [k for k, fit in fits.items() if _has_ranks(fit) and (method == "ranks" or _needs_ranks(fit))]
     by_rank = [] if rows.threshold else by_rank
     sources: list[Source | None] = [None] * len(alone)
@@ -172,11 +127,7 @@ def fit_parts(
         found = state.all_from(JointModel(marginals, list(fits.values()), rows.threshold).compared())
     elif request.known:
         found, method = request.known, "marginals_first"
-    elif (
-        method == "joint"
-        and not any(map(_needs_ranks, fits.values()))
-        and not set(request.names) & set(WITHOUT_LIKELIHOOD)
-    ):
+    elif method == "joint" and request.has_likelihood and not any(map(_needs_ranks, fits.values())):
         found = state.refit_together(marginals)
         method = "marginals_first" if state.gave_way else method
     else:
@@ -204,22 +155,27 @@ def _check_request(request: Request, method: str, rows: PartRows) -> None:
             f"The part '{name}' has no column, so its dependence on the others cannot be fitted. Give it a column, "
             "or state the copula's parameters."
         )
-    if rows.threshold and (method != "joint" or set(request.names) & set(WITHOUT_LIKELIHOOD)):
+    if rows.threshold and (method != "joint" or not request.has_likelihood):
         raise InputError(
             "total_threshold reshapes the parts and their dependence, so it needs method 'joint' and a copula with a "
             "parametric density. Change those, or leave it out and fit the parts as they were recorded."
         )
 
 
-def _fit_alone(name: str, given: Any, sampling: Sampling) -> Distribution:
+def fit_part(given: Options, sampling: Sampling) -> Distribution:
+    """From its "column" and the other arguments of `fit_severity`. Its warnings are kept in the fit, and not issued."""
+    arguments = {key: value for key, value in given.items() if value is not None}
+    with catch_warnings(action="ignore", category=BayesactWarning):
+        return fit_severity(arguments.pop("column"), **arguments, **vars(sampling))
+
+
+def _fit_alone(name: str, given: Distribution | Options, sampling: Sampling) -> Distribution:
     if isinstance(given, Distribution):
         return given
-    arguments = dict(given)
-    if is_informed(arguments.get("borrow"), arguments.get("priors")):
+    if is_informed(given.get("borrow"), given.get("priors")):
         raise InputError(f"The part '{name}' takes priors only for its parameters, and cannot borrow. State those.")
-    with warnings.catch_warnings(), located(f"The part '{name}':"):
-        warnings.simplefilter("ignore", BayesactWarning)
-        return fit_severity(arguments.pop("column"), **arguments, **vars(sampling))
+    with located(f"The part '{name}':"):
+        return fit_part(given, sampling)
 
 
 def _spread_out(fit: SeverityFit, seen: Array) -> Array:
@@ -246,14 +202,6 @@ def _needs_ranks(fit: SeverityFit) -> bool:
     return discrete or fit.family in EXACT_FAMILIES
 
 
-def _paired(
-    fits: Mapping[int, SeverityFit], ranked: Mapping[int, Ranked], rows: PartRows, sampling: Sampling
-) -> list[Array]:
-    sources, rng = list(ranked.values()), stream(sampling.seed, "pairing")
-    amounts = [source.values for source in sources]
-    return pair_draws(list(fits.values()), amounts, sources, rows.seen.shape[1], sampling.draws, rng)
-
-
 def _finished(
     state: JointDraws, found: Copula, method: str, rows: PartRows, notes: list[str], occurrence: tuple[Array, Array]
 ) -> JointFit:
@@ -262,11 +210,9 @@ def _finished(
     aligned = {name: part.take_draws(every % part.draws) for name, part in parts.items()}
     whole = Composition(aligned, found.take_draws(every % found.draws), *occurrence, rows.threshold)
     for (name, part), occurs in zip(parts.items(), rows.occurs, strict=True):
-        if rows.threshold or not occurs.all():
+        if isinstance(part, SeverityFit) and (rows.threshold or not occurs.all()):
             lost = "the threshold on the total" if rows.threshold else "its chance of being zero"
-            part.warnings_alone = (
-                f"Taken out of its joint fit, '{name}' lacks {lost}. To keep it, use Joint(fit).",
-            ) * isinstance(part, SeverityFit)
+            part.warnings_alone = (f"Taken out of its joint fit, '{name}' lacks {lost}. To keep it, use Joint(fit).",)
     alternatives = {}
     if isinstance(found, CopulaFit):
         for family, candidate in found.candidates.items() if found.ranking else ():
@@ -275,11 +221,13 @@ def _finished(
             alternatives[family] = replace(some, parts=own, copula=candidate.take_draws(np.arange(candidate.draws)))
         found.fitted_alone = False
     counts = np.array([np.equal(rows.occurs.T, pattern).all(axis=1).sum() for pattern in whole.patterns])
-    fit = JointFit(
-        MappingProxyType(parts), found, method, whole, counts, dict(rows.ledger.left_out), alternatives, (), rows
-    )
-    said = named_warnings(parts)
-    said += [f"dependence: {doubt}" for doubt in (*notes, *found.warnings)]
-    said += fit.check.part_warnings() if rows.threshold else []
-    vars(fit)["warnings"] = (*rows.ledger.warnings, *said, *fit.check.doubts(isinstance(found, CopulaFit)))
-    return fit
+    check = PredictiveCheck.of(whole, rows, list(parts.values()))
+    warnings = [*rows.ledger.warnings, *named_warnings(parts)]
+    warnings += [f"dependence: {text}" for text in (*notes, *found.warnings)]
+    warnings += check.part_warnings() if rows.threshold else []
+    warnings += check.warnings(isinstance(found, CopulaFit))
+    losses = check.observed.T[~np.isnan(check.observed).any(axis=0)]
+    censored = sum(part.fitted_claims.censored for part in parts.values() if part.fitted_claims)
+    past = PastClaims(losses, np.ones(len(losses)), censored, np.empty(0)) if len(losses) else None
+    shown, left_out = MappingProxyType(parts), dict(rows.ledger.left_out)
+    return JointFit(shown, found, method, whole, counts, left_out, alternatives, tuple(warnings), past, rows, check)

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -10,16 +9,17 @@ from bayesact.errors import InputError, check_choice, check_number
 from bayesact.inference.engine.fitter import Sampling
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.sampling.streams import stream
+from bayesact.numerics.types import Options
 
 type Pattern = tuple[bool, ...]
 
 
-def without_occurrence(priors: Any) -> Any:
+def without_occurrence(priors: Options | None) -> Options | None:
     """The copula's own priors."""
     return {key: one for key, one in priors.items() if key != "occurrence"} if isinstance(priors, Mapping) else priors
 
 
-def prior_rows(priors: Any, names: Sequence[str]) -> dict[Pattern, float]:
+def prior_rows(priors: object, names: Sequence[str]) -> dict[Pattern, float]:
     """The rows that a stated prior is worth, for each combination that it names."""
     stated = priors.get("occurrence", {}) if isinstance(priors, Mapping) else {}
     if not isinstance(stated, Mapping):
@@ -40,5 +40,5 @@ def fit_patterns(occurs: Array, stated: Mapping[Pattern, float], sampling: Sampl
     seen = Counter(map(tuple, occurs.T.tolist()))
     patterns = sorted({*seen, *stated, (True,) * len(occurs)}, key=lambda pattern: (-seen[pattern], pattern))
     rows = [seen[pattern] + stated.get(pattern, 1 / len(patterns)) for pattern in patterns]
-    chances = stream(sampling.seed, "occurrence").dirichlet(rows, sampling.draws)
-    return np.array(patterns), chances / chances.sum(axis=1, keepdims=True)
+    draws = stream(sampling.seed, "occurrence").dirichlet(rows, sampling.draws)
+    return np.array(patterns), draws / draws.sum(axis=1, keepdims=True)

@@ -10,10 +10,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from bayesact.distributions.base import Distribution
-from bayesact.inference.copula.pseudo_observations import Source
+from bayesact.inference.copula.pseudo_observations import Ranked
+from bayesact.inference.engine.fitter import Sampling
 from bayesact.numerics import logits
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.maths import NUMPY
+from bayesact.numerics.sampling.streams import stream
 
 
 def _scores(logit: Array) -> Array:
@@ -26,15 +28,9 @@ def _nested_order(level: Array, spread: Array) -> Array:
     return np.lexsort((spread, run))
 
 
-def pair_draws(
-    marginals: Sequence[Distribution],
-    amounts: Sequence[Array],
-    sources: Sequence[Source],
-    size: int,
-    draws: int,
-    rng: np.random.Generator,
-) -> list[Array]:
-    """For each marginal, which of its draws goes in each place. `size` is the number of rows."""
+def pair_draws(marginals: Sequence[Distribution], sources: Sequence[Ranked], sampling: Sampling) -> list[Array]:
+    """For each marginal, which of its draws goes in each place. `sources` are the amounts that they were fitted to."""
+    size, draws, rng = sources[0].size, sampling.draws, stream(sampling.seed, "pairing")
     influence = np.zeros((len(sources), 2, size))
     for own, source in zip(influence, sources, strict=True):
         scores = _scores(source.central[2][0])
@@ -43,8 +39,8 @@ def pair_draws(
     scatter = np.cov(influence.reshape(-1, size))
     targets = rng.multivariate_normal(np.zeros(len(scatter)), scatter, draws, method="eigh", check_valid="ignore")
     orders = []
-    for marginal, values, target in zip(marginals, amounts, targets.T.reshape(-1, 2, draws), strict=True):
-        at = np.quantile(values, (np.arange(40) + 0.5) / 40, method="inverted_cdf")
+    for marginal, source, target in zip(marginals, sources, targets.T.reshape(-1, 2, draws), strict=True):
+        at = np.quantile(source.values, (np.arange(40) + 0.5) / 40, method="inverted_cdf")
         with np.errstate(all="ignore"):
             scores = _scores(logits.from_log_survival(NUMPY, marginal.raw_log_survival(at[None])))
         scores = np.round(scores[np.arange(draws) % marginal.draws], 7)  # so that the unit of money breaks no tie

@@ -1,9 +1,7 @@
 """The rows of a table of parts: which are used, and in each whether a part is an amount, a zero or unknown."""
 
-import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,14 +9,14 @@ import pandas as pd
 from bayesact.distributions.base import Distribution
 from bayesact.errors import InputError, check_number, located
 from bayesact.inference.inputs.columns import Ledger, aligned, per_row
+from bayesact.inference.inputs.named_columns import FEWEST_ROWS, named_columns, same_rows
+from bayesact.inference.severity.claims import is_signed
 from bayesact.inference.severity.nonparametric import EXACT_FAMILIES
 from bayesact.numerics.arrays import Array
-from bayesact.tables import as_flags, as_numbers
+from bayesact.numerics.types import Options
+from bayesact.tables import as_flags
 
-MOST_FITTED_PARTS = 20
 MOST_PARTS_UNDER_A_THRESHOLD = 4
-FEWEST_ROWS = 5
-_BY_ROW = {"limit": as_numbers, "bin_upper": as_numbers, "censored": as_flags}
 _NOT_FOR_PARTS = ("weights", "inflation", "date", "as_of", "sampler", "draws", "seed")
 
 
@@ -27,51 +25,25 @@ class PartRows:
     """Arrays are by part and used row."""
 
     names: list[str]
-    given: list[Any]  # for each part, a known distribution or the arguments of its fit
+    given: list[Distribution | Options]  # for each part, a known distribution or the arguments of its fit
     seen: Array  # whether the part occurred and its amount is known
     occurs: Array
     ledger: Ledger
     countable: Array  # for every row given: whether it is one of the losses that the fit describes
     threshold: float
-    cap_ratio: Array | None = None
+    cap_ratio: Array | None = None  # with it the parts are not added: the first is cut at this multiple of the second
 
     @property
     def fitted(self) -> list[int]:
         return [index for index, part in enumerate(self.given) if not isinstance(part, Distribution)]
 
 
-def named_columns(table: Any, what: str) -> dict[str, Any]:
-    if isinstance(table, np.ndarray) and table.ndim == 2:
-        table = {str(index): column for index, column in enumerate(table.T)}
-    elif hasattr(table, "to_pandas"):
-        table = table.to_pandas()
-    if not isinstance(table, Mapping | pd.DataFrame):
-        raise InputError(f"{what} must be a table, or a dict by name, with a column for each part.")
-    named = {str(name): column for name, column in table.items()}
-    if len(named) < len(table.keys()):
-        raise InputError(f"{what} has two columns of one name. Rename one, or leave it out.")
-    if not 2 <= len(named) <= MOST_FITTED_PARTS:
-        raise InputError(f"Dependence is fitted among 2 to {MOST_FITTED_PARTS} parts, not {len(named)}.")
-    return named
+def part_arguments(stated: object) -> Options:
+    """A part is given as a column, or as a dict that holds one."""
+    return stated if isinstance(stated, Mapping) else {"column": stated}
 
 
-def same_rows(columns: Mapping[str, Any]) -> dict[str, pd.Series]:
-    name, values = next(iter(columns.items()))
-    first = aligned(values, f"'{name}'", values if isinstance(values, str) else as_numbers(values, name), as_numbers)
-    return {name: aligned(values, f"'{name}'", first, as_numbers) for name, values in columns.items()}
-
-
-def refuse_identical(amounts: Mapping[str, Array]) -> None:
-    for (one, x), (other, y) in itertools.combinations(amounts.items(), 2):
-        if len(x) > 1 and np.array_equal(x, y, equal_nan=True):
-            raise InputError(
-                f"'{one}' and '{other}' are identical, so no copula with a density fits them. Leave one out, or "
-                "set the dependence to 'comonotonic'."
-            )
-
-
-def _arguments(stated: Any) -> dict[str, Any]:
-    arguments = dict(stated) if isinstance(stated, Mapping) else {"column": stated}
+def _checked(arguments: Options) -> Options:
     if "column" not in arguments:
         raise InputError("'column' is missing. Give the amounts there, or pass a distribution with known parameters.")
     if idle := [key for key in _NOT_FOR_PARTS if key in arguments]:
@@ -81,17 +53,12 @@ def _arguments(stated: Any) -> dict[str, Any]:
     return {key: value for key, value in arguments.items() if value is not None}
 
 
-def _is_signed(arguments: Mapping[str, Any]) -> bool:
-    family = arguments.get("family", "auto")
-    return all(name in ("normal", "student_t") for name in (family if isinstance(family, list | tuple) else [family]))
-
-
-def read_parts(parts: Any, total_threshold: float | None) -> PartRows:
-    given: dict[str, Any] = {}
+def read_parts(parts: object, total_threshold: float | None) -> PartRows:
+    given: dict[str, Distribution | Options] = {}
     for name, stated in named_columns(parts, "parts").items():
         with located(f"The part '{name}':"):
-            given[name] = stated if isinstance(stated, Distribution) else _arguments(stated)
-    fitted = {name: part for name, part in given.items() if isinstance(part, dict)}
+            given[name] = stated if isinstance(stated, Distribution) else _checked(part_arguments(stated))
+    fitted = {name: dict(part) for name, part in given.items() if isinstance(part, Mapping)}
     if not fitted:
         raise InputError("No part has a column to fit. Pass known distributions straight to Joint.")
     columns = same_rows({name: part["column"] for name, part in fitted.items()})
@@ -100,12 +67,13 @@ def read_parts(parts: Any, total_threshold: float | None) -> PartRows:
     for name, part in fitted.items():
         part["column"], x = columns[name], columns[name].to_numpy()
         with located(f"The part '{name}':"):
-            for key in (key for key in _BY_ROW if np.ndim(part.get(key, 0)) or isinstance(part.get(key), str)):
-                part[key] = _by_row(part[key], key, index)
+            for key in ("limit", "bin_upper", "censored"):
+                if np.ndim(part.get(key, 0)) or isinstance(part.get(key), str):
+                    part[key] = _by_row(part[key], key, index)
         top = np.nan_to_num(part["bin_upper"], nan=np.inf) if "bin_upper" in part else x
-        zeros[name] = (top == 0) & (not _is_signed(part))
+        zeros[name] = (top == 0) & (not is_signed(part.get("family")))
         uncertain |= (top > x) | np.asarray(part.get("censored", False)) | (x >= np.asarray(part.get("limit", np.inf)))
-        if not _is_signed(part):
+        if not is_signed(part.get("family")):
             ledger.drop(x < 0, f"'{name}' is negative", "The results are about losses before recoveries.")
         if least := part.get("threshold"):
             below = ((top < least) | ((top == least) & (x < top))) & ~zeros[name]
@@ -123,9 +91,8 @@ def read_parts(parts: Any, total_threshold: float | None) -> PartRows:
         raise InputError(f"A joint fit needs at least {FEWEST_ROWS} rows, and has {count}{reasons}. Check the columns.")
 
     occurs = np.array([~zeros[name] if name in fitted else np.ones(len(index), bool) for name in given])
-    seen = (
-        np.array([columns[name].notna() if name in fitted else np.zeros(len(index), bool) for name in given]) & occurs
-    )
+    seen = np.array([columns[name].notna() if name in fitted else np.zeros(len(index), bool) for name in given])
+    seen &= occurs
     for name, rows in zip(given, seen & ledger.used, strict=True):
         if name in fitted:
             if not rows.any():
@@ -135,22 +102,21 @@ def read_parts(parts: Any, total_threshold: float | None) -> PartRows:
     return PartRows(list(given), list(given.values()), seen[:, used], occurs[:, used], ledger, countable, threshold)
 
 
-def _by_row(values: Any, key: str, index: pd.Series) -> pd.Series:
+def _by_row(values: object, key: str, index: pd.Series) -> pd.Series:
     if key == "censored":
         return aligned(values, key, index, as_flags)
     return pd.Series(per_row(values, key, index, absent=np.inf), index.index)
 
 
-def _check_total_threshold(given: Mapping[str, Any]) -> None:
+def _check_total_threshold(given: Mapping[str, Distribution | Options]) -> None:
     if len(given) > MOST_PARTS_UNDER_A_THRESHOLD:
         raise InputError(
             f"A threshold on the total is handled for up to {MOST_PARTS_UNDER_A_THRESHOLD} parts, not {len(given)}. "
             "Merge some, or leave it out and fit the parts as they were recorded."
         )
     for name, part in given.items():
-        family = part.get("family", "auto") if isinstance(part, dict) else None
-        plain = isinstance(family, str) and not _is_signed(part) and not part.get("threshold")
-        if not plain or family in ("auto", *EXACT_FAMILIES):
+        family = part.get("family", "auto") if isinstance(part, Mapping) and not part.get("threshold") else None
+        if not isinstance(family, str) or is_signed(family) or family in ("auto", *EXACT_FAMILIES):
             raise InputError(
                 f"With total_threshold, the part '{name}' needs a column, one parametric family of positive amounts "
                 "such as 'lognormal', and no threshold of its own. That threshold reshapes every part, so none can "

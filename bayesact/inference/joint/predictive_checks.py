@@ -3,19 +3,20 @@
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
 
 import numpy as np
 
 from bayesact.distributions.base import Distribution
 from bayesact.inference.copula.concordance import describe_pair, joint_tail_counts, kendall
-from bayesact.inference.joint.part_rows import FEWEST_ROWS, PartRows
-from bayesact.inference.severity.fit import SeverityFit
+from bayesact.inference.inputs.named_columns import FEWEST_ROWS
+from bayesact.inference.joint.part_rows import PartRows
+from bayesact.inference.severity.fitted import SeverityFit
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.progress import announce
 from bayesact.numerics.sampling.streams import stream
 from bayesact.numerics.threads import map_threads
+from bayesact.numerics.types import JsonTable
 from bayesact.risks.joint.composition import Composition
 
 REPLICATES = 200
@@ -26,7 +27,7 @@ POOR_FIT = 0.01
 
 
 def _p_value(observed: Array, simulated: Array) -> float:
-    """The chance that simulated figures stray as far, judged by the one that strays most."""
+    """The probability that simulated figures stray as far, judged by the one that strays most."""
     usable = np.isfinite(observed) & np.isfinite(simulated).all(axis=0)
     if not usable.any():
         return np.nan
@@ -41,14 +42,15 @@ def _quantile_p_value(quantiles: Array) -> float:
     return _p_value(bent[0], bent[1:])
 
 
-def _misfit(subject: str, quantiles: Array) -> list[str]:
+def _misfit(subject: str, quantiles: Array, advice: str) -> list[str]:
     if not _quantile_p_value(quantiles) < POOR_FIT:
         return []
     low, centre, high = np.quantile(quantiles[1:], [0.16, 0.5, 0.84], axis=0)
     worst = np.argmax(np.abs(quantiles[0] - centre) / np.maximum(high - low, 1e-300))
     return [
         f"{subject} from the observed ones by more than chance explains: the {TOTAL_LEVELS[worst]:.0%} quantile is "
-        f"{centre[worst]:.4g} against {quantiles[0, worst]:.4g} in the data. The intervals do not allow for that."
+        f"{centre[worst]:.4g} against {quantiles[0, worst]:.4g} in the data. The intervals do not allow for that. "
+        + advice
     ]
 
 
@@ -84,11 +86,6 @@ class PredictiveCheck:
         totals = self.amounts.sum(axis=1)
         return totals[:, ~np.isnan(totals[0])]
 
-    @cached_property
-    def pairs(self) -> list[tuple[int, int]]:
-        every = itertools.combinations(range(len(self.names)), 2)
-        return [pair for pair in every if _varies(self.both(self.amounts[0], pair))]
-
     @staticmethod
     def both(amounts: Array, pair: tuple[int, int]) -> Array:
         """Two parts, in the rows where both occur."""
@@ -99,27 +96,24 @@ class PredictiveCheck:
     def concordance(self) -> dict[tuple[int, int], Array]:
         """By data set: Kendall's τ, and then the tail concentration at each level."""
 
-        def figures(two: Array) -> list[float]:
+        def figures(pair: tuple[int, int], amounts: Array) -> list[float]:
+            two = self.both(amounts, pair)
             both, one = joint_tail_counts(two[0], two[1], TAIL_LEVELS)
             return [kendall(*two), *(both / np.maximum(one, 0.5))]
 
-        return {
-            pair: np.array(map_threads(figures, (self.both(one, pair) for one in self.amounts), None))
-            for pair in self.shown
-        }
+        return {pair: np.array(map_threads(partial(figures, pair), self.amounts, None)) for pair in self.shown}
 
     @cached_property
     def shown(self) -> list[tuple[int, int]]:
         """The most dependent pairs, where there are many."""
-        return sorted(sorted(self.pairs, key=lambda pair: -abs(kendall(*self.both(self.amounts[0], pair))))[:10])
+        data = {pair: self.both(self.amounts[0], pair) for pair in itertools.combinations(range(len(self.names)), 2)}
+        varying = [pair for pair, two in data.items() if two.shape[1] >= FEWEST_ROWS and np.ptp(two, axis=1).all()]
+        return sorted(sorted(varying, key=lambda pair: -abs(kendall(*data[pair])))[:10])
 
     @cached_property
     def total_quantiles(self) -> Array | None:
-        return (
-            np.quantile(self.totals, TOTAL_LEVELS, axis=1).T
-            if self.added and self.totals.shape[1] >= FEWEST_ROWS
-            else None
-        )
+        usable = self.added and self.totals.shape[1] >= FEWEST_ROWS
+        return np.quantile(self.totals, TOTAL_LEVELS, axis=1).T if usable else None
 
     @cached_property
     def p_values(self) -> dict[str, float]:
@@ -133,27 +127,26 @@ class PredictiveCheck:
 
     def part_warnings(self) -> list[str]:
         """For parts that have no fit alone, and so no goodness of fit."""
-        doubts = []
+        warnings, advice = [], "It matters most for a cover on this part."
         for index, name in enumerate(self.names):
             sets = [row[row > 0] for row in self.amounts[:, index]]
             if len(sets[0]) >= FEWEST_ROWS:
                 quantiles = np.array([np.quantile(row, TOTAL_LEVELS) for row in sets if len(row)])
-                found = _misfit(f"{name}: The model's amounts differ", quantiles)
-                doubts += [f"{doubt} It matters most for a cover on this part." for doubt in found]
-        return doubts
+                warnings += _misfit(f"{name}: The model's amounts differ", quantiles, advice)
+        return warnings
 
-    def doubts(self, fitted: bool) -> list[str]:
-        found = [] if self.total_quantiles is None else _misfit("The model's totals differ", self.total_quantiles)
-        doubts = [f"{doubt} Try other families for the parts or the dependence." for doubt in found]
+    def warnings(self, fitted: bool) -> list[str]:
+        quantiles, advice = self.total_quantiles, "Try other families for the parts or the dependence."
+        warnings = [] if quantiles is None else _misfit("The model's totals differ", quantiles, advice)
         if self.p_values.get("dependence", 1) < POOR_FIT:
-            doubts.append(
+            warnings.append(
                 f"The {'fitted' if fitted else 'stated'} copula differs from the data, in Kendall's τ or in the "
                 "tails, by more than chance explains. The intervals do not allow for that. Look at the tail "
                 "concentration plot."
             )
-        return doubts
+        return warnings
 
-    def summary(self, interval: float) -> dict[str, Any]:
+    def summary(self, interval: float) -> JsonTable:
         ends = [0.5, (1 - interval) / 2, (1 + interval) / 2]
 
         def row(figures: Array) -> dict[str, float]:
@@ -168,18 +161,14 @@ class PredictiveCheck:
             "kendall": [{"parts": [self.names[k] for k in p], **row(f[:, 0])} for p, f in self.concordance.items()],
         }
 
-    def sample_measures(self, interval: float) -> list[dict[str, Any]]:
-        found = []
+    def sample_measures(self, interval: float) -> list[JsonTable]:
+        found: list[JsonTable] = []
         for pair in self.shown:
             two = self.both(self.observed, pair)
             measures = describe_pair(two[0], two[1], 0.05, interval, stream(0, "concordance", *pair))
             figures = {name: dict(zip(("value", "lower", "upper"), row, strict=True)) for name, row in measures.items()}
             found.append({"parts": [self.names[k] for k in pair], "rows": two.shape[1], **figures})
         return found
-
-
-def _varies(two: Array) -> bool:
-    return two.shape[1] >= FEWEST_ROWS and bool(np.ptp(two, axis=1).all())
 
 
 def _as_recorded(amounts: Array, part: SeverityFit, rng: np.random.Generator) -> Array:

@@ -1,20 +1,18 @@
 """The prior of the spread between pooled classes, as a grid of equally likely values."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 from scipy import special
 
 from bayesact.inference.engine.priors import user_priors
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.parameters import Parameter
+from bayesact.numerics.types import Options
 
 CLASS_SPREAD = Parameter("class_spread")
 _LEVELS = (np.arange(200) + 0.5) / 200
 
 
-def spread_grid(priors: Mapping[str, Any] | None) -> tuple[Array, str]:
+def spread_grid(priors: Options | None) -> tuple[Array, str]:
     """The values, and the prior in words."""
     if (stated := (priors or {}).get(CLASS_SPREAD.name)) is None:
         return special.ndtri(0.5 + _LEVELS / 2), "default: half-normal(1)"

@@ -1,9 +1,9 @@
-"""The chance of a claim, from claims and exposure: for one class of policies, or for several that are pooled."""
+"""The probability of a claim, from claims and exposure: for one class of policies, or for several that are pooled."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, overload
 
 import numpy as np
 from scipy import special
@@ -11,30 +11,24 @@ from scipy import special
 from bayesact.errors import InputError, located, warn
 from bayesact.inference.engine.fitter import DEFAULT_DRAWS, Sampling
 from bayesact.inference.engine.priors import as_distribution, check_priors
+from bayesact.inference.inputs.columns import dimensions
 from bayesact.inference.portfolio.class_spread import CLASS_SPREAD, spread_grid
-from bayesact.inference.results.fit import Fit, FitResult, RowCount, exact_checks, named_warnings
+from bayesact.inference.portfolio.fitted import ProbabilityFit
+from bayesact.inference.results.fit import BuildModel, FitResult, RowCount, named_warnings
 from bayesact.inference.results.provenance import traced
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.parameters import check_names
 from bayesact.numerics.sampling.streams import DEFAULT_SEED, stream
-from bayesact.risks.portfolio.group import Chance
+from bayesact.numerics.types import ColumnLike, Options
 from bayesact.tables import as_numbers
+
+if TYPE_CHECKING:
+    import pymc as pm
 
 JEFFREYS = (0.5, 0.5)
 FEW_CLAIMS = 5
 
-
-class ProbabilityFit(Fit, Chance):
-    """The posterior of next year's claim probability."""
-
-    refit: "Callable[[Array], ProbabilityFit] | None" = None  # which a saved fit lacks
-
-    def restated(self, chances: Array) -> Array:
-        return self.refit(chances).point_values if self.refit else super().restated(chances)
-
-    @property
-    def experience(self) -> tuple[float, float]:
-        return self.fixed_facts["claims"], self.fixed_facts["exposure"]
+type ByClass = Mapping[str, ColumnLike]
 
 
 @dataclass(frozen=True)
@@ -45,12 +39,10 @@ class Experience:
     exposure: Array
 
     @classmethod
-    def of(cls, claims: Any, exposure: Any) -> "Experience":
-        counts, sizes = (
-            as_numbers(v if np.ndim(v) else [v], name).to_numpy()
-            for name, v in (("claims", claims), ("exposure", exposure))
-        )
-        if not len(counts) or len(sizes) not in (len(counts), np.ndim(exposure) == 0):
+    def of(cls, claims: object, exposure: object) -> "Experience":
+        counts = as_numbers(claims if dimensions(claims) else [claims], "claims").to_numpy()
+        sizes = as_numbers(exposure if dimensions(exposure) else [exposure], "exposure").to_numpy()
+        if not len(counts) or len(sizes) not in (len(counts), not dimensions(exposure)):
             raise InputError("Give claims and exposure as totals, or by year with one exposure for each or for all.")
         sizes = np.broadcast_to(sizes, len(counts))
         if not ((counts >= 0) & (sizes > 0)).all():
@@ -62,9 +54,9 @@ class Experience:
             )
         return cls(counts, sizes)
 
-    def recorded_with(self, chances: Array) -> "Experience":
-        """Each year's exposure, times its chance of recording a claim. The last of each go together."""
-        own = np.pad(chances, (max(len(self.claims) - len(chances), 0), 0), "edge")[-len(self.claims) :]
+    def recorded_with(self, recorded: Array) -> "Experience":
+        """Each year's exposure, times its probability of recording a claim. The last of each go together."""
+        own = np.pad(recorded, (max(len(self.claims) - len(recorded), 0), 0), "edge")[-len(self.claims) :]
         return Experience(self.claims, np.maximum(self.exposure * own, self.claims))
 
     @property
@@ -99,9 +91,9 @@ def _pooled_prior(
         steps = np.linspace(-5, 5, 401)[:, None]
         logits = np.clip(centre + scale * np.sinh(steps), -60, 60)
         a, b = 1 / (spreads**2 * special.expit(-logits)), 1 / (spreads**2 * special.expit(logits))
-        height = sum(special.betaln(a + k, b + m) - special.betaln(a, b) for k, m in worths) + np.log(np.cosh(steps))
-        height += mean[0] * special.log_expit(logits) + mean[1] * special.log_expit(-logits)
-        return logits[:, 0], a, b, special.softmax(height)
+        logp = sum(special.betaln(a + k, b + m) - special.betaln(a, b) for k, m in worths) + np.log(np.cosh(steps))
+        logp += mean[0] * special.log_expit(logits) + mean[1] * special.log_expit(-logits)
+        return logits[:, 0], a, b, special.softmax(logp)
 
     # A first grid finds where the prior has taken the mean, and a second is centred there.
     logits, _, _, weights = grid(np.log((hits.sum() + 0.5) / (misses.sum() + 0.5)), 0.12)
@@ -110,7 +102,7 @@ def _pooled_prior(
     return a.ravel()[cells], b.ravel()[cells]
 
 
-def _model(worths: Array, prior: tuple[float, float], spreads: Array | None = None) -> Any:
+def _model(worths: Array, prior: tuple[float, float], spreads: Array | None = None) -> "pm.Model":
     import pymc as pm
     import pytensor.tensor as pt
 
@@ -126,31 +118,30 @@ def _model(worths: Array, prior: tuple[float, float], spreads: Array | None = No
 
 
 def _finished(
-    seen: Experience, values: Array, prior: str, model: Any, pooled: bool, rng: np.random.Generator
+    seen: Experience, values: Array, prior: str, model: BuildModel, pooled: bool, rng: np.random.Generator
 ) -> ProbabilityFit:
-    doubts, years = [], len(seen.claims)
+    warnings, years = [], len(seen.claims)
     if seen.scatter:
         variance = seen.scatter * (years + 1) / rng.chisquare(years + 1, len(values))
         values = np.minimum(values * rng.gamma(1 / variance, variance), 1)
         if seen.scatter > 0.05**2:
-            doubts.append(
+            warnings.append(
                 f"The claim probability varies by about {np.sqrt(seen.scatter):.0%} from year to year, beyond chance. "
                 "The draws are of next year's, with that scatter; any trend is not projected."
             )
     if seen.claims.sum() < FEW_CLAIMS:
         source = "the other classes" if pooled else "the prior"
-        doubts.append(f"With a count of only {seen.claims.sum():g}, the probability owes much to {source}.")
-    fit, held = ProbabilityFit(values), {"probability": values}
-    checks = exact_checks(len(values))
-    evidence = FitResult("probability", held, {"probability": values[None]}, checks, {"probability": prior}, model)
-    fit.set_result(evidence, RowCount(years), doubts)
+        warnings.append(f"With a count of only {seen.claims.sum():g}, the probability owes much to {source}.")
+    fit = ProbabilityFit(values)
+    result = FitResult.exact("probability", {"probability": values}, {"probability": prior}, model)
+    fit.set_result(result, RowCount(years), warnings)
     fit.fixed_facts, fit.fitted_alone = {"claims": seen.claims.sum(), "exposure": seen.exposure.sum()}, not pooled
     fit.years = years
     return fit
 
 
 @traced
-def fit_alone(seen: Experience, prior: Any, sampling: Sampling, name: str = "") -> ProbabilityFit:
+def fit_alone(seen: Experience, prior: Options | None, sampling: Sampling, name: str = "") -> ProbabilityFit:
     a, b = _beta(prior, ["probability"])
     rng, (hits, misses) = stream(sampling.seed, "probability", name), seen.worth
     values, model = rng.beta(a + hits, b + misses, sampling.draws), partial(_model, np.array([seen.worth]), (a, b))
@@ -159,12 +150,16 @@ def fit_alone(seen: Experience, prior: Any, sampling: Sampling, name: str = "") 
     return fit
 
 
-def _alone_again(seen: Experience, prior: Any, sampling: Sampling, name: str, chances: Array) -> ProbabilityFit:
-    return fit_alone(seen.recorded_with(chances), prior, sampling, name)
+def _alone_again(
+    seen: Experience, prior: Options | None, sampling: Sampling, name: str, recorded: Array
+) -> ProbabilityFit:
+    return fit_alone(seen.recorded_with(recorded), prior, sampling, name)
 
 
 @traced
-def fit_pooled(classes: Mapping[str, Experience], priors: Any, sampling: Sampling) -> dict[str, ProbabilityFit]:
+def fit_pooled(
+    classes: Mapping[str, Experience], priors: Options | None, sampling: Sampling
+) -> dict[str, ProbabilityFit]:
     if len(classes) == 1:
         return {name: fit_alone(seen, priors, sampling) for name, seen in classes.items()}
     mean, (spreads, described) = _beta(priors, ["probability", CLASS_SPREAD.name]), spread_grid(priors)
@@ -182,12 +177,12 @@ def fit_pooled(classes: Mapping[str, Experience], priors: Any, sampling: Samplin
 
 
 def _pooled_again(
-    classes: Mapping[str, Experience], priors: Any, sampling: Sampling, name: str, chances: Array
+    classes: Mapping[str, Experience], priors: Options | None, sampling: Sampling, name: str, recorded: Array
 ) -> ProbabilityFit:
-    return fit_pooled({key: seen.recorded_with(chances) for key, seen in classes.items()}, priors, sampling)[name]
+    return fit_pooled({key: seen.recorded_with(recorded) for key, seen in classes.items()}, priors, sampling)[name]
 
 
-def _beta(priors: Any, keys: list[str]) -> tuple[float, float]:
+def _beta(priors: Options | None, keys: list[str]) -> tuple[float, float]:
     check_priors(priors)
     check_names("The fit of the probability, whose priors you give,", priors or {}, keys)
     if not priors or "probability" not in priors:
@@ -198,19 +193,46 @@ def _beta(priors: Any, keys: list[str]) -> tuple[float, float]:
     return float(prior.parameters["a"][0]), float(prior.parameters["b"][0])
 
 
+@overload
 def fit_probability(
-    claims: Any,
-    exposure: Any,
+    claims: ByClass, exposure: ByClass, *, priors: Options | None = ..., draws: int = ..., seed: int = ...
+) -> dict[str, ProbabilityFit]: ...
+@overload
+def fit_probability(
+    claims: ColumnLike, exposure: ColumnLike, *, priors: Options | None = ..., draws: int = ..., seed: int = ...
+) -> ProbabilityFit: ...
+def fit_probability(
+    claims: ColumnLike | ByClass,
+    exposure: ColumnLike | ByClass,
     *,
-    priors: Mapping[str, Any] | None = None,
+    priors: Options | None = None,
     draws: int = DEFAULT_DRAWS,
     seed: int = DEFAULT_SEED,
-) -> Any:
-    """Fit the chance that a policy has a claim in a year, from the number that had one and the policy-years seen.
+) -> ProbabilityFit | dict[str, ProbabilityFit]:
+    """Fit the probability that a policy has a claim in a year.
 
-    Each is a total, or a list by year. With dicts by class, the result is a dict of fits that borrow strength from
-    each other. `priors` may hold a beta distribution for the "probability", which for pooled classes is their
-    common mean, and any distribution for the "class_spread" between them.
+    Parameters
+    ----------
+    claims, exposure : float, list or dict
+        The number of policies that had a claim, and the policy-years seen. Each is a total or a list by year; or a
+        dict of those by class, for classes that borrow strength from each other.
+    priors : dict, optional
+        A beta distribution for the "probability", which for pooled classes is their common mean; and any distribution
+        for the "class_spread" between them.
+    draws, seed : int
+        The number of posterior draws, and the seed of their random numbers.
+
+    Returns
+    -------
+    ProbabilityFit or dict of ProbabilityFit
+        Next year's probability by draw, which a Group or an Economy takes; for classes, one for each.
+
+    Examples
+    --------
+    >>> import bayesact as ba
+    >>> fit = ba.fit_probability(31, 2_900)
+    >>> print(f"{fit.parameters['probability'].mean():.3f}")
+    0.011
     """
     sampling = Sampling("auto", draws, seed)
     if not isinstance(claims, Mapping):

@@ -1,15 +1,15 @@
 """Claim amounts as the likelihood sees them: an interval, a threshold and a weight for each row."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesact.errors import InputError, check_number
-from bayesact.inference.inputs.columns import Ledger, aligned, per_row, period_of, year_fractions
+from bayesact.inference.inputs.columns import Ledger, When, aligned, per_row, period_of, year_fractions
 from bayesact.inference.severity.listed_claims import Listed
 from bayesact.numerics.arrays import Array, weighted_quantile
+from bayesact.numerics.types import ColumnLike
 from bayesact.tables import as_flags, as_numbers, as_times
 
 
@@ -46,12 +46,14 @@ class Claims:
         factor = (1 + inflation) ** self.age
         return replace(self, low=self.low * factor, high=self.high * factor, threshold=self.threshold * factor)
 
-    def quantile(self, levels: Any) -> Array:
+    def quantile(self, levels: float | list[float]) -> Array:
         return weighted_quantile(self.typical, self.weight, levels)
 
 
 @dataclass(frozen=True)
 class Recorded:
+    """The claims of a listing that are fitted, with the account of those that are not."""
+
     claims: Claims  # in the money of their own day
     ledger: Ledger
     listed: Listed
@@ -60,19 +62,24 @@ class Recorded:
     limits: Array  # of the claims; empty where none is stated
 
 
+def is_signed(family: object) -> bool:
+    """Whether amounts of zero or less are fitted too. `family` is one name or a list."""
+    return all(name in ("normal", "student_t") for name in (family if isinstance(family, list | tuple) else [family]))
+
+
 def record_claims(
-    amounts: Any,
-    *,
-    threshold: Any,
-    limit: Any,
-    censored: Any,
-    bin_upper: Any,
-    weights: Any,
-    date: Any,
-    as_of: Any,
-    signed: bool,
+    amounts: ColumnLike | None,
+    threshold: ColumnLike | None = None,
+    limit: ColumnLike | None = None,
+    censored: ColumnLike | None = None,
+    bin_upper: ColumnLike | None = None,
+    weights: ColumnLike | None = None,
+    date: ColumnLike | None = None,
+    as_of: When | None = None,
+    signed: bool = False,
     restated: bool = False,
 ) -> Recorded:
+    """From the arguments of `fit_severity`. Claims that are to be `restated` for inflation need their dates."""
     if isinstance(amounts, str):
         raise InputError(f"The amounts are the text {amounts!r}. Pass the column itself, as in table[{amounts!r}].")
     column = as_numbers(amounts, "amounts")
@@ -80,14 +87,14 @@ def record_claims(
         raise InputError("There are no amounts to fit. Give at least two claims.")
     ledger, low = Ledger(column.index, "fit of the amounts"), column.to_numpy()
     weight = per_row(weights, "weights", column, absent=1.0)
-    if np.isnan(weight).any():
-        raise InputError(f"weights is missing in {ledger.name(np.isnan(weight))}. Give each row's number of claims.")
+    ledger.refuse(np.isnan(weight), "weights is missing", "Give each row's number of claims.")
     floor = per_row(threshold, "threshold", column, absent=0.0)
     if np.isnan(floor).any():
         ledger.warnings.append(f"The threshold is missing in {ledger.name(np.isnan(floor))}; none is applied there.")
     floor = np.where(floor > 0, floor, -np.inf)
 
-    high = low if bin_upper is None else _bin_ends(bin_upper, column, ledger)
+    high = low if bin_upper is None else _upper_ends(bin_upper, "bin_upper", column)
+    ledger.refuse(high < low, "bin_upper is below the bin's lower end", "Swap the columns?")
     if empty := int((weight == 0).sum()):
         ledger.left_out["the weight is 0"], ledger.used = empty, weight > 0
     ledger.drop(np.isnan(low), "the amount is missing", "Such claims are taken to cost what the others do.")
@@ -98,10 +105,11 @@ def record_claims(
     below = (high < floor) | ((high == floor) & (low < high))
     ledger.drop(below, "the amount is below the threshold", "The results are about claims at or above it.")
     listed = Listed.of(ledger.used | (np.isnan(low) & (weight > 0)), column.index, None if weights is None else weight)
-    cap = np.nan_to_num(per_row(limit, "limit", column, absent=np.inf), nan=np.inf, posinf=np.inf)
-    low, high = _censor(np.maximum(low, floor), high, cap, censored, column, ledger)
-    if ((blind := low < floor) & ledger.used).any():
-        raise InputError(f"The limit is below the threshold in {ledger.name(blind)}. Both are ground-up amounts.")
+    cap = _upper_ends(limit, "limit", column)
+    low, cut = _cut_at_limits(np.maximum(low, floor), cap, ledger)
+    if censored is not None:
+        cut |= aligned(censored, "censored", column, as_flags).to_numpy()
+    ledger.refuse(low < floor, "The limit is below the threshold", "Both are ground-up amounts.")
 
     age, end = np.zeros(len(low)), None
     times = None if date is None else year_fractions(aligned(date, "date", column, as_times))
@@ -109,7 +117,7 @@ def record_claims(
         ledger.drop(np.isnan(times), "the date is missing, so the amount cannot be restated for inflation")
         end = float(np.mean(period_of(as_of, "as_of")) if as_of is not None else np.floor(np.nanmax(times)) + 1.5)
         age = end - times
-    claims = Claims(low, high, floor, weight, age).select(ledger.used)
+    claims = Claims(low, np.where(cut, np.inf, high), floor, weight, age).select(ledger.used)
     if not len(claims):
         reasons = "; ".join(f"{count:,} where {reason}" for reason, count in ledger.left_out.items())
         raise InputError(f"No amount is left to fit: {reasons}. Check the column and the threshold.")
@@ -119,30 +127,23 @@ def record_claims(
     return Recorded(claims, ledger, listed, end, None if times is None else times[ledger.used], limits)
 
 
-def _bin_ends(bin_upper: Any, column: pd.Series, ledger: Ledger) -> Array:
-    high = np.nan_to_num(per_row(bin_upper, "bin_upper", column, absent=np.inf), nan=np.inf, posinf=np.inf)
-    if (reversed_ := high < column.to_numpy()).any():
-        raise InputError(f"bin_upper is below the bin's lower end in {ledger.name(reversed_)}. Swap the columns?")
-    return high
+def _upper_ends(values: ColumnLike | None, what: str, column: pd.Series) -> Array:
+    """Infinite where there is none."""
+    return np.nan_to_num(per_row(values, what, column, absent=np.inf), nan=np.inf, posinf=np.inf)
 
 
-def _censor(
-    low: Array, high: Array, cap: Array, censored: Any, column: pd.Series, ledger: Ledger
-) -> tuple[Array, Array]:
-    if ((cap == 0) & ledger.used).any():
-        raise InputError(f"The limit is 0 in {ledger.name(cap == 0)}. Where there is no limit, leave it empty.")
+def _cut_at_limits(low: Array, cap: Array, ledger: Ledger) -> tuple[Array, Array]:
+    """The amounts up to their limits, and which of them reach those."""
+    ledger.refuse(cap == 0, "The limit is 0", "Where there is no limit, leave it empty.")
     if ((beyond := low > cap * (1 + 1e-9)) & ledger.used).any():
         ledger.warnings.append(
             f"Amounts exceed the limit at which they were said to be cut ({ledger.name(beyond)}). They are "
             "treated as having reached it. A limit on future payments belongs in the cover."
         )
-    cut = low >= cap * (1 - 1e-9)
-    if censored is not None:
-        cut |= aligned(censored, "censored", column, as_flags).to_numpy()
-    return np.minimum(low, cap), np.where(cut, np.inf, high)
+    return np.minimum(low, cap), low >= cap * (1 - 1e-9)
 
 
-def check_inflation(inflation: Any, date: Any, as_of: Any, has_threshold: bool) -> None:
+def check_inflation(inflation: float | str | None, date: object, as_of: object, has_threshold: bool) -> None:
     if inflation is None:
         if as_of is not None or (date is not None and not has_threshold):
             raise InputError(

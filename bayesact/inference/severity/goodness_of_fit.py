@@ -6,12 +6,12 @@ distribution is right, the probabilities are then independent and uniform, whate
 
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from scipy import special
 
 from bayesact.distributions.base import Distribution
+from bayesact.inference.results.fit import Goodness
 from bayesact.inference.severity.claims import Claims
 from bayesact.inference.severity.compression import merge_equal
 from bayesact.numerics.arrays import Array
@@ -22,7 +22,7 @@ MOST_CLAIMS = 100_000
 REPLICATE_SIZE = 2_000  # beyond this, the statistics' distributions no longer change
 WORK = 200_000  # draws times claims
 
-type Restate = Callable[[int], tuple[Distribution, Claims]]
+type Case = tuple[Distribution, Claims]  # one draw, and the claims in its money
 
 
 def single_claims(claims: Claims, rng: np.random.Generator) -> Array:
@@ -32,13 +32,10 @@ def single_claims(claims: Claims, rng: np.random.Generator) -> Array:
 
 
 def survival_probabilities(fitted: Distribution, claims: Claims, rng: np.random.Generator) -> Array:
-    """For one draw, the chance of a larger claim than each, given its threshold."""
-    alike = claims.threshold.min() == claims.threshold.max()
-    thresholds, position = (
-        (claims.threshold[:1], np.zeros(len(claims), int))
-        if alike
-        else np.unique(claims.threshold, return_inverse=True)
-    )
+    """For one draw, the probability of a larger claim than each, given its threshold."""
+    thresholds, position = claims.threshold[:1], np.zeros(len(claims), int)
+    if claims.threshold.min() != claims.threshold.max():
+        thresholds, position = np.unique(claims.threshold, return_inverse=True)
     reach = fitted.log_survival(thresholds)[0, position]
     upper = np.exp(fitted.log_survival(claims.low)[0] - reach)
     rough = ~claims.exact
@@ -56,14 +53,11 @@ def statistics(survival: Array, cells: int) -> Array:
     odd = 2.0 * np.arange(n) + 1
     gaps = s - odd / (2 * n)
     counts = np.array([np.bincount((row * cells).astype(int), minlength=cells) for row in s])
-    return np.column_stack(
-        [
-            ((counts - n / cells) ** 2).sum(axis=1) * cells / n,
-            np.maximum(gaps.max(axis=1), -gaps.min(axis=1)) + 0.5 / n,
-            1 / (12 * n) + np.einsum("ij,ij->i", gaps, gaps),
-            -n - (np.einsum("ij,j->i", np.log(s), odd) + np.einsum("ij,j->i", np.log1p(-s), odd[::-1])) / n,
-        ]
-    )
+    chi_square = ((counts - n / cells) ** 2).sum(axis=1) * cells / n
+    kolmogorov_smirnov = np.maximum(gaps.max(axis=1), -gaps.min(axis=1)) + 0.5 / n
+    cramer_von_mises = 1 / (12 * n) + np.einsum("ij,ij->i", gaps, gaps)
+    logs = np.einsum("ij,j->i", np.log(s), odd) + np.einsum("ij,j->i", np.log1p(-s), odd[::-1])
+    return np.column_stack([chi_square, kolmogorov_smirnov, cramer_von_mises, -n - logs / n])
 
 
 @lru_cache(maxsize=4)
@@ -85,10 +79,8 @@ def _binned_chi_square(fitted: Distribution, claims: Claims) -> tuple[float, int
         return float(((counts - expected) ** 2 / expected).sum() + elsewhere), len(counts) + (elsewhere > 1)
 
 
-def goodness_of_fit(
-    point: tuple[Distribution, Claims], by_draw: Restate, draws: int, rng: np.random.Generator
-) -> dict[str, Any]:
-    """The statistics at one `point`, and the chance that data simulated from the posterior fit worse."""
+def goodness_of_fit(point: Case, by_draw: Callable[[int], Case], draws: int, rng: np.random.Generator) -> Goodness:
+    """The statistics at one `point`, and the probability that data simulated from the posterior fit worse."""
     rows = single_claims(point[1], rng)
     n = len(rows)
     if n < 2:
@@ -105,7 +97,7 @@ def goodness_of_fit(
         values, sizes = np.array(binned).T
         observed[0, 0], cells = values[0], int(sizes[0])
         p_values[0] = special.chdtrc(np.maximum(sizes[1:] - 1, 1), values[1:]).mean()
-    result: dict[str, Any] = {
+    result = {
         name: {"statistic": float(value), "p_value": float(p)}
         for name, value, p in zip(STATISTICS, observed[0], p_values, strict=True)
     }

@@ -4,9 +4,8 @@ The first two draw a hazard for each bin or amount from its Beta posterior. For 
 Dirichlet posterior or the Bayesian bootstrap; censored and truncated claims count where they were at risk.
 """
 
-from collections.abc import Mapping
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,12 +15,16 @@ from bayesact.distributions.families.empirical import Empirical
 from bayesact.distributions.families.histogram import Histogram, check_edges, number_list
 from bayesact.errors import InputError
 from bayesact.inference.engine.fitter import Sampling
-from bayesact.inference.results.fit import FitResult, exact_checks
+from bayesact.inference.results.fit import FitResult
 from bayesact.inference.severity.claims import Claims
-from bayesact.inference.severity.empirical_survival import weight_below
+from bayesact.inference.severity.empirical_survival import at_risk
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.parameters import check_names
 from bayesact.numerics.sampling.streams import stream
+from bayesact.numerics.types import Options
+
+if TYPE_CHECKING:
+    import pymc as pm
 
 EXACT_FAMILIES = ("histogram", "empirical", "constant")
 MOST_VALUES = 2_000
@@ -29,12 +32,11 @@ EXACT_TAIL = 500
 
 
 def fit_exactly(
-    family: str, claims: Claims, fixed: Mapping[str, Any], priors: Mapping[str, Any], sampling: Sampling
+    family: str, claims: Claims, fixed: Options, priors: Options, sampling: Sampling
 ) -> tuple[Distribution, FitResult]:
     check_names(f"A fitted {family} distribution", fixed, ["edges"] if family == "histogram" else [])
-    checks = exact_checks(sampling.draws)
     if family == "constant":
-        return _constant(claims, checks)
+        return _constant(claims)
     rng = stream(sampling.seed, "posterior", family)
     fitted: Distribution
     if family == "histogram":
@@ -52,17 +54,15 @@ def fit_exactly(
         f"The {family} distribution allows no claim above {top:.6g}, so it understates the far tail, and its "
         "intervals leave that doubt out. For reserves and ruin, prefer family 'spliced' or 'auto'."
     )
-    draws, model = fitted.parameters[name], partial(_hazard_model, ended, passed)
-    return fitted, FitResult(family, {name: draws}, {name: draws[None]}, checks, {name: prior}, model, dict, (warning,))
+    model = partial(_hazard_model, ended, passed)
+    return fitted, FitResult.exact(family, {name: fitted.parameters[name]}, {name: prior}, model, [warning])
 
 
-def _constant(claims: Claims, checks: dict[str, Any]) -> tuple[Distribution, FitResult]:
+def _constant(claims: Claims) -> tuple[Distribution, FitResult]:
     if not claims.exact.all() or np.ptp(claims.low):
         raise InputError("The amounts differ, so they are not constant. Choose another family, or 'auto'.")
     value = {"value": claims.low[:1]}
-    model = partial(_hazard_model, np.empty(0), np.empty(0))
-    chains = {"value": claims.low[None, :1]}
-    return Constant(value), FitResult("constant", value, chains, checks | {"ess": 1, "draws": 1}, {}, model)
+    return Constant(value), FitResult.exact("constant", value, {}, partial(_hazard_model, np.empty(0), np.empty(0)))
 
 
 def _probabilities(ended: Array, passed: Array, draws: int, rng: np.random.Generator) -> Array:
@@ -72,7 +72,7 @@ def _probabilities(ended: Array, passed: Array, draws: int, rng: np.random.Gener
     return np.hstack([hazard, ones]) * np.hstack([ones, np.cumprod(1 - hazard, axis=1)])
 
 
-def _hazard_model(ended: Array, passed: Array) -> Any:
+def _hazard_model(ended: Array, passed: Array) -> "pm.Model":
     import pymc as pm
 
     with pm.Model() as model:
@@ -87,9 +87,8 @@ def _value_counts(claims: Claims) -> tuple[Array, Array, Array]:
     exact = claims.exact | (claims.low == claims.low.max())  # what is cut at the very top stays there
     values, position = np.unique(claims.low[exact], return_inverse=True)
     ended = np.bincount(position, claims.weight[exact])
-    at_risk = weight_below(claims.threshold, claims.weight, values, True)
-    at_risk -= weight_below(claims.low, claims.weight, values, False)
-    passed = at_risk - ended
+    exposed = at_risk(claims, values)
+    passed = exposed - ended
     if (gap := passed[:-1] < 1e-9 * ended[:-1]).any():
         raise InputError(
             f"No claim with a threshold at or below {values[:-1][gap][0]:.6g} exceeds that amount, so the "
@@ -101,7 +100,7 @@ def _value_counts(claims: Claims) -> tuple[Array, Array, Array]:
     body = np.linspace(0, len(values) - EXACT_TAIL, MOST_VALUES - EXACT_TAIL, endpoint=False).astype(int)
     starts = np.append(body, np.arange(len(values) - EXACT_TAIL, len(values)))
     merged = np.add.reduceat(ended, starts)
-    surviving = np.multiply.reduceat(np.maximum(passed, 0) / at_risk, starts)
+    surviving = np.multiply.reduceat(np.maximum(passed, 0) / exposed, starts)
     return np.add.reduceat(values * ended, starts) / merged, merged, merged * surviving / (1 - surviving)
 
 
@@ -114,11 +113,11 @@ def _default_edges(claims: Claims) -> Array:
     count = claims.weight.sum()
     bins = int(np.clip(np.sqrt(count), 2, 20))
     tail = 1 - 0.5 ** np.arange(1, max(np.log2(count / bins), 1)) / bins
-    edges = claims.quantile(np.append(np.linspace(0, 1, bins + 1), tail))
+    edges = claims.quantile([*np.linspace(0, 1, bins + 1), *tail])
     return np.unique([*edges, claims.low.min(), np.append(claims.high[np.isfinite(claims.high)], edges).max()])
 
 
-def _prior_counts(priors: Mapping[str, Any], bins: int) -> Array:
+def _prior_counts(priors: Options, bins: int) -> Array:
     if not priors:
         return np.full(bins, 1 / bins)
     check_names("The histogram's prior", priors, ["counts"])

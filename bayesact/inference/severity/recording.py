@@ -21,7 +21,6 @@ from bayesact.distributions.family import Family
 from bayesact.distributions.truncated import truncate
 from bayesact.errors import InputError
 from bayesact.inference.severity import threshold_mix
-from bayesact.inference.severity.claims import Claims
 from bayesact.numerics.arrays import Array, blocks
 from bayesact.numerics.maths import NUMPY
 from bayesact.numerics.sampling.streams import stream
@@ -43,20 +42,21 @@ class ThresholdTable:
     retired: Array | None = None  # by threshold, whether it went out of use within the last year
 
     @classmethod
-    def of(cls, claims: Claims, times: Array | None) -> Self:
-        thresholds, column = np.unique(np.maximum(claims.threshold, 0), return_inverse=True)
+    def of(cls, floors: Array, weights: Array, times: Array | None) -> Self:
+        """From each row's threshold, number of claims and time."""
+        thresholds, column = np.unique(np.maximum(floors, 0), return_inverse=True)
         if len(thresholds) > MOST_THRESHOLDS:
             # Runs of neighbours stand at their mean; the largest, which matter most, get the shortest runs.
             starts = np.unique((len(thresholds) * (1 - np.linspace(1, 0, MOST_THRESHOLDS, False) ** 2)).astype(int))
-            weight = np.bincount(column, claims.weight)
+            weight = np.bincount(column, weights)
             thresholds = np.add.reduceat(thresholds * weight, starts) / np.add.reduceat(weight, starts)
             column = np.searchsorted(starts, column, side="right") - 1
         if times is None or np.isnan(times).all():
-            return cls(thresholds, np.full(1, np.nan), np.bincount(column, claims.weight)[None])
+            return cls(thresholds, np.full(1, np.nan), np.bincount(column, weights)[None])
         dated = np.isfinite(times)
         present, column = np.unique(column[dated], return_inverse=True)
         years, row = np.unique(np.floor(times[dated]), return_inverse=True)
-        weight, size = claims.weight[dated], len(years) * len(present)
+        weight, size = weights[dated], len(years) * len(present)
         counts = np.bincount(row * len(present) + column, weight, size).reshape(len(years), -1)
         # Rounded, so that the order of the rows leaves no trace.
         middles = np.round(np.bincount(row, weight * times[dated]) / counts.sum(axis=1), 6)
@@ -90,14 +90,13 @@ class Recording:
         """The same for every family that is fitted to these claims."""
         rate = "fit" if np.ptp(self.inflation) else float(self.inflation[0])
         settings = repr((self.as_of and float(self.as_of), self.next_threshold, rate)).encode()
-        return hashlib.sha256(
-            b"".join(values.tobytes() for values in vars(self.table).values() if values is not None) + settings
-        ).hexdigest()
+        table = b"".join(values.tobytes() for values in vars(self.table).values() if values is not None)
+        return hashlib.sha256(table + settings).hexdigest()
 
     @cached_property
     def _typical_reach(self) -> Array:
         rows = np.arange(min(self.ground_up.draws, TYPICAL_DRAWS))
-        return _relative(np.median(self.log_reach(rows, self.table.times, self.table.thresholds), axis=0)[None])[0][0]
+        return _relative(np.median(self._log_reach(rows, self.table.times, self.table.thresholds), axis=0)[None])[0][0]
 
     @cached_property
     def steady_since(self) -> int:
@@ -113,7 +112,7 @@ class Recording:
         return bool(stated or self.steady_since or (self.inflation.any() and self.table.thresholds.any()))
 
     @cached_property
-    def kept(self) -> Array:
+    def _kept(self) -> Array:
         """Which of the table's thresholds the year priced has, unless it has a stated one."""
         if self.next_threshold == PAST:
             return self.table.counts.any(axis=0)
@@ -123,7 +122,7 @@ class Recording:
     @property
     def next_thresholds(self) -> Array:
         stated = self.next_threshold
-        return np.array([stated]) if isinstance(stated, float) else self.table.thresholds[self.kept]
+        return np.array([stated]) if isinstance(stated, float) else self.table.thresholds[self._kept]
 
     def recorded(self) -> Distribution:
         """The distribution of a claim that is recorded in the year priced."""
@@ -136,21 +135,17 @@ class Recording:
         if not isinstance(base, BlendedDistribution):
             return truncate(base, thresholds, shares)
         own = (shares if len(shares) == 1 else shares[base.part_of_draw == k] for k in range(len(base.components)))
-        return BlendedDistribution(
-            [truncate(part, thresholds, some) for part, some in zip(base.components, own, strict=True)],
-            base.part_of_draw,
-        )
+        parts = [truncate(part, thresholds, some) for part, some in zip(base.components, own, strict=True)]
+        return BlendedDistribution(parts, base.part_of_draw)
 
     def as_in_the_past(self) -> Distribution:
         """That of the claims in the data, each above its own threshold in the money of the fit."""
         table, rate = self.table, float(np.median(self.inflation))
         restated = np.outer((1 + rate) ** np.nan_to_num((self.as_of or 0.0) - table.times), table.thresholds)
-        blank = np.zeros(np.count_nonzero(table.counts))
-        cells = Claims(blank, blank, restated[table.counts > 0], table.counts[table.counts > 0], blank)
-        plain = replace(self, table=ThresholdTable.of(cells, None), inflation=0 * self.inflation, next_threshold=None)
-        return plain.recorded()
+        undated = ThresholdTable.of(restated[table.counts > 0], table.counts[table.counts > 0], None)
+        return replace(self, table=undated, inflation=0 * self.inflation, next_threshold=None).recorded()
 
-    def doubts(self) -> list[str]:
+    def warnings(self) -> list[str]:
         table, ahead, found = self.table, self.next_thresholds, []
         if self.steady_since and self.next_threshold is None:
             span = f"{ahead[0]:,.6g}" + f" to {ahead[-1]:,.6g}" * (len(ahead) > 1)
@@ -178,9 +173,8 @@ class Recording:
                 smooth += np.log((claims * np.exp(logs)).sum(axis=1) / (claims * np.exp(smooth)).sum(axis=1))[:, None]
                 nearest = np.abs(np.floor(times)[:, None] - np.floor(table.times)).argmin(axis=1)
                 then = -smooth[:, nearest]
-                if (
-                    other := np.floor(times) != np.floor(table.times[nearest])
-                ).any():  # their own money, that year's mix
+                # A year with no claim takes the nearest year's mix, in its own money.
+                if (other := np.floor(times) != np.floor(table.times[nearest])).any():
                     mix = (counts / reach)[:, nearest[other]]
                     moved = self._reach_at(rows, times[other], offset)
                     then[:, other] += np.log((mix * moved).sum(axis=2) / counts[:, nearest[other]].sum(axis=2))
@@ -217,7 +211,7 @@ class Recording:
     def _smoother(self) -> Array:
         return threshold_mix.smoother(self._typical_reach, self.table.counts, self.table.times)
 
-    def log_reach(self, rows: Array, times: Array, thresholds: Array) -> Array:
+    def _log_reach(self, rows: Array, times: Array, thresholds: Array) -> Array:
         """By draw, time and threshold."""
         shape, edges = (len(rows), len(times), len(thresholds)), thresholds * (1 - 1e-12)  # a claim at one reaches it
         if self.inflation.any():
@@ -227,7 +221,7 @@ class Recording:
         return np.broadcast_to(np.maximum(logs, -1e300), shape)
 
     def _reach_at(self, rows: Array, times: Array, offset: Array) -> Array:
-        return np.exp(np.maximum(self.log_reach(rows, times, self.table.thresholds) - offset, LEAST_LOG_REACH))
+        return np.exp(np.maximum(self._log_reach(rows, times, self.table.thresholds) - offset, LEAST_LOG_REACH))
 
     def _blocks(self) -> Iterator[tuple[Array, Array, Array, Array]]:
         """Some draws, their reach and its log factor, and their counts by the Bayesian bootstrap: the mix is unsure."""
@@ -237,11 +231,11 @@ class Recording:
             if len(table.thresholds) > 1:
                 drawn = stream(self.seed, "thresholds", number).standard_gamma(counts)
                 counts = np.maximum(drawn, 1e-12 * counts)
-            yield rows, *_relative(self.log_reach(rows, table.times, table.thresholds)), counts
+            yield rows, *_relative(self._log_reach(rows, table.times, table.thresholds)), counts
 
     def _next_year(self, rows: Array, reach: Array, offset: Array, counts: Array) -> Array:
         """For each threshold of the year priced, the log chance that a claim has it and reaches it."""
-        logs = (self.log_reach(rows, np.full(1, np.nan), self.next_thresholds) - offset)[:, 0]
+        logs = (self._log_reach(rows, np.full(1, np.nan), self.next_thresholds) - offset)[:, 0]
         logs = np.maximum(logs, LEAST_LOG_REACH)
         if isinstance(self.next_threshold, float):
             return logs
@@ -249,7 +243,7 @@ class Recording:
             mix = (counts / reach).sum(axis=1)
         else:
             mix = threshold_mix.steady_mix(reach[:, self.steady_since :], counts[:, self.steady_since :])
-        return logs + np.log(mix[:, self.kept] / mix[:, self.kept].sum(axis=1, keepdims=True))
+        return logs + np.log(mix[:, self._kept] / mix[:, self._kept].sum(axis=1, keepdims=True))
 
 
 def _relative(log_reach: Array) -> tuple[Array, Array]:
