@@ -225,3 +225,5 @@ class Update:
             f"{'below' if below < 0.5 else 'above'} its range of {low:,.4g} to {high:,.4g}. The answer is a "
             "compromise that may suit neither. Widen the prior."
         ]
+
+    warnings = doubts

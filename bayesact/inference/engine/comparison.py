@@ -46,6 +46,10 @@ class Choice[F: Fit]:
     def leader(self) -> F:
         return next(iter(self.fits.values()))
 
+    def shares(self) -> list[tuple[F, Array]]:
+        """Each family that has weight, with the rows of its draws that go into the average."""
+        return list(zip(self.fits.values(), map(np.arange, np.bincount(self.owner)), strict=False))
+
     def parts(self) -> list[Any]:
         """Each family's share of the draws."""
         fits: list[Any] = list(self.fits.values())

@@ -87,6 +87,9 @@ class ArrivalModel(ABC):
     @abstractmethod
     def past(self, parameters: Mapping[str, Array]) -> Process: ...
 
+    def max_log_likelihood(self) -> float:
+        return self.height()
+
     def height(self) -> float:
         return self.fitter.likelihood.peak.height
 

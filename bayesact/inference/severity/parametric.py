@@ -81,6 +81,9 @@ class FamilyModel:
             return self
         return replace(self, sampling=replace(self.sampling, sampler="nuts"))
 
+    def max_log_likelihood(self) -> float:
+        return self.height()
+
     def height(self) -> float:
         return self.fitter.likelihood.peak.height
 
