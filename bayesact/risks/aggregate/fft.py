@@ -1,4 +1,4 @@
-"""The total of independent streams of claims by FFT, on grids that are chosen and checked for each draw.
+"""The aggregate loss of independent streams of claims by FFT, on grids that are chosen and checked for each draw.
 
 The first grid covers the bulk of the total. Each further one is eight times as long and supplies the next
 stretch of the tail, until little probability is left. So a heavy tail costs no precision in the bulk.
@@ -10,12 +10,13 @@ from functools import partial
 
 import numpy as np
 
+from bayesact.distributions.families.constant import Constant
+from bayesact.distributions.families.empirical import Empirical
 from bayesact.distributions.layers import Power
 from bayesact.numerics import compound
 from bayesact.numerics.arrays import Array, blocks
 from bayesact.numerics.cluster import map_tasks
 from bayesact.numerics.survival_table import Curve, FarTail, SurvivalTable, thin
-from bayesact.risks.aggregate.lattice import common_divisor, common_unit, lattice_curves
 from bayesact.risks.collective.payments import Payments
 from bayesact.risks.core.aggregate_loss import AggregateLoss
 
@@ -50,7 +51,7 @@ def grid_totals(streams: Streams, exact_mean: Array, threads: int | None) -> Agg
     warnings = []
     if change > 5e-3:
         warnings.append(
-            f"The grid for the year's total did not settle: with {buckets:,} buckets its quantiles still move "
+            f"The grid for the aggregate loss did not settle: with {buckets:,} buckets its quantiles still move "
             f"by {change:.1%} of their spread. Read each estimate's mc_error, or use method = 'monte_carlo'."
         )
     with np.errstate(all="ignore"):
@@ -192,17 +193,15 @@ def _cell_averages(one: Payments, cap: Array, step: Array, buckets: int) -> Arra
 def _one_grid(streams: Streams, span: Array, first: Array, second: Array, spread: Array, buckets: int) -> list[Curve]:
     log_pgf, log_pgfs = partial(_log_pgf, streams), [one.arrivals.log_pgf for one in streams]
     step = span / (compound.USABLE * buckets)
-    if (listed_unit := common_unit(streams)) >= step.max():
-        return lattice_curves(streams, listed_unit, compound.lower_bound(first, second, spread, log_pgf), buckets)
+    if (listed_unit := _common_unit(streams)) >= step.max():
+        return _lattice_curves(streams, listed_unit, compound.lower_bound(first, second, spread, log_pgf), buckets)
     paying = np.exp([one.log_paying() for one in streams])
     caps = np.array([one.largest() for one in streams])
-    ends = [one.cover.deductible + cap[:, None] for one, cap in zip(streams, caps, strict=True)]
-    at_cap = np.exp(
-        [one.severity.raw_log_survival(end * (1 - 1e-14))[:, 0] for one, end in zip(streams, ends, strict=True)]
-    )
+    ends = [(one.cover.deductible + cap[:, None]) * (1 - 1e-14) for one, cap in zip(streams, caps, strict=True)]
+    at_cap = np.exp([one.severity.raw_log_survival(end)[:, 0] for one, end in zip(streams, ends, strict=True)])
     # With the caps on the grid, totals that are made of them alone keep their exact probability.
     inside = (caps > 0) & (caps < step * buckets)
-    unit = caps[0] if len(streams) == 1 else np.full(len(step), common_divisor(caps[inside & (at_cap > 1e-9)]))
+    unit = caps[0] if len(streams) == 1 else np.full(len(step), _common_divisor(caps[inside & (at_cap > 1e-9)]))
     unit_cells = np.floor(unit / step)
     aligned = (unit_cells >= 1) & (unit_cells < buckets)
     step = np.where(aligned, unit / unit_cells, step)
@@ -210,9 +209,8 @@ def _one_grid(streams: Streams, span: Array, first: Array, second: Array, spread
     offset = np.floor(compound.lower_bound(first, widened, spread, log_pgf) / step)
 
     # Rounding to the grid adds variance. With many claims that is taken out again, so a coarser grid serves.
-    crowded = (
-        len(streams) > 1 and (np.array([one.arrivals.mean() for one in streams]) * paying).sum(axis=0).min() > CROWD
-    )
+    counts = np.array([one.arrivals.mean() for one in streams])
+    crowded = len(streams) > 1 and (counts * paying).sum(axis=0).min() > CROWD
     added = np.zeros(len(step))
 
     def averages(one: Payments, cap: Array) -> Array:
@@ -220,14 +218,12 @@ def _one_grid(streams: Streams, span: Array, first: Array, second: Array, spread
         if crowded:
             near = found[:, :NEAR_CELLS]
             rounded = near @ (2 * np.arange(near.shape[1]) + 1) - one.expect(Power(2), step * near.shape[1]) / step**2
-            added[:] += one.arrivals.mean() * (
-                rounded + (found[:, NEAR_CELLS] / 6 if found.shape[1] > NEAR_CELLS else 0)
-            )
+            farther = found[:, NEAR_CELLS] / 6 if found.shape[1] > NEAR_CELLS else 0
+            added[:] += one.arrivals.mean() * (rounded + farther)
         return found
 
-    survival = compound.sum_survival(
-        map(averages, streams, caps), log_pgfs, offset, buckets, added if crowded else None
-    )
+    terms = map(averages, streams, caps)
+    survival = compound.sum_survival(terms, log_pgfs, offset, buckets, added if crowded else None)
     middles = (offset[:, None] + np.arange(survival.shape[1]) + 0.5) * step[:, None]
     curves = list(zip(middles, survival, strict=True))
 
@@ -251,3 +247,40 @@ def _with_jumps(curve: Curve, atoms: Array, offset: int, cap_cells: int, cap: fl
     rest = smooth[cell] * np.nan_to_num(after / (before + after), nan=0.5)
     sides = np.column_stack([s[cell - 1] - smooth[cell] + rest, s[cell] + rest]).ravel()
     return np.insert(x, cell.repeat(2), multiples.repeat(2) * cap), np.insert(s, cell.repeat(2), sides)
+
+
+def _common_divisor(amounts: Array) -> float:
+    """The greatest, or 0 where there is none worth having."""
+    if not len(amounts) or not (unit := float(amounts.max())):
+        return 0.0
+    largest = unit
+    for rest in np.unique(amounts).tolist():
+        while rest > 1e-9 * largest:  # Euclid's algorithm, forgiving rounding
+            unit, rest = rest, abs(unit - rest * round(unit / rest))
+        if unit < 1e-6 * largest:
+            return 0.0
+    return largest / round(largest / unit)
+
+
+def _common_unit(streams: Streams) -> float:
+    """That of all possible payments, where those are listed."""
+    paid = []
+    for one in streams:
+        if not isinstance(one.severity, Empirical | Constant):
+            return 0.0
+        listed = one.severity.values if isinstance(one.severity, Empirical) else one.severity.parameters["value"]
+        paid.append(one.cover.pay(listed))
+    return _common_divisor(np.concatenate(paid))
+
+
+def _lattice_curves(streams: Streams, unit: float, bottom: Array, buckets: int) -> list[Curve]:
+    """For listed amounts that are all multiples of one unit. On a grid of that unit, their totals are exact."""
+
+    def term(one: Payments) -> Array:
+        middles = unit * (np.arange(np.clip(round(one.largest().max() / unit), 1, buckets)) + 0.5)
+        return np.exp(one.severity.raw_log_survival(one.cover.deductible + middles[None])) * (middles < one.cover.width)
+
+    offset = np.floor(bottom / unit)
+    survival = compound.sum_survival(map(term, streams), [one.arrivals.log_pgf for one in streams], offset, buckets)
+    amounts = unit * (offset[:, None] + np.arange(survival.shape[1]))
+    return [(x.repeat(2)[1:], s.repeat(2)[:-1]) for x, s in zip(amounts, survival, strict=True)]

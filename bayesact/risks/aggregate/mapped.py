@@ -1,4 +1,4 @@
-"""A function of a year's total, such as what a stop loss leaves of it."""
+"""A function of an aggregate loss, such as what a stop loss leaves of it."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,17 +10,17 @@ from bayesact.numerics import curves
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.schedule import Schedule
 from bayesact.numerics.survival_table import SurvivalTable
+from bayesact.risks.aggregate.yearly import Restated, Timing, Yearly, each_table, tabulated
 from bayesact.risks.collective.single_loss import SingleLoss
-from bayesact.risks.core.aggregate_loss import HALVING_SHARE, AggregateLoss
+from bayesact.risks.core.aggregate_loss import AggregateLoss
 from bayesact.risks.core.cover import Cover
 from bayesact.risks.core.risk import Risk
 from bayesact.risks.core.simulation import Simulation
-from bayesact.risks.core.yearly import Restated, Timing, Yearly, each_table, tabulated
 
 
 @dataclass(frozen=True, eq=False)
 class Mapped(Yearly):
-    """A function of another risk's yearly total."""
+    """A function of another risk's aggregate loss."""
 
     whole: Risk
     schedule: Schedule
@@ -68,11 +68,8 @@ class Mapped(Yearly):
         totals = self.whole.aggregate_loss()
         if replicates := self.whole.replicates(True):
             return replicates.map(lambda whole: replace(self, whole=whole))
-        if of_total or not (totals.halves or totals.finer):
+        if of_total or not (tables := totals.replicates()):
             return None
-        pilot = totals.table.take(np.arange(len(totals.finer or ())))
-        tables, share = (
-            (totals.halves, 0.5 / self.draws) if totals.halves else ((pilot, totals.finer or pilot), HALVING_SHARE)
-        )
-        first, second = (Restated(self, *self._moments_of(table)) for table in tables)
-        return Replicates(first, second, share)
+        if totals.halves:  # the rows of known parameters are pooled into one
+            tables = tables._replace(share=0.5 / self.draws)
+        return tables.map(lambda table: Restated(self, *self._moments_of(table)))

@@ -29,7 +29,7 @@ def check_work(claims: float, remedy: str) -> None:
 
 
 class _Years:
-    """Simulates yearly totals. A year keeps one draw throughout."""
+    """Simulates aggregate losses. A year keeps one draw throughout."""
 
     def __init__(self, payments: Payments, years_a_draw: float, seed: int, threads: int | None) -> None:
         self.payments, self.seed = payments, seed
@@ -52,7 +52,7 @@ class _Years:
 
 
 def simulate_years(payments: Payments, years: int, seed: int, threads: int | None) -> Array:
-    """So many yearly totals for each draw."""
+    """So many aggregate losses for each draw."""
     simulation, totals = _Years(payments, years, seed, threads), np.empty((payments.draws, years))
     size = int(np.clip(CLAIMS_IN_A_TASK / max(simulation.claims, 1), 1, 50_000))
 

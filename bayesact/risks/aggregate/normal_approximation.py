@@ -9,10 +9,10 @@ from bayesact.distributions.base import Replicates
 from bayesact.errors import InputError
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.survival_table import SurvivalTable
+from bayesact.risks.aggregate.yearly import Yearly
 from bayesact.risks.core.aggregate_loss import AggregateLoss
 from bayesact.risks.core.risk import Risk
 from bayesact.risks.core.simulation import Simulation
-from bayesact.risks.core.yearly import Yearly
 
 FARTHEST = 8.0  # the normal score at which a table ends
 

@@ -24,9 +24,8 @@ def point_curve(paid: Array, weights: Array, knots: int) -> tuple[Curve, float]:
     hits = at_least**2 / np.cumsum(weights**2)[lasts]
     # Cutting by weight would favour the runs that missed a rare, heavy point. So only the count decides the cut.
     sparse, rough = ((counted < LEAST_HITS) | (at_least < np.exp(9 - DEPTH)) for counted in (lasts + 1, hits))
-    top, firm = (
-        min(np.flatnonzero(np.append(True, own & (at_least < 0.3)))[-1], len(x) - 1) for own in (sparse, rough)
-    )
+    far = at_least < 0.3
+    top, firm = (min(np.flatnonzero(np.append(True, own & far))[-1], len(x) - 1) for own in (sparse, rough))
     reach = np.log(at_least[firm]) if firm or not jump[0] else -np.inf
     x, at_least, above, jump = (values[top:][::-1] for values in (x, at_least, above, jump))
 

@@ -36,7 +36,7 @@ def samplers(
 
 
 def _atoms(amounts: Empirical, cover: Cover, paying_only: bool) -> list[Sampler]:
-    paid = cover.pay(amounts.point_values)
+    paid = cover.pay(amounts.values)
     counted = (paid > 0) | (not paying_only) | (not paid.any())
     return [Cells(row * counted + 1e-300, paid, paid).sampler() for row in amounts.probabilities]
 

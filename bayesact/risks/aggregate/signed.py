@@ -1,4 +1,4 @@
-"""A year's total that is known by its table, and may be negative."""
+"""An aggregate loss that is known by its table, and may be negative."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property

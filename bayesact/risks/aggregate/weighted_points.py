@@ -20,7 +20,7 @@ from bayesact.numerics.quadrature import sobol
 DEPTH = 34.0  # the stretch reaches a tail probability of exp(−DEPTH)
 PLAIN_SHARE = 0.55
 FEWEST = 32
-TILTED_DEPTHS = np.array([2.5, 6.0, 12.0, 22.0])  # the −log chances at which the tilts aim
+TILTED_DEPTHS = np.array([2.5, 6.0, 12.0, 22.0])  # the −log probabilities at which the tilts aim
 _SOFTENING = 4.0
 _SPAN = np.log1p(DEPTH / _SOFTENING)
 

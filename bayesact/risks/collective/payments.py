@@ -8,7 +8,6 @@ from functools import cached_property
 import numpy as np
 
 from bayesact.arrivals.base import Process
-from bayesact.arrivals.blended import BlendedProcess
 from bayesact.distributions.base import Distribution
 from bayesact.distributions.layers import Exponential, Growth, Power
 from bayesact.distributions.reshaped import reshape
@@ -39,10 +38,6 @@ class Payments:
     @property
     def draws(self) -> int:
         return self.severity.draws
-
-    def processes(self) -> Sequence[Process]:
-        """Those that the arrivals average, or just the one."""
-        return self.arrivals.components if isinstance(self.arrivals, BlendedProcess) else [self.arrivals]
 
     def take(self, rows: Array) -> "Payments":
         return Payments(self.arrivals.take_draws(rows), self.severity.take_draws(rows), self.cover)

@@ -6,8 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from bayesact.arrivals.base import Process
-from bayesact.arrivals.tie import Tie
+from bayesact.arrivals.base import Process, Tie
 from bayesact.distributions.base import Distribution, Replicates
 from bayesact.distributions.layers import Exponential
 from bayesact.distributions.tabulated import Tabulated
@@ -45,10 +44,38 @@ def amount_warnings(amounts: Distribution, part: str | None = None) -> tuple[str
 
 @dataclass(frozen=True, eq=False)
 class Collective(CompoundSum, TakesOptions):
-    """A year's total of claims that arrive by `arrivals`, cost `severity` and pay under `cover`.
+    """The collective risk model: the aggregate loss of a random number of claims, each of a random amount.
 
-    `method` is how the total's distribution is found: "fft" (which "auto" picks) or "monte_carlo". `paths` is
-    the number of simulated years or ruin paths over all draws; by default it is chosen for the accuracy needed.
+    Parameters
+    ----------
+    arrivals : Process
+        When claims come, from `fit_arrivals` or `process`.
+    severity : Distribution
+        The amount of a claim, from `fit_severity` or `distribution`.
+    cover : Cover, optional
+        The deductible and limit on each claim.
+    method : {"auto", "fft", "monte_carlo"}
+        How the distribution of the aggregate loss is found. "auto" picks "fft".
+    paths : int, optional
+        Simulated years or ruin paths, over all draws. By default, as many as the accuracy needs.
+    threads : int, optional
+        How many threads may be used. It changes no answer.
+    seed : int
+        Of all simulation.
+
+    Attributes
+    ----------
+    draws : int
+        The number of posterior draws; 1 for known parameters.
+    warnings : tuple of str
+        Where the counts, the amounts and the cover may not fit together. Every estimate repeats them.
+
+    Examples
+    --------
+    >>> import bayesact as ba
+    >>> risk = ba.Collective(ba.process("poisson", rate=40), ba.distribution("gamma", shape=2, scale=5))
+    >>> round(ba.mean(risk).value), round(ba.var(risk, 0.99).value, -1)
+    (400, 590.0)
     """
 
     arrivals: Process
@@ -172,8 +199,7 @@ class Collective(CompoundSum, TakesOptions):
         return claims
 
     def changing_process(self) -> str | None:
-        families = {part.family for part in self.payments.processes()}
-        changing = families - {"poisson", "negative_binomial", "binomial", "seasonal"}
+        changing = {one.family for one in self.payments.arrivals.unblended() if "years alike" not in one.traits}
         return min(changing) if changing and not self.settles_yearly else None
 
     def family_of_draws(self) -> list[Array]:

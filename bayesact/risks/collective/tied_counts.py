@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass
 
-from bayesact.arrivals.base import Process
-from bayesact.arrivals.tie import PastCount
+from bayesact.arrivals.base import PastCount, Process
 from bayesact.numerics.arrays import Array
 
 

@@ -1,6 +1,7 @@
 """One line of a company: the distribution of its aggregate loss, draw by draw."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -8,12 +9,12 @@ from bayesact.distributions.tabulated import Tabulated
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.sampling.streams import stream
 from bayesact.numerics.survival_table import SurvivalTable
+from bayesact.risks.aggregate.yearly import tabulated
 from bayesact.risks.company.pool import QuickTable
 from bayesact.risks.core.aggregate_loss import HALVING_SHARE
 from bayesact.risks.core.business import Business
 from bayesact.risks.core.frozen import remembered
 from bayesact.risks.core.risk import Risk, all_replicates
-from bayesact.risks.core.yearly import tabulated
 
 REPLICATE_DRAWS = 4
 
@@ -37,10 +38,9 @@ class Line:
         def scale(loss: QuickTable) -> QuickTable:
             return replace(loss, x=loss.x * factor, decay=loss.decay / factor, exact_mean=loss.exact_mean * factor)
 
-        replicates = scale(self.replicates[0]), scale(self.replicates[1])
-        return replace(
-            self, loss=scale(self.loss), start=self.start * factor, mean=self.mean * factor, replicates=replicates
-        )
+        first, second = map(scale, self.replicates)
+        loss, start, mean = scale(self.loss), self.start * factor, self.mean * factor
+        return replace(self, loss=loss, start=start, mean=mean, replicates=(first, second))
 
     @property
     def bad_year(self) -> Array:
@@ -78,9 +78,8 @@ def line_of(risk: Risk, draws: tuple[int, ...]) -> Line:
 
 def _gap(first: Tabulated, second: Tabulated, log_s: Array) -> Array:
     """Between their quantiles. At the edge of a jump, rounding alone could make it the distance to the next one."""
-    below, above = (
-        second.inverse_survival(log_s * side) - first.inverse_survival(log_s * side) for side in (1 - 1e-6, 1 + 1e-6)
-    )
+    levels = log_s * (1 - 1e-6), log_s * (1 + 1e-6)
+    below, above = (second.inverse_survival(level) - first.inverse_survival(level) for level in levels)
     return np.where(np.abs(below) < np.abs(above), below, above)
 
 
@@ -90,16 +89,10 @@ def _leading_replicates(risk: Risk, loss: Tabulated) -> tuple[QuickTable, QuickT
     def leading(owner: Risk, table: SurvivalTable) -> Tabulated:
         return tabulated(owner, table.take(rows % len(table)), pool=False)
 
-    pairs = []
-    if totals.finer:
-        pilot = totals.table.take(np.arange(len(totals.finer)))
-        pairs.append((leading(risk, pilot), leading(risk, totals.finer), HALVING_SHARE))
-    if totals.halves:
-        pairs.append((leading(risk, totals.halves[0]), leading(risk, totals.halves[1]), 0.5 / len(totals.table)))
-    for replicates in all_replicates(risk, True):
-        pairs.append(replicates.map(lambda one: leading(one, one.aggregate_loss().table))[:3])
+    pairs = [tables.map(partial(leading, risk))] if (tables := totals.replicates()) else []
+    pairs += [pair.map(lambda one: leading(one, one.aggregate_loss().table)) for pair in all_replicates(risk, True)]
     own = QuickTable.of(loss.take_draws(0 * rows) if risk.draws == 1 else leading(risk, totals.table))
     with np.errstate(all="ignore"):
-        gaps = [np.sqrt(share / HALVING_SHARE) * _gap(a, b, own.log_s) for a, b, share in pairs]
+        gaps = [np.sqrt(share / HALVING_SHARE) * _gap(a, b, own.log_s) for a, b, share, _ in pairs]
         moved = np.maximum.accumulate(np.clip(own.x + np.nan_to_num(sum(gaps)), own.x / 2, 2 * own.x), axis=1)
     return own, replace(own, x=moved)

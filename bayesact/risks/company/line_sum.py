@@ -10,9 +10,9 @@ from bayesact.copulas.base import Copula
 from bayesact.distributions.base import Replicates
 from bayesact.distributions.tabulated import Tabulated
 from bayesact.numerics.arrays import Array
+from bayesact.risks.aggregate.contributions import Contributions
 from bayesact.risks.aggregate.dependent_sums import Terms, default_points, sum_tables
 from bayesact.risks.aggregate.signed import Signed
-from bayesact.risks.company.contributions import Contributions
 from bayesact.risks.company.line import REPLICATE_DRAWS, Line
 from bayesact.risks.core.aggregate_loss import HALVING_SHARE
 from bayesact.risks.core.cover import Cover

@@ -10,12 +10,11 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import special, stats
 
-from bayesact.copulas.base import Copula, mirrored
+from bayesact.copulas.base import Copula, Parametric, mirrored
 from bayesact.copulas.blended import BlendedCopula
 from bayesact.copulas.checkerboard import Checkerboard
 from bayesact.copulas.flipped import Flipped
@@ -27,6 +26,7 @@ from bayesact.risks.company.line import Line, spread_over
 from bayesact.risks.company.paired_lines import PairedLines
 from bayesact.risks.company.pool import Pool, QuickTable
 from bayesact.risks.company.shared_fits import groups_of
+from bayesact.risks.core.frozen import Frozen, remembered
 
 RUNS = 32  # of points or years, each with its own leaders
 COPULAS_IN_A_RUN, FEW_LINES = 4, 10  # draws of a fitted copula; with more lines, one
@@ -37,14 +37,14 @@ _OPEN = (1e-300, 1 - 2.0**-53)
 
 
 def _followed_in_cells(cells: Array, lead: Array, other: Array, process: Array) -> Array:
-    """For a checkerboard, with these chances of its cells by the leader's bin and the other's."""
+    """For a checkerboard, with these probabilities of its cells by the leader's bin and the other's."""
     bins = len(cells)
     below = np.pad(np.cumsum(cells, axis=1) / cells.sum(axis=1, keepdims=True), ((0, 0), (1, 0)))
     # The leader's bins are laid end to end, so that one interpolation serves them all.
-    places, chances = (np.ravel(2 * np.arange(bins)[:, None] + one) for one in (np.linspace(0, 1, bins + 1), below))
+    places, levels = (np.ravel(2 * np.arange(bins)[:, None] + one) for one in (np.linspace(0, 1, bins + 1), below))
     before, after = (2 * np.minimum(np.floor(special.expit(logit) * bins), bins - 1) for logit in (lead, process))
-    level = np.clip(np.interp(before + special.expit(other), places, chances) - before, 1e-12, 1 - 1e-12)
-    return special.logit(np.interp(after + level, chances, places) - after)
+    level = np.clip(np.interp(before + special.expit(other), places, levels) - before, 1e-12, 1 - 1e-12)
+    return special.logit(np.interp(after + level, levels, places) - after)
 
 
 def _followed(copula: Copula, lead: int, other: int, logits: Array, process: Array) -> Array:
@@ -54,8 +54,9 @@ def _followed(copula: Copula, lead: int, other: int, logits: Array, process: Arr
     """
     if isinstance(copula, Checkerboard):
         return _followed_in_cells(copula.tables(lead, other)[0], logits[lead], logits[other], process)
-    pair: Any = copula.pair(*sorted((lead, other)))
+    pair = copula.pair(*sorted((lead, other)))
     base = pair.underlying if isinstance(pair, Flipped) else pair  # among three or more, all are flipped or none
+    assert isinstance(base, Parametric)
     cells = (logits[lead], None), (np.array(-END), logits[other])
     level = base.in_box({k: cell if base is pair else mirrored(cell) for k, cell in enumerate(cells)})[0]
     return pair.conditional_sample(0, process, np.tile(np.clip(np.nan_to_num(level, nan=0.5), *_OPEN), (2, 1)))[1]
@@ -66,7 +67,7 @@ def _kendall(first: Array, second: Array) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class LineYears:
+class LineYears(Frozen):
     paired: PairedLines
 
     @cached_property
@@ -92,15 +93,10 @@ class LineYears:
 
         return list(map(of, self._lines, self.paired.seen.values()))
 
-    @cached_property
-    def _pools(self) -> dict[tuple[int, int], Pool]:
-        return {}
-
+    @remembered
     def _pool(self, line: int, batch: int) -> Pool:
-        if (line, batch) not in self._pools:
-            whole = Pool.of(self._lines[line].loss) if batch == BATCHES else self._pool(line, BATCHES)
-            self._pools[line, batch] = whole.take(self._batches[batch])
-        return self._pools[line, batch]
+        whole = Pool.of(self._lines[line].loss) if batch == BATCHES else self._pool(line, BATCHES)
+        return whole.take(self._batches[batch])
 
     @cached_property
     def copulas(self) -> list[list[Copula]]:
@@ -113,8 +109,8 @@ class LineYears:
 
     def _leader(self, group: Sequence[int], run: int) -> int:
         """Lines lead as often as they have parameter risk."""
-        doubt = np.cumsum([stats.iqr(self._lines[k].bad_year, rng=(5, 95)) + 1e-300 for k in group])
-        return group[np.searchsorted(doubt, (run + 0.5) / RUNS * doubt[-1])]
+        spreads = np.cumsum([stats.iqr(self._lines[k].bad_year, rng=(5, 95)) + 1e-300 for k in group])
+        return group[np.searchsorted(spreads, (run + 0.5) / RUNS * spreads[-1])]
 
     def losses(self, copula: Copula, logits: Array, run: int, rng: np.random.Generator, batch: int = BATCHES) -> Array:
         """By line and point, at these points of one draw of the copula."""
@@ -131,7 +127,7 @@ class LineYears:
                 found[k] = self._lines[k].loss.quantiles_in(self._batches[batch][rows], -NUMPY.softplus(own))
         return np.minimum(found, 1e290)
 
-    def raw_sample(self, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    def _sample_mixed(self, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
         """The copula's logits and the losses, by line and year."""
         each, found = -(-size // sum(map(len, self.copulas))), []
         with np.errstate(all="ignore"):
@@ -145,10 +141,10 @@ class LineYears:
 
     def sample(self, size: int, rng: np.random.Generator) -> Array:
         """Totals by year and line."""
-        return self.years(size, rng)[1].T + [line.start for line in self._lines]
+        return self._years(size, rng)[1].T + [line.start for line in self._lines]
 
-    def years(self, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        return self._sample_by_draw(size, rng) if self.is_by_draw else self.raw_sample(size, rng)
+    def _years(self, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        return self._sample_by_draw(size, rng) if self.is_by_draw else self._sample_mixed(size, rng)
 
     def _sample_by_draw(self, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
         """The same, with the copula on the process risk of each draw."""
@@ -200,5 +196,5 @@ class LineYears:
 
     def kendall(self, pairs: Sequence[tuple[int, int]]) -> list[float]:
         """The τ of simulated years, corrected by the known τ of the copula's points behind them."""
-        gains = self._gains(*self.years(*self._years_for(len(pairs))), pairs)
+        gains = self._gains(*self._years(*self._years_for(len(pairs))), pairs)
         return [float(np.clip(self.stated(*pair) + gain, -1, 1)) for pair, gain in zip(pairs, gains, strict=True)]

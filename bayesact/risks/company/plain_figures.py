@@ -10,9 +10,8 @@ from bayesact.risks.core.plain_figure import PlainFigure
 
 def _of_line(name: str, plain: PlainFigure, scale: float) -> PlainFigure:
     footing = ", ".join(filter(None, (f"the line '{name}'", "in the company's money" * (scale != 1), plain.footing)))
-    return replace(
-        plain, value=scale * plain.value, error=scale * plain.error, ours=scale * plain.ours, footing=footing
-    )
+    value, error, ours = scale * plain.value, scale * plain.error, scale * plain.ours
+    return replace(plain, value=value, error=error, ours=ours, footing=footing)
 
 
 def company_figures(

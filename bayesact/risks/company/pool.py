@@ -60,7 +60,7 @@ class Pool:
     @classmethod
     def of(cls, loss: Tabulated) -> "Pool":
         with np.errstate(all="ignore"):
-            # The draws' own knots, each with the chance that it closes, show where the mixture needs its knots.
+            # The draws' own knots, each with the probability that it closes, show where the mixture needs its knots.
             amounts, place = np.unique(loss.x, return_inverse=True)
             mass = np.bincount(place.ravel(), -np.diff(np.exp(loss.log_s), prepend=1).ravel())
             at_least = np.cumsum(mass[::-1])[::-1] / loss.draws + 1e-300
@@ -94,8 +94,8 @@ class Pool:
         return self.survival[:, left + 1] + share * (self.survival[:, left] - self.survival[:, left + 1])
 
     @cached_property
-    def _chances(self) -> Array:
-        """For each cell in turn: its number, plus the running chance of the draws given that cell."""
+    def _running(self) -> Array:
+        """For each cell in turn: its number, plus the running probability of the draws given that cell."""
         running = np.cumsum(-np.diff(self.survival).T, axis=1)
         return (np.arange(len(running))[:, None] + running / np.maximum(running[:, -1:], 1e-305)).ravel()
 
@@ -106,7 +106,7 @@ class Pool:
         """
         count = len(self.survival)
         cell = np.clip(np.searchsorted(-self.levels, -levels, side="right") - 1, 0, len(self.x) - 2)
-        rows = np.clip(np.searchsorted(self._chances, cell + rng.random(len(cell))) - cell * count, 0, count - 1)
+        rows = np.clip(np.searchsorted(self._running, cell + rng.random(len(cell))) - cell * count, 0, count - 1)
         share = (levels - self.levels[cell + 1]) / np.maximum(self.levels[cell] - self.levels[cell + 1], 1e-305)
         high, low = self.survival[rows, cell], self.survival[rows, cell + 1]
         return rows, low + np.clip(share, 0, 1) * (high - low)

@@ -16,10 +16,10 @@ from bayesact.numerics.arrays import Array
 from bayesact.numerics.sampling.streams import stream
 from bayesact.numerics.survival_table import Curve
 from bayesact.numerics.threads import map_threads
+from bayesact.risks.aggregate.contributions import Contributions, part_means
 from bayesact.risks.aggregate.dependent_sums import Terms, default_points, extended
 from bayesact.risks.aggregate.point_curves import point_curve
 from bayesact.risks.aggregate.weighted_points import weighted_points
-from bayesact.risks.company.contributions import Contributions, part_means
 from bayesact.risks.company.line_sum import LineSum
 from bayesact.risks.company.line_years import BATCHES, CUTS, PIECES, RUNS, LineYears
 from bayesact.risks.company.pool import Pool, QuickTable
@@ -28,8 +28,8 @@ from bayesact.risks.joint.composition import Composition
 
 KNOTS, REPLICATE_KNOTS = 700, 300
 FEWEST_POINTS, MOST_POINTS = 2**15, 2**22
-# The rows' own scatter shows from a fifth to all of the variance that comes of having only so many draws. The twins
-# add this much of it, and more than the whole of the points' own.
+# The rows' own scatter shows from a fifth to all of the variance that comes of having only so many draws. The
+# replicates add this much of it, and more than the whole of the points' own.
 REPLICATE_SHARE = 0.5 / PIECES
 
 
@@ -47,7 +47,7 @@ def _shared_out(curve: Curve, reach: float, by_draw: Tabulated) -> QuickTable:
     found = table(survival, np.where(np.isinf(exact), np.inf, np.nan))
     if not np.isfinite(exact).all() or not (means := found.mean()).any():
         return found
-    # What lasts from year to year is the doubt about the mean, which the copula does not add to. So each row is
+    # What lasts from year to year is parameter risk in the mean, which the copula does not add to. So each row is
     # blended with the mixture until the rows' means scatter no more than the draws' own.
     lasting = min(exact.std() / means.std(), 1.0) if means.std() else 1.0
     means = (lasting * means + (1 - lasting) * means.mean()) * exact.mean() / means.mean()
@@ -55,7 +55,7 @@ def _shared_out(curve: Curve, reach: float, by_draw: Tabulated) -> QuickTable:
 
 
 def _batch(run: int) -> int:
-    """Runs 2k and 2k + 1 are twins, with two pieces of one cut of the draws."""
+    """Runs 2k and 2k + 1 are replicates, with two pieces of one cut of the draws."""
     turn, cut = divmod(run // 2, CUTS)
     return cut * PIECES + (turn + run % 2 * (1 + turn // PIECES)) % PIECES
 
@@ -77,13 +77,13 @@ def predictive_sum(years: LineYears, by_draw: LineSum, left_out: Sequence[str] =
     points = int(np.clip((simulation.paths or default_points(whole)) // 4, FEWEST_POINTS, MOST_POINTS))
 
     def work(run: int) -> tuple[Array, Array, tuple[Curve, float, Array]]:
-        """One run's points, from all the draws; and as a twin, their sum from one batch of the draws."""
+        """One run's points, from all the draws; and as a replicate, their sum from one batch of the draws."""
         rng, found = stream(simulation.seed, "predictive", run), []
         with np.errstate(all="ignore"):
             for copula in copulas[run]:
-                cloud = weighted_points(copula, whole.patterns, np.ones(1), points // (RUNS * len(copulas[run])), rng)
-                both = (years.losses(copula, cloud.logits, run, rng, one) for one in (BATCHES, _batch(run)))
-                found.append((*both, cloud.weights / cloud.weights.sum()))
+                sample = weighted_points(copula, whole.patterns, np.ones(1), points // (RUNS * len(copulas[run])), rng)
+                both = (years.losses(copula, sample.logits, run, rng, one) for one in (BATCHES, _batch(run)))
+                found.append((*both, sample.weights / sample.weights.sum()))
             losses, of_batch, weights = (np.hstack(each) for each in zip(*found, strict=True))
             return losses, weights, summed(of_batch, weights, _batch(run), REPLICATE_KNOTS)
 
@@ -97,12 +97,9 @@ def predictive_sum(years: LineYears, by_draw: LineSum, left_out: Sequence[str] =
         curves, reaches, each = zip(*(run[2] for run in runs[side::2]), strict=True)
         figures = loss.index.min(), loss.decay.min(), by_draw.loss.exact_mean.mean()
         table = QuickTable.from_curves(curves, *np.outer(figures, np.ones(len(curves))), np.array(reaches))
-        lines = {
-            names[k]: replace(
-                years.paired.lines[names[k]], loss=_stacked([mixed[k][_batch(run)] for run in range(side, RUNS, 2)])
-            )
-            for k in kept
-        }
+        batches = [_batch(run) for run in range(side, RUNS, 2)]
+        alone = {names[k]: _stacked([mixed[k][batch] for batch in batches]) for k in kept}
+        lines = {name: replace(years.paired.lines[name], loss=own) for name, own in alone.items()}
         return LineSum(table, by_draw.start, simulation, lines, Contributions(np.array(each)))
 
     # No interval comes from these rows, so their noise widens none.

@@ -18,6 +18,7 @@ from bayesact.numerics.blend import family_labels
 from bayesact.numerics.progress import announce
 from bayesact.numerics.sampling.streams import DEFAULT_SEED, stream
 from bayesact.numerics.types import JsonTable
+from bayesact.risks.aggregate.regimes import Regimes
 from bayesact.risks.aggregate.signed import Signed
 from bayesact.risks.company.line_sum import LineSum
 from bayesact.risks.company.line_years import LineYears
@@ -29,8 +30,8 @@ from bayesact.risks.company.shared_fits import groups_of
 from bayesact.risks.core.business import Business
 from bayesact.risks.core.capping import capped
 from bayesact.risks.core.derived import Derived
+from bayesact.risks.core.frozen import remembered
 from bayesact.risks.core.plain_figure import PlainFigure
-from bayesact.risks.core.regimes import Regimes
 from bayesact.risks.core.risk import NOTHING_CEDED, Accounts, Capped, Outside, Risk
 from bayesact.risks.core.simulation import TakesOptions
 from bayesact.risks.joint.composition import check_dependence
@@ -57,10 +58,41 @@ class PairOfLines(TypedDict):
 
 @dataclass(frozen=True, eq=False)
 class Company(Derived, TakesOptions):
-    """The sum of `lines`: risks by name, each net of its own reinsurance, whose years are joined by `dependence`.
+    """The sum of lines of business of any kind, whose years are joined by a copula.
 
-    The copula holds for the lines' posterior predictive totals. Lines that use one fit take the same draw of it, and
-    between them it joins the process risk. `scales` multiplies a line, to bring it to the company's money or share.
+    The copula holds for the lines' posterior predictive aggregate losses. Lines that use one fit take the same draw of
+    it, and between them it joins the process risk.
+
+    Parameters
+    ----------
+    lines : dict of str to risk
+        From 2 to 200 risks by name, each net of its own reinsurance.
+    dependence : Copula
+        Joins the lines, in their order.
+    scales : dict of str to float, optional
+        Each multiplies a line, to bring it to the company's money or share.
+    paths : int, optional
+        Points of the copula over all draws, and ruin paths. By default, as many as the accuracy needs.
+    threads : int, optional
+        How many threads may be used. It changes no answer.
+    seed : int
+        Of all simulation.
+
+    Attributes
+    ----------
+    draws : int
+        The number of posterior draws that are used; 1 for known parameters.
+    warnings : tuple of str
+        Those of the lines, and where a realised Kendall's τ falls short of the stated one.
+
+    Examples
+    --------
+    >>> import bayesact as ba
+    >>> home = ba.Collective(ba.process("poisson", rate=40), ba.distribution("gamma", shape=2, scale=5))
+    >>> life = ba.Individual([ba.Group(1_000, 0.02, sum_insured=10)])
+    >>> company = ba.Company({"home": home, "life": life}, ba.copula("gumbel", kendall=0.3), paths=100_000)
+    >>> round(ba.mean(company).value), round(ba.var(company, 0.99).value, -1)
+    (600, 880.0)
     """
 
     lines: Mapping[str, Risk]
@@ -227,9 +259,8 @@ class Company(Derived, TakesOptions):
         if basis == "net" or (basis == "gross" and not reinsured):
             return self
         if basis == "ceded":
-            raise InputError(
-                f"Ask for the ceded claims of one line, such as '{min(reinsured)}'." if reinsured else NOTHING_CEDED
-            )
+            advice = reinsured and f"Ask for the ceded claims of one line, such as '{min(reinsured)}'."
+            raise InputError(advice or NOTHING_CEDED)
         if self._whole is not None:
             return self._whole.on_basis(basis).given_parameters
         return self._gross
@@ -247,11 +278,9 @@ class Company(Derived, TakesOptions):
                 for k, one in yearly.items()
                 if isinstance(self.lines[k], Reinsured)
             ]
-        premiums = [
-            self.scale(name) * np.array([one.ceded_premium, one.stated_premium]) for name, one in yearly.items()
-        ]
+        premium = sum(self.scale(name) * one.ceded_premium for name, one in yearly.items())
+        stated = sum(self.scale(name) * one.stated_premium for name, one in yearly.items())
         bought = sum(self.scale(name) * self.paired.accounts[name].ceded_premium for name in self.once)
-        premium, stated = np.sum(premiums, axis=0) if premiums else (0.0, 0.0)
         claims = np.nan_to_num(sum(ceded), nan=np.inf, posinf=np.inf)
         return Outside(claims, premium, stated, held, bought, tuple(self.once))
 
@@ -301,8 +330,8 @@ class NetCashFlow(Derived):
     def check_timing(self, years: float, check: str) -> None:
         self.company.check_timing(years, check)
 
-    @cached_property
-    def _over_time(self) -> Surplus:
+    @remembered
+    def surplus(self) -> Surplus:
         steady = None if self.company.once or self.first.start else self.first.surplus()
         later = self.company.later_sum if self.company.once else self.total
         if self.company.once and later and later.own_replicates and self.replicate is not None:
@@ -310,9 +339,6 @@ class NetCashFlow(Derived):
         cost = float(self.company.sum.mean().mean() + self.shift)
         replicates = self._replicates and self._replicates.map(lambda one: one.surplus())
         return YearEnds(self._quick(self.first), later and self._quick(later), cost, steady, replicates)
-
-    def surplus(self) -> Surplus:
-        return self._over_time
 
     def _quick(self, year: LineSum) -> Signed:
         """Rows that give only the value need fewer paths than those that give an interval."""
@@ -334,9 +360,6 @@ class NetCashFlow(Derived):
     def ruin_replicates(self) -> Replicates[Risk] | None:  # OLD SPELLING
         return self._replicates
 
-    @cached_property
-    def _input_replicates(self) -> Replicates[Risk]:
-        return self.company.paired.replicates.map(lambda one: NetCashFlow(self.company, one, self.shift))
-
+    @remembered
     def input_replicates(self) -> Replicates[Risk] | None:
-        return self._input_replicates
+        return self.company.paired.replicates.map(lambda one: NetCashFlow(self.company, one, self.shift))

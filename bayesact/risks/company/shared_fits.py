@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.sampling.streams import stream
 from bayesact.risks.collective.risk import Collective
-from bayesact.risks.core.fits import Drawn, Posterior, is_movable, map_fits
+from bayesact.risks.core.fits import FitLike, Posterior, is_movable, map_fits
 from bayesact.risks.core.risk import Risk
 from bayesact.risks.reinsurance.reinsured import bare
 
@@ -32,7 +32,7 @@ class _Traced(Protocol):
 
     call_record: _Provenance
 
-    def member_fits(self) -> Mapping[str, Drawn]: ...
+    def member_fits(self) -> Mapping[str, FitLike]: ...
 
 
 @runtime_checkable
@@ -50,18 +50,18 @@ def _origin(fit: object) -> _Provenance:
     return fit.call_record if isinstance(fit, _Traced) else {}
 
 
-def _with_members(fit: Drawn) -> list[Drawn]:
+def _with_members(fit: FitLike) -> list[FitLike]:
     return [fit, *(fit.member_fits().values() if isinstance(fit, _Traced) else ())]
 
 
-def _varying(fit: Drawn) -> list[Array]:
+def _varying(fit: FitLike) -> list[Array]:
     """Its parameters that differ from draw to draw."""
     tables = (one.parameters for one in _with_members(fit) if isinstance(one, _Parametrised))
     each = (values for table in tables for _, values in sorted(table.items()))
     return [values for values in each if (values[:_LEADING] != values[0]).any()]
 
 
-def _call(fit: Drawn) -> str | None:
+def _call(fit: FitLike) -> str | None:
     """The data and the model that it was fitted with."""
     if not (origin := _origin(fit)):
         return None
@@ -69,7 +69,7 @@ def _call(fit: Drawn) -> str | None:
     return repr((origin["function"], origin["data_sha256"], settings))
 
 
-def marks(fit: Drawn) -> set[Hashable]:
+def marks(fit: FitLike) -> set[Hashable]:
     """Two fits with a mark in common have the same draws. Equal draws from other data are a coincidence."""
     origin, varying = _origin(fit), _varying(fit)
     found: set[Hashable] = {id(fit)}
@@ -81,7 +81,7 @@ def marks(fit: Drawn) -> set[Hashable]:
     return found
 
 
-def _sampled_again(fit: Drawn, other: Drawn) -> bool:
+def _sampled_again(fit: FitLike, other: FitLike) -> bool:
     """Of two fits from the same call: whether they are one posterior, under another seed or number of draws."""
     first, second = _varying(fit), _varying(other)
     if (_origin(fit)["seed"], fit.draws) == (_origin(other)["seed"], other.draws):
@@ -97,11 +97,11 @@ def _sampled_again(fit: Drawn, other: Drawn) -> bool:
 class _Register:
     """Numbers the fits, and keeps the first of each."""
 
-    firsts: list[Drawn] = field(default_factory=list)
+    firsts: list[FitLike] = field(default_factory=list)
     numbers: dict[Hashable, int] = field(default_factory=dict)
     calls: dict[str | None, list[int]] = field(default_factory=dict)
 
-    def number(self, fit: Drawn) -> int:
+    def number(self, fit: FitLike) -> int:
         own, call = marks(fit), _call(fit)
         alike = (k for k in self.calls.get(call, ()) if call and _sampled_again(self.firsts[k], fit))
         found = min((self.numbers[mark] for mark in own if mark in self.numbers), default=None)
@@ -112,16 +112,16 @@ class _Register:
             self.numbers |= dict.fromkeys(own, found)
         return found
 
-    def first(self, fit: Drawn) -> Drawn:
+    def first(self, fit: FitLike) -> FitLike:
         """The fit itself, unless it only samples an earlier one again."""
         first = self.firsts[self.number(fit)]
         return fit if marks(first) & marks(fit) else first
 
 
-def _fits_in(line: Risk) -> list[Drawn]:
+def _fits_in(line: Risk) -> list[FitLike]:
     found = []
 
-    def note(fit: Drawn) -> Drawn:
+    def note(fit: FitLike) -> FitLike:
         found.append(fit)
         return fit
 
@@ -147,7 +147,7 @@ def _aligned(lines: Sequence[Risk], register: _Register, seed: int) -> list[Risk
     first = [line for line in lines if isinstance(bare(line), Collective)][:1]
     unshuffled = {register.number(fit) for line in first for fit in _fits_in(line)}
 
-    def order(fit: Drawn, draws: int) -> Array:
+    def order(fit: FitLike, draws: int) -> Array:
         rows = np.arange(draws) % fit.draws
         if fit.draws == 1 or not is_movable(fit) or (number := register.number(fit)) in unshuffled:
             return rows

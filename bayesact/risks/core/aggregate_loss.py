@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from bayesact.distributions.base import Replicates
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.survival_table import Curve, SurvivalTable
 from bayesact.numerics.types import JsonTable
@@ -31,6 +32,14 @@ class AggregateLoss:
     paths: int = 0  # simulated years, over all rows
     log_reach: float = -math.inf  # the log probability of a year so bad that a claim's tail is only extrapolated
 
+    def replicates(self) -> Replicates[SurvivalTable] | None:
+        """Two tables that differ by the error of the simulation, or of the grid."""
+        if self.halves:
+            return Replicates(*self.halves, 0.5 / len(self.table))
+        if self.finer:
+            return Replicates(self.table.take(np.arange(len(self.finer))), self.finer, HALVING_SHARE)
+        return None
+
     @classmethod
     def simulated(cls, curves: Sequence[Sequence[Curve]], draws: int, paths: int) -> "AggregateLoss":
         """From three curves for each row: of all its years, and of each half."""
@@ -38,23 +47,3 @@ class AggregateLoss:
         whole, first, second = (SurvivalTable.from_curves(part, np.zeros(rows)) for part in zip(*curves, strict=True))
         method: JsonTable = {"method": "monte_carlo", "paths": paths, "draws": draws}
         return cls(whole, np.arange(rows) % draws, halves=(first, second), method=method, paths=paths)
-
-
-def _old_spelling() -> None:  # OLD SPELLING: until distributions/ has these two
-    import copy
-
-    from bayesact.distributions.base import Replicates
-    from bayesact.distributions.tabulated import Tabulated
-
-    def with_replicates(self, replicates):  # type: ignore[no-untyped-def]
-        other = copy.copy(self)
-        vars(other)["replicates"] = replicates
-        return other
-
-    if not hasattr(Replicates, "map"):
-        Replicates.map = lambda self, change: Replicates(change(self[0]), change(self[1]), *self[2:])
-    if not hasattr(Tabulated, "with_replicates"):
-        Tabulated.with_replicates = with_replicates
-
-
-_old_spelling()

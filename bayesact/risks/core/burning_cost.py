@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayesact.arrivals.tie import PastCount
+from bayesact.arrivals.base import PastCount
 from bayesact.distributions.past_claims import PastClaims
 from bayesact.numerics.arrays import Array
 from bayesact.risks.core.plain_figure import PlainFigure
@@ -55,8 +55,8 @@ class Stream:
         return self.past_count.recorded if self.past_count else self.count
 
 
-def burning_cost(streams: Sequence[Stream], ours: float, doubts: Sequence[str] = ()) -> tuple[PlainFigure, ...]:
-    """The first sentence of each of the `doubts` is a reason for a gap."""
+def burning_cost(streams: Sequence[Stream], ours: float, warnings: Sequence[str] = ()) -> tuple[PlainFigure, ...]:
+    """The first sentence of each of the `warnings` is a reason for a gap."""
     counts, payments = (any(getattr(one, key) for one in streams) for key in ("past_count", "past_payment"))
     value = sum(one.recorded * one.payment for one in streams)
     if not (counts or payments) or not math.isfinite(value):
@@ -70,7 +70,7 @@ def burning_cost(streams: Sequence[Stream], ours: float, doubts: Sequence[str] =
     footing = ["at the stated number of claims"] * (not counts) + ["at the model's average claim"] * (not payments)
     if any(one.past_payment and one.past_payment.claims.grouped for one in streams):
         footing.append("from the saved fit's histogram of the claims")
-    reasons = (*(doubt.partition(". ")[0].rstrip(".") + "." for doubt in doubts), *_reasons(streams, value))
+    reasons = (*(text.partition(". ")[0].rstrip(".") + "." for text in warnings), *_reasons(streams, value))
     return (PlainFigure("burning cost", value, math.hypot(*errors.values()), ours, reasons, ", ".join(footing)),)
 
 

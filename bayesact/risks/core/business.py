@@ -61,4 +61,4 @@ class Business(Risk):
         return "unknown"
 
     def check_years_alike(self, years: float, check: str) -> None:
-        """Refuse a question about ruin that the first year's total cannot answer."""
+        """Refuse a question about ruin that the first year's aggregate loss cannot answer."""

@@ -11,7 +11,22 @@ from bayesact.numerics.schedule import Schedule
 
 @dataclass(frozen=True, kw_only=True)
 class Cover:
-    """Each claim X pays min(max(X − deductible, 0), limit)."""
+    """What the insurer pays of each claim X: min(max(X − deductible, 0), limit).
+
+    Parameters
+    ----------
+    deductible : float
+        The part of each claim that the policyholder keeps.
+    limit : float, optional
+        The most that is paid on one claim, above the deductible. By default there is none.
+
+    Examples
+    --------
+    >>> import bayesact as ba
+    >>> claims = ba.process("poisson", rate=10), ba.distribution("uniform", lower=0, upper=100)
+    >>> round(ba.mean(ba.Collective(*claims, cover=ba.Cover(deductible=20, limit=40))).value, 2)
+    240.0
+    """
 
     deductible: float = 0.0
     limit: float | None = None

@@ -11,20 +11,22 @@ from bayesact.risks.core.frozen import Frozen
 
 
 @runtime_checkable
-class Drawn(Protocol):
+class FitLike(Protocol):
+    """Any fit, or known parameters in place of one."""
+
     @property
     def draws(self) -> int: ...
 
 
 @runtime_checkable
-class Posterior(Drawn, Protocol):
+class Posterior(FitLike, Protocol):
     """A distribution, a copula or a probability, whether fitted or known."""
 
     efficiency: float  # the effective number of draws over their number
     fitted_alone: bool  # whether its draws may be reordered, since they go with no others
 
 
-type DrawOrder = Callable[[Drawn, int], Array]  # which of a fit's draws goes in each of so many places
+type DrawOrder = Callable[[FitLike, int], Array]  # which of a fit's draws goes in each of so many places
 
 
 def is_movable(fit: object) -> bool:
@@ -38,14 +40,14 @@ def pairing(members: Sequence[object], seed: int) -> DrawOrder:
     """
     places = {id(member): place for place, member in reversed(list(enumerate(members)))}
 
-    def order(fit: Drawn, draws: int) -> Array:
+    def order(fit: FitLike, draws: int) -> Array:
         rows = np.arange(draws) % fit.draws
         return stream(seed, "pairing", places[id(fit)]).permutation(fit.draws)[rows] if is_movable(fit) else rows
 
     return order
 
 
-def map_fits[F: Frozen](holder: F, change: Callable[[Drawn], object]) -> F:
+def map_fits[F: Frozen](holder: F, change: Callable[[FitLike], object]) -> F:
     """The holder with `change` applied to all in it that has several draws; the very same one where none changes."""
 
     def changes[K](items: Mapping[K, object]) -> dict[K, object]:
@@ -59,6 +61,6 @@ def map_fits[F: Frozen](holder: F, change: Callable[[Drawn], object]) -> F:
         if isinstance(item, list | tuple):
             found = changes(dict(enumerate(item)))
             return [found.get(place, one) for place, one in enumerate(item)] if found else item
-        return change(item) if isinstance(item, Drawn) and item.draws > 1 else item
+        return change(item) if isinstance(item, FitLike) and item.draws > 1 else item
 
     return holder.copy_with(**found) if (found := changes(holder.built_from())) else holder

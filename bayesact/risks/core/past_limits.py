@@ -30,6 +30,5 @@ def limit_warnings(amounts: Distribution, cover: Cover, subject: str = "Past cla
     span = f"{stated.min():,.10g}" + f" to {stated.max():,.10g}" * bool(np.ptp(stated))
     ahead = "have no limit" if np.isinf(top) else f"may reach {top:,.10g}"
     effect = f"lower the expected claims by {lost:.0%}, and the tail by more" if lost >= NOTABLE else "cut the tail"
-    return (
-        f"{subject} had policy limits of {span}, but those priced {ahead}. The same limits would {effect}. {remedy}",
-    )
+    text = f"{subject} had policy limits of {span}, but those priced {ahead}. The same limits would {effect}. {remedy}"
+    return (text,)

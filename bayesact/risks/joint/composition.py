@@ -53,7 +53,7 @@ class Composition:
 
     @property
     def occurrence(self) -> Array:
-        """The chance that each part occurs, by draw."""
+        """The probability that each part occurs, by draw."""
         return np.where(self.patterns.all(axis=0), 1.0, self.chances @ self.patterns)
 
     def take(self, rows: Array) -> "Composition":

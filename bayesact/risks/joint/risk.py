@@ -8,8 +8,7 @@ from typing import Protocol, Self, runtime_checkable
 import numpy as np
 import pandas as pd
 
-from bayesact.arrivals.base import Process
-from bayesact.arrivals.tie import Tie
+from bayesact.arrivals.base import Process, Tie
 from bayesact.copulas.base import Copula
 from bayesact.copulas.extremes import Independence
 from bayesact.distributions.base import Distribution
@@ -29,7 +28,7 @@ from bayesact.risks.core.burning_cost import PastPayment, Stream, burning_cost
 from bayesact.risks.core.capping import capped_cover
 from bayesact.risks.core.cover import Cover, check_cover
 from bayesact.risks.core.derived import Derived
-from bayesact.risks.core.fits import Drawn, DrawOrder, pairing
+from bayesact.risks.core.fits import DrawOrder, FitLike, pairing
 from bayesact.risks.core.past_limits import limit_warnings
 from bayesact.risks.core.plain_figure import PlainFigure
 from bayesact.risks.core.risk import Capped, Risk
@@ -42,7 +41,7 @@ MOST_VALUES = 2e9  # points times parts, over all draws
 
 
 @runtime_checkable
-class FittedLoss(Drawn, Protocol):
+class FittedLoss(FitLike, Protocol):
     """What a joint risk needs of a fit from fit_joint."""
 
     @property
@@ -57,11 +56,43 @@ class FittedLoss(Drawn, Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Joint(Derived, TakesOptions):
-    """A loss that is the sum of `parts`: distributions by name, joined by the copula `dependence`; or a joint fit,
-    whose own copula `dependence` then replaces.
+    """A loss that is the sum of dependent parts, such as damage to a building and to its contents.
 
-    Each part pays under its entry in `part_covers`, and the sum of those payments under `cover`. Without `arrivals`
-    there is one such loss, at the end of each year. With them, it is the claim of a collective risk.
+    Parameters
+    ----------
+    parts : JointFit or dict of str to Distribution
+        A fit from `fit_joint`, or from 2 to 100 distributions by name.
+    dependence : Copula, optional
+        Joins the parts, in their order. Distributions need it, and it replaces a fit's own.
+    arrivals : Process, optional
+        With them, the loss is the claim of a collective risk. Without, there is one loss at the end of each year.
+    cover : Cover, optional
+        Applies to the sum of what is paid on the parts.
+    part_covers : dict of str to Cover, optional
+        Each applies to the part of that name.
+    method : {"auto", "fft", "monte_carlo"}
+        How a year's claims are added up, where there are arrivals.
+    paths : int, optional
+        Points of the copula over all draws, and simulated years or ruin paths. By default the accuracy decides.
+    threads : int, optional
+        How many threads may be used. It changes no answer.
+    seed : int
+        Of all simulation.
+
+    Attributes
+    ----------
+    draws : int
+        The number of posterior draws; 1 for known parameters.
+    warnings : tuple of str
+        Every estimate repeats them.
+
+    Examples
+    --------
+    >>> import bayesact as ba
+    >>> parts = {name: ba.distribution("exponential", mean=10) for name in ("building", "contents")}
+    >>> risk = ba.Joint(parts, ba.copula("gumbel", kendall=0.5), paths=100_000)
+    >>> [round(ba.var(one, 0.9).value) for one in (risk, risk.independent())]
+    [44, 39]
     """
 
     parts: Mapping[str, Distribution] | FittedLoss

@@ -1,8 +1,8 @@
 """Policies that are all alike, with every draw in place."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -14,37 +14,42 @@ from bayesact.distributions.occasional import Occasional
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.schedule import Schedule
 from bayesact.risks.aggregate.quantiles import quantiles_at
+from bayesact.risks.aggregate.samplers import source_of
 from bayesact.risks.collective.payments import Payments
 from bayesact.risks.joint.composition import Composition
 
 
 @dataclass(frozen=True)
 class Block:
-    """A claim is `amount`, put through `schedule`. With `house`, it is the lesser of that pair's two parts."""
+    """A claim is `amount`, put through `schedule`. On property, it is the lesser of the `pair`."""
 
     policies: int
-    chance: Array
+    probability: Array
     amount: Distribution
     schedule: Schedule
     insured: float = np.nan
-    house: Composition | None = None  # the indemnity and the sum insured
+    pair: Composition | None = None  # the indemnity and a random sum insured
     counts: Process | None = None  # in place of the binomial
 
+    @property
+    def chance(self) -> Array:  # OLD SPELLING
+        return self.probability
+
     def take(self, rows: Array) -> "Block":
-        house, counts = self.house and self.house.take(rows), self.counts and self.counts.take_draws(rows)
-        return replace(self, chance=self.chance[rows], amount=self.amount.take_draws(rows), house=house, counts=counts)
+        probability, amount = self.probability[rows], self.amount.take_draws(rows)
+        pair, counts = self.pair and self.pair.take(rows), self.counts and self.counts.take_draws(rows)
+        return Block(self.policies, probability, amount, self.schedule, self.insured, pair, counts)
 
     @cached_property
     def payments(self) -> Payments:
-        trials = np.full(len(self.chance), float(self.policies))
-        return Payments.through(
-            self.counts or Binomial({"trials": trials, "probability": self.chance}), self.amount, self.schedule
-        )
+        trials = np.full(len(self.probability), float(self.policies))
+        counts = self.counts or Binomial({"trials": trials, "probability": self.probability})
+        return Payments.through(counts, self.amount, self.schedule)
 
     @property
     def loss(self) -> Distribution:
         """Of one policy in a year."""
-        return Occasional(self.payments.paid(), self.chance)
+        return Occasional(self.payments.paid(), self.probability)
 
     def at(self, logits: Array) -> Array:
         """For a single draw, the payments at these logits among the claims."""
@@ -54,14 +59,11 @@ class Block:
 
     def source(self, claims: float) -> Callable[[np.random.Generator, int], tuple[Array, Array | float]]:
         """For a single draw, a source of payments and their sums insured. About so many will be asked for."""
-        if house := self.house:
-
-            def houses(rng: np.random.Generator, size: int) -> tuple[Array, Array]:
-                indemnity, insured = house.sample(rng, size)[0]
-                return self.schedule(np.minimum(indemnity, insured)), insured
-
-            return houses
-        from bayesact.risks.aggregate.samplers import source_of
-
+        if self.pair:
+            return partial(self._claims_on_property, self.pair)
         draw = source_of(self.payments, claims)
         return lambda rng, size: (draw(rng, size), self.insured)
+
+    def _claims_on_property(self, pair: Composition, rng: np.random.Generator, size: int) -> tuple[Array, Array]:
+        indemnity, insured = pair.sample(rng, size)[0]
+        return self.schedule(np.minimum(indemnity, insured)), insured

@@ -18,12 +18,13 @@ from bayesact.numerics.sampling.strata import stratify
 from bayesact.numerics.sampling.streams import stream
 from bayesact.risks.aggregate.fft import grid_totals
 from bayesact.risks.aggregate.year_loss_table import simulate, totals_of
+from bayesact.risks.aggregate.yearly import Restated, Yearly
 from bayesact.risks.collective.payments import CompoundSum, Payments
 from bayesact.risks.core.aggregate_loss import AggregateLoss
 from bayesact.risks.core.business import Claims, ClaimSource, Reshaping, Scenarios
+from bayesact.risks.core.frozen import remembered
 from bayesact.risks.core.risk import Risk
 from bayesact.risks.core.simulation import Simulation
-from bayesact.risks.core.yearly import Restated, Yearly
 from bayesact.risks.joint.risk import Joint
 from bayesact.risks.portfolio.block import Block
 from bayesact.risks.portfolio.covariance import covariances
@@ -41,7 +42,7 @@ class Book(CompoundSum, Yearly):
     simulation: Simulation
 
     def __post_init__(self) -> None:
-        self._settle(draws=len(self.blocks[0].chance))
+        self._settle(draws=len(self.blocks[0].probability))
 
     def reshaped(self, reshaping: Reshaping) -> Self:
         return replace(self, blocks=[replace(b, schedule=b.schedule.then(reshaping(b.insured))) for b in self.blocks])
@@ -50,20 +51,17 @@ class Book(CompoundSum, Yearly):
         return replace(self, blocks=[block.take(np.arange(min(count, self.draws))) for block in self.blocks])
 
     def sums_insured(self) -> str:
-        if any(np.isnan(block.insured) and not block.house for block in self.blocks):
+        if any(np.isnan(block.insured) and not block.pair for block in self.blocks):
             return "unknown"
-        return "random" if any(block.house for block in self.blocks) else "known"
+        return "random" if any(block.pair for block in self.blocks) else "known"
 
     def streams(self) -> list[Payments]:
         return [block.payments for block in self.blocks]
 
-    @cached_property
-    def _mean(self) -> Array:
+    @remembered
+    def mean(self) -> Array:
         """It costs less than both moments."""
         return np.sum([one.mean() for one in self.streams()], axis=0)
-
-    def mean(self) -> Array:
-        return self._mean
 
     def tilt_warnings(self, rate: float) -> tuple[str, ...]:
         return ()
@@ -83,12 +81,12 @@ class Book(CompoundSum, Yearly):
         return float(sum(one.arrivals.mean().mean() for one in self.streams()))
 
     def yearly_work(self) -> float:
-        slow = DEPENDENT_WORK if any(block.house for block in self.blocks) else 1
+        slow = DEPENDENT_WORK if any(block.pair for block in self.blocks) else 1
         return slow * self._claim_count() + BLOCK_WORK * len(self.blocks)
 
     def claims(self, draw: int, years: int) -> ClaimSource:
         blocks = [block.take(np.array([draw])) for block in self.blocks]
-        sources = [block.source(years * block.policies * block.chance[0]) for block in blocks]
+        sources = [block.source(years * block.policies * block.probability[0]) for block in blocks]
 
         def claims(rng: np.random.Generator, factors: Array) -> list[Claims]:
             counts = [block.payments.arrivals.raw_sample(rng, factors.shape[1])[0] for block in blocks]
@@ -153,8 +151,8 @@ class DependentBook(Book):
         return replace(self.joint.aggregate_loss(), method=self.joint.method_used())
 
     def _typical_level(self, draw: int) -> Array:
-        chance = sum(block.policies * block.chance[draw] for block in self.blocks) / self.size
-        return from_log_survival(NUMPY, np.log(np.array([np.clip(chance, 1e-12, 0.5)])))
+        probability = sum(block.policies * block.probability[draw] for block in self.blocks) / self.size
+        return from_log_survival(NUMPY, np.log(np.array([np.clip(probability, 1e-12, 0.5)])))
 
     def yearly_work(self) -> float:
         if not self.has_factor:
@@ -185,22 +183,20 @@ class DependentBook(Book):
         firsts = np.cumsum([0, *(block.policies for block in blocks)])
 
         def of_block(block: Block, first: int, rng: np.random.Generator, factors: Array) -> Claims:
-            log_chance = np.maximum(np.log(block.chance), -END)
-            level = from_log_survival(NUMPY, log_chance)
+            log_probability = np.maximum(np.log(block.probability), -END)
+            level = from_log_survival(NUMPY, log_probability)
             if factor is None:
                 own = factors[first : first + block.policies].T
                 counts, logits = (own > level).sum(axis=1), own[own > level]
             else:
-                log_claim = (
-                    -NUMPY.softplus(factor.conditional(factors, level)) if block.chance[0] < 1 else 0 * factors[0]
-                )
-                counts = rng.binomial(block.policies, np.exp(log_claim) * (block.chance[0] > 0))
+                certain = block.probability[0] >= 1
+                log_claim = 0 * factors[0] if certain else -NUMPY.softplus(factor.conditional(factors, level))
+                counts = rng.binomial(block.policies, np.exp(log_claim) * (block.probability[0] > 0))
                 if block.amount.family == "constant":
                     return Claims(counts, block.at(np.zeros(counts.sum())), block.insured)
                 within = from_log_survival(NUMPY, log_claim.repeat(counts) - rng.standard_exponential(counts.sum()))
                 logits = np.clip(factor.level(factors.repeat(counts, axis=1), within), -END, END)
-            return Claims(
-                counts, block.at(from_log_survival(NUMPY, -NUMPY.softplus(logits) - log_chance)), block.insured
-            )
+            among_claims = from_log_survival(NUMPY, -NUMPY.softplus(logits) - log_probability)
+            return Claims(counts, block.at(among_claims), block.insured)
 
         return lambda rng, factors: [of_block(*pair, rng, factors) for pair in zip(blocks, firsts, strict=False)]

@@ -20,7 +20,7 @@ _EDGES = 8 * np.sinh(np.linspace(-1, 3.5, 161))
 _SHARED_LEVELS = 4 * np.sinh(np.linspace(-1.7, 4.25, 360))
 MOST_LEVELS = 600
 MOST_COPULAS = 16
-KERNEL_ERROR = 1e-5  # relative, of the chance that two levels are both exceeded
+KERNEL_ERROR = 1e-5  # relative, of the probability that two levels are both exceeded
 
 
 def _cells(loss: Distribution, stride: int) -> tuple[Array, Array]:
@@ -33,7 +33,7 @@ def _cells(loss: Distribution, stride: int) -> tuple[Array, Array]:
 
 
 def _kernel(pair: Copula, levels: Array) -> Array:
-    """The covariance of exceeding two levels, over the roots of their chances."""
+    """The covariance of exceeding two levels, over the roots of their probabilities."""
     rows, columns = np.triu_indices(len(levels))
     above = special.expit(-levels)
     joint = np.minimum(pair.both_above(levels[columns], levels[rows])[0], above[columns])  # against rounding
@@ -55,13 +55,12 @@ def _between(losses: Sequence[Distribution], counts: Array, pair: Copula, stride
         sums = np.bincount(np.append(slots, slots + 1), np.append(weights - shares, shares), draws * len(levels))
         spread.append(sums.reshape(draws, -1))
     whole, found = np.tensordot(counts, spread, 1), np.empty(draws)
-    order = np.argsort(pair.raw_kendall(0, 1), kind="stable")
-    varies = np.ptp(pair.raw_kendall(0, 1)) > 0
+    order = np.argsort(pair.kendall(), kind="stable")
+    varies = np.ptp(pair.kendall()) > 0
     for rows in (order[block] for block in blocks(draws, -(-draws // MOST_COPULAS) if varies else draws)):
         kernel = _kernel(pair.take_draws(rows[len(rows) // 2 :][:1]), levels)
-        own = sum(
-            count * (one[rows] @ kernel * one[rows]).sum(axis=1) for count, one in zip(counts, spread, strict=True)
-        )
+        variances = ((one[rows] @ kernel * one[rows]).sum(axis=1) for one in spread)
+        own = sum(count * variance for count, variance in zip(counts, variances, strict=True))
         found[rows] = (whole[rows] @ kernel * whole[rows]).sum(axis=1) - own
     return found
 

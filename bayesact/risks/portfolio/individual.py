@@ -16,6 +16,7 @@ from bayesact.numerics.arrays import Array
 from bayesact.numerics.blend import family_labels
 from bayesact.numerics.progress import announce
 from bayesact.numerics.sampling.streams import DEFAULT_SEED, stream
+from bayesact.risks.aggregate.regimes import Regimes
 from bayesact.risks.aggregate.year_loss_table import SIMULATED_DRAWS, run_years
 from bayesact.risks.collective.risk import amount_warnings
 from bayesact.risks.core.aggregate_loss import HALVING_SHARE
@@ -23,18 +24,17 @@ from bayesact.risks.core.burning_cost import PastPayment, Stream, burning_cost
 from bayesact.risks.core.capping import capped_cover
 from bayesact.risks.core.cover import Cover, check_cover
 from bayesact.risks.core.derived import Derived, Proxy
-from bayesact.risks.core.fits import Drawn, DrawOrder, Posterior, pairing
+from bayesact.risks.core.fits import DrawOrder, FitLike, Posterior, pairing
 from bayesact.risks.core.frozen import remembered
 from bayesact.risks.core.past_limits import limit_warnings
 from bayesact.risks.core.plain_figure import PlainFigure
-from bayesact.risks.core.regimes import Regimes
 from bayesact.risks.core.risk import Accounts, Capped, Risk
 from bayesact.risks.core.simulation import Simulation, TakesOptions
 from bayesact.risks.joint.composition import check_dependence
 from bayesact.risks.joint.risk import MOST_DRAWS, MOST_PARTS
 from bayesact.risks.portfolio.block import Block
 from bayesact.risks.portfolio.books import FEW_POLICIES, Book, DependentBook
-from bayesact.risks.portfolio.group import Economy, Group, RestatedChance
+from bayesact.risks.portfolio.group import Economy, Group, RestatedProbability
 
 MOST_GROUPS = 2_000
 SPLIT_DRAWS = 2
@@ -50,10 +50,42 @@ class _Compared(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Individual(Derived, TakesOptions):
-    """The policies of `groups`. `cover` applies to each claim, unless its group has its own.
+    """The individual risk model: a book of policies, each of which has at most one claim in a year.
 
-    `dependence` is a copula of all the policies in order, or that of any two. It acts on each policy's whole loss,
-    its chance of none included.
+    Parameters
+    ----------
+    groups : list of Group
+        The policies, as stated or from `group_policies`.
+    dependence : Copula, optional
+        A copula of all the policies in order, or that of any two. It acts on each policy's whole loss, which may be 0.
+    economy : Economy, optional
+        Good and bad times that the policies share.
+    cover : Cover, optional
+        Applies to each claim, unless its group has its own.
+    method : {"auto", "fft", "monte_carlo"}
+        How the distribution of the aggregate loss is found. "auto" picks "fft" where the policies are independent.
+    paths : int, optional
+        Simulated years or ruin paths, over all draws. By default, as many as the accuracy needs.
+    threads : int, optional
+        How many threads may be used. It changes no answer.
+    seed : int
+        Of all simulation.
+
+    Attributes
+    ----------
+    draws : int
+        The number of posterior draws that are used; 1 for known parameters.
+    warnings : tuple of str
+        Every estimate repeats them.
+
+    Examples
+    --------
+    >>> import bayesact as ba
+    >>> young = ba.Group(800, 0.01, sum_insured=100, name="young")
+    >>> old = ba.Group(200, 0.05, sum_insured=50, name="old")
+    >>> book = ba.Individual([young, old])
+    >>> round(ba.mean(book).value), round(ba.mean(book.group("old")).value)
+    (1300, 500)
     """
 
     groups: Sequence[Group]
@@ -129,7 +161,7 @@ class Individual(Derived, TakesOptions):
             return
         if len(self.groups) > 1 or self.shared_copula:
             raise InputError("The urn holds one group of independent policies. For others, use the 'shared' economy.")
-        if max(self.groups[0].chance.draws, self.economy.chance.draws) > 1:
+        if max(self.groups[0].probability_draws.draws, self.economy.probability_draws.draws) > 1:
             raise InputError("The urn needs known probabilities. To fit them, use the 'shared' economy.")
         if self.size > MOST_IN_AN_URN:
             raise InputError(f"The urn holds up to {MOST_IN_AN_URN:,} policies. For more, use the 'shared' economy.")
@@ -188,7 +220,7 @@ class Individual(Derived, TakesOptions):
         stated = dict.fromkeys(group.amounts for group in self.groups)
         found = [*self.limit_warnings, *(text for amounts in stated if amounts for text in amount_warnings(amounts))]
         factor = (self.economy and self.economy.claim_factor) or 0
-        if any((group.chance.point_values * factor > 1).mean() > 0.01 for group in self.groups):
+        if any((group.probability_draws.point_values * factor > 1).mean() > 0.01 for group in self.groups):
             found.append("claim_factor takes some claim probabilities above 1. They are held at 1.")
         if (ratio := max(group.merged_within for group in self.groups)) > 1:
             found.append(
@@ -207,7 +239,7 @@ class Individual(Derived, TakesOptions):
 
     @cached_property
     def _members(self) -> list[Posterior]:
-        shared: list[Posterior | None] = [self.economy.chance if self.economy else None, self.shared_copula]
+        shared: list[Posterior | None] = [self.economy.probability_draws if self.economy else None, self.shared_copula]
         return [*(one for group in self.groups for one in group.member_fits()), *filter(None, shared)]
 
     def error_inflation(self) -> float:
@@ -222,11 +254,11 @@ class Individual(Derived, TakesOptions):
     def _order(self) -> DrawOrder:
         return pairing(self._members, self.seed)
 
-    def _rows_of(self, fit: Drawn) -> Array:
+    def _rows_of(self, fit: FitLike) -> Array:
         return self._order(fit, self.draws)
 
     @cached_property
-    def _restated(self) -> dict[tuple[int, int], RestatedChance | None]:
+    def _restated(self) -> dict[tuple[int, int], RestatedProbability | None]:
         """For each fit of amounts and fitted probability that go together, by their identities."""
         pairs = {
             (id(amounts), id(fit)): (amounts, fit, fit.experience[0])
@@ -236,9 +268,9 @@ class Individual(Derived, TakesOptions):
         counted = defaultdict[int, float](float)
         for (key, _), (*_, claims) in pairs.items():
             counted[key] += claims
-        return {key: RestatedChance.of(fit, amounts, counted[key[0]]) for key, (amounts, fit, _) in pairs.items()}
+        return {key: RestatedProbability.of(fit, amounts, counted[key[0]]) for key, (amounts, fit, _) in pairs.items()}
 
-    def _restated_for(self, group: Group) -> RestatedChance | None:
+    def _restated_for(self, group: Group) -> RestatedProbability | None:
         """A stated probability is that of the year priced already."""
         return self._restated.get((id(group.amounts), id(group.counted)))
 
@@ -266,24 +298,25 @@ class Individual(Derived, TakesOptions):
 
         if economy is None:
             return Regimes([book(blocks)], certain)
-        bad = economy.chance.point_values[order(economy.chance)]
+        bad = economy.probability_draws.point_values[order(economy.probability_draws)]
         if economy.type == "urn":
             announce("Working through the urn")
-            counts = claim_counts(self.size, blocks[0].chance[0], bad[0], float(economy.added_balls or 0))
+            counts = claim_counts(self.size, blocks[0].probability[0], bad[0], float(economy.added_balls or 0))
             return Regimes([book([replace(blocks[0], counts=Urn(counts, self.draws))])], certain)
         factor = 1.0 if economy.claim_factor is None else economy.claim_factor
-        worse = [replace(block, chance=np.minimum(block.chance * factor, 1)) for block in blocks]
+        worse = [replace(block, probability=np.minimum(block.probability * factor, 1)) for block in blocks]
         return Regimes([book(blocks), book(worse)], np.array([1 - bad, bad]), economy.unpaid or 0.0)
 
-    @cached_property
-    def _split_replicates(self) -> Replicates[Risk] | None:
+    @remembered
+    def input_replicates(self) -> Replicates[Risk] | None:
+        """The merged groups, and each of them split in two."""
         if not any(group.halves for group in self.groups):
             return None
         finer = []
         for group in self.groups:
             for policies, factor, insured in group.halves or [(group.policies, 1.0, group.sum_insured)]:
                 block = self._block(replace(group, policies=policies, sum_insured=insured), group)
-                finer.append(replace(block, chance=np.minimum(block.chance * factor, 1)))
+                finer.append(replace(block, probability=np.minimum(block.probability * factor, 1)))
         simulation = Simulation(threads=self.threads, seed=self.seed)
         first, second = (
             self._regimes_of(blocks, None, simulation).first_draws(SPLIT_DRAWS)
@@ -292,19 +325,13 @@ class Individual(Derived, TakesOptions):
         # Merging moves all draws alike, so it widens no interval.
         return Replicates(first.mixed(first.kinds), second.mixed(second.kinds), share=HALVING_SHARE, within=0.0)
 
-    def input_replicates(self) -> Replicates[Risk] | None:
-        return self._split_replicates
-
-    @cached_property
-    def _mixed(self) -> Risk:
-        return self.regimes.mixed(self.regimes.kinds)
-
+    @remembered
     def delegate(self) -> Risk:
-        return self._mixed
+        return self.regimes.mixed(self.regimes.kinds)
 
     def family_of_draws(self) -> list[Array]:
         blocks = self.regimes.kinds[0].blocks
-        amounts = (one for block in blocks for one in (block.house.parts.values() if block.house else [block.amount]))
+        amounts = (one for block in blocks for one in (block.pair.parts.values() if block.pair else [block.amount]))
         return list({labels.tobytes(): labels for labels in family_labels(*amounts)}.values())
 
     def accounts(self, basis: str) -> Accounts:

@@ -45,7 +45,7 @@ class CollectiveSurplus(Surplus):
         self.paths, self.seed, self.threads = simulation.paths, simulation.seed, simulation.threads
         self.claim = payments.expect(Power(1))
         self.tables: dict[bytes, DrawTables] = {}
-        self.unsteady = [part.family for part in payments.processes() if type(part) not in (Poisson, Renewal)]
+        self.unsteady = [part.family for part in payments.arrivals.unblended() if type(part) not in (Poisson, Renewal)]
 
     def check_horizon(self, years: float) -> list[str]:
         if np.isfinite(years):
@@ -57,7 +57,7 @@ class CollectiveSurplus(Surplus):
                 f"Ruin for ever needs the poisson or the renewal process, not {self.unsteady[0]}. Name "
                 "one of those as the process, or give a finite number of years."
             )
-        waiting = any(isinstance(part, Renewal) and part.age is not None for part in self.payments.processes())
+        waiting = any(isinstance(part, Renewal) and part.age is not None for part in self.payments.arrivals.unblended())
         return ["Ruin for ever is worked out from the moment of a claim, not from part-way through a wait."] * waiting
 
     def expected_claims(self, times: Array) -> Array:
@@ -89,8 +89,9 @@ class CollectiveSurplus(Surplus):
 
         pilot = min(most, (25_000 if known else 250) // (1 if aim is None else 2 * SEARCH_COST if known else 2))
         tally = start or self._simulate(paths, source, most if self.paths and readout else pilot, None)
-        for _ in range(5 if readout else 0):
-            assert readout is not None
+        if readout is None:
+            return tally
+        for _ in range(5):
             done = tally.paths // 2
             if aim and not self.paths:  # tilted paths have more claims than expected
                 most = min(most, int(done * BUDGET / (cost * sum(paths.claims_drawn) + 1)))
@@ -133,9 +134,8 @@ class CollectiveSurplus(Surplus):
     def _danger(self) -> Array:
         """Each draw's highest rank by expected cost, by that with a margin, and by the size of a very rare claim."""
         with np.errstate(all="ignore"):
-            large, rare = np.minimum(
-                self.payments.paying_quantile(np.array([[-7.0, -14]])), self.payments.cover.width
-            ).T
+            sizes = self.payments.paying_quantile(np.array([[-7.0, -14]]))
+            large, rare = np.minimum(sizes, self.payments.cover.width).T
             mean, variance = self.payments.total_moments(np.where(large > 0, large, 1))
             signs = [self._yearly_costs, mean + 3 * np.sqrt(variance), rare]
         # Rounded, so that ties stay ties whatever the unit of money.
@@ -187,7 +187,7 @@ class CollectiveSurplus(Surplus):
         coarse = fine = solve(pilot, cells)
         while readout and cells < most:
             cells, coarse, fine = 2 * cells, fine, solve(pilot, 2 * cells)
-            before, after = (readout(Odds(chance, chance, chance)) for chance in (coarse, fine))
+            before, after = (readout(Odds(probability, probability, probability)) for probability in (coarse, fine))
             with np.errstate(all="ignore"):
                 if not (np.abs(before - after) > tolerance * np.abs(after) + 1e-30).any():
                     break
@@ -197,12 +197,8 @@ class CollectiveSurplus(Surplus):
         costs = self._yearly_costs[:, None]
         certain = ((costs * (1 + 1e-12) >= incomes) & ((costs > 0) | (incomes < 0))).mean(axis=0)
         odds = Odds(final, np.full_like(final, np.nan), np.full_like(final, np.nan))
-        return Tally(
-            (replace(odds, chance=rough), odds),
-            source,
-            floor=1e-12 * isinstance(draws[0].arrivals, Renewal),
-            certain_share=certain,
-        )
+        floor = 1e-12 * isinstance(draws[0].arrivals, Renewal)
+        return Tally((replace(odds, probability=rough), odds), source, floor=floor, certain_share=certain)
 
 
 def _shortfall(tally: Tally, readout: Readout, known: bool) -> float:

@@ -56,8 +56,7 @@ class Paths:
     def __init__(
         self, tables: DrawTables, question: Question, edges: Array, rise: Callable[[Array], Array], aim: Aim | None
     ) -> None:
-        self.tables, self.question, self.aim = tables, question, aim
-        self.edges = edges
+        self.tables, self.question, self.edges, self.aim = tables, question, edges, aim
         self.shares = np.linspace(0, 1, int(np.clip(CLOCK_NODES // len(edges), 32, 512)) + 1)
         self.times = self.edges[:-1, None] + np.diff(self.edges)[:, None] * self.shares
         self.rise = rise(self.times.ravel()).reshape(self.times.shape)
@@ -67,7 +66,7 @@ class Paths:
         self.tilts: dict[int, Tilt] = {}
         self.claims_drawn: list[int] = []
 
-    def barriers(self, draw: int) -> kernels.Barriers:
+    def _barriers(self, draw: int) -> kernels.Barriers:
         clock, rise, question = self.times, self.rise, self.question
         if not self.tables.spaced[draw]:
             expected = self.tables.arrivals[draw].expected_count(self.times.ravel())[0].reshape(self.times.shape)
@@ -81,7 +80,7 @@ class Paths:
         incomes = question.incomes * (1 + 1e-12)
         return kernels.Barriers(starts, incomes, question.drain, self.slack, clock, rise, ends, at_claims)
 
-    def tilt(self, draw: int) -> Tilt:
+    def _tilt(self, draw: int) -> Tilt:
         if self.aim is None:
             return self.tables.plain[draw]
         if draw not in self.tilts:
@@ -92,14 +91,12 @@ class Paths:
             question, tables = self.question, self.tables
             barrier = question.capitals[level] + question.incomes[level] * rise[some] - question.drain * times[some]
             with np.errstate(all="ignore"):
-                self.tilts[draw] = choose_tilt(
-                    tables.plain[draw], tables.arrivals[draw], tables.spaced[draw], times[some], barrier
-                )
+                self.tilts[draw] = choose_tilt(tables.plain[draw], tables.arrivals[draw], times[some], barrier)
         return self.tilts[draw]
 
     def run(self, draw: int, paths: int, rng: np.random.Generator, levels: Array | None = None) -> Array:
         """The kernel's sums for two halves of so many paths each, by half, level, horizon and kind."""
-        barriers, tilt, stream = self.barriers(draw), self.tilt(draw), kernels.new_stream(rng)
+        barriers, tilt, stream = self._barriers(draw), self._tilt(draw), kernels.new_stream(rng)
         periods = len(self.edges) - 1
         sums = np.zeros((2, len(self.question.capitals), periods, 4))
         for half, own in enumerate(sums):

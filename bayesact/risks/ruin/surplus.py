@@ -36,11 +36,15 @@ class Question:
 
 @dataclass(frozen=True)
 class Odds:
-    """Each has the axes row, level and horizon. `time` and `deficit` are means, times the chance of ruin."""
+    """Each has the axes row, level and horizon. `time` and `deficit` are means, times the probability of ruin."""
 
-    chance: Array
+    probability: Array
     time: Array
     deficit: Array
+
+    @property
+    def chance(self) -> Array:  # OLD SPELLING
+        return self.probability
 
     def pooled(self, rows: Array | slice = slice(None)) -> "Odds":
         return Odds(*(values[rows].mean(axis=0, keepdims=True) for values in vars(self).values()))
@@ -56,7 +60,7 @@ class Tally:
     halves: tuple[Odds, Odds]
     source: Array  # for each row, the one that was worked out in its place
     paths: int = 0  # for each row worked out; none for a grid
-    floor: float = 0.0  # a grid's chances below this are rounding noise
+    floor: float = 0.0  # a grid's probabilities below this are rounding noise
     hits: Array = field(default_factory=lambda: np.empty(0))  # the effective number of ruined paths in all rows
     certain_share: Array = field(default_factory=lambda: np.empty(0))  # for each level
     replicates: "Sequence[Replicates[Tally]]" = ()

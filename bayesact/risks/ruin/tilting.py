@@ -10,11 +10,12 @@ import numpy as np
 
 from bayesact.arrivals.base import Process
 from bayesact.arrivals.intensity import Intensity
+from bayesact.arrivals.renewal import Renewal
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.sampling.sampler import Cells, Sampler
 
 WORTH_TILTING = np.log(0.3)  # a bound above this leaves nothing to gain
-FARTHEST = -100.0  # aiming at a log chance below this would only add claims without end
+FARTHEST = -100.0  # aiming at a log probability below this would only add claims without end
 
 
 @dataclass(frozen=True)
@@ -39,16 +40,14 @@ def _coarse(cells: Cells, values: Array) -> tuple[Cells, Array]:
     return Cells(total, means, means), means
 
 
-def choose_tilt(plain: Tilt, arrivals: Process, spaced: bool, times: Array, barrier: Array) -> Tilt:
+def choose_tilt(plain: Tilt, arrivals: Process, times: Array, barrier: Array) -> Tilt:
     """For a single draw, whose claims must exceed `barrier` at one of the `times`."""
-    cells = Cells.of(plain.claims)
+    cells, spaced = Cells.of(plain.claims), isinstance(arrivals, Renewal)
     # Even a barrier of 0 takes a claim to cross, which may itself be the rare event.
     paid = cells.middles > 0
-    smallest = (
-        np.quantile(cells.middles[paid], 0.3, weights=cells.probability[paid] + 1e-300, method="inverted_cdf")
-        if paid.any()
-        else 0
-    )
+    if not paid.any():
+        return plain
+    smallest = np.quantile(cells.middles[paid], 0.3, weights=cells.probability[paid] + 1e-300, method="inverted_cdf")
     barrier = np.maximum(barrier, smallest)
     sizes = np.minimum(cells.middles, barrier.max())
     if not sizes.max() > 0:

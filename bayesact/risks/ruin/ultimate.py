@@ -59,7 +59,7 @@ def yearly_cost(payments: Payments) -> Array:
 def ruin_for_ever(one: Payments, capitals: Array, incomes: Array, cells: int) -> Array:
     """For a single draw, at each pair of capital and net yearly income."""
     cost, claim = yearly_cost(one)[0], float(one.paying_quantile(np.array([[-0.7]]))[0, 0])
-    chances = np.where(incomes < 0, 1.0, 0.0) if cost == 0 else np.ones(len(capitals))
+    probabilities = np.where(incomes < 0, 1.0, 0.0) if cost == 0 else np.ones(len(capitals))
     waiting = (incomes > cost * (1 + 1e-12)) & (cost > 0)
     while waiting.any():
         last = np.flatnonzero(waiting)[-1]
@@ -70,9 +70,9 @@ def ruin_for_ever(one: Payments, capitals: Array, incomes: Array, cells: int) ->
             x, survival = _renewal_curve(one, one.arrivals, incomes[last], top, cells)
         else:
             x, survival = _poisson_curve(one, incomes[last], top, cells)
-        chances[band] = np.exp(np.interp(capitals[band], x, np.log(np.maximum(survival, 1e-300))))
+        probabilities[band] = np.exp(np.interp(capitals[band], x, np.log(np.maximum(survival, 1e-300))))
         waiting &= ~band
-    return np.minimum.accumulate(chances)
+    return np.minimum.accumulate(probabilities)
 
 
 def adjustment_coefficient(one: Payments, income: float) -> float:
@@ -92,8 +92,7 @@ def adjustment_coefficient(one: Payments, income: float) -> float:
     high = min(2 * (income / cost - 1) * one.expect(Power(1))[0] / one.expect(Power(2))[0], limit * (1 - 1e-9))
     for _ in range(60):
         if gap(high) > 0:
-            return (
-                float(optimize.brentq(gap, high * 1e-7, high, rtol=1e-9, xtol=1e-300)) if gap(high * 1e-7) < 0 else 0.0
-            )
+            low = high * 1e-7
+            return float(optimize.brentq(gap, low, high, rtol=1e-9, xtol=1e-300)) if gap(low) < 0 else 0.0
         high = min(2 * high, (high + limit) / 2)
     return np.nan

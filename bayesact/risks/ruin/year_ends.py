@@ -1,4 +1,4 @@
-"""The surplus at each year's end. The first year's total may differ from the later ones, and may be negative."""
+"""The surplus at each year's end. The first year's loss may differ from the later ones, and may be negative."""
 
 from dataclasses import dataclass
 
@@ -62,7 +62,7 @@ class YearEnds(Surplus):
             return self.steady.adjustment_coefficients(question)
         raise InputError("This needs years that are alike and never negative. Use 'ruin' with a finite horizon.")
 
-    def cumulative(self, row: int, depths: Array) -> Array:
+    def _cumulative(self, row: int, depths: Array) -> Array:
         def totals(year: Signed, own: Array) -> Array:
             loss = year.loss.take_draws(np.array([row % year.draws]))
             with np.errstate(all="ignore"):
@@ -74,7 +74,7 @@ class YearEnds(Surplus):
     def cumulative_claims(self, times: Array, paths: int) -> Array:
         rng, rows = stream(self.first.simulation.seed, "surplus"), min(self.first.draws, 200)
         size = max(int(times[-1]), 1), paths // rows + 1
-        found = np.hstack([self.cumulative(row, rng.standard_exponential(size)) for row in range(rows)])
+        found = np.hstack([self._cumulative(row, rng.standard_exponential(size)) for row in range(rows)])
         return np.pad(found, ((1, 0), (0, 0)))[times.astype(int)].T
 
     def _sums(self, question: Question, row: int, half: int, paths: int) -> Array:
@@ -82,20 +82,19 @@ class YearEnds(Surplus):
         years, count = max(int(question.horizons[-1] + 1e-9), 1), len(question.capitals)
         depths, weights = _depths(years, paths, stream(self.first.simulation.seed, "year ends", row, half))
         found, before = np.zeros((years + 1, 4, count)), np.zeros(paths, dtype=np.intp)
-        for year, claims in enumerate(self.cumulative(row, depths), start=1):
+        for year, claims in enumerate(self._cumulative(row, depths), start=1):
             earned = self.yearly_cost * year if question.follows_claims else year
             means = question.capitals + question.incomes * earned - question.drain * year
             ruined = np.maximum(np.searchsorted(means, claims), before)  # the levels up to this one
             new = np.flatnonzero(ruined > before)
-            chance, owed, squares = (
+            probability, owed, squares = (
                 np.cumsum(np.bincount(before[new], w, count + 1) - np.bincount(ruined[new], w, count + 1))[:count]
                 * (np.arange(count) < ruined.max())
                 for w in (weights[new], weights[new] * claims[new], weights[new] ** 2)
             )
-            found[year], before = [chance, year * chance, owed - means * chance, squares], ruined
-        return (
-            np.maximum(np.cumsum(found, axis=0)[(question.horizons + 1e-9).astype(int)], 0).transpose(1, 2, 0) / paths
-        )
+            found[year], before = [probability, year * probability, owed - means * probability, squares], ruined
+        by_horizon = np.cumsum(found, axis=0)[(question.horizons + 1e-9).astype(int)]
+        return np.maximum(by_horizon, 0).transpose(1, 2, 0) / paths
 
     def tally(
         self, question: Question, readout: Readout | None = None, aim: Aim | None = None, start: Tally | None = None
@@ -113,6 +112,6 @@ class YearEnds(Surplus):
 
         sums = np.array(map_tasks(work, range(rows), self.first.simulation.threads))
         first, second = (Odds(*np.moveaxis(sums[:, half, :3], 1, 0)) for half in (0, 1))
-        chance, _, _, squares = sums.mean(axis=(0, 1))
-        hits = 2 * rows * paths * chance**2 / np.maximum(squares, 1e-300)
+        probability, _, _, squares = sums.mean(axis=(0, 1))
+        hits = 2 * rows * paths * probability**2 / np.maximum(squares, 1e-300)
         return Tally((first, second), np.arange(rows), 2 * paths, hits=hits)
