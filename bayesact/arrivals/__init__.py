@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from numpy.typing import ArrayLike
 
-from bayesact.arrivals.base import CountFamily, Process, Stated, Trait
+from bayesact.arrivals.base import CountFamily, NamedProcess, Process, Trait
 from bayesact.arrivals.polynomial import polynomial_family
 from bayesact.distributions.base import Distribution
 from bayesact.errors import InputError, check_choice
@@ -12,7 +12,7 @@ from bayesact.numerics.blend import family_table
 from bayesact.numerics.parameters import check_names
 from bayesact.numerics.types import Options
 
-FAMILIES: dict[str, type[Stated]] = family_table(
+FAMILIES: dict[str, type[NamedProcess]] = family_table(
     "bayesact.arrivals",
     "poisson:Poisson",
     "poisson:NegativeBinomial",

@@ -11,7 +11,7 @@ import numpy as np
 from bayesact.errors import InputError, check_number
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.blend import Drawn, HasDraws
-from bayesact.numerics.parameters import Parameter
+from bayesact.numerics.parameters import Parameter, check_parameters
 from bayesact.numerics.sampling.streams import DEFAULT_SEED, mixed_sample, stream
 
 # What other layers ask about a family:
@@ -146,7 +146,7 @@ class Process(Drawn):
         return np.interp(np.sort(spots), self.expected_count(grid)[0], grid)
 
 
-class Stated(Process):
+class NamedProcess(Process):
     """A family that users can name."""
 
     parameter_specs: ClassVar[tuple[Parameter, ...]] = ()
@@ -159,17 +159,21 @@ class Stated(Process):
         """From a user's parameters, whose names have been checked."""
 
 
-class CountFamily(HasDraws, Stated):
+class CountFamily(HasDraws, NamedProcess):
     """A family that is known by the draws of its parameters."""
+
+    _optional_specs: ClassVar[tuple[Parameter, ...]] = ()  # which count only where they are given
 
     @classmethod
     def from_stated(cls, given: Mapping[str, object]) -> Process:
-        return cls(cls._checked(given))
+        known = cls(cls._checked(given))
+        known._check_together(known.parameters)
+        return known
 
     @classmethod
-    @abstractmethod
     def _checked(cls, given: Mapping[str, object]) -> dict[str, Array]:
-        """The draws of a user's parameters."""
+        optional = [spec for spec in cls._optional_specs if spec.name in given and spec not in cls.parameter_specs]
+        return check_parameters(f"The {cls.family} process", [*cls.parameter_specs, *optional], given)
 
     def _with_parameters(self, parameters: Mapping[str, Array]) -> Self:
         other = copy.copy(self)  # keeps whatever else a family holds

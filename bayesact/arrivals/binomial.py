@@ -1,6 +1,5 @@
 """Binomial: in each year, each of so many trials gives one claim with the same probability."""
 
-from collections.abc import Mapping
 from typing import Self
 
 import numpy as np
@@ -8,8 +7,8 @@ import numpy as np
 from bayesact.arrivals.base import CountFamily, PathCounts, year_of_period
 from bayesact.errors import InputError
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.maths import complex_log1p
-from bayesact.numerics.parameters import Parameter, check_parameters
+from bayesact.numerics.maths import Values, complex_log1p
+from bayesact.numerics.parameters import Parameter
 
 
 class Binomial(CountFamily):
@@ -17,12 +16,9 @@ class Binomial(CountFamily):
     parameter_specs = (Parameter("trials"), Parameter("probability", upper=1.0, closed=True))
     traits = ("years alike",)
 
-    @classmethod
-    def _checked(cls, given: Mapping[str, object]) -> dict[str, Array]:
-        values = check_parameters("The binomial process", cls.parameter_specs, given)
-        if (values["trials"] % 1).any():
+    def _check_together(self, p: Values) -> None:
+        if (p["trials"] % 1).any():
             raise InputError("The binomial process: 'trials' must be a whole number.")
-        return values
 
     def variance(self) -> Array:
         return self.mean() * (1 - self.parameters["probability"])

@@ -5,7 +5,6 @@ it; by default, each year has its own.
 """
 
 from abc import abstractmethod
-from collections.abc import Mapping
 from typing import Self
 
 import numpy as np
@@ -13,7 +12,7 @@ import numpy as np
 from bayesact.arrivals.base import CountFamily, PathCounts, year_of_period
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.maths import NUMPY, Maths, Tensor, Values, complex_log1p
-from bayesact.numerics.parameters import Parameter, check_parameters
+from bayesact.numerics.parameters import Parameter
 
 RATE = Parameter("rate", spread=2.5, closed=True, unit="scale")
 SIZE = Parameter("size", centre=np.log(20), spread=2.0)
@@ -28,15 +27,12 @@ def log_count_probability(m: Maths, count: Tensor, expected: Tensor, size: Tenso
 
 
 class Intensity(CountFamily):
+    _optional_specs = (SIZE,)
+
     @staticmethod
     @abstractmethod
     def integral(m: Maths, start: Tensor, end: Tensor, p: Values) -> Tensor:
         """The expected number of claims between two times, against `m`, which is NumPy or PyTensor."""
-
-    @classmethod
-    def _checked(cls, given: Mapping[str, object]) -> dict[str, Array]:
-        size = [SIZE] if "size" in given and "optional size" in cls.traits else []
-        return check_parameters(f"The {cls.family} process", [*cls.parameter_specs, *size], given)
 
     def _size(self) -> Array | None:
         return self._columns.get("size")

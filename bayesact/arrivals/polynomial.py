@@ -25,7 +25,7 @@ class Polynomial(Intensity):
 
     @classmethod
     def from_stated(cls, given: Mapping[str, object]) -> "Polynomial":
-        if not cls.parameter_specs:
+        if not cls.parameter_specs:  # the degree is yet to be read from the coefficients
             listed, others = given["coefficients"], {key: given[key] for key in given if key != "coefficients"}
             if not isinstance(listed, list | tuple | np.ndarray) or not 1 <= len(listed) <= _TERMS:
                 raise InputError(f"'coefficients' must be a list of 1 to {_TERMS} numbers, the constant first.")

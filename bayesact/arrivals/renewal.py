@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import fft, special
 
-from bayesact.arrivals.base import Stated
+from bayesact.arrivals.base import NamedProcess
 from bayesact.arrivals.counted import Counted
 from bayesact.distributions import distribution
 from bayesact.distributions.base import Distribution
@@ -21,7 +21,7 @@ MOST_YEARLY_CLAIMS = 5_000
 _NEGLIGIBLE = 1e-14
 
 
-class Renewal(Counted, Stated):
+class Renewal(Counted, NamedProcess):
     family = "renewal"
     needs = ("waits",)
     traits = ("within year",)

@@ -3,8 +3,6 @@
 It is fitted as rate × (1 + cosine × cos 2πt + sine × sin 2πt), which stays regular where there is no season.
 """
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from bayesact.arrivals.intensity import RATE, Intensity
@@ -31,14 +29,10 @@ class Seasonal(Intensity):
     parameter_specs = (RATE, Parameter("amplitude", closed=True), Parameter("peak", lower=-np.inf, default=0.5))
     traits = ("years alike", "within year", "optional size")
 
-    @classmethod
-    def _checked(cls, given: Mapping[str, object]) -> dict[str, Array]:
-        values = super()._checked(given)
-        if (values["amplitude"] > 1).any():
-            raise InputError(
-                "The seasonal process: an amplitude above 1 makes the intensity negative. It is a share of the rate."
-            )
-        return values
+    def _check_together(self, p: Values) -> None:
+        if (p["amplitude"] > 1).any():
+            cause = "an amplitude above 1 makes the intensity negative"
+            raise InputError(f"The seasonal process: {cause}. It is a share of the rate.")
 
     @staticmethod
     def integral(m: Maths, start: Tensor, end: Tensor, p: Values) -> Tensor:

@@ -182,9 +182,6 @@ class Archimedean(Parametric):
     def _kendall(self, first: int, second: int) -> Array:
         return self._kendall_at(self.parameters["theta"])
 
-    def pair(self, first: int, second: int) -> Self:
-        return type(self)(2, self.parameters)
-
     def has_factor(self) -> bool:
         return self._has_frailty and bool(self.parameters["theta"].min() >= 0)
 

@@ -226,8 +226,8 @@ class Parametric(HasDraws, Copula):
     negative_up_to: ClassVar[float] = np.inf  # the most dimensions in which it can be negative; with 0, it is rotated
     is_own_survival_form: ClassVar[bool] = False
 
-    def __init__(self, dimension: int, parameters: Mapping[str, Array]) -> None:
-        HasDraws.__init__(self, parameters)
+    def __init__(self, dimension: int, parameters: Mapping[str, Array] | None = None, draws: int = 1) -> None:
+        super().__init__(parameters or {}, draws)
         self.dimension = dimension
 
     @classmethod
@@ -250,13 +250,17 @@ class Parametric(HasDraws, Copula):
     def log_probability(cls, m: Maths, dimension: int, cells: Cells, p: Values) -> Tensor:
         """The density in the coordinates that are points, times the probability of those that are intervals."""
 
-    @abstractmethod
-    def pair(self, first: int, second: int) -> Self: ...
+    def take_draws(self, rows: Array) -> Self:
+        return type(self)(self.dimension, {name: value[rows] for name, value in self.parameters.items()}, len(rows))
+
+    def pair(self, first: int, second: int) -> Self:
+        """This and `resized` are for a family whose parameters are the same in any dimension."""
+        return type(self)(2, self.parameters, self.draws)
 
     def resized(self, dimension: int) -> "Parametric":
         if not self.has_factor():
             super().resized(dimension)  # refuses
-        return type(self)(dimension, self.parameters)
+        return type(self)(dimension, self.parameters, self.draws)
 
     def in_box(self, cells: Cells) -> Array:
         """`log_probability` under its own parameters, out of logs."""
@@ -276,6 +280,3 @@ class Parametric(HasDraws, Copula):
             ending = ", not both" if stated else ", or data to fit it to"
             raise InputError(f"The {cls.family} copula needs '{own}' or 'kendall'{ending}.")
         return stated[0]
-
-    def _with_parameters(self, parameters: Mapping[str, Array]) -> Self:
-        return type(self)(self.dimension, parameters)

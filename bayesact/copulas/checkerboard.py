@@ -1,6 +1,6 @@
 """The checkerboard copula: the data's own ranks, spread evenly within the cells of a grid.
 
-A draw weighs the rows by the Bayesian bootstrap and ranks them by that weight, so every draw has uniform margins.
+A draw weighs the rows by the Bayesian bootstrap and ranks them by that weight, so every draw has uniform marginals.
 A tied or censored value takes a random place within its range of ranks.
 """
 
@@ -105,7 +105,8 @@ class Checkerboard(Copula):
     def tables(self, first: int, second: int) -> Array:
         """The probability of each cell of a pair's grid, for each draw."""
         tables = []
-        for one in Checkerboard._each(self.pair(first, second)):
+        pair: Checkerboard = self.pair(first, second)
+        for one in pair._each():
             rows, columns = np.diff(one.shares_below(), axis=1)
             tables.append(np.einsum("ir,jr->ij", rows * one.weights, columns))
         return np.array(tables)

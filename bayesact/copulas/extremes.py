@@ -1,7 +1,6 @@
 """No dependence at all, and the strongest: C(u) = Π u, and C(u) = min u."""
 
 from collections.abc import Mapping
-from types import MappingProxyType
 from typing import ClassVar, Self
 
 import numpy as np
@@ -19,10 +18,6 @@ class _Fixed(Parametric):
     is_own_survival_form = True
     _strength: ClassVar[float]
 
-    def __init__(self, dimension: int, parameters: Mapping[str, Array] | None = None, draws: int = 1) -> None:
-        self.dimension, self.parameters, self.draws = dimension, MappingProxyType({}), draws
-        self._columns = {}
-
     @classmethod
     def from_stated(cls, dimension: int | None, given: Mapping[str, object]) -> Self:
         return cls(dimension or 2)
@@ -38,17 +33,8 @@ class _Fixed(Parametric):
             total = total + (0 * low if high is None else log_subtract(m, -m.softplus(-high), -m.softplus(-low)))
         return total
 
-    def take_draws(self, rows: Array) -> Self:
-        return type(self)(self.dimension, draws=len(rows))
-
-    def pair(self, first: int, second: int) -> Self:
-        return type(self)(2, draws=self.draws)
-
     def has_factor(self) -> bool:
         return True
-
-    def resized(self, dimension: int) -> Self:
-        return type(self)(dimension, draws=self.draws)
 
     def _kendall(self, first: int, second: int) -> Array:
         return np.full(self.draws, self._strength)

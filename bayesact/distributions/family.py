@@ -83,9 +83,6 @@ class Family(HasDraws, Distribution):
         """E[X^order], where that is finite. By default it is integrated."""
         return super()._moment(order)
 
-    def _check_together(self, p: Values) -> None:
-        """Refuse stated parameters that are each in range, but contradict each other."""
-
     # The rest follows from those.
 
     def _solve(self, log_s: Array, start: Array) -> Array:

@@ -105,7 +105,8 @@ class Tabulated(Distribution):
         return np.where(np.isinf(width) & growth.diverges(self), np.inf, found)
 
     def _log_layer_in(self, rows: Array, growth: Growth, start: float, width: Array) -> Array:
-        return Tabulated._log_integral(self.take_draws(rows), growth, start, width)
+        part: Tabulated = self.take_draws(rows)
+        return part._log_integral(growth, start, width)
 
     def _log_integral(self, growth: Growth, start: float, width: Array) -> Array:
         """log ∫ S(start + y) dg(y), by Gauss's rule between each pair of knots."""

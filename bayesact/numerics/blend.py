@@ -34,9 +34,10 @@ class Drawn(ABC):
 class HasDraws(Drawn):
     """One family, with each parameter as a read-only array of draws."""
 
-    def __init__(self, parameters: Mapping[str, Array]) -> None:
+    def __init__(self, parameters: Mapping[str, Array], draws: int = 1) -> None:
+        """`draws` is for a family that has no parameters to tell it."""
         self.parameters = MappingProxyType({name: frozen(value) for name, value in parameters.items()})
-        self.draws = len(next(iter(self.parameters.values())))
+        self.draws = next(map(len, self.parameters.values()), draws)
         self._columns = {name: value[:, None] for name, value in self.parameters.items()}
 
     def __getstate__(self) -> dict[str, object]:
@@ -48,6 +49,9 @@ class HasDraws(Drawn):
 
     def take_draws(self, rows: Array) -> Self:
         return self._with_parameters({name: value[rows] for name, value in self.parameters.items()})
+
+    def _check_together(self, p: Mapping[str, Array]) -> None:
+        """Refuse stated parameters that are each in range, but describe no member of the family."""
 
     def _with_parameters(self, parameters: Mapping[str, Array]) -> Self:
         return type(self)(parameters)
