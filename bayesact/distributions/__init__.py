@@ -35,7 +35,7 @@ FAMILIES: dict[str, type[Family]] = family_table(
     "spliced:Spliced",
 )
 _NONPARAMETRIC: dict[str, type[Histogram | Empirical]] = {"histogram": Histogram, "empirical": Empirical}
-FAMILY_NAMES = ChainMap(_NONPARAMETRIC, FAMILIES).keys()
+FAMILY_NAMES = ChainMap(_NONPARAMETRIC, FAMILIES).keys()  # type: ignore[misc]  # the classes differ, but not the keys
 DEFAULT_BODY = "lognormal"
 
 

@@ -32,7 +32,8 @@ class Tabulated(Distribution):
     log_reach: Array  # the log survival beyond which the knots are extrapolated
 
     family = "sum"
-    replicates = cast("Replicates[Tabulated] | None", None)  # no field, so that a changed table does not keep them
+    # This is no field, so that a changed table does not keep them.
+    replicates = cast("Replicates[Tabulated] | None", None)  # type: ignore[assignment]
     _rows_at_once = 64
 
     def __post_init__(self) -> None:
