@@ -1,9 +1,9 @@
-"""Fitting yields with their trend, and prices, together with their dependence."""
+"""Fitting a crop: read its yields and prices, build their models, fit them with their dependence, and warn."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bayesact.errors import InputError, check_choice, check_whole, located, warn
 from bayesact.inference.copula.request import Request
@@ -15,10 +15,11 @@ from bayesact.inference.crop.trend_checks import trend_warnings
 from bayesact.inference.crop.yield_families import COMPARED, YIELD_FAMILIES
 from bayesact.inference.crop.yield_model import Trend, YieldModel
 from bayesact.inference.engine.fitter import DEFAULT_DRAWS, Sampling
-from bayesact.inference.engine.latent_model import member_of
+from bayesact.inference.engine.parameter_set import ParameterSet
 from bayesact.inference.results.provenance import traced
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.sampling.streams import DEFAULT_SEED
+from bayesact.numerics.types import ColumnLike, Options
 
 MOST_CROPS = 8
 MANY_YIELDS = 1_500  # with more, a quarter fewer draws are taken: each costs more, and the chains mix better
@@ -28,27 +29,63 @@ _PRICE_KEYS = ("column", "year", "projected", "expected", "priors")
 
 @traced
 def fit_crop(
-    yields: Any,
-    year: Any = None,
+    yields: ColumnLike | Options,
+    year: ColumnLike | None = None,
     *,
-    price: Any = None,
-    unit: Any = None,
-    area: Any = None,
+    price: ColumnLike | Options | None = None,
+    unit: ColumnLike | None = None,
+    area: ColumnLike | None = None,
     dependence: str | Sequence[str] = "auto",
     next_year: int | None = None,
-    priors: Mapping[str, Any] | None = None,
+    priors: Options | None = None,
     sampler: str = "auto",
     draws: int | None = None,
     seed: int = DEFAULT_SEED,
-    **fixed: Any,
+    **fixed: ArrayLike,
 ) -> CropFit:
-    """Fit next year's yield, and any price, to rows that each hold one `year`.
+    """Fit next year's yield with its trend, and any price, to rows that each hold one year. `Crop` rates a cover on it.
 
-    yields: a column; or a dict with the `column` and any of `family`, `trend`, `breaks`, `maximum`, `priors` and fixed
-        parameters. For several crops, a dict of such dicts by name, each with any `year` and `price` of its own.
-    price: a column; or a dict with the `column` and any of `projected`, `expected`, `year`, `priors` and `sigma`.
-    unit: the column of each row's farm or region, to pool them. `area` is then a column of their areas.
-    dependence: a copula family, "auto", or a list. `priors`, and any other keyword, are for its parameters.
+    Parameters
+    ----------
+    yields : column or dict
+        A column, in which 0 is a total failure; or a dict with the `column` and any of `family`, `trend`, `breaks`,
+        `maximum`, `priors` and fixed parameters. For several crops, a dict of such dicts by name, each with any `year`
+        and `price` of its own.
+    year : column
+        Each row's year, or its numbered season.
+    price : column or dict, optional
+        A column; or a dict with the `column` and any of `projected`, `expected`, `year`, `priors` and `sigma`.
+    unit : column, optional
+        Each row's farm or region, to pool them.
+    area : column, optional
+        The units' areas, of which each one's latest counts.
+    dependence : str or list of str
+        The copula family of yields and prices, a list to compare, or "auto".
+    next_year : int, optional
+        The year that is priced; by default the one after the last.
+    priors : dict, optional
+        For the copula's parameters.
+    sampler : {"auto", "nuts"}
+        "auto" tries importance sampling first, unless units are pooled.
+    draws : int, optional
+        The number of posterior draws; by default a quarter fewer where there are over 1,500 yields.
+    seed : int
+        Of the draws' random numbers.
+    **fixed
+        The copula's parameters that are known.
+
+    Returns
+    -------
+    CropFit
+        With `next_yield()`, `trend()`, `units`, and in `parts` the fit of each yield and price and of their dependence.
+
+    Examples
+    --------
+    >>> import bayesact as ba
+    >>> rows = ba.read_table("data/simulated_farm.csv")
+    >>> fit = ba.fit_crop({"column": rows["wheat_yield"], "family": "normal"}, rows["year"], draws=400)
+    >>> fit.next_year, round(float(fit.next_yield().mean().mean()))
+    XXX
     """
     crops = _crops(yields, price, unit)
     records, prices = {}, {}
@@ -64,20 +101,25 @@ def fit_crop(
     priced = last + 1 if next_year is None else check_whole("next_year", next_year, least=last + 1)
     covered = [*(record.yields.columns for record in records.values()), *(one.shocks.index for one in prices.values())]
     years = np.unique(np.concatenate(covered)).astype(int)
+
     series = [_series(name, given, records[name], prices.get(name), years, priced) for name, given in crops.items()]
     names = [key[:-1] for one in series for key in one.keys]
     if len(names) == 1 and (dependence != "auto" or priors or fixed):
         raise InputError("There is only the yield, so there is no dependence to fit. Add prices, or leave it out.")
     request = Request.of(dependence, fixed, priors, len(names), names) if len(names) > 1 else None
     fit = Fitting(series, records, prices, request, sampling).finished()
+
     fit.next_year = priced
-    fit.warnings = (*_doubts(series, records, prices, priced - last), *trend_warnings(fit), *fit.warnings)
+    carried = [f"The trend is carried {priced - last} years past the data."] * (priced - last > 5)
+    fit.warnings = (*_history_warnings(series, records, prices), *carried, *trend_warnings(fit), *fit.warnings)
     warn(fit.warnings)
     return fit
 
 
-def _crops(yields: Any, price: Any, unit: Any) -> dict[str, dict[str, Any]]:
-    def entry(given: Any, what: str) -> dict[str, Any]:
+def _crops(yields: object, price: object, unit: object) -> dict[str, Options]:
+    """What is said of each crop, by the prefix of its parameters' names."""
+
+    def entry(given: object, what: str) -> Options:
         found = {k: v for k, v in given.items() if v is not None} if isinstance(given, Mapping) else {"column": given}
         if found.get("column") is None:
             raise InputError(f"The {what} needs a 'column' to fit.")
@@ -90,13 +132,12 @@ def _crops(yields: Any, price: Any, unit: Any) -> dict[str, dict[str, Any]]:
             )
         crops = {f"{name} ": entry(given, f"crop '{name}'") for name, given in yields.items()}
     else:
-        crops = {"": entry(yields, "yield") | ({} if price is None else {"price": price})}
-    return {
-        name: own | ({"price": entry(own["price"], "price")} if "price" in own else {}) for name, own in crops.items()
-    }
+        crops = {"": {**entry(yields, "yield"), **({} if price is None else {"price": price})}}
+    priced = {name: {**own, "price": entry(own["price"], "price")} for name, own in crops.items() if "price" in own}
+    return crops | priced
 
 
-def yield_families(stated: Any, maximum: Any) -> list[str]:
+def yield_families(stated: object, maximum: object) -> list[str]:
     if stated == "auto":
         return list(COMPARED) if maximum is None else ["beta"]
     listed = stated if isinstance(stated, list | tuple) and stated else [stated]
@@ -108,9 +149,7 @@ def yield_families(stated: Any, maximum: Any) -> list[str]:
     return names
 
 
-def _series(
-    name: str, given: Mapping[str, Any], record: Record, prices: Prices | None, years: Array, priced: int
-) -> Series:
+def _series(name: str, given: Options, record: Record, prices: Prices | None, years: Array, priced: int) -> Series:
     with located(f"The crop '{name.strip()}':" if name else "The crop:"):
         seen = record.yields.columns[(record.yields > 0).any()].to_numpy()
         trend = Trend.of(given.get("trend", "linear"), given.get("breaks"), seen, priced)
@@ -120,14 +159,11 @@ def _series(
         if prices is None:
             return Series(name, model, families, None, None)
         held = {key: value for key, value in given["price"].items() if key not in _PRICE_KEYS}
-        member = member_of("The price", PRICE, held, given["price"].get("priors"), 1.0)
+        member = ParameterSet.checked("The price", PRICE, held, given["price"].get("priors"), 1.0)
         return Series(name, model, families, prices.shocks.reindex(years).to_numpy(), member)
 
 
-def _doubts(
-    series: Sequence[Series], records: Mapping[str, Record], prices: Mapping[str, Prices], ahead: int
-) -> list[str]:
-    found = []
+def _history_warnings(series: list[Series], records: dict[str, Record], prices: dict[str, Prices]) -> Iterator[str]:
     for one in series:
         record = records[one.name]
         said = [*record.ledger.warnings, *(prices[one.name].ledger.warnings if one.name in prices else ())]
@@ -140,5 +176,4 @@ def _doubts(
             said.append("A kernel estimate reaches little beyond the worst year seen, so it underprices low coverage.")
         if stale := list(record.yields.index[record.yields.iloc[:, -5:].isna().all(axis="columns")]):
             said.append(f"{', '.join(stale[:8])}: no yield in the last five years, so the trend is carried a long way.")
-        found += [f"{one.name.strip()}: {text}" if one.name else text for text in said]
-    return found + [f"The trend is carried {ahead} years past the data."] * (ahead > 5)
+        yield from (f"{one.name.strip()}: {text}" if one.name else text for text in said)

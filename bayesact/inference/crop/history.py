@@ -1,8 +1,6 @@
 """A crop's history, checked: yields by unit and year, and price shocks by year."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,6 +8,7 @@ import pandas as pd
 from bayesact.errors import InputError, check_number
 from bayesact.inference.inputs.columns import Ledger, aligned, label_codes
 from bayesact.numerics.arrays import Array
+from bayesact.numerics.types import ColumnLike, Options
 from bayesact.tables import as_numbers, as_times, name_rows
 
 FEWEST_YEARS, FEWEST_POOLED_YEARS, FEW_YEARS = 5, 3, 15
@@ -26,12 +25,14 @@ class Prices:
 
 @dataclass(frozen=True)
 class Record:
+    """A crop's yield history."""
+
     yields: pd.DataFrame  # by unit and year, with NaN for a gap
     areas: Array | None  # each unit's latest
     ledger: Ledger
 
 
-def _years(year: Any, rows: pd.Series, ledger: Ledger) -> Array:
+def _years(year: object, rows: pd.Series, ledger: Ledger) -> Array:
     if year is None:
         raise InputError("The 'year' of each row is missing. Name its column.")
     dated = getattr(getattr(year, "dtype", None), "kind", "") == "M"
@@ -46,7 +47,7 @@ def _years(year: Any, rows: pd.Series, ledger: Ledger) -> Array:
     return np.nan_to_num(years).astype(int)
 
 
-def _units(unit: Any, ledger: Ledger) -> tuple[Array, list[str]]:
+def _units(unit: ColumnLike | None, ledger: Ledger) -> tuple[Array, list[str]]:
     if unit is None:
         return np.zeros(len(ledger.index), dtype=int), [""]
     codes, names = label_codes(unit, "unit", len(ledger.index))
@@ -65,7 +66,7 @@ def _grid(values: Array, units: Array, years: Array, ledger: Ledger, what: str) 
     return pd.Series(values[ledger.used], keys).unstack()
 
 
-def read_yields(column: Any, year: Any, unit: Any, area: Any, maximum: Any) -> Record:
+def read_yields(column: object, year: object, unit: ColumnLike | None, area: object, maximum: object) -> Record:
     values = as_numbers(column, "The yields")
     ledger, amounts = Ledger(values.index, "fit of the yields"), values.to_numpy()
     years, (units, names) = _years(year, values, ledger), _units(unit, ledger)
@@ -126,7 +127,7 @@ def _latest_areas(areas: pd.Series, units: Array, years: Array, grid: pd.DataFra
     return latest.to_numpy()
 
 
-def read_prices(given: Mapping[str, Any], year: Any, unit: Any) -> Prices:
+def read_prices(given: Options, year: object, unit: ColumnLike | None) -> Prices:
     """Shocks are the logs of harvest over projected prices, or else of each price over the year before's."""
     values = as_numbers(given["column"], "The prices")
     ledger, prices = Ledger(values.index, "fit of the prices"), values.to_numpy()

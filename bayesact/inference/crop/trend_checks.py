@@ -1,5 +1,7 @@
 """Whether a fitted trend follows the yields. Through a long history, a straight one seldom does."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from bayesact.inference.crop.fitted import CropFit
@@ -13,28 +15,26 @@ STANDARD_ERRORS, LEAST_MISS, LEAST_CORRELATION = 3.0, 0.05, 0.4
 _REMEDY = "Fit only the recent years, or try trend = 'log_linear', or 'piecewise' with 'breaks' where growth changed."
 
 
-def trend_warnings(fit: CropFit) -> list[str]:
-    found = []
+def trend_warnings(fit: CropFit) -> Iterator[str]:
     for index, one in enumerate(fit.with_data.series):
         if (one.model.yields > 0).any(axis=0).sum() >= FEW_YEARS:
             typical = {name: np.median(values, axis=0) for name, values in fit.with_data.by_unit(index).items()}
-            if misfits := _misfits(one.model, typical):
-                found.append(f"{one.name.strip()}: " * bool(one.name) + " ".join([*misfits, _REMEDY]))
-    return found
+            if misfits := list(_misfits(one.model, typical)):
+                yield f"{one.name.strip()}: " * bool(one.name) + " ".join([*misfits, _REMEDY])
 
 
-def _misfits(model: YieldModel, typical: dict[str, Array]) -> list[str]:
+def _misfits(model: YieldModel, typical: dict[str, Array]) -> Iterator[str]:
     """Units share the weather, so each year's harvests count as one. The yardsticks come from the yields alone."""
     good, (trend, cv) = model.yields > 0, model.path(NUMPY, typical, model.data["basis"])
     seen, expected, spread = (
         np.where(good, values, 0).sum(axis=0)[good.any(axis=0)] for values in (model.yields, trend, trend * cv)
     )
     # Changes from year to year show the weather's scatter, even where the trend is wrong.
-    scatter, found = np.sqrt(np.mean(np.diff((seen / expected)[-YEARS_OF_SCATTER:]) ** 2) / 2), []
+    scatter = np.sqrt(np.mean(np.diff((seen / expected)[-YEARS_OF_SCATTER:]) ** 2) / 2)
     for years in LATEST_YEARS:
         miss = seen[-years:].sum() / expected[-years:].sum() - 1
         if abs(miss) > max(STANDARD_ERRORS * scatter / np.sqrt(years), LEAST_MISS):
-            found.append(
+            yield (
                 f"The trend misses the latest {years} harvests, which average {abs(miss):.0%} "
                 f"{'above' if miss > 0 else 'below'} it, so the expected yield is likely too "
                 f"{'low' if miss > 0 else 'high'}."
@@ -43,8 +43,7 @@ def _misfits(model: YieldModel, typical: dict[str, Array]) -> list[str]:
     scores = (seen - expected) / spread
     correlation = 1 - np.mean(np.diff(scores) ** 2) / 2 / max(scores.var(), 1e-12)  # von Neumann's
     if correlation > max(STANDARD_ERRORS / np.sqrt(len(scores)), LEAST_CORRELATION):
-        found.append(
+        yield (
             f"Yields stay on one side of the trend for years on end (correlation {correlation:.2f} from one year to "
             "the next). The model takes that for weather, so the spread and the rates may be far off."
         )
-    return found

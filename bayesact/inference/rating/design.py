@@ -3,10 +3,9 @@
 import itertools
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,13 +14,15 @@ from scipy import interpolate, sparse
 from bayesact.errors import InputError, check_choice
 from bayesact.inference.inputs.columns import label_codes
 from bayesact.inference.inputs.rows import Rows, as_labels
-from bayesact.inference.rating.expressions import Expression
+from bayesact.inference.rating.expressions import Columns, Expression, Formula, expressions_in
 from bayesact.numerics.arrays import Array
 from bayesact.tables.flags import flag_of
 
 MISSING = "(missing)"
 MOST_COEFFICIENTS = 4_000
 KNOTS = 8
+
+type Reading = tuple[Array, list[str]]  # a factor's numbers; or its codes, with the levels that they index
 
 
 def is_categorical(expression: Expression, rows: Rows) -> bool:
@@ -30,18 +31,11 @@ def is_categorical(expression: Expression, rows: Rows) -> bool:
     return expression.kind != "smooth"
 
 
-def _labels(expression: Expression, rows: Rows) -> Array:
-    if expression.kind != "bands" and expression.column:
-        found = rows.labels(expression.column)
-    else:
-        values = pd.Series(expression.numbers(rows.numbers, len(rows)))
-        if expression.kind == "bands":
-            return np.where(
-                values.isna(),
-                MISSING,
-                np.array(band_names(expression.options), object)[np.digitize(values, expression.options)],
-            )
-        found = as_labels(values)
+def _labels(expression: Expression, rows: Columns) -> Array:
+    if edges := expression.edges:
+        values = expression.numbers(rows)
+        return np.where(np.isnan(values), MISSING, np.array(band_names(edges), object)[np.digitize(values, edges)])
+    found = rows.labels(expression.column) if expression.column else as_labels(pd.Series(expression.numbers(rows)))
     return found.astype(object).fillna(MISSING).to_numpy()
 
 
@@ -63,7 +57,7 @@ def _respelled(labels: Sequence[str], levels: Sequence[str]) -> list[str]:
     """Another file may write the level 1 as 01, or yes as TRUE."""
     flags = all(flag_of(level) is not None for level in levels if level != MISSING)
 
-    def meaning(label: str) -> Any:
+    def meaning(label: str) -> Hashable:
         if flags and flag_of(label) is not None:
             return flag_of(label)
         return _natural(label) if len(label) < 16 else label
@@ -84,12 +78,12 @@ class Factor:
     @classmethod
     def of(cls, expression: Expression, rows: Rows) -> "Factor":
         if not is_categorical(expression, rows):
-            values = np.unique(expression.numbers(rows.numbers, len(rows)))
+            values = np.unique(expression.numbers(rows))
             if expression.kind == "smooth" and len(values) < 5:
                 raise InputError(f"{expression.text} has only {len(values)} values. Use factor() instead.")
             return cls(expression, None, np.quantile(values, np.linspace(0, 1, min(KNOTS, len(values) // 2 + 1) + 1)))
-        order: Any = [*band_names(expression.options), MISSING].index if expression.kind == "bands" else _natural
-        levels = sorted(label_codes(_labels(expression, rows), expression.text, len(rows))[1], key=order)
+        levels = label_codes(_labels(expression, rows), expression.text, len(rows))[1]
+        levels.sort(key=[*band_names(expression.edges), MISSING].index if expression.edges else _natural)
         if expression.kind == "factor" and expression.options:
             base = check_choice(f"base level of {expression.text}", str(expression.options[0]), levels)
             levels = [base, *(level for level in levels if level != base)]
@@ -99,13 +93,13 @@ class Factor:
     def name(self) -> str:
         return self.expression.column or self.expression.text if self.levels else self.expression.text
 
-    def read(self, rows: Rows) -> tuple[Array, list[str]]:
-        """Numbers; or codes, with the levels that they index, of which any that were never seen come last."""
+    def read(self, rows: Columns) -> Reading:
+        """Any levels that were never seen come last."""
         if self.levels is None:
-            return self.expression.numbers(rows.numbers, len(rows)), []
+            return self.expression.numbers(rows), []
         return self.coded(_labels(self.expression, rows))
 
-    def coded(self, labels: Array) -> tuple[Array, list[str]]:
+    def coded(self, labels: Array) -> Reading:
         levels = self.levels or []
         codes, names = label_codes(labels, self.expression.text, len(labels), levels)
         if len(names) > len(levels):
@@ -114,7 +108,7 @@ class Factor:
         return np.where(codes < 0, len(names), codes), [*names, *[MISSING] * bool((codes < 0).any())]
 
     @cached_property
-    def _spline(self) -> Any:
+    def _spline(self) -> interpolate.BSpline:
         """Cubic splines whose coefficients are standard normal under a penalty on second differences, with no line."""
         knots = np.pad(self.knots, 3, "edge")
         size, grid = len(knots) - 4, np.interp(np.linspace(0, 1, 200), np.linspace(0, 1, len(self.knots)), self.knots)
@@ -149,11 +143,18 @@ class Term:
 
     @property
     def names(self) -> list[str]:
-        labels = [
-            ", ".join((f.levels or [])[k] for f, k in zip(self.categorical, cell, strict=True)) for cell in self.cells
-        ]
+        labels = [_cell_name(cell, [factor.levels or [] for factor in self.categorical]) for cell in self.cells]
         parts = itertools.product(labels, [f" bend {k + 1}" for k in range(self.width)] if self.bends else [""])
         return [self.name + f"[{label}]" * bool(label) + bend for label, bend in parts]
+
+    def needs_column(self, cell: tuple[int, ...]) -> bool:
+        """Of a cell with no fitted column: whether it is new, and not a base level or a pooled factor's average."""
+        new_level = any(k >= len(f.levels or ()) for k, f in zip(cell, self.categorical, strict=True))
+        return min(cell) >= 0 and not self.bends and (self.pooled or new_level)
+
+
+def _cell_name(cell: Sequence[int], levels: Sequence[Sequence[str]]) -> str:
+    return ", ".join(names[k] for k, names in zip(cell, levels, strict=True))
 
 
 @dataclass(frozen=True)
@@ -162,7 +163,6 @@ class Novelty:
 
     term: Term
     label: str
-    rows: Array
 
 
 @dataclass(frozen=True)
@@ -171,8 +171,8 @@ class Design:
     terms: list[Term] = field(default_factory=list)
 
     @classmethod
-    def of(cls, formula: Sequence[tuple[Expression, ...]], rows: Rows, centred: bool = True) -> "Design":
-        design = cls({one.text: Factor.of(one, rows) for one in {e.text: e for term in formula for e in term}.values()})
+    def of(cls, formula: Formula, rows: Rows, centred: bool = True) -> "Design":
+        design = cls({one.text: Factor.of(one, rows) for one in expressions_in(formula)})
         present = {frozenset(one.text for one in term) for term in formula} | {frozenset[str]()}
         for term in formula:
             factors = tuple(design.factors[one.text] for one in term)
@@ -188,10 +188,8 @@ class Design:
             if len(smooth := [factor for factor in factors if factor.expression.kind == "smooth"]) > 1:
                 raise InputError(f"{name} has two smooth factors. Keep one, or use bands().")
             centres = _centres(factors, present, rows) if centred else {}
-            design.terms.extend(
-                [Term(name, factors, cells, pooled or bool(bends), bends, centres) for bends in (None, *smooth)]
-                * bool(cells)
-            )
+            for bends in (None, *smooth) if cells else ():
+                design.terms.append(Term(name, factors, cells, pooled or bool(bends), bends, centres))
         _check_size("The formula", len(design.names))
         if len(set(design.names)) < len(design.names):
             raise InputError("The formula has the same factor twice, in two forms. Keep one.")
@@ -202,15 +200,15 @@ class Design:
         return ["intercept", *(name for term in self.terms for name in term.names)]
 
     def span(self, term: Term) -> slice:
-        start = 1 + sum(
-            len(one.cells) * one.width for one in itertools.takewhile(lambda one: one is not term, self.terms)
-        )
+        """The term's columns."""
+        earlier = itertools.takewhile(lambda one: one is not term, self.terms)
+        start = 1 + sum(len(one.cells) * one.width for one in earlier)
         return slice(start, start + len(term.cells) * term.width)
 
-    def read(self, rows: Rows) -> dict[str, tuple[Array, list[str]]]:
+    def read(self, rows: Rows) -> dict[str, Reading]:
         return {text: factor.read(rows) for text, factor in self.factors.items()}
 
-    def matrix(self, read: dict[str, tuple[Array, list[str]]], size: int) -> tuple[Any, list[Novelty]]:
+    def matrix(self, read: dict[str, Reading], size: int) -> tuple[sparse.csr_array, list[Novelty]]:
         """A code of −1 stands for the average level of a pooled factor."""
         blocks, extra, novelties = [sparse.csr_array(np.ones((size, 1)))], [], []
         for term in self.terms:
@@ -224,21 +222,9 @@ class Design:
             cells = list(zip(*(codes[firsts].tolist() for codes, _ in coded), strict=True)) or [()]
             places = {c: k for k, c in enumerate(term.cells)}
             blocks.append(_scattered(np.array([places.get(cell, -1) for cell in cells])[kind], values, len(places)))
-            unseen = [
-                index
-                for index, cell in enumerate(cells)
-                if cell not in places
-                and min(cell) >= 0
-                and not term.bends
-                and (term.pooled or any(k >= len(f.levels or ()) for k, f in zip(cell, term.categorical, strict=True)))
-            ]
-            if unseen:
-                own = pd.Index(unseen).get_indexer(kind)
-                extra.append(_scattered(own, values, len(unseen)))
-                labels = [
-                    ", ".join(names[k] for k, (_, names) in zip(cells[index], coded, strict=True)) for index in unseen
-                ]
-                novelties += [Novelty(term, label, firsts[index]) for label, index in zip(labels, unseen, strict=True)]
+            if unseen := [k for k, cell in enumerate(cells) if cell not in places and term.needs_column(cell)]:
+                extra.append(_scattered(pd.Index(unseen).get_indexer(kind), values, len(unseen)))
+                novelties += [Novelty(term, _cell_name(cells[k], [names for _, names in coded])) for k in unseen]
         return sparse.hstack([*blocks, *extra], format="csr"), novelties
 
 
@@ -255,7 +241,7 @@ def _centres(factors: Sequence[Factor], present: set[frozenset[str]], rows: Rows
     return {text: float(np.mean(factor.read(rows)[0])) for text, factor in numbers.items()}
 
 
-def _scattered(cell: Array, values: Array, cells: int) -> Any:
+def _scattered(cell: Array, values: Array, cells: int) -> sparse.csr_array:
     """Each row's values in the columns of its cell, or nowhere if that is −1."""
     inside, width = cell >= 0, values.shape[1]
     columns = (cell[inside, None] * width + np.arange(width)).ravel()

@@ -1,23 +1,35 @@
 """The factors of a rating formula. Their text is read as arithmetic on columns, and is never run as Python."""
 
 import ast
-import operator
 import re
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
 
 from bayesact.errors import InputError, suggest
+from bayesact.numerics.arrays import Array
 
-_FUNCTIONS: dict[str, Any] = {"log": np.log, "log1p": np.log1p, "exp": np.exp, "sqrt": np.sqrt, "abs": np.abs}
+_FUNCTIONS: dict[str, np.ufunc] = {"log": np.log, "log1p": np.log1p, "exp": np.exp, "sqrt": np.sqrt, "abs": np.abs}
 _FUNCTIONS |= {"min": np.minimum, "max": np.maximum, "I": np.positive}
-_OPERATORS: dict[type, Any] = {ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul}
-_OPERATORS |= {ast.Div: np.divide, ast.Pow: np.power, ast.BitXor: np.power, ast.USub: operator.neg}
+_OPERATORS: dict[type, np.ufunc] = {ast.Add: np.add, ast.Sub: np.subtract, ast.Mult: np.multiply}
+_OPERATORS |= {ast.Div: np.divide, ast.Pow: np.power, ast.BitXor: np.power, ast.USub: np.negative}
 _KINDS = {"factor": "factor", "C": "factor", "pooled": "pooled", "smooth": "smooth", "bands": "bands"}
 LONGEST = 2_000
+
+type Formula = Sequence[tuple[Expression, ...]]  # each term's factors; the intercept is always there, and is not listed
+
+
+class Columns(Protocol):
+    """What a formula reads: the rows of a table, or made-up policies."""
+
+    def __len__(self) -> int: ...
+
+    def numbers(self, name: str) -> pd.Series: ...
+
+    def labels(self, name: str) -> pd.Series: ...
 
 
 @dataclass(frozen=True)
@@ -25,7 +37,7 @@ class Expression:
     text: str
     kind: str  # one of _KINDS, or "plain" where the column decides
     tree: ast.expr
-    options: tuple[Any, ...]  # a factor's base level, or the edges of bands
+    options: tuple[str | float, ...]  # a factor's base level, or the edges of bands
     names: dict[str, str]  # the columns, by their names in the tree
 
     @property
@@ -33,21 +45,26 @@ class Expression:
         """Where it is a column as it stands."""
         return self.names[self.tree.id] if isinstance(self.tree, ast.Name) else None
 
-    def numbers(self, read: Callable[[str], pd.Series], size: int) -> Any:
-        def value(node: ast.AST) -> Any:
+    @property
+    def edges(self) -> list[float]:
+        """Of bands; any other factor has none."""
+        return [edge for edge in self.options if self.kind == "bands" and not isinstance(edge, str)]
+
+    def numbers(self, rows: Columns) -> Array:
+        def value(node: ast.expr) -> Array | np.float64:
             match node:
                 case ast.Name():
-                    return read(self.names[node.id]).to_numpy()
+                    return rows.numbers(self.names[node.id]).to_numpy()
                 case ast.BinOp():
                     return _OPERATORS[type(node.op)](value(node.left), value(node.right))
                 case ast.UnaryOp():
                     return _OPERATORS[type(node.op)](value(node.operand))
-                case ast.Call(func=ast.Name()):
-                    return _FUNCTIONS[node.func.id](*map(value, node.args))  # type: ignore[attr-defined]
-            return np.float64(node.value)  # type: ignore[attr-defined]
+                case ast.Call(func=ast.Name(id=name)):
+                    return _FUNCTIONS[name](*map(value, node.args))
+            return np.float64(ast.literal_eval(node))
 
         with np.errstate(all="ignore"):
-            return np.broadcast_to(value(self.tree), size)
+            return np.broadcast_to(value(self.tree), len(rows))
 
 
 def _columns_in(node: ast.AST, text: str) -> list[str]:
@@ -86,9 +103,11 @@ def _expression(text: str, is_name: bool) -> Expression:
 
     try:
         tree = ast.parse(re.sub(r"`([^`]*)`", alias, f"`{text}`" if is_name else text), mode="eval").body
-        kind, options = "plain", tuple[Any, ...]()
-        if isinstance(tree, ast.Call) and getattr(tree.func, "id", "") in _KINDS and tree.args and not tree.keywords:
-            kind, options, tree = _KINDS[tree.func.id], tuple(map(ast.literal_eval, tree.args[1:])), tree.args[0]  # type: ignore[attr-defined]
+        match tree:
+            case ast.Call(func=ast.Name(id=name), args=[inner, *rest], keywords=[]) if name in _KINDS:
+                kind, options, tree = _KINDS[name], tuple(map(ast.literal_eval, rest)), inner
+            case _:
+                kind, options = "plain", ()
     except (SyntaxError, ValueError, TypeError, RecursionError):
         raise InputError(
             f"'{text}' cannot be read. Check its brackets; only numbers or a level follow the column."
@@ -103,8 +122,12 @@ def _expression(text: str, is_name: bool) -> Expression:
     return Expression(text.replace("`", ""), kind, tree, options, names)
 
 
-def parse_formula(formula: Any) -> list[tuple[Expression, ...]]:
-    """Each term's factors. The intercept is always there, and is not listed."""
+def expressions_in(formula: Formula) -> list[Expression]:
+    """Each one once."""
+    return list({one.text: one for term in formula for one in term}.values())
+
+
+def parse_formula(formula: object) -> Formula:
     import formulaic
 
     if not isinstance(formula, str) or len(formula) > LONGEST or re.search(r"[~|]", re.sub(r"`[^`]*`", "", formula)):
@@ -113,7 +136,7 @@ def parse_formula(formula: Any) -> list[tuple[Expression, ...]]:
             "(1 | region), write pooled(region)."
         )
     try:
-        terms: Any = list(formulaic.Formula(formula.strip() or "1"))
+        terms = list(formulaic.Formula(formula.strip() or "1"))
     except Exception as error:  # the library passes on errors of several kinds
         raise InputError(f"The formula {formula!r} cannot be read: {str(error).splitlines()[0]}") from None
     constant = [[factor.eval_method.name == "LITERAL" for factor in term.factors] for term in terms]

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import NotRequired, TypedDict
 
 import numpy as np
 from scipy import linalg, sparse
@@ -18,6 +18,18 @@ FEW_SINGLE_CLAIMS = 20
 STEP = 0.01  # of the log, between the bins of claims' sizes
 
 
+class Glm(TypedDict):
+    """One part's GLM, as a fit saves it."""
+
+    columns: Array  # those of the design's `width` that were fitted
+    width: int
+    left_out: list[str]  # terms
+    coefficients: Array
+    root: Array  # their covariance is root @ root.T
+    average: float
+    sizes: NotRequired[dict[str, Array]]  # single claims over their means, as a histogram
+
+
 def _columns(seen: Observed, claims: float) -> tuple[Array, list[str]]:
     """The columns to fit, and the terms that are too wide for a fit with no pooling."""
     design, kept, left_out = seen.design, np.ones(len(seen.design.names), dtype=bool), []
@@ -28,7 +40,7 @@ def _columns(seen: Observed, claims: float) -> tuple[Array, list[str]]:
     return np.flatnonzero(kept), left_out
 
 
-def _gram(matrix: Any, weights: Array) -> Array:
+def _gram(matrix: sparse.csr_array, weights: Array) -> Array:
     return (matrix.T @ (sparse.diags_array(weights) @ matrix)).toarray()
 
 
@@ -37,7 +49,7 @@ def _solve(gram: Array, right: Array) -> Array:
     return linalg.cho_solve(linalg.cho_factor(gram + np.diag(1e-11 * np.diag(gram) + (np.diag(gram) == 0))), right)
 
 
-def _maximise(matrix: Any, y: Array, w: Array, power: float) -> Array:
+def _maximise(matrix: sparse.csr_array, y: Array, w: Array, power: float) -> Array:
     """Newton's method. A level with no claims is left with about a ten-thousandth of one."""
 
     def log_likelihood(beta: Array) -> float:
@@ -70,8 +82,8 @@ def _variances(seen: Observed, mean: Array, power: float, coefficients: int) -> 
     return np.bincount(seen.kind, variances, len(mean))
 
 
-def fit_glm(name: str, seen: Observed) -> dict[str, Any]:
-    """As a fit saves it. The coefficients' covariance is root @ root.T."""
+def fit_glm(name: str, seen: Observed) -> Glm:
+    """With the sandwich estimate of the coefficients' covariance."""
     power, claims = POWERS[name], float(seen.y.sum() if name == "frequency" else np.count_nonzero(seen.y))
     columns, left_out = _columns(seen, claims)
     matrix = seen.matrix[:, columns]
@@ -88,8 +100,9 @@ def fit_glm(name: str, seen: Observed) -> dict[str, Any]:
     sizes = np.sqrt(np.diag(scatter)) + (np.diag(scatter) == 0)
     values, vectors = np.linalg.eigh(scatter / np.outer(sizes, sizes))
     root = inverse @ (sizes[:, None] * vectors * np.sqrt(values * (values > 1e-13)))
-    found = {"columns": columns, "left_out": left_out, "width": seen.matrix.shape[1], "root": root}
-    found |= {"coefficients": beta + np.log(seen.unit) * (columns == 0), "average": seen.unit * y.sum() / w.sum()}
+    beta[0] += np.log(seen.unit)
+    width, average = seen.matrix.shape[1], seen.unit * y.sum() / w.sum()
+    found = Glm(columns=columns, left_out=left_out, width=width, root=root, coefficients=beta, average=average)
     ratios = (seen.y / mean[seen.kind])[seen.w == 1]
     if name == "severity" and len(ratios) >= FEW_SINGLE_CLAIMS:
         bins, counts = np.unique(np.rint(np.log(ratios) / STEP).astype(int), return_counts=True)
@@ -101,13 +114,13 @@ def fit_glm(name: str, seen: Observed) -> dict[str, Any]:
 class _Line:
     """One part of the GLM, for each kind of policy in a book."""
 
-    glm: Mapping[str, Any]
-    matrix: Any
-    unseen: Any  # a column for each level that the fit never saw
+    glm: Glm
+    matrix: sparse.csr_array
+    unseen: sparse.csr_array  # a column for each level that the fit never saw
     means: Array
 
     @classmethod
-    def of(cls, glm: Mapping[str, Any], whole: Any) -> "_Line":
+    def of(cls, glm: Glm, whole: sparse.csr_array) -> "_Line":
         """A policy with a level that was never seen gets the average."""
         unseen = sparse.csr_array(whole[:, glm["width"] :] != 0)
         known = np.diff(unseen.indptr) == 0
@@ -115,7 +128,7 @@ class _Line:
         return cls(glm, matrix, unseen, np.where(known, np.exp(matrix @ glm["coefficients"]), glm["average"]))
 
     def variance(self, pulls: Array, centre: Array | float = 0.0) -> float:
-        """Of a total that moves by `pulls` with each kind's log mean. An unseen level's cost is all in doubt."""
+        """Of a total that moves by `pulls` with each kind's log mean. An unseen level's cost is wholly uncertain."""
         slopes = (pulls @ self.matrix - pulls.sum() * centre) @ self.glm["root"]
         return float(slopes @ slopes + ((pulls @ self.unseen) ** 2).sum())
 
@@ -139,11 +152,7 @@ def _under_cover(counts: Array, line: _Line, cover: Cover) -> tuple[Array, float
     return weights * (paid @ shares)[place], max(variance, one_more**2)
 
 
-def takes_cover(glms: Mapping[str, Mapping[str, Any]]) -> bool:
-    return "sizes" in glms.get("severity", {})
-
-
-def glm_total(glms: Mapping[str, Mapping[str, Any]], rated: Rated, cover: Cover | None = None) -> tuple[float, float]:
+def glm_total(glms: Mapping[str, Glm], rated: Rated, cover: Cover | None = None) -> tuple[float, float]:
     """A book's expected cost, with its standard error by the delta method."""
     lines = {name: _Line.of(glm, rated.lines[name][0]) for name, glm in glms.items()}
     first, amounts = next(iter(lines.values())), lines.get("severity")

@@ -5,13 +5,13 @@ import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
 
-from bayesact.inference.inputs.rows import Rows
-from bayesact.inference.rating.design import MISSING, Design, Factor, band_names
+from bayesact.inference.rating.design import MISSING, Design, Factor, Reading, band_names
+from bayesact.inference.rating.expressions import Columns
 from bayesact.numerics.arrays import Array
 
 type Level = str | float
@@ -30,23 +30,45 @@ class Levels:
     places: Array
 
 
+class LevelTable(TypedDict):
+    """The rows of one variable, or of the cells of an interaction, as a fit saves them."""
+
+    part: str
+    factor: str
+    levels: Sequence[Level]
+    at: dict[str, list[Level]]  # each variable's value in each row
+    exposure: Array
+
+
+class Tabulation(TypedDict):
+    bases: dict[str, Level]  # the base policy
+    tables: list[LevelTable]
+
+
+class Points(TypedDict):
+    """How older files hold a column's exposure."""
+
+    base: Level
+    values: Sequence[Level]
+    exposure: Array
+
+
 @dataclass(frozen=True)
-class _Probe:
-    columns: Mapping[str, Sequence[Level]]
+class _MadeUp:
+    """So many copies of the base policy, with some of its variables changed."""
+
+    bases: Mapping[str, Level]
+    varied: Mapping[str, Sequence[Level]]
     size: int
 
     def __len__(self) -> int:
         return self.size
 
-    def numbers(self, name: str) -> pd.Series:
-        return pd.to_numeric(pd.Series(self.columns[name]), errors="coerce").astype(float)
-
     def labels(self, name: str) -> pd.Series:
-        return pd.Series(self.columns[name], dtype=object)
+        return pd.Series(self.varied[name] if name in self.varied else [self.bases[name]] * self.size, dtype=object)
 
-
-def _made_up(bases: Mapping[str, Level], varied: Mapping[str, Sequence[Level]], size: int) -> Rows:
-    return cast(Rows, _Probe({name: [base] * size for name, base in bases.items()} | dict(varied), size))
+    def numbers(self, name: str) -> pd.Series:
+        return pd.to_numeric(self.labels(name), errors="coerce").astype(float)
 
 
 def _is_derived(factor: Factor) -> bool:
@@ -60,15 +82,15 @@ def _is_named(factor: Factor) -> bool:
 
 
 def _edges(factors: Sequence[Factor]) -> list[float]:
-    return sorted({edge for one in factors if one.expression.kind == "bands" for edge in one.expression.options})
+    return sorted({edge for one in factors for edge in one.expression.edges})
 
 
-def _listed(factors: Sequence[Factor], rows: Rows) -> Levels:
+def _listed(factors: Sequence[Factor], rows: Columns) -> Levels:
     """The levels of the policies, then any that only a file of claims has; or every band, even an empty one."""
     first = factors[0]
     codes, names = first.read(rows)
     if first.expression.kind == "bands":
-        labels = [*band_names(first.expression.options), *[MISSING] * (MISSING in names)]
+        labels = [*band_names(first.expression.edges), *[MISSING] * (MISSING in names)]
         return Levels(labels, labels, pd.Index(labels).get_indexer(names)[codes])
     others = [level for one in factors[1:] for level in one.levels or ()]
     labels = first.coded(np.array([*names, *others], dtype=object))[1]
@@ -96,8 +118,7 @@ def _curve(values: Array, edges: Sequence[float]) -> Levels:
     return Levels(points.tolist(), points.tolist(), np.digitize(values, cuts))
 
 
-def _table(part: str, sides: Mapping[str, Levels], exposures: Array) -> dict[str, Any]:
-    """Of one variable, or of the cells of several."""
+def _table(part: str, sides: Mapping[str, Levels], exposures: Array) -> LevelTable:
     shape = [len(one.labels) for one in sides.values()]
     places = np.ravel_multi_index([one.places for one in sides.values()], shape)
     if len(sides) == 1 or math.prod(shape) <= MOST_CELLS:
@@ -107,13 +128,9 @@ def _table(part: str, sides: Mapping[str, Levels], exposures: Array) -> dict[str
     rows = dict(zip(sides, np.unravel_index(cells, shape), strict=True))
     labels = [[one.labels[row] for row in rows[name]] for name, one in sides.items()]
     joined = (", ".join(f"{x:.15g}" if isinstance(x, float) else x for x in cell) for cell in zip(*labels, strict=True))
-    return {
-        "part": part,
-        "factor": ":".join(sides),
-        "levels": labels[0] if len(sides) == 1 else list(joined),
-        "at": {name: [one.values[row] for row in rows[name]] for name, one in sides.items()},
-        "exposure": np.bincount(places, exposures, len(cells)),
-    }
+    levels, exposure = labels[0] if len(sides) == 1 else list(joined), np.bincount(places, exposures, len(cells))
+    at = {name: [one.values[row] for row in rows[name]] for name, one in sides.items()}
+    return LevelTable(part=part, factor=":".join(sides), levels=levels, at=at, exposure=exposure)
 
 
 class Variables:
@@ -141,7 +158,7 @@ class Variables:
         among = self._all if part is None else [one for design in self.parts[part] for one in design.factors.values()]
         return [factor for factor in among if name in self._of[factor.expression.text]]
 
-    def _levels(self, name: str, own: Sequence[Factor], rows: Rows) -> Levels:
+    def _levels(self, name: str, own: Sequence[Factor], rows: Columns) -> Levels:
         if _is_derived(own[0]):
             return _listed(own, rows)
         if all(factor.expression.kind == "bands" for factor in own):
@@ -150,10 +167,10 @@ class Variables:
             return _listed(named, rows)
         return _curve(rows.numbers(name).to_numpy(), _edges(own))
 
-    def finest(self, rows: Rows) -> dict[str, Levels]:
+    def finest(self, rows: Columns) -> dict[str, Levels]:
         return {name: self._levels(name, self._factors(name), rows) for name in self._names}
 
-    def _by_part(self, name: str, rows: Rows) -> dict[str, Levels]:
+    def _by_part(self, name: str, rows: Columns) -> dict[str, Levels]:
         found, made = {}, dict[frozenset[str], Levels]()
         for part in self.parts:
             if own := self._factors(name, part):
@@ -162,7 +179,7 @@ class Variables:
                 found[part] = made[key]
         return found
 
-    def underlying(self, column: str, rows: Rows) -> Level:
+    def _base(self, column: str, rows: Columns) -> Level:
         if named := list(filter(_is_named, self._factors(column))):
             return (max(named, key=lambda factor: len(factor.expression.options)).levels or [""])[0]
         return float(np.nanquantile(rows.numbers(column), 0.5, method="nearest"))
@@ -170,7 +187,7 @@ class Variables:
     def _with_derived(self, bases: Mapping[str, Level]) -> dict[str, Level]:
         found = dict(bases)
         for factor in filter(_is_derived, self._all):
-            codes, names = factor.read(_made_up(bases, {}, 1))
+            codes, names = factor.read(_MadeUp(bases, {}, 1))
             found[self._of[factor.expression.text][0]] = names[codes[0]]
         return found
 
@@ -182,7 +199,7 @@ class Variables:
                 found.setdefault(frozenset(some), some)
         return list(found.values())
 
-    def tabulated(self, rows: Rows, exposures: Array) -> dict[str, Any]:
+    def tabulated(self, rows: Columns, exposures: Array) -> Tabulation:
         """The base policy and the tables, as a fit saves them."""
         levels = {name: self._by_part(name, rows) for name in self._names}
         tables = [_table(part, {name: one}, exposures) for name, own in levels.items() for part, one in own.items()]
@@ -190,25 +207,25 @@ class Variables:
         for names in self._interactions(list(self.parts)[-1]):
             parts = (part for part in self.parts if frozenset(names) in crossed[part])
             tables += [_table(part, {name: levels[name][part] for name in names}, exposures) for part in parts]
-        bases = {column: self.underlying(column, rows) for column in self._columns}
+        bases = {column: self._base(column, rows) for column in self._columns}
         return {"bases": self._with_derived(bases), "tables": tables}
 
-    def restated(self, saved: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
+    def restated(self, saved: Mapping[str, Points]) -> Tabulation:
         """The same from a fit that kept its exposure by points along each column, which does not give that by band."""
         bases, tables = {name: one["base"] for name, one in saved.items()}, []
         for name in self._names:
-            one, factors = saved.get(name, {"values": [0], "exposure": np.zeros(1)}), self._factors(name)
+            one, factors = saved.get(name, Points(base=0, values=[0], exposure=np.zeros(1))), self._factors(name)
             exact = any(map(_is_named, factors)) or not any(factor.levels for factor in factors)
-            for part, levels in self._by_part(name, _made_up(bases, {name: one["values"]}, len(one["values"]))).items():
-                table = _table(part, {name: levels}, one["exposure"])
-                tables.append(table if exact else table | {"exposure": table["exposure"] * np.nan})
+            for part, levels in self._by_part(name, _MadeUp(bases, {name: one["values"]}, len(one["values"]))).items():
+                tables.append(_table(part, {name: levels}, one["exposure"]))
+                tables[-1]["exposure"] = tables[-1]["exposure"] * (1 if exact else np.nan)
         return {"bases": self._with_derived(bases), "tables": tables}
 
     def read(
         self, design: Design, bases: Mapping[str, Level], varied: Mapping[str, Sequence[Level]], size: int
-    ) -> dict[str, tuple[Array, list[str]]]:
+    ) -> dict[str, Reading]:
         """What the design reads of the base policy with some variables changed. Other pooled factors are averaged."""
-        rows, found = _made_up(bases, varied, size), {}
+        rows, found = _MadeUp(bases, varied, size), {}
         for text, factor in design.factors.items():
             name = self._of[text][0]
             values, names = factor.coded(rows.labels(name).to_numpy()) if _is_derived(factor) else factor.read(rows)

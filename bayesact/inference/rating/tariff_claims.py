@@ -17,6 +17,8 @@ from bayesact.numerics.arrays import Array
 from bayesact.numerics.digits import figure
 
 _UNSETTLED = "If they are only not settled yet, leave their amounts blank."
+_AT_THE_AVERAGE = "Such claims are taken to cost what the others do."
+_SUBJECT = "fit of the severity"
 
 
 @dataclass
@@ -33,19 +35,13 @@ class Claims:
     imbalances: dict[str, float] = field(default_factory=dict)  # each warning, with how far it puts the premium out
 
     def leave_out_unpriced(self, of_nil: str) -> None:
-        self.ledger.drop(
-            np.isnan(self.totals), "the amount is missing", "Such claims are taken to cost what the others do."
-        )
+        self.ledger.drop(np.isnan(self.totals), "the amount is missing", _AT_THE_AVERAGE)
         if (negative := (self.totals < 0) & self.ledger.used).any():
             of_nil += (
                 f" Negative amounts count as nil, so the premium takes no credit for their "
                 f"{figure(-self.totals[negative].sum())}. Set recoveries against their claims."
             )
         self.ledger.drop(self.totals <= 0, "the amount is not above 0", of_nil)
-
-
-def _subject(rows: Rows) -> Ledger:
-    return Ledger(rows.index, "fit of the severity")
 
 
 def _average(totals: Array, numbers: Array, used: Array) -> float:
@@ -63,7 +59,7 @@ def _of_nil(counted: float, nil: float) -> str:
 
 def policy_totals(rows: Rows, column: str, counts: Array, policies: Ledger) -> Claims:
     """From a column of the policies."""
-    totals, ledger = rows.numbers(column).to_numpy(), _subject(rows)
+    totals, ledger = rows.numbers(column).to_numpy(), Ledger(rows.index, _SUBJECT)
     if ((wrong := (counts == 0) & (totals > 0)) & policies.used).any():
         raise InputError(f"There is a cost but no claim in {ledger.name(wrong)}. Mend the count, or the cost.")
     for reason, out in (("left out of the frequency", ~policies.used), ("the policy has no claim", counts == 0)):
@@ -122,7 +118,7 @@ def listed_claims(
     rows: Rows, listing: Rows, column: str, join: Sequence[str], counts: Array, policies: Ledger
 ) -> Claims:
     """From a file with one claim in each row."""
-    totals, ledger = listing.numbers(column).to_numpy(), _subject(listing)
+    totals, ledger = listing.numbers(column).to_numpy(), Ledger(listing.index, _SUBJECT)
     claims = Claims(listing, totals, np.ones(len(listing)), ledger, counts, np.full(len(rows), np.nan))
     counted, where = counts[policies.used].sum(), ""
     if join:

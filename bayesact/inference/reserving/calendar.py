@@ -27,7 +27,7 @@ class Placed:
     start: Array  # as origins
     end: Array  # as valuations
     financial: bool = False
-    doubt: str | None = None
+    warning: str | None = None
 
     @property
     def whole(self) -> bool:
@@ -38,11 +38,11 @@ def place(labels: Sequence[str], header: str, table: Table) -> Placed | None:
     """None unless at least half of the labels are years, periods or dates."""
     if periods := read_periods(labels, header, unbroken=True):
         start = np.array([periods.starts.get(label, np.nan) for label in labels], dtype=float)
-        doubt = periods.ambiguity and (
+        warning = periods.ambiguity and (
             f"Labels such as {next(iter(periods.starts))} may be {periods.ambiguity}, and are taken for "
             f"{periods.description}. If that is wrong, write them such as 2019Q1, 2019H1 or Jan 2019."
         )
-        return Placed(start, start + periods.months, periods.financial, doubt)
+        return Placed(start, start + periods.months, periods.financial, warning)
     # A header may have words before its date, as in "Paid at 31/12/2024".
     texts = [text if looks_like_date(text) else re.sub(r"^[^\W\d]+(?: [^\W\d]+)*[ _:]+", "", text) for text in labels]
     numbers = sorted(int(text) for text in texts if _DAY_NUMBER.fullmatch(text))

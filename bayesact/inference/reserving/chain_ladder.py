@@ -1,28 +1,15 @@
 """The chain ladder with Mack's (1993) standard errors."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from bayesact.inference.reserving.triangle import Triangle
 from bayesact.numerics.arrays import Array
+from bayesact.risks.reserving.triangle import Triangle
 
 LEAST_VARIANCE = 1e-7  # of a log amount; columns that no longer move would otherwise have none
 LEAST_DEVELOPMENT, LINGERING = 0.01, 0.05  # of a step's size; and what its square keeps of the step before's
-
-
-@dataclass(frozen=True)
-class ChainLadder:
-    factors: Array
-    reserves: Array
-    errors: Array  # NaN where the triangle is too small to show them
-    total_error: float
-
-
-def steps_of(triangle: Triangle) -> tuple[Array, Array, Array]:
-    """Each cell and the next where both are known, and otherwise 0; and where that is."""
-    both = triangle.seen[:, :-1] & triangle.seen[:, 1:]
-    return np.where(both, triangle.amounts[:, :-1], 0), np.where(both, triangle.amounts[:, 1:], 0), both
 
 
 def squared_developments(triangle: Triangle) -> Array:
@@ -30,7 +17,7 @@ def squared_developments(triangle: Triangle) -> Array:
 
     A step that happened not to move may yet do so, and so each keeps a little of the one before.
     """
-    before, after, _ = steps_of(triangle)
+    before, after = triangle.links
     usable = (before > 0) & (after > 0)
     squares = before * np.log(np.divide(after, before, np.ones(before.shape), where=usable)) ** 2
     found = np.divide(squares.sum(axis=0), (before * usable).sum(axis=0), np.ones(len(usable.T)), where=usable.any(0))
@@ -40,48 +27,63 @@ def squared_developments(triangle: Triangle) -> Array:
 
 
 @dataclass(frozen=True)
-class Ladder:
-    """By step: the amounts that it started from and ended at, and Mack's variance, which is NaN where unknown."""
+class ChainLadder:
+    """A zero counts in its factor. It has no link ratio, so it does not count in the variance.
 
-    volume: Array
-    ends: Array
-    variances: Array
-    future: Array  # by origin and step
+    With `every_variance`, a step for which Mack's rule has too little to go on takes the nearest known variance.
+    """
 
-    @classmethod
-    def of(cls, triangle: Triangle) -> "Ladder":
-        """A zero counts in its factor. It has no ratio, so it does not count in the variance."""
-        before, after, _ = steps_of(triangle)
-        found = cls(before.sum(axis=0), after.sum(axis=0), np.empty(0), triangle.ahead[:, 1:] > 0)
-        usable = before > 0
+    triangle: Triangle
+    every_variance: bool = False
+
+    @cached_property
+    def volume(self) -> Array:
+        """By step, the amounts that it started from."""
+        return self.triangle.links[0].sum(axis=0)
+
+    @cached_property
+    def factors(self) -> Array:
+        ends = self.triangle.links[1].sum(axis=0)
+        return np.divide(ends, self.volume, np.ones(len(self.volume)), where=self.volume > 0)
+
+    @cached_property
+    def variances(self) -> Array:
+        """Mack's, by step; NaN where the triangle is too small to show one."""
+        before, after = self.triangle.links
+        ratios = (before > 0).sum(axis=0)
         with np.errstate(all="ignore"):
-            squares = np.where(usable, (after - found.factors * before) ** 2 / before, 0).sum(axis=0)
-            variances = np.where(usable.sum(axis=0) > 1, squares / (usable.sum(axis=0) - 1), np.nan)
-        for k in np.flatnonzero(np.isnan(variances)):
+            squares = np.where(before > 0, (after - self.factors * before) ** 2 / before, 0).sum(axis=0)
+            found = np.where(ratios > 1, squares / (ratios - 1), np.nan)
+        for k in np.flatnonzero(np.isnan(found)):
             if k > 1:  # Mack's rule
-                older, old = variances[k - 2 : k]
-                variances[k] = min(old**2 / older, older, old) if older else 0.0
-        return replace(found, variances=variances)
+                older, old = found[k - 2 : k]
+                found[k] = min(old**2 / older, older, old) if older else 0.0
+        if self.every_variance and len(known := np.flatnonzero(~np.isnan(found))):
+            return np.interp(np.arange(len(found)), known, found[known])
+        return found
 
     @property
-    def factors(self) -> Array:
-        return np.divide(self.ends, self.volume, np.ones(len(self.volume)), where=self.volume > 0)
+    def developed(self) -> Array:
+        """By period, the share of the last period's amount that is reached."""
+        reached = np.append(1, np.cumprod(self.factors))
+        # Where a step starts from nothing, nothing is reached before it, and the ladder cannot climb from there.
+        from_nothing = (self.volume <= 0) & (self.triangle.links[1].sum(axis=0) > 0)
+        empty = np.append(np.logical_or.accumulate(from_nothing[::-1])[::-1], False)
+        return np.where(empty, 0, reached / reached[-1])
 
-    def with_every_variance(self) -> "Ladder":
-        """Where Mack's rule has too few steps to go on, a step takes the variance of the nearest that has one."""
-        if not len(known := np.flatnonzero(~np.isnan(self.variances))):
-            return self
-        return replace(self, variances=np.interp(np.arange(len(self.variances)), known, self.variances[known]))
+    @property
+    def reserves(self) -> Array:
+        return self.project(self.triangle.latest)[0]
 
-    def project(self, latest: Array, weights: Array, tail: float = 1.0) -> tuple[Array, Array, float]:
+    def project(self, latest: Array, weights: Array | float = 1.0, tail: float = 1.0) -> tuple[Array, Array, float]:
         """A weighted sum of the future payments: by origin, with its standard errors, and the total's error.
 
         `weights` are by origin and period, with a last column for the tail.
         """
-        factors, future = self.factors, self.future
-        amounts = latest[:, None] * np.cumprod(
-            np.pad(np.where(future, factors, 1), ((0, 0), (1, 0)), constant_values=1), 1
-        )
+        factors, future = self.factors, self.triangle.ahead[:, 1:] > 0
+        weights = np.broadcast_to(weights, (len(latest), len(factors) + 2))
+        growth = np.pad(np.where(future, factors, 1), ((0, 0), (1, 0)), constant_values=1)
+        amounts = latest[:, None] * np.cumprod(growth, axis=1)
         # What a unit more at the end of each step adds to the sum, then and through all later payments.
         later, effects = weights[:, -1] * (tail - 1), np.zeros(future.shape)
         for k in reversed(range(len(factors))):
@@ -90,15 +92,11 @@ class Ladder:
         used = future & (effects != 0)
         exposed = np.where(used, amounts[:, :-1] * effects, 0)
         process = np.where(used, np.abs(exposed * effects) * self.variances, 0).sum(axis=1)
-        doubt = np.divide(self.variances, self.volume, np.zeros(len(factors)), where=self.volume > 0)
-        errors = np.sqrt(process + np.where(used, exposed**2 * doubt, 0).sum(axis=1))
-        total = np.sqrt(process.sum() + np.where(used.any(axis=0), exposed.sum(axis=0) ** 2 * doubt, 0).sum())
+        estimation = np.divide(self.variances, self.volume, np.zeros(len(factors)), where=self.volume > 0)
+        errors = np.sqrt(process + np.where(used, exposed**2 * estimation, 0).sum(axis=1))
+        total = np.sqrt(process.sum() + np.where(used.any(axis=0), exposed.sum(axis=0) ** 2 * estimation, 0).sum())
         values = (np.diff(amounts) * weights[:, 1:-1]).sum(axis=1) + weights[:, -1] * (tail - 1) * amounts[:, -1]
         return values, errors, float(total)
 
 
-def chain_ladder(triangle: Triangle) -> ChainLadder:
-    ladder = Ladder.of(triangle)
-    return ChainLadder(
-        ladder.factors, *ladder.project(triangle.latest, np.ones(np.add(triangle.amounts.shape, (0, 1))))
-    )
+chain_ladder = ChainLadder  # OLD SPELLING

@@ -1,8 +1,8 @@
-"""A run-off triangle of cumulative amounts, from a long table, a wide one, or a listing of payments."""
+"""Reading a run-off triangle from a long table, a wide one, or a listing of payments."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
@@ -12,77 +12,27 @@ from bayesact.inference.frequency.events import PARTS_OF_A_YEAR as PER_YEAR
 from bayesact.inference.frequency.events import period_label
 from bayesact.inference.inputs.columns import Ledger, label_codes
 from bayesact.inference.inputs.rows import Rows
-from bayesact.inference.reserving.calendar import (
-    Placed,
-    check_valuation,
-    last_days,
-    period_numbers,
-    periods_a_year,
-    place,
-)
+from bayesact.inference.reserving import calendar
+from bayesact.inference.reserving.calendar import Placed, place
 from bayesact.inference.reserving.labels import cell_ages, development_columns, number_in, rows_of_workings
 from bayesact.numerics.arrays import Array
+from bayesact.risks.reserving.triangle import Triangle
 from bayesact.tables import period_months
 from bayesact.tables.files.grid import shape_of
 from bayesact.tables.layout.repeated_claims import find_repeated_claims
 
 MOST_ORIGINS, MOST_PERIODS = 200, 100
 
-type _Cells = tuple[
-    Array, Array, Array
-]  # for each, its row, its development as a place among the labels, and its amount
+type Premium = str | Mapping[str, float] | Mapping[int, float] | None  # a column, or the amounts by origin
+type _Cells = tuple[Array, Array, Array]  # each one's row, its development as a place among the labels, and its amount
 
 
-@dataclass(frozen=True)
-class Triangle:
-    amounts: Array  # cumulative, by origin from the oldest and by development period; NaN where unknown
-    origins: list[str]
-    developments: list[str]
-    premium: Array | None
-    per_year: int  # development periods
-
-    @property
-    def seen(self) -> Array:
-        return ~np.isnan(self.amounts)
-
-    @property
-    def last(self) -> Array:
-        """Each origin's latest period."""
-        return self.amounts.shape[1] - 1 - self.seen[:, ::-1].argmax(axis=1)
-
-    @property
-    def latest(self) -> Array:
-        return self.amounts[np.arange(len(self.amounts)), self.last]
-
-    @property
-    def ahead(self) -> Array:
-        """How many periods after the latest diagonal each cell lies; it says nothing of a finished origin's cells."""
-        return np.arange(self.amounts.shape[1]) - self.last[:, None]
-
-    @property
-    def stride(self) -> int:
-        """The development periods from one origin to the next."""
-        steps = -np.diff(self.last[self.last < self.amounts.shape[1] - 1])
-        return int(np.median(steps)) if len(steps) else 1
-
-    def name(self, cells: Array) -> str:
-        found = [f"origin {self.origins[w]} at {self.developments[d]}" for w, d in np.argwhere(cells)]
-        return "; ".join(found[:5]) + f" and {len(found) - 5} more" * (len(found) > 5)
-
-    def earlier(self) -> "Triangle":
-        """Without the latest diagonal, and without the origins and periods that it alone reached."""
-        calendar = np.arange(len(self.amounts))[:, None] * self.stride + np.arange(self.amounts.shape[1])
-        newest = (self.ahead == 0) & (
-            (self.last < self.last.max())[:, None] | (calendar >= calendar[-1, self.last[-1]])
-        )
-        amounts = np.where(newest, np.nan, self.amounts)
-        count, periods = (
-            int(np.flatnonzero((~np.isnan(amounts)).any(axis=axis)).max(initial=0)) + 1 for axis in (1, 0)
-        )
-        premium = None if self.premium is None else self.premium[:count]
-        return Triangle(
-            amounts[:count, :periods], self.origins[:count], self.developments[:periods], premium, self.per_year
-        )
+class Columns(TypedDict):
+    origin: str | None
+    development: str | None
+    amount: str | None
+    payment_date: str | None
+    premium: Premium
 
 
 def _without_workings(rows: Rows, origin: str, columns: Sequence[str], ledger: Ledger) -> tuple[Rows, Ledger]:
@@ -135,7 +85,7 @@ def _long(rows: Rows, development: str, amount: str, ledger: Ledger) -> tuple[_C
     return (np.flatnonzero(ledger.used), codes[ledger.used], amounts[ledger.used]), labels, valued
 
 
-def _wide_columns(rows: Rows, others: Sequence[Any], ledger: Ledger) -> list[str]:
+def _wide_columns(rows: Rows, others: Sequence[object], ledger: Ledger) -> list[str]:
     taken = {rows.table.find(name) for name in others if isinstance(name, str)}
     headers = [name for name in rows.table.columns if name not in taken]
     if len(columns := development_columns(rows.table, headers)) < 2:
@@ -157,19 +107,15 @@ def _wide(rows: Rows, columns: list[str], ledger: Ledger) -> tuple[_Cells, list[
     return (row, column, cells[row, column]), columns, valued if valued and valued.whole else None
 
 
-def _table(
-    rows: Rows, names: Mapping[str, Any], origin: str, period: str | None, ledger: Ledger
-) -> tuple[Triangle, Ledger]:
+def _table(rows: Rows, names: Columns, origin: str, period: str | None, ledger: Ledger) -> tuple[Triangle, Ledger]:
     """A long or wide triangle, in order, with its amounts as they are written."""
-    development, amount = names["development"], names["amount"]
+    development, amount = names["development"] or "", names["amount"]
     columns = [amount] if amount else _wide_columns(rows, [origin, names["premium"]], ledger)
     rows, ledger = _without_workings(rows, origin, columns, ledger)
     codes, labels, born = _labels(rows, origin)
     ledger.drop(codes < 0, "the origin is missing")
-    (row, column, amounts), steps, valued = (
-        _long(rows, development, amount, ledger) if amount else _wide(rows, columns, ledger)
-    )
-    row, column, amounts = (values[codes[row] >= 0] for values in (row, column, amounts))
+    cells, steps, valued = _long(rows, development, amount, ledger) if amount else _wide(rows, columns, ledger)
+    row, column, amounts = (values[codes[cells[0]] >= 0] for values in cells)
     if not len(row):
         raise InputError("No row has both an origin and an amount. Check the columns.")
     ages = cell_ages((labels, born), (steps, valued), (codes[row], column, amounts), ledger)
@@ -183,28 +129,28 @@ def _table(
             f"period is '{period}', but the valuations lie {12 // (ages.per_year or 1)} months apart. Remove 'period'."
         )
     if valued or not period:
-        ledger.warnings += dict.fromkeys(placed.doubt for placed in (born, valued) if placed and placed.doubt)
+        ledger.warnings += dict.fromkeys(placed.warning for placed in (born, valued) if placed and placed.warning)
     step = float(found.developments[1]) - float(found.developments[0])
     headers = (rows.table.find(origin), f"{rows.table.find(development) if amount else ''} {steps[0]}")
     per_year = ages.per_year or (period and PER_YEAR[period])
-    per_year = per_year or periods_a_year(found.origins, born, headers, step, found.stride)
+    per_year = per_year or calendar.periods_a_year(found.origins, born, headers, step, found.stride)
     return replace(found, per_year=per_year), ledger
 
 
-def _listing(rows: Rows, names: Sequence[str], per_year: int, valuation: Any, ledger: Ledger) -> Triangle:
+def _listing(rows: Rows, names: Sequence[str], per_year: int, valuation: object, ledger: Ledger) -> Triangle:
     times, amounts = [rows.table.times(name) for name in names[:2]], rows.numbers(names[2]).to_numpy()
     _check_listing(rows, names, times)
-    start, paid = (period_numbers(one, per_year, f"'{name}'") for one, name in zip(times, names, strict=False))
+    start, paid = (calendar.period_numbers(one, per_year, f"'{name}'") for one, name in zip(times, names, strict=False))
     ledger.drop(np.isnan(start + paid + amounts), "a date or the amount is missing")
     if (early := (paid < start) & ledger.used).any():
         raise InputError(
             f"The payment comes before the accident in {ledger.name(early)}. Mend the dates, or swap the columns."
         )
-    end = paid[ledger.used].max(initial=-np.inf) if valuation is None else check_valuation(valuation, per_year)
+    end = paid[ledger.used].max(initial=-np.inf) if valuation is None else calendar.check_valuation(valuation, per_year)
     ledger.drop(paid > end, "it was paid after the valuation")
     if not ledger.used.any():
         raise InputError("No payment is left to make a triangle of. Check the columns and the valuation.")
-    final = last_days(times[1])[ledger.used].max()
+    final = calendar.last_days(times[1])[ledger.used].max()
     if isinstance(final, pd.Timestamp) and paid[ledger.used].max() == end and final.month % (12 // per_year):
         ledger.warnings.append(
             f"The last payment is of {final:%Y-%m-%d}, before its period's last month. If the period is not over, the "
@@ -261,9 +207,9 @@ def _tabulated(codes: Array, labels: list[str], ages: Array, amounts: Array) -> 
         )
     _check_size(len(labels), places.max() + 1)
     cells = np.full((len(labels), round(places.max()) + 1), np.nan)
-    counts = np.zeros((len(labels), round(places.max()) + 1))
-    cells[codes, np.rint(places).astype(int)] = amounts
-    np.add.at(counts, (codes, np.rint(places).astype(int)), 1)
+    counts, where = np.zeros(cells.shape), (codes, np.rint(places).astype(int))
+    cells[where] = amounts
+    np.add.at(counts, where, 1)
     names = [f"{distinct[0] + step * k:g}" for k in range(cells.shape[1])]
     found = Triangle(cells, labels, names, None, 1)
     if counts.max() > 1:
@@ -274,12 +220,11 @@ def _tabulated(codes: Array, labels: list[str], ages: Array, amounts: Array) -> 
     return found
 
 
-def _premium(stated: Any, rows: Rows, codes: Array | None, labels: Sequence[str]) -> Array | None:
+def _premium(stated: Premium, rows: Rows, codes: Array | None, labels: Sequence[str]) -> Array | None:
     if isinstance(stated, Mapping):
         given = {str(key).casefold(): value for key, value in stated.items()}
-        return np.array(
-            [check_number(f"The premium of {label}", given.get(label.casefold(), "missing")) for label in labels]
-        )
+        amounts = (check_number(f"The premium of {label}", given.get(label.casefold(), "missing")) for label in labels)
+        return np.fromiter(amounts, float)
     if stated is None:
         return None
     if codes is None or not isinstance(stated, str):
@@ -295,15 +240,13 @@ def _premium(stated: Any, rows: Rows, codes: Array | None, labels: Sequence[str]
 
 
 def read_triangle(
-    data: Any, names: Mapping[str, Any], cumulative: bool | None, period: Any, valuation: Any, paid: bool
+    data: object, names: Columns, cumulative: bool | None, period: str | None, valuation: object, paid: bool
 ) -> tuple[Triangle, Ledger]:
-    """`names` has the columns: origin, development, amount, payment_date and premium."""
+    """The cumulative triangle, and the account of the rows. Amounts that are `paid` may not fall again and again."""
     rows, period = Rows.of(data), None if period is None else check_choice("period", period, PER_YEAR)
     ledger, origin = Ledger(rows.index, "triangle"), names["origin"] or rows.table.columns[0]
-    listed = names["payment_date"] is not None
-    if (names["amount"] is not None) != (listed or names["development"] is not None) or (
-        listed and names["development"]
-    ):
+    listed, long = names["payment_date"] is not None, names["development"] is not None
+    if (names["amount"] is not None) != (listed or long) or (listed and names["development"]):
         raise InputError(
             "Name the 'amount' with either the 'development' or the 'payment_date'; or, for a wide triangle, none of "
             "them."
@@ -316,9 +259,8 @@ def read_triangle(
         ledger.left_out |= rows.table.left_out
         ledger.warnings += rows.table.warnings
     if listed:
-        found = _listing(
-            rows, [origin, names["payment_date"], names["amount"]], PER_YEAR[period or "year"], valuation, ledger
-        )
+        columns = [origin, str(names["payment_date"]), str(names["amount"])]
+        found = _listing(rows, columns, PER_YEAR[period or "year"], valuation, ledger)
         found = replace(found, premium=_premium(names["premium"], rows, None, found.origins))
     else:
         found, ledger = _table(rows, names, origin, period, ledger)
@@ -328,10 +270,10 @@ def read_triangle(
 
 def _check_future_is_empty(found: Triangle, cumulative: bool) -> None:
     count, cells = len(found.origins), found.amounts
-    calendar = np.add.outer(np.arange(count), np.arange(cells.shape[1]))
+    diagonal = np.add.outer(np.arange(count), np.arange(cells.shape[1]))
     for values in (cells, np.diff(cells, prepend=0))[: 1 + cumulative]:
-        future = calendar >= count
-        if future.sum() >= 3 and (values[future] == 0).all() and (values[calendar == count - 1] != 0).mean() > 0.5:
+        future = diagonal >= count
+        if future.sum() >= 3 and (values[future] == 0).all() and (values[diagonal == count - 1] != 0).mean() > 0.5:
             raise InputError(
                 f"The cells below the diagonal look filled in, since nothing is paid in any: {found.name(future)}. "
                 "Leave future cells empty, or keep only the known ones with 'where'."
@@ -346,8 +288,7 @@ def _in_order(found: Triangle, times: Array | None) -> Triangle:
     else:
         order = order[:: -1 if found.last[order[0]] < found.last[order[-1]] else 1]
         order = order[np.argsort(-found.last[order], kind="stable")]
-    premium = None if found.premium is None else found.premium[order]
-    return replace(found, amounts=found.amounts[order], origins=[found.origins[k] for k in order], premium=premium)
+    return found.take(order)
 
 
 def _accumulated(found: Triangle, cumulative: bool, paid: bool, ledger: Ledger) -> Triangle:
@@ -355,10 +296,9 @@ def _accumulated(found: Triangle, cumulative: bool, paid: bool, ledger: Ledger) 
     holes = ~found.seen & (found.ahead < 0) & (np.logical_or.accumulate(found.seen, axis=1) | (not cumulative))
     younger = np.append(np.maximum.accumulate(last[::-1])[::-1][1:], -1)
     holes |= (found.ahead == 1) & (last <= younger)[:, None]
-    if (running := last < cells.shape[1] - 1).any() and (stride := found.stride) > 1:
-        holes |= (found.ahead == 1) & (running & (last % stride != np.bincount(last[running] % stride).argmax()))[
-            :, None
-        ]
+    if (stride := found.stride) > 1:
+        out_of_step = last % stride != np.bincount(last[found.running] % stride).argmax()
+        holes |= (found.ahead == 1) & out_of_step[:, None]
     if holes.any():
         remedy = "Repeat the amount before it" if cumulative else "Write 0"
         raise InputError(f"The triangle has a hole: {found.name(holes)}. Fill it in. {remedy} where nothing changed.")

@@ -65,8 +65,8 @@ class BurnCost:
     def error(self) -> float:
         """From the scatter of whole years, since units share the weather, and from one more year that was not seen.
 
-        A history with few bad years or none has little scatter, yet the next year is the worst so far with a chance of
-        1 in n + 1. That year is taken to go beyond the worst by one standard deviation of the years' outcomes.
+        A history with few bad years or none has little scatter, yet the next year is the worst so far with a
+        probability of 1 in n + 1. That year is taken to go beyond the worst by one standard deviation of the outcomes.
         """
         counts, ratios = (~np.isnan(self.rates)).sum(axis=1), self._by_year(self.ratios)
         scatter = (self.liabilities / np.maximum(counts - 1, 1)) @ np.nan_to_num(self.rates - self._averages[:, None])
@@ -74,19 +74,19 @@ class BurnCost:
         unseen = min(self.yearly_rates.max() + step, 1.0) * self.liabilities.sum() / (len(ratios) + 1)
         return float(np.sqrt(scatter @ scatter + unseen**2))
 
-    def reasons(self, means: Array, claim_chance: float) -> list[str]:
-        """What parts it from a model with these expected payments by draw, and this chance of any payment."""
+    def reasons(self, means: Array, claim_probability: float) -> list[str]:
+        """What parts it from a model with these expected payments by draw, and this probability of any payment."""
         years, paid, ours = len(self.yearly_rates), np.count_nonzero(self.yearly_rates), means.mean()
         found = [
             f"Of {years} past years, {paid or 'none'} would have paid; the fitted distribution gives a payment a "
-            f"chance of {claim_chance:.1%} a year."
+            f"probability of {claim_probability:.1%} a year."
         ]
         if ours > self.value:
             found.append("The fitted distribution reaches below the worst year seen, which the burn rate cannot.")
             if np.isfinite(ours) and (share := 1 - np.median(means) / ours) > 0.1:
                 found.append(
-                    f"The model allows for doubt about the trend, the spread and the family: its median draw expects "
-                    f"{share:.0%} less than all draws together."
+                    f"The model allows for parameter risk in the trend, the spread and the family: its median draw "
+                    f"expects {share:.0%} less than all draws together."
                 )
         elif paid and (share := self.yearly_rates.max() / self.yearly_rates.sum()) > 1 / 3:
             found.insert(

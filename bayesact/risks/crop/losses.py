@@ -16,7 +16,7 @@ from bayesact.risks.aggregate.dependent_sums import REPLICATED_DRAWS
 from bayesact.risks.aggregate.point_curves import continued, point_curve
 from bayesact.risks.core.risk import Simulation
 from bayesact.risks.crop.cover import CropCover
-from bayesact.risks.crop.yield_scenarios import Points, YieldScenarios
+from bayesact.risks.crop.yield_scenarios import Outlook, Points, YieldScenarios
 
 
 @dataclass(frozen=True)
@@ -29,20 +29,23 @@ class Losses:
     unlinked: bool = False
 
     @property
+    def outlook(self) -> Outlook:
+        return self.yield_scenarios.outlook
+
+    @property
     def rows(self) -> int:
-        return REPLICATED_DRAWS if self.yield_scenarios.outlook.draws == 1 else self.yield_scenarios.outlook.draws
+        return REPLICATED_DRAWS if self.outlook.draws == 1 else self.outlook.draws
 
     @property
     def size(self) -> int:
         """Points in a row."""
-        outlook = self.yield_scenarios.outlook
-        usual = 2**16 if outlook.draws == 1 else 2**11 if len(outlook.units) > 1 else 2**12
+        usual = 2**16 if self.outlook.draws == 1 else 2**11 if len(self.outlook.units) > 1 else 2**12
         wanted = self.simulation.paths / self.rows if self.simulation.paths else usual
-        return 2 ** int(np.clip(np.ceil(np.log2(wanted)), 8, 22 - np.log2(len(outlook.units)) // 1))
+        return 2 ** int(np.clip(np.ceil(np.log2(wanted)), 8, 22 - np.log2(len(self.outlook.units)) // 1))
 
-    def each[T](self, work: Callable[[int, Points, np.random.Generator], T], rows: int, copy: int = 0) -> list[T]:
+    def _each[T](self, work: Callable[[int, Points, np.random.Generator], T], rows: int, copy: int = 0) -> list[T]:
         def one(row: int) -> T:
-            draw, rng = row % self.yield_scenarios.outlook.draws, stream(self.simulation.seed, "harvest", copy, row)
+            draw, rng = row % self.outlook.draws, stream(self.simulation.seed, "harvest", copy, row)
             with np.errstate(all="ignore"):
                 return work(draw, self.yield_scenarios.points(draw, rng, self.size, self.unlinked), rng)
 
@@ -51,14 +54,13 @@ class Losses:
 
     def _outcomes(self, draw: int, points: Points, rng: np.random.Generator, together: bool) -> tuple[Array, Array]:
         """Units share their own noise, which is right for each alone, unless they are needed `together`."""
-        units = len(self.yield_scenarios.outlook.units)
+        units = len(self.outlook.units)
         apart = units > 1 and (together or self.cover.type == "area_index")
-        return self.cover.outcomes(
-            *self.yield_scenarios.at(draw, points, rng.standard_normal((units, self.size)) if apart else None)
-        )
+        own = rng.standard_normal((units, self.size)) if apart else None
+        return self.cover.outcomes(*self.yield_scenarios.at(draw, points, own))
 
     def means(self, coverages: Sequence[float]) -> Array:
-        """The rate and the chance of a claim, by row, half of the points, coverage and contract."""
+        """The rate and the probability of a claim, by row, half of the points, coverage and contract."""
 
         def work(draw: int, points: Points, rng: np.random.Generator) -> Array:
             outcomes, halves = self._outcomes(draw, points, rng, False), points.weights.reshape(2, -1)
@@ -68,13 +70,16 @@ class Losses:
                 found.append([np.einsum("chn,hn->hc", values, halves) for values in (rates, np.sign(rates))])
             return np.transpose(found, (1, 2, 0, 3))
 
-        return np.swapaxes(self.each(work, self.rows), 0, 1)
+        return np.swapaxes(self._each(work, self.rows), 0, 1)
 
     def table(self, coverage: float) -> Tabulated:
         """The total over all contracts."""
-        known, liabilities = self.yield_scenarios.outlook.draws == 1, self.cover.liabilities(coverage)
-        endless = self.cover.type == "harvest_price"
-        most = np.inf if endless else float(liabilities.sum())
+        known, liabilities = self.outlook.draws == 1, self.cover.liabilities(coverage)
+        most = np.inf if self.cover.type == "harvest_price" else float(liabilities.sum())
+        indices = decays = np.full(self.outlook.draws, np.inf)
+        for price in (field.price for field in self.outlook.fields if field.price and np.isinf(most)):
+            indices = np.minimum(indices, price.tail_index())
+            decays = np.minimum(decays, price.decay_rate() / liabilities.sum() * price.mean())
 
         def paid(draw: int, points: Points, rng: np.random.Generator) -> tuple[Array, Array]:
             rates = self.cover.rates(self._outcomes(draw, points, rng, True), coverage)
@@ -87,29 +92,20 @@ class Losses:
 
         def tabulated(rows: Sequence[tuple[Curve, float, float]]) -> Tabulated:
             curves, reaches, means = zip(*rows, strict=True)
-            prices = [field.price for field in self.yield_scenarios.outlook.fields if field.price and endless]
-            index, decay = (
-                np.resize(np.min([np.full(self.yield_scenarios.outlook.draws, np.inf), *figures], axis=0), len(rows))
-                for figures in (
-                    [one.tail_index() for one in prices],
-                    [one.decay_rate() / liabilities.sum() * one.mean() for one in prices],
-                )
-            )
+            index, decay = (np.resize(values, len(rows)) for values in (indices, decays))
             return Tabulated.from_curves(curves, index, decay, np.where(index > 1, means, np.inf), np.array(reaches))
 
         def rows(count: int, copy: int) -> list[tuple[Curve, float, float]]:
-            return self.each(lambda *given: summed(*paid(*given)), count, copy)
+            return self._each(lambda *given: summed(*paid(*given)), count, copy)
 
         replicates = min(REPLICATED_DRAWS, self.rows)
         if known:
-            samples = self.each(paid, replicates)
+            samples = self._each(paid, replicates)
             first, whole = [summed(*sample) for sample in samples], [summed(*np.hstack(samples))]
         else:
             first = whole = rows(self.rows, 0)
-        found = tabulated(whole)
-        vars(found)["replicates"] = Replicates(
-            tabulated(first[:replicates]), tabulated(rows(replicates, 1)), 1 / self.rows
-        )
+        found, again = tabulated(whole), tabulated(rows(replicates, 1))
+        vars(found)["replicates"] = Replicates(tabulated(first[:replicates]), again, 1 / self.rows)
         return found
 
     def correlations(self) -> Array:
@@ -123,4 +119,4 @@ class Losses:
                 scores.append(special.ndtri(stats.rankdata(ratio) / (self.size + 1)))
             return float(np.clip(np.nan_to_num(np.corrcoef(scores)[0, 1]), 0, 0.999))
 
-        return np.array(self.each(work, self.rows))
+        return np.array(self._each(work, self.rows))

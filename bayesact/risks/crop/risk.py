@@ -1,21 +1,21 @@
 """The crop risk: what a cover pays on one farm, on pooled farms, or on a fund of like farms."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from bayesact.copulas import copula
 from bayesact.copulas.base import Copula
-from bayesact.distributions.base import Replicates
+from bayesact.distributions.base import Distribution, Replicates
 from bayesact.distributions.tabulated import LEAST_LOG, Tabulated
 from bayesact.errors import InputError, check_choice, check_number, check_whole
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.blend import family_labels
 from bayesact.numerics.progress import announce
 from bayesact.numerics.sampling.streams import DEFAULT_SEED
+from bayesact.numerics.types import JsonTable
 from bayesact.risks.collective.single_loss import SingleLoss
 from bayesact.risks.core.cover import Cover
 from bayesact.risks.core.plain_figure import PlainFigure
@@ -23,7 +23,7 @@ from bayesact.risks.core.regimes import Regimes
 from bayesact.risks.core.risk import Derived, Risk, Simulation, check_simulation
 from bayesact.risks.crop.burn_rate import BurnCost
 from bayesact.risks.crop.cover import COVERS, YIELD_COVERS, CropCover
-from bayesact.risks.crop.inputs import by_crop, outlook_of
+from bayesact.risks.crop.inputs import ByCrop, FittedCrop, by_crop, outlook_of
 from bayesact.risks.crop.losses import Losses
 from bayesact.risks.crop.yield_scenarios import MOST_DRAWS, Outlook, YieldScenarios
 from bayesact.risks.portfolio.group import Chance, Group
@@ -32,7 +32,7 @@ from bayesact.risks.portfolio.individual import Individual
 MANY_UNITS, DRAWS_FOR_MANY = 50, 400
 
 
-def check_coverage(coverage: Any) -> float:
+def check_coverage(coverage: object) -> float:
     if (level := check_number("coverage", coverage, above=0)) > 1.5:
         raise InputError(f"coverage is a share of the expected value, not {level:g}. For 75%, write 0.75.")
     return level
@@ -40,22 +40,64 @@ def check_coverage(coverage: Any) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Crop(Derived):
-    """`yields` is a fit from fit_crop, a distribution, or a dict of distributions by crop. `price` is a number or a
-    distribution, likewise by crop; it and `dependence` replace a fit's own.
+    """A year's payments under a crop cover, on one farm, on pooled farms, or on a fund of like farms.
 
-    The copula joins each crop's yield and then its price, where that is random. `cover` is "yield", "revenue",
-    "harvest_price", "area_index" or "whole_farm". Of pooled units, all are insured unless one is named as `unit`.
-    A fund has so many `farms`, each of this `area`, whose outcomes have the `farm_correlation`.
+    `crop_rates` gives its premium rates beside the burn rate.
+
+    Parameters
+    ----------
+    yields : CropFit, Distribution or dict of Distribution
+        A fit from `fit_crop`; or next year's yield, by crop where there are several.
+    price : float, Distribution or dict, optional
+        The harvest price, likewise by crop. It replaces a fit's own. With none, amounts are yield times area.
+    dependence : Copula, optional
+        Joins each crop's yield and then its price, where that is random. It replaces a fit's own.
+    cover : {"yield", "revenue", "harvest_price", "area_index", "whole_farm"}
+        The type of cover.
+    coverage : float
+        The guarantee, as a share of the expected yield or revenue.
+    area : float or dict, optional
+        Of one farm, by crop; by default the fitted units' areas, or 1.
+    expected_yield : float or dict, optional
+        The approved yield that sets the guarantee; by default the posterior predictive mean.
+    protection : float, optional
+        The liability of an area index, as a multiple of the crop's expected value.
+    unit : str, optional
+        The one pooled unit that is insured; by default all are.
+    farms : int
+        The number of like farms in a fund.
+    farm_correlation : float, optional
+        Between the normal scores of two farms' outcomes. A fund needs it, unless pooled units show it.
+    method : {"auto", "fft", "monte_carlo"}
+        How a fund's aggregate loss is worked out.
+    paths, threads : int, optional
+        The number of simulated harvests over all draws, and of threads.
+    seed : int
+        Of the simulation.
+
+    Attributes
+    ----------
+    liability : float
+        The sum insured, over all farms.
+    warnings : tuple of str
+        Of terms that may mislead.
+
+    Examples
+    --------
+    >>> import bayesact as ba
+    >>> farm = ba.Crop(ba.distribution("normal", mu=5, sigma=1), price=200, coverage=0.8, area=100)
+    >>> farm.liability, round(ba.mean(farm).value, -2)
+    (80000.0, 1700.0)
     """
 
-    yields: Any
-    price: Any = None
+    yields: FittedCrop | ByCrop[Distribution]
+    price: ByCrop[float | Distribution] | None = None
     dependence: Copula | None = None
     _: KW_ONLY
     cover: str = "yield"
     coverage: float = 0.75
-    area: Any = None
-    expected_yield: Any = None
+    area: ByCrop[float] | None = None
+    expected_yield: ByCrop[float] | None = None
     protection: float | None = None
     unit: str | None = None
     farms: int = 1
@@ -77,7 +119,7 @@ class Crop(Derived):
         if self.protection is not None and self.cover != "area_index":
             raise InputError("protection applies only to the area_index cover. Leave it out.")
         whole = self.whole
-        if self.cover in ("revenue", "harvest_price") and not any(one.has_random_price for one in whole.fields):
+        if self.cover in ("revenue", "harvest_price") and not whole.has_random_price:
             raise InputError(f"The {self.cover} cover needs a price that varies. Add one, or use the 'yield' cover.")
         if len(whole.fields) > 1 and not all(one.price for one in whole.fields):
             raise InputError(
@@ -88,7 +130,8 @@ class Crop(Derived):
         self._check_fund()
         draws = min(whole.draws, DRAWS_FOR_MANY if len(self.units) > MANY_UNITS else MOST_DRAWS)
         vars(self).update(draws=draws, policy_count=self.farms * (1 if self.unit is not None else len(whole.units)))
-        vars(self).update(liability=self.farms * float(self.crop_cover.liabilities(self.coverage).sum()))
+        liability = self.farms * float(self.crop_cover.liabilities(self.coverage).sum())
+        vars(self).update(liability=liability, warnings=tuple(self._warnings()))
         if self._is_fund:
             vars(self)["draws"] = self._fund.draws
 
@@ -106,8 +149,7 @@ class Crop(Derived):
                 "One series cannot show how far farms share the weather, and that decides the fund. State "
                 "'farm_correlation': 0 for independent farms. Or fit several farms, through 'unit'."
             )
-        priced = self.cover not in YIELD_COVERS and any(one.has_random_price for one in self.whole.fields)
-        if stated is not None and pooled and priced and not self._is_fund:
+        if stated is not None and pooled and self.has_price_risk and not self._is_fund:
             raise InputError(
                 "The pooled units' fit says how yields go with each other and with the price, and farm_correlation "
                 "would change both. Leave it out, or name a 'unit' and the number of 'farms' like it."
@@ -118,11 +160,17 @@ class Crop(Derived):
             )
 
     @property
+    def has_price_risk(self) -> bool:
+        """Whether the payments depend on a price that varies."""
+        return self.cover not in YIELD_COVERS and self.whole.has_random_price
+
+    @property
     def _is_fund(self) -> bool:
         return self.farms > 1 and self.cover != "area_index"
 
     @cached_property
     def whole(self) -> Outlook:
+        """Of all units and draws, whether or not the cover needs them."""
         return outlook_of(self.yields, self.price, self.dependence, self.seed)
 
     @cached_property
@@ -139,14 +187,19 @@ class Crop(Derived):
         return np.flatnonzero(self.named | (self.cover == "area_index"))
 
     @cached_property
+    def _mean_yields(self) -> Array:
+        """By crop and unit, over all draws."""
+        rows = np.arange(self.whole.draws)
+        return np.array([field.take(rows, self.units).expected_yields() for field in self.whole.fields])
+
+    @cached_property
     def crop_cover(self) -> CropCover:
-        whole = self.whole.take(np.arange(self.whole.draws), self.units)
+        whole, expected = self.whole, self._mean_yields
         names, named = [field.name for field in whole.fields], self.named[self.units]
-        own = np.ones((len(names), 1)) * (np.ones(len(named)) if whole.areas is None else whole.areas)
+        own = np.ones(expected.shape) * (1 if whole.areas is None else whole.areas[self.units])
         if len(names) > 1 and not isinstance(self.area, Mapping):
             raise InputError(f"Give each crop's area, as in area = {{'{names[0]}': 100, '{names[1]}': 40}}.")
         areas = own if self.area is None else by_crop("area", self.area, names)[:, None] * np.ones(len(named))
-        expected = np.array([field.expected_yields() for field in whole.fields])
         if self.expected_yield is not None:
             if len(named) > 1:
                 raise InputError("expected_yield is one farm's. Name the 'unit' and its own cover, or leave it out.")
@@ -175,32 +228,22 @@ class Crop(Derived):
         return other
 
     def sample(self, size: int, *, per_draw: bool = False, seed: int | None = None) -> Array:
-        """`size` posterior predictive yearly totals, or with `per_draw` a row of that many for each draw."""
+        """`size` posterior predictive aggregate losses, or with `per_draw` a row of that many for each draw."""
         return self.as_book.sample(size, per_draw=per_draw, seed=seed)
 
-    @cached_property
-    def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
-        found = []
+    def _warnings(self) -> Iterator[str]:
         if self.farm_correlation == 0:
-            found.append(
+            yield (
                 "The farms are taken to be independent. A drought or a fall in price hits many at once, so the true "
                 "fund is larger."
             )
         if self.cover == "area_index" and len(self.units) == 1:
-            found.append(
-                "The yields are taken to be the area's own. A farm's loss may differ from what the index pays."
-            )
-        fitted = (
-            np.array([field.expected_yields() for field in self.whole.fields])[:, self.units]
-            if self.expected_yield is not None
-            else None
-        )
-        if fitted is not None and np.abs(np.log(self.crop_cover.yields / fitted)).max() > np.log(1.5):
-            found.append(
+            yield "The yields are taken to be the area's own. A farm's loss may differ from what the index pays."
+        if np.abs(np.log(self.crop_cover.yields / self._mean_yields)).max() > np.log(1.5):
+            yield (
                 "expected_yield is far from the yield's own mean. It sets the guarantee, not the harvest. Check its "
                 "unit."
             )
-        return tuple(found)
 
     def error_inflation(self) -> float:
         return float(self.whole.efficiency**-0.5)
@@ -215,28 +258,26 @@ class Crop(Derived):
 
     def _farms_with(self, table: Tabulated, correlation: Array) -> Individual:
         claim = np.maximum(table.log_s[:, :1], LEAST_LOG / 2)
-        chance = np.exp(claim[:, 0]) * (table.exact_mean > 0)
+        probability = np.exp(claim[:, 0]) * (table.exact_mean > 0)
         given = np.where(table.log_s > LEAST_LOG, table.log_s - claim, LEAST_LOG)
-        mean = np.where(chance > 0, table.exact_mean / np.exp(claim[:, 0]), np.nan)
+        mean = np.where(probability > 0, table.exact_mean / np.exp(claim[:, 0]), np.nan)
         severity = replace(table, log_s=given, exact_mean=mean)
         top = None if self.cover == "harvest_price" else self.liability / self.farms
         joined = copula("gaussian", correlation=correlation) if correlation.any() else None
         options = replace(Simulation.of(self), paths=None).options()
-        return Individual(
-            [Group(self.farms, Chance(chance), severity, cover=Cover(limit=top))], dependence=joined, **options
-        )
+        farms = Group(self.farms, Chance(probability), severity, cover=Cover(limit=top))
+        return Individual([farms], dependence=joined, **options)
 
     @cached_property
     def _fund(self) -> Individual:
-        loadings = self.losses.yield_scenarios.outlook.loadings
+        loadings = self.losses.outlook.loadings
         if self.farm_correlation is not None or loadings is None:
             return self._farms_with(self._table, np.array([self.farm_correlation or 0.0]))
-        return self._farms_with(
-            self._table, loadings[:, 0] ** 2 if self.cover == "yield" else self.losses.correlations()
-        )
+        correlations = loadings[:, 0] ** 2 if self.cover == "yield" else self.losses.correlations()
+        return self._farms_with(self._table, correlations)
 
     @cached_property
-    def as_book(self) -> Any:
+    def as_book(self) -> Individual | SingleLoss:
         if self._is_fund:
             return self._fund
         top = float(self._table.x[:, -1].max())
@@ -255,15 +296,14 @@ class Crop(Derived):
     def _farm_replicates(self) -> Replicates[Risk] | None:
         if not self._is_fund or self.draws > 1 or (replicates := self._table.replicates) is None:
             return None  # where there are draws, their own scatter holds this noise
-        tables: Any = replicates[:2]
-        first, second = (self._farms_with(table, np.zeros(1)) for table in tables)
+        first, second = (self._farms_with(table, np.zeros(1)) for table in (replicates.first, replicates.second))
         return Replicates(first, second, replicates.share, 0.0)
 
     def input_replicates(self) -> Replicates[Risk] | None:
         return self._farm_replicates
 
     def plain_figures(self) -> tuple[PlainFigure, ...]:
-        fields, cover, footing = self.losses.yield_scenarios.outlook.fields, self.crop_cover, ""
+        fields, cover, footing = self.losses.outlook.fields, self.crop_cover, ""
         if not (burn := BurnCost.of(fields, cover, self.coverage, self.farms)):
             # A stated price has no history, but the yields can still be set beside theirs.
             cover, footing = replace(cover, type="yield"), "for a yield cover, since the prices have no past years"
@@ -272,14 +312,14 @@ class Crop(Derived):
             return ()
         table = replace(self.losses, cover=cover).table(self.coverage) if footing else self._table
         means = table.exact_mean * self.farms if footing else self.mean()
-        chance = float(np.mean(np.exp(table.log_s[:, 0]) * (table.exact_mean > 0)))
-        reasons = (*self._departures(burn, cover), *burn.reasons(means, chance))
+        probability = float(np.mean(np.exp(table.log_s[:, 0]) * (table.exact_mean > 0)))
+        reasons = (*self._departures(burn, cover), *burn.reasons(means, probability))
         found = PlainFigure("burn rate", burn.value, burn.error, float(means.mean()), reasons, footing)
         return (found, *self._about_least_squares(found, cover))
 
     def _about_least_squares(self, fitted: PlainFigure, cover: CropCover) -> tuple[PlainFigure, ...]:
         """The burn rate about the fitted trend cannot show that trend to be wrong. This one can."""
-        fields = self.losses.yield_scenarios.outlook.fields
+        fields = self.losses.outlook.fields
         if all(one.plain_past is None for one in fields):
             return ()
         fields = [one if one.plain_past is None else replace(one, past=one.plain_past) for one in fields]
@@ -289,7 +329,7 @@ class Crop(Derived):
         own = cover if self.expected_yield is not None else replace(cover, yields=np.nanmean(pasts, axis=2))
         if not (burn := BurnCost.of(fields, own, self.coverage, self.farms)):
             return ()
-        rise = np.nanmean([one.past for one in self.losses.yield_scenarios.outlook.fields]) / np.nanmean(pasts) - 1
+        rise = np.nanmean([one.past for one in self.losses.outlook.fields]) / np.nanmean(pasts) - 1
         reason = (
             f"The fitted trend puts next year's yield {abs(rise):.0%} {'above' if rise > 0 else 'below'} the "
             "least-squares one, and lets the spread grow more slowly than the level. Look at the plot of the trend."
@@ -297,19 +337,18 @@ class Crop(Derived):
         method, reasons = "burn rate about a least-squares trend", (reason, *fitted.reasons)
         return (PlainFigure(method, burn.value, burn.error, fitted.ours, reasons, fitted.footing),)
 
-    def _departures(self, burn: BurnCost, cover: CropCover) -> list[str]:
+    def _departures(self, burn: BurnCost, cover: CropCover) -> Iterator[str]:
         """Where the model rests on more than the years behind the burn rate."""
-        found, fields = [], self.losses.yield_scenarios.outlook.fields
+        fields = self.losses.outlook.fields
         if cover.type not in YIELD_COVERS and (self.price is not None or self.dependence is not None):
-            found.append("The model takes the price or dependence that you stated, and the burn rate past years' own.")
+            yield "The model takes the price or dependence that you stated, and the burn rate past years' own."
         years = int(np.any([~np.isnan(one.past) for one in fields if one.past is not None], axis=(0, 1)).sum())
         if (whole := len(burn.yearly_rates)) < 0.9 * years:
-            found.append(f"Only {whole} of the {years} years have all that the cover needs; the model fits them all.")
+            yield f"Only {whole} of the {years} years have all that the cover needs; the model fits them all."
         if len(self.units) < len(self.whole.units):
-            found.append("The model draws this unit's spread towards that of the other pooled units.")
-        return found
+            yield "The model draws this unit's spread towards that of the other pooled units."
 
-    def method_used(self) -> dict[str, Any]:
+    def method_used(self) -> JsonTable:
         own = {"method": "quasi_monte_carlo", "paths": self.losses.rows * self.losses.size, "draws": self.draws}
         return (self._fund.method_used() or own) | {"one_farm": own} if self._is_fund else own
 

@@ -32,7 +32,7 @@ def _refinement(nodes: int) -> Array:
 
 @dataclass(frozen=True)
 class Field:
-    """One crop. `yields` are by unit, given that the crop does not fail."""
+    """One crop's next year. `yields` are by unit, given that the crop does not fail."""
 
     name: str
     yields: Sequence[Distribution]
@@ -65,8 +65,7 @@ class Field:
                 return one.gather(mean)
             return one.mean() - (one.limited_mean(0.0) if getattr(one, "is_signed", False) else 0)
 
-        means = list(map(mean, self.yields))
-        return np.array(means) @ (1 - self.failure) / len(self.failure)
+        return np.array([mean(one) for one in self.yields]) @ (1 - self.failure) / len(self.failure)
 
     def tables(self, threads: int | None) -> Array | None:
         """By draw, unit and node."""
@@ -83,9 +82,10 @@ class Field:
 
 @dataclass(frozen=True)
 class Outlook:
-    """All members have the same draws. The copula joins each crop's yield and then its price, where that is random.
+    """Next year's yields and prices, all with the same draws.
 
-    With `loadings`, by draw and unit, it joins the weather to the price, and units' yields load on the weather.
+    The copula joins each crop's yield and then its price, where that is random. With `loadings`, by draw and unit, it
+    joins the weather to the price, and units' yields load on the weather.
     """
 
     fields: Sequence[Field]
@@ -98,6 +98,15 @@ class Outlook:
     @property
     def draws(self) -> int:
         return len(self.fields[0].failure)
+
+    @property
+    def crop_outlook(self) -> "Outlook":
+        """So that it may stand for a fit."""
+        return self
+
+    @property
+    def has_random_price(self) -> bool:
+        return any(field.has_random_price for field in self.fields)
 
     @property
     def names(self) -> list[str]:
@@ -138,9 +147,8 @@ class YieldScenarios:
         """Stretched into the tails, which the weights undo. `unlinked` takes prices apart from yields."""
         names, copula = self.outlook.names, self.outlook.copula
         count, pooled = len(names), self.outlook.loadings is not None
-        copula = (
-            Independence(count) if copula is None or (unlinked and count == 2) else copula.take_draws(np.array([draw]))
-        )
+        row = np.array([draw])
+        copula = Independence(count) if copula is None or (unlinked and count == 2) else copula.take_draws(row)
         twice, used = unlinked and count > 2, count + pooled
         cube = sobol((count + 2) * (1 + twice), size, rng)
         stretch, plain = 1 + 0.7 / max(used, 2), special.ndtri(cube[:used])
@@ -151,9 +159,8 @@ class YieldScenarios:
             if count == 1 or type(copula) in (Independence, Gaussian):
                 root = copula.roots[0] if isinstance(copula, Gaussian) else np.eye(count)
                 return np.einsum("jk,kn->jn", root, np.vstack([lead, others]))
-            logits = copula.conditional_sample(
-                0, from_normal_score(NUMPY, lead), np.vstack([spare, special.ndtr(others)])
-            )
+            uniforms = np.vstack([spare, special.ndtr(others)])
+            logits = copula.conditional_sample(0, from_normal_score(NUMPY, lead), uniforms)
             return np.clip(to_normal_score(NUMPY, logits), -8, 8)
 
         scores = joined(plain[0], plain[1:count], cube[count + 1])
@@ -172,11 +179,8 @@ class YieldScenarios:
                 w = loadings[draw, :, None]
                 score = w * score + np.sqrt(1 - w**2) * (points.own if own is None else own)
             yields.append(_yields_at(field, table, draw, score))
-            price = (
-                _prices_at(field.price.take_draws(row), next(scores) if field.has_random_price else np.zeros(1))
-                if field.price
-                else 1.0
-            )
+            shock = next(scores) if field.has_random_price else np.zeros(1)
+            price = _prices_at(field.price.take_draws(row), shock) if field.price else 1.0
             prices.append(np.broadcast_to(np.maximum(price, 0), score.shape[1]))
         return np.array(yields), np.array(prices)
 
@@ -193,9 +197,8 @@ def _yields_at(field: Field, table: Array | None, draw: int, scores: Array) -> A
         above = special.ndtr(-scores) / (1 - failure)
         harvested, scores = above < 1, -special.ndtri(np.minimum(above, 1 - 1e-12))
     if table is None:
-        found = quantiles_at(field.yields[0].take_draws(np.array([draw])), from_normal_score(NUMPY, scores[0]), 32)[
-            None
-        ]
+        one = field.yields[0].take_draws(np.array([draw]))
+        found = quantiles_at(one, from_normal_score(NUMPY, scores[0]), 32)[None]
     else:
         fine = np.einsum("un,nc->uc", table[draw], _refinement(field.nodes))
         place = (np.clip(scores, -REACH, REACH - 1e-9) + REACH) * (CELLS / (2 * REACH))

@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from bayesact.distributions.base import Distribution
 from bayesact.distributions.blended import BlendedDistribution
@@ -24,7 +24,7 @@ KINDS_AT_ONCE = 256
 class Rated:
     """Policy i is of the kind `kind[i]`. Each of the `lines` is a design matrix by kind, and coefficients by draw."""
 
-    lines: Mapping[str, tuple[Any, Array]]
+    lines: Mapping[str, tuple[sparse.csr_array, Array]]
     parameters: Mapping[str, Array]  # NaN where a draw's family has no such one
     unit: float  # of money, in which a Tweedie dispersion is stated
     kind: Array
@@ -73,12 +73,9 @@ class Rated:
         if not self.squared_cv.any():
             return Constant({"value": mean})
         logged, variance = ~np.isnan(self._get("sigma"))[: len(mean)], np.log1p(squared_cv)
-        both = (
-            Gamma({"shape": 1 / squared_cv, "scale": mean * squared_cv}).take_draws(np.flatnonzero(~logged)),
-            Lognormal({"mu": np.log(mean) - variance / 2, "sigma": np.sqrt(variance)}).take_draws(
-                np.flatnonzero(logged)
-            ),
-        )
+        gamma = Gamma({"shape": 1 / squared_cv, "scale": mean * squared_cv})
+        lognormal = Lognormal({"mu": np.log(mean) - variance / 2, "sigma": np.sqrt(variance)})
+        both = gamma.take_draws(np.flatnonzero(~logged)), lognormal.take_draws(np.flatnonzero(logged))
         return BlendedDistribution(both, logged * 1) if 0 < logged.sum() < len(mean) else both[int(logged[0])]
 
 
@@ -91,9 +88,8 @@ class PaidMoments:
             self.start, self.step = np.log(least) - 1e-9, np.log(most / least) / 47 + 1e-6
             means = np.exp(self.start + self.step * np.arange(-1, 50))
             claims = [rated.amounts(np.full(rated.draws, mean), rated.squared_cv) for mean in means]
-            self.logs = np.maximum(
-                [[one.log_layer(Power(k), cover.deductible, cover.width) for one in claims] for k in (1, 2)], -600
-            )
+            logs = [[one.log_layer(Power(k), cover.deductible, cover.width) for one in claims] for k in (1, 2)]
+            self.logs = np.maximum(logs, -600)
 
     def __call__(self, means: Array) -> tuple[Array, Array]:
         if self.whole:

@@ -1,8 +1,10 @@
 """A book of policies that a tariff has rated."""
 
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from typing import Any
+from itertools import batched
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -15,6 +17,7 @@ from bayesact.numerics.arrays import Array
 from bayesact.numerics.progress import announce
 from bayesact.numerics.sampling.streams import DEFAULT_SEED
 from bayesact.numerics.threads import map_threads
+from bayesact.numerics.types import ColumnLike
 from bayesact.risks.aggregate.year_loss_table import SIMULATED_DRAWS
 from bayesact.risks.core.cover import Cover, check_cover
 from bayesact.risks.core.plain_figure import PlainFigure
@@ -23,6 +26,7 @@ from bayesact.risks.core.risk import HALVING_SHARE, Derived, Risk, Simulation, c
 from bayesact.risks.portfolio.block import Block
 from bayesact.risks.portfolio.books import Book
 from bayesact.risks.rating.rated_policies import PaidMoments, Rated
+from bayesact.tables import Table
 
 MOST_BINS = 6  # of mean claims; each is split again by the policies' expected counts
 REPLICATE_DRAWS = 4
@@ -30,16 +34,68 @@ FEW_POLICIES = 100
 SPREADS = ("covariance", "mean")
 
 
+@runtime_checkable
+class FittedTariff(Protocol):
+    """What `Tariff` needs of a fit from fit_tariff."""
+
+    def rated_policies(self, data: object, exposure: str | float | None) -> Rated: ...
+
+    def plain_figures(
+        self, rated: Rated, cover: Cover | None, ours: float, ground_up: float
+    ) -> tuple[PlainFigure, ...]: ...
+
+
+@runtime_checkable
+class Valued(Protocol):
+    """Such as a measure's `Estimate`."""
+
+    @property
+    def value(self) -> float: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Tariff(Derived):
-    """The `policies` of a table, by default the fitted ones, with the claims that a fit from fit_tariff expects.
+    """A year's aggregate loss on a book of policies, each with the claims that a fitted tariff expects of it.
 
-    `exposure` is a column or a number: by default the fitted column, or 1 if the table has none. `cover` applies to
-    each claim.
+    `premiums()` gives each policy's net premium, and its share of the book's loading.
+
+    Parameters
+    ----------
+    fit : TariffFit
+        From `fit_tariff`.
+    policies : DataFrame or dict of columns, optional
+        With the rating factors; by default the fitted policies.
+    exposure : str or float, optional
+        A column or a number; by default the fitted column, or 1 if the table has none.
+    cover : Cover, optional
+        The deductible and limit of each claim.
+    method : {"auto", "fft", "monte_carlo"}
+        How the aggregate loss is worked out.
+    paths, threads : int, optional
+        The number of simulated years, and of threads.
+    seed : int
+        Of any simulation.
+
+    Attributes
+    ----------
+    draws : int
+        The number of posterior draws.
+    warnings : tuple of str
+        Such as of levels that the fit never saw.
+
+    Examples
+    --------
+    >>> import bayesact as ba
+    >>> policies = ba.read_table("data/simulated_motor.csv")
+    >>> counts = {"column": "claims", "family": "poisson"}
+    >>> fit = ba.fit_tariff(policies, "area", exposure="exposure", frequency=counts, severity="paid", draws=400)
+    >>> book = ba.Tariff(fit, {"area": ["country", "town"]}, exposure=1)
+    >>> book.premiums()["expected_claims"].round(2).tolist()
+    XXX
     """
 
-    fit: Any
-    policies: Any = None
+    fit: FittedTariff
+    policies: Table | pd.DataFrame | Mapping[str, ColumnLike] | None = None
     _: KW_ONLY
     exposure: str | float | None = None
     cover: Cover | None = None
@@ -51,7 +107,7 @@ class Tariff(Derived):
     settles_yearly = True
 
     def __post_init__(self) -> None:
-        if not hasattr(self.fit, "rated_policies"):
+        if not isinstance(self.fit, FittedTariff):
             raise InputError(f"Tariff takes a fit from fit_tariff, not {self.fit!r}.")
         check_simulation(self)
         check_cover("cover", self.cover)
@@ -67,7 +123,7 @@ class Tariff(Derived):
         vars(self).update(draws=draws, policy_count=len(rated.kind))
         matched = (
             "The zero-inflated counts are taken as negative binomial with the same mean and variance. For so few "
-            "policies, the total's quantiles are rough."
+            "policies, the quantiles of the aggregate loss are rough."
         )
         rough = "idle" in rated.parameters and len(rated.kind) < FEW_POLICIES
         vars(self)["warnings"] = (*rated.warnings, *[counts] * (not rated.squared_cv.any()), *[matched] * rough)
@@ -90,7 +146,7 @@ class Tariff(Derived):
         announce("Rating the policies")
         return np.hstack(map_threads(work, self.rated_policies.chunks(), self.threads))
 
-    def bins(self, fineness: int) -> Array:
+    def _bins(self, fineness: int) -> Array:
         rated, (rates, means) = self.rated_policies, self._typical[:2]
         logs = np.log(means)
         step = max(np.log(1.5), np.ptp(logs) / MOST_BINS * (1 + 1e-9)) / fineness
@@ -101,32 +157,23 @@ class Tariff(Derived):
 
     def _blocks(self, fineness: int, draws: int) -> list[Block]:
         """Each bin is one compound sum that keeps its policies' mean and variance, before any cover."""
-        rated, bins = self.rated_policies, self.bins(fineness)
+        rated, bins = self.rated_policies, self._bins(fineness)
         once, twice = (sparse.csc_array((rated.exposure**k, (bins, rated.kind))) for k in (1, 2))
 
         def work(kinds: Array) -> Array:
             (rate, mean), own = (values[:, :draws] for values in rated.at(kinds)), slice(kinds[0], kinds[-1] + 1)
-            cost = rate * mean
-            return np.array(
-                [once[:, own] @ rate, once[:, own] @ cost, once[:, own] @ (cost * mean), twice[:, own] @ cost**2]
-            )
+            cost, exposure = rate * mean, once[:, own]
+            return np.array([exposure @ rate, exposure @ cost, exposure @ (cost * mean), twice[:, own] @ cost**2])
 
-        def run(chunks: list[Array]) -> Array:
+        def run(chunks: tuple[Array, ...]) -> Array:
             return sum(map(work, chunks), np.zeros(1))
 
-        chunks = list(rated.chunks())
-        sums: Any = sum(
-            map_threads(run, [chunks[k : k + 64] for k in range(0, len(chunks), 64)], self.threads), np.zeros(1)
-        )
-        blocks, schedule = [], (self.cover or Cover()).schedule()
+        sums = sum(map_threads(run, batched(rated.chunks(), 64), self.threads), np.zeros(1))
+        blocks, schedule, overdispersed = [], (self.cover or Cover()).schedule(), rated.contagion.any()
         for policies, (count, cost, squares, lumps) in zip(np.bincount(bins), np.swapaxes(sums, 0, 1), strict=True):
             if count.all():
-                contagion = np.maximum(rated.contagion[:draws] * lumps / cost**2, 1e-9 / count)
-                counts = (
-                    NegativeBinomial({"rate": count, "size": 1 / contagion})
-                    if rated.contagion.any()
-                    else Poisson({"rate": count})
-                )
+                size = 1 / np.maximum(rated.contagion[:draws] * lumps / cost**2, 1e-9 / count)
+                counts = NegativeBinomial({"rate": count, "size": size}) if overdispersed else Poisson({"rate": count})
                 amounts = rated.amounts(cost / count, (1 + rated.squared_cv[:draws]) * squares * count / cost**2 - 1)
                 blocks.append(Block(int(policies), count / policies, amounts, schedule, counts=counts))
         return blocks
@@ -159,11 +206,13 @@ class Tariff(Derived):
         cover = None if (self.cover or Cover()).is_whole else self.cover
         return self.fit.plain_figures(self.rated_policies, cover, float(self.mean().mean()), float(np.mean(ground_up)))
 
-    def premiums(self, total: Any = None, *, spread: str = "covariance", interval: float = 0.95) -> pd.DataFrame:
+    def premiums(
+        self, total: float | Valued | None = None, *, spread: str = "covariance", interval: float = 0.95
+    ) -> pd.DataFrame:
         """For each policy: its expected claims, and its net premium with that one's interval.
 
         `total` is a premium for the whole book. What it holds beyond the net premiums is spread over the policies as
-        their `loading`: by each one's "covariance" with the book, doubt about the parameters included, or by "mean".
+        their `loading`: by each one's "covariance" with the book, parameter risk included, or by "mean".
         """
         check_choice("spread", spread, SPREADS)
         rated, levels = self.rated_policies, [0.5, (1 - check_level("interval", interval)) / 2, (1 + interval) / 2]
@@ -179,15 +228,14 @@ class Tariff(Derived):
             error = cost.std(axis=1) / np.sqrt(rated.draws) * self.error_inflation()
             return np.vstack([rate.mean(axis=1), cost.mean(axis=1), np.quantile(cost, levels, axis=1), error, *spreads])
 
-        *columns, linear, squared = (
-            np.hstack(map_threads(work, rated.chunks(), self.threads))[:, rated.kind] * rated.exposure
-        )
+        by_kind = np.hstack(map_threads(work, rated.chunks(), self.threads))
+        *columns, linear, squared = by_kind[:, rated.kind] * rated.exposure
         names = ("expected_claims", "net_premium", "median", "lower", "upper", "mc_error")
         table = pd.DataFrame({"exposure": rated.exposure} | dict(zip(names, columns, strict=True)), rated.index)
         warn(self.warnings)
         if total is None:
             return table
-        margin = check_number("The book's premium", getattr(total, "value", total)) - columns[1].sum()
+        premium = check_number("The book's premium", total.value if isinstance(total, Valued) else total)
         shares = linear + squared * rated.exposure if spread == "covariance" else columns[1]
-        loading = margin * shares / shares.sum()
+        loading = (premium - columns[1].sum()) * shares / shares.sum()
         return table.assign(loading=loading, premium=columns[1] + loading)

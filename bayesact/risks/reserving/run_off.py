@@ -84,13 +84,12 @@ class RunOff:
         )
 
     def cumulants_of(self, weights: Array) -> Cumulants:
+        """Of the sum of the payments, each times its weight."""
         weights = np.broadcast_to(weights, self.delays.shape)
         own, constant = weights[:, :-1] * (self.ahead > 0), 0.0
         if self.cumulative:
-            constant, own = (
-                -(own * (self.ahead == 1)).sum(axis=1) @ self.latest,
-                -np.diff(own, append=0) * (self.ahead > 0),
-            )
+            constant = -(own * (self.ahead == 1)).sum(axis=1) @ self.latest
+            own = -np.diff(own, append=0) * (self.ahead > 0)
         used = own != 0
         mean, variance, third = (
             np.einsum("dc,c->d", values[:, used], own[used] ** k) for k, values in enumerate(self.cells[:3], 1)
@@ -99,15 +98,11 @@ class RunOff:
             variance, third = _carried_on(self.cells, own)
         if self.neighbours is not None:
             pairs = used[:-1] & used[1:]
-            whole = np.maximum(
-                variance + 2 * np.einsum("dc,c->d", self.neighbours[:, pairs], (own[:-1] * own[1:])[pairs]), 0
-            )
+            covariance = np.einsum("dc,c->d", self.neighbours[:, pairs], (own[:-1] * own[1:])[pairs])
+            whole = np.maximum(variance + 2 * covariance, 0)
             variance, third = whole, skewness(variance, third) * whole**1.5
-        return (
-            mean + constant + (0 if self.tail is None else np.einsum("dw,w->d", self.tail, weights[:, -1])),
-            variance,
-            third,
-        )
+        tail = 0 if self.tail is None else np.einsum("dw,w->d", self.tail, weights[:, -1])
+        return mean + constant + tail, variance, third
 
     def of_origin(self, origin: int) -> Cumulants:
         return self.cumulants_of(np.eye(len(self.latest))[origin, :, None])
@@ -123,7 +118,7 @@ class RunOff:
         return mean + self.latest[origin] * ((self.ahead[origin] <= 0) | (not self.cumulative)), variance, third
 
     def change(self, weights: Array, periods: int) -> Cumulants:
-        """How the expected weighted sum moves once so many more periods are known: its best linear update on them.
+        """The claims development result: the best linear update of the weighted sum, given so many more periods.
 
         The tail is no news. It is booked as one payment, but takes years to show.
         """
@@ -139,9 +134,6 @@ class RunOff:
         between = np.cov(np.vstack([each[:, 0], mean]), ddof=0)
         scatter = between[:-1, :-1] + np.diag(each[:, 1].mean(axis=1))
         sizes = np.sqrt(np.maximum(np.diag(scatter), 1e-200))
-        slopes = (
-            np.linalg.lstsq(scatter / np.outer(sizes, sizes), (between[:-1, -1] + shared) / sizes, rcond=1e-9)[0]
-            / sizes
-        )
-        moved, *others = self.cumulants_of(np.tensordot(slopes, np.array(news), 1))
-        return moved - moved.mean(), others[0], others[1]
+        slopes = np.linalg.lstsq(scatter / np.outer(sizes, sizes), (between[:-1, -1] + shared) / sizes, rcond=1e-9)[0]
+        moved, variance, third = self.cumulants_of(np.tensordot(slopes / sizes, np.array(news), 1))
+        return moved - moved.mean(), variance, third

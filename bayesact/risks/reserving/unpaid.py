@@ -1,8 +1,9 @@
-"""The risk of a triangle: what is still to be paid."""
+"""The reserve risk of a triangle: what is still to be paid."""
 
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import NoReturn, Protocol, runtime_checkable
 
 import numpy as np
 from scipy import special
@@ -15,24 +16,68 @@ from bayesact.risks.core.plain_figure import PlainFigure
 from bayesact.risks.core.regimes import Regimes
 from bayesact.risks.core.risk import AggregateLoss, Simulation
 from bayesact.risks.core.yearly import Yearly
-from bayesact.risks.reserving.run_off import Cumulants, skewed, skewness
+from bayesact.risks.reserving.run_off import Cumulants, RunOff, skewed, skewness
+from bayesact.risks.reserving.triangle import Triangle
 
 SCORES = np.linspace(-5.5, 6.5, 301)
 PILOT_DRAWS = 400
-RARELY = 0.002  # up to this chance of a negative total, treaties take it as 0
+RARELY = 0.002  # up to this probability of a negative total, treaties take it as 0
+
+
+@runtime_checkable
+class FittedTriangle(Protocol):
+    """What `Unpaid` needs of a fit from fit_triangle."""
+
+    draws: int
+    efficiency: float
+    parameters: Mapping[str, Array]
+    fitted_triangle: Triangle
+    future_cells: RunOff
+
+    def plain_figures(self, weights: Array, footing: str) -> tuple[PlainFigure, ...]: ...
 
 
 @dataclass(frozen=True, eq=False)
 class Unpaid(Yearly):
-    """The ultimate less the latest diagonal, from a fit of fit_triangle. It may be negative.
+    """The unpaid claims of a triangle: the ultimate less the latest diagonal. The amount may be negative.
 
-    `origin` keeps one origin, and `period` one future calendar period, counted from 1. `discount` is a yearly rate,
-    on payments in the middle of their periods. With `one_year`, the risk is the change in the estimate over a year.
+    From a paid triangle that is the case reserves and the IBNR together; from an incurred one, the IBNR alone. Its
+    mean is the best estimate, and `reserve` gives its risk margin.
+
+    Parameters
+    ----------
+    fit : TriangleFit
+        From `fit_triangle`.
+    origin : str or int, optional
+        Keeps one origin, by its label.
+    period : int, optional
+        Keeps one future calendar period, counted from 1.
+    discount : float
+        A yearly rate, on payments in the middle of their periods.
+    one_year : bool
+        Takes the change in the estimate over the next year, the claims development result, in place of the amount.
+
+    Attributes
+    ----------
+    draws : int
+        The number of posterior draws.
+    warnings : tuple of str
+        What the answers leave out.
+
+    Examples
+    --------
+    >>> import bayesact as ba
+    >>> paid = ba.read_table("data/triangle_taylor_ashe.csv")
+    >>> fit = ba.fit_triangle(paid, "origin", "dev", "cumulative", method="mack", draws=400)
+    >>> round(ba.mean(ba.Unpaid(fit)).value / 1e6, 1)
+    18.7
+    >>> round(ba.mean(ba.Unpaid(fit, origin=2010, discount=0.03)).value / 1e6, 1)
+    4.2
     """
 
-    fit: Any
+    fit: FittedTriangle
     _: KW_ONLY
-    origin: Any = None
+    origin: str | int | None = None
     period: int | None = None
     discount: float = 0.0
     one_year: bool = False
@@ -41,7 +86,7 @@ class Unpaid(Yearly):
     _weights = np.empty(0)
 
     def __post_init__(self) -> None:
-        if not hasattr(self.fit, "future_cells"):
+        if not isinstance(self.fit, FittedTriangle):
             raise InputError(f"Unpaid takes a fit from fit_triangle, not {self.fit!r}.")
         if check_number("discount", self.discount, above=-0.5) >= 1:
             raise InputError(f"discount is a yearly rate: for {self.discount:g}%, write {self.discount / 100:g}.")
@@ -50,8 +95,8 @@ class Unpaid(Yearly):
         vars(self).update(draws=self.fit.draws, simulation=Simulation(), _weights=self._checked_weights())
         if self.one_year and (tail := self.fit.parameters.get("tail")) is not None and np.ptp(tail):
             vars(self)["warnings"] = (
-                "The change over one year leaves out the doubt about the tail factor, since one year's payments say "
-                "little about it. A revision of the tail would come on top.",
+                "The change over one year leaves out the parameter risk of the tail factor, since one year's payments "
+                "say little about it. A revision of the tail would come on top.",
             )
 
     def plain_figures(self) -> tuple[PlainFigure, ...]:
@@ -63,7 +108,7 @@ class Unpaid(Yearly):
             "with the model's tail": self._weights[:, -1].any(),
             f"discounted at {100 * self.discount:.10g}%": self.discount,
         }
-        return tuple(self.fit.plain_figures(self._weights, ", ".join(text for text, on in footing.items() if on)))
+        return self.fit.plain_figures(self._weights, ", ".join(text for text, on in footing.items() if on))
 
     def _checked_weights(self) -> Array:
         triangle, delays = self.fit.fitted_triangle, self.fit.future_cells.delays
@@ -80,12 +125,9 @@ class Unpaid(Yearly):
 
     @cached_property
     def cumulants(self) -> Cumulants:
-        run_off = self.fit.future_cells
-        return (
-            run_off.change(self._weights, self.fit.fitted_triangle.per_year)
-            if self.one_year
-            else run_off.cumulants_of(self._weights)
-        )
+        if self.one_year:
+            return self.fit.future_cells.change(self._weights, self.fit.fitted_triangle.per_year)
+        return self.fit.future_cells.cumulants_of(self._weights)
 
     @cached_property
     def _least(self) -> float:
@@ -94,6 +136,7 @@ class Unpaid(Yearly):
         return -float(np.maximum(self.fit.fitted_triangle.latest, 0) @ self._weights.any(axis=1)) if whole else -np.inf
 
     def at_scores(self, scores: Array) -> Array:
+        """By draw, the amount's quantiles at these normal scores."""
         mean, variance, third = (values[:, None] for values in self.cumulants)
         return np.maximum(skewed(mean, variance, third, scores), self._least)
 
@@ -149,7 +192,7 @@ class Unpaid(Yearly):
 
     check_reinsured_timing = check_timing
 
-    def surplus(self) -> Any:
+    def surplus(self) -> NoReturn:
         raise InputError(
             "The unpaid amount comes once, so it has no time of ruin. Use 'ruin', 'var' or 'required_capital'."
         )
@@ -158,9 +201,8 @@ class Unpaid(Yearly):
         """For the leading draws, the amounts at the `SCORES` of the shifted gamma with the same three cumulants."""
         shape, scale, _ = (values[:PILOT_DRAWS, None] for values in self._gamma(0.0))
         levels = special.ndtr(np.where(scale < 0, SCORES, -SCORES))
-        return np.maximum(
-            self.mean()[:PILOT_DRAWS, None] + scale * (special.gammainccinv(shape, levels) - shape), self._least
-        )
+        amounts = self.mean()[:PILOT_DRAWS, None] + scale * (special.gammainccinv(shape, levels) - shape)
+        return np.maximum(amounts, self._least)
 
     def work_out(self) -> AggregateLoss:
         return totals_from_scores(self.at_scores(SCORES), self.as_gamma())

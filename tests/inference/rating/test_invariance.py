@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import bayesact as ba
-from bayesact.inference.rating.credibility import _classical_total
+from bayesact.inference.rating.experience import Experience
 
 
 def answers(risk, money=1.0):
@@ -94,7 +94,8 @@ def test_credibility(tmp_path):
 def test_the_classical_total_misses_the_truth_by_its_error(slope):
     scores = []
     for rows, truth in (history(seed, slope, 30) for seed in range(200)):
-        found = _classical_total(rows, rows.weight[4::5].to_numpy(), 5.0 if slope else None)
+        past = Experience(*(rows[name].to_numpy() for name in ("ratio", "weight", "group", "period")))
+        found = past.classical_total(rows.weight[4::5].to_numpy(), 5.0 if slope else None)
         scores.append((found["value"] - truth) / found["error"])
     assert abs(np.mean(scores)) < 4 / np.sqrt(200)
     assert np.std(scores) == pytest.approx(1, abs=4 / np.sqrt(2 * 200))

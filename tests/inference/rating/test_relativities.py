@@ -76,7 +76,7 @@ def test_an_interaction_has_its_cells_and_the_rows_multiply_out(rows, formula):
     exposure = rows.groupby(["area", "sex"]).years.sum()
     assert table_of(fit, "area:sex").exposure.tolist() == pytest.approx([*exposure, 0])
     # In a single draw the product is exact.
-    vars(fit)["_most_draws"] = 1
+    vars(fit)["most_draws"] = 1
     value = fit.relativities().set_index(["factor", "level"]).value
     for area, sex in [*exposure.index, ("c", "M")]:
         product = value["base", ""] * value["area", area] * value["sex", sex] * value["area:sex", f"{area}, {sex}"]
