@@ -257,8 +257,7 @@ def fit_credibility(
     terms = [f"pooled(`{name}`){slope}" for slope in ("", ":trend")[: 1 + trend] for name in labels]
     design = Design.of(parse_formula(" + ".join(["trend"] * trend + terms)), rows, centred=False)
     seen = observe(design, rows, past.ratio, w / w.mean(), float(np.average(np.abs(past.ratio), weights=w)))
-    fit = CredibilityFit()
-    vars(fit).update(vars(fit_regression(seen, [Normal()], {}, priors, ledger.tally(), "groups", sampling)))
+    fit = fit_regression(seen, [Normal()], {}, priors, ledger.tally(), "groups", sampling, kind=CredibilityFit)
 
     future = fit.predictor(Rows.of(frame.iloc[latest].assign(trend=(ahead or 0) - centre)), fit.draws)
     fit.groups, fit.next_period_index, fit.mean_weight = labels.iloc[latest].reset_index(drop=True), ahead, w.mean()

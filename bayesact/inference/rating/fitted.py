@@ -85,7 +85,7 @@ class TariffFit(Traced):
         if saved := self.saved_profile:
             return saved if "tables" in saved else {**saved, **self.variables.restated(saved["levels"])}
         rows, exposures, observed = self.book, self.exposures(self.book), self.actual.sum()
-        glms = {name: fit_glm(name, fit.fitter.problem.seen) for name, fit in self.parts.items()}
+        glms = {name: fit_glm(name, fit.observed) for name, fit in self.parts.items()}
         fitted = glm_total(glms, self._rated_book)[0] if np.isfinite(observed) else np.nan
         return Profile(
             policies=len(rows),

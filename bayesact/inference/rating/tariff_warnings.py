@@ -68,9 +68,7 @@ def design_warnings(seen: Observed, of_policies: bool) -> Iterator[str]:
 
 def fit_warnings(fit: RegressionFit) -> Iterator[str]:
     """Of a family whose mean or scatter is not that of the data."""
-    problem, z = fit.fitter.problem, fit.fitter.mode.z[None]
-    seen, p = problem.seen, {name: value[0] for name, value in problem.at(z)[0][""].items()}
-    rate = np.exp(seen.matrix @ problem.betas(z)[0])[seen.kind] / seen.unit
+    seen, (rate, p) = fit.observed, fit.at_mode()
     mean = seen.w * rate
     variance = {
         "poisson": lambda: mean,

@@ -20,7 +20,7 @@ from bayesact.inference.engine.dry_run import begin_fit
 from bayesact.inference.engine.fitter import Sampling
 from bayesact.inference.engine.priors import as_distribution
 from bayesact.inference.reserving.chain_ladder import LEAST_VARIANCE, ChainLadder, squared_developments
-from bayesact.inference.results.fit import FitResult, exact_checks
+from bayesact.inference.results.fit import FitResult
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.parameters import check_names
 from bayesact.numerics.sampling.streams import stream
@@ -132,7 +132,6 @@ class BayesianMack:
             "drift": f"standard normal; a unit moves each factor by {strength:g} of its yearly scatter",
             "factor_cv": f"its square is lognormal with sigma {spread:g}, about volatility × development²",
         }
-        chains = {name: values[None] for name, values in found.items()}
-        result = FitResult("mack", found, chains, exact_checks(sampling.draws), priors, self.build_model)
+        result = FitResult.exact("mack", found, priors, self.build_model)
         residuals = np.pad(errors * (variance**-0.5).mean(axis=0), ((0, 0), (1, 0)), constant_values=np.nan)
         return result, RunOff(cells, None, True, triangle.latest, triangle.ahead), residuals

@@ -1,5 +1,6 @@
 """Which reserving methods a triangle gets, and how their draws are blended."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +10,8 @@ from bayesact.inference.engine.fitter import Sampling
 from bayesact.inference.reserving import bayesian_mack, over_dispersed
 from bayesact.inference.reserving.chain_ladder import ChainLadder
 from bayesact.inference.reserving.cross_classified import STEP, CrossClassified, is_priced, shortness
-from bayesact.inference.results.fit import FitResult, failed_checks
+from bayesact.inference.results.diagnostics import failed_checks
+from bayesact.inference.results.fit import FitResult
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.sampling.streams import stream
 from bayesact.numerics.types import Options
@@ -25,7 +27,7 @@ class Blend:
     """The posterior under one method, or under several that share the draws."""
 
     name: str  # for messages
-    shares: dict[str, float]  # of the draws, by method
+    shares: Mapping[str, float]  # of the draws, by method
     result: FitResult
     run_off: RunOff
     residuals: Array  # standardised, by cell
@@ -47,14 +49,13 @@ class Blend:
         share = float(rows.mean())
         shares = {
             name: (1 - share) * self.shares.get(name, 0) + share * other.shares.get(name, 0)
-            for name in self.shares | other.shares
+            for name in {**self.shares, **other.shares}
         }
         leader = other if share > 0.5 else self
+        weaker = min(ours, theirs, key=lambda each: (each.diagnostics["ess"], each.diagnostics["sampler"] == "exact"))
         result = replace(
-            min(ours, theirs, key=lambda each: (each.diagnostics["ess"], each.diagnostics["sampler"] == "exact")),
+            weaker.with_draws(found),
             family=leader.result.family,
-            parameters=found,
-            chains={name: draws[None] for name, draws in found.items()},
             priors=ours.priors | theirs.priors,
             build_model=(theirs if share >= 0.5 else ours).build_model,
             warnings=tuple(dict.fromkeys(ours.warnings + theirs.warnings)),
@@ -116,7 +117,7 @@ class Request:
         lesser = min(shares, key=shares.__getitem__)
         return shares, f"the triangle is of middling length; the {lesser} model has {shares[lesser]:.0%} of the draws"
 
-    def fit(self, shares: dict[str, float]) -> Blend:
+    def fit(self, shares: Mapping[str, float]) -> Blend:
         """The blend's own `shares` are those that the methods came to have."""
         first, *others = shares
         if first in ("over_dispersed", "bornhuetter_ferguson"):  # never blended, and the tail is a part of the model

@@ -122,11 +122,12 @@ def fit_triangle(
     fit.reason = reason if blend.shares.keys() == asked.keys() else "the other model of the blend failed its checks"
     fit.request, fit.amount_basis, fit.fitted_triangle, fit.draws = request, kind, triangle, sampling.draws
     fit.future_cells, fit.residuals = blend.run_off, blend.residuals
-    stated = {} if loss_ratio is None else {"stated_loss_ratio": central_loss_ratio(loss_ratio)}
-    fit.fixed_facts = {"methods": blend.shares, **stated}
-    fit.set_result(blend.result if factors is None else blend.result.with_arrays({"tail": factors}), ledger.tally(), ())
+    fit.fixed_facts = {"methods": blend.shares}
+    if loss_ratio is not None:
+        fit.fixed_facts["stated_loss_ratio"] = central_loss_ratio(loss_ratio)
+    fit.set_result(blend.result if factors is None else blend.result.with_arrays({"tail": factors}), ledger.tally())
     absent = _absent_origins(triangle, premium, fit.left_out)
-    fit.warnings = (*absent, *ledger.warnings, *blend.result.warnings, *_warnings(fit, tail is not None))
+    fit.warnings = (*absent, *ledger.warnings, *fit.warnings, *_warnings(fit, tail is not None))
     warn(fit.warnings)
     return fit
 

@@ -18,7 +18,7 @@ from bayesact.errors import InputError, check_number
 from bayesact.inference.engine.dry_run import begin_fit
 from bayesact.inference.engine.fitter import Sampling
 from bayesact.inference.engine.priors import as_distribution
-from bayesact.inference.results.fit import FitResult, exact_checks
+from bayesact.inference.results.fit import FitResult
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.parameters import check_names
 from bayesact.numerics.sampling.streams import stream
@@ -182,8 +182,7 @@ class OverDispersed:
         priors = {"dispersion": described}
         if self.loss_ratio is not None:
             priors["loss_ratio"] = _range_of(_loss_ratio_prior(self.loss_ratio))
-        chains = {name: values[None] for name, values in found.items()}
-        result = FitResult(method, found, chains, exact_checks(sampling.draws), priors, self.build_model)
+        result = FitResult.exact(method, found, priors, self.build_model)
         run_off = RunOff(cumulants, None, False, self.triangle.latest, self.triangle.ahead)
         if self.tail is not None and self.loss_ratio is not None:
             run_off = replace(run_off, tail=(self.tail[:, None] - 1) * found["level"])

@@ -224,7 +224,7 @@ class Crop(Derived):
         """The same cover, had prices been independent of yields."""
         other = replace(self, farms=1, farm_correlation=None if self._is_fund else self.farm_correlation)
         vars(other).update(_unlinked=True, policy_count=self.policy_count, liability=self.liability, draws=self.draws)
-        vars(other).update(farms=self.farms, farm_correlation=self.farm_correlation)
+        vars(other).update(farms=self.farms, farm_correlation=self.farm_correlation, warnings=self.warnings)
         return other
 
     def sample(self, size: int, *, per_draw: bool = False, seed: int | None = None) -> Array:

@@ -120,7 +120,7 @@ def test_the_plain_figure_is_the_observed_cost_or_the_glm(tariff, tmp_path):
 
 def test_the_plain_error_is_the_scatter_over_new_data(tariff):
     """The design stays, and the claims are drawn again."""
-    frequency, severity = (part.fitter.problem.seen for part in tariff.parts.values())
+    frequency, severity = (part.observed for part in tariff.parts.values())
     rng, rated, found = np.random.default_rng(1), tariff.rated_policies(QUOTES, None), []
     rate, size = ROWS.years.to_numpy() * 0.4, np.exp(0.1 * CLAIMS.x.to_numpy())
     for _ in range(200):
