@@ -111,8 +111,8 @@ def read_experience(
 ) -> tuple[Experience, pd.DataFrame, Ledger]:
     """With each row's labels, in a column for each level of the groups."""
     column = as_numbers(ratio, "ratio")
-    nested = isinstance(group, Mapping | pd.DataFrame)
-    named = dict(group.items()) if nested else {getattr(group, "name", None) or "group": group}
+    own_name = getattr(group, "name", None) or "group"  # a pandas or Polars series has one
+    named = dict(group.items()) if isinstance(group, Mapping | pd.DataFrame) else {own_name: group}
     if not 0 < len(named) <= MOST_LEVELS or any("`" in str(name) or name in ("trend", "sigma") for name in named):
         raise InputError(f"Give from 1 to {MOST_LEVELS} columns of groups, not named 'trend' or 'sigma'.")
     ledger, y, w = Ledger(column.index, "fit"), column.to_numpy(), per_row(weight, "weight", column, absent=1.0)

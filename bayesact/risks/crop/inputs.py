@@ -52,15 +52,16 @@ def outlook_of(yields: object, price: object, dependence: Copula | None, seed: i
     if dependence is not None:
         check_dependence(dependence)
     fitted = yields.crop_outlook if isinstance(yields, FittedCrop) else None
-    stated = {} if fitted else dict(yields) if isinstance(yields, Mapping) else {"": yields}
-    if not fitted and not (stated and all(isinstance(one, Distribution) for one in stated.values())):
+    given = yields if isinstance(yields, Mapping) else {"": yields}
+    stated = {} if fitted else {name: one for name, one in given.items() if isinstance(one, Distribution)}
+    if not fitted and not 0 < len(stated) == len(given):
         raise InputError("Crop takes a fit from fit_crop, a distribution of the yield, or a dict of those by crop.")
     names = [field.name for field in fitted.fields] if fitted else list(stated)
     prices = {name: _price(one) for name, one in _by_name("price", price, names).items()}
-    members = [*stated.values(), *prices.values(), *filter(None, [dependence])]
+    members: list[Distribution | Copula] = [*stated.values(), *prices.values(), *filter(None, [dependence])]
     draws = max([fitted.draws if fitted else 1, *(member.draws for member in members)])
     order = pairing(members, draws, seed)
-    stated, prices = ({name: one.take_draws(order(one)) for name, one in given.items()} for given in (stated, prices))
+    stated, prices = ({name: one.take_draws(order(one)) for name, one in each.items()} for each in (stated, prices))
 
     whole = fitted or Outlook([Field(name, [one], np.zeros(draws), None) for name, one in stated.items()], None, [""])
     if whole.draws != draws:

@@ -349,7 +349,8 @@ class Crop(Derived):
             yield "The model draws this unit's spread towards that of the other pooled units."
 
     def method_used(self) -> JsonTable:
-        own = {"method": "quasi_monte_carlo", "paths": self.losses.rows * self.losses.size, "draws": self.draws}
+        paths = self.losses.rows * self.losses.size
+        own: JsonTable = {"method": "quasi_monte_carlo", "paths": paths, "draws": self.draws}
         return (self._fund.method_used() or own) | {"one_farm": own} if self._is_fund else own
 
     def family_of_draws(self) -> list[Array]:

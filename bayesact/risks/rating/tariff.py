@@ -170,7 +170,7 @@ class Tariff(Derived):
 
         sums = sum(map_threads(run, batched(rated.chunks(), 64), self.threads), np.zeros(1))
         blocks, schedule, overdispersed = [], (self.cover or Cover()).schedule(), rated.contagion.any()
-        for policies, (count, cost, squares, lumps) in zip(np.bincount(bins), np.swapaxes(sums, 0, 1), strict=True):
+        for policies, count, cost, squares, lumps in zip(np.bincount(bins), *sums, strict=True):
             if count.all():
                 size = 1 / np.maximum(rated.contagion[:draws] * lumps / cost**2, 1e-9 / count)
                 counts = NegativeBinomial({"rate": count, "size": size}) if overdispersed else Poisson({"rate": count})

@@ -116,7 +116,7 @@ def test_one_year_does_not_reveal_the_tail(cells):
     # The two share all other draws, so they differ only by the tail's chance correlation with the news.
     noise = factors.std() * fitted.by_origin()["ultimate"].sum() / np.sqrt(fitted.draws)
     assert doubtful.value == pytest.approx(known.value, abs=4 * noise)
-    assert any("leaves out the doubt about the tail" in text for text in doubtful.warnings)
+    assert any("leaves out the parameter risk of the tail" in text for text in doubtful.warnings)
     assert ba.sd(ba.Unpaid(fitted)).value > ba.sd(ba.Unpaid(fixed)).value
 
 
