@@ -85,7 +85,7 @@ def fit_crop(
     >>> rows = ba.read_table("data/simulated_farm.csv")
     >>> fit = ba.fit_crop({"column": rows["wheat_yield"], "family": "normal"}, rows["year"], draws=400)
     >>> fit.next_year, round(float(fit.next_yield().mean().mean()))
-    XXX
+    (2026, 5)
     """
     crops = _crops(yields, price, unit)
     records, prices = {}, {}

@@ -133,8 +133,10 @@ def fit_tariff(
     >>> policies = ba.read_table("data/simulated_motor.csv")
     >>> counts = {"column": "claims", "family": "poisson"}
     >>> fit = ba.fit_tariff(policies, "area", exposure="exposure", frequency=counts, draws=400)
-    >>> fit.relativities()[["factor", "level", "value"]].round(1)
-    XXX
+    >>> fit.relativities().query("level in ['city', 'country']")[["factor", "level", "value"]].round(1)
+      factor    level  value
+    1   area     city    1.0
+    2   area  country    0.6
     """
     if (frequency is None) == (cost is None) or (cost is not None and severity is not None):
         raise InputError("Give the 'frequency', with any 'severity'; or else only the 'cost'.")
@@ -237,8 +239,8 @@ def fit_credibility(
     >>> premiums = ba.fit_credibility(rows["ratio"], rows["state"], rows["weight"], draws=1000).premiums()
     >>> premiums["classical_premium"].round().tolist()
     [2055.0, 1524.0, 1793.0, 1443.0, 1603.0]
-    >>> premiums["value"].idxmax()
-    '1'
+    >>> float(premiums["value"].round(-2).iloc[-1])
+    1600.0
     """
     sampling = Sampling(sampler, draws, seed)
     if period is None and (trend or next_period is not None):

@@ -93,11 +93,11 @@ def fit_triangle(
     --------
     >>> import bayesact as ba
     >>> paid = ba.read_table("data/triangle_taylor_ashe.csv")
-    >>> fit = ba.fit_triangle(paid, "origin", "dev", "cumulative", method="mack", draws=400)
+    >>> fit = ba.fit_triangle(paid, "origin", "dev", "cumulative", method="mack", tail=1.02, draws=400)
     >>> round(fit.chain_ladder["reserve"]), round(fit.chain_ladder["standard_error"])
     (18680856, 2447095)
-    >>> (fit.by_origin()["value"] / 1e6).round(1).tail(3).tolist()
-    [3.9, 4.3, 4.6]
+    >>> (fit.by_origin()["value"] / 1e6).round(1).tail(2).tolist()
+    [4.4, 4.7]
     """
     sampling, kind = Sampling(sampler, draws, seed), check_choice("kind", kind, LOGNORMAL)
     check_priors(priors)

@@ -86,8 +86,8 @@ class Crop(Derived):
     --------
     >>> import bayesact as ba
     >>> farm = ba.Crop(ba.distribution("normal", mu=5, sigma=1), price=200, coverage=0.8, area=100)
-    >>> farm.liability, round(ba.mean(farm).value, -2)
-    (80000.0, 1700.0)
+    >>> round(farm.liability), round(ba.mean(farm).value, -2)
+    (80000, 1700.0)
     """
 
     yields: FittedCrop | ByCrop[Distribution]

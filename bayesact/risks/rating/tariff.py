@@ -89,9 +89,9 @@ class Tariff(Derived):
     >>> policies = ba.read_table("data/simulated_motor.csv")
     >>> counts = {"column": "claims", "family": "poisson"}
     >>> fit = ba.fit_tariff(policies, "area", exposure="exposure", frequency=counts, severity="paid", draws=400)
-    >>> book = ba.Tariff(fit, {"area": ["country", "town"]}, exposure=1)
-    >>> book.premiums()["expected_claims"].round(2).tolist()
-    XXX
+    >>> book = ba.Tariff(fit, {"area": ["country", "city"]}, exposure=1)
+    >>> book.premiums()["expected_claims"].round(1).tolist()
+    [0.1, 0.2]
     """
 
     fit: FittedTariff

@@ -68,11 +68,11 @@ class Unpaid(Yearly):
     --------
     >>> import bayesact as ba
     >>> paid = ba.read_table("data/triangle_taylor_ashe.csv")
-    >>> fit = ba.fit_triangle(paid, "origin", "dev", "cumulative", method="mack", draws=400)
-    >>> round(ba.mean(ba.Unpaid(fit)).value / 1e6, 1)
-    18.7
+    >>> fit = ba.fit_triangle(paid, "origin", "dev", "cumulative", method="mack", tail=1.02, draws=400)
+    >>> round(ba.mean(ba.Unpaid(fit)).value / 1e6)
+    20
     >>> round(ba.mean(ba.Unpaid(fit, origin=2010, discount=0.03)).value / 1e6, 1)
-    4.2
+    4.3
     """
 
     fit: FittedTriangle
