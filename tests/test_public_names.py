@@ -3,6 +3,7 @@
 import inspect
 
 import bayesact as ba
+from bayesact.measures.catalogue import MEASURES
 
 COMMON, EXPENSES = " basis interval", " fixed_expense expense_ratio"
 SIGNATURES = {
@@ -38,7 +39,7 @@ SIGNATURES = {
     "Economy": "type unfavourable added_balls claim_factor unpaid",
     "Individual": "groups dependence economy cover method paths threads seed",
     "Treaty": "type share retention limit lines sum_insured annual_deductible annual_limit reinstatements "
-    "reinstatement_rate loading premium",
+    "reinstatement_rate loading premium terms",
     "Reinsured": "risk treaties",
     "optimal_retention": "risk capital treaty years premium loading" + EXPENSES + " check interval",
     "Cover": "deductible limit",
@@ -49,7 +50,7 @@ SIGNATURES = {
     "var": "risk level approximation" + COMMON,
     "tvar": "risk level approximation" + COMMON,
     "exceedance": "risk amount approximation" + COMMON,
-    "premium": "risk principle loading aversion level rate fixed_expense expense_ratio fund per approximation" + COMMON,
+    "premium": "risk principle loading aversion level rate" + EXPENSES + " fund per approximation" + COMMON + " terms",
     "reserve": "risk level premium loading approximation" + COMMON,
     "ruin": "risk capital years premium loading" + EXPENSES + " check approximation" + COMMON,
     "time_to_ruin": "risk capital years premium loading" + EXPENSES + " check" + COMMON,
@@ -71,5 +72,5 @@ SIGNATURES = {
 
 
 def test_public_names_and_arguments():
-    assert set(dir(ba)) == {*SIGNATURES, "InputError", "BayesactWarning"}
+    assert set(dir(ba)) == {*SIGNATURES, *MEASURES, "InputError", "BayesactWarning"}
     assert {name: " ".join(inspect.signature(getattr(ba, name)).parameters) for name in SIGNATURES} == SIGNATURES

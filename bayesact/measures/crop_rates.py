@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesact.errors import InputError, check_level, warn
-from bayesact.measures.estimate import DEFAULT_INTERVAL, Estimate
-from bayesact.measures.evaluate import noise_warnings
+from bayesact.measures.core.beside import first_warnings
+from bayesact.measures.core.estimate import DEFAULT_INTERVAL, NOT_TO_BE_USED, Estimate
+from bayesact.measures.core.evaluate import noise_warnings
+from bayesact.measures.core.failed_fits import failed_fits
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.progress import announce
 from bayesact.numerics.sampling.streams import stream
@@ -21,8 +22,10 @@ COVERAGES = (0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85)
 TOTAL = "all"
 _FIGURES = ("value", "median", "lower", "upper", "mc_error")
 
+type RateRow = dict[str, str | float | Estimate]
 
-def rate_rows(risk: Crop, coverages: Sequence[float], interval: float) -> list[dict[str, Any]]:
+
+def rate_rows(risk: Crop, coverages: Sequence[float], interval: float) -> list[RateRow]:
     """For all contracts together and, where there are several, for each."""
     announce("Rating each coverage")
     losses, cover, outlook = risk.losses, risk.crop_cover, risk.losses.yield_scenarios.outlook
@@ -45,13 +48,10 @@ def rate_rows(risk: Crop, coverages: Sequence[float], interval: float) -> list[d
         draws = halves.mean(axis=1)
         value = float(draws.mean()) if value is None else value
         error = draws.std(ddof=1) / np.sqrt(len(draws)) * risk.error_inflation()
-        known = outlook.draws == 1
-        found = Estimate.from_draws(value, np.array([value]) if known else draws, error, interval, ())
-        return (
-            found
-            if known
-            else replace(found, warnings=tuple(noise_warnings(draws, halves[:, 0], halves[:, 1], "Raise paths.")))
-        )
+        if outlook.draws == 1:
+            return Estimate.from_draws(value, np.array([value]), error, interval, ())
+        noise = noise_warnings(draws, halves[:, 0], halves[:, 1], "Raise paths.")
+        return replace(Estimate.from_draws(value, draws, error, interval, ()), warnings=tuple(noise))
 
     rows, rng, seen = [], stream(risk.seed, "burn"), past_outcomes(outlook.fields, cover)
     for place, coverage in enumerate(coverages):
@@ -63,11 +63,9 @@ def rate_rows(risk: Crop, coverages: Sequence[float], interval: float) -> list[d
             past = burn_rates(cover.rates(seen, coverage), weights)
         for label, own in chosen.items():
             liability, premium = liabilities[own].sum(), rates[:, :, place, own] @ liabilities[own]
-            row = {"insured": label, "coverage": coverage, "liability": float(liability), "premium": estimate(premium)}
-            row |= {
-                "rate": estimate(premium / liability),
-                "claim_chance": estimate(chances[:, :, place, own].mean(axis=2)),
-            }
+            row: RateRow = {"insured": label, "coverage": coverage, "liability": float(liability)}
+            row["premium"], row["rate"] = estimate(premium), estimate(premium / liability)
+            row["claim_chance"] = estimate(chances[:, :, place, own].mean(axis=2))
             if past is not None and np.isfinite(burn := past[:, own] @ liabilities[own] / liability).all():
                 row["burn_rate"] = Estimate.from_draws(burn[0], burn[1:], 0.0, interval, ())
             for name, other in others.items():
@@ -81,7 +79,7 @@ def rate_rows(risk: Crop, coverages: Sequence[float], interval: float) -> list[d
     return sorted(rows, key=lambda row: list(chosen).index(str(row["insured"])))
 
 
-def checked_coverages(coverages: Any) -> list[float]:
+def checked_coverages(coverages: object) -> list[float]:
     levels = sorted({check_coverage(level) for level in np.ravel(np.array(coverages, dtype=object))})
     if not 0 < len(levels) <= 50:
         raise InputError("Give from 1 to 50 coverages.")
@@ -91,13 +89,34 @@ def checked_coverages(coverages: Any) -> list[float]:
 def crop_rates(
     risk: Crop, coverages: Sequence[float] = COVERAGES, *, interval: float = DEFAULT_INTERVAL
 ) -> pd.DataFrame:
-    """By what is insured and by coverage: the liability, premium, rate, chance of a claim and burn rate.
+    """A crop cover's premium and rate at each coverage.
 
-    Where they apply, also the premium if yields and prices were independent, that of separate covers, and the share
-    that a whole-farm cover saves. Each has its value, median, lower, upper and mc_error.
+    Parameters
+    ----------
+    risk : Crop
+        The crop and its cover.
+    coverages : list of float
+        Up to 50 shares of the expected yield or revenue.
+    interval : float
+        The probability of the credible interval.
+
+    Returns
+    -------
+    pandas.DataFrame
+        By what is insured and by coverage: the liability, premium, rate, probability of a claim and burn rate. Where
+        they apply, also the premium if yields and prices were independent, that of separate covers, and the share that
+        a whole-farm cover saves. Each has its value, median, lower, upper and mc_error.
+
+    Examples
+    --------
+    >>> import bayesact as ba
+    >>> crop = ba.Crop(ba.distribution("gamma", shape=16, scale=0.25), cover="yield")
+    >>> ba.crop_rates(crop, [0.7, 0.85])["rate", "value"].round(2).tolist()
+    [0.01, 0.04]
     """
     if not isinstance(risk, Crop):
         raise InputError(f"crop_rates needs a Crop, not {risk!r}.")
+    warn(first_warnings(risk))
     rows = rate_rows(risk, checked_coverages(coverages), check_level("interval", interval))
     table = {
         (row["insured"], row["coverage"]): {("liability", "value"): row["liability"]}
@@ -105,10 +124,11 @@ def crop_rates(
         for row in rows
     }
     warn(rate_warnings(rows))
-    return pd.DataFrame.from_dict(table, orient="index").rename_axis(["insured", "coverage"])
+    frame = pd.DataFrame.from_dict(table, orient="index").rename_axis(["insured", "coverage"])
+    return frame.assign(status=NOT_TO_BE_USED) if failed_fits(risk) else frame
 
 
-def rate_warnings(rows: Sequence[dict[str, Any]]) -> list[str]:
-    noisy = sorted({row["coverage"] for row in rows if row["premium"].warnings})
-    text = f"Simulation noise widens some premiums' intervals by over 5%, at coverage {', '.join(map(str, noisy))}."
+def rate_warnings(rows: Sequence[RateRow]) -> list[str]:
+    noisy = {str(row["coverage"]) for row in rows if isinstance(row["premium"], Estimate) and row["premium"].warnings}
+    text = f"Simulation noise widens some premiums' intervals by over 5%, at coverage {', '.join(sorted(noisy))}."
     return [f"{text} Raise paths."] * bool(noisy)

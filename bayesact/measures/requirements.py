@@ -3,20 +3,18 @@
 One set of paths is checked against a ladder of levels at once. The ladder starts wide and closes in on the answer.
 """
 
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from bayesact.errors import BayesactWarning, InputError, check_level, check_number
-from bayesact.measures.estimate import DEFAULT_INTERVAL, Estimate
-from bayesact.measures.evaluate import check_call, evaluate
-from bayesact.measures.income import Income
-from bayesact.measures.ruin import ruin_grid
-from bayesact.measures.summaries import tail_warnings
-from bayesact.measures.tallies import estimate_from, with_replicates
+from bayesact.errors import InputError
+from bayesact.measures.core.estimate import DEFAULT_INTERVAL, Estimate, silenced
+from bayesact.measures.core.evaluate import evaluate, tail_warnings
+from bayesact.measures.core.income import Income
+from bayesact.measures.core.measure import Measure
+from bayesact.measures.core.tallies import estimate_from, with_replicates
 from bayesact.numerics.arrays import Array, pick
 from bayesact.risks.core.risk import Risk
 from bayesact.risks.ruin.surplus import Aim, Odds, Question
@@ -49,7 +47,7 @@ def _narrowed(levels: Array, answers: Array, count: int) -> Array:
 
 
 def _solve(
-    risk: Risk, ask: Callable[[Array], Question], levels: Array, target: float, doubts: list[str], interval: float
+    risk: Risk, ask: Callable[[Array], Question], levels: Array, target: float, warnings: list[str], interval: float
 ) -> Estimate:
     surplus, forever = risk.surplus(), ask(levels).forever
     few = forever and np.ptp(ask(levels).incomes) > 0  # each income then needs a grid of its own
@@ -61,11 +59,8 @@ def _solve(
     def aim(answers: Array) -> Aim | None:
         if forever or target >= PLAIN_REACH:
             return None
-        return Aim(
-            np.minimum(
-                np.searchsorted(levels, np.median(answers, keepdims=True) if known else answers), len(levels) - 1
-            )
-        )
+        above = np.searchsorted(levels, np.median(answers, keepdims=True) if known else answers)
+        return Aim(np.minimum(above, len(levels) - 1))
 
     known, reached = risk.draws == 1, target if forever else max(target, PLAIN_REACH)
     pilot = surplus.tally(question()).odds
@@ -91,21 +86,20 @@ def _solve(
     value = figure(tally.odds.pooled())[0]
     if np.isinf(value):
         certain = "" if tally.paths else f" Ruin is certain in {tally.certain_share[-1]:.1%} of the draws."
-        doubts = [
-            *doubts,
-            f"No amount that was tried holds ruin to the target.{certain} Raise the target or the income.",
-        ]
+        warnings.append(f"No amount that was tried holds ruin to the target.{certain} Raise the target or the income.")
     cell = (min(int(np.searchsorted(levels, value)), len(levels) - 1), 0)
     if tally.paths and not tally.hits.any():
-        doubts = [*doubts, f"None of {tally.all_paths:,} simulated paths was ruined, so this may be too low."]
-    estimate = estimate_from(risk, tally, figure, cell, interval, doubts)
+        warnings.append(f"None of {tally.all_paths:,} simulated paths was ruined, so this may be too low.")
+    estimate = estimate_from(risk, tally, figure, cell, interval, warnings)
     # Interpolating between every other level has four times the error.
-    sparse = Odds(*(values[:, ::2] for values in vars(tally.odds.pooled()).values()))
+    pooled = tally.odds.pooled()
+    sparse = Odds(pooled.chance[:, ::2], pooled.time[:, ::2], pooled.deficit[:, ::2])
     with np.errstate(all="ignore"):
         rounding = np.nan_to_num(_crossing(levels[::2], target, sparse)[0] - value, posinf=0) / 3
     return replace(estimate, mc_error=float(np.hypot(estimate.mc_error, rounding)))
 
 
+@Measure(label="capital that holds {ruined} to {target}, with {earning}", solves_for="capital", is_quick=False)
 def required_capital(
     risk: Risk,
     target: float,
@@ -120,20 +114,63 @@ def required_capital(
     basis: str = "net",
     interval: float = DEFAULT_INTERVAL,
 ) -> Estimate:
-    """The least capital at which the chance of ruin within `years` is at most `target`."""
-    check_level("target", target)
-    horizon = _one_horizon(years, check)
-    risk, income = Income(premium, loading, fixed_expense, expense_ratio).settled(risk, basis, interval, approximation)
-    risk.check_timing(horizon[0], check)
+    """The least capital at which the probability of ruin within `years` is at most `target`.
+
+    Parameters
+    ----------
+    risk : Risk
+        Any risk, such as a Collective, with or without reinsurance.
+    target : float
+        The greatest probability of ruin that is acceptable.
+    years : float
+        The horizon, which may be infinite.
+    premium : float, optional
+        The yearly income.
+    loading : float, optional
+        Instead, the income is the expected claims times 1 + `loading`; by default 0.
+    fixed_expense : float
+        Expenses of this much a year.
+    expense_ratio : float
+        Expenses of this share of the premium.
+    check : str
+        Ruin is checked at each "claim", or only at the end of each "year", "quarter" or "month".
+    approximation : str, optional
+        "normal" replaces the aggregate loss by a normal one with its mean and variance.
+    basis : str
+        The "net", "gross" or "ceded" claims.
+    interval : float
+        The probability of the credible interval.
+
+    Returns
+    -------
+    Estimate
+        An amount of money.
+
+    Examples
+    --------
+    >>> import bayesact as ba
+    >>> book = ba.Individual([ba.Group(100, 0.1, sum_insured=1000)])
+    >>> round(ba.required_capital(book, 0.01, loading=0.2).value)
+    6000
+    """
+    risk, income = Income(premium, loading, fixed_expense, expense_ratio).against(risk, basis, approximation)
+    risk.check_timing(years, check)
     if undefined := income.missing(risk, interval):
         return undefined
-    if risk.settles_yearly and horizon[0] == 1:
+    if risk.settles_yearly and years == 1:
         return _from_quantile(risk, target, lambda worst: np.maximum(worst - income.first_year, 0), income, interval)
-    doubts = [*risk.surplus().check_horizon(horizon[0]), *income.doubts(risk)]
+    warnings = income.path_warnings(risk, years)
+    ask = partial(income.question, horizons=np.array([years], float), check=check)
     capitals = np.append(0, risk.surplus().typical_claim() * np.geomspace(1e-2, 1e10, 150))
-    return _solve(risk, lambda levels: income.question(levels, horizon, check), capitals, target, doubts, interval)
+    return _solve(risk, ask, capitals, target, warnings, interval)
 
 
+@Measure(
+    label="loading that holds {ruined} to {target}, with {funds}{and_expenses}",
+    unit="percent",
+    solves_for="loading",
+    is_quick=False,
+)
 def required_loading(
     risk: Risk,
     target: float,
@@ -147,59 +184,84 @@ def required_loading(
     basis: str = "net",
     interval: float = DEFAULT_INTERVAL,
 ) -> Estimate:
-    """The least loading on the expected claims at which the chance of ruin within `years` is at most `target`.
+    """The least loading on the expected claims at which the probability of ruin within `years` is at most `target`.
 
-    It is negative where the capital can bear a loss, and −1 where no income is needed at all.
+    Parameters
+    ----------
+    risk : Risk
+        Any risk, such as a Collective, with or without reinsurance.
+    target : float
+        The greatest probability of ruin that is acceptable.
+    capital : float
+        The surplus at the start.
+    years : float
+        The horizon, which may be infinite.
+    fixed_expense : float
+        Expenses of this much a year.
+    expense_ratio : float
+        Expenses of this share of the premium.
+    check : str
+        Ruin is checked at each "claim", or only at the end of each "year", "quarter" or "month".
+    approximation : str, optional
+        "normal" replaces the aggregate loss by a normal one with its mean and variance.
+    basis : str
+        The "net", "gross" or "ceded" claims.
+    interval : float
+        The probability of the credible interval.
+
+    Returns
+    -------
+    Estimate
+        It is negative where the capital can bear a loss, and −1 where no income is needed at all.
+
+    Examples
+    --------
+    >>> import bayesact as ba
+    >>> book = ba.Individual([ba.Group(100, 0.1, sum_insured=1000)])
+    >>> round(ba.required_loading(book, 0.01, capital=6000).value, 3)
+    0.2
     """
-    check_call(risk, basis, interval, approximation)
-    check_level("target", target)
-    start, horizon = check_number("capital", capital, least=0), _one_horizon(years, check)
 
     def solve(guess: float) -> Estimate:
-        outgo, income = Income(None, guess, fixed_expense, expense_ratio).settled(risk, basis, interval, approximation)
-        return _loading(outgo, replace(income, loading=0.0), target, start, horizon, check, interval)
+        paid, income = Income(None, guess, fixed_expense, expense_ratio).against(risk, basis, approximation)
+        return _loading(paid, replace(income, loading=0.0), target, float(capital), years, check, interval)
 
     return _with_own_unpaid(solve) if risk.accounts(basis).with_unpaid else solve(0.0)
 
 
 def _loading(
-    risk: Risk, income: Income, target: float, start: float, horizon: Array, check: str, interval: float
+    risk: Risk, income: Income, target: float, start: float, years: float, check: str, interval: float
 ) -> Estimate:
-    risk.check_timing(horizon[0], check)
+    risk.check_timing(years, check)
     if undefined := income.missing(risk, interval):
         return undefined
     if not (earned := income.written * (1 - income.expense_ratio)):
         raise InputError("No claim pays anything, so there are no expected claims to put a loading on.")
-    if risk.settles_yearly and horizon[0] == 1:
+    if risk.settles_yearly and years == 1:
         return _from_quantile(
             risk, target, lambda worst: np.maximum((worst - start - income.first_year) / earned, -1), income, interval
         )
-    doubts = [*risk.surplus().check_horizon(horizon[0]), *income.doubts(risk)]
 
     def ask(loadings: Array) -> Question:
-        question = income.question(np.full(len(loadings), start), horizon, check)
+        question = income.question(np.full(len(loadings), start), np.array([years], float), check)
         return replace(question, incomes=np.array([replace(income, loading=float(one)).multiple for one in loadings]))
 
     loadings = np.append(-1, 0.02 * np.sinh(np.linspace(-4.5, 16, 125)))
-    return _solve(risk, ask, loadings, target, doubts, interval)
+    return _solve(risk, ask, loadings, target, income.path_warnings(risk, years), interval)
 
 
 def _with_own_unpaid(solve: Callable[[float], Estimate]) -> Estimate:
     """What a bad year loses depends on the loading. So find, by secants, the loading that answers for its own loss."""
     guess, slope = 0.0, 0.0
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", BayesactWarning)
+    with silenced():
         found = solve(guess)
         for _ in range(8):
             if not abs(found.value - guess) > max(found.mc_error / 2, 1e-7) or not np.isfinite(found.value):
                 break
             step = max(guess + (found.value - guess) / (1 - slope), -1) - guess
             guess, before, found = guess + step, found, solve(guess + step)
-            slope = (
-                float(np.clip((found.value - before.value) / step, 0, 0.99))
-                if abs(step) > 10 * found.mc_error
-                else slope
-            )
+            if abs(step) > 10 * found.mc_error:
+                slope = float(np.clip((found.value - before.value) / step, 0, 0.99))
     if not np.isfinite(found.value):
         return found
     # A draw that needs more loading loses more of it too.
@@ -210,14 +272,8 @@ def _with_own_unpaid(solve: Callable[[float], Estimate]) -> Estimate:
 def _from_quantile(
     risk: Risk, target: float, needed: Callable[[Array], Array], income: Income, interval: float
 ) -> Estimate:
-    """For one year that is settled at its end, the answer follows from the total's quantile."""
-    doubts = tail_warnings(risk, 1 - target) + income.doubts(risk)
+    """For one year that is settled at its end, the answer follows from a quantile of the aggregate loss."""
+    warnings = tail_warnings(risk, 1 - target) + income.warnings(risk)
     return evaluate(
-        risk, lambda view: needed(view.total.quantile(1 - target)), interval, needs_total=True, doubts=doubts
+        risk, lambda view: needed(view.total.quantile(1 - target)), interval, needs_total=True, warnings=warnings
     )
-
-
-def _one_horizon(years: float, check: str) -> Array:
-    if np.ndim(years):
-        raise InputError("years must be one number for this measure.")
-    return np.array(ruin_grid(0, years, check)[1])

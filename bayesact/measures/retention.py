@@ -1,38 +1,42 @@
 """The retention at which ruin is least likely."""
 
-import warnings
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayesact.errors import BayesactWarning, InputError, check_number, check_whole
-from bayesact.measures.estimate import DEFAULT_INTERVAL, Estimate
-from bayesact.measures.evaluate import check_call
-from bayesact.measures.income import Income
-from bayesact.measures.ruin import ruin, ruin_at_year_end
+from bayesact.errors import InputError, check_whole
+from bayesact.measures.core.estimate import DEFAULT_INTERVAL, Estimate, silenced
+from bayesact.measures.core.income import Income
+from bayesact.measures.core.measure import Measure
+from bayesact.measures.ruin import ruin_at_year_end, ruin_table
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.progress import announce, listening
 from bayesact.risks.aggregate.year_loss_table import some_claims
 from bayesact.risks.core.risk import Risk
+from bayesact.risks.reinsurance.programme import neighbours
 from bayesact.risks.reinsurance.reinsured import Reinsured
-from bayesact.risks.reinsurance.treaty import neighbours
+from bayesact.risks.reinsurance.treaty import Treaty
 
 DRAWS = 200
 FIRST_TRIED, LATER_TRIED = 12, 4
 
 
-def _span(risk: Reinsured, index: int) -> tuple[float, float]:
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class _Searched(Estimate):
+    retentions_tried: tuple[Array, Array] | None = None
+
+
+def _span(risk: Reinsured, treaty: Treaty) -> tuple[float, float]:
     """The least and the largest retention worth trying."""
-    treaty, business = risk.treaties[index], risk.regimes.kinds[-1].first_draws(1)
-    if treaty.type == "quota_share":
-        return 0.02, 1.0
-    if treaty.type == "stop_loss":
+    if treaty.rule.retention_span:
+        return treaty.rule.retention_span
+    cession, business = treaty.cession, risk.regimes.kinds[-1].first_draws(1)
+    if not (cession.each_claim or cession.by_sum_insured):
         low, high = (float(business.aggregate_loss().table.quantile(level).mean()) for level in (0.05, 0.99999))
         return max(low, high / 1e4) / 2, high
-    claims = some_claims(business, 20_000)
     sizes = [
-        np.broadcast_to(treaty.sum_insured or k.insured, len(k.amounts)) if treaty.type == "surplus" else k.amounts
-        for k in claims
+        np.broadcast_to(cession.sum_insured or k.insured, len(k.amounts)) if cession.by_sum_insured else k.amounts
+        for k in some_claims(business, 20_000)
     ]
     if not len(found := np.concatenate(sizes)) or not found.max() > 0:
         raise InputError("Hardly any claim pays anything, so no retention is better than another.")
@@ -41,10 +45,9 @@ def _span(risk: Reinsured, index: int) -> tuple[float, float]:
 
 def _ruin(risk: Risk, capital: float, years: float, check: str, income: Income) -> Estimate:
     if years == 1 and check == "year":
-        outgo, settled = income.settled(risk, "net", DEFAULT_INTERVAL)
-        return ruin_at_year_end(outgo, capital, settled, DEFAULT_INTERVAL, settled.doubts(outgo))
-    terms = {name: getattr(income, name) for name in ("premium", "loading", "fixed_expense", "expense_ratio")}
-    return ruin(risk, capital, years=years, check=check, **terms)
+        paid, income = income.against(risk, "net")
+        return ruin_at_year_end(paid, capital, income, DEFAULT_INTERVAL)
+    return ruin_table(risk, capital, years, income, check)[capital, years]
 
 
 def _last_least(chances: Array) -> Array:
@@ -52,6 +55,15 @@ def _last_least(chances: Array) -> Array:
     return len(chances) - 1 - np.argmax(chances[::-1] <= chances.min(axis=0) * (1 + 1e-9) + 1e-13, axis=0)
 
 
+@Measure(
+    label="retention that makes {ruined} least likely, with {funds} and {earning}",
+    unit="number",
+    no_value="undefined",
+    is_quick=False,
+    is_search=True,
+    is_capped=False,
+    needs_treaty=True,
+)
 def optimal_retention(
     risk: Risk,
     capital: float,
@@ -67,32 +79,60 @@ def optimal_retention(
 ) -> Estimate:
     """The retention that makes net ruin least likely, when the reinsurer charges its loading at each.
 
-    `treaty` counts from 0, and may be left out where there is one. A quota share's retention is the share kept. The
-    chance of ruin at the value is `details["ruin"]`.
+    Parameters
+    ----------
+    risk : Reinsured
+        A risk whose treaty states the reinsurer's `loading`.
+    capital : float
+        The surplus at the start.
+    treaty : int, optional
+        The treaty to vary, counted from 0. It may be left out where there is one.
+    years : float
+        The horizon, which may be infinite.
+    premium : float, optional
+        The yearly income.
+    loading : float, optional
+        Instead, the income is the gross expected claims times 1 + `loading`. One of the two is needed.
+    fixed_expense : float
+        Expenses of this much a year.
+    expense_ratio : float
+        Expenses of this share of the premium.
+    check : str
+        Ruin is checked at each "claim", or only at the end of each "year", "quarter" or "month".
+    interval : float
+        The probability of the credible interval.
+
+    Returns
+    -------
+    Estimate
+        For a quota share, the share kept. The probability of ruin at the value is `details["ruin"]`.
+
+    Examples
+    --------
+    >>> import bayesact as ba
+    >>> book = ba.Collective(ba.process("poisson", rate=5), ba.distribution("exponential", mean=1))
+    >>> net = ba.Reinsured(book, [ba.Treaty("quota_share", share=0.1, loading=0.3)])
+    >>> round(ba.optimal_retention(net, 10, loading=0.2, years=float("inf")).value, 1)
+    0.7
     """
-    check_call(risk, "net", interval)
     if not isinstance(risk, Reinsured):
         raise InputError("optimal_retention needs a risk with reinsurance. Add a treaty, with the reinsurer's loading.")
     index = 0 if treaty is None else check_whole("treaty", treaty, least=0)
     if index >= len(risk.treaties) or (treaty is None and len(risk.treaties) > 1):
         raise InputError(f"Say which 'treaty' to vary. They count from 0, so the last is {len(risk.treaties) - 1}.")
-    own, start = risk.treaties[index], check_number("capital", capital, least=0)
-    if own.loading is None or (premium is None and loading is None) or np.ndim(years):
-        raise InputError(
-            "optimal_retention needs the treaty's 'loading', your own 'loading' or 'premium', and one horizon."
-        )
-    income = Income(premium, loading, fixed_expense, expense_ratio)
+    own, start = risk.treaties[index], float(capital)
+    if own.loading is None or (premium is None and loading is None):
+        raise InputError("optimal_retention needs the treaty's 'loading', and your own 'loading' or 'premium'.")
+    income, top = Income(premium, loading, fixed_expense, expense_ratio), own.cession.top
     # A tower stays one: a layer keeps its top where another rests on it, and never sinks into the one below.
-    (floor, under_a_layer), (low, high) = neighbours(risk.treaties, index), _span(risk, index)
-    low = floor if floor is not None else min(low, own.top / 20) if under_a_layer else low
-    high = own.top * 0.999 if under_a_layer else max(high, 2 * low)
+    (floor, under_a_layer), (low, high) = neighbours(risk.treaties, index), _span(risk, own)
+    low = floor if floor is not None else min(low, top / 20) if under_a_layer else low
+    high = top * 0.999 if under_a_layer else max(high, 2 * low)
     tried: dict[float, Estimate] = {}
 
     def attempt(retentions: Array) -> Array:
         for kept in set(retentions.tolist()) - set(tried):
-            changed = replace(own, share=1 - kept) if own.type == "quota_share" else replace(own, retention=kept)
-            if under_a_layer:
-                changed = replace(changed, limit=own.top - kept)
+            changed = own.retaining(kept, top if under_a_layer else None)
             tried[kept] = _ruin(risk.with_changes(index, changed, DRAWS), start, years, check, income)
         return np.array(sorted(tried))
 
@@ -101,8 +141,7 @@ def optimal_retention(
         return np.array([np.resize(getattr(tried[kept], name), size) for kept in sorted(tried)])
 
     announce("Trying retentions")
-    with warnings.catch_warnings(), listening(lambda step: None):
-        warnings.simplefilter("ignore", BayesactWarning)
+    with silenced(), listening(lambda step: None):
         levels = attempt(np.geomspace(low, high, FIRST_TRIED))
         if np.isnan(figures("value")).any():
             lost = next(estimate for estimate in tried.values() if np.isnan(estimate.value))
@@ -121,11 +160,9 @@ def optimal_retention(
     ends = np.clip([near.min(initial=best) - 1, near.max(initial=best) + 1], 0, len(levels) - 1)
     draws = levels[_last_least(figures("draws"))] if risk.draws > 1 else levels[[best]]
     error = np.hypot(np.ptp(levels[ends]) / 2, draws.std() / np.sqrt(len(draws)))
-    doubts = [*found.warnings, *_edge_warnings(chances, best)]
-    doubts += ["For a quota share, the retention is the share kept: 1 less its 'share'."] * (own.type == "quota_share")
-    estimate = Estimate.from_draws(levels[best], draws, error, interval, doubts, 0, {"ruin": found.value})
-    vars(estimate)["retentions_tried"] = levels, chances
-    return estimate
+    warnings = [*found.warnings, *_edge_warnings(chances, best), *own.rule.retention_notes]
+    estimate = _Searched.from_draws(levels[best], draws, error, interval, warnings, 0, {"ruin": found.value})
+    return replace(estimate, retentions_tried=(levels, chances))
 
 
 def _edge_warnings(chances: Array, best: int) -> list[str]:
@@ -133,6 +170,6 @@ def _edge_warnings(chances: Array, best: int) -> list[str]:
         return ["Ruin is least at the largest retention tried: at this price, the treaty does not make it less likely."]
     if best == 0:
         return ["Ruin is least at the smallest retention tried. Ceding nearly all also cedes the profit."]
-    return ["Ruin is too rare to see at this retention. Others may do as well; this is the largest."] * bool(
-        chances[best] < 1e-12
-    )
+    if chances[best] < 1e-12:
+        return ["Ruin is too rare to see at this retention. Others may do as well; this is the largest."]
+    return []

@@ -1,51 +1,38 @@
-"""The chance of ruin, and what happens when it comes."""
+"""The probability of ruin."""
 
 import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TypedDict, Unpack, overload
 
 import numpy as np
 
-from bayesact.errors import InputError, check_choice, check_number
-from bayesact.measures.estimate import DEFAULT_INTERVAL, Estimate, Estimates
-from bayesact.measures.evaluate import LIMIT_REMEDY
-from bayesact.measures.income import Income
-from bayesact.measures.summaries import chance_above
-from bayesact.measures.tallies import FEW_HITS, estimate_from, table_error, with_replicates
+from bayesact.measures.core.arguments import ruin_grid
+from bayesact.measures.core.estimate import DEFAULT_INTERVAL, Estimate, Estimates
+from bayesact.measures.core.income import Income
+from bayesact.measures.core.measure import Measure
+from bayesact.measures.core.tallies import FEW_HITS, estimate_from, table_error, with_replicates
+from bayesact.measures.quantiles import probability_above
 from bayesact.numerics.arrays import Array
 from bayesact.risks.core.risk import Risk
-from bayesact.risks.ruin.surplus import CHECKS, Aim, Odds, Question, Tally
+from bayesact.risks.ruin.surplus import Aim, Odds, Question, Tally
 
 RARE = 2e-3  # below this, paths are tilted towards ruin
-MOST_CELLS = 1_000
-LONGEST_HORIZON = 1_000
 
 type Cell = tuple[int, int]
+type Several = Sequence[float] | Array
+type RuinTable = Estimates[tuple[float, float]]  # by capital and years
 
 
-def _checked_horizon(years: float, check: str, *, may_be_infinite: bool = True) -> float:
-    check_choice("check", check, CHECKS)
-    if isinstance(years, float) and years == np.inf:
-        if not may_be_infinite or check != "claim":
-            what = "a check at period ends" if may_be_infinite else "this measure"
-            raise InputError(f"years must be finite for {what}.")
-        return years
-    if check_number("The horizon 'years'", years, above=0) > LONGEST_HORIZON:
-        raise InputError(f"The horizon 'years' is past the limit of {LONGEST_HORIZON:,}. Shorten it, or write inf.")
-    return float(years)
-
-
-def ruin_grid(capital: object, years: object, check: str) -> tuple[list[float], list[float]]:
-    """The checked capitals and horizons, each distinct and rising."""
-    listed = [list(np.ravel(np.array(given, dtype=object))) for given in (capital, years)]
-    capitals = sorted({check_number("capital", value, least=0) for value in listed[0]})
-    horizons = sorted({_checked_horizon(value, check) for value in listed[1]})
-    if not 0 < len(capitals) * len(horizons) <= MOST_CELLS:
-        raise InputError(f"Give at least one capital and one horizon, and at most {MOST_CELLS:,} pairs of them.")
-    if check != "claim" and any(abs(h * CHECKS[check] - round(h * CHECKS[check])) > 1e-8 for h in horizons):
-        raise InputError(f"With check = '{check}', years must come to a whole number of {check}s.")
-    return capitals, horizons
+class RuinTerms(TypedDict, total=False):
+    premium: float | None
+    loading: float | None
+    fixed_expense: float
+    expense_ratio: float
+    check: str
+    approximation: str | None
+    basis: str
+    interval: float
 
 
 def _quality(tally: Tally, cell: Cell) -> tuple[float, ...]:
@@ -93,25 +80,27 @@ def _below(bound: float, interval: float, warnings: list[str]) -> Estimate:
     return replace(estimate, upper=bound)
 
 
-def _chance(risk: Risk, tally: Tally, cell: Cell, interval: float, doubts: list[str]) -> Estimate:
+def _probability(risk: Risk, tally: Tally, cell: Cell, interval: float, warnings: list[str]) -> Estimate:
     if tally.paths and not tally.hits[cell]:
         paths = tally.all_paths
         bound = float(-np.expm1(np.log(0.05) / paths))
         warning = f"None of {paths:,} simulated paths was ruined. With 95% confidence the chance is below {bound:.2g}."
-        return _below(bound, interval, [*risk.warnings, *doubts, warning])
+        return _below(bound, interval, [*risk.warnings, *warnings, warning])
     if tally.odds.chance[:, *cell].mean() < tally.floor:
         warning = f"The chance is below {tally.floor:g}, which is as far as the method can see."
-        return _below(tally.floor, interval, [*risk.warnings, *doubts, warning])
+        return _below(tally.floor, interval, [*risk.warnings, *warnings, warning])
     details = None
     if not tally.paths:
         details = {"certain_share": (share := float(tally.certain_share[cell[0]]))}
         where = f"In {100 * share:.3g}% of the posterior draws the" if risk.draws > 1 else "The"
-        doubts = doubts + [f"{where} expected claims are at least the net income, so ruin is certain."] * (share > 0)
+        warnings = warnings + [f"{where} expected claims are at least the net income, so ruin is certain."] * (
+            share > 0
+        )
 
     def figure(odds: Odds) -> Array:
         return odds.chance[:, cell[0], cell[1]]
 
-    estimate = estimate_from(risk, tally, figure, cell, interval, doubts, details)
+    estimate = estimate_from(risk, tally, figure, cell, interval, warnings, details)
     if risk.draws > 1 or not tally.paths:
         return estimate
     # The paths' own scatter gives a steadier error than that of the batches.
@@ -120,18 +109,30 @@ def _chance(risk: Risk, tally: Tally, cell: Cell, interval: float, doubts: list[
     return replace(estimate, mc_error=float(error))
 
 
-def ruin_at_year_end(
-    outgo: Risk, capital: float, income: Income, interval: float, doubts: tuple[str, ...] = ()
-) -> Estimate:
-    """One year's end is read from the total's distribution, which is quicker and smoother than paths."""
-    return income.missing(outgo, interval) or chance_above(outgo, capital + income.first_year, interval, doubts)
+def ruin_at_year_end(paid: Risk, capital: float, income: Income, interval: float) -> Estimate:
+    """One year's end is read from the aggregate loss, which is quicker and smoother than paths."""
+    amount = capital + income.first_year
+    return income.missing(paid, interval) or probability_above(paid, amount, interval, income.warnings(paid))
 
 
+@overload
+def ruin(risk: Risk, capital: float, *, years: float = 1, **terms: Unpack[RuinTerms]) -> Estimate: ...
+@overload
+def ruin(risk: Risk, capital: float, *, years: Several, **terms: Unpack[RuinTerms]) -> RuinTable: ...
+@overload
+def ruin(risk: Risk, capital: Several, *, years: float | Several = 1, **terms: Unpack[RuinTerms]) -> RuinTable: ...
+@Measure(
+    label="chance of {ruined}, with {funds} and {earning}",
+    unit="percent",
+    no_value="undefined",
+    is_quick=False,
+    keyed_by={"capital": ".12g", "years": "g"},
+)
 def ruin(
     risk: Risk,
-    capital: float | Sequence[float],
+    capital: float | Several,
     *,
-    years: float | Sequence[float] = 1,
+    years: float | Several = 1,
     premium: float | None = None,
     loading: float | None = None,
     fixed_expense: float = 0.0,
@@ -140,103 +141,74 @@ def ruin(
     approximation: str | None = None,
     basis: str = "net",
     interval: float = DEFAULT_INTERVAL,
-) -> Any:
+) -> Estimate | RuinTable:
     """The probability that capital plus income, less expenses and claims, falls below zero within `years`.
 
-    Income is `premium` a year, or else follows the expected claims, times 1 + `loading` (by default 0). `check` is
-    "claim", or "year", "quarter" or "month" to look only at those ends. `years` may be infinite.
+    Parameters
+    ----------
+    risk : Risk
+        Any risk, such as a Collective, with or without reinsurance.
+    capital : float or list of float
+        The surplus at the start.
+    years : float or list of float
+        The horizon, which may be infinite.
+    premium : float, optional
+        The yearly income.
+    loading : float, optional
+        Instead, the income is the expected claims times 1 + `loading`; by default 0.
+    fixed_expense : float
+        Expenses of this much a year.
+    expense_ratio : float
+        Expenses of this share of the premium.
+    check : str
+        Ruin is checked at each "claim", or only at the end of each "year", "quarter" or "month".
+    approximation : str, optional
+        "normal" replaces the aggregate loss by a normal one with its mean and variance.
+    basis : str
+        The "net", "gross" or "ceded" claims.
+    interval : float
+        The probability of the credible interval.
 
-    With a list of capitals or of horizons, the result is a dict of estimates by (capital, years).
+    Returns
+    -------
+    Estimate or Estimates
+        With a list of capitals or of horizons, a dict of estimates by (capital, years).
+
+    Examples
+    --------
+    >>> import bayesact as ba
+    >>> book = ba.Collective(ba.process("poisson", rate=5), ba.distribution("exponential", mean=1))
+    >>> round(ba.ruin(book, 10, loading=0.2, years=float("inf")).value, 3)
+    0.157
+    >>> list(ba.ruin(book, [10, 20], loading=0.2, years=float("inf")))
+    [(10.0, inf), (20.0, inf)]
     """
+    income = Income(premium, loading, fixed_expense, expense_ratio)
+    table = ruin_table(risk, capital, years, income, check, basis, approximation, interval)
+    return table if np.ndim(capital) or np.ndim(years) else next(iter(table.values()))
+
+
+def ruin_table(
+    risk: Risk,
+    capital: float | Several,
+    years: float | Several,
+    income: Income,
+    check: str,
+    basis: str = "net",
+    approximation: str | None = None,
+    interval: float = DEFAULT_INTERVAL,
+) -> RuinTable:
+    """Ruin for each capital and horizon, with nothing beside it."""
     capitals, horizons = ruin_grid(capital, years, check)
-    risk, income = Income(premium, loading, fixed_expense, expense_ratio).settled(risk, basis, interval, approximation)
+    risk, income = income.against(risk, basis, approximation)
     for horizon in horizons:
         risk.check_timing(horizon, check)
-    exact = [horizon for horizon in horizons if horizon == 1 and risk.settles_yearly]
-    doubts = {h: [*risk.surplus().check_horizon(h), *income.doubts(risk)] for h in horizons if h not in exact}
-    undefined = income.missing(risk, interval)
-    table: dict[Any, Any] = {(start, horizon): undefined for start in capitals for horizon in horizons}
-    for start in capitals if exact and not undefined else ():
-        table[start, 1.0] = ruin_at_year_end(risk, start, income, interval, income.doubts(risk))
-    for group in ([h for h in doubts if h < np.inf], [h for h in doubts if h == np.inf]):
-        if group and not undefined:
-            question = income.question(np.array(capitals), np.array(group), check)
-            for (k, h), tally in _tallies(risk, question).items():
-                table[capitals[k], group[h]] = _chance(risk, tally, (k, h), interval, doubts[group[h]])
-    return Estimates(table) if np.ndim(capital) or np.ndim(years) else table[capitals[0], horizons[0]]
-
-
-def _given_ruin(
-    what: str, risk: Risk, capital: float, years: float, income: Income, check: str, basis: str, interval: float
-) -> Estimate:
-    risk, income = income.settled(risk, basis, interval)
-    risk.check_timing(_checked_horizon(years, check, may_be_infinite=False), check)
-    capitals, horizons = ruin_grid(check_number("capital", capital), years, check)
-    surplus = risk.surplus()
-    doubts = [*surplus.check_horizon(years), *income.doubts(risk)]
+    warnings = {h: income.path_warnings(risk, h) for h in horizons if h != 1 or not risk.settles_yearly}
+    cells = list(itertools.product(capitals, horizons))
     if undefined := income.missing(risk, interval):
-        return undefined
-    if income.first_year < 0 and (check == "claim" and not risk.settles_yearly):
-        raise InputError(
-            "The net income is negative, so ruin may come between claims. Set check = 'month' for this measure."
-        )
-    endless = (risk.tail_index() <= 1) & (what == "deficit")
-    if endless.any():
-        where = f" in {100 * endless.mean():.3g}% of the posterior draws" if risk.draws > 1 else ""
-        doubts.append(f"The claims have no mean{where}, so neither has the deficit. {LIMIT_REMEDY}")
-    if endless.all():
-        return Estimate.from_draws(np.inf, np.full(risk.draws, np.inf), np.nan, interval, doubts, 1)
-    if what == "deficit" and (risk.tail_index() <= 2).any():
-        doubts.append("The claims have no variance, so a simulated mean deficit tends to come out too low.")
-
-    def figure(odds: Odds) -> Array:
-        return getattr(odds, what)[:, 0, 0] / odds.chance[:, 0, 0]
-
-    question = replace(income.question(np.array(capitals), np.array(horizons), check), most_draws=400)
-    aim = Aim(np.zeros(1, dtype=int))
-    tally = with_replicates(risk, surplus.tally(question, lambda odds: figure(odds)[:, None], aim), question, aim)
-    if not tally.hits[0, 0]:
-        doubts.append("No simulated path was ruined, so the measure has no value. Lower the capital.")
-    if endless.any():
-        with np.errstate(all="ignore"):
-            draws = np.where(endless, np.inf, figure(tally.odds))
-        return Estimate.from_draws(np.inf, draws[~np.isnan(draws)], np.nan, interval, doubts, endless.mean())
-    return estimate_from(risk, tally, figure, (0, 0), interval, doubts)
-
-
-def time_to_ruin(
-    risk: Risk,
-    capital: float,
-    *,
-    years: float = 1,
-    premium: float | None = None,
-    loading: float | None = None,
-    fixed_expense: float = 0.0,
-    expense_ratio: float = 0.0,
-    check: str = "claim",
-    basis: str = "net",
-    interval: float = DEFAULT_INTERVAL,
-) -> Estimate:
-    """The mean time of ruin, in years, among the paths that are ruined within `years`."""
-    return _given_ruin(
-        "time", risk, capital, years, Income(premium, loading, fixed_expense, expense_ratio), check, basis, interval
-    )
-
-
-def deficit_at_ruin(
-    risk: Risk,
-    capital: float,
-    *,
-    years: float = 1,
-    premium: float | None = None,
-    loading: float | None = None,
-    fixed_expense: float = 0.0,
-    expense_ratio: float = 0.0,
-    check: str = "claim",
-    basis: str = "net",
-    interval: float = DEFAULT_INTERVAL,
-) -> Estimate:
-    """The mean shortfall at the moment of ruin, among the paths that are ruined within `years`."""
-    return _given_ruin(
-        "deficit", risk, capital, years, Income(premium, loading, fixed_expense, expense_ratio), check, basis, interval
-    )
+        return Estimates(dict.fromkeys(cells, undefined))
+    found = {cell: ruin_at_year_end(risk, cell[0], income, interval) for cell in cells if cell[1] not in warnings}
+    for group in filter(None, ([h for h in warnings if h < np.inf], [h for h in warnings if h == np.inf])):
+        for (k, h), tally in _tallies(risk, income.question(np.array(capitals), np.array(group), check)).items():
+            found[capitals[k], group[h]] = _probability(risk, tally, (k, h), interval, warnings[group[h]])
+    return Estimates({cell: found[cell] for cell in cells})

@@ -1,12 +1,11 @@
-"""Where a variance comes from: chance, the parameters, or the choice of family."""
+"""Where a variance comes from: process risk, parameter risk, or the choice of family."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from bayesact.measures.estimate import Estimate
-from bayesact.measures.evaluate import viewed
-from bayesact.measures.two_answers import given_parameters
+from bayesact.measures.core.arguments import CHECK_OF, check_risk
+from bayesact.measures.core.estimate import Estimate
 from bayesact.numerics.arrays import Array
 from bayesact.risks.core.risk import Risk
 
@@ -26,12 +25,31 @@ def _family_share(figures: Array, families: Sequence[Array]) -> float:
 
 
 def variance_shares(risk: Risk, estimate: Estimate | None = None, *, basis: str = "net") -> dict[str, float]:
-    """The shares of the total's predictive variance that come from "chance", the "parameters" and the "family".
+    """The shares of the predictive variance that come from process risk, parameter risk and the choice of family.
 
-    With an `estimate` of this risk, those of the variance of its draws, in which chance has no part. A share is NaN
-    where there is no variance, or it is infinite.
+    Parameters
+    ----------
+    risk : Risk
+        Any risk, such as a Collective, with or without reinsurance.
+    estimate : Estimate, optional
+        One of this risk. The variance is then that of its draws, in which process risk has no part.
+    basis : str
+        The "net", "gross" or "ceded" claims.
+
+    Returns
+    -------
+    dict
+        The shares, as "chance", "parameters" and "family". They are NaN where the variance is 0 or infinite.
+
+    Examples
+    --------
+    >>> import bayesact as ba
+    >>> book = ba.Collective(ba.process("poisson", rate=[8, 12]), ba.distribution("exponential", mean=1))
+    >>> {name: round(share, 3) for name, share in ba.variance_shares(book).items()}
+    {'chance': 0.833, 'parameters': 0.167, 'family': 0.0}
     """
-    risk = viewed(given_parameters(risk), basis, 0.5)
+    CHECK_OF["basis"]("basis", basis)
+    risk = check_risk(risk).given_parameters.on_basis(basis)
     with np.errstate(all="ignore"):
         figures, chance = (risk.mean(), risk.variance().mean()) if estimate is None else (estimate.draws, 0.0)
         between = np.var(figures - figures[0])

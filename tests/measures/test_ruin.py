@@ -3,7 +3,7 @@ import pytest
 from scipy import optimize, stats
 
 import bayesact as ba
-from bayesact.measures.income import Income
+from bayesact.measures.core.income import Income
 
 UNIT = ba.distribution("constant", value=1)
 

@@ -23,7 +23,7 @@ class TwoExponentials(Family):
         slow, fast = np.log(p["share"] * p["slow"]), np.log((1 - p["share"]) * p["fast"])
         return np.logaddexp(slow - p["slow"] * x, fast - p["fast"] * x)
 
-    def _isf(self, log_s, p):
+    def _inverse_formula(self, log_s, p):
         return self._solve(log_s, 1 / p["slow"])
 
     def decay_rate(self):

@@ -2,26 +2,27 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, Self
+from typing import Self
 
-import numpy as np
 from pydantic import model_validator
 
 from bayesact.analysis.built import Built
 from bayesact.analysis.sections.base import Section
 from bayesact.errors import located
 from bayesact.inference.results.fit import summary_of
-from bayesact.measures.premiums import loading_warnings
+from bayesact.measures.core.income import loading_warnings
+from bayesact.numerics.types import Options
 from bayesact.risks.reinsurance.reinsured import Reinsured
-from bayesact.risks.reinsurance.treaty import TERMS, Treaty, stacks
+from bayesact.risks.reinsurance.treaty import PRICE, Treaty
+from bayesact.risks.reinsurance.types import TREATY_TYPES
 
 
 class TreatySection(Section):
     type: str
 
     @classmethod
-    def _parameter_keys(cls, given: dict[str, Any]) -> list[str]:
-        return [*dict.fromkeys(term for terms in TERMS.values() for term in terms), "loading", "premium"]
+    def _parameter_keys(cls, given: Options) -> list[str]:
+        return [*dict.fromkeys(term for one in TREATY_TYPES.values() for term in one.term_names()), *PRICE]
 
     @model_validator(mode="after")
     def check(self) -> Self:
@@ -39,30 +40,25 @@ def with_treaties(built: Built, sections: Sequence[TreatySection], interval: flo
     with located("[[reinsurance]]"):
         risk = Reinsured(built.risk, treaties)
     plain = built.independent and (risk if built.independent is built.risk else Reinsured(built.independent, treaties))
-    doubts = [
+    warnings = [
         f"The {treaty.type} treaty has no 'loading' or 'premium', so it is taken to cost only its expected payments."
         for treaty in treaties
         if treaty.loading is None and treaty.premium is None
     ]
+    warnings += [f"The {one.type} treaty: {text}" for one in treaties for text in loading_warnings(one.loading)]
+    warnings += [text for one in treaties for text in one.rule.warnings(built.risk)]
 
-    doubts += [f"The {t.type} treaty: {doubt}" for t in treaties for doubt in loading_warnings(t.loading)]
-    doubts += [
-        f"The stop loss starts at {treaty.retention:g}. That is an amount of money, not a loss ratio."
-        for treaty in treaties
-        if treaty.type == "stop_loss" and 0 < (treaty.retention or 0) < min(5, np.median(built.risk.mean()) / 20)
-    ]
-
-    def details() -> dict[str, Any]:
-        each = zip(sections, stacks(treaties), risk.treaty_premiums, risk.reinstated, risk.recoveries, strict=True)
+    def details() -> dict[str, object]:
+        each = zip(sections, risk.cessions, risk.treaty_premiums, risk.reinstated, risk.recoveries, strict=True)
         listed = [
             {
                 "terms": section.model_dump(),
-                "in_tower": stacked,
+                "in_tower": cession.stacked,
                 "premium": premium,
                 "reinstatement_premium": premium * reinstated if reinstated else 0.0,
                 "recoveries": summary_of(recovered, interval),
             }
-            for section, stacked, premium, reinstated, recovered in each
+            for section, cession, premium, reinstated, recovered in each
         ]
         return {**built.details(), "reinsurance": listed}
 
@@ -70,7 +66,7 @@ def with_treaties(built: Built, sections: Sequence[TreatySection], interval: flo
         built,
         risk=risk,
         independent=plain,
-        warnings=[*built.warnings, *doubts],
+        warnings=[*built.warnings, *warnings],
         alternatives=lambda: ((name, family, Reinsured(one, treaties)) for name, family, one in built.alternatives()),
         details=details,
         history=None,

@@ -18,7 +18,7 @@ from bayesact.risks.core.business import Business, Claims
 from bayesact.risks.core.risk import Risk
 from bayesact.risks.core.simulation import Simulation
 from bayesact.risks.core.yearly import Restated, Timing, Yearly
-from bayesact.risks.reinsurance.treaty import Treaty
+from bayesact.risks.reinsurance.cession import Cession
 
 SIMULATED_DRAWS = 400
 BUDGET = 1.2e9  # in claims drawn from a table: about five seconds' work
@@ -51,11 +51,6 @@ class YearLossTable:
     def variance(self, totals: Array) -> Array:
         return self.average((totals - self.average(totals).mean(axis=1)[:, None, None]) ** 2)
 
-    def reinstatement_premiums(self, treaties: Sequence[Treaty], premiums: Sequence[float]) -> Array:
-        paid = zip(treaties, premiums, self.recovered, strict=True)
-        each = (premium * treaty.reinstated(totals) for treaty, premium, totals in paid if treaty.reinstatements)
-        return sum(each, np.zeros(self.gross.shape))
-
 
 def by_draw(figures: Array, draws: int) -> Array:
     """From figures by row and half. For known parameters, the rows are replicates of the one draw."""
@@ -71,17 +66,17 @@ def _rounded(totals: Array) -> Array:
 
 def run_years(
     business: Business,
-    treaties: Sequence[Treaty],
+    treaties: Sequence[Cession],
     rows: int,
     each: int,
     seed: int,
     weighted: bool,
-    controls: Sequence[Treaty] = (),
+    controls: Sequence[Cession] = (),
     cap: float = 0.0,
 ) -> YearLossTable:
     """So many years in each half of each row."""
     from bayesact.risks.aggregate.monte_carlo import check_work
-    from bayesact.risks.reinsurance.cession import cede  # numba takes time to load
+    from bayesact.risks.reinsurance.kernel import cede  # numba takes time to load
 
     work = business.yearly_work()
     check_work(work * rows * each * 2, "Ask for fewer paths.")
@@ -122,7 +117,7 @@ def some_claims(business: Business, years: int) -> list[Claims]:
 
 
 def simulate(
-    business: Business, treaties: Sequence[Treaty], controls: Sequence[Treaty] = (), cap: float = 0.0
+    business: Business, treaties: Sequence[Cession], controls: Sequence[Cession] = (), cap: float = 0.0
 ) -> YearLossTable:
     announce("Simulating years claim by claim")
     work = business.yearly_work() * (1 + 1.5 * len(treaties))

@@ -1,83 +1,118 @@
-"""Treaties applied claim by claim, with their annual terms, in compiled code."""
+"""What a treaty pays, in the one form that every engine reads: layers of each claim, a share, layers of the year."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
+from bayesact.errors import InputError
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.sampling.kernels import compiled
-from bayesact.risks.core.business import Claims
-from bayesact.risks.reinsurance.treaty import Treaty, stacks
+from bayesact.numerics.schedule import Schedule
 
-SHARE, LINE, CAPACITY, INSURED, START, WIDTH, YEARLY_START, YEARLY_WIDTH, STACKED = range(9)
+HUGE = 1e300  # a sum insured
 
 
-def _table(treaties: Sequence[Treaty]) -> Array:
-    """A stop loss is a layer from 0 with no limit, whose annual deductible is its retention."""
-    table = np.zeros((len(treaties), 9))
-    for row, treaty, stacked in zip(table, treaties, stacks(treaties), strict=True):
-        retention = float(treaty.retention or 0)
-        row[[YEARLY_START, YEARLY_WIDTH, STACKED]] = treaty.annual_deductible or 0, treaty.yearly_width, stacked
-        if treaty.type == "excess_of_loss":
-            row[[START, WIDTH]] = retention, treaty.width
-        elif treaty.type == "stop_loss":
-            row[[YEARLY_START, WIDTH]] = retention, np.inf
-        elif treaty.type == "surplus":
-            row[[LINE, CAPACITY, INSURED]] = retention, retention * (treaty.lines or np.inf), treaty.sum_insured or 0
-        else:
-            row[SHARE] = treaty.share
-    return table
+class Layer(NamedTuple):
+    """Of an amount above `attachment` it pays `share` of the excess, up to an excess of `width`, and `lump` besides."""
+
+    attachment: float = 0.0
+    width: float = np.inf
+    share: float = 1.0
+    lump: float = 0.0
 
 
-@compiled
-def _cede(
-    rng: np.random.Generator, counts: Array, amounts: Array, insured: Array, table: Array, shuffled: bool, out: Array
-) -> None:
-    """`counts` is by kind and year, and the claims lie kind after kind. `out` gets each year's gross and recoveries."""
-    places = np.cumsum(counts.sum(axis=1)) - counts.sum(axis=1)
-    order, layered = np.empty(counts.sum(axis=0).max(), np.int64), np.empty(len(table))
-    for year in range(counts.shape[1]):
-        size = 0
-        for kind in range(len(counts)):
-            for _ in range(counts[kind, year]):
-                order[size], size, places[kind] = places[kind], size + 1, places[kind] + 1
-        layered[:] = 0
-        for k in range(size):
-            if shuffled:
-                other = k + int(rng.random() * (size - k))
-                order[k], order[other] = order[other], order[k]
-            net = seen = amounts[order[k]]
-            out[0, year] += net
-            kept = 1.0
-            for t in range(len(table)):
-                seen = seen if table[t, STACKED] else net
-                if table[t, WIDTH]:
-                    if seen <= table[t, START]:
-                        continue
-                    layered[t] += min(seen - table[t, START], table[t, WIDTH])
-                    paid = min(max(layered[t] - table[t, YEARLY_START], 0.0), table[t, YEARLY_WIDTH]) - out[t + 1, year]
-                else:
-                    share = table[t, SHARE]
-                    if table[t, LINE]:
-                        covered = kept * (table[t, INSURED] if table[t, INSURED] else insured[order[k]])
-                        share = min(max(covered - table[t, LINE], 0.0), table[t, CAPACITY]) / max(covered, 1e-300)
-                    paid, kept = seen * share, kept * (1 - share)
-                out[t + 1, year] += paid
-                net -= paid
+@dataclass(frozen=True)
+class Cession:
+    """The reinsurer pays the `annual` layers of the year's sum of `share` of the layers of `each_claim`.
 
+    A step that is left out takes the whole amount. Layers are listed from the lowest up.
 
-def cede(rng: np.random.Generator, claims: Sequence[Claims], treaties: Sequence[Treaty]) -> Array:
-    """A row of gross yearly totals, and then one for each treaty's recoveries."""
-    counts, amounts = (
-        np.array([kind.counts for kind in claims], dtype=np.int64),
-        np.concatenate([k.amounts for k in claims]),
-    )
-    by_sum_insured = any(treaty.type == "surplus" for treaty in treaties)
-    insured = (
-        np.concatenate([np.broadcast_to(k.insured, len(k.amounts)) for k in claims]) if by_sum_insured else amounts
-    )
-    # Once an annual term has been used up, it matters to later treaties which claims came first.
-    shuffled = len(claims) > 1 and any(treaty.is_annual for treaty in treaties[:-1])
-    out = np.zeros((len(treaties) + 1, counts.shape[1]))
-    _cede(rng, counts, amounts, insured.astype(float, copy=False), _table(treaties), shuffled, out)
-    return out
+    A `share` makes a treaty proportional: it cedes that much of the sum insured too, and joins no tower. It may be a
+    function of an array of the sums insured that are still kept, with `sum_insured` for a risk that has none.
+    `reinstatement_premiums` turns an array of years' recoveries into multiples of the treaty's premium.
+    """
+
+    each_claim: Sequence[Layer] = ()
+    share: float | Callable[[Array], Array] | None = None
+    annual: Sequence[Layer] = ()
+    sum_insured: float | None = None
+    reinstatement_premiums: Callable[[Array], Array] | None = None
+    stacked: bool = False  # set by the programme: whether it sees the same amount as the treaty before it
+
+    def check(self) -> None:
+        """Refuse terms that no engine could apply."""
+        if not (self.each_claim or self.annual) and self.share is None:
+            raise InputError("The treaty cedes nothing. It needs a share or a layer.")
+        for layers in (self.each_claim, self.annual, [Layer(share=self.share_at(HUGE))]):
+            top = paid = 0.0
+            for attachment, width, share, lump in layers:
+                if not (attachment >= top and width >= 0 and 0 <= share <= 1 and 0 <= lump <= attachment - paid):
+                    raise InputError("The treaty would pay less than nothing, or more than the loss. Check its terms.")
+                top = (attachment + width) * (1 - 1e-12)
+                paid += (share * width + lump) * (1 - 1e-12)
+
+    @property
+    def has_lump(self) -> bool:
+        """What is kept then falls as the loss rises, which only a simulation can follow."""
+        return any(layer.lump for layer in (*self.each_claim, *self.annual))
+
+    @property
+    def is_per_claim(self) -> bool:
+        """Whether it is a schedule of each claim."""
+        return not (self.annual or self.has_lump)
+
+    @property
+    def is_on_total(self) -> bool:
+        """Whether it is a schedule of the aggregate loss."""
+        return self.layered == "annual" and not self.has_lump
+
+    @property
+    def is_fixed_share(self) -> bool:
+        return not (self.each_claim or self.annual or self.by_sum_insured)
+
+    @property
+    def by_sum_insured(self) -> bool:
+        return callable(self.share)
+
+    @property
+    def layered(self) -> str | None:
+        """The amount in whose tower it may stand; None if it is proportional."""
+        return None if self.share is not None else "each_claim" if self.each_claim else "annual"
+
+    @property
+    def start(self) -> float:
+        """The foot of its place in a tower. A lump comes out of the amounts below the attachment point."""
+        layers = self.each_claim or self.annual or [Layer()]
+        return max(layers[0].attachment - sum(layer.lump for layer in layers), 0.0)
+
+    @property
+    def top(self) -> float:
+        highest = (self.each_claim or self.annual or [Layer()])[-1]
+        return highest.attachment + highest.width
+
+    def share_at(self, insured: float, kept: float = 1.0) -> float:
+        """The share of the sum insured that it cedes, where earlier treaties have left `kept` of it."""
+        if callable(self.share):
+            return float(self.share(np.array([kept * (self.sum_insured or insured)]))[0])
+        return self.share or 0.0
+
+    def taken_from(self, seen: Schedule, share: float) -> Schedule:
+        """What it pays in a year of one claim, lumps aside."""
+        steps = self.each_claim, [] if self.share is None else [Layer(share=share)], self.annual
+        for layers in filter(None, steps):
+            seen = seen.then(reduce(Schedule.plus, (Schedule.layer(*layer[:3]) for layer in layers)))
+        return seen
+
+    def claim_by_claim(self, insured_known: bool) -> "Cession":
+        """A schedule of each claim that treats a year of one huge claim much as this treaty does."""
+        if self.is_per_claim and (insured_known or self.sum_insured or not self.by_sum_insured):
+            return self
+        share = round(self.share_at(HUGE), 15)  # a huge claim has a huge sum insured
+        if self.is_per_claim:
+            return replace(self, share=share)
+        paid = self.taken_from(Schedule.layer(), share)
+        pieces = map(Layer, paid.starts, np.diff(paid.starts, append=np.inf), paid.slopes)
+        layers = [layer for layer in pieces if layer.share]
+        return Cession(layers, None if layers else 0.0, stacked=self.stacked)

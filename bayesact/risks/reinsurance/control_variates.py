@@ -7,7 +7,7 @@ claims too rare to be simulated, and both corrections add up over the sides, so 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial, reduce
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -15,26 +15,20 @@ from bayesact.numerics.arrays import Array
 from bayesact.numerics.schedule import Schedule
 from bayesact.risks.aggregate.year_loss_table import YearLossTable, simulate, some_claims
 from bayesact.risks.core.business import Business
-from bayesact.risks.reinsurance.treaty import Treaty, claim_by_claim, split
-
-type Side = Sequence[int]  # the treaties that it is made of; one past the last stands for the insurer
+from bayesact.risks.reinsurance.cession import Cession
+from bayesact.risks.reinsurance.programme import Side, share_of
 
 SELDOM = 300  # years
-
-
-def share_of(treaties: Sequence[Treaty], side: Side, insured: float) -> Schedule:
-    taken, net = split(treaties, insured)
-    return reduce(Schedule.plus, ([*taken, net][index] for index in side))
 
 
 @dataclass(frozen=True)
 class Controlled:
     business: Business
-    treaties: Sequence[Treaty]
+    cessions: Sequence[Cession]
 
     @cached_property
-    def _programme(self) -> list[Treaty]:
-        return claim_by_claim(self.treaties, self.business.sums_insured() != "random")
+    def _programme(self) -> list[Cession]:
+        return [one.claim_by_claim(self.business.sums_insured() != "random") for one in self.cessions]
 
     @cached_property
     def _cap(self) -> float:
@@ -43,11 +37,11 @@ class Controlled:
 
     @cached_property
     def years(self) -> YearLossTable:
-        return simulate(self.business, self.treaties, self._programme, self._cap)
+        return simulate(self.business, self.cessions, self._programme, self._cap)
 
     def is_endless(self, side: Side) -> bool:
         """Whether it takes a share of a claim however large."""
-        return bool(share_of(claim_by_claim(self.treaties, False), side, np.nan).slopes[-1])
+        return bool(share_of([one.claim_by_claim(False) for one in self.cessions], side).slopes[-1])
 
     @cached_property
     def _bulk(self) -> Business:

@@ -8,46 +8,57 @@ import numpy as np
 
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.schedule import Schedule
+from bayesact.numerics.types import JsonTable
 from bayesact.risks.aggregate.mapped import Mapped
 from bayesact.risks.aggregate.year_loss_table import Simulated, YearLossTable, by_draw
 from bayesact.risks.core.business import Business
 from bayesact.risks.core.risk import Risk
-from bayesact.risks.reinsurance.control_variates import Controlled, Side, share_of
-from bayesact.risks.reinsurance.treaty import Treaty, split
+from bayesact.risks.reinsurance.cession import Cession
+from bayesact.risks.reinsurance.control_variates import Controlled
+from bayesact.risks.reinsurance.programme import Side, share_of, split
 
 
-def exact_part(business: Business, treaties: Sequence[Treaty]) -> int | None:
-    """How many treaties act on single claims, if only stop losses follow; None if years must be simulated."""
-    count = next((index for index, treaty in enumerate(treaties) if treaty.is_annual), len(treaties))
-    by_chance = business.sums_insured() == "random" and any(treaty.type == "surplus" for treaty in treaties)
-    closed = all(treaty.type == "stop_loss" for treaty in treaties[count:])
-    return count if closed and not by_chance and business.simulation.method != "monte_carlo" else None
+def exact_part(business: Business, cessions: Sequence[Cession]) -> int | None:
+    """How many treaties act on single claims, if the rest act on the total alone; None if years must be simulated."""
+    count = next((index for index, one in enumerate(cessions) if not one.is_per_claim), len(cessions))
+    random = business.sums_insured() == "random" and any(one.by_sum_insured for one in cessions)
+    closed = all(one.is_on_total for one in cessions[count:])
+    return count if closed and not random and business.simulation.method != "monte_carlo" else None
+
+
+def reinstatement_premiums(years: YearLossTable, cessions: Sequence[Cession], premiums: Sequence[float]) -> Array:
+    paid = zip(cessions, premiums, years.recovered, strict=True)
+    each = (price * one.reinstatement_premiums(totals) for one, price, totals in paid if one.reinstatement_premiums)
+    return sum(each, np.zeros(years.gross.shape))
 
 
 @dataclass(frozen=True)
 class Outcomes:
     business: Business
-    treaties: Sequence[Treaty]
+    cessions: Sequence[Cession]
 
     @cached_property
     def _count(self) -> int | None:
-        return exact_part(self.business, self.treaties)
+        return exact_part(self.business, self.cessions)
 
     @cached_property
     def _controlled(self) -> Controlled:
-        return Controlled(self.business, self.treaties)
+        return Controlled(self.business, self.cessions)
 
     @cached_property
     def years(self) -> YearLossTable:
         return self._controlled.years
 
+    def method_used(self) -> JsonTable:
+        return {"method": "monte_carlo", "paths": self.years.gross.size} if "years" in vars(self) else {}
+
     @cached_property
-    def _before_stop_loss(self) -> Business:
-        own = self.treaties[: self._count]
-        return self.business.reshaped(lambda insured: split(own, insured)[1]) if own else self.business
+    def _net_of_each_claim(self) -> Business:
+        own = self.cessions[: self._count]
+        return self.business.reshaped(lambda insured: split(own, insured)[-1]) if own else self.business
 
     def _of_total(self, schedule: Schedule) -> Mapped:
-        return Mapped(self._before_stop_loss, schedule, self.business.simulation, self.business.check_years_alike)
+        return Mapped(self._net_of_each_claim, schedule, self.business.simulation, self.business.check_years_alike)
 
     @cached_property
     def gross(self) -> Risk:
@@ -61,17 +72,17 @@ class Outcomes:
     @cached_property
     def net(self) -> Risk:
         if self._count is None:
-            return self.kept(self.years.net)
-        rest = self.treaties[self._count :]
-        return self._of_total(split(rest)[1]) if rest else self._before_stop_loss
+            return self._kept(self.years.net)
+        rest = self.cessions[self._count :]
+        return self._of_total(split(rest)[-1]) if rest else self._net_of_each_claim
 
     @cached_property
     def ceded(self) -> Risk:
-        every = range(len(self.treaties))
-        if self._count == len(self.treaties):
-            return self.business.reshaped(partial(share_of, self.treaties, every))
+        every = range(len(self.cessions))
+        if self._count == len(self.cessions):
+            return self.business.reshaped(partial(share_of, self.cessions, every))
         if self._count == 0:
-            return self._of_total(share_of(self.treaties, every, np.nan))
+            return self._of_total(share_of(self.cessions, every))
         found = self._side(self.years.ceded, every)
         if self._count is None:
             return found
@@ -80,45 +91,43 @@ class Outcomes:
 
     def _simulated(self, totals: Array, moments: tuple[Array, Array], endless: bool) -> Simulated:
         one = self.business
-        return Simulated(
-            self.years, totals, moments, one if endless else None, one.draws, one.simulation, one.check_years_alike
-        )
+        like = one if endless else None
+        return Simulated(self.years, totals, moments, like, one.draws, one.simulation, one.check_years_alike)
 
     def _side(self, totals: Array, side: Side) -> Simulated:
         corrected = self._controlled.corrected(totals, side)
         return self._simulated(totals, (corrected.mean(), corrected.variance()), self._controlled.is_endless(side))
 
-    def kept(self, totals: Array) -> Simulated:
-        return self._side(totals, [len(self.treaties)])
+    def _kept(self, totals: Array) -> Simulated:
+        return self._side(totals, [len(self.cessions)])
 
     @cached_property
     def recoveries(self) -> Array:
         """The mean under each treaty, by draw."""
         if self._count is None:
-            sides = [[index] for index in range(len(self.treaties))]
+            sides = [[index] for index in range(len(self.cessions))]
             means = [
                 by_draw(self._controlled.corrected(*pair).mean(), self.business.draws)
                 for pair in zip(self.years.recovered, sides, strict=True)
             ]
             endless = np.outer([self._controlled.is_endless(side) for side in sides], self.business.tail_index() <= 1)
             return np.where(endless, np.inf, means)
-        own, rest = self.treaties[: self._count], self.treaties[self._count :]
+        own, rest = self.cessions[: self._count], self.cessions[self._count :]
         single = [self.business.reshaped(partial(share_of, own, [index])) for index in range(len(own))]
-        return np.array([risk.mean() for risk in (*single, *map(self._of_total, split(rest)[0]))])
+        return np.array([risk.mean() for risk in (*single, *map(self._of_total, split(rest)[:-1]))])
 
     @cached_property
     def reinstated(self) -> Array:
         """The mean of each treaty's reinstatement premiums, as a multiple of its premium, by draw."""
-        found = np.zeros((len(self.treaties), self.business.draws))
-        for index, treaty in enumerate(self.treaties):
-            if treaty.reinstatements:
-                found[index] = by_draw(
-                    self.years.average(treaty.reinstated(self.years.recovered[index])), self.business.draws
-                )
+        found = np.zeros((len(self.cessions), self.business.draws))
+        for index, one in enumerate(self.cessions):
+            if one.reinstatement_premiums:
+                paid = one.reinstatement_premiums(self.years.recovered[index])
+                found[index] = by_draw(self.years.average(paid), self.business.draws)
         return found
 
-    def outgo(self, premiums: Sequence[float]) -> Risk:
+    def net_cash_flow(self, premiums: Sequence[float]) -> Risk:
         """The net claims and the reinstatement premiums."""
-        if not any(treaty.reinstatements for treaty in self.treaties):
+        if not any(one.reinstatement_premiums for one in self.cessions):
             return self.net
-        return self.kept(self.years.net + self.years.reinstatement_premiums(self.treaties, premiums))
+        return self._kept(self.years.net + reinstatement_premiums(self.years, self.cessions, premiums))

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -11,13 +11,20 @@ import pandas as pd
 from bayesact.errors import InputError, check_whole
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.sampling.streams import stream
+from bayesact.numerics.types import JsonTable
 from bayesact.risks.aggregate.year_loss_table import SIMULATED_DRAWS, run_years
 from bayesact.risks.collective.risk import Collective
+from bayesact.risks.core.business import Business
+from bayesact.risks.core.derived import Derived, Proxy
+from bayesact.risks.core.fits import DrawOrder
 from bayesact.risks.core.plain_figure import PlainFigure
 from bayesact.risks.core.regimes import Regimes
-from bayesact.risks.core.risk import Accounts, Derived, Proxy, Risk
-from bayesact.risks.reinsurance.outcomes import Outcomes, exact_part
-from bayesact.risks.reinsurance.treaty import Treaty, order_warnings
+from bayesact.risks.core.risk import Accounts, Capped, Risk
+from bayesact.risks.portfolio.individual import Individual
+from bayesact.risks.reinsurance.cession import Cession
+from bayesact.risks.reinsurance.outcomes import Outcomes, exact_part, reinstatement_premiums
+from bayesact.risks.reinsurance.programme import cessions_of, order_warnings
+from bayesact.risks.reinsurance.treaty import Treaty
 from bayesact.risks.reinsurance.unpaid_treaties import UnpaidOutcomes
 from bayesact.risks.reserving.unpaid import Unpaid
 
@@ -26,70 +33,91 @@ QUICK_CLAIMS = 4e7
 
 @dataclass(frozen=True, eq=False)
 class Reinsured(Derived):
-    """`risk` under `treaties`, which apply in order. A measure's `basis` picks the gross, ceded or net claims.
+    """A risk under treaties. A measure's `basis` picks the gross, ceded or net claims.
 
-    Each treaty takes from what those before it leave, except that layers which are listed together and do not overlap
-    form a tower, in any order, and see the same amount.
+    Parameters
+    ----------
+    risk : Risk
+        Any risk. If it has treaties already, these follow them.
+    treaties : list of Treaty
+        Each takes from what those before it leave, except that layers which are listed together and do not overlap
+        form a tower, in any order, and see the same amount.
+
+    Attributes
+    ----------
+    risk : Risk
+        The gross risk.
+    treaties : tuple of Treaty
+        All its treaties, in order.
+    treaty_premiums : tuple of float
+        What each treaty costs at the start of the year.
+
+    Examples
+    --------
+    >>> import bayesact as ba
+    >>> book = ba.Individual([ba.Group(100, 0.1, sum_insured=1000)])
+    >>> net = ba.Reinsured(book, [ba.Treaty("quota_share", share=0.3, loading=0.1)])
+    >>> round(ba.mean(net).value), round(ba.mean(net, basis="ceded").value), round(net.treaty_premiums[0])
+    (7000, 3000, 3300)
     """
 
-    risk: Any
+    risk: Risk
     treaties: Sequence[Treaty]
 
     def __post_init__(self) -> None:
         treaties = (self.treaties,) if isinstance(self.treaties, Treaty) else self.treaties
         if not isinstance(treaties, list | tuple) or not treaties or not all(isinstance(t, Treaty) for t in treaties):
             raise InputError(f"treaties must be a list of at least one Treaty, not {self.treaties!r}.")
-        risk = bare(self.risk)
-        treaties = (*(self.risk.treaties if risk is not self.risk else ()), *treaties)
-        if not isinstance(risk, Risk):
+        if not isinstance(risk := bare(self.risk), Risk):
             raise InputError(f"Reinsured takes a risk first, such as Collective(arrivals, severity), not {risk!r}.")
-        restated = isinstance(risk, Unpaid) and ("discount" if risk.discount else "one_year" if risk.one_year else "")
-        if restated:
-            check_whole_amount(treaties, restated)
-        vars(self).update(risk=risk, treaties=treaties)
-        known = self.whole.kinds[0].sums_insured()
-        for treaty in (treaty for treaty in treaties if treaty.type == "surplus"):
-            if known == "unknown" and treaty.sum_insured is None:
-                raise InputError(
-                    "A surplus treaty needs each claim's sum insured. Give 'sum_insured' for every group; or, where "
-                    "all risks have the same, for the treaty."
-                )
-            if known == "random" and getattr(risk, "shared_copula", None):
-                raise InputError(
-                    "A surplus treaty on random sums insured needs independent policies. Use a quota share."
-                )
-            if known != "unknown" and treaty.sum_insured is not None:
-                raise InputError("The policies have their own sums insured. Remove the surplus treaty's 'sum_insured'.")
-        vars(self).update(draws=self.regimes.draws, policy_count=risk.policy_count)
+        treaties = (*(self.risk.treaties if isinstance(self.risk, Reinsured) else ()), *treaties)
+        if isinstance(risk, Unpaid) and (risk.discount or risk.one_year):
+            check_whole_amount(treaties, "discount" if risk.discount else "one_year")
+        self._settle(risk=risk, treaties=treaties, policy_count=risk.policy_count)
+        for treaty in (treaty for treaty in treaties if treaty.cession.by_sum_insured):
+            self._check_sums_insured(treaty.type, treaty.cession.sum_insured is not None)
+        self._settle(draws=self.regimes.draws)
         if isinstance(risk, Unpaid) and risk.is_often_negative:
-            signed = UnpaidOutcomes(self.whole.kinds[0], treaties, risk)
-            vars(self).update(_outcomes=[signed], regimes=self.whole, draws=risk.draws)
+            signed = UnpaidOutcomes(self._whole.kinds[0], self.cessions, risk)
+            self._settle(_outcomes=[signed], regimes=self._whole, draws=risk.draws)
+
+    def _check_sums_insured(self, name: str, stated: bool) -> None:
+        known = self._whole.kinds[0].sums_insured()
+        if known == "unknown" and not stated:
+            raise InputError(
+                f"A {name} treaty needs each claim's sum insured. Give 'sum_insured' for every group; or, where all "
+                "risks have the same, for the treaty."
+            )
+        if known == "random" and isinstance(self.risk, Individual) and self.risk.shared_copula:
+            raise InputError(f"A {name} treaty on random sums insured needs independent policies. Use a quota share.")
+        if known != "unknown" and stated:
+            raise InputError(f"The policies have their own sums insured. Remove the {name} treaty's 'sum_insured'.")
 
     @cached_property
-    def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
-        overlaps = order_warnings(self.treaties)
-        whole = "The excess_of_loss treaty applies to the total, since this risk has no single claims."
-        summed = self.risk.is_one_total and any(treaty.type == "excess_of_loss" for treaty in self.treaties)
-        inner = "Gross here means before the company's own treaties: each line is already net of its own."
-        return (*self.risk.warnings, *overlaps, *[whole] * summed, *[inner] * bool(self.risk.outside().ceded_claims))
+    def cessions(self) -> list[Cession]:
+        return cessions_of(self.treaties)
 
     @cached_property
-    def whole(self) -> Regimes:
+    def warnings(self) -> tuple[str, ...]:
+        summed = dict.fromkeys(one.type for one in self.treaties if self.risk.is_one_total and one.cession.each_claim)
+        whole = [f"The {name} treaty applies to the total, since this risk has no single claims." for name in summed]
+        inner = ["Gross here means before the company's own treaties: each line is already net of its own."]
+        inner *= bool(self.risk.outside().ceded_claims)
+        return (*self.risk.warnings, *order_warnings(self.treaties), *whole, *inner)
+
+    @cached_property
+    def _whole(self) -> Regimes[Business]:
         return Regimes.of(self.risk)
 
     @cached_property
-    def regimes(self) -> Regimes:
+    def regimes(self) -> Regimes[Business]:
         """Where any basis is simulated, all use the same few draws, so that they add up."""
-        exact = exact_part(self.whole.kinds[0], self.treaties) in (0, len(self.treaties))
-        return (
-            self.whole
-            if exact and self.whole.kinds[0].simulation.method != "monte_carlo"
-            else self.whole.first_draws(SIMULATED_DRAWS)
-        )
+        exact = exact_part(self._whole.kinds[0], self.cessions) in (0, len(self.cessions))
+        return self._whole if exact else self._whole.first_draws(SIMULATED_DRAWS)
 
     @cached_property
     def _outcomes(self) -> list[Outcomes]:
-        return [Outcomes(kind, self.treaties) for kind in self.regimes.kinds]
+        return [Outcomes(kind, self.cessions) for kind in self.regimes.kinds]
 
     @cached_property
     def _proxies(self) -> dict[str, Risk]:
@@ -115,52 +143,62 @@ class Reinsured(Derived):
             for one in self.risk.plain_figures()
         )
 
-    def method_used(self) -> dict[str, Any]:
+    def under_cap(self, attachment: float = 0.0) -> Capped | None:
+        highest = max((layer.attachment for one in self.cessions for layer in one.each_claim), default=0.0)
+        found = self.risk.under_cap(highest)
+        return found and Capped(replace(self, risk=found.risk), found.largest_claim)
+
+    def in_draw_order(self, order: DrawOrder) -> Self:
+        return self if (inner := self.risk.in_draw_order(order)) is self.risk else replace(self, risk=inner)
+
+    @cached_property
+    def given_parameters(self) -> Risk:
+        if (given := self.risk.given_parameters) is self.risk:
+            return self
+        return self.copy_with(risk=given, treaty_premiums=self.treaty_premiums)  # one price for all draws
+
+    def method_used(self) -> JsonTable:
         found = {basis: proxy.method_used() for basis, proxy in self._proxies.items()}
-        simulated = "years" in vars(self._outcomes[0])
-        first = next((method for method in (found.get("net"), *found.values()) if method), {})
-        return first or ({"method": "monte_carlo", "paths": self._outcomes[0].years.gross.size} if simulated else {})
+        return next(filter(None, (found.get("net"), *found.values())), self._outcomes[0].method_used())
 
     @cached_property
     def recoveries(self) -> Array:
+        """The mean under each treaty, by draw."""
         return self.regimes.average([outcomes.recoveries for outcomes in self._outcomes])
 
     @cached_property
     def reinstated(self) -> Array:
+        """The mean of each treaty's reinstatement premiums, as a multiple of its premium."""
         return self.regimes.average([outcomes.reinstated for outcomes in self._outcomes]).mean(axis=1)
 
     @cached_property
     def treaty_premiums(self) -> tuple[float, ...]:
         """What each treaty costs at the start of the year. Its reinstatement premiums make up the rest of its price."""
         loadings = np.array([treaty.loading or 0.0 for treaty in self.treaties])
-        fair = self.recoveries.mean(axis=1) / (1 + self.reinstated)
+        loaded = (1 + loadings) * (self.recoveries.mean(axis=1) / (1 + self.reinstated))
         stated = [treaty.premium for treaty in self.treaties]
-        return tuple(
-            float(own if given is None else given) for own, given in zip((1 + loadings) * fair, stated, strict=True)
-        )
+        return tuple(float(own if given is None else given) for own, given in zip(loaded, stated, strict=True))
 
     @cached_property
-    def _outgoes(self) -> list[Risk]:
-        return [outcomes.outgo(self.treaty_premiums) for outcomes in self._outcomes]
+    def _net_cash_flows(self) -> list[Risk]:
+        return [outcomes.net_cash_flow(self.treaty_premiums) for outcomes in self._outcomes]
 
     def accounts(self, basis: str) -> Accounts:
         if basis == "ceded":
             return self.on_basis(basis).accounts("net")
         gross, net = self.on_basis("gross"), basis == "net"
-        risks = self._outgoes if net else [outcomes.gross for outcomes in self._outcomes]
-        plain = (
-            self.on_basis(basis)
-            if not net or not self.reinstated.any()
-            else self._proxies.setdefault("outgo", self._proxy(risks))
-        )
+        risks = self._net_cash_flows if net else [outcomes.gross for outcomes in self._outcomes]
+        if net and self.reinstated.any():
+            paid = self._proxies.setdefault("net cash flow", self._proxy(risks))
+        else:
+            paid = self.on_basis(basis)
         unpaid = (lambda premium: self._proxy(risks, premium)) if self.regimes.unpaid else None
         stated = sum(treaty.premium or 0.0 for treaty in self.treaties)
         outside = self.risk.outside()
-        premium = (
-            sum(self.treaty_premiums if net else ()) + outside.ceded_premium + outside.single_premium - outside.held
-        )
+        own = sum(self.treaty_premiums) if net else 0.0
+        premium = own + outside.ceded_premium + outside.single_premium - outside.held
         charged_on = gross.mean() + outside.ceded_claims - outside.held
-        return Accounts(plain, charged_on, premium, stated * net + outside.stated_premium, unpaid)
+        return Accounts(paid, charged_on, premium, stated * net + outside.stated_premium, unpaid)
 
     def with_changes(self, index: int, treaty: Treaty, draws: int) -> "Reinsured":
         """With one treaty replaced, on the leading draws and with fewer paths."""
@@ -171,8 +209,7 @@ class Reinsured(Derived):
         if isinstance(one := regimes.kinds[0], Collective):
             paths = one.paths or int(np.clip(QUICK_CLAIMS / one.yearly_work(), 4_000, 400_000))
             regimes = replace(regimes, kinds=[one.leading(draws, paths)])
-        vars(other).update(regimes=regimes, draws=regimes.draws)
-        return other
+        return other.copy_with(regimes=regimes, draws=regimes.draws)
 
     def sample_years(self, size: int, *, seed: int | None = None) -> pd.DataFrame:
         """`size` posterior predictive years: gross, ceded and net claims, and the reinstatement premiums."""
@@ -182,10 +219,12 @@ class Reinsured(Derived):
         columns = ["gross", "ceded", "net", "reinstatement_premium"]
         if isinstance(signed := self._outcomes[0], UnpaidOutcomes):
             return pd.DataFrame(dict(zip(columns, signed.sample(size, seed), strict=True)))
-        found, reinstated = [], any(treaty.reinstatements for treaty in self.treaties)
+        found, reinstated = [], any(one.reinstatement_premiums for one in self.cessions)
         for kind in regimes.kinds:
-            years = run_years(kind, self.treaties, regimes.draws, -(-size // (2 * regimes.draws)), seed, False)
-            extra = years.reinstatement_premiums(self.treaties, self.treaty_premiums) if reinstated else 0 * years.gross
+            years = run_years(kind, self.cessions, regimes.draws, -(-size // (2 * regimes.draws)), seed, False)
+            extra = (
+                reinstatement_premiums(years, self.cessions, self.treaty_premiums) if reinstated else 0 * years.gross
+            )
             found.append(np.stack([years.gross, years.ceded, years.net, extra], axis=-1).reshape(regimes.draws, -1, 4))
         rows = regimes.choose(stream(seed, "seasons"), found)
         return pd.DataFrame(rows[:size], columns=columns)
@@ -193,13 +232,13 @@ class Reinsured(Derived):
 
 def check_whole_amount(treaties: Sequence[Treaty], key: str) -> None:
     """For a triangle's amount that `key` makes other than the one which the treaties' retentions refer to."""
-    if any(treaty.type != "quota_share" for treaty in treaties):
+    if any(not treaty.cession.is_fixed_share for treaty in treaties):
         raise InputError(
             f"A retention applies to the whole undiscounted amount, so '{key}' cannot go with it. Remove that key, or "
             "ask for the gross amount: with basis = 'gross' in a model file, or in Python without the treaties."
         )
 
 
-def bare(risk: Any) -> Any:
+def bare(risk: Risk) -> Risk:
     """The risk without its treaties."""
     return risk.risk if isinstance(risk, Reinsured) else risk

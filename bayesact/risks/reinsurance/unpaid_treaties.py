@@ -10,11 +10,11 @@ from scipy import special
 from bayesact.errors import InputError
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.schedule import Schedule
-from bayesact.risks.core.risk import AggregateLoss, Risk
+from bayesact.risks.core.aggregate_loss import AggregateLoss
+from bayesact.risks.core.risk import Risk
 from bayesact.risks.core.yearly import Yearly
-from bayesact.risks.reinsurance.control_variates import Side, share_of
 from bayesact.risks.reinsurance.outcomes import Outcomes
-from bayesact.risks.reinsurance.treaty import LAYERS, Treaty
+from bayesact.risks.reinsurance.programme import Side, share_of
 from bayesact.risks.reserving.unpaid import SCORES, Unpaid, totals_from_scores
 from bayesact.risks.ruin.surplus import Surplus
 
@@ -30,7 +30,7 @@ class UnpaidShare(Yearly):
     below: float
 
     def __post_init__(self) -> None:
-        vars(self).update(draws=self.whole.draws, simulation=self.whole.simulation)
+        self._settle(draws=self.whole.draws, simulation=self.whole.simulation)
 
     def of(self, amounts: Array) -> Array:
         return self.schedule(amounts) + self.below * np.minimum(amounts, 0)
@@ -89,18 +89,18 @@ class UnpaidOutcomes(Outcomes):
     whole: Unpaid
 
     def __post_init__(self) -> None:
-        if any(treaty.is_annual and treaty.type != "stop_loss" for treaty in self.treaties):
+        if not all(one.is_per_claim or one.is_on_total for one in self.cessions):
             raise InputError(
-                "This unpaid amount may be negative, so a treaty on it takes no annual terms. It is one total: state "
-                "the cover as a stop_loss, with its retention and limit."
+                "This unpaid amount may be negative, so a treaty on it takes no annual terms and pays no lump. It is "
+                "one total: state the cover as a stop_loss, with its retention and limit."
             )
 
     def _share(self, side: Side) -> UnpaidShare:
         kept, below = 1.0, []
-        for treaty in self.treaties:
-            below.append(0.0 if treaty.type in LAYERS else kept * _ceded_share(treaty, kept))
+        for one in self.cessions:
+            below.append(kept * one.share_at(np.nan, kept))
             kept -= below[-1]
-        return UnpaidShare(self.whole, share_of(self.treaties, side, np.nan), sum([*below, kept][k] for k in side))
+        return UnpaidShare(self.whole, share_of(self.cessions, side), sum([*below, kept][k] for k in side))
 
     @cached_property
     def gross(self) -> Risk:
@@ -108,21 +108,17 @@ class UnpaidOutcomes(Outcomes):
 
     @cached_property
     def net(self) -> UnpaidShare:
-        return self._share([len(self.treaties)])
+        return self._share([len(self.cessions)])
 
     @cached_property
     def ceded(self) -> Risk:
-        return self._share(range(len(self.treaties)))
+        return self._share(range(len(self.cessions)))
 
     @cached_property
     def recoveries(self) -> Array:
-        return np.array([self._share([index]).mean() for index in range(len(self.treaties))])
+        return np.array([self._share([index]).mean() for index in range(len(self.cessions))])
 
     def sample(self, size: int, seed: int) -> Sequence[Array]:
         """Gross, ceded and net amounts, and reinstatement premiums."""
         gross = self.whole.sample(size, seed=seed)
         return gross, gross - self.net.of(gross), self.net.of(gross), 0 * gross
-
-
-def _ceded_share(treaty: Treaty, kept: float) -> float:
-    return float(treaty.ceded_share(kept * (treaty.sum_insured or np.nan)))

@@ -6,8 +6,8 @@ from scipy import integrate, optimize, stats
 
 import bayesact as ba
 from bayesact.risks.core.business import Claims
-from bayesact.risks.reinsurance.cession import cede
-from bayesact.risks.reinsurance.treaty import split
+from bayesact.risks.reinsurance.kernel import cede
+from bayesact.risks.reinsurance.programme import cessions_of, split
 
 UNIT, LOMAX = ba.distribution("exponential", mean=1), ba.distribution("lomax", alpha=1.8, scale=10)
 FIVE = ba.process("poisson", rate=5)
@@ -57,7 +57,7 @@ def test_gross_is_ceded_plus_net_in_every_year_and_in_the_mean(dependence):
 def test_one_year_worked_by_hand():
     """The surplus takes half of each claim that is insured for 12, and the quota a fifth of the rest."""
     claims = [Claims(np.array([3]), np.array([2.0, 9, 9]), np.array([2.0, 12, 12]))]
-    gross, *recovered = cede(np.random.default_rng(0), claims, PROGRAMME)[:, 0]
+    gross, *recovered = cede(np.random.default_rng(0), claims, cessions_of(PROGRAMME))[:, 0]
     assert [gross, *recovered] == pytest.approx([20, 9, 2.2, 2, 2.8])  # the layer sees 0.6, 1 and 1
 
 
@@ -191,8 +191,8 @@ TREATIES = st.one_of(
 @given(st.lists(TREATIES, min_size=1, max_size=4))
 def test_the_exact_schedules_and_the_kernel_agree(treaties):
     amounts = np.linspace(0, 40, 81)
-    found = cede(np.random.default_rng(0), [Claims(np.ones(81, dtype=int), amounts, 40.0)], treaties)
-    taken, net = split(treaties, 40.0)
+    found = cede(np.random.default_rng(0), [Claims(np.ones(81, dtype=int), amounts, 40.0)], cessions_of(treaties))
+    *taken, net = split(cessions_of(treaties), 40.0)
     assert np.array([schedule(amounts) for schedule in taken]) == pytest.approx(found[1:], abs=1e-9)
     assert net(amounts) == pytest.approx(amounts - found[1:].sum(axis=0), abs=1e-9)
     assert (net(amounts) >= 0).all()

@@ -8,8 +8,8 @@ from scipy import integrate, stats
 
 import bayesact as ba
 from bayesact.risks.core.business import Claims
-from bayesact.risks.reinsurance.cession import cede
-from bayesact.risks.reinsurance.treaty import claim_by_claim, neighbours, order_warnings, split
+from bayesact.risks.reinsurance.kernel import cede
+from bayesact.risks.reinsurance.programme import cessions_of, neighbours, order_warnings, split
 
 BOOK = ba.Collective(ba.process("poisson", rate=5), ba.distribution("lomax", alpha=2.5, scale=30), paths=40_000)
 AMOUNTS = np.linspace(0, 130, 53)
@@ -21,7 +21,7 @@ def layer(retention, limit=None, kind="excess_of_loss", **terms):
 
 def recovered(treaties, years):
     claims = Claims(np.array([len(year) for year in years]), np.concatenate(years) * 1.0, np.nan)
-    return cede(np.random.default_rng(0), [claims], treaties)[1:]
+    return cede(np.random.default_rng(0), [claims], cessions_of(treaties))[1:]
 
 
 @pytest.mark.parametrize("kind", ["excess_of_loss", "stop_loss"])
@@ -30,7 +30,7 @@ def test_each_layer_pays_its_own_span_in_both_engines(kind, spans):
     for listed in itertools.permutations(spans):
         treaties = [layer(*span, kind) for span in listed]
         right = np.array([np.clip(AMOUNTS - start, 0, width) for start, width in listed])
-        assert np.array([one(AMOUNTS) for one in split(treaties)[0]]) == pytest.approx(right)
+        assert np.array([one(AMOUNTS) for one in split(cessions_of(treaties))[:-1]]) == pytest.approx(right)
         assert recovered(treaties, AMOUNTS[:, None]) == pytest.approx(right)
         assert not order_warnings(treaties)
 
@@ -69,7 +69,7 @@ def test_ruin_and_prices_do_not_depend_on_the_order(terms, check):
 @pytest.mark.parametrize("deductible", [4, 25])
 def test_a_lone_claim_is_shared_as_the_annual_terms_share_it(deductible):
     treaties = [layer(50), layer(10, 10, annual_deductible=deductible), layer(20, 30, annual_limit=12)]
-    taken, net = split(claim_by_claim(treaties, True))
+    *taken, net = split([one.claim_by_claim(True) for one in cessions_of(treaties)])
     found = recovered(treaties, AMOUNTS[:, None])
     assert np.array([one(AMOUNTS) for one in taken]) == pytest.approx(found)
     assert net(AMOUNTS) == pytest.approx(AMOUNTS - found.sum(axis=0))
@@ -86,8 +86,8 @@ def test_a_lone_claim_is_shared_as_the_annual_terms_share_it(deductible):
 )
 def test_layers_that_are_no_tower_apply_in_turn_with_a_warning(treaties, paid, words):
     assert recovered(treaties, [[60]])[:, 0] == pytest.approx(paid)
-    (doubt,) = order_warnings(treaties)
-    assert words in doubt
+    (warning,) = order_warnings(treaties)
+    assert words in warning
 
 
 def test_a_layer_finds_its_neighbours_wherever_they_are_listed():

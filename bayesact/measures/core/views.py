@@ -15,19 +15,21 @@ from bayesact.risks.core.risk import Risk
 
 @dataclass(frozen=True)
 class Shifted:
-    """A table whose amounts count from `start`."""
+    """The distribution of the aggregate loss, from a table whose amounts count from `start`."""
 
     table: SurvivalTable | PooledTable
     start: float
 
     def survival(self, amounts: Array) -> Array:
+        """P(loss > amount), for a row of amounts that is shared or a row for each entry."""
         return self.table.survival(amounts - self.start)
 
     def quantile(self, level: float) -> Array:
         return self.table.quantile(level) + self.start
 
-    def stop_loss(self, amount: Array) -> Array:
-        return self.table.stop_loss(amount - self.start)
+    def stop_loss(self, amount: Array | float) -> Array:
+        """E[max(loss − amount, 0)], for an amount that is shared or one for each entry."""
+        return self.table.stop_loss(np.asarray(amount - self.start, dtype=float))
 
     def distorted_mean(self, g: Distortion) -> Array:
         return self.table.distorted_mean(g) + self.start
@@ -50,24 +52,24 @@ class ByDraw:
         return self.risk.variance()[self.draws]
 
     def log_mgf(self, rate: float) -> Array:
-        return self.once(self.risk.log_mgf, rate)
+        return self._once(self.risk.log_mgf, rate)
 
     def tilted_mean(self, rate: float) -> Array:
-        return self.once(self.risk.tilted_mean, rate)
+        return self._once(self.risk.tilted_mean, rate)
 
     def tail_index(self) -> Array:
         return self.risk.tail_index()[self.draws]
 
     @property
     def total(self) -> Shifted:
-        assert self.rows is not None, "this measure must ask for the total's distribution"
+        assert self.rows is not None, "a formula that reads view.total must set needs_total=True"
         return Shifted(self.rows, self.start)
 
     def select(self, positions: Array) -> Self:
         rows = None if self.rows is None else self.rows.take(positions)
         return replace(self, draws=self.draws[positions], rows=rows)
 
-    def once(self, compute: Callable[[float], Array], rate: float) -> Array:
+    def _once(self, compute: Callable[[float], Array], rate: float) -> Array:
         if (compute.__name__, rate) not in self.known:
             self.known[compute.__name__, rate] = compute(rate)
         return self.known[compute.__name__, rate][self.draws]
@@ -99,7 +101,7 @@ class Mixed:
 
     @cached_property
     def total(self) -> Shifted:
-        assert self.each.rows is not None, "this measure must ask for the total's distribution"
+        assert self.each.rows is not None, "a formula that reads view.total must set needs_total=True"
         return Shifted(PooledTable(self.each.rows), self.each.start)
 
 

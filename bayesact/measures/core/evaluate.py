@@ -1,16 +1,19 @@
 """Applies a measure's formula to a risk, and works out how far the answer can be trusted."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
-from bayesact.errors import InputError, check_choice, check_level
-from bayesact.measures.estimate import Estimate
-from bayesact.measures.views import ByDraw, Formula, Mixed
+from bayesact.errors import InputError
+from bayesact.measures.core.estimate import Estimate
+from bayesact.measures.core.views import ByDraw, Formula, Mixed
 from bayesact.numerics.arrays import Array
 from bayesact.risks.aggregate.normal_approximation import Normal
-from bayesact.risks.core.risk import AggregateLoss, Risk
+from bayesact.risks.core.aggregate_loss import AggregateLoss
+from bayesact.risks.core.risk import Risk, all_replicates
 
+SOLVENCY_LEVEL = 0.995
 BATCHES = 20
 ALLOWED_WIDENING = 0.05
 DOMINANT_SHARE = 0.0025
@@ -18,27 +21,13 @@ DOMINATED = "few extreme draws dominate"
 LIMIT_REMEDY = "Set a limit on each claim in the cover."
 
 
-def check_call(risk: Risk, basis: str, interval: float, approximation: str | None = None) -> None:
-    if not isinstance(risk, Risk):
-        raise InputError(f"A measure needs a risk, such as Collective(arrivals, severity), not {risk!r}.")
-    check_level("interval", interval)
-    check_view(basis, approximation)
-
-
-def check_view(basis: str, approximation: str | None) -> None:
-    check_choice("basis", basis, ("net", "gross", "ceded"))
-    if approximation is not None:
-        check_choice("approximation", approximation, ["normal"])
-
-
-def viewed(risk: Risk, basis: str, interval: float, approximation: str | None = None) -> Risk:
+def viewed(risk: Risk, basis: str, approximation: str | None = None) -> Risk:
     """The claims that a measure is asked about."""
-    check_call(risk, basis, interval, approximation)
     return Normal(risk.on_basis(basis)) if approximation else risk.on_basis(basis)
 
 
 def policies_in(risk: Risk, per: str) -> int:
-    if check_choice("per", per, ("book", "policy")) == "policy" and risk.policy_count is None:
+    if per == "policy" and risk.policy_count is None:
         raise InputError("Only a book of policies has a figure per policy. Leave 'per' out.")
     return (per == "policy" and risk.policy_count) or 1
 
@@ -51,11 +40,15 @@ def evaluate(
     needs_total: bool = False,
     is_probability: bool = False,
     remedy: str = LIMIT_REMEDY,
-    doubts: tuple[str, ...] = (),
+    warnings: Iterable[str] = (),
 ) -> Estimate:
+    """The formula of each draw, and of all draws mixed. One that reads `view.total` says so with `needs_total`.
+
+    `remedy` ends the warning about an infinite answer. No few draws can dominate one that `is_probability`.
+    """
     totals = risk.aggregate_loss() if needs_total else None
     each = _by_draw(risk, totals)
-    warnings = [*risk.warnings, *(totals.warnings if totals else ()), *doubts]
+    warnings = [*risk.warnings, *(totals.warnings if totals else ()), *warnings]
     with np.errstate(all="ignore"):
         draws, value = formula(each), float(formula(Mixed(each))[0])
         infinite_share = float(np.mean(~np.isfinite(draws)))
@@ -66,7 +59,7 @@ def evaluate(
             warnings.append(f"The measure is {state}{where}, so it has no value. {remedy}")
         else:
             error = float(np.hypot(_sampling_error(formula, each), _grid_error(formula, each, totals)))
-            for replicates in risk.all_replicates(needs_total):
+            for replicates in all_replicates(risk, needs_total):
                 first, second = (formula(_by_draw(one, totals and one.aggregate_loss())) for one in replicates[:2])
                 noise = np.nan_to_num(np.mean((first - second) ** 2) / 2, posinf=0)
                 error = float(np.sqrt(error**2 + noise * replicates.share))
@@ -81,11 +74,9 @@ def evaluate(
 
 
 def _by_draw(risk: Risk, totals: AggregateLoss | None) -> ByDraw:
-    return (
-        ByDraw(risk, totals.draw_of_row, totals.table, totals.start)
-        if totals
-        else ByDraw(risk, np.arange(risk.draws), None)
-    )
+    if totals is None:
+        return ByDraw(risk, np.arange(risk.draws), None)
+    return ByDraw(risk, totals.draw_of_row, totals.table, totals.start)
 
 
 def noise_warnings(draws: Array, first: Array, second: Array, remedy: str) -> list[str]:
@@ -98,9 +89,8 @@ def noise_warnings(draws: Array, first: Array, second: Array, remedy: str) -> li
 
 def _widening(draws: Array, noise_variance: float, remedy: str) -> list[str]:
     real_variance = draws.var() - noise_variance
-    if noise_variance <= ((1 + ALLOWED_WIDENING) ** 2 - 1) * real_variance or noise_variance <= 1e-20 * np.mean(
-        draws**2
-    ):
+    allowed = ((1 + ALLOWED_WIDENING) ** 2 - 1) * real_variance
+    if noise_variance <= allowed or noise_variance <= 1e-20 * np.mean(draws**2):
         return []
     widening = np.sqrt(draws.var() / real_variance) - 1 if real_variance > 0 else np.inf
     amount = f"by about {widening:.0%}" if widening < 1 else "to more than twice its true width"
@@ -141,3 +131,28 @@ def _dominance(formula: Formula, each: ByDraw, draws: Array, value: float) -> li
         f"{without:.4g}, not {value:.4g}. The median and the interval are steadier. A limit on each claim, "
         "or a firmer prior, would steady the value too."
     ]
+
+
+def quantile_warnings(risk: Risk, level: float) -> tuple[str, ...]:
+    if (quiet := 1 - risk.aggregate_loss().table.s[:, 0].mean()) < level or risk.aggregate_loss().start:
+        return tail_warnings(risk, level)
+    return (
+        f"{100 * quiet:.4g}% of years cost nothing, so the {100 * level:g}% value at risk is 0 and says nothing of "
+        "the risk. Use tvar, or a higher level.",
+    )
+
+
+def tail_warnings(risk: Risk, level: float) -> tuple[str, ...]:
+    """A warning where the level lies further in the tail than the aggregate loss is known."""
+    totals = risk.aggregate_loss()
+    if totals.halves:
+        if (1 - level) * totals.paths < 20:
+            return (
+                f"Fewer than 20 of the {totals.paths:,} simulated years lie this far in the tail, so "
+                f"the result is unreliable. {totals.remedy}",
+            )
+    elif 0 < 1 - level < 1e-8 * totals.table.s[:, 0].mean() or (level == 1 and totals.table.s[:, -1].any()):
+        return ("This lies beyond one year in 100 million, where the total's tail is only extrapolated.",)
+    if 0 < 1 - level < (reached := np.exp(totals.log_reach)):
+        return (f"This lies beyond a chance of {reached:.1g}, where the sum's tail is only extrapolated. Raise paths.",)
+    return ()

@@ -5,9 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayesact.distributions.base import Replicates
-from bayesact.measures.estimate import Estimate
-from bayesact.measures.evaluate import BATCHES, noise_warnings
+from bayesact.measures.core.estimate import Estimate
+from bayesact.measures.core.evaluate import BATCHES, noise_warnings
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.sampling.streams import stream
 from bayesact.risks.core.risk import Risk
@@ -39,16 +38,12 @@ def _stand_in_error(figure: Callable[[Odds], Array], tally: Tally) -> float:
 
 
 def with_replicates(risk: Risk, tally: Tally, question: Question, aim: Aim | None = None) -> Tally:
-    """With the same question put, briefly, to the twins that show the error in the risk's own tables."""
+    """With the same question put, briefly, to the replicates that show the error in the risk's own tables."""
     aim = aim and Aim(np.median(aim.levels, keepdims=True).astype(int), aim.horizon)
-    replicates = [
-        Replicates(
-            pair.first.surplus().tally(question, aim=aim), pair.second.surplus().tally(question, aim=aim), *pair[2:]
-        )
-        for pair in (risk.ruin_replicates(), risk.input_replicates())
-        if pair
-    ]
-    return replace(tally, replicates=replicates)
+    pairs = [own] if (own := risk.surplus().replicates) else []
+    if inputs := risk.input_replicates():
+        pairs.append(inputs.map(lambda one: one.surplus()))
+    return replace(tally, replicates=[pair.map(lambda one: one.tally(question, aim=aim)) for pair in pairs])
 
 
 def table_error(figure: Callable[[Odds], Array], tally: Tally) -> float:
@@ -68,11 +63,11 @@ def estimate_from(
     figure: Callable[[Odds], Array],
     cell: tuple[int, int],
     interval: float,
-    doubts: Iterable[str],
+    warnings: Iterable[str],
     details: dict[str, float] | None = None,
 ) -> Estimate:
     """`figure` gives a number for each row of the odds. `cell` is the level and horizon that it rests on most."""
-    odds, warnings = tally.odds, [*risk.warnings, *doubts]
+    odds, warnings = tally.odds, [*risk.warnings, *warnings]
     with np.errstate(all="ignore"):
         draws, value = figure(odds), float(figure(odds.pooled())[0])
         # The draws are a sample, and the rows that were worked out are a sample of those.
@@ -88,7 +83,5 @@ def estimate_from(
     if tally.paths and 0 < tally.hits[cell] < FEW_HITS:
         warnings.append(f"This rests on only about {tally.hits[cell]:.0f} ruined paths, so it is rough. Raise paths.")
     draws = np.array([value]) if risk.draws == 1 else draws[~np.isnan(draws)] if not np.isnan(value) else draws
-    share = float(np.isinf(draws).mean())
-    return Estimate.from_draws(
-        value, draws, error if np.isfinite(value) else np.nan, interval, warnings, share, details
-    )
+    error, share = error if np.isfinite(value) else np.nan, float(np.isinf(draws).mean())
+    return Estimate.from_draws(value, draws, error, interval, warnings, share, details)

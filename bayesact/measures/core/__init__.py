@@ -1,0 +1,1 @@
+"""What all measures share: their declaration, their checks, their evaluation and their answer."""
