@@ -6,23 +6,14 @@ import numpy as np
 from scipy import special, stats
 
 from bayesact.errors import InputError, located
-from bayesact.inference.borrowing.peers import by_insurer, checked_borrow, spread_warnings
-from bayesact.inference.borrowing.prior import (
-    Coordinates,
-    Informed,
-    Mixture,
-    PeerEstimate,
-    Update,
-    from_belief,
-    from_peers,
-)
+from bayesact.inference.borrowing.peers import by_insurer, checked_borrow, peer_prior
+from bayesact.inference.borrowing.prior import Coordinates, Informed, Mixture, PeerEstimate, Update, from_belief
 from bayesact.inference.engine.fitter import Sampling
-from bayesact.inference.engine.parameter_set import Values
 from bayesact.inference.frequency.fitted import PriorArrivals  # noqa: F401  # old spelling
 from bayesact.inference.frequency.periods import Periods
 from bayesact.inference.inputs.columns import per_row, refuse_rows
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.maths import Maths, Tensor
+from bayesact.numerics.maths import Maths, Tensor, Values
 from bayesact.numerics.parameters import Parameter, check_names
 from bayesact.numerics.types import Options
 from bayesact.tables import as_numbers
@@ -30,6 +21,7 @@ from bayesact.tables import as_numbers
 _RATE = Parameter("rate", unit="scale")
 _PLACE = Coordinates(_RATE, (), lambda m, p: 0.0, "claim rate")
 _POISSON = "The counts are taken as Poisson. Real books often vary more between years, which would raise the reserve."
+_SAME_SIZE = "No exposure is given, so the other insurers are taken to be as large as yours."
 _NO_BELIEF = "With no own data, state the rate as { about = 0.1, within = [0.05, 0.2], sure = 0.9 }, or as a lognormal."
 
 
@@ -40,7 +32,7 @@ def is_belief(priors: object) -> bool:
 def _peer_rates(stated: Options) -> list[PeerEstimate]:
     if "count" not in stated:
         return []
-    counts = as_numbers(np.atleast_1d(stated["count"]) if np.ndim(stated["count"]) == 0 else stated["count"], "count")
+    counts = as_numbers(stated["count"] if np.ndim(stated["count"]) else np.atleast_1d(stated["count"]), "count")
     claims, exposure = counts.to_numpy(), per_row(stated.get("exposure"), "exposure", counts, absent=1.0)
     usable = (claims >= 0) & (exposure > 0)
     refuse_rows(counts.index, ~usable, "The count or the exposure is missing, negative or 0", "Mend it.")
@@ -68,16 +60,15 @@ def inform_rate(
                 "Rates can be borrowed only for the same measure of exposure. Give exposure, and next_exposure, for "
                 "your own book and for every other; or for none."
             )
-        warnings += ["No exposure is given, so the other insurers are taken to be as large as yours."] * (not exposed)
+        warnings += [] if exposed else [_SAME_SIZE]
         warnings += [
             f"A borrowed fit favours the {best} process. Only its steady rate, the average over its years, is borrowed."
             for best in dict.fromkeys(next(iter(one.candidates)) for one in fits)
             if best not in ("poisson", "negative_binomial")
         ]
         typical = float(np.mean([centre for centre, _ in peers]))
-        centred = [(np.round(centre - typical, 9), variance) for centre, variance in peers]
-        prior, unit = from_peers(centred, stated.get("weight"), stated.get("spread")), float(np.exp(typical))
-        warnings += spread_warnings(len(peers), stated)
+        prior, said = peer_prior([(np.round(centre - typical, 9), variance) for centre, variance in peers], stated)
+        unit, warnings = float(np.exp(typical)), [*warnings, *said]
     claims, exposure = (periods.count.sum(), periods.at_risk.sum()) if periods else (0.0, 0.0)
 
     def model(one: Mixture | None, seen: bool) -> Informed:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesact.errors import InputError
+from bayesact.inference.borrowing.prior import Mixture, PeerEstimate, from_peers
 from bayesact.inference.frequency.fitted import Projection
 from bayesact.inference.inputs.columns import label_codes
 from bayesact.inference.results.fit import Fit
@@ -14,6 +15,7 @@ from bayesact.numerics.parameters import check_names
 from bayesact.numerics.types import Options
 
 MOST_PEERS = 500
+_FEW_PEERS = "Under three insurers cannot show how insurers differ, so that rests on its prior. You may state 'spread'."
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,7 @@ def by_insurer(stated: Options, size: int) -> list[Array]:
     return [np.flatnonzero(codes == code) for code in np.unique(codes)]
 
 
-def spread_warnings(peers: int, stated: Options) -> list[str]:
-    few = "Under three insurers cannot show how insurers differ, so that rests on its prior. You may state 'spread'."
-    return [few] if peers < 3 and not {"weight", "spread"} & set(stated) else []
+def peer_prior(peers: Sequence[PeerEstimate], stated: Options) -> tuple[Mixture, list[str]]:
+    """The prior that the peers give, with any warning."""
+    unsure = len(peers) < 3 and not {"weight", "spread"} & set(stated)
+    return from_peers(peers, stated.get("weight"), stated.get("spread")), [_FEW_PEERS] if unsure else []

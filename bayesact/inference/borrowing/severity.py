@@ -1,28 +1,19 @@
 """Claim amounts under a prior that is borrowed from similar insurers, or stated for the mean claim."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
-from bayesact.distributions import parametric_family
+from bayesact.distributions import FAMILIES
 from bayesact.distributions.family import Family
 from bayesact.errors import InputError, located
-from bayesact.inference.borrowing.peers import by_insurer, checked_borrow, spread_warnings
-from bayesact.inference.borrowing.prior import (
-    Coordinates,
-    Informed,
-    Mixture,
-    PeerEstimate,
-    Update,
-    from_belief,
-    from_peers,
-)
+from bayesact.inference.borrowing.peers import by_insurer, checked_borrow, peer_prior
+from bayesact.inference.borrowing.prior import Coordinates, Informed, Mixture, PeerEstimate, Update, from_belief
 from bayesact.inference.engine.fitter import Sampling
-from bayesact.inference.engine.parameter_set import Values
 from bayesact.inference.severity.claims import Claims, record_claims
 from bayesact.inference.severity.fitted import PriorSeverity  # noqa: F401  # old spelling
 from bayesact.inference.severity.likelihood import likelihood_data, money_unit, total_log_likelihood
-from bayesact.numerics.maths import Maths, Tensor
+from bayesact.numerics.maths import Maths, Tensor, Values
 from bayesact.numerics.parameters import check_names
 from bayesact.numerics.types import Options
 from bayesact.tables import as_numbers
@@ -30,27 +21,6 @@ from bayesact.tables import as_numbers
 FEWEST_OF_A_PEER = 5
 WIDEST_LEVEL = 0.3  # the sd of the log level of a peer that has a threshold
 _NO_BELIEF = "State the mean claim as { about = 5000, within = [3000, 9000], sure = 0.9 }, or as a lognormal."
-
-
-def _log_burr_mean(m: Maths, p: Values) -> Tensor:
-    alpha, power = p["alpha"], 1 / p["tau"]
-    return m.gammaln(1 + power) + m.gammaln(alpha + 1 - power) - m.log(alpha - power) - m.gammaln(alpha)
-
-
-# For each family, the parameter that sets its level, and the log of its mean less the log of that.
-_LEVELS: dict[str, tuple[str, Callable[[Maths, Values], Tensor]]] = {
-    "lognormal": ("mu", lambda m, p: p["sigma"] ** 2 / 2),
-    "gamma": ("scale", lambda m, p: m.log(p["shape"])),
-    "weibull": ("scale", lambda m, p: m.gammaln(1 + 1 / p["shape"])),
-    "exponential": ("mean", lambda m, p: 0.0),
-    "lomax": ("scale", lambda m, p: -m.log(p["alpha"] - 1)),
-    "burr": ("scale", _log_burr_mean),
-}
-# These may have no mean, so insurers are compared by the median.
-_MEDIANS = {
-    "lomax": lambda m, p: m.log(m.expm1(np.log(2) / p["alpha"])),
-    "burr": lambda m, p: m.log(m.expm1(np.log(2) / p["alpha"])) / p["tau"],
-}
 
 
 def is_informed(borrow: object, priors: object) -> bool:
@@ -70,13 +40,14 @@ def inform(
     stated, fits = checked_borrow(borrow, ("column", "threshold")) if borrow is not None else ({}, [])
     priors = dict(priors or {})
     name = next(iter(fits[0].candidates)) if family == "auto" and fits else family
-    if not isinstance(name, str) or name not in _LEVELS:
-        raise InputError(f"A borrowed or stated prior needs one named family: {', '.join(_LEVELS)}.")
-    kind, listed = parametric_family(name), {p.name: p for p in parametric_family(name).parameter_specs}
+    levels = {key: one.level for key, one in FAMILIES.items() if one.level}
+    if not isinstance(name, str) or name not in levels:
+        raise InputError(f"A borrowed or stated prior needs one named family: {', '.join(levels)}.")
+    kind, listed = FAMILIES[name], {p.name: p for p in FAMILIES[name].parameter_specs}
     check_names(f"The {name} distribution", fixed, list(listed))
-    level, shift = _LEVELS[name]
+    level, log_mean, log_median = levels[name]
     shapes = [p for p in listed.values() if p.name != level and p.name not in fixed]
-    shift, label = (_MEDIANS[name], "median claim") if stated and name in _MEDIANS else (shift, "mean claim")
+    shift, label = (log_median, "median claim") if stated and log_median else (log_mean, "mean claim")
     place = Coordinates(listed[level], shapes, shift, label)
 
     def model(own: Claims | None, unit: float, prior: Mixture | None, given: Options | None = None) -> Informed:
@@ -111,8 +82,8 @@ def inform(
         typical = float(np.mean([centre[0] for centre, _ in peers]))
         # Rounded, so that the user's own unit leaves no trace in the draws.
         moved = [(np.round(c - typical * (np.arange(len(c)) == 0), 7), np.round(v, 12)) for c, v in peers]
-        prior, unit = from_peers(moved, stated.get("weight"), stated.get("spread")), float(np.exp(typical))
-        warnings += spread_warnings(len(peers), stated)
+        (prior, said), unit = peer_prior(moved, stated), float(np.exp(typical))
+        warnings += said
     held = {key: float(listed[key].check(f"The {name} distribution", value)[0]) for key, value in fixed.items()}
 
     def own_model(one: Mixture | None, with_claims: bool) -> Informed:

@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from bayesact.copulas import ROTATED, Form, copula, copula_keys, copula_name
+from bayesact.copulas import Form, auto_candidates, copula, copula_keys, copula_name, has_likelihood
 from bayesact.copulas.archimedean import negative_remedy
 from bayesact.copulas.base import Copula
 from bayesact.copulas.correlation import pair_name
@@ -23,10 +23,7 @@ from bayesact.numerics.arrays import Array
 from bayesact.numerics.parameters import check_names
 from bayesact.numerics.types import Options
 
-ANY_SIGN = ("independence", "gaussian", "student_t")
-POSITIVE = ("clayton", "gumbel", "joe", "survival_clayton", "survival_gumbel")
-NEGATIVE = tuple(f"{name}_{angle}" for name in ROTATED[:2] for angle in (90, 270))
-WITHOUT_LIKELIHOOD = ("comonotonic", "checkerboard", "yager", "survival_yager")
+WITHOUT_LIKELIHOOD = ("comonotonic", "checkerboard", "yager", "survival_yager")  # old spelling
 
 
 @dataclass(frozen=True)
@@ -44,8 +41,7 @@ class Request:
         listed = family if isinstance(family, list | tuple) and family else [family]
         auto = isinstance(family, str) and family == "auto"
         names = [] if auto else list(dict.fromkeys(map(copula_name, listed)))
-        check_priors(priors)
-        return cls(names, dict(fixed), priors or {}, size, parts)
+        return cls(names, dict(fixed), check_priors(priors), size, parts)
 
     def __post_init__(self) -> None:
         for name in set(self.names) - {"checkerboard"}:
@@ -58,9 +54,9 @@ class Request:
             return
         if self.fixed:
             raise InputError(f"'{next(iter(self.fixed))}' needs one named family. Name one, or leave it out.")
-        if unfit := set(self.names) & set(WITHOUT_LIKELIHOOD):
+        if unfit := [name for name in self.names if not has_likelihood(name)]:
             raise InputError(f"The {min(unfit)} copula cannot be compared with others. Fit it alone.")
-        if strangers := set(self.priors) - set(self.names or (*ANY_SIGN, "frank", *POSITIVE, *NEGATIVE)):
+        if strangers := set(self.priors) - set(self.names or auto_candidates(2)):
             raise InputError(
                 f"With several families, priors go under each family's name, as in priors.gumbel.theta. "
                 f"'{min(strangers)}' is not one of those compared."
@@ -68,7 +64,7 @@ class Request:
 
     @property
     def has_likelihood(self) -> bool:
-        return not set(self.names) & set(WITHOUT_LIKELIHOOD)
+        return all(map(has_likelihood, self.names))
 
     @cached_property
     def known(self) -> Copula | None:
@@ -165,7 +161,7 @@ def check_pairs(pairs: Sequence[Pair], names: Sequence[str]) -> list[str]:
         )
     if max(len(pair.x) for pair in pairs) < 30:
         return ["Fewer than 30 rows show the dependence, so its tails owe more to the family than to the data."]
-    return [f"{'; '.join(thin)} hardly ever occur together, so their dependence rests on the model."] * bool(thin)
+    return [f"{'; '.join(thin)} hardly ever occur together, so their dependence rests on the model."] if thin else []
 
 
 def open_families(request: Request, pairs: Sequence[Pair], biased: bool) -> list[str]:
@@ -174,14 +170,12 @@ def open_families(request: Request, pairs: Sequence[Pair], biased: bool) -> list
     weights = errors**-2 / np.sum(errors**-2)
     average = float(weights @ [pair.kendall for pair in pairs])
     score = average * float(np.sqrt(np.sum(errors**-2))) * (not biased or average > 0)
-    two = request.dimension == 2
     if not request.names:
-        return [*ANY_SIGN, *["frank"] * (two or score > -2), *POSITIVE * (score > -2), *NEGATIVE * (two and score < 2)]
-    name = request.names[0]
-    base = Form(name, request.dimension).base.family if name != "checkerboard" else name
-    if len(request.names) == 1 and (base in ROTATED or (base == "frank" and not two)):
-        rotated = Form(name, request.dimension).rotated
-        if (score if rotated else -score) > 3:
+        return auto_candidates(request.dimension, positive=score > -2, negative=score < 2)
+    if len(request.names) == 1 and (name := request.names[0]) != "checkerboard":
+        form = Form(name, request.dimension)
+        base, rotated = form.base.family, form.rotated
+        if form.base.negative_up_to < request.dimension and (score if rotated else -score) > 3:
             remedy = f"Use '{base}' or 'auto'." if rotated else negative_remedy(base, request.dimension)
             raise InputError(
                 f"The {name} copula has only {'negative' if rotated else 'positive'} dependence, but Kendall's τ in "

@@ -49,6 +49,6 @@ def group_rows(sources: Sequence[Source | None], size: int, strength: float) -> 
         rows = np.flatnonzero(which == number)
         table = np.vstack([low[:, rows], high[:, rows]])
         first, weights = np.unique(table, axis=1, return_index=True, return_counts=True)[1:]
-        members = {int(index): place[index, rows[first]] for index in np.flatnonzero(kind)}
-        groups += [RowGroup(kind, members, weights.astype(float))] * bool(members)
+        if members := {int(index): place[index, rows[first]] for index in np.flatnonzero(kind)}:
+            groups.append(RowGroup(kind, members, weights.astype(float)))
     return groups, int(((width > 0.5) & ~exact).any(axis=0).sum())

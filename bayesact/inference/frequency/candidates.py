@@ -3,18 +3,16 @@
 from dataclasses import dataclass
 from typing import Self
 
-from bayesact.arrivals import FAMILIES, MAY_HAVE_SIZE
+from bayesact.arrivals import FAMILIES, count_family, processes_with
 from bayesact.arrivals.custom import Shape
 from bayesact.arrivals.intensity import Intensity
-from bayesact.arrivals.polynomial import HIGHEST_DEGREE, polynomial_family
-from bayesact.distributions import parametric_family
+from bayesact.arrivals.polynomial import HIGHEST_DEGREE
+from bayesact.distributions import families_for, parametric_family
 from bayesact.errors import InputError, check_choice, check_number, check_whole
 from bayesact.inference.frequency.models import ArrivalModel, CoxModel, IntensityModel, Observation
 from bayesact.inference.frequency.renewal_models import GammaCountModel, WaitsModel
 from bayesact.numerics.types import Options
 
-_UNBOUNDED_WAITS = ("gamma", "exponential", "weibull", "lognormal", "inverse_gaussian", "lomax", "burr", "gpd")
-WAITS = (*_UNBOUNDED_WAITS, "pareto", "beta", "uniform")
 FEWEST_TO_COMPARE, FEWEST_FOR_TREND, FEWEST_CLAIMS = 3, 5, 20
 MOST_RENEWAL_CLAIMS = 700  # a year: with more, days are too coarse to show the waits
 
@@ -32,7 +30,7 @@ class ProcessOptions:
     def checked(
         cls, names: list[str], size: float | str | None, degree: object, waits: object = None, intensity: object = None
     ) -> Self:
-        sized = (*MAY_HAVE_SIZE, "negative_binomial", "mixed_poisson")
+        sized = (*processes_with("optional size"), "negative_binomial", "mixed_poisson")
         owners = {"size": sized, "degree": ("polynomial",), "waits": ("renewal",), "intensity": ("custom",)}
         for key, value in zip(owners, (size, degree, waits, intensity), strict=True):
             if value is not None and not set(names) & set(owners[key]):
@@ -43,7 +41,7 @@ class ProcessOptions:
             raise InputError(f"degree must be at most {HIGHEST_DEGREE}, not {degree}.")
         if size is not None and size != "fit":
             size = check_number("size, unless it is 'fit',", size, above=0)
-        waits = check_choice("family of waits", waits or "gamma", WAITS)
+        waits = check_choice("family of waits", waits or "gamma", families_for("wait"))
         return cls(size, degree, waits, Shape(intensity) if "custom" in names else None)
 
 
@@ -69,8 +67,8 @@ def arrival_model(name: str, seen: Observation, priors: Options | None, options:
         raise InputError(f"The {name} process describes how years differ, so it needs counts by year. Give date.")
     if family == "seasonal" and resolution == "year":
         raise InputError("A season cannot be seen in yearly counts. Give each claim's date or month.")
-    needed = {"linear": 2, "log_linear": 2, "cox": 2, "polynomial": options.degree + 1}.get(family, 1)
-    if len(periods.count) < needed and (resolution == "year" or family == "cox"):
+    process = FAMILIES[family] if family == "renewal" else count_family(family, options.degree)
+    if len(periods.count) < (needed := process.fewest_years) and (resolution == "year" or family == "cox"):
         raise InputError(f"The {name} process needs counts from at least {needed} years. Use 'poisson'.")
     if family == "cox":
         return CoxModel(name, seen, priors)
@@ -81,6 +79,5 @@ def arrival_model(name: str, seen: Observation, priors: Options | None, options:
             raise InputError("A renewal process needs at least 3 claims. Use 'poisson'.")
         kind = WaitsModel if resolution == "day" else GammaCountModel
         return kind(name, seen, priors, parametric_family(options.waits))
-    intensity = polynomial_family(options.degree) if family == "polynomial" else FAMILIES[family]
-    assert issubclass(intensity, Intensity)
-    return IntensityModel(name, seen, priors, intensity, None if family == "poisson" else options.size, options.shape)
+    assert issubclass(process, Intensity)
+    return IntensityModel(name, seen, priors, process, None if family == "poisson" else options.size, options.shape)

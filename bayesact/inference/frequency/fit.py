@@ -6,7 +6,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from bayesact.arrivals import MAY_HAVE_SIZE, PROCESS_NAMES
+from bayesact.arrivals import FAMILIES, processes_with
 from bayesact.arrivals.base import Process
 from bayesact.arrivals.blended import BlendedProcess
 from bayesact.arrivals.poisson import Poisson
@@ -19,7 +19,7 @@ from bayesact.inference.engine.priors import check_priors
 from bayesact.inference.frequency.candidates import FEWEST_TO_COMPARE, ProcessOptions, arrival_model, candidates_for
 from bayesact.inference.frequency.counted_rows import CountedRows
 from bayesact.inference.frequency.data_checks import unmodelled_trend
-from bayesact.inference.frequency.fitted import TRENDS, ArrivalsFit, PriorArrivals, Projection, cannot_be_projected
+from bayesact.inference.frequency.fitted import ArrivalsFit, PriorArrivals, Projection, cannot_be_projected, trends
 from bayesact.inference.frequency.models import PAST_DRAWS, ArrivalModel, Observation
 from bayesact.inference.frequency.periods import Exposure, Periods
 from bayesact.inference.frequency.tying import to_be_fitted
@@ -32,8 +32,6 @@ from bayesact.numerics.arrays import Array
 from bayesact.numerics.progress import announce
 from bayesact.numerics.sampling.streams import DEFAULT_SEED
 from bayesact.numerics.types import ColumnLike, Options
-
-_WITHIN_YEAR = ("seasonal", "renewal")
 
 
 @traced
@@ -114,11 +112,11 @@ def fit_arrivals(
     listed = list(process) if isinstance(process, list | tuple) and process else [process]
     if "binomial" in listed:
         raise InputError("The binomial process is not fitted. Give its trials and probability, and no data.")
-    names = [check_choice("process", name, ("auto",) * (process == "auto") + PROCESS_NAMES) for name in listed]
+    names = ["auto"] if process == "auto" else [check_choice("process", name, FAMILIES) for name in listed]
     options = ProcessOptions.checked(names, size, degree, waits, intensity)
-    check_priors(priors)
+    priors = check_priors(priors)
     no_data = all(given is None for given in (date, count, exposure, start, end, years))
-    believed = (no_data and "rate" in (priors or {})) or (is_belief(priors) and names[0] in ("auto", "poisson"))
+    believed = (no_data and "rate" in priors) or (is_belief(priors) and names[0] in ("auto", "poisson"))
     informed = borrow is not None or believed
     if informed and names not in (["auto"], ["poisson"]):
         raise InputError("A borrowed rate, or one with no data, is that of a Poisson process. Leave 'process' out.")
@@ -165,8 +163,8 @@ def loaded_projection(parts: Sequence[Process], owner: Array) -> Projection:
 def _refit_loaded(fit: Projection, periods: Periods) -> ArrivalsFit | None:
     """None where yearly counts and the settings on file are not enough. Such a fit has a steady rate."""
     settings: Options = {**fit.call_record.get("settings", {}), "seed": fit.call_record.get("seed")}
-    names, priors = np.atleast_1d(settings.get("process", [])).tolist(), settings.get("priors")
-    if not names or "borrow" in settings or set(names) & set(_WITHIN_YEAR) or is_belief(priors):
+    names, priors = np.atleast_1d(settings.get("process", [])).tolist(), settings.get("priors", {})
+    if not names or "borrow" in settings or set(names) & set(processes_with("within year")) or is_belief(priors):
         return None
     options = ProcessOptions.checked(names, settings.get("size"), settings.get("degree"))
     sampling = Sampling(settings["sampler"], settings["draws"], settings["seed"])
@@ -183,13 +181,13 @@ class _Request:
     names: list[str]
     options: ProcessOptions
     next_exposure: float | None
-    priors: Options | None
+    priors: Options
     borrow: Options | None
     informed: bool  # whether the rate has a borrowed prior or a stated belief
     sampling: Sampling
 
     def fit(self, periods: Periods) -> ArrivalsFit:
-        if periods.recording_key and not {*self.names, *(self.priors or ())} & set(_WITHIN_YEAR):
+        if periods.recording_key and not {*self.names, *self.priors} & set(processes_with("within year")):
             periods = replace(periods, events=None)  # recording also changes within years, and would pass for a season
         future, warnings = _next_exposure(periods, self.next_exposure)
         seen = Observation(periods, future, self.sampling)
@@ -211,9 +209,9 @@ class _Request:
         return fit
 
     def _models(self, seen: Observation) -> dict[str, ArrivalModel]:
-        auto, priors = self.names == ["auto"], self.priors or {}
+        auto, priors = self.names == ["auto"], self.priors
         if not auto and len(self.names) == 1:
-            return {self.names[0]: arrival_model(self.names[0], seen, self.priors, self.options)}
+            return {self.names[0]: arrival_model(self.names[0], seen, priors, self.options)}
         chosen = candidates_for(seen) if auto else dict.fromkeys(self.names, self.options)
         if strangers := set(priors) - set(chosen):
             hint = suggest(min(strangers), chosen)
@@ -224,7 +222,7 @@ class _Request:
 
     def _with_prior(self, seen: Observation, warnings: list[str]) -> ArrivalsFit:
         periods = seen.periods
-        update, said = inform_rate(periods, periods.has_exposure, self.borrow, self.priors or {}, self.sampling)
+        update, said = inform_rate(periods, periods.has_exposure, self.borrow, self.priors, self.sampling)
         rates, plain = update.after.parameters, arrival_model("poisson", seen, None, ProcessOptions())
         process = Poisson({"rate": rates["rate"] * seen.next_exposure})
         fit = ArrivalsFit([process], np.zeros(process.draws, dtype=int), seen, partial(plain.past, rates))
@@ -239,7 +237,7 @@ class _Request:
     def from_prior(self) -> PriorArrivals:
         exposed = self.next_exposure is not None
         size = check_number("next_exposure", self.next_exposure, above=0) if exposed else 1.0
-        update, warnings = inform_rate(None, exposed, self.borrow, self.priors or {}, self.sampling)
+        update, warnings = inform_rate(None, exposed, self.borrow, self.priors, self.sampling)
         process = Poisson({"rate": update.after.parameters["rate"] * size})
         fit = PriorArrivals([process], np.zeros(process.draws, dtype=int))
         fit.set_result(update.after, RowCount(0), [*warnings, *update.after.warnings])
@@ -290,13 +288,12 @@ def _fit_and_average(models: Mapping[str, ArrivalModel], seen: Observation) -> A
     years = np.ones(len(seen.periods.count))
     choice = choose(contenders, years, seen.sampling, "counts")
     # A season or clusters can win on the times within years while missing how years differ, which matters more.
-    if choice.leader.family in _WITHIN_YEAR:
+    if (first := choice.leader.family) in (within_year := processes_with("within year")):
         with np.errstate(all="ignore"):
             scores = {name: models[name].counts_alone(leading(fit)) for name, fit in choice.fits.items()}
             yearly = {name: leave_one_out(each)[0].sum() for name, each in scores.items() if each is not None}
-        barred = [name for name in _WITHIN_YEAR if yearly.get(name, np.inf) < max(yearly.values()) - 4]
-        if choice.leader.family in barred:
-            first = choice.leader.family
+        barred = [name for name in within_year if yearly.get(name, np.inf) < max(yearly.values()) - 4]
+        if first in barred:
             choice = choose(contenders, years, seen.sampling, "counts", dict.fromkeys(barred, 0.0))
             choice.warnings.append(
                 f"The {first} process best fits the claims' times within the year, but it fits the yearly counts "
@@ -317,10 +314,10 @@ def _blended_past(choice: Choice[ArrivalsFit]) -> Process:
 
 
 def _misfit_warnings(fit: ArrivalsFit) -> list[str]:
-    warnings = unmodelled_trend(fit.periods) if fit.weight_of([*TRENDS, "custom"]) < 0.5 else []
+    warnings = unmodelled_trend(fit.periods) if fit.weight_of([*trends(), "custom"]) < 0.5 else []
     match fit.classical.get("goodness_of_fit"):
         case {"chi_square": {"p_value": float(p)}} if p < 0.01 and not fit.ranking and fit.family != "renewal":
-            remedy = "Set size = 'fit'." if fit.family in MAY_HAVE_SIZE else "Use process 'auto'."
+            remedy = "Set size = 'fit'." if fit.family in processes_with("optional size") else "Use process 'auto'."
             warnings.append(
                 f"The yearly counts vary more than the {fit.family} process allows, so the reserve is too low. {remedy}"
             )

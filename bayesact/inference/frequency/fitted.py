@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayesact.arrivals.base import Process
+from bayesact.arrivals import processes_with
+from bayesact.arrivals.base import PastCount, Process, Tie
 from bayesact.arrivals.blended import BlendedProcess
-from bayesact.arrivals.tie import PastCount, Tie
 from bayesact.errors import BayesactWarning
 from bayesact.inference.frequency.counted_rows import CountedRows
 from bayesact.inference.frequency.models import Observation
@@ -26,7 +26,11 @@ from bayesact.numerics.arrays import Array
 
 EARLIEST_YEAR = 1_000  # periods with lower numbers have no dates
 MOST_FALLING = 0.5  # the share of draws whose rate may fall to zero, and be held there
-TRENDS = ("linear", "log_linear", "log_linear_overdispersed", "polynomial", "cox")
+
+
+def trends() -> list[str]:
+    """The processes whose rate ahead is not the average of the past."""
+    return [*processes_with("trend"), "log_linear_overdispersed"]
 
 
 def cannot_be_projected(fit: Process) -> str | None:
@@ -81,7 +85,7 @@ class Projection(Fit, BlendedProcess):
             found.append(f"In {share:.1%} of the draws the claim rate falls to zero within {span}, and is held there.")
         with np.errstate(over="ignore"):
             change = float(self.expected_count(np.array([years])).mean() / (self.past_average * years) - 1)
-        if self.weight_of(TRENDS) and abs(change) > 0.1:
+        if self.weight_of(trends()) and abs(change) > 0.1:
             found.append(
                 f"A projected trend or the latest level drives the answer: in {span} the fit expects {abs(change):.0%} "
                 f"{'more' if change > 0 else 'fewer'} claims than the past average. If the change came from growth of "
@@ -145,7 +149,7 @@ class Projection(Fit, BlendedProcess):
         That is exact for a steady rate, and of first order in the differences between years for a changing one.
         """
         periods, growth = self.periods, amounts.count_growth
-        steady = np.array([name not in TRENDS for name in self.candidates])[: len(self.components), None]
+        steady = np.array([name not in trends() for name in self.candidates])[: len(self.components), None]
         if not amounts.changing_recording and not periods.recording_key:
             # A trend that was fitted to the recorded claims holds their growth already.
             return np.where(steady, np.ones(amounts.draws) if growth is None else growth, 1.0)

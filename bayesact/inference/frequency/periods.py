@@ -33,8 +33,8 @@ class Periods:
     start: Array  # in calendar years
     events: Events | None = None
     until: float | None = None  # the end of the time observed, where there are dates; the last years may be empty
-    recorded: Array | float = 1.0  # a claim's chance of being recorded, over that in the year priced
-    recording_key: str = ""  # of the amounts' recording, which gave those chances
+    recorded: Array | float = 1.0  # a claim's probability of being recorded, over that in the year priced
+    recording_key: str = ""  # of the amounts' recording, which gave those probabilities
 
     @property
     def at_risk(self) -> Array:

@@ -20,13 +20,13 @@ def log_recorded(periods: Periods, amounts: ListingFit) -> Array:
     if not (recording := amounts.changing_recording):
         return np.zeros((amounts.draws, len(periods.year)))
     if periods.is_dated and recording.table.is_dated:
-        return recording.log_chance(periods.start + periods.duration / 2)
+        return recording.log_ratio(periods.start + periods.duration / 2)
     if len(periods.year) > 1:
-        return recording.log_chance_before(periods.end - periods.start - periods.duration / 2)
+        return recording.log_ratio_before(periods.end - periods.start - periods.duration / 2)
     if amounts.claim_listing.is_counted_by(periods.count.sum()):
-        return recording.log_overall_chance()[:, None]
+        return recording.log_overall_ratio()[:, None]
     steps = int(np.ceil(periods.duration[0]))
-    each = recording.log_chance_before((np.arange(steps) + 0.5) * periods.duration[0] / steps)
+    each = recording.log_ratio_before((np.arange(steps) + 0.5) * periods.duration[0] / steps)
     return special.logsumexp(each, axis=1, b=1 / steps, keepdims=True)
 
 

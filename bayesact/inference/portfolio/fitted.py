@@ -53,7 +53,7 @@ class PropertyFit(Traced, Mapping[str, Options]):
         found = {key: self._scaled(key, factor) for key, factor in self.factors[name].items()}
         severity = found.pop("indemnity")
         severity.fitted_claims = self.indemnities.get(name)
-        vars(severity)["source_fit"] = self  # so that a risk can tell whether its fits passed their checks
+        severity.source_fit = self  # so that a risk can tell whether its fits passed their checks
         joined = {"dependence": self.shared["dependence"]} if "dependence" in self.shared else {}
         return {"severity": severity, **found, **joined, "name": name}
 

@@ -157,13 +157,9 @@ def group_policies(
     for index, code, own, size, count in merged.itertuples():
         stated, size = Chance(fits[code].point_values * own) if fits else own, None if sum_insured is None else size
         found = Group(int(count), stated, severity, sum_insured=size, damage=damage, cover=cover, name=names[code])
-        vars(found).update(merged_within=ratio, source_fit=fits[code] if fits else None)
-        if split is not None:
-            vars(found)["halves"] = [
-                (int(half.policies), half.probability / own, found.sum_insured and half.insured)
-                for half in split.loc[[index]].itertuples()
-            ]
-        groups.append(found)
+        own_halves = () if split is None else split.loc[[index]].itertuples()
+        halves = [(int(half.policies), half.probability / own, size and half.insured) for half in own_halves]
+        groups.append(found.listed(ratio, halves, fits[code] if fits else None))
     warn(f"{name or 'probability'}: {text}" for name, fit in zip(names, fits, strict=False) for text in fit.warnings)
     return groups
 

@@ -19,7 +19,7 @@ from bayesact.inference.results.provenance import traced
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.parameters import check_names
 from bayesact.numerics.sampling.streams import DEFAULT_SEED, stream
-from bayesact.numerics.types import ColumnLike, Options
+from bayesact.numerics.types import ColumnLike
 from bayesact.tables import as_numbers
 
 if TYPE_CHECKING:
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 JEFFREYS = (0.5, 0.5)
 FEW_CLAIMS = 5
 
+type Priors = Mapping[str, object] | None
 type ByClass = Mapping[str, ColumnLike]
 
 
@@ -112,8 +113,8 @@ def _model(worths: Array, prior: tuple[float, float], spreads: Array | None = No
             mean, rank = pm.Beta("mean", *prior), pm.Uniform("spread_rank", 0, len(spreads) - 1)
             spread = pm.Deterministic("class_spread", pt.interp(rank, np.arange(len(spreads)), spreads))
             a, b = 1 / (spread**2 * (1 - mean)), 1 / (spread**2 * mean)
-        chance = pm.Beta("probability", a, b, shape=len(worths))
-        pm.Potential("likelihood", worths[:, 0] @ pm.math.log(chance) + worths[:, 1] @ pm.math.log(1 - chance))
+        share = pm.Beta("probability", a, b, shape=len(worths))
+        pm.Potential("likelihood", worths[:, 0] @ pm.math.log(share) + worths[:, 1] @ pm.math.log(1 - share))
     return model
 
 
@@ -141,7 +142,7 @@ def _finished(
 
 
 @traced
-def fit_alone(seen: Experience, prior: Options | None, sampling: Sampling, name: str = "") -> ProbabilityFit:
+def fit_alone(seen: Experience, prior: Priors, sampling: Sampling, name: str = "") -> ProbabilityFit:
     a, b = _beta(prior, ["probability"])
     rng, (hits, misses) = stream(sampling.seed, "probability", name), seen.worth
     values, model = rng.beta(a + hits, b + misses, sampling.draws), partial(_model, np.array([seen.worth]), (a, b))
@@ -150,16 +151,12 @@ def fit_alone(seen: Experience, prior: Options | None, sampling: Sampling, name:
     return fit
 
 
-def _alone_again(
-    seen: Experience, prior: Options | None, sampling: Sampling, name: str, recorded: Array
-) -> ProbabilityFit:
+def _alone_again(seen: Experience, prior: Priors, sampling: Sampling, name: str, recorded: Array) -> ProbabilityFit:
     return fit_alone(seen.recorded_with(recorded), prior, sampling, name)
 
 
 @traced
-def fit_pooled(
-    classes: Mapping[str, Experience], priors: Options | None, sampling: Sampling
-) -> dict[str, ProbabilityFit]:
+def fit_pooled(classes: Mapping[str, Experience], priors: Priors, sampling: Sampling) -> dict[str, ProbabilityFit]:
     if len(classes) == 1:
         return {name: fit_alone(seen, priors, sampling) for name, seen in classes.items()}
     mean, (spreads, described) = _beta(priors, ["probability", CLASS_SPREAD.name]), spread_grid(priors)
@@ -177,14 +174,13 @@ def fit_pooled(
 
 
 def _pooled_again(
-    classes: Mapping[str, Experience], priors: Options | None, sampling: Sampling, name: str, recorded: Array
+    classes: Mapping[str, Experience], priors: Priors, sampling: Sampling, name: str, recorded: Array
 ) -> ProbabilityFit:
     return fit_pooled({key: seen.recorded_with(recorded) for key, seen in classes.items()}, priors, sampling)[name]
 
 
-def _beta(priors: Options | None, keys: list[str]) -> tuple[float, float]:
-    check_priors(priors)
-    check_names("The fit of the probability, whose priors you give,", priors or {}, keys)
+def _beta(priors: Priors, keys: list[str]) -> tuple[float, float]:
+    check_names("The fit of the probability, whose priors you give,", check_priors(priors), keys)
     if not priors or "probability" not in priors:
         return JEFFREYS
     prior = as_distribution("probability", priors["probability"])
@@ -195,17 +191,17 @@ def _beta(priors: Options | None, keys: list[str]) -> tuple[float, float]:
 
 @overload
 def fit_probability(
-    claims: ByClass, exposure: ByClass, *, priors: Options | None = ..., draws: int = ..., seed: int = ...
+    claims: ByClass, exposure: ByClass, *, priors: Priors = ..., draws: int = ..., seed: int = ...
 ) -> dict[str, ProbabilityFit]: ...
 @overload
 def fit_probability(
-    claims: ColumnLike, exposure: ColumnLike, *, priors: Options | None = ..., draws: int = ..., seed: int = ...
+    claims: ColumnLike, exposure: ColumnLike, *, priors: Priors = ..., draws: int = ..., seed: int = ...
 ) -> ProbabilityFit: ...
 def fit_probability(
     claims: ColumnLike | ByClass,
     exposure: ColumnLike | ByClass,
     *,
-    priors: Options | None = None,
+    priors: Priors = None,
     draws: int = DEFAULT_DRAWS,
     seed: int = DEFAULT_SEED,
 ) -> ProbabilityFit | dict[str, ProbabilityFit]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from bayesact.distributions import are_signed
 from bayesact.errors import InputError, check_number
 from bayesact.inference.inputs.columns import Ledger, When, aligned, per_row, period_of, year_fractions
 from bayesact.inference.severity.listed_claims import Listed
@@ -64,7 +65,7 @@ class Recorded:
 
 def is_signed(family: object) -> bool:
     """Whether amounts of zero or less are fitted too. `family` is one name or a list."""
-    return all(name in ("normal", "student_t") for name in (family if isinstance(family, list | tuple) else [family]))
+    return are_signed(family if isinstance(family, list | tuple) else [family])
 
 
 def record_claims(

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import special
 
+from bayesact.distributions import FAMILIES
 from bayesact.inference.severity.claims import Claims
 from bayesact.inference.severity.nonparametric import EXACT_FAMILIES
 
 FEW_CLAIMS = 30
-_HAVE_OWN_EDGE = ("pareto", "uniform", *EXACT_FAMILIES)
 
 
 def data_warnings(claims: Claims, family: str, own_location: bool) -> list[str]:
@@ -17,7 +17,8 @@ def data_warnings(claims: Claims, family: str, own_location: bool) -> list[str]:
             f"Only {count:g} claims were fitted. The intervals are wide, and the tail owes more to the family "
             "and the priors than to the data."
         )
-    if family not in _HAVE_OWN_EDGE and not own_location and _has_sharp_edge(claims):
+    own_edge = family in FAMILIES and any(p.edge == "below" for p in FAMILIES[family].parameter_specs)
+    if not (own_edge or own_location or family in EXACT_FAMILIES) and _has_sharp_edge(claims):
         least = claims.low.min()
         warnings.append(
             f"The claims start abruptly at {least:.6g}. If smaller ones were not recorded, set threshold = "

@@ -7,7 +7,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from bayesact.distributions import FAMILY_NAMES, parametric_family
+from bayesact.distributions import FAMILIES, FAMILY_NAMES, families_for, parametric_family
 from bayesact.distributions.blended import BlendedDistribution
 from bayesact.distributions.truncated import truncate
 from bayesact.errors import InputError, check_choice, check_number, suggest, warn
@@ -33,11 +33,6 @@ from bayesact.numerics.sampling.streams import DEFAULT_SEED
 from bayesact.numerics.types import ColumnLike, Options
 from bayesact.tables import name_rows
 
-CANDIDATES = ("exponential", "gamma", "lognormal", "weibull", "inverse_gaussian", "lomax", "burr")
-# These have exponential tails or near it, which real claims seldom do, and a few dozen claims cannot rule them out.
-# So `auto` gives the four together the prior weight of one other family.
-_LIGHT_TAIL_ODDS = dict.fromkeys(("exponential", "gamma", "weibull", "inverse_gaussian"), 0.25)
-_TAKE_FITTED_INFLATION = (*CANDIDATES, "normal", "student_t")
 _POOR_FIT, _QUESTIONABLE_FIT = 0.01, 0.05
 _FEWEST_IN_A_TAIL = 15  # distinct exact amounts
 _HEDGED = (
@@ -141,7 +136,7 @@ def fit_severity(
         fit, warnings = _with_prior(family, setting, borrow, priors, fixed)
     else:
         if family == "auto" and setting.least_threshold > 0 and not setting.fit_inflation:
-            names.append("pareto")
+            names += families_for("auto tail")
         _check_fittable(names, setting, priors, fixed)
         if len(names) > 1:
             fit = _fit_and_average(names, setting, priors or {}, family == "auto")
@@ -175,7 +170,7 @@ def _family_names(family: object) -> list[str]:
     if isinstance(family, list | tuple) and family:
         return list(dict.fromkeys(check_choice("family", name, FAMILY_NAMES) for name in family))
     name = check_choice("family", family, ("auto", *FAMILY_NAMES))
-    return list(CANDIDATES) if name == "auto" else [name]
+    return families_for("auto") if name == "auto" else [name]
 
 
 def _check_fittable(names: list[str], setting: Setting, priors: Options | None, fixed: Options) -> None:
@@ -185,20 +180,18 @@ def _check_fittable(names: list[str], setting: Setting, priors: Options | None, 
         raise InputError(f"'{next(iter(fixed))}' is no option, and a parameter needs one named family. {hint}")
     if len(names) > 1 and (unfit := set(names) & set(EXACT_FAMILIES)):
         raise InputError(f"The {min(unfit)} distribution cannot be compared with others. Fit it alone.")
-    check_priors(priors)
-    if priors and names[0] in ("empirical", "constant"):
+    if check_priors(priors) and names[0] in ("empirical", "constant"):
         raise InputError(f"The {names[0]} distribution takes no priors. Leave them out.")
     if priors and len(names) > 1 and (strangers := set(priors) - set(names)):
         raise InputError(
             f"With several families, priors go under each family's name, as in priors.lognormal.mu. "
             f"'{min(strangers)}' is not one of {', '.join(names)}."
         )
-    if setting.fit_inflation:
-        if unfit := set(names) - set(_TAKE_FITTED_INFLATION):
-            raise InputError(f"Inflation cannot be fitted with the {min(unfit)} family. Give it as a rate.")
-        if not np.ptp(setting.claims.age):
-            raise InputError("Inflation cannot be fitted to claims that all have the same date. Give it as a rate.")
     claims = setting.claims
+    if setting.fit_inflation and (unfit := set(names) - set(families_for("inflated"))):
+        raise InputError(f"Inflation cannot be fitted with the {min(unfit)} family. Give it as a rate.")
+    if setting.fit_inflation and not np.ptp(claims.age):
+        raise InputError("Inflation cannot be fitted to claims that all have the same date. Give it as a rate.")
     if names != ["constant"] and not np.ptp(claims.low) and (claims.high == claims.high[0]).all():
         what = "is only one amount" if claims.weight.sum() <= 1 else "is only one distinct amount"
         raise InputError(
@@ -249,12 +242,12 @@ def _fit_and_average(names: list[str], setting: Setting, priors: Options, automa
         return Contender(model.height, cache(partial(_sample, setting, model)), partial(score, model))
 
     contenders = {name: contender(name) for name in names}
-    average = partial(choose, counts=rows.weight, sampling=setting.sampling, subject="amounts")
-    choice = average(contenders, odds=_LIGHT_TAIL_ODDS if automatic else {})
+    odds = {name: FAMILIES[name].auto_odds for name in names if automatic}
+    choice = choose(contenders, rows.weight, setting.sampling, "amounts", odds)
     if automatic and _needs_a_tail(choice.leader, setting):
         # The scores follow the many small claims, which then dictate a wrong tail with a narrow interval.
         contenders["spliced"] = contender("spliced")
-        choice = average(contenders, odds=_LIGHT_TAIL_ODDS, reserved={"spliced": 0.5})
+        choice = choose(contenders, rows.weight, setting.sampling, "amounts", odds, reserved={"spliced": 0.5})
         if any(row["family"] == "spliced" and row["weight"] for row in choice.rows):
             choice.warnings.append(_HEDGED)
     rates, bases, leader = np.empty(len(choice.owner)), [], choice.leader

@@ -125,9 +125,9 @@ class FittedAmounts(Fit, ListingFit, BlendedDistribution):
         if not recording:
             recorded = np.ones((self.draws, 1)) / (1 if self.count_growth is None else self.count_growth[:, None])
         elif years > 1 and not listed.counts_too_many(counted):
-            recorded = np.exp(recording.log_chance_before(np.arange(years, 0, -1) - 0.5))
+            recorded = np.exp(recording.log_ratio_before(np.arange(years, 0, -1) - 0.5))
         else:
-            recorded = np.exp(recording.log_overall_chance())[:, None]
+            recorded = np.exp(recording.log_overall_ratio())[:, None]
             warnings += [] if listed.is_counted_by(counted) else [_WHICH_YEARS]
         return PastChances(recorded, listed.described_share(counted, self.draws), warnings)
 

@@ -52,7 +52,7 @@ def fit_exactly(
         name, prior, top = "probabilities", "none (Bayesian bootstrap)", values[-1]
     warning = (
         f"The {family} distribution allows no claim above {top:.6g}, so it understates the far tail, and its "
-        "intervals leave that doubt out. For reserves and ruin, prefer family 'spliced' or 'auto'."
+        "intervals leave that uncertainty out. For reserves and ruin, prefer family 'spliced' or 'auto'."
     )
     model = partial(_hazard_model, ended, passed)
     return fitted, FitResult.exact(family, {name: fitted.parameters[name]}, {name: prior}, model, [warning])

@@ -1,7 +1,7 @@
-"""The chance that a claim was recorded in each past year, against that in the year priced.
+"""The probability that a claim was recorded in each past year, against that in the year priced.
 
 A claim is recorded if it reaches its threshold. Thresholds differ between claims and between years, and inflation
-wears them down. The likelihood of the amounts is conditional on that chance, and it multiplies the expected counts.
+wears them down. The likelihood of the amounts is conditional on that probability, which multiplies the expected counts.
 """
 
 import hashlib
@@ -28,7 +28,7 @@ from bayesact.numerics.sampling.streams import stream
 MOST_THRESHOLDS = 100
 TYPICAL_DRAWS = 200
 LEAST_LOG_REACH = -60.0  # against the likeliest threshold: only a hopeless family goes below it
-MOST_LOG_CHANCE = 20.0
+MOST_LOG_RATIO = 20.0
 PAST = "past"
 
 
@@ -107,7 +107,7 @@ class Recording:
 
     @property
     def varies(self) -> bool:
-        """Whether the chance of being recorded was ever other than it will be."""
+        """Whether the probability of being recorded was ever other than it will be."""
         stated = isinstance(self.next_threshold, float) and (self.table.thresholds != self.next_threshold).any()
         return bool(stated or self.steady_since or (self.inflation.any() and self.table.thresholds.any()))
 
@@ -154,7 +154,7 @@ class Recording:
                 f"since {table.times[self.steady_since] // 1:.0f} ({span}), so the answers leave out smaller claims. "
                 "Set next_threshold to change that."
             )
-        growth = float(np.exp(-np.median(self.log_overall_chance()))) if self.varies else 1.0
+        growth = float(np.exp(-np.median(self.log_overall_ratio()))) if self.varies else 1.0
         if growth > 1.01:
             found.append(
                 f"Past years recorded fewer claims than the year priced would, because their thresholds were higher in "
@@ -163,8 +163,8 @@ class Recording:
             )
         return found
 
-    def log_chance(self, times: Array) -> Array:
-        """By draw, the log of the chance of being recorded at each time, over that in the year priced."""
+    def log_ratio(self, times: Array) -> Array:
+        """By draw, the log of the probability of being recorded at each time, over that in the year priced."""
         found, table = [], self.table
         for rows, reach, offset, counts in self._blocks():
             if self.steady_since:
@@ -182,25 +182,25 @@ class Recording:
                 mix = threshold_mix.steady_mix(reach, counts)
                 then = np.log(np.einsum("dt,dyt->dy", mix, self._reach_at(rows, times, offset)))
             found.append(then - special.logsumexp(self._next_year(rows, reach, offset, counts), axis=1)[:, None])
-        return np.clip(np.vstack(found), -MOST_LOG_CHANCE, MOST_LOG_CHANCE)
+        return np.clip(np.vstack(found), -MOST_LOG_RATIO, MOST_LOG_RATIO)
 
-    def log_chance_before(self, years: Array) -> Array:
+    def log_ratio_before(self, years: Array) -> Array:
         """The same for counts with no dates, at so many years before the end of the amounts' last year."""
         if not self.table.is_dated:
-            return np.repeat(self.log_overall_chance()[:, None], len(years), axis=1)
-        return self.log_chance(np.floor(self.table.times[-1]) + 1 - years)
+            return np.repeat(self.log_overall_ratio()[:, None], len(years), axis=1)
+        return self.log_ratio(np.floor(self.table.times[-1]) + 1 - years)
 
     def check_next_threshold(self) -> None:
-        if isinstance(self.next_threshold, float) and self.log_overall_chance().min() <= 1 - MOST_LOG_CHANCE:
+        if isinstance(self.next_threshold, float) and self.log_overall_ratio().min() <= 1 - MOST_LOG_RATIO:
             raise InputError(
                 f"The data cannot say how many claims reach a next_threshold of {self.next_threshold:,.6g}: under some "
                 "draws they are a hundred million times as many as were recorded. Raise it, or state firmer priors."
             )
 
-    def log_overall_chance(self) -> Array:
+    def log_overall_ratio(self) -> Array:
         """The same over all the years together, for counts that are not by year."""
         claims = self.table.counts.sum(axis=1)
-        return -special.logsumexp(-self.log_chance(self.table.times), b=claims / claims.sum(), axis=1)
+        return -special.logsumexp(-self.log_ratio(self.table.times), b=claims / claims.sum(), axis=1)
 
     def in_money_of(self, as_of: float) -> tuple[Self, Array]:
         """With the factor by which each draw's amounts grow."""
@@ -234,7 +234,7 @@ class Recording:
             yield rows, *_relative(self._log_reach(rows, table.times, table.thresholds)), counts
 
     def _next_year(self, rows: Array, reach: Array, offset: Array, counts: Array) -> Array:
-        """For each threshold of the year priced, the log chance that a claim has it and reaches it."""
+        """For each threshold of the year priced, the log probability that a claim has it and reaches it."""
         logs = (self._log_reach(rows, np.full(1, np.nan), self.next_thresholds) - offset)[:, 0]
         logs = np.maximum(logs, LEAST_LOG_REACH)
         if isinstance(self.next_threshold, float):
@@ -247,7 +247,7 @@ class Recording:
 
 
 def _relative(log_reach: Array) -> tuple[Array, Array]:
-    """Only ratios of these chances matter, and a high threshold's own may underflow."""
+    """Only ratios of these probabilities matter, and a high threshold's own may underflow."""
     offset = log_reach.max(axis=(1, 2), keepdims=True)
     return np.exp(np.maximum(log_reach - offset, LEAST_LOG_REACH)), offset
 
@@ -258,7 +258,7 @@ def _scaled(base: Distribution, factor: Array) -> Distribution:
         parts = [_scaled(part, factor[base.part_of_draw == k]) for k, part in enumerate(base.components)]
         return BlendedDistribution(parts, base.part_of_draw)
     if isinstance(base, Empirical):
-        return Empirical(base.point_values * factor[0], base.probabilities)
+        return Empirical(base.values * factor[0], base.probabilities)
     if isinstance(base, Histogram):
         return Histogram(base.edges * factor[0], base.cumulative)
     assert isinstance(base, Family)

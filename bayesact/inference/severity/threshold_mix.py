@@ -1,7 +1,7 @@
 """How claims of any size are shared among thresholds, judged from the recorded ones.
 
-Arrays are by draw, year and threshold. `reach` is the chance that a claim reaches the threshold, up to a factor, and
-`counts` are the recorded claims. A recorded claim stands for 1 / reach claims of any size.
+Arrays are by draw, year and threshold. `reach` is the probability that a claim reaches the threshold, up to a factor,
+and `counts` are the recorded claims. A recorded claim stands for 1 / reach claims of any size.
 """
 
 import numpy as np
