@@ -82,4 +82,4 @@ def inform_rate(
         return float(np.mean(stats.poisson.cdf(claims, expected) - stats.poisson.pmf(claims, expected) / 2))
 
     update = Update(model, prior, periods is not None, sampling, "poisson", {})
-    return update, [*warnings, *update.doubts(probability_below)]
+    return update, [*warnings, *update.warnings(probability_below)]

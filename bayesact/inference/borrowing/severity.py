@@ -90,7 +90,7 @@ def inform(
         return model(claims if with_claims else None, unit, one, priors)
 
     update = Update(own_model, prior, claims is not None, sampling, name, held)
-    warnings += update.doubts()
+    warnings += update.warnings()
     return kind(update.after.parameters), update, warnings
 
 

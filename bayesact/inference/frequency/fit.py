@@ -278,13 +278,11 @@ def _fit_and_average(models: Mapping[str, ArrivalModel], seen: Observation) -> A
     def leading(fit: ArrivalsFit) -> dict[str, Array]:
         return {name: draws[:LOO_DRAWS] for name, draws in fit.parameters.items()}
 
-    def score(model: ArrivalModel, fit: ArrivalsFit) -> Array:
-        return model.pointwise(leading(fit))
+    def contender(model: ArrivalModel) -> Contender[ArrivalsFit]:
+        sample, score = cache(partial(_fit_one, model)), lambda fit: model.pointwise(leading(fit))
+        return Contender(model.max_log_likelihood, sample, score, cannot_be_projected)
 
-    contenders = {
-        name: Contender(model.height, cache(partial(_fit_one, model)), partial(score, model), cannot_be_projected)
-        for name, model in models.items()
-    }
+    contenders = {name: contender(model) for name, model in models.items()}
     years = np.ones(len(seen.periods.count))
     choice = choose(contenders, years, seen.sampling, "counts")
     # A season or clusters can win on the times within years while missing how years differ, which matters more.
@@ -299,10 +297,11 @@ def _fit_and_average(models: Mapping[str, ArrivalModel], seen: Observation) -> A
                 f"The {first} process best fits the claims' times within the year, but it fits the yearly counts "
                 "badly, so it gets no weight. Ruin within a year ignores that pattern."
             )
-    fit = ArrivalsFit(choice.parts(), choice.owner, seen, partial(_blended_past, choice))
+    parts = [one.take_draws(rows) for one, rows in choice.shares()]
+    fit = ArrivalsFit(parts, choice.owner, seen, partial(_blended_past, choice))
     fit.set_result(choice.leader.fit_result, seen.periods.ledger.tally(), choice.warnings, choice.fits, choice.rows)
     if seen.periods.recording_key:
-        fit.sensitivity = np.vstack([models[name].sensitivity() for name in list(choice.fits)[: len(fit.components)]])
+        fit.sensitivity = np.vstack([models[name].sensitivity() for name in list(choice.fits)[: len(parts)]])
     return fit
 
 

@@ -68,8 +68,9 @@ class Projection(Fit, BlendedProcess):
 
     def counting(self, listed: Listed | None) -> Self:
         """Note that just the described claims of this listing were counted."""
-        for one in [self, *self.candidates.values()]:
-            one.counted_for = listed and listed.totals
+        self.counted_for = listed and listed.totals
+        for candidate in self.candidates.values():
+            candidate.counted_for = self.counted_for
         return self
 
     def weight_of(self, names: Sequence[str]) -> float:

@@ -105,6 +105,8 @@ def fit_parts(
     request = Request.of(dependence, fixed, own_priors, len(rows.names), rows.names)
     occurrence = fit_patterns(rows.occurs, prior_rows(priors, rows.names), sampling)
     _check_request(request, check_choice("method", method, METHODS), rows)
+
+    # Each part alone, with its draws in an order that goes with the others'.
     alone = each_fit(partial(_fit_alone, *pair, sampling) for pair in zip(rows.names, rows.given, strict=True))
     fits = {index: fit for index, fit in enumerate(alone) if isinstance(fit, SeverityFit) and index in rows.fitted}
     if not request.known:
@@ -112,6 +114,8 @@ def fit_parts(
     ranked = {k: _ranked(fit, rows.seen[k]) for k, fit in fits.items()}
     orders = pair_draws(list(fits.values()), list(ranked.values()), sampling)
     state = JointDraws(alone, dict(zip(fits, orders, strict=True)), sampling.draws)
+
+    # The copula takes a part by its ranks or by its fitted marginal.
     by_rank = [k for k, fit in fits.items() if _has_ranks(fit) and (method == "ranks" or _needs_ranks(fit))]
     by_rank = [] if rows.threshold else by_rank
     sources: list[Source | None] = [None] * len(alone)
@@ -120,6 +124,7 @@ def fit_parts(
         sources[k] = ranked[k] if k in by_rank or (request.names == ["checkerboard"] and _has_ranks(fit)) else modelled
     marginals = CopulaGivenMarginals(rows.names, sources, rows.ledger.tally(), request, sampling)
 
+    # The dependence, by the method asked for where the input allows it.
     notes: list[str] = []
     gaps = any(len(ranked[k].rows) < rows.occurs[k].sum() for k in fits)
     found: Copula
@@ -211,7 +216,7 @@ def _finished(
     whole = Composition(aligned, found.take_draws(every % found.draws), *occurrence, rows.threshold)
     for (name, part), occurs in zip(parts.items(), rows.occurs, strict=True):
         if isinstance(part, SeverityFit) and (rows.threshold or not occurs.all()):
-            lost = "the threshold on the total" if rows.threshold else "its chance of being zero"
+            lost = "the threshold on the total" if rows.threshold else "its probability of being zero"
             part.warnings_alone = (f"Taken out of its joint fit, '{name}' lacks {lost}. To keep it, use Joint(fit).",)
     alternatives = {}
     if isinstance(found, CopulaFit):

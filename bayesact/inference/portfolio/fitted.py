@@ -14,16 +14,16 @@ from bayesact.inference.results.fit import Fit
 from bayesact.inference.results.provenance import Traced
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.types import Options
-from bayesact.risks.portfolio.group import Chance
+from bayesact.risks.portfolio.group import Probability
 
 
-class ProbabilityFit(Fit, Chance):
+class ProbabilityFit(Fit, Probability):
     """The posterior of next year's claim probability."""
 
     refit: "Callable[[Array], ProbabilityFit] | None" = None  # which a saved fit lacks
 
-    def restated(self, chances: Array) -> Array:
-        return self.refit(chances).point_values if self.refit else super().restated(chances)
+    def restated(self, probabilities: Array) -> Array:
+        return self.refit(probabilities).point_values if self.refit else super().restated(probabilities)
 
     @property
     def experience(self) -> tuple[float, float]:

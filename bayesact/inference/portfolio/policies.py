@@ -16,7 +16,7 @@ from bayesact.numerics.arrays import Array
 from bayesact.numerics.sampling.streams import DEFAULT_SEED
 from bayesact.numerics.types import ColumnLike, Options
 from bayesact.risks.core.cover import Cover
-from bayesact.risks.portfolio.group import Chance, Group
+from bayesact.risks.portfolio.group import Group, Probability
 from bayesact.tables import as_numbers
 
 MOST_KNOWN, MOST_FITTED = 300, 48  # groups, beyond which neighbours are merged
@@ -155,7 +155,10 @@ def group_policies(
     merged, split, ratio = _merged(table, most, severity is None)
     groups = []
     for index, code, own, size, count in merged.itertuples():
-        stated, size = Chance(fits[code].point_values * own) if fits else own, None if sum_insured is None else size
+        stated, size = (
+            Probability(fits[code].point_values * own) if fits else own,
+            None if sum_insured is None else size,
+        )
         found = Group(int(count), stated, severity, sum_insured=size, damage=damage, cover=cover, name=names[code])
         own_halves = () if split is None else split.loc[[index]].itertuples()
         halves = [(int(half.policies), half.probability / own, size and half.insured) for half in own_halves]

@@ -216,6 +216,6 @@ def fit_property(
     paid = {name: amounts["indemnity"][kind == listed.index(name)] for name in priced if counts[name]}
     past = {name: PastClaims(own, np.ones(len(own)), 0.0, np.empty(0)) for name, own in paid.items()}
     warnings = (*ledger.warnings, *said)
-    fit = PropertyFit(shared, by_class, dict(ledger.left_out), warnings, counts, spread_priors, past, joint)
+    fit = PropertyFit(dict(shared), by_class, dict(ledger.left_out), warnings, counts, spread_priors, past, joint)
     warn(fit.warnings)
     return fit

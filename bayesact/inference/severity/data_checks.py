@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from bayesact.distributions import FAMILIES
+from bayesact.distributions import FAMILIES, parametric_family
 from bayesact.inference.severity.claims import Claims
 from bayesact.inference.severity.nonparametric import EXACT_FAMILIES
 
@@ -17,7 +17,7 @@ def data_warnings(claims: Claims, family: str, own_location: bool) -> list[str]:
             f"Only {count:g} claims were fitted. The intervals are wide, and the tail owes more to the family "
             "and the priors than to the data."
         )
-    own_edge = family in FAMILIES and any(p.edge == "below" for p in FAMILIES[family].parameter_specs)
+    own_edge = family in FAMILIES and any(p.edge == "below" for p in parametric_family(family).parameter_specs)
     if not (own_edge or own_location or family in EXACT_FAMILIES) and _has_sharp_edge(claims):
         least = claims.low.min()
         warnings.append(

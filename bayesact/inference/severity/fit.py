@@ -239,7 +239,7 @@ def _fit_and_average(names: list[str], setting: Setting, priors: Options, automa
 
     def contender(name: str) -> Contender[SeverityFit]:
         model = _family_model(name, setting, priors.get(name), {}, data)
-        return Contender(model.height, cache(partial(_sample, setting, model)), partial(score, model))
+        return Contender(model.max_log_likelihood, cache(partial(_sample, setting, model)), partial(score, model))
 
     contenders = {name: contender(name) for name in names}
     odds = {name: FAMILIES[name].auto_odds for name in names if automatic}
@@ -251,9 +251,9 @@ def _fit_and_average(names: list[str], setting: Setting, priors: Options, automa
         if any(row["family"] == "spliced" and row["weight"] for row in choice.rows):
             choice.warnings.append(_HEDGED)
     rates, bases, leader = np.empty(len(choice.owner)), [], choice.leader
-    for index, (count, one) in enumerate(zip(np.bincount(choice.owner).tolist(), choice.fits.values(), strict=False)):
-        rates[choice.owner == index] = setting.rates(one.parameters, count)[:count]
-        bases.append(one.ground_up_amounts.take_draws(np.arange(count)))
+    for index, (one, own) in enumerate(choice.shares()):
+        rates[choice.owner == index] = setting.rates(one.parameters, len(own))[own]
+        bases.append(one.ground_up_amounts.take_draws(own))
     fit = SeverityFit(BlendedDistribution(bases, choice.owner), rates, setting)
     fit.ground_up_amounts = leader.ground_up_amounts
     fit.set_result(leader.fit_result, leader.row_count, choice.warnings, choice.fits, choice.rows)

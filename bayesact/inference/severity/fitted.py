@@ -30,8 +30,8 @@ _UNDATED = (
     "had the same mix of them. If they changed over time, the counts mislead: give the amounts their 'date'."
 )
 _WHICH_YEARS = (
-    "The chance of being recorded differs between years, and the counted claims are taken to span the same years as "
-    "the amounts. If they do not, give them year by year, ending with the last year of the amounts."
+    "The probability of being recorded differs between years, and the counted claims are taken to span the same years "
+    "as the amounts. If they do not, give them year by year, ending with the last year of the amounts."
 )
 
 

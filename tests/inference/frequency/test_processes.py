@@ -126,13 +126,13 @@ def test_gamma_waits_from_yearly_counts():
 
 
 def test_exponential_waits_score_as_poisson_does():
-    """The two are the same model, so the shared likelihood must give them the same height."""
+    """The two are the same model, so the shared likelihood must give them the same maximum."""
     from bayesact.inference.frequency.candidates import ProcessOptions, arrival_model
 
     seen = ba.fit_arrivals(thinned(season, 160), "poisson", exposure=dict.fromkeys(range(2001, 2013), 7)).observed
     options = ProcessOptions(waits="exponential")
-    heights = [arrival_model(name, seen, None, options).height() for name in ("poisson", "renewal")]
-    assert heights[0] == pytest.approx(heights[1], abs=1e-4)
+    maxima = [arrival_model(name, seen, None, options).max_log_likelihood() for name in ("poisson", "renewal")]
+    assert maxima[0] == pytest.approx(maxima[1], abs=1e-4)
 
 
 @pytest.mark.parametrize(

@@ -107,7 +107,7 @@ def test_zeros_alone_give_an_exact_mean_and_the_chance_of_nothing():
     assert ba.mean(risk.independent()).value == pytest.approx(ba.mean(risk).value)
     stressed = ba.Joint(fit, ba.copula("comonotonic"), paths=40_000)
     assert ba.mean(stressed).value == pytest.approx(ba.mean(risk).value)
-    assert "lacks its chance of being zero" in ba.Joint(fit.parts, fit.dependence).warnings[0]
+    assert "lacks its probability of being zero" in ba.Joint(fit.parts, fit.dependence).warnings[0]
 
 
 def test_marginals_first_keeps_averaged_and_very_strong_copulas_in_step():
