@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NotRequired, TypedDict
+from typing import NotRequired, Self, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -223,14 +223,6 @@ class TariffFit(Traced):
         return pd.concat(frames, ignore_index=True)
 
 
-@dataclass(frozen=True, eq=False)
-class _GroupsTotal(NormalTotal):
-    _plain: tuple[PlainFigure, ...] = ()
-
-    def plain_figures(self) -> tuple[PlainFigure, ...]:
-        return self._plain
-
-
 class CredibilityFit(RegressionFit):
     """Each group's expected ratio in the next period, by a hierarchical normal model."""
 
@@ -250,19 +242,7 @@ class CredibilityFit(RegressionFit):
     @cached_property
     def _risk(self) -> NormalTotal:
         """The next period's aggregate loss, with each group at its latest period's weight, or else its average."""
-        total, ahead, plain = self.total, self.next_period_index, []
-        if classical := self.classical_estimates.get("total"):
-            reasons = (
-                *["Each group has a trend of its own, and not the common one."] * (ahead is not None),
-                *["A group leans on its parent, and not on all groups."] * (self.groups.shape[1] > 1),
-                "The variances are uncertain and have priors, where the classical formulas take estimates as known.",
-            )
-            ours = float(total.means.mean())
-            footing = "" if ahead is None else f"with the ratios trended to period {ahead:g}"
-            plain = [PlainFigure("Bühlmann-Straub", classical["value"], classical["error"], ours, reasons, footing)]
-        found = _GroupsTotal(total.means, total.variances, total.efficiency, _plain=tuple(plain))
-        vars(found)["source_fit"] = self  # so that the risk can tell whether its fit passed its checks
-        return found
+        return _GroupsTotal.of(self)
 
     def premiums(self, interval: float = 0.95) -> pd.DataFrame:
         """By group: the expected ratio in the next period, and the credibility factor; then the classical ones."""
@@ -274,3 +254,31 @@ class CredibilityFit(RegressionFit):
         columns |= {"credibility": (spread / (spread + noise)).mean(axis=1)}
         columns |= {"classical_premium": classical["premium"], "classical_credibility": classical["factor"]}
         return pd.DataFrame(columns, self.groups.set_index(list(self.groups)).index)
+
+
+class _GroupsTotal(NormalTotal):
+    """A credibility fit's total, which knows that fit's checks and its classical figure."""
+
+    _fit: CredibilityFit
+
+    @classmethod
+    def of(cls, fit: CredibilityFit) -> Self:
+        found = cls(fit.total.means, fit.total.variances, fit.total.efficiency)
+        found._settle(_fit=fit)
+        found._settle(source_fit=fit)  # OLD SPELLING
+        return found
+
+    def derived_fits(self) -> tuple[CredibilityFit]:
+        return (self._fit,)
+
+    def plain_figures(self) -> tuple[PlainFigure, ...]:
+        if not (classical := self._fit.classical_estimates.get("total")):
+            return ()
+        ahead, ours = self._fit.next_period_index, float(self.means.mean())
+        reasons = (
+            *["Each group has a trend of its own, and not the common one."] * (ahead is not None),
+            *["A group leans on its parent, and not on all groups."] * (self._fit.groups.shape[1] > 1),
+            "The variances are uncertain and have priors, where the classical formulas take estimates as known.",
+        )
+        footing = "" if ahead is None else f"with the ratios trended to period {ahead:g}"
+        return (PlainFigure("Bühlmann-Straub", classical["value"], classical["error"], ours, reasons, footing),)

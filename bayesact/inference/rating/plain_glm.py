@@ -66,8 +66,8 @@ def _maximise(matrix: sparse.csr_array, y: Array, w: Array, power: float) -> Arr
         step = _solve(_gram(matrix, (power - 1) * seen + (2 - power) * expected), score)
         if step @ score < 1e-4:
             return beta + step
-        height = log_likelihood(beta)
-        beta = next((beta + step / 2**k for k in range(30) if log_likelihood(beta + step / 2**k) > height), beta)
+        logp = log_likelihood(beta)
+        beta = next((beta + step / 2**k for k in range(30) if log_likelihood(beta + step / 2**k) > logp), beta)
     return beta
 
 

@@ -11,8 +11,9 @@ from bayesact.distributions import distribution
 from bayesact.distributions.base import Distribution
 from bayesact.errors import InputError, check_choice, check_number
 from bayesact.numerics.arrays import Array
+from bayesact.risks.core.fits import pairing
 from bayesact.risks.crop.yield_scenarios import Field, Outlook
-from bayesact.risks.joint.composition import check_dependence, pairing
+from bayesact.risks.joint.composition import check_dependence
 
 type ByCrop[T] = T | Mapping[str, T]  # a dict where there are several crops
 
@@ -60,14 +61,15 @@ def outlook_of(yields: object, price: object, dependence: Copula | None, seed: i
     prices = {name: _price(one) for name, one in _by_name("price", price, names).items()}
     members: list[Distribution | Copula] = [*stated.values(), *prices.values(), *filter(None, [dependence])]
     draws = max([fitted.draws if fitted else 1, *(member.draws for member in members)])
-    order = pairing(members, draws, seed)
-    stated, prices = ({name: one.take_draws(order(one)) for name, one in each.items()} for each in (stated, prices))
+    order = pairing(members, seed)
+    stated = {name: one.take_draws(order(one, draws)) for name, one in stated.items()}
+    prices = {name: one.take_draws(order(one, draws)) for name, one in prices.items()}
 
     whole = fitted or Outlook([Field(name, [one], np.zeros(draws), None) for name, one in stated.items()], None, [""])
     if whole.draws != draws:
         whole = whole.take(np.arange(draws) % whole.draws, np.arange(len(whole.units)))
     fields = [replace(one, price=prices.get(one.name, one.price)) for one in whole.fields]
-    copula = dependence.take_draws(order(dependence)) if dependence else whole.copula
+    copula = dependence.take_draws(order(dependence, draws)) if dependence else whole.copula
     efficiency = min([whole.efficiency, *(member.efficiency for member in members)])
     found = replace(whole, fields=fields, copula=copula, efficiency=efficiency)
 

@@ -14,7 +14,7 @@ from bayesact.numerics.sampling.streams import stream
 from bayesact.numerics.survival_table import Curve
 from bayesact.risks.aggregate.dependent_sums import REPLICATED_DRAWS
 from bayesact.risks.aggregate.point_curves import continued, point_curve
-from bayesact.risks.core.risk import Simulation
+from bayesact.risks.core.simulation import Simulation
 from bayesact.risks.crop.cover import CropCover
 from bayesact.risks.crop.yield_scenarios import Outlook, Points, YieldScenarios
 
@@ -104,9 +104,8 @@ class Losses:
             first, whole = [summed(*sample) for sample in samples], [summed(*np.hstack(samples))]
         else:
             first = whole = rows(self.rows, 0)
-        found, again = tabulated(whole), tabulated(rows(replicates, 1))
-        vars(found)["replicates"] = Replicates(tabulated(first[:replicates]), again, 1 / self.rows)
-        return found
+        pair = Replicates(first[:replicates], rows(replicates, 1), 1 / self.rows)
+        return tabulated(whole).with_replicates(pair.map(tabulated))
 
     def correlations(self) -> Array:
         """By draw, between the normal scores of two farms that are like the one unit."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -18,15 +19,18 @@ from bayesact.numerics.sampling.streams import DEFAULT_SEED
 from bayesact.numerics.types import JsonTable
 from bayesact.risks.collective.single_loss import SingleLoss
 from bayesact.risks.core.cover import Cover
+from bayesact.risks.core.derived import Derived
+from bayesact.risks.core.fits import DrawOrder, FitLike, map_fits
+from bayesact.risks.core.frozen import remembered
 from bayesact.risks.core.plain_figure import PlainFigure
-from bayesact.risks.core.regimes import Regimes
-from bayesact.risks.core.risk import Derived, Risk, Simulation, check_simulation
+from bayesact.risks.core.risk import Risk
+from bayesact.risks.core.simulation import TakesOptions
 from bayesact.risks.crop.burn_rate import BurnCost
 from bayesact.risks.crop.cover import COVERS, YIELD_COVERS, CropCover
 from bayesact.risks.crop.inputs import ByCrop, FittedCrop, by_crop, outlook_of
 from bayesact.risks.crop.losses import Losses
 from bayesact.risks.crop.yield_scenarios import MOST_DRAWS, Outlook, YieldScenarios
-from bayesact.risks.portfolio.group import Chance, Group
+from bayesact.risks.portfolio.group import Group, Probability
 from bayesact.risks.portfolio.individual import Individual
 
 MANY_UNITS, DRAWS_FOR_MANY = 50, 400
@@ -39,7 +43,7 @@ def check_coverage(coverage: object) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Crop(Derived):
+class Crop(Derived, TakesOptions):
     """A year's payments under a crop cover, on one farm, on pooled farms, or on a fund of like farms.
 
     `crop_rates` gives its premium rates beside the burn rate.
@@ -112,10 +116,10 @@ class Crop(Derived):
     _unlinked = False  # whether prices are taken apart from yields
 
     def __post_init__(self) -> None:
-        check_simulation(self)
+        self._check_options()
         check_choice("type of cover", self.cover, COVERS)
         check_coverage(self.coverage)
-        vars(self)["farms"] = check_whole("farms", self.farms, least=1)
+        self._settle(farms=check_whole("farms", self.farms, least=1))
         if self.protection is not None and self.cover != "area_index":
             raise InputError("protection applies only to the area_index cover. Leave it out.")
         whole = self.whole
@@ -129,11 +133,11 @@ class Crop(Derived):
             raise InputError("The whole_farm cover needs several crops. For one, use 'revenue'.")
         self._check_fund()
         draws = min(whole.draws, DRAWS_FOR_MANY if len(self.units) > MANY_UNITS else MOST_DRAWS)
-        vars(self).update(draws=draws, policy_count=self.farms * (1 if self.unit is not None else len(whole.units)))
+        farms = self.farms * (1 if self.unit is not None else len(whole.units))
         liability = self.farms * float(self.crop_cover.liabilities(self.coverage).sum())
-        vars(self).update(liability=liability, warnings=tuple(self._warnings()))
+        self._settle(draws=draws, policy_count=farms, liability=liability, warnings=tuple(self._warnings()))
         if self._is_fund:
-            vars(self)["draws"] = self._fund.draws
+            self._settle(draws=self._fund.draws)
 
     def _check_fund(self) -> None:
         pooled, stated = self.whole.loadings is not None, self.farm_correlation
@@ -218,13 +222,15 @@ class Crop(Derived):
         outlook = self.whole.take(np.arange(self.draws), self.units)
         if self.farm_correlation is not None and outlook.loadings is not None and not self._is_fund:
             outlook = replace(outlook, loadings=np.full(outlook.loadings.shape, np.sqrt(self.farm_correlation)))
-        return Losses(YieldScenarios(outlook, self.threads), self.crop_cover, Simulation.of(self), self._unlinked)
+        return Losses(YieldScenarios(outlook, self.threads), self.crop_cover, self.simulation, self._unlinked)
 
     def independent(self) -> "Crop":
         """The same cover, had prices been independent of yields."""
-        other = replace(self, farms=1, farm_correlation=None if self._is_fund else self.farm_correlation)
-        vars(other).update(_unlinked=True, policy_count=self.policy_count, liability=self.liability, draws=self.draws)
-        vars(other).update(farms=self.farms, farm_correlation=self.farm_correlation, warnings=self.warnings)
+        # It is built as one farm, since a fund would work out its payments before it is unlinked.
+        one_farm = {"farms": 1, "farm_correlation": None if self._is_fund else self.farm_correlation}
+        other = self.copy_with(**one_farm, _unlinked=True)
+        kept = ("farms", "farm_correlation", "policy_count", "liability", "draws", "warnings")
+        vars(other).update({name: vars(self)[name] for name in kept})
         return other
 
     def sample(self, size: int, *, per_draw: bool = False, seed: int | None = None) -> Array:
@@ -264,8 +270,8 @@ class Crop(Derived):
         severity = replace(table, log_s=given, exact_mean=mean)
         top = None if self.cover == "harvest_price" else self.liability / self.farms
         joined = copula("gaussian", correlation=correlation) if correlation.any() else None
-        options = replace(Simulation.of(self), paths=None).options()
-        farms = Group(self.farms, Chance(probability), severity, cover=Cover(limit=top))
+        options = replace(self.simulation, paths=None).options()
+        farms = Group(self.farms, Probability(probability), severity, cover=Cover(limit=top))
         return Individual([farms], dependence=joined, **options)
 
     @cached_property
@@ -285,22 +291,15 @@ class Crop(Derived):
         return SingleLoss.of(self._table, cover, threads=self.threads, seed=self.seed)
 
     @property
-    def regimes(self) -> Regimes:
-        return Regimes.of(self.as_book)
-
-    @property
     def is_one_total(self) -> bool:  # type: ignore[override]
         return not self._is_fund and (self.policy_count or 1) > 1
 
-    @cached_property
-    def _farm_replicates(self) -> Replicates[Risk] | None:
+    @remembered
+    def input_replicates(self) -> Replicates[Risk] | None:
         if not self._is_fund or self.draws > 1 or (replicates := self._table.replicates) is None:
             return None  # where there are draws, their own scatter holds this noise
         first, second = (self._farms_with(table, np.zeros(1)) for table in (replicates.first, replicates.second))
         return Replicates(first, second, replicates.share, 0.0)
-
-    def input_replicates(self) -> Replicates[Risk] | None:
-        return self._farm_replicates
 
     def plain_figures(self) -> tuple[PlainFigure, ...]:
         fields, cover, footing = self.losses.outlook.fields, self.crop_cover, ""
@@ -347,6 +346,16 @@ class Crop(Derived):
             yield f"Only {whole} of the {years} years have all that the cover needs; the model fits them all."
         if len(self.units) < len(self.whole.units):
             yield "The model draws this unit's spread towards that of the other pooled units."
+
+    def in_draw_order(self, order: DrawOrder) -> Self:
+        """What is taken from a fit no longer counts as fitted alone, so the crop does not shuffle it again."""
+
+        def ordered(fit: FitLike) -> object:
+            if isinstance(fit, Distribution | Copula) and fit.fitted_alone:
+                return fit.take_draws(order(fit, fit.draws))
+            return fit
+
+        return map_fits(self, ordered)
 
     def method_used(self) -> JsonTable:
         paths = self.losses.rows * self.losses.size

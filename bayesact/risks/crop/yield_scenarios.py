@@ -63,7 +63,7 @@ class Field:
         def mean(one: Distribution) -> Array:
             if isinstance(one, BlendedDistribution):
                 return one.gather(mean)
-            return one.mean() - (one.limited_mean(0.0) if getattr(one, "is_signed", False) else 0)
+            return one.mean() - (one.limited_mean(0.0) if one.is_signed else 0)
 
         return np.array([mean(one) for one in self.yields]) @ (1 - self.failure) / len(self.failure)
 
@@ -110,7 +110,7 @@ class Outlook:
 
     @property
     def names(self) -> list[str]:
-        """Of the copula's coordinates."""
+        """Of what the copula joins."""
         kinds = "yield" if self.loadings is None else "weather", "price"
         return [f"{one.name} {kind}".strip() for one in self.fields for kind in kinds[: 1 + one.has_random_price]]
 
@@ -129,7 +129,7 @@ class Outlook:
 class Points:
     """Normal scores, with a column for each point."""
 
-    scores: Array  # by the copula's coordinate
+    scores: Array  # for each of the copula's parts
     own: Array  # of a unit, apart from the weather
     weights: Array
 

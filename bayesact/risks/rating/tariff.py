@@ -19,10 +19,13 @@ from bayesact.numerics.sampling.streams import DEFAULT_SEED
 from bayesact.numerics.threads import map_threads
 from bayesact.numerics.types import ColumnLike
 from bayesact.risks.aggregate.year_loss_table import SIMULATED_DRAWS
+from bayesact.risks.core.aggregate_loss import HALVING_SHARE
 from bayesact.risks.core.cover import Cover, check_cover
+from bayesact.risks.core.derived import Derived
+from bayesact.risks.core.frozen import remembered
 from bayesact.risks.core.plain_figure import PlainFigure
-from bayesact.risks.core.regimes import Regimes
-from bayesact.risks.core.risk import HALVING_SHARE, Derived, Risk, Simulation, check_simulation
+from bayesact.risks.core.risk import Risk
+from bayesact.risks.core.simulation import Simulation, TakesOptions
 from bayesact.risks.portfolio.block import Block
 from bayesact.risks.portfolio.books import Book
 from bayesact.risks.rating.rated_policies import PaidMoments, Rated
@@ -54,7 +57,7 @@ class Valued(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class Tariff(Derived):
+class Tariff(Derived, TakesOptions):
     """A year's aggregate loss on a book of policies, each with the claims that a fitted tariff expects of it.
 
     `premiums()` gives each policy's net premium, and its share of the book's loading.
@@ -109,24 +112,29 @@ class Tariff(Derived):
     def __post_init__(self) -> None:
         if not isinstance(self.fit, FittedTariff):
             raise InputError(f"Tariff takes a fit from fit_tariff, not {self.fit!r}.")
-        check_simulation(self)
+        self._check_options()
         check_cover("cover", self.cover)
         if not isinstance(self.exposure, str | None):
             check_number("exposure", self.exposure, above=0)
         rated = self.rated_policies
         if not rated.exposure.any():
             raise InputError("No policy has any exposure. Check the column.")
-        counts = "The tariff has no severity, so every figure counts claims and is no amount of money."
         if not rated.squared_cv.any() and not (self.cover or Cover()).is_whole:
             raise InputError("A cover needs the claims' amounts. Fit a severity, or leave the cover out.")
         draws = min(rated.draws, SIMULATED_DRAWS) if self.method == "monte_carlo" else rated.draws
-        vars(self).update(draws=draws, policy_count=len(rated.kind))
-        matched = (
-            "The zero-inflated counts are taken as negative binomial with the same mean and variance. For so few "
-            "policies, the quantiles of the aggregate loss are rough."
-        )
-        rough = "idle" in rated.parameters and len(rated.kind) < FEW_POLICIES
-        vars(self)["warnings"] = (*rated.warnings, *[counts] * (not rated.squared_cv.any()), *[matched] * rough)
+        self._settle(draws=draws, policy_count=len(rated.kind))
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        rated, found = self.rated_policies, []
+        if not rated.squared_cv.any():
+            found.append("The tariff has no severity, so every figure counts claims and is no amount of money.")
+        if "idle" in rated.parameters and len(rated.kind) < FEW_POLICIES:
+            found.append(
+                "The zero-inflated counts are taken as negative binomial with the same mean and variance. For so few "
+                "policies, the quantiles of the aggregate loss are rough."
+            )
+        return (*rated.warnings, *found)
 
     @cached_property
     def rated_policies(self) -> Rated:
@@ -180,14 +188,11 @@ class Tariff(Derived):
 
     @cached_property
     def as_book(self) -> Book:
-        return Book(self._blocks(1, self.draws), Simulation.of(self))
+        return Book(self._blocks(1, self.draws), self.simulation)
 
-    @cached_property
-    def regimes(self) -> Regimes:
-        return Regimes([self.as_book], np.ones((1, self.draws)))
-
-    @cached_property
-    def _finer_replicates(self) -> Replicates[Risk]:
+    @remembered
+    def input_replicates(self) -> Replicates[Risk]:
+        """They show the error of binning the policies."""
         plain = Simulation(threads=self.threads, seed=self.seed)
         coarse = Book(self.as_book.first_draws(REPLICATE_DRAWS).blocks, plain)
         return Replicates(coarse, Book(self._blocks(2, REPLICATE_DRAWS), plain), share=HALVING_SHARE, within=0.0)
@@ -195,14 +200,11 @@ class Tariff(Derived):
     def family_of_draws(self) -> list[Array]:
         return [np.isnan(values) * 1 for values in self.rated_policies.parameters.values() if np.isnan(values).any()]
 
-    def input_replicates(self) -> Replicates[Risk] | None:
-        return self._finer_replicates
-
     def delegate(self) -> Risk:
         return self.as_book
 
     def plain_figures(self) -> tuple[PlainFigure, ...]:
-        ground_up = sum(block.policies * block.chance * block.amount.mean() for block in self.as_book.blocks)
+        ground_up = sum(block.policies * block.probability * block.amount.mean() for block in self.as_book.blocks)
         cover = None if (self.cover or Cover()).is_whole else self.cover
         return self.fit.plain_figures(self.rated_policies, cover, float(self.mean().mean()), float(np.mean(ground_up)))
 

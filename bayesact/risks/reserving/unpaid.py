@@ -1,7 +1,7 @@
 """The reserve risk of a triangle: what is still to be paid."""
 
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import NoReturn, Protocol, runtime_checkable
 
@@ -12,16 +12,21 @@ from bayesact.errors import InputError, check_choice, check_number, check_whole
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.sampling.streams import DEFAULT_SEED, mixed_sample, stream
 from bayesact.numerics.survival_table import SurvivalTable
+from bayesact.risks.aggregate.regimes import Regimes
+from bayesact.risks.aggregate.yearly import Yearly
+from bayesact.risks.core.aggregate_loss import AggregateLoss
 from bayesact.risks.core.plain_figure import PlainFigure
-from bayesact.risks.core.regimes import Regimes
-from bayesact.risks.core.risk import AggregateLoss, Simulation
-from bayesact.risks.core.yearly import Yearly
+from bayesact.risks.core.simulation import Simulation
 from bayesact.risks.reserving.run_off import Cumulants, RunOff, skewed, skewness
 from bayesact.risks.reserving.triangle import Triangle
 
 SCORES = np.linspace(-5.5, 6.5, 301)
 PILOT_DRAWS = 400
 RARELY = 0.002  # up to this probability of a negative total, treaties take it as 0
+_TAIL_IS_NO_NEWS = (
+    "The change over one year leaves out the parameter risk of the tail factor, since one year's payments say little "
+    "about it. A revision of the tail would come on top."
+)
 
 
 @runtime_checkable
@@ -83,7 +88,8 @@ class Unpaid(Yearly):
     one_year: bool = False
 
     is_one_total = True
-    _weights = np.empty(0)
+    simulation = Simulation()
+    _weights = np.empty(0)  # on the payments, by origin and period, with a last column for the tail
 
     def __post_init__(self) -> None:
         if not isinstance(self.fit, FittedTriangle):
@@ -92,12 +98,9 @@ class Unpaid(Yearly):
             raise InputError(f"discount is a yearly rate: for {self.discount:g}%, write {self.discount / 100:g}.")
         if not isinstance(self.one_year, bool):
             raise InputError(f"one_year must be true or false, not {self.one_year!r}.")
-        vars(self).update(draws=self.fit.draws, simulation=Simulation(), _weights=self._checked_weights())
+        self._settle(draws=self.fit.draws, _weights=self._checked_weights())
         if self.one_year and (tail := self.fit.parameters.get("tail")) is not None and np.ptp(tail):
-            vars(self)["warnings"] = (
-                "The change over one year leaves out the parameter risk of the tail factor, since one year's payments "
-                "say little about it. A revision of the tail would come on top.",
-            )
+            self._settle(warnings=(_TAIL_IS_NO_NEWS,))
 
     def plain_figures(self) -> tuple[PlainFigure, ...]:
         """The expected change over a year is 0 by any method, so there the amounts themselves are compared."""
@@ -190,8 +193,6 @@ class Unpaid(Yearly):
                 "next year's view."
             )
 
-    check_reinsured_timing = check_timing
-
     def surplus(self) -> NoReturn:
         raise InputError(
             "The unpaid amount comes once, so it has no time of ruin. Use 'ruin', 'var' or 'required_capital'."
@@ -214,9 +215,7 @@ class Unpaid(Yearly):
     @cached_property
     def regimes(self) -> Regimes:
         """The total as one claim, which cannot be negative."""
-        positive = replace(self)
-        vars(positive).update(_least=0.0, cumulants=self.cumulants)
-        return Regimes.of(positive.as_book)
+        return Regimes.of(self.copy_with(_least=0.0, cumulants=self.cumulants).as_book)
 
 
 def totals_from_scores(amounts: Array, other: Array) -> AggregateLoss:

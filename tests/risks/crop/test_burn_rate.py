@@ -1,7 +1,5 @@
 """The burn rate's cost as a crop's plain figure. All the data are simulated."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 from scipy import stats
@@ -65,7 +63,7 @@ def stated(pasts, units):
     fields = [Field(name, [normal] * len(units), np.zeros(1), price, 25, past) for name, past in pasts.items()]
     loadings = np.full((1, len(units)), 0.7) if len(units) > 1 else None
     joined = ba.copula("independence") if len(pasts) > 1 else None
-    return SimpleNamespace(crop_outlook=Outlook(fields, joined, units, loadings))
+    return Outlook(fields, joined, units, loadings)
 
 
 def test_pooled_units_count_each_year_once_and_keep_their_own_years():

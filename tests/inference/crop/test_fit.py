@@ -6,8 +6,9 @@ import pytest
 from scipy import integrate, special, stats
 
 import bayesact as ba
+from bayesact.distributions.families.beta import beta_score
 from bayesact.inference.crop.model import shared_weather
-from bayesact.inference.crop.yield_families import beta_score, density_and_score
+from bayesact.inference.crop.yield_families import density_and_score
 from bayesact.numerics.maths import NUMPY
 
 YEARS = np.arange(1981, 2021)

@@ -1,7 +1,6 @@
 """Crop covers with known parameters, against quadrature and plain simulation."""
 
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -111,7 +110,7 @@ def test_terms_that_cannot_hold_are_refused(terms, cause):
 
 def test_a_stated_farm_correlation_cannot_undo_a_pooled_fits_link_to_the_price():
     one = known().whole.take(np.zeros(1, dtype=int), np.zeros(2, dtype=int))
-    pooled = SimpleNamespace(crop_outlook=replace(one, units=["a", "b"], loadings=np.full((1, 2), 0.8)))
+    pooled = replace(one, units=["a", "b"], loadings=np.full((1, 2), 0.8))
     assert ba.Crop(pooled, cover="yield", farm_correlation=0.1).liability > 0
     with pytest.raises(ba.InputError, match="would change both"):
         ba.Crop(pooled, cover="revenue", farm_correlation=0.1)
