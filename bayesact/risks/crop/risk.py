@@ -224,8 +224,14 @@ class Crop(Derived, TakesOptions):
             outlook = replace(outlook, loadings=np.full(outlook.loadings.shape, np.sqrt(self.farm_correlation)))
         return Losses(YieldScenarios(outlook, self.threads), self.crop_cover, self.simulation, self._unlinked)
 
-    def independent(self) -> "Crop":
+    def copy_with(self, **changes: object) -> Self:
+        other = super().copy_with(**changes)
+        return other.independent() if self._unlinked else other
+
+    def independent(self) -> Self:
         """The same cover, had prices been independent of yields."""
+        if self._unlinked:
+            return self
         # It is built as one farm, since a fund would work out its payments before it is unlinked.
         one_farm = {"farms": 1, "farm_correlation": None if self._is_fund else self.farm_correlation}
         other = self.copy_with(**one_farm, _unlinked=True)

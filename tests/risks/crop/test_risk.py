@@ -114,3 +114,13 @@ def test_a_stated_farm_correlation_cannot_undo_a_pooled_fits_link_to_the_price()
     assert ba.Crop(pooled, cover="yield", farm_correlation=0.1).liability > 0
     with pytest.raises(ba.InputError, match="would change both"):
         ba.Crop(pooled, cover="revenue", farm_correlation=0.1)
+
+
+def test_independent_prices_stay_so_in_a_company_that_shares_their_fit():
+    price = ba.fit_severity(PRICE.rvs(40, random_state=0), "lognormal", draws=400)
+    yields, joined = ba.distribution("normal", mu=5, sigma=1), ba.copula("gaussian", correlation=-0.7)
+    farm, other = (ba.Crop(yields, price, joined, cover="revenue", coverage=c, paths=PATHS) for c in (0.75, 0.8))
+    lines = {"farm": farm.independent(), "other": other}
+    whole, each = ba.mean(ba.Company(lines, ba.copula("independence"))), [ba.mean(one) for one in lines.values()]
+    error = np.linalg.norm([one.mc_error for one in (whole, *each)])
+    assert whole.value == pytest.approx(sum(one.value for one in each), abs=4 * error)
