@@ -33,9 +33,6 @@ def processes_with(trait: Trait) -> list[str]:
     return [name for name, family in FAMILIES.items() if trait in family.traits]
 
 
-MAY_HAVE_SIZE = tuple(processes_with("optional size"))  # TEMPORARY
-
-
 def count_family(name: str, degree: int | None = None) -> type[CountFamily]:
     """The class that takes draws of the parameters. Only a polynomial needs the `degree`."""
     family = polynomial_family(degree) if name == "polynomial" and degree is not None else FAMILIES[name]

@@ -27,7 +27,6 @@ FAMILIES: dict[str, type[Parametric]] = family_table(
     "joe:Joe",
     "yager:Yager",
 )
-ROTATED = ("clayton", "gumbel", "joe")  # TEMPORARY
 _OTHER_NAMES = {"t": "student_t", "normal": "gaussian", "independent": "independence"}
 
 

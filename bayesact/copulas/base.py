@@ -150,9 +150,6 @@ class Copula(Drawn):
         below = np.vstack([self.take_draws(row).raw_cdf(np.array([a, b])) for row, a, b in rows])
         return np.maximum(special.expit(-first) - special.expit(second) + below, 0)
 
-    def raw_kendall(self, first: int, second: int) -> Array:  # TEMPORARY
-        return self.kendall(first, second)
-
     def has_factor(self) -> bool:
         """Whether, in every draw, the coordinates are alike and independent given a factor."""
         return False

@@ -39,7 +39,3 @@ class PastChances:
     recorded: Array
     described: Array  # the share of the counted claims
     warnings: list[str]
-
-    @property
-    def doubts(self) -> list[str]:  # TEMPORARY
-        return self.warnings

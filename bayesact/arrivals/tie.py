@@ -1,3 +1,0 @@
-"""TEMPORARY: these are in base.py."""
-
-from bayesact.arrivals.base import PastCount, Tie  # noqa: F401
