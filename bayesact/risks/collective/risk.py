@@ -169,7 +169,8 @@ class Collective(CompoundSum, TakesOptions):
     def leading(self, count: int, paths: int | None = None) -> Self:
         """The same risk with only its first draws."""
         paid = self.payments.take(np.arange(min(count, self.draws)))
-        return self.copy_with(arrivals=paid.arrivals, severity=paid.severity, paths=paths, **self._paying(paid))
+        kept = self._paying(paid) | {"warnings": self.warnings}  # draws that are taken from a fit no longer give them
+        return self.copy_with(arrivals=paid.arrivals, severity=paid.severity, paths=paths, **kept)
 
     def first_draws(self, count: int) -> Self:
         return self.leading(count, self.paths) if count < self.draws else self

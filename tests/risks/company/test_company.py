@@ -153,3 +153,12 @@ def test_a_triangle_comes_once_and_its_expected_amount_is_held(root):
 def test_faults_are_named(company, call, words):
     with pytest.raises(ba.InputError, match=words):
         call(company)
+
+
+def test_a_line_keeps_its_warnings_where_it_has_more_draws_than_the_company():
+    claims = np.minimum(np.random.default_rng(0).exponential(10, 100), 20)
+    home = ba.Collective(ba.process("poisson", rate=2), ba.fit_severity(claims, "exponential", limit=20, draws=400))
+    known = NormalTotal(np.array([100.0]), np.array([25.0]))
+    company = ba.Company({"home": home, "other": known}, ba.copula("independence")).with_few_draws(10)
+    assert "had policy limits of 20" in home.warnings[0]
+    assert company.warnings == (f"home: {home.warnings[0]}",)
