@@ -291,8 +291,7 @@ class Joint(Derived, TakesOptions):
         """The same covers and arrivals, on another loss and for its draws alone."""
         counts = self._counts and self._counts.take(np.arange(composition.draws))
         loss = {"parts": composition.parts, "dependence": composition.copula, "loss_composition": composition}
-        given = counts and TiedCounts(counts.whole, counts.whole)
-        return self.copy_with(**loss, arrivals=counts and counts.paired, _counts=given, method="auto", paths=paths)
+        return self.copy_with(**loss, arrivals=counts and counts.paired, _counts=counts, method="auto", paths=paths)
 
     def with_process(self, arrivals: Process, draws: int) -> Collective:
         """The same loss under other arrivals, on so many draws."""

@@ -147,3 +147,14 @@ def test_separate_fits_with_one_seed_are_paired_at_random():
 def test_refusals(make, message):
     with pytest.raises(ba.InputError, match=message):
         make()
+
+
+def test_a_few_draws_keep_the_counts_that_were_tied_to_the_parts():
+    """Only about half of the losses that were counted reach the threshold."""
+    amounts = ba.fit_severity(np.random.default_rng(0).exponential(10, 200), "exponential", threshold=7, draws=400)
+    counts = ba.fit_arrivals([2020, 2021], "poisson", count=[100, 100], draws=400)
+    parts = {"building": amounts, "contents": ba.distribution("exponential", mean=1)}
+    risk = ba.Joint(parts, ba.copula("independence"), arrivals=counts, paths=40_000)
+    few = risk.on_few_draws(risk.loss_composition.take(np.arange(10)), 10_000)
+    assert risk.as_book.payments.arrivals.mean().mean() < 70
+    assert few.mean() == pytest.approx(risk.mean()[:10])
