@@ -17,6 +17,7 @@ from bayesact.numerics import compound
 from bayesact.numerics.arrays import Array, blocks
 from bayesact.numerics.cluster import map_tasks
 from bayesact.numerics.survival_table import Curve, FarTail, SurvivalTable, thin
+from bayesact.numerics.types import JsonTable
 from bayesact.risks.collective.payments import Payments
 from bayesact.risks.core.aggregate_loss import AggregateLoss
 
@@ -62,7 +63,7 @@ def grid_totals(streams: Streams, exact_mean: Array, threads: int | None) -> Agg
             "extremely heavy. Treat TVaR and the distortion premiums as rough, or set a limit in the cover."
         )
     lumpy = _is_lumpy(pilot[0]) if len(pilot) == 1 else _hides_jumps(pilot, finer)
-    method = {"method": "fft", "buckets": buckets, "draws": draws}
+    method: JsonTable = {"method": "fft", "buckets": buckets, "draws": draws}
     return AggregateLoss(table, np.arange(draws), finer=finer, method=method, warnings=tuple(warnings), lumpy=lumpy)
 
 

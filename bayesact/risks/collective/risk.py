@@ -243,7 +243,7 @@ class Collective(CompoundSum, TakesOptions):
     def _over_time(self) -> Surplus:
         from bayesact.risks.ruin.collective_surplus import CollectiveSurplus  # numba takes time to load
 
-        replicates = self._replicates and self._replicates.map(lambda one: one.surplus())
+        replicates = self._replicates.map(lambda one: one.surplus()) if self._replicates else None
         return CollectiveSurplus(self.payments, self.counts.whole, self.simulation, replicates)
 
     def surplus(self) -> Surplus:

@@ -33,7 +33,7 @@ class LineSum(Signed):
         return [Signed(line.loss, line.start, self.simulation) for line in self.lines.values()]
 
     def replicates(self, of_total: bool) -> Replicates[Risk] | None:
-        return self.own_replicates
+        return Replicates(*self.own_replicates) if self.own_replicates else None
 
 
 def add_lines(

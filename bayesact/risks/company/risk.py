@@ -337,7 +337,7 @@ class NetCashFlow(Derived):
         if self.company.once and later and later.own_replicates and self.replicate is not None:
             later = later.own_replicates[:2][self.replicate]
         cost = float(self.company.sum.mean().mean() + self.shift)
-        replicates = self._replicates and self._replicates.map(lambda one: one.surplus())
+        replicates = self._replicates.map(lambda one: one.surplus()) if self._replicates else None
         return YearEnds(self._quick(self.first), later and self._quick(later), cost, steady, replicates)
 
     def _quick(self, year: LineSum) -> Signed:

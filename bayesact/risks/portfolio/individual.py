@@ -314,7 +314,8 @@ class Individual(Derived, TakesOptions):
             return None
         finer = []
         for group in self.groups:
-            for policies, factor, insured in group.halves or [(group.policies, 1.0, group.sum_insured)]:
+            unsplit = [(group.policies, 1.0, group.sum_insured)]
+            for policies, factor, insured in group.halves or unsplit:
                 block = self._block(replace(group, policies=policies, sum_insured=insured), group)
                 finer.append(replace(block, probability=np.minimum(block.probability * factor, 1)))
         simulation = Simulation(threads=self.threads, seed=self.seed)

@@ -19,10 +19,10 @@ TAU_ERROR = 2 / 3 / np.sqrt(YEARS)  # at most: that under independence
 GAMMA = ba.distribution("gamma", shape=2, scale=1)
 
 
-def normal(mean, doubt, chance):
-    """Its mean has the standard deviation `doubt` over the draws."""
-    means = mean + doubt * SCORES if doubt else np.array([mean * 1.0])
-    return NormalTotal(means, np.full(len(means), chance**2.0))
+def normal(mean, parameter_sd, process_sd):
+    """Its mean has the standard deviation `parameter_sd` over the draws."""
+    means = mean + parameter_sd * SCORES if parameter_sd else np.array([mean * 1.0])
+    return NormalTotal(means, np.full(len(means), process_sd**2.0))
 
 
 def company(lines, family, draws=DRAWS, **terms):
