@@ -357,9 +357,6 @@ class NetCashFlow(Derived):
     def replicates(self, of_total: bool) -> Replicates[Risk] | None:
         return self._replicates
 
-    def ruin_replicates(self) -> Replicates[Risk] | None:  # OLD SPELLING
-        return self._replicates
-
     @remembered
     def input_replicates(self) -> Replicates[Risk] | None:
         return self.company.paired.replicates.map(lambda one: NetCashFlow(self.company, one, self.shift))

@@ -27,10 +27,6 @@ class _FittedToRows(Protocol):
 @remembered
 def capped(risk: Risk) -> Capped | None:
     """None where the claims have a limit already, or the risk has no single claims."""
-    if type(risk).__name__ == "Reinsured" and "under_cap" not in vars(type(risk)):  # OLD SPELLING
-        highest = max((one.retention or 0.0 for one in risk.treaties if one.type == "excess_of_loss"), default=0.0)
-        found = risk.risk.under_cap(highest)
-        return found and Capped(replace(risk, risk=found.risk), found.largest_claim)
     return risk.under_cap()
 
 

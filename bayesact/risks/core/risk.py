@@ -99,7 +99,7 @@ class Risk(LossModel, Frozen):
         """Under an assumed largest claim, above any treaty's `attachment`. None with a limit, or no single claims."""
         return None
 
-    @cached_property
+    @property
     def given_parameters(self) -> "Risk":
         """The risk of which each draw is the truth in turn, where that is not simply the risk."""
         return self
@@ -151,15 +151,6 @@ class Risk(LossModel, Frozen):
 
     def check_reinsured_timing(self, years: float, check: str) -> None:  # OLD SPELLING
         self.check_timing(years, check)
-
-    def ruin_replicates(self) -> "Replicates[Risk] | None":  # OLD SPELLING
-        return self.delegate().ruin_replicates() if hasattr(self, "delegate") else self.replicates(True)
-
-    def all_replicates(self, of_total: bool) -> "list[Replicates[Risk]]":  # OLD SPELLING
-        return all_replicates(self, of_total)
-
-    def log_reach(self) -> float:  # OLD SPELLING
-        return self.aggregate_loss().log_reach
 
 
 def all_replicates(risk: Risk, of_total: bool) -> list[Replicates[Risk]]:
