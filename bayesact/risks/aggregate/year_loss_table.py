@@ -13,11 +13,11 @@ from bayesact.numerics.progress import announce
 from bayesact.numerics.sampling.streams import stream
 from bayesact.numerics.survival_table import Curve
 from bayesact.numerics.threads import map_threads
+from bayesact.risks.aggregate.yearly import Restated, Timing, Yearly
 from bayesact.risks.core.aggregate_loss import REPLICATES, AggregateLoss
 from bayesact.risks.core.business import Business, Claims
 from bayesact.risks.core.risk import Risk
 from bayesact.risks.core.simulation import Simulation
-from bayesact.risks.core.yearly import Restated, Timing, Yearly
 from bayesact.risks.reinsurance.cession import Cession
 
 SIMULATED_DRAWS = 400
@@ -80,10 +80,8 @@ def run_years(
 
     work = business.yearly_work()
     check_work(work * rows * each * 2, "Ask for fewer paths.")
-    totals, weights = (
-        np.empty((len(treaties) + 1 + 2 * (len(controls) + 1) * bool(controls), rows, 2, each)),
-        np.full((rows, 2, each), 1 / each),
-    )
+    count, each_control = len(treaties) + 1, len(controls) + 1 if controls else 0  # each set starts with the gross
+    totals, weights = np.empty((count + 2 * each_control, rows, 2, each)), np.full((rows, 2, each), 1 / each)
 
     def one(row: int) -> None:
         draw = row % business.draws
@@ -101,12 +99,8 @@ def run_years(
 
     map_threads(one, range(rows), business.simulation.threads)
     np.minimum(totals, 1e150, out=totals)
-    return YearLossTable(
-        totals[0],
-        list(totals[1 : len(treaties) + 1]),
-        weights,
-        totals[len(treaties) + 1 :].reshape(2, (len(controls) + 1) * bool(controls), rows, 2, each),
-    )
+    controlled = totals[count:].reshape(2, each_control, rows, 2, each)
+    return YearLossTable(totals[0], list(totals[1:count]), weights, controlled)
 
 
 def some_claims(business: Business, years: int) -> list[Claims]:
@@ -123,9 +117,8 @@ def simulate(
     work = business.yearly_work() * (1 + 1.5 * len(treaties))
     paths = business.simulation.paths or int(np.clip(BUDGET / work, 2_000, MOST_YEARS))
     rows = REPLICATES if business.draws == 1 else business.draws
-    return run_years(
-        business, treaties, rows, max(-(-paths // (2 * rows)), 5), business.simulation.seed, True, controls, cap
-    )
+    each = max(-(-paths // (2 * rows)), 5)
+    return run_years(business, treaties, rows, each, business.simulation.seed, True, controls, cap)
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,7 +173,6 @@ def totals_of(years: YearLossTable, totals: Array, mean: Array, threads: int | N
         "Some large claims are too rare for the simulated years to show. The mean allows for them, but tail averages "
         "and far quantiles come out too low. Raise paths."
     )
-    doubts = (unseen,) * bool(
-        np.isfinite(missed) and missed > 5 * error and 100 * missed > 0.02 * found.table.quantile(0.99).mean()
-    )
-    return replace(found, warnings=doubts, remedy="Raise paths.", tail_remedy="Set a limit on each claim.")
+    short = np.isfinite(missed) and missed > 5 * error and 100 * missed > 0.02 * found.table.quantile(0.99).mean()
+    warnings = (unseen,) if short else ()
+    return replace(found, warnings=warnings, remedy="Raise paths.", tail_remedy="Set a limit on each claim.")
