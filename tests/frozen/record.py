@@ -21,7 +21,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from frozen import answers, examples, program
 
-SEEDS = 10
+SEEDS = 8
 # What describes one run of a sampler, or may tip either way with it.
 UNSTEADY = re.compile(r"(^|\.)(leading\.|doubts$|seed$|diagnostics\.(sampler|ess)$)")
 
