@@ -21,9 +21,9 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from frozen import answers, examples, program
 
-SEEDS = 8
+SEEDS = 10
 # What describes one run of a sampler, or may tip either way with it.
-UNSTEADY = re.compile(r"(^|\.)(leading\.|doubts$|seed$|diagnostics\.(sampler|ess)$)")
+UNSTEADY = re.compile(r"(^|\.)(leading\.|doubts$|\w*mc_error$|seed$|diagnostics\.(sampler|ess)$)")
 
 
 def stated_error(key, answer):
@@ -36,10 +36,8 @@ def stated_error(key, answer):
 
 def least_tolerance(key, centre):
     """For what a few seeds may not show: a rare draw, a weight near the cut of 1%, or where an optimiser stops."""
-    if key.endswith("infinite_share") or "weights." in key or "shares." in key:
+    if key.endswith(("infinite_share", "p_value")) or "weights." in key or "shares." in key:
         return 0.03
-    if key.endswith("mc_error"):
-        return 2 * abs(centre)
     return abs(centre) * (1e-2 if key.endswith(".se") else 1e-3 if "classical." in key else 1e-4)
 
 
