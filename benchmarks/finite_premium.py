@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from bayesact.analysis.listing import listing_model, priced
-from bayesact.measures.plain_gap import differs
+from bayesact.measures.core.plain_gap import differs
 from bayesact.risks.core.plain_figure import PlainFigure
 
 MU = 8.0
