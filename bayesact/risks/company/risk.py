@@ -186,7 +186,7 @@ class Company(Derived, TakesOptions):
 
     @cached_property
     def given_parameters(self) -> "Company":
-        """The company of which each draw is the truth in turn, with the copula on what is then left of process risk."""
+        """The company of which each draw is the truth in turn, with the copula on its process risk."""
         if self.is_by_draw:
             return self
         shared = {"draws": self.draws, "paired": self.paired, "_years": self._years, "warnings": self.warnings}

@@ -129,16 +129,6 @@ def _fits_in(line: Risk) -> list[FitLike]:
     return found
 
 
-def _old_order(risk, order):  # type: ignore[no-untyped-def]  # OLD SPELLING
-    if "in_draw_order" not in vars(type(risk)) and type(risk).__name__ == "Reinsured":
-        return risk if (inner := _old_order(risk.risk, order)) is risk.risk else risk.copy_with(risk=inner)
-    if "in_draw_order" not in vars(type(risk)) and type(risk).__name__ == "Crop":
-        return map_fits(
-            risk, lambda f: f.take_draws(order(f, f.draws)) if is_movable(f) and hasattr(f, "take_draws") else f
-        )
-    return risk.in_draw_order(order)
-
-
 def _aligned(lines: Sequence[Risk], register: _Register, seed: int) -> list[Risk]:
     """Each fit gets one order of draws for all these lines.
 
@@ -153,7 +143,7 @@ def _aligned(lines: Sequence[Risk], register: _Register, seed: int) -> list[Risk
             return rows
         return stream(seed, "fit", number).permutation(fit.draws)[rows]
 
-    return [_old_order(map_fits(line, register.first), order) for line in lines]
+    return [map_fits(line, register.first).in_draw_order(order) for line in lines]
 
 
 def share_fits(lines: Sequence[Risk], seed: int) -> tuple[list[Risk], Array]:

@@ -38,10 +38,6 @@ class Simulation:
         """As the keywords of a risk."""
         return {"method": self.method, "paths": self.paths, "threads": self.threads, "seed": self.seed}
 
-    @classmethod
-    def of(cls, risk: object) -> "Simulation":  # OLD SPELLING
-        return cls(*(getattr(risk, name, "auto") for name in ("method", "paths", "threads", "seed")))
-
 
 class TakesOptions(Frozen):
     """A risk with these four among its own arguments."""

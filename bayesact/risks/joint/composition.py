@@ -9,7 +9,6 @@ from bayesact.copulas.base import Copula
 from bayesact.distributions.base import Distribution
 from bayesact.errors import InputError
 from bayesact.numerics.arrays import Array
-from bayesact.risks.core import fits
 
 MOST_REJECTED = 30_000_000  # rows
 
@@ -22,10 +21,6 @@ def check_dependence(dependence: object, count: int | None = None, what: str = "
         raise InputError(
             f"The copula joins {dependence.dimension} {what}, but there are {count}. Give it dimension={count}."
         )
-
-
-def pairing(members, draws, seed):  # type: ignore[no-untyped-def]  # OLD SPELLING
-    return lambda member: fits.pairing(members, seed)(member, draws)
 
 
 @dataclass(frozen=True, eq=False)

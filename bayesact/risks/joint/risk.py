@@ -324,10 +324,8 @@ class Joint(Derived, TakesOptions):
 
     def family_of_draws(self) -> list[Array]:
         whole = self.loss_composition
-        return [
-            np.resize(labels, self.draws)
-            for labels in family_labels(*whole.parts.values(), whole.copula, self.arrivals)
-        ]
+        each = family_labels(*whole.parts.values(), whole.copula, self.arrivals)
+        return [np.resize(labels, self.draws) for labels in each]
 
     def method_used(self) -> JsonTable:
         draws = self.loss_composition.draws

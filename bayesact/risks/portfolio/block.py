@@ -31,10 +31,6 @@ class Block:
     pair: Composition | None = None  # the indemnity and a random sum insured
     counts: Process | None = None  # in place of the binomial
 
-    @property
-    def chance(self) -> Array:  # OLD SPELLING
-        return self.probability
-
     def take(self, rows: Array) -> "Block":
         probability, amount = self.probability[rows], self.amount.take_draws(rows)
         pair, counts = self.pair and self.pair.take(rows), self.counts and self.counts.take_draws(rows)

@@ -161,7 +161,7 @@ class CollectiveSurplus(Surplus):
         hits = weights**2 / np.maximum(squares, 1e-300) + (earlier.hits if earlier else 0)
         kept = np.moveaxis(sums[..., [kernels.WEIGHT, kernels.TIME, kernels.DEFICIT]], -1, 1)[:, :, source]
         if earlier:
-            kept = kept + done * np.array([list(vars(half).values()) for half in earlier.halves])
+            kept = kept + done * np.array(earlier.halves)
         first, second = (Odds(*half) for half in kept / (done + each_half))
         return Tally((first, second), source, 2 * (done + each_half), hits=hits)
 
@@ -198,7 +198,7 @@ class CollectiveSurplus(Surplus):
         certain = ((costs * (1 + 1e-12) >= incomes) & ((costs > 0) | (incomes < 0))).mean(axis=0)
         odds = Odds(final, np.full_like(final, np.nan), np.full_like(final, np.nan))
         floor = 1e-12 * isinstance(draws[0].arrivals, Renewal)
-        return Tally((replace(odds, probability=rough), odds), source, floor=floor, certain_share=certain)
+        return Tally((odds._replace(probability=rough), odds), source, floor=floor, certain_share=certain)
 
 
 def _shortfall(tally: Tally, readout: Readout, known: bool) -> float:

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,8 +35,7 @@ class Question:
         return bool(np.isinf(self.horizons[-1]))
 
 
-@dataclass(frozen=True)
-class Odds:
+class Odds(NamedTuple):
     """Each has the axes row, level and horizon. `time` and `deficit` are means, times the probability of ruin."""
 
     probability: Array
@@ -47,7 +47,7 @@ class Odds:
         return self.probability
 
     def pooled(self, rows: Array | slice = slice(None)) -> "Odds":
-        return Odds(*(values[rows].mean(axis=0, keepdims=True) for values in vars(self).values()))
+        return Odds(*(values[rows].mean(axis=0, keepdims=True) for values in self))
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ class Tally:
         first, second = self.halves
         if not self.paths:
             return second
-        return Odds(*((a + b) / 2 for a, b in zip(vars(first).values(), vars(second).values(), strict=True)))
+        return Odds(*((a + b) / 2 for a, b in zip(first, second, strict=True)))
 
 
 @dataclass(frozen=True)
