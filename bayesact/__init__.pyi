@@ -15,8 +15,8 @@ from .inference.joint.fit import fit_joint as fit_joint
 from .inference.portfolio.policies import group_policies as group_policies
 from .inference.portfolio.probability import fit_probability as fit_probability
 from .inference.portfolio.property_classes import fit_property as fit_property
-from .inference.rating.credibility import fit_credibility as fit_credibility
-from .inference.rating.tariff import fit_tariff as fit_tariff
+from .inference.rating.fit import fit_credibility as fit_credibility
+from .inference.rating.fit import fit_tariff as fit_tariff
 from .inference.reserving.fit import fit_triangle as fit_triangle
 from .inference.severity.fit import fit_severity as fit_severity
 from .measures.allocation import allocation as allocation

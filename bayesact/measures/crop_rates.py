@@ -15,7 +15,6 @@ from bayesact.numerics.arrays import Array
 from bayesact.numerics.progress import announce
 from bayesact.numerics.sampling.streams import stream
 from bayesact.risks.crop.burn_rate import burn_rates, past_outcomes
-from bayesact.risks.crop.cover import YIELD_COVERS
 from bayesact.risks.crop.risk import Crop, check_coverage
 
 COVERAGES = (0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85)
@@ -28,10 +27,10 @@ type RateRow = dict[str, str | float | Estimate]
 def rate_rows(risk: Crop, coverages: Sequence[float], interval: float) -> list[RateRow]:
     """For all contracts together and, where there are several, for each."""
     announce("Rating each coverage")
-    losses, cover, outlook = risk.losses, risk.crop_cover, risk.losses.yield_scenarios.outlook
-    rates, chances = losses.means(coverages)
+    losses, cover, outlook = risk.losses, risk.crop_cover, risk.losses.outlook
+    rates, probabilities = losses.means(coverages)
     others = {}
-    if cover.type not in YIELD_COVERS and any(field.has_random_price for field in outlook.fields):
+    if risk.has_price_risk:
         others["if_independent"] = replace(losses, unlinked=True).means(coverages)[0]
     if cover.type == "whole_farm":
         apart = replace(cover, type="revenue")
@@ -65,7 +64,7 @@ def rate_rows(risk: Crop, coverages: Sequence[float], interval: float) -> list[R
             liability, premium = liabilities[own].sum(), rates[:, :, place, own] @ liabilities[own]
             row: RateRow = {"insured": label, "coverage": coverage, "liability": float(liability)}
             row["premium"], row["rate"] = estimate(premium), estimate(premium / liability)
-            row["claim_chance"] = estimate(chances[:, :, place, own].mean(axis=2))
+            row["claim_chance"] = estimate(probabilities[:, :, place, own].mean(axis=2))
             if past is not None and np.isfinite(burn := past[:, own] @ liabilities[own] / liability).all():
                 row["burn_rate"] = Estimate.from_draws(burn[0], burn[1:], 0.0, interval, ())
             for name, other in others.items():

@@ -43,7 +43,7 @@ def _given_ruin(
         warnings.append("The claims have no variance, so a simulated mean deficit tends to come out too low.")
 
     def figure(odds: Odds) -> Array:
-        return getattr(odds, what)[:, 0, 0] / odds.chance[:, 0, 0]
+        return getattr(odds, what)[:, 0, 0] / odds.probability[:, 0, 0]
 
     question = replace(income.question(np.array([capital], float), np.array([years], float), check), most_draws=400)
     aim = Aim(np.zeros(1, dtype=int))

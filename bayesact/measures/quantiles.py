@@ -155,8 +155,8 @@ def probability_above(risk: Risk, amount: float, interval: float, warnings: tupl
         return view.total.survival(at)[:, 0]
 
     with np.errstate(all="ignore"):
-        chance = float(risk.aggregate_loss().table.survival(at - risk.aggregate_loss().start).mean())
-    warnings = (*tail_warnings(risk, 1 - chance), *warnings)
+        mixed = float(risk.aggregate_loss().table.survival(at - risk.aggregate_loss().start).mean())
+    warnings = (*tail_warnings(risk, 1 - mixed), *warnings)
     estimate = evaluate(risk, formula, interval, needs_total=True, is_probability=True, warnings=warnings)
     return replace(estimate, mc_error=float(np.hypot(estimate.mc_error, _hidden_jump(risk.aggregate_loss(), at))))
 

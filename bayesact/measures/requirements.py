@@ -20,17 +20,17 @@ from bayesact.risks.core.risk import Risk
 from bayesact.risks.ruin.surplus import Aim, Odds, Question
 
 DRAWS = 400
-PLAIN_REACH = 0.02  # the least chance that a plain pilot can place
+PLAIN_REACH = 0.02  # the least probability that a plain pilot can place
 STRIDE = 25  # how much rarer each tilted pilot may aim than the one before
 
 
 def _crossing(levels: Array, target: float, odds: Odds) -> Array:
-    """The level at which each row's chance of ruin falls to the target, interpolating its logarithm."""
+    """The level at which each row's probability of ruin falls to the target, interpolating its logarithm."""
     # Tilted paths are noisy far below their aim, so the crossing is the last one.
-    chance = np.maximum.accumulate(odds.chance[:, ::-1, 0], axis=1)[:, ::-1]
-    passed = (chance > target).sum(axis=1)
+    probability = np.maximum.accumulate(odds.probability[:, ::-1, 0], axis=1)[:, ::-1]
+    passed = (probability > target).sum(axis=1)
     upper = np.clip(passed, 1, len(levels) - 1)
-    above, below = (pick(chance, (upper - k)[:, None])[:, 0] for k in (1, 0))
+    above, below = (pick(probability, (upper - k)[:, None])[:, 0] for k in (1, 0))
     with np.errstate(all="ignore"):
         share = np.where(below > 0, np.log(above / target) / np.log(above / below), 1 - target / above)
     inside = levels[upper - 1] + share * (levels[upper] - levels[upper - 1])
@@ -67,8 +67,8 @@ def _solve(
     answers = _crossing(levels, reached, pilot)
     for _ in range(0 if forever else 3):
         # A total that hardly varies falls between two rungs, where paths could not be aimed at it.
-        chances = pilot.chance[:, :, 0]
-        if np.median(((chances > 0) & (chances < 0.9)).sum(axis=1)) >= 2 or (answers == levels[0]).all():
+        probabilities = pilot.probability[:, :, 0]
+        if np.median(((probabilities > 0) & (probabilities < 0.9)).sum(axis=1)) >= 2 or (answers == levels[0]).all():
             break
         levels = _narrowed(levels, answers, 100)
         pilot = surplus.tally(question()).odds
@@ -93,7 +93,7 @@ def _solve(
     estimate = estimate_from(risk, tally, figure, cell, interval, warnings)
     # Interpolating between every other level has four times the error.
     pooled = tally.odds.pooled()
-    sparse = Odds(pooled.chance[:, ::2], pooled.time[:, ::2], pooled.deficit[:, ::2])
+    sparse = Odds(pooled.probability[:, ::2], pooled.time[:, ::2], pooled.deficit[:, ::2])
     with np.errstate(all="ignore"):
         rounding = np.nan_to_num(_crossing(levels[::2], target, sparse)[0] - value, posinf=0) / 3
     return replace(estimate, mc_error=float(np.hypot(estimate.mc_error, rounding)))

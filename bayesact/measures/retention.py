@@ -50,9 +50,10 @@ def _ruin(risk: Risk, capital: float, years: float, check: str, income: Income) 
     return ruin_table(risk, capital, years, income, check)[capital, years]
 
 
-def _last_least(chances: Array) -> Array:
+def _last_least(probabilities: Array) -> Array:
     """Along the first axis. Among equals, the largest retention gives up least of the profit."""
-    return len(chances) - 1 - np.argmax(chances[::-1] <= chances.min(axis=0) * (1 + 1e-9) + 1e-13, axis=0)
+    least = probabilities <= probabilities.min(axis=0) * (1 + 1e-9) + 1e-13
+    return len(least) - 1 - np.argmax(least[::-1], axis=0)
 
 
 @Measure(
@@ -153,23 +154,23 @@ def optimal_retention(
             best = int(_last_least(figures("value"))[0])
             around = levels[max(best - 1, 0)], levels[min(best + 1, len(levels) - 1)]
             levels = attempt(np.geomspace(*around, LATER_TRIED + 2)[1:-1])
-    chances, best = figures("value")[:, 0], int(_last_least(figures("value"))[0])
+    probabilities, best = figures("value")[:, 0], int(_last_least(figures("value"))[0])
     found = tried[levels[best]]
     # The error spans the neighbours, and any retention that the noise cannot tell from the best.
-    near = np.flatnonzero(chances < chances[best] + (found.mc_error if risk.draws == 1 else 0))
+    near = np.flatnonzero(probabilities < probabilities[best] + (found.mc_error if risk.draws == 1 else 0))
     ends = np.clip([near.min(initial=best) - 1, near.max(initial=best) + 1], 0, len(levels) - 1)
     draws = levels[_last_least(figures("draws"))] if risk.draws > 1 else levels[[best]]
     error = np.hypot(np.ptp(levels[ends]) / 2, draws.std() / np.sqrt(len(draws)))
-    warnings = [*found.warnings, *_edge_warnings(chances, best), *own.rule.retention_notes]
+    warnings = [*found.warnings, *_edge_warnings(probabilities, best), *own.rule.retention_notes]
     estimate = _Searched.from_draws(levels[best], draws, error, interval, warnings, 0, {"ruin": found.value})
-    return replace(estimate, retentions_tried=(levels, chances))
+    return replace(estimate, retentions_tried=(levels, probabilities))
 
 
-def _edge_warnings(chances: Array, best: int) -> list[str]:
-    if best == len(chances) - 1:
+def _edge_warnings(probabilities: Array, best: int) -> list[str]:
+    if best == len(probabilities) - 1:
         return ["Ruin is least at the largest retention tried: at this price, the treaty does not make it less likely."]
     if best == 0:
         return ["Ruin is least at the smallest retention tried. Ceding nearly all also cedes the profit."]
-    if chances[best] < 1e-12:
+    if probabilities[best] < 1e-12:
         return ["Ruin is too rare to see at this retention. Others may do as well; this is the largest."]
     return []

@@ -37,14 +37,14 @@ class RuinTerms(TypedDict, total=False):
 
 def _quality(tally: Tally, cell: Cell) -> tuple[float, ...]:
     """First enough ruined paths for the value, then some in every draw, then as many as can be."""
-    return min(tally.hits[cell], FEW_HITS), np.mean(tally.odds.chance[:, *cell] > 0).round(2), tally.hits[cell]
+    return min(tally.hits[cell], FEW_HITS), np.mean(tally.odds.probability[:, *cell] > 0).round(2), tally.hits[cell]
 
 
 def _tallies(risk: Risk, question: Question) -> dict[Cell, Tally]:
     """For each cell, the plain paths that all share; or, where ruin is rare, tilted paths that the rare ones share."""
 
     def readout(wanted: Array) -> Callable[[Odds], Array]:
-        return lambda odds: odds.chance[:, wanted]
+        return lambda odds: odds.probability[:, wanted]
 
     surplus = risk.surplus()
     every = np.ones((len(question.capitals), len(question.horizons)), dtype=bool)
@@ -52,10 +52,10 @@ def _tallies(risk: Risk, question: Question) -> dict[Cell, Tally]:
     if question.forever:
         return dict.fromkeys(cells, with_replicates(risk, surplus.tally(question, readout(every)), question))
     plain = surplus.tally(question)
-    rare = (plain.odds.chance.mean(axis=0) < RARE) | ((plain.odds.chance == 0).mean(axis=0) > 0.15)
+    rare = (plain.odds.probability.mean(axis=0) < RARE) | ((plain.odds.probability == 0).mean(axis=0) > 0.15)
     if not rare.all():
         plain = surplus.tally(question, readout(~rare), start=plain)
-        rare |= (plain.odds.chance == 0).mean(axis=0) > 0.02  # the interval would start at a bare 0
+        rare |= (plain.odds.probability == 0).mean(axis=0) > 0.02  # the interval would start at a bare 0
     best = dict.fromkeys(cells, with_replicates(risk, plain, question))
     for _ in range(4):
         if not rare.any():
@@ -86,7 +86,7 @@ def _probability(risk: Risk, tally: Tally, cell: Cell, interval: float, warnings
         bound = float(-np.expm1(np.log(0.05) / paths))
         warning = f"None of {paths:,} simulated paths was ruined. With 95% confidence the chance is below {bound:.2g}."
         return _below(bound, interval, [*risk.warnings, *warnings, warning])
-    if tally.odds.chance[:, *cell].mean() < tally.floor:
+    if tally.odds.probability[:, *cell].mean() < tally.floor:
         warning = f"The chance is below {tally.floor:g}, which is as far as the method can see."
         return _below(tally.floor, interval, [*risk.warnings, *warnings, warning])
     details = None
@@ -98,7 +98,7 @@ def _probability(risk: Risk, tally: Tally, cell: Cell, interval: float, warnings
         )
 
     def figure(odds: Odds) -> Array:
-        return odds.chance[:, cell[0], cell[1]]
+        return odds.probability[:, cell[0], cell[1]]
 
     estimate = estimate_from(risk, tally, figure, cell, interval, warnings, details)
     if risk.draws > 1 or not tally.paths:

@@ -51,10 +51,10 @@ def variance_shares(risk: Risk, estimate: Estimate | None = None, *, basis: str 
     CHECK_OF["basis"]("basis", basis)
     risk = check_risk(risk).given_parameters.on_basis(basis)
     with np.errstate(all="ignore"):
-        figures, chance = (risk.mean(), risk.variance().mean()) if estimate is None else (estimate.draws, 0.0)
+        figures, process = (risk.mean(), risk.variance().mean()) if estimate is None else (estimate.draws, 0.0)
         between = np.var(figures - figures[0])
-        if not 0 < chance + between < np.inf:
+        if not 0 < process + between < np.inf:
             return dict.fromkeys(("chance", "parameters", "family"), np.nan)
     family = between * _family_share(figures, risk.family_of_draws()) if between else 0.0
-    parts = {"chance": chance, "parameters": between - family, "family": family}
-    return {name: float(part / (chance + between)) for name, part in parts.items()}
+    parts = {"chance": process, "parameters": between - family, "family": family}
+    return {name: float(part / (process + between)) for name, part in parts.items()}

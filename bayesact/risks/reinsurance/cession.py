@@ -11,7 +11,7 @@ from bayesact.errors import InputError
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.schedule import Schedule
 
-HUGE = 1e300  # a sum insured
+HUGE = 1e100  # a sum insured
 
 
 class Layer(NamedTuple):
@@ -45,7 +45,9 @@ class Cession:
         """Refuse terms that no engine could apply."""
         if not (self.each_claim or self.annual) and self.share is None:
             raise InputError("The treaty cedes nothing. It needs a share or a layer.")
-        for layers in (self.each_claim, self.annual, [Layer(share=self.share_at(HUGE))]):
+        shares = self.share(np.geomspace(1e-3, HUGE, 500)) if callable(self.share) else self.share or 0.0
+        extremes = ([Layer(share=float(share))] for share in (np.min(shares), np.max(shares)))
+        for layers in (self.each_claim, self.annual, *extremes):
             top = paid = 0.0
             for attachment, width, share, lump in layers:
                 if not (attachment >= top and width >= 0 and 0 <= share <= 1 and 0 <= lump <= attachment - paid):
@@ -94,9 +96,10 @@ class Cession:
 
     def share_at(self, insured: float, kept: float = 1.0) -> float:
         """The share of the sum insured that it cedes, where earlier treaties have left `kept` of it."""
-        if callable(self.share):
-            return float(self.share(np.array([kept * (self.sum_insured or insured)]))[0])
-        return self.share or 0.0
+        if not callable(self.share):
+            return self.share or 0.0
+        covered = kept * (self.sum_insured or insured)
+        return float(self.share(np.array([covered]))[0]) if covered > 0 else 0.0
 
     def taken_from(self, seen: Schedule, share: float) -> Schedule:
         """What it pays in a year of one claim, lumps aside."""

@@ -47,14 +47,11 @@ class Controlled:
     def _bulk(self) -> Business:
         return self.business.reshaped(lambda _: Schedule.layer(0.0, self._cap))
 
-    def _controls(self, side: Side) -> Array:
-        """Its yearly totals under the plain programme: of whole claims, and of capped ones."""
-        gross, taken = self.years.controls[:, 0], np.moveaxis(self.years.controls[:, 1:], 1, 0)
-        return np.sum([taken[index] if index < len(taken) else gross - taken.sum(axis=0) for index in side], axis=0)
-
     def corrected(self, totals: Array, side: Side) -> "Corrected":
+        gross, taken = self.years.controls[:, 0], np.moveaxis(self.years.controls[:, 1:], 1, 0)
+        controls = np.sum([taken[index] if index < len(taken) else gross - taken.sum(axis=0) for index in side], axis=0)
         whole, capped = (one.reshaped(partial(share_of, self._programme, side)) for one in (self.business, self._bulk))
-        return Corrected(self.years, totals, self._controls(side), whole, capped, self._bulk)
+        return Corrected(self.years, totals, controls, whole, capped, self._bulk)
 
 
 @dataclass(frozen=True)
@@ -63,7 +60,7 @@ class Corrected:
 
     years: YearLossTable
     totals: Array
-    controls: Array
+    controls: Array  # its totals under the plain programme: of whole claims, and of capped ones
     whole: Business  # the side under the plain programme
     capped: Business  # the same, of capped claims
     bulk: Business  # the gross total of capped claims

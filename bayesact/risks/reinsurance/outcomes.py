@@ -1,6 +1,6 @@
 """One kind of year under a programme of treaties: exact where the treaties allow, and otherwise simulated."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -26,10 +26,10 @@ def exact_part(business: Business, cessions: Sequence[Cession]) -> int | None:
     return count if closed and not random and business.simulation.method != "monte_carlo" else None
 
 
-def reinstatement_premiums(years: YearLossTable, cessions: Sequence[Cession], premiums: Sequence[float]) -> Array:
-    paid = zip(cessions, premiums, years.recovered, strict=True)
-    each = (price * one.reinstatement_premiums(totals) for one, price, totals in paid if one.reinstatement_premiums)
-    return sum(each, np.zeros(years.gross.shape))
+def reinstatement_premiums(years: YearLossTable, cessions: Sequence[Cession], premium: Callable[[int], float]) -> Array:
+    """By year. A treaty's `premium` is asked for only if it has any, since it may take a simulation of its own."""
+    paying = [(k, one.reinstatement_premiums) for k, one in enumerate(cessions) if one.reinstatement_premiums]
+    return sum((premium(k) * multiples(years.recovered[k]) for k, multiples in paying), np.zeros(years.gross.shape))
 
 
 @dataclass(frozen=True)
@@ -101,17 +101,15 @@ class Outcomes:
     def _kept(self, totals: Array) -> Simulated:
         return self._side(totals, [len(self.cessions)])
 
+    def _simulated_recoveries(self, index: int) -> Array:
+        mean = by_draw(self._controlled.corrected(self.years.recovered[index], [index]).mean(), self.business.draws)
+        return np.where(self._controlled.is_endless([index]) & (self.business.tail_index() <= 1), np.inf, mean)
+
     @cached_property
     def recoveries(self) -> Array:
         """The mean under each treaty, by draw."""
         if self._count is None:
-            sides = [[index] for index in range(len(self.cessions))]
-            means = [
-                by_draw(self._controlled.corrected(*pair).mean(), self.business.draws)
-                for pair in zip(self.years.recovered, sides, strict=True)
-            ]
-            endless = np.outer([self._controlled.is_endless(side) for side in sides], self.business.tail_index() <= 1)
-            return np.where(endless, np.inf, means)
+            return np.array([self._simulated_recoveries(index) for index in range(len(self.cessions))])
         own, rest = self.cessions[: self._count], self.cessions[self._count :]
         single = [self.business.reshaped(partial(share_of, own, [index])) for index in range(len(own))]
         return np.array([risk.mean() for risk in (*single, *map(self._of_total, split(rest)[:-1]))])
@@ -130,4 +128,4 @@ class Outcomes:
         """The net claims and the reinstatement premiums."""
         if not any(one.reinstatement_premiums for one in self.cessions):
             return self.net
-        return self._kept(self.years.net + reinstatement_premiums(self.years, self.cessions, premiums))
+        return self._kept(self.years.net + reinstatement_premiums(self.years, self.cessions, lambda k: premiums[k]))

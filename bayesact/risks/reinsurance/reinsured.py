@@ -12,13 +12,13 @@ from bayesact.errors import InputError, check_whole
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.sampling.streams import stream
 from bayesact.numerics.types import JsonTable
+from bayesact.risks.aggregate.regimes import Regimes
 from bayesact.risks.aggregate.year_loss_table import SIMULATED_DRAWS, run_years
 from bayesact.risks.collective.risk import Collective
 from bayesact.risks.core.business import Business
 from bayesact.risks.core.derived import Derived, Proxy
 from bayesact.risks.core.fits import DrawOrder
 from bayesact.risks.core.plain_figure import PlainFigure
-from bayesact.risks.core.regimes import Regimes
 from bayesact.risks.core.risk import Accounts, Capped, Risk
 from bayesact.risks.portfolio.individual import Individual
 from bayesact.risks.reinsurance.cession import Cession
@@ -219,12 +219,10 @@ class Reinsured(Derived):
         columns = ["gross", "ceded", "net", "reinstatement_premium"]
         if isinstance(signed := self._outcomes[0], UnpaidOutcomes):
             return pd.DataFrame(dict(zip(columns, signed.sample(size, seed), strict=True)))
-        found, reinstated = [], any(one.reinstatement_premiums for one in self.cessions)
+        found = []
         for kind in regimes.kinds:
             years = run_years(kind, self.cessions, regimes.draws, -(-size // (2 * regimes.draws)), seed, False)
-            extra = (
-                reinstatement_premiums(years, self.cessions, self.treaty_premiums) if reinstated else 0 * years.gross
-            )
+            extra = reinstatement_premiums(years, self.cessions, lambda k: self.treaty_premiums[k])
             found.append(np.stack([years.gross, years.ceded, years.net, extra], axis=-1).reshape(regimes.draws, -1, 4))
         rows = regimes.choose(stream(seed, "seasons"), found)
         return pd.DataFrame(rows[:size], columns=columns)
@@ -232,7 +230,7 @@ class Reinsured(Derived):
 
 def check_whole_amount(treaties: Sequence[Treaty], key: str) -> None:
     """For a triangle's amount that `key` makes other than the one which the treaties' retentions refer to."""
-    if any(not treaty.cession.is_fixed_share for treaty in treaties):
+    if not all(treaty.cession.is_fixed_share for treaty in treaties):
         raise InputError(
             f"A retention applies to the whole undiscounted amount, so '{key}' cannot go with it. Remove that key, or "
             "ask for the gross amount: with basis = 'gross' in a model file, or in Python without the treaties."

@@ -10,9 +10,9 @@ from scipy import special
 from bayesact.errors import InputError
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.schedule import Schedule
+from bayesact.risks.aggregate.yearly import Yearly
 from bayesact.risks.core.aggregate_loss import AggregateLoss
 from bayesact.risks.core.risk import Risk
-from bayesact.risks.core.yearly import Yearly
 from bayesact.risks.reinsurance.outcomes import Outcomes
 from bayesact.risks.reinsurance.programme import Side, share_of
 from bayesact.risks.reserving.unpaid import SCORES, Unpaid, totals_from_scores

@@ -26,5 +26,5 @@ class Surplus(TreatyType):
         return Cession(share=self._share, sum_insured=self.sum_insured)
 
     def _share(self, insured: Array) -> Array:
-        ceded = np.minimum(np.fmax(insured - self.retention, 0), self.retention * self.lines)
-        return ceded / np.fmax(insured, 1e-300)
+        ceded = np.clip(insured - self.retention, 0, self.retention * self.lines)
+        return ceded / np.maximum(insured, 1e-300)
