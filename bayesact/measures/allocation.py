@@ -178,10 +178,10 @@ def allocation(
     --------
     >>> import bayesact as ba
     >>> claims = ba.distribution("exponential", mean=1)
-    >>> rates = {"fire": 5, "motor": 20}
-    >>> company = ba.Company({name: ba.Collective(ba.process("poisson", rate=rates[name]), claims) for name in rates})
+    >>> fire, motor = (ba.Collective(ba.process("poisson", rate=rate), claims) for rate in (5, 20))
+    >>> company = ba.Company({"fire": fire, "motor": motor}, ba.copula("gaussian", kendall=0.2))
     >>> {name: round(part.value) for name, part in ba.allocation(company, level=0.99).items()}
-    {}
+    {'fire': 12, 'motor': 38}
     """
     return _allocated(risk, Yardstick.of(by, level, aversion, True), interval)
 
@@ -250,10 +250,10 @@ def diversification(
     --------
     >>> import bayesact as ba
     >>> claims = ba.distribution("exponential", mean=1)
-    >>> rates = {"fire": 5, "motor": 20}
-    >>> company = ba.Company({name: ba.Collective(ba.process("poisson", rate=rates[name]), claims) for name in rates})
+    >>> fire, motor = (ba.Collective(ba.process("poisson", rate=rate), claims) for rate in (5, 20))
+    >>> company = ba.Company({"fire": fire, "motor": motor}, ba.copula("gaussian", kendall=0.2))
     >>> round(ba.diversification(company, level=0.99).value)
-    9
+    6
     """
     company, stick = _company(risk), Yardstick.of(by, level, aversion, False)
 

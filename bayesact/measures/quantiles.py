@@ -90,8 +90,8 @@ def tvar(
     --------
     >>> import bayesact as ba
     >>> book = ba.Collective(ba.process("poisson", rate=5), ba.distribution("exponential", mean=1))
-    >>> round(ba.tvar(book, 0.99).value, 1)
-    16.4
+    >>> round(ba.tvar(book, 0.99).value, 2)
+    16.35
     """
     risk = viewed(risk, basis, approximation)
     warnings = tail_warnings(risk, level)

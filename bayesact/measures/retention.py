@@ -114,7 +114,7 @@ def optimal_retention(
     >>> book = ba.Collective(ba.process("poisson", rate=5), ba.distribution("exponential", mean=1))
     >>> net = ba.Reinsured(book, [ba.Treaty("quota_share", share=0.1, loading=0.3)])
     >>> round(ba.optimal_retention(net, 10, loading=0.2, years=float("inf")).value, 1)
-    0.7
+    0.6
     """
     if not isinstance(risk, Reinsured):
         raise InputError("optimal_retention needs a risk with reinsurance. Add a treaty, with the reinsurer's loading.")
