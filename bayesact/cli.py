@@ -9,7 +9,7 @@ import signal
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Argument, Option
@@ -17,8 +17,12 @@ from typer import Argument, Option
 from bayesact.errors import InputError, printable
 from bayesact.version import __version__
 
+if TYPE_CHECKING:
+    from bayesact.analysis.analysis import Analysis
+
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
+_LIMIT_HELP = "The most that a future claim pays, or 'none'. [default: assumed, where one is needed]"
 Out = Annotated[Path | None, Option(metavar="DIR", help="Where to write the results. [default: results/NAME]")]
 AsJson = Annotated[bool, Option("--json", help="Print results.json, and nothing else, on standard output.")]
 Seed = Annotated[int | None, Option(metavar="N", min=0, help="The seed of the random numbers.")]
@@ -34,29 +38,23 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
+Version = Annotated[bool, Option("--version", callback=_show_version, is_eager=True, help="Show the version.")]
+
+
 @app.callback()
-def _options(
-    version: Annotated[
-        bool, Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
-    ] = False,
-) -> None:
+def _options(version: Version = False) -> None:
     """Premiums, reserves and ruin probabilities with credible intervals, from your own claims."""
 
 
 @app.command()
-def run(
-    model: Model,
-    out: Out = None,
-    as_json: AsJson = False,
-    seed: Seed = None,
-) -> None:
+def run(model: Model, out: Out = None, as_json: AsJson = False, seed: Seed = None) -> None:
     """Run the analysis in a model file."""
 
-    def work(folder: Path) -> tuple[Any, dict[str, str]]:
+    def work(folder: Path) -> "Analysis":
         from bayesact.analysis.model_file import read_model
         from bayesact.analysis.runner import analyse
 
-        return analyse(*read_model(model), model.name, model.parent, seed), {}
+        return analyse(read_model(model), model.parent, seed)
 
     _deliver(work, out or Path("results", model.stem), as_json)
 
@@ -67,12 +65,7 @@ def price(
     amount: Annotated[str | None, Option(metavar="COL", help="The column of amounts.")] = None,
     date: Annotated[str | None, Option(metavar="COL", help="The column of dates or years.")] = None,
     threshold: Annotated[float | None, Option(metavar="X", help="Only claims from X up were recorded.")] = None,
-    limit: Annotated[
-        str | None,
-        Option(
-            metavar="X", help="The most that a future claim pays, or 'none'. [default: assumed, where one is needed]"
-        ),
-    ] = None,
+    limit: Annotated[str | None, Option(metavar="X", help=_LIMIT_HELP)] = None,
     start: Annotated[str | None, Option(metavar="DATE", help="The first day or year observed.")] = None,
     end: Annotated[str | None, Option(metavar="DATE", help="The last day or year observed.")] = None,
     years: Annotated[float | None, Option(metavar="X", help="The time observed, if there are no dates.")] = None,
@@ -85,7 +78,7 @@ def price(
 ) -> None:
     """Price a listing of claims with no model file, and write out the model file used."""
 
-    def work(folder: Path) -> tuple[Any, dict[str, str]]:
+    def work(folder: Path) -> "Analysis":
         from bayesact.analysis.listing import listing_model, priced
 
         text, limited = listing_model(
@@ -97,10 +90,9 @@ def price(
             cover={"limit": _amount_of(limit)},
             seed=seed,
         )
-        result = priced(text, limited if limit is None else None, folder.resolve())
-        return result, {"model.toml": result.model_text}
+        return priced(text, limited if limit is None else None, folder.resolve())
 
-    _deliver(work, out or Path("results", file.stem), as_json)
+    _deliver(work, out or Path("results", file.stem), as_json, with_model=True)
 
 
 def _amount_of(limit: str | None) -> float | None:
@@ -146,7 +138,7 @@ def check(model: Model, as_json: Annotated[bool, Option("--json", help="Print th
         print(json.dumps(found, indent=2))
     else:
         terminal.print_check(found)
-    terminal.print_notes(found["warnings"], [])
+    terminal.print_notes(found["warnings"])
 
 
 @app.command()
@@ -158,20 +150,20 @@ def examples(folder: Annotated[Path, Argument(metavar="DIR", help="The folder to
         print(f"bayesact run {model}")
 
 
-def _deliver(work: Callable[[Path], tuple[Any, dict[str, str]]], folder: Path, as_json: bool) -> None:
+def _deliver(work: Callable[[Path], "Analysis"], folder: Path, as_json: bool, with_model: bool = False) -> None:
     from bayesact.report import terminal
     from bayesact.report.folder import check_folder
     from bayesact.report.output import write_output
 
     check_folder(folder)
     with terminal.showing_progress():
-        result, extra = work(folder)
-        notes = write_output(result, folder, extra)
+        analysis = work(folder)
+        notes = write_output(analysis, folder, with_model=with_model)
     if as_json:
-        sys.stdout.write(result.to_json())
+        sys.stdout.write(analysis.to_json())
     else:
-        terminal.print_answers(result.to_dict())
-    terminal.print_notes(list(result.warnings), notes)
+        terminal.print_answers(analysis)
+    terminal.print_notes(analysis.warnings, notes)
 
 
 def main() -> None:

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Self
 
+from bayesact.analysis.built import Built
 from bayesact.analysis.kinds.base import ASSUMED, ModelFile
-from bayesact.analysis.run_context import Built, RunContext
-from bayesact.measures.estimate import Estimate
-from bayesact.measures.public import needs_a_cap
-from bayesact.measures.summaries import mean
+from bayesact.analysis.run_context import RunContext
+from bayesact.measures.core.beside import needs_a_cap
+from bayesact.measures.core.estimate import Estimate
+from bayesact.measures.moments import expected
 from bayesact.risks.core.capping import MULTIPLE, capped
 from bayesact.risks.core.risk import Risk
 from bayesact.risks.reinsurance.reinsured import bare
@@ -20,8 +21,8 @@ MOST_DRAWS = 0.5
 
 def wants_a_limit(risk: Risk) -> bool:
     """Where most draws have no mean, the tail is what the data show, and a limit would only hide that."""
-    expected = mean(risk)
-    return needs_a_cap(expected) and expected.infinite_share < MOST_DRAWS
+    mean = expected(risk)
+    return needs_a_cap(mean) and mean.infinite_share < MOST_DRAWS
 
 
 @dataclass(frozen=True)
@@ -34,18 +35,13 @@ class AssumedLimit:
 
     @classmethod
     def of(
-        cls, model: ModelFile, context: RunContext, answer: Callable[[Built], dict[str, Estimate]]
-    ) -> "AssumedLimit":
-        """The fits are kept in `shop`."""
-        cover = vars(model)["cover"]
-
-        def under(limit: float | None) -> Built:
-            return model.model_copy(update={"cover": cover.model_copy(update={"limit": limit})}).assemble(context)
-
-        unlimited = bare(under(None).risk)
+        cls, model: ModelFile, limit: float, context: RunContext, answer: Callable[[Built], dict[str, Estimate]]
+    ) -> Self:
+        """The fits are kept in the context."""
+        unlimited = bare(model.with_limit(None).assemble(context).risk)
         rule = found.largest_claim if (found := capped(unlimited)) else math.nan
-        smaller, larger = (answer(under(limit)) for limit in (cover.limit / FACTOR, cover.limit * FACTOR))
-        return cls(cover.limit, rule, mean(unlimited), smaller, larger)
+        smaller, larger = (answer(model.with_limit(x).assemble(context)) for x in (limit / FACTOR, limit * FACTOR))
+        return cls(limit, rule, expected(unlimited), smaller, larger)
 
     @property
     def by_rule(self) -> bool:
@@ -66,7 +62,7 @@ class AssumedLimit:
             text += "Without a limit, a few extreme draws dominate the mean. "
         return text + ASSUMED
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, object]:
         sides = {"smaller": (self.limit / FACTOR, self.smaller), "larger": (self.limit * FACTOR, self.larger)}
         return {"limit": self.limit, "by_rule": self.by_rule, "infinite_share": self.unlimited.infinite_share} | {
             side: {"limit": limit, "estimates": {name: one.to_dict_row() for name, one in found.items()}}

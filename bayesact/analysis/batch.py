@@ -2,19 +2,21 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bayesact.analysis.built import Built, Findings
 from bayesact.analysis.kinds.base import ModelFile
-from bayesact.analysis.run_context import Account, Built, RunContext, Source
+from bayesact.analysis.run_context import RunContext
+from bayesact.analysis.sections.data import Account, Source
 from bayesact.analysis.sections.estimates import Answers
 from bayesact.errors import InputError, located
 from bayesact.inference.inputs.columns import label_codes
 from bayesact.inference.inputs.rows import Rows
 from bayesact.inference.rating.design import distinct_rows
-from bayesact.measures.plain_gap import plain_columns, plain_entries
+from bayesact.measures.core.plain_gap import plain_columns, plain_entries
+from bayesact.numerics.arrays import Array
 from bayesact.numerics.cluster import map_tasks
 from bayesact.numerics.progress import announce, listening
 from bayesact.risks.core.plain_figure import PlainFigure
@@ -40,28 +42,24 @@ class Batch:
     model: ModelFile
     context: RunContext
     source: Source
-    codes: Any  # of each row's segment; −1 for none
+    codes: Array  # of each row's segment; −1 for none
     labels: list[dict[str, str]]
 
     @classmethod
     def of(cls, model: ModelFile, context: RunContext) -> "Batch":
-        with located("[data]"):
-            source = context.load(model.data)
+        source = model.source(context)
         assert model.batch is not None and source is not None
         rows, by = Rows.of(source.table), [model.batch.by] if isinstance(model.batch.by, str) else model.batch.by
         with located("[batch]"):
             columns = {name: label_codes(rows.labels(name), name, len(rows)) for name in by}
             known = np.all([codes >= 0 for codes, _ in columns.values()], axis=0)
             kinds, firsts = distinct_rows([codes[known] for codes, _ in columns.values()], int(known.sum()))
-            if not 0 < len(firsts) <= MOST_SEGMENTS:
-                raise InputError(
-                    f"'by' gives {len(firsts):,} segments; a batch takes 1 to {MOST_SEGMENTS:,}. Check it."
-                )
+            if not 0 < (count := len(firsts)) <= MOST_SEGMENTS:
+                raise InputError(f"'by' gives {count:,} segments; a batch takes 1 to {MOST_SEGMENTS:,}. Check it.")
         codes = np.full(len(rows), -1)
         codes[known] = kinds
-        labels = [
-            {key: names[own[row]] for key, (own, names) in columns.items()} for row in np.flatnonzero(known)[firsts]
-        ]
+        first_rows = np.flatnonzero(known)[firsts]
+        labels = [{key: names[own[row]] for key, (own, names) in columns.items()} for row in first_rows]
         return cls(model, context, source, codes, labels)
 
     def name(self, index: int) -> str:
@@ -69,9 +67,7 @@ class Batch:
 
     def context_for(self, index: int) -> RunContext:
         table = self.source.table.part(self.codes == index, f"of being in the segment {self.name(index)}")
-        return RunContext(
-            self.context.folder, self.context.seed, _made={repr(self.model.data): replace(self.source, table=table)}
-        )
+        return self.context.with_source(replace(self.source, table=table))
 
     def run(self, answer: Callable[[ModelFile, Built], Segment]) -> list[Segment]:
         def work(index: int) -> Segment:
@@ -79,7 +75,7 @@ class Batch:
             try:
                 with listening(lambda step: None):
                     built = self.model.assemble(self.context_for(index))
-                    used = next((account.to_dict()["rows_used"] for account in built.accounts.values()), 0)
+                    used = next((account.rows_used for account in built.accounts.values()), 0)
                     families = {k: fit.family for k, fit in built.fits.items()}
                     return replace(answer(self.model, built), rows_used=used, families=families)
             except InputError as error:
@@ -90,41 +86,29 @@ class Batch:
             raise InputError(f"No segment of the batch could be run. In {self.name(0)}: {found[0].error}")
         return found
 
-    def built(self, segments: list[Segment]) -> Built:
-        sizes = np.bincount(self.codes[self.codes >= 0])
-        left_out = {
-            "a column of [batch] is empty": int((self.codes < 0).sum()),
-            "its segment could not be run": sum(int(n) for n, one in zip(sizes, segments, strict=True) if one.error),
-            "see its segment's warnings": sum(
-                max(int(n) - one.rows_used, 0) for n, one in zip(sizes, segments, strict=True) if not one.error
-            ),
-        }
-        rows: list[dict[str, Any]] = [
-            {"values": labels, "rows": size, "rows_used": one.rows_used, "families": one.families, "error": one.error}
-            | {"estimates": {name: e.to_dict_row() for name, (e, _) in one.answers.items()}}
-            | {"plain": plain_entries(one.plain), "warnings": one.first_warnings + one.warnings}
-            for labels, size, one in zip(self.labels, sizes, segments, strict=True)
-        ]
-        frame = pd.DataFrame(
-            [
-                {"segment": self.name(k), "estimate": name}
-                | figures
-                | {"warnings": " ".join(row["warnings"]) or one.error}
-                | plain_columns(row["plain"])
-                for k, (row, one) in enumerate(zip(rows, segments, strict=True))
-                for name, figures in (row["estimates"] or {None: {}}).items()
-            ]
-        )
-        warnings = [f"{self.name(k)} HAS NO ANSWERS: {one.error}" for k, one in enumerate(segments) if one.error]
-        warnings += [f"{n:,} rows are left out: {reason}." for reason, n in list(left_out.items())[:1] if n]
-        warnings += [f"{self.name(k)}: {doubt}" for k, one in enumerate(segments) for doubt in one.warnings]
-        account = Account(self.source.table, {reason: count for reason, count in left_out.items() if count})
-        return Built(
-            None,
-            {},
-            {"batch": account},
-            warnings,
-            details={"batch": rows}.copy,
-            yearly=self.model.model not in ("triangle", "credibility"),
-            tables=lambda _: {"batch": frame},
+    def findings(self, segments: list[Segment]) -> Findings:
+        entries, rows, failures, warnings, failed, unused = [], [], [], [], 0, 0
+        for index, (size, one) in enumerate(zip(np.bincount(self.codes[self.codes >= 0]), segments, strict=True)):
+            name, plain, said = self.name(index), plain_entries(one.plain), one.first_warnings + one.warnings
+            estimates = {key: estimate.to_dict_row() for key, (estimate, _) in one.answers.items()}
+            entries.append(
+                {"values": self.labels[index], "rows": size, "rows_used": one.rows_used, "families": one.families}
+                | {"error": one.error, "estimates": estimates, "plain": plain, "warnings": said}
+            )
+            ending = {"warnings": " ".join(said) or one.error, **plain_columns(plain)}
+            for key, figures in estimates.items() or [(None, {})]:
+                rows.append({"segment": name, "estimate": key, **figures, **ending})
+            warnings += [f"{name}: {text}" for text in one.warnings]
+            if one.error:
+                failures.append(f"{name} HAS NO ANSWERS: {one.error}")
+                failed += int(size)
+            else:
+                unused += max(int(size) - one.rows_used, 0)
+        reason, empty = "a column of [batch] is empty", int((self.codes < 0).sum())
+        left_out = {reason: empty, "its segment could not be run": failed, "see its segment's warnings": unused}
+        return Findings(
+            accounts={"batch": Account(self.source.table, {why: count for why, count in left_out.items() if count})},
+            warnings=failures + [f"{empty:,} rows are left out: {reason}."] * bool(empty) + warnings,
+            details={"batch": entries}.copy,
+            tables=lambda _: {"batch": pd.DataFrame(rows)},
         )

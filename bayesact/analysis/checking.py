@@ -1,38 +1,45 @@
 """Checking a model file and its data, with no fit."""
 
-import warnings
-from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
+from warnings import catch_warnings
 
 from bayesact.analysis.batch import Batch
-from bayesact.analysis.kinds.base import ModelFile
 from bayesact.analysis.model_file import read_model
 from bayesact.analysis.run_context import RunContext
 from bayesact.errors import BayesactWarning, InputError, located
-from bayesact.inference.engine.dry_run import FitWouldBegin, dry_run
+from bayesact.inference.engine.dry_run import dry_run
 from bayesact.numerics.progress import listening
 
 
-def check_model(path: Path) -> dict[str, Any]:
+class TableRead(TypedDict):
+    file: str
+    rows_read: int
+    left_out: dict[str, int]
+    reading: dict[str, str]
+
+
+class Checked(TypedDict):
+    model: str
+    data: list[TableRead]
+    warnings: list[str]
+
+
+def check_model(path: Path) -> Checked:
     """What was read, and what a run would warn of in the data. Bad input raises the error that the run would."""
-    model = read_model(path)[0]
-    context = RunContext(path.parent, model.seed)
-    with warnings.catch_warnings(), located(f"{path.name}:"), dry_run() as ledgers, listening(lambda step: None):
-        warnings.simplefilter("ignore", BayesactWarning)
-        failed = _dry_run_batch(Batch.of(model, context)) if model.batch else _dry_run(model, context)
+    document, failed = read_model(path), []
+    model, context = document.model, RunContext(path.parent, document.model.seed)
+    quiet = catch_warnings(action="ignore", category=BayesactWarning)
+    with quiet, located(f"{path.name}:"), dry_run() as ledgers, listening(lambda step: None):
+        if model.batch:
+            failed = _dry_run_batch(Batch.of(model, context))
+        else:
+            model.dry_run(context)
     tables = [
-        {"file": table.name, "rows_read": table.rows_read, "left_out": table.left_out, "reading": table.reading}
-        for table in context.tables
+        TableRead(file=t.name, rows_read=t.rows_read, left_out=t.left_out, reading=t.reading) for t in context.tables
     ]
-    doubts = dict.fromkeys([*model._doubts, *failed, *(doubt for ledger in ledgers for doubt in ledger.warnings)])
-    return {"model": model.model, "data": tables, "warnings": list(doubts)}
-
-
-def _dry_run(model: ModelFile, context: RunContext) -> list[str]:
-    with suppress(FitWouldBegin):
-        model.rehearse(context)
-    return []
+    warnings = dict.fromkeys([*document.warnings, *failed, *(text for ledger in ledgers for text in ledger.warnings)])
+    return Checked(model=model.model, data=tables, warnings=list(warnings))
 
 
 def _dry_run_batch(batch: Batch) -> list[str]:
@@ -40,7 +47,7 @@ def _dry_run_batch(batch: Batch) -> list[str]:
     failed = []
     for index in range(len(batch.labels)):
         try:
-            _dry_run(batch.model, batch.context_for(index))
+            batch.model.dry_run(batch.context_for(index))
         except InputError as error:
             failed.append(f"The segment {batch.name(index)} cannot be run: {error}")
     if len(failed) == len(batch.labels):

@@ -1,4 +1,4 @@
-"""Doubts that only the whole listing can raise, with its dates and amounts side by side."""
+"""Warnings that only the whole listing can raise, with its dates and amounts side by side."""
 
 import numpy as np
 import pandas as pd
@@ -6,7 +6,7 @@ from scipy import stats
 
 from bayesact.errors import InputError
 from bayesact.inference.inputs.columns import Ledger, year_fractions
-from bayesact.inference.severity.fit import SeverityFit
+from bayesact.inference.severity.fitted import SeverityFit
 from bayesact.tables import Table, name_rows
 from bayesact.tables.layout.repeated_claims import find_repeated_claims, find_repeated_rows
 
@@ -37,8 +37,8 @@ def repeated_rows(table: Table, amounts: pd.Series | None = None) -> list[str]:
     """A warning where a claim seems to have several rows, and a refusal where these are plainly its evaluations."""
     if (repeats := find_repeated_claims(table, amounts)) and repeats.evaluated:
         raise InputError(str(repeats))
-    doubt = repeats or find_repeated_rows(table, amounts)
-    return [str(doubt)] * bool(doubt) + ([] if amounts is None else _copied_rows(table, amounts))
+    found = repeats or find_repeated_rows(table, amounts)
+    return [str(found)] * bool(found) + ([] if amounts is None else _copied_rows(table, amounts))
 
 
 def repeats_in(table: Table, amount: str | None) -> list[str]:

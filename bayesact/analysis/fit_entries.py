@@ -2,15 +2,16 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any
 
+from bayesact.analysis.built import Component
 from bayesact.arrivals.renewal import Renewal
 from bayesact.distributions.base import Distribution
-from bayesact.inference.frequency.fit import Projection
+from bayesact.inference.frequency.fitted import Projection
 from bayesact.inference.results.fit import Fit, summary_of
+from bayesact.measures.core.estimate import Estimate
 
 
-def fit_entry(fit: Any, effects: Mapping[str, Any], interval: float) -> dict[str, Any]:
+def fit_entry(fit: Component, effects: Mapping[str, Mapping[str, Estimate]], interval: float) -> dict[str, object]:
     """`effects` holds the answers under each compared family."""
     entry = {"family": fit.family, "fitted": isinstance(fit, Fit), "parameters": _parameters(fit, interval)}
     if isinstance(leader := fit.components[0] if isinstance(fit, Projection) else fit, Renewal):
@@ -23,21 +24,18 @@ def fit_entry(fit: Any, effects: Mapping[str, Any], interval: float) -> dict[str
             name: {"prior": summary_of(before, interval), "posterior": summary_of(after, interval)}
             for name, (before, after) in fit.prior_update.items()
         }
-    entry |= fit.facts()
-    if fit.ranking:
-        entry["comparison"] = []
-        for row in fit.ranking:
-            one = fit.candidates[row["family"]]
-            own = {"diagnostics": one.diagnostics, "parameters": _parameters(one, interval)}
-            own["estimates"] = effects.get(row["family"], {})
-            own |= {"goodness_of_fit": one.fit_result.goodness()} if isinstance(fit, Distribution) else {}
-            entry["comparison"].append(row | own)
-        nothing = {"diagnostics": {"converged": False}, "parameters": {}, "estimates": {}}
-        entry["comparison"] += [row | nothing for row in fit.unfitted]
-    return entry
+    rows: list[Mapping[str, object]] = []
+    for row in fit.ranking:
+        one = fit.candidates[row["family"]]
+        own = {"diagnostics": one.diagnostics, "parameters": _parameters(one, interval)}
+        own["estimates"] = {name: found.to_dict_row() for name, found in effects.get(row["family"], {}).items()}
+        own |= {"goodness_of_fit": one.fit_result.goodness()} if isinstance(fit, Distribution) else {}
+        rows.append({**row, **own})
+    rows += [{**row, "diagnostics": {"converged": False}, "parameters": {}, "estimates": {}} for row in fit.unfitted]
+    return entry | fit.facts() | ({"comparison": rows} if fit.ranking else {})
 
 
-def _parameters(fit: Any, interval: float) -> dict[str, Any]:
+def _parameters(fit: Component, interval: float) -> dict[str, object]:
     if fit.family == "empirical":  # thousands of probabilities; the saved fit holds them
         return {}
     if fit.family == "histogram":
@@ -46,7 +44,7 @@ def _parameters(fit: Any, interval: float) -> dict[str, Any]:
     return {name: summary_of(draws, interval) for name, draws in fit.parameters.items() if draws.ndim == 1}
 
 
-def with_part_names(entry: Any, names: Sequence[str]) -> Any:
+def with_part_names(entry: object, names: Sequence[str]) -> object:
     """With keys such as correlation[0, 2] put in the parts' own names."""
 
     def renamed(key: str) -> str:

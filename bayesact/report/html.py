@@ -2,25 +2,17 @@
 
 import base64
 import io
-from typing import Any
 
 import jinja2
 import matplotlib
 from matplotlib.figure import Figure
 
-from bayesact.analysis.result import Result
+from bayesact.analysis.analysis import Analysis
 from bayesact.numerics.digits import figure
 from bayesact.report import beside, numbers, summary
-from bayesact.report.figures.chart import Plots
 from bayesact.report.figures.gallery import quietly, report_plots
+from bayesact.report.kinds import own_module
 from bayesact.storage.files import library_versions
-
-_TESTS = {
-    "chi_square": "χ²",
-    "kolmogorov_smirnov": "Kolmogorov-Smirnov",
-    "cramer_von_mises": "Cramér-von Mises",
-    "anderson_darling": "Anderson-Darling",
-}
 
 
 def _embedded(canvas: Figure) -> str:
@@ -30,43 +22,17 @@ def _embedded(canvas: Figure) -> str:
     return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
 
 
-def _figures(result: Result) -> dict[str, Any]:
-    def embedded(shown: Plots) -> list[tuple[str, str]]:
-        return [(_embedded(canvas), caption) for _, canvas, caption in shown]
-
-    with quietly():
-        sections = report_plots(result)
-        fits = {name: embedded(shown) for name, shown in sections.pop("fits").items()}
-        return {"fits": fits} | {name: embedded(shown) for name, shown in sections.items()}
-
-
-def render_report(result: Result, results: dict[str, Any]) -> str:
+def render_report(analysis: Analysis) -> str:
+    """By the template of the model's kind, if it has one. A batch shows nothing of any one segment."""
+    loader = jinja2.ChoiceLoader([jinja2.PackageLoader("bayesact.report", folder) for folder in ("templates", "kinds")])
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("bayesact.report"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
+        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters |= {
-        "figure": figure,
-        "formula": numbers.formula,
-        "label": numbers.label,
-        "fit_sentence": numbers.fit_sentence,
-    }
-    environment.globals["rate_columns"] = numbers.RATE_COLUMNS
-    environment.globals["beside"] = beside
-    return environment.get_template("report.html").render(
-        r=results,
-        accounts={name: account.to_dict() for name, account in result.built.accounts.items()},
-        figures=_figures(result),
-        cells=numbers.estimate_cells,
-        outside=numbers.outside_intervals,
-        meaning=summary.meaning(results, result.terms, result.built.yearly and "lines" not in results),
-        doubts=list(summary.doubts(results)),
-        moneys={name: summary.money_of(terms, results["money"]) for name, terms in result.terms.items()},
-        influence=summary.prior_rows(results["fits"]),
-        tests=_TESTS,
-        versions=library_versions(),
-        model_text=result.model_text,
-    )
+    environment.filters |= {"figure": figure, "label": numbers.label, "embedded": _embedded}
+    environment.globals |= {"beside": beside, "numbers": numbers, "summary": summary, "cells": numbers.estimate_cells}
+    model = analysis.model
+    template = environment.select_template(["report.html"] if model.batch else [f"{model.model}.html", "report.html"])
+    given = {"analysis": analysis, "model": model, "r": analysis.results, "own": own_module(model.model)}
+    with quietly():
+        by_fit, figures = report_plots(analysis)
+        return template.render(given, fit_figures=by_fit, figures=figures, versions=library_versions())

@@ -1,96 +1,70 @@
 """Estimates and fits as a reader should see them."""
 
-from typing import Any
+import operator
+from collections.abc import Mapping, Sequence
 
-from bayesact.analysis.sections.estimates import PERCENTAGES
+import numpy as np
+
+from bayesact import arrivals, copulas, distributions
+from bayesact.analysis.entries import Figures, FitEntry
+from bayesact.measures.catalogue import MEASURES
 from bayesact.numerics.digits import digits_beside, figure
 
-_UNDEFINED_NOT_INFINITE = (
-    "reserve",
-    "ruin",
-    "cv",
-    "time_to_ruin",
-    "optimal_retention",
-    "adjustment_coefficient",
-    "lundberg_bound",
-)
-RATE_COLUMNS = {
-    "premium": ("premium", "mean"),
-    "rate": ("rate", "share"),
-    "claim_chance": ("chance of a claim", "share"),
-    "burn_rate": ("burn rate", "share"),
-    "if_independent": ("if independent", "mean"),
-    "separate_covers": ("separate covers", "mean"),
-    "saving": ("saving", "share"),
-}
-_COPULAS = ("gaussian", "clayton", "gumbel", "frank", "joe", "yager")
 
-
-def estimate_cells(estimate: dict[str, Any], measure: str, most_digits: int = 6) -> dict[str, str]:
+def estimate_cells(
+    estimate: Figures, measure: str = "mean", most_digits: int = 6, is_share: bool = False
+) -> dict[str, str]:
     """An estimate's figures as text."""
     value, error = estimate["value"], estimate["mc_error"]
-    scale, unit = (100, "%") if measure in (*PERCENTAGES, "share") else (1, "")
-    undefined = value is None and measure in _UNDEFINED_NOT_INFINITE
+    scale, unit = (100, "%") if is_share or MEASURES[measure].unit == "percent" else (1, "")
 
     def text(number: float | None, places: int = most_digits) -> str:
         if number is None:
-            return "undefined" if undefined else "infinite"
+            return MEASURES[measure].no_value if value is None else "infinite"
         digits = 3 if value is None else digits_beside(number, value, error)
         return figure(scale * number, min(places, digits)) + unit
 
     if "upper_bound" in estimate:
         return {"value": "below " + text(estimate["upper_bound"], 2), "median": "–", "interval": "–", "error": "–"}
     known = estimate["lower"] == estimate["upper"]
+    unsteady = value and error and error > 0.5 * max(abs(value), abs(estimate["median"] or 0))
     return {
-        "value": "unsteady"
-        if value and error and error > 0.5 * max(abs(value), abs(estimate["median"] or 0))
-        else text(value),
+        "value": "unsteady" if unsteady else text(value),
         "median": text(estimate["median"]),
         "interval": "–" if known else f"{text(estimate['lower'])} to {text(estimate['upper'])}",
-        "error": "–" if error is None else "±" + text(error, 1) if error > 1e-7 * abs(value) else "0",
+        "error": "–" if error is None else "±" + text(error, 1) if error > 1e-7 * abs(value or 0) else "0",
     }
 
 
-def independence_cell(estimate: dict[str, Any]) -> str:
-    plain = estimate.get("independence")
-    return estimate_cells(plain, estimate["measure"])["value"] if plain else "–"
+def ranged(row: Mapping[str, float]) -> str:
+    return "{} ({} to {})".format(*(figure(row[key]) for key in ("value", "lower", "upper")))
 
 
-def formula(curve: dict[str, Any]) -> str:
-    numbers = [figure(value, 5) for value in curve["coefficients"]]
-    if curve["form"] == "exponential":
-        text = f"{numbers[0]} exp({numbers[1]} x) + {numbers[2]} exp({figure(-curve['coefficients'][3], 5)} x)"
+def formula(form: str, coefficients: Sequence[float]) -> str:
+    numbers = [figure(value, 5) for value in coefficients]
+    if form == "exponential":
+        text = f"{numbers[0]} exp({numbers[1]} x) + {numbers[2]} exp({figure(-coefficients[3], 5)} x)"
     else:
-        text = " + ".join(
-            number + power for number, power in zip(numbers, ("", " x", " x²", " x³", " x⁴"), strict=False)
-        )
+        text = " + ".join(map(operator.add, numbers, ("", " x", " x²", " x³", " x⁴")))
     return text.replace("+ -", "− ")
 
 
 def label(name: str) -> str:
-    special = {"gpd": "generalised Pareto", "inverse_gaussian": "inverse Gaussian", "student_t": "Student t"}
-    special |= {
-        "mixed_poisson": "mixed Poisson",
-        "log_linear": "log-linear",
-        "log_linear_overdispersed": "overdispersed log-linear",
-    }
-    proper = ("weibull", "lomax", "pareto", "burr", "poisson", "beta", "cox", *_COPULAS)
-    words = (word.capitalize() if word in proper else word + "°" * word.isdigit() for word in name.split("_"))
-    return special.get(name) or " ".join(words)
+    titles = {key: one.title for layer in (distributions, arrivals, copulas) for key, one in layer.FAMILIES.items()}
+    titles["log_linear_overdispersed"] = "overdispersed log-linear"
+    return titles.get(name) or " ".join(titles.get(word) or word + "°" * word.isdigit() for word in name.split("_"))
 
 
-def fit_sentence(fit: dict[str, Any]) -> str:
+def fit_sentence(fit: FitEntry) -> str:
     """Which families a fit uses, and whether it passed its checks."""
     if not fit["fitted"]:
-        return (
-            f"{label(fit['family'])}, with known parameters"
-            if fit["parameters"] or fit["family"] == "empirical"
-            else label(fit["family"])
-        )
+        has_parameters = bool(fit["parameters"]) or fit["family"] == "empirical"
+        has_parameters = bool(fit["parameters"]) or fit["family"] == "empirical"
+        return label(fit["family"]) + ", with known parameters" * has_parameters
     if "exposure" in fit:
-        chance, ends = fit["parameters"]["probability"], ("mean", "lower", "upper")
+        probability, ends = fit["parameters"]["probability"], ("mean", "lower", "upper")
         seen = f"{round(fit['claims'], 1):,.10g} in {fit['exposure']:,.0f}"
-        return "{}% ({}% to {}%), from ".format(*(figure(100 * chance[end], 3) for end in ends)) + seen
+        return "{}% ({}% to {}%), from ".format(*(figure(100 * probability[end], 3) for end in ends)) + seen
     used = [row for row in fit.get("comparison", []) if row["weight"]]
     shares = ", ".join(f"{label(row['family'])} {row['weight']:.0%}" for row in used)
     families = f"{shares}, of {len(fit['comparison'])} compared" if used else label(fit["family"])
@@ -98,17 +72,14 @@ def fit_sentence(fit: dict[str, Any]) -> str:
     return f"{families}; {'sampler checks passed' if passed else 'SAMPLER CHECKS FAILED'}"
 
 
-def outside_intervals(estimates: dict[str, dict[str, Any]]) -> str:
+def outside_intervals(estimates: Mapping[str, Figures]) -> str:
     """Why a value may lie outside its own interval, where any does."""
-    names = [
-        name
-        for name, one in estimates.items()
-        if None not in (one["value"], one["lower"], one["upper"])
-        and one["lower"] < one["upper"]
-        and not one["lower"] <= one["value"] <= one["upper"]
-    ]
+    names = []
+    for name, one in estimates.items():
+        lower, value, upper = np.array([one["lower"], one["value"], one["upper"]], dtype=float)  # None becomes NaN
+        names += [name] if lower < upper and (value < lower or value > upper) else []
     listed = ", ".join(names[:4]) + " and others" * (len(names) > 4)
     return bool(names) * (
-        f"The value of {listed} lies outside its interval, which is no error: doubt about the parameters is itself a "
-        "risk. The value carries that risk, and the interval is for parameters that are known."
+        f"The value of {listed} lies outside its interval, which is no error: the value carries parameter risk, and "
+        "the interval is for parameters that are known."
     )

@@ -4,19 +4,27 @@ import datetime
 import io
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 import pandas as pd
 
-from bayesact.measures.estimate import NOT_TO_BE_USED
-from bayesact.measures.plain_gap import plain_columns
-from bayesact.report.numbers import estimate_cells
+from bayesact.analysis.analysis import Analysis
+from bayesact.analysis.entries import EstimateEntry, PlainEntry
+from bayesact.measures.catalogue import MEASURES
+from bayesact.measures.core.estimate import FIGURES, NOT_TO_BE_USED
+from bayesact.measures.core.plain_gap import plain_columns
+from bayesact.numerics.types import JsonTable
+
+if TYPE_CHECKING:
+    from xlsxwriter.format import Format
+    from xlsxwriter.worksheet import Worksheet
 
 MOST_ROWS = 20_000  # of a sheet; a longer table is only in its CSV file
-_FIGURES = ("value", "median", "lower", "upper", "mc_error", "infinite_share")
+_SETTINGS = ("title", "usable", "money", "model", "version", "seed", "interval", "simulation", "data")
+_SCORES = ("family", "weight", "elpd_difference", "difference_se")
 
-type Rows = list[dict[str, Any]]
+type Rows = list[Mapping[str, object]]
 
 
 def as_csv(table: pd.DataFrame) -> str:
@@ -26,78 +34,77 @@ def as_csv(table: pd.DataFrame) -> str:
         if values.dtype.kind in "iufbM":
             return values
         codes, cells = pd.factorize(values)
-        safe = [
-            f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@")) else cell for cell in cells
-        ]
+        safe = [f"'{one}" if isinstance(one, str) and one.lstrip().startswith(tuple("=+-@")) else one for one in cells]
         return pd.Series(np.array([*safe, None], dtype=object)[codes], values.index)
 
     found = pd.concat([inert(column) for _, column in table.items()], axis="columns")
-    return found.to_csv(
-        header=list(inert(pd.Series(table.columns))), index=False, float_format="%.12g", lineterminator="\n"
-    )
+    header = list(inert(pd.Series(table.columns)))
+    return found.to_csv(header=header, index=False, float_format="%.12g", lineterminator="\n")
 
 
-def _flat(entry: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    found: dict[str, Any] = {}
+def _flat(entry: Mapping[str, object], prefix: str = "") -> dict[str, object]:
+    found: dict[str, object] = {}
     for key, value in entry.items():
         found |= _flat(value, f"{prefix}{key} ") if isinstance(value, Mapping) else {prefix + key: value}
     return found
 
 
-def _figures(estimate: dict[str, Any]) -> dict[str, Any]:
+def _figures(estimate: EstimateEntry) -> dict[str, object]:
     """A word stands for what has no number, since an empty cell would count as 0."""
-    absent = estimate_cells(estimate | dict.fromkeys(_FIGURES), estimate["measure"])["value"]
-    found = {key: absent if estimate[key] is None and key != "mc_error" else estimate[key] for key in _FIGURES}
-    return found | _flat({key: value for key, value in estimate.items() if key not in found})
+    found, word = _flat(estimate), MEASURES[estimate["measure"]].no_value
+    return found | {key: word for key in FIGURES if found[key] is None and key != "mc_error"}
 
 
-def _sheets(results: dict[str, Any], tables: Mapping[str, pd.DataFrame]) -> dict[str, Rows | pd.DataFrame]:
-    fits, scores = results["fits"], ("family", "weight", "elpd_difference", "difference_se")
-    assumed = results.get("assumed_limit")
-    settings = {
-        key: results[key]
-        for key in ("title", "usable", "money", "model", "version", "seed", "interval", "simulation", "data")
-    }
+def _plain(entries: list[PlainEntry]) -> JsonTable:
+    return plain_columns(cast(list[JsonTable], entries))
+
+
+def _sheets(analysis: Analysis) -> dict[str, Rows | pd.DataFrame]:
+    results, fits, assumed = analysis.results, analysis.results["fits"], analysis.results.get("assumed_limit")
+    settings = _flat({key: results.get(key) for key in _SETTINGS})
+    lists = {key: rows for key in (*analysis.model.sheets, "reinsurance") if isinstance(rows := results.get(key), list)}
     found: dict[str, Rows | pd.DataFrame] = {
         "Answers": [
-            {"estimate": name} | _figures(one) | plain_columns([] if index else results["plain"])
+            {"estimate": name, **_figures(one), **_plain([] if index else results["plain"])}
             for index, (name, one) in enumerate(results["estimates"].items())
         ],
-        "Warnings": [{"warning": text} for text in results["warnings"]],
-        "Plain figures": [one | {"reasons": " ".join(one["reasons"])} for one in results["plain"]],
+        "Warnings": [{"warning": text} for text in analysis.warnings],
+        "Plain figures": [{**one, "reasons": " ".join(one["reasons"])} for one in results["plain"]],
         "Assumed limit": [
-            {"limit": case["limit"], "estimate": name} | one
+            {"limit": case["limit"], "estimate": name, **one}
             for case in ((assumed["smaller"], assumed["larger"]) if assumed else ())
             for name, one in case["estimates"].items()
         ],
-        **{name.replace("_", " ").capitalize(): table for name, table in tables.items()},
-        **{key.capitalize(): list(map(_flat, results.get(key, ()))) for key in ("rates", "groups", "reinsurance")},
+        **{name.replace("_", " ").capitalize(): table for name, table in analysis.tables.items()},
+        **{key.capitalize(): list(map(_flat, rows)) for key, rows in lists.items()},
         "Sweep": [
-            row["values"] | {"estimate": name} | _figures(one) | plain_columns(row["plain"])
+            {**row["values"], "estimate": name, **_figures(one), **_plain(row["plain"])}
             for row in results.get("sweep", {}).get("rows", ())
             for name, one in row["estimates"].items()
         ],
         "Parameters": [
-            {"fit": name, "family": fit["family"], "parameter": key} | one | {"prior": fit.get("priors", {}).get(key)}
+            {"fit": name, "family": fit["family"], "parameter": key, **one, "prior": fit.get("priors", {}).get(key)}
             for name, fit in fits.items()
             for key, one in fit["parameters"].items()
             if isinstance(one, dict)
         ],
         "Families": [
-            {"fit": name} | {key: row[key] for key in scores} | {k: e["value"] for k, e in row["estimates"].items()}
+            {"fit": name}
+            | {key: row.get(key) for key in _SCORES}
+            | {k: e["value"] for k, e in row["estimates"].items()}
             for name, fit in fits.items()
             for row in fit.get("comparison", ())
         ],
-        "Settings": [{"setting": key, "value": value} for key, value in _flat(settings).items()],
+        "Settings": [{"setting": key, "value": value} for key, value in settings.items()],
     }
-    for name, rows in found.items() if results["failed_fits"] else ():
+    for name, rows in found.items() if analysis.failed_fits else ():
         # The tables have their marks already, as has each answer and each case of a sweep.
         if isinstance(rows, list) and name not in ("Answers", "Sweep", "Warnings", "Settings"):
-            found[name] = [row | {"status": NOT_TO_BE_USED} for row in rows]
+            found[name] = [{**row, "status": NOT_TO_BE_USED} for row in rows]
     return {name: rows for name, rows in found.items() if len(rows)}
 
 
-def as_workbook(results: dict[str, Any], tables: Mapping[str, pd.DataFrame]) -> bytes:
+def as_workbook(analysis: Analysis) -> bytes:
     import xlsxwriter
 
     buffer = io.BytesIO()
@@ -105,11 +112,9 @@ def as_workbook(results: dict[str, Any], tables: Mapping[str, pd.DataFrame]) -> 
     with xlsxwriter.Workbook(buffer, options) as book:
         book.set_properties({"created": datetime.datetime(2000, 1, 1)})  # the same input gives the same file
         bold = book.add_format({"bold": True, "bottom": 1})
-        for name, rows in _sheets(results, tables).items():
-            sheet, frame = (
-                book.add_worksheet(name),
-                pd.DataFrame(rows, dtype=object if isinstance(rows, list) else None),
-            )
+        for name, rows in _sheets(analysis).items():
+            sheet = book.add_worksheet(name)
+            frame = pd.DataFrame(rows, dtype=object) if isinstance(rows, list) else rows
             if len(frame) > MOST_ROWS and isinstance(rows, pd.DataFrame):
                 frame = pd.DataFrame({"note": [f"These {len(frame):,} rows are in the CSV file of this name."]})
             for column, (header, values) in enumerate(frame.items()):
@@ -123,7 +128,7 @@ def as_workbook(results: dict[str, Any], tables: Mapping[str, pd.DataFrame]) -> 
     return buffer.getvalue()
 
 
-def _write(sheet: Any, row: int, column: int, value: Any, style: Any = None) -> None:
+def _write(sheet: "Worksheet", row: int, column: int, value: object, style: "Format | None" = None) -> None:
     if value is None or value is pd.NaT or value is pd.NA or (isinstance(value, float) and math.isnan(value)):
         return
     if isinstance(value, bool):

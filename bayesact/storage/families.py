@@ -1,17 +1,16 @@
-"""The saved forms of distributions, processes and copulas."""
+"""The stored forms of distributions, processes and copulas."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
-from bayesact.arrivals import FAMILIES
+from bayesact import copulas
+from bayesact.arrivals import count_family
 from bayesact.arrivals.base import CountFamily
 from bayesact.arrivals.blended import BlendedProcess
 from bayesact.arrivals.custom import Custom
-from bayesact.arrivals.polynomial import Linear, Polynomial, polynomial_family
+from bayesact.arrivals.polynomial import Linear, Polynomial
 from bayesact.arrivals.renewal import Renewal
-from bayesact.copulas import Form
 from bayesact.copulas.base import Copula, Parametric
 from bayesact.copulas.blended import BlendedCopula
 from bayesact.copulas.checkerboard import Checkerboard
@@ -26,10 +25,10 @@ from bayesact.distributions.tabulated import Tabulated
 from bayesact.distributions.truncated import Truncated
 from bayesact.errors import InputError
 from bayesact.numerics.arrays import Array
-from bayesact.storage.records import Kind
+from bayesact.storage.records import Form, attributes
 
 
-def _distribution_fields(one: Family) -> dict[str, Any]:
+def _distribution_fields(one: Family) -> dict[str, object]:
     body = one.body.family if isinstance(one, Spliced) else None
     return {"family": one.family, "body": body, "parameters": one.parameters}
 
@@ -38,7 +37,7 @@ def _distribution(family: str, body: str | None, parameters: Mapping[str, Array]
     return parametric_family(family, body)(parameters)
 
 
-def _process_fields(one: CountFamily) -> dict[str, Any]:
+def _process_fields(one: CountFamily) -> dict[str, object]:
     if isinstance(one, Custom):
         raise InputError(
             "A custom process holds a Python function, and no code is ever saved. Keep your script instead."
@@ -48,39 +47,28 @@ def _process_fields(one: CountFamily) -> dict[str, Any]:
 
 
 def _process(family: str, degree: int | None, parameters: Mapping[str, Array]) -> CountFamily:
-    return (FAMILIES[family] if degree is None else polynomial_family(degree))(parameters)
-
-
-def _copula_fields(one: Copula) -> dict[str, Any]:
-    return {"family": one.family, "dimension": one.dimension, "draws": one.draws, "parameters": one.parameters}
+    return count_family(family, degree)(parameters)
 
 
 def _copula(family: str, dimension: int, draws: int, parameters: Mapping[str, Array]) -> Copula:
-    found = Form(family, dimension).build(parameters)
+    found = copulas.Form(family, dimension).build(parameters)
     return found if parameters else found.take_draws(np.zeros(draws, dtype=int))
 
 
-KINDS = (
-    Kind("distribution", Family, _distribution_fields, _distribution),
-    Kind.plain("histogram", Histogram, edges="edges", cumulative="cumulative"),
-    Kind.plain("empirical", Empirical, values="point_values", probabilities="probabilities"),
-    Kind.plain("above_thresholds", Truncated, ground_up="underlying", thresholds="thresholds", shares="shares"),
-    Kind.plain(
-        "survival_curve",
-        Tabulated,
-        amounts="x",
-        log_survival="log_s",
-        tail_index="index",
-        decay_rate="decay",
-        mean="exact_mean",
-        log_reach="log_reach",
-    ),
-    Kind.plain("averaged_distribution", BlendedDistribution, parts="components", by_draw="part_of_draw"),
-    Kind("process", CountFamily, _process_fields, _process),
-    Kind.plain("renewal", Renewal, waits="waits", speed="speed", age="age"),
-    Kind.plain("averaged_process", BlendedProcess, parts="components", by_draw="part_of_draw"),
-    Kind("copula", Parametric, _copula_fields, _copula),
-    Kind("copula", Flipped, _copula_fields, _copula),
-    Kind.plain("checkerboard", Checkerboard, low="low", high="high", bins="bins", seed="seed", numbers="numbers"),
-    Kind.plain("averaged_copula", BlendedCopula, parts="components", by_draw="part_of_draw"),
+BLEND = {"parts": "components", "by_draw": "part_of_draw"}
+_CURVE = {"amounts": "x", "log_survival": "log_s", "tail_index": "index", "decay_rate": "decay", "mean": "exact_mean"}
+FORMS = (
+    Form("distribution", Family, _distribution_fields, _distribution),
+    Form.in_order("histogram", Histogram, edges="edges", cumulative="cumulative"),
+    Form.in_order("empirical", Empirical, values="values", probabilities="probabilities"),
+    Form.in_order("above_thresholds", Truncated, ground_up="underlying", thresholds="thresholds", shares="shares"),
+    Form.plain("survival_curve", Tabulated, "log_reach", **_CURVE),
+    Form.in_order("averaged_distribution", BlendedDistribution, **BLEND),
+    Form("process", CountFamily, _process_fields, _process),
+    Form.in_order("renewal", Renewal, waits="waits", speed="speed", age="age"),
+    Form.in_order("averaged_process", BlendedProcess, **BLEND),
+    Form("copula", Parametric, attributes("family dimension draws parameters"), _copula),
+    Form("copula", Flipped, attributes("family dimension draws parameters"), _copula),
+    Form.in_order("checkerboard", Checkerboard, low="low", high="high", bins="bins", seed="seed", numbers="numbers"),
+    Form.in_order("averaged_copula", BlendedCopula, **BLEND),
 )

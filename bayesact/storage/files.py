@@ -1,35 +1,30 @@
-"""Saving and loading fits."""
+"""A fit as the bytes of a file, and back."""
 
 import json
-import os
 import platform
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from bayesact.errors import InputError, located, warn
+from bayesact.errors import InputError, located
 from bayesact.inference.results.fit import Fit, compared, netcdf_name
 from bayesact.inference.results.provenance import Traced
-from bayesact.storage import families, fits, models
 from bayesact.storage.netcdf import Group, opened, sealed
-from bayesact.storage.records import Reader, Writer
-from bayesact.storage.whole import write_whole
+from bayesact.storage.records import Form, Reader, Writer
 from bayesact.tables.files.text import read_bytes
 from bayesact.version import __version__
 
-KINDS = (*families.KINDS, *fits.KINDS, *models.KINDS)
 _LIBRARIES = ("pymc", "pytensor", "nutpie", "arviz", "numba", "numpy", "scipy", "pandas")
 _STORE = "bayesact_store"
 
 
-def _posterior(fit: Fit, **attributes: Any) -> Group:
+def _posterior(fit: Fit, **attributes: object) -> Group:
     return Group(fit.variables(), fit.attributes() | attributes, ("chain", "draw"))
 
 
-def _groups(fit: Any, place: str = "") -> Iterator[tuple[str, Group]]:
+def _groups(fit: Traced, place: str = "") -> Iterator[tuple[str, Group]]:
     """What other programs read. A fit of several parts has them side by side, and each in a group of its own."""
     parts = {name: part for name, part in fit.member_fits().items() if isinstance(part, Fit)}
     if isinstance(fit, Fit):
@@ -54,48 +49,30 @@ def library_versions() -> dict[str, str]:
     return {"bayesact": __version__, "python": platform.python_version()} | {k: version(k) for k in _LIBRARIES}
 
 
-def fit_bytes(fit: Any, more: Mapping[str, Any] | None = None) -> bytes:
+def fit_bytes(fit: Traced, forms: Iterable[Form], **more: str) -> bytes:
     """`more` is added to what the fit knows of its origin."""
-    if not isinstance(fit, Traced):
-        raise InputError(f"save_fit takes one fit, such as that of fit_severity, not {fit!r:.80}.")
-    writer = Writer(KINDS)
+    writer = Writer(forms)
     with np.errstate(all="ignore"):
         record = json.dumps(writer.record(fit), allow_nan=False)
-    origin = {"versions": library_versions()} | fit.provenance | dict(more or {})
+    origin = {"versions": library_versions(), **fit.provenance, **more}
     arrays = writer.pools() | {"record": np.frombuffer(record.encode(), dtype=np.uint8)}
     store = Group({name: ((f"{name}_index",), values) for name, values in arrays.items()}, {})
-    priors = {name: part.priors for name, part in ({"": fit} | fit.member_fits()).items() if isinstance(part, Fit)}
+    priors = {name: part.priors for name, part in {"": fit, **fit.member_fits()}.items() if isinstance(part, Fit)}
     attributes = {"provenance": json.dumps(origin), "priors": json.dumps(priors.get("") or priors)}
     return sealed({"bayesact": __version__} | attributes, dict(_groups(fit)) | {_STORE: store})
 
 
-def save_fit(fit: Any, path: str | os.PathLike[str]) -> None:
-    """Write a fit to a netCDF file, which load_fit and ArviZ open. The file appears whole or not at all."""
-    write_whole(Path(path), fit_bytes(fit))
-
-
-def read_fit(path: Path) -> Any:
+def read_fit(path: Path, forms: Callable[[], Iterable[Form]]) -> Traced:
     content = read_bytes(path)
     with located(path.name):
         attributes, arrays = opened(content, _STORE)
         try:
-            fit = Reader(KINDS, arrays).value(json.loads(arrays["record"].tobytes()))
-            origin = json.loads(attributes["provenance"])
-            vars(fit).update(call_record=origin, file_name=path.name, warnings=tuple(fit.warnings))
+            fit = Reader(forms, arrays).value(json.loads(arrays["record"].tobytes()))
+            if not isinstance(fit, Traced):
+                raise TypeError("It holds no fit.")
+            fit.set_provenance(json.loads(attributes["provenance"]), path.name)
         except InputError:
             raise
         except (ArithmeticError, AttributeError, LookupError, SyntaxError, TypeError, ValueError) as error:
             raise InputError(f"was not written by bayesact ({error!r:.80}). Fit the data again.") from None
-    return fit
-
-
-def load_fit(path: str | os.PathLike[str]) -> Any:
-    """The fit that a run or save_fit wrote. It gives the same estimates, with no data and no PyMC.
-
-    Its `provenance` holds the settings, the seed, the libraries' versions and the hash of the data.
-    """
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"load_fit takes the path of a .nc file, not {path!r:.80}.")
-    fit = read_fit(Path(path))
-    warn(fit.warnings)
     return fit

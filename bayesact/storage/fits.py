@@ -1,124 +1,107 @@
-"""The saved forms of single fits: what every fit holds, and the draws of amounts, arrivals, copulas and chances."""
+"""The stored forms of single fits: what every fit holds, and the draws of amounts, arrivals, copulas, probabilities."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import NoReturn, TypedDict
 
 from bayesact.distributions.past_claims import PastClaims
 from bayesact.errors import InputError
-from bayesact.inference.borrowing.claim_rate import PriorArrivals
-from bayesact.inference.borrowing.severity import PriorSeverity
 from bayesact.inference.copula.fitted import CopulaFit
-from bayesact.inference.frequency.fit import Projection
-from bayesact.inference.portfolio.probability import ProbabilityFit
-from bayesact.inference.results.fit import Fit, FitResult, RowCount
-from bayesact.inference.severity.fitted import FittedAmounts
+from bayesact.inference.frequency.fit import loaded_projection
+from bayesact.inference.frequency.fitted import PriorArrivals, Projection
+from bayesact.inference.portfolio.fitted import ProbabilityFit
+from bayesact.inference.results.diagnostics import ComparisonRow, Diagnostics
+from bayesact.inference.results.fit import Facts, Fit, FitResult, Goodness, RowCount
+from bayesact.inference.severity.fitted import FittedAmounts, PriorSeverity
 from bayesact.inference.severity.listed_claims import Listed
 from bayesact.inference.severity.recording import Recording, ThresholdTable
-from bayesact.storage.records import Kind
+from bayesact.numerics.arrays import Array
+from bayesact.numerics.types import JsonTable
+from bayesact.storage.families import BLEND
+from bayesact.storage.records import Form, attributes, field_names
 
 
-def _no_model() -> Any:
+class _SavedResult(TypedDict):
+    """The field "evidence", which every fit has."""
+
+    family: str
+    draws: int
+    parameters: Mapping[str, Array]
+    chains: Mapping[str, Array]
+    priors: dict[str, str]
+    diagnostics: Diagnostics
+    efficiency: float
+    fitted_alone: bool
+    rows_used: int
+    left_out: dict[str, int]
+    warnings: Sequence[str]
+    facts: Facts
+    update: Mapping[str, tuple[Array, Array]] | None
+    classical: JsonTable
+    goodness_of_fit: Goodness
+    comparison: Sequence[ComparisonRow]
+    candidates: Mapping[str, Fit] | None
+
+
+def _no_model() -> NoReturn:
     raise InputError("A saved fit holds no data, so it has no PyMC model. Fit the data again to get one.")
 
 
-def _evidence_fields(fit: Fit) -> dict[str, Any]:
-    evidence = fit.fit_result
+def _result_fields(fit: Fit) -> dict[str, object]:
+    own = "family draws parameters efficiency fitted_alone left_out warnings classical"
     return {
-        "family": fit.family,
-        "draws": fit.draws,
-        "parameters": fit.parameters,
-        "chains": evidence.chains,
-        "priors": evidence.priors,
-        "diagnostics": evidence.diagnostics,
-        "efficiency": fit.efficiency,
-        "fitted_alone": fit.fitted_alone,
+        **attributes(own, update="prior_update", comparison="all_compared")(fit),
+        **attributes("chains priors diagnostics")(fit.fit_result),
         "rows_used": fit.row_count.used,
-        "left_out": fit.left_out,
-        "warnings": fit.warnings,
         "facts": fit.facts(),
-        "update": fit.prior_update,
-        "classical": fit.classical,
-        "goodness_of_fit": evidence.goodness(),
-        "comparison": fit.all_compared,
+        "goodness_of_fit": fit.fit_result.goodness(),
         "candidates": fit.candidates if fit.ranking else None,
     }
 
 
-def _restored[F: Fit](fit: F, saved: dict[str, Any]) -> F:
-    evidence = FitResult(
-        saved["family"],
-        saved["parameters"],
-        saved["chains"],
-        saved["diagnostics"],
-        saved["priors"],
-        _no_model,
-        saved["classical"].copy,
-        goodness=saved["goodness_of_fit"].copy,
-    )
+def _restore(fit: Fit, saved: _SavedResult) -> None:
+    posterior = saved["family"], saved["parameters"], saved["chains"], saved["diagnostics"], saved["priors"]
+    result = FitResult(*posterior, _no_model, saved["classical"].copy, goodness=saved["goodness_of_fit"].copy)
     rows = RowCount(saved["rows_used"], saved["left_out"])
-    fit.set_result(evidence, rows, saved["warnings"], saved["candidates"], saved["comparison"])
+    fit.set_result(result, rows, saved["warnings"], saved["candidates"], saved["comparison"])
     fit.draws, fit.efficiency, fit.fitted_alone = saved["draws"], saved["efficiency"], saved["fitted_alone"]
     fit.prior_update, fit.fixed_facts = saved["update"], saved["facts"]
-    return fit
 
 
-def fit_kind(name: str, owner: type, make: Callable[..., Fit], *arguments: str, **attributes: str) -> Kind:
-    """`make` takes the fields named in `arguments`; each other field is set as its attribute, if the file has it."""
-
-    def fields(fit: Fit) -> dict[str, Any]:
-        return {"evidence": _evidence_fields(fit)} | {field: getattr(fit, own) for field, own in attributes.items()}
-
-    def build(evidence: dict[str, Any], **saved: Any) -> Fit:
-        fit = make(*(saved[field] for field in arguments))
-        vars(fit).update({own: saved[key] for key, own in attributes.items() if key in saved and key not in arguments})
-        return _restored(fit, evidence)
-
-    return Kind(name, owner, fields, build)
+def fit_form(name: str, owner: type[Fit], same: str = "", /, **renamed: str) -> Form:
+    """For a Fit whose constructor takes nothing. Each field that a file has is set as its attribute."""
+    return _made_form(name, owner, owner, {}, field_names(same, **renamed))
 
 
-def _blend(name: str, owner: type, loaded: type, **attributes: str) -> Kind:
-    return fit_kind(name, owner, loaded, "parts", "by_draw", parts="components", by_draw="part_of_draw", **attributes)
+def _made_form(name: str, owner: type, make: Callable[..., Fit], given: dict[str, str], others: dict[str, str]) -> Form:
+    """`make` takes the fields that are `given`."""
+
+    def build(evidence: _SavedResult, **saved: object) -> Fit:
+        fit = make(*(saved[field] for field in given))
+        for field in others.keys() & saved.keys():
+            setattr(fit, others[field], saved[field])
+        _restore(fit, evidence)
+        return fit
+
+    return Form(name, owner, lambda fit: {"evidence": _result_fields(fit)} | attributes(**given, **others)(fit), build)
 
 
-KINDS = (
-    _blend(
-        "severity_fit",
-        FittedAmounts,
-        FittedAmounts,
-        count_factor="count_growth",
-        doubts_alone="warnings_alone",
-        recording="recording_chance",
-        listing="claim_listing",
-        past_claims="fitted_claims",
-    ),
-    Kind.plain(
-        "recording",
-        Recording,
-        table="table",
-        ground_up="ground_up",
-        inflation="inflation",
-        as_of="as_of",
-        follows_arrivals="follows_arrivals",
-        next_threshold="next_threshold",
-        seed="seed",
-    ),
-    Kind.plain(
-        "threshold_table", ThresholdTable, thresholds="thresholds", times="times", counts="counts", retired="retired"
-    ),
-    Kind.plain("listing", Listed, listed="listed", described="described"),
-    Kind("past_claims", PastClaims, lambda claims: vars(claims.as_histogram()), PastClaims),
-    _blend("severity_prior", PriorSeverity, PriorSeverity),
-    _blend(
-        "arrivals_fit",
-        Projection,
-        Projection,
-        past_average="past_average",
-        recording_key="recording_key",
-        until="until",
-        counted_for="counted_for",
-        sensitivity="sensitivity",
-    ),
-    _blend("arrivals_prior", PriorArrivals, PriorArrivals),
-    _blend("copula_fit", CopulaFit, CopulaFit),
-    fit_kind("probability_fit", ProbabilityFit, ProbabilityFit, "probability", probability="point_values"),
+_AMOUNTS = field_names(
+    count_factor="count_growth",
+    doubts_alone="warnings_alone",
+    recording="recording_chance",
+    listing="claim_listing",
+    past_claims="fitted_claims",
+)
+_ARRIVALS = field_names("past_average recording_key until counted_for sensitivity")
+FORMS = (
+    Form.plain("recording", Recording, "table ground_up inflation as_of follows_arrivals next_threshold seed"),
+    Form.plain("threshold_table", ThresholdTable, "thresholds times counts retired"),
+    Form.plain("listing", Listed, "listed described"),
+    Form("past_claims", PastClaims, lambda claims: vars(claims.as_histogram()), PastClaims),
+    _made_form("severity_fit", FittedAmounts, FittedAmounts, BLEND, _AMOUNTS),
+    _made_form("severity_prior", PriorSeverity, PriorSeverity, BLEND, {}),
+    _made_form("arrivals_fit", Projection, loaded_projection, BLEND, _ARRIVALS),
+    _made_form("arrivals_prior", PriorArrivals, PriorArrivals, BLEND, {}),
+    _made_form("copula_fit", CopulaFit, CopulaFit, BLEND, {}),
+    _made_form("probability_fit", ProbabilityFit, ProbabilityFit, {"probability": "point_values"}, {}),
 )

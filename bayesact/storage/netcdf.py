@@ -5,12 +5,15 @@ import io
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bayesact.errors import InputError
 from bayesact.numerics.arrays import Array
+
+if TYPE_CHECKING:
+    import h5py
 
 FORMAT = 1
 _HDF5 = b"\x89HDF\r\n\x1a\n"
@@ -21,14 +24,14 @@ _RESTORE = "Restore it from a backup, or fit the data again."
 @dataclass(frozen=True)
 class Group:
     variables: Mapping[str, tuple[tuple[str, ...], Array]]  # each with the names of its dimensions
-    attributes: Mapping[str, Any]
+    attributes: Mapping[str, object]
     numbered: tuple[str, ...] = ()  # the dimensions that get a coordinate
 
 
-def _write_group(target: Any, group: Group) -> None:
+def _write_group(target: "h5py.Group", group: Group) -> None:
     """With h5py itself: the netCDF libraries take longer over many small variables than a fit does."""
     target.attrs.update(group.attributes)
-    scales: dict[str, Any] = {}
+    scales = {}
     for name, (dimensions, values) in group.variables.items():
         for dimension, size in zip(dimensions, values.shape, strict=True):
             if dimension not in scales and dimension in group.numbered:
@@ -42,7 +45,7 @@ def _write_group(target: Any, group: Group) -> None:
             variable.dims[axis].attach_scale(scales[dimension])
 
 
-def sealed(attributes: Mapping[str, Any], groups: Mapping[str, Group]) -> bytes:
+def sealed(attributes: Mapping[str, object], groups: Mapping[str, Group]) -> bytes:
     import h5py
 
     buffer = io.BytesIO()
@@ -80,7 +83,7 @@ def _unsealed_cause(content: bytes) -> str:
     return f"has lost its checksum: it was truncated, or altered by another program. {_RESTORE}"
 
 
-def opened(content: bytes, group: str) -> tuple[dict[str, Any], dict[str, Array]]:
+def opened(content: bytes, group: str) -> tuple[dict[str, str], dict[str, Array]]:
     """The root's attributes and one group's arrays. Each message goes after the file's name."""
     import h5py
 

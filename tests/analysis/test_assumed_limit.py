@@ -13,7 +13,7 @@ import bayesact as ba
 from bayesact.analysis import listing
 from bayesact.analysis.assumed_limit import wants_a_limit
 from bayesact.analysis.model_file import parse_model
-from bayesact.analysis.sections import amounts
+from bayesact.analysis.sections import severity as amounts
 from bayesact.distributions.past_claims import BIN_RATIO
 
 PAID = np.random.default_rng(0).permutation(stats.lognorm(1.6, scale=1000).ppf((np.arange(80) + 0.5) / 80)).round(2)
@@ -45,8 +45,8 @@ def quick(command, monkeypatch):
 
 
 def test_price_assumes_a_limit_that_its_model_file_repeats_and_init_shares(quick, monkeypatch):
-    fitted, real = [], amounts.fit_severity
-    monkeypatch.setattr(amounts, "fit_severity", lambda *given, **keys: fitted.append(1) or real(*given, **keys))
+    fitted, real = [], amounts.fit_for_year_priced
+    monkeypatch.setattr(amounts, "fit_for_year_priced", lambda *given, **keys: fitted.append(1) or real(*given, **keys))
     status, out, _ = quick("price", "claims.csv", "--out", "out")
     assert (status, len(fitted)) == (0, 1)
     assert f"assumed that no claim pays more than {10 * PAID.max():,.10g}" in out.splitlines()[1]

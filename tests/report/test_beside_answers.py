@@ -14,7 +14,7 @@ from scipy import stats
 
 import bayesact as ba
 from bayesact.inference.results.fit import Fit
-from bayesact.measures.plain_gap import differs
+from bayesact.measures.core.plain_gap import differs
 from bayesact.risks.core.plain_figure import PlainFigure
 
 MARK = "NOT TO BE USED"

@@ -14,7 +14,7 @@ import xarray as xr
 import bayesact as ba
 from bayesact.analysis.model_file import read_model
 from bayesact.analysis.run_context import RunContext
-from bayesact.measures.failed_fits import failed_fits
+from bayesact.measures.core.failed_fits import failed_fits
 
 HERE = Path(__file__).parent
 CLAIMS = f"data.file = '{HERE}/simulated_claims.csv'\n"
@@ -76,7 +76,7 @@ def model_file(folder, kind, fits=None):
 @pytest.mark.parametrize("kind", FITTING)
 def test_a_loaded_fit_gives_exactly_the_estimates_of_its_run(kind, tmp_path):
     first = ba.run(model_file(tmp_path, kind))
-    for name, fit in first.new_fits.items():
+    for name, fit in first.analysis.new_fits.items():
         ba.save_fit(fit, tmp_path / f"{name}.nc")
         ba.save_fit(ba.load_fit(tmp_path / f"{name}.nc"), tmp_path / f"{name}.nc")
         assert xr.open_datatree(tmp_path / f"{name}.nc")["posterior"].data_vars
@@ -97,7 +97,7 @@ def test_format_1_opens_and_keeps_its_answers(kind, tmp_path):
 @pytest.mark.parametrize("kind", FITTING)
 def test_the_risk_of_every_kind_knows_whether_its_fits_failed(kind, tmp_path):
     for converged in (True, False):
-        built = read_model(model_file(tmp_path, kind, HERE / "format_1"))[0].assemble(RunContext(tmp_path, 0))
+        built = read_model(model_file(tmp_path, kind, HERE / "format_1")).model.assemble(RunContext(tmp_path, 0))
         fit = next(fit for fit in built.fits.values() if hasattr(fit, "candidates"))
         for one in (fit, *fit.candidates.values()):
             one.fit_result.diagnostics["converged"] = converged

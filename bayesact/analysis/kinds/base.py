@@ -1,24 +1,35 @@
-"""The keys that the model files of all kinds share."""
+"""What a kind of model declares, and the keys that the model files of all kinds share."""
 
 import math
 from abc import abstractmethod
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import Annotated, Any, Self
+from types import UnionType
+from typing import Annotated, ClassVar, Self, get_args
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
+from bayesact.analysis.built import Built
 from bayesact.analysis.data_checks import repeats_in
-from bayesact.analysis.run_context import Built, RunContext
-from bayesact.analysis.sections.common import ArrivalsSection, BatchSection, DataSection, Section, SimulationSection
-from bayesact.analysis.sections.counting import Counting
-from bayesact.analysis.sections.estimates import PART_KEYS, arguments_of, check_estimate, default_estimates, is_for_ever
+from bayesact.analysis.guessing import Starter
+from bayesact.analysis.run_context import RunContext
+from bayesact.analysis.sections.arrivals import ArrivalsSection, Counting
+from bayesact.analysis.sections.base import Section
+from bayesact.analysis.sections.batch import BatchSection
+from bayesact.analysis.sections.cover import CoverSection
+from bayesact.analysis.sections.data import DataSection, Source
+from bayesact.analysis.sections.estimates import PART_KEYS, check_estimate, default_estimates, is_for_ever
 from bayesact.analysis.sections.reinsurance import TreatySection, with_treaties
-from bayesact.analysis.sections.sweep import Sweep
+from bayesact.analysis.sections.simulation import SimulationSection
 from bayesact.errors import InputError, check_level, located
 from bayesact.inference.engine.dry_run import FitWouldBegin
-from bayesact.measures.estimate import DEFAULT_INTERVAL
+from bayesact.measures.catalogue import MEASURES
+from bayesact.measures.core.estimate import DEFAULT_INTERVAL
 from bayesact.numerics.sampling.streams import DEFAULT_SEED
+from bayesact.numerics.types import Options
+from bayesact.storage.records import Form
 from bayesact.tables import Table
 
 ASSUMED = (
@@ -26,8 +37,21 @@ ASSUMED = (
     "give it to 'price' with --limit."
 )
 
+type Listings = list[tuple[DataSection | None, str | None]]  # a file, None for that of [data]; any column of amounts
+
 
 class ModelFile(Section):
+    """A kind of model adds its tables as fields, and writes `build`. All else has a default."""
+
+    stored_forms: ClassVar[Sequence[Form]] = ()  # of its fit, beyond the distributions and fits that storage/ knows
+    subject_keys: ClassVar[Sequence[str]] = ()  # with which an estimate may ask about a line or a part of the risk
+    warns_as_a_whole: ClassVar[bool] = False  # whether the risk's warnings are said once, and not of each estimate
+    is_unpaid_claims: ClassVar[bool] = False  # so that VaR less the mean is a risk margin, not risk capital
+    has_several_severities: ClassVar[bool] = False  # so that no one largest claim caps them all
+    total_name: ClassVar[str] = "Total"  # on a plot's axis, where the total is no year's aggregate loss
+    assumptions: ClassVar[str] = ""  # the report's sentences on what the model takes for granted
+    sheets: ClassVar[Sequence[str]] = ()  # the lists of rows among its `details` that results.xlsx repeats
+
     title: str | None = None
     money: str | None = None
     model: str = "collective"
@@ -36,72 +60,121 @@ class ModelFile(Section):
     assumed_limit: bool = False
     data: DataSection | None = None
     simulation: SimulationSection = SimulationSection()
-    estimates: dict[str, dict[str, Any]] = Field(default_factory=default_estimates, min_length=1)
+    estimates: dict[str, Options] = Field(default_factory=default_estimates, min_length=1)
     reinsurance: list[TreatySection] = []  # noqa: RUF012
     batch: BatchSection | None = None
-    _sweep: Sweep | None = None
-    _doubts: tuple[str, ...] = ()  # about how the file was read
-
-    @classmethod
-    def _parameter_keys(cls, given: dict[str, Any]) -> list[str]:
-        return ["sweep"]
 
     @abstractmethod
-    def build(self, context: RunContext) -> Built: ...
+    def build(self, context: RunContext) -> Built:
+        """The risk before any treaties. A fit is made through `context.once`, so that a sweep does not repeat it."""
+
+    @classmethod
+    def starter(cls, table: Table, numbers: list[str], dated: list[str]) -> Starter | None:
+        """What `init` writes, if a table with these columns of numbers and of dates looks like this kind's data."""
+        return None
+
+    @property
+    def yearly(self) -> bool:
+        """Whether the total is a year's aggregate loss."""
+        return True
+
+    @property
+    def total_words(self) -> str:
+        """The total, in the report's sentences."""
+        return "next year's claims" if self.yearly else "the total"
+
+    def _check_tables(self) -> None:
+        """Refuse tables that do not go together."""
+
+    def _listings(self) -> Listings:
+        """The files in which each row counts as one claim or policy. They are checked for repeats."""
+        return []
 
     def _has_treaties(self) -> bool:
         return bool(self.reinsurance)
 
+    # The rest is the same for every kind.
+
+    def source(self, context: RunContext, section: DataSection | None = None) -> Source | None:
+        """The file of this section, or else that of [data]."""
+        with located("[data]"):
+            return context.load(section or self.data)
+
+    def risk_options(self, context: RunContext) -> Options:
+        """The seed and [simulation], as the arguments of a risk."""
+        return self.simulation.model_dump() | {"seed": context.seed}
+
     def assemble(self, context: RunContext) -> Built:
-        repeats = self._repeats(context)
-        built = with_treaties(self.build(context), self.reinsurance, self.interval)
-        return replace(built, warnings=[*[ASSUMED] * self._limit_is_assumed, *repeats, *built.warnings])
-
-    def _listings(self) -> list[tuple[DataSection | None, str | None]]:
-        """The files in which each row counts as one claim or policy, with any column of amounts."""
-        return []
-
-    def _repeats(self, context: RunContext) -> list[str]:
-        """Before any fit, since claims with several rows mislead all the other checks."""
-        found: dict[Table, list[str]] = {}
+        """The risk with its treaties."""
+        # Before any fit, since claims with several rows mislead all the other checks.
+        repeats: dict[Table, list[str]] = {}
         for section, amount in self._listings():
-            with located("[data]"):
-                if (source := context.load(section or self.data)) and source.table not in found:
-                    found[source.table] = context.once(
-                        ("repeats", id(source), amount), partial(repeats_in, source.table, amount)
-                    )
-        return [doubt for doubts in found.values() for doubt in doubts]
+            if (source := self.source(context, section)) and source.table not in repeats:
+                with located("[data]"):
+                    find = partial(repeats_in, source.table, amount)
+                    repeats[source.table] = context.once(("repeats", id(source), amount), find)
+        built = with_treaties(self.build(context), self.reinsurance, self.interval)
+        first = [ASSUMED] * bool(self.limit_assumed) + [text for found in repeats.values() for text in found]
+        return replace(built, warnings=first + built.warnings)
+
+    def dry_run(self, context: RunContext) -> None:
+        """Build as far as that goes with no fit."""
+        with suppress(FitWouldBegin):
+            try:
+                self.assemble(context)
+            except FitWouldBegin:
+                if arrivals := self._table(ArrivalsSection):
+                    Counting.read(arrivals, self.source(context), context).process(None, False, context)
 
     @property
-    def _limit_is_assumed(self) -> bool:
-        """The key has nothing to say once the limit itself is removed."""
-        limit = getattr(getattr(self, "cover", None), "limit", None)
-        return self.assumed_limit and limit is not None and math.isfinite(limit)
+    def claim_cover(self) -> CoverSection | None:
+        return self._table(CoverSection)
 
-    def rehearse(self, context: RunContext) -> None:
-        """Build as far as that goes with no fit."""
-        try:
-            self.assemble(context)
-        except FitWouldBegin:
-            if arrivals := getattr(self, "arrivals", None):
-                Counting.read(arrivals, context.load(self.data), context).process(None, False, context)
+    @property
+    def limit_assumed(self) -> float | None:
+        """The key `assumed_limit` has nothing to say once the limit itself is removed."""
+        limit = self.claim_cover.limit if self.assumed_limit and self.claim_cover else None
+        return limit if limit != math.inf else None
 
-    @model_validator(mode="after")
-    def _check_estimates(self) -> Self:
+    def with_limit(self, limit: float | None) -> Self:
+        cover = self.claim_cover or CoverSection()
+        return self.model_copy(update={"cover": cover.model_copy(update={"limit": limit})})
+
+    @classmethod
+    def table_keys(cls) -> list[str]:
+        """Those that take a table, not one value."""
+        found = []
+        for key, field in zip(cls.own_keys(), cls.model_fields.values(), strict=True):
+            types = get_args(field.annotation) if isinstance(field.annotation, UnionType) else [field.annotation]
+            found += [key] * {str, int, float, bool}.isdisjoint(types)
+        return found
+
+    def _table[S: Section](self, kind: type[S]) -> S | None:
+        return next((value for _, value in self if isinstance(value, kind)), None)
+
+    @classmethod
+    def _parameter_keys(cls, given: Options) -> list[str]:
+        return ["sweep"]
+
+    def _check(self) -> None:
         check_level("interval", self.interval)
-        if self.batch and (self.data is None or getattr(self, "fit", None)):
+        if self.batch and (self.data is None or "fit" in self.model_fields_set):
             raise InputError(
                 "[batch] fits each segment of the file under [data]. Add that table, and name no saved 'fit'."
             )
         for name, terms in self.estimates.items():
             with located(f"[estimates] {name}:"):
                 check_estimate(terms, self._has_treaties())
-                if self.model != "company" and ("line" in terms or "by" in arguments_of(terms)):
+                if "line" not in self.subject_keys and ("line" in terms or MEASURES[terms["measure"]].needs_lines):
                     raise InputError("Only a company has lines. Set model = 'company', or remove this.")
-                if self.model != "triangle" and (keys := [key for key in PART_KEYS if key in terms]):
-                    raise InputError(f"'{keys[0]}' applies only to a triangle. Remove it.")
-                _check_process_suits(getattr(self, "arrivals", None), terms)
-        return self
+                self.check_part([key for key in PART_KEYS if key in terms])
+                if (arrivals := self._table(ArrivalsSection)) and is_for_ever(terms):
+                    arrivals.check_steady()
+        self._check_tables()
+
+    def check_part(self, keys: Sequence[str]) -> None:
+        for key in (key for key in keys if key not in self.subject_keys):
+            raise InputError(f"'{key}' applies only to a triangle. Remove it.")
 
 
 class Reloadable(ModelFile):
@@ -116,10 +189,3 @@ class Reloadable(ModelFile):
     def _require_unless_fit(self, *keys: str) -> None:
         for key in (key for key in keys if self.fit is None and key not in self.model_fields_set):
             raise InputError(f"The table [{key}] is missing. Add it.")
-
-
-def _check_process_suits(arrivals: ArrivalsSection | None, terms: dict[str, Any]) -> None:
-    if arrivals and arrivals.fitted and is_for_ever(terms):
-        names = arrivals.process if isinstance(arrivals.process, list) else [arrivals.process]
-        if not set(names) <= {"poisson", "renewal"}:
-            raise InputError("Ruin for ever needs steady arrivals. Set process to 'poisson' or 'renewal'.")

@@ -1,47 +1,49 @@
 """The model file of a company, whose lines are other model files."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
-from typing import Any, Self
 
 import pandas as pd
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from bayesact.analysis.kinds.base import ModelFile, Reloadable
-from bayesact.analysis.run_context import EFFECT_DRAWS, Account, Built, RunContext, column, unused_file
-from bayesact.analysis.sections.common import Section, check_names_for_files
+from bayesact.analysis.built import EFFECT_DRAWS, Alternatives, Built, candidates
+from bayesact.analysis.kinds import KINDS
+from bayesact.analysis.kinds.base import Reloadable
+from bayesact.analysis.model_file import kind_named, parse_toml, validated
+from bayesact.analysis.run_context import RunContext
+from bayesact.analysis.sections.base import Section, check_names_for_files
+from bayesact.analysis.sections.data import Account, Column, unused_file
 from bayesact.analysis.sections.dependence import DependenceSection, describe_dependence, is_independence
 from bayesact.analysis.sections.estimates import part_of
 from bayesact.copulas.base import Copula
 from bayesact.errors import InputError, check_number, located
 from bayesact.inference.copula.fit import fit_copula
 from bayesact.inference.engine.dry_run import each_fit
-from bayesact.inference.results.fit import compared, named_warnings
-from bayesact.measures.capital import Yardstick, allocation, stand_alone
-from bayesact.measures.summaries import SOLVENCY_LEVEL
-from bayesact.measures.two_answers import two_answers
+from bayesact.inference.results.fit import Fit, named_warnings
+from bayesact.measures.allocation import by_line
+from bayesact.measures.core.evaluate import SOLVENCY_LEVEL
 from bayesact.measures.variance import variance_shares
 from bayesact.numerics.progress import announce
+from bayesact.numerics.types import Options
 from bayesact.risks.company.risk import CEDED, MANY_LINES, MOST_LINES, Company
 from bayesact.risks.company.shared_fits import marks
-from bayesact.risks.core.risk import Risk
+from bayesact.tables import read_text
 
 TABLE_LEVEL = 0.99
 _OWN_QUESTIONS = ("estimates", "sweep", "title", "money", "seed", "interval")
 
 
-def _default_estimates() -> dict[str, dict[str, Any]]:
-    return {
-        "expected": {"measure": "mean"},
-        "reserve": {"measure": "reserve", "level": SOLVENCY_LEVEL},
-        "tvar": {"measure": "tvar", "level": TABLE_LEVEL},
-        "diversification": {"measure": "diversification", "level": TABLE_LEVEL},
-    }
+_ESTIMATES: dict[str, Options] = {
+    "expected": {"measure": "mean"},
+    "reserve": {"measure": "reserve", "level": SOLVENCY_LEVEL},
+    "tvar": {"measure": "tvar", "level": TABLE_LEVEL},
+    "diversification": {"measure": "diversification", "level": TABLE_LEVEL},
+}
 
 
-def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+def _merged(base: Options, changes: Options) -> Options:
     both = {
         key: _merged(base[key], new)
         for key, new in changes.items()
@@ -60,26 +62,21 @@ class LineSection(Section):
     one_year: bool | None = None
 
     @classmethod
-    def _parameter_keys(cls, given: dict[str, Any]) -> list[str]:
-        from bayesact.analysis.model_file import MODELS
-
-        keys = {key: None for kind in MODELS.values() for key in kind.own_keys()}
+    def _parameter_keys(cls, given: Options) -> list[str]:
+        keys = {key: None for kind in KINDS for key in kind_named(kind).own_keys()}
         return [key for key in keys if key not in (*_OWN_QUESTIONS, "lines", "batch")]
 
     def built(self, context: RunContext) -> Built:
-        from bayesact.analysis.model_file import read_content, validated
-
         check_number("scale", self.scale, above=0)
         path = context.path(self.file) if self.file else None
-        content = {k: v for k, v in (read_content(path) if path else {}).items() if k not in _OWN_QUESTIONS}
+        written = parse_toml(read_text(path), path.name) if path else {}
+        content = {key: value for key, value in written.items() if key not in _OWN_QUESTIONS}
         with located(f"{Path(self.file).name}:" if self.file else "Its model:"):
-            model: ModelFile = validated(_merged(content, self.parameters))
+            model = validated(_merged(content, self.parameters))
             if isinstance(model, CompanyFile) or model.batch:
                 raise InputError("A line cannot be a company or a batch. List its parts as lines instead.")
-            if (
-                part := self.model_dump(include={"discount", "one_year"}, exclude_none=True)
-            ) and model.model != "triangle":
-                raise InputError(f"'{min(part)}' applies only to a triangle. Remove it.")
+            part = self.model_dump(include={"discount", "one_year"}, exclude_none=True)
+            model.check_part(sorted(part))
             own = context.beside(path) if path else context
 
             def assembled() -> Built:
@@ -90,18 +87,28 @@ class LineSection(Section):
 
 
 class CompanyFile(Reloadable):
-    lines: dict[str, LineSection] = Field(min_length=2, max_length=MOST_LINES)
+    subject_keys = ("line",)
+    warns_as_a_whole = has_several_severities = True
+    assumptions = (
+        "The copula joins the lines' aggregate losses, each net of its own reinsurance and in the company's money."
+    )
+
+    lines: dict[str, LineSection]
     dependence: DependenceSection | None = None
-    estimates: dict[str, dict[str, Any]] = Field(default_factory=_default_estimates, min_length=1)
+    estimates: dict[str, Options] = Field(_ESTIMATES, min_length=1)
+
+    @property
+    def total_words(self) -> str:
+        return "the total"  # a line may be a triangle's unpaid claims
 
     @property
     def _fitted(self) -> bool:
         return any(line.column for line in self.lines.values())
 
-    @model_validator(mode="after")
-    def _check_lines(self) -> Self:
-        with located("[lines]"):
-            check_names_for_files(list(self.lines), (CEDED,))
+    def _check_tables(self) -> None:
+        if not 2 <= (count := len(self.lines)) <= MOST_LINES:
+            raise InputError(f"A company needs from 2 to {MOST_LINES} tables such as [lines.fire], not {count}.")
+        check_names_for_files("[lines]", self.lines, (CEDED,))
         self._refuse_beside_fit("dependence", "data")
         if self._fitted and (self.fit or not all(line.column for line in self.lines.values())):
             raise InputError(
@@ -114,14 +121,12 @@ class CompanyFile(Reloadable):
         if self.dependence:
             if "method" in self.dependence.model_fields_set:
                 raise InputError("[dependence] A company's copula is fitted to ranks. Remove 'method'.")
-            with located("[dependence]"):
-                self.dependence.check(len(self.lines), self._fitted)
-        return self
+            self.dependence.check(len(self.lines), self._fitted)
 
     def _has_treaties(self) -> bool:
         return True  # a line's own file may have them
 
-    def shared_copula(self, context: RunContext) -> Any:
+    def _copula(self, context: RunContext) -> Copula:
         if self.fit is not None:
             return context.saved(self.fit, Copula, "a copula")
         section = self.dependence or DependenceSection()
@@ -129,37 +134,35 @@ class CompanyFile(Reloadable):
             if not self._fitted:
                 return section.known(len(self.lines))
             source = context.load(self.data)
-            results = {name: column(source, "numbers", line.column) for name, line in self.lines.items()}
+            results = {name: Column.NUMBERS.read(source, line.column) for name, line in self.lines.items()}
             options = section.model_dump(exclude={"method"})
             key = section, self.data, [(name, line.column) for name, line in self.lines.items()]
             return context.once(key, lambda: fit_copula(results, seed=context.seed, **options))
 
     def build(self, context: RunContext) -> Built:
-        def line(name: str) -> Built:
-            with located(f"[lines.{name}]"):
-                return self.lines[name].built(context)
+        source, lines = self.source(context), dict[str, Built]()
 
-        with located("[data]"):
-            source = context.load(self.data)
-        copula, *each = each_fit([partial(self.shared_copula, context), *(partial(line, name) for name in self.lines)])
-        lines: dict[str, Built] = dict(zip(self.lines, each, strict=True))
+        def build_line(name: str) -> None:
+            with located(f"[lines.{name}]"):
+                lines[name] = self.lines[name].built(context)
+
+        # So that a dry run checks them all. The context keeps any fit of the copula.
+        each_fit([partial(self._copula, context), *(partial(build_line, name) for name in self.lines)])
+        copula, scales = self._copula(context), {name: line.scale for name, line in self.lines.items()}
+        options = self.simulation.model_dump(include={"paths", "threads"})
         risk = Company(
-            {name: built.risk for name, built in lines.items()},
-            copula,
-            scales={name: line.scale for name, line in self.lines.items()},
-            seed=context.seed,
-            **self.simulation.model_dump(include={"paths", "threads"}),
+            {name: one.risk for name, one in lines.items()}, copula, scales=scales, seed=context.seed, **options
         )
 
-        def gathered(what: str) -> dict[str, Any]:
-            return {f"{name} {key}": one for name, built in lines.items() for key, one in getattr(built, what).items()}
+        def gathered[T](of: Callable[[Built], Mapping[str, T]]) -> dict[str, T]:
+            return {f"{name} {key}": one for name, built in lines.items() for key, one in of(built).items()}
 
-        accounts = {"dependence": Account(source.table, copula.left_out)} if self._fitted and source else {}
-        warnings = named_warnings(lines)
-        warnings += [f"dependence: {doubt}" for doubt in copula.warnings] + unused_file(source, accounts)
+        accounts = {}
+        if self._fitted and source and isinstance(copula, Fit):
+            accounts["dependence"] = Account(source.table, copula.left_out)
         table = cache(partial(self._by_line, risk))
 
-        def details() -> dict[str, Any]:
+        def details() -> dict[str, object]:
             dependence = describe_dependence(copula, list(lines), self.interval)
             dependence |= {"method": "ranks"} if self._fitted else {}
             return {
@@ -169,15 +172,14 @@ class CompanyFile(Reloadable):
 
         return Built(
             risk,
-            {"dependence": copula} | gathered("fits"),
-            accounts | gathered("accounts"),
-            warnings,
             partial(_alternatives, risk, lines),
-            risk if is_independence(copula) else risk.independent(),
-            details,
-            extras={"company": risk},
+            independent=risk if is_independence(copula) else risk.independent(),
+            fits={"dependence": copula} | gathered(lambda line: line.fits),
+            whole_fits=gathered(lambda line: line.whole_fits),
+            accounts=accounts | gathered(lambda line: line.accounts),
+            warnings=named_warnings(lines) + named_warnings({"dependence": copula}) + unused_file(source, accounts),
+            details=details,
             tables=lambda estimates: {"lines": pd.json_normalize(table(), sep=" ")},
-            whole_fits=gathered("whole_fits"),
         )
 
     @property
@@ -186,13 +188,9 @@ class CompanyFile(Reloadable):
         asked = (one for one in self.estimates.values() if one.get("by", one["measure"]) in ("tvar", "allocation"))
         return next(asked, {"level": TABLE_LEVEL}).get("level", SOLVENCY_LEVEL)
 
-    def _by_line(self, risk: Company) -> list[dict[str, Any]]:
+    def _by_line(self, risk: Company) -> list[dict[str, object]]:
         announce("Sharing the capital among the lines")
-        columns = {
-            "mean": stand_alone(risk, None, self.interval),
-            "tvar_alone": stand_alone(risk, Yardstick.of("tvar", self._level, None, True), self.interval),
-            "tvar_allocated": two_answers(allocation, risk, level=self._level, interval=self.interval),
-        }
+        columns = by_line(risk, self._level, self.interval)
         return [
             {"line": name, "scale": self.lines[name].scale}
             | {key: found[name].to_dict_row() for key, found in columns.items()}
@@ -201,14 +199,12 @@ class CompanyFile(Reloadable):
         ]
 
 
-def _alternatives(risk: Company, lines: Mapping[str, Built]) -> Iterator[tuple[str, str, Risk]]:
-    def brief(**changes: Any) -> Company:
-        other = replace(risk, paths=EFFECT_DRAWS * 2**11, **changes)
-        vars(other)["draws"] = min(other.draws, EFFECT_DRAWS)
-        return other
+def _alternatives(risk: Company, lines: Mapping[str, Built]) -> Alternatives:
+    def brief(changes: Options) -> Company:
+        return replace(risk, paths=EFFECT_DRAWS * 2**11, **changes).with_few_draws(EFFECT_DRAWS)
 
-    for family, candidate in compared(risk.dependence).items():
-        yield "dependence", family, brief(dependence=candidate)
+    for family, candidate in candidates(risk.dependence).items():
+        yield "dependence", family, brief({"dependence": candidate})
     others = {
         (name, fit, family): other
         for name, built in (lines.items() if len(lines) <= MANY_LINES else ())
@@ -216,10 +212,10 @@ def _alternatives(risk: Company, lines: Mapping[str, Built]) -> Iterator[tuple[s
     }
 
     def is_one_fit(first: str, second: str, fit: str) -> bool:
-        fits = lines[first].fits.get(fit), lines[second].fits.get(fit)
-        return first == second or (None not in fits and bool(marks(fits[0]) & marks(fits[1])))
+        one, other = lines[first].fits.get(fit), lines[second].fits.get(fit)
+        return first == second or bool(one and other and marks(one) & marks(other))
 
     # A family is tried in all the lines that use the fit, or they would no longer share it.
     for name, fit, family in others:
         changed = {k: others[k, fit, family] for k in lines if (k, fit, family) in others and is_one_fit(name, k, fit)}
-        yield f"{name} {fit}", family, brief(lines={**risk.lines, **changed})
+        yield f"{name} {fit}", family, brief({"lines": {**risk.lines, **changed}})

@@ -2,18 +2,18 @@
 
 import itertools
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
-from bayesact.analysis.sections.common import SampledSection
+from bayesact.analysis.sections.base import SampledSection
 from bayesact.copulas import copula, copula_keys, copula_name
 from bayesact.copulas.base import Copula
-from bayesact.errors import InputError, check_choice
+from bayesact.errors import InputError, check_choice, located
 from bayesact.inference.copula.request import Request
 from bayesact.inference.joint.fit import METHODS
 from bayesact.inference.joint.occurrence import without_occurrence
 from bayesact.inference.results.fit import compared, summary_of
+from bayesact.numerics.types import Options
 
 MOST_PAIRS = 10
 SLOW_DRAWS = 200  # for the measures that have no closed form
@@ -24,12 +24,13 @@ class DependenceSection(SampledSection):
     method: str = "joint"
 
     @classmethod
-    def _parameter_keys(cls, given: dict[str, Any]) -> list[str]:
+    def _parameter_keys(cls, given: Options) -> list[str]:
         family = given.get("family", "auto")
         if not isinstance(family, str) or family == "auto":
             return ["kendall", "theta", "correlation", "df", "bins"]
         return list(copula_keys(copula_name(family)))
 
+    @located("[dependence]")
     def check(self, dimension: int, has_data: bool) -> None:
         check_choice("method", self.method, METHODS)
         for name, value in self.parameters.items():
@@ -49,7 +50,7 @@ class DependenceSection(SampledSection):
         return copula(str(self.family), dimension=dimension, **self.parameters)
 
 
-def describe_dependence(dependence: Copula, names: Sequence[str], interval: float) -> dict[str, Any]:
+def describe_dependence(dependence: Copula, names: Sequence[str], interval: float) -> dict[str, object]:
     """The parts, and the copula's own measures for the most dependent pairs."""
     few = dependence.take_draws(np.arange(min(dependence.draws, SLOW_DRAWS)))
     every, first = few if dependence.family == "checkerboard" else dependence, few.take_draws(np.zeros(1, dtype=int))

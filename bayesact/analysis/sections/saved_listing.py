@@ -2,37 +2,37 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any
 
-from bayesact.analysis.run_context import Source, column
+from bayesact.analysis.sections.data import Column, Source
 from bayesact.errors import InputError
 from bayesact.inference.joint.part_rows import read_parts
 from bayesact.inference.results.provenance import Traced
-from bayesact.inference.severity.claims import record_claims
+from bayesact.inference.severity.claims import is_signed, record_claims
 from bayesact.inference.severity.listed_claims import Listed
+from bayesact.numerics.types import Options
+
+type Picked = tuple[Listed, dict[str, int]]  # with the rows left out, by reason
 
 
-def _with_columns(settings: Mapping[str, Any], keys: tuple[str, ...], source: Source) -> dict[str, Any]:
+def _with_columns(settings: Options, keys: tuple[str, ...], source: Source) -> Options:
     """A fit's provenance has a column's length and name in place of its values."""
     found = {key: settings.get(key) for key in keys}
     for key, value in found.items():
         if isinstance(value, str) and (described := re.fullmatch(r"[\d,]+ values(?: of (.*))?", value, re.DOTALL)):
             if described[1] is None:
                 raise InputError("The column had no name.")
-            found[key] = column(source, "flags" if key == "censored" else "numbers", described[1])
+            found[key] = (Column.FLAGS if key == "censored" else Column.NUMBERS).read(source, described[1])
     return found
 
 
-def listed_again(fit: Traced, source: Source) -> tuple[Listed, dict[str, int]] | None:
-    """With the rows left out for each reason. None where the file lacks those columns."""
-    origin = fit.provenance
-    settings = origin.get("settings", {})
+def listed_again(fit: Traced, source: Source) -> Picked | None:
+    """None where the file lacks those columns."""
+    origin = fit.call_record
+    settings: Options = origin.get("settings", {})
     try:
         if origin.get("function") == "fit_severity":
             given = _with_columns(settings, ("amounts", "threshold", "bin_upper", "weights"), source)
-            families = settings["family"] if isinstance(settings["family"], list) else [settings["family"]]
-            unused: Any = dict.fromkeys(("limit", "censored", "date", "as_of"))
-            recorded = record_claims(**given, **unused, signed=set(families) <= {"normal", "student_t"})
+            recorded = record_claims(**given, signed=is_signed(settings["family"]))
             return recorded.listed, recorded.ledger.left_out
         if origin.get("function") == "fit_joint":
             keys = ("column", "family", "threshold", "limit", "bin_upper", "censored")

@@ -1,1 +1,1 @@
-"""The report's figures, by subject."""
+"""The figures that kinds of model share, by subject."""

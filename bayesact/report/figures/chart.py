@@ -1,11 +1,13 @@
 """What all the report's figures share."""
 
 import io
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Literal, NamedTuple, cast
 
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 from bayesact.errors import printable
 from bayesact.numerics.arrays import Array, draw_quantiles
@@ -13,7 +15,16 @@ from bayesact.numerics.arrays import Array, draw_quantiles
 INK, MAIN = "#222222", "#1f5fa8"
 OTHERS = ("#d9730d", "#2e8b57", "#8a4fb5", "#c2356b", "#7a7a7a", "#1aa3b8", "#a08a00")
 
-type Plots = list[tuple[str, Figure, str]]  # each with its name and caption
+type Format = Callable[[float, float], str]
+
+
+class Plot(NamedTuple):
+    name: str
+    canvas: Figure
+    caption: str
+
+
+type Plots = Iterator[Plot]
 
 
 class Canvas(Figure):
@@ -28,44 +39,72 @@ def plain(text: str) -> str:
     return printable(text).replace("$", r"\$")
 
 
-def new_axes(x_label: str, y_label: str) -> tuple[Figure, Axes]:
-    canvas = Canvas(figsize=(5.2, 3.7))
-    canvas.subplots_adjust(left=0.17, right=0.96, bottom=0.14, top=0.97)
-    axes = canvas.add_subplot(xlabel=plain(x_label), ylabel=plain(y_label))
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.grid(color="#e6e6e6", linewidth=0.6)
-    axes.set_axisbelow(True)
-    return canvas, axes
+def shortened(labels: list[str], longest: int) -> list[str]:
+    """Cut in the middle, unless two would then look alike."""
+    cut = [text if len(text) <= longest else f"{text[: longest // 2 - 1]}…{text[-longest // 2 :]}" for text in labels]
+    return list(map(plain, cut if len(set(cut)) == len(cut) else labels))
 
 
-def short(value: float, _: Any = None) -> str:
+def short(value: float, _: float = 0) -> str:
     for size, suffix in ((1e15, ""), (1e9, "bn"), (1e6, "m"), (1e4, "k")):
         if abs(value) >= size:
             return f"{value / (1e3 if suffix == 'k' else size):,.6g}{suffix}" if suffix else f"{value:.3g}"
     return f"{value:,.6g}"
 
 
-def percent(value: float, _: Any = None) -> str:
+def percent(value: float, _: float = 0) -> str:
     return f"{100 * value:.4g}%"
 
 
-def amount_axis(axes: Axes, which: str, amounts: Array) -> None:
-    """Logarithmic where the amounts span more than a factor of 20."""
-    axis = getattr(axes, f"{which}axis")
-    if amounts.min() > 0 and amounts.max() > 20 * amounts.min():
-        axes.set(**{f"{which}scale": "log"})
-        axis.set_minor_locator(ticker.NullLocator())
-    else:
-        axis.set_major_locator(ticker.MaxNLocator(6))
-    axis.set_major_formatter(short)
+class Chart(Axes):
+    """Axes with what the report draws again and again."""
+
+    def amount_axis(self, which: Literal["x", "y"], amounts: Array) -> None:
+        """Logarithmic where the amounts span more than a factor of 20."""
+        axis = self.xaxis if which == "x" else self.yaxis
+        if amounts.min() > 0 and amounts.max() > 20 * amounts.min():
+            self.set(**{f"{which}scale": "log"})
+            axis.set_minor_locator(ticker.NullLocator())
+        else:
+            axis.set_major_locator(ticker.MaxNLocator(6))
+        axis.set_major_formatter(short)
+
+    def probability_axis(self, least: float) -> None:
+        self.set(yscale="log", ylim=(least, 1.3))
+        self.yaxis.set_major_formatter(lambda value, _: percent(value) if value > 5e-5 else f"{value:.0e}")
+        self.yaxis.set_minor_locator(ticker.NullLocator())
+
+    def year_axis(self) -> None:
+        self.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=True, min_n_ticks=1))
+        self.xaxis.set_major_formatter(lambda value, _: f"{value:.0f}")
+
+    def shade(self, x: ArrayLike, lower: ArrayLike, upper: ArrayLike, label: str = "", alpha: float = 0.18) -> None:
+        self.fill_between(x, lower, upper, color=MAIN, alpha=alpha, linewidth=0, label=label)
+
+    def band(self, x: Array, draws: Array, interval: float, name: str = "credible band") -> None:
+        lower, upper = draw_quantiles(draws, [(1 - interval) / 2, (1 + interval) / 2])
+        self.shade(x, lower, upper, f"{100 * interval:g}% {name}")
+
+    def finished(self, name: str, caption: str, legend: str = "best", **style: object) -> Plot:
+        """With a legend of all that has a label, in this place or "above" the axes, and in Matplotlib's `style`."""
+        options = {"frameon": False, "fontsize": 9, "loc": legend}
+        if legend == "above":
+            self.figure.subplots_adjust(top=0.92)
+            options |= {"loc": "lower left", "bbox_to_anchor": (0, 0.98), "ncols": 3}
+        if self.get_legend_handles_labels()[0]:
+            self.legend(**options | style)
+        return Plot(name, cast(Figure, self.figure), caption)
 
 
-def chance_axis(axes: Axes, least: float) -> None:
-    axes.set(yscale="log", ylim=(least, 1.3))
-    axes.yaxis.set_major_formatter(lambda value, _: percent(value) if value > 5e-5 else f"{value:.0e}")
-    axes.yaxis.set_minor_locator(ticker.NullLocator())
-
-
-def band(axes: Axes, x: Array, draws: Array, interval: float, name: str) -> None:
-    lower, upper = draw_quantiles(draws, [(1 - interval) / 2, (1 + interval) / 2])
-    axes.fill_between(x, lower, upper, color=MAIN, alpha=0.18, linewidth=0, label=f"{100 * interval:g}% {name}")
+def new_axes(x_label: str, y_label: str, *, x: Format | None = None, y: Format | None = None) -> Chart:
+    """On a canvas of their own. `x` and `y` write the ticks."""
+    canvas = Canvas(figsize=(5.2, 3.7))
+    canvas.subplots_adjust(left=0.17, right=0.96, bottom=0.14, top=0.97)
+    axes = cast(Chart, canvas.add_subplot(axes_class=Chart, xlabel=plain(x_label), ylabel=plain(y_label)))
+    axes.set_axisbelow(True)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(color="#e6e6e6", linewidth=0.6)
+    for axis, ticks in ((axes.xaxis, x), (axes.yaxis, y)):
+        if ticks:
+            axis.set_major_formatter(ticks)
+    return axes

@@ -2,57 +2,70 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from bayesact.analysis.analysis import Analysis
+from bayesact.analysis.built import Built
 from bayesact.analysis.result import Result
 from bayesact.copulas.base import Copula
 from bayesact.errors import BayesactWarning, InputError, check_level
-from bayesact.inference.frequency.fit import ArrivalsFit
-from bayesact.inference.joint.fit import JointFit
-from bayesact.inference.reserving.fit import TriangleFit
-from bayesact.inference.severity.fit import SeverityFit
-from bayesact.measures.estimate import DEFAULT_INTERVAL
+from bayesact.inference.frequency.fitted import ArrivalsFit
+from bayesact.inference.joint.fitted import JointFit
+from bayesact.inference.reserving.fitted import TriangleFit
+from bayesact.inference.results.fit import Fit
+from bayesact.inference.results.provenance import Traced
+from bayesact.inference.severity.fitted import SeverityFit
+from bayesact.measures.core.estimate import DEFAULT_INTERVAL
 from bayesact.numerics.progress import listening
-from bayesact.report.figures import company as company_plots
-from bayesact.report.figures import crop as crop_plots
-from bayesact.report.figures import frequency as arrival_plots
-from bayesact.report.figures import joint as joint_plots
-from bayesact.report.figures import rating as tariff_plots
-from bayesact.report.figures import reserving as triangle_plots
-from bayesact.report.figures import ruin as ruin_plots
-from bayesact.report.figures import severity as plots
-from bayesact.report.figures import surplus as surplus_plots
-from bayesact.report.figures import sweep as sweep_plots
-from bayesact.report.figures.chart import Plots
+from bayesact.report.figures import aggregate, dependence, frequency, reserving, ruin, severity, surplus, sweep
+from bayesact.report.figures.chart import Plot, Plots
+from bayesact.report.kinds import own_part
 from bayesact.risks.core.risk import Risk
+from bayesact.risks.joint.risk import Joint
+from bayesact.risks.reinsurance.reinsured import bare
 
-_TOTALS = {"joint": "Total of the parts", "triangle": "Unpaid amount"}
+type Gallery = dict[str, list[Plot]]
 
 
-def figures(subject: Any, *, interval: float = DEFAULT_INTERVAL) -> dict[str, Figure]:
-    """The plots of a result of `run`, a fit or a risk, as Matplotlib figures by name. Each one's label is its caption.
+def figures(subject: Result | Traced | Risk, *, interval: float = DEFAULT_INTERVAL) -> dict[str, Figure]:
+    """The plots of a result, a fit or a risk.
 
-    A result has all the plots of its report. `interval` is that of the bands; a result keeps its own.
+    Parameters
+    ----------
+    subject : result, fit or risk
+        A result of `run` has all the plots of its report. A fit of amounts, arrivals, a joint loss or a triangle has
+        those against its data, so it cannot be a loaded one. A risk has those of its total.
+    interval : float, default 0.95
+        The probability of the credible bands. A result keeps its own.
+
+    Returns
+    -------
+    dict
+        Matplotlib figures by name. Each one's label is its caption.
+
+    Examples
+    --------
+    >>> import bayesact as ba
+    >>> risk = ba.Collective(ba.process("poisson", rate=5), ba.distribution("exponential", mean=100))
+    >>> plots = ba.figures(risk)
+    >>> list(plots)
+    ['distribution', 'tail']
+    >>> plots["tail"].get_label()
+    "The total's tail."
     """
     level = check_level("interval", interval)
     with quietly():
         if isinstance(subject, Result):
-            sections = report_plots(subject)
-            shown = _prefixed([*sections.pop("fits").items(), *sections.items()])
-        else:
-            shown = (
-                _total_plots(subject, {}, "Total", level) if isinstance(subject, Risk) else _fit_plots(subject, level)
+            shown = [plot for gallery in report_plots(subject.analysis) for plot in _prefixed(gallery)]
+        elif not (shown := list(_plots_alone(subject, level))):
+            raise InputError(
+                f"There are no plots of this {type(subject).__name__} alone. Pass a result of run(), a risk, or a "
+                "fit of amounts, arrivals, a joint loss or a triangle that still holds its data."
             )
-            if not shown:
-                raise InputError(
-                    f"There are no plots of this {type(subject).__name__} alone. Pass a result of run(), a risk, or a "
-                    "fit of amounts, arrivals, a joint loss or a triangle that still holds its data."
-                )
     found, seen = {}, Counter[str]()
     for name, canvas, caption in shown:
         seen[name] += 1
@@ -70,71 +83,49 @@ def quietly() -> Iterator[None]:
         yield
 
 
-def report_plots(result: Result) -> dict[str, Any]:
-    """By section of the report; and under "fits", by fit."""
-    built, interval = result.built, result.parsed_model.interval
-    if built.risk is None:  # a batch
-        return {"fits": {}, "model": [], "total": [], "surplus": [], "sweep": []}
-    name = "Total of a year's claims" if built.yearly else _TOTALS.get(result.parsed_model.model, "Total")
-    reinsured, money = bool(result.parsed_model.reinsurance), result.parsed_model.money
-    name += ", net" * reinsured + f" ({money})" * bool(money)
-    others = {"if independent": built.independent} if built.independent not in (None, built.risk) else {}
-    others |= {"gross": result.risk.on_basis("gross")} if reinsured else {}
-    return {
-        "fits": {key: _member_plots(key, fit, built.extras, interval) for key, fit in result.fits.items()},
-        "model": _model_plots(result, interval),
-        "total": _total_plots(result.risk, others, name, interval),
-        "surplus": surplus_plots.figures(result) + ruin_plots.retention_figures(result.estimates),
-        "sweep": sweep_plots.figures(result.swept) if result.swept else [],
+def report_plots(analysis: Analysis) -> tuple[Gallery, Gallery]:
+    """By fit, and by section of the report. A batch has none."""
+    built, model, interval = analysis.found, analysis.model, analysis.model.interval
+    if not isinstance(built, Built):
+        return {}, {}
+    by_fit = {name: list(_fit_plots(name, fit, built.joint, interval)) for name, fit in built.fits.items()}
+    if not built.joint and isinstance(loss := bare(built.risk), Joint):
+        by_fit["dependence"] += dependence.simulated_pairs(loss)
+    name = "Aggregate loss in a year" if model.yearly else model.total_name
+    name += ", net" * bool(model.reinsurance) + f" ({model.money})" * bool(model.money)
+    others = {"if independent": built.independent} if built.independent and built.independent is not built.risk else {}
+    others |= {"gross": built.risk.on_basis("gross")} if model.reinsurance else {}
+    return by_fit, {
+        "model": list(own_part(model.model, "figures")(analysis, analysis.results)),
+        "total": list(aggregate.figures(built.risk, others, name, interval)),
+        "surplus": [*surplus.figures(built, analysis.answers, interval), *ruin.retention_figures(analysis.estimates)],
+        "sweep": list(sweep.figures(analysis.swept)) if analysis.swept else [],
     }
 
 
-def _prefixed(sections: list[tuple[str, Plots]]) -> Plots:
-    return [(f"{key}.{name}", canvas, caption) for key, shown in sections for name, canvas, caption in shown]
+def _prefixed(gallery: Mapping[str, Iterable[Plot]]) -> Plots:
+    return (plot._replace(name=f"{key}.{plot.name}") for key, shown in gallery.items() for plot in shown)
 
 
-def _total_plots(risk: Risk, others: dict[str, Any], name: str, interval: float) -> Plots:
-    if not (risk.mean().any() and risk.aggregate_loss().table.s[:, 0].any()):
-        return []
-    bulk, tail = plots.total_plots(risk, others, name, interval)
-    return [("distribution", bulk, "The predictive distribution of the total."), ("tail", tail, "The total's tail.")]
+def _plots_alone(subject: object, interval: float) -> Plots:
+    if isinstance(subject, Risk):
+        return aggregate.figures(subject, {}, "Total", interval)
+    if isinstance(subject, TriangleFit) and not subject.is_loaded:
+        return reserving.figures(subject)
+    if isinstance(subject, JointFit) and subject.part_rows:
+        return _prefixed({key: _fit_plots(key, one, subject, interval) for key, one in subject.member_fits().items()})
+    return _fit_plots("", subject, None, interval)
 
 
-def _fit_plots(fit: Any, interval: float) -> Plots:
-    if isinstance(fit, TriangleFit) and not fit.is_loaded:
-        return triangle_plots.figures(fit, [])
-    if isinstance(fit, JointFit) and fit.own_rows:
-        members = fit.member_fits().items()
-        return _prefixed([(key, _member_plots(key, one, {"joint": fit}, interval)) for key, one in members])
-    return _member_plots("", fit, {}, interval)
-
-
-def _member_plots(name: str, fit: Any, extras: dict[str, Any], interval: float) -> Plots:
-    shown, joint = (
-        tariff_plots.prior_figures(fit.prior_update) if getattr(fit, "prior_update", None) else [],
-        extras.get("joint"),
-    )
-    if isinstance(fit, SeverityFit) and joint and joint.own_rows.threshold:
-        amounts = joint.check.amounts[:, joint.check.names.index(name)]
-        caption = "The amounts against those simulated from the fit, where the part occurs and the total is recorded."
-        shown.append(("quantiles", joint_plots.against_simulated(amounts, name, interval), caption))
+def _fit_plots(name: str, fit: object, joint: JointFit | None, interval: float) -> Plots:
+    """`joint` is any fit of dependent parts that this one belongs to."""
+    if isinstance(fit, Fit) and fit.prior_update:
+        yield severity.prior_plot(fit.prior_update)
+    if isinstance(fit, SeverityFit) and joint and joint.check and joint.part_rows and joint.part_rows.threshold:
+        yield dependence.part_check(joint.check, name, interval)
     elif isinstance(fit, SeverityFit) and fit.family != "constant":
-        shown.append(("tail", plots.tail_plot(fit, interval), "The tail of the claims against the fit."))
-        shown.append(("quantiles", plots.quantile_plot(fit, interval), "Q-Q plot: points outside the band fit badly."))
+        yield from (severity.tail_plot(fit, interval), severity.quantile_plot(fit, interval))
     elif isinstance(fit, ArrivalsFit) and len(fit.periods.year) > 1:
-        shown += arrival_plots.figures(fit, interval)
-    elif isinstance(fit, Copula) and name == "dependence":
-        shown += joint_plots.figures(extras.get("parts"), joint.check if joint else None, interval)
-    return shown
-
-
-def _model_plots(result: Result, interval: float) -> Plots:
-    if "lines" in result.content:
-        return company_plots.figures(result.content["lines"])
-    if crop := result.built.extras.get("crop"):
-        return crop_plots.figures(crop, result.content["rates"], interval)
-    if result.parsed_model.model == "triangle":
-        return triangle_plots.figures(result.fits["triangle"], result.content["triangle"]["held_out"])
-    if result.parsed_model.model == "tariff":
-        return tariff_plots.figures(result.content)
-    return tariff_plots.credibility_figures(result.content) if result.parsed_model.model == "credibility" else []
+        yield from frequency.figures(fit, interval)
+    elif isinstance(fit, Copula) and name == "dependence" and joint and joint.check:
+        yield from dependence.checks(joint.check, interval)

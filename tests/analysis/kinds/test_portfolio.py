@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import bayesact as ba
-from bayesact.analysis.sections import amounts
+from bayesact.analysis.sections import severity
 from bayesact.numerics.smoothing import fit_curve
 
 BOOK = """
@@ -82,8 +82,10 @@ def test_a_policy_file_is_fitted_once_for_a_whole_sweep(run, tmp_path, monkeypat
     table = pd.DataFrame({"kind": ["a/b", "c"] * 150, "sum": [5, 50] * 150, "hit": rng.random(300) < 0.2, "years": 0.8})
     table["paid"] = table.hit * rng.exponential(size=300)
     table.to_csv(tmp_path / "policies.csv", index=False)
-    calls, fit = [], amounts.fit_severity
-    monkeypatch.setattr(amounts, "fit_severity", lambda *given, **named: calls.append(1) or fit(*given, **named))
+    calls, fit = [], severity.fit_for_year_priced
+    monkeypatch.setattr(
+        severity, "fit_for_year_priced", lambda *given, **named: calls.append(1) or fit(*given, **named)
+    )
     text = """
         model = "individual"
         data.file = "policies.csv"

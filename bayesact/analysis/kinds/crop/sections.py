@@ -1,24 +1,26 @@
 """The tables of a crop's model file."""
 
-from typing import Any, Self
+from typing import Annotated
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from bayesact.analysis.sections.common import DataSection, SampledSection, Section, Whole
+from bayesact.analysis.sections.base import SampledSection, Section, Whole
+from bayesact.analysis.sections.data import Column, DataSection
 from bayesact.distributions import FAMILY_NAMES, distribution, parameter_names
 from bayesact.distributions.base import Distribution
 from bayesact.errors import InputError, check_choice, check_level, check_number, check_whole
 from bayesact.inference.crop.fit import yield_families
 from bayesact.inference.crop.yield_model import TRENDS
 from bayesact.measures.crop_rates import COVERAGES, checked_coverages
+from bayesact.numerics.types import Options
 from bayesact.risks.crop.cover import COVERS
 
 _FITTED = ("maximum", "b", "level", "growth", "cv", "spread_power", "failure", "weather")
 _SPREADS = ("level_spread", "growth_spread", "cv_spread", "weather_spread")
 
 
-def _known_parameters(given: dict[str, Any], default: str | None = None) -> list[str]:
+def _known_parameters(given: Options, default: str | None = None) -> list[str]:
     family = given.get("family", default)
     if not isinstance(family, str) or family == "auto":
         raise InputError("Name the 'column' to fit, or a 'family' with its parameters.")
@@ -26,17 +28,17 @@ def _known_parameters(given: dict[str, Any], default: str | None = None) -> list
 
 
 class YieldSection(SampledSection):
-    column: str | None = None
+    column: Annotated[str | None, Column.NUMBERS] = None
     family: str | list[str] = "auto"
     trend: str = "linear"
     breaks: int | list[int] | None = None
 
     @classmethod
-    def _parameter_keys(cls, given: dict[str, Any]) -> list[str]:
+    def _parameter_keys(cls, given: Options) -> list[str]:
         return [*_FITTED, *_SPREADS] if "column" in given or "family" not in given else _known_parameters(given)
 
-    @model_validator(mode="after")
-    def check(self) -> Self:
+    def _check(self) -> None:
+        super()._check()
         if self.column is None:
             _known_parameters({"family": self.family})
             self._check_unfitted({"family"}, "Name the 'column' to fit, or remove it.")
@@ -44,32 +46,29 @@ class YieldSection(SampledSection):
         else:
             check_choice("trend", self.trend, TRENDS)
             yield_families(self.family, self.parameters.get("maximum"))
-        return self
 
     def known(self) -> Distribution:
         return distribution(str(self.family), **self.parameters)
 
 
 class PriceSection(Section):
-    column: str | None = None
-    projected: str | None = None
+    column: Annotated[str | None, Column.NUMBERS] = None
+    projected: Annotated[str | None, Column.NUMBERS] = None
     data: DataSection | None = None
     family: str = "lognormal"
     expected: float | None = None
-    priors: dict[str, Any] | None = None
+    priors: Options | None = None
 
     @classmethod
-    def _parameter_keys(cls, given: dict[str, Any]) -> list[str]:
+    def _parameter_keys(cls, given: Options) -> list[str]:
         return ["sigma", "drift"] if "column" in given else _known_parameters(given, "lognormal")
 
-    @model_validator(mode="after")
-    def check(self) -> Self:
+    def _check(self) -> None:
         if self.family != "lognormal" and (self.column or self.expected is not None):
             raise InputError("A price with a 'column' or an 'expected' value is lognormal. Remove 'family'.")
         if self.column is None:
             self._check_unfitted({"family", "expected"}, "Name the 'column' of prices, or remove it.")
             self.known()
-        return self
 
     @property
     def varies(self) -> bool:
@@ -105,11 +104,9 @@ class CropCoverSection(Section):
     protection: float | None = None
     unit: str | int | None = None
 
-    @model_validator(mode="after")
-    def check(self) -> Self:
+    def _check(self) -> None:
         check_choice("type of cover", self.type or "yield", COVERS)
         checked_coverages([*self.coverages, self.coverage])
-        return self
 
 
 class FundSection(Section):
@@ -118,19 +115,15 @@ class FundSection(Section):
     certainty: float = 0.99
     tariff: float | None = None
 
-    @model_validator(mode="after")
-    def check(self) -> Self:
+    def _check(self) -> None:
         check_whole("farms", self.farms, least=1)
         check_level("certainty", self.certainty)
         if self.tariff:
             check_level("tariff, a share of the liability,", self.tariff)
-        return self
 
-    def estimates(self, liability: float) -> dict[str, dict[str, Any]]:
-        found: dict[str, dict[str, Any]] = {
-            "least_fund": {"measure": "var", "level": self.certainty},
-            "fund_cv": {"measure": "cv"},
-        }
+    def estimates(self, liability: float) -> dict[str, Options]:
+        found: dict[str, Options] = {"least_fund": {"measure": "var", "level": self.certainty}}
+        found["fund_cv"] = {"measure": "cv"}
         if self.tariff is not None:
             income, target = float(f"{self.tariff * liability:.8g}"), round(1 - self.certainty, 12)
             found["subsidy"] = {"measure": "required_capital", "target": target, "premium": income}
