@@ -26,7 +26,6 @@ FAMILIES: dict[str, type[NamedProcess]] = family_table(
     "custom:Custom",
     "renewal:Renewal",
 )
-PROCESS_NAMES = tuple(FAMILIES)
 
 
 def processes_with(trait: Trait) -> list[str]:

@@ -42,10 +42,6 @@ class Empirical(Distribution):
     def take_draws(self, rows: Array) -> "Empirical":
         return Empirical(self.values, self.probabilities[rows])
 
-    @property
-    def point_values(self) -> Array:  # TEMPORARY
-        return self.values
-
     def is_lumpy(self) -> bool:
         return True
 

@@ -5,7 +5,6 @@ from scipy import special
 
 from bayesact.distributions import FAMILIES
 from bayesact.distributions.base import Distribution
-from bayesact.distributions.families.beta import beta_score  # noqa: F401  TEMPORARY
 from bayesact.distributions.family import Scored, YieldFamily
 from bayesact.distributions.tabulated import Tabulated
 from bayesact.numerics.arrays import Array
