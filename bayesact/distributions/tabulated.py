@@ -82,7 +82,8 @@ class Tabulated(Distribution):
         above = np.array([np.searchsorted(-knots, -row) for knots, row in zip(self.log_s, target, strict=True)])
         right = np.clip(above, 1, self.x.shape[1] - 1)
         start, stop, high, low = (pick(table, right - k) for table in (self._bent, self.log_s) for k in (1, 0))
-        share = np.clip(np.nan_to_num((high - target) / (high - low), nan=1.0), 0, 1)
+        with np.errstate(divide="ignore", invalid="ignore"):  # a row may end in repeated knots
+            share = np.clip(np.nan_to_num((high - target) / (high - low), nan=1.0), 0, 1)
         between = self._shift * np.expm1(start + (stop - start) * share)
         found = np.clip(between, pick(self.x, right - 1), pick(self.x, right))
         endless = np.isneginf(log_survival) & np.isfinite(self.decay)[:, None]
