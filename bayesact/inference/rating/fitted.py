@@ -265,7 +265,6 @@ class _GroupsTotal(NormalTotal):
     def of(cls, fit: CredibilityFit) -> Self:
         found = cls(fit.total.means, fit.total.variances, fit.total.efficiency)
         found._settle(_fit=fit)
-        found._settle(source_fit=fit)  # OLD SPELLING
         return found
 
     def derived_fits(self) -> tuple[CredibilityFit]:

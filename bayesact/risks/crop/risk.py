@@ -137,7 +137,9 @@ class Crop(Derived, TakesOptions):
         liability = self.farms * float(self.crop_cover.liabilities(self.coverage).sum())
         self._settle(draws=draws, policy_count=farms, liability=liability, warnings=tuple(self._warnings()))
         if self._is_fund:
-            self._settle(draws=self._fund.draws)
+            self._settle(draws=self.as_book.draws)
+        else:
+            self._settle(is_one_total=farms > 1)
 
     def _check_fund(self) -> None:
         pooled, stated = self.whole.loadings is not None, self.farm_correlation
@@ -234,7 +236,7 @@ class Crop(Derived, TakesOptions):
             return self
         # It is built as one farm, since a fund would work out its payments before it is unlinked.
         one_farm = {"farms": 1, "farm_correlation": None if self._is_fund else self.farm_correlation}
-        other = self.copy_with(**one_farm, _unlinked=True)
+        other = self.copy_with(**one_farm, _unlinked=True, is_one_total=self.is_one_total)
         kept = ("farms", "farm_correlation", "policy_count", "liability", "draws", "warnings")
         vars(other).update({name: vars(self)[name] for name in kept})
         return other
@@ -269,6 +271,7 @@ class Crop(Derived, TakesOptions):
         return losses.table(self.coverage)
 
     def _farms_with(self, table: Tabulated, correlation: Array) -> Individual:
+        """Like farms as a book of policies, each with this table of payments."""
         claim = np.maximum(table.log_s[:, :1], LEAST_LOG / 2)
         probability = np.exp(claim[:, 0]) * (table.exact_mean > 0)
         given = np.where(table.log_s > LEAST_LOG, table.log_s - claim, LEAST_LOG)
@@ -280,7 +283,6 @@ class Crop(Derived, TakesOptions):
         farms = Group(self.farms, Probability(probability), severity, cover=Cover(limit=top))
         return Individual([farms], dependence=joined, **options)
 
-    @cached_property
     def _fund(self) -> Individual:
         loadings = self.losses.outlook.loadings
         if self.farm_correlation is not None or loadings is None:
@@ -291,21 +293,17 @@ class Crop(Derived, TakesOptions):
     @cached_property
     def as_book(self) -> Individual | SingleLoss:
         if self._is_fund:
-            return self._fund
+            return self._fund()
         top = float(self._table.x[:, -1].max())
         cover = Cover(limit=top if top > 0 and self.cover != "harvest_price" else None)
         return SingleLoss.of(self._table, cover, threads=self.threads, seed=self.seed)
-
-    @property
-    def is_one_total(self) -> bool:  # type: ignore[override]
-        return not self._is_fund and (self.policy_count or 1) > 1
 
     @remembered
     def input_replicates(self) -> Replicates[Risk] | None:
         if not self._is_fund or self.draws > 1 or (replicates := self._table.replicates) is None:
             return None  # where there are draws, their own scatter holds this noise
         first, second = (self._farms_with(table, np.zeros(1)) for table in (replicates.first, replicates.second))
-        return Replicates(first, second, replicates.share, 0.0)
+        return Replicates(first, second, replicates.share, within=0.0)
 
     def plain_figures(self) -> tuple[PlainFigure, ...]:
         fields, cover, footing = self.losses.outlook.fields, self.crop_cover, ""
@@ -366,7 +364,7 @@ class Crop(Derived, TakesOptions):
     def method_used(self) -> JsonTable:
         paths = self.losses.rows * self.losses.size
         own: JsonTable = {"method": "quasi_monte_carlo", "paths": paths, "draws": self.draws}
-        return (self._fund.method_used() or own) | {"one_farm": own} if self._is_fund else own
+        return (self.as_book.method_used() or own) | {"one_farm": own} if self._is_fund else own
 
     def family_of_draws(self) -> list[Array]:
         return family_labels(*(field.yields[0] for field in self.whole.fields), self.whole.copula)
