@@ -59,12 +59,6 @@ class TariffFit(Traced):
     most_draws: int = MOST_DRAWS
     saved_profile: Profile | None = None
     imbalances: Sequence[str] = ()  # between the policies' counts and the file of claims
-    _most_draws: int | None = None  # OLD SPELLING
-    _saved_profile: Profile | None = None  # OLD SPELLING
-
-    def __post_init__(self) -> None:  # OLD SPELLING
-        vars(self).update(most_draws=self._most_draws or self.most_draws)
-        vars(self).update(saved_profile=self.saved_profile or self._saved_profile)
 
     def member_fits(self) -> dict[str, RegressionFit]:
         return dict(self.parts)
@@ -233,14 +227,8 @@ class CredibilityFit(RegressionFit):
     mean_weight: float
     next_period_index: float | None  # None with no trend
 
-    @property
-    def risk(self) -> NormalTotal:  # OLD SPELLING: a cached_property, once storage sets `total`
-        if "total" not in vars(self):
-            self.total = vars(self)["risk"]
-        return self._risk
-
     @cached_property
-    def _risk(self) -> NormalTotal:
+    def risk(self) -> NormalTotal:
         """The next period's aggregate loss, with each group at its latest period's weight, or else its average."""
         return _GroupsTotal.of(self)
 

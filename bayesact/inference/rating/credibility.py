@@ -1,3 +1,0 @@
-"""OLD SPELLING."""
-
-from bayesact.inference.rating.fit import CredibilityFit, fit_credibility  # noqa: F401
