@@ -22,7 +22,7 @@ class Normal(Yearly):
     """Each draw's total taken as normal, with its true mean and variance."""
 
     whole: Risk
-    simulation: Simulation = field(default_factory=Simulation)
+    simulation = Simulation()
 
     def __post_init__(self) -> None:
         if np.isinf(self.whole.variance()).any():

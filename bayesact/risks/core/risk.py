@@ -18,7 +18,6 @@ from bayesact.risks.core.aggregate_loss import AggregateLoss
 from bayesact.risks.core.fits import DrawOrder
 from bayesact.risks.core.frozen import Frozen
 from bayesact.risks.core.plain_figure import PlainFigure
-from bayesact.risks.core.simulation import Simulation
 from bayesact.risks.ruin.surplus import Surplus
 
 NOTHING_CEDED = "This risk has no reinsurance, so nothing is ceded. Use basis 'net' or 'gross'."
@@ -178,8 +177,3 @@ class Outside:
     held: float = 0.0  # for the claims of triangles
     single_premium: float = 0.0  # for the triangles' reinsurance
     once: tuple[str, ...] = ()  # the lines that are not written again each year
-
-
-def check_simulation(holder: object) -> None:  # OLD SPELLING
-    given = {key: getattr(holder, key) for key in ("method", "paths", "threads", "seed") if hasattr(holder, key)}
-    vars(holder).update({key: one for key, one in Simulation(**given).options().items() if key in given})

@@ -64,9 +64,6 @@ class Probability:
         return cls(values)
 
 
-Chance = Probability  # OLD SPELLING
-
-
 class RestatedProbability(NamedTuple):
     """The factors that take a fitted probability to the claims of the year priced, by each fit's own draws."""
 
@@ -174,10 +171,6 @@ class Group(Frozen):
     def member_fits(self) -> list[Posterior]:
         members = self.probability_draws, self.severity, self.damage, self.sum_insured, self.dependence
         return [member for member in members if isinstance(member, Probability | Distribution | Copula)]
-
-    @property
-    def chance(self) -> Probability:  # OLD SPELLING
-        return self.probability_draws
 
     @property
     def amounts(self) -> Distribution | None:

@@ -42,10 +42,6 @@ class Odds(NamedTuple):
     time: Array
     deficit: Array
 
-    @property
-    def chance(self) -> Array:  # OLD SPELLING
-        return self.probability
-
     def pooled(self, rows: Array | slice = slice(None)) -> "Odds":
         return Odds(*(values[rows].mean(axis=0, keepdims=True) for values in self))
 

@@ -1,3 +1,0 @@
-"""OLD SPELLING"""
-
-from bayesact.risks.aggregate.regimes import Regimes  # noqa: F401
