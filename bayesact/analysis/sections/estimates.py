@@ -9,16 +9,12 @@ import numpy as np
 from bayesact.errors import InputError, check_choice, suggest
 from bayesact.measures.catalogue import MEASURES
 from bayesact.measures.core.estimate import Estimate, by_key
-from bayesact.measures.core.income import income_of as income_of
 from bayesact.numerics.types import Options
 from bayesact.risks.company.risk import Company
 from bayesact.risks.core.risk import NOTHING_CEDED, Risk
 from bayesact.risks.portfolio.individual import Individual
 from bayesact.risks.reinsurance.reinsured import Reinsured, bare, check_whole_amount
 from bayesact.risks.reserving.unpaid import Unpaid
-
-PERCENTAGES = [name for name, one in MEASURES.items() if one.unit == "percent"]  # OLD SPELLING
-ONE_YEAR = [name for name, one in MEASURES.items() if one.is_quick]  # OLD SPELLING
 
 PART_KEYS = ("origin", "period", "discount", "one_year")  # that choose a part of a triangle
 
@@ -106,7 +102,7 @@ def part_of(risk: Risk, part: Options) -> Risk:
     return replace(risk, risk=replace(unpaid, **part))
 
 
-def describe(terms: Options, yearly: bool, reinsured: bool, unpaid: bool = False) -> str:
+def describe(terms: Options, yearly: bool, reinsured: bool, unpaid: bool) -> str:
     """What an estimate is, in a few words. `unpaid` says that the model is a triangle."""
     measure = MEASURES[terms["measure"]]
     words = [measure.describe(terms, yearly, unpaid), *["per policy"] * (terms.get("per") == "policy")]

@@ -145,9 +145,6 @@ class Income:
         """With those about following the surplus for so long. It refuses a horizon that cannot be worked out."""
         return [*risk.surplus().check_horizon(years), *self.warnings(risk)]
 
-    def settled(self, risk: Risk, basis: str, interval: float) -> "tuple[Risk, Income]":  # OLD SPELLING
-        return self.against(risk, basis)
-
 
 def income_of(given: Options) -> Income:
     """From a measure's arguments."""

@@ -48,6 +48,6 @@ def test_every_label_and_sentence_can_be_filled(name):
     terms = {"measure": name, "share_of": "fire"} | {k: v for k, v in needed.items() if k in MEASURES[name].defaults}
     if any(default is inspect.Parameter.empty and key not in terms for key, default in MEASURES[name].defaults.items()):
         pytest.skip("it needs an argument of its own")
-    sentence = MEASURES[name].sentence(terms, describe(terms, True, False), "the total", "7")
+    sentence = MEASURES[name].sentence(terms, describe(terms, True, False, False), "the total", "7")
     assert "7" in sentence
     assert not {"{", "}"} & set(sentence)
