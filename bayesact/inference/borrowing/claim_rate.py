@@ -9,7 +9,6 @@ from bayesact.errors import InputError, located
 from bayesact.inference.borrowing.peers import by_insurer, checked_borrow, peer_prior
 from bayesact.inference.borrowing.prior import Coordinates, Informed, Mixture, PeerEstimate, Update, from_belief
 from bayesact.inference.engine.fitter import Sampling
-from bayesact.inference.frequency.fitted import PriorArrivals  # noqa: F401  # old spelling
 from bayesact.inference.frequency.periods import Periods
 from bayesact.inference.inputs.columns import per_row, refuse_rows
 from bayesact.numerics.arrays import Array

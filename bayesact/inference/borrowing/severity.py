@@ -11,7 +11,6 @@ from bayesact.inference.borrowing.peers import by_insurer, checked_borrow, peer_
 from bayesact.inference.borrowing.prior import Coordinates, Informed, Mixture, PeerEstimate, Update, from_belief
 from bayesact.inference.engine.fitter import Sampling
 from bayesact.inference.severity.claims import Claims, record_claims
-from bayesact.inference.severity.fitted import PriorSeverity  # noqa: F401  # old spelling
 from bayesact.inference.severity.likelihood import likelihood_data, money_unit, total_log_likelihood
 from bayesact.numerics.maths import Maths, Tensor, Values
 from bayesact.numerics.parameters import check_names

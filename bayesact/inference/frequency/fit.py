@@ -133,7 +133,7 @@ def fit_arrivals(
         claims.warnings_beside(severity.claim_listing)  # for its refusal; the risk gives the warnings
         periods, counted_for = to_be_fitted(periods, severity.in_year_from(periods.until), counted_for)
     fit = request.fit(periods).counting(counted_for)
-    fit.own_rows, fit.refit = rows, request.fit
+    fit.counted_rows, fit.refit = rows, request.fit
     warn(fit.warnings)
     return fit
 
@@ -148,7 +148,7 @@ def fit_counted_rows(
     data = {name: value for name, value in vars(rows).items() if name != "are_apart"}
     fit = fit_arrivals(**data, **options, severity=amounts and amounts.without_rows())
     if isinstance(fit, ArrivalsFit):
-        fit.own_rows = replace(rows, are_apart=True)
+        fit.counted_rows = replace(rows, are_apart=True)
         fit.counting(picked_for or fit.counted_for)
     return fit
 
@@ -169,9 +169,6 @@ def _refit_loaded(fit: Projection, periods: Periods) -> ArrivalsFit | None:
     options = ProcessOptions.checked(names, settings.get("size"), settings.get("degree"))
     sampling = Sampling(settings["sampler"], settings["draws"], settings["seed"])
     return _Request(names, options, settings.get("next_exposure"), priors, None, False, sampling).fit(periods)
-
-
-Projection.refit = _refit_loaded  # type: ignore[assignment]  # until storage calls loaded_projection
 
 
 @dataclass(frozen=True)

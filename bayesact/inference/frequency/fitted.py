@@ -48,7 +48,7 @@ class Projection(Fit, BlendedProcess):
 
     candidates: Mapping[str, "Projection"]
     past_average: float  # claims a year, at the future exposure
-    own_rows: CountedRows | None = None  # which a saved fit lacks
+    counted_rows: CountedRows | None = None  # which a saved fit lacks
     refit: "Callable[[Periods], Projection | None] | None" = None  # the same fit of other counts, if it can be made
     counted_for: Listed | None = None  # the listing whose described claims were picked out to be counted
     recording_key = ""
@@ -98,7 +98,7 @@ class Projection(Fit, BlendedProcess):
         """Counts that were fitted alone are fitted again, where the amounts call for other rows or recording."""
         if not isinstance(amounts, ListingFit):
             return Tie(self, amounts, self.past_count())
-        listed, rows, priced = amounts.claim_listing, self.own_rows, amounts
+        listed, rows, priced = amounts.claim_listing, self.counted_rows, amounts
         warnings = rows.described_by(listed).warnings_beside(listed) if rows else []
         if rows and isinstance(priced, SeverityFit) and priced.lacks_dates:
             priced = priced.dated_by(rows.times_of(listed))
@@ -128,7 +128,7 @@ class Projection(Fit, BlendedProcess):
         return {}
 
     def _fitted_for(self, amounts: ListingFit) -> "Projection":
-        listed, given, counted_for = amounts.claim_listing, self.own_rows, self.counted_for
+        listed, given, counted_for = amounts.claim_listing, self.counted_rows, self.counted_for
         rows = given.described_by(listed) if given and given.are(listed) else None
         other_rows = rows and (counted_for != listed.totals if counted_for else rows is not given)
         own, recording = self.periods.recording_key, amounts.recording_chance

@@ -41,7 +41,3 @@ def to_be_fitted(periods: Periods, amounts: ListingFit, counted_for: Listed | No
         periods, counted_for = replace(periods, count=np.round(by_year * listed.described / table.counts.sum())), listed
     typical = np.exp(np.median(log_recorded(periods, amounts), axis=0))
     return replace(periods, recorded=typical, recording_key=recording.key), counted_for
-
-
-def listing_of(amounts: object) -> Listed | None:  # old spelling
-    return amounts.claim_listing if isinstance(amounts, ListingFit) else None

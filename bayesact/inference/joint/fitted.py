@@ -39,10 +39,6 @@ class JointFit(ListingFit):
     part_rows: PartRows | None = None  # a loaded fit lacks these two
     check: PredictiveCheck | None = None
 
-    @property
-    def own_rows(self) -> PartRows | None:
-        return self.part_rows
-
     def member_fits(self) -> dict[str, Distribution | Copula]:
         return {**self.parts, "dependence": self.dependence}
 

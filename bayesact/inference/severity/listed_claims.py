@@ -79,11 +79,3 @@ class Listed:
 def uncounted(left_out: Mapping[str, int]) -> dict[str, int]:
     """A claim with a gap in its row is a claim all the same."""
     return {reason: rows for reason, rows in left_out.items() if "is missing" not in reason}
-
-
-def __getattr__(name: str) -> object:  # old spelling
-    if name not in ("CountedRows", "check_rows_are_claims", "years_spanned"):
-        raise AttributeError(name)
-    import importlib
-
-    return getattr(importlib.import_module("bayesact.inference.frequency.counted_rows"), name)
