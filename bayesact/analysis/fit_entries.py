@@ -8,6 +8,7 @@ from bayesact.arrivals.renewal import Renewal
 from bayesact.distributions.base import Distribution
 from bayesact.inference.frequency.fitted import Projection
 from bayesact.inference.results.fit import Fit, summary_of
+from bayesact.inference.severity.fitted import SeverityFit
 from bayesact.measures.core.estimate import Estimate
 
 
@@ -39,7 +40,7 @@ def _parameters(fit: Component, interval: float) -> dict[str, object]:
     if fit.family == "empirical":  # thousands of probabilities; the saved fit holds them
         return {}
     if fit.family == "histogram":
-        whole = getattr(fit, "ground_up_amounts", fit).parameters
+        whole = (fit.ground_up_amounts if isinstance(fit, SeverityFit) else fit).parameters
         return {"edges": whole["edges"], "cumulative": [summary_of(c, interval) for c in whole["cumulative"].T]}
     return {name: summary_of(draws, interval) for name, draws in fit.parameters.items() if draws.ndim == 1}
 

@@ -7,11 +7,13 @@ import hashlib
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import Literal
 
 import numpy as np
 
 from bayesact.errors import InputError
+from bayesact.inference.results.provenance import Traced
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.types import Json
 
@@ -34,8 +36,11 @@ class Form:
         names = field_names(same, **renamed)
 
         def build(**saved: object) -> object:
-            if isinstance(warnings := saved.get("warnings"), list):  # JSON has no tuples
+            # JSON has no tuples or read-only tables, which is how a fit holds these two.
+            if isinstance(warnings := saved.get("warnings"), list):
                 saved["warnings"] = tuple(warnings)
+            if isinstance(parts := saved.get("parts"), dict) and issubclass(owner, Traced):
+                saved["parts"] = MappingProxyType(parts)
             return owner(**{own: saved[field] for field, own in names.items() if field in saved})
 
         return cls(name, owner, attributes(**names), build)

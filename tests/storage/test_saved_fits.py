@@ -14,6 +14,7 @@ import xarray as xr
 import bayesact as ba
 from bayesact.analysis.model_file import read_model
 from bayesact.analysis.run_context import RunContext
+from bayesact.analysis.saved_fits import stored_forms
 from bayesact.measures.core.failed_fits import failed_fits
 
 HERE = Path(__file__).parent
@@ -205,3 +206,9 @@ def test_a_listing_beside_a_saved_threshold_counts_the_claims_that_reach_it(tmp_
     claims[["year", "area"]].iloc[3:].to_csv(tmp_path / "other.csv", index=False)
     (tmp_path / "m.toml").write_text("data.file = 'other.csv'\n" + text)
     assert any("every row is counted" in warning for warning in ba.run(tmp_path / "m.toml").warnings)
+
+
+def test_no_two_stored_forms_read_one_name_differently():
+    builders = {}
+    for form in stored_forms():
+        assert builders.setdefault(form.name, form.build) is form.build

@@ -146,13 +146,12 @@ class CompanyFile(Reloadable):
             with located(f"[lines.{name}]"):
                 lines[name] = self.lines[name].built(context)
 
-        # So that a dry run checks them all. The context keeps any fit of the copula.
-        each_fit([partial(self._copula, context), *(partial(build_line, name) for name in self.lines)])
-        copula, scales = self._copula(context), {name: line.scale for name, line in self.lines.items()}
+        steps: list[Callable[[], object]] = [partial(build_line, name) for name in self.lines]
+        each_fit([partial(self._copula, context), *steps])  # so that a dry run checks them all
+        copula = self._copula(context)  # the context has kept any fit of it
+        risks, scales = {k: one.risk for k, one in lines.items()}, {k: one.scale for k, one in self.lines.items()}
         options = self.simulation.model_dump(include={"paths", "threads"})
-        risk = Company(
-            {name: one.risk for name, one in lines.items()}, copula, scales=scales, seed=context.seed, **options
-        )
+        risk = Company(risks, copula, scales=scales, seed=context.seed, **options)
 
         def gathered[T](of: Callable[[Built], Mapping[str, T]]) -> dict[str, T]:
             return {f"{name} {key}": one for name, built in lines.items() for key, one in of(built).items()}
@@ -165,10 +164,8 @@ class CompanyFile(Reloadable):
         def details() -> dict[str, object]:
             dependence = describe_dependence(copula, list(lines), self.interval)
             dependence |= {"method": "ranks"} if self._fitted else {}
-            return {
-                "dependence": dependence,
-                "lines": {"level": self._level, "rows": table(), "kendall": risk.realised},
-            }
+            by_lines = {"level": self._level, "rows": table(), "kendall": risk.realised}
+            return {"dependence": dependence, "lines": by_lines}
 
         return Built(
             risk,

@@ -139,7 +139,7 @@ class _Gathered:
         if claims is not None:
             given["claims"] = self._described(claims, given.get("severity") or given.get("damage"), source)
         groups = self.context.once((section, id(source)), lambda: group_policies(**given, seed=self.context.seed))
-        fitted = {group.name: group.source_fit for group in groups if isinstance(group.source_fit, Fit)}
+        fitted = {group.name: fit for group in groups if isinstance(fit := group.source_fit, Fit)}
         self.fits |= {f"{name} probability" if name else "probability": fit for name, fit in fitted.items()}
         return groups
 

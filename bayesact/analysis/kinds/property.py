@@ -51,7 +51,7 @@ class ClassSection(Section):
     def _check(self) -> None:
         if self.model_fields_set & set().union(*_WAYS) not in _WAYS:
             raise InputError(
-                "Give the chance of a fire in one way: 'probability'; 'fires' and 'exposure'; or 'burnt_area', "
+                "Give the probability of a fire in one way: 'probability'; 'fires' and 'exposure'; or 'burnt_area', "
                 "'total_area' and the 'unit_area' of one house."
             )
         if self.probability is not None:

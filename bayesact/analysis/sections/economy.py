@@ -23,7 +23,7 @@ class EconomySection(Section):
         counted = [value is not None for value in (self.bad_years, self.years)]
         if not (all(counted) if self.unfavourable is None else not any(counted) and self.priors is None):
             raise InputError(
-                "Give the chance 'unfavourable', or else the 'bad_years' among so many 'years' to fit it to."
+                "Give the probability 'unfavourable', or else the 'bad_years' among so many 'years' to fit it to."
             )
         if all(counted):
             bad, years = check_whole("bad_years", self.bad_years, least=0), check_whole("years", self.years, least=1)
