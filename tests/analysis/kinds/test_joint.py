@@ -96,3 +96,17 @@ def test_refusals(tmp_path, old, new, message):
     (tmp_path / "m.toml").write_text(KNOWN.replace(old, new))
     with pytest.raises(ba.InputError, match=message):
         ba.run(tmp_path / "m.toml")
+
+
+def test_a_batch_of_single_losses_is_not_called_a_years_claims(tmp_path):
+    (tmp_path / "rows.csv").write_text("region,size\nnorth,1\nsouth,2\n")
+    (tmp_path / "m.toml").write_text("""
+        model = "joint"
+        data.file = "rows.csv"
+        batch.by = "region"
+        parts.a = { family = "exponential", mean = 1 }
+        parts.b = { family = "exponential", mean = 2 }
+        dependence.family = "independence"
+        estimates.expected.measure = "mean"
+    """)
+    assert set(ba.run(tmp_path / "m.toml").to_frame()["description"]) == {"expected total"}
