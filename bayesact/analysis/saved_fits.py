@@ -69,8 +69,8 @@ def load_fit(path: str | os.PathLike[str]) -> Traced:
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     ba.save_fit(ba.fit_probability(claims=12, exposure=400, seed=7), f"{folder}/probability.nc")
     ...     fit = ba.load_fit(f"{folder}/probability.nc")
-    >>> fit.provenance["function"], fit.provenance["seed"]
-    ('fit_probability', 7)
+    >>> fit.provenance["seed"], round(float(fit.summary().loc["probability", "median"]), 2)
+    (7, 0.03)
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"load_fit takes the path of a .nc file, not {path!r:.80}.")
