@@ -146,8 +146,8 @@ class CompanyFile(Reloadable):
             with located(f"[lines.{name}]"):
                 lines[name] = self.lines[name].built(context)
 
-        steps: list[Callable[[], object]] = [partial(build_line, name) for name in self.lines]
-        each_fit([partial(self._copula, context), *steps])  # so that a dry run checks them all
+        steps: list[Callable[[], object]] = [partial(self._copula, context)]
+        each_fit(steps + [partial(build_line, name) for name in self.lines])  # so that a dry run checks them all
         copula = self._copula(context)  # the context has kept any fit of it
         risks, scales = {k: one.risk for k, one in lines.items()}, {k: one.scale for k, one in self.lines.items()}
         options = self.simulation.model_dump(include={"paths", "threads"})

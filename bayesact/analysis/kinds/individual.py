@@ -139,8 +139,9 @@ class _Gathered:
         if claims is not None:
             given["claims"] = self._described(claims, given.get("severity") or given.get("damage"), source)
         groups = self.context.once((section, id(source)), lambda: group_policies(**given, seed=self.context.seed))
-        fitted = {group.name: fit for group in groups if isinstance(fit := group.source_fit, Fit)}
-        self.fits |= {f"{name} probability" if name else "probability": fit for name, fit in fitted.items()}
+        for group in groups:
+            if isinstance(group.source_fit, Fit):
+                self.fits[f"{group.name} probability" if group.name else "probability"] = group.source_fit
         return groups
 
 
