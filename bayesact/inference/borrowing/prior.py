@@ -3,22 +3,21 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import special
 
 from bayesact.errors import InputError, check_number
-from bayesact.inference.engine.batched import BatchedFitter
-from bayesact.inference.engine.fitter import Sampling
-from bayesact.inference.engine.latent_model import LatentModel, member_of
-from bayesact.inference.engine.model import Values
+from bayesact.inference.engine.fitter import Fitter, Sampling
+from bayesact.inference.engine.model import VALUES_IN_A_BATCH, Model, Parameters
+from bayesact.inference.engine.parameter_set import ParameterSet
 from bayesact.inference.engine.priors import as_distribution
 from bayesact.inference.portfolio.class_spread import CLASS_SPREAD, spread_grid
 from bayesact.inference.results.fit import FitResult
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.maths import NUMPY, Maths, Tensor
+from bayesact.numerics.maths import NUMPY, Maths, Tensor, Values
 from bayesact.numerics.parameters import Parameter
+from bayesact.numerics.types import Options
 
 USUAL_SPREAD = 0.5  # the scale of the half-normal prior on the spread of insurers' log levels
 SHAPE_SHARE = 0.5  # of that spread, which shapes have
@@ -46,7 +45,7 @@ class Mixture:
         return top + m.log(m.exp(terms - top[..., None]).sum(axis=-1))
 
 
-def from_belief(name: str, stated: Any, refusal: str) -> tuple[Mixture, float]:
+def from_belief(name: str, stated: object, refusal: str) -> tuple[Mixture, float]:
     """A lognormal belief about the level, as a prior in the unit of its median; and that unit."""
     belief = as_distribution(name, stated)
     if belief.family != "lognormal":
@@ -66,7 +65,7 @@ def _combined(peers: Sequence[PeerEstimate], between: Array) -> tuple[Array, Arr
     return centre, covariance, (np.linalg.slogdet(precisions)[1].sum() + np.linalg.slogdet(covariance)[1] - squares) / 2
 
 
-def from_peers(peers: Sequence[PeerEstimate], weight: Any, spread: Any) -> Mixture:
+def from_peers(peers: Sequence[PeerEstimate], weight: float | None, spread: object) -> Mixture:
     """The first coordinate is the log level."""
     size, source = len(peers[0][0]), f"borrowed from {len(peers)} insurer{'s' * (len(peers) > 1)}"
     if (weight is not None or spread == 0) and min(np.diag(covariance).min() for _, covariance in peers) < 1e-12:
@@ -81,8 +80,8 @@ def from_peers(peers: Sequence[PeerEstimate], weight: Any, spread: Any) -> Mixtu
     else:
         spreads = spread_grid({CLASS_SPREAD.name: spread})[0][1::3] * (USUAL_SPREAD if spread is None else 1)
     betweens = spreads[:, None, None] ** 2 * np.diag([1, *[SHAPE_SHARE**2] * (size - 1)])
-    centres, covariances, heights = map(np.array, zip(*(_combined(peers, one) for one in betweens), strict=True))
-    weights = special.softmax(heights)
+    centres, covariances, scores = map(np.array, zip(*(_combined(peers, one) for one in betweens), strict=True))
+    weights = special.softmax(scores)
     if len(spreads) > 1:
         words = f"a fitted spread of about {weights @ spreads:.2g}"
     kept = weights > 1e-9
@@ -109,24 +108,24 @@ class Coordinates:
         return values.mean(axis=1), np.atleast_2d(np.cov(values))
 
 
-class Informed(LatentModel):
+class Informed(Model):
     """The `prior` takes the place of the default for as many of the coordinates as it has."""
+
+    compiles = False
 
     def __init__(
         self,
         listed: Sequence[Parameter],
-        fixed: Any,
-        priors: Any,
+        fixed: Mapping[str, object],
+        priors: Options | None,
         unit: float,
         place: Coordinates,
         prior: Mixture | None,
         likelihood: Likelihood,
         size: int,
     ) -> None:
-        self.place = place
-        self.prior = prior
-        self.likelihood = likelihood
-        self.data = {"rows": np.zeros(size // 2 + 15)}
+        self.place, self.prior, self.likelihood, self.unit = place, prior, likelihood, unit
+        self.batch_size = VALUES_IN_A_BATCH // (size // 2 + 15) + 1
         self.replaced: list[Parameter] = []
         if prior:
             self.centre = centre = prior.weights @ prior.centres
@@ -139,9 +138,10 @@ class Informed(LatentModel):
             # The level is sampled as the prior states it. Its own parameter would lie along a bent ridge.
             self.replaced[0] = replace(self.replaced[0], centre=lambda m, p: centre[0] - place.shift(m, p))
         new = {one.name: one for one in self.replaced}
-        self.members = {"": member_of("The fit", [new.get(one.name, one) for one in listed], fixed, priors, unit)}
+        listed = [new.get(one.name, one) for one in listed]
+        self.parameter_sets = {"": ParameterSet.checked("The fit", listed, fixed, priors, unit)}
 
-    def log_joint(self, m: Maths, p: Mapping[str, Values], latent: Tensor, data: Values) -> Tensor:
+    def log_likelihood(self, m: Maths, p: Parameters, latent: Tensor, data: Values) -> Tensor:
         return self.likelihood(m, p[""]) + self._informed(m, p[""])
 
     def _informed(self, m: Maths, p: Values) -> Tensor:
@@ -153,20 +153,16 @@ class Informed(LatentModel):
         return self.prior.log_density(m, found) - default
 
     def log_prior(self, z: Array) -> Array:
-        return super().log_prior(z) + self._informed(NUMPY, self.at(z)[0][""])
-
-    def compiled_density(self) -> Any:
-        return BatchedFitter(self).log_density
+        return super().log_prior(z) + self._informed(NUMPY, self.parameters_at(z)[""])
 
     def describe_priors(self, z: Array) -> dict[str, str]:
         return super().describe_priors(z) | {one.name: self.prior.words for one in self.replaced if self.prior}
 
     def laplace(self) -> PeerEstimate:
-        mode = BatchedFitter(self).mode
+        mode = Fitter(self).mode
         steps = 1e-4 * np.eye(len(mode.z))
-        at, up, down = (
-            np.array(self.place.of(NUMPY, self.at(z)[0][""])) for z in (mode.z[None], mode.z + steps, mode.z - steps)
-        )
+        points = mode.z[None], mode.z + steps, mode.z - steps
+        at, up, down = (np.array(self.place.of(NUMPY, self.parameters_at(z)[""])) for z in points)
         slopes = (up - down) / 2e-4
         return at[:, 0], slopes @ np.linalg.inv(mode.curvature) @ slopes.T
 
@@ -182,19 +178,17 @@ class Update:
     family: str
     fixed: Mapping[str, float]
 
-    def fit_result(self, with_data: bool) -> FitResult:
-        fitter = BatchedFitter(self.make(self.prior, with_data))
-        return FitResult.from_posterior(
-            self.family, fitter, fitter.sample(self.sampling, f"borrowed {self.family}"), self.fixed, dict
-        )
+    def _result(self, with_data: bool) -> FitResult:
+        posterior = Fitter(self.make(self.prior, with_data)).sample(self.sampling, f"borrowed {self.family}")
+        return posterior.result(self.family, self.fixed)
 
     @cached_property
     def before(self) -> FitResult:
-        return self.fit_result(False)
+        return self._result(False)
 
     @cached_property
     def after(self) -> FitResult:
-        return self.fit_result(True) if self.has_data else self.before
+        return self._result(True) if self.has_data else self.before
 
     def draws(self) -> dict[str, tuple[Array, Array]]:
         """The level and each free parameter, under the prior and under the posterior."""
@@ -204,15 +198,15 @@ class Update:
         before, after = (np.exp(place.of(NUMPY, p)[0]) for p in both)
         return {place.label: (before, after)} | {p.name: (both[0][p.name], both[1][p.name]) for p in model.free}
 
-    def doubts(self, chance_below: Callable[[Array], float] | None = None) -> list[str]:
-        """`chance_below` takes the prior's levels, and gives the chance of data at least as low as the own."""
+    def warnings(self, probability_below: Callable[[Array], float] | None = None) -> list[str]:
+        """`probability_below` takes the prior's levels, and gives that of data at least as low as the own."""
         if not self.has_data:
             return [f"There are no own claims, so this rests on the prior alone ({self.prior.words})."]
         model = self.make(None, True)
         label = model.place.label
-        unit, levels = model.members[""].unit, self.draws()[label][0]
-        if chance_below:
-            below, shown = chance_below(levels), ""
+        unit, levels = model.unit, self.draws()[label][0]
+        if probability_below:
+            below, shown = probability_below(levels), ""
         else:
             centre, covariance = model.laplace()
             below = float(special.ndtr((centre[0] - np.log(levels / unit)) / np.sqrt(covariance[0, 0])).mean())
@@ -225,5 +219,3 @@ class Update:
             f"{'below' if below < 0.5 else 'above'} its range of {low:,.4g} to {high:,.4g}. The answer is a "
             "compromise that may suit neither. Widen the prior."
         ]
-
-    warnings = doubts

@@ -3,19 +3,18 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from bayesact.copulas.base import Copula
 from bayesact.copulas.blended import BlendedCopula
 from bayesact.inference.copula.model import CopulaModel
-from bayesact.inference.engine.batched import BatchedFitter
 from bayesact.inference.engine.comparison import LOO_DRAWS, Contender, choose
-from bayesact.inference.engine.fitter import Posterior, Sampling
+from bayesact.inference.engine.fitter import Fitter, Posterior, Sampling
 from bayesact.inference.results.fit import Fit, FitResult, RowCount
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.progress import announce
+from bayesact.numerics.types import JsonTable
 
 LOO_VALUES = 2e7
 
@@ -23,66 +22,67 @@ LOO_VALUES = 2e7
 class CopulaFit(Fit, BlendedCopula):
     """The posterior of a copula."""
 
-    fitter: BatchedFitter | None = None
-    unconstrained: Array  # the draws in the survey's coordinates
+    candidates: Mapping[str, "CopulaFit"]
+    fitter: Fitter[CopulaModel] | None = None
+    unconstrained: Array  # the draws of the model's unconstrained parameters
 
     @classmethod
-    def single(cls, copula: Copula, evidence: FitResult, rows: RowCount) -> "CopulaFit":
+    def single(cls, copula: Copula, result: FitResult, rows: RowCount) -> "CopulaFit":
         fit = cls([copula], np.zeros(copula.draws, dtype=int))
-        fit.set_result(evidence, rows, evidence.warnings)
+        fit.set_result(result, rows)
         return fit
 
 
-def copula_of(problem: CopulaModel, z: Array) -> Copula:
-    if not problem.own.free and not problem.own.known:
-        return problem.form.build({}).take_draws(np.zeros(len(z), dtype=int))
-    values = problem.values(z)
-    held = {name: np.full(len(z), value) for name, value in problem.own.known.items()}
-    return problem.form.build({p.name: values[p.name] for p in problem.own.free} | held)
+def copula_of(model: CopulaModel, z: Array) -> Copula:
+    if not model.own.free and not model.own.known:
+        return model.form.build({}).take_draws(np.zeros(len(z), dtype=int))
+    values = model.values(z)
+    held = {name: np.full(len(z), value) for name, value in model.own.known.items()}
+    return model.form.build({p.name: values[p.name] for p in model.own.free} | held)
 
 
-def fit_from(fitter: BatchedFitter, posterior: Posterior, rows: RowCount, log_unit_shift: float = 0.0) -> CopulaFit:
+def fit_from(
+    fitter: Fitter[CopulaModel], posterior: Posterior[CopulaModel], rows: RowCount, unit_shift: float
+) -> CopulaFit:
     """The copula of a posterior. Its chains, and so its `idata`, hold any marginals' parameters too."""
-    problem, name = fitter.problem, fitter.problem.form.name
+    model = fitter.model
 
-    def classical() -> dict[str, Any]:
-        return {"maximum_likelihood": fitter.maximum_likelihood(log_unit_shift)}
+    def classical() -> JsonTable:
+        return {"maximum_likelihood": fitter.likelihood.estimates(unit_shift)}
 
-    evidence = FitResult.from_posterior(name, fitter, posterior, {}, classical)
-    found = copula_of(problem, posterior.shuffled)
-    priors = {p.name: evidence.priors[p.name] for p in problem.own.free} | dict.fromkeys(problem.own.known, "fixed")
+    result = posterior.result(model.form.name, classical=classical)
+    found = copula_of(model, posterior.shuffled)
+    priors = {p.name: result.priors[p.name] for p in model.own.free} | dict.fromkeys(model.own.known, "fixed")
     # A marginal that is not identified is warned of under its own name.
-    doubts = evidence.warnings[not posterior.diagnostics["identified"] :]
-    fit = CopulaFit.single(found, replace(evidence, parameters=found.parameters, priors=priors, warnings=doubts), rows)
+    warnings = result.warnings[not posterior.diagnostics["identified"] :]
+    fit = CopulaFit.single(found, replace(result, parameters=found.parameters, priors=priors, warnings=warnings), rows)
     fit.fitter, fit.unconstrained = fitter, posterior.shuffled
     return fit
 
 
 def compare(
-    surveys: Mapping[str, BatchedFitter], sample: Callable[[str, bool], CopulaFit], sampling: Sampling
+    fitters: Mapping[str, Fitter[CopulaModel]], sample: Callable[[str, bool], CopulaFit], sampling: Sampling
 ) -> CopulaFit:
     """One family's fit, or the average of several over the same rows."""
-    if len(surveys) == 1:
-        announce(f"Fitting the {next(iter(surveys))} model of the dependence")
-        return sample(next(iter(surveys)), False)
-    counts = np.concatenate([rows.weights for rows in next(iter(surveys.values())).problem.rows])
+    if len(fitters) == 1:
+        announce(f"Fitting the {next(iter(fitters))} model of the dependence")
+        return sample(next(iter(fitters)), False)
+    counts = np.concatenate([rows.weights for rows in next(iter(fitters.values())).model.rows])
 
-    def height(fitter: BatchedFitter) -> float:
-        return float(
-            fitter.problem.pointwise(fitter.mode.z[None] if fitter.problem.free else np.zeros((1, 0)))[0] @ counts
-        )
+    def at_mode(fitter: Fitter[CopulaModel]) -> float:
+        z = fitter.mode.z[None] if fitter.model.free else np.zeros((1, 0))
+        return float(fitter.model.pointwise(z)[0] @ counts)
 
-    def score(fitter: BatchedFitter, fit: CopulaFit) -> Array:
-        return fitter.problem.pointwise(fit.unconstrained[: int(np.clip(LOO_VALUES / len(counts), 100, LOO_DRAWS))])
+    def score(fitter: Fitter[CopulaModel], fit: CopulaFit) -> Array:
+        return fitter.model.pointwise(fit.unconstrained[: int(np.clip(LOO_VALUES / len(counts), 100, LOO_DRAWS))])
 
     contenders = {
-        name: Contender(partial(height, one), partial(sample, name), partial(score, one))
-        for name, one in surveys.items()
+        name: Contender(partial(at_mode, one), partial(sample, name), partial(score, one))
+        for name, one in fitters.items()
     }
     choice = choose(contenders, counts, sampling, "dependence")
     owned = [np.flatnonzero(choice.owner == index) for index in range(choice.owner.max() + 1)]  # as each was moved
-    fit = CopulaFit(
-        [one.take_draws(rows) for one, rows in zip(choice.fits.values(), owned, strict=False)], choice.owner
-    )
+    parts = [one.take_draws(rows) for one, rows in zip(choice.fits.values(), owned, strict=False)]
+    fit = CopulaFit(parts, choice.owner)
     fit.set_result(choice.leader.fit_result, choice.leader.row_count, choice.warnings, choice.fits, choice.rows)
     return fit

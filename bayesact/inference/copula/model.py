@@ -1,47 +1,49 @@
-"""The likelihood of a copula, alone or together with its marginals, as a PyMC model and in NumPy."""
+"""The model of a copula, alone or together with its marginals."""
 
 import itertools
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Self
 
 import numpy as np
 
 from bayesact.copulas import Form
-from bayesact.copulas.base import Cells, Values
+from bayesact.copulas.base import Cells
 from bayesact.copulas.correlation import cholesky, pair_name
 from bayesact.distributions.family import Family
-from bayesact.inference.engine.compiled import compiled
-from bayesact.inference.engine.model import (
-    LogDensity,
-    Members,
-    Model,
-    default_log_prior,
-    finite_or_nowhere,
-    gradient_function,
-    pymc_coordinates,
-)
-from bayesact.numerics.arrays import Array, blocks
+from bayesact.inference.engine.maximum_likelihood import LEAST_INFORMATION
+from bayesact.inference.engine.model import Model, Parameters, as_columns
+from bayesact.inference.engine.optimise import Peak
+from bayesact.inference.engine.parameter_set import ParameterSet
+from bayesact.numerics.arrays import Array
 from bayesact.numerics.logits import END, from_log_survival
-from bayesact.numerics.maths import LOG_ROOT_TWO_PI, NUMPY, Maths, Tensor
-from bayesact.numerics.threads import map_threads
+from bayesact.numerics.maths import NUMPY, Maths, Tensor, Values
 
 VALUES_IN_A_BATCH = 130_000
 
 
-def completed(m: Maths, form: Form, own: Model, values: Values) -> tuple[Values, Tensor]:
-    """A copula's parameters from the free ones; and 0, or not a number where they make no valid matrix."""
-    if any(name.startswith("correlation[") for name in own.priors):
-        root = cholesky(m, form.dimension, lambda i, j: values[pair_name(form.dimension, i, j)])
-        return values, 1e-300 * root[-1][-1]
-    stated = not own.free or any(name.startswith("correlation") for name in own.known)
-    return values if stated else form.base.from_free(m, form.dimension, values), 0.0
+@dataclass(frozen=True)
+class CopulaParameters(ParameterSet):
+    """Under the default priors the free correlations are partial ones, so that every matrix is valid."""
 
+    form: Form = field(kw_only=True)
 
-def even_priors(described: dict[str, str], stated: Mapping[str, Any]) -> dict[str, str]:
-    even = "default: all valid matrices about equally likely"
-    return described | {name: even for name in described if "correlation[" in name and name not in stated}
+    @classmethod
+    def of(cls, form: Form, plain: ParameterSet) -> Self:
+        return cls(plain.free, plain.known, plain.unit, plain.priors, form=form)
+
+    def constrained(self, m: Maths, z: Sequence[Tensor], known: Values) -> tuple[Values, Tensor]:
+        (values, stated), size = super().constrained(m, z, known), self.form.dimension
+        if any(name.startswith("correlation[") for name in self.priors):
+            root = cholesky(m, size, lambda i, j: values[pair_name(size, i, j)])
+            return values, stated + 1e-300 * root[-1][-1]  # not a number where they make no valid matrix
+        held = not self.free or any(name.startswith("correlation") for name in self.known)
+        return values if held else self.form.base.from_free(m, size, values), stated
+
+    def describe_priors(self, z: Array) -> dict[str, str]:
+        described, even = super().describe_priors(z), "default: all valid matrices about equally likely"
+        return described | {name: even for name in described if "correlation[" in name and name not in self.priors}
 
 
 @dataclass(frozen=True)
@@ -50,15 +52,21 @@ class RowBlock:
 
     cells: Cells  # logits; or with marginals, amounts in each one's unit
     weights: Array
-    pattern: int = 0  # which chance of reaching the threshold divides them
+    pattern: int = 0  # which probability of reaching the threshold divides them
+
+    @property
+    def width(self) -> int:
+        """The values that one point of z needs. Several intervals are integrated over, at up to 64 nodes."""
+        intervals = sum(high is not None for _, high in self.cells.values())
+        return len(self.weights) * min(8 ** max(intervals - 1, 0), 64)
 
 
 @dataclass(frozen=True)
 class Marginal:
     name: str
     family: type[Family]
-    problem: Model
-    threshold: float  # in the problem's unit; 0 for none
+    unit: float
+    threshold: float  # in that unit; 0 for none
 
     def logit(self, m: Maths, amounts: Array, p: Values) -> Tensor:
         bottom = amounts <= (self.threshold or (-np.inf if self.family.is_signed else 0))
@@ -67,11 +75,8 @@ class Marginal:
         if not inside.any():
             return ends
         log_survival = self.family.log_sf(m, np.where(inside, amounts, amounts[inside][0]), p) - self._reach(m, p)
-        return (
-            from_log_survival(m, log_survival)
-            if inside.all()
-            else m.where(inside, from_log_survival(m, log_survival), ends)
-        )
+        logit = from_log_survival(m, log_survival)
+        return logit if inside.all() else m.where(inside, logit, ends)
 
     def log_density(self, m: Maths, amounts: Array, p: Values) -> Tensor:
         return self.family.log_pdf(m, amounts, p) - self._reach(m, p)
@@ -80,145 +85,80 @@ class Marginal:
         return self.family.log_sf(m, np.array([self.threshold]), p) if self.threshold else 0.0
 
 
-@dataclass(frozen=True)
-class CopulaModel(Members):
-    """The coordinates z are those of each marginal in turn, and then the copula's."""
-
+@dataclass(eq=False)
+class CopulaModel(Model):
+    parameter_sets: dict[str, ParameterSet]  # each marginal's under "name.", and last the copula's own under ""
     form: Form
-    own: Model  # the copula's parameters and priors
     rows: Sequence[RowBlock]
     marginals: Sequence[Marginal] = ()
-    # For each pattern, a quadrature of the chance of reaching the threshold.
-    reaching: Sequence[Sequence[RowBlock]] = ()
+    reaching: Sequence[Sequence[RowBlock]] = ()  # for each pattern, a quadrature of the probability of the threshold
+    start: Array | None = None
+    identified: bool | None = True  # None leaves it to the marginals' curvature; a copula at its boundary is no defect
+
+    @property
+    def own(self) -> ParameterSet:
+        return self.parameter_sets[""]
+
+    def log_likelihood(self, m: Maths, p: Parameters, latent: Tensor, data: Values) -> Tensor:
+        terms = zip(self._terms(m, p), self.rows, strict=True)
+        return sum((term * rows.weights).sum(axis=-1) for term, rows in terms)
+
+    def starts(self) -> Array:
+        return super().starts() if self.start is None else self.start[None]
+
+    def with_default_priors(self) -> Self:
+        return replace(super().with_default_priors(), start=None)
+
+    def is_identified(self, mode: Peak) -> bool:
+        if self.identified is not None:
+            return self.identified
+        count = len(self.free) - len(self.own.free)
+        return bool(np.linalg.eigvalsh(mode.curvature[:count, :count])[0] > 1 + LEAST_INFORMATION)
 
     @cached_property
-    def members(self) -> Mapping[str, Model]:  # type: ignore[override]
-        return {f"{one.name}.": one.problem for one in self.marginals} | {"": self.own}
+    def batch_size(self) -> int:
+        return int(VALUES_IN_A_BATCH / (max(rows.width for rows in itertools.chain(self.rows, *self.reaching)) + 100))
 
-    def with_default_priors(self) -> "CopulaModel":
-        marginals = [replace(one, problem=one.problem.with_default_priors()) for one in self.marginals]
-        return replace(self, own=self.own.with_default_priors(), marginals=marginals)
-
-    def _split(self, z: Sequence[Tensor]) -> list[list[Tensor]]:
-        ends = np.cumsum([0, *(len(problem.free) for problem in self.members.values())])
-        return [list(z[start:stop]) for start, stop in itertools.pairwise(ends)]
-
-    def _parameters(self, m: Maths, z: Sequence[Tensor]) -> tuple[list[Values], Tensor]:
-        """Each member's parameters, and the log density of the priors that the user gave."""
-        found = [p.point_values(m, own, p.known) for p, own in zip(self.members.values(), self._split(z), strict=True)]
-        values: list[Values] = [values for values, _ in found]
-        values[-1], valid = completed(m, self.form, self.own, values[-1])
-        return values, valid + sum(density for _, densities in found for density in densities)
-
-    def _by_name(self, m: Maths, values: Sequence[Values]) -> dict[str, Tensor]:
-        return self.named(m, dict(zip(self.members, values, strict=True)))
-
-    def values(self, z: Array) -> dict[str, Array]:
-        """The free parameters, in the user's units, for each row of z."""
-        with np.errstate(all="ignore"):
-            return self._by_name(NUMPY, self._parameters(NUMPY, list(z.T))[0])
-
-    def describe_priors(self, z: Array) -> dict[str, str]:
-        return even_priors(super().describe_priors(z), self.priors)
-
-    def _log_rows(self, m: Maths, rows: RowBlock, values: Sequence[Values]) -> Tensor:
+    def _log_rows(self, m: Maths, rows: RowBlock, p: Parameters) -> Tensor:
         cells, density = dict(rows.cells), 0.0
         for index, (low, high) in rows.cells.items() if self.marginals else ():
-            marginal, p = self.marginals[index], values[index]
+            marginal = self.marginals[index]
+            own = as_columns(p[f"{marginal.name}."])
             if high is None:
-                density = density + marginal.log_density(m, low, p)
+                density = density + marginal.log_density(m, low, own)
                 if len(cells) == 1:
                     return density
-            cells[index] = marginal.logit(m, low, p), None if high is None else marginal.logit(m, high, p)
-        return density + self.form.log_probability(m, cells, self._constants(values[-1]))
+            cells[index] = marginal.logit(m, low, own), None if high is None else marginal.logit(m, high, own)
+        constants = {name: np.array([value]) for name, value in self.own.known.items()}
+        return density + self.form.log_probability(m, cells, as_columns(p[""]) | constants)
 
-    def _constants(self, p: Values) -> Values:
-        return {name: np.array([value]) if isinstance(value, float) else value for name, value in p.items()}
+    def _log_reaching(self, m: Maths, p: Parameters) -> list[Tensor]:
+        def probability(rows: RowBlock) -> Tensor:
+            return (m.exp(self._log_rows(m, rows, p)) * rows.weights).sum(axis=-1, keepdims=True)
 
-    def _log_reaching(self, m: Maths, values: Sequence[Values]) -> list[Tensor]:
-        return [
-            m.log(
-                sum(
-                    (m.exp(self._log_rows(m, rows, values)) * rows.weights).sum(axis=-1, keepdims=True)
-                    for rows in terms
-                )
-            )
-            for terms in self.reaching
-        ]
+        return [m.log(sum(map(probability, terms))) for terms in self.reaching]
 
-    def terms(self, m: Maths, values: Sequence[Values]) -> list[Tensor]:
-        reaching = self._log_reaching(m, values)
-        return [self._log_rows(m, rows, values) - (reaching[rows.pattern] if reaching else 0.0) for rows in self.rows]
-
-    def _in_batches(self, z: Array, work: Any) -> Array:
-        def width(rows: RowBlock) -> int:
-            """Several intervals are integrated over, at up to 64 points."""
-            return len(rows.weights) * min(
-                8 ** max(sum(high is not None for _, high in rows.cells.values()) - 1, 0), 64
-            )
-
-        cells = max(map(width, [*self.rows, *itertools.chain(*self.reaching)]))
-
-        def one(some: Array) -> Array:
-            with np.errstate(all="ignore"):
-                return work(z[some], *self._parameters(NUMPY, list(z[some].T[:, :, None])))
-
-        found = np.concatenate(map_threads(one, blocks(len(z), int(VALUES_IN_A_BATCH / (cells + 100))), None))
-        return np.where(np.isfinite(found), found, -np.inf)
+    def _terms(self, m: Maths, p: Parameters) -> list[Tensor]:
+        reaching = self._log_reaching(m, p)
+        return [self._log_rows(m, rows, p) - (reaching[rows.pattern] if reaching else 0.0) for rows in self.rows]
 
     def pointwise(self, z: Array) -> Array:
         """The log likelihood of one observation of each row, for each row of z."""
 
-        def work(some: Array, values: Sequence[Values], _: Tensor) -> Array:
-            terms = zip(self.terms(NUMPY, values), self.rows, strict=True)
+        def work(some: Array) -> Array:
+            terms = zip(self._terms(NUMPY, self._with_log_prior(some)[0]), self.rows, strict=True)
             return np.hstack([np.broadcast_to(term, (len(some), len(rows.weights))) for term, rows in terms])
 
-        return self._in_batches(z, work)
+        return self._in_batches(work, z)
 
     def log_reaching(self, z: Array) -> Array:
-        return self._in_batches(z, lambda _, values, __: np.hstack(self._log_reaching(NUMPY, values)))
+        return self._in_batches(lambda some: np.hstack(self._log_reaching(NUMPY, self.parameters_at(some))), z)
 
-    def log_likelihood(self, m: Maths, values: Sequence[Values]) -> Tensor:
-        terms = zip(self.terms(m, values), self.rows, strict=True)
-        return sum((term * rows.weights).sum(axis=-1, keepdims=True) for term, rows in terms)
-
-    def log_prior(self, z: Array) -> Array:
-        return default_log_prior(self, z) + np.ravel(self._parameters(NUMPY, list(z.T[:, :, None]))[1])
-
-    def heights(self, z: Array) -> Array:
-        """The model's log density at each row of z."""
-        constant = (len(self.free) - len(self.priors)) * LOG_ROOT_TWO_PI
-
-        def work(some: Array, values: Sequence[Values], user_priors: Tensor) -> Array:
-            prior = default_log_prior(self, some) - constant
-            return prior + np.ravel(self.log_likelihood(NUMPY, values) + user_priors)
-
-        return self._in_batches(z, work)
-
+    @np.errstate(all="ignore")
     def slopes(self, z: Array, rows: Sequence[RowBlock]) -> Array:
         """The gradient of the copula's log likelihood at one point, for each draw of the rows' logits."""
-        other, found = replace(self, rows=rows), []
-        with np.errstate(all="ignore"):
-            for step in 1e-4 * np.eye(len(z)):
-                up, down = (self._parameters(NUMPY, list(at[:, None, None]))[0] for at in (z + step, z - step))
-                found.append((other.log_likelihood(NUMPY, up) - other.log_likelihood(NUMPY, down)) / 2e-4)
-        return np.hstack(found)
 
-    def build_model(self) -> Any:
-        import pymc as pm
+        def at(point: Array) -> Array:
+            return replace(self, rows=rows).log_likelihood(NUMPY, self.parameters_at(point[None]), None, {})
 
-        from bayesact.inference.engine.tensor_maths import PYTENSOR
-
-        with pm.Model() as model:
-            z = pymc_coordinates(self)
-            values, user_priors = self._parameters(PYTENSOR, z)
-            for name, value in self._by_name(PYTENSOR, values).items():
-                pm.Deterministic(name, value)
-            if self.priors:
-                pm.Potential("priors", user_priors)
-            if z:
-                pm.Potential("likelihood", self.log_likelihood(PYTENSOR, values).sum())
-        return model
-
-    def compiled_density(self) -> LogDensity:
-        return finite_or_nowhere(compiled(None, lambda: gradient_function(self.build_model(), [], False)), [])
+        return np.column_stack([(at(z + step) - at(z - step)) / 2e-4 for step in 1e-4 * np.eye(len(z))])

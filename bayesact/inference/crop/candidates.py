@@ -1,11 +1,10 @@
 """Choosing among families of yields and copulas, and fitting those that share the draws."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from types import MappingProxyType
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,21 +13,14 @@ from bayesact.copulas import Form
 from bayesact.copulas.base import Copula
 from bayesact.errors import BayesactWarning, InputError
 from bayesact.inference.copula.fit import fit_copula
-from bayesact.inference.copula.request import WITHOUT_LIKELIHOOD, Request
+from bayesact.inference.copula.model import CopulaParameters
+from bayesact.inference.copula.request import Request
 from bayesact.inference.crop.fitted import Blending, CropFit, CropPart, Solution
 from bayesact.inference.crop.history import FEWEST_YEARS, Prices, Record
 from bayesact.inference.crop.model import COPULA, CropModel, Series
-from bayesact.inference.engine.comparison import (
-    FIT_FAILURES,
-    LOO_DRAWS,
-    Choice,
-    Contender,
-    choose,
-    why_unfitted,
-    why_unsound,
-)
-from bayesact.inference.engine.dry_run import begin_fit
+from bayesact.inference.engine.comparison import FIT_FAILURES, LOO_DRAWS, Choice, Contender, choose
 from bayesact.inference.engine.fitter import Fitter, Sampling
+from bayesact.inference.results.diagnostics import why_unfitted, why_unsound
 from bayesact.inference.results.fit import Fit, RowCount
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.progress import announce
@@ -38,6 +30,7 @@ COPULAS = ("gaussian", "independence", "frank", "clayton", "clayton_270", "gumbe
 MOST_MIXES = 6  # of several crops' families
 
 type Case = tuple[tuple[str, ...], str]  # each crop's family, or "" to leave it out; and the copula
+type Variants = dict[tuple[str, str], Callable[[], Solution]]  # by part and compared family
 
 
 @dataclass(frozen=True)
@@ -50,12 +43,12 @@ class Fitting:
     prices: Mapping[str, Prices]
     request: Request | None
     sampling: Sampling
-    surveys: dict[Case, Fitter] = field(default_factory=dict)
+    fitters: dict[Case, Fitter[CropModel]] = field(default_factory=dict)
     solutions: dict[tuple[Case, bool], Solution] = field(default_factory=dict)
 
     def _copulas(self) -> list[str]:
         request = self.request
-        if request is None or set(request.names) & set(WITHOUT_LIKELIHOOD):
+        if request is None or not request.has_likelihood:
             return [""]
         present = np.array([seen for one in self.series for seen in one.present], dtype=int)
         if (shared := (present @ present.T).min()) < FEWEST_YEARS and not request.known:
@@ -66,40 +59,39 @@ class Fitting:
         quick = request.dimension == 2 and not self.series[0].model.effects
         return request.names or list(COPULAS if quick else COPULAS[:1])
 
-    def fitter(self, case: Case) -> Fitter:
-        if case not in self.surveys:
+    def _fitter(self, case: Case) -> Fitter[CropModel]:
+        if case not in self.fitters:
             (families, copula), request = case, self.request if case[1] else None
-            form, own = (Form(copula, request.dimension), request.parameters(copula)) if request else (None, None)
+            own = CopulaParameters.of(Form(copula, request.dimension), request.parameters(copula)) if request else None
             series = [one for one, family in zip(self.series, families, strict=True) if family]
-            self.surveys[case] = CropModel(series, list(filter(None, families)), form, own).fitter()
-        return self.surveys[case]
+            self.fitters[case] = Fitter(CropModel(series, list(filter(None, families)), own))
+        return self.fitters[case]
 
     def _solve(self, case: Case, brief: bool = False) -> Solution:
         if (case, brief) not in self.solutions:
-            posterior = self.fitter(case).sample(self.sampling, f"crop {case}", brief)
-            self.solutions[case, brief] = Solution(self.fitter(case), posterior, self.sampling)
+            posterior = self._fitter(case).sample(self.sampling, f"crop {case}", brief)
+            self.solutions[case, brief] = Solution(posterior, self.sampling.seed)
         return self.solutions[case, brief]
 
     def _compare(self, cases: Mapping[str, Case], prefix: str, rows: RowCount) -> Choice[CropPart]:
         def fit(name: str, brief: bool) -> CropPart:
             return self._solve(cases[name], brief).part(prefix, name, rows)
 
-        def height(name: str) -> float:
-            fitter: Any = self.fitter(cases[name])
-            begin_fit()
-            return float(fitter.problem.pointwise(fitter.mode.z[None]).sum())
+        def at_mode(name: str) -> float:
+            fitter = self._fitter(cases[name])
+            return float(fitter.model.pointwise(fitter.mode.z[None]).sum())
 
         def pointwise(part: CropPart) -> Array:
-            return part.solution.problem.pointwise(part.solution.posterior.shuffled[:LOO_DRAWS])
+            return part.solution.model.pointwise(part.solution.posterior.shuffled[:LOO_DRAWS])
 
-        contenders = {name: Contender(partial(height, name), partial(fit, name), pointwise) for name in cases}
-        first: Any = self.fitter(next(iter(cases.values()))).problem
-        scored = first.pointwise(np.zeros((1, len(first.free) + first.latent)))
+        contenders = {name: Contender(partial(at_mode, name), partial(fit, name), pointwise) for name in cases}
+        first = self._fitter(next(iter(cases.values()))).model
+        scored = first.pointwise(np.zeros((1, first.size)))
         return choose(contenders, np.ones(scored.shape[1]), self.sampling, prefix[:-1])
 
     def _stated_copula(self, blending: Blending) -> Copula | None:
         """One with no density is fitted to the ranks of the past years, with the trend taken out."""
-        if self.request is None or not set(self.request.names) & set(WITHOUT_LIKELIHOOD):
+        if self.request is None or self.request.has_likelihood:
             return None
         columns = [
             pd.DataFrame(values).mean()
@@ -124,7 +116,7 @@ class Fitting:
         announce("Fitting the crop's model")
         solved, errors, reasons = dict[int, Solution](), list[Exception](), dict[int, str | None]()
         for k in np.argsort(-counts, kind="stable")[: MOST_MIXES if len(self.series) > 1 else None]:
-            self.fitter(cases[k])  # bad input is refused here, whatever the mix
+            self._fitter(cases[k])  # bad input is refused here, whatever the mix
             try:
                 solved[k] = self._solve(cases[k])
                 reasons[k] = why_unsound(solved[k].posterior.diagnostics)
@@ -168,31 +160,31 @@ class Fitting:
         blending = Blending(solutions, owner, list(record.yields.index), record.areas, expected, None)
         by_ranks, leader, fit = self._stated_copula(blending), mixes[best, copula], CropFit()
 
-        parts: dict[str, Any] = {}
+        parts: dict[str, Fit | Copula] = {}
         for one, family in zip(self.series, best, strict=True):
             for key, name in zip(one.keys, (family, "lognormal"), strict=False):
                 parts[key[:-1]] = leader.part(key, name, rows[key])
         if self.request:
             parts["dependence"] = by_ranks or self.request.known or leader.part(COPULA, copula, rows[COPULA])
-        fit.variants = {}
+        fitted, fit.variants = {name: part for name, part in parts.items() if isinstance(part, Fit)}, {}
         for key, choice in choices.items():
-            parts[key[:-1]].set_result(parts[key[:-1]].fit_result, rows[key], (), choice.fits, choice.rows)
-            fit.variants |= self.variants(key, choice, dict(zip(stated, (own[0] for own in options), strict=True)))
+            fitted[key[:-1]].set_result(fitted[key[:-1]].fit_result, rows[key], (), choice.fits, choice.rows)
+            fit.variants |= self._variants(key, choice, dict(zip(stated, (own[0] for own in options), strict=True)))
         said = [text for choice in choices.values() for text in choice.warnings] + gave_way
-        said += [*(by_ranks.warnings if by_ranks else ()), *(t for one in solutions for t in one.evidence.warnings)]
-        own = parts[first.keys[0][:-1]]
+        said += [*(by_ranks.warnings if by_ranks else ()), *(t for one in solutions for t in one.result.warnings)]
+        own = fitted[first.keys[0][:-1]]
         shown = (own.candidates, own.all_compared) if own.ranking and not several else (None, ())
-        sound = all(part.diagnostics["converged"] for part in parts.values() if isinstance(part, Fit))
-        evidence = leader.evidence if sound else leader.evidence.unconverged()
-        fit.set_result(evidence, rows[COPULA], list(dict.fromkeys(said)), *shown)
+        sound = all(part.diagnostics["converged"] for part in fitted.values())
+        result = leader.result if sound else leader.result.unconverged()
+        fit.set_result(result, rows[COPULA], list(dict.fromkeys(said)), *shown)
         fit.parts, fit.draws, fit.blending = MappingProxyType(parts), len(owner), replace(blending, copula=by_ranks)
         return fit
 
-    def variants(self, key: str, choice: Choice[CropPart], leaders: Mapping[str, str]) -> dict[Any, Any]:
+    def _variants(self, key: str, choice: Choice[CropPart], leaders: Mapping[str, str]) -> Variants:
         """For each compared family, the whole model with it in place. An unused one gets no fit of its own."""
 
         def solution(name: str) -> Solution:
-            if len((found := choice.fits[name].solution).problem.series) == len(self.series):
+            if len((found := choice.fits[name].solution).model.series) == len(self.series):
                 return found
             *families, copula = {**leaders, key: name}.values()
             return self._solve((tuple(families), copula))

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,7 +16,8 @@ from bayesact.distributions.occasional import Occasional
 from bayesact.errors import InputError, check_choice
 from bayesact.inference.crop.model import COPULA, CropModel, Series
 from bayesact.inference.crop.yield_families import kernel_survival, next_yield
-from bayesact.inference.engine.fitter import Fitter, Posterior, Sampling
+from bayesact.inference.engine.comparison import interleave
+from bayesact.inference.engine.fitter import Posterior
 from bayesact.inference.results.fit import Fit, FitResult, RowCount, summary_of
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.maths import NUMPY
@@ -29,30 +29,28 @@ from bayesact.risks.crop.yield_scenarios import MOST_DRAWS, Field, Outlook
 class Solution:
     """The posterior under one family and one copula."""
 
-    fitter: Fitter
-    posterior: Posterior
-    sampling: Sampling
+    posterior: Posterior[CropModel]
+    seed: int
 
     @property
-    def problem(self) -> CropModel:
-        problem: Any = self.fitter.problem
-        return problem
+    def model(self) -> CropModel:
+        return self.posterior.model
 
     @cached_property
-    def evidence(self) -> FitResult:
-        members, z = self.problem.members, self.posterior.shuffled
-        fixed = {prefix + name: value for prefix, one in members.items() for name, value in one.known.items()}
-        units = {f"{one.keys[0]}{name}": one.model.unit for one in self.problem.series for name in ("level", "maximum")}
-        fixed = {name: value * units.get(name, 1) for name, value in fixed.items()}
-        found = FitResult.from_posterior(
-            ", ".join(self.problem.families.values()), self.fitter, self.posterior, fixed, dict
-        )
+    def result(self) -> FitResult:
+        sets, z = self.model.parameter_sets, self.posterior.shuffled
+        fixed = {
+            prefix + name: value * (one.unit if name in ("level", "maximum") else 1)
+            for prefix, one in sets.items()
+            for name, value in one.known.items()
+        }
+        found = self.posterior.result(", ".join(self.model.families.values()), fixed)
         derived = {}
-        for index, one in enumerate(self.problem.series):
-            own, key = self.problem.by_unit(z, index), one.keys[0]
+        for index, one in enumerate(self.model.series):
+            own, key = self.model.by_unit(z, index), one.keys[0]
             if one.model.trend.names:
                 derived[f"{key}slope"] = found.parameters[f"{key}level"] * found.parameters[f"{key}growth"]
-            if self.problem.families[one.name] == "beta" and not self.problem.latent:
+            if self.model.families[one.name] == "beta" and not self.model.latent:
                 first = {name: values[:, 0] for name, values in own.items()}
                 shape = next_yield("beta", first["level"], first["cv"], first).parameters
                 derived |= {key + name: values for name, values in shape.items()}
@@ -60,29 +58,29 @@ class Solution:
         return found.with_arrays(derived, self.posterior.order)
 
     def part(self, prefix: str, family: str, rows: RowCount) -> "CropPart":
-        def own(named: Mapping[str, Any]) -> dict[str, Any]:
+        def own[T](named: Mapping[str, T]) -> dict[str, T]:
             return {name.removeprefix(prefix): value for name, value in named.items() if name.startswith(prefix)}
 
-        whole, fit = self.evidence, CropPart()
+        whole, fit = self.result, CropPart()
         names = [*own(whole.priors), *own(whole.parameters)]
         parameters = {name: whole.parameters[prefix + name] for name in names}
-        evidence = replace(
+        result = replace(
             whole, family=family, parameters=parameters, chains=own(whole.chains), priors=own(whole.priors)
         )
-        fit.set_result(evidence, rows, ())
+        fit.set_result(result, rows, ())
         fit.solution, fit.draws = self, len(self.posterior.order)
         return fit
 
-    def copula(self, count: int) -> Copula | None:
-        if (form := self.problem.form) is None:
-            return None
-        values = self.problem.at(self.posterior.shuffled[:count])[0].get(COPULA, {})
+    def copula(self, count: int) -> Copula:
+        form = self.model.form
+        assert form is not None
+        values = self.model.parameters_at(self.posterior.shuffled[:count]).get(COPULA, {})
         return form.build(values) if values else form.build({}).take_draws(np.zeros(count, dtype=int))
 
     def yields(self, index: int, own: Mapping[str, Array]) -> list[Distribution]:
         """By unit, for the draws that `own` holds."""
-        one, kernel = self.problem.series[index], None
-        if (family := self.problem.families[one.name]) == "kernel":
+        one, kernel = self.model.series[index], None
+        if (family := self.model.families[one.name]) == "kernel":
             model, good = one.model, one.model.yields > 0
 
             def residuals(draw: int) -> Array:
@@ -91,7 +89,7 @@ class Solution:
                 return ((moved / p["level"][:, None] - 1) / p["cv"][:, None])[good]
 
             rows = np.array([residuals(draw) for draw in range(len(own["level"]))])
-            kernel = kernel_survival(rows, stream(self.sampling.seed, "kernel", index))
+            kernel = kernel_survival(rows, stream(self.seed, "kernel", index))
         columns = ({name: values[:, k] for name, values in own.items()} for k in range(len(one.model.yields)))
         return [next_yield(family, p["level"], p["cv"], p, kernel) for p in columns]
 
@@ -115,31 +113,26 @@ class Blending:
 
     @property
     def series(self) -> Sequence[Series]:
-        return self.solutions[0].problem.series
+        return self.solutions[0].model.series
 
     def alone(self, solution: Solution, draws: int) -> "Blending":
         return replace(self, solutions=[solution], owner=np.zeros(draws, dtype=int))
 
     @cached_property
-    def unconstrained(self) -> list[Array]:
-        return [
-            one.posterior.shuffled[:count] for one, count in zip(self.solutions, np.bincount(self.owner), strict=True)
-        ]
-
-    def _merged(self, pieces: Sequence[Array]) -> Array:
-        found = np.empty((len(self.owner), *pieces[0].shape[1:]))
-        found[np.argsort(self.owner, kind="stable")] = np.concatenate(pieces)
-        return found
+    def _shares(self) -> list[tuple[Solution, Array]]:
+        """Each solution, with its share of the draws."""
+        counts = np.bincount(self.owner)
+        return [(one, one.posterior.shuffled[:count]) for one, count in zip(self.solutions, counts, strict=True)]
 
     @cached_property
     def _own(self) -> list[list[dict[str, Array]]]:
-        pairs = list(zip(self.solutions, self.unconstrained, strict=True))
-        return [[one.problem.by_unit(z, index) for one, z in pairs] for index in range(len(self.series))]
+        return [[one.model.by_unit(z, index) for one, z in self._shares] for index in range(len(self.series))]
 
     def by_unit(self, index: int) -> dict[str, Array]:
         """The parameters that all families share, by draw and unit."""
         each = self._own[index]
-        return {name: self._merged([own[name] for own in each]) for name in each[0] if all(name in own for own in each)}
+        shared = [name for name in each[0] if all(name in own for own in each)]
+        return {name: interleave([own[name] for own in each], self.owner) for name in shared}
 
     def path(self, index: int, unit: int, years: Array) -> tuple[Array, Array]:
         """The mean and the coefficient of variation, by draw and year."""
@@ -158,11 +151,7 @@ class Blending:
         moved = one.model.moved(NUMPY, typical, one.model.yields, one.model.data["basis"])[0]
         past, prices = np.where(one.model.yields == 0, 0, np.maximum(moved, 0)), None
         if one.shocks is not None and (expected := self.expected[index]):
-            sigmas = [
-                s.problem.at(z)[0][one.keys[1]]["sigma"]
-                for s, z in zip(self.solutions, self.unconstrained, strict=True)
-            ]
-            sigma = self._merged(sigmas)
+            sigma = interleave([s.model.parameters_at(z)[one.keys[1]]["sigma"] for s, z in self._shares], self.owner)
             price = Lognormal({"mu": np.log(expected) - sigma**2 / 2, "sigma": sigma})
             prices = np.exp(one.shocks) / np.nanmean(np.exp(one.shocks))
         failure = own["failure"][:, 0] if "failure" in own else np.zeros(len(self.owner))
@@ -172,8 +161,8 @@ class Blending:
     @cached_property
     def outlook(self) -> Outlook:
         copula = self.copula and self.copula.take_draws(np.arange(len(self.owner)) % self.copula.draws)
-        if not copula and self.solutions[0].problem.form:
-            parts: list[Any] = [one.copula(len(z)) for one, z in zip(self.solutions, self.unconstrained, strict=True)]
+        if not copula and self.solutions[0].model.form:
+            parts = [one.copula(len(z)) for one, z in self._shares]
             copula = parts[0] if len(parts) == 1 else BlendedCopula(parts, self.owner)
         fields = [self._field(index) for index in range(len(self.series))]
         checks = [one.posterior.diagnostics for one in self.solutions]
@@ -184,13 +173,13 @@ class Blending:
 class CropFit(Fit):
     """The posterior of yields, prices and their dependence. `parts` has each one's own parameters and comparison."""
 
-    parts: Mapping[str, Any]
+    parts: Mapping[str, Fit | Copula]  # a copula that was stated is no fit
     next_year: int
     blending: Blending | None = None  # holds the data, so a loaded fit has none
     variants: Mapping[tuple[str, str], Callable[[], Solution]] = {}  # by part and compared family
 
-    def member_fits(self) -> dict[str, Any]:
-        return dict(self.parts)
+    def member_fits(self) -> Mapping[str, Fit | Copula]:
+        return self.parts
 
     @property
     def with_data(self) -> Blending:

@@ -4,29 +4,26 @@ Pooled units share the year's weather: unit i's normal score is w_i W plus its o
 integrated out. The copula then joins W to the price.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import special
 
-from bayesact.copulas import Form
-from bayesact.inference.copula.model import completed, even_priors
+from bayesact.inference.copula.model import CopulaParameters
 from bayesact.inference.crop.yield_model import YieldModel
-from bayesact.inference.engine.batched import BatchedFitter
-from bayesact.inference.engine.dry_run import begin_fit
-from bayesact.inference.engine.fitter import Fitter
-from bayesact.inference.engine.latent_model import LatentModel
-from bayesact.inference.engine.model import Model, Values, in_batches
-from bayesact.inference.engine.optimise import Peak, find_mode
+from bayesact.inference.engine.model import Model, Parameters
+from bayesact.inference.engine.optimise import Objective, curvature_from
+from bayesact.inference.engine.parameter_set import ParameterSet
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.logits import from_normal_score
-from bayesact.numerics.maths import LOG_ROOT_TWO_PI, NUMPY, Maths, Tensor
+from bayesact.numerics.maths import LOG_ROOT_TWO_PI, NUMPY, Maths, Tensor, Values
 from bayesact.numerics.parameters import Parameter
 
 PRICE = (Parameter("sigma", centre=np.log(0.2), spread=0.8), Parameter("drift", spread=0.1, lower=-np.inf))
 COPULA = "dependence."
+MOST_DENSE = 700  # parameters for which the whole curvature is worked out
 _NODES, _WEIGHTS = special.roots_hermitenorm(11)
 
 
@@ -38,7 +35,7 @@ class Series:
     model: YieldModel
     families: Sequence[str]
     shocks: Array | None  # NaN for a gap
-    price: Model | None
+    price: ParameterSet | None
 
     @property
     def keys(self) -> list[str]:
@@ -58,43 +55,46 @@ def shared_weather(m: Maths, scores: Tensor, loadings: Tensor, seen: Tensor) -> 
     return (pull**2 / precision - own - m.log(precision)) / 2, pull / precision, precision
 
 
-class _CropFitter(BatchedFitter):
-    """A trend that misses part of a long history has several modes."""
-
-    @cached_property
-    def mode(self) -> Peak:
-        begin_fit()
-        problem = self.problem
-        return find_mode(problem.heights, lambda start: BatchedFitter(problem, start).mode, problem.guesses())
-
-
-class CropModel(LatentModel):
-    def __init__(
-        self, series: Sequence[Series], families: Sequence[str], form: Form | None, copula: Model | None
-    ) -> None:
+class CropModel(Model):
+    def __init__(self, series: Sequence[Series], families: Sequence[str], copula: CopulaParameters | None) -> None:
+        form = copula.form if copula else None
         self.series, self.form = series, form
         self.families = {one.name: family for one, family in zip(series, families, strict=True)}
-        members, data = dict[str, Model](), dict[str, Array]()
+        sets, data = dict[str, ParameterSet](), dict[str, Array]()
         for one in series:
-            members[one.keys[0]] = one.model.member(self.families[one.name], len(one.families) > 1)
+            sets[one.keys[0]] = one.model.parameters(self.families[one.name], len(one.families) > 1)
             data |= {one.keys[0] + name: values for name, values in one.model.data.items()}
             if one.shocks is not None and one.price:
-                members[one.keys[1]], data[one.keys[1] + "shocks"] = one.price, np.nan_to_num(one.shocks)
+                sets[one.keys[1]], data[one.keys[1] + "shocks"] = one.price, np.nan_to_num(one.shocks)
         present = np.array([seen for one in series for seen in one.present])
         joined = form is not None and form.name != "independence"
         self.patterns = [row for row in np.unique(present.T, axis=0) if row.sum() > 1 and joined]
         masks = np.reshape([(row == present.T).all(axis=1) for row in self.patterns], (-1, present.shape[1]))
-        self.members = members | ({COPULA: copula} if copula else {})
+        self.parameter_sets = sets | ({COPULA: copula} if copula else {})
         self.data = data | {"present": present, "patterns": masks}
         self.latent = len(series[0].model.effects) * len(series[0].model.yields)
         kinds = [(self.families[one.name], one.model.trend.kind, one.model.effects) for one in series]
-        self.shape = repr(("crop", kinds, form, [row.tolist() for row in self.patterns]))
+        self.graph_key = repr(("crop", kinds, form, [row.tolist() for row in self.patterns]))
+        self.nuts_only = self.latent > 0
+        self.several_modes = not self.latent  # as where a trend misses part of a long history
 
-    def fitter(self) -> Fitter:
-        return super().fitter() if self.latent else _CropFitter(self)
+    def objective(self) -> Objective:
+        """With many units, the gradient is the compiled one."""
+        if not self.latent:
+            return super().objective()
+        compiled = self._compiled_logp()
 
-    def guesses(self) -> Array:
-        """Starts for the mode, from each crop's least-squares trends."""
+        def curvature(z: Array) -> Array:
+            if len(z) > MOST_DENSE:
+                return np.ones(len(z))
+            return curvature_from(lambda points: np.array([compiled(point)[1] for point in points]), z)
+
+        return Objective(compiled, curvature, steps_per_curvature=2 * self.size)
+
+    def starts(self) -> Array:
+        """From each crop's least-squares trends."""
+        if self.latent:
+            return np.zeros((1, self.size))
         grid, names = np.linspace(-5, 5, 201), [parameter.name for parameter in self.free]
         along = self.values(np.tile(grid[:, None], len(names)))
         found = np.full((len(self.series[0].model.rough_trends), len(names)), 0.01)
@@ -105,16 +105,7 @@ class CropModel(LatentModel):
                         row[names.index(key)] = np.interp(value, along[key], grid)
         return found.round(4)  # so that the user's unit leaves no trace in the draws
 
-    def _completed(self, m: Maths, p: dict[str, Values]) -> tuple[dict[str, Values], Tensor]:
-        if COPULA not in p or not self.form:
-            return p, 0.0
-        values, density = completed(m, self.form, self.members[COPULA], p[COPULA])
-        return p | {COPULA: values}, density
-
-    def describe_priors(self, z: Array) -> dict[str, str]:
-        return even_priors(super().describe_priors(z), self.priors)
-
-    def terms(self, m: Maths, p: Mapping[str, Values], latent: Tensor, data: Values) -> dict[str, Tensor]:
+    def _terms(self, m: Maths, p: Parameters, latent: Tensor, data: Values) -> dict[str, Tensor]:
         """`yields` and `rest` are the log likelihood by year, the second given the first."""
         found: dict[str, Tensor] = {"yields": 0.0, "rest": 0.0}
         scores: list[Tensor] = []
@@ -146,25 +137,25 @@ class CropModel(LatentModel):
         logits = [from_normal_score(m, m.clip(score, -12.0, 12.0)) for score in scores]
         values, total = {name: value[..., None, None] for name, value in p.items()}, 0.0
         for index, pattern in enumerate(self.patterns):
-            height = self.form.log_probability(m, {int(k): (logits[k], None) for k in np.flatnonzero(pattern)}, values)
+            density = self.form.log_probability(m, {int(k): (logits[k], None) for k in np.flatnonzero(pattern)}, values)
             if self.latent:
-                height = m.log((m.exp(height) * (_WEIGHTS / _WEIGHTS.sum())[:, None]).sum(axis=-2) + 1e-300)
-            total = total + masks[index] * (height if self.latent else height.sum(axis=-2))
+                density = m.log((m.exp(density) * (_WEIGHTS / _WEIGHTS.sum())[:, None]).sum(axis=-2) + 1e-300)
+            total = total + masks[index] * (density if self.latent else density.sum(axis=-2))
         return total
 
-    def log_joint(self, m: Maths, p: Mapping[str, Values], latent: Tensor, data: Values) -> Tensor:
-        found = self.terms(m, p, latent, data)
+    def log_likelihood(self, m: Maths, p: Parameters, latent: Tensor, data: Values) -> Tensor:
+        found = self._terms(m, p, latent, data)
         return (found["yields"] + found["rest"]).sum(axis=-1) + found["prior"]
 
     @cached_property
-    def observed(self) -> Array:
+    def _observed(self) -> Array:
         return ~np.isnan(self.series[0].model.yields)
 
     def pointwise(self, z: Array) -> Array:
         """The log likelihood of each year; or with pooled units, of each yield and each price given all else."""
 
         def work(some: Array) -> Array:
-            found = self.terms(NUMPY, *self.at(some), self._inputs)
+            found = self._terms(NUMPY, self.parameters_at(some), some[:, len(self.free) :], self._inputs)
             if not self.latent:
                 return found["yields"] + found["rest"]
             w, score, precision = found["loadings"], found["scores"], found["precision"][:, None]
@@ -172,17 +163,15 @@ class CropModel(LatentModel):
             mean = w * (found["weather"][:, None] * precision - w * score / (1 - w**2)) / without
             variance = 1 - w**2 + w**2 / without
             cells = found["cells"] + (score**2 - (score - mean) ** 2 / variance - np.log(variance)) / 2
-            return np.hstack([cells[:, self.observed], *[found["rest"]] * (self.series[0].shocks is not None)])
+            return np.hstack([cells[:, self._observed], *[found["rest"]] * (self.series[0].shocks is not None)])
 
-        return np.nan_to_num(in_batches(z, work, self.data), nan=-np.inf)
+        return self._in_batches(work, z)
 
     def by_unit(self, z: Array, index: int) -> dict[str, Array]:
         """One crop's parameters by draw and unit, in the user's units."""
-        (p, latent), one = self.at(z), self.series[index]
+        p, latent, one = self.parameters_at(z), z[:, len(self.free) :], self.series[index]
         own = one.model.by_unit(NUMPY, p[one.keys[0]], latent, one.model.data)[0]
+        listed, shape = one.model.listed(self.families[one.name]), (len(z), len(one.model.yields))
         return {
-            parameter.name: np.broadcast_to(
-                parameter.rescale(NUMPY, own[parameter.name], one.model.unit), (len(z), len(one.model.yields))
-            )
-            for parameter in one.model.listed(self.families[one.name])
+            each.name: np.broadcast_to(each.rescale(NUMPY, own[each.name], one.model.unit), shape) for each in listed
         }

@@ -3,18 +3,18 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from bayesact.errors import InputError, check_choice, check_whole
 from bayesact.inference.crop.yield_families import density_and_score
-from bayesact.inference.engine.latent_model import member_of
-from bayesact.inference.engine.model import Model, Values, standardise
+from bayesact.inference.engine.model import standardise
+from bayesact.inference.engine.parameter_set import ParameterSet
 from bayesact.numerics import logits
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.maths import LOG_ROOT_TWO_PI, Maths, Tensor
+from bayesact.numerics.maths import LOG_ROOT_TWO_PI, Maths, Tensor, Values
 from bayesact.numerics.parameters import Parameter
+from bayesact.numerics.types import Options
 
 TRENDS = ("none", "linear", "log_linear", "piecewise")
 YEARS_FOR_A_TREND, YEARS_IN_A_PIECE = 8, 5
@@ -36,7 +36,7 @@ class Trend:
     edges: Array  # of its pieces, in years; the last is the year that is priced
 
     @classmethod
-    def of(cls, kind: Any, breaks: Any, seen: Array, next_year: int) -> "Trend":
+    def of(cls, kind: str, breaks: Sequence[int] | None, seen: Array, next_year: int) -> "Trend":
         check_choice("trend", kind, TRENDS)
         if breaks is not None and kind != "piecewise":
             raise InputError("'breaks' needs trend = 'piecewise'. Set that, or leave them out.")
@@ -75,8 +75,8 @@ class YieldModel:
     yields: Array  # by unit and year, with NaN for a gap
     years: Array
     trend: Trend
-    fixed: Mapping[str, Any]
-    priors: Any
+    fixed: Mapping[str, object]
+    priors: Options | None
 
     @cached_property
     def unit(self) -> float:
@@ -97,11 +97,11 @@ class YieldModel:
         found += [Parameter(f"{name}_spread", centre=np.log(_SPREADS[name]), spread=0.9) for name in spreads]
         return found
 
-    def member(self, family: str, among_others: bool) -> Model:
+    def parameters(self, family: str, among_others: bool) -> ParameterSet:
         priors = self.priors
         if among_others and family != "beta" and isinstance(priors, Mapping):
             priors = {name: prior for name, prior in priors.items() if name != "b"}
-        return member_of("The yield", self.listed(family), self.fixed, priors, self.unit)
+        return ParameterSet.checked("The yield", self.listed(family), self.fixed, priors, self.unit)
 
     @cached_property
     def data(self) -> dict[str, Array]:
@@ -137,7 +137,7 @@ class YieldModel:
         return found
 
     def _rough_fits(self, y: Array, good: Array, basis: Array) -> dict[str, Array]:
-        """Each unit's own estimates and their precisions. They change the sampler's coordinates, not the posterior."""
+        """Each unit's own estimates and their precisions. They change the parametrisation, not the posterior."""
         counts, design = good.sum(axis=1), np.vstack([np.ones(len(self.years)), basis])
         means = np.where(counts, y.sum(axis=1) / np.maximum(counts, 1), 1.0)
         ridge = np.diag([1e-6, *[(0.15 / GROWTH_SD) ** 2] * len(basis)])
@@ -160,7 +160,7 @@ class YieldModel:
         }
 
     def by_unit(self, m: Maths, p: Values, latent: Tensor, data: Values) -> tuple[dict[str, Tensor], Tensor]:
-        """The parameters with an axis for the units, and the log prior density of their latent coordinates."""
+        """The parameters with an axis for the units, and the log prior density of their latent variables."""
         own, density = {name: value[..., None] for name, value in p.items()}, 0.0
         for index, name in enumerate(self.effects):
             z, guess = latent[..., index :: len(self.effects)], data["centres"][index]

@@ -1,10 +1,10 @@
 """Comparing families by PSIS-LOO, and averaging over those that the data cannot tell apart."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import cast
 
 import numpy as np
 from scipy import special
@@ -13,7 +13,8 @@ from bayesact.errors import InputError
 from bayesact.inference.engine.dry_run import FitWouldBegin, dry_run, each_fit
 from bayesact.inference.engine.fitter import Sampling
 from bayesact.inference.engine.importance import smooth_weights
-from bayesact.inference.results.fit import Fit, failed_checks
+from bayesact.inference.results.diagnostics import ComparisonRow, why_unfitted, why_unsound
+from bayesact.inference.results.fit import Fit
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.progress import announce
 from bayesact.numerics.sampling.streams import stream
@@ -29,7 +30,7 @@ FIT_FAILURES = (ValueError, ArithmeticError, RuntimeError)  # InputError and Lin
 
 @dataclass(frozen=True)
 class Contender[F: Fit]:
-    height: Callable[[], float]  # the highest log likelihood
+    max_log_likelihood: Callable[[], float]
     fit: Callable[[bool], F]  # takes whether a brief sample will do
     pointwise: Callable[[F], Array]  # the log likelihood of one observation of each row, for each draw
     objection: Callable[[F], str | None] | None = None  # why a full fit cannot be used, as a clause: "it cannot ..."
@@ -38,7 +39,7 @@ class Contender[F: Fit]:
 @dataclass(frozen=True)
 class Choice[F: Fit]:
     fits: dict[str, F]  # by weight, heaviest first
-    rows: list[dict[str, Any]]  # one for each fit, and then one for each candidate that has none
+    rows: list[ComparisonRow]  # one for each fit, and then one for each candidate that has none
     owner: Array  # for each draw, its position among the fits
     warnings: list[str]
 
@@ -50,10 +51,12 @@ class Choice[F: Fit]:
         """Each family that has weight, with the rows of its draws that go into the average."""
         return list(zip(self.fits.values(), map(np.arange, np.bincount(self.owner)), strict=False))
 
-    def parts(self) -> list[Any]:
-        """Each family's share of the draws."""
-        fits: list[Any] = list(self.fits.values())
-        return [fits[index].take_draws(np.arange(count)) for index, count in enumerate(np.bincount(self.owner))]
+
+def interleave(pieces: Sequence[Array], owner: Array) -> Array:
+    """Draw i is the next one of `pieces[owner[i]]`."""
+    found = np.empty((len(owner), *pieces[0].shape[1:]))
+    found[np.argsort(owner, kind="stable")] = np.concatenate(pieces)
+    return found
 
 
 def leave_one_out(log_likelihood: Array) -> tuple[Array, Array]:
@@ -78,15 +81,6 @@ def averaging_weights(elpd: Array, counts: Array, log_odds: Array, rng: np.rando
     return weights / weights.sum()
 
 
-def why_unsound(checks: Mapping[str, Any]) -> str | None:
-    return None if checks["converged"] else f"its sampler failed its checks ({failed_checks(checks)})"
-
-
-def why_unfitted(error: Exception) -> str:
-    said = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-    return f"it could not be fitted ({said.strip().partition('. ')[0].rstrip('.')})"
-
-
 class _Contest[F: Fit]:
     """The candidates' fits and scores so far, and what speaks against each."""
 
@@ -98,17 +92,17 @@ class _Contest[F: Fit]:
         self.objections: dict[str, str] = {}
         self.unsound: dict[str, str] = {}
 
-    def heights(self) -> dict[str, float]:
+    def maxima(self) -> dict[str, float]:
         # An error from before a fit begins, such as a misspelt prior, is the user's to mend and stops the run.
         for contender in self.contenders.values():
             with dry_run(), suppress(FitWouldBegin):
-                contender.height()
+                contender.max_log_likelihood()
         found = {}
 
         def measure(name: str) -> None:
             announce(f"Preparing the {name} model of the {self.subject}")
             try:
-                found[name] = self.contenders[name].height()
+                found[name] = self.contenders[name].max_log_likelihood()
             except FIT_FAILURES as error:
                 self.errors[name] = error
 
@@ -160,8 +154,8 @@ def choose[F: Fit](
     One that cannot be fitted, meets an objection or fails its checks gets none, and its row says why under "excluded".
     """
     odds, reserved, contest = odds or {}, reserved or {}, _Contest(contenders, subject)
-    heights = contest.heights()
-    brief = {name for name, own in heights.items() if own < max(heights.values()) - HOPELESS} - set(reserved)
+    maxima = contest.maxima()
+    brief = {name for name, own in maxima.items() if own < max(maxima.values()) - HOPELESS} - set(reserved)
 
     def weigh(names: list[str]) -> dict[str, float]:
         kept, elpd = np.array([reserved.get(name, 0.0) for name in names]), [contest.scores[name][0] for name in names]
@@ -170,7 +164,7 @@ def choose[F: Fit](
         shares = averaging_weights(np.array(elpd), counts, log_odds, stream(sampling.seed, "weights", subject))
         return dict(zip(names, (kept + (1 - kept.sum()) * shares).tolist(), strict=True))
 
-    pending = list(heights)
+    pending = list(maxima)
     while True:
         for name in pending:
             contest.enter(name, name in brief)
@@ -191,30 +185,29 @@ def choose[F: Fit](
 
 def _rows[F: Fit](
     contest: _Contest[F], weights: Mapping[str, float], excluded: Mapping[str, str], counts: Array
-) -> list[dict[str, Any]]:
+) -> list[ComparisonRow]:
     """Scores are set against the best of those that are not excluded."""
     totals = {name: float(contest.scores[name][0] @ counts) for name in contest.fits}
-    best, rows = contest.scores[max(weights, key=totals.__getitem__)][0], list[dict[str, Any]]()
+    best, rows = contest.scores[max(weights, key=totals.__getitem__)][0], list[ComparisonRow]()
     for name in sorted(totals, key=lambda name: (-weights.get(name, 0.0), name in excluded, -totals[name])):
         elpd, k_hat = contest.scores[name]
         gaps = elpd - best
-        rows.append(
-            {
-                "family": name,
-                "weight": weights.get(name, 0.0),
-                "elpd": totals[name],
-                "elpd_difference": float(gaps @ counts),
-                "difference_se": float(np.sqrt(counts @ (gaps - np.average(gaps, weights=counts)) ** 2)),
-                "unreliable_points": int(np.ceil(counts @ ~(k_hat <= WORST_K_HAT))),
-                "identified": contest.fits[name].diagnostics["identified"],
-                "excluded": excluded.get(name),
-            }
+        row = ComparisonRow(
+            family=name,
+            weight=weights.get(name, 0.0),
+            elpd=totals[name],
+            elpd_difference=float(gaps @ counts),
+            difference_se=float(np.sqrt(counts @ (gaps - np.average(gaps, weights=counts)) ** 2)),
+            unreliable_points=int(np.ceil(counts @ ~(k_hat <= WORST_K_HAT))),
+            identified=contest.fits[name].diagnostics["identified"],
+            excluded=excluded.get(name),
         )
-    blank = dict.fromkeys(rows[0]) | {"weight": 0.0}
+        rows.append(row)
+    blank = cast(ComparisonRow, dict.fromkeys(rows[0]) | {"weight": 0.0})
     return rows + [blank | {"family": name, "excluded": excluded[name]} for name in contest.errors]
 
 
-def _exclusions(rows: list[dict[str, Any]], forgone: Mapping[str, float], subject: str) -> list[str]:
+def _exclusions(rows: list[ComparisonRow], forgone: Mapping[str, float], subject: str) -> list[str]:
     """`forgone` are the weights by the scores alone. A family that had none to lose needs no warning."""
     warnings = []
     for row in rows:
@@ -223,24 +216,23 @@ def _exclusions(rows: list[dict[str, Any]], forgone: Mapping[str, float], subjec
         text = f"The {row['family']} model of the {subject} gets no weight, because {row['excluded']}."
         if row["family"] in forgone:
             text += f" Its score would have given it {forgone[row['family']]:.0%}."
-            if row["elpd_difference"] > max(CLEAR_GAP, 2 * row["difference_se"]):
-                text += (
-                    f" The models that are left fit the data clearly worse, by {row['elpd_difference']:.1f} ± "
-                    f"{row['difference_se']:.1f} in the score, so the answer may be off by more than its interval "
-                    "shows. Look at each family's answer."
-                )
+        if (gap := row["elpd_difference"] or 0) > max(CLEAR_GAP, 2 * (error := row["difference_se"] or 0)):
+            text += (
+                f" The models that are left fit the data clearly worse, by {gap:.1f} ± {error:.1f} in the score, so "
+                "the answer may be off by more than its interval shows. Look at each family's answer."
+            )
         warnings.append(text)
     return warnings
 
 
-def _warnings(fits: Mapping[str, Fit], rows: list[dict[str, Any]], subject: str) -> list[str]:
+def _warnings(fits: Mapping[str, Fit], rows: list[ComparisonRow], subject: str) -> list[str]:
     warnings: list[str] = []
     for row in rows:
-        evidence = fits[row["family"]].fit_result
+        result = fits[row["family"]].fit_result
         # A minor family that tends to a simpler one is unidentified as a matter of course.
         notable = row is rows[0] or (row["weight"] >= NOTABLE_WEIGHT and not rows[0]["identified"])
-        if notable or (row["weight"] and not evidence.diagnostics["converged"]):
-            warnings += evidence.warnings
+        if notable or (row["weight"] and not result.diagnostics["converged"]):
+            warnings += result.warnings
     if shaky := [row["family"] for row in rows if row["weight"] >= NOTABLE_WEIGHT and row["unreliable_points"]]:
         warnings.append(
             f"The comparison of families for the {subject} leans on single observations (k-hat above "

@@ -1,11 +1,23 @@
-"""A rehearsal runs all that checks the input, and stops wherever a fit would begin."""
+"""A dry run does all that checks the input, and stops wherever a fit would begin."""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from typing import Any
+from typing import Protocol
 
-_ledgers: ContextVar[list[Any] | None] = ContextVar("rehearsal", default=None)
+from bayesact.numerics.arrays import Array
+
+
+class RowAccount(Protocol):
+    """What a dry run reports of each table that a fit has read."""
+
+    subject: str
+    left_out: dict[str, int]
+    warnings: list[str]
+    used: Array
+
+
+_ledgers: ContextVar[list[RowAccount] | None] = ContextVar("dry run", default=None)
 
 
 class FitWouldBegin(BaseException):
@@ -13,9 +25,9 @@ class FitWouldBegin(BaseException):
 
 
 @contextmanager
-def dry_run() -> Iterator[list[Any]]:
+def dry_run() -> Iterator[list[RowAccount]]:
     """Gives the accounts of rows that the fits keep."""
-    ledgers: list[Any] = []
+    ledgers: list[RowAccount] = []
     token = _ledgers.set(ledgers)
     try:
         yield ledgers
@@ -28,13 +40,13 @@ def begin_fit() -> None:
         raise FitWouldBegin
 
 
-def note_ledger(ledger: Any) -> None:
+def note_ledger(ledger: RowAccount) -> None:
     if (ledgers := _ledgers.get()) is not None:
         ledgers.append(ledger)
 
 
 def each_fit[T](fits: Iterable[Callable[[], T]]) -> list[T]:
-    """A rehearsal checks them all before it stops."""
+    """A dry run checks them all before it stops."""
     listed, found = list(fits), []
     for fit in listed:
         with suppress(FitWouldBegin):

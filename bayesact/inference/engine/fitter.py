@@ -1,20 +1,25 @@
-"""From a problem to checked draws: the fast sampler where it passes its checks, and NUTS where not."""
+"""From a model to checked draws: its mode, then importance sampling, and NUTS where that fails its checks."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
 from bayesact.errors import InputError, check_choice, check_whole
 from bayesact.inference.engine.dry_run import begin_fit
-from bayesact.inference.engine.importance import Weighted, brief_sample, importance_sample, sample_around
-from bayesact.inference.engine.model import LogDensity, Model
-from bayesact.inference.engine.nuts import CHAINS, FEW_COORDINATES, run_nuts
-from bayesact.inference.engine.optimise import Differenced, LikelihoodPeak, Peak, climb, find_mode, maximise_likelihood
-from bayesact.inference.results.diagnostics import Diagnostics
+from bayesact.inference.engine.importance import Weighted, importance_sample
+from bayesact.inference.engine.maximum_likelihood import MaximumLikelihood, maximise_likelihood
+from bayesact.inference.engine.model import Model
+from bayesact.inference.engine.nuts import CHAINS, FEW_PARAMETERS, run_nuts
+from bayesact.inference.engine.optimise import Peak, find_mode
+from bayesact.inference.engine.proposals import brief_proposal, proposal_around
+from bayesact.inference.results.diagnostics import Diagnostics, sampler_warnings
+from bayesact.inference.results.fit import FitResult
+from bayesact.inference.results.prior_influence import prior_influence
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.sampling.streams import stream
+from bayesact.numerics.types import JsonTable
 
 DEFAULT_DRAWS = 4_000
 MOST_DRAWS = 200_000
@@ -37,8 +42,11 @@ class Sampling:
 
 
 @dataclass(frozen=True)
-class Posterior:
-    chains: Array  # chain, draw, coordinate
+class Posterior[M: Model]:
+    """Draws of a model's unconstrained parameters."""
+
+    model: M
+    chains: Array  # chain, draw, parameter
     order: Array  # a random order of the draws, in which any leading part is a fair sample
     diagnostics: Diagnostics
 
@@ -46,93 +54,97 @@ class Posterior:
     def shuffled(self) -> Array:
         return np.concatenate(self.chains)[self.order]
 
+    def result(
+        self,
+        family: str,
+        fixed: Mapping[str, float] | None = None,
+        classical: Callable[[], JsonTable] = dict,
+        derive: Callable[[Mapping[str, Array]], dict[str, Array]] | None = None,
+    ) -> FitResult:
+        """In the user's units, with the `fixed` parameters and any that `derive` makes of the free ones."""
+        z, fixed = np.concatenate(self.chains), fixed or {}
+        held = {name: np.full(len(z), value) for name, value in fixed.items()}
+        in_order, priors = self.model.values(z), self.model.describe_priors(self.shuffled)
+        stated = {name: values for name, values in in_order.items() if priors.get(name) != "pooled"}
+        with np.errstate(all="ignore"):
+            influence = prior_influence(stated, self.model.log_prior(z))
+        in_order |= derive(in_order) if derive else {}
+        return FitResult(
+            family,
+            {name: values[self.order] for name, values in in_order.items()} | held,
+            {name: values.reshape(self.chains.shape[:2]) for name, values in in_order.items()},
+            self.diagnostics | {"prior_influence": influence},
+            priors | dict.fromkeys(fixed, "fixed"),
+            self.model.build_model,
+            classical,
+            sampler_warnings(family, self.diagnostics),
+        )
+
 
 @dataclass(frozen=True)
-class Fitter:
-    """What optimisation alone can say of a problem. Sampling starts from here."""
+class Fitter[M: Model]:
+    """Fits any model, and keeps what optimisation has found of it."""
 
-    problem: Model
-
-    def __getstate__(self) -> dict[str, Any]:
-        """A worker of a cluster gets no machine code."""
-        return {name: value for name, value in vars(self).items() if name != "log_density"}
-
-    @cached_property
-    def log_density(self) -> LogDensity:
-        return Differenced(self.problem.heights, precise=True)
+    model: M
 
     @cached_property
     def mode(self) -> Peak:
         begin_fit()
-        centre = np.zeros((1, len(self.problem.free)))
-        return find_mode(self.problem.heights, partial(climb, self.log_density), centre)
+        model = self.model
+        mode = find_mode(model.logp, model.objective(), model.starts(), model.several_modes)
+        model.focus_on(mode)
+        return mode
 
     @cached_property
-    def likelihood(self) -> LikelihoodPeak:
-        if self.problem.priors:
-            return Fitter(self.problem.with_default_priors()).likelihood
-        return maximise_likelihood(self.problem, self.log_density, self.mode.z)
+    def likelihood(self) -> MaximumLikelihood:
+        if self.model.priors:
+            return Fitter(self.model.with_default_priors()).likelihood
+        return maximise_likelihood(self.model, self.mode.z)
 
-    def sample(self, sampling: Sampling, name: str, brief: bool = False) -> Posterior:
-        """A `brief` sample is enough to show that a family fits far worse than another."""
-        begin_fit()
-        rng = stream(sampling.seed, "posterior", name)
-        draws = min(BRIEF_DRAWS, sampling.draws) if brief else sampling.draws
-        diagnostics: dict[str, Any] = {"identified": self._is_identified(), "draws": draws}
-
-        def resampled(weighted: Weighted) -> Posterior:
-            size = min(weighted.effective_size, draws)
-            checks = {"sampler": "importance", "converged": weighted.k_hat < 0.7, "ess": size}
-            checks |= diagnostics | {"k_hat": weighted.k_hat}
-            return Posterior(weighted.resample(draws, rng)[None], np.arange(draws), checks)
-
-        if automatic := sampling.sampler == "auto":
-            weighted = brief_sample(self.problem.heights, self.mode, rng) if brief else self._weighted(rng)
-            diagnostics["k_hat"] = weighted.k_hat
-            if brief or weighted.sound:
-                return resampled(weighted)
-        chains = run_nuts(self.problem.compiled_density(), self.mode, draws, rng, brief)
-        # A failed fit loses its weight, so one that missed narrowly gets a last and cheap attempt.
-        if automatic and not chains.sound and chains.nearly_sound and len(self.mode.z) <= FEW_COORDINATES:
-            weighted = sample_around(self.problem.heights, np.concatenate(chains.z), rng)
-            if weighted.sound:
-                return resampled(weighted)
-        checks = {
-            "sampler": "nuts",
-            "converged": chains.sound,
-            "ess": chains.kept_size,
-            "r_hat": chains.r_hat,
-            "divergences": chains.divergences,
-        }
-        return Posterior(chains.z, rng.permutation(draws), checks | diagnostics)
-
-    def _is_identified(self) -> bool:
-        return self.likelihood.identified
-
-    def _weighted(self, rng: np.random.Generator) -> Weighted:
-        return importance_sample(self.problem.heights, self.mode, rng, ridged=not self._is_identified())
-
-    def best_point(self) -> dict[str, Array]:
-        """The maximum of the likelihood, or where it has none the posterior's mode."""
+    def best_point(self) -> tuple[dict[str, Array], str]:
+        """The maximum of the likelihood, or where it has none the posterior's mode; and which of them it is."""
         if self.likelihood.interior:
-            return self.problem.with_default_priors().values(self.likelihood.peak.z[None])
-        return self.problem.values(self.mode.z[None])
+            return self.likelihood.model.values(self.likelihood.peak.z[None]), "maximum likelihood"
+        return self.model.values(self.mode.z[None]), "posterior mode"
 
-    def maximum_likelihood(self, log_unit_shift: float) -> dict[str, Any]:
-        """Estimates with standard errors from the observed information, where there is an interior maximum."""
-        problem, peak = self.problem.with_default_priors(), self.likelihood.peak
-        result: dict[str, Any] = {"log_likelihood": float(peak.height + log_unit_shift), "parameters": None}
-        if not self.likelihood.interior:
-            return result | {
-                "note": "The likelihood has no interior maximum: it rises a little further towards a boundary."
-            }
-        steps = 1e-6 * np.eye(len(peak.z))
-        at, up, down = (problem.values(z) for z in (peak.z[None], peak.z + steps, peak.z - steps))
-        smooth = np.array([not parameter.edge for parameter in problem.free])
-        covariance = np.linalg.inv(peak.curvature[np.ix_(smooth, smooth)])
-        result["parameters"] = {}
-        for parameter in problem.free:
-            slope = ((up[parameter.name] - down[parameter.name]) / 2e-6)[smooth]
-            error = None if parameter.edge else float(np.sqrt(slope @ covariance @ slope))
-            result["parameters"][parameter.name] = {"estimate": float(at[parameter.name][0]), "se": error}
-        return result
+    def sample(self, sampling: Sampling, name: str, brief: bool = False) -> Posterior[M]:
+        """`name` names the random stream. A `brief` sample is enough to show that a family fits far worse."""
+        begin_fit()
+        model, mode, rng = self.model, self.mode, stream(sampling.seed, "posterior", name)
+        draws = min(BRIEF_DRAWS, sampling.draws) if brief else sampling.draws
+        identified = self.likelihood.identified if (verdict := model.is_identified(mode)) is None else verdict
+
+        def resampled(weighted: Weighted) -> Posterior[M]:
+            checks = Diagnostics(
+                sampler="importance",
+                converged=weighted.k_hat < 0.7,
+                ess=min(weighted.effective_size, draws),
+                identified=identified,
+                draws=draws,
+                k_hat=weighted.k_hat,
+            )
+            return Posterior(model, weighted.resample(draws, rng)[None], np.arange(draws), checks)
+
+        if automatic := sampling.sampler == "auto" and not model.nuts_only:
+            proposals = [brief_proposal(mode)] if brief else model.proposals(mode, identified, rng)
+            first = importance_sample(model.logp, proposals, rng)
+            if brief or first.sound:
+                return resampled(first)
+        chains = run_nuts(model.logp_for_nuts(), mode, draws, rng, brief)
+        # A failed fit loses its weight, so one that missed narrowly gets a last and cheap attempt.
+        if automatic and not chains.sound and chains.nearly_sound and model.size <= FEW_PARAMETERS:
+            last = importance_sample(model.logp, [proposal_around(np.concatenate(chains.z))], rng)
+            if last.sound:
+                return resampled(last)
+        checks = Diagnostics(
+            sampler="nuts",
+            converged=chains.sound,
+            ess=chains.kept_size,
+            r_hat=chains.r_hat,
+            divergences=chains.divergences,
+            identified=identified,
+            draws=draws,
+        )
+        if automatic:
+            checks["k_hat"] = first.k_hat
+        return Posterior(model, chains.z, rng.permutation(draws), checks)

@@ -1,224 +1,250 @@
-"""A likelihood and its priors: as a PyMC model, as its compiled log density, and in NumPy for many points at once.
+"""The description of a model: its parameters and their priors, its data, and its log likelihood.
 
-Compiling takes far longer than importance sampling does, so only NUTS waits for it.
+The likelihood is written once, against `m`. With NumPy it gives `logp` at many points at once. With PyTensor it gives
+the PyMC model, from which the log density for NUTS is compiled. Compiling takes far longer than importance sampling
+does, so only NUTS waits for it.
+
+The engine works on unconstrained parameters z: the free parameters of each set in turn, and then any latent variables.
 """
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from bayesact.inference.engine.compiled import compiled
-from bayesact.inference.engine.priors import UserPrior, default_value, describe_default
+from bayesact.inference.engine.compiled import compile_logp
+from bayesact.inference.engine.importance import Proposal
+from bayesact.inference.engine.optimise import LogpAndGradient, Objective, Peak, differenced
+from bayesact.inference.engine.parameter_set import ParameterSet
+from bayesact.inference.engine.priors import UserPrior
+from bayesact.inference.engine.proposals import adaptive_proposals
 from bayesact.numerics.arrays import Array, blocks
-from bayesact.numerics.maths import LOG_ROOT_TWO_PI, NUMPY, Maths, Tensor
+from bayesact.numerics.maths import LOG_ROOT_TWO_PI, NUMPY, Maths, Tensor, Values
 from bayesact.numerics.parameters import Parameter
-from bayesact.numerics.sampling.streams import stream
 from bayesact.numerics.threads import map_threads
+
+if TYPE_CHECKING:
+    import pymc as pm
 
 VALUES_IN_A_BATCH = 30_000
 
-type Values = Mapping[str, Tensor]
-type LogDensity = Callable[[Array], tuple[float, Array]]
+type Parameters = Mapping[str, Values]  # those of each set, in its own unit, by its prefix
 
 
-def standardise(values: Tensor, unit: float) -> Array:
+def standardise(values: ArrayLike, unit: float) -> Array:
     """Amounts in `unit`s, rounded to nine digits so that the user's own unit leaves no trace in the draws."""
     mantissa, exponent = np.frexp(np.asarray(values, dtype=float) / unit)
     return np.ldexp(np.round(mantissa * 2**32) / 2**32, exponent)
 
 
-def in_batches(z: Array, work: Callable[[Array], Array], data: Mapping[str, Array]) -> Array:
-    """Of so few rows of z that their terms stay in the cache."""
-
-    def one(rows: Array) -> Array:
-        with np.errstate(all="ignore"):
-            return work(z[rows])
-
-    size = VALUES_IN_A_BATCH // max(np.size(values) for values in data.values()) + 1
-    return np.concatenate(map_threads(one, blocks(len(z), size), None))
+def as_columns(p: Values) -> dict[str, Tensor]:
+    """A batch of parameters, shaped to meet a row of data. Single numbers stay as they are."""
+    return {name: value[:, None] if getattr(value, "ndim", 0) else value for name, value in p.items()}
 
 
-def default_log_prior(problem: Any, z: Array) -> Array:
-    """At each row of z, of the free parameters that have no stated prior; up to a constant."""
-    default = np.flatnonzero([parameter.name not in problem.priors for parameter in problem.free])
-    return -(z[:, default] ** 2).sum(axis=1) / 2
+class Model(ABC):
+    """A subclass gives `parameter_sets`, `data` and `log_likelihood`, and may override what it knows better."""
 
+    parameter_sets: Mapping[str, ParameterSet]  # by the prefix of their parameters' names
+    data: Mapping[str, Array] = {}
+    latent = 0  # the number of latent variables
 
-def pymc_coordinates(problem: Any) -> list[Tensor]:
-    """The variables z of a PyMC model. A stated prior is added as a potential, so its z is flat."""
-    import pymc as pm
+    few_parameters = False  # so that precise derivatives cost little
+    several_modes = False  # so that the mode is also sought from scattered starts
+    nuts_only = False  # where importance sampling stands no chance
+    compiles = True  # otherwise NUTS takes its gradient from the `objective`
+    graph_key: str | None = None  # all that its graph depends on, beside names; models with one key share their code
 
-    return [(pm.Flat if p.name in problem.priors else pm.Normal)(f"{p.name}_z") for p in problem.free]
+    @abstractmethod
+    def log_likelihood(self, m: Maths, p: Parameters, latent: Tensor, data: Values) -> Tensor:
+        """With the log prior of the latent variables.
 
+        In NumPy, each free parameter and the result have an axis for a batch of points. In PyTensor they have none.
+        """
 
-@dataclass(frozen=True)
-class Model:
-    """`data` and `known` are counted in `unit`s, and so are the parameters that `log_likelihood` gets."""
+    # What a model may know better than the engine.
 
-    name: type  # problems with the same name and shape share one compiled function
-    free: tuple[Parameter, ...]
-    known: Mapping[str, float]
-    data: Mapping[str, Array]
-    log_likelihood: Callable[[Maths, Values, Values], Tensor]
-    unit: float
-    priors: Mapping[str, UserPrior] = field(default_factory=dict)
-    differenced: bool = False  # take the gradient by differences, where its graph would be slow to compile
+    def starts(self) -> Array:
+        """Rows of z from which to seek the mode."""
+        scattered = np.random.default_rng(0).standard_normal((32, self.size)) * 1.5 / self.size
+        return np.vstack([np.full(self.size, 0.01), scattered])
 
-    def with_default_priors(self) -> "Model":
-        return replace(self, priors={})
+    def objective(self) -> Objective:
+        """The derivatives of `logp`."""
+        return differenced(self.logp, precise=self.few_parameters)
 
-    def standard_values(self, z: Array) -> dict[str, Array]:
-        """All parameters, in `unit`s, for each row of z."""
-        with np.errstate(all="ignore"):
-            values = self.point_values(NUMPY, list(z.T), self.known)[0]
-        return {name: np.broadcast_to(value, len(z)) for name, value in values.items()}
+    def focus_on(self, mode: Peak) -> None:  # noqa: B027
+        """Here a model may make `logp` quicker where the samplers will ask for it."""
 
-    def values(self, z: Array) -> dict[str, Array]:
-        """The free parameters, in the user's units, for each row of z."""
-        standard = self.standard_values(z)
-        return {p.name: p.rescale(NUMPY, standard[p.name], self.unit) for p in self.free}
+    def is_identified(self, mode: Peak) -> bool | None:
+        """None leaves the verdict to the maximum of the likelihood."""
+        return True
+
+    def proposals(self, mode: Peak, identified: bool, rng: np.random.Generator) -> Iterable[Proposal]:
+        """For importance sampling, to be tried in turn."""
+        return adaptive_proposals(self.logp, mode, rng, ridged=not identified)
+
+    @cached_property
+    def batch_size(self) -> int:
+        """So few points that their terms stay in the cache."""
+        return VALUES_IN_A_BATCH // max(np.size(values) for values in self.data.values()) + 1
+
+    # The parameters.
+
+    @cached_property
+    def free(self) -> tuple[Parameter, ...]:
+        return tuple(replace(p, name=prefix + p.name) for prefix, one in self.parameter_sets.items() for p in one.free)
+
+    @property
+    def size(self) -> int:
+        return len(self.free) + self.latent
+
+    @property
+    def priors(self) -> dict[str, UserPrior]:
+        """Those that the user stated."""
+        sets = self.parameter_sets.items()
+        return {prefix + name: prior for prefix, one in sets for name, prior in one.priors.items()}
+
+    def with_default_priors(self) -> Self:
+        other = copy.copy(self)
+        other.parameter_sets = {prefix: replace(one, priors={}) for prefix, one in self.parameter_sets.items()}
+        return other
 
     def describe_priors(self, z: Array) -> dict[str, str]:
-        typical = {name: float(np.median(value)) for name, value in self.standard_values(z).items()}
-        with np.errstate(all="ignore"):
-            return {p.name: str(self.priors.get(p.name) or describe_default(p, typical, self.unit)) for p in self.free}
+        described, start = dict[str, str](), 0
+        for prefix, one in self.parameter_sets.items():
+            found = one.describe_priors(z[:, start : start + len(one.free)])
+            described |= {prefix + name: text for name, text in found.items()}
+            start += len(one.free)
+        return described
 
-    def point_values(self, m: Maths, z: list[Tensor], known: Values) -> tuple[dict[str, Tensor], list[Tensor]]:
-        values, user_densities = dict(known), []
-        for parameter, coordinate in zip(self.free, z, strict=True):
-            if prior := self.priors.get(parameter.name):
-                value, log_density = prior.value(m, coordinate)
-                values[parameter.name] = parameter.rescale(m, value, np.float64(1 / self.unit))
-                user_densities.append(log_density)
-            else:
-                values[parameter.name] = default_value(m, parameter, coordinate, values)
-        return values, user_densities
+    def parameters_at(self, z: Array) -> dict[str, dict[str, Array]]:
+        """For each row of z, each set's free and known parameters in its own unit."""
+        with np.errstate(all="ignore"):
+            found = self._constrained(NUMPY, list(z.T), self._inputs)[0]
+        return {prefix: {name: np.broadcast_to(v, len(z)) for name, v in p.items()} for prefix, p in found.items()}
+
+    def values(self, z: Array) -> dict[str, Array]:
+        """For each row of z, the free parameters in the user's units."""
+        return self._in_users_units(NUMPY, self.parameters_at(z))
+
+    @cached_property
+    def _inputs(self) -> dict[str, Tensor]:
+        """Every number that may differ between models that share their code."""
+        sets = self.parameter_sets.items()
+        known = {prefix + name: value for prefix, one in sets for name, value in one.known.items()}
+        known |= {"latent_size": self.latent} if self.latent else {}
+        return {name: np.asarray(value, dtype=float)[()] for name, value in {**self.data, **known}.items()}
+
+    def _constrained(self, m: Maths, z: Sequence[Tensor], inputs: Values) -> tuple[Parameters, Tensor]:
+        """The parameters, and the log density of the stated priors."""
+        found, stated, start = {}, 0.0, 0
+        for prefix, one in self.parameter_sets.items():
+            known = {name: inputs[prefix + name] for name in one.known}
+            found[prefix], density = one.constrained(m, z[start : start + len(one.free)], known)
+            stated, start = stated + density, start + len(one.free)
+        return found, stated
+
+    def _in_users_units(self, m: Maths, p: Parameters) -> dict[str, Tensor]:
+        return {
+            prefix + own.name: own.rescale(m, p[prefix][own.name], np.float64(one.unit))
+            for prefix, one in self.parameter_sets.items()
+            for own in one.free
+        }
+
+    # The log density in NumPy.
+
+    def _with_log_prior(self, z: Array) -> tuple[Parameters, Array]:
+        """Under a default prior, z is standard normal."""
+        p, stated = self._constrained(NUMPY, list(z.T[: len(self.free)]), self._inputs)
+        priors = self.priors
+        default = z[:, [k for k, parameter in enumerate(self.free) if parameter.name not in priors]]
+        return p, stated - (default**2 / 2 + LOG_ROOT_TWO_PI).sum(axis=1)
 
     def log_prior(self, z: Array) -> Array:
-        return default_log_prior(self, z) + sum(self.point_values(NUMPY, list(z.T), self.known)[1])
+        """At each row of z. That of pooled effects is left out, as a part of the model."""
+        return self._with_log_prior(z)[1]
 
-    def heights(self, z: Array) -> Array:
-        """The model's log density at each row of z; −inf where it is not finite."""
-        constant = (len(self.free) - len(self.priors)) * LOG_ROOT_TWO_PI
+    def logp(self, z: Array) -> Array:
+        """The log posterior density at each row of z, up to a constant."""
 
-        def work(some: Array) -> Array:
-            known = {name: np.float64(value) for name, value in self.known.items()}
-            values, stated = self.point_values(NUMPY, list(some.T[:, :, None]), known)
-            total = np.ravel(self.log_likelihood(NUMPY, values, self.data)) + np.ravel(sum(stated))
-            return total + default_log_prior(self, some) - constant
+        def of_batch(some: Array) -> Array:
+            p, log_prior = self._with_log_prior(some)
+            return self.log_likelihood(NUMPY, p, some[:, len(self.free) :], self._inputs) + log_prior
 
-        found = in_batches(z, work, self.data)
+        return self._in_batches(of_batch, z)
+
+    def _in_batches(self, work: Callable[[Array], Array], z: Array) -> Array:
+        """Whatever is not finite becomes −inf."""
+
+        def one(rows: Array) -> Array:
+            with np.errstate(all="ignore"):
+                return work(z[rows])
+
+        found = np.concatenate(map_threads(one, blocks(len(z), self.batch_size), None))
         return np.where(np.isfinite(found), found, -np.inf)
 
-    def build_model(self) -> Any:
+    # The same in PyMC.
+
+    def build_model(self) -> "pm.Model":
         import pymc as pm
 
         from bayesact.inference.engine.tensor_maths import PYTENSOR
 
         with pm.Model() as model:
-            data = {name: pm.Data(name, values) for name, values in self.data.items()}
-            known = {name: pm.Data(name, np.float64(value)) for name, value in self.known.items()}
-            unit = pm.Data("unit", np.float64(self.unit))
-            z = pymc_coordinates(self)
-            values, user_densities = self.point_values(PYTENSOR, z, known)
-            for parameter in self.free:
-                pm.Deterministic(parameter.name, parameter.rescale(PYTENSOR, values[parameter.name], unit))
-            if user_densities:
-                pm.Potential("priors", sum(user_densities))
-            pm.Potential("likelihood", self.log_likelihood(PYTENSOR, values, data))
+            data = {name: pm.Data(name, values) for name, values in self._inputs.items()}
+            # A stated prior is added as a potential, so its z is flat.
+            z = [(pm.Flat if p.name in self.priors else pm.Normal)(f"{p.name}_z") for p in self.free]
+            latent = pm.Flat("latent", shape=data["latent_size"].astype("int64")) if self.latent else None
+            p, stated = self._constrained(PYTENSOR, z, data)
+            for name, value in self._in_users_units(PYTENSOR, p).items():
+                pm.Deterministic(name, value)
+            if self.priors:
+                pm.Potential("priors", stated)
+            pm.Potential("likelihood", pm.math.sum(self._pymc_likelihood(PYTENSOR, p, latent, data)))
         return model
 
-    def compiled_density(self) -> LogDensity:
-        """The model's log density and gradient in z; −inf wherever either is not finite."""
-        inputs = {**self.data, **self.known}
-        key = repr((self.name.__name__, [p.name for p in self.free], list(inputs)))
-        evaluate = compile_density(self, len(self.free), key, inputs, self.differenced)
+    def _pymc_likelihood(self, m: Maths, p: Parameters, latent: Tensor, data: Values) -> Tensor:
+        """Called inside the PyMC model, so a model that integrates some variables out can declare them here."""
+        return self.log_likelihood(m, p, latent, data)
 
-        def by_differences(z: Array) -> tuple[float, Array]:
-            steps = 1e-4 * np.eye(len(z))
-            slopes = np.array([evaluate(z + step)[0] - evaluate(z - step)[0] for step in steps]) / 2e-4
-            return (evaluate(z)[0], slopes) if np.isfinite(slopes).all() else (-np.inf, np.zeros(len(z)))
+    def logp_for_nuts(self) -> LogpAndGradient:
+        return self._compiled_logp() if self.compiles else self.objective().value_and_gradient
 
-        return by_differences if self.differenced else evaluate
-
-
-class Members:
-    """Several problems' parameters side by side. The coordinates z are those of each member in turn."""
-
-    members: Mapping[str, Model]  # by the prefix of their parameters' names
-
-    @cached_property
-    def free(self) -> tuple[Parameter, ...]:
-        return tuple(replace(p, name=prefix + p.name) for prefix, one in self.members.items() for p in one.free)
-
-    @cached_property
-    def priors(self) -> dict[str, Any]:
-        return {prefix + name: prior for prefix, one in self.members.items() for name, prior in one.priors.items()}
-
-    def named(self, m: Maths, p: Mapping[str, Values]) -> dict[str, Tensor]:
-        return {
-            prefix + own.name: own.rescale(m, p[prefix][own.name], one.unit)
-            for prefix, one in self.members.items()
-            for own in one.free
-        }
-
-    def describe_priors(self, z: Array) -> dict[str, str]:
-        described, start = dict[str, str](), 0
-        for prefix, one in self.members.items():
-            found = one.describe_priors(z[:, start : start + len(one.free)]) if one.free else {}
-            described |= {prefix + name: text for name, text in found.items()}
-            start += len(one.free)
-        return described
+    def _compiled_logp(self, with_gradient: bool = True) -> LogpAndGradient:
+        shared = self.graph_key and not self.priors
+        key = repr((self.graph_key, [p.name for p in self.free], list(self._inputs))) if shared else None
+        return compile_logp(self.build_model, self._inputs, key, self.logp, self.size, with_gradient)
 
 
-def compile_density(problem: Any, size: int, key: str, inputs: Values, differenced: bool = False) -> LogDensity:
-    """Problems with one `key` share their machine code, also between runs.
+class SimpleModel(Model):
+    """One set of a few parameters, and a `formula` that sums the log likelihood over the last axis of the data."""
 
-    A graph that held some of its data as constants would then give one problem another's posterior. So shared code is
-    used only where it agrees with the problem's own formula in NumPy.
-    """
+    few_parameters = several_modes = True
 
-    def under(name: str | None) -> LogDensity:
-        function = compiled(name, lambda: gradient_function(problem.build_model(), list(inputs), differenced))
-        return finite_or_nowhere(function, [np.array(value, dtype=float) for value in inputs.values()])
+    def __init__(
+        self,
+        graph_key: str,
+        parameters: ParameterSet,
+        data: Mapping[str, Array],
+        formula: Callable[[Maths, Values, Values], Tensor],
+    ) -> None:
+        self.graph_key, self.parameter_sets, self.data, self._formula = graph_key, {"": parameters}, data, formula
 
-    if problem.priors:
-        return under(None)
-    shared, points = under(key), 0.2 * stream(0, "shared code").standard_normal((5, size))
-    own, found = problem.heights(points), np.array([shared(z)[0] for z in points])
-    usable = np.isfinite(own + found)
-    agrees = usable.sum() > 1 and np.ptp(own[usable] - found[usable]) <= 1e-6 * (1 + np.ptp(own[usable]))
-    return shared if agrees else under(None)
+    @property
+    def parameters(self) -> ParameterSet:
+        return self.parameter_sets[""]
 
+    def log_likelihood(self, m: Maths, p: Parameters, latent: Tensor, data: Values) -> Tensor:
+        return self._formula(m, as_columns(p[""]), data).ravel()
 
-def finite_or_nowhere(function: Callable[..., Any], arguments: list[Array]) -> LogDensity:
-    def evaluate(z: Array) -> tuple[float, Array]:
-        try:
-            value, gradient = function(z, *arguments)
-        except ZeroDivisionError:
-            return -np.inf, np.zeros(len(z))
-        finite = abs(float(value) + sum(gradient.tolist())) < np.inf
-        return (float(value), gradient) if finite else (-np.inf, np.zeros(len(z)))
+    def starts(self) -> Array:
+        return np.zeros((1, self.size))
 
-    return evaluate
-
-
-def gradient_function(model: Any, data_names: list[str], differenced: bool) -> Any:
-    """A PyMC model's log density and gradient, as a function of one vector and of the named data."""
-    import pytensor
-    import pytensor.tensor as pt
-    from pytensor.graph import graph_replace
-
-    numbers = [variable for variable in model.value_vars if not variable.ndim]
-    vectors = model.value_vars[len(numbers) :]  # at most one, of any length
-    z = pt.vector("z", shape=(None if vectors else len(numbers),))
-    # With the data as arguments, one compiled function, cached on disk, serves every data set.
-    arguments = {model[name]: model[name].type() for name in data_names}
-    coordinates = {variable: z[index] for index, variable in enumerate(numbers)}
-    coordinates |= dict.fromkeys(vectors, z[len(numbers) :])
-    log_density = graph_replace(model.logp(), arguments | coordinates, strict=False)
-    outputs = [log_density, pt.zeros_like(z) if differenced else pytensor.grad(log_density, z)]
-    return pytensor.function([z, *arguments.values()], outputs, mode="NUMBA", on_unused_input="ignore")
+    def is_identified(self, mode: Peak) -> None:
+        return None

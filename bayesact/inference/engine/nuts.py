@@ -1,14 +1,12 @@
-"""The No-U-Turn sampler, from nutpie, on the model's compiled log density."""
+"""The No-U-Turn sampler, from nutpie, on a model's log density and gradient."""
 
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
 
 import numpy as np
 
-from bayesact.inference.engine.importance import laplace_covariance
-from bayesact.inference.engine.model import LogDensity
-from bayesact.inference.engine.optimise import Peak
+from bayesact.inference.engine.optimise import LogpAndGradient, Peak
+from bayesact.inference.engine.proposals import laplace_covariance
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.threads import available_threads
 
@@ -18,7 +16,7 @@ HOPELESS_R_HAT = 1.3  # a longer run would only take longer to fail
 NEAR_R_HAT, FEW_DIVERGENCES = 1.05, 0.02  # of chains that missed their checks narrowly; the second, per draw
 LEAST_EFFECTIVE_SIZE = 400
 LEAST_REPEATED = 4_000  # steps in a repeated run; fewer can miss the checks by chance alone
-FEW_COORDINATES = 24  # with more, nutpie's low-rank adaptation costs more than the density does
+FEW_PARAMETERS = 24  # with more, nutpie's low-rank adaptation costs more than the density does
 VALUES_IN_A_ROOT = 40_000
 
 
@@ -26,7 +24,7 @@ VALUES_IN_A_ROOT = 40_000
 class Chains:
     """The checks are of the whole run. `kept_size` is the effective size of the draws that thinning left."""
 
-    z: Array  # chain, draw, coordinate
+    z: Array  # chain, draw, parameter
     r_hat: float
     effective_size: float
     divergences: int
@@ -41,16 +39,15 @@ class Chains:
         return self.r_hat <= NEAR_R_HAT and self.divergences <= FEW_DIVERGENCES * self.z[..., 0].size
 
 
-def run_nuts(log_density: LogDensity, mode: Peak, draws: int, rng: np.random.Generator, brief: bool) -> Chains:
+def run_nuts(logp: LogpAndGradient, mode: Peak, draws: int, rng: np.random.Generator, brief: bool) -> Chains:
     """A run that fails its checks is repeated with smaller steps and longer chains, unless it is `brief`."""
-    chains = _run(
-        log_density, mode, draws // CHAINS, 1, 200 if brief or len(mode.z) > FEW_COORDINATES else 500, 0.85, rng
-    )
+    run, many = partial(_run, logp, mode, draws // CHAINS, rng), len(mode.z) > FEW_PARAMETERS
+    chains = run(thinning=1, tune=200 if brief or many else 500, target_accept=0.85)
     if chains.sound or brief or not chains.r_hat < HOPELESS_R_HAT:
         return chains
-    if len(mode.z) > FEW_COORDINATES:
-        return _run(log_density, mode, draws // CHAINS, 2, 400, 0.95 if chains.divergences else 0.85, rng)
-    return _run(log_density, mode, draws // CHAINS, max(3, LEAST_REPEATED // draws), 1000, 0.99, rng)
+    if many:
+        return run(thinning=2, tune=400, target_accept=0.95 if chains.divergences else 0.85)
+    return run(thinning=max(3, LEAST_REPEATED // draws), tune=1000, target_accept=0.99)
 
 
 @dataclass(frozen=True)
@@ -71,8 +68,8 @@ class _Root:
         return ((inner + (inner @ self.vectors * self.changes) @ self.vectors.T) * self.left).T
 
 
-def _sparse_root(mode: Peak) -> Any:
-    """A square root of the Laplace covariance: each coordinate's scale, and the directions that stand out most."""
+def _sparse_root(mode: Peak) -> _Root:
+    """A square root of the Laplace covariance: each parameter's scale, and the directions that stand out most."""
     dense, size = mode.curvature.ndim == 2, len(mode.z)
     scales = np.maximum(np.diag(mode.curvature) if dense else mode.curvature, 0.25) ** -0.5
     values, vectors = (
@@ -84,29 +81,29 @@ def _sparse_root(mode: Peak) -> Any:
 
 
 def _run(
-    log_density: LogDensity,
+    logp: LogpAndGradient,
     mode: Peak,
     draws: int,
+    rng: np.random.Generator,
     thinning: int,
     tune: int,
     target_accept: float,
-    rng: np.random.Generator,
 ) -> Chains:
     import nutpie
     from arviz_stats.base import array_stats
     from nutpie.compiled_pyfunc import from_pyfunc
 
-    dimensions, many = len(mode.z), len(mode.z) > FEW_COORDINATES
-    root = _sparse_root(mode) if many else np.linalg.cholesky(laplace_covariance(mode))
+    dimensions, many = len(mode.z), len(mode.z) > FEW_PARAMETERS
+    root: _Root | Array = _sparse_root(mode) if many else np.linalg.cholesky(laplace_covariance(mode))
 
     def whitened(point: Array) -> tuple[float, Array]:
-        value, gradient = log_density(mode.z + root @ point)
+        value, gradient = logp(mode.z + root @ point)
         return value, root.T @ gradient
 
     def expand(point: Array) -> dict[str, Array]:
         return {"point": np.array(point)}
 
-    def start(seed: Any) -> Array:
+    def start(seed: int) -> Array:
         return np.random.default_rng(seed).uniform(-1, 1, dimensions)
 
     model = from_pyfunc(
@@ -133,13 +130,13 @@ def _run(
     )
     points = trace["posterior"]["point"].to_numpy()
     z = mode.z + np.array([(root @ chain.T).T for chain in points])
-    by_coordinate = np.moveaxis(z, 2, 0)
+    by_parameter = np.moveaxis(z, 2, 0)
 
     def effective_size(some: Array) -> float:
         bulk, tail = array_stats.ess(some, method="bulk"), array_stats.ess(some, method="tail", prob=(0.05, 0.95))
         return float(np.min([bulk, tail]))
 
-    r_hat, size = float(np.max(array_stats.rhat(by_coordinate))), effective_size(by_coordinate)
-    kept_size = size if thinning == 1 else effective_size(by_coordinate[..., ::thinning])
+    r_hat, size = float(np.max(array_stats.rhat(by_parameter))), effective_size(by_parameter)
+    kept_size = size if thinning == 1 else effective_size(by_parameter[..., ::thinning])
     divergences = int(trace["sample_stats"]["diverging"].sum())
     return Chains(np.ascontiguousarray(z[:, ::thinning]), r_hat, size, divergences, kept_size)

@@ -1,7 +1,7 @@
 """A set of parameters with their priors, and the map to them from unconstrained parameters z."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -9,11 +9,9 @@ import numpy as np
 from bayesact.errors import InputError
 from bayesact.inference.engine.priors import UserPrior, check_priors, default_value, describe_default, user_priors
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.maths import NUMPY, Maths, Tensor
+from bayesact.numerics.maths import NUMPY, Maths, Tensor, Values
 from bayesact.numerics.parameters import Parameter, check_names
 from bayesact.numerics.types import Options
-
-type Values = Mapping[str, Tensor]
 
 
 @dataclass(frozen=True)
@@ -30,7 +28,7 @@ class ParameterSet:
         cls, owner: str, listed: Sequence[Parameter], fixed: Mapping[str, object], priors: Options | None, unit: float
     ) -> Self:
         """From the user's input: the listed parameters with their priors, less those that are held fixed."""
-        check_priors(priors)
+        stated = check_priors(priors)
         check_names(owner, fixed, [p.name for p in listed])
         known = {}
         for p in (p for p in listed if p.name in fixed):
@@ -38,19 +36,16 @@ class ParameterSet:
                 raise InputError(f"{owner}: to hold '{p.name}' fixed, give one number.")
             known[p.name] = float(p.rescale(NUMPY, value[0], 1 / unit))
         free = tuple(p for p in listed if p.name not in fixed)
-        return cls(free, known, unit, user_priors(priors, free))
+        return cls(free, known, unit, user_priors(stated, free))
 
-    def with_default_priors(self) -> Self:
-        return replace(self, priors={})
-
-    def point_values(self, m: Maths, z: Sequence[Tensor], known: Values) -> tuple[dict[str, Tensor], list[Tensor]]:
-        """All the parameters, and the log density of each stated prior."""
-        values, stated = dict(known), []
+    def constrained(self, m: Maths, z: Sequence[Tensor], known: Values) -> tuple[Values, Tensor]:
+        """All the parameters, and the log density of the stated priors."""
+        values, stated = dict(known), 0.0
         for parameter, own in zip(self.free, z, strict=True):
             if prior := self.priors.get(parameter.name):
                 value, log_density = prior.value(m, own)
                 values[parameter.name] = parameter.rescale(m, value, np.float64(1 / self.unit))
-                stated.append(log_density)
+                stated = stated + log_density
             else:
                 values[parameter.name] = default_value(m, parameter, own, values)
         return values, stated
@@ -58,6 +53,6 @@ class ParameterSet:
     def describe_priors(self, z: Array) -> dict[str, str]:
         """In words. A default prior is given with the other parameters at their medians over the rows of z."""
         with np.errstate(all="ignore"):
-            values = self.point_values(NUMPY, list(z.T), self.known)[0]
+            values = self.constrained(NUMPY, list(z.T), self.known)[0]
             typical = {name: float(np.median(draws)) for name, draws in values.items()}
             return {p.name: str(self.priors.get(p.name) or describe_default(p, typical, self.unit)) for p in self.free}

@@ -1,8 +1,7 @@
-"""The PyTensor twin of `numerics.maths.NUMPY`."""
+"""The PyTensor counterpart of `numerics.maths.NUMPY`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from types import SimpleNamespace
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
@@ -10,7 +9,10 @@ from pytensor import scan
 from pytensor.gradient import disconnected_grad
 
 from bayesact.numerics.maths import (
+    ELEMENTARY,
+    PIECEWISE,
     SMALLEST_TAIL,
+    Step,
     Tensor,
     log_beta_far_start,
     log_gamma_far_tail,
@@ -19,6 +21,8 @@ from bayesact.numerics.maths import (
 )
 
 _STEP = 1e-4
+
+type Tensors = Sequence[Tensor]
 
 
 def _with_slopes(function: Callable[..., Tensor], log_density: Callable[..., Tensor], *inputs: Tensor) -> Tensor:
@@ -86,28 +90,14 @@ def _ndtri_exp(log_p: Tensor) -> Tensor:
     return value + np.sqrt(np.pi / 2) * pt.erfcx(-value / np.sqrt(2)) * (log_p - held)
 
 
-def _scan(step: Any, sequences: tuple[Tensor, ...], state: tuple[Tensor, ...], constant: Tensor, others: int) -> Any:
+def _scan(step: Step, sequences: Tensors, state: Tensors, constant: Tensor, others: int) -> Tensors:
     return scan(step, list(sequences), [*state, *[None] * others], [constant], return_updates=False)
 
 
 PYTENSOR = SimpleNamespace(
+    **{name: getattr(pt, name) for name in (*ELEMENTARY, *PIECEWISE)},
     scan=_scan,
-    sin=pt.sin,
-    cos=pt.cos,
-    tanh=pt.tanh,
-    arccos=pt.arccos,
-    clip=pt.clip,
     ndtri_exp=_ndtri_exp,
-    exp=pt.exp,
-    log=pt.log,
-    log1p=pt.log1p,
-    expm1=pt.expm1,
-    sqrt=pt.sqrt,
-    floor=pt.floor,
-    abs=pt.abs,
-    where=pt.where,
-    maximum=pt.maximum,
-    minimum=pt.minimum,
     softplus=pt.softplus,
     log1mexp=pt.log1mexp,
     xlogy=lambda x, y: x * pt.log(y),  # a likelihood never sees y = 0

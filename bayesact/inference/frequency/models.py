@@ -1,14 +1,13 @@
-"""Each process of arrivals as a PyMC model of the same data.
+"""Each process of arrivals as a model of the same data.
 
 All share one likelihood: the probability of each year's count, times the density of the claims' times within the year
 relative to an even spread. So their scores can be compared year by year.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 
@@ -21,17 +20,23 @@ from bayesact.arrivals.seasonal import WAVE, Seasonal, amplitude_and_peak
 from bayesact.arrivals.tabulated import Tabulated
 from bayesact.errors import InputError
 from bayesact.inference.engine.fitter import Fitter, Posterior, Sampling
-from bayesact.inference.engine.model import Model, Values, standardise
+from bayesact.inference.engine.model import SimpleModel, as_columns, standardise
+from bayesact.inference.engine.optimise import LogpAndGradient, differenced
+from bayesact.inference.engine.parameter_set import ParameterSet
 from bayesact.inference.engine.priors import UserPrior, user_priors
 from bayesact.inference.frequency.periods import Periods
 from bayesact.inference.results.fit import FitResult
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.maths import NUMPY, Maths, Tensor
+from bayesact.numerics.maths import NUMPY, Maths, Tensor, Values
 from bayesact.numerics.sampling.streams import stream
+from bayesact.numerics.types import JsonTable, Options
 
 PAST_DRAWS = 400
 WEEKS = 52
 STEP = 1e-3  # of a finite difference
+
+# For some draws of the parameters, each year's expected count and any negative binomial size.
+type Spread = Callable[[Mapping[str, Array]], tuple[Array, Array | None]]
 
 
 @dataclass(frozen=True)
@@ -66,11 +71,11 @@ class Observation:
 class ArrivalModel(ABC):
     name: str
     seen: Observation
-    priors: Mapping[str, Any] | None
+    priors: Options | None
 
     @property
     @abstractmethod
-    def fitter(self) -> Fitter: ...
+    def fitter(self) -> Fitter[SimpleModel]: ...
 
     @abstractmethod
     def fit(self, brief: bool) -> tuple[Process, FitResult]:
@@ -88,18 +93,17 @@ class ArrivalModel(ABC):
     def past(self, parameters: Mapping[str, Array]) -> Process: ...
 
     def max_log_likelihood(self) -> float:
-        return self.height()
-
-    def height(self) -> float:
-        return self.fitter.likelihood.peak.height
+        return self.fitter.likelihood.peak.logp
 
     def sensitivity(self) -> Array:
         """For each year, by how much next year's log count falls as that year's log exposure rises."""
         return self.seen.periods.at_risk / self.seen.periods.at_risk.sum()
 
-    def classical_estimates(self, posterior: Posterior, moments: Any, spread: Any) -> dict[str, Any]:
-        """`spread` gives each year's expected count and negative binomial size, for some parameter values."""
-        fitter, count, rng = self.fitter, self.seen.periods.count, stream(self.seen.sampling.seed, "goodness")
+    def _sample(self, brief: bool) -> Posterior[SimpleModel]:
+        return self.fitter.sample(self.seen.sampling, self.name, brief)
+
+    def _classical(self, posterior: Posterior[SimpleModel], moments: JsonTable, spread: Spread) -> JsonTable:
+        count, rng = self.seen.periods.count, stream(self.seen.sampling.seed, "goodness")
 
         def chi_squares(values: Mapping[str, Array]) -> tuple[Array, Array]:
             mean, size = spread(values)
@@ -107,19 +111,19 @@ class ArrivalModel(ABC):
             simulated = rng.poisson(mean if size is None else rng.gamma(size, mean / size))
             return ((count - mean) ** 2 / variance).sum(axis=1), ((simulated - mean) ** 2 / variance).sum(axis=1)
 
-        observed, simulated = chi_squares(fitter.problem.values(posterior.shuffled))
-        statistic, p_value = float(chi_squares(fitter.best_point())[0][0]), float(np.mean(simulated >= observed))
+        observed, simulated = chi_squares(posterior.model.values(posterior.shuffled))
+        point, place = self.fitter.best_point()
+        statistic, p_value = float(chi_squares(point)[0][0]), float(np.mean(simulated >= observed))
+        test = {"statistic": statistic, "p_value": p_value, "cells": len(count)}
         return {
-            "maximum_likelihood": fitter.maximum_likelihood(0.0),
+            "maximum_likelihood": self.fitter.likelihood.estimates(),
             "moments": moments,
-            "goodness_of_fit": {"chi_square": {"statistic": statistic, "p_value": p_value, "cells": len(count)}}
-            if len(count) > 2
-            else {},
-            "statistics_at": "maximum likelihood" if fitter.likelihood.interior else "posterior mode",
+            "goodness_of_fit": {"chi_square": test} if len(count) > 2 else {},
+            "statistics_at": place,
         }
 
 
-NO_MOMENTS = {"parameters": None, "note": "Moments are not matched for this process."}
+NO_MOMENTS: JsonTable = {"parameters": None, "note": "Moments are not matched for this process."}
 
 
 def _intensity_terms(family: type[Intensity], m: Maths, p: Values, data: Values) -> tuple[Tensor, Tensor, Tensor]:
@@ -168,15 +172,12 @@ class IntensityModel(ArrivalModel):
                 ends = np.clip(week / WEEKS, periods.start[year], (periods.start + periods.duration)[year])
             cells, position = np.unique(ends[:, events.count > 0], axis=1, return_inverse=True)
             count = np.bincount(position, events.count[events.count > 0])
-            data |= {
-                "cell_start": cells[0] - self.seen.origin,
-                "cell_end": cells[1] - self.seen.origin,
-                "cell_count": count,
-            }
+            data["cell_start"], data["cell_end"] = cells - self.seen.origin
+            data["cell_count"] = count
         return data
 
     @cached_property
-    def fitter(self) -> Fitter:
+    def fitter(self) -> Fitter[SimpleModel]:
         listed = (RATE, *WAVE) if self.family is Seasonal else self.family.parameter_specs
         listed += (SIZE,) * (self.size == "fit" and SIZE not in listed)
         free, data = tuple(p for p in listed if p.name not in self._fixed), self._data
@@ -184,20 +185,20 @@ class IntensityModel(ArrivalModel):
         known = self._fixed | {"span": float(-data["start"][0])}
         scaled = data | {"density": standardise(data["density"], 1 / unit)}
         family = Poisson if issubclass(self.family, Poisson) else self.family
-        likelihood = partial(_intensity_total, family)
-        return Fitter(Model(family, free, known, scaled, likelihood, unit, user_priors(self.priors, free)))
+        parameters = ParameterSet(free, known, unit, user_priors(self.priors, free))
+        return Fitter(SimpleModel(family.__name__, parameters, scaled, partial(_intensity_total, family)))
 
     def fit(self, brief: bool) -> tuple[Process, FitResult]:
-        posterior = self.fitter.sample(self.seen.sampling, self.name, brief)
-        classical = partial(self.classical_estimates, posterior, self.moments(), self._spread)
+        posterior = self._sample(brief)
+        classical = partial(self._classical, posterior, self._moments(), self._spread)
         derive = (lambda p: amplitude_and_peak(p["cosine"], p["sine"])) if self.family is Seasonal else None
-        evidence = FitResult.from_posterior(self.name, self.fitter, posterior, self._fixed, classical, derive)
-        own = {name: draws for name, draws in evidence.parameters.items() if name not in ("cosine", "sine")}
+        result = posterior.result(self.name, self._fixed, classical, derive)
+        own = {name: draws for name, draws in result.parameters.items() if name not in ("cosine", "sine")}
         process = Custom(own, self.shape) if self.shape else self.family(own)
-        return process.scaled(np.array(self.seen.next_exposure)), evidence
+        return process.scaled(np.array(self.seen.next_exposure)), result
 
-    def _columns(self, values: Mapping[str, Array]) -> dict[str, Any]:
-        return self._fixed | {name: draws[:, None] for name, draws in values.items()}
+    def _columns(self, values: Mapping[str, Array]) -> Values:
+        return as_columns({**self._fixed, **values})
 
     def _spread(self, values: Mapping[str, Array]) -> tuple[Array, Array | None]:
         p, data = self._columns(values), self._data
@@ -227,24 +228,24 @@ class IntensityModel(ArrivalModel):
 
     def sensitivity(self) -> Array:
         """From one step of Fisher scoring at the mode."""
-        problem, z = self.fitter.problem, self.fitter.mode.z
+        model, z = self.fitter.model, self.fitter.mode.z
         points = z + STEP * np.vstack([0 * z, np.eye(len(z)), -np.eye(len(z))])
-        values = problem.values(points)
+        values = model.values(points)
         past, size = self._spread(values)
         ahead = self.family.integral(NUMPY, 0.0, 1.0, self._columns(values))
         logs = np.log(np.maximum(np.hstack([past, ahead]), 1e-9 * past.max()))
         slopes = (logs[1 : len(z) + 1] - logs[len(z) + 1 :]) / (2 * STEP)
-        prior = problem.log_prior(points)
+        prior = model.log_prior(points)
         firmness = np.maximum(2 * prior[0] - prior[1 : len(z) + 1] - prior[len(z) + 1 :], 1e-12) / STEP**2
         pull = slopes[:, :-1] * (past / (1 + (0 if size is None else past / size)))[0]
         return slopes[:, -1] @ np.linalg.solve(pull @ slopes[:, :-1].T + np.diag(firmness), pull)
 
-    def moments(self) -> dict[str, Any]:
+    def _moments(self) -> JsonTable:
         if not issubclass(self.family, Poisson):
             return NO_MOMENTS
         count, exposure = self._data["count"], self._data["density"] * self.seen.periods.duration
         estimates = {"rate": count.sum() / exposure.sum()}
-        if any(p is SIZE for p in self.fitter.problem.free):
+        if SIZE in self.fitter.model.free:
             expected = estimates["rate"] * exposure
             excess = ((count - expected) ** 2 - expected).sum()
             if excess <= 0:
@@ -256,6 +257,13 @@ class IntensityModel(ArrivalModel):
 def _cox_total(m: Maths, p: Values, data: Values) -> Tensor:
     first = p["first_shape"], p["first_mean"]
     return Cox.filter(m, p["volatility"], data["count"], data["exposure"], data["gap"], first)[0].sum(axis=-1)
+
+
+class _Filtered(SimpleModel):
+    def logp_for_nuts(self) -> LogpAndGradient:
+        """By differences of the compiled value, since the graph of a filter's gradient is slow to compile."""
+        compiled = self._compiled_logp(with_gradient=False)
+        return differenced(lambda points: np.array([compiled(z)[0] for z in points])).value_and_gradient
 
 
 @dataclass(frozen=True)
@@ -270,11 +278,11 @@ class CoxModel(ArrivalModel):
         return {"count": periods.count, "exposure": exposure, "gap": gap}
 
     @cached_property
-    def fitter(self) -> Fitter:
+    def fitter(self) -> Fitter[SimpleModel]:
         priors = {"volatility": self._stated["volatility"]} if "volatility" in self._stated else {}
         known = dict(zip(("first_shape", "first_mean"), self._first_rate, strict=True))
         return Fitter(
-            Model(Cox, (VOLATILITY,), known, self._data, _cox_total, self.seen.unit, priors, differenced=True)
+            _Filtered("Cox", ParameterSet((VOLATILITY,), known, self.seen.unit, priors), self._data, _cox_total)
         )
 
     @cached_property
@@ -290,39 +298,39 @@ class CoxModel(ArrivalModel):
             raise InputError(f"The prior for 'first_rate' must be a gamma distribution, not {prior.family}.")
         return float(prior.parameters["shape"][0]), float(prior.mean()[0] / self.seen.unit)
 
-    def filter(self, values: Mapping[str, Array], without: int | None = None) -> tuple[Array, ...]:
+    def _filter(self, values: Mapping[str, Array], without: int | None = None) -> tuple[Array, ...]:
         kept = np.arange(len(self._data["gap"])) != without
         data = self._data | {name: self._data[name] * kept for name in ("count", "exposure")}
         return Cox.filter(NUMPY, values["volatility"], data["count"], data["exposure"], data["gap"], self._first_rate)
 
     def fit(self, brief: bool) -> tuple[Process, FitResult]:
-        posterior = self.fitter.sample(self.seen.sampling, self.name, brief)
+        posterior = self._sample(brief)
 
         def latest_rate(values: Mapping[str, Array]) -> dict[str, Array]:
-            _, shape, mean, *_ = (series[:, -1] for series in self.filter(values))
+            _, shape, mean, *_ = (series[:, -1] for series in self._filter(values))
             return {"rate": self.seen.unit * stream(self.seen.sampling.seed, "cox rate").gamma(shape, mean / shape)}
 
         def spread(values: Mapping[str, Array]) -> tuple[Array, Array]:
-            *_, shape, mean = self.filter(values)
+            *_, shape, mean = self._filter(values)
             return mean * self._data["exposure"], shape
 
-        classical = partial(self.classical_estimates, posterior, NO_MOMENTS, spread)
-        evidence = FitResult.from_posterior(self.name, self.fitter, posterior, {}, classical, latest_rate)
-        return Cox(evidence.parameters).scaled(np.array(self.seen.next_exposure)), evidence
+        classical = partial(self._classical, posterior, NO_MOMENTS, spread)
+        result = posterior.result(self.name, {}, classical, latest_rate)
+        return Cox(result.parameters).scaled(np.array(self.seen.next_exposure)), result
 
     def pointwise(self, parameters: Mapping[str, Array]) -> Array:
-        whole = self.filter(parameters)[0].sum(axis=1)
-        years = [whole - self.filter(parameters, year)[0].sum(axis=1) for year in range(len(self._data["gap"]))]
+        whole = self._filter(parameters)[0].sum(axis=1)
+        years = [whole - self._filter(parameters, year)[0].sum(axis=1) for year in range(len(self._data["gap"]))]
         return np.column_stack(years)
 
     def sensitivity(self) -> Array:
-        data, volatility = self._data, self.fitter.problem.values(self.fitter.mode.z[None])["volatility"]
+        data, volatility = self._data, self.fitter.model.values(self.fitter.mode.z[None])["volatility"]
         nudged = data["exposure"] * np.exp(STEP * np.eye(len(data["gap"]) + 1, len(data["gap"]), -1))
         rates = [Cox.filter(NUMPY, volatility, data["count"], one, data["gap"], self._first_rate)[2] for one in nudged]
         logs = np.log([rate[0, -1] for rate in rates])
         return (logs[0] - logs[1:]) / STEP
 
     def past(self, parameters: Mapping[str, Array]) -> Process:
-        _, shape, mean, *_ = self.filter({"volatility": parameters["volatility"][:PAST_DRAWS]})
+        _, shape, mean, *_ = self._filter({"volatility": parameters["volatility"][:PAST_DRAWS]})
         yearly = stream(self.seen.sampling.seed, "cox past").gamma(shape, mean / shape) * self._data["exposure"]
         return self.seen.replay(np.repeat(yearly[:, :, None] / 12, 12, axis=2), {})

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -13,7 +13,8 @@ from bayesact.distributions.families.gamma import Gamma
 from bayesact.distributions.family import Family
 from bayesact.errors import InputError
 from bayesact.inference.engine.fitter import Fitter
-from bayesact.inference.engine.model import Model, Values, standardise
+from bayesact.inference.engine.model import SimpleModel, as_columns, standardise
+from bayesact.inference.engine.parameter_set import ParameterSet
 from bayesact.inference.engine.priors import user_priors
 from bayesact.inference.frequency.models import PAST_DRAWS, ArrivalModel
 from bayesact.inference.results.fit import FitResult
@@ -21,8 +22,9 @@ from bayesact.inference.severity import likelihood
 from bayesact.inference.severity.claims import Claims
 from bayesact.inference.severity.parametric import FamilyModel, fixed_parameters
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.maths import NUMPY, Maths, Tensor
+from bayesact.numerics.maths import NUMPY, Maths, Tensor, Values
 from bayesact.numerics.sampling.streams import stream
+from bayesact.numerics.types import JsonTable
 
 
 def log_gamma_count(m: Maths, count: Tensor, exposure: Tensor, p: Values) -> Tensor:
@@ -45,15 +47,14 @@ def _count_total(m: Maths, p: Values, data: Values) -> Tensor:
 class RenewalModel(ArrivalModel):
     family: type[Family]
 
-    def _process(self, evidence: FitResult, age: Array) -> Process:
-        waits = self.family({p.name: evidence.parameters[p.name] for p in self.family.parameter_specs})
+    def _process(self, result: FitResult, age: Array) -> Process:
+        waits = self.family({p.name: result.parameters[p.name] for p in self.family.parameter_specs})
         if (share := np.isinf(waits.mean()).mean()) > 0:
             raise InputError(f"The {waits.family} waits have no mean in {share:.1%} of the draws. Choose other waits.")
         return Renewal(waits, self.seen.next_exposure, age)
 
     def _gamma_counts(self, parameters: Mapping[str, Array]) -> Array:
-        periods, p = self.seen.periods, {name: draws[:, None] for name, draws in parameters.items()}
-        return log_gamma_count(NUMPY, periods.count, periods.at_risk, p)
+        return log_gamma_count(NUMPY, self.seen.periods.count, self.seen.periods.at_risk, as_columns(parameters))
 
     def counts_alone(self, parameters: Mapping[str, Array]) -> Array | None:
         return self._gamma_counts(parameters) if self.family is Gamma else None
@@ -67,7 +68,7 @@ class RenewalModel(ArrivalModel):
 @dataclass(frozen=True)
 class WaitsModel(RenewalModel):
     @cached_property
-    def waits(self) -> tuple[Claims, Array]:
+    def _waits(self) -> tuple[Claims, Array]:
         """The waits, the last of them still running, and the year in which each ended."""
         periods = self.seen.periods
         assert periods.events is not None
@@ -81,30 +82,30 @@ class WaitsModel(RenewalModel):
         return claims, np.append(year, len(periods.start) - 1)
 
     @cached_property
-    def parsed_model(self) -> FamilyModel:
-        waits = self.waits[0]
+    def _family_model(self) -> FamilyModel:
+        waits = self._waits[0]
         fixed = fixed_parameters(self.family, {}, waits, -np.inf)
         data = likelihood.likelihood_data(waits, False, False, fixed.get("splice"))
         return FamilyModel(self.family, waits, data, fixed, False, self.priors, self.seen.sampling)
 
     @property
-    def fitter(self) -> Fitter:
-        return self.parsed_model.fitter
+    def fitter(self) -> Fitter[SimpleModel]:
+        return self._family_model.fitter
 
     def _to_shared_measure(self) -> Array:
         periods = self.seen.periods
         return periods.count * np.log(periods.at_risk) - special.gammaln(periods.count + 1)
 
-    def height(self) -> float:
-        shift = self.seen.periods.count.sum() * np.log(self.fitter.problem.unit)
-        return float(super().height() - shift + self._to_shared_measure().sum())
+    def max_log_likelihood(self) -> float:
+        shift = self.seen.periods.count.sum() * np.log(self.fitter.model.parameters.unit)
+        return float(super().max_log_likelihood() - shift + self._to_shared_measure().sum())
 
     def fit(self, brief: bool) -> tuple[Process, FitResult]:
-        evidence = replace(self.parsed_model.fit(brief)[1], family=self.name)
-        return self._process(evidence, np.full(evidence.diagnostics["draws"], self.waits[0].low[-1])), evidence
+        result = replace(self._family_model.fit(brief)[1], family=self.name)
+        return self._process(result, np.full(result.diagnostics["draws"], self._waits[0].low[-1])), result
 
     def pointwise(self, parameters: Mapping[str, Array]) -> Array:
-        waits, year = self.waits
+        waits, year = self._waits
         years = [likelihood.pointwise(self.family, parameters, waits.select(year == k)) for k in range(year[-1] + 1)]
         return np.column_stack([each.sum(axis=1) for each in years]) + self._to_shared_measure()
 
@@ -112,31 +113,20 @@ class WaitsModel(RenewalModel):
 @dataclass(frozen=True)
 class GammaCountModel(RenewalModel):
     @cached_property
-    def fitter(self) -> Fitter:
+    def fitter(self) -> Fitter[SimpleModel]:
         periods, unit = self.seen.periods, 1 / self.seen.unit
         data = {"count": periods.count, "exposure": standardise(periods.at_risk, unit)}
-        return Fitter(
-            Model(
-                GammaCountModel,
-                Gamma.parameter_specs,
-                {},
-                data,
-                _count_total,
-                unit,
-                user_priors(self.priors, Gamma.parameter_specs),
-            )
-        )
+        parameters = ParameterSet(Gamma.parameter_specs, {}, unit, user_priors(self.priors, Gamma.parameter_specs))
+        return Fitter(SimpleModel("gamma counts", parameters, data, _count_total))
 
     def fit(self, brief: bool) -> tuple[Process, FitResult]:
-        posterior = self.fitter.sample(self.seen.sampling, self.name, brief)
-        evidence = FitResult.from_posterior(self.name, self.fitter, posterior, {}, partial(_maximum_alone, self.fitter))
+        def classical() -> JsonTable:
+            return {"maximum_likelihood": self.fitter.likelihood.estimates(), "moments": {"parameters": None}}
+
+        result = self._sample(brief).result(self.name, classical=classical)
         # The time since the last claim is unknown: a uniform part of the longer wait that a given day tends to fall in.
-        rng, p = stream(self.seen.sampling.seed, "age"), evidence.parameters
-        return self._process(evidence, rng.random(len(p["shape"])) * rng.gamma(p["shape"] + 1, p["scale"])), evidence
+        rng, p = stream(self.seen.sampling.seed, "age"), result.parameters
+        return self._process(result, rng.random(len(p["shape"])) * rng.gamma(p["shape"] + 1, p["scale"])), result
 
     def pointwise(self, parameters: Mapping[str, Array]) -> Array:
         return self._gamma_counts(parameters)
-
-
-def _maximum_alone(fitter: Fitter) -> dict[str, object]:
-    return {"maximum_likelihood": fitter.maximum_likelihood(0.0), "moments": {"parameters": None}}

@@ -18,9 +18,11 @@ from bayesact.distributions.blended import BlendedDistribution
 from bayesact.inference.copula.fitted import CopulaFit
 from bayesact.inference.copula.given_marginals import CopulaGivenMarginals
 from bayesact.inference.copula.request import open_families
-from bayesact.inference.engine.comparison import FIT_FAILURES, why_unfitted, why_unsound
+from bayesact.inference.engine.comparison import FIT_FAILURES
 from bayesact.inference.joint.model import JointModel
-from bayesact.inference.severity.fit import SeverityFit
+from bayesact.inference.results.diagnostics import why_unfitted, why_unsound
+from bayesact.inference.results.fit import compared
+from bayesact.inference.severity.fitted import SeverityFit
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.progress import announce
 
@@ -43,15 +45,15 @@ class _Part:
         self.in_order, self.joint = fit.take_draws(order), dict[int, CopulaFit]()
 
     def receive(self, name: str, family: int, rows: Array, joint: CopulaFit) -> None:
-        found = joint.fitter.problem.values(joint.unconstrained[: len(rows)]) if joint.fitter else {}
+        found = joint.fitter.model.values(joint.unconstrained[: len(rows)]) if joint.fitter else {}
         for key, draws in self.values[family].items():
             draws[rows] = found.get(f"{name}.{key}", draws[rows])
         self.joint.setdefault(family, joint)
 
-    def distribution(self, family: int, values: Mapping[str, Array]) -> SeverityFit:
+    def fit_at(self, family: int, values: Mapping[str, Array]) -> SeverityFit:
         one = self.families[family]
-        evidence = replace(one.fit_result, parameters=values, chains={k: v[None] for k, v in values.items()})
-        return one.setting.finish(one.family_model.distribution(values), evidence)
+        result = one.fit_result.with_draws(values)
+        return one.setting.finish(one.family_model.distribution(values), result)
 
     def finished(self, reshaped: bool) -> SeverityFit:
         fit = copy.copy(self.fit)
@@ -59,22 +61,21 @@ class _Part:
         if not self.joint:
             BlendedDistribution.__init__(fit, [self.in_order], np.zeros(len(self.owner), dtype=int))
             own = {name: draws[self.owner == 0] for name, draws in self.values[0].items()}
-            evidence = replace(fit.fit_result, parameters=own)
+            result = replace(fit.fit_result, parameters=own)
         else:
             pieces = [
-                self.distribution(family, {name: draws[self.owner == family] for name, draws in values.items()})
+                self.fit_at(family, {name: draws[self.owner == family] for name, draws in values.items()})
                 for family, values in enumerate(self.values[: self.owner.max() + 1])
             ]
             BlendedDistribution.__init__(fit, pieces, self.owner)
-            fit.ground_up_amounts, evidence = pieces[0].ground_up_amounts, pieces[0].fit_result
+            fit.ground_up_amounts, result = pieces[0].ground_up_amounts, pieces[0].fit_result
             if joint := self.joint.get(0):
                 checks = joint.diagnostics | ({} if reshaped else {"identified": self.fit.diagnostics["identified"]})
-                evidence = replace(evidence, diagnostics=checks, build_model=joint.fit_result.build_model)
+                result = replace(result, diagnostics=checks, build_model=joint.fit_result.build_model)
         said = self.fit.warnings
         if reshaped:  # by a threshold on the total, so that nothing said of the part alone holds
-            evidence, said = replace(evidence, classical=dict, goodness=dict), ()
-        several = self.fit.candidates if self.fit.ranking else None
-        fit.set_result(evidence, fit.row_count, said, several, self.fit.all_compared)
+            result, said = replace(result, classical=dict, goodness=dict), ()
+        fit.set_result(result, fit.row_count, said, compared(self.fit), self.fit.all_compared)
         return fit
 
 
@@ -95,15 +96,15 @@ class JointDraws:
     def marginals_of(self, joint: CopulaFit) -> list[Distribution]:
         """Those of one joint fit, where each part has a single family."""
         assert joint.fitter is not None
-        found, problem = joint.fitter.problem.values(joint.unconstrained), joint.fitter.problem
+        found, model = joint.fitter.model.values(joint.unconstrained), joint.fitter.model
         return [
-            part.distribution(0, {k: found.get(f"{one.name}.{k}", v[: joint.draws]) for k, v in part.values[0].items()})
-            for part, one in zip(self.parts.values(), problem.marginals, strict=True)
+            part.fit_at(0, {k: found.get(f"{one.name}.{k}", v[: joint.draws]) for k, v in part.values[0].items()})
+            for part, one in zip(self.parts.values(), model.marginals, strict=True)
         ]
 
     def _receive(self, families: Sequence[int], rows: Array, joint: CopulaFit) -> None:
         assert joint.fitter is not None
-        for part, one, family in zip(self.parts.values(), joint.fitter.problem.marginals, families, strict=True):
+        for part, one, family in zip(self.parts.values(), joint.fitter.model.marginals, families, strict=True):
             part.receive(one.name, family, rows, joint)
 
     def all_from(self, fit: CopulaFit) -> CopulaFit:
@@ -115,11 +116,11 @@ class JointDraws:
     def refit_together(self, marginals: CopulaGivenMarginals) -> CopulaFit:
         families = open_families(marginals.request, marginals.pairs, False)
         if len(families) == 1 and not any(part.owner.any() for part in self.parts.values()):
-            doubts = marginals.doubts()
+            warnings = marginals.warnings()
             together = JointModel(marginals, [part.families[0] for part in self.parts.values()], 0.0)
             announce("Fitting the parts and their dependence together")
             fit = together.sample(together.fitter(families[0], marginals.fitter(families[0])))
-            fit.warnings = (*doubts, *fit.warnings)
+            fit.warnings = (*warnings, *fit.warnings)
             return self.all_from(fit)
         return self._refit_commonest(marginals, marginals.fit())
 
@@ -156,7 +157,7 @@ class JointDraws:
             pieces.append(piece)
         self.gave_way = bool(failures and not joints)
         fit = CopulaFit(pieces, owner)
-        evidence = next((joint.fit_result for family, joint in joints if family == 0), first.fit_result)
+        result = next((joint.fit_result for family, joint in joints if family == 0), first.fit_result)
         leading = fit.take_draws(np.flatnonzero(first.part_of_draw == 0))
         values = {
             name: leading.gather(lambda part, key=name: part.parameters[key])
@@ -164,9 +165,8 @@ class JointDraws:
             else leading.parameters[name]
             for name in first.parameters
         }
-        doubts = dict.fromkeys(
-            [*first.warnings, *failures, *(doubt for _, joint in joints for doubt in joint.warnings)]
+        said = dict.fromkeys([*first.warnings, *failures, *(text for _, joint in joints for text in joint.warnings)])
+        fit.set_result(
+            replace(result, parameters=values), first.row_count, [*said], compared(first), first.all_compared
         )
-        several = first.candidates if first.ranking else None
-        fit.set_result(replace(evidence, parameters=values), first.row_count, list(doubts), several, first.all_compared)
         return fit

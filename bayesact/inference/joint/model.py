@@ -9,13 +9,13 @@ import numpy as np
 from bayesact.copulas import Form
 from bayesact.inference.copula.fitted import CopulaFit, compare, fit_from
 from bayesact.inference.copula.given_marginals import CopulaGivenMarginals
-from bayesact.inference.copula.model import CopulaModel, Marginal, RowBlock
+from bayesact.inference.copula.model import CopulaModel, CopulaParameters, Marginal, RowBlock
 from bayesact.inference.copula.request import open_families
 from bayesact.inference.copula.row_groups import INTERVAL, RowGroup
-from bayesact.inference.engine.batched import BatchedFitter
+from bayesact.inference.engine.fitter import Fitter
 from bayesact.inference.engine.model import standardise
 from bayesact.inference.joint.total_threshold import reaching_rows
-from bayesact.inference.severity.fit import SeverityFit
+from bayesact.inference.severity.fitted import SeverityFit
 from bayesact.numerics.arrays import Array
 
 WORST_QUADRATURE = 0.2  # the scatter over the draws of its error in the log likelihood
@@ -33,18 +33,18 @@ class JointModel:
     def marginals(self) -> list[Marginal]:
         found = []
         for name, part in zip(self.given.names, self.parts, strict=True):
-            problem, least = part.family_model.fitter.problem, max(part.recorded.claims.threshold.min(), 0)
-            found.append(Marginal(name, part.family_model.family, problem, float(standardise(least, problem.unit))))
+            unit, least = part.family_model.fitter.model.parameters.unit, max(part.recorded.claims.threshold.min(), 0)
+            found.append(Marginal(name, part.family_model.family, unit, float(standardise(least, unit))))
         return found
 
     @cached_property
     def _patterns(self) -> list[tuple[int, ...]]:
         return list(dict.fromkeys(tuple(group.members) for group in self.given.grouped[0]))
 
-    def own_rows(self, group: RowGroup) -> RowBlock:
+    def _rows(self, group: RowGroup) -> RowBlock:
         cells: dict[int, tuple[Array, Array | None]] = {}
         for index, members in group.members.items():
-            claims, unit = self.parts[index].recorded.claims.select(members), self.marginals[index].problem.unit
+            claims, unit = self.parts[index].recorded.claims.select(members), self.marginals[index].unit
             if group.kinds[index] == INTERVAL:
                 cells[index] = standardise(claims.low, unit), standardise(claims.high, unit)
             else:
@@ -52,45 +52,44 @@ class JointModel:
         return RowBlock(cells, group.weights, self._patterns.index(tuple(group.members)))
 
     def _reaching(self, fineness: int) -> list[list[RowBlock]]:
-        units = [marginal.problem.unit for marginal in self.marginals]
+        units = [marginal.unit for marginal in self.marginals]
         return [reaching_rows(parts, self.threshold, units, fineness) for parts in self._patterns if self.threshold]
 
-    def fitter(self, family: str, alone: BatchedFitter | None) -> BatchedFitter:
-        rows, own = (
-            [self.own_rows(group) for group in self.given.grouped[0]],
-            self.given.request.parameters(family),
-        )
-        problem = CopulaModel(Form(family, len(self.parts)), own, rows, self.marginals, self._reaching(1))
+    def fitter(self, family: str, alone: Fitter[CopulaModel] | None) -> Fitter[CopulaModel]:
+        """`alone` is the fitter of the copula given the marginals, where there is one."""
+        form, own = Form(family, len(self.parts)), self.given.request.parameters(family)
+        fitters = [part.family_model.fitter for part in self.parts]
+        sets = {f"{name}.": one.model.parameters for name, one in zip(self.given.names, fitters, strict=True)}
+        sets[""] = CopulaParameters.of(form, own)
+        rows = [self._rows(group) for group in self.given.grouped[0]]
         copula_start = alone.mode.z if alone else np.full(len(own.free), 0.01)
-        start = np.concatenate([*(part.family_model.fitter.mode.z for part in self.parts), copula_start])
-        if not self.threshold:
-            return BatchedFitter(problem, start, all(part.diagnostics["identified"] for part in self.parts))
-        return BatchedFitter(problem, start, None)
+        start = np.concatenate([*(one.mode.z for one in fitters), copula_start])
+        identified = None if self.threshold else all(part.diagnostics["identified"] for part in self.parts)
+        return Fitter(CopulaModel(sets, form, rows, self.marginals, self._reaching(1), start, identified))
 
-    def sample(self, fitter: BatchedFitter, brief: bool = False) -> CopulaFit:
-        problem, families = fitter.problem, " ".join(part.family for part in self.parts)
-        posterior = fitter.sample(self.given.sampling, f"{problem.form.name} copula of {families}", brief)
+    def sample(self, fitter: Fitter[CopulaModel], brief: bool = False) -> CopulaFit:
+        model, families = fitter.model, " ".join(part.family for part in self.parts)
+        posterior = fitter.sample(self.given.sampling, f"{model.form.name} copula of {families}", brief)
         shift = -sum(
-            rows.weights.sum() * np.log(self.marginals[index].problem.unit)
-            for rows in problem.rows
+            rows.weights.sum() * np.log(self.marginals[index].unit)
+            for rows in model.rows
             for index, (_, high) in rows.cells.items()
             if high is None
         )
         fit = fit_from(fitter, posterior, self.given.rows, float(shift))
         if self.threshold and not brief:
-            fit.fit_result = replace(fit.fit_result, warnings=(*fit.warnings, *self._doubts(problem, fit)))
-            fit.warnings = fit.fit_result.warnings
+            fit.warnings += tuple(self._threshold_warnings(model, fit))
+            fit.fit_result = replace(fit.fit_result, warnings=fit.warnings)
         return fit
 
-    def _doubts(self, problem: CopulaModel, fit: CopulaFit) -> list[str]:
-        z, counts = (
-            fit.unconstrained[:50],
-            np.bincount([r.pattern for r in problem.rows], [r.weights.sum() for r in problem.rows]),
-        )
-        error = (replace(problem, reaching=self._reaching(2)).log_reaching(z) - problem.log_reaching(z)) @ counts
+    def _threshold_warnings(self, model: CopulaModel, fit: CopulaFit) -> list[str]:
+        z = fit.unconstrained[:50]
+        counts = np.bincount([rows.pattern for rows in model.rows], [rows.weights.sum() for rows in model.rows])
+        error = (replace(model, reaching=self._reaching(2)).log_reaching(z) - model.log_reaching(z)) @ counts
         rough = (
-            "The chance of reaching total_threshold is worked out only roughly here, because a part is very narrow or "
-            "the dependence very strong. The fit may be off: compare it with one that leaves total_threshold out."
+            "The probability of reaching total_threshold is worked out only roughly here, because a part is very "
+            "narrow or the dependence very strong. The fit may be off: compare it with one that leaves "
+            "total_threshold out."
         )
         unknown = (
             "The data do not identify the parts below total_threshold, so some parameters rest on their priors. The "
@@ -101,9 +100,9 @@ class JointModel:
     def compared(self) -> CopulaFit:
         """Under a threshold on the total no marginal can be fitted alone, so the families are compared jointly."""
         request = self.given.request
-        doubts = [] if request.known else self.given.doubts()
+        warnings = [] if request.known else self.given.warnings()
         names = request.names if request.known else open_families(request, self.given.pairs, True)
-        surveys = {name: self.fitter(name, None) for name in names}
-        fit = compare(surveys, lambda name, brief: self.sample(surveys[name], brief), self.given.sampling)
-        fit.warnings = (*doubts, *fit.warnings)
+        fitters = {name: self.fitter(name, None) for name in names}
+        fit = compare(fitters, lambda name, brief: self.sample(fitters[name], brief), self.given.sampling)
+        fit.warnings = (*warnings, *fit.warnings)
         return fit

@@ -1,7 +1,7 @@
-"""The chance that a sum of parts reaches a threshold, as weighted rows of the likelihood.
+"""The probability that a sum of parts reaches a threshold, as weighted rows of the likelihood.
 
 The sum reaches it with the first part, or else with the second, and so on. Each of those is an integral over the
-earlier parts, of their density times the chance that the next covers what is left. No terms cancel.
+earlier parts, of their density times the probability that the next covers what is left. No terms cancel.
 """
 
 from collections.abc import Sequence

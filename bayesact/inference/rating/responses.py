@@ -10,9 +10,8 @@ from typing import ClassVar
 import numpy as np
 from scipy import special
 
-from bayesact.inference.engine.model import Values
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.maths import LOG_ROOT_TWO_PI, Maths, Tensor
+from bayesact.numerics.maths import LOG_ROOT_TWO_PI, Maths, Tensor, Values
 from bayesact.numerics.parameters import Parameter
 
 

@@ -1,15 +1,11 @@
 """A tariff against its data: actual over expected by factor, and the lift on rows that a refit did not see."""
 
-from typing import Any
-
 import numpy as np
 
-from bayesact.inference.rating.regression import Regression
-from bayesact.inference.rating.regression_fit import RegressionFit
-from bayesact.inference.rating.regression_fitter import newton
-from bayesact.inference.rating.tariff_fit import TariffFit
+from bayesact.inference.rating.fitted import TariffFit
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.sampling.streams import stream
+from bayesact.numerics.types import JsonTable
 
 FOLDS, GROUPS = 4, 10
 
@@ -21,21 +17,12 @@ def _totals(places: Array, size: int, exposure: Array, actual: Array, expected: 
     return [{name: float(values[k]) for name, values in found.items()} for k in range(size)]
 
 
-def _refitted(fit: RegressionFit, kept: Array) -> Array:
-    """The coefficients at the mode given some rows, with the spreads and the family's own parameters held."""
-    whole, z = fit.fitter.problem, fit.fitter.mode.z
-    part = Regression(whole.seen.take(kept), whole.response, *whole.given)
-    part.surrogate = lambda p: np.zeros(1)  # the rest does not depend on the coefficients
-    start = np.append(z[: len(whole.free)], np.zeros(whole.latent))
-    return part.betas(newton(part, start, len(whole.free)).z[None])[0]
-
-
-def check_tariff(tariff: TariffFit, seed: int) -> dict[str, Any]:
+def check_tariff(tariff: TariffFit, seed: int) -> JsonTable:
     """Of costs; or of counts, where the policies' costs are not known."""
-    rows, exposure, actual = tariff.own_rows, tariff.exposures(tariff.own_rows), tariff.actual
+    rows, exposure, actual = tariff.book, tariff.exposures(tariff.book), tariff.actual
     main, parts = next(iter(tariff.parts.values())), dict(tariff.parts)
     if "severity" in parts and np.isnan(actual).all():
-        seen = main.fitter.problem.seen
+        seen = main.observed
         actual, parts = seen.y * exposure / seen.w, {"frequency": main}
     predictors = {name: fit.predictor(rows, 50) for name, fit in parts.items()}
     fold = stream(seed, "folds").permutation(len(rows)) % FOLDS
@@ -48,8 +35,8 @@ def check_tariff(tariff: TariffFit, seed: int) -> dict[str, Any]:
         fitted += (one.matrix @ mean)[one.kind]
         own = by_policy[fit.own_rows.kept]  # a claim goes with its policy
         for k in range(FOLDS):
-            if (own != k).any() and fit.fitter.problem.seen.y[own != k].any():
-                mean[:size] = _refitted(fit, own != k)
+            if (own != k).any() and fit.observed.y[own != k].any():
+                mean[:size] = fit.fitter.model.refitted(own != k, fit.fitter.mode.z)
             unseen[fold == k] += (one.matrix @ mean)[one.kind[fold == k]]
     known = ~np.isnan(actual)
     exposure, actual, fitted, unseen = (values[known] for values in (exposure, actual, fitted, unseen))
@@ -59,7 +46,7 @@ def check_tariff(tariff: TariffFit, seed: int) -> dict[str, Any]:
     by_factor = {}
     for name, levels in tariff.variables.finest(rows).items():
         totals = _totals(levels.places[known], len(levels.labels), exposure, actual, exposure * np.exp(fitted))
-        by_factor[name] = [{"level": label} | row for label, row in zip(levels.labels, totals, strict=True)]
+        by_factor[name] = [{"level": label, **row} for label, row in zip(levels.labels, totals, strict=True)]
     return {
         "of": "claims" if list(parts) == ["frequency"] else "cost",
         "by_factor": by_factor,

@@ -10,25 +10,22 @@ Each part of the variance is uniform from 0 to 1. That prior pulls as hard as tw
 few to pull back. There the 1 gives way to a ceiling in proportion to the square of each step's development.
 """
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 
 from bayesact.errors import InputError
-from bayesact.inference.engine.batched import BatchedFitter
-from bayesact.inference.engine.fitter import Sampling
-from bayesact.inference.engine.latent_model import LatentModel, member_of
-from bayesact.inference.engine.model import LogDensity, Values, pymc_coordinates
+from bayesact.inference.engine.fitter import Fitter, Sampling
+from bayesact.inference.engine.model import VALUES_IN_A_BATCH, Model, Parameters
+from bayesact.inference.engine.parameter_set import ParameterSet
 from bayesact.inference.engine.priors import as_distribution
-from bayesact.inference.reserving.chain_ladder import LEAST_VARIANCE, chain_ladder, squared_developments
-from bayesact.inference.reserving.triangle import Triangle
+from bayesact.inference.reserving.chain_ladder import LEAST_VARIANCE, ChainLadder, squared_developments
 from bayesact.inference.results.fit import FitResult
 from bayesact.numerics.arrays import Array, blocks
-from bayesact.numerics.maths import NUMPY, Maths, Tensor
+from bayesact.numerics.maths import NUMPY, Maths, Tensor, Values
 from bayesact.numerics.parameters import Parameter
 from bayesact.numerics.sampling.streams import stream
+from bayesact.numerics.types import Options
 from bayesact.risks.reserving.run_off import RunOff
+from bayesact.risks.reserving.triangle import Triangle
 
 MOST_VARIANCES = 10  # with more periods, the log variance is interpolated between so many
 SHORT, LONG = 7, 10  # origins of a triangle
@@ -41,7 +38,7 @@ _OWN = {
 }
 
 
-def _normal(priors: Mapping[str, Any], name: str, mu: float) -> tuple[float, float]:
+def _normal(priors: Options, name: str, mu: float) -> tuple[float, float]:
     if name not in priors:
         return mu, VAGUE
     if (prior := as_distribution(name, priors[name])).family != "normal":
@@ -71,20 +68,20 @@ def _variance_part(name: str, scale: float, short: float) -> Parameter:
     return Parameter(name, upper=1.0, transform=transform)
 
 
-class CrossClassified(LatentModel):
-    def __init__(self, triangle: Triangle, method: str, priors: Mapping[str, Any], walk: bool = False) -> None:
+class CrossClassified(Model):
+    compiles = False  # its PyMC model keeps the levels and developments, which the samplers never see
+
+    def __init__(self, triangle: Triangle, method: str, priors: Options, walk: bool = False) -> None:
         self.triangle, self.method, (count, periods) = triangle, method, triangle.amounts.shape
         self.good, self.years = triangle.amounts > 0, np.arange(count) * triangle.stride / triangle.per_year
-        ultimates = triangle.latest + chain_ladder(triangle).reserves
+        ultimates = triangle.latest + ChainLadder(triangle).reserves
         priced = is_priced(triangle)
-        sizes: Any = triangle.premium if priced else np.full(count, np.abs(ultimates).mean())
-        self.sizes: Array = sizes
+        self.sizes = np.asarray(triangle.premium) if priced else np.full(count, np.abs(ultimates).mean())
         self.logs = np.round(np.log(np.where(self.good, triangle.amounts / self.sizes[:, None], 1)), 10)
         level, development = _normal(priors, "level", -0.4 * priced), _normal(priors, "development", 0.0)
         self.centre, self.sd = np.repeat([level, development], [count, periods - 1], axis=0).T
-        knots = (
-            (periods - 1) * np.linspace(0, 1, MOST_VARIANCES) ** 1.5 if periods > MOST_VARIANCES else np.arange(periods)
-        )
+        few = periods <= MOST_VARIANCES
+        knots = np.arange(periods) if few else (periods - 1) * np.linspace(0, 1, MOST_VARIANCES) ** 1.5
         self.spreading = np.array([np.interp(np.arange(periods), knots, row) for row in np.eye(len(knots))])
         self.names = [f"variance_{k + 1}" for k in range(len(knots))]
         stated = dict.fromkeys(self.names * ("variance" in priors), priors.get("variance"))
@@ -93,17 +90,17 @@ class CrossClassified(LatentModel):
         steps = squared_developments(triangle)
         remaining = np.cumsum(np.append(steps, steps[-1] / 3)[::-1])[::-1]
         scales = -np.diff(np.interp(knots, np.arange(periods), remaining), append=0)
-        listed = [STEP] * walk + [_CEILING] * (short > 0)
+        listed = [_OWN[method]] + [STEP] * walk + [_CEILING] * (short > 0)
         listed += [_variance_part(name, scale, short) for name, scale in zip(self.names, scales, strict=True)]
-        self.members = {"": member_of(f"The {method} model", [_OWN[method], *listed], {}, stated, 1.0)}
+        self.parameter_sets = {"": ParameterSet.checked(f"The {method} model", listed, {}, stated, 1.0)}
         self.steps = np.diff(np.eye(count, count + periods - 1), axis=0) / np.sqrt(np.diff(self.years))[:, None]
         if walk:  # the first level is vague, and the others follow it
             self.sd[1:count] = np.inf
-        self.data = {"cells": np.zeros(self.good.sum() * 2)}
+        self.batch_size = VALUES_IN_A_BATCH // (2 * int(self.good.sum())) + 1
         self.levels = np.eye(count, count + periods - 1)[:, None] * np.ones((1, periods, 1))
         self.developments = np.pad(np.eye(periods, periods - 1), ((0, 0), (count, 0)))
 
-    def variances(self, m: Maths, p: Values) -> Tensor:
+    def _variances(self, m: Maths, p: Values) -> Tensor:
         """By development period: the sum of its own part and all later ones."""
         total, logs = LEAST_VARIANCE, 0.0
         for name, row in zip(self.names[::-1], self.spreading[::-1], strict=True):
@@ -111,10 +108,10 @@ class CrossClassified(LatentModel):
             logs = logs + m.log(total)[..., None] * row
         return m.exp(logs)
 
-    def speeds(self, m: Maths, p: Values) -> Tensor:
-        return (
-            m.exp(m.log1p(-p["settlement"])[..., None] * self.years) if "settlement" in p else np.ones(len(self.years))
-        )
+    def _speeds(self, m: Maths, p: Values) -> Tensor:
+        if "settlement" not in p:
+            return np.ones(len(self.years))
+        return m.exp(m.log1p(-p["settlement"])[..., None] * self.years)
 
     def _innovations(self, p: Values, values: Array) -> Array:
         """`values` are by draw, origin and period, with any further axis. Each loses its share of the one before."""
@@ -129,11 +126,11 @@ class CrossClassified(LatentModel):
     def _linear(self, p: Values) -> tuple[Array, Array, Array]:
         """The coefficients' conditional mean and the root of their precision; and the log likelihood without them."""
         origin, period = np.nonzero(self.good)
-        scale = self.variances(NUMPY, p)[:, period] ** -0.5
+        scale = self._variances(NUMPY, p)[:, period] ** -0.5
         if "correlation" in p:
             x = self._innovations(p, (self.levels + self.developments)[None])[:, self.good]
         else:
-            x = self.levels[self.good] + self.developments[period] * self.speeds(NUMPY, p)[:, origin, None]
+            x = self.levels[self.good] + self.developments[period] * self._speeds(NUMPY, p)[:, origin, None]
         x, y = x * scale[:, :, None], self._innovations(p, self.logs[None])[:, self.good] * scale
         if STEP.name in p:
             walk = np.broadcast_to(1 / p[STEP.name][:, None], (len(y), len(self.steps)))
@@ -142,75 +139,55 @@ class CrossClassified(LatentModel):
         precision = np.nan_to_num(x.mT @ x + np.diag(self.sd**-2.0))
         precision[~np.isfinite(y + x.sum(axis=2)).all(axis=1)] = np.eye(len(self.sd))
         mean = np.linalg.solve(precision, x.mT @ y[:, :, None] + (self.centre / self.sd**2)[:, None])
-        squares = ((y - (x @ mean)[:, :, 0]) ** 2).sum(axis=1) + (((mean[:, :, 0] - self.centre) / self.sd) ** 2).sum(
-            axis=1
-        )
-        root = np.linalg.cholesky(precision)
-        return (
-            mean[:, :, 0],
-            root,
-            np.log(scale).sum(axis=1) - np.log(np.diagonal(root, axis1=1, axis2=2)).sum(axis=1) - squares / 2,
-        )
+        errors, scores = y - (x @ mean)[:, :, 0], (mean[:, :, 0] - self.centre) / self.sd
+        squares, root = (errors**2).sum(axis=1) + (scores**2).sum(axis=1), np.linalg.cholesky(precision)
+        log_volume = np.log(np.diagonal(root, axis1=1, axis2=2)).sum(axis=1)
+        return mean[:, :, 0], root, np.log(scale).sum(axis=1) - log_volume - squares / 2
 
-    def log_joint(self, m: Maths, p: Mapping[str, Values], latent: Tensor, data: Values) -> Tensor:
+    def log_likelihood(self, m: Maths, p: Parameters, latent: Tensor, data: Values) -> Tensor:
         own = dict(p[""])
         if "settlement" in own:  # far out, the speeds would leave the floats' range
             wild = np.abs(np.log1p(-own["settlement"])) * self.years[-1] > 6
             return np.where(wild, -np.inf, self._linear(own | {"settlement": np.where(wild, 0, own["settlement"])})[2])
         return self._linear(own)[2]
 
-    def compiled_density(self) -> LogDensity:
-        return BatchedFitter(self).log_density
-
-    def build_model(self) -> Any:
+    def _pymc_likelihood(self, m: Maths, p: Parameters, latent: Tensor, data: Values) -> Tensor:
         import pymc as pm
-        import pytensor.tensor as pt
 
-        from bayesact.inference.engine.tensor_maths import PYTENSOR
+        own, count, walk = p[""], len(self.years), 0.0
+        if STEP.name in own:
+            level = pm.Flat("level", shape=count)
+            walk += pm.logp(pm.Normal.dist(self.centre[0], self.sd[0]), level[0])
+            walk += pm.logp(pm.Normal.dist(0, own[STEP.name]), self.steps[:, :count] @ level).sum()
+        else:
+            level = pm.Normal("level", self.centre[:count], self.sd[:count])
+        development = pm.math.concatenate([pm.Normal("development", self.centre[count:], self.sd[count:]), [0.0]])
+        errors = (self.logs - level[:, None] - development * self._speeds(m, own)[:, None]) * self.good
+        if "correlation" in own:
+            rows = [errors[0]]
+            for w in range(1, count):
+                rows.append(errors[w] - own["correlation"] * rows[-1] * self.good[w])
+            errors = pm.math.stack(rows)
+        return (pm.logp(pm.Normal.dist(0, m.sqrt(self._variances(m, own))), errors) * self.good).sum() + walk
 
-        count = len(self.years)
-        with pm.Model() as model:
-            z = pymc_coordinates(self)
-            found, stated = self._parameters(PYTENSOR, z, {})
-            p = {name: pm.Deterministic(name, value) for name, value in found[""].items()}
-            if STEP.name in p:
-                level = pm.Flat("level", shape=count)
-                stated += pm.logp(pm.Normal.dist(self.centre[0], self.sd[0]), level[0])
-                stated += pm.logp(pm.Normal.dist(0, p[STEP.name]), self.steps[:, :count] @ level).sum()
-            else:
-                level = pm.Normal("level", self.centre[:count], self.sd[:count])
-            development = pt.concatenate([pm.Normal("development", self.centre[count:], self.sd[count:]), [0.0]])
-            errors = (self.logs - level[:, None] - development * self.speeds(PYTENSOR, p)[:, None]) * self.good
-            if "correlation" in p:
-                rows = [errors[0]]
-                for w in range(1, count):
-                    rows.append(errors[w] - p["correlation"] * rows[-1] * self.good[w])
-                errors = pt.stack(rows)
-            normal = pm.Normal.dist(0, pt.sqrt(self.variances(PYTENSOR, p)))
-            pm.Potential("likelihood", (pm.logp(normal, errors) * self.good).sum() + stated)
-        return model
-
-    def start(self) -> Array:
-        """The best of some variances that fall steadily."""
+    def starts(self) -> Array:
+        """Variances that fall steadily."""
         slopes, tops = (grid.ravel() for grid in np.meshgrid(np.linspace(0, 3.5, 12), np.linspace(0, 3.5, 12)))
-        starts = np.pad(
-            -tops[:, None] - slopes[:, None] * np.linspace(0, 1, len(self.names)),
-            ((0, 0), (len(self.free) - len(self.names), 0)),
-        )
+        starts = np.zeros((len(tops), self.size))
+        starts[:, -len(self.names) :] = -tops[:, None] - slopes[:, None] * np.linspace(0, 1, len(self.names))
         starts[:, [one.name in self.priors for one in self.free]] = 0
-        return starts[self.heights(starts).argmax()]
+        return starts
 
     def fit(self, sampling: Sampling) -> tuple[FitResult, RunOff, Array]:
         """With each cell's standardised residual."""
-        fitter, rng = BatchedFitter(self, self.start()), stream(sampling.seed, "levels")
-        posterior, count = fitter.sample(sampling, self.method), len(self.years)
-        p, pieces = self.at(posterior.shuffled)[0][""], []
+        posterior, rng = Fitter(self).sample(sampling, self.method), stream(sampling.seed, "levels")
+        p, count, pieces = self.parameters_at(posterior.shuffled)[""], len(self.years), []
         for rows in blocks(len(posterior.order), 100):
             mean, root, _ = self._linear({name: values[rows] for name, values in p.items()})
             pieces.append(mean + np.linalg.solve(root.mT, rng.standard_normal((*mean.shape, 1)))[:, :, 0])
         level, development = np.split(np.pad(np.vstack(pieces), ((0, 0), (0, 1))), [count], axis=1)
-        centres = level[:, :, None] + development[:, None] * self.speeds(NUMPY, p)[..., None]
-        variance, errors = self.variances(NUMPY, p)[:, None], self._innovations(p, self.logs - centres)
+        centres = level[:, :, None] + development[:, None] * self._speeds(NUMPY, p)[..., None]
+        variance, errors = self._variances(NUMPY, p)[:, None], self._innovations(p, self.logs - centres)
         residuals = np.where(self.good, (errors / np.sqrt(variance)).mean(axis=0), np.nan)
         future, rho = self.triangle.ahead > 0, p.get("correlation", np.zeros(len(level)))[:, None, None]
         centres[:, 1:] += rho * errors[:, :-1]
@@ -219,14 +196,8 @@ class CrossClassified(LatentModel):
         mean, excess = self.sizes[:, None] * np.exp(centres + spread / 2) * future, np.expm1(spread)
         neighbours = mean[:, :-1] * mean[:, 1:] * np.expm1(rho * variance) if "correlation" in p else None
         cumulants = mean, mean**2 * excess, mean**3 * excess**2 * (excess + 3)
-        evidence = FitResult.from_posterior(self.method, fitter, posterior, {}, dict)
-        evidence = evidence.with_arrays(
-            {"level": level, "development": development, "sigma": np.sqrt(variance[:, 0])}, posterior.order
-        )
-        evidence.priors.update(
-            {
-                name: f"normal(mu {self.centre[k]:.3g}, sigma {self.sd[k]:.3g})"
-                for name, k in (("level", 0), ("development", -1))
-            }
-        )
-        return evidence, RunOff(cumulants, neighbours, True, self.triangle.latest, self.triangle.ahead), residuals
+        drawn = {"level": level, "development": development, "sigma": np.sqrt(variance[:, 0])}
+        result = posterior.result(self.method).with_arrays(drawn, posterior.order)
+        for name, k in (("level", 0), ("development", -1)):
+            result.priors[name] = f"normal(mu {self.centre[k]:.3g}, sigma {self.sd[k]:.3g})"
+        return result, RunOff(cumulants, neighbours, True, self.triangle.latest, self.triangle.ahead), residuals

@@ -2,6 +2,7 @@
 
 from typing import Literal, NotRequired, TypedDict
 
+from bayesact.errors import InputError
 from bayesact.inference.results.prior_influence import Influence
 
 
@@ -45,6 +46,15 @@ def failed_checks(checks: Diagnostics) -> str:
         else f"k-hat {checks['k_hat']:.2f}"
     )
     return f"{found}, effective sample size {checks['ess']:.0f}"
+
+
+def why_unsound(checks: Diagnostics) -> str | None:
+    return None if checks["converged"] else f"its sampler failed its checks ({failed_checks(checks)})"
+
+
+def why_unfitted(error: Exception) -> str:
+    said = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+    return f"it could not be fitted ({said.strip().partition('. ')[0].rstrip('.')})"
 
 
 def sampler_warnings(family: str, checks: Diagnostics) -> tuple[str, ...]:

@@ -11,10 +11,7 @@ import numpy as np
 import pandas as pd
 
 from bayesact.errors import check_level
-from bayesact.inference.engine.fitter import Fitter, Posterior
-from bayesact.inference.results.diagnostics import ComparisonRow, Diagnostics, exact_checks, sampler_warnings
-from bayesact.inference.results.diagnostics import failed_checks as failed_checks
-from bayesact.inference.results.prior_influence import prior_influence
+from bayesact.inference.results.diagnostics import ComparisonRow, Diagnostics, exact_checks
 from bayesact.inference.results.provenance import Traced
 from bayesact.numerics.arrays import Array, draw_quantiles, frozen
 from bayesact.numerics.types import JsonTable
@@ -55,35 +52,6 @@ class FitResult:
         """Of independent draws from a closed form or a grid, which need no checks."""
         checks = exact_checks(len(next(iter(parameters.values()))))
         return cls(family, parameters, one_chain(parameters), checks, priors, build_model, warnings=tuple(warnings))
-
-    @classmethod
-    def from_posterior(
-        cls,
-        family: str,
-        fitter: Fitter,
-        posterior: Posterior,
-        fixed: Mapping[str, float],
-        classical: Callable[[], JsonTable],
-        derive: Callable[[Mapping[str, Array]], dict[str, Array]] | None = None,
-    ) -> "FitResult":
-        problem, shape = fitter.problem, posterior.chains.shape[:2]
-        held = {name: np.full(len(posterior.shuffled), value) for name, value in fixed.items()}
-        in_order = problem.values(np.concatenate(posterior.chains))
-        priors = problem.describe_priors(posterior.shuffled)
-        stated = {name: values for name, values in in_order.items() if priors.get(name) != "pooled"}
-        with np.errstate(all="ignore"):
-            influence = prior_influence(stated, problem.log_prior(np.concatenate(posterior.chains)))
-        in_order |= derive(in_order) if derive else {}
-        return cls(
-            family,
-            {name: values[posterior.order] for name, values in in_order.items()} | held,
-            {name: values.reshape(shape) for name, values in in_order.items()},
-            posterior.diagnostics | {"prior_influence": influence},
-            priors | dict.fromkeys(fixed, "fixed"),
-            problem.build_model,
-            classical,
-            sampler_warnings(family, posterior.diagnostics),
-        )
 
     def unconverged(self) -> "FitResult":
         """For a whole that rests on a part which failed its checks."""

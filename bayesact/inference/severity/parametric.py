@@ -3,28 +3,29 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
-from typing import Any
 
 import numpy as np
 
 from bayesact.distributions.family import Family
 from bayesact.errors import InputError
 from bayesact.inference.engine.fitter import Fitter, Posterior, Sampling
-from bayesact.inference.results.fit import FitResult
+from bayesact.inference.engine.model import SimpleModel
+from bayesact.inference.results.fit import FitResult, Goodness
 from bayesact.inference.severity.claims import Claims
 from bayesact.inference.severity.goodness_of_fit import goodness_of_fit
-from bayesact.inference.severity.likelihood import severity_problem
+from bayesact.inference.severity.likelihood import severity_model
 from bayesact.inference.severity.method_of_moments import moment_estimates
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.parameters import check_names
 from bayesact.numerics.sampling.streams import stream
+from bayesact.numerics.types import JsonTable, Options
 
 LOWER_ENDS = ("location", "minimum", "lower")
 DEFAULT_SPLICE_LEVEL = 0.9
 
 
 def fixed_parameters(
-    family: type[Family], given: Mapping[str, Any], claims: Claims, least_threshold: float
+    family: type[Family], given: Mapping[str, object], claims: Claims, least_threshold: float
 ) -> dict[str, float]:
     """The parameters that are not fitted: those given, a lower end that the threshold sets, and a splice."""
     owner, listed = f"The {family.family} distribution", {p.name: p for p in family.parameter_specs}
@@ -62,18 +63,18 @@ class FamilyModel:
     data: Mapping[str, Array]
     fixed: Mapping[str, float]
     fit_inflation: bool
-    priors: Mapping[str, Any] | None
+    priors: Options | None
     sampling: Sampling
 
     @cached_property
-    def fitter(self) -> Fitter:
-        problem = severity_problem(self.family, self.claims, self.data, self.fixed, self.fit_inflation, self.priors)
-        if not problem.free:
+    def fitter(self) -> Fitter[SimpleModel]:
+        model = severity_model(self.family, self.claims, self.data, self.fixed, self.fit_inflation, self.priors)
+        if not model.free:
             raise InputError(
                 f"Every parameter of the {self.family.family} distribution is given, so there is nothing to fit. "
                 "Leave out the data, or a parameter."
             )
-        return Fitter(problem)
+        return Fitter(model)
 
     def alone(self) -> "FamilyModel":
         """A family that carries the whole answer, with no peak to start from, is worth the wait for NUTS."""
@@ -82,17 +83,13 @@ class FamilyModel:
         return replace(self, sampling=replace(self.sampling, sampler="nuts"))
 
     def max_log_likelihood(self) -> float:
-        return self.height()
-
-    def height(self) -> float:
-        return self.fitter.likelihood.peak.height
+        return self.fitter.likelihood.peak.logp
 
     def fit(self, brief: bool = False) -> tuple[Family, FitResult]:
         posterior = self.fitter.sample(self.sampling, self.family.family, brief)
         goodness = cache(partial(self._goodness, posterior))
-        classical = partial(self.classical_estimates, goodness)
-        evidence = FitResult.from_posterior(self.family.family, self.fitter, posterior, self.fixed, classical)
-        return self.distribution(evidence.parameters), replace(evidence, goodness=goodness)
+        result = posterior.result(self.family.family, self.fixed, partial(self._classical, goodness))
+        return self.distribution(result.parameters), replace(result, goodness=goodness)
 
     def distribution(self, values: Mapping[str, Array]) -> Family:
         return self.family({p.name: values[p.name] for p in self.family.parameter_specs})
@@ -103,18 +100,17 @@ class FamilyModel:
         claims = self.claims.restated(values["inflation"][0]) if self.fit_inflation else self.claims
         return self.distribution(whole), claims
 
-    def _goodness(self, posterior: Posterior) -> dict[str, Any]:
-        problem, z, rng = self.fitter.problem, posterior.shuffled, stream(self.sampling.seed, "goodness")
-        point = self._case(self.fitter.best_point())
-        return goodness_of_fit(point, lambda i: self._case(problem.values(z[i : i + 1])), len(z), rng)
+    def _goodness(self, posterior: Posterior[SimpleModel]) -> Goodness:
+        z, rng = posterior.shuffled, stream(self.sampling.seed, "goodness")
+        point = self._case(self.fitter.best_point()[0])
+        return goodness_of_fit(point, lambda i: self._case(posterior.model.values(z[i : i + 1])), len(z), rng)
 
-    def classical_estimates(self, goodness: Callable[[], dict[str, Any]]) -> dict[str, Any]:
-        fitter, problem = self.fitter, self.fitter.problem.with_default_priors()
-        interior, peak = fitter.likelihood.interior, fitter.likelihood.peak.z
-        densities = self.claims.exact @ self.claims.weight
+    def _classical(self, goodness: Callable[[], Goodness]) -> JsonTable:
+        likelihood, model = self.fitter.likelihood, self.fitter.model.with_default_priors()
+        densities, start = self.claims.exact @ self.claims.weight, likelihood.peak.z * likelihood.interior
         return {
-            "maximum_likelihood": fitter.maximum_likelihood(-densities * np.log(problem.unit)),
-            "moments": moment_estimates(self.family, problem, self.claims, peak if interior else 0 * peak),
+            "maximum_likelihood": likelihood.estimates(-densities * np.log(model.parameters.unit)),
+            "moments": moment_estimates(self.family, model, self.claims, start),
             "goodness_of_fit": goodness(),
-            "statistics_at": "maximum likelihood" if interior else "posterior mode",
+            "statistics_at": self.fitter.best_point()[1],
         }

@@ -8,6 +8,7 @@ import bayesact as ba
 from bayesact.inference.crop.model import CropModel, Series
 from bayesact.inference.crop.yield_families import COMPARED
 from bayesact.inference.crop.yield_model import Trend, YieldModel
+from bayesact.inference.engine.fitter import Fitter
 from bayesact.numerics.maths import NUMPY
 
 YEARS = np.arange(1866, 2026)
@@ -53,10 +54,10 @@ def test_no_trend_gives_a_year_more_than_a_probability_of_one(family):
 @pytest.mark.parametrize("trend", ["linear", "log_linear"])
 def test_the_mode_is_as_high_as_a_global_search_finds(family, trend):
     model = model_of(KINKED * weather(len(YEARS), 0), YEARS, trend)
-    problem = CropModel([Series("", model, [family], None, None)], [family], None, None)
-    bounds = [(-3, 3), (-1, 3), (-0.2, 1), (-5, 5), (-4, 4)][: len(problem.free)]
+    crop = CropModel([Series("", model, [family], None, None)], [family], None)
+    bounds = [(-3, 3), (-1, 3), (-0.2, 1), (-5, 5), (-4, 4)][: len(crop.free)]
     found = optimize.differential_evolution(
-        lambda z: -np.maximum(problem.heights(z.T), -1e9),
+        lambda z: -np.maximum(crop.logp(z.T), -1e9),
         bounds,
         vectorized=True,
         updating="deferred",
@@ -64,7 +65,7 @@ def test_the_mode_is_as_high_as_a_global_search_finds(family, trend):
         tol=1e-3,
         rng=0,
     )
-    assert problem.fitter().mode.height > -found.fun - 1e-3
+    assert Fitter(crop).mode.logp > -found.fun - 1e-3
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,8 @@ from bayesact.errors import InputError
 from bayesact.inference.engine.comparison import Contender, choose
 from bayesact.inference.engine.dry_run import begin_fit
 from bayesact.inference.engine.fitter import Sampling
-from bayesact.inference.results.fit import Fit, FitResult, RowCount, exact_checks
+from bayesact.inference.results.diagnostics import exact_checks
+from bayesact.inference.results.fit import Fit, FitResult, RowCount
 
 DATA = stats.norm.ppf((np.arange(200) + 0.5) / 200)
 FAILED = {"sampler": "nuts", "converged": False, "r_hat": 1.38, "divergences": 7, "ess": 9.0}
@@ -24,8 +25,8 @@ def normal(centre, checks=None, brief_checks=None):
         found.set_result(FitResult(f"at {centre}", {}, {}, verdict, {}, dict), RowCount(len(DATA)), ())
         return found
 
-    heights = stats.norm.logpdf(DATA, centre)
-    return Contender(heights.sum, fit, lambda _: np.tile(heights, (50, 1)))
+    scores = stats.norm.logpdf(DATA, centre)
+    return Contender(scores.sum, fit, lambda _: np.tile(scores, (50, 1)))
 
 
 def raising(error, begun=True):
@@ -75,7 +76,7 @@ def test_with_no_sound_candidate_the_best_leads_and_is_not_converged(odds):
     assert not choice.leader.diagnostics["converged"]
 
 
-@pytest.mark.parametrize("step", ["height", "fit", "pointwise"])
+@pytest.mark.parametrize("step", ["max_log_likelihood", "fit", "pointwise"])
 @pytest.mark.parametrize("error", [InputError("No peak. Try another."), np.linalg.LinAlgError("No peak")])
 def test_a_fit_that_raises_stops_nothing(step, error):
     choice, rows = chosen(broken=replace(normal(0), **{step: raising(error)}), sound=normal(0.1))
@@ -92,7 +93,9 @@ def test_a_score_that_is_no_number_does_not_spoil_the_others():
 
 def test_bad_input_and_the_failure_of_all_still_stop_the_run():
     with pytest.raises(InputError, match="Unknown prior"):
-        chosen(typo=replace(normal(0), height=raising(InputError("Unknown prior"), False)), sound=normal(0.1))
+        chosen(
+            typo=replace(normal(0), max_log_likelihood=raising(InputError("Unknown prior"), False)), sound=normal(0.1)
+        )
     with pytest.raises(InputError, match="No peak"):
         chosen(only=replace(normal(0), fit=raising(InputError("No peak"))))
 

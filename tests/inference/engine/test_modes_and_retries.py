@@ -9,35 +9,37 @@ from scipy import stats
 
 import bayesact as ba
 from bayesact.inference.engine import fitter as posterior
+from bayesact.inference.engine import optimise
 from bayesact.inference.engine.fitter import Fitter
-from bayesact.inference.engine.importance import Weighted
 from bayesact.inference.engine.model import Model
 from bayesact.inference.engine.nuts import Chains, run_nuts
-from bayesact.inference.engine.optimise import Differenced, Peak, climb, find_mode
+from bayesact.inference.engine.optimise import Peak, differenced, find_mode, maximise
+from bayesact.inference.engine.proposals import brief_proposal
 
 FAILED = {"sampler": "nuts", "converged": False, "r_hat": 1.38, "divergences": 7}
 YEARS = np.arange(1991, 2021)
 
 
-def climbs(heights):
+def climbs(monkeypatch, logp):
     peaks = []
 
-    def counted(start):
-        peaks.append(climb(Differenced(heights, precise=True), start))
+    def counted(objective, start):
+        peaks.append(maximise(objective, start))
         return peaks[-1]
 
-    return find_mode(heights, counted, np.zeros((1, 2))), len(peaks)
+    monkeypatch.setattr(optimise, "maximise", counted)
+    return find_mode(logp, differenced(logp, precise=True), np.zeros((1, 2)), several_modes=True), len(peaks)
 
 
-def test_a_narrow_high_peak_beats_the_broad_one_at_the_centre():
-    def heights(z):
+def test_a_narrow_high_peak_beats_the_broad_one_at_the_centre(monkeypatch):
+    def logp(z):
         return np.logaddexp(stats.norm.logpdf(z).sum(axis=1), stats.norm.logpdf(z, [2, -2], 0.3).sum(axis=1))
 
-    assert climbs(heights)[0].z == pytest.approx([2, -2], abs=1e-3)
+    assert climbs(monkeypatch, logp)[0].z == pytest.approx([2, -2], abs=1e-3)
 
 
-def test_one_peak_costs_one_climb():
-    peak, count = climbs(stats.multivariate_normal([1, -1], [[0.02, 0.012], [0.012, 0.01]]).logpdf)
+def test_one_peak_costs_one_climb(monkeypatch):
+    peak, count = climbs(monkeypatch, stats.multivariate_normal([1, -1], [[0.02, 0.012], [0.012, 0.01]]).logpdf)
     assert (count, *peak.z) == pytest.approx((1, 1, -1))
 
 
@@ -59,8 +61,8 @@ def test_a_narrow_miss_is_mended_by_weights_around_the_chains(monkeypatch, r_hat
         z = rng.multivariate_normal(mode.z + np.sqrt(np.diag(covariance)) / 2, covariance, (4, draws // 4))
         return Chains(z, r_hat, 900.0, 3, 900.0)
 
-    monkeypatch.setattr(Fitter, "_weighted", lambda *_: Weighted(np.zeros((1, 2)), np.ones(1), 0.9))
-    monkeypatch.setattr(Model, "compiled_density", lambda _: None)
+    monkeypatch.setattr(Model, "proposals", lambda _, mode, *__: [brief_proposal(mode)])  # too small to be sound
+    monkeypatch.setattr(Model, "logp_for_nuts", lambda _: None)
     monkeypatch.setattr(posterior, "run_nuts", biased)
     fit = ba.fit_severity(amounts, "lognormal")
     assert fit.diagnostics["converged"] == mended

@@ -74,7 +74,7 @@ def test_the_pymc_model_has_the_density_that_is_sampled(family):
     z, model = fit.unconstrained[0], fit.model
     point = {variable.name: value for variable, value in zip(model.value_vars, z, strict=True)}
     found = pytensor.function(model.value_vars, model.logp(), mode=pytensor.Mode("py", None))(*point.values())
-    assert found == pytest.approx(fit.fitter.problem.heights(z[None])[0], rel=1e-9)
+    assert found == pytest.approx(fit.fitter.model.logp(z[None])[0], rel=1e-9)
 
 
 def test_zeros_and_a_threshold_on_the_total():

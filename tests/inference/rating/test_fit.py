@@ -87,11 +87,11 @@ def test_the_pymc_model_is_the_density_that_is_sampled(motor):
     part = fit.parts["frequency"]
     logp, z = part.model.compile_logp(mode="FAST_COMPILE"), part.unconstrained[:2]
     found = [logp({"area spread_z": point[0], "latent": point[1:]}) for point in z]
-    problem = part.fitter.problem
-    assert np.diff(found) == pytest.approx(np.diff(problem.heights(z)))
+    model = part.fitter.model
+    assert np.diff(found) == pytest.approx(np.diff(model.logp(z)))
     steps = 1e-5 * np.eye(z.shape[1])
-    slopes = (problem.heights(z[0] + steps) - problem.heights(z[0] - steps)) / 2e-5
-    assert problem.log_density(z[0])[1] == pytest.approx(slopes, abs=1e-5)
+    slopes = (model.logp(z[0] + steps) - model.logp(z[0] - steps)) / 2e-5
+    assert model.logp_and_gradient(z[0])[1] == pytest.approx(slopes, abs=1e-5)
 
 
 def test_the_book_and_its_policies_against_plain_simulation(tariff, motor):

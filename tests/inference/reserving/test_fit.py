@@ -151,19 +151,19 @@ def test_a_firm_loss_ratio_gives_bornhuetter_fergusons_formula(cells):
 @pytest.mark.parametrize(("method", "walk"), [("changing_settlement", True), ("correlated_years", False)])
 def test_integrating_the_levels_out_matches_the_pymc_model(paid, method, walk):
     """The joint density over the conditional one is the marginal, at any levels."""
-    problem, rng = (
+    model, rng = (
         CrossClassified(replace(paid.fitted_triangle, premium=np.full(10, 9e6)), method, {}, walk),
         np.random.default_rng(0),
     )
-    logp, z = problem.build_model().compile_logp(mode="FAST_COMPILE"), rng.normal(-1.5, 0.4, (2, 11 + walk))
-    mean, root, _ = problem._linear(problem.at(z)[0][""])
+    logp, z = model.build_model().compile_logp(mode="FAST_COMPILE"), rng.normal(-1.5, 0.4, (2, 11 + walk))
+    mean, root, _ = model._linear(model.parameters_at(z)[""])
     found = []
     for point, centre, factor in zip(z, mean, root, strict=True):
         at = centre + rng.normal(0, 0.05, 19)
-        given = {f"{p.name}_z": value for p, value in zip(problem.free, point, strict=True)}
+        given = {f"{p.name}_z": value for p, value in zip(model.free, point, strict=True)}
         conditional = stats.multivariate_normal(centre, np.linalg.inv(factor @ factor.T)).logpdf(at)
         found.append(logp(given | {"level": at[:10], "development": at[10:]}) - conditional)
-    assert np.diff(found) == pytest.approx(np.diff(problem.heights(z)))
+    assert np.diff(found) == pytest.approx(np.diff(model.logp(z)))
 
 
 @pytest.mark.parametrize("kind", ["paid", "incurred"])

@@ -10,7 +10,10 @@ import pytest
 import bayesact as ba
 from bayesact.distributions.families.gamma import Gamma
 from bayesact.inference.engine import fitter as posterior
-from bayesact.inference.engine.model import Model
+from bayesact.inference.engine.importance import importance_sample
+from bayesact.inference.engine.model import SimpleModel
+from bayesact.inference.engine.parameter_set import ParameterSet
+from bayesact.inference.engine.proposals import BRIEF_SIZE
 from bayesact.inference.engine.tensor_maths import PYTENSOR
 from bayesact.numerics.parameters import Parameter
 
@@ -119,20 +122,23 @@ def test_a_claim_that_the_fit_cannot_explain_is_named(profits):
 
 
 def test_a_rough_brief_sample_is_warned_of_not_a_crash(monkeypatch):
-    real = posterior.brief_sample
-    monkeypatch.setattr(posterior, "brief_sample", lambda *given: replace(real(*given), k_hat=0.9))
+    def rough_where_brief(*given):
+        weighted = importance_sample(*given)
+        return replace(weighted, k_hat=0.9) if len(weighted.z) == BRIEF_SIZE else weighted
+
+    monkeypatch.setattr(posterior, "importance_sample", rough_where_brief)
     fit = ba.fit_severity(np.random.default_rng(0).lognormal(0, 2, 300), ["lognormal", "exponential"], draws=400)
     assert "k-hat 0.90" in fit.candidates["exponential"].warnings[0]
     assert fit.diagnostics["converged"]
 
 
-def test_problems_never_share_code_that_holds_anothers_data():
+def test_models_never_share_code_that_holds_anothers_data():
     def centred_on(constant):
         def log_likelihood(m, p, data):
             return -((p["x"] - constant * data["one"]) ** 2).sum(axis=-1)
 
-        return Model(Model, (Parameter("x"),), {}, {"one": np.ones(1)}, log_likelihood, 1.0)
+        return SimpleModel("centred", ParameterSet((Parameter("x"),)), {"one": np.ones(1)}, log_likelihood)
 
-    for problem in map(centred_on, (2.0, 5.0)):
+    for model in map(centred_on, (2.0, 5.0)):
         z = np.array([[0.3]])
-        assert problem.compiled_density()(z[0])[0] == pytest.approx(problem.heights(z)[0])
+        assert model.logp_for_nuts()(z[0])[0] == pytest.approx(model.logp(z)[0])

@@ -8,7 +8,6 @@ from scipy.stats import qmc
 
 from bayesact.numerics.arrays import Array
 
-DEGREES_OF_FREEDOM = 7
 GUARD_SHARE = 0.1  # of a wide component, which keeps the importance weights bounded where the others miss
 
 
@@ -18,28 +17,35 @@ def weighted_moments(z: Array, weights: Array) -> tuple[Array, Array]:
 
 
 @dataclass(frozen=True)
-class Proposal:
+class StudentMixture:
     shares: Array
     centres: Array
     scatters: Array
+    df: int = 7
 
     @classmethod
-    def single(cls, centre: Array, scatter: Array) -> "Proposal":
-        return cls(np.ones(1), centre[None], scatter[None])
+    def single(cls, centre: Array, scatter: Array, df: int = df) -> "StudentMixture":
+        return cls(np.ones(1), centre[None], scatter[None], df)
 
     def sample(self, size: int, rng: np.random.Generator) -> Array:
-        """Scrambled Sobol points, which cover the proposal more evenly than random ones."""
+        """Scrambled Sobol points, which cover the mixture more evenly than random ones."""
         uniform = np.clip(qmc.Sobol(self.centres.shape[1] + 2, rng=rng).random(size), 1e-12, 1 - 1e-12)
-        stretch = np.sqrt(DEGREES_OF_FREEDOM / special.chdtri(DEGREES_OF_FREEDOM, uniform[:, -1:]))
+        stretch = np.sqrt(self.df / special.chdtri(self.df, uniform[:, -1:]))
         part = np.searchsorted(np.cumsum(self.shares)[:-1], uniform[:, 0])
-        roots = np.linalg.cholesky(self.scatters)[part]
-        return self.centres[part] + np.einsum("nij,nj->ni", roots, special.ndtri(uniform[:, 1:-1]) * stretch)
+        z = special.ndtri(uniform[:, 1:-1]) * stretch
+        for k, root in enumerate(np.linalg.cholesky(self.scatters)):
+            z[part == k] = self.centres[k] + z[part == k] @ root.T
+        return z
+
+    def draw(self, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        z = self.sample(size, rng)
+        return z, self.log_density(z)
 
     def log_density(self, z: Array) -> Array:
-        """Up to a constant that all proposals share."""
-        distances, log_heights = self._distances(z)
-        power = (DEGREES_OF_FREEDOM + z.shape[1]) / 2
-        return special.logsumexp(log_heights - power * np.log1p(distances / DEGREES_OF_FREEDOM), axis=0)
+        """Up to a constant that depends only on `df` and the dimension."""
+        distances, log_peaks = self._distances(z)
+        power = (self.df + z.shape[1]) / 2
+        return special.logsumexp(log_peaks - power * np.log1p(distances / self.df), axis=0)
 
     def _distances(self, z: Array) -> tuple[Array, Array]:
         """Each component's squared Mahalanobis distances, and the log of its share over its volume."""
@@ -49,7 +55,7 @@ class Proposal:
         return (standard**2).sum(axis=1), (np.log(self.shares) - log_volumes)[:, None]
 
     @classmethod
-    def fitted(cls, z: Array, weights: Array, parts: int) -> "Proposal":
+    def fitted(cls, z: Array, weights: Array, parts: int) -> "StudentMixture":
         """By expectation-maximisation, from slices across the sample's longest axis."""
         z = np.asfortranarray(z)  # long columns make the sums several times quicker
         centre, scatter = weighted_moments(z, weights)
@@ -66,8 +72,8 @@ class Proposal:
                 return cls.single(centre, 2 * scatter)
             centres, scatters = zip(*(weighted_moments(z, row) for row in members), strict=True)
             mixture = cls(np.sum(members, axis=1), np.array(centres), np.array(scatters) + floor)
-            distances, log_heights = mixture._distances(z)
-            belongs = special.softmax(log_heights - distances / 2, axis=0)
+            distances, log_peaks = mixture._distances(z)
+            belongs = special.softmax(log_peaks - distances / 2, axis=0)
         # The small components at the thin ends get more than their share: that is where proposals fail.
         shares = np.sqrt(mixture.shares)
         return cls(
