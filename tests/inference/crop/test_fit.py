@@ -160,7 +160,7 @@ def test_latvia_is_surer_among_its_neighbours(shared_data):
     widths = []
     for rows, unit in ((near, "Latvia"), (near[near.country == "Latvia"], None)):
         given = {"column": rows.yield_t_ha, "family": "normal"}
-        fit = ba.fit_crop(given, rows.year, unit=rows.country if unit else None, draws=2_000)
+        fit = ba.fit_crop(given, rows.year, unit=rows.country if unit else None, draws=8_000)
         found = ba.mean(ba.Crop(fit, coverage=0.9, unit=unit, paths=2**19))
         widths.append(found.upper - found.lower)
         assert fit.diagnostics["converged"]
