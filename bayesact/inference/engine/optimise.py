@@ -1,11 +1,12 @@
 """The one optimiser, a quasi-Newton method in a trust region, and the search for the highest of several modes."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
 from bayesact.errors import InputError
 from bayesact.numerics.arrays import Array
@@ -13,6 +14,7 @@ from bayesact.numerics.arrays import Array
 STEP = 1e-4  # of a finite difference
 REACH = 12.0  # prior standard deviations within which a maximum is sought
 MOST_STEPS = 500
+MOST_AXES = 200  # with more, a Cholesky factor is far quicker than the principal axes
 SCATTERED_STARTS, SCREENING_STEPS, MOST_CLIMBS = 7, 5, 4
 SHALLOW = 0.01  # a dip in the log density that is no valley
 
@@ -70,10 +72,14 @@ class _Quadratic:
     def __init__(self, curvature: Array) -> None:
         self.curvature, self.age = curvature, 0
         self._pairs: list[tuple[Array, Array]] = []
-        if curvature.ndim == 2:
+        self._bends, self._factor = curvature, None
+        if curvature.ndim == 2 and len(curvature) > MOST_AXES:
+            with suppress(ValueError):  # where it is not positive definite
+                self._bends, self._factor = np.diag(curvature), linalg.cho_factor(curvature)
+        if self._bends.ndim == 2:
             self._bends, self._axes = np.linalg.eigh(np.nan_to_num(np.clip(curvature, -1e100, 1e100)))
         else:
-            self._bends, self._axes = curvature, sparse.eye_array(len(curvature), format="csr")
+            self._axes = sparse.eye_array(len(curvature), format="csr")
 
     def learn(self, step: Array, fall: Array) -> None:
         """From the fall in the gradient over a step."""
@@ -88,7 +94,9 @@ class _Quadratic:
         for step, fall in reversed(self._pairs):
             shares.append(step @ gradient / (step @ fall))
             gradient = gradient - shares[-1] * fall
-        found = self._axes @ (gradient @ self._axes / bends)
+        found = (
+            linalg.cho_solve(self._factor, gradient) if self._factor else self._axes @ (gradient @ self._axes / bends)
+        )
         for (step, fall), share in zip(self._pairs, reversed(shares), strict=True):
             found = found + step * (share - fall @ found / (step @ fall))
         length = float(np.abs(found @ self._axes).max())

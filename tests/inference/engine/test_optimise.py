@@ -18,13 +18,16 @@ def test_a_curved_valley_is_followed_to_its_end(steps_per_curvature):
     assert peak.curvature == pytest.approx(optimize.rosen_hess(np.ones(2)), rel=1e-3)
 
 
-def test_very_many_parameters_need_no_dense_curvature():
-    bends, centre = np.append([1e6, 1e4, 1e2], np.linspace(0.5, 2, 1_997)), np.linspace(-2, 2, 2_000)
+@pytest.mark.parametrize("dense", [False, True])
+def test_very_many_parameters_with_their_curvature_or_without(dense):
+    bends, centre = np.append([1e6, 1e4, 1e2], np.linspace(0.5, 2, 997)), np.linspace(-2, 2, 1_000)
 
     def with_gradient(z):
         return -bends @ (z - centre) ** 2 / 2, -bends * (z - centre)
 
-    peak = maximise(Objective(with_gradient, np.ones_like, 4_000), np.zeros(2_000))
+    peak = maximise(
+        Objective(with_gradient, (lambda z: np.diag(bends)) if dense else np.ones_like, 2_000), np.zeros(1_000)
+    )
     assert peak.z == pytest.approx(centre, abs=1e-4)
 
 
