@@ -31,7 +31,7 @@ def trial(seed, folder):
         "claims": claims,
         "sigma": sigma,
         "finite": all(np.isfinite(one.value) for one in result.estimates.values()),
-        "limit assumed": bool(result._assumed),
+        "limit assumed": bool(result.assumed),
         "most draws have no mean": pure.infinite_share >= 0.5,
         "capped figure beside": "capped_value" in pure.details,
         "interval holds truth": pure.lower <= truth <= pure.upper,
@@ -39,7 +39,7 @@ def trial(seed, folder):
         "pure premium / truth": pure.details.get("capped_value", pure.value) / truth,
         "burning cost / truth": burn / truth,
     }
-    if assumed := result._assumed:
+    if assumed := result.assumed:
         row["a tenth of the limit / pure premium"] = assumed.smaller["pure_premium"].value / pure.value
         row["ten times the limit / pure premium"] = assumed.larger["pure_premium"].value / pure.value
     return row

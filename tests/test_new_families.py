@@ -6,7 +6,7 @@ import pytest
 import bayesact as ba
 from bayesact import arrivals, copulas, distributions
 from bayesact.arrivals.intensity import RATE, Intensity
-from bayesact.copulas.clayton import Clayton
+from bayesact.copulas.families.clayton import Clayton
 from bayesact.distributions.family import Family, Level
 from bayesact.numerics.parameters import Parameter
 
@@ -20,11 +20,11 @@ class Rayleigh(Family):
     level = Level("scale", log_mean=lambda m, p: np.log(np.sqrt(np.pi) / 2))
 
     @staticmethod
-    def log_pdf(m, x, p):
+    def log_density_formula(m, x, p):
         return m.log(2 * x / p["scale"] ** 2) - (x / p["scale"]) ** 2
 
     @staticmethod
-    def log_sf(m, x, p):
+    def log_survival_formula(m, x, p):
         return -((x / p["scale"]) ** 2)
 
 

@@ -17,7 +17,7 @@ def amount_trend(fit: SeverityFit, dates: pd.Series) -> list[str]:
     """A warning where the amounts drift over time, at the 1% level, and by enough to matter."""
     claims, times = fit.recorded.claims, year_fractions(dates)[fit.recorded.ledger.used]
     usable = np.isfinite(times) & (claims.typical > 0)
-    if fit.recording_chance and fit.recording_chance.steady_since:  # only claims that every year would have recorded
+    if fit.recording and fit.recording.steady_since:  # only claims that every year would have recorded
         usable &= claims.low >= claims.threshold.max()
     times, logs = times[usable], np.log(claims.typical[usable])
     if len(times) < 10 or np.ptp(times) < 1 or not np.ptp(logs):

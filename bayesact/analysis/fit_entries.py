@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from bayesact.analysis.built import Component
-from bayesact.arrivals.renewal import Renewal
+from bayesact.arrivals.families.renewal import Renewal
 from bayesact.distributions.base import Distribution
 from bayesact.inference.frequency.fitted import Projection
 from bayesact.inference.results.fit import Fit, summary_of

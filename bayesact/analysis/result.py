@@ -47,10 +47,6 @@ class Result:
         return cls(analysis.title, estimates, independence, *checks, fits, analysis.risk, analysis)
 
     @property
-    def new_fits(self) -> Mapping[str, object]:
-        return self.analysis.new_fits
-
-    @property
     def sweep(self) -> pd.DataFrame | None:
         """A row for each case of the sweep and each estimate."""
         return self.analysis.swept.to_frame() if self.analysis.swept else None

@@ -5,15 +5,15 @@ from collections.abc import Callable
 from numpy.typing import ArrayLike
 
 from bayesact.arrivals.base import CountFamily, NamedProcess, Process, Trait
-from bayesact.arrivals.polynomial import polynomial_family
+from bayesact.arrivals.families.polynomial import polynomial_family
 from bayesact.distributions.base import Distribution
 from bayesact.errors import InputError, check_choice
-from bayesact.numerics.blend import family_table
+from bayesact.numerics.drawn import family_table
 from bayesact.numerics.parameters import check_names
 from bayesact.numerics.types import Options
 
 FAMILIES: dict[str, type[NamedProcess]] = family_table(
-    "bayesact.arrivals",
+    "bayesact.arrivals.families",
     "poisson:Poisson",
     "poisson:NegativeBinomial",
     "binomial:Binomial",

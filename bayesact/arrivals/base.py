@@ -10,7 +10,7 @@ import numpy as np
 
 from bayesact.errors import InputError, check_number
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.blend import Drawn, HasDraws
+from bayesact.numerics.drawn import Drawn, HasDraws
 from bayesact.numerics.parameters import Parameter, check_parameters
 from bayesact.numerics.sampling.streams import DEFAULT_SEED, mixed_sample, stream
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesact.arrivals.base import Process
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.blend import Blend, by_part
+from bayesact.numerics.drawn import Blend, by_part
 
 
 class BlendedProcess(Blend[Process], Process):

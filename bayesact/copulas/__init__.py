@@ -10,13 +10,13 @@ from bayesact.copulas.base import KENDALL, Cells, Copula, Parametric, mirrored
 from bayesact.copulas.flipped import Flipped
 from bayesact.errors import InputError, check_choice, check_whole
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.blend import family_table
+from bayesact.numerics.drawn import family_table
 from bayesact.numerics.maths import Maths, Tensor, Values
 from bayesact.numerics.parameters import check_names
 
 # `auto` compares its candidates in this order, so changing the order changes its draws.
 FAMILIES: dict[str, type[Parametric]] = family_table(
-    "bayesact.copulas",
+    "bayesact.copulas.families",
     "extremes:Independence",
     "extremes:Comonotonic",
     "elliptical:Gaussian",

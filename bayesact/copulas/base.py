@@ -10,7 +10,7 @@ from scipy import special
 
 from bayesact.errors import InputError, check_whole
 from bayesact.numerics.arrays import Array, blocks
-from bayesact.numerics.blend import Drawn, HasDraws
+from bayesact.numerics.drawn import Drawn, HasDraws
 from bayesact.numerics.logits import END
 from bayesact.numerics.maths import NUMPY, Maths, Tensor, Values
 from bayesact.numerics.parameters import Parameter

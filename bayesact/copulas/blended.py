@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesact.copulas.base import Copula
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.blend import Blend, by_part
+from bayesact.numerics.drawn import Blend, by_part
 
 
 class BlendedCopula(Blend[Copula], Copula):

@@ -13,7 +13,7 @@ from bayesact.distributions.families.spliced import spliced_family
 from bayesact.distributions.family import Family, Role
 from bayesact.distributions.truncated import truncate
 from bayesact.errors import InputError, check_choice, check_number
-from bayesact.numerics.blend import family_table
+from bayesact.numerics.drawn import family_table
 
 # `auto` compares its candidates in this order, so changing the order changes its draws.
 FAMILIES: dict[str, type[Family]] = family_table(

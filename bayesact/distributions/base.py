@@ -11,7 +11,7 @@ from bayesact.distributions.layers import Growth, Power, log_layer_expectation
 from bayesact.distributions.past_claims import PastChances, PastClaims
 from bayesact.errors import InputError, check_whole
 from bayesact.numerics.arrays import Array, blocks
-from bayesact.numerics.blend import Blend, Drawn
+from bayesact.numerics.drawn import Blend, Drawn
 from bayesact.numerics.maths import log1mexp
 from bayesact.numerics.sampling.streams import DEFAULT_SEED, mixed_sample, stream
 

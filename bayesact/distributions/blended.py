@@ -5,7 +5,7 @@ import numpy as np
 from bayesact.distributions.base import Distribution
 from bayesact.distributions.layers import Growth
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.blend import Blend, by_part
+from bayesact.numerics.drawn import Blend, by_part
 
 
 class BlendedDistribution(Blend[Distribution], Distribution):

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesact.distributions.base import Distribution
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.blend import HasDraws
+from bayesact.numerics.drawn import HasDraws
 from bayesact.numerics.maths import NUMPY, SMALLEST_TAIL, Maths, Tensor, Values, log1mexp
 from bayesact.numerics.parameters import Parameter, check_parameters
 from bayesact.numerics.roots import invert_log_survival
@@ -62,11 +62,11 @@ class Family(HasDraws, Distribution):
 
     @staticmethod
     @abstractmethod
-    def log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor: ...
+    def log_density_formula(m: Maths, x: Tensor, p: Values) -> Tensor: ...
 
     @staticmethod
     @abstractmethod
-    def log_sf(m: Maths, x: Tensor, p: Values) -> Tensor: ...
+    def log_survival_formula(m: Maths, x: Tensor, p: Values) -> Tensor: ...
 
     def support(self, p: Values) -> tuple[Tensor, Tensor]:
         return (-np.inf if self.is_signed else 0.0), np.inf
@@ -77,7 +77,7 @@ class Family(HasDraws, Distribution):
 
     def _far_cdf_formula(self, x: Array, p: Values) -> Array:
         """The log cdf, where the log survival rounds to 0. This default is for a density that starts level."""
-        return np.log(x - self.support(p)[0]) + self.log_pdf(NUMPY, x, p)
+        return np.log(x - self.support(p)[0]) + self.log_density_formula(NUMPY, x, p)
 
     def _moment_formula(self, order: int, p: Values) -> Array:
         """E[X^order], where that is finite. By default it is integrated."""
@@ -94,12 +94,12 @@ class Family(HasDraws, Distribution):
     def raw_log_density(self, x: Array) -> Array:
         lower, upper = self.support(self._columns)
         inside = (x >= lower) & (x <= upper) & np.isfinite(x)
-        value = self.log_pdf(NUMPY, np.clip(x, lower, upper), self._columns)
+        value = self.log_density_formula(NUMPY, np.clip(x, lower, upper), self._columns)
         return np.where(inside & ~np.isnan(value), value, -np.inf)
 
     def raw_log_survival(self, x: Array) -> Array:
         lower, upper = self.support(self._columns)
-        value = np.minimum(self.log_sf(NUMPY, x, self._columns), 0.0)
+        value = np.minimum(self.log_survival_formula(NUMPY, x, self._columns), 0.0)
         return np.where(x >= upper, -np.inf, np.where(x <= lower, 0.0, value))
 
     def raw_log_cdf(self, x: Array) -> Array:

@@ -8,12 +8,12 @@ from bayesact import copulas
 from bayesact.arrivals import count_family
 from bayesact.arrivals.base import CountFamily
 from bayesact.arrivals.blended import BlendedProcess
-from bayesact.arrivals.custom import Custom
-from bayesact.arrivals.polynomial import Linear, Polynomial
-from bayesact.arrivals.renewal import Renewal
+from bayesact.arrivals.families.custom import Custom
+from bayesact.arrivals.families.polynomial import Linear, Polynomial
+from bayesact.arrivals.families.renewal import Renewal
 from bayesact.copulas.base import Copula, Parametric
 from bayesact.copulas.blended import BlendedCopula
-from bayesact.copulas.checkerboard import Checkerboard
+from bayesact.copulas.families.checkerboard import Checkerboard
 from bayesact.copulas.flipped import Flipped
 from bayesact.distributions import parametric_family
 from bayesact.distributions.blended import BlendedDistribution

@@ -88,7 +88,7 @@ def _made_form(name: str, owner: type, make: Callable[..., Fit], given: dict[str
 _AMOUNTS = field_names(
     count_factor="count_growth",
     doubts_alone="warnings_alone",
-    recording="recording_chance",
+    recording="recording",
     listing="claim_listing",
     past_claims="fitted_claims",
 )

@@ -64,7 +64,7 @@ class Business:
 
     def saved(self, result):
         (folder := self.path()).mkdir()
-        for name, fit in result.new_fits.items():
+        for name, fit in result.analysis.new_fits.items():
             ba.save_fit(fit, folder / f"{name}.nc")
         return folder
 

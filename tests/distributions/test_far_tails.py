@@ -140,7 +140,7 @@ def test_logs_and_their_inverse(case):
 def test_the_pytensor_twin_and_its_slope(family):
     found = [reference(case) for case in range(len(CASES)) if CASES[case][0] == family]
     kind, x, p = type(found[0][0]), pt.dvector(), {name: pt.dscalar() for name in found[0][0].parameters}
-    outputs = [kind.log_pdf(PYTENSOR, x, p), kind.log_sf(PYTENSOR, x, p)]
+    outputs = [kind.log_density_formula(PYTENSOR, x, p), kind.log_survival_formula(PYTENSOR, x, p)]
     function = pytensor.function([x, *p.values()], [*outputs, pt.grad(outputs[1].sum(), x)], Mode("py", None))
     for own, at, (density, _, survival) in found:
         with np.errstate(all="ignore"):

@@ -15,11 +15,11 @@ class TwoExponentials(Family):
     parameter_specs = (Parameter("share"), Parameter("slow"), Parameter("fast"))
 
     @staticmethod
-    def log_sf(m, x, p):
+    def log_survival_formula(m, x, p):
         return np.logaddexp(np.log(p["share"]) - p["slow"] * x, np.log1p(-p["share"]) - p["fast"] * x)
 
     @staticmethod
-    def log_pdf(m, x, p):
+    def log_density_formula(m, x, p):
         slow, fast = np.log(p["share"] * p["slow"]), np.log((1 - p["share"]) * p["fast"])
         return np.logaddexp(slow - p["slow"] * x, fast - p["fast"] * x)
 

@@ -27,12 +27,12 @@ class Beta(YieldFamily):
     yield_rank = 1
 
     @staticmethod
-    def log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_density_formula(m: Maths, x: Tensor, p: Values) -> Tensor:
         a, b, z = p["a"], p["b"], x / p["maximum"]
         return _log_constant(m, p) + m.xlogy(a - 1, z) + m.xlogy(b - 1, 1 - z)
 
     @staticmethod
-    def log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_survival_formula(m: Maths, x: Tensor, p: Values) -> Tensor:
         return m.log_beta_tail(p["a"], p["b"], m.minimum(x / p["maximum"], 1.0))
 
     def support(self, p: Values) -> tuple[Tensor, Tensor]:

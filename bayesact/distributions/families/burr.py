@@ -27,13 +27,13 @@ class Burr(HeavyFamily):
     level = Level("scale", log_mean=_log_mean, log_median=lambda m, p: lomax.log_median(m, p) / p["tau"])
 
     @staticmethod
-    def log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_density_formula(m: Maths, x: Tensor, p: Values) -> Tensor:
         z = x / p["scale"]
         rise = m.log(p["alpha"] * p["tau"] / p["scale"]) + m.xlogy(p["tau"] - 1, z)
         return rise - (p["alpha"] + 1) * m.softplus(p["tau"] * m.log(z))
 
     @staticmethod
-    def log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_survival_formula(m: Maths, x: Tensor, p: Values) -> Tensor:
         return -p["alpha"] * m.softplus(p["tau"] * m.log(x / p["scale"]))
 
     def _far_cdf_formula(self, x: Array, p: Values) -> Array:

@@ -16,11 +16,11 @@ class Constant(Family):
     _is_smooth = False
 
     @staticmethod
-    def log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_density_formula(m: Maths, x: Tensor, p: Values) -> Tensor:
         return m.where(x == p["value"], 0.0, -np.inf)
 
     @staticmethod
-    def log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_survival_formula(m: Maths, x: Tensor, p: Values) -> Tensor:
         return m.where(x < p["value"], 0.0, -np.inf)
 
     def support(self, p: Values) -> tuple[Tensor, Tensor]:

@@ -16,11 +16,11 @@ class Exponential(Family):
     level = Level("mean", log_mean=lambda m, p: 0.0)
 
     @staticmethod
-    def log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_density_formula(m: Maths, x: Tensor, p: Values) -> Tensor:
         return -m.log(p["mean"]) - x / p["mean"]
 
     @staticmethod
-    def log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_survival_formula(m: Maths, x: Tensor, p: Values) -> Tensor:
         return -x / p["mean"]
 
     def _inverse_formula(self, log_s: Array, p: Values) -> Array:

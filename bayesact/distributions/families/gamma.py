@@ -20,12 +20,12 @@ class Gamma(Family):
     level = Level("scale", log_mean=lambda m, p: m.log(p["shape"]))
 
     @staticmethod
-    def log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_density_formula(m: Maths, x: Tensor, p: Values) -> Tensor:
         z = x / p["scale"]
         return m.xlogy(p["shape"] - 1, z) - z - m.gammaln(p["shape"]) - m.log(p["scale"])
 
     @staticmethod
-    def log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_survival_formula(m: Maths, x: Tensor, p: Values) -> Tensor:
         return m.log_gamma_tail(p["shape"], x / p["scale"])
 
     def _far_cdf_formula(self, x: Array, p: Values) -> Array:

@@ -20,12 +20,12 @@ class GeneralisedPareto(Family):
     serves_as = ("prior", "wait")
 
     @staticmethod
-    def log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
-        log_s = GeneralisedPareto.log_sf(m, x, p)
+    def log_density_formula(m: Maths, x: Tensor, p: Values) -> Tensor:
+        log_s = GeneralisedPareto.log_survival_formula(m, x, p)
         return (1 + p["xi"]) * log_s - m.log(p["sigma"])
 
     @staticmethod
-    def log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_survival_formula(m: Maths, x: Tensor, p: Values) -> Tensor:
         z = m.maximum(x - p["location"], 0.0) / p["sigma"]
         bend = p["xi"] * z
         flat, beyond = m.abs(bend) < 1e-8, bend <= -1

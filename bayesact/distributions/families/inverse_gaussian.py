@@ -16,12 +16,12 @@ class InverseGaussian(Family):
     auto_odds = LIGHT_TAIL_ODDS
 
     @staticmethod
-    def log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_density_formula(m: Maths, x: Tensor, p: Values) -> Tensor:
         exponent = p["shape"] / 2 * ((x / p["mean"] - 1) / m.sqrt(x)) ** 2
         return 0.5 * m.log(p["shape"]) - 1.5 * m.log(x) - exponent - LOG_ROOT_TWO_PI
 
     @staticmethod
-    def log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_survival_formula(m: Maths, x: Tensor, p: Values) -> Tensor:
         root, ratio = m.sqrt(p["shape"] / x), x / p["mean"]
         direct = m.log_ndtr(root * (1 - ratio))
         reflected = 2 * p["shape"] / p["mean"] + m.log_ndtr(-root * (1 + ratio))

@@ -20,11 +20,11 @@ class Lognormal(HeavyFamily, YieldFamily):
     yield_rank = 4
 
     @staticmethod
-    def log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_density_formula(m: Maths, x: Tensor, p: Values) -> Tensor:
         return -0.5 * ((m.log(x) - p["mu"]) / p["sigma"]) ** 2 - m.log(x) - m.log(p["sigma"]) - LOG_ROOT_TWO_PI
 
     @staticmethod
-    def log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_survival_formula(m: Maths, x: Tensor, p: Values) -> Tensor:
         return m.log_ndtr((p["mu"] - m.log(x)) / p["sigma"])
 
     def _far_cdf_formula(self, x: Array, p: Values) -> Array:
@@ -47,4 +47,4 @@ class Lognormal(HeavyFamily, YieldFamily):
     @classmethod
     def yield_density(cls, m: Maths, y: Tensor, mean: Tensor, cv: Tensor, p: Values, scored: bool) -> Scored:
         own = cls.yield_parameters(m, mean, cv, p)
-        return cls.log_pdf(m, y, own), (m.log(y) - own["mu"]) / own["sigma"]
+        return cls.log_density_formula(m, y, own), (m.log(y) - own["mu"]) / own["sigma"]

@@ -24,11 +24,11 @@ class Lomax(HeavyFamily):
     level = Level("scale", log_mean=lambda m, p: -m.log(p["alpha"] - 1), log_median=log_median)
 
     @staticmethod
-    def log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_density_formula(m: Maths, x: Tensor, p: Values) -> Tensor:
         return m.log(p["alpha"] / p["scale"]) - (p["alpha"] + 1) * m.log1p(x / p["scale"])
 
     @staticmethod
-    def log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_survival_formula(m: Maths, x: Tensor, p: Values) -> Tensor:
         return -p["alpha"] * m.log1p(x / p["scale"])
 
     def _inverse_formula(self, log_s: Array, p: Values) -> Array:

@@ -20,11 +20,11 @@ class Normal(YieldFamily):
     yield_rank = 3
 
     @staticmethod
-    def log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_density_formula(m: Maths, x: Tensor, p: Values) -> Tensor:
         return -0.5 * ((x - p["mu"]) / p["sigma"]) ** 2 - m.log(p["sigma"]) - LOG_ROOT_TWO_PI
 
     @staticmethod
-    def log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_survival_formula(m: Maths, x: Tensor, p: Values) -> Tensor:
         return m.log_ndtr((p["mu"] - x) / p["sigma"])
 
     def _far_cdf_formula(self, x: Array, p: Values) -> Array:
@@ -52,4 +52,4 @@ class Normal(YieldFamily):
     @classmethod
     def yield_density(cls, m: Maths, y: Tensor, mean: Tensor, cv: Tensor, p: Values, scored: bool) -> Scored:
         own = cls.yield_parameters(m, mean, cv, p)
-        return cls.log_pdf(m, y, own), (y - mean) / own["sigma"]
+        return cls.log_density_formula(m, y, own), (y - mean) / own["sigma"]

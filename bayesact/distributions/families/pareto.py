@@ -17,11 +17,11 @@ class Pareto(HeavyFamily):
     serves_as = ("prior", "auto tail", "wait")
 
     @staticmethod
-    def log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_density_formula(m: Maths, x: Tensor, p: Values) -> Tensor:
         return m.log(p["alpha"] / x) - p["alpha"] * m.log(x / p["minimum"])
 
     @staticmethod
-    def log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_survival_formula(m: Maths, x: Tensor, p: Values) -> Tensor:
         return -p["alpha"] * m.log(m.maximum(x / p["minimum"], 1.0))
 
     def support(self, p: Values) -> tuple[Tensor, Tensor]:

@@ -37,21 +37,21 @@ class Spliced(Family):
     def _body_ends(cls, m: Maths, p: Values) -> tuple[Tensor, Tensor]:
         """The body's log survival at the location, and the log of its share from there to the splice."""
         floor = m.maximum(p["location"], 1e-100 * p["splice"])
-        start = m.where(p["location"] > 0, cls.body.log_sf(m, floor, p), 0.0)
-        return start, m.log1mexp(cls.body.log_sf(m, p["splice"], p) - start)
+        start = m.where(p["location"] > 0, cls.body.log_survival_formula(m, floor, p), 0.0)
+        return start, m.log1mexp(cls.body.log_survival_formula(m, p["splice"], p) - start)
 
     @classmethod
-    def log_pdf(cls, m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_density_formula(cls, m: Maths, x: Tensor, p: Values) -> Tensor:
         start, share = cls._body_ends(m, p)
-        body = m.log1p(-p["tail_probability"]) + cls.body.log_pdf(m, m.minimum(x, p["splice"]), p)
-        tail = m.log(p["tail_probability"]) + GeneralisedPareto.log_pdf(m, x, _tail(p))
+        body = m.log1p(-p["tail_probability"]) + cls.body.log_density_formula(m, m.minimum(x, p["splice"]), p)
+        tail = m.log(p["tail_probability"]) + GeneralisedPareto.log_density_formula(m, x, _tail(p))
         return m.where(x <= p["splice"], body - start - share, tail)
 
     @classmethod
-    def log_sf(cls, m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_survival_formula(cls, m: Maths, x: Tensor, p: Values) -> Tensor:
         start, share = cls._body_ends(m, p)
-        passed = -m.expm1(cls.body.log_sf(m, m.minimum(x, p["splice"]), p) - start) / m.exp(share)
-        tail = m.log(p["tail_probability"]) + GeneralisedPareto.log_sf(m, x, _tail(p))
+        passed = -m.expm1(cls.body.log_survival_formula(m, m.minimum(x, p["splice"]), p) - start) / m.exp(share)
+        tail = m.log(p["tail_probability"]) + GeneralisedPareto.log_survival_formula(m, x, _tail(p))
         return m.where(x < p["splice"], m.log1p(-(1 - p["tail_probability"]) * passed), tail)
 
     def _tail_part(self) -> GeneralisedPareto:

@@ -31,11 +31,11 @@ class StudentT(HeavyFamily):
     serves_as = ("prior", "inflated")
 
     @staticmethod
-    def log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_density_formula(m: Maths, x: Tensor, p: Values) -> Tensor:
         return log_t_density(m, p["df"], (x - p["mu"]) / p["sigma"]) - m.log(p["sigma"])
 
     @staticmethod
-    def log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_survival_formula(m: Maths, x: Tensor, p: Values) -> Tensor:
         return m.log_t_tail(p["df"], (x - p["mu"]) / p["sigma"])
 
     def _far_cdf_formula(self, x: Array, p: Values) -> Array:

@@ -19,11 +19,11 @@ class Uniform(Family):
     _is_smooth = False
 
     @staticmethod
-    def log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_density_formula(m: Maths, x: Tensor, p: Values) -> Tensor:
         return 0 * x - m.log(p["upper"] - p["lower"])
 
     @staticmethod
-    def log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_survival_formula(m: Maths, x: Tensor, p: Values) -> Tensor:
         passed = m.maximum(x - p["lower"], 0.0) / (p["upper"] - p["lower"])
         left = (p["upper"] - x) / (p["upper"] - p["lower"])
         late = m.where(left > 0, m.log(m.where(left > 0, left, 1.0)), -np.inf)

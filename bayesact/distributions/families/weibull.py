@@ -23,12 +23,12 @@ class Weibull(YieldFamily):
     yield_rank = 2
 
     @staticmethod
-    def log_pdf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_density_formula(m: Maths, x: Tensor, p: Values) -> Tensor:
         shape, log_scale = p["shape"], m.log(p["scale"])
-        return m.log(shape) + m.xlogy(shape - 1, x) - shape * log_scale + Weibull.log_sf(m, x, p)
+        return m.log(shape) + m.xlogy(shape - 1, x) - shape * log_scale + Weibull.log_survival_formula(m, x, p)
 
     @staticmethod
-    def log_sf(m: Maths, x: Tensor, p: Values) -> Tensor:
+    def log_survival_formula(m: Maths, x: Tensor, p: Values) -> Tensor:
         return -m.exp(p["shape"] * (m.log(x) - m.log(p["scale"])))
 
     def _far_cdf_formula(self, x: Array, p: Values) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from bayesact.copulas import Form
-from bayesact.copulas.checkerboard import Checkerboard
+from bayesact.copulas.families.checkerboard import Checkerboard
 from bayesact.errors import InputError
 from bayesact.inference.copula.concordance import bootstrap
 from bayesact.inference.copula.fitted import CopulaFit, compare, copula_of, fit_from

@@ -74,15 +74,17 @@ class Marginal:
         ends = np.where(bottom, -END, END)
         if not inside.any():
             return ends
-        log_survival = self.family.log_sf(m, np.where(inside, amounts, amounts[inside][0]), p) - self._reach(m, p)
+        log_survival = self.family.log_survival_formula(
+            m, np.where(inside, amounts, amounts[inside][0]), p
+        ) - self._reach(m, p)
         logit = from_log_survival(m, log_survival)
         return logit if inside.all() else m.where(inside, logit, ends)
 
     def log_density(self, m: Maths, amounts: Array, p: Values) -> Tensor:
-        return self.family.log_pdf(m, amounts, p) - self._reach(m, p)
+        return self.family.log_density_formula(m, amounts, p) - self._reach(m, p)
 
     def _reach(self, m: Maths, p: Values) -> Tensor:
-        return self.family.log_sf(m, np.array([self.threshold]), p) if self.threshold else 0.0
+        return self.family.log_survival_formula(m, np.array([self.threshold]), p) if self.threshold else 0.0
 
 
 @dataclass(eq=False)

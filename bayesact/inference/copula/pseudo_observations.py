@@ -85,4 +85,3 @@ class Modelled:
 
 
 type Source = Ranked | Modelled
-type Levels = PseudoObservations

@@ -12,7 +12,7 @@ from bayesact.copulas import Form, auto_candidates, copula, copula_keys, copula_
 from bayesact.copulas.archimedean import negative_remedy
 from bayesact.copulas.base import Copula
 from bayesact.copulas.correlation import pair_name
-from bayesact.copulas.elliptical import FITTED_DF
+from bayesact.copulas.families.elliptical import FITTED_DF
 from bayesact.errors import InputError, check_whole
 from bayesact.inference.copula.concordance import independent_error, kendall
 from bayesact.inference.copula.pseudo_observations import Source
@@ -22,8 +22,6 @@ from bayesact.inference.inputs.named_columns import FEWEST_ROWS
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.parameters import check_names
 from bayesact.numerics.types import Options
-
-WITHOUT_LIKELIHOOD = ("comonotonic", "checkerboard", "yager", "survival_yager")  # old spelling
 
 
 @dataclass(frozen=True)

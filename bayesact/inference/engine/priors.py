@@ -68,7 +68,7 @@ class UserPrior:
         """The parameter, and the log prior density of z up to a constant."""
         value, log_slope = _bounded(m, self.centre + self.spread * z, self.lower, self.upper)
         known = {name: np.float64(values[0]) for name, values in self.prior.parameters.items()}
-        return value, self.prior.log_pdf(m, value, known) + log_slope
+        return value, self.prior.log_density_formula(m, value, known) + log_slope
 
     def __str__(self) -> str:
         known = ", ".join(f"{name} {values[0]:g}" for name, values in self.prior.parameters.items())

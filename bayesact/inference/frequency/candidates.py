@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Self
 
 from bayesact.arrivals import FAMILIES, count_family, processes_with
-from bayesact.arrivals.custom import Shape
+from bayesact.arrivals.families.custom import Shape
+from bayesact.arrivals.families.polynomial import HIGHEST_DEGREE
 from bayesact.arrivals.intensity import Intensity
-from bayesact.arrivals.polynomial import HIGHEST_DEGREE
 from bayesact.distributions import families_for, parametric_family
 from bayesact.errors import InputError, check_choice, check_number, check_whole
 from bayesact.inference.frequency.models import ArrivalModel, CoxModel, IntensityModel, Observation

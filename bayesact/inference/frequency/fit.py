@@ -9,7 +9,7 @@ import numpy as np
 from bayesact.arrivals import FAMILIES, processes_with
 from bayesact.arrivals.base import Process
 from bayesact.arrivals.blended import BlendedProcess
-from bayesact.arrivals.poisson import Poisson
+from bayesact.arrivals.families.poisson import Poisson
 from bayesact.distributions.base import Distribution
 from bayesact.errors import InputError, check_choice, check_number, suggest, warn
 from bayesact.inference.borrowing.claim_rate import inform_rate, is_belief

@@ -131,7 +131,7 @@ class Projection(Fit, BlendedProcess):
         listed, given, counted_for = amounts.claim_listing, self.counted_rows, self.counted_for
         rows = given.described_by(listed) if given and given.are(listed) else None
         other_rows = rows and (counted_for != listed.totals if counted_for else rows is not given)
-        own, recording = self.periods.recording_key, amounts.recording_chance
+        own, recording = self.periods.recording_key, amounts.recording
         other_recording = (own or amounts.changing_recording) and not (recording and recording.key == own)
         if not (self.refit and (other_rows or other_recording)):
             return self

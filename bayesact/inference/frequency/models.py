@@ -12,12 +12,12 @@ from functools import cached_property, partial
 import numpy as np
 
 from bayesact.arrivals.base import Process
-from bayesact.arrivals.cox import FIRST_RATE, VOLATILITY, Cox
-from bayesact.arrivals.custom import Custom, Shape
+from bayesact.arrivals.families.cox import FIRST_RATE, VOLATILITY, Cox
+from bayesact.arrivals.families.custom import Custom, Shape
+from bayesact.arrivals.families.poisson import Poisson
+from bayesact.arrivals.families.seasonal import WAVE, Seasonal, amplitude_and_peak
+from bayesact.arrivals.families.tabulated import Tabulated
 from bayesact.arrivals.intensity import RATE, SIZE, Intensity, log_count_probability
-from bayesact.arrivals.poisson import Poisson
-from bayesact.arrivals.seasonal import WAVE, Seasonal, amplitude_and_peak
-from bayesact.arrivals.tabulated import Tabulated
 from bayesact.errors import InputError
 from bayesact.inference.engine.fitter import Fitter, Posterior, Sampling
 from bayesact.inference.engine.model import SimpleModel, as_columns, standardise

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from bayesact.arrivals.base import Process
-from bayesact.arrivals.renewal import Renewal
+from bayesact.arrivals.families.renewal import Renewal
 from bayesact.distributions.families.gamma import Gamma
 from bayesact.distributions.family import Family
 from bayesact.errors import InputError

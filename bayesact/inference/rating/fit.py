@@ -82,7 +82,8 @@ class Part:
         rows, y, w = rows.take(ledger.used), y[ledger.used], w[ledger.used]
         unit = 1.0 if self.name == "frequency" else float(y.sum() / w.sum())
         seen = observe(Design.of(self.formula, rows), rows, y, w, unit)
-        fit = fit_regression(seen, self.responses, self.fixed, self.priors, ledger.tally(), self.name, sampling)
+        tally = ledger.tally()
+        fit = fit_regression(seen, self.responses, self.fixed, self.priors, tally, self.name, sampling, RegressionFit)
         of_design = design_warnings(seen, of_policies=self.name != "severity")
         fit.own_rows, fit.warnings = rows, (*ledger.warnings, *of_design, *fit.warnings, *fit_warnings(fit))
         return fit

@@ -130,7 +130,7 @@ def fit_regression[F: RegressionFit](
     rows: RowCount,
     subject: str,
     sampling: Sampling,
-    kind: type[F] = RegressionFit,
+    kind: type[F],
 ) -> F:
     """Under one response, or the average of several."""
 

@@ -161,8 +161,8 @@ def fit_for_year_priced(start: float | None, arguments: Options) -> SeverityFit 
     middle = datetime.date(int(year), 1, 1) + datetime.timedelta(int(365 * part))
     fit = fit_severity(**{**arguments, "as_of": middle})
     for one in (fit, *fit.candidates.values()):
-        if isinstance(one, SeverityFit) and one.recording_chance:
-            one.recording_chance = replace(one.recording_chance, follows_arrivals=True)
+        if isinstance(one, SeverityFit) and one.recording:
+            one.recording = replace(one.recording, follows_arrivals=True)
     return fit
 
 
@@ -316,6 +316,6 @@ def _misfit_warnings(fit: SeverityFit) -> list[str]:
             f"{'< 0.001' if p < 0.001 else f'= {p:.3f}'}), and the intervals do not allow for that. Look at the "
             f"tail plot, and try {others}a higher threshold."
         )
-    if fit.recording_chance:
-        fit.recording_chance.check_next_threshold()
+    if fit.recording:
+        fit.recording.check_next_threshold()
     return warnings + fit.recording_warnings()

@@ -43,7 +43,7 @@ class ListingFit(Traced, ABC):
     """A fit of the claims of a listing, whole or by part: all that a fit of their counts needs of it."""
 
     draws: int
-    recording_chance: Recording | None = None  # None where money and threshold are the same throughout
+    recording: Recording | None = None  # None where money and threshold are the same throughout
     count_growth: Array | None = None  # a first release's file has only this: next year's claims for each past one
 
     @property
@@ -53,7 +53,7 @@ class ListingFit(Traced, ABC):
     @property
     def changing_recording(self) -> Recording | None:
         """The recording, where a claim's probability of being recorded was ever other than it will be."""
-        return self.recording_chance if self.recording_chance and self.recording_chance.varies else None
+        return self.recording if self.recording and self.recording.varies else None
 
     @property
     def is_selective(self) -> bool:
@@ -64,7 +64,7 @@ class ListingFit(Traced, ABC):
     def bearing_on_counts(self) -> Hashable:
         """Equal for fits that lead to the same fit of the counts, so that a sweep refits no more than it must."""
         listed = self.claim_listing
-        if listed.countable is None or self.recording_chance:
+        if listed.countable is None or self.recording:
             return id(self)
         return listed.countable.to_numpy().tobytes(), listed.weights is None or listed.weights.tobytes()
 
@@ -97,10 +97,10 @@ class FittedAmounts(Fit, ListingFit, BlendedDistribution):
 
     def _with_recording(self, recording: Recording, **others: object) -> Self:
         whole, owner = (recording.recorded(),), np.zeros(self.draws, dtype=int)
-        return self._with(components=whole, part_of_draw=owner, recording_chance=recording, **others)
+        return self._with(components=whole, part_of_draw=owner, recording=recording, **others)
 
     def in_year_from(self, origin: float | None) -> Self:
-        recording, past = self.recording_chance, self.fitted_claims
+        recording, past = self.recording, self.fitted_claims
         if not (origin and recording and recording.follows_arrivals):
             return self
         if abs((recording.as_of or 0) - origin - 0.5) < SAME_DAY:
@@ -110,11 +110,11 @@ class FittedAmounts(Fit, ListingFit, BlendedDistribution):
         return self._with_recording(restated, fitted_claims=past)
 
     def recording_warnings(self) -> list[str]:
-        return self.recording_chance.warnings() if self.recording_chance else []
+        return self.recording.warnings() if self.recording else []
 
     def date_warnings(self) -> list[str]:
         """Dates that were paired with the rows afterwards prove nothing unless they show a change."""
-        recording = self.recording_chance
+        recording = self.recording
         if not recording or len(recording.table.thresholds) == 1 or recording.steady_since:
             return []
         return [] if recording.table.is_dated and self._has_own_dates else [_UNDATED]
@@ -145,8 +145,8 @@ class SeverityFit(FittedAmounts):
         changing = len(table.thresholds) > 1 or setting.inflation is not None or isinstance(ahead, float)
         if changing and base.family != "constant":
             money = setting.recorded.as_of, setting.follows_arrivals
-            self.recording_chance = Recording(table, base, rates, *money, ahead, setting.sampling.seed)
-            amounts = self.recording_chance.recorded()
+            self.recording = Recording(table, base, rates, *money, ahead, setting.sampling.seed)
+            amounts = self.recording.recorded()
         elif table.thresholds.any() and base.family != "constant":
             amounts = truncate(base, table.thresholds, np.ones(1))
         if isinstance(amounts, BlendedDistribution):
@@ -171,18 +171,18 @@ class SeverityFit(FittedAmounts):
 
     @property
     def lacks_dates(self) -> bool:
-        return bool(self.recording_chance and not self.recording_chance.table.is_dated)
+        return bool(self.recording and not self.recording.table.is_dated)
 
     def dated_by(self, times: Array | None) -> Self:
         """With the times that the arrivals give to the rows of its listing, where they give any."""
-        if times is None or not self.recording_chance:
+        if times is None or not self.recording:
             return self
         claims = self.recorded.claims
         table = ThresholdTable.of(claims.threshold, claims.weight, times[self.recorded.ledger.used])
-        return self._with_recording(replace(self.recording_chance, table=table), _has_own_dates=False)
+        return self._with_recording(replace(self.recording, table=table), _has_own_dates=False)
 
     def facts(self) -> Facts:
-        thresholds, recording = np.maximum(self.recorded.claims.threshold, 0), self.recording_chance
+        thresholds, recording = np.maximum(self.recorded.claims.threshold, 0), self.recording
         facts = Facts()
         if thresholds.any():
             facts["threshold"] = {"least": thresholds.min(), "most": thresholds.max()}

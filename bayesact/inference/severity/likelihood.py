@@ -42,10 +42,10 @@ def _term(family: type[Family], kind: str, m: Maths, p: Values, amounts: list[Te
         growth = age * m.log1p(p["inflation"])
         amounts = [x * m.exp(growth) for x in amounts]
     if kind == "exact":
-        return family.log_pdf(m, amounts[0], p) + growth
-    log_survival = family.log_sf(m, amounts[0], p)
+        return family.log_density_formula(m, amounts[0], p) + growth
+    log_survival = family.log_survival_formula(m, amounts[0], p)
     if kind == "binned":
-        return log_survival + m.log1mexp(family.log_sf(m, amounts[1], p) - log_survival)
+        return log_survival + m.log1mexp(family.log_survival_formula(m, amounts[1], p) - log_survival)
     if kind == "first_bin":
         return m.log1mexp(log_survival)
     return log_survival if kind == "censored" else -log_survival

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayesact.arrivals.base import Process
-from bayesact.arrivals.renewal import Renewal
+from bayesact.arrivals.families.renewal import Renewal
 from bayesact.inference.frequency.events import PARTS_OF_A_YEAR
 from bayesact.inference.frequency.fitted import ArrivalsFit, Projection
 from bayesact.numerics.arrays import Array

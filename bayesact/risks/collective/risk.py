@@ -12,7 +12,7 @@ from bayesact.distributions.layers import Exponential
 from bayesact.distributions.tabulated import Tabulated
 from bayesact.errors import InputError, check_whole
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.blend import family_labels
+from bayesact.numerics.drawn import family_labels
 from bayesact.numerics.progress import announce
 from bayesact.numerics.sampling.streams import DEFAULT_SEED, mixed_sample, stream
 from bayesact.numerics.types import JsonTable

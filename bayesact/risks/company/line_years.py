@@ -16,7 +16,7 @@ from scipy import special, stats
 
 from bayesact.copulas.base import Copula, Parametric, mirrored
 from bayesact.copulas.blended import BlendedCopula
-from bayesact.copulas.checkerboard import Checkerboard
+from bayesact.copulas.families.checkerboard import Checkerboard
 from bayesact.copulas.flipped import Flipped
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.logits import END

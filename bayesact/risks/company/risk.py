@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from bayesact.copulas.base import Copula
-from bayesact.copulas.extremes import Independence
+from bayesact.copulas.families.extremes import Independence
 from bayesact.distributions.base import Replicates
 from bayesact.errors import InputError, check_choice, check_number, check_whole
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.blend import family_labels
+from bayesact.numerics.drawn import family_labels
 from bayesact.numerics.progress import announce
 from bayesact.numerics.sampling.streams import DEFAULT_SEED, stream
 from bayesact.numerics.types import JsonTable

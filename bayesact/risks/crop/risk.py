@@ -13,7 +13,7 @@ from bayesact.distributions.base import Distribution, Replicates
 from bayesact.distributions.tabulated import LEAST_LOG, Tabulated
 from bayesact.errors import InputError, check_choice, check_number, check_whole
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.blend import family_labels
+from bayesact.numerics.drawn import family_labels
 from bayesact.numerics.progress import announce
 from bayesact.numerics.sampling.streams import DEFAULT_SEED
 from bayesact.numerics.types import JsonTable

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import interpolate, special
 
 from bayesact.copulas.base import Copula
-from bayesact.copulas.elliptical import Gaussian
-from bayesact.copulas.extremes import Independence
+from bayesact.copulas.families.elliptical import Gaussian
+from bayesact.copulas.families.extremes import Independence
 from bayesact.distributions.base import Distribution
 from bayesact.distributions.blended import BlendedDistribution
 from bayesact.distributions.families.lognormal import Lognormal

@@ -10,13 +10,13 @@ import pandas as pd
 
 from bayesact.arrivals.base import Process, Tie
 from bayesact.copulas.base import Copula
-from bayesact.copulas.extremes import Independence
+from bayesact.copulas.families.extremes import Independence
 from bayesact.distributions.base import Distribution
 from bayesact.distributions.occasional import Occasional
 from bayesact.distributions.past_claims import PastClaims
 from bayesact.errors import InputError, check_whole, suggest
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.blend import family_labels
+from bayesact.numerics.drawn import family_labels
 from bayesact.numerics.progress import announce
 from bayesact.numerics.sampling.streams import DEFAULT_SEED, mixed_sample, stream
 from bayesact.numerics.types import JsonTable

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from bayesact.arrivals.base import Process
-from bayesact.arrivals.binomial import Binomial
+from bayesact.arrivals.families.binomial import Binomial
 from bayesact.distributions.base import Distribution
 from bayesact.distributions.families.constant import Constant
 from bayesact.distributions.occasional import Occasional

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from bayesact.arrivals.base import PastCount
 from bayesact.copulas.base import Copula
-from bayesact.copulas.extremes import Comonotonic, Independence
+from bayesact.copulas.families.extremes import Comonotonic, Independence
 from bayesact.distributions.base import Distribution
 from bayesact.distributions.families.constant import Constant
 from bayesact.errors import InputError, check_choice, check_number, check_whole

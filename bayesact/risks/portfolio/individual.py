@@ -8,12 +8,12 @@ from typing import Protocol, Self, runtime_checkable
 
 import numpy as np
 
-from bayesact.arrivals.urn import Urn, claim_counts
+from bayesact.arrivals.families.urn import Urn, claim_counts
 from bayesact.copulas.base import Copula
 from bayesact.distributions.base import Distribution, Replicates
 from bayesact.errors import InputError, check_choice, check_whole
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.blend import family_labels
+from bayesact.numerics.drawn import family_labels
 from bayesact.numerics.progress import announce
 from bayesact.numerics.sampling.streams import DEFAULT_SEED, stream
 from bayesact.risks.aggregate.regimes import Regimes

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from bayesact.arrivals.poisson import NegativeBinomial, Poisson
+from bayesact.arrivals.families.poisson import NegativeBinomial, Poisson
 from bayesact.distributions.base import Replicates
 from bayesact.errors import InputError, check_choice, check_level, check_number, warn
 from bayesact.numerics.arrays import Array

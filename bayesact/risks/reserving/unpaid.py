@@ -213,7 +213,7 @@ class Unpaid(Yearly):
         return bool((self.sample(20_000) < 0).mean() > RARELY)
 
     @cached_property
-    def regimes(self) -> Regimes:
+    def regimes(self) -> Regimes[Risk]:
         """The total as one claim, which cannot be negative."""
         return Regimes.of(self.copy_with(_least=0.0, cumulants=self.cumulants).as_book)
 

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import stats
 
 from bayesact.arrivals.base import Process
-from bayesact.arrivals.poisson import Poisson
-from bayesact.arrivals.renewal import Renewal
+from bayesact.arrivals.families.poisson import Poisson
+from bayesact.arrivals.families.renewal import Renewal
 from bayesact.distributions.base import Replicates
 from bayesact.distributions.layers import Power
 from bayesact.errors import InputError

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from bayesact.arrivals.base import Process
-from bayesact.arrivals.renewal import Renewal
+from bayesact.arrivals.families.renewal import Renewal
 from bayesact.numerics.arrays import Array, blocks
 from bayesact.numerics.sampling import kernels
 from bayesact.risks.aggregate.samplers import samplers

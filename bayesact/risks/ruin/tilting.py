@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesact.arrivals.base import Process
+from bayesact.arrivals.families.renewal import Renewal
 from bayesact.arrivals.intensity import Intensity
-from bayesact.arrivals.renewal import Renewal
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.sampling.sampler import Cells, Sampler
 

@@ -7,7 +7,7 @@ factorisation.
 import numpy as np
 from scipy import optimize
 
-from bayesact.arrivals.renewal import Renewal
+from bayesact.arrivals.families.renewal import Renewal
 from bayesact.distributions.base import Distribution
 from bayesact.distributions.layers import Exponential, Power, Saturating
 from bayesact.numerics.arrays import Array

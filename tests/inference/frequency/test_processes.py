@@ -88,7 +88,7 @@ def test_a_wandering_rate():
 
 
 def test_the_cox_filter_matches_a_particle_average():
-    from bayesact.arrivals.cox import Cox
+    from bayesact.arrivals.families.cox import Cox
     from bayesact.numerics.maths import NUMPY
 
     rng, counts = np.random.default_rng(0), np.array([9.0, 14, 8, 17])

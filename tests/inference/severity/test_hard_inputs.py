@@ -50,8 +50,8 @@ def test_units_do_not_matter(profits, in_millions, factor):
 
 def test_the_likelihood_keeps_the_gamma_far_tail():
     x, shape = pt.vector("x"), pt.scalar("shape")
-    log_survival = Gamma.log_sf(PYTENSOR, x, {"shape": shape, "scale": 1.0})
-    truncated = Gamma.log_pdf(PYTENSOR, x[0] + 1, {"shape": shape, "scale": 1.0}) - log_survival[0]
+    log_survival = Gamma.log_survival_formula(PYTENSOR, x, {"shape": shape, "scale": 1.0})
+    truncated = Gamma.log_density_formula(PYTENSOR, x[0] + 1, {"shape": shape, "scale": 1.0}) - log_survival[0]
     outputs = [log_survival, truncated, pytensor.grad(log_survival.sum(), x)]
     values, density, slopes = pytensor.function([x, shape], outputs)(np.array([50.0, 800.0]), 2.0)
     np.testing.assert_allclose(values, [-46.068174, -793.314139], atol=1e-6)

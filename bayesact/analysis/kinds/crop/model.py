@@ -20,7 +20,7 @@ from bayesact.errors import InputError, located
 from bayesact.inference.crop.fit import fit_crop
 from bayesact.inference.crop.fitted import CropFit, CropPart
 from bayesact.inference.engine.comparison import FIT_FAILURES
-from bayesact.inference.results.fit import summary_of
+from bayesact.inference.results.fit import Fit, summary_of
 from bayesact.measures.core.estimate import Estimate
 from bayesact.measures.crop_rates import checked_coverages, rate_rows, rate_warnings
 from bayesact.numerics.types import Options
@@ -212,7 +212,8 @@ class CropFile(Reloadable):
             fits |= {f"{name} yield".strip(): yields[name]} if name in yields else {}
             fits |= {f"{name} price".strip(): prices[name]} if name in prices else {}
         fits |= {"dependence": risk.dependence} if risk.dependence else {}
-        accounts = {name: Account(source.table, parts[name].left_out) for name, source in sources.items() if source}
+        left_out = {name: part.left_out for name, part in parts.items() if isinstance(part, Fit)}
+        accounts = {name: Account(source.table, left_out[name]) for name, source in sources.items() if source}
         warnings = [*(fit.warnings if fit else ()), *unused_file(shared, accounts)]
         levels = checked_coverages([*self.cover.coverages, self.cover.coverage])
         rows = [] if context.sweeping else context.once(self, lambda: rate_rows(risk, levels, self.interval))

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bayesact.arrivals.poisson import Poisson
+from bayesact.arrivals.families.poisson import Poisson
 from bayesact.numerics.arrays import Array
 
 

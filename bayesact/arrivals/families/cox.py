@@ -5,8 +5,8 @@
 
 import numpy as np
 
+from bayesact.arrivals.families.poisson import Poisson
 from bayesact.arrivals.intensity import RATE, log_count_probability
-from bayesact.arrivals.poisson import Poisson
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.maths import Maths, Tensor
 from bayesact.numerics.parameters import Parameter

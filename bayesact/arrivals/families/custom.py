@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayesact.arrivals.families.poisson import Poisson
 from bayesact.arrivals.intensity import RATE
-from bayesact.arrivals.poisson import Poisson
 from bayesact.errors import InputError
 from bayesact.numerics.arrays import Array
 

@@ -11,7 +11,7 @@ from scipy import special
 
 from bayesact.copulas.archimedean import Archimedean
 from bayesact.copulas.base import Copula
-from bayesact.copulas.gumbel import upper_tail_only
+from bayesact.copulas.families.gumbel import upper_tail_only
 from bayesact.errors import InputError
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.maths import NUMPY, Maths, Tensor, log1mexp

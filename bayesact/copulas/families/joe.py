@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from bayesact.copulas.archimedean import Archimedean, log_gamma_variate, log_geometric, log_polynomial
-from bayesact.copulas.gumbel import upper_tail_only
+from bayesact.copulas.families.gumbel import upper_tail_only
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.logits import log_rise, undo_log_rise
 from bayesact.numerics.maths import NUMPY, Maths, Tensor

@@ -1,0 +1,1 @@
+"""The families of processes, one or a few related ones a file."""

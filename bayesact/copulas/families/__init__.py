@@ -1,0 +1,1 @@
+"""The families of copulas, one or a few related ones a file."""
