@@ -50,7 +50,10 @@ def _solve(gram: Array, right: Array) -> Array:
 
 
 def _maximise(matrix: sparse.csr_array, y: Array, w: Array, power: float) -> Array:
-    """Newton's method. A level with no claims is left with about a ten-thousandth of one."""
+    """Newton's method. A level with no claims is left with about a ten-thousandth of one.
+
+    The columns are in the user's units, which the trust region of the engine's optimiser cannot allow for.
+    """
 
     def log_likelihood(beta: Array) -> float:
         eta = matrix @ beta

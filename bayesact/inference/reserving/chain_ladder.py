@@ -97,6 +97,3 @@ class ChainLadder:
         total = np.sqrt(process.sum() + np.where(used.any(axis=0), exposed.sum(axis=0) ** 2 * estimation, 0).sum())
         values = (np.diff(amounts) * weights[:, 1:-1]).sum(axis=1) + weights[:, -1] * (tail - 1) * amounts[:, -1]
         return values, errors, float(total)
-
-
-chain_ladder = ChainLadder  # OLD SPELLING

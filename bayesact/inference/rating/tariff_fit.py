@@ -1,3 +1,0 @@
-"""OLD SPELLING."""
-
-from bayesact.inference.rating.fitted import TariffFit  # noqa: F401
