@@ -49,6 +49,13 @@ def _solve(gram: Array, right: Array) -> Array:
     return linalg.cho_solve(linalg.cho_factor(gram + np.diag(1e-11 * np.diag(gram) + (np.diag(gram) == 0))), right)
 
 
+def _root(gram: Array) -> Array:
+    """It gives the matrix as root @ root.T, even where that is singular."""
+    sizes = np.sqrt(np.diag(gram)) + (np.diag(gram) == 0)
+    values, vectors = np.linalg.eigh(gram / np.outer(sizes, sizes))
+    return sizes[:, None] * vectors * np.sqrt(values * (values > 1e-13))
+
+
 def _maximise(matrix: sparse.csr_array, y: Array, w: Array, power: float) -> Array:
     """Newton's method. A level with no claims is left with about a ten-thousandth of one.
 
@@ -65,9 +72,9 @@ def _maximise(matrix: sparse.csr_array, y: Array, w: Array, power: float) -> Arr
     for _ in range(50):
         mean = np.exp(matrix @ beta)
         seen, expected = y * mean ** (1 - power), w * mean ** (2 - power)
-        score = matrix.T @ (seen - expected)
-        step = _solve(_gram(matrix, (power - 1) * seen + (2 - power) * expected), score)
-        if step @ score < 1e-4:
+        information = (power - 1) * seen + (2 - power) * expected
+        step = _solve(_gram(matrix, information), matrix.T @ (seen - expected))
+        if np.where(y > 0, information, w * mean) @ (matrix @ step) ** 2 < 1e-4:
             return beta + step
         logp = log_likelihood(beta)
         beta = next((beta + step / 2**k for k in range(30) if log_likelihood(beta + step / 2**k) > logp), beta)
@@ -95,14 +102,13 @@ def fit_glm(name: str, seen: Observed) -> Glm:
     mean = np.exp(matrix @ beta)
     weights, variances = w * mean ** (2 - power), _variances(seen, mean, power, len(columns))
     inverse = _solve(_gram(matrix, weights), np.eye(len(columns)))
-    # A level with no claims is not known to be free of them: it has the variance of one claim.
-    bare = np.flatnonzero(mean < 1e-3 * y.sum() / w.sum())
-    leverage = weights[bare] * matrix[bare].multiply(matrix[bare] @ inverse).sum(axis=1)
-    variances[bare] += leverage.clip(0, 1) * (seen.y.sum() / claims) ** 2
-    scatter = _gram(matrix, variances * mean ** (2 - 2 * power))
-    sizes = np.sqrt(np.diag(scatter)) + (np.diag(scatter) == 0)
-    values, vectors = np.linalg.eigh(scatter / np.outer(sizes, sizes))
-    root = inverse @ (sizes[:, None] * vectors * np.sqrt(values * (values > 1e-13)))
+    root = inverse @ _root(_gram(matrix, variances * mean ** (2 - 2 * power)))
+    # A level with no claims is not known to be free of them: it has the variance of one claim. That claim counts as
+    # in a Poisson GLM, since at a higher power a claim where none is expected would upset every coefficient.
+    if len(bare := np.flatnonzero(mean < 1e-3 * y.sum() / w.sum())):
+        leverage = weights[bare] * matrix[bare].multiply(matrix[bare] @ inverse).sum(axis=1)
+        one_claim = _gram(matrix[bare], leverage.clip(0, 1) * (seen.y.sum() / claims) ** 2)
+        root = np.hstack([root, _solve(_gram(matrix, w * mean), _root(one_claim))])
     beta[0] += np.log(seen.unit)
     width, average = seen.matrix.shape[1], seen.unit * y.sum() / w.sum()
     found = Glm(columns=columns, left_out=left_out, width=width, root=root, coefficients=beta, average=average)

@@ -148,3 +148,12 @@ def test_levels_with_no_claims_or_no_data_raise_no_false_alarm():
         (plain,) = ba.Tariff(fit, {"area": [area], "x": 3, "double": 6, "years": 1}).plain_figures()
         assert abs(plain.ours - plain.value) < 2 * plain.error
         assert plain.error < 2 * COST / ROWS.years.sum()
+
+
+@pytest.mark.parametrize("level", ["_", "z"], ids=["the base", "another"])
+def test_a_level_with_no_claims_adds_one_claim_to_a_tweedie_glms_error(level):
+    rows = ROWS.assign(area=ROWS.area.where((ROWS.n > 0) | (ROWS.id > 200), level))
+    fit = ba.fit_tariff(rows, "area + x", exposure="years", cost="paid", draws=400)
+    (whole,), (bare,) = (ba.Tariff(fit, book).plain_figures() for book in (rows, rows[rows.area == level]))
+    assert whole.error == pytest.approx(np.sqrt((CLAIMS.amount**2).sum()), rel=0.2)  # a compound Poisson's sd
+    assert bare.error == pytest.approx(COST / (ROWS.n > 0).sum(), rel=0.05)
