@@ -15,6 +15,7 @@ from bayesact.numerics.survival_table import SurvivalTable
 from bayesact.risks.aggregate.regimes import Regimes
 from bayesact.risks.aggregate.yearly import Yearly
 from bayesact.risks.core.aggregate_loss import AggregateLoss
+from bayesact.risks.core.business import Business
 from bayesact.risks.core.plain_figure import PlainFigure
 from bayesact.risks.core.simulation import Simulation
 from bayesact.risks.reserving.run_off import Cumulants, RunOff, skewed, skewness
@@ -213,7 +214,7 @@ class Unpaid(Yearly):
         return bool((self.sample(20_000) < 0).mean() > RARELY)
 
     @cached_property
-    def regimes(self) -> Regimes[Risk]:
+    def regimes(self) -> Regimes[Business]:
         """The total as one claim, which cannot be negative."""
         return Regimes.of(self.copy_with(_least=0.0, cumulants=self.cumulants).as_book)
 
