@@ -2,9 +2,11 @@
 
 import ast
 import graphlib
+import re
 from pathlib import Path
 
 import grimp
+import pytest
 
 import bayesact
 
@@ -43,3 +45,16 @@ def private_names_reached(source):
 def test_private_names_stay_in_their_modules():
     assert [*private_names_reached("from a import _b\ngetattr(a, '_c')\nvars(a)['_d']")] == ["_b", "_c", "_d"]
     assert not [(path, name) for path in SOURCES for name in private_names_reached(path.read_text(encoding="utf-8"))]
+
+
+@pytest.mark.parametrize("page", ["development", "extending"])
+def test_the_files_that_the_docs_name_exist(page, root):
+    text = (root / "docs" / f"{page}.md").read_text(encoding="utf-8")
+    named = set(re.findall(r"`([a-z_/]+(?:\.pyi?|/))`", text))
+    paths = [
+        path.as_posix() + "/" * path.is_dir()
+        for folder in ("bayesact", "tests", "benchmarks")
+        for path in (root / folder, *(root / folder).rglob("*"))
+    ]
+    assert named
+    assert not [name for name in named if not any(path.endswith(f"/{name}") for path in paths)]
