@@ -52,6 +52,11 @@ def warn(messages: Iterable[str]) -> None:
         warnings.warn(message, BayesactWarning, skip_file_prefixes=(_PACKAGE,))
 
 
+def silenced() -> warnings.catch_warnings:
+    """Within this, no warning is issued. Fits and estimates still keep the texts."""
+    return warnings.catch_warnings(action="ignore", category=BayesactWarning)
+
+
 def as_list(messages: Iterable[str]) -> str:
     """Warnings in HTML, to go under a table in Jupyter."""
     return "".join(f"<p><b>Warning:</b> {html.escape(message)}</p>" for message in messages)

@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import cast
-from warnings import catch_warnings
 
 import numpy as np
 import pandas as pd
@@ -22,7 +21,7 @@ from bayesact.analysis.model_file import Document
 from bayesact.analysis.run_context import RunContext
 from bayesact.analysis.sections.estimates import Answers, describe, subject_of
 from bayesact.analysis.sweep import Swept
-from bayesact.errors import BayesactWarning
+from bayesact.errors import silenced
 from bayesact.inference.results.provenance import Traced
 from bayesact.measures.core.estimate import NOT_TO_BE_USED, Estimate
 from bayesact.measures.core.failed_fits import failed_fits
@@ -94,7 +93,7 @@ class Analysis:
 
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
-        with catch_warnings(action="ignore", category=BayesactWarning):  # `warnings` holds them already
+        with silenced():  # `warnings` holds them already
             tables = self.found.tables(self.estimates)
         return {name: _marked(table) if self.failed_fits else table for name, table in tables.items()}
 
@@ -115,7 +114,7 @@ class Analysis:
         for name, fit in self.found.fits.items():
             fits[name] = fit_entry(fit, self.effects.get(name, {}), model.interval)
             fits[name] |= {"data": accounts[name]} if name in accounts else {}
-        with catch_warnings(action="ignore", category=BayesactWarning):
+        with silenced():
             details = self.found.details()
         dependence = details.get("dependence")
         loaded = [

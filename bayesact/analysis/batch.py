@@ -18,7 +18,7 @@ from bayesact.inference.rating.design import distinct_rows
 from bayesact.measures.core.plain_gap import plain_columns, plain_entries
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.cluster import map_tasks
-from bayesact.numerics.progress import announce, listening
+from bayesact.numerics.progress import announce, unannounced
 from bayesact.risks.core.plain_figure import PlainFigure
 
 MOST_SEGMENTS = 10_000
@@ -73,7 +73,7 @@ class Batch:
         def work(index: int) -> Segment:
             announce(f"Segment {index + 1} of {len(self.labels)}")
             try:
-                with listening(lambda step: None):
+                with unannounced():
                     built = self.model.assemble(self.context_for(index))
                     used = next((account.rows_used for account in built.accounts.values()), 0)
                     families = {k: fit.family for k, fit in built.fits.items()}

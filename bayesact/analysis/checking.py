@@ -2,14 +2,13 @@
 
 from pathlib import Path
 from typing import TypedDict
-from warnings import catch_warnings
 
 from bayesact.analysis.batch import Batch
 from bayesact.analysis.model_file import read_model
 from bayesact.analysis.run_context import RunContext
-from bayesact.errors import BayesactWarning, InputError, located
+from bayesact.errors import InputError, located, silenced
 from bayesact.inference.engine.dry_run import dry_run
-from bayesact.numerics.progress import listening
+from bayesact.numerics.progress import unannounced
 
 
 class TableRead(TypedDict):
@@ -29,8 +28,7 @@ def check_model(path: Path) -> Checked:
     """What was read, and what a run would warn of in the data. Bad input raises the error that the run would."""
     document, failed = read_model(path), []
     model, context = document.model, RunContext(path.parent, document.model.seed)
-    quiet = catch_warnings(action="ignore", category=BayesactWarning)
-    with quiet, located(f"{path.name}:"), dry_run() as ledgers, listening(lambda step: None):
+    with silenced(), located(f"{path.name}:"), dry_run() as ledgers, unannounced():
         if model.batch:
             failed = _dry_run_batch(Batch.of(model, context))
         else:

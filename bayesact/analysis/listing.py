@@ -2,7 +2,6 @@
 
 import os
 from pathlib import Path
-from warnings import catch_warnings
 
 import tomli_w
 
@@ -13,7 +12,7 @@ from bayesact.analysis.model_file import parse_model
 from bayesact.analysis.run_context import RunContext
 from bayesact.analysis.runner import analyse_in
 from bayesact.analysis.sections.estimates import default_estimates
-from bayesact.errors import BayesactWarning, InputError, located
+from bayesact.errors import InputError, located, silenced
 from bayesact.numerics.types import Options
 from bayesact.tables import Table, load_table
 
@@ -89,7 +88,7 @@ def priced(text: str, limited: str | None, folder: Path) -> Analysis:
     document = parse_model(text, "price")
     context = RunContext(folder, document.model.seed)
     if limited:
-        with catch_warnings(action="ignore", category=BayesactWarning), located("price:"):
+        with silenced(), located("price:"):
             if wants_a_limit(document.model.assemble(context).risk):
                 document = parse_model(limited, "price")
     return analyse_in(context, document)

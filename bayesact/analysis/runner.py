@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from warnings import catch_warnings
 
 from bayesact.analysis.analysis import Analysis, Effects, estimates_of
 from bayesact.analysis.assumed_limit import AssumedLimit
@@ -17,13 +16,13 @@ from bayesact.analysis.model_file import Document
 from bayesact.analysis.run_context import RunContext
 from bayesact.analysis.sections.estimates import Answers, compute
 from bayesact.analysis.sweep import Swept
-from bayesact.errors import BayesactWarning, InputError, check_whole, located
+from bayesact.errors import InputError, check_whole, located, silenced
 from bayesact.measures.catalogue import MEASURES
 from bayesact.measures.core.beside import first_warnings, own_warnings
 from bayesact.measures.core.estimate import Estimate
 from bayesact.measures.core.plain_gap import differs, gap_warnings, plain_figures
 from bayesact.numerics.cluster import scheduler
-from bayesact.numerics.progress import announce, listening
+from bayesact.numerics.progress import announce, unannounced
 from bayesact.numerics.types import Options
 from bayesact.risks.core.risk import Risk
 
@@ -38,8 +37,7 @@ def analyse(document: Document, folder: Path, seed: int | None = None) -> Analys
 
 def analyse_in(context: RunContext, document: Document) -> Analysis:
     """With any fits that the context holds already."""
-    quiet = catch_warnings(action="ignore", category=BayesactWarning)
-    with quiet, located(f"{document.name}:"), scheduler(document.model.simulation.scheduler):
+    with silenced(), located(f"{document.name}:"), scheduler(document.model.simulation.scheduler):
         return _by_segment(document, context) if document.model.batch else _as_a_whole(document, context)
 
 
@@ -100,7 +98,7 @@ def _answers(model: ModelFile, built: Built) -> Answers:
 def _side_answers(risk: Risk, asked: Mapping[str, Options], interval: float) -> dict[str, Estimate]:
     """The estimates of a risk that is shown only for comparison. One that it cannot answer is left out."""
     found: Answers = {}
-    with listening(lambda step: None):
+    with unannounced():
         for key, terms in (pair for pair in asked.items() if not MEASURES[pair[1]["measure"]].is_search):
             with suppress(InputError):
                 found |= compute(risk, key, terms, interval, bare=True)

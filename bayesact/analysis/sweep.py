@@ -21,7 +21,7 @@ from bayesact.measures.core.estimate import Estimate
 from bayesact.measures.core.plain_gap import gap_warnings, plain_columns, plain_entries
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.cluster import map_tasks, on_cluster
-from bayesact.numerics.progress import announce, listening
+from bayesact.numerics.progress import announce, unannounced
 from bayesact.numerics.smoothing import FORMS, fit_curve
 from bayesact.numerics.types import JsonTable, Options
 
@@ -150,13 +150,13 @@ class Swept:
         def work(task: tuple[int, Case, Built]) -> Answers:
             number, case, built = task
             announce(f"Sweeping, case {number} of {count}")
-            with located(f"[sweep] With {_described(case.values)}:"), listening(lambda step: None):
+            with located(f"[sweep] With {_described(case.values)}:"), unannounced():
                 return answer(case.model, built)
 
         for some in itertools.batched(enumerate(sweep.cases, start=1), CASES_AT_ONCE if on_cluster() else 1):
             tasks = []
             for number, case in some:
-                with located(f"[sweep] With {_described(case.values)}:"), listening(lambda step: None):
+                with located(f"[sweep] With {_described(case.values)}:"), unannounced():
                     if (key := repr(case.model.model_dump(exclude={"estimates"}))) not in last:
                         last = {key: case.model.assemble(replace(context, sweeping=True))}
                 warnings.append(last[key].warnings)

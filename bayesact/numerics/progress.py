@@ -16,3 +16,8 @@ def announce(step: str) -> None:
 
 def listening(listener: Callable[[str], None]) -> AbstractContextManager[None]:
     return holding(_listener, listener)
+
+
+def unannounced() -> AbstractContextManager[None]:
+    """For the many small steps within one that has been announced."""
+    return holding(_listener, None)

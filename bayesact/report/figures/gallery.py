@@ -12,7 +12,7 @@ from bayesact.analysis.analysis import Analysis
 from bayesact.analysis.built import Built
 from bayesact.analysis.result import Result
 from bayesact.copulas.base import Copula
-from bayesact.errors import BayesactWarning, InputError, check_level
+from bayesact.errors import InputError, check_level, silenced
 from bayesact.inference.frequency.fitted import ArrivalsFit
 from bayesact.inference.joint.fitted import JointFit
 from bayesact.inference.reserving.fitted import TriangleFit
@@ -20,7 +20,7 @@ from bayesact.inference.results.fit import Fit
 from bayesact.inference.results.provenance import Traced
 from bayesact.inference.severity.fitted import SeverityFit
 from bayesact.measures.core.estimate import DEFAULT_INTERVAL
-from bayesact.numerics.progress import listening
+from bayesact.numerics.progress import unannounced
 from bayesact.report.figures import aggregate, dependence, frequency, reserving, ruin, severity, surplus, sweep
 from bayesact.report.figures.chart import Plot, Plots
 from bayesact.report.kinds import own_part
@@ -77,8 +77,7 @@ def figures(subject: Result | Traced | Risk, *, interval: float = DEFAULT_INTERV
 @contextmanager
 def quietly() -> Iterator[None]:
     """What the plots would warn of, the fits and estimates have said."""
-    with np.errstate(all="ignore"), warnings.catch_warnings(), listening(lambda step: None):
-        warnings.simplefilter("ignore", BayesactWarning)
+    with np.errstate(all="ignore"), silenced(), unannounced():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")  # the tables beside the plots have the names
         yield
 
