@@ -28,18 +28,24 @@ def _table(cessions: Sequence[Cession]) -> Array:
     return table
 
 
+def _joined(arrays: Sequence[Array]) -> Array:
+    """A lone one is not copied, since fresh memory costs about as much time as the kernel."""
+    return np.concatenate(arrays) if len(arrays) > 1 else np.ascontiguousarray(arrays[0])
+
+
 def _shares(claims: Sequence[Claims], cessions: Sequence[Cession]) -> Array:
     """By treaty and claim, as far as the last treaty whose share depends on the sum insured."""
     if not (varying := [t for t, one in enumerate(cessions) if one.by_sum_insured]):
         return np.empty((0, 0))
     random = any(np.ndim(kind.insured) for kind in claims)
-    insured = np.hstack([np.broadcast_to(kind.insured, len(kind.amounts) if random else 1) for kind in claims])
+    insured = _joined([np.broadcast_to(kind.insured, len(kind.amounts) if random else 1) for kind in claims])
     shares = np.empty((varying[-1] + 1, len(insured)))
     for start in range(0, len(insured), AT_ONCE):
-        some, kept = slice(start, start + AT_ONCE), np.ones(1)
-        for row, one in zip(shares[:, some], cessions, strict=False):
-            row[:] = one.share(kept * (one.sum_insured or insured[some])) if callable(one.share) else one.share or 0.0
-            kept = kept * (1 - row)
+        rows, own = shares[:, start : start + AT_ONCE], insured[start : start + AT_ONCE]
+        for t, one in enumerate(cessions[: len(rows)]):
+            covered = np.array([one.sum_insured], float) if one.sum_insured else own
+            kept = np.prod(1 - rows[:t], axis=0) * covered if t else covered
+            rows[t] = one.share(kept) if callable(one.share) else one.share or 0.0
     return shares if random else np.repeat(shares, [len(kind.amounts) for kind in claims], axis=1)
 
 
@@ -88,7 +94,7 @@ def _cede(rng: np.random.Generator, counts: Array, amounts: Array, shares: Array
 def cede(rng: np.random.Generator, claims: Sequence[Claims], cessions: Sequence[Cession]) -> Array:
     """A row of gross aggregate losses by year, and then one for each treaty's recoveries."""
     counts = np.array([kind.counts for kind in claims], dtype=np.int64)
-    amounts = np.concatenate([kind.amounts for kind in claims])
+    amounts = _joined([kind.amounts for kind in claims])
     # Once an annual term has been used up, it matters to later treaties which claims came first.
     mix = len(claims) > 1 and any(one.annual for one in cessions[:-1])
     return _cede(rng, counts, amounts, _shares(claims, cessions), _table(cessions), mix)
