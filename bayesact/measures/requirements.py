@@ -223,31 +223,29 @@ def required_loading(
     """
 
     def solve(guess: float) -> Estimate:
+        """With what a bad year leaves unpaid at the loading `guess`."""
         paid, income = Income(None, guess, fixed_expense, expense_ratio).against(risk, basis, approximation)
-        return _loading(paid, replace(income, loading=0.0), target, float(capital), years, check, interval)
+        income = replace(income, loading=0.0)
+        paid.check_timing(years, check)
+        if undefined := income.missing(paid, interval):
+            return undefined
+        if not (earned := income.written * (1 - expense_ratio)):
+            raise InputError("No claim pays anything, so there are no expected claims to put a loading on.")
+
+        def needed(worst: Array) -> Array:
+            return np.maximum((worst - float(capital) - income.first_year) / earned, -1)
+
+        def ask(loadings: Array) -> Question:
+            question = income.question(np.full(len(loadings), float(capital)), np.array([years], float), check)
+            incomes = [replace(income, loading=float(one)).multiple for one in loadings]
+            return replace(question, incomes=np.array(incomes))
+
+        if paid.settles_yearly and years == 1:
+            return _from_quantile(paid, target, needed, income, interval)
+        loadings = np.append(-1, 0.02 * np.sinh(np.linspace(-4.5, 16, 125)))
+        return _solve(paid, ask, loadings, target, income.path_warnings(paid, years), interval)
 
     return _with_own_unpaid(solve) if risk.accounts(basis).with_unpaid else solve(0.0)
-
-
-def _loading(
-    risk: Risk, income: Income, target: float, start: float, years: float, check: str, interval: float
-) -> Estimate:
-    risk.check_timing(years, check)
-    if undefined := income.missing(risk, interval):
-        return undefined
-    if not (earned := income.written * (1 - income.expense_ratio)):
-        raise InputError("No claim pays anything, so there are no expected claims to put a loading on.")
-    if risk.settles_yearly and years == 1:
-        return _from_quantile(
-            risk, target, lambda worst: np.maximum((worst - start - income.first_year) / earned, -1), income, interval
-        )
-
-    def ask(loadings: Array) -> Question:
-        question = income.question(np.full(len(loadings), start), np.array([years], float), check)
-        return replace(question, incomes=np.array([replace(income, loading=float(one)).multiple for one in loadings]))
-
-    loadings = np.append(-1, 0.02 * np.sinh(np.linspace(-4.5, 16, 125)))
-    return _solve(risk, ask, loadings, target, income.path_warnings(risk, years), interval)
 
 
 def _with_own_unpaid(solve: Callable[[float], Estimate]) -> Estimate:

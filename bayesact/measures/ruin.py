@@ -93,9 +93,8 @@ def _probability(risk: Risk, tally: Tally, cell: Cell, interval: float, warnings
     if not tally.paths:
         details = {"certain_share": (share := float(tally.certain_share[cell[0]]))}
         where = f"In {100 * share:.3g}% of the posterior draws the" if risk.draws > 1 else "The"
-        warnings = warnings + [f"{where} expected claims are at least the net income, so ruin is certain."] * (
-            share > 0
-        )
+        if share > 0:
+            warnings = [*warnings, f"{where} expected claims are at least the net income, so ruin is certain."]
 
     def figure(odds: Odds) -> Array:
         return odds.probability[:, cell[0], cell[1]]

@@ -14,6 +14,7 @@ from bayesact.measures.core.views import View
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.survival_table import Distortion
 from bayesact.registry import Registry
+from bayesact.risks.core.amount_warnings import extrapolation_warnings
 from bayesact.risks.core.risk import Risk
 
 PRINCIPLES: Registry["Principle"] = Registry()
@@ -90,5 +91,4 @@ class Distorted(Principle):
             return (text,) if unseen > 0.005 or np.isfinite(risk.tail_index()).any() else ()
         with np.errstate(all="ignore"):
             share = totals.table.take(np.arange(min(len(totals.table), 50))).guessed_share(distortion).mean()
-        text = f"About {share:.1%} of this premium comes from a tail that is only extrapolated. Lower the aversion."
-        return (text,) if share > 0.005 else ()
+        return extrapolation_warnings(share)

@@ -26,14 +26,12 @@ def _jackknife(figure: Callable[[Odds], Array], odds: Odds, batch: Array) -> flo
 def _stand_in_error(figure: Callable[[Odds], Array], tally: Tally) -> float:
     """The scatter when each row that was worked out is swapped, at random, for its neighbour in rank."""
     rng, last = stream(0, "stand-ins"), tally.source.max()
-    place = np.unique(tally.source, return_index=True)[1]
+    rows, place = np.arange(last + 1), np.unique(tally.source, return_index=True)[1]
     shared = np.bincount(tally.source) > 1
     values = []
     for _ in range(BATCHES):
-        chosen = np.minimum(
-            np.arange(last + 1) // 2 * 2 + rng.integers(2, size=last // 2 + 1).repeat(2)[: last + 1], last
-        )
-        values.append(figure(tally.odds.pooled(place[np.where(shared, chosen, np.arange(last + 1))][tally.source]))[0])
+        chosen = np.minimum(rows // 2 * 2 + rng.integers(2, size=last // 2 + 1)[rows // 2], last)
+        values.append(figure(tally.odds.pooled(place[np.where(shared, chosen, rows)][tally.source]))[0])
     return float(np.std(values, ddof=1))
 
 

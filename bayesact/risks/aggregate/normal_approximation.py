@@ -18,51 +18,6 @@ FARTHEST = 8.0  # the normal score at which a table ends
 
 
 @dataclass(frozen=True, eq=False)
-class Normal(Yearly):
-    """Each draw's total taken as normal, with its true mean and variance."""
-
-    whole: Risk
-    simulation = Simulation()
-
-    def __post_init__(self) -> None:
-        if np.isinf(self.whole.variance()).any():
-            raise InputError(
-                "The total has no variance, so it has no normal approximation. Leave that out, or set a limit."
-            )
-        self._settle(draws=self.whole.draws, warnings=self.whole.warnings)
-
-    def check_timing(self, years: float, check: str) -> None:
-        if years != 1 or not (self.whole.settles_yearly or check == "year"):
-            raise InputError("The normal approximation is for the end of one year. Set years = 1 and check = 'year'.")
-
-    def error_inflation(self) -> float:
-        return self.whole.error_inflation()
-
-    def mean(self) -> Array:
-        return self.whole.mean()
-
-    def variance(self) -> Array:
-        return self.whole.variance()
-
-    def tail_index(self) -> Array:
-        return np.full(self.draws, np.inf)
-
-    decay_rate = tail_index
-
-    def replicates(self, of_total: bool) -> Replicates[Risk] | None:
-        return (replicates := self.whole.replicates(False)) and replicates.map(Normal)
-
-    def input_replicates(self) -> Replicates[Risk] | None:
-        return (replicates := self.whole.input_replicates()) and replicates.map(Normal)
-
-    def work_out(self) -> AggregateLoss:
-        """The normal is cut off at 0, unless the total itself may lie below that."""
-        mean, variance = self.mean(), self.variance()
-        start = min(float((mean - FARTHEST * np.sqrt(variance)).min()), 0.0) if self.whole.may_be_negative() else 0.0
-        return replace(NormalTotal(mean - start, variance).work_out(), start=start)
-
-
-@dataclass(frozen=True, eq=False)
 class NormalTotal(Yearly):
     """A total that is normal in each draw, but never below 0."""
 
@@ -97,3 +52,34 @@ class NormalTotal(Yearly):
         s[:, -1] = 0
         table = SurvivalTable.from_curves(list(zip(x, s, strict=True)), np.zeros(self.draws))
         return AggregateLoss(table, np.arange(self.draws), method={"method": "normal"})
+
+
+class Normal(NormalTotal):
+    """Another risk's aggregate loss taken as normal in each draw, with its true mean and variance."""
+
+    def __init__(self, whole: Risk) -> None:
+        if np.isinf(variance := whole.variance()).any():
+            raise InputError(
+                "The total has no variance, so it has no normal approximation. Leave that out, or set a limit."
+            )
+        super().__init__(whole.mean(), variance)
+        self.whole, self.draws, self.warnings = whole, whole.draws, whole.warnings
+
+    def check_timing(self, years: float, check: str) -> None:
+        if years != 1 or not (self.whole.settles_yearly or check == "year"):
+            raise InputError("The normal approximation is for the end of one year. Set years = 1 and check = 'year'.")
+
+    def error_inflation(self) -> float:
+        return self.whole.error_inflation()
+
+    def replicates(self, of_total: bool) -> Replicates[Risk] | None:
+        return (replicates := self.whole.replicates(False)) and replicates.map(Normal)
+
+    def input_replicates(self) -> Replicates[Risk] | None:
+        return (replicates := self.whole.input_replicates()) and replicates.map(Normal)
+
+    def work_out(self) -> AggregateLoss:
+        """The normal is cut off at 0, unless the total itself may lie below that."""
+        mean, variance = self.mean(), self.variance()
+        start = min(float((mean - FARTHEST * np.sqrt(variance)).min()), 0.0) if self.whole.may_be_negative() else 0.0
+        return replace(NormalTotal(mean - start, variance).work_out(), start=start)

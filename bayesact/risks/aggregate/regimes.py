@@ -51,8 +51,9 @@ class Regimes[B: Business]:
         kinds = [kind.first_draws(count) for kind in self.kinds]
         return replace(self, kinds=kinds, probabilities=self.probabilities[:, :count])
 
-    def mixed(self, risks: Sequence[Risk], premium: float = 0.0) -> Risk:
-        """A risk for each kind of year, as one. The unpaid part of `premium` counts as a loss."""
+    def mixed(self, risks: Sequence[Risk] = (), premium: float = 0.0) -> Risk:
+        """The kinds of year as one risk, or these `risks` in their place. What is unpaid of `premium` is a loss."""
+        risks = risks or self.kinds
         if len(risks) == 1:
             return risks[0]
         shifts = [*[0.0] * (len(risks) - 1), self.unpaid * premium]

@@ -12,6 +12,7 @@ from bayesact.numerics.arrays import Array
 from bayesact.risks.collective.single_loss import SingleLoss, cover_to_top
 from bayesact.risks.core.aggregate_loss import AggregateLoss
 from bayesact.risks.core.derived import Derived
+from bayesact.risks.core.frozen import remembered
 from bayesact.risks.core.risk import Risk
 from bayesact.risks.core.simulation import Simulation
 
@@ -32,18 +33,16 @@ class Signed(Derived):
     def _single(self, loss: Tabulated) -> SingleLoss:
         return SingleLoss.of(loss, cover_to_top(loss), **replace(self.simulation, method="auto").options())
 
-    @cached_property
-    def _unshifted(self) -> SingleLoss:
+    @remembered
+    def delegate(self) -> SingleLoss:
+        """The loss before it is shifted."""
         return self._single(self.loss)
-
-    def delegate(self) -> Risk:
-        return self._unshifted
 
     @cached_property
     def positive(self) -> SingleLoss:
         """For treaties, which cannot take a negative claim."""
         if not self.start:
-            return self._unshifted
+            return self.delegate()
         if self.loss.cdf(-self.start).mean() > 0.002:
             raise InputError(
                 "This total may be negative, so no treaty can be applied to it. Reinsure the lines instead."
@@ -59,16 +58,16 @@ class Signed(Derived):
         return self.start < 0
 
     def mean(self) -> Array:
-        return self._unshifted.mean() + self.start
+        return self.delegate().mean() + self.start
 
     def log_mgf(self, rate: float) -> Array:
-        return self._unshifted.log_mgf(rate) + rate * self.start
+        return self.delegate().log_mgf(rate) + rate * self.start
 
     def tilted_mean(self, rate: float) -> Array:
-        return self._unshifted.tilted_mean(rate) + self.start
+        return self.delegate().tilted_mean(rate) + self.start
 
     def aggregate_loss(self) -> AggregateLoss:
-        return replace(self._unshifted.aggregate_loss(), start=self.start)
+        return replace(self.delegate().aggregate_loss(), start=self.start)
 
     def replicates(self, of_total: bool) -> Replicates[Risk] | None:
         return None

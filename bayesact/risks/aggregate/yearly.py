@@ -65,8 +65,8 @@ class Yearly(Risk):
         loss = tabulated(self, self.aggregate_loss().table, self.mean())
         # Where there are draws, their own scatter holds the noise of the simulated years.
         if (halves := self.aggregate_loss().halves) and self.draws == 1:
-            first, second = (tabulated(self, half, pool=False) for half in halves)
-            loss = loss.with_replicates(Replicates(first, second, 0.5 / first.draws))
+            tables = Replicates(*halves, 0.5 / len(halves[0]))
+            loss = loss.with_replicates(tables.map(lambda half: tabulated(self, half, pool=False)))
         return SingleLoss.of(loss, Cover(), **replace(self.simulation, method="auto").options())
 
     def delegate(self) -> Risk:

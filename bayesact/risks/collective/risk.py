@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from bayesact.arrivals.base import Process, Tie
+from bayesact.arrivals.base import PastCount, Process, Tie
 from bayesact.distributions.base import Distribution, Replicates
 from bayesact.distributions.layers import Exponential
 from bayesact.distributions.tabulated import Tabulated
@@ -19,27 +19,34 @@ from bayesact.numerics.types import JsonTable
 from bayesact.risks.aggregate.fft import grid_totals
 from bayesact.risks.aggregate.samplers import source_of
 from bayesact.risks.collective.payments import CompoundSum, Payments
-from bayesact.risks.collective.tied_counts import TiedCounts
 from bayesact.risks.core.aggregate_loss import AggregateLoss
+from bayesact.risks.core.amount_warnings import amount_warnings, extrapolation_warnings, limit_warnings
 from bayesact.risks.core.burning_cost import PastPayment, Stream, burning_cost
 from bayesact.risks.core.business import Claims, ClaimSource, Reshaping
 from bayesact.risks.core.capping import capped_cover
 from bayesact.risks.core.cover import Cover, check_cover
 from bayesact.risks.core.fits import DrawOrder
-from bayesact.risks.core.past_limits import limit_warnings
 from bayesact.risks.core.plain_figure import PlainFigure
 from bayesact.risks.core.risk import Capped, Risk
 from bayesact.risks.core.simulation import TakesOptions
 from bayesact.risks.ruin.surplus import Surplus
 
 
-def amount_warnings(amounts: Distribution, part: str | None = None) -> tuple[str, ...]:
-    negative = float(amounts.cdf(-1e-300).mean())
-    message = (
-        f"The {amounts.family} distribution makes {negative:.2%} of {f'the part {part!r}' if part else 'the claims'} "
-        "negative. Such amounts pay nothing here, which raises the mean. A family of positive amounts may suit better."
-    )
-    return (message,) * (negative >= 1e-4) + tuple(amounts.warnings_alone)
+@dataclass(frozen=True)
+class TiedCounts:
+    """The counts of claims that go with a fit of amounts.
+
+    A risk that is worked out for another is given that one's counts, so that nothing is tied twice.
+    """
+
+    paired: Process  # each draw goes with the same draw of the amounts
+    whole: Process  # with all its draws, which judge whether a horizon makes sense
+    past: PastCount | None = None
+    warnings: tuple[str, ...] = ()
+
+    def take(self, rows: Array) -> "TiedCounts":
+        """For a risk of these draws alone. A shorter set is repeated."""
+        return TiedCounts(self.paired.take_draws(rows % self.paired.draws), self.whole)
 
 
 @dataclass(frozen=True, eq=False)
@@ -200,6 +207,7 @@ class Collective(CompoundSum, TakesOptions):
         return claims
 
     def changing_process(self) -> str | None:
+        """The name of any process under which later years differ from the first, or depend on it."""
         changing = {one.family for one in self.payments.arrivals.unblended() if "years alike" not in one.traits}
         return min(changing) if changing and not self.settles_yearly else None
 
@@ -273,5 +281,4 @@ class Collective(CompoundSum, TakesOptions):
             raise InputError(
                 "This aversion weighs sums of the parts too rare to be worked out. Lower it, or set limits."
             )
-        text = f"About {share:.1%} of this premium comes from a tail that is only extrapolated. Lower the aversion."
-        return (text,) * (share > 0.005)
+        return extrapolation_warnings(share)

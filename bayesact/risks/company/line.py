@@ -29,6 +29,7 @@ class Line:
     families: list[Array]
     replicates: tuple[QuickTable, QuickTable]  # the leading draws, as far apart as the line's own numerical error
     warnings: tuple[str, ...]
+    draws_used: int  # of the risk's own; its rows may repeat them
 
     def take(self, rows: Array) -> "Line":
         families = [labels[rows] for labels in self.families]
@@ -73,7 +74,7 @@ def line_of(risk: Risk, draws: tuple[int, ...]) -> Line:
     loss = replace(loss, index=risk.tail_index()[rows], decay=risk.decay_rate()[rows])
     families = [labels[rows % len(labels)] for labels in risk.family_of_draws()]
     warnings = tuple(dict.fromkeys([*risk.warnings, *totals.warnings]))
-    return Line(QuickTable.of(loss), totals.start, mean, families, _leading_replicates(risk, loss), warnings)
+    return Line(QuickTable.of(loss), totals.start, mean, families, _leading_replicates(risk, loss), warnings, len(rows))
 
 
 def _gap(first: Tabulated, second: Tabulated, log_s: Array) -> Array:

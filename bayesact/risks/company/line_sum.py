@@ -61,12 +61,9 @@ def add_lines(
 def line_replicates(lines: Mapping[str, Line], copula: Copula, simulation: Simulation) -> Replicates[LineSum]:
     """Two sums on the same points, which differ by the numerical error in the lines' own tables."""
     rows, brief = np.arange(REPLICATE_DRAWS), replace(simulation, paths=REPLICATE_DRAWS * 3 * 2**12)
-    first, second = (
-        add_lines(
-            {name: replace(line.take(rows % line.loss.draws), loss=line.replicates[k]) for name, line in lines.items()},
-            copula.take_draws(rows % copula.draws),
-            brief,
-        )
-        for k in (0, 1)
-    )
-    return Replicates(first, second, HALVING_SHARE, 0.0)
+
+    def total(side: int) -> LineSum:
+        own = {name: replace(one.take(rows % one.loss.draws), loss=one.replicates[side]) for name, one in lines.items()}
+        return add_lines(own, copula.take_draws(rows % copula.draws), brief)
+
+    return Replicates(total(0), total(1), HALVING_SHARE, 0.0)

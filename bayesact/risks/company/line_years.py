@@ -7,7 +7,7 @@ process risks, which have the copula; and the group stays tied to the other line
 """
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -34,6 +34,8 @@ CUTS, PIECES = 3, 4  # the draws are cut so often into so many, to show the erro
 BATCHES = CUTS * PIECES
 KENDALL_YEARS, KENDALL_DRAWS = 20_000, 200
 _OPEN = (1e-300, 1 - 2.0**-53)
+
+type _Sampler = Callable[[int, np.random.Generator], tuple[Array, Array]]  # of so many years' logits and losses
 
 
 def _followed_in_cells(cells: Array, lead: Array, other: Array, process: Array) -> Array:
@@ -85,13 +87,13 @@ class LineYears(Frozen):
     def mixed(self) -> list[list[QuickTable]]:
         """Each line's predictive distribution, from each batch."""
 
-        def of(line: Line, seen: int) -> list[QuickTable]:
-            if seen == 1:
+        def of(line: Line) -> list[QuickTable]:
+            if line.draws_used == 1:
                 return [QuickTable.of(line.loss.take_draws(np.zeros(1, dtype=int)))] * len(self._batches)
             pool = Pool.of(line.loss)
             return [pool.take(rows).mixed() for rows in self._batches]
 
-        return list(map(of, self._lines, self.paired.seen.values()))
+        return list(map(of, self._lines))
 
     @remembered
     def _pool(self, line: int, batch: int) -> Pool:
@@ -165,13 +167,12 @@ class LineYears(Frozen):
         copula = self.paired.copula
         return copula.take_draws(spread_over(copula.kendall(0, 1), KENDALL_DRAWS))
 
-    def _gains(self, logits: Array, losses: Array, pairs: Sequence[tuple[int, int]]) -> list[float]:
+    def _gains(self, sample: _Sampler, pairs: Sequence[tuple[int, int]]) -> list[float]:
         """How far the losses' τ lies above that of the copula's points. The points rank any equal losses."""
+        years = int(np.clip(2e6 / len(pairs), 1_000, KENDALL_YEARS))
+        logits, losses = sample(years, stream(self.paired.simulation.seed, "kendall"))
         ranks = {k: np.argsort(np.lexsort((logits[k], losses[k]))) for k in set(itertools.chain(*pairs))}
         return [_kendall(ranks[i], ranks[j]) - _kendall(logits[i], logits[j]) for i, j in pairs]
-
-    def _years_for(self, pairs: int) -> tuple[int, np.random.Generator]:
-        return int(np.clip(2e6 / pairs, 1_000, KENDALL_YEARS)), stream(self.paired.simulation.seed, "kendall")
 
     @cached_property
     def groups(self) -> list[list[int]]:
@@ -182,7 +183,7 @@ class LineYears(Frozen):
         """
         links = self.paired.links.copy()
         pairs = [(i, j) for i, j in zip(*np.nonzero(np.triu(links)), strict=True) if self.stated(i, j) > 0]
-        gains = self._gains(*self._sample_by_draw(*self._years_for(len(pairs))), pairs) if pairs else []
+        gains = self._gains(self._sample_by_draw, pairs) if pairs else []
         for (i, j), gain in zip(pairs, gains, strict=True):
             links[i, j] = links[j, i] = gain > 0
         return groups_of(links)
@@ -192,9 +193,11 @@ class LineYears(Frozen):
         """Whether joining the lines draw by draw already gives their predictive years."""
         copula = self.paired.copula
         families = {part.family for part in (copula.components if isinstance(copula, BlendedCopula) else [copula])}
-        return families == {"independence"} or max(self.paired.seen.values()) == 1 or len(self.groups) == 1
+        return (
+            families == {"independence"} or all(line.draws_used == 1 for line in self._lines) or len(self.groups) == 1
+        )
 
     def kendall(self, pairs: Sequence[tuple[int, int]]) -> list[float]:
         """The τ of simulated years, corrected by the known τ of the copula's points behind them."""
-        gains = self._gains(*self._years(*self._years_for(len(pairs))), pairs)
+        gains = self._gains(self._years, pairs)
         return [float(np.clip(self.stated(*pair) + gain, -1, 1)) for pair, gain in zip(pairs, gains, strict=True)]

@@ -61,9 +61,9 @@ class PairedLines:
         return [replace(one, loss=one.loss.thinned()) for one in lines] if count == 1 < draws else lines
 
     @cached_property
-    def _paired(self) -> dict[str, tuple[Line, int]]:
+    def lines(self) -> dict[str, Line]:
         """The copula pairs the draws, ranked by their means. Lines that use one fit move as one."""
-        names, draws, found = list(self.stated), self.copula.draws, dict[str, tuple[Line, int]]()
+        names, draws, found = list(self.stated), self.copula.draws, dict[str, Line]()
         sample = self.copula.raw_sample(stream(self.simulation.seed, "line draws"), 1)[:, :, 0]
         places = np.argsort(np.argsort(sample, axis=0), axis=0)
         for group in groups_of(self.links):
@@ -72,17 +72,8 @@ class PairedLines:
             order = np.lexsort((bad.sum(axis=0), means.sum(axis=0)))
             place = places[:, group[np.argmax(np.ptp(bad, axis=1))]]
             rows = order[((place + 0.5) * len(order) / draws).astype(int)]
-            found |= {names[k]: (line.take(rows), len(order)) for k, line in zip(group, lines, strict=True)}
+            found |= {names[k]: line.take(rows) for k, line in zip(group, lines, strict=True)}
         return {name: found[name] for name in names}
-
-    @cached_property
-    def lines(self) -> dict[str, Line]:
-        return {name: line for name, (line, _) in self._paired.items()}
-
-    @cached_property
-    def seen(self) -> dict[str, int]:
-        """How many of each line's own draws are used."""
-        return {name: count for name, (_, count) in self._paired.items()}
 
     @cached_property
     def sum(self) -> LineSum:

@@ -103,9 +103,8 @@ def predictive_sum(years: LineYears, by_draw: LineSum, left_out: Sequence[str] =
         return LineSum(table, by_draw.start, simulation, lines, Contributions(np.array(each)))
 
     # No interval comes from these rows, so their noise widens none.
-    first, second = replicate(0), replicate(1)
+    replicates = Replicates(replicate(0), replicate(1), REPLICATE_SHARE, 0.0)
     contributions = Contributions(np.broadcast_to(means, (loss.draws, *means.shape)))
-    replicates = Replicates(first, second, REPLICATE_SHARE, 0.0)
     loss, points = loss.with_replicates(replicates.map(lambda one: one.loss)), by_draw.points + len(weights)
     return replace(by_draw, loss=loss, contributions=contributions, own_replicates=replicates, points=points)
 

@@ -20,6 +20,7 @@ from bayesact.numerics.sampling.streams import DEFAULT_SEED, stream
 from bayesact.numerics.types import JsonTable
 from bayesact.risks.aggregate.regimes import Regimes
 from bayesact.risks.aggregate.signed import Signed
+from bayesact.risks.collective.risk import Collective
 from bayesact.risks.company.line_sum import LineSum
 from bayesact.risks.company.line_years import LineYears
 from bayesact.risks.company.paired_lines import PairedLines
@@ -29,7 +30,7 @@ from bayesact.risks.company.predictive_sum import predictive_sum
 from bayesact.risks.company.shared_fits import groups_of
 from bayesact.risks.core.business import Business
 from bayesact.risks.core.capping import capped
-from bayesact.risks.core.derived import Derived
+from bayesact.risks.core.derived import Derived, answering
 from bayesact.risks.core.frozen import remembered
 from bayesact.risks.core.plain_figure import PlainFigure
 from bayesact.risks.core.risk import NOTHING_CEDED, Accounts, Capped, Outside, Risk
@@ -113,8 +114,8 @@ class Company(Derived, TakesOptions):
             raise InputError("Company takes a dict of risks by name, and a copula.")
         if not 2 <= len(self.lines) <= MOST_LINES or CEDED in self.lines:
             raise InputError(f"A company needs from 2 to {MOST_LINES} lines, none of them named '{CEDED}'.")
-        for name in (name for name, line in self.lines.items() if isinstance(bare(line), Company)):
-            raise InputError(f"The line '{name}' is itself a company. List its lines here instead.")
+        if nested := [name for name, line in self.lines.items() if isinstance(bare(line), Company)]:
+            raise InputError(f"The line '{nested[0]}' is itself a company. List its lines here instead.")
         check_dependence(self.dependence, len(self.lines), "lines")
         if not isinstance(self.scales, Mapping | None):
             raise InputError("scales must map the names of lines to numbers.")
@@ -234,7 +235,7 @@ class Company(Derived, TakesOptions):
 
     def error_inflation(self) -> float:
         def inflation(name: str) -> float:
-            line, seen = self.lines[name], self.paired.seen[name]
+            line, seen = self.lines[name], self.paired.lines[name].draws_used
             return max(line.error_inflation() * np.sqrt(seen / line.draws), 1) * np.sqrt(self.draws / seen)
 
         drawn = [name for name, line in self.lines.items() if line.draws > 1]
@@ -297,7 +298,7 @@ class Company(Derived, TakesOptions):
 
     def check_timing(self, years: float, check: str) -> None:
         for name, line in self.lines.items() if years > 1 else ():
-            if changing := bare(line).changing_process():
+            if isinstance(book := answering(bare(line)), Collective) and (changing := book.changing_process()):
                 raise InputError(
                     f"Ruin beyond one year needs years that are alike, which the {changing} process of the line "
                     f"'{name}' does not give. Set years = 1, or give it the negative_binomial process."

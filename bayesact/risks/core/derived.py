@@ -24,9 +24,6 @@ class Derived(Risk):
     def replicates(self, of_total: bool) -> Replicates[Risk] | None:
         return self.delegate().replicates(of_total)
 
-    def changing_process(self) -> str | None:
-        return self.delegate().changing_process()
-
     def may_be_negative(self) -> bool:
         return self.delegate().may_be_negative()
 
@@ -59,6 +56,11 @@ class Derived(Risk):
 
     def surplus(self) -> Surplus:
         return self.delegate().surplus()
+
+
+def answering(risk: Risk) -> Risk:
+    """The risk that answers for this one in the end."""
+    return answering(risk.delegate()) if isinstance(risk, Derived) else risk
 
 
 class Proxy(Derived):

@@ -138,10 +138,6 @@ class Risk(LossModel, Frozen):
     def outside(self) -> "Outside":
         return Outside()
 
-    def changing_process(self) -> str | None:
-        """The name of any process under which later years differ from the first, or depend on it."""
-        return None
-
     def in_draw_order(self, order: DrawOrder) -> Self:
         """With each fit's draws in this order. A risk that rests on a single fit keeps the fit's own."""
         return self

@@ -21,15 +21,14 @@ from bayesact.numerics.progress import announce
 from bayesact.numerics.sampling.streams import DEFAULT_SEED, mixed_sample, stream
 from bayesact.numerics.types import JsonTable
 from bayesact.risks.aggregate.dependent_sums import Sums, Terms, default_points, sum_tables
-from bayesact.risks.collective.risk import Collective, amount_warnings
+from bayesact.risks.collective.risk import Collective, TiedCounts
 from bayesact.risks.collective.single_loss import SingleLoss, cover_to_top
-from bayesact.risks.collective.tied_counts import TiedCounts
+from bayesact.risks.core.amount_warnings import amount_warnings, limit_warnings
 from bayesact.risks.core.burning_cost import PastPayment, Stream, burning_cost
 from bayesact.risks.core.capping import capped_cover
 from bayesact.risks.core.cover import Cover, check_cover
 from bayesact.risks.core.derived import Derived
 from bayesact.risks.core.fits import DrawOrder, FitLike, pairing
-from bayesact.risks.core.past_limits import limit_warnings
 from bayesact.risks.core.plain_figure import PlainFigure
 from bayesact.risks.core.risk import Capped, Risk
 from bayesact.risks.core.simulation import TakesOptions
@@ -206,10 +205,10 @@ class Joint(Derived, TakesOptions):
         if any(tie.drops_rows for tie in ties.values()):
             deciding += [name for name, part in self._parts.items() if part.fitted_claims]
         name, *others = deciding or list(ties)[:1]
-        for other in (other for other in others if abs(counts[other] - counts[name]) > 0.05 * counts[name]):
+        if unlike := [other for other in others if abs(counts[other] - counts[name]) > 0.05 * counts[name]]:
             raise InputError(
-                f"The fits of '{name}' and '{other}' describe different shares of the losses that were counted, so the "
-                "number of losses that have both is unknown. Restate the amounts, and fit the parts with fit_joint."
+                f"The fits of '{name}' and '{unlike[0]}' describe different shares of the losses that were counted, so "
+                "the number of losses that have both is unknown. Restate the amounts, and fit the parts with fit_joint."
             )
         return name
 

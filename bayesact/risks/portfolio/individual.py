@@ -18,15 +18,14 @@ from bayesact.numerics.progress import announce
 from bayesact.numerics.sampling.streams import DEFAULT_SEED, stream
 from bayesact.risks.aggregate.regimes import Regimes
 from bayesact.risks.aggregate.year_loss_table import SIMULATED_DRAWS, run_years
-from bayesact.risks.collective.risk import amount_warnings
 from bayesact.risks.core.aggregate_loss import HALVING_SHARE
+from bayesact.risks.core.amount_warnings import amount_warnings, limit_warnings
 from bayesact.risks.core.burning_cost import PastPayment, Stream, burning_cost
 from bayesact.risks.core.capping import capped_cover
 from bayesact.risks.core.cover import Cover, check_cover
 from bayesact.risks.core.derived import Derived, Proxy
 from bayesact.risks.core.fits import DrawOrder, FitLike, Posterior, pairing
 from bayesact.risks.core.frozen import remembered
-from bayesact.risks.core.past_limits import limit_warnings
 from bayesact.risks.core.plain_figure import PlainFigure
 from bayesact.risks.core.risk import Accounts, Capped, Risk
 from bayesact.risks.core.simulation import Simulation, TakesOptions
@@ -319,16 +318,13 @@ class Individual(Derived, TakesOptions):
                 block = self._block(replace(group, policies=policies, sum_insured=insured), group)
                 finer.append(replace(block, probability=np.minimum(block.probability * factor, 1)))
         simulation = Simulation(threads=self.threads, seed=self.seed)
-        first, second = (
-            self._regimes_of(blocks, None, simulation).first_draws(SPLIT_DRAWS)
-            for blocks in (list(map(self._block, self.groups)), finer)
-        )
         # Merging moves all draws alike, so it widens no interval.
-        return Replicates(first.mixed(first.kinds), second.mixed(second.kinds), share=HALVING_SHARE, within=0.0)
+        both = Replicates(list(map(self._block, self.groups)), finer, share=HALVING_SHARE, within=0.0)
+        return both.map(lambda blocks: self._regimes_of(blocks, None, simulation).first_draws(SPLIT_DRAWS).mixed())
 
     @remembered
     def delegate(self) -> Risk:
-        return self.regimes.mixed(self.regimes.kinds)
+        return self.regimes.mixed()
 
     def family_of_draws(self) -> list[Array]:
         blocks = self.regimes.kinds[0].blocks
@@ -337,6 +333,6 @@ class Individual(Derived, TakesOptions):
 
     def accounts(self, basis: str) -> Accounts:
         def with_unpaid(premium: float) -> Risk:
-            return Proxy(self.regimes.mixed(self.regimes.kinds, premium), self, self.warnings)
+            return Proxy(self.regimes.mixed(premium=premium), self, self.warnings)
 
         return Accounts(self.on_basis(basis), self.mean(), with_unpaid=with_unpaid if self.regimes.unpaid else None)

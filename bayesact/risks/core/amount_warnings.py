@@ -1,4 +1,4 @@
-"""A warning where past claims were cut at policy limits, and the claims that are priced are not."""
+"""Warnings where a distribution of amounts may not suit the claims that are priced."""
 
 import numpy as np
 
@@ -9,7 +9,23 @@ DRAWS = 100
 NOTABLE = 0.01  # of the expected payment
 
 
+def amount_warnings(amounts: Distribution, part: str | None = None) -> tuple[str, ...]:
+    negative = float(amounts.cdf(-1e-300).mean())
+    message = (
+        f"The {amounts.family} distribution makes {negative:.2%} of {f'the part {part!r}' if part else 'the claims'} "
+        "negative. Such amounts pay nothing here, which raises the mean. A family of positive amounts may suit better."
+    )
+    return (message,) * (negative >= 1e-4) + tuple(amounts.warnings_alone)
+
+
+def extrapolation_warnings(share: float) -> tuple[str, ...]:
+    """For a premium that takes this share from beyond the end of a table."""
+    text = f"About {share:.1%} of this premium comes from a tail that is only extrapolated. Lower the aversion."
+    return (text,) if share > 0.005 else ()
+
+
 def limit_warnings(amounts: Distribution, cover: Cover, subject: str = "Past claims") -> tuple[str, ...]:
+    """Where past claims were cut at policy limits, and the claims that are priced are not."""
     past, top = amounts.fitted_claims, cover.deductible + cover.width
     if past is None or not (past.censored or np.isfinite(past.limits).any()):
         return ()
