@@ -100,9 +100,9 @@ def grids_bayesact(threads=None):
 
 def grids_bayesact_held():
     """No public argument sets the number of buckets."""
-    from bayesact.risks.aggregate.fft import KNOTS, _table
+    from bayesact.risks.aggregate.fft import KNOTS, survival_table
 
-    return _table([_book("lognormal", None, GRID_RATE, mu=MUS).payments], BUCKETS, KNOTS, None).quantile(LEVEL)
+    return survival_table([_book("lognormal", None, GRID_RATE, mu=MUS).payments], BUCKETS, KNOTS, None).quantile(LEVEL)
 
 
 def grid_gemact(mu):

@@ -31,7 +31,7 @@ CELLS = 500
 
 
 @dataclass(frozen=True)
-class Yardstick:
+class CapitalMeasure:
     """The measure by which capital is set."""
 
     formula: Formula
@@ -40,22 +40,22 @@ class Yardstick:
     warnings: Callable[[Risk], tuple[str, ...]]
 
     @classmethod
-    def of(cls, by: str, level: float | None, aversion: float | None, additive: bool) -> "Yardstick":
+    def of(cls, by: str, level: float | None, aversion: float | None, additive: bool) -> "CapitalMeasure":
         check_choice("measure for 'by'", by, ("tvar", *["var"] * (not additive), *DISTORTIONS))
         if rule := DISTORTIONS.get(by):
             terms = rule.checked({"aversion": aversion, "level": level})
-            formula = partial(rule.risk_premium, terms=terms)
+            formula: Formula = partial(rule.risk_premium, terms=terms)
             return cls(formula, rule.distortion(terms), None, partial(rule.warnings, terms=terms))
         if aversion is not None:
             named = " or ".join(map(repr, DISTORTIONS))
             raise InputError(f"'aversion' goes with by = {named}. For {by}, give 'level'.")
         at = check_level("level", SOLVENCY_LEVEL if level is None else level)
-        measure = partial(tail_mean, level=at) if by == "tvar" else lambda view: view.total.quantile(at)
-        return cls(measure, lambda s: np.minimum(s / (1 - at), 1), at, lambda risk: tail_warnings(risk, at))
+        formula = partial(tail_mean, level=at) if by == "tvar" else lambda view: view.total.quantile(at)
+        return cls(formula, lambda s: np.minimum(s / (1 - at), 1), at, lambda risk: tail_warnings(risk, at))
 
 
 def _named(given: Options) -> str:
-    """The yardstick, in a label."""
+    """The capital measure, in a label."""
     if rule := DISTORTIONS.get(given["by"]):
         strength = "" if given["aversion"] is None else " at an aversion of {aversion:g}"
         return f"{rule.title or rule.name.replace('_', ' ')} premium{strength}"
@@ -68,7 +68,7 @@ def _company(risk: Risk) -> Company:
     return company
 
 
-class _Judged(Derived):
+class _TotalOfLines(Derived):
     """A company's total, for figures that set it against its lines.
 
     The rows of a predictive sum are not sums of the lines' rows, so their scatter says nothing of such a figure's
@@ -96,7 +96,7 @@ class _Judged(Derived):
 
 def _parts(view: View) -> tuple[ByDraw, LineSum]:
     each = view.each if isinstance(view, Mixed) else view
-    total = each.risk.delegate() if isinstance(each.risk, Company | _Judged) else each.risk
+    total = each.risk.delegate() if isinstance(each.risk, Company | _TotalOfLines) else each.risk
     assert isinstance(total, LineSum)
     return each, total
 
@@ -109,7 +109,7 @@ def _alone(view: View, index: int) -> View:
     return Mixed(own) if isinstance(view, Mixed) else own
 
 
-def _contributions(view: View, stick: Yardstick) -> Array:
+def _contributions(view: View, measure: CapitalMeasure) -> Array:
     """By entry of the view and line: the line's mean, with each year weighed as the distortion weighs its total."""
     each, total = _parts(view)
     assert each.rows is not None
@@ -119,28 +119,28 @@ def _contributions(view: View, stick: Yardstick) -> Array:
         guides = np.argsort(table.x[:, -1])[np.linspace(0, len(table) - 1, 8).astype(int)]
         knots = np.unique(table.x[guides])
         edges = np.append(knots[:: len(knots) // CELLS + 1], knots[-1])[None]
-    if stick.level is not None:
+    if measure.level is not None:
         # With a knot on either side of the quantile, any jump there is a cell of its own.
-        sides = np.outer(view.total.quantile(stick.level) - each.start, [1 - 1e-9, 1 + 1e-9])
+        sides = np.outer(view.total.quantile(measure.level) - each.start, [1 - 1e-9, 1 + 1e-9])
         edges = np.sort(np.hstack([edges, sides]), axis=1)
     edges = np.pad(edges, ((0, 0), (1, 0)))
     survival = table.survival(edges)
     survival[:, 0] = 1
     whole = survival.mean(axis=0, keepdims=True) if mixed else survival
-    weights = np.diff(survival) * np.nan_to_num(np.diff(stick.distortion(whole)) / np.diff(whole), posinf=0, neginf=0)
+    weights = np.diff(survival) * np.nan_to_num(np.diff(measure.distortion(whole)) / np.diff(whole), posinf=0, neginf=0)
     sums = np.broadcast_to((edges[:, 1:] + edges[:, :-1]) / 2, weights.shape)
     found = np.array([total.contributions.weighed(*row) for row in zip(each.draws, sums, -weights, strict=True)])
     far = total.contributions.far_shares(each.draws)
     if mixed:
         found, far = found.mean(axis=0, keepdims=True), np.average(far, axis=0, weights=survival[:, -1] + 1e-300)[None]
     # What the cells miss of the measure lies beyond them.
-    missed = stick.formula(view) - each.start - found.sum(axis=1)
+    missed = measure.formula(view) - each.start - found.sum(axis=1)
     return found + far * missed[:, None] + [one.start for one in total.alone]
 
 
 @Measure(
     label=lambda given: "the part of {share_of} in the company's " + _named(given),
-    own_checks=lambda given: Yardstick.of(given["by"], given["level"], given["aversion"], additive=True),
+    own_checks=lambda given: CapitalMeasure.of(given["by"], given["level"], given["aversion"], additive=True),
     is_quick=False,
     needs_lines=True,
 )
@@ -183,29 +183,30 @@ def allocation(
     >>> {name: round(part.value) for name, part in ba.allocation(company, level=0.99).items()}
     {'fire': 12, 'motor': 38}
     """
-    return _allocated(risk, Yardstick.of(by, level, aversion, True), interval)
+    return _allocated(risk, CapitalMeasure.of(by, level, aversion, True), interval)
 
 
-def _allocated(risk: Risk, stick: Yardstick, interval: float) -> Estimates[str]:
+def _allocated(risk: Risk, measure: CapitalMeasure, interval: float) -> Estimates[str]:
     company, known = _company(risk), dict[object, Array]()
 
     def formula(index: int, view: View) -> Array:
         each = _parts(view)[0]
         if (key := (id(each.risk), type(view), each.draws.tobytes())) not in known:
-            known[key] = _contributions(view, stick)
+            known[key] = _contributions(view, measure)
         return known[key][:, index]
 
     remedy = "The company's own figure is infinite, so it cannot be shared. Set a limit on each claim."
-    judge = partial(evaluate, _Judged(company), needs_total=True, warnings=stick.warnings(company), remedy=remedy)
-    found = Estimates({name: judge(partial(formula, k), interval) for k, name in enumerate(company.lines)})
+    total = _TotalOfLines(company)
+    estimate = partial(evaluate, total, needs_total=True, warnings=measure.warnings(company), remedy=remedy)
+    found = Estimates({name: estimate(partial(formula, k), interval) for k, name in enumerate(company.lines)})
     if risk is not company:
-        found[CEDED] = _relief(risk.on_basis("net"), company, stick, interval)
+        found[CEDED] = _relief(risk.on_basis("net"), company, measure, interval)
     return found
 
 
-def _relief(net: Risk, company: Company, stick: Yardstick, interval: float) -> Estimate:
+def _relief(net: Risk, company: Company, measure: CapitalMeasure, interval: float) -> Estimate:
     with silenced():
-        after, before = (evaluate(one, stick.formula, interval, needs_total=True) for one in (net, company))
+        after, before = (evaluate(one, measure.formula, interval, needs_total=True) for one in (net, company))
     with np.errstate(invalid="ignore"):
         draws, error = after.draws - before.draws[: len(after.draws)], np.hypot(after.mc_error, before.mc_error)
     share = float(np.mean(~np.isfinite(draws)))
@@ -214,7 +215,7 @@ def _relief(net: Risk, company: Company, stick: Yardstick, interval: float) -> E
 
 @Measure(
     label=lambda given: f"the sum of each line's {_named(given)}, less the company's before any treaties of its own",
-    own_checks=lambda given: Yardstick.of(given["by"], given["level"], given["aversion"], additive=False),
+    own_checks=lambda given: CapitalMeasure.of(given["by"], given["level"], given["aversion"], additive=False),
     is_quick=False,
     needs_lines=True,
 )
@@ -255,23 +256,24 @@ def diversification(
     >>> round(ba.diversification(company, level=0.99).value)
     6
     """
-    company, stick = _company(risk), Yardstick.of(by, level, aversion, False)
+    company, measure = _company(risk), CapitalMeasure.of(by, level, aversion, False)
 
     def formula(view: View) -> Array:
-        return np.sum([stick.formula(_alone(view, k)) for k in range(len(company.lines))], axis=0) - stick.formula(view)
+        alone = [measure.formula(_alone(view, k)) for k in range(len(company.lines))]
+        return np.sum(alone, axis=0) - measure.formula(view)
 
-    return evaluate(_Judged(company), formula, interval, needs_total=True, warnings=stick.warnings(company))
+    return evaluate(_TotalOfLines(company), formula, interval, needs_total=True, warnings=measure.warnings(company))
 
 
 def by_line(risk: Company, level: float, interval: float) -> dict[str, dict[str, Estimate]]:
     """Each line's mean and TVaR alone, on the company's draws, and its part of the company's TVaR."""
-    stick, given = Yardstick.of("tvar", level, None, True), risk.given_parameters
+    measure, given = CapitalMeasure.of("tvar", level, None, True), risk.given_parameters
 
     def alone(formula: Formula, index: int) -> Estimate:
         found = evaluate(given, lambda view: formula(_alone(view, index)), interval, needs_total=True)
         return replace(found, warnings=())
 
-    columns = {"mean": lambda view: view.mean(), "tvar_alone": stick.formula}
+    columns = {"mean": lambda view: view.mean(), "tvar_alone": measure.formula}
     found = {key: {name: alone(one, k) for k, name in enumerate(risk.lines)} for key, one in columns.items()}
-    shares = by_key(two_answers(lambda one: _allocated(one, stick, interval), risk))
+    shares = by_key(two_answers(lambda one: _allocated(one, measure, interval), risk))
     return found | {"tvar_allocated": {name: shares[name] for name in risk.lines}}

@@ -9,11 +9,11 @@ from bayesact.measures.core.estimate import DEFAULT_INTERVAL, Estimate
 from bayesact.measures.core.evaluate import LIMIT_REMEDY
 from bayesact.measures.core.income import Income
 from bayesact.measures.core.measure import Measure
-from bayesact.measures.core.tallies import estimate_from, with_replicates
+from bayesact.measures.core.ruin_estimates import estimate_from, with_replicates
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.types import Options
 from bayesact.risks.core.risk import Risk
-from bayesact.risks.ruin.surplus import Aim, Odds
+from bayesact.risks.core.surplus import RuinMeans, TiltTarget
 
 
 def _check_finite(given: Options) -> None:
@@ -42,19 +42,19 @@ def _given_ruin(
     if what == "deficit" and (risk.tail_index() <= 2).any():
         warnings.append("The claims have no variance, so a simulated mean deficit tends to come out too low.")
 
-    def figure(odds: Odds) -> Array:
-        return getattr(odds, what)[:, 0, 0] / odds.probability[:, 0, 0]
+    def figure(means: RuinMeans) -> Array:
+        return getattr(means, what)[:, 0, 0] / means.probability[:, 0, 0]
 
-    question = replace(income.question(np.array([capital], float), np.array([years], float), check), most_draws=400)
-    aim = Aim(np.zeros(1, dtype=int))
-    tally = with_replicates(risk, surplus.tally(question, lambda odds: figure(odds)[:, None], aim), question, aim)
-    if not tally.hits[0, 0]:
+    query = replace(income.query(np.array([capital], float), np.array([years], float), check), most_draws=400)
+    aim = TiltTarget(np.zeros(1, dtype=int))
+    result = with_replicates(risk, surplus.solve(query, lambda means: figure(means)[:, None], aim), query, aim)
+    if not result.hits[0, 0]:
         warnings.append("No simulated path was ruined, so the measure has no value. Lower the capital.")
     if endless.any():
         with np.errstate(all="ignore"):
-            draws = np.where(endless, np.inf, figure(tally.odds))
+            draws = np.where(endless, np.inf, figure(result.means))
         return Estimate.from_draws(np.inf, draws[~np.isnan(draws)], np.nan, interval, warnings, endless.mean())
-    return estimate_from(risk, tally, figure, (0, 0), interval, warnings)
+    return estimate_from(risk, result, figure, (0, 0), interval, warnings)
 
 
 @Measure(

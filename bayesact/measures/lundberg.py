@@ -21,8 +21,8 @@ def _from_coefficients(risk: Risk, capital: float | None, income: Income, basis:
     if undefined := income.missing(risk, interval):
         return undefined
     surplus = risk.surplus()
-    question = income.question(np.zeros(1), np.array([np.inf]), "claim")
-    coefficients = surplus.adjustment_coefficients(question)
+    query = income.query(np.zeros(1), np.array([np.inf]), "claim")
+    coefficients = surplus.adjustment_coefficients(query)
     absent, certain = float(np.isnan(coefficients).mean()), float(np.mean(coefficients == 0))
     for share, text in (
         (absent, "there is no adjustment coefficient. A heavy tail has one only under a limit on each claim."),
@@ -37,7 +37,7 @@ def _from_coefficients(risk: Risk, capital: float | None, income: Income, basis:
     draws = figure(coefficients)
     error = draws.std() / np.sqrt(len(draws)) * risk.error_inflation()
     if replicates := surplus.replicates:
-        first, second = (figure(one.adjustment_coefficients(question)) for one in replicates[:2])
+        first, second = (figure(one.adjustment_coefficients(query)) for one in replicates[:2])
         error = np.sqrt(error**2 + replicates.share * np.nan_to_num(np.mean((first - second) ** 2) / 2))
     return Estimate.from_draws(draws.mean(), draws, error, interval, warnings, absent, {"certain_share": certain})
 

@@ -14,20 +14,20 @@ from bayesact.measures.core.estimate import DEFAULT_INTERVAL, Estimate, silenced
 from bayesact.measures.core.evaluate import evaluate, tail_warnings
 from bayesact.measures.core.income import Income
 from bayesact.measures.core.measure import Measure
-from bayesact.measures.core.tallies import estimate_from, with_replicates
+from bayesact.measures.core.ruin_estimates import estimate_from, with_replicates
 from bayesact.numerics.arrays import Array, pick
 from bayesact.risks.core.risk import Risk
-from bayesact.risks.ruin.surplus import Aim, Odds, Question
+from bayesact.risks.core.surplus import RuinMeans, RuinQuery, TiltTarget
 
 DRAWS = 400
 PLAIN_REACH = 0.02  # the least probability that a plain pilot can place
 STRIDE = 25  # how much rarer each tilted pilot may aim than the one before
 
 
-def _crossing(levels: Array, target: float, odds: Odds) -> Array:
+def _crossing(levels: Array, target: float, means: RuinMeans) -> Array:
     """The level at which each row's probability of ruin falls to the target, interpolating its logarithm."""
     # Tilted paths are noisy far below their aim, so the crossing is the last one.
-    probability = np.maximum.accumulate(odds.probability[:, ::-1, 0], axis=1)[:, ::-1]
+    probability = np.maximum.accumulate(means.probability[:, ::-1, 0], axis=1)[:, ::-1]
     passed = (probability > target).sum(axis=1)
     upper = np.clip(passed, 1, len(levels) - 1)
     above, below = (pick(probability, (upper - k)[:, None])[:, 0] for k in (1, 0))
@@ -47,23 +47,23 @@ def _narrowed(levels: Array, answers: Array, count: int) -> Array:
 
 
 def _solve(
-    risk: Risk, ask: Callable[[Array], Question], levels: Array, target: float, warnings: list[str], interval: float
+    risk: Risk, ask: Callable[[Array], RuinQuery], levels: Array, target: float, warnings: list[str], interval: float
 ) -> Estimate:
     surplus, forever = risk.surplus(), ask(levels).forever
     few = forever and np.ptp(ask(levels).incomes) > 0  # each income then needs a grid of its own
     levels = levels[:: 5 if few else 1]
 
-    def question() -> Question:
+    def query() -> RuinQuery:
         return replace(ask(levels), most_draws=DRAWS // (2 if few else 1))
 
-    def aim(answers: Array) -> Aim | None:
+    def aim(answers: Array) -> TiltTarget | None:
         if forever or target >= PLAIN_REACH:
             return None
         above = np.searchsorted(levels, np.median(answers, keepdims=True) if known else answers)
-        return Aim(np.minimum(above, len(levels) - 1))
+        return TiltTarget(np.minimum(above, len(levels) - 1))
 
     known, reached = risk.draws == 1, target if forever else max(target, PLAIN_REACH)
-    pilot = surplus.tally(question()).odds
+    pilot = surplus.solve(query()).means
     answers = _crossing(levels, reached, pilot)
     for _ in range(0 if forever else 3):
         # A total that hardly varies falls between two rungs, where paths could not be aimed at it.
@@ -71,29 +71,29 @@ def _solve(
         if np.median(((probabilities > 0) & (probabilities < 0.9)).sum(axis=1)) >= 2 or (answers == levels[0]).all():
             break
         levels = _narrowed(levels, answers, 100)
-        pilot = surplus.tally(question()).odds
+        pilot = surplus.solve(query()).means
         answers = _crossing(levels, reached, pilot)
     while reached > target:
-        odds, reached = surplus.tally(question(), aim=aim(answers)).odds, max(target, reached / STRIDE)
-        answers = _crossing(levels, reached, odds)
+        means, reached = surplus.solve(query(), aim=aim(answers)).means, max(target, reached / STRIDE)
+        answers = _crossing(levels, reached, means)
     if forever and known:
         levels = _narrowed(levels, answers, 16)
-        answers = _crossing(levels, target, surplus.tally(question()).odds)
+        answers = _crossing(levels, target, surplus.solve(query()).means)
     levels = _narrowed(levels, answers, 16 if few else 100)
     figure = partial(_crossing, levels, target)
-    tally = surplus.tally(question(), lambda odds: figure(odds)[:, None] - levels[0], aim(answers))
-    tally = with_replicates(risk, tally, question(), aim(answers))
-    value = figure(tally.odds.pooled())[0]
+    result = surplus.solve(query(), lambda means: figure(means)[:, None] - levels[0], aim(answers))
+    result = with_replicates(risk, result, query(), aim(answers))
+    value = figure(result.means.pooled())[0]
     if np.isinf(value):
-        certain = "" if tally.paths else f" Ruin is certain in {tally.certain_share[-1]:.1%} of the draws."
+        certain = "" if result.paths else f" Ruin is certain in {result.certain_share[-1]:.1%} of the draws."
         warnings.append(f"No amount that was tried holds ruin to the target.{certain} Raise the target or the income.")
     cell = (min(int(np.searchsorted(levels, value)), len(levels) - 1), 0)
-    if tally.paths and not tally.hits.any():
-        warnings.append(f"None of {tally.all_paths:,} simulated paths was ruined, so this may be too low.")
-    estimate = estimate_from(risk, tally, figure, cell, interval, warnings)
+    if result.paths and not result.hits.any():
+        warnings.append(f"None of {result.all_paths:,} simulated paths was ruined, so this may be too low.")
+    estimate = estimate_from(risk, result, figure, cell, interval, warnings)
     # Interpolating between every other level has four times the error.
-    pooled = tally.odds.pooled()
-    sparse = Odds(pooled.probability[:, ::2], pooled.time[:, ::2], pooled.deficit[:, ::2])
+    pooled = result.means.pooled()
+    sparse = RuinMeans(pooled.probability[:, ::2], pooled.time[:, ::2], pooled.deficit[:, ::2])
     with np.errstate(all="ignore"):
         rounding = np.nan_to_num(_crossing(levels[::2], target, sparse)[0] - value, posinf=0) / 3
     return replace(estimate, mc_error=float(np.hypot(estimate.mc_error, rounding)))
@@ -160,7 +160,7 @@ def required_capital(
     if risk.settles_yearly and years == 1:
         return _from_quantile(risk, target, lambda worst: np.maximum(worst - income.first_year, 0), income, interval)
     warnings = income.path_warnings(risk, years)
-    ask = partial(income.question, horizons=np.array([years], float), check=check)
+    ask = partial(income.query, horizons=np.array([years], float), check=check)
     capitals = np.append(0, risk.surplus().typical_claim() * np.geomspace(1e-2, 1e10, 150))
     return _solve(risk, ask, capitals, target, warnings, interval)
 
@@ -235,10 +235,10 @@ def required_loading(
         def needed(worst: Array) -> Array:
             return np.maximum((worst - float(capital) - income.first_year) / earned, -1)
 
-        def ask(loadings: Array) -> Question:
-            question = income.question(np.full(len(loadings), float(capital)), np.array([years], float), check)
+        def ask(loadings: Array) -> RuinQuery:
+            query = income.query(np.full(len(loadings), float(capital)), np.array([years], float), check)
             incomes = [replace(income, loading=float(one)).multiple for one in loadings]
-            return replace(question, incomes=np.array(incomes))
+            return replace(query, incomes=np.array(incomes))
 
         if paid.settles_yearly and years == 1:
             return _from_quantile(paid, target, needed, income, interval)

@@ -11,11 +11,11 @@ from bayesact.measures.core.arguments import ruin_grid
 from bayesact.measures.core.estimate import DEFAULT_INTERVAL, Estimate, Estimates
 from bayesact.measures.core.income import Income
 from bayesact.measures.core.measure import Measure
-from bayesact.measures.core.tallies import FEW_HITS, estimate_from, table_error, with_replicates
+from bayesact.measures.core.ruin_estimates import FEW_HITS, estimate_from, table_error, with_replicates
 from bayesact.measures.quantiles import probability_above
 from bayesact.numerics.arrays import Array
 from bayesact.risks.core.risk import Risk
-from bayesact.risks.ruin.surplus import Aim, Odds, Question, Tally
+from bayesact.risks.core.surplus import RuinMeans, RuinQuery, RuinResult, TiltTarget
 
 RARE = 2e-3  # below this, paths are tilted towards ruin
 
@@ -35,28 +35,28 @@ class RuinTerms(TypedDict, total=False):
     interval: float
 
 
-def _quality(tally: Tally, cell: Cell) -> tuple[float, ...]:
+def _quality(result: RuinResult, cell: Cell) -> tuple[float, ...]:
     """First enough ruined paths for the value, then some in every draw, then as many as can be."""
-    return min(tally.hits[cell], FEW_HITS), np.mean(tally.odds.probability[:, *cell] > 0).round(2), tally.hits[cell]
+    return min(result.hits[cell], FEW_HITS), np.mean(result.means.probability[:, *cell] > 0).round(2), result.hits[cell]
 
 
-def _tallies(risk: Risk, question: Question) -> dict[Cell, Tally]:
+def _results(risk: Risk, query: RuinQuery) -> dict[Cell, RuinResult]:
     """For each cell, the plain paths that all share; or, where ruin is rare, tilted paths that the rare ones share."""
 
-    def readout(wanted: Array) -> Callable[[Odds], Array]:
-        return lambda odds: odds.probability[:, wanted]
+    def readout(wanted: Array) -> Callable[[RuinMeans], Array]:
+        return lambda means: means.probability[:, wanted]
 
     surplus = risk.surplus()
-    every = np.ones((len(question.capitals), len(question.horizons)), dtype=bool)
-    cells = list(itertools.product(range(len(question.capitals)), range(len(question.horizons))))
-    if question.forever:
-        return dict.fromkeys(cells, with_replicates(risk, surplus.tally(question, readout(every)), question))
-    plain = surplus.tally(question)
-    rare = (plain.odds.probability.mean(axis=0) < RARE) | ((plain.odds.probability == 0).mean(axis=0) > 0.15)
+    every = np.ones((len(query.capitals), len(query.horizons)), dtype=bool)
+    cells = list(itertools.product(range(len(query.capitals)), range(len(query.horizons))))
+    if query.forever:
+        return dict.fromkeys(cells, with_replicates(risk, surplus.solve(query, readout(every)), query))
+    plain = surplus.solve(query)
+    rare = (plain.means.probability.mean(axis=0) < RARE) | ((plain.means.probability == 0).mean(axis=0) > 0.15)
     if not rare.all():
-        plain = surplus.tally(question, readout(~rare), start=plain)
-        rare |= (plain.odds.probability == 0).mean(axis=0) > 0.02  # the interval would start at a bare 0
-    best = dict.fromkeys(cells, with_replicates(risk, plain, question))
+        plain = surplus.solve(query, readout(~rare), start=plain)
+        rare |= (plain.means.probability == 0).mean(axis=0) > 0.02  # the interval would start at a bare 0
+    best = dict.fromkeys(cells, with_replicates(risk, plain, query))
     for _ in range(4):
         if not rare.any():
             break
@@ -66,8 +66,8 @@ def _tallies(risk: Risk, question: Question) -> dict[Cell, Tally]:
         level = int(levels[len(levels) // 2])
         aimed = np.zeros_like(rare)
         aimed[level, horizon] = True
-        aim = Aim(np.array([level]), horizon)
-        tilted = with_replicates(risk, surplus.tally(question, readout(aimed), aim), question, aim)
+        aim = TiltTarget(np.array([level]), horizon)
+        tilted = with_replicates(risk, surplus.solve(query, readout(aimed), aim), query, aim)
         for cell in (cell for cell in cells if rare[cell]):
             if aimed[cell] or _quality(tilted, cell) > _quality(best[cell], cell):
                 best[cell] = tilted
@@ -80,31 +80,31 @@ def _below(bound: float, interval: float, warnings: list[str]) -> Estimate:
     return replace(estimate, upper=bound)
 
 
-def _probability(risk: Risk, tally: Tally, cell: Cell, interval: float, warnings: list[str]) -> Estimate:
-    if tally.paths and not tally.hits[cell]:
-        paths = tally.all_paths
+def _probability(risk: Risk, result: RuinResult, cell: Cell, interval: float, warnings: list[str]) -> Estimate:
+    if result.paths and not result.hits[cell]:
+        paths = result.all_paths
         bound = float(-np.expm1(np.log(0.05) / paths))
         warning = f"None of {paths:,} simulated paths was ruined. With 95% confidence the chance is below {bound:.2g}."
         return _below(bound, interval, [*risk.warnings, *warnings, warning])
-    if tally.odds.probability[:, *cell].mean() < tally.floor:
-        warning = f"The chance is below {tally.floor:g}, which is as far as the method can see."
-        return _below(tally.floor, interval, [*risk.warnings, *warnings, warning])
+    if result.means.probability[:, *cell].mean() < result.floor:
+        warning = f"The chance is below {result.floor:g}, which is as far as the method can see."
+        return _below(result.floor, interval, [*risk.warnings, *warnings, warning])
     details = None
-    if not tally.paths:
-        details = {"certain_share": (share := float(tally.certain_share[cell[0]]))}
+    if not result.paths:
+        details = {"certain_share": (share := float(result.certain_share[cell[0]]))}
         where = f"In {100 * share:.3g}% of the posterior draws the" if risk.draws > 1 else "The"
         if share > 0:
             warnings = [*warnings, f"{where} expected claims are at least the net income, so ruin is certain."]
 
-    def figure(odds: Odds) -> Array:
-        return odds.probability[:, cell[0], cell[1]]
+    def figure(means: RuinMeans) -> Array:
+        return means.probability[:, cell[0], cell[1]]
 
-    estimate = estimate_from(risk, tally, figure, cell, interval, warnings, details)
-    if risk.draws > 1 or not tally.paths:
+    estimate = estimate_from(risk, result, figure, cell, interval, warnings, details)
+    if risk.draws > 1 or not result.paths:
         return estimate
     # The paths' own scatter gives a steadier error than that of the batches.
-    relative_variance = 1 / tally.hits[cell] - 1 / tally.all_paths
-    error = np.hypot(estimate.value * np.sqrt(max(relative_variance, 0)), table_error(figure, tally))
+    relative_variance = 1 / result.hits[cell] - 1 / result.all_paths
+    error = np.hypot(estimate.value * np.sqrt(max(relative_variance, 0)), table_error(figure, result))
     return replace(estimate, mc_error=float(error))
 
 
@@ -208,6 +208,6 @@ def ruin_table(
         return Estimates(dict.fromkeys(cells, undefined))
     found = {cell: ruin_at_year_end(risk, cell[0], income, interval) for cell in cells if cell[1] not in warnings}
     for group in filter(None, ([h for h in warnings if h < np.inf], [h for h in warnings if h == np.inf])):
-        for (k, h), tally in _tallies(risk, income.question(np.array(capitals), np.array(group), check)).items():
-            found[capitals[k], group[h]] = _probability(risk, tally, (k, h), interval, warnings[group[h]])
+        for (k, h), result in _results(risk, income.query(np.array(capitals), np.array(group), check)).items():
+            found[capitals[k], group[h]] = _probability(risk, result, (k, h), interval, warnings[group[h]])
     return Estimates({cell: found[cell] for cell in cells})

@@ -9,7 +9,7 @@ from bayesact.errors import InputError, check_choice, check_level, check_number
 from bayesact.measures.core.income import income_of
 from bayesact.numerics.types import Options
 from bayesact.risks.core.risk import Risk
-from bayesact.risks.ruin.surplus import CHECKS
+from bayesact.risks.core.surplus import CHECKS
 
 MOST_CELLS = 1_000
 LONGEST_HORIZON = 1_000

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from bayesact.errors import InputError
-from bayesact.measures.core.estimate import Estimate, Found, by_key, each_changed, silenced
+from bayesact.measures.core.estimate import Answer, Estimate, by_key, each_changed, silenced
 from bayesact.measures.core.evaluate import DOMINATED
 from bayesact.measures.core.failed_fits import failed_fits, failure_warnings
 from bayesact.measures.core.plain_gap import gap_warnings, plain_figures
@@ -29,14 +29,14 @@ def needs_a_cap(estimate: Estimate) -> bool:
     return not math.isfinite(estimate.value) or any(DOMINATED in text for text in estimate.warnings)
 
 
-def capped_warnings(found: Found) -> list[str]:
+def capped_warnings(found: Answer) -> list[str]:
     if not isinstance(found, Estimate) or "capped_value" not in found.details:
         return []
     largest, value = figure(found.details["largest_claim"]), figure(found.details["capped_value"])
     return [f"If no claim can exceed {largest}, the value is {value}. That is details['capped_value']."]
 
 
-def with_figures_beside(measure: Callable[[Risk], Found], risk: Risk, may_cap: bool) -> Found:
+def with_figures_beside(measure: Callable[[Risk], Answer], risk: Risk, may_cap: bool) -> Answer:
     found = measure(risk)
     limited = _capped_figures(measure, risk) if may_cap and any(map(needs_a_cap, by_key(found).values())) else {}
     first, plain, usable = first_warnings(risk), plain_figures(risk), not failed_fits(risk)
@@ -49,7 +49,7 @@ def with_figures_beside(measure: Callable[[Risk], Found], risk: Risk, may_cap: b
     return each_changed(found, marked)
 
 
-def _capped_figures(measure: Callable[[Risk], Found], risk: Risk) -> dict[object, dict[str, float]]:
+def _capped_figures(measure: Callable[[Risk], Answer], risk: Risk) -> dict[object, dict[str, float]]:
     with silenced(), listening(lambda step: None):
         try:
             if (under := capped(risk)) is None:

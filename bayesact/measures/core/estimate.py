@@ -164,14 +164,14 @@ class Estimates[K](dict[K, Estimate]):
         return table + as_list(dict.fromkeys(text for one in self.values() for text in one.warnings))
 
 
-type Found = Estimate | Estimates[str] | Estimates[tuple[float, float]]
+type Answer = Estimate | Estimates[str] | Estimates[tuple[float, float]]
 
 
-def by_key(found: Found) -> dict[object, Estimate]:
+def by_key(found: Answer) -> dict[object, Estimate]:
     return {None: found} if isinstance(found, Estimate) else dict(found.items())
 
 
-def each_changed(found: Found, change: Callable[[object, Estimate], Estimate]) -> Found:
+def each_changed(found: Answer, change: Callable[[object, Estimate], Estimate]) -> Answer:
     return change(None, found) if isinstance(found, Estimate) else found.changed(change)
 
 

@@ -11,7 +11,7 @@ from bayesact.numerics.arrays import Array
 from bayesact.numerics.types import Options
 from bayesact.risks.aggregate.normal_approximation import Normal
 from bayesact.risks.core.risk import Risk
-from bayesact.risks.ruin.surplus import Question
+from bayesact.risks.core.surplus import RuinQuery
 
 
 def loading_warnings(loading: float | None) -> tuple[str, ...]:
@@ -94,9 +94,11 @@ class Income:
     def drain(self) -> float:
         return float(self.fixed_expense + (0 if self.follows_claims else self.ceded_premium))
 
-    def question(self, capitals: Array, horizons: Array, check: str) -> Question:
+    def query(self, capitals: Array, horizons: Array, check: str) -> RuinQuery:
         incomes = np.full(len(capitals), self.multiple)
-        return Question(capitals, incomes, self.follows_claims, self.drain, horizons, check)
+        return RuinQuery(capitals, incomes, self.follows_claims, self.drain, horizons, check)
+
+    question = query
 
     def means(self, risk: Risk) -> Array:
         return risk.mean() if self.charged_on is None else self.charged_on

@@ -9,7 +9,7 @@ from typing import Literal, cast
 from bayesact.errors import warn
 from bayesact.measures.core.arguments import check_arguments, check_risk
 from bayesact.measures.core.beside import capped_warnings, first_warnings, with_figures_beside
-from bayesact.measures.core.estimate import Found
+from bayesact.measures.core.estimate import Answer
 from bayesact.measures.core.phrases import phrases
 from bayesact.measures.core.two_answers import two_answers
 from bayesact.numerics.types import Options
@@ -43,10 +43,10 @@ class Measure:
     needs_lines: bool = False
     needs_treaty: bool = False
     solves_for: str | None = None  # the argument of ruin that its value is
-    bare: Callable[..., Found] = field(init=False)  # the function as it is written
+    bare: Callable[..., Answer] = field(init=False)  # the function as it is written
     defaults: Options = field(init=False)  # of the arguments after the risk; `Parameter.empty` where there is none
 
-    def __call__[**P, R: Found](self, function: Callable[P, R]) -> Callable[P, R]:
+    def __call__[**P, R: Answer](self, function: Callable[P, R]) -> Callable[P, R]:
         signature = inspect.signature(function)
         named = [one for one in signature.parameters.values() if one.kind is not one.VAR_KEYWORD]
         self.bare, self.defaults = function, {one.name: one.default for one in named[1:]}
@@ -75,14 +75,14 @@ class Measure:
             self.own_checks(given)
         check_arguments(given, self.defaults, lists="capital" in self.keyed_by)
 
-    def two_answers(self, risk: Risk, **terms: object) -> Found:
+    def two_answers(self, risk: Risk, **terms: object) -> Answer:
         """The value and the interval, with nothing beside them."""
         self.check(terms)
         if self.is_mean_of_draws:
             return self.bare(risk.given_parameters, **terms)
         return two_answers(functools.partial(self.bare, **terms), risk)
 
-    def answer(self, risk: Risk, **terms: object) -> Found:
+    def answer(self, risk: Risk, **terms: object) -> Answer:
         return with_figures_beside(lambda one: self.two_answers(one, **terms), risk, self.is_capped)
 
     def describe(self, terms: Options, yearly: bool, unpaid: bool) -> str:

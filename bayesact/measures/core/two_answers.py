@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from bayesact.errors import warn
-from bayesact.measures.core.estimate import Estimate, Found, by_key, each_changed, silenced
+from bayesact.measures.core.estimate import Answer, Estimate, by_key, each_changed, silenced
 from bayesact.risks.core.risk import Risk
 
 _OF_THE_DRAWS = ("median", "lower", "upper", "draws", "infinite_share")
@@ -29,7 +29,7 @@ def _joined(value: Estimate, by_draw: Estimate) -> Estimate:
     return replace(value, **spread, warnings=tuple(warnings), details=details)
 
 
-def two_answers(measure: Callable[[Risk], Found], risk: Risk) -> Found:
+def two_answers(measure: Callable[[Risk], Answer], risk: Risk) -> Answer:
     """What the measure gives, with the draws of the risk whose parameters are given."""
     if (given := risk.given_parameters) is risk:
         return measure(risk)

@@ -27,7 +27,7 @@ _BEYOND = np.cumsum(np.geomspace(0.15, 40, 100))  # the falls in log survival at
 
 
 @dataclass(frozen=True)
-class Terms:
+class JointCover:
     """What is paid of a loss: of each part, where None is nothing; and then of the sum of that."""
 
     covers: Sequence[Cover | None]
@@ -62,7 +62,7 @@ def _weighted_amounts(one: Composition, sample: WeightedPoints, cells_in_one: in
     return amounts, weights * (one.chances[0] / np.maximum(found, 1e-300))[sample.pattern]
 
 
-def extended(curve: Curve, one: Composition, terms: Terms) -> Curve:
+def extended(curve: Curve, one: Composition, terms: JointCover) -> Curve:
     """The curve carried on, up to the most that can be paid.
 
     A heavy tail grows in proportion to the sum of the parts' quantiles. Any other carries on from its last slope.
@@ -87,7 +87,7 @@ def extended(curve: Curve, one: Composition, terms: Terms) -> Curve:
     return np.append(x, further[kept]), np.append(log_s, levels[1:-1][kept])
 
 
-def _theory(composition: Composition, terms: Terms) -> tuple[Array, Array, Array]:
+def _theory(composition: Composition, terms: JointCover) -> tuple[Array, Array, Array]:
     """The sum's tail index, a rate of exponential decay that it cannot exceed, and its mean where that is exact."""
     index, decay, mean = *np.full((2, composition.draws), np.inf), np.zeros(composition.draws)
     for part, cover, occurs in zip(composition.parts.values(), terms.covers, composition.occurrence.T, strict=True):
@@ -110,7 +110,12 @@ def default_points(composition: Composition) -> int:
 
 
 def sum_tables(
-    composition: Composition, terms: Sequence[Terms], points: int, seed: int, threads: int | None, by_part: bool = False
+    composition: Composition,
+    terms: Sequence[JointCover],
+    points: int,
+    seed: int,
+    threads: int | None,
+    by_part: bool = False,
 ) -> Sums:
     known = composition.draws == 1
     # Known parameters are worked out many times over, and pooled.

@@ -40,14 +40,14 @@ def grid_totals(streams: Streams, exact_mean: Array, threads: int | None) -> Agg
     few = draws <= PILOT_DRAWS
     buckets, most, tolerance = (2**15, 2**20, 2e-5) if few else (2**10, 2**17, 1e-3)
     pilot = _take(streams, np.arange(draws if few else np.clip(draws // 30, 3, PILOT_DRAWS)))
-    coarse = _table(pilot, buckets, None, threads)
+    coarse = survival_table(pilot, buckets, None, threads)
     while True:
-        finer = _table(pilot, 2 * buckets, None, threads)
+        finer = survival_table(pilot, 2 * buckets, None, threads)
         change = _change(coarse, finer)
         if change <= tolerance or buckets >= most:
             break
         buckets, coarse = 2 * buckets, finer
-    table = coarse if few else _table(streams, buckets, KNOTS, threads)
+    table = coarse if few else survival_table(streams, buckets, KNOTS, threads)
 
     warnings = []
     if change > 5e-3:
@@ -91,7 +91,9 @@ def _change(coarse: SurvivalTable, finer: SurvivalTable) -> float:
         return float(np.nan_to_num(np.abs(after - before) / np.minimum(after, spread), posinf=1).mean(axis=0).max())
 
 
-def _table(streams: Streams, buckets: int, knots: int | None, threads: int | None) -> SurvivalTable:
+def survival_table(streams: Streams, buckets: int, knots: int | None, threads: int | None) -> SurvivalTable:
+    """On grids of so many buckets, with each draw's curve thinned to any number of `knots`."""
+
     def work(rows: Array) -> list[Curve]:
         with np.errstate(all="ignore"):
             curves = _curves(_take(streams, rows), buckets)

@@ -10,7 +10,7 @@ from bayesact.numerics import curves
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.schedule import Schedule
 from bayesact.numerics.survival_table import SurvivalTable
-from bayesact.risks.aggregate.yearly import Restated, Timing, Yearly, each_table, tabulated
+from bayesact.risks.aggregate.yearly import OtherMoments, Timing, Yearly, each_table, tabulated
 from bayesact.risks.collective.single_loss import SingleLoss
 from bayesact.risks.core.aggregate_loss import AggregateLoss
 from bayesact.risks.core.cover import Cover
@@ -72,4 +72,4 @@ class Mapped(Yearly):
             return None
         if totals.halves:  # the rows of known parameters are pooled into one
             tables = tables._replace(share=0.5 / self.draws)
-        return tables.map(lambda table: Restated(self, *self._moments_of(table)))
+        return tables.map(lambda table: OtherMoments(self, *self._moments_of(table)))

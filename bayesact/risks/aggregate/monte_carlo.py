@@ -1,4 +1,4 @@
-"""The collective total by Monte Carlo."""
+"""The aggregate loss of a stream of claims by Monte Carlo."""
 
 import itertools
 
@@ -28,7 +28,7 @@ def check_work(claims: float, remedy: str) -> None:
         raise InputError(f"That would simulate {claims:.2g} claims, past the limit of {MOST_CLAIMS:.0e}. {remedy}")
 
 
-class _Years:
+class _YearSimulator:
     """Simulates aggregate losses. A year keeps one draw throughout."""
 
     def __init__(self, payments: Payments, years_a_draw: float, seed: int, threads: int | None) -> None:
@@ -53,7 +53,7 @@ class _Years:
 
 def simulate_years(payments: Payments, years: int, seed: int, threads: int | None) -> Array:
     """So many aggregate losses for each draw."""
-    simulation, totals = _Years(payments, years, seed, threads), np.empty((payments.draws, years))
+    simulation, totals = _YearSimulator(payments, years, seed, threads), np.empty((payments.draws, years))
     size = int(np.clip(CLAIMS_IN_A_TASK / max(simulation.claims, 1), 1, 50_000))
 
     def work(task: tuple[int, int]) -> None:
@@ -69,7 +69,7 @@ def simulated_totals(payments: Payments, options: Simulation) -> AggregateLoss:
     draws = min(payments.draws, max(200, paths // 40_000))
     rows = max(REPLICATES, paths // YEARS_IN_A_ROW) if draws == 1 else draws
     years = 2 * max(-(-paths // (2 * rows)), 1)
-    simulation = _Years(payments.take(np.arange(draws)), years * rows / draws, options.seed, options.threads)
+    simulation = _YearSimulator(payments.take(np.arange(draws)), years * rows / draws, options.seed, options.threads)
 
     def work(row: int) -> list[Curve]:
         totals = np.empty(years)

@@ -31,8 +31,8 @@ def point_curve(paid: Array, weights: Array, knots: int) -> tuple[Curve, float]:
 
     middle = np.clip((above + at_least) / 2, 1e-300, 1 - 1e-12)
     paying = above[0] if x[0] == 0 and above[0] > 0 else 1.0
-    odds = np.clip(middle / paying, 1e-300, 1 - 1e-7)
-    along = np.arcsinh(np.log((1 - odds) / odds) / 3) + np.log1p(x / (x[np.argmax(odds <= 0.5)] or 1.0)) / 20
+    level = np.clip(middle / paying, 1e-300, 1 - 1e-7)
+    along = np.arcsinh(np.log((1 - level) / level) / 3) + np.log1p(x / (x[np.argmax(level <= 0.5)] or 1.0)) / 20
     step = max(np.ptp(along), 1.0) / knots
     keep = np.append(True, np.diff(np.floor(along / step)) > 0) | (jump & (at_least - above > 1e-3 * step * at_least))
     keep[:-1] |= np.diff(along) > step

@@ -13,7 +13,7 @@ from bayesact.numerics.progress import announce
 from bayesact.numerics.sampling.streams import stream
 from bayesact.numerics.survival_table import Curve
 from bayesact.numerics.threads import map_threads
-from bayesact.risks.aggregate.yearly import Restated, Timing, Yearly
+from bayesact.risks.aggregate.yearly import OtherMoments, Timing, Yearly
 from bayesact.risks.core.aggregate_loss import REPLICATES, AggregateLoss
 from bayesact.risks.core.business import Business, Claims
 from bayesact.risks.core.risk import Risk
@@ -152,7 +152,7 @@ class Simulated(Yearly):
     def replicates(self, of_total: bool) -> Replicates[Risk] | None:
         if of_total:
             return None
-        first, second = (Restated(self, *(np.maximum(m[:, half], 0) for m in self.moments)) for half in (0, 1))
+        first, second = (OtherMoments(self, *(np.maximum(m[:, half], 0) for m in self.moments)) for half in (0, 1))
         return Replicates(first, second, 0.5 / first.draws, 0.5)
 
     def work_out(self) -> AggregateLoss:

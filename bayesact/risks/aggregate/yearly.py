@@ -19,7 +19,7 @@ from bayesact.risks.core.cover import Cover
 from bayesact.risks.core.derived import Derived
 from bayesact.risks.core.risk import Risk
 from bayesact.risks.core.simulation import Simulation
-from bayesact.risks.ruin.surplus import Surplus
+from bayesact.risks.core.surplus import Surplus
 
 type Timing = Callable[[float, str], None]
 
@@ -85,7 +85,7 @@ class Yearly(Risk):
         return self.delegate().surplus()
 
 
-class Restated(Derived):
+class OtherMoments(Derived):
     """A risk's leading draws with other moments, as a replicate that shows the error in its own."""
 
     def __init__(self, source: Risk, mean: Array, variance: Array) -> None:

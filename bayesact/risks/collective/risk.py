@@ -21,7 +21,7 @@ from bayesact.risks.aggregate.samplers import source_of
 from bayesact.risks.collective.payments import CompoundSum, Payments
 from bayesact.risks.core.aggregate_loss import AggregateLoss
 from bayesact.risks.core.amount_warnings import amount_warnings, extrapolation_warnings, limit_warnings
-from bayesact.risks.core.burning_cost import PastPayment, Stream, burning_cost
+from bayesact.risks.core.burning_cost import Experience, PastPayment, burning_cost
 from bayesact.risks.core.business import Claims, ClaimSource, Reshaping
 from bayesact.risks.core.capping import capped_cover
 from bayesact.risks.core.cover import Cover, check_cover
@@ -29,7 +29,7 @@ from bayesact.risks.core.fits import DrawOrder
 from bayesact.risks.core.plain_figure import PlainFigure
 from bayesact.risks.core.risk import Capped, Risk
 from bayesact.risks.core.simulation import TakesOptions
-from bayesact.risks.ruin.surplus import Surplus
+from bayesact.risks.core.surplus import Surplus
 
 
 @dataclass(frozen=True)
@@ -155,7 +155,7 @@ class Collective(CompoundSum, TakesOptions):
         if self.counts.past is None and paid is None:
             return ()
         ours, count = float(self.mean().mean()), float(self.payments.arrivals.mean().mean())
-        return burning_cost([Stream(count, ours, self.counts.past, paid)], ours, limits)
+        return burning_cost([Experience(count, ours, self.counts.past, paid)], ours, limits)
 
     def with_counts(self, counts: TiedCounts, **changes: object) -> Self:
         return self.copy_with(arrivals=counts.paired, counts=counts, **changes)

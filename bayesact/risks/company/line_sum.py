@@ -11,8 +11,8 @@ from bayesact.distributions.base import Replicates
 from bayesact.distributions.tabulated import Tabulated
 from bayesact.numerics.arrays import Array
 from bayesact.risks.aggregate.contributions import Contributions
-from bayesact.risks.aggregate.dependent_sums import Terms, default_points, sum_tables
-from bayesact.risks.aggregate.signed import Signed
+from bayesact.risks.aggregate.dependent_sums import JointCover, default_points, sum_tables
+from bayesact.risks.aggregate.shifted_loss import ShiftedLoss
 from bayesact.risks.company.line import REPLICATE_DRAWS, Line
 from bayesact.risks.core.aggregate_loss import HALVING_SHARE
 from bayesact.risks.core.cover import Cover
@@ -22,15 +22,15 @@ from bayesact.risks.joint.composition import Composition
 
 
 @dataclass(frozen=True, eq=False)
-class LineSum(Signed):
+class LineSum(ShiftedLoss):
     lines: Mapping[str, Line]
     contributions: Contributions
     own_replicates: "Replicates[LineSum] | None" = None
     points: int = 0
 
     @cached_property
-    def alone(self) -> list[Signed]:
-        return [Signed(line.loss, line.start, self.simulation) for line in self.lines.values()]
+    def alone(self) -> list[ShiftedLoss]:
+        return [ShiftedLoss(line.loss, line.start, self.simulation) for line in self.lines.values()]
 
     def replicates(self, of_total: bool) -> Replicates[Risk] | None:
         return Replicates(*self.own_replicates) if self.own_replicates else None
@@ -42,7 +42,7 @@ def add_lines(
     """The lines and the copula have the same draws."""
     draws, kept = copula.draws, {name: line for name, line in lines.items() if name not in left_out}
     whole = Composition.always({name: line.loss for name, line in lines.items()}, copula)
-    terms = Terms([Cover() if name in kept else None for name in lines], Cover())
+    terms = JointCover([Cover() if name in kept else None for name in lines], Cover())
     # Only ruin paths read a sum with lines left out, and their own noise is the larger.
     points = simulation.paths or default_points(whole) // (2 if left_out and draws > 1 else 1)
     sums = sum_tables(whole, [terms], points, simulation.seed, simulation.threads, by_part=not left_out)

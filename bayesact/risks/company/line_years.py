@@ -24,7 +24,7 @@ from bayesact.numerics.maths import NUMPY
 from bayesact.numerics.sampling.streams import stream
 from bayesact.risks.company.line import Line, spread_over
 from bayesact.risks.company.paired_lines import PairedLines
-from bayesact.risks.company.pool import Pool, QuickTable
+from bayesact.risks.company.pool import PooledDraws, QuickTable
 from bayesact.risks.company.shared_fits import groups_of
 from bayesact.risks.core.frozen import Frozen, remembered
 
@@ -90,14 +90,14 @@ class LineYears(Frozen):
         def of(line: Line) -> list[QuickTable]:
             if line.draws_used == 1:
                 return [QuickTable.of(line.loss.take_draws(np.zeros(1, dtype=int)))] * len(self._batches)
-            pool = Pool.of(line.loss)
+            pool = PooledDraws.of(line.loss)
             return [pool.take(rows).mixed() for rows in self._batches]
 
         return list(map(of, self._lines))
 
     @remembered
-    def _pool(self, line: int, batch: int) -> Pool:
-        whole = Pool.of(self._lines[line].loss) if batch == BATCHES else self._pool(line, BATCHES)
+    def _pool(self, line: int, batch: int) -> PooledDraws:
+        whole = PooledDraws.of(self._lines[line].loss) if batch == BATCHES else self._pool(line, BATCHES)
         return whole.take(self._batches[batch])
 
     @cached_property

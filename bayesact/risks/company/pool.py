@@ -50,7 +50,7 @@ class QuickTable(Tabulated):
 
 
 @dataclass(frozen=True)
-class Pool:
+class PooledDraws:
     """`survival` is by draw and amount. An amount that repeats is a jump."""
 
     loss: Tabulated
@@ -58,7 +58,7 @@ class Pool:
     survival: Array
 
     @classmethod
-    def of(cls, loss: Tabulated) -> "Pool":
+    def of(cls, loss: Tabulated) -> "PooledDraws":
         with np.errstate(all="ignore"):
             # The draws' own knots, each with the probability that it closes, show where the mixture needs its knots.
             amounts, place = np.unique(loss.x, return_inverse=True)
@@ -71,7 +71,7 @@ class Pool:
         kept = np.column_stack([(before > after * (1 + 1e-7)) | (x == 0), np.ones(len(x), dtype=bool)]).ravel()
         return cls(loss, x.repeat(2)[kept], np.minimum.accumulate(survival[:, kept], axis=1))
 
-    def take(self, rows: Array) -> "Pool":
+    def take(self, rows: Array) -> "PooledDraws":
         return replace(self, survival=self.survival[rows])
 
     @cached_property

@@ -17,12 +17,12 @@ from bayesact.numerics.sampling.streams import stream
 from bayesact.numerics.survival_table import Curve
 from bayesact.numerics.threads import map_threads
 from bayesact.risks.aggregate.contributions import Contributions, part_means
-from bayesact.risks.aggregate.dependent_sums import Terms, default_points, extended
+from bayesact.risks.aggregate.dependent_sums import JointCover, default_points, extended
 from bayesact.risks.aggregate.point_curves import point_curve
 from bayesact.risks.aggregate.weighted_points import weighted_points
 from bayesact.risks.company.line_sum import LineSum
 from bayesact.risks.company.line_years import BATCHES, CUTS, PIECES, RUNS, LineYears
-from bayesact.risks.company.pool import Pool, QuickTable
+from bayesact.risks.company.pool import PooledDraws, QuickTable
 from bayesact.risks.core.cover import Cover
 from bayesact.risks.joint.composition import Composition
 
@@ -36,7 +36,7 @@ REPLICATE_SHARE = 0.5 / PIECES
 def _shared_out(curve: Curve, reach: float, by_draw: Tabulated) -> QuickTable:
     """Rows that mix to this curve, with the ranks of the rows of `by_draw`."""
     levels = np.exp(curve[1])
-    survival = Pool.of(by_draw).survival_at(levels)
+    survival = PooledDraws.of(by_draw).survival_at(levels)
 
     def table(survival: Array, means: Array) -> QuickTable:
         log_s = np.minimum.accumulate(np.clip(np.log(survival), LEAST_LOG, 0), axis=1)
@@ -64,7 +64,7 @@ def predictive_sum(years: LineYears, by_draw: LineSum, left_out: Sequence[str] =
     """`by_draw` is the sum of the same lines, joined draw by draw."""
     names, simulation = list(years.paired.lines), years.paired.simulation
     kept, mixed, copulas = [k for k, name in enumerate(names) if name not in left_out], years.mixed, years.copulas
-    terms = Terms([None if name in left_out else Cover() for name in names], Cover())
+    terms = JointCover([None if name in left_out else Cover() for name in names], Cover())
 
     def parts(batch: int) -> Composition:
         return Composition.always({name: own[batch] for name, own in zip(names, mixed, strict=True)}, copulas[0][0])

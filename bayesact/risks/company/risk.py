@@ -19,7 +19,7 @@ from bayesact.numerics.progress import announce
 from bayesact.numerics.sampling.streams import DEFAULT_SEED, stream
 from bayesact.numerics.types import JsonTable
 from bayesact.risks.aggregate.regimes import Regimes
-from bayesact.risks.aggregate.signed import Signed
+from bayesact.risks.aggregate.shifted_loss import ShiftedLoss
 from bayesact.risks.collective.risk import Collective
 from bayesact.risks.company.line_sum import LineSum
 from bayesact.risks.company.line_years import LineYears
@@ -28,18 +28,18 @@ from bayesact.risks.company.plain_figures import company_figures
 from bayesact.risks.company.pool import QuickTable
 from bayesact.risks.company.predictive_sum import predictive_sum
 from bayesact.risks.company.shared_fits import groups_of
+from bayesact.risks.company.year_ends import YearEnds
 from bayesact.risks.core.business import Business
 from bayesact.risks.core.capping import capped
 from bayesact.risks.core.derived import Derived, answering
 from bayesact.risks.core.frozen import remembered
 from bayesact.risks.core.plain_figure import PlainFigure
-from bayesact.risks.core.risk import NOTHING_CEDED, Accounts, Capped, Outside, Risk
+from bayesact.risks.core.risk import NOTHING_CEDED, Accounts, Capped, Risk, SettledByLines
 from bayesact.risks.core.simulation import TakesOptions
+from bayesact.risks.core.surplus import Surplus
 from bayesact.risks.joint.composition import check_dependence
 from bayesact.risks.reinsurance.reinsured import Reinsured, bare
 from bayesact.risks.reserving.unpaid import Unpaid
-from bayesact.risks.ruin.surplus import Surplus
-from bayesact.risks.ruin.year_ends import YearEnds
 
 MOST_LINES = 200
 MANY_LINES, MOST_DRAWS, FEWER_DRAWS = 10, 1_000, 400
@@ -270,7 +270,7 @@ class Company(Derived, TakesOptions):
     def _gross(self) -> "Company":
         return replace(self, lines={name: bare(line) for name, line in self.lines.items()})
 
-    def outside(self) -> Outside:
+    def settled_by_lines(self) -> SettledByLines:
         held = sum(self.paired.lines[name].mean.mean() for name in self.once)
         yearly = {name: one for name, one in self.paired.accounts.items() if name not in self.once}
         with np.errstate(invalid="ignore"):
@@ -283,18 +283,18 @@ class Company(Derived, TakesOptions):
         stated = sum(self.scale(name) * one.stated_premium for name, one in yearly.items())
         bought = sum(self.scale(name) * self.paired.accounts[name].ceded_premium for name in self.once)
         claims = np.nan_to_num(sum(ceded), nan=np.inf, posinf=np.inf)
-        return Outside(claims, premium, stated, held, bought, tuple(self.once))
+        return SettledByLines(claims, premium, stated, held, bought, tuple(self.once))
 
     @cached_property
     def _net_cash_flow(self) -> Risk:
-        outside = self.outside()
-        return NetCashFlow(self, self.sum, outside.single_premium - outside.held)
+        settled = self.settled_by_lines()
+        return NetCashFlow(self, self.sum, settled.single_premium - settled.held)
 
     def accounts(self, basis: str) -> Accounts:
         if (own := self.on_basis(basis)) is not self:
             return own.accounts("net")
-        outside, paid = self.outside(), self._net_cash_flow
-        return Accounts(paid, paid.mean() + outside.ceded_claims, outside.ceded_premium, outside.stated_premium)
+        settled, paid = self.settled_by_lines(), self._net_cash_flow
+        return Accounts(paid, paid.mean() + settled.ceded_claims, settled.ceded_premium, settled.stated_premium)
 
     def check_timing(self, years: float, check: str) -> None:
         for name, line in self.lines.items() if years > 1 else ():
@@ -341,12 +341,12 @@ class NetCashFlow(Derived):
         replicates = self._replicates.map(lambda one: one.surplus()) if self._replicates else None
         return YearEnds(self._quick(self.first), later and self._quick(later), cost, steady, replicates)
 
-    def _quick(self, year: LineSum) -> Signed:
+    def _quick(self, year: LineSum) -> ShiftedLoss:
         """Rows that give only the value need fewer paths than those that give an interval."""
         simulation = year.simulation
         if not self.company.is_by_draw:
             simulation = replace(simulation, paths=simulation.paths or VALUE_PATHS)
-        return Signed(QuickTable.of(year.loss), year.start, simulation)
+        return ShiftedLoss(QuickTable.of(year.loss), year.start, simulation)
 
     @cached_property
     def _replicates(self) -> Replicates[Risk] | None:

@@ -94,7 +94,7 @@ def _sampled_again(fit: FitLike, other: FitLike) -> bool:
 
 
 @dataclass
-class _Register:
+class _FitRegister:
     """Numbers the fits, and keeps the first of each."""
 
     firsts: list[FitLike] = field(default_factory=list)
@@ -129,7 +129,7 @@ def _fits_in(line: Risk) -> list[FitLike]:
     return found
 
 
-def _aligned(lines: Sequence[Risk], register: _Register, seed: int) -> list[Risk]:
+def _aligned(lines: Sequence[Risk], register: _FitRegister, seed: int) -> list[Risk]:
     """Each fit gets one order of draws for all these lines.
 
     Separate fits with one seed have correlated draws, so each is shuffled. Those of one collective risk can stay.
@@ -148,7 +148,7 @@ def _aligned(lines: Sequence[Risk], register: _Register, seed: int) -> list[Risk
 
 def share_fits(lines: Sequence[Risk], seed: int) -> tuple[list[Risk], Array]:
     """The lines with their draws in step, and for each pair whether they have a fit in common."""
-    register = _Register()
+    register = _FitRegister()
     used = [{register.number(one) for fit in _fits_in(line) for one in _with_members(fit)} for line in lines]
     links, found = np.zeros((len(lines), len(lines)), dtype=bool), list(lines)
     for i, j in itertools.combinations(range(len(lines)), 2):

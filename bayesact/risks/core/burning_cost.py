@@ -37,7 +37,7 @@ class PastPayment:
 
 
 @dataclass(frozen=True)
-class Stream:
+class Experience:
     """Claims of one kind: the model's number and cost in a year, and the past's where those were fitted."""
 
     count: float
@@ -55,7 +55,7 @@ class Stream:
         return self.past_count.recorded if self.past_count else self.count
 
 
-def burning_cost(streams: Sequence[Stream], ours: float, warnings: Sequence[str] = ()) -> tuple[PlainFigure, ...]:
+def burning_cost(streams: Sequence[Experience], ours: float, warnings: Sequence[str] = ()) -> tuple[PlainFigure, ...]:
     """The first sentence of each of the `warnings` is a reason for a gap."""
     counts, payments = (any(getattr(one, key) for one in streams) for key in ("past_count", "past_payment"))
     value = sum(one.recorded * one.payment for one in streams)
@@ -74,7 +74,7 @@ def burning_cost(streams: Sequence[Stream], ours: float, warnings: Sequence[str]
     return (PlainFigure("burning cost", value, math.hypot(*errors.values()), ours, reasons, ", ".join(footing)),)
 
 
-def _reasons(streams: Sequence[Stream], value: float) -> list[str]:
+def _reasons(streams: Sequence[Experience], value: float) -> list[str]:
     """The steps from the burning cost to the model's figure, the largest first."""
     restated = sum((one.past_count.restated if one.past_count else one.count) * one.payment for one in streams)
     projected, whole = sum(one.count * one.payment for one in streams), sum(one.cost for one in streams)

@@ -9,7 +9,7 @@ from bayesact.numerics.arrays import Array
 from bayesact.numerics.types import JsonTable
 from bayesact.risks.core.aggregate_loss import AggregateLoss
 from bayesact.risks.core.risk import Risk
-from bayesact.risks.ruin.surplus import Surplus
+from bayesact.risks.core.surplus import Surplus
 
 
 class Derived(Risk):
@@ -78,7 +78,7 @@ class Proxy(Derived):
 
     def check_timing(self, years: float, check: str) -> None:
         self.owner.check_timing(years, check)
-        if years > 1 and (once := self.owner.outside().once):
+        if years > 1 and (once := self.owner.settled_by_lines().once):
             raise InputError(
                 f"The company's treaties cover the line '{once[0]}', which comes only once, so later years would "
                 "differ. Set years = 1, or reinsure the lines instead."

@@ -18,7 +18,7 @@ from bayesact.risks.core.aggregate_loss import AggregateLoss
 from bayesact.risks.core.fits import DrawOrder
 from bayesact.risks.core.frozen import Frozen
 from bayesact.risks.core.plain_figure import PlainFigure
-from bayesact.risks.ruin.surplus import Surplus
+from bayesact.risks.core.surplus import Surplus
 
 NOTHING_CEDED = "This risk has no reinsurance, so nothing is ceded. Use basis 'net' or 'gross'."
 
@@ -135,8 +135,8 @@ class Risk(LossModel, Frozen):
 
     is_one_total = False  # whether a treaty sees the sum of many claims as one
 
-    def outside(self) -> "Outside":
-        return Outside()
+    def settled_by_lines(self) -> "SettledByLines":
+        return SettledByLines()
 
     def in_draw_order(self, order: DrawOrder) -> Self:
         """With each fit's draws in this order. A risk that rests on a single fit keeps the fit's own."""
@@ -164,7 +164,7 @@ class Accounts:
 
 
 @dataclass(frozen=True)
-class Outside:
+class SettledByLines:
     """What a company's lines have settled before its total is taken."""
 
     ceded_claims: float = 0.0  # expected in a year

@@ -20,11 +20,11 @@ from bayesact.numerics.drawn import family_labels
 from bayesact.numerics.progress import announce
 from bayesact.numerics.sampling.streams import DEFAULT_SEED, mixed_sample, stream
 from bayesact.numerics.types import JsonTable
-from bayesact.risks.aggregate.dependent_sums import Sums, Terms, default_points, sum_tables
+from bayesact.risks.aggregate.dependent_sums import JointCover, Sums, default_points, sum_tables
 from bayesact.risks.collective.risk import Collective, TiedCounts
 from bayesact.risks.collective.single_loss import SingleLoss, cover_to_top
 from bayesact.risks.core.amount_warnings import amount_warnings, limit_warnings
-from bayesact.risks.core.burning_cost import PastPayment, Stream, burning_cost
+from bayesact.risks.core.burning_cost import Experience, PastPayment, burning_cost
 from bayesact.risks.core.capping import capped_cover
 from bayesact.risks.core.cover import Cover, check_cover
 from bayesact.risks.core.derived import Derived
@@ -242,7 +242,8 @@ class Joint(Derived, TakesOptions):
         if self.arrivals:
             return self.as_book.burning_cost(paid, self._limit_warnings)
         ours = float(self.mean().mean()) if paid else 0.0
-        return tuple(replace(one, footing="for one loss") for one in burning_cost([Stream(1, ours, None, paid)], ours))
+        figures = burning_cost([Experience(1, ours, None, paid)], ours)
+        return tuple(replace(one, footing="for one loss") for one in figures)
 
     def _pay_rows(self, losses: Array) -> Array:
         """Each row has a loss's parts, or is one amount that they share equally."""
@@ -299,16 +300,16 @@ class Joint(Derived, TakesOptions):
         return self.as_book.with_counts(counts, method="fft").leading(draws)
 
     @cached_property
-    def terms(self) -> Terms:
+    def terms(self) -> JointCover:
         covers = [(self.part_covers or {}).get(name) or Cover() for name in self.loss_composition.parts]
-        return Terms(covers, self.cover or Cover())
+        return JointCover(covers, self.cover or Cover())
 
     @cached_property
     def _sums(self) -> Sums:
         """The payment; and with a threshold on the total, which reshapes the parts, each part as recorded."""
         announce("Adding up the parts for each draw")
         whole, count = self.loss_composition, len(self.loss_composition.parts)
-        alone = [Terms([Cover() if k == one else None for k in range(count)], Cover()) for one in range(count)]
+        alone = [JointCover([Cover() if k == one else None for k in range(count)], Cover()) for one in range(count)]
         terms = [self.terms, *alone * (bool(whole.threshold) and self._fit is not None)]
         return sum_tables(whole, terms, self.paths or default_points(whole), self.seed, self.threads)
 

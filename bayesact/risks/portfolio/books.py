@@ -18,7 +18,7 @@ from bayesact.numerics.sampling.strata import stratify
 from bayesact.numerics.sampling.streams import stream
 from bayesact.risks.aggregate.fft import grid_totals
 from bayesact.risks.aggregate.year_loss_table import simulate, totals_of
-from bayesact.risks.aggregate.yearly import Restated, Yearly
+from bayesact.risks.aggregate.yearly import OtherMoments, Yearly
 from bayesact.risks.collective.payments import CompoundSum, Payments
 from bayesact.risks.core.aggregate_loss import AggregateLoss
 from bayesact.risks.core.business import Claims, ClaimSource, Reshaping, Scenarios
@@ -142,7 +142,7 @@ class DependentBook(Book):
             return self.joint.replicates(of_total)
         if of_total or "_covariances" not in vars(self):
             return None
-        first, second = (Restated(self, self.mean(), self.variance() + k * self._covariances[1]) for k in (0, 1))
+        first, second = (OtherMoments(self, self.mean(), self.variance() + k * self._covariances[1]) for k in (0, 1))
         return Replicates(first, second, 2.0, 0.0)
 
     def work_out(self) -> AggregateLoss:

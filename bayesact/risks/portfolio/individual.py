@@ -20,7 +20,7 @@ from bayesact.risks.aggregate.regimes import Regimes
 from bayesact.risks.aggregate.year_loss_table import SIMULATED_DRAWS, run_years
 from bayesact.risks.core.aggregate_loss import HALVING_SHARE
 from bayesact.risks.core.amount_warnings import amount_warnings, limit_warnings
-from bayesact.risks.core.burning_cost import PastPayment, Stream, burning_cost
+from bayesact.risks.core.burning_cost import Experience, PastPayment, burning_cost
 from bayesact.risks.core.capping import capped_cover
 from bayesact.risks.core.cover import Cover, check_cover
 from bayesact.risks.core.derived import Derived, Proxy
@@ -285,7 +285,7 @@ class Individual(Derived, TakesOptions):
             past = group.amounts.fitted_claims if group.amounts else None
             paid = PastPayment.of(past, block.schedule, (group.cover or self.cover or Cover()).deductible)
             modelled = block.payments.arrivals.mean().mean(), block.payments.mean().mean()
-            streams.append(Stream(*modelled, group.past_count(self._restated_for(group)), paid, group.counted))
+            streams.append(Experience(*modelled, group.past_count(self._restated_for(group)), paid, group.counted))
         economy = ["The model also allows for the economy's bad years."] * bool(self.economy)
         return burning_cost(streams, float(self.mean().mean()), [*self.limit_warnings, *economy])
 

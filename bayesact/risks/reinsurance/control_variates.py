@@ -22,7 +22,7 @@ SELDOM = 300  # years
 
 
 @dataclass(frozen=True)
-class Controlled:
+class ControlVariates:
     business: Business
     cessions: Sequence[Cession]
 
@@ -47,15 +47,15 @@ class Controlled:
     def _bulk(self) -> Business:
         return self.business.reshaped(lambda _: Schedule.layer(0.0, self._cap))
 
-    def corrected(self, totals: Array, side: Side) -> "Corrected":
+    def corrected(self, totals: Array, side: Side) -> "CorrectedMoments":
         gross, taken = self.years.controls[:, 0], np.moveaxis(self.years.controls[:, 1:], 1, 0)
         controls = np.sum([taken[index] if index < len(taken) else gross - taken.sum(axis=0) for index in side], axis=0)
         whole, capped = (one.reshaped(partial(share_of, self._programme, side)) for one in (self.business, self._bulk))
-        return Corrected(self.years, totals, controls, whole, capped, self._bulk)
+        return CorrectedMoments(self.years, totals, controls, whole, capped, self._bulk)
 
 
 @dataclass(frozen=True)
-class Corrected:
+class CorrectedMoments:
     """The moments of one side's simulated totals, by row and half."""
 
     years: YearLossTable

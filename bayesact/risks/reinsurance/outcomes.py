@@ -14,7 +14,7 @@ from bayesact.risks.aggregate.year_loss_table import Simulated, YearLossTable, b
 from bayesact.risks.core.business import Business
 from bayesact.risks.core.risk import Risk
 from bayesact.risks.reinsurance.cession import Cession
-from bayesact.risks.reinsurance.control_variates import Controlled
+from bayesact.risks.reinsurance.control_variates import ControlVariates
 from bayesact.risks.reinsurance.programme import Side, share_of, split
 
 
@@ -42,12 +42,12 @@ class Outcomes:
         return exact_part(self.business, self.cessions)
 
     @cached_property
-    def _controlled(self) -> Controlled:
-        return Controlled(self.business, self.cessions)
+    def _controls(self) -> ControlVariates:
+        return ControlVariates(self.business, self.cessions)
 
     @cached_property
     def years(self) -> YearLossTable:
-        return self._controlled.years
+        return self._controls.years
 
     def method_used(self) -> JsonTable:
         return {"method": "monte_carlo", "paths": self.years.gross.size} if "years" in vars(self) else {}
@@ -95,15 +95,15 @@ class Outcomes:
         return Simulated(self.years, totals, moments, like, one.draws, one.simulation, one.check_years_alike)
 
     def _side(self, totals: Array, side: Side) -> Simulated:
-        corrected = self._controlled.corrected(totals, side)
-        return self._simulated(totals, (corrected.mean(), corrected.variance()), self._controlled.is_endless(side))
+        corrected = self._controls.corrected(totals, side)
+        return self._simulated(totals, (corrected.mean(), corrected.variance()), self._controls.is_endless(side))
 
     def _kept(self, totals: Array) -> Simulated:
         return self._side(totals, [len(self.cessions)])
 
     def _simulated_recoveries(self, index: int) -> Array:
-        mean = by_draw(self._controlled.corrected(self.years.recovered[index], [index]).mean(), self.business.draws)
-        return np.where(self._controlled.is_endless([index]) & (self.business.tail_index() <= 1), np.inf, mean)
+        mean = by_draw(self._controls.corrected(self.years.recovered[index], [index]).mean(), self.business.draws)
+        return np.where(self._controls.is_endless([index]) & (self.business.tail_index() <= 1), np.inf, mean)
 
     @cached_property
     def recoveries(self) -> Array:

@@ -102,7 +102,7 @@ class Reinsured(Derived):
         summed = dict.fromkeys(one.type for one in self.treaties if self.risk.is_one_total and one.cession.each_claim)
         whole = [f"The {name} treaty applies to the total, since this risk has no single claims." for name in summed]
         inner = ["Gross here means before the company's own treaties: each line is already net of its own."]
-        inner *= bool(self.risk.outside().ceded_claims)
+        inner *= bool(self.risk.settled_by_lines().ceded_claims)
         return (*self.risk.warnings, *order_warnings(self.treaties), *whole, *inner)
 
     @cached_property
@@ -194,11 +194,11 @@ class Reinsured(Derived):
             paid = self.on_basis(basis)
         unpaid = (lambda premium: self._proxy(risks, premium)) if self.regimes.unpaid else None
         stated = sum(treaty.premium or 0.0 for treaty in self.treaties)
-        outside = self.risk.outside()
+        settled = self.risk.settled_by_lines()
         own = sum(self.treaty_premiums) if net else 0.0
-        premium = own + outside.ceded_premium + outside.single_premium - outside.held
-        charged_on = gross.mean() + outside.ceded_claims - outside.held
-        return Accounts(paid, charged_on, premium, stated * net + outside.stated_premium, unpaid)
+        premium = own + settled.ceded_premium + settled.single_premium - settled.held
+        charged_on = gross.mean() + settled.ceded_claims - settled.held
+        return Accounts(paid, charged_on, premium, stated * net + settled.stated_premium, unpaid)
 
     def with_changes(self, index: int, treaty: Treaty, draws: int) -> "Reinsured":
         """With one treaty replaced, on the leading draws and with fewer paths."""

@@ -13,10 +13,10 @@ from bayesact.numerics.schedule import Schedule
 from bayesact.risks.aggregate.yearly import Yearly
 from bayesact.risks.core.aggregate_loss import AggregateLoss
 from bayesact.risks.core.risk import Risk
+from bayesact.risks.core.surplus import Surplus
 from bayesact.risks.reinsurance.outcomes import Outcomes
 from bayesact.risks.reinsurance.programme import Side, share_of
 from bayesact.risks.reserving.unpaid import SCORES, Unpaid, totals_from_scores
-from bayesact.risks.ruin.surplus import Surplus
 
 _WEIGHTS = special.softmax(-(SCORES**2) / 2)
 

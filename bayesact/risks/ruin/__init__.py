@@ -1,1 +1,1 @@
-"""The surplus over time, and the methods that find its ruin."""
+"""The surplus of a collective risk over time, and the methods that find its ruin."""

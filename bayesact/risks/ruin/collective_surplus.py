@@ -1,4 +1,4 @@
-"""The surplus of a collective risk: which method answers a question, and how much work it gets."""
+"""The surplus of a collective risk: which method answers a query, and how much work it gets."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -23,8 +23,8 @@ from bayesact.risks.aggregate.monte_carlo import check_work
 from bayesact.risks.collective.payments import Payments
 from bayesact.risks.core.aggregate_loss import REPLICATES
 from bayesact.risks.core.simulation import Simulation
+from bayesact.risks.core.surplus import Readout, RuinMeans, RuinQuery, RuinResult, Surplus, TiltTarget
 from bayesact.risks.ruin.simulated import DrawTables, Paths, period_edges
-from bayesact.risks.ruin.surplus import Aim, Odds, Question, Readout, Surplus, Tally
 from bayesact.risks.ruin.ultimate import adjustment_coefficient, ruin_for_ever, yearly_cost
 
 BUDGET = 3e9  # claims that one answer may take unless `paths` says otherwise: about ten seconds' work
@@ -71,40 +71,46 @@ class CollectiveSurplus(Surplus):
             median = np.median(self.payments.paying_quantile(np.array([[-0.7]])))
         return float(min(median, self.payments.cover.width)) or 1.0
 
-    def tally(
-        self, question: Question, readout: Readout | None = None, aim: Aim | None = None, start: Tally | None = None
-    ) -> Tally:
-        if question.forever:
-            return self._solve(question, readout)
+    def solve(
+        self,
+        query: RuinQuery,
+        readout: Readout | None = None,
+        aim: TiltTarget | None = None,
+        start: RuinResult | None = None,
+    ) -> RuinResult:
+        if query.forever:
+            return self._solve_for_ever(query, readout)
         announce("Simulating ruin paths")
-        known, periods = self.payments.draws == 1, len(period_edges(question, not self.unsteady))
-        claims = self._claims_in(question.horizons[-1])
+        known, periods = self.payments.draws == 1, len(period_edges(query, not self.unsteady))
+        claims = self._claims_in(query.horizons[-1])
         check_work((self.paths or 0) * claims, "Ask for fewer paths, or a shorter horizon.")
         affordable = self.paths or max(int(BUDGET / (claims + PERIOD_COST * periods)), FEWEST_PATHS)
-        draws, source = self._stand_ins(int(np.clip(affordable // 1_000, 200, question.most_draws)))
+        draws, source = self._stand_ins(int(np.clip(affordable // 1_000, 200, query.most_draws)))
         source = np.arange(REPLICATES) if known else source
         rows, cost = int(source.max()) + 1, 1 if aim is None else SEARCH_COST
         most = max(affordable // (2 * rows * cost), 5)
-        paths = self._paths(question, aim and replace(aim, levels=aim.levels[draws % len(aim.levels)]), draws)
+        if aim:
+            aim = replace(aim, levels=aim.levels[draws % len(aim.levels)])
+        paths = self._paths(query, aim, draws)
 
         pilot = min(most, (25_000 if known else 250) // (1 if aim is None else 2 * SEARCH_COST if known else 2))
-        tally = start or self._simulate(paths, source, most if self.paths and readout else pilot, None)
+        result = start or self._simulate(paths, source, most if self.paths and readout else pilot, None)
         if readout is None:
-            return tally
+            return result
         for _ in range(5):
-            done = tally.paths // 2
+            done = result.paths // 2
             if aim and not self.paths:  # tilted paths have more claims than expected
                 most = min(most, int(done * BUDGET / (cost * sum(paths.claims_drawn) + 1)))
-            wanted = most if self.paths else int(min(most, done * min(_shortfall(tally, readout, known), 10)))
+            wanted = most if self.paths else int(min(most, done * min(_shortfall(result, readout, known), 10)))
             if wanted <= (1.0 if self.paths else 1.2) * done:
                 break
-            tally = self._simulate(paths, source, wanted - done, tally)
-        return tally
+            result = self._simulate(paths, source, wanted - done, result)
+        return result
 
     def cumulative_claims(self, times: Array, paths: int) -> Array:
         rows = min(self.payments.draws, 200)
         each = max(min(paths, int(BUDGET / 10 / (self._claims_in(times[-1]) + 1))) // (2 * rows), 1)
-        never = Question(np.array([np.inf]), np.zeros(1), False, 0.0, times[1:])
+        never = RuinQuery(np.array([np.inf]), np.zeros(1), False, 0.0, times[1:])
         simulation, levels = self._paths(never, None, np.arange(rows)), np.zeros((rows, 2 * each, len(times) - 1))
 
         def work(row: int) -> None:
@@ -113,8 +119,8 @@ class CollectiveSurplus(Surplus):
         map_threads(work, range(rows), self.threads)
         return np.pad(levels.reshape(-1, len(times) - 1), ((0, 0), (1, 0)))
 
-    def adjustment_coefficients(self, question: Question) -> Array:
-        income = self._net_incomes(question)[0]
+    def adjustment_coefficients(self, query: RuinQuery) -> Array:
+        income = self._net_incomes(query)[0]
         with np.errstate(all="ignore"):
             draws, source = self._stand_ins(GRID_DRAWS)
             return np.array([adjustment_coefficient(self.payments.take(row), income) for row in draws[:, None]])[source]
@@ -142,13 +148,13 @@ class CollectiveSurplus(Surplus):
         ranks = [stats.rankdata(np.round(np.log(sign / self.typical_claim() + 1e-300), 7), "min") for sign in signs]
         return np.max(ranks, axis=0) + np.mean(ranks, axis=0) / len(mean)
 
-    def _paths(self, question: Question, aim: Aim | None, draws: Array) -> Paths:
+    def _paths(self, query: RuinQuery, aim: TiltTarget | None, draws: Array) -> Paths:
         if (key := draws.tobytes()) not in self.tables:
             self.tables[key] = DrawTables(self.payments.take(draws), self.threads)
-        rise = self.expected_claims if question.follows_claims else np.positive
-        return Paths(self.tables[key], question, period_edges(question, not self.unsteady), rise, aim)
+        rise = self.expected_claims if query.follows_claims else np.positive
+        return Paths(self.tables[key], query, period_edges(query, not self.unsteady), rise, aim)
 
-    def _simulate(self, paths: Paths, source: Array, each_half: int, earlier: Tally | None) -> Tally:
+    def _simulate(self, paths: Paths, source: Array, each_half: int, earlier: RuinResult | None) -> RuinResult:
         done, tilted = earlier.paths // 2 if earlier else 0, int(paths.aim is not None)
 
         def work(row: int) -> Array:
@@ -162,49 +168,49 @@ class CollectiveSurplus(Surplus):
         kept = np.moveaxis(sums[..., [kernels.WEIGHT, kernels.TIME, kernels.DEFICIT]], -1, 1)[:, :, source]
         if earlier:
             kept = kept + done * np.array(earlier.halves)
-        first, second = (Odds(*half) for half in kept / (done + each_half))
-        return Tally((first, second), source, 2 * (done + each_half), hits=hits)
+        first, second = (RuinMeans(*half) for half in kept / (done + each_half))
+        return RuinResult((first, second), source, 2 * (done + each_half), hits=hits)
 
-    def _net_incomes(self, question: Question) -> Array:
-        unit = float(self.expected_claims(np.ones(1))[0]) if question.follows_claims else 1.0
-        return question.incomes * unit - question.drain
+    def _net_incomes(self, query: RuinQuery) -> Array:
+        unit = float(self.expected_claims(np.ones(1))[0]) if query.follows_claims else 1.0
+        return query.incomes * unit - query.drain
 
-    def _solve(self, question: Question, readout: Readout | None) -> Tally:
+    def _solve_for_ever(self, query: RuinQuery, readout: Readout | None) -> RuinResult:
         announce("Working out ruin for ever")
-        incomes, known = self._net_incomes(question), self.payments.draws == 1
-        chosen, source = self._stand_ins(min(question.most_draws, GRID_DRAWS))
+        incomes, known = self._net_incomes(query), self.payments.draws == 1
+        chosen, source = self._stand_ins(min(query.most_draws, GRID_DRAWS))
         draws, spacing = [self.payments.take(row) for row in chosen[:, None]], max(len(chosen) // 8, 1)
         pilot = draws[spacing // 2 :: spacing]
 
-        def solve(some: list[Payments], cells: int) -> Array:
+        def on_grid(some: list[Payments], cells: int) -> Array:
             def work(one: Payments) -> Array:
                 with np.errstate(all="ignore"):
-                    return ruin_for_ever(one, question.capitals, incomes, cells)
+                    return ruin_for_ever(one, query.capitals, incomes, cells)
 
             return np.array(map_tasks(work, some, self.threads))[:, :, None]
 
         cells, most, tolerance = (2**12, 2**17, 1e-5) if known else (2**9, 2**14, 2e-3)
-        coarse = fine = solve(pilot, cells)
+        coarse = fine = on_grid(pilot, cells)
         while readout and cells < most:
-            cells, coarse, fine = 2 * cells, fine, solve(pilot, 2 * cells)
-            before, after = (readout(Odds(probability, probability, probability)) for probability in (coarse, fine))
+            cells, coarse, fine = 2 * cells, fine, on_grid(pilot, 2 * cells)
+            before, after = (readout(RuinMeans(found, found, found)) for found in (coarse, fine))
             with np.errstate(all="ignore"):
                 if not (np.abs(before - after) > tolerance * np.abs(after) + 1e-30).any():
                     break
-        final = (solve(draws, cells) if spacing > 1 else fine)[source]
+        final = (on_grid(draws, cells) if spacing > 1 else fine)[source]
         # The pilot draws' change stands for that of all.
         rough = final * (coarse.mean(axis=0) + 1e-300) / (fine.mean(axis=0) + 1e-300)
         costs = self._yearly_costs[:, None]
         certain = ((costs * (1 + 1e-12) >= incomes) & ((costs > 0) | (incomes < 0))).mean(axis=0)
-        odds = Odds(final, np.full_like(final, np.nan), np.full_like(final, np.nan))
+        means = RuinMeans(final, np.full_like(final, np.nan), np.full_like(final, np.nan))
         floor = 1e-12 * isinstance(draws[0].arrivals, Renewal)
-        return Tally((odds._replace(probability=rough), odds), source, floor=floor, certain_share=certain)
+        return RuinResult((means._replace(probability=rough), means), source, floor=floor, certain_share=certain)
 
 
-def _shortfall(tally: Tally, readout: Readout, known: bool) -> float:
+def _shortfall(result: RuinResult, readout: Readout, known: bool) -> float:
     """How many times the present number of paths the readout's figures need."""
     with np.errstate(all="ignore"):
-        values, (first, second) = readout(tally.odds), map(readout, tally.halves)
+        values, (first, second) = readout(result.means), map(readout, result.halves)
         usable = np.isfinite(first + second)
         if usable.mean() < 0.9:
             return np.inf if usable.any() else 1.0

@@ -11,7 +11,7 @@ from bayesact.numerics.sampling import kernels
 from bayesact.risks.aggregate.samplers import samplers
 from bayesact.risks.collective.payments import Payments
 from bayesact.risks.core.cover import Cover
-from bayesact.risks.ruin.surplus import CHECKS, Aim, Question
+from bayesact.risks.core.surplus import CHECKS, RuinQuery, TiltTarget
 from bayesact.risks.ruin.tilting import Tilt, choose_tilt
 
 CLOCK_NODES = 4_096  # over all periods; each has 33 at least
@@ -40,34 +40,34 @@ class DrawTables:
                 self.arrivals[row] = one.scaled(paying[row : row + 1])
 
 
-def period_edges(question: Question, steady: bool) -> Array:
+def period_edges(query: RuinQuery, steady: bool) -> Array:
     """The times at which a year, a checked period or a horizon ends, from 0. Steady arrivals know no years."""
-    if steady and question.check == "claim":
-        return np.append(0, question.horizons)
-    per_year, last = CHECKS[question.check] or 1, question.horizons[-1]
+    if steady and query.check == "claim":
+        return np.append(0, query.horizons)
+    per_year, last = CHECKS[query.check] or 1, query.horizons[-1]
     regular = np.arange(np.ceil(last * per_year - 1e-9)) / per_year
-    clear = np.abs(regular[:, None] - question.horizons).min(axis=1) > 1e-9
-    return np.union1d(regular[clear | (regular == 0)], question.horizons)
+    clear = np.abs(regular[:, None] - query.horizons).min(axis=1) > 1e-9
+    return np.union1d(regular[clear | (regular == 0)], query.horizons)
 
 
 class Paths:
-    """Simulates one question. `rise` gives what the incomes multiply, at any times."""
+    """Simulates one query. `rise` gives what the incomes multiply, at any times."""
 
     def __init__(
-        self, tables: DrawTables, question: Question, edges: Array, rise: Callable[[Array], Array], aim: Aim | None
+        self, tables: DrawTables, query: RuinQuery, edges: Array, rise: Callable[[Array], Array], aim: TiltTarget | None
     ) -> None:
-        self.tables, self.question, self.edges, self.aim = tables, question, edges, aim
+        self.tables, self.query, self.edges, self.aim = tables, query, edges, aim
         self.shares = np.linspace(0, 1, int(np.clip(CLOCK_NODES // len(edges), 32, 512)) + 1)
         self.times = self.edges[:-1, None] + np.diff(self.edges)[:, None] * self.shares
         self.rise = rise(self.times.ravel()).reshape(self.times.shape)
-        net = question.incomes[0] * self.rise - question.drain * self.times
+        net = query.incomes[0] * self.rise - query.drain * self.times
         self.slack = float((np.maximum.accumulate(net, axis=1) - net).max()) * 1.01
-        self.horizon_periods = np.searchsorted(self.edges, question.horizons) - 1
+        self.horizon_periods = np.searchsorted(self.edges, query.horizons) - 1
         self.tilts: dict[int, Tilt] = {}
         self.claims_drawn: list[int] = []
 
     def _barriers(self, draw: int) -> kernels.Barriers:
-        clock, rise, question = self.times, self.rise, self.question
+        clock, rise, query = self.times, self.rise, self.query
         if not self.tables.spaced[draw]:
             expected = self.tables.arrivals[draw].expected_count(self.times.ravel())[0].reshape(self.times.shape)
             even = expected[:, :1] + (expected[:, -1:] - expected[:, :1]) * self.shares.clip(1e-11, 1 - 1e-11)
@@ -75,21 +75,21 @@ class Paths:
                 rising = np.maximum.accumulate(expected.ravel())
                 clock = np.clip(np.interp(even, rising, self.times.ravel()), self.times[:, :1], self.times[:, -1:])
                 rise = np.interp(clock, self.times.ravel(), self.rise.ravel())
-        starts = question.capitals * (1 + 1e-12)  # a surplus of exactly 0 is not ruin, whatever the rounding
-        at_claims, ends = question.check == "claim", np.column_stack([self.times[:, -1], self.rise[:, -1]])
-        incomes = question.incomes * (1 + 1e-12)
-        return kernels.Barriers(starts, incomes, question.drain, self.slack, clock, rise, ends, at_claims)
+        starts = query.capitals * (1 + 1e-12)  # a surplus of exactly 0 is not ruin, whatever the rounding
+        at_claims, ends = query.check == "claim", np.column_stack([self.times[:, -1], self.rise[:, -1]])
+        incomes = query.incomes * (1 + 1e-12)
+        return kernels.Barriers(starts, incomes, query.drain, self.slack, clock, rise, ends, at_claims)
 
     def _tilt(self, draw: int) -> Tilt:
         if self.aim is None:
             return self.tables.plain[draw]
         if draw not in self.tilts:
             level, periods = self.aim.levels[draw], self.horizon_periods[self.aim.horizon] + 1
-            nodes = slice(1, None) if self.question.check == "claim" else slice(-1, None)
+            nodes = slice(1, None) if self.query.check == "claim" else slice(-1, None)
             times, rise = self.times[:periods, nodes].ravel(), self.rise[:periods, nodes].ravel()
             some = np.unique(np.append(np.geomspace(1, len(times), 10), np.linspace(1, len(times), 14)).astype(int)) - 1
-            question, tables = self.question, self.tables
-            barrier = question.capitals[level] + question.incomes[level] * rise[some] - question.drain * times[some]
+            query, tables = self.query, self.tables
+            barrier = query.capitals[level] + query.incomes[level] * rise[some] - query.drain * times[some]
             with np.errstate(all="ignore"):
                 self.tilts[draw] = choose_tilt(tables.plain[draw], tables.arrivals[draw], times[some], barrier)
         return self.tilts[draw]
@@ -98,7 +98,7 @@ class Paths:
         """The kernel's sums for two halves of so many paths each, by half, level, horizon and kind."""
         barriers, tilt, stream = self._barriers(draw), self._tilt(draw), kernels.new_stream(rng)
         periods = len(self.edges) - 1
-        sums = np.zeros((2, len(self.question.capitals), periods, 4))
+        sums = np.zeros((2, len(self.query.capitals), periods, 4))
         for half, own in enumerate(sums):
             for chunk in blocks(paths, CELLS_AT_ONCE // periods):
                 counts = self.tables.arrivals[draw].path_counts(rng, len(chunk), self.edges, tilt.excess, tilt.time)

@@ -15,7 +15,7 @@ CHECKS = {"claim": 0, "year": 1, "quarter": 4, "month": 12}
 
 
 @dataclass(frozen=True)
-class Question:
+class RuinQuery:
     """Ruin at several levels, each safer than the one before, and within several horizons.
 
     Level k starts with capitals[k]. Its income is incomes[k] times the expected claims where `follows_claims`, and
@@ -35,63 +35,74 @@ class Question:
         return bool(np.isinf(self.horizons[-1]))
 
 
-class Odds(NamedTuple):
-    """Each has the axes row, level and horizon. `time` and `deficit` are means, times the probability of ruin."""
+class RuinMeans(NamedTuple):
+    """Means over all paths, by row, level and horizon. A path that is not ruined has a `time` and `deficit` of 0."""
 
     probability: Array
     time: Array
     deficit: Array
 
-    def pooled(self, rows: Array | slice = slice(None)) -> "Odds":
-        return Odds(*(values[rows].mean(axis=0, keepdims=True) for values in self))
+    def pooled(self, rows: Array | slice = slice(None)) -> "RuinMeans":
+        return RuinMeans(*(values[rows].mean(axis=0, keepdims=True) for values in self))
 
 
 @dataclass(frozen=True)
-class Tally:
+class RuinResult:
     """Rows are draws, or replicates where the parameters are known.
 
     A simulation has two independent `halves`. A grid's are a coarser result and the final one.
     """
 
-    halves: tuple[Odds, Odds]
+    halves: tuple[RuinMeans, RuinMeans]
     source: Array  # for each row, the one that was worked out in its place
     paths: int = 0  # for each row worked out; none for a grid
     floor: float = 0.0  # a grid's probabilities below this are rounding noise
     hits: Array = field(default_factory=lambda: np.empty(0))  # the effective number of ruined paths in all rows
     certain_share: Array = field(default_factory=lambda: np.empty(0))  # for each level
-    replicates: "Sequence[Replicates[Tally]]" = ()
+    replicates: "Sequence[Replicates[RuinResult]]" = ()
 
     @property
     def all_paths(self) -> int:
         return self.paths * (int(self.source.max()) + 1)
 
+    @property
+    def odds(self) -> RuinMeans:
+        return self.means
+
     @cached_property
-    def odds(self) -> Odds:
+    def means(self) -> RuinMeans:
         first, second = self.halves
         if not self.paths:
             return second
-        return Odds(*((a + b) / 2 for a, b in zip(first, second, strict=True)))
+        return RuinMeans(*((a + b) / 2 for a, b in zip(first, second, strict=True)))
 
 
 @dataclass(frozen=True)
-class Aim:
+class TiltTarget:
     """The ruin towards which paths are tilted: a level for each row or for all, and a horizon."""
 
     levels: Array
     horizon: int = -1
 
 
-type Readout = Callable[[Odds], Array]  # the figures wanted, with a row for each row of the odds
+type Readout = Callable[[RuinMeans], Array]  # the figures wanted, with a row for each row of the means
 
 
 class Surplus(ABC):
     replicates: "Replicates[Surplus] | None" = None  # they show the error in the table from which paths draw
 
     @abstractmethod
-    def tally(
-        self, question: Question, readout: Readout | None = None, aim: Aim | None = None, start: Tally | None = None
-    ) -> Tally:
+    def solve(
+        self,
+        query: RuinQuery,
+        readout: Readout | None = None,
+        aim: TiltTarget | None = None,
+        start: RuinResult | None = None,
+    ) -> RuinResult:
         """With no `readout`, a quick pilot; with one, as much work as its figures need, on top of any `start`."""
+
+    def tally(self, query: RuinQuery) -> RuinResult:
+        return self.solve(query)
 
     @abstractmethod
     def check_horizon(self, years: float) -> list[str]:
@@ -109,5 +120,5 @@ class Surplus(ABC):
         """Posterior predictive paths of the claims paid so far. `times` start at 0 and hold each year's end."""
 
     @abstractmethod
-    def adjustment_coefficients(self, question: Question) -> Array:
+    def adjustment_coefficients(self, query: RuinQuery) -> Array:
         """For each draw: 0 where ruin is certain, and NaN where the tail is too heavy for one."""

@@ -18,7 +18,7 @@ from bayesact.risks.core.simulation import Simulation
 
 
 @dataclass(frozen=True, eq=False)
-class Signed(Derived):
+class ShiftedLoss(Derived):
     """`start` plus `loss`."""
 
     loss: Tabulated
