@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from bayesact.distributions.base import Replicates
-from bayesact.errors import InputError, check_choice, check_level
-from bayesact.measures.core.estimate import DEFAULT_INTERVAL, Estimate, Estimates, by_key, silenced
+from bayesact.errors import InputError, check_choice, check_level, silenced
+from bayesact.measures.core.estimate import DEFAULT_INTERVAL, Estimate, Estimates, by_key
 from bayesact.measures.core.evaluate import SOLVENCY_LEVEL, evaluate, tail_warnings
 from bayesact.measures.core.measure import Measure
 from bayesact.measures.core.principle import Distorted

@@ -9,8 +9,8 @@ from functools import partial
 
 import numpy as np
 
-from bayesact.errors import InputError
-from bayesact.measures.core.estimate import DEFAULT_INTERVAL, Estimate, silenced
+from bayesact.errors import InputError, silenced
+from bayesact.measures.core.estimate import DEFAULT_INTERVAL, Estimate
 from bayesact.measures.core.evaluate import evaluate, tail_warnings
 from bayesact.measures.core.income import Income
 from bayesact.measures.core.measure import Measure

@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayesact.errors import InputError, check_whole
-from bayesact.measures.core.estimate import DEFAULT_INTERVAL, Estimate, silenced
+from bayesact.errors import InputError, check_whole, silenced
+from bayesact.measures.core.estimate import DEFAULT_INTERVAL, Estimate
 from bayesact.measures.core.income import Income
 from bayesact.measures.core.measure import Measure
 from bayesact.measures.ruin import ruin_at_year_end, ruin_table
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.progress import announce, listening
+from bayesact.numerics.progress import announce, unannounced
 from bayesact.risks.aggregate.year_loss_table import some_claims
 from bayesact.risks.core.risk import Risk
 from bayesact.risks.reinsurance.programme import neighbours
@@ -142,7 +142,7 @@ def optimal_retention(
         return np.array([np.resize(getattr(tried[kept], name), size) for kept in sorted(tried)])
 
     announce("Trying retentions")
-    with silenced(), listening(lambda step: None):
+    with silenced(), unannounced():
         levels = attempt(np.geomspace(low, high, FIRST_TRIED))
         if np.isnan(figures("value")).any():
             lost = next(estimate for estimate in tried.values() if np.isnan(estimate.value))

@@ -2,9 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Self
-
-from pydantic import model_validator
 
 from bayesact.analysis.built import Built
 from bayesact.analysis.sections.base import Section
@@ -24,10 +21,8 @@ class TreatySection(Section):
     def _parameter_keys(cls, given: Options) -> list[str]:
         return [*dict.fromkeys(term for one in TREATY_TYPES.values() for term in one.term_names()), *PRICE]
 
-    @model_validator(mode="after")
-    def check(self) -> Self:
+    def _check(self) -> None:
         self.treaty()
-        return self
 
     def treaty(self) -> Treaty:
         return Treaty(self.type, **self.parameters)

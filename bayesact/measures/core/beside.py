@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from bayesact.errors import InputError
-from bayesact.measures.core.estimate import Answer, Estimate, by_key, each_changed, silenced
+from bayesact.errors import InputError, silenced
+from bayesact.measures.core.estimate import Answer, Estimate, by_key, each_changed
 from bayesact.measures.core.evaluate import DOMINATED
 from bayesact.measures.core.failed_fits import failed_fits, failure_warnings
 from bayesact.measures.core.plain_gap import gap_warnings, plain_figures
 from bayesact.numerics.digits import figure
-from bayesact.numerics.progress import listening
+from bayesact.numerics.progress import unannounced
 from bayesact.risks.core.capping import capped
 from bayesact.risks.core.risk import Risk
 
@@ -50,7 +50,7 @@ def with_figures_beside(measure: Callable[[Risk], Answer], risk: Risk, may_cap: 
 
 
 def _capped_figures(measure: Callable[[Risk], Answer], risk: Risk) -> dict[object, dict[str, float]]:
-    with silenced(), listening(lambda step: None):
+    with silenced(), unannounced():
         try:
             if (under := capped(risk)) is None:
                 return {}

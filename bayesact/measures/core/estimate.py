@@ -1,7 +1,6 @@
 """A measure's answer."""
 
 import html
-import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Self
@@ -9,7 +8,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from bayesact.errors import BayesactWarning, as_list, warn
+from bayesact.errors import as_list, warn
 from bayesact.numerics.arrays import Array, draw_quantiles, frozen
 from bayesact.numerics.digits import digits_beside, figure
 from bayesact.risks.core.plain_figure import PlainFigure
@@ -173,8 +172,3 @@ def by_key(found: Answer) -> dict[object, Estimate]:
 
 def each_changed(found: Answer, change: Callable[[object, Estimate], Estimate]) -> Answer:
     return change(None, found) if isinstance(found, Estimate) else found.changed(change)
-
-
-def silenced() -> warnings.catch_warnings:
-    """For estimates that are only a step towards an answer. They keep their warnings, but do not issue them."""
-    return warnings.catch_warnings(action="ignore", category=BayesactWarning)

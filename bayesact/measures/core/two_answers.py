@@ -7,8 +7,8 @@ the totals of that draw, which gives the interval. The first is no mixture of th
 from collections.abc import Callable
 from dataclasses import replace
 
-from bayesact.errors import warn
-from bayesact.measures.core.estimate import Answer, Estimate, by_key, each_changed, silenced
+from bayesact.errors import silenced, warn
+from bayesact.measures.core.estimate import Answer, Estimate, by_key, each_changed
 from bayesact.risks.core.risk import Risk
 
 _OF_THE_DRAWS = ("median", "lower", "upper", "draws", "infinite_share")

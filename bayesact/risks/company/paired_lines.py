@@ -10,7 +10,7 @@ from bayesact.copulas.base import Copula
 from bayesact.distributions.base import Replicates
 from bayesact.errors import located
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.progress import announce, listening
+from bayesact.numerics.progress import announce, unannounced
 from bayesact.numerics.sampling.streams import stream
 from bayesact.risks.company.line import Line, line_of, spread_over, tabled
 from bayesact.risks.company.line_sum import LineSum, add_lines, line_replicates
@@ -49,14 +49,14 @@ class PairedLines:
         draws, risks = self.copula.draws, []
         for name in names:
             announce(f"Working out the line {name}")
-            with located(f"The line '{name}':"), listening(lambda step: None):
+            with located(f"The line '{name}':"), unannounced():
                 risks.append(tabled(self.accounts[name].net_cash_flow, draws))
         count = min(min(risk.draws, len(risk.aggregate_loss().table)) for risk in risks)
         if len(names) > 1 and any(isinstance(bare(self.stated[name]), Joint) for name in names):
             count = min(count, draws)  # its later draws repeat its parts' first ones
         means = np.sum([self.scales[name] * risk.mean()[:count] for name, risk in zip(names, risks, strict=True)], 0)
         rows = tuple(spread_over(means, draws))
-        with listening(lambda step: None):
+        with unannounced():
             lines = [line_of(risk, rows).scaled(self.scales[name]) for name, risk in zip(names, risks, strict=True)]
         return [replace(one, loss=one.loss.thinned()) for one in lines] if count == 1 < draws else lines
 
