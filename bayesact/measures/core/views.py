@@ -29,7 +29,8 @@ class Shifted:
 
     def stop_loss(self, amount: Array | float) -> Array:
         """E[max(loss − amount, 0)], for an amount that is shared or one for each entry."""
-        return self.table.stop_loss(np.asarray(amount - self.start, dtype=float))
+        above = np.asarray(amount - self.start, dtype=float)
+        return self.table.stop_loss(np.maximum(above, 0)) + np.maximum(-above, 0)  # every loss exceeds what lies below
 
     def distorted_mean(self, g: Distortion) -> Array:
         return self.table.distorted_mean(g) + self.start
