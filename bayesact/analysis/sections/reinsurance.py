@@ -19,7 +19,8 @@ class TreatySection(Section):
 
     @classmethod
     def _parameter_keys(cls, given: Options) -> list[str]:
-        return [*dict.fromkeys(term for one in TREATY_TYPES.values() for term in one.term_names()), *PRICE]
+        types = [one for name, one in TREATY_TYPES.items() if name == given.get("type")] or TREATY_TYPES.values()
+        return [*dict.fromkeys(term for one in types for term in one.term_names()), *PRICE]
 
     def _check(self) -> None:
         self.treaty()

@@ -41,8 +41,8 @@ class Cession:
     reinstatement_premiums: Callable[[Array], Array] | None = None
     stacked: bool = False  # set by the programme: whether it sees the same amount as the treaty before it
 
-    def check(self) -> None:
-        """Refuse terms that no engine could apply."""
+    def check(self, terms: str) -> None:
+        """Refuse what no engine could apply. The message quotes the `terms` that led to it."""
         if not (self.each_claim or self.annual) and self.share is None:
             raise InputError("The treaty cedes nothing. It needs a share or a layer.")
         shares = self.share(np.geomspace(1e-3, HUGE, 500)) if callable(self.share) else self.share or 0.0
@@ -51,7 +51,9 @@ class Cession:
             top = paid = 0.0
             for attachment, width, share, lump in layers:
                 if not (attachment >= top and width >= 0 and 0 <= share <= 1 and 0 <= lump <= attachment - paid):
-                    raise InputError("The treaty would pay less than nothing, or more than the loss. Check its terms.")
+                    raise InputError(
+                        f"The treaty would pay less than nothing, or more than the loss. Check its terms: {terms}."
+                    )
                 top = (attachment + width) * (1 - 1e-12)
                 paid += (share * width + lump) * (1 - 1e-12)
 

@@ -103,7 +103,7 @@ class Treaty:
         if loading is not None and premium is not None:
             raise InputError("Give the reinsurer's 'premium' or its 'loading', not both.")
         vars(self).update(given, terms=terms, rule=rule, cession=rule.cession())
-        self.cession.check()
+        self.cession.check(", ".join(f"{name} = {one}" for name, one in own.items()))
 
     def retaining(self, retention: float, top: float | None = None) -> "Treaty":
         """The treaty with another retention, and for a layer under another the same `top`."""

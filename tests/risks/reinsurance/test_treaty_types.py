@@ -8,6 +8,7 @@ import pytest
 from scipy import integrate
 
 import bayesact as ba
+from bayesact.analysis.sections.reinsurance import TreatySection
 from bayesact.risks.core.business import Claims
 from bayesact.risks.reinsurance.cession import Cession, Layer
 from bayesact.risks.reinsurance.kernel import cede
@@ -135,7 +136,7 @@ def test_a_copy_keeps_the_terms_of_its_type():
     [
         (lambda: ba.Treaty("toy_corridor", share=0.5, low=1), "needs 'high'"),
         (lambda: ba.Treaty("toy_shared", retention=1, kep=0.1), "has no 'kep'. It takes retention, limit, kept"),
-        (lambda: ba.Treaty("toy_shared", retention=1, kept=10), "less than nothing"),
+        (lambda: ba.Treaty("toy_shared", retention=1, kept=10), "less than nothing.* retention = 1, kept = 10"),
         (lambda: ba.Treaty("toy_corridor", share=0.5, low=2, high=1), "more than the loss"),
         (lambda: ceded(BOOK, ba.Treaty("toy_variable", band=1)), "toy_variable treaty needs each claim's sum insured"),
         (lambda: ceded(BOOK, *[ba.Treaty("toy_annual_franchise", retention=1)] * 2), "List it last"),
@@ -151,6 +152,13 @@ def test_a_copy_keeps_the_terms_of_its_type():
 def test_refusals(make, message):
     with pytest.raises(ba.InputError, match=message):
         make()
+
+
+def test_a_model_file_lists_only_the_terms_of_the_type():
+    with pytest.raises(ValueError, match="Unknown key 'zzz'") as refused:
+        TreatySection(type="toy_shared", retention=1, zzz=2)
+    assert "kept" in str(refused.value)
+    assert "reinstatements" not in str(refused.value)
 
 
 def test_a_name_is_given_once():
