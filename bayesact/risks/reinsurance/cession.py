@@ -23,6 +23,13 @@ class Layer(NamedTuple):
     lump: float = 0.0
 
 
+def _takes_all(layers: Sequence[Layer]) -> bool:
+    """Whether they pay in full, with no gap, from 0 upwards without end."""
+    edges = [0.0, *(layer.attachment + layer.width for layer in layers)]
+    in_full = all(layer.width >= 0 and layer.share == 1 and not layer.lump for layer in layers)
+    return in_full and edges == [*(layer.attachment for layer in layers), np.inf]
+
+
 @dataclass(frozen=True)
 class Cession:
     """The reinsurer pays the `annual` layers of the year's sum of `share` of the layers of `each_claim`.
@@ -40,6 +47,11 @@ class Cession:
     sum_insured: float | None = None
     reinstatement_premiums: Callable[[Array], Array] | None = None
     stacked: bool = False  # set by the programme: whether it sees the same amount as the treaty before it
+
+    def __post_init__(self) -> None:
+        # Annual layers that pass on the whole sum would only force a simulation.
+        if (self.each_claim or self.share is not None) and _takes_all(self.annual):
+            vars(self)["annual"] = ()
 
     def check(self, terms: str) -> None:
         """Refuse what no engine could apply. The message quotes the `terms` that led to it."""

@@ -103,6 +103,13 @@ def test_a_corridor_stays_with_the_insurer():
     assert near(ceded(ONE_CLAIM, treaty), 0.5 * (1 - np.exp(-1) + np.exp(-2)))
 
 
+def test_annual_layers_that_take_all_leave_a_treaty_exact():
+    no_corridor = ba.Treaty("toy_corridor", share=0.5, low=1, high=1)
+    assert no_corridor.cession == Cession(share=0.5) == Cession(share=0.5, annual=[Layer(0)])
+    assert ceded(BOOK, no_corridor).value == pytest.approx(1.5, rel=1e-12)
+    assert ceded(BOOK, ba.Treaty("stop_loss", retention=0)).value == pytest.approx(3, rel=1e-3)
+
+
 def test_a_shared_layer_is_exact_and_joins_a_tower():
     tower = ba.Treaty("excess_of_loss", retention=1, limit=1), ba.Treaty("toy_shared", retention=2, kept=0.25)
     assert ceded(BOOK, *tower).value == pytest.approx(3 * (np.exp(-1) - 0.25 * np.exp(-2)))

@@ -44,10 +44,9 @@ class ExcessOfLoss(TreatyType):
 
     def cession(self) -> Cession:
         most = self.annual_limit if self.reinstatements is None else self.limit * (self.reinstatements + 1)
-        year = Layer(self.annual_deductible, most or np.inf)
         return Cession(
             each_claim=[Layer(self.retention, self.limit)],
-            annual=[] if year == Layer() else [year],
+            annual=[Layer(self.annual_deductible, most or np.inf)],
             reinstatement_premiums=self._reinstatement_premiums if self.reinstatements else None,
         )
 
