@@ -157,7 +157,7 @@ class Analysis:
         entry = {**estimate.to_dict_row(), "measure": terms["measure"], "description": self.description(name)}
         if self.risk and self.risk.draws > 1:
             entry["variance"] = variance_shares(subject_of(self.risk, terms), estimate)
-        return entry | ({"independence": self.independence[name].to_dict_row()} if name in self.independence else {})
+        return entry | ({"independence": self.independence[name]} if name in self.independence else {})
 
 
 def _marked(table: pd.DataFrame) -> pd.DataFrame:
@@ -166,6 +166,8 @@ def _marked(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _as_json(value: object) -> object:
+    if isinstance(value, Estimate):
+        value = value.to_dict_row()
     if isinstance(value, Mapping):
         return {str(key): _as_json(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):

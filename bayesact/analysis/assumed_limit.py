@@ -63,8 +63,10 @@ class AssumedLimit:
         return text + ASSUMED
 
     def to_dict(self) -> dict[str, object]:
-        sides = {"smaller": (self.limit / FACTOR, self.smaller), "larger": (self.limit * FACTOR, self.larger)}
-        return {"limit": self.limit, "by_rule": self.by_rule, "infinite_share": self.unlimited.infinite_share} | {
-            side: {"limit": limit, "estimates": {name: one.to_dict_row() for name, one in found.items()}}
-            for side, (limit, found) in sides.items()
+        return {
+            "limit": self.limit,
+            "by_rule": self.by_rule,
+            "infinite_share": self.unlimited.infinite_share,
+            "smaller": {"limit": self.limit / FACTOR, "estimates": self.smaller},
+            "larger": {"limit": self.limit * FACTOR, "estimates": self.larger},
         }

@@ -9,6 +9,7 @@ import pandas as pd
 from bayesact.analysis.built import Built, Findings
 from bayesact.analysis.kinds.base import ModelFile
 from bayesact.analysis.run_context import RunContext
+from bayesact.analysis.sections.base import one_or_more
 from bayesact.analysis.sections.data import Account, Source
 from bayesact.analysis.sections.estimates import Answers
 from bayesact.errors import InputError, located
@@ -49,9 +50,9 @@ class Batch:
     def of(cls, model: ModelFile, context: RunContext) -> "Batch":
         source = model.source(context)
         assert model.batch is not None and source is not None
-        rows, by = Rows.of(source.table), [model.batch.by] if isinstance(model.batch.by, str) else model.batch.by
+        rows = Rows.of(source.table)
         with located("[batch]"):
-            columns = {name: label_codes(rows.labels(name), name, len(rows)) for name in by}
+            columns = {name: label_codes(rows.labels(name), name, len(rows)) for name in one_or_more(model.batch.by)}
             known = np.all([codes >= 0 for codes, _ in columns.values()], axis=0)
             kinds, firsts = distinct_rows([codes[known] for codes, _ in columns.values()], int(known.sum()))
             if not 0 < (count := len(firsts)) <= MOST_SEGMENTS:
@@ -65,16 +66,28 @@ class Batch:
     def name(self, index: int) -> str:
         return ", ".join(self.labels[index].values())
 
-    def context_for(self, index: int) -> RunContext:
+    def _context_for(self, index: int) -> RunContext:
         table = self.source.table.part(self.codes == index, f"of being in the segment {self.name(index)}")
         return self.context.with_source(replace(self.source, table=table))
+
+    def dry_run(self) -> list[str]:
+        """A warning for each segment that would fail."""
+        failed = []
+        for index in range(len(self.labels)):
+            try:
+                self.model.dry_run(self._context_for(index))
+            except InputError as error:
+                failed.append(f"The segment {self.name(index)} cannot be run: {error}")
+        if len(failed) == len(self.labels):
+            raise InputError(failed[0])
+        return failed
 
     def run(self, answer: Callable[[ModelFile, Built], Segment]) -> list[Segment]:
         def work(index: int) -> Segment:
             announce(f"Segment {index + 1} of {len(self.labels)}")
             try:
                 with unannounced():
-                    built = self.model.assemble(self.context_for(index))
+                    built = self.model.assemble(self._context_for(index))
                     used = next((account.rows_used for account in built.accounts.values()), 0)
                     families = {k: fit.family for k, fit in built.fits.items()}
                     return replace(answer(self.model, built), rows_used=used, families=families)

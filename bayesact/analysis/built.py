@@ -44,6 +44,7 @@ class Built(Findings):
     estimates: Mapping[str, Options] = field(default_factory=dict)  # that this kind always gives
     history: tuple[Array, Array] | None = None  # each past claim's time and payment, for the report to replay
     joint: JointFit | None = None  # any fit of dependent parts with its data, for the report to plot its checks
+    sample_parts: Callable[[int], pd.DataFrame] | None = None  # simulates dependent parts, to plot where no data are
 
 
 def candidates[T](fit: T) -> Mapping[str, T]:

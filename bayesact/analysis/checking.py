@@ -6,7 +6,7 @@ from typing import TypedDict
 from bayesact.analysis.batch import Batch
 from bayesact.analysis.model_file import read_model
 from bayesact.analysis.run_context import RunContext
-from bayesact.errors import InputError, located, silenced
+from bayesact.errors import located, silenced
 from bayesact.inference.engine.dry_run import dry_run
 from bayesact.numerics.progress import unannounced
 
@@ -30,7 +30,7 @@ def check_model(path: Path) -> Checked:
     model, context = document.model, RunContext(path.parent, document.model.seed)
     with silenced(), located(f"{path.name}:"), dry_run() as ledgers, unannounced():
         if model.batch:
-            failed = _dry_run_batch(Batch.of(model, context))
+            failed = Batch.of(model, context).dry_run()
         else:
             model.dry_run(context)
     tables = [
@@ -38,16 +38,3 @@ def check_model(path: Path) -> Checked:
     ]
     warnings = dict.fromkeys([*document.warnings, *failed, *(text for ledger in ledgers for text in ledger.warnings)])
     return Checked(model=model.model, data=tables, warnings=list(warnings))
-
-
-def _dry_run_batch(batch: Batch) -> list[str]:
-    """The segments that would fail."""
-    failed = []
-    for index in range(len(batch.labels)):
-        try:
-            batch.model.dry_run(batch.context_for(index))
-        except InputError as error:
-            failed.append(f"The segment {batch.name(index)} cannot be run: {error}")
-    if len(failed) == len(batch.labels):
-        raise InputError(failed[0])
-    return failed

@@ -29,7 +29,7 @@ def fit_entry(fit: Component, effects: Mapping[str, Mapping[str, Estimate]], int
     for row in fit.ranking:
         one = fit.candidates[row["family"]]
         own = {"diagnostics": one.diagnostics, "parameters": _parameters(one, interval)}
-        own["estimates"] = {name: found.to_dict_row() for name, found in effects.get(row["family"], {}).items()}
+        own["estimates"] = effects.get(row["family"], {})
         own |= {"goodness_of_fit": one.fit_result.goodness()} if isinstance(fit, Distribution) else {}
         rows.append({**row, **own})
     rows += [{**row, "diagnostics": {"converged": False}, "parameters": {}, "estimates": {}} for row in fit.unfitted]

@@ -1,6 +1,5 @@
 """Reading a model file, with every complaint put in the user's words."""
 
-import pkgutil
 import tomllib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,9 +9,9 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from bayesact.analysis.kinds import KINDS
-from bayesact.analysis.kinds.base import ModelFile
+from bayesact.analysis.kinds.base import ModelFile, kind_named
 from bayesact.analysis.sweep import Sweep, read_sweep
-from bayesact.errors import InputError, check_choice, located
+from bayesact.errors import InputError, located
 from bayesact.numerics.types import Options
 from bayesact.tables import read_text
 
@@ -38,10 +37,6 @@ class Document:
     model: ModelFile
     sweep: Sweep | None = None
     warnings: tuple[str, ...] = ()  # about how it was read
-
-
-def kind_named(name: object) -> type[ModelFile]:
-    return pkgutil.resolve_name(KINDS[check_choice("model", name, KINDS)])
 
 
 def read_model(path: Path) -> Document:

@@ -14,6 +14,7 @@ import pandas as pd
 from bayesact.analysis.built import Built
 from bayesact.analysis.kinds.base import ModelFile
 from bayesact.analysis.run_context import RunContext
+from bayesact.analysis.sections.base import one_or_more
 from bayesact.analysis.sections.estimates import Answers
 from bayesact.errors import InputError, check_choice, located
 from bayesact.measures.core.beside import own_warnings
@@ -91,8 +92,7 @@ def read_sweep(table: object, content: Options, validated: Callable[[Options], M
     if not isinstance(table, dict):
         raise InputError('It must be a table of lists, such as "dependence.kendall" = [0.1, 0.5].')
     stated, lists = dict(_flattened(table)), {}
-    forms = stated.pop("smooth", [])
-    smooth = [check_choice("smooth curve", form, FORMS) for form in (forms if isinstance(forms, list) else [forms])]
+    smooth = [check_choice("smooth curve", form, FORMS) for form in one_or_more(stated.pop("smooth", []))]
     for key, values in stated.items():
         if not isinstance(values, list) or not values:
             raise InputError(f"'{key}' must be a list of at least one value, not {values!r}.")

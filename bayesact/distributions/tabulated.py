@@ -5,7 +5,7 @@ Between knots, log S is linear in log(1 + x / shift), which is exact for a power
 
 import copy
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Self, cast
 
@@ -14,7 +14,7 @@ import numpy as np
 from bayesact.distributions.base import Distribution, Replicates
 from bayesact.distributions.layers import Growth, Power, log_sum
 from bayesact.numerics.arrays import Array, count_leading, pick
-from bayesact.numerics.survival_table import Curve, FarTail, SurvivalTable
+from bayesact.numerics.survival_table import Curve, FarTail, SurvivalTable, stacked
 
 LEAST_LOG = -700.0  # stands for a survival probability of 0
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
@@ -42,8 +42,7 @@ class Tabulated(Distribution):
     @classmethod
     def from_curves(cls, curves: Sequence[Curve], *others: Array) -> "Tabulated":
         """Each curve holds amounts and log survival probabilities."""
-        width = max(2, *(len(x) for x, _ in curves))
-        x, log_s = (np.array([np.pad(c[k], (0, width - len(c[k])), "edge") for c in curves]) for k in (0, 1))
+        x, log_s = stacked(curves)
         return cls(x, np.maximum(log_s, LEAST_LOG), *others)
 
     def with_replicates(self, replicates: "Replicates[Tabulated] | None") -> Self:
@@ -52,8 +51,7 @@ class Tabulated(Distribution):
         return other
 
     def take_draws(self, rows: Array) -> "Tabulated":
-        names = ("x", "log_s", "index", "decay", "exact_mean", "log_reach")
-        return replace(self, **{name: getattr(self, name)[rows] for name in names})
+        return replace(self, **{field.name: getattr(self, field.name)[rows] for field in fields(self)})
 
     @cached_property
     def _shift(self) -> Array:

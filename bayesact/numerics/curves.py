@@ -8,16 +8,17 @@ from bayesact.numerics.arrays import Array, blocks, mass_above
 from bayesact.numerics.schedule import Schedule
 from bayesact.numerics.survival_table import Curve, SurvivalTable, thin
 
+STEP_KNOTS = 2_000
 _FALLS = np.arange(1, 200) * 0.1  # in log survival, beyond a table's last knot
 
 
-def weighted_steps(totals: Array, weights: Array | None = None, knots: int = 2_000) -> Curve:
+def weighted_steps(totals: Array, weights: Array | None = None) -> Curve:
     """The survival function of simulated totals."""
     amounts, position = np.unique(np.append(totals, 0), return_inverse=True)
     mass = np.bincount(position, np.append(np.ones(len(totals)) if weights is None else weights, 0))
     above = mass_above(mass) / mass.sum()
     curve = amounts.repeat(2)[1:], above.repeat(2)[:-1]
-    return thin(curve, knots) if above[0] > 0 else curve
+    return thin(curve, STEP_KNOTS) if above[0] > 0 else curve
 
 
 def curves_of(table: SurvivalTable) -> list[Curve]:

@@ -110,7 +110,7 @@ def complex_log1p(z: Tensor) -> Tensor:
 
 
 def _scan(step: Step, sequences: tuple[Array, ...], state: tuple[Tensor, ...], constant: Tensor, _: int) -> list[Array]:
-    """The outputs of `step` along the sequences: first the next state, then `_` others."""
+    """The outputs of `step` along the sequences: the next state, then others, whose number only PyTensor needs."""
     outputs = []
     for items in zip(*sequences, strict=True):
         outputs.append(step(*items, *state, constant))

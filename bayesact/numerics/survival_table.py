@@ -36,6 +36,15 @@ def thin(curve: Curve, knots: int) -> Curve:
     return x[keep], s[keep]
 
 
+def stacked(curves: Sequence[Curve]) -> tuple[Array, Array]:
+    """The amounts and the survival, with a row for each curve. A shorter one repeats its last knot."""
+    x, s = np.empty((2, len(curves), max(2, *(len(curve[0]) for curve in curves))))
+    for row, curve in enumerate(curves):
+        for table, values in zip((x, s), curve, strict=True):
+            table[row, : len(values)], table[row, len(values) :] = values, values[-1]
+    return x, s
+
+
 def integrate_distorted(
     survival: Callable[[Array], Array], knots: Array, scale: Array, cliffs: Array, g: Distortion
 ) -> Array:
@@ -79,10 +88,7 @@ class SurvivalTable:
     @classmethod
     def from_curves(cls, curves: Sequence[Curve], xi: Array) -> "SurvivalTable":
         """`xi` is each tail's shape where theory gives it, and NaN where it must be read from the curve."""
-        x, s = np.empty((2, len(curves), max(2, *(len(curve[0]) for curve in curves))))
-        for row, curve in enumerate(curves):
-            for table, values in zip((x, s), curve, strict=True):
-                table[row, : len(values)], table[row, len(values) :] = values, values[-1]
+        x, s = stacked(curves)
         with np.errstate(all="ignore"):
             # A generalised Pareto tail's quantiles at equal steps of log S have gaps in a constant ratio.
             far, near = cls.inside(x, s, s[:, -1:] * np.exp([4.0, 2.0])).T

@@ -40,11 +40,13 @@ def _plain_sentence(plain: PlainEntry) -> str:
     return f"{plain['method']}{footing}: {figure(plain['value'])}{error}. The model gives {ours}{ending}"
 
 
+def _value_cell(figures: Figures | None, measure: str) -> str:
+    return estimate_cells(figures, measure)["value"] if figures else "–"
+
+
 def capped_cell(estimate: EstimateEntry) -> str:
-    if "capped_value" not in estimate:
-        return "–"
     figures = {key: estimate.get(f"capped_{key}") for key in FIGURES}
-    return estimate_cells(cast(Figures, figures), estimate["measure"])["value"]
+    return _value_cell(cast(Figures, figures) if "capped_value" in estimate else None, estimate["measure"])
 
 
 def plain_cell(entries: Sequence[PlainEntry]) -> str:
@@ -53,7 +55,7 @@ def plain_cell(entries: Sequence[PlainEntry]) -> str:
 
 def sweep_cell(estimate: EstimateEntry) -> str:
     capped = f" ({capped_cell(estimate)} if capped)" if "capped_value" in estimate else ""
-    return f"{estimate_cells(estimate, estimate['measure'])['value']}{capped} {estimate.get('status', '')}".strip()
+    return f"{_value_cell(estimate, estimate['measure'])}{capped} {estimate.get('status', '')}".strip()
 
 
 def description(estimate: EstimateEntry) -> str:
@@ -73,15 +75,11 @@ def capped_sentence(analysis: Analysis) -> str:
     ) + " For fitted claims, that is ten times the largest, or ten times any deductible or retention above it."
 
 
-def _independence_cell(estimate: EstimateEntry) -> str:
-    return estimate_cells(estimate["independence"], estimate["measure"])["value"] if "independence" in estimate else "–"
-
-
 def side_columns(results: Results) -> dict[str, dict[str, str]]:
     """The further columns of the table of answers: by heading, a cell for each estimate."""
     estimates, columns = results["estimates"], {}
     if any("independence" in one for one in estimates.values()):
-        columns["if independent"] = {name: _independence_cell(one) for name, one in estimates.items()}
+        columns["if independent"] = {k: _value_cell(e.get("independence"), e["measure"]) for k, e in estimates.items()}
     if any("capped_value" in one for one in estimates.values()):
         columns["if capped"] = {name: capped_cell(one) for name, one in estimates.items()}
     return columns
@@ -94,10 +92,8 @@ def limit_rows(analysis: Analysis) -> list[list[str]]:
         return []
     own = LimitEntry(limit=analysis.assumed.limit, estimates=dict(estimates))
     cases = {"a tenth": sides["smaller"], "assumed": own, "ten times": sides["larger"]}
-
-    def cell(case: LimitEntry, name: str) -> str:
-        found = case["estimates"].get(name)
-        return estimate_cells(found, estimates[name]["measure"])["value"] if found else "–"
-
     heading = ["if the limit is", *(f"{figure(case['limit'])} ({word})" for word, case in cases.items())]
-    return [heading, *([name, *(cell(case, name) for case in cases.values())] for name in analysis.assumed.smaller)]
+    return [heading] + [
+        [name, *(_value_cell(case["estimates"].get(name), estimates[name]["measure"]) for case in cases.values())]
+        for name in analysis.assumed.smaller
+    ]

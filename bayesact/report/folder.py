@@ -106,8 +106,10 @@ def _undo(folder: Path) -> None:
     drafts = folder / HIDDEN / "drafts"
     for number, (name, placed) in enumerate(_hashes_in(drafts / "journal.json").items()):
         if not (drafts / f"{number}.new").exists() and _hash_of(folder / name) == placed:
-            old = drafts / f"{number}.old"
-            (old if old.exists() else folder / name).replace(folder / name if old.exists() else drafts / "undone")
+            if (old := drafts / f"{number}.old").exists():
+                old.replace(folder / name)
+            else:
+                (folder / name).replace(drafts / "undone")
             (drafts / f"{number}.new").touch()
     with contextlib.suppress(FileNotFoundError):
         (drafts / "journal.json").unlink(missing_ok=True)

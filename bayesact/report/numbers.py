@@ -59,7 +59,6 @@ def fit_sentence(fit: FitEntry) -> str:
     """Which families a fit uses, and whether it passed its checks."""
     if not fit["fitted"]:
         has_parameters = bool(fit["parameters"]) or fit["family"] == "empirical"
-        has_parameters = bool(fit["parameters"]) or fit["family"] == "empirical"
         return label(fit["family"]) + ", with known parameters" * has_parameters
     if "exposure" in fit:
         probability, ends = fit["parameters"]["probability"], ("mean", "lower", "upper")

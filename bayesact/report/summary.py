@@ -25,7 +25,8 @@ def meaning(analysis: Analysis) -> list[str]:
     firsts = {(terms["measure"], terms.get("basis")): name for name, terms in reversed(analysis.terms.items())}
     names = [] if analysis.model.batch else [name for name in analysis.terms if name in firsts.values()]
     sentences = [_sentence(analysis, name) for name in names[:MOST_SENTENCES]]
-    for estimate in () if analysis.verdict else (analysis.results["estimates"][name] for name in names[:1]):
+    if names and not analysis.verdict:
+        estimate = analysis.results["estimates"][names[0]]
         if (ends := estimate_cells(estimate, estimate["measure"], 3)["interval"]) != "–":
             sentences[0] += f" With more data, that figure would probably settle in the range {ends}."
     return sentences
@@ -58,13 +59,13 @@ class PriorRow(NamedTuple):
     shift: float
 
     @property
-    def debt(self) -> float:
+    def influence(self) -> float:
         """From 1 up, it is notable."""
         return max(self.share / NOTABLE_SHARE, abs(self.shift) / NOTABLE_SHIFT)
 
 
 def prior_rows(fits: Mapping[str, FitEntry]) -> Iterator[PriorRow]:
-    """For each family in use, the parameters that owe most to the priors; the greatest debt first."""
+    """For each family in use, the parameters that owe most to the priors; the most influenced first."""
     seen = []
     for name, fit in fits.items():
         for family in _weighty(fit) or [fit]:
@@ -73,7 +74,7 @@ def prior_rows(fits: Mapping[str, FitEntry]) -> Iterator[PriorRow]:
                 seen.append(found)
                 origin = name, family["family"], family.get("weight", 1.0)
                 rows = [PriorRow(*origin, key, one["share"], one["shift"]) for key, one in found.items()]
-                yield from sorted(rows, key=lambda row: -row.debt)[:MOST_PRIOR_ROWS]
+                yield from sorted(rows, key=lambda row: -row.influence)[:MOST_PRIOR_ROWS]
 
 
 def _weighty(fit: FitEntry) -> list[FitEntry]:
@@ -94,7 +95,7 @@ def caveats(results: Results) -> Iterator[str]:
         return
     if widest := max(_family_ranges(results), default=None):
         yield widest[1]
-    notable = [row for row in prior_rows(results["fits"]) if row.debt >= 1 and row.weight >= 0.25]
+    notable = [row for row in prior_rows(results["fits"]) if row.influence >= 1 and row.weight >= 0.25]
     if names := list(dict.fromkeys(f"{row.parameter} ({row.fit})" for row in notable)):
         yield f"The priors weigh on {', '.join(names[:6])}{' and more' * (len(names) > 6)}. See that you believe them."
     yield "The intervals allow for limited data, not for a future that differs from the past."

@@ -70,9 +70,9 @@ def print_answers(analysis: Analysis) -> None:
     _show(beside.capped_sentence(analysis))
     if rows := beside.limit_rows(analysis):
         _show(text_table(rows[0], rows[1:]))
-    described = results["estimates"].items()
     for line in dict.fromkeys(
-        f"{k.partition('[')[0] if model.batch else k}: {beside.description(e)}" for k, e in described
+        f"{name.partition('[')[0] if model.batch else name}: {beside.description(estimate)}"
+        for name, estimate in results["estimates"].items()
     ):
         _show(line, "dim")
     if (shares := results["variance"]) and (shares["parameters"] or shares["family"]):

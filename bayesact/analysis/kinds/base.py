@@ -1,6 +1,7 @@
 """What a kind of model declares, and the keys that the model files of all kinds share."""
 
 import math
+import pkgutil
 from abc import abstractmethod
 from collections.abc import Sequence
 from contextlib import suppress
@@ -14,6 +15,7 @@ from pydantic import Field
 from bayesact.analysis.built import Built
 from bayesact.analysis.data_checks import repeats_in
 from bayesact.analysis.guessing import Starter
+from bayesact.analysis.kinds import KINDS
 from bayesact.analysis.run_context import RunContext
 from bayesact.analysis.sections.arrivals import ArrivalsSection, Counting
 from bayesact.analysis.sections.base import Section
@@ -23,7 +25,7 @@ from bayesact.analysis.sections.data import DataSection, Source
 from bayesact.analysis.sections.estimates import PART_KEYS, check_estimate, default_estimates, is_for_ever
 from bayesact.analysis.sections.reinsurance import TreatySection, with_treaties
 from bayesact.analysis.sections.simulation import SimulationSection
-from bayesact.errors import InputError, check_level, located
+from bayesact.errors import InputError, check_choice, check_level, located
 from bayesact.inference.engine.dry_run import FitWouldBegin
 from bayesact.measures.catalogue import MEASURES
 from bayesact.measures.core.estimate import DEFAULT_INTERVAL
@@ -166,7 +168,7 @@ class ModelFile(Section):
             with located(f"[estimates] {name}:"):
                 check_estimate(terms, self._has_treaties())
                 if "line" not in self.subject_keys and ("line" in terms or MEASURES[terms["measure"]].needs_lines):
-                    raise InputError("Only a company has lines. Set model = 'company', or remove this.")
+                    raise InputError(f"Only {_kinds_with('line')} has lines. Change the 'model', or remove this.")
                 self.check_part([key for key in PART_KEYS if key in terms])
                 if (arrivals := self._table(ArrivalsSection)) and is_for_ever(terms):
                     arrivals.check_steady()
@@ -174,7 +176,7 @@ class ModelFile(Section):
 
     def check_part(self, keys: Sequence[str]) -> None:
         for key in (key for key in keys if key not in self.subject_keys):
-            raise InputError(f"'{key}' applies only to a triangle. Remove it.")
+            raise InputError(f"'{key}' applies only to {_kinds_with(key)}. Remove it.")
 
 
 class Reloadable(ModelFile):
@@ -189,3 +191,11 @@ class Reloadable(ModelFile):
     def _require_unless_fit(self, *keys: str) -> None:
         for key in (key for key in keys if self.fit is None and key not in self.model_fields_set):
             raise InputError(f"The table [{key}] is missing. Add it.")
+
+
+def kind_named(name: object) -> type[ModelFile]:
+    return pkgutil.resolve_name(KINDS[check_choice("model", name, KINDS)])
+
+
+def _kinds_with(subject_key: str) -> str:
+    return " or ".join(f"a {name}" for name in KINDS if subject_key in kind_named(name).subject_keys)

@@ -32,7 +32,7 @@ class CollectiveFile(ModelFile):
     def _listings(self) -> Listings:
         severity, arrivals = self.severity, self.arrivals
         found = [(severity.data, severity.column)] * (severity.column is not None and severity.weights is None)
-        return found + [(arrivals.data, None)] * (arrivals.observed and arrivals.count is None and not severity.weights)
+        return found + [(arrivals.data, None)] * (arrivals.counts_rows and not severity.weights)
 
     def build(self, context: RunContext) -> Built:
         shared = self.source(context)

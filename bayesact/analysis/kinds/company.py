@@ -10,8 +10,8 @@ from pydantic import Field
 
 from bayesact.analysis.built import EFFECT_DRAWS, Alternatives, Built, candidates
 from bayesact.analysis.kinds import KINDS
-from bayesact.analysis.kinds.base import Reloadable
-from bayesact.analysis.model_file import kind_named, parse_toml, validated
+from bayesact.analysis.kinds.base import Reloadable, kind_named
+from bayesact.analysis.model_file import parse_toml, validated
 from bayesact.analysis.run_context import RunContext
 from bayesact.analysis.sections.base import Section, check_names_for_files
 from bayesact.analysis.sections.data import Account, Column, unused_file
@@ -32,7 +32,7 @@ from bayesact.risks.company.shared_fits import marks
 from bayesact.tables import read_text
 
 TABLE_LEVEL = 0.99
-_OWN_QUESTIONS = ("estimates", "sweep", "title", "money", "seed", "interval")
+_RUN_KEYS = ("estimates", "sweep", "title", "money", "seed", "interval")  # those of a line's own file are ignored
 
 
 _ESTIMATES: dict[str, Options] = {
@@ -44,12 +44,11 @@ _ESTIMATES: dict[str, Options] = {
 
 
 def _merged(base: Options, changes: Options) -> Options:
-    both = {
-        key: _merged(base[key], new)
-        for key, new in changes.items()
-        if isinstance(new, dict) and isinstance(base.get(key), dict)
-    }
-    return {**base, **changes, **both}
+    merged = dict(base)
+    for key, new in changes.items():
+        are_tables = isinstance(new, dict) and isinstance(base.get(key), dict)
+        merged[key] = _merged(base[key], new) if are_tables else new
+    return merged
 
 
 class LineSection(Section):
@@ -64,13 +63,13 @@ class LineSection(Section):
     @classmethod
     def _parameter_keys(cls, given: Options) -> list[str]:
         keys = {key: None for kind in KINDS for key in kind_named(kind).own_keys()}
-        return [key for key in keys if key not in (*_OWN_QUESTIONS, "lines", "batch")]
+        return [key for key in keys if key not in (*_RUN_KEYS, "lines", "batch")]
 
     def built(self, context: RunContext) -> Built:
         check_number("scale", self.scale, above=0)
         path = context.path(self.file) if self.file else None
         written = parse_toml(read_text(path), path.name) if path else {}
-        content = {key: value for key, value in written.items() if key not in _OWN_QUESTIONS}
+        content = {key: value for key, value in written.items() if key not in _RUN_KEYS}
         with located(f"{Path(self.file).name}:" if self.file else "Its model:"):
             model = validated(_merged(content, self.parameters))
             if isinstance(model, CompanyFile) or model.batch:

@@ -52,10 +52,9 @@ class GroupSection(ClaimsSection):
     sum_insured: float | None = None
 
     def _check(self) -> None:
-        counted = [value is not None for value in (self.claims, self.exposure)]
-        if not (all(counted) if self.probability is None else not any(counted) and self.priors is None):
+        if not self._states_one_of({"probability"}, {"claims", "exposure"}, {"claims", "exposure", "priors"}):
             raise InputError("Give the claim 'probability', or else the 'claims' and 'exposure' to fit it to.")
-        if all(counted):
+        if self.probability is None:
             Experience.of(self.claims, self.exposure)
         some = distribution("constant", value=1)  # stands for amounts that may yet have to be fitted
         amounts: Options = {key: some for key in ("severity", "damage") if getattr(self, key)}
@@ -79,8 +78,8 @@ def _with_claims(policies: Source, amount: str) -> Source:
 
 
 @dataclass
-class _Gathered:
-    """The fits that the groups need, with their data."""
+class _GroupBuilder:
+    """Makes the groups, and keeps the fits that they need, with the accounts of their data."""
 
     context: RunContext
     shared: Source | None
@@ -196,19 +195,19 @@ class IndividualFile(PortfolioFile):
         return [(self.policies.data, None), *found] if self.policies else found
 
     def build(self, context: RunContext) -> Built:
-        gathered, groups = _Gathered(context, self.source(context)), list[Group]()
+        builder, groups = _GroupBuilder(context, self.source(context)), list[Group]()
         are_several = len(self.groups) > 1 or self.policies is not None
         if self.policies:
             with located("[policies]"):
-                groups += gathered.listed(self.policies)
+                groups += builder.listed(self.policies)
         for index, (section, label) in enumerate(zip(self.groups, self._labels(), strict=True)):
             with located(f"[groups.{index}]"):
-                groups.append(gathered.group(section, index, f"{label} " * are_several))
+                groups.append(builder.group(section, index, f"{label} " * are_several))
         copula = self.dependence.known(self._matrix_size() or 2) if self.dependence else None
         risk, fitted = self._book(groups, copula, context)
-        fits, accounts = {**gathered.fits, **fitted, **({"dependence": copula} if copula else {})}, gathered.accounts
-        warnings = [*risk.limit_warnings, *gathered.warnings, *named_warnings(fits)]
-        warnings += unused_file(gathered.shared, accounts) + double_count_warnings(risk)
+        fits, accounts = {**builder.fits, **fitted, **({"dependence": copula} if copula else {})}, builder.accounts
+        warnings = [*risk.limit_warnings, *builder.warnings, *named_warnings(fits)]
+        warnings += unused_file(builder.shared, accounts) + double_count_warnings(risk)
 
         def details() -> dict[str, object]:
             found = self._book_details(group_rows(risk, self.interval))

@@ -94,9 +94,8 @@ class JointFile(Reloadable):
         return context.once((stated, self.dependence, self.total_threshold, self.data), fit)
 
     def _listings(self) -> Listings:
-        counted = self.arrivals and self.arrivals.observed and self.arrivals.count is None
         found = [(self.data, part.column) for part in self.parts.values() if part.column]
-        return [*found, *([(self.arrivals.data, None)] if self.arrivals and counted else [])]
+        return [*found, *([(self.arrivals.data, None)] if self.arrivals and self.arrivals.counts_rows else [])]
 
     def build(self, context: RunContext) -> Built:
         source = self.source(context)
@@ -131,6 +130,7 @@ class JointFile(Reloadable):
             independent=risk if is_plain else risk.independent(),
             history=history,
             joint=fresh,
+            sample_parts=risk.sample_parts,
             fits=fits,
             whole_fits={"joint": fit} if fit else {},
             accounts=accounts,

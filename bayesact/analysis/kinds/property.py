@@ -31,7 +31,6 @@ from bayesact.storage.records import Form
 
 _AMOUNTS = ("indemnity", "sum_insured")
 _GROUP_KEYS = {"indemnity": "severity", "sum_insured": "sum_insured", "dependence": "dependence"}
-_WAYS = ({"probability"}, {"fires", "exposure"}, {"burnt_area", "total_area", "unit_area"})
 _FORMS = (Form.plain("property_fit", PropertyFit, "shared factors left_out warnings claims spread_priors indemnities"),)
 
 
@@ -49,7 +48,7 @@ class ClassSection(Section):
     cover: CoverSection | None = None
 
     def _check(self) -> None:
-        if self.model_fields_set & set().union(*_WAYS) not in _WAYS:
+        if not self._states_one_of({"probability"}, {"fires", "exposure"}, {"burnt_area", "total_area", "unit_area"}):
             raise InputError(
                 "Give the probability of a fire in one way: 'probability'; 'fires' and 'exposure'; or 'burnt_area', "
                 "'total_area' and the 'unit_area' of one house."

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from bayesact.analysis.built import candidates
 from bayesact.analysis.run_context import RunContext
-from bayesact.analysis.sections.base import Moment, SampledSection, Whole
+from bayesact.analysis.sections.base import Moment, SampledSection, Whole, one_or_more
 from bayesact.analysis.sections.borrow import BorrowSection
 from bayesact.analysis.sections.data import Account, Column, DataSection, Source, with_columns
 from bayesact.analysis.sections.saved_listing import Picked, listed_again
@@ -44,9 +44,8 @@ class ArrivalsSection(SampledSection):
 
     @classmethod
     def _parameter_keys(cls, given: Options) -> list[str]:
-        stated = given.get("process", "auto")
         keys = []
-        for name in stated if isinstance(stated, list) else [stated]:
+        for name in one_or_more(given.get("process", "auto")):
             if check_choice("process", name, ("auto", *FAMILIES)) == "custom":
                 raise InputError("The custom process needs a Python function, so it is only available from Python.")
             keys += ["rate"] if name == "auto" else process_parameters(name) + ["degree"] * (name == "polynomial")
@@ -55,6 +54,11 @@ class ArrivalsSection(SampledSection):
     @property
     def observed(self) -> bool:
         return any(value is not None for value in (self.date, self.count, self.years))
+
+    @property
+    def counts_rows(self) -> bool:
+        """Whether each row of its file is one claim."""
+        return self.observed and self.count is None
 
     @property
     def fitted(self) -> bool:
@@ -80,8 +84,7 @@ class ArrivalsSection(SampledSection):
 
     def check_steady(self) -> None:
         """For an estimate of ruin for ever."""
-        names = self.process if isinstance(self.process, list) else [self.process]
-        if self.fitted and not set(names) <= {"poisson", "renewal"}:
+        if self.fitted and not set(one_or_more(self.process)) <= {"poisson", "renewal"}:
             raise InputError("Ruin for ever needs steady arrivals. Set process to 'poisson' or 'renewal'.")
 
 
@@ -150,7 +153,7 @@ class Counting:
 
     def _claims(self, amounts: ListingFit | None, one_listing: bool) -> tuple[CountedRows, Picked | None, list[str]]:
         """The rows to count, how they were picked, and any warnings."""
-        if self.section.count is not None or not self.section.observed:
+        if not self.section.counts_rows:
             return self.rows, None, []
         if self.source is None:
             raise InputError("'years' needs claims to count. Give 'count', or a [data] file.")

@@ -15,7 +15,12 @@ from bayesact.numerics.types import Options
 type Moment = datetime.date | datetime.datetime | int | str
 type Whole = int | float  # so that 1e6 may be written; checked where it is used
 
-_LISTS = ("edges", "cumulative", "values", "probabilities", "coefficients")
+_LISTS = ("edges", "cumulative", "values", "probabilities", "coefficients", "kendall", "correlation")
+
+
+def one_or_more[T](stated: T | list[T]) -> list[T]:
+    """For a key that takes a value, or a list of them."""
+    return stated if isinstance(stated, list) else [stated]
 
 
 def check_names_for_files(place: str, names: Collection[str], reserved: Sequence[str] = ()) -> None:
@@ -67,6 +72,10 @@ class Section(BaseModel):
         """With a saved fit, the keys that would make a new one are refused, since they would do nothing."""
         if idle := sorted(self.model_fields_set - {"fit", *allowed}):
             raise InputError(f"'{idle[0].rstrip('_')}' has no effect on the saved 'fit'. Remove one of the two.")
+
+    def _states_one_of(self, *ways: set[str]) -> bool:
+        """Whether it has all the keys of one of these ways to say a thing, and none of the others' keys."""
+        return self.model_fields_set & set().union(*ways) in ways
 
     def _check_unfitted(self, allowed: set[str], reason: str) -> None:
         if idle := sorted(self.model_fields_set - allowed - set(self.parameters)):

@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from bayesact.analysis.run_context import RunContext
-from bayesact.analysis.sections.base import Section, Whole
+from bayesact.analysis.sections.base import Section, Whole, one_or_more
 from bayesact.analysis.sections.data import Column, DataSection, with_columns
 from bayesact.inference.results.fit import Fit
 from bayesact.numerics.types import Options
@@ -22,5 +22,4 @@ class BorrowSection(Section):
 
     def arguments(self, context: RunContext) -> Options:
         given = with_columns(self, context.load(self.data), without={"data", "fits"})
-        paths = [self.fits] if isinstance(self.fits, str) else self.fits
-        return {**given, "fits": [context.saved(path, Fit, "amounts or arrivals") for path in paths]}
+        return {**given, "fits": [context.saved(path, Fit, "amounts or arrivals") for path in one_or_more(self.fits)]}

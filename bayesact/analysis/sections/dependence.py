@@ -42,8 +42,7 @@ class DependenceSection(SampledSection):
             return
         if not isinstance(self.family, str) or self.family == "auto":
             raise InputError("There are no columns to fit it to. Name one 'family', with its 'kendall' or parameters.")
-        if idle := sorted(self.model_fields_set - {"family"} - set(self.parameters)):
-            raise InputError(f"'{idle[0]}' applies only to a fit. Remove it.")
+        self._check_unfitted({"family"}, "Remove it.")
         self.known(dimension)
 
     def known(self, dimension: int) -> Copula:

@@ -20,12 +20,11 @@ class EconomySection(Section):
     unpaid: float | None = None
 
     def _check(self) -> None:
-        counted = [value is not None for value in (self.bad_years, self.years)]
-        if not (all(counted) if self.unfavourable is None else not any(counted) and self.priors is None):
+        if not self._states_one_of({"unfavourable"}, {"bad_years", "years"}, {"bad_years", "years", "priors"}):
             raise InputError(
                 "Give the probability 'unfavourable', or else the 'bad_years' among so many 'years' to fit it to."
             )
-        if all(counted):
+        if self.unfavourable is None:
             bad, years = check_whole("bad_years", self.bad_years, least=0), check_whole("years", self.years, least=1)
             if bad > years:
                 raise InputError("bad_years is more than years. Swap them?")

@@ -39,9 +39,6 @@ class AmountsSection(Section):
 
     def _check(self) -> None:
         super()._check()
-        self._check_source()
-
-    def _check_source(self) -> None:
         if not self.fitted and self.model_fields_set != {"cover"}:
             if not isinstance(self.family, str) or self.family == "auto":
                 raise InputError(NO_AMOUNTS)
@@ -67,9 +64,9 @@ class SeveritySection(AmountsSection, SampledSection):
     def fitted(self) -> bool:
         return self.column is not None or is_informed(self.borrow, self.priors)
 
-    def _check_source(self) -> None:
+    def _check(self) -> None:
         if self.fit is None:
-            super()._check_source()
+            super()._check()
         else:
             self.check_beside_fit(())
 

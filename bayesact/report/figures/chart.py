@@ -46,9 +46,11 @@ def shortened(labels: list[str], longest: int) -> list[str]:
 
 
 def short(value: float, _: float = 0) -> str:
-    for size, suffix in ((1e15, ""), (1e9, "bn"), (1e6, "m"), (1e4, "k")):
-        if abs(value) >= size:
-            return f"{value / (1e3 if suffix == 'k' else size):,.6g}{suffix}" if suffix else f"{value:.3g}"
+    if abs(value) >= 1e15:
+        return f"{value:.3g}"
+    for least, unit, suffix in ((1e9, 1e9, "bn"), (1e6, 1e6, "m"), (1e4, 1e3, "k")):
+        if abs(value) >= least:
+            return f"{value / unit:,.6g}{suffix}"
     return f"{value:,.6g}"
 
 
@@ -56,13 +58,17 @@ def percent(value: float, _: float = 0) -> str:
     return f"{100 * value:.4g}%"
 
 
+def is_wide(amounts: Array) -> bool:
+    """Whether they span so much that they are best shown on a log scale."""
+    return bool(amounts.min() > 0 and amounts.max() > 20 * amounts.min())
+
+
 class Chart(Axes):
     """Axes with what the report draws again and again."""
 
     def amount_axis(self, which: Literal["x", "y"], amounts: Array) -> None:
-        """Logarithmic where the amounts span more than a factor of 20."""
         axis = self.xaxis if which == "x" else self.yaxis
-        if amounts.min() > 0 and amounts.max() > 20 * amounts.min():
+        if is_wide(amounts):
             self.set(**{f"{which}scale": "log"})
             axis.set_minor_locator(ticker.NullLocator())
         else:

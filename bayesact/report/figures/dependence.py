@@ -1,23 +1,23 @@
 """Figures of dependent parts: the data beside what the model simulates."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 
 from bayesact.inference.joint.predictive_checks import TAIL_LEVELS, PredictiveCheck
 from bayesact.numerics.arrays import Array
-from bayesact.report.figures.chart import INK, MAIN, OTHERS, Chart, Plot, Plots, new_axes, percent
-from bayesact.risks.joint.risk import Joint
+from bayesact.report.figures.chart import INK, MAIN, OTHERS, Chart, Plot, Plots, is_wide, new_axes, percent
 
 MOST_PAIRS = 3
 POINTS = 1_500
 
 
-def simulated_pairs(risk: Joint) -> Plots:
+def simulated_pairs(sample_parts: Callable[[int], pd.DataFrame]) -> Plots:
     """Where there are no data."""
-    simulated = risk.sample_parts(POINTS)
+    simulated = sample_parts(POINTS)
     for names in itertools.islice(itertools.combinations(simulated, 2), MOST_PAIRS):
         yield _pairs([simulated[list(names)].to_numpy().T], names, "pairs", "Pairs simulated from the model.")
 
@@ -73,8 +73,7 @@ def _against_simulated(amounts: Array, name: str, interval: float) -> Chart:
     axes = new_axes(name, "Share that are larger")
     sets = [np.sort(row[np.abs(row) > 0]) for row in amounts]
     real = sets[0]
-    wide = real[0] > 0 and real[-1] > 20 * real[0]
-    x = (np.geomspace if wide else np.linspace)(real[0], real[-1], 120)
+    x = (np.geomspace if is_wide(real) else np.linspace)(real[0], real[-1], 120)
     curves = np.array([1 - np.searchsorted(one, x) / max(len(one), 1) for one in sets[1:]])
     axes.band(x, np.maximum(curves, 1e-9), interval, "range for new data")
     axes.plot(x, curves.mean(axis=0), color=MAIN, linewidth=1.8, label="fit")

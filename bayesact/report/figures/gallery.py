@@ -25,8 +25,6 @@ from bayesact.report.figures import aggregate, dependence, frequency, reserving,
 from bayesact.report.figures.chart import Plot, Plots
 from bayesact.report.kinds import own_part
 from bayesact.risks.core.risk import Risk
-from bayesact.risks.joint.risk import Joint
-from bayesact.risks.reinsurance.reinsured import bare
 
 type Gallery = dict[str, list[Plot]]
 
@@ -88,8 +86,8 @@ def report_plots(analysis: Analysis) -> tuple[Gallery, Gallery]:
     if not isinstance(built, Built):
         return {}, {}
     by_fit = {name: list(_fit_plots(name, fit, built.joint, interval)) for name, fit in built.fits.items()}
-    if not built.joint and isinstance(loss := bare(built.risk), Joint):
-        by_fit["dependence"] += dependence.simulated_pairs(loss)
+    if built.sample_parts and not built.joint:
+        by_fit["dependence"] += dependence.simulated_pairs(built.sample_parts)
     name = "Aggregate loss in a year" if model.yearly else model.total_name
     name += ", net" * bool(model.reinsurance) + f" ({model.money})" * bool(model.money)
     others = {"if independent": built.independent} if built.independent and built.independent is not built.risk else {}

@@ -10,7 +10,7 @@ from bayesact.inference.severity.empirical_survival import product_limit
 from bayesact.inference.severity.fitted import SeverityFit
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.sampling.streams import stream
-from bayesact.report.figures.chart import INK, MAIN, OTHERS, Plot, new_axes
+from bayesact.report.figures.chart import INK, MAIN, OTHERS, Plot, is_wide, new_axes
 from bayesact.report.numbers import label
 
 DRAWS = 400
@@ -40,7 +40,7 @@ def _observed(fit: SeverityFit) -> tuple[Array, Array]:
 def tail_plot(fit: SeverityFit, interval: float) -> Plot:
     axes = new_axes("Claim amount", "Probability that a claim is larger")
     amounts, survival = _observed(fit)
-    wide = amounts[0] > 0 and amounts[-1] > 20 * amounts[0]
+    wide = is_wide(amounts)
     end = 3 * amounts[-1] if wide else amounts[-1] + 0.3 * np.ptp(amounts)
     x = (np.geomspace if wide else np.linspace)(amounts[0], end, 150)
     axes.band(x, np.exp(np.vstack([part.log_survival(x) for part in _averaged(fit)])), interval)

@@ -25,7 +25,7 @@ CLAIMS_FOR_A_CURVE = 3e7
 
 
 def figures(built: Built, answers: Answers, interval: float) -> Plots:
-    given = _first_ruin_question(answers)
+    given = _first_ruin_arguments(answers)
     if given is None or not built.risk.mean().any():
         return
     risk = built.risk.as_book if isinstance(built.risk, Joint) else built.risk
@@ -43,7 +43,7 @@ def figures(built: Built, answers: Answers, interval: float) -> Plots:
             yield _replay(risk, risk.arrivals, built.history, capital, income)
 
 
-def _first_ruin_question(answers: Answers) -> Options | None:
+def _first_ruin_arguments(answers: Answers) -> Options | None:
     """With any capital or loading that it solves for filled in."""
     for estimate, terms in sorted(answers.values(), key=lambda answer: answer[1].get("basis") == "gross"):
         measure, is_whole = MEASURES[terms["measure"]], not {"group", "line"} & set(terms)
