@@ -17,9 +17,6 @@ class Flipped(Copula):
         self._signs = np.where(flips, -1.0, 1.0)[:, None]
         self._direction = 1.0 if flips.all() else -1.0
 
-    def __reduce__(self) -> tuple[object, ...]:
-        return Flipped, (self.family, self.underlying, self._flips)
-
     def take_draws(self, rows: Array) -> "Flipped":
         return Flipped(self.family, self.underlying.take_draws(rows), self._flips)
 

@@ -30,6 +30,13 @@ class Drawn(ABC):
         """For each draw, a text that tells its family from the others of a blend."""
         return np.full(self.draws, f"{self.family} {'size' in self.parameters}")
 
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"parameters": dict(self.parameters)}  # a read-only table cannot be pickled
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state)
+        vars(self).update(parameters=MappingProxyType(self.parameters))  # some subclasses are frozen
+
 
 class HasDraws(Drawn):
     """One family, with each parameter as a read-only array of draws."""
@@ -39,13 +46,6 @@ class HasDraws(Drawn):
         self.parameters = MappingProxyType({name: frozen(value) for name, value in parameters.items()})
         self.draws = next(map(len, self.parameters.values()), draws)
         self._columns = {name: value[:, None] for name, value in self.parameters.items()}
-
-    def __getstate__(self) -> dict[str, object]:
-        return vars(self) | {"parameters": dict(self.parameters)}
-
-    def __setstate__(self, state: dict[str, object]) -> None:
-        vars(self).update(state)
-        self.parameters = MappingProxyType(self.parameters)
 
     def take_draws(self, rows: Array) -> Self:
         return self._with_parameters({name: value[rows] for name, value in self.parameters.items()})
