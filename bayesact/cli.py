@@ -79,7 +79,7 @@ def price(
     """Price a listing of claims with no model file, and write out the model file used."""
 
     def work(folder: Path) -> "Analysis":
-        from bayesact.analysis.listing import listing_model, priced
+        from bayesact.analysis.commands.price import listing_model, priced
 
         text, limited = listing_model(
             file,
@@ -111,8 +111,8 @@ def init(
     day_first: DayFirst = None,
 ) -> None:
     """Look at a data file, and write a commented model file to start from."""
-    from bayesact.analysis.checking import check_model
-    from bayesact.analysis.starter import starter_model
+    from bayesact.analysis.commands.check import check_model
+    from bayesact.analysis.commands.init import starter_model
     from bayesact.storage.whole import write_whole
 
     target = out or Path(f"{file.stem}.toml")
@@ -130,7 +130,7 @@ def init(
 @app.command()
 def check(model: Model, as_json: Annotated[bool, Option("--json", help="Print the findings as JSON.")] = False) -> None:
     """Check a model file and its data, with no fit."""
-    from bayesact.analysis.checking import check_model
+    from bayesact.analysis.commands.check import check_model
     from bayesact.report import terminal
 
     found = check_model(model)
@@ -144,7 +144,7 @@ def check(model: Model, as_json: Annotated[bool, Option("--json", help="Print th
 @app.command()
 def examples(folder: Annotated[Path, Argument(metavar="DIR", help="The folder to copy them to.")]) -> None:
     """Copy the example model files and their data to a folder."""
-    from bayesact.analysis.examples import copy_examples
+    from bayesact.analysis.commands.examples import copy_examples
 
     for model in copy_examples(folder):
         print(f"bayesact run {model}")

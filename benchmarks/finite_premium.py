@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bayesact.analysis.listing import listing_model, priced
+from bayesact.analysis.commands.price import listing_model, priced
 from bayesact.measures.core.plain_gap import differs
 from bayesact.risks.core.plain_figure import PlainFigure
 

@@ -8,7 +8,7 @@ from rich.table import Table
 from rich.text import Text
 
 from bayesact.analysis.analysis import Analysis
-from bayesact.analysis.checking import Checked
+from bayesact.analysis.commands.check import Checked
 from bayesact.analysis.entries import CaseEntry
 from bayesact.errors import printable
 from bayesact.numerics.progress import listening

@@ -10,8 +10,8 @@ import pytest
 from scipy import stats
 
 import bayesact as ba
-from bayesact.analysis import listing
 from bayesact.analysis.assumed_limit import wants_a_limit
+from bayesact.analysis.commands import price
 from bayesact.analysis.model_file import parse_model
 from bayesact.analysis.sections import severity as amounts
 from bayesact.distributions.past_claims import BIN_RATIO
@@ -37,7 +37,7 @@ def quick(command, monkeypatch):
         text = text.replace('family = "auto"', 'family = ["lognormal", "lomax"]\ndraws = 400')
         return parse_model(text.replace('process = "auto"', 'process = "poisson"\ndraws = 400'), name)
 
-    monkeypatch.setattr(listing, "parse_model", smaller)
+    monkeypatch.setattr(price, "parse_model", smaller)
     monkeypatch.setattr("bayesact.analysis.model_file.parse_model", smaller)
     monkeypatch.setattr("bayesact.report.html.render_report", lambda *_: "")
     pd.DataFrame({"year": YEARS, "paid": PAID}).to_csv("claims.csv", index=False)

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import bayesact as ba
-from bayesact.analysis.checking import check_model
+from bayesact.analysis.commands.check import check_model
 from bayesact.analysis.guessing import amount_columns, dated_columns
 from bayesact.inference.frequency.periods import count_periods
 from bayesact.tables import load_table

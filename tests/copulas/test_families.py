@@ -10,8 +10,7 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 import bayesact as ba
-from bayesact.copulas import copula_names
-from bayesact.numerics import student
+from bayesact.copulas import copula_names, student
 from bayesact.numerics.maths import NUMPY
 from bayesact.numerics.quadrature import logit_rule, sobol
 

@@ -2,6 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Self
+
+from pydantic import model_validator
 
 from bayesact.analysis.built import Built
 from bayesact.analysis.sections.base import Section
@@ -22,8 +25,10 @@ class TreatySection(Section):
         types = [one for name, one in TREATY_TYPES.items() if name == given.get("type")] or TREATY_TYPES.values()
         return [*dict.fromkeys(term for one in types for term in one.term_names()), *PRICE]
 
-    def _check(self) -> None:
+    @model_validator(mode="after")
+    def check(self) -> Self:
         self.treaty()
+        return self
 
     def treaty(self) -> Treaty:
         return Treaty(self.type, **self.parameters)

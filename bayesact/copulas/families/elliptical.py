@@ -12,11 +12,10 @@ from typing import ClassVar, Self
 import numpy as np
 from scipy import special
 
-from bayesact.copulas import correlation
+from bayesact.copulas import correlation, student
 from bayesact.copulas.base import Cells, Factor, Parametric
 from bayesact.errors import InputError
 from bayesact.numerics import logits as logit_maths
-from bayesact.numerics import student
 from bayesact.numerics.arrays import Array, blocks
 from bayesact.numerics.logits import END, log_add, log_subtract
 from bayesact.numerics.maths import NUMPY, Maths, Tensor, Values

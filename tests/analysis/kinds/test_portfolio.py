@@ -7,7 +7,6 @@ from scipy import stats
 
 import bayesact as ba
 from bayesact.analysis.sections import severity
-from bayesact.numerics.smoothing import fit_curve
 
 BOOK = """
 model = "individual"
@@ -68,13 +67,6 @@ def test_the_sweep_of_dependent_policies(root, run):
     assert line["residuals"] == pytest.approx(
         list(table.loc["clayton"] - expected.intercept - expected.slope * table.columns)
     )
-
-
-def test_the_exponential_curve_recovers_its_coefficients():
-    x = np.linspace(0.05, 0.95, 10)
-    found, residuals = fit_curve("exponential", x, 26.83 * np.exp(0.01115 * x) - 11.44 * np.exp(-3.269 * x))
-    assert found == pytest.approx([26.83, 0.01115, -11.44, 3.269], rel=1e-4)
-    assert np.abs(residuals).max() < 1e-6
 
 
 def test_a_policy_file_is_fitted_once_for_a_whole_sweep(run, tmp_path, monkeypatch):

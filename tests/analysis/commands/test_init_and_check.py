@@ -10,7 +10,7 @@ import pytest
 def test_every_example_passes_its_check_with_no_pymc(root):
     script = f"""
 import pathlib, sys
-from bayesact.analysis.checking import check_model
+from bayesact.analysis.commands.check import check_model
 assert len([check_model(path) for path in pathlib.Path(r"{root}", "models").glob("*.toml")]) > 10
 assert not {{"pymc", "pytensor", "nutpie"}} & set(sys.modules)
 """

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
+from bayesact.analysis.commands.price import path_from
 from bayesact.analysis.guessing import amount_columns, as_toml, dated_columns
 from bayesact.analysis.kinds import KINDS
 from bayesact.analysis.kinds.base import kind_named
-from bayesact.analysis.listing import path_from
 from bayesact.errors import InputError
 from bayesact.numerics.types import Options
 from bayesact.tables import load_table

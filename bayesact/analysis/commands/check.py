@@ -1,4 +1,4 @@
-"""Checking a model file and its data, with no fit."""
+"""The `check` command: a model file and its data are checked, with no fit."""
 
 from pathlib import Path
 from typing import TypedDict

@@ -1,11 +1,11 @@
-"""The example model files and their data."""
+"""The `examples` command: a copy of the example model files and their data."""
 
 import shutil
 from pathlib import Path
 
 from bayesact.errors import InputError
 
-_PACKAGE = Path(__file__).parents[1]
+_PACKAGE = Path(__file__).parents[2]
 
 
 def copy_examples(folder: Path) -> list[Path]:

@@ -1,0 +1,1 @@
+"""The commands other than `run`, each in the file of its name."""
