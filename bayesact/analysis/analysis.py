@@ -19,7 +19,7 @@ from bayesact.analysis.fit_entries import fit_entry, with_part_names
 from bayesact.analysis.kinds.base import ModelFile
 from bayesact.analysis.model_file import Document
 from bayesact.analysis.run_context import RunContext
-from bayesact.analysis.sections.estimates import Answers, describe, subject_of
+from bayesact.analysis.sections.estimates import Answers, describe, has_reinsured_line, subject_of
 from bayesact.analysis.sweep import Swept
 from bayesact.errors import silenced
 from bayesact.inference.results.provenance import Traced
@@ -150,7 +150,8 @@ class Analysis:
         return json.dumps(self.results, indent=2, allow_nan=False) + "\n"
 
     def description(self, name: str) -> str:
-        return describe(self.terms[name], self.model.yearly, bool(self.model.reinsurance), self.model.is_unpaid_claims)
+        reinsured = bool(self.model.reinsurance) or has_reinsured_line(self.risk, self.terms[name])
+        return describe(self.terms[name], self.model.yearly, reinsured, self.model.is_unpaid_claims)
 
     def _entry(self, name: str) -> dict[str, object]:
         estimate, terms = self.answers[name]

@@ -91,6 +91,13 @@ def subject_of(risk: Risk, terms: Options) -> Risk:
     return part_of(bare(risk) if part and terms.get("basis") == "gross" else risk, part)
 
 
+def has_reinsured_line(risk: Risk | None, terms: Options) -> bool:
+    """Whether the company's line that the terms name, or else any of its lines, has treaties of its own."""
+    if not isinstance(risk, Company):
+        return False
+    return any(isinstance(line, Reinsured) for name, line in risk.lines.items() if name == terms.get("line", name))
+
+
 def part_of(risk: Risk, part: Options) -> Risk:
     if not part:
         return risk

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import bayesact as ba
+
 LINE = 'severity = { family = "gamma", shape = 2, scale = 5 }\narrivals = { process = "poisson", rate = 10 }\n'
 COMPANY = """
 model = "company"
@@ -44,6 +46,25 @@ def test_lines_are_joined_by_a_copula_fitted_to_their_years(run, tmp_path):
     assert found["capital[home]"]["value"] + found["capital[motor]"]["value"] == pytest.approx(found["tvar"]["value"])
     assert found["tvar"]["independence"]["value"] < found["tvar"]["lower"] < found["tvar"]["upper"]
     assert "motor" in (tmp_path / "results/company/lines.csv").read_text()
+
+
+def test_a_line_with_its_own_treaties_is_described_with_its_basis(tmp_path):
+    (tmp_path / "company.toml").write_text(f"""
+model = "company"
+dependence.family = "independence"
+simulation.paths = 20000
+[lines.a]
+{LINE}reinsurance = [{{ type = "quota_share", share = 0.2, loading = 0.1 }}]
+[lines.b]
+{LINE}[estimates]
+ceded = {{ measure = "mean", line = "a", basis = "ceded" }}
+net = {{ measure = "mean", line = "a" }}
+other = {{ measure = "mean", line = "b" }}
+whole = {{ measure = "mean", basis = "gross" }}
+""")
+    found = ba.run(tmp_path / "company.toml").to_frame()
+    assert list(found["value"]) == pytest.approx([20, 80, 100, 200])
+    assert [text.split(", ")[-1] for text in found["description"]] == ["ceded", "net", "in its own money", "gross"]
 
 
 @pytest.mark.parametrize(
