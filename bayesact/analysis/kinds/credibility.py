@@ -23,11 +23,11 @@ def _frame_fields(frame: pd.DataFrame) -> dict[str, object]:
     return {"columns": {name: column.to_numpy() for name, column in frame.items()}}
 
 
-_RENAMED = {"others": "other_parameters", "classical": "classical_estimates", "next_period": "next_period_index"}
+_RENAMED = {"risk": "total", "others": "other_parameters", "classical": "classical_estimates"}
 _FORMS = (
     Form.plain("normal_total", NormalTotal, "means variances efficiency"),
     Form("frame", pd.DataFrame, _frame_fields, lambda columns: pd.DataFrame(columns)),
-    fit_form("credibility_fit", CredibilityFit, "groups means mean_weight", risk="total", **_RENAMED),
+    fit_form("credibility_fit", CredibilityFit, "groups means mean_weight next_period", **_RENAMED),
 )
 
 
@@ -69,7 +69,7 @@ class CredibilityFile(Reloadable):
         table = fit.premiums(self.interval)
         rows = table.reset_index(drop=True).assign(group=fit.groups.agg(" / ".join, axis="columns")).to_dict("records")
         classical = {key: fit.classical_estimates.get(key) for key in ("collective", "between", "within")}
-        found = {"groups": rows, "classical": classical, "next_period": fit.next_period_index}
+        found = {"groups": rows, "classical": classical, "next_period": fit.next_period}
         return Built(
             fit.risk,
             fits={"credibility": fit},

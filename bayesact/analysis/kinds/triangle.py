@@ -33,12 +33,10 @@ _ESTIMATES: dict[str, Options] = {
     "one_year_change": {"measure": "var", "level": 0.995, "one_year": True, "basis": "gross"},
 }
 
-
-_RENAMED = {"basis": "amount_basis", "triangle": "fitted_triangle", "run_off": "future_cells"}
 _FORMS = (
     Form.plain("triangle", Triangle, "amounts origins developments premium", periods_a_year="per_year"),
     Form.plain("run_off", RunOff, "neighbours cumulative latest ahead tail", cumulants="cells"),
-    fit_form("triangle_fit", TriangleFit, "reason residuals", **_RENAMED),
+    fit_form("triangle_fit", TriangleFit, "reason residuals run_off", basis="amount_basis", triangle="fitted_triangle"),
 )
 
 

@@ -1,9 +1,8 @@
 """Choosing among families of yields and copulas, and fitting those that share the draws."""
 
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from types import MappingProxyType
 
 import numpy as np
@@ -11,12 +10,12 @@ import pandas as pd
 
 from bayesact.copulas import Form
 from bayesact.copulas.base import Copula
-from bayesact.errors import BayesactWarning, InputError
+from bayesact.errors import InputError, silenced
 from bayesact.inference.copula.fit import fit_copula
 from bayesact.inference.copula.model import CopulaParameters
 from bayesact.inference.copula.request import Request
-from bayesact.inference.crop.fitted import Blending, CropFit, CropPart, Solution
-from bayesact.inference.crop.history import FEWEST_YEARS, Prices, Record
+from bayesact.inference.crop.fitted import CropFit, CropPart, ModelAverage, Solution
+from bayesact.inference.crop.history import FEWEST_YEARS
 from bayesact.inference.crop.model import COPULA, CropModel, Series
 from bayesact.inference.engine.comparison import FIT_FAILURES, LOO_DRAWS, Choice, Contender, choose
 from bayesact.inference.engine.fitter import Fitter, Sampling
@@ -33,18 +32,27 @@ type Case = tuple[tuple[str, ...], str]  # each crop's family, or "" to leave it
 type Variants = dict[tuple[str, str], Callable[[], Solution]]  # by part and compared family
 
 
+def _case(chosen: Mapping[str, str]) -> Case:
+    *families, copula = chosen.values()
+    return tuple(families), copula
+
+
 @dataclass(frozen=True)
-class Fitting:
+class CropFitter:
     """Families are compared under the first copula, or for several crops one by one; and copulas under the best
     families. Each draw then takes one of each, and every mix that is taken is fitted."""
 
     series: Sequence[Series]
-    records: Mapping[str, Record]
-    prices: Mapping[str, Prices]
     request: Request | None
     sampling: Sampling
     fitters: dict[Case, Fitter[CropModel]] = field(default_factory=dict)
     solutions: dict[tuple[Case, bool], Solution] = field(default_factory=dict)
+
+    @cached_property
+    def _rows(self) -> dict[str, RowCount]:
+        """By the key of each part."""
+        ledgers = {key: own for one in self.series for key, own in zip(one.keys, one.history.ledgers, strict=True)}
+        return {key: own.tally() for key, own in ledgers.items()} | {COPULA: self.series[0].history.ledger.tally()}
 
     def _copulas(self) -> list[str]:
         request = self.request
@@ -73,9 +81,9 @@ class Fitting:
             self.solutions[case, brief] = Solution(posterior, self.sampling.seed)
         return self.solutions[case, brief]
 
-    def _compare(self, cases: Mapping[str, Case], prefix: str, rows: RowCount) -> Choice[CropPart]:
+    def _compare(self, cases: Mapping[str, Case], prefix: str) -> Choice[CropPart]:
         def fit(name: str, brief: bool) -> CropPart:
-            return self._solve(cases[name], brief).part(prefix, name, rows)
+            return self._solve(cases[name], brief).part(prefix, name, self._rows[prefix])
 
         def at_mode(name: str) -> float:
             fitter = self._fitter(cases[name])
@@ -89,18 +97,28 @@ class Fitting:
         scored = first.pointwise(np.zeros((1, first.size)))
         return choose(contenders, np.ones(scored.shape[1]), self.sampling, prefix[:-1])
 
-    def _stated_copula(self, blending: Blending) -> Copula | None:
+    def _choose(self) -> tuple[dict[str, list[str]], dict[str, Choice[CropPart]]]:
+        """By the key of each yield and of the copula: its families from the best down, and any comparison of them."""
+        ranked = {one.keys[0]: list(one.families) for one in self.series} | {COPULA: self._copulas()}
+        choices: dict[str, Choice[CropPart]] = {}
+        for key in [key for key, names in ranked.items() if len(names) > 1]:
+            # Each of several crops is compared alone.
+            alone = len(self.series) > 1 and key != COPULA
+            others = {other: "" if alone else names[0] for other, names in ranked.items()}
+            choices[key] = self._compare({name: _case(others | {key: name}) for name in ranked[key]}, key)
+            ranked[key] = list(choices[key].fits)
+        return ranked, choices
+
+    def _stated_copula(self, average: ModelAverage) -> Copula | None:
         """One with no density is fitted to the ranks of the past years, with the trend taken out."""
         if self.request is None or self.request.has_likelihood:
             return None
-        columns = [
-            pd.DataFrame(values).mean()
-            for one in blending.outlook.fields
-            for values in ([one.past / np.nanmean(one.past, axis=1, keepdims=True)] if one.past is not None else [])
-            + ([] if one.past_prices is None else [one.past_prices[None]])
-        ]
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", BayesactWarning)
+        columns = []
+        for one in average.outlook.crops:
+            past = np.asarray(one.past_yields)
+            columns.append(pd.DataFrame(past / np.nanmean(past, axis=1, keepdims=True)).mean())
+            columns += [] if one.past_prices is None else [pd.Series(one.past_prices)]
+        with silenced():
             options = {"priors": self.request.priors, **vars(self.sampling), **self.request.fixed}
             table = dict(zip(self.request.parts, columns, strict=True))
             return self.request.known or fit_copula(table, self.request.names[0], **options)
@@ -134,31 +152,14 @@ class Fitting:
         nearest = (mixes[:, None] != mixes[kept]).sum(axis=2).argmin(axis=1)
         return {cases[k]: solved[k] for k in kept}, nearest[owner], said
 
-    def finished(self) -> CropFit:
-        copulas, first, several = self._copulas(), self.series[0], len(self.series) > 1
-        rows = {one.keys[0]: self.records[one.name].ledger.tally() for one in self.series}
-        rows |= {one.keys[1]: self.prices[one.name].ledger.tally() for one in self.series if one.price}
-        rows[COPULA] = rows[first.keys[0]]
-        choices: dict[str, Choice[CropPart]] = {}
-        for one in (one for one in self.series if len(one.families) > 1):
-            cases = {
-                name: (tuple(name * (other is one) for other in self.series), "" if several else copulas[0])
-                for name in one.families
-            }
-            choices[one.keys[0]] = self._compare(cases, one.keys[0], rows[one.keys[0]])
-        stated = {one.keys[0]: one.families for one in self.series} | {COPULA: copulas}
-        best = tuple(next(iter(choices[key].fits if key in choices else stated[key])) for key in list(stated)[:-1])
-        if len(copulas) > 1:
-            choices[COPULA] = self._compare({name: (best, name) for name in copulas}, COPULA, rows[COPULA])
-        options = [list(choices[key].fits if key in choices else names) for key, names in stated.items()]
-        owners = [choices[key].owner if key in choices else np.zeros(self.sampling.draws, int) for key in stated]
-        mixes, owner, gave_way = self._mixes(options, np.array(owners))
-        best, copula = (best, options[-1][0]) if (best, options[-1][0]) in mixes else next(iter(mixes))
-        solutions = list(mixes.values())
-        record = self.records[first.name]
-        expected = [self.prices[one.name].expected if one.price else None for one in self.series]
-        blending = Blending(solutions, owner, list(record.yields.index), record.areas, expected, None)
-        by_ranks, leader, fit = self._stated_copula(blending), mixes[best, copula], CropFit()
+    def fit(self) -> CropFit:
+        (ranked, choices), rows = self._choose(), self._rows
+        leaders = {key: names[0] for key, names in ranked.items()}
+        owners = [choices[key].owner if key in choices else np.zeros(self.sampling.draws, int) for key in ranked]
+        mixes, owner, gave_way = self._mixes(list(ranked.values()), np.array(owners))
+        best, copula = _case(leaders) if _case(leaders) in mixes else next(iter(mixes))
+        average = ModelAverage(list(mixes.values()), owner)
+        by_ranks, leader, fit = self._stated_copula(average), mixes[best, copula], CropFit()
 
         parts: dict[str, Fit | Copula] = {}
         for one, family in zip(self.series, best, strict=True):
@@ -169,15 +170,15 @@ class Fitting:
         fitted, fit.variants = {name: part for name, part in parts.items() if isinstance(part, Fit)}, {}
         for key, choice in choices.items():
             fitted[key[:-1]].set_result(fitted[key[:-1]].fit_result, rows[key], (), choice.fits, choice.rows)
-            fit.variants |= self._variants(key, choice, dict(zip(stated, (own[0] for own in options), strict=True)))
+            fit.variants |= self._variants(key, choice, leaders)
         said = [text for choice in choices.values() for text in choice.warnings] + gave_way
-        said += [*(by_ranks.warnings if by_ranks else ()), *(t for one in solutions for t in one.result.warnings)]
-        own = fitted[first.keys[0][:-1]]
-        shown = (own.candidates, own.all_compared) if own.ranking and not several else (None, ())
+        said += [*(by_ranks.warnings if by_ranks else ()), *(t for one in mixes.values() for t in one.result.warnings)]
+        own = fitted[self.series[0].keys[0][:-1]]
+        shown = (own.candidates, own.all_compared) if own.ranking and len(self.series) == 1 else (None, ())
         sound = all(part.diagnostics["converged"] for part in fitted.values())
         result = leader.result if sound else leader.result.unconverged()
         fit.set_result(result, rows[COPULA], list(dict.fromkeys(said)), *shown)
-        fit.parts, fit.draws, fit.blending = MappingProxyType(parts), len(owner), replace(blending, copula=by_ranks)
+        fit.parts, fit.draws, fit.average = MappingProxyType(parts), len(owner), replace(average, copula=by_ranks)
         return fit
 
     def _variants(self, key: str, choice: Choice[CropPart], leaders: Mapping[str, str]) -> Variants:
@@ -186,8 +187,7 @@ class Fitting:
         def solution(name: str) -> Solution:
             if len((found := choice.fits[name].solution).model.series) == len(self.series):
                 return found
-            *families, copula = {**leaders, key: name}.values()
-            return self._solve((tuple(families), copula))
+            return self._solve(_case({**leaders, key: name}))
 
         weights = {row["family"]: row["weight"] for row in choice.rows}
         wanted = [name for name in choice.fits if weights[name] or len(self.series) == 1 or key == COPULA]

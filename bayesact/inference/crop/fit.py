@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 
 from bayesact.errors import InputError, check_choice, check_whole, located, warn
 from bayesact.inference.copula.request import Request
-from bayesact.inference.crop.candidates import Fitting
+from bayesact.inference.crop.candidates import CropFitter
 from bayesact.inference.crop.fitted import CropFit
-from bayesact.inference.crop.history import FEW_YEARS, Prices, Record, read_prices, read_yields
+from bayesact.inference.crop.history import FEW_YEARS, History, read_history
 from bayesact.inference.crop.model import PRICE, Series
 from bayesact.inference.crop.trend_checks import trend_warnings
 from bayesact.inference.crop.yield_families import COMPARED, YIELD_FAMILIES
@@ -87,31 +87,27 @@ def fit_crop(
     >>> fit.next_year, round(float(fit.next_yield().mean().mean()))
     (2026, 5)
     """
-    crops = _crops(yields, price, unit)
-    records, prices = {}, {}
+    crops, histories = _crops(yields, price, unit), {}
     for name, given in crops.items():
         with located(f"The crop '{name.strip()}':" if name else "The crop:"):
-            own_year = given.get("year", year)
-            records[name] = read_yields(given["column"], own_year, unit, area, given.get("maximum"))
-            if (stated := given.get("price")) is not None:
-                prices[name] = read_prices(stated, stated.get("year", own_year), None if "year" in stated else unit)
-    large = sum(record.yields.size for record in records.values()) > MANY_YIELDS
+            histories[name] = read_history(given, year, unit, area)
+    large = sum(history.yields.size for history in histories.values()) > MANY_YIELDS
     sampling = Sampling(sampler, DEFAULT_DRAWS * (4 - large) // 4 if draws is None else draws, seed)
-    last = max(int(record.yields.columns[-1]) for record in records.values())
+    last = max(int(history.yields.columns[-1]) for history in histories.values())
     priced = last + 1 if next_year is None else check_whole("next_year", next_year, least=last + 1)
-    covered = [*(record.yields.columns for record in records.values()), *(one.shocks.index for one in prices.values())]
-    years = np.unique(np.concatenate(covered)).astype(int)
+    years = np.unique([each for history in histories.values() for each in history.years])
 
-    series = [_series(name, given, records[name], prices.get(name), years, priced) for name, given in crops.items()]
+    series = [_series(name, given, histories[name], years, priced) for name, given in crops.items()]
     names = [key[:-1] for one in series for key in one.keys]
     if len(names) == 1 and (dependence != "auto" or priors or fixed):
         raise InputError("There is only the yield, so there is no dependence to fit. Add prices, or leave it out.")
     request = Request.of(dependence, fixed, priors, len(names), names) if len(names) > 1 else None
-    fit = Fitting(series, records, prices, request, sampling).finished()
+    fit = CropFitter(series, request, sampling).fit()
 
     fit.next_year = priced
     carried = [f"The trend is carried {priced - last} years past the data."] * (priced - last > 5)
-    fit.warnings = (*_history_warnings(series, records, prices), *carried, *trend_warnings(fit), *fit.warnings)
+    of_histories = [one.labelled(text) for one in series for text in _history_warnings(one)]
+    fit.warnings = (*of_histories, *carried, *trend_warnings(fit), *fit.warnings)
     warn(fit.warnings)
     return fit
 
@@ -149,31 +145,30 @@ def yield_families(stated: object, maximum: object) -> list[str]:
     return names
 
 
-def _series(name: str, given: Options, record: Record, prices: Prices | None, years: Array, priced: int) -> Series:
+def _series(name: str, given: Options, history: History, years: Array, priced: int) -> Series:
     with located(f"The crop '{name.strip()}':" if name else "The crop:"):
-        seen = record.yields.columns[(record.yields > 0).any()].to_numpy()
+        seen = history.yields.columns[(history.yields > 0).any()].to_numpy()
         trend = Trend.of(given.get("trend", "linear"), given.get("breaks"), seen, priced)
         fixed = {key: value for key, value in given.items() if key not in _YIELD_KEYS}
-        model = YieldModel(record.yields.reindex(columns=years).to_numpy(), years, trend, fixed, given.get("priors"))
+        model = YieldModel(history.yields.reindex(columns=years).to_numpy(), years, trend, fixed, given.get("priors"))
         families = yield_families(given.get("family", "auto"), given.get("maximum"))
-        if prices is None:
-            return Series(name, model, families, None, None)
+        if history.prices is None:
+            return Series(name, model, families, history)
         held = {key: value for key, value in given["price"].items() if key not in _PRICE_KEYS}
-        member = ParameterSet.checked("The price", PRICE, held, given["price"].get("priors"), 1.0)
-        return Series(name, model, families, prices.shocks.reindex(years).to_numpy(), member)
+        price = ParameterSet.checked("The price", PRICE, held, given["price"].get("priors"), 1.0)
+        return Series(name, model, families, history, price)
 
 
-def _history_warnings(series: list[Series], records: dict[str, Record], prices: dict[str, Prices]) -> Iterator[str]:
-    for one in series:
-        record = records[one.name]
-        said = [*record.ledger.warnings, *(prices[one.name].ledger.warnings if one.name in prices else ())]
-        if (count := record.yields.shape[1]) < FEW_YEARS:
-            said.append(
-                f"There are only {count} years of yields. They may hold no disaster, so the answers owe much to the "
-                "family and the priors."
-            )
-        if "kernel" in one.families:
-            said.append("A kernel estimate reaches little beyond the worst year seen, so it underprices low coverage.")
-        if stale := list(record.yields.index[record.yields.iloc[:, -5:].isna().all(axis="columns")]):
-            said.append(f"{', '.join(stale[:8])}: no yield in the last five years, so the trend is carried a long way.")
-        yield from (f"{one.name.strip()}: {text}" if one.name else text for text in said)
+def _history_warnings(crop: Series) -> Iterator[str]:
+    yields = crop.history.yields
+    for ledger in crop.history.ledgers:
+        yield from ledger.warnings
+    if (count := yields.shape[1]) < FEW_YEARS:
+        yield (
+            f"There are only {count} years of yields. They may hold no disaster, so the answers owe much to the "
+            "family and the priors."
+        )
+    if "kernel" in crop.families:
+        yield "A kernel estimate reaches little beyond the worst year seen, so it underprices low coverage."
+    if stale := list(yields.index[yields.iloc[:, -5:].isna().all(axis="columns")]):
+        yield f"{', '.join(stale[:8])}: no yield in the last five years, so the trend is carried a long way."

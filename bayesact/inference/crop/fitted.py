@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,7 @@ from bayesact.inference.results.fit import Fit, FitResult, RowCount, summary_of
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.maths import NUMPY
 from bayesact.numerics.sampling.streams import stream
-from bayesact.risks.crop.yield_scenarios import MOST_DRAWS, Field, Outlook
+from bayesact.risks.crop.yield_scenarios import MOST_DRAWS, CropForecast, Outlook
 
 
 @dataclass(frozen=True)
@@ -101,21 +101,18 @@ class CropPart(Fit):
 
 
 @dataclass(frozen=True)
-class Blending:
+class ModelAverage:
     """Draw i comes from solutions[owner[i]]."""
 
     solutions: Sequence[Solution]
     owner: Array
-    units: Sequence[str]
-    areas: Array | None
-    expected: Sequence[float | None]  # each crop's price
-    copula: Copula | None  # where it is not the solutions' own
+    copula: Copula | None = None  # where it is not the solutions' own
 
     @property
     def series(self) -> Sequence[Series]:
         return self.solutions[0].model.series
 
-    def alone(self, solution: Solution, draws: int) -> "Blending":
+    def alone(self, solution: Solution, draws: int) -> "ModelAverage":
         return replace(self, solutions=[solution], owner=np.zeros(draws, dtype=int))
 
     @cached_property
@@ -134,6 +131,10 @@ class Blending:
         shared = [name for name in each[0] if all(name in own for own in each)]
         return {name: interleave([own[name] for own in each], self.owner) for name in shared}
 
+    def typical(self, index: int) -> dict[str, Array]:
+        """Their medians, by unit."""
+        return {name: np.median(values, axis=0) for name, values in self.by_unit(index).items()}
+
     def path(self, index: int, unit: int, years: Array) -> tuple[Array, Array]:
         """The mean and the coefficient of variation, by draw and year."""
         model, own = self.series[index].model, {name: v[:, [unit]] for name, v in self.by_unit(index).items()}
@@ -141,22 +142,22 @@ class Blending:
         mean, cv = (np.broadcast_to(values[:, 0], (len(self.owner), len(years))) for values in found)
         return mean, cv
 
-    def _field(self, index: int) -> Field:
+    def _forecast(self, index: int) -> CropForecast:
         one, own, price = self.series[index], self.by_unit(index), None
         each = [solution.yields(index, p) for solution, p in zip(self.solutions, self._own[index], strict=True)]
         yields = [
             parts[0] if len(parts) == 1 else BlendedDistribution(parts, self.owner) for parts in zip(*each, strict=True)
         ]
-        typical = {name: np.median(values, axis=0) for name, values in own.items()}
-        moved = one.model.moved(NUMPY, typical, one.model.yields, one.model.data["basis"])[0]
+        moved = one.model.moved(NUMPY, self.typical(index), one.model.yields, one.model.data["basis"])[0]
         past, prices = np.where(one.model.yields == 0, 0, np.maximum(moved, 0)), None
-        if one.shocks is not None and (expected := self.expected[index]):
+        if one.shocks is not None and one.history.prices:
             sigma = interleave([s.model.parameters_at(z)[one.keys[1]]["sigma"] for s, z in self._shares], self.owner)
-            price = Lognormal({"mu": np.log(expected) - sigma**2 / 2, "sigma": sigma})
+            price = Lognormal({"mu": np.log(one.history.prices.expected) - sigma**2 / 2, "sigma": sigma})
             prices = np.exp(one.shocks) / np.nanmean(np.exp(one.shocks))
         failure = own["failure"][:, 0] if "failure" in own else np.zeros(len(self.owner))
         nodes = 97 if "kernel" in one.families else 25
-        return Field(one.name.strip(), yields, failure, price, nodes, past, prices, one.model.plainly_detrended())
+        detrended = one.model.plainly_detrended()
+        return CropForecast(one.name.strip(), yields, failure, price, nodes, past, prices, detrended)
 
     @cached_property
     def outlook(self) -> Outlook:
@@ -164,10 +165,11 @@ class Blending:
         if not copula and self.solutions[0].model.form:
             parts = [one.copula(len(z)) for one, z in self._shares]
             copula = parts[0] if len(parts) == 1 else BlendedCopula(parts, self.owner)
-        fields = [self._field(index) for index in range(len(self.series))]
+        crops = [self._forecast(index) for index in range(len(self.series))]
         checks = [one.posterior.diagnostics for one in self.solutions]
         efficiency = min(1.0, *(np.nan_to_num(one["ess"], nan=1.0) / MOST_DRAWS for one in checks))
-        return Outlook(fields, copula, self.units, self.by_unit(0).get("weather"), self.areas, efficiency)
+        history, loadings = self.series[0].history, self.by_unit(0).get("weather")
+        return Outlook(crops, copula, list(history.yields.index), loadings, history.areas, efficiency)
 
 
 class CropFit(Fit):
@@ -175,17 +177,17 @@ class CropFit(Fit):
 
     parts: Mapping[str, Fit | Copula]  # a copula that was stated is no fit
     next_year: int
-    blending: Blending | None = None  # holds the data, so a loaded fit has none
+    average: ModelAverage | None = None  # holds the data, so a loaded fit has none
     variants: Mapping[tuple[str, str], Callable[[], Solution]] = {}  # by part and compared family
 
     def member_fits(self) -> Mapping[str, Fit | Copula]:
         return self.parts
 
     @property
-    def with_data(self) -> Blending:
-        if self.blending is None:
+    def with_data(self) -> ModelAverage:
+        if self.average is None:
             raise InputError("A saved fit holds next year's yields, not the past trend. Fit the data again for that.")
-        return self.blending
+        return self.average
 
     @cached_property
     def crop_outlook(self) -> Outlook:
@@ -212,14 +214,14 @@ class CropFit(Fit):
                 raise InputError(f"Name the {what}: one of {', '.join(names[:12])}{' and more' * (len(names) > 12)}.")
             return 0 if given is None else names.index(check_choice(what, str(given), names))
 
-        crops = [field.name for field in self.crop_outlook.fields]
+        crops = [one.name for one in self.crop_outlook.crops]
         return index("crop", crop, crops), index("unit", unit, self.crop_outlook.units)
 
     def next_yield(self, *, crop: str | None = None, unit: str | None = None) -> Distribution:
         """The distribution of the yield in `next_year`."""
         index, place = self._place(crop, unit)
-        field = self.crop_outlook.fields[index]
-        return Occasional(field.yields[place], 1 - field.failure) if field.failure.any() else field.yields[place]
+        own = self.crop_outlook.crops[index]
+        return Occasional(own.yields[place], 1 - own.failure) if own.failure.any() else own.yields[place]
 
     def trend(self, *, crop: str | None = None, unit: str | None = None, interval: float = 0.95) -> pd.DataFrame:
         """By year, up to `next_year`: the yield seen, and the one expected given a harvest, with its interval."""
@@ -227,5 +229,5 @@ class CropFit(Fit):
         model = self.with_data.series[index].model
         seen = pd.Series(model.yields[place], model.years).dropna()
         years = np.arange(seen.index[0], self.next_year + 1)
-        rows = map(partial(summary_of, interval=interval), self.with_data.path(index, place, years)[0].T)
+        rows = [summary_of(means, interval) for means in self.with_data.path(index, place, years)[0].T]
         return pd.DataFrame(rows, pd.Index(years, name="year")).assign(observed=seen)

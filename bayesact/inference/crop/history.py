@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesact.errors import InputError, check_number
-from bayesact.inference.inputs.columns import Ledger, aligned, label_codes
+from bayesact.inference.inputs.columns import Ledger, aligned, label_codes, refuse_rows
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.types import ColumnLike, Options
 from bayesact.tables import as_numbers, as_times, name_rows
@@ -17,19 +17,28 @@ LONGEST_SPAN = 1_000
 
 
 @dataclass(frozen=True)
-class Prices:
+class PriceHistory:
     shocks: pd.Series  # logs, by year
     expected: float
     ledger: Ledger
 
 
 @dataclass(frozen=True)
-class Record:
-    """A crop's yield history."""
-
+class History:
     yields: pd.DataFrame  # by unit and year, with NaN for a gap
     areas: Array | None  # each unit's latest
     ledger: Ledger
+    prices: PriceHistory | None = None
+
+    @property
+    def ledgers(self) -> list[Ledger]:
+        """Of the yields, and then of any prices."""
+        return [self.ledger, self.prices.ledger] if self.prices else [self.ledger]
+
+    @property
+    def years(self) -> set[int]:
+        """Those with a yield or a price."""
+        return {*self.yields.columns, *(self.prices.shocks.index if self.prices else ())}
 
 
 def _years(year: object, rows: pd.Series, ledger: Ledger) -> Array:
@@ -39,8 +48,7 @@ def _years(year: object, rows: pd.Series, ledger: Ledger) -> Array:
     found = aligned(year, "year", rows, as_times if dated else as_numbers)
     years = (found.dt.year if dated else found).to_numpy(dtype=float, na_value=np.nan)
     ledger.drop(np.isnan(years), "the year is missing")
-    if (broken := ledger.used & (years != np.round(years))).any():
-        raise InputError(f"The year is no whole number in {ledger.name(broken)}. Number the seasons 1, 2, 3 and so on.")
+    ledger.refuse(years != np.round(years), "The year is no whole number", "Number the seasons 1, 2, 3 and so on.")
     if ledger.used.any() and np.ptp(years[ledger.used]) > LONGEST_SPAN:
         first, last = np.nanmin(years), np.nanmax(years)
         raise InputError(f"The years run from {first:.0f} to {last:.0f}. Mend the one that is mistyped.")
@@ -66,22 +74,17 @@ def _grid(values: Array, units: Array, years: Array, ledger: Ledger, what: str) 
     return pd.Series(values[ledger.used], keys).unstack()
 
 
-def read_yields(column: object, year: object, unit: ColumnLike | None, area: object, maximum: object) -> Record:
-    values = as_numbers(column, "The yields")
+def read_history(given: Options, year: object, unit: ColumnLike | None, area: object) -> History:
+    """From what the user says of one crop."""
+    values, year, maximum = as_numbers(given["column"], "The yields"), given.get("year", year), given.get("maximum")
     ledger, amounts = Ledger(values.index, "fit of the yields"), values.to_numpy()
     years, (units, names) = _years(year, values, ledger), _units(unit, ledger)
     ledger.drop(np.isnan(amounts), "the yield is missing", "Write 0 for a crop that failed.")
-    if (ledger.used & (amounts < 0)).any():
-        raise InputError(
-            f"The yield is negative in {ledger.name(amounts < 0)}. Write 0 for a failed crop, and leave the cell "
-            "empty where the yield is unknown."
-        )
+    remedy = "Write 0 for a failed crop, and leave the cell empty where the yield is unknown."
+    ledger.refuse(amounts < 0, "The yield is negative", remedy)
     top = np.inf if maximum is None else check_number("maximum", maximum, above=0)
-    if (ledger.used & (amounts > top)).any():
-        raise InputError(
-            f"The yield is above the maximum of {top:,.10g} in {ledger.name(amounts > top)}. Mend it, raise the "
-            "maximum, or leave that out to have it fitted."
-        )
+    remedy = "Mend it, raise the maximum, or leave that out to have it fitted."
+    ledger.refuse(amounts > top, f"The yield is above the maximum of {top:,.10g}", remedy)
     if not (ledger.used & (amounts > 0)).any():
         raise InputError("No row has a year and a yield above 0. Check the columns.")
     grid = _grid(amounts, units, years, ledger, "yield")
@@ -92,7 +95,8 @@ def read_yields(column: object, year: object, unit: ColumnLike | None, area: obj
     _check_length(grid)
     _flag_outliers(grid, amounts, units, years, ledger)
     areas = None if area is None else _latest_areas(aligned(area, "area", values, as_numbers), units, years, grid)
-    return Record(grid.rename(index=names.__getitem__), areas, ledger)
+    prices = _read_prices(given["price"], year, unit) if "price" in given else None
+    return History(grid.rename(index=names.__getitem__), areas, ledger, prices)
 
 
 def _check_length(grid: pd.DataFrame) -> None:
@@ -117,8 +121,7 @@ def _flag_outliers(grid: pd.DataFrame, amounts: Array, units: Array, years: Arra
 
 
 def _latest_areas(areas: pd.Series, units: Array, years: Array, grid: pd.DataFrame) -> Array:
-    if (areas < 0).any():
-        raise InputError(f"The area is negative in {name_rows(areas.index[areas < 0])}. Mend it.")
+    refuse_rows(areas.index, areas.to_numpy() < 0, "The area is negative", "Mend it.")
     order = np.argsort(years, kind="stable")
     latest = areas.where(areas > 0).iloc[order].groupby(units[order]).last().reindex(grid.index)
     if latest.isna().any():
@@ -127,15 +130,15 @@ def _latest_areas(areas: pd.Series, units: Array, years: Array, grid: pd.DataFra
     return latest.to_numpy()
 
 
-def read_prices(given: Options, year: object, unit: ColumnLike | None) -> Prices:
+def _read_prices(given: Options, year: object, unit: ColumnLike | None) -> PriceHistory:
     """Shocks are the logs of harvest over projected prices, or else of each price over the year before's."""
     values = as_numbers(given["column"], "The prices")
     ledger, prices = Ledger(values.index, "fit of the prices"), values.to_numpy()
+    year, unit = (given["year"], None) if "year" in given else (year, unit)
     years, (units, _) = _years(year, values, ledger), _units(unit, ledger)
     stated = given.get("projected")
     projected = np.ones(len(prices)) if stated is None else aligned(stated, "projected", values, as_numbers).to_numpy()
-    if (wrong := ledger.used & ((prices <= 0) | (projected <= 0))).any():
-        raise InputError(f"A price is not above 0 in {ledger.name(wrong)}. Mend it, or leave the cell empty.")
+    ledger.refuse((prices <= 0) | (projected <= 0), "A price is not above 0", "Mend it, or leave the cell empty.")
     ahead = ledger.used & np.isnan(prices) & ~np.isnan(projected) & (stated is not None)
     ledger.drop(np.isnan(prices * projected), "a price is missing")
     logs = _grid(np.log(prices / projected), units, years, ledger, "price") if ledger.used.any() else pd.DataFrame()
@@ -152,7 +155,7 @@ def read_prices(given: Options, year: object, unit: ColumnLike | None) -> Prices
     if (wild := shocks.abs() > np.log(4)).any():
         ledger.warnings.append(f"The price moves over fourfold in {shocks.index[wild][0]}. Check for a change of unit.")
     if given.get("expected") is not None:
-        return Prices(shocks, check_number("The expected price", given["expected"], above=0), ledger)
+        return PriceHistory(shocks, check_number("The expected price", given["expected"], above=0), ledger)
     last = years[ledger.used].max()
     ahead &= years > last
     rows = ahead & (years == years[ahead].max()) if ahead.any() else ledger.used & (years == last)
@@ -161,4 +164,4 @@ def read_prices(given: Options, year: object, unit: ColumnLike | None) -> Prices
         f"The expected price is taken as {expected:,.4g}, the {'projected ' * bool(ahead.any())}price of "
         f"{years[rows][0]}. Premiums are in proportion to it; set 'expected' to use another."
     )
-    return Prices(shocks, expected, ledger)
+    return PriceHistory(shocks, expected, ledger)

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special
 
 from bayesact.inference.copula.model import CopulaParameters
+from bayesact.inference.crop.history import History
 from bayesact.inference.crop.yield_model import YieldModel
 from bayesact.inference.engine.model import Model, Parameters
 from bayesact.inference.engine.optimise import Objective, curvature_from
@@ -34,12 +35,20 @@ class Series:
     name: str  # with a space after it, or empty
     model: YieldModel
     families: Sequence[str]
-    shocks: Array | None  # NaN for a gap
-    price: ParameterSet | None
+    history: History
+    price: ParameterSet | None = None  # the parameters of the history's prices
+
+    @cached_property
+    def shocks(self) -> Array | None:
+        """Of the price, with NaN for a gap."""
+        return prices.shocks.reindex(self.model.years).to_numpy() if (prices := self.history.prices) else None
 
     @property
     def keys(self) -> list[str]:
-        return [f"{self.name}yield.", *[f"{self.name}price."] * (self.shocks is not None)]
+        return [f"{self.name}yield.", *[f"{self.name}price."] * (self.price is not None)]
+
+    def labelled(self, warning: str) -> str:
+        return f"{self.name.strip()}: {warning}" if self.name else warning
 
     @property
     def present(self) -> list[Array]:

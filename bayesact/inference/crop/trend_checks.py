@@ -17,10 +17,9 @@ _REMEDY = "Fit only the recent years, or try trend = 'log_linear', or 'piecewise
 
 def trend_warnings(fit: CropFit) -> Iterator[str]:
     for index, one in enumerate(fit.with_data.series):
-        if (one.model.yields > 0).any(axis=0).sum() >= FEW_YEARS:
-            typical = {name: np.median(values, axis=0) for name, values in fit.with_data.by_unit(index).items()}
-            if misfits := list(_misfits(one.model, typical)):
-                yield f"{one.name.strip()}: " * bool(one.name) + " ".join([*misfits, _REMEDY])
+        is_long = (one.model.yields > 0).any(axis=0).sum() >= FEW_YEARS
+        if is_long and (misfits := list(_misfits(one.model, fit.with_data.typical(index)))):
+            yield one.labelled(" ".join([*misfits, _REMEDY]))
 
 
 def _misfits(model: YieldModel, typical: dict[str, Array]) -> Iterator[str]:

@@ -30,6 +30,10 @@ _POOLED_CV = replace(_CV, centre=lambda m, p: np.log(0.17) - m.log1p(-(p["weathe
 _SPREADS = {"level": 0.25, "growth": 0.004, "cv": 0.2, "weather": 0.15}  # the priors' medians
 
 
+def _with_last_axis(p: Values) -> dict[str, Tensor]:
+    return {name: value[..., None] for name, value in p.items()}
+
+
 @dataclass(frozen=True)
 class Trend:
     kind: str
@@ -62,9 +66,9 @@ class Trend:
         """For each piece, the time spent in it between the priced year and each of these."""
         return np.clip(years, self.edges[:-1, None], self.edges[1:, None]) - self.edges[1:, None]
 
-    def log_shape(self, m: Maths, growths: Sequence[Tensor], basis: Sequence[Tensor]) -> Tensor:
+    def log_shape(self, m: Maths, p: Values, basis: Sequence[Tensor]) -> Tensor:
         """The log of the trend over its value in the priced year. A line is kept from reaching 0."""
-        rise = sum(growth * basis[k] for k, growth in enumerate(growths))
+        rise = sum(p[name] * basis[k] for k, name in enumerate(self.names))
         if self.kind in ("none", "log_linear"):
             return rise
         return m.log((1 + rise + m.sqrt((1 + rise) ** 2 + 1e-4)) / (1 + np.sqrt(1 + 1e-4)))
@@ -161,11 +165,11 @@ class YieldModel:
 
     def by_unit(self, m: Maths, p: Values, latent: Tensor, data: Values) -> tuple[dict[str, Tensor], Tensor]:
         """The parameters with an axis for the units, and the log prior density of their latent variables."""
-        own, density = {name: value[..., None] for name, value in p.items()}, 0.0
+        own, density = _with_last_axis(p), 0.0
         for index, name in enumerate(self.effects):
             z, guess = latent[..., index :: len(self.effects)], data["centres"][index]
             if name == "level" and self.trend.names:
-                guess = guess - self.trend.log_shape(m, [own[key] for key in self.trend.names], data["middle"])
+                guess = guess - self.trend.log_shape(m, own, data["middle"])
             spread, common = own[f"{name.split('_')[0]}_spread"], own[name]
             if name == "weather":
                 common = m.log((1 + common) / (1 - common)) / 2
@@ -184,24 +188,24 @@ class YieldModel:
 
     def path(self, m: Maths, own: Values, basis: Tensor) -> tuple[Tensor, Tensor]:
         """The mean and the coefficient of variation, by unit and year."""
-        level, cv = own["level"][..., None], own["cv"][..., None]
+        p = _with_last_axis(own)
         if not self.trend.names:
-            return level, cv
-        shape = self.trend.log_shape(m, [own[name][..., None] for name in self.trend.names], basis)
-        return level * m.exp(shape), cv * m.exp((own["spread_power"][..., None] - 1) * shape)
+            return p["level"], p["cv"]
+        shape = self.trend.log_shape(m, p, basis)
+        return p["level"] * m.exp(shape), p["cv"] * m.exp((p["spread_power"] - 1) * shape)
 
     def moved(self, m: Maths, own: Values, y: Tensor, basis: Tensor) -> tuple[Tensor, Tensor]:
         """Yields moved to the priced year's level and spread, which the family describes; and that map's log slope."""
         if not self.trend.names:
             return y, 0.0
-        level = own["level"][..., None]
-        shape = self.trend.log_shape(m, [own[name][..., None] for name in self.trend.names], basis)
-        log_slope = -own["spread_power"][..., None] * shape
-        return level + (y - level * m.exp(shape)) * m.exp(log_slope), log_slope
+        p = _with_last_axis(own)
+        shape = self.trend.log_shape(m, p, basis)
+        log_slope = -p["spread_power"] * shape
+        return p["level"] + (y - p["level"] * m.exp(shape)) * m.exp(log_slope), log_slope
 
     def cells(self, m: Maths, family: str, own: Values, data: Values, scored: bool) -> tuple[Tensor, Tensor]:
         """Each unit's and year's log likelihood and normal score; 0 for a gap."""
-        good, p = data["good"], {name: value[..., None] for name, value in own.items()}
+        good, p = data["good"], _with_last_axis(own)
         moved, log_slope = self.moved(m, own, data["y"], data["basis"])
         stand_in = m.minimum(p["level"], 0.99 * p["maximum"]) if "maximum" in p else p["level"]
         moved = good * moved + (1 - good) * stand_in

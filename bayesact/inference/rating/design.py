@@ -158,7 +158,7 @@ def _cell_name(cell: Sequence[int], levels: Sequence[Sequence[str]]) -> str:
 
 
 @dataclass(frozen=True)
-class Novelty:
+class UnseenCell:
     """A cell that the fit never saw. It has a column of its own, after the fitted ones."""
 
     term: Term
@@ -208,9 +208,9 @@ class Design:
     def read(self, rows: Rows) -> dict[str, Reading]:
         return {text: factor.read(rows) for text, factor in self.factors.items()}
 
-    def matrix(self, read: dict[str, Reading], size: int) -> tuple[sparse.csr_array, list[Novelty]]:
+    def matrix(self, read: dict[str, Reading], size: int) -> tuple[sparse.csr_array, list[UnseenCell]]:
         """A code of −1 stands for the average level of a pooled factor."""
-        blocks, extra, novelties = [sparse.csr_array(np.ones((size, 1)))], [], []
+        blocks, extra, new_cells = [sparse.csr_array(np.ones((size, 1)))], [], []
         for term in self.terms:
             values = np.ones((size, 1))
             for factor in (factor for factor in term.factors if not factor.levels):
@@ -224,8 +224,8 @@ class Design:
             blocks.append(_scattered(np.array([places.get(cell, -1) for cell in cells])[kind], values, len(places)))
             if unseen := [k for k, cell in enumerate(cells) if cell not in places and term.needs_column(cell)]:
                 extra.append(_scattered(pd.Index(unseen).get_indexer(kind), values, len(unseen)))
-                novelties += [Novelty(term, _cell_name(cells[k], [names for _, names in coded])) for k in unseen]
-        return sparse.hstack([*blocks, *extra], format="csr"), novelties
+                new_cells += [UnseenCell(term, _cell_name(cells[k], [names for _, names in coded])) for k in unseen]
+        return sparse.hstack([*blocks, *extra], format="csr"), new_cells
 
 
 def _centres(factors: Sequence[Factor], present: set[frozenset[str]], rows: Rows) -> dict[str, float]:

@@ -39,7 +39,7 @@ _KEYS = ("column", "formula", "family", "priors")
 
 
 @dataclass(frozen=True)
-class Part:
+class TariffPart:
     """What the user asked of the frequency, the severity or the cost."""
 
     name: str
@@ -52,7 +52,7 @@ class Part:
     join: Sequence[str]
 
     @classmethod
-    def of(cls, name: str, given: object, formula: str) -> "Part":
+    def of(cls, name: str, given: object, formula: str) -> "TariffPart":
         stated = {"column": given} if isinstance(given, str) else given
         if not isinstance(stated, Mapping) or not isinstance(stated.get("column"), str):
             raise InputError(f"{name} is the name of a column, or a dict with that as its 'column'.")
@@ -85,7 +85,7 @@ class Part:
         tally = ledger.tally()
         fit = fit_regression(seen, self.responses, self.fixed, self.priors, tally, self.name, sampling, RegressionFit)
         of_design = design_warnings(seen, of_policies=self.name != "severity")
-        fit.own_rows, fit.warnings = rows, (*ledger.warnings, *of_design, *fit.warnings, *fit_warnings(fit))
+        fit.fitted_rows, fit.warnings = rows, (*ledger.warnings, *of_design, *fit.warnings, *fit_warnings(fit))
         return fit
 
 
@@ -141,10 +141,11 @@ def fit_tariff(
     """
     if (frequency is None) == (cost is None) or (cost is not None and severity is not None):
         raise InputError("Give the 'frequency', with any 'severity'; or else only the 'cost'.")
-    sampling, rows, parts = Sampling(sampler, draws, seed), Rows.of(data), dict[str, Part]()
+    sampling, rows, parts = Sampling(sampler, draws, seed), Rows.of(data), dict[str, TariffPart]()
     for name, given in {"frequency": frequency, "severity": severity, "cost": cost}.items():
-        with located(f"The {name}:"):
-            parts |= {} if given is None else {name: Part.of(name, given, formula)}
+        if given is not None:
+            with located(f"The {name}:"):
+                parts[name] = TariffPart.of(name, given, formula)
     main = next(iter(parts.values()))
     with located(f"The {main.name}:"):
         y, w, ledger = _policies(rows, main, exposure)
@@ -160,7 +161,7 @@ def fit_tariff(
         seen["severity"] = claims.rows, claims.totals, claims.numbers, claims.ledger
         actual, imbalances = claims.costs, claims.imbalances
 
-    def fitted(part: Part) -> RegressionFit:
+    def fitted(part: TariffPart) -> RegressionFit:
         with located(f"The {part.name}:"):
             return part.fit(*seen[part.name], sampling)
 
@@ -171,7 +172,7 @@ def fit_tariff(
     return TariffFit(fits, exposure, rows.take(ledger.used), actual[ledger.used], said, imbalances=notable)
 
 
-def _policies(rows: Rows, part: Part, exposure: str | None) -> tuple[Array, Array, Ledger]:
+def _policies(rows: Rows, part: TariffPart, exposure: str | None) -> tuple[Array, Array, Ledger]:
     """Each policy's count or cost, and its exposure."""
     ledger, counted = Ledger(rows.index, "tariff"), part.name == "frequency"
     yes_or_no = counted and rows.table.kind(part.column) == "flag"
@@ -185,8 +186,7 @@ def _policies(rows: Rows, part: Part, exposure: str | None) -> tuple[Array, Arra
         ((y % 1 != 0) & counted, f"'{part.column}' is no whole number of claims"),
         ((w == 0) & (y > 0), "There are claims on zero exposure"),
     ):
-        if (wrong & ledger.used).any():
-            raise InputError(f"{fault} in {ledger.name(wrong)}. Mend those rows, or leave them out.")
+        ledger.refuse(wrong, fault, "Mend those rows, or leave them out.")
     ledger.drop(w == 0, "the exposure is 0")
     return y, w, ledger
 
@@ -263,7 +263,7 @@ def fit_credibility(
     fit = fit_regression(seen, [Normal()], {}, priors, ledger.tally(), "groups", sampling, kind=CredibilityFit)
 
     future = fit.predictor(Rows.of(frame.iloc[latest].assign(trend=(ahead or 0) - centre)), fit.draws)
-    fit.groups, fit.next_period_index, fit.mean_weight = labels.iloc[latest].reset_index(drop=True), ahead, w.mean()
+    fit.groups, fit.next_period, fit.mean_weight = labels.iloc[latest].reset_index(drop=True), ahead, w.mean()
     fit.means = (future.matrix @ future.coefficients)[future.kind]
     weights = np.bincount(past.group, w * (t == t[latest][past.group]))
     weights /= np.bincount(past.group) if period is None else 1

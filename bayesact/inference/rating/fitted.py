@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 
 from bayesact.errors import InputError, check_level
+from bayesact.inference.inputs.columns import refuse_rows
 from bayesact.inference.inputs.rows import Rows
 from bayesact.inference.rating.design import distinct_rows
 from bayesact.inference.rating.experience import BuhlmannStraub
 from bayesact.inference.rating.plain_glm import Glm, fit_glm, glm_total
 from bayesact.inference.rating.regression_fit import RegressionFit
-from bayesact.inference.rating.relativities import PREMIUM, Level, LevelTable, Points, Tabulation, Variables
+from bayesact.inference.rating.relativities import PREMIUM, ExposureByPoint, Level, LevelTable, Tabulation, Variables
 from bayesact.inference.results.fit import estimate_columns, named_warnings
 from bayesact.inference.results.provenance import Traced
 from bayesact.numerics.arrays import Array, blocks
@@ -23,7 +24,7 @@ from bayesact.risks.aggregate.normal_approximation import NormalTotal
 from bayesact.risks.core.cover import Cover
 from bayesact.risks.core.plain_figure import PlainFigure
 from bayesact.risks.rating.rated_policies import Rated
-from bayesact.tables import Table, name_rows
+from bayesact.tables import Table
 
 MOST_DRAWS = 1_000  # that a risk is given
 LEVELS_AT_ONCE = 2_000
@@ -44,7 +45,7 @@ class Profile(Tabulation):
     plain: NotRequired[PlainFit]
     table_sha256: str
     unused_rows: Array
-    levels: NotRequired[dict[str, Points]]  # in older files, in place of the tabulation
+    levels: NotRequired[dict[str, ExposureByPoint]]  # in older files, in place of the tabulation
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,7 +54,7 @@ class TariffFit(Traced):
 
     parts: Mapping[str, RegressionFit]
     exposure: str | None
-    own_rows: Rows | None  # the policies that were fitted, which a loaded fit lacks
+    policy_rows: Rows | None  # which a loaded fit lacks
     actual: Array  # their costs, or with no severity their counts
     warnings: tuple[str, ...]
     most_draws: int = MOST_DRAWS
@@ -70,9 +71,9 @@ class TariffFit(Traced):
     @property
     def book(self) -> Rows:
         """The policies that were fitted, or that a loaded fit was given."""
-        if self.own_rows is None:
+        if self.policy_rows is None:
             raise InputError("A saved tariff holds no policies. Give the table of those to price.")
-        return self.own_rows
+        return self.policy_rows
 
     @cached_property
     def profile(self) -> Profile:
@@ -134,7 +135,7 @@ class TariffFit(Traced):
         rows = Rows(table, np.delete(np.arange(len(table)), profile["unused_rows"] if same else []))
         if same and "tables" not in profile:
             profile = {**profile, **self.variables.tabulated(rows, self.exposures(rows))}
-        return replace(self, own_rows=rows, saved_profile=profile)
+        return replace(self, policy_rows=rows, saved_profile=profile)
 
     def __repr__(self) -> str:
         parts = ", ".join(f"{name} {fit.family}" for name, fit in self.parts.items())
@@ -153,8 +154,7 @@ class TariffFit(Traced):
         if not isinstance(name, str):
             return np.full(len(rows), 1.0 if name is None else name)
         found = rows.numbers(name).to_numpy()
-        if not (found >= 0).all():
-            raise InputError(f"The exposure is missing or negative in {name_rows(rows.index[~(found >= 0)])}. Mend it.")
+        refuse_rows(rows.index, ~(found >= 0), "The exposure is missing or negative", "Mend it.")
         return found
 
     @cached_property
@@ -184,8 +184,8 @@ class TariffFit(Traced):
         found = []
         for fit in self.parts.values() if part == PREMIUM else [self.parts[part]]:
             read = self.variables.read(fit.design, self.profile["bases"], varied, size)
-            matrix, novelties = fit.design.matrix(read, size)
-            unseen = (fit.unseen(one, self.draws) for one in novelties)
+            matrix, new_cells = fit.design.matrix(read, size)
+            unseen = (fit.unseen(one, self.draws) for one in new_cells)
             found.append(matrix @ np.vstack([fit.coefficients[: self.draws].T, *unseen]))
         return np.sum(found, axis=0)
 
@@ -225,7 +225,7 @@ class CredibilityFit(RegressionFit):
     total: NormalTotal  # `risk` as a file holds it
     classical_estimates: BuhlmannStraub
     mean_weight: float
-    next_period_index: float | None  # None with no trend
+    next_period: float | None  # None with no trend
 
     @cached_property
     def risk(self) -> NormalTotal:
@@ -261,7 +261,7 @@ class _GroupsTotal(NormalTotal):
     def plain_figures(self) -> tuple[PlainFigure, ...]:
         if not (classical := self._fit.classical_estimates.get("total")):
             return ()
-        ahead, ours = self._fit.next_period_index, float(self.means.mean())
+        ahead, ours = self._fit.next_period, float(self.means.mean())
         reasons = (
             *["Each group has a trend of its own, and not the common one."] * (ahead is not None),
             *["A group leans on its parent, and not on all groups."] * (self._fit.groups.shape[1] > 1),

@@ -59,7 +59,8 @@ def _root(gram: Array) -> Array:
 def _maximise(matrix: sparse.csr_array, y: Array, w: Array, power: float) -> Array:
     """Newton's method. A level with no claims is left with about a ten-thousandth of one.
 
-    The columns are in the user's units, which the trust region of the engine's optimiser cannot allow for.
+    Such a level has no finite maximum, so the point at which the climb stops is a part of the answer. The engine's
+    optimiser stops elsewhere, which moves that level's cost by half or more and the errors in their fifth digit.
     """
 
     def log_likelihood(beta: Array) -> float:
@@ -89,15 +90,14 @@ def _variances(seen: Observed, mean: Array, power: float, coefficients: int) -> 
         variances = w * own + max((squares - y).sum(), 0) / ((w * own) ** 2).sum() * (w * own) ** 2
     else:
         variances = w * own**power * ((squares / own**power).sum() / w.sum() if len(y) > coefficients else 1)
-    return np.bincount(seen.kind, variances, len(mean))
+    return seen.by_kind(variances)
 
 
 def fit_glm(name: str, seen: Observed) -> Glm:
     """With the sandwich estimate of the coefficients' covariance."""
     power, claims = POWERS[name], float(seen.y.sum() if name == "frequency" else np.count_nonzero(seen.y))
     columns, left_out = _columns(seen, claims)
-    matrix = seen.matrix[:, columns]
-    y, w = (np.bincount(seen.kind, values, matrix.shape[0]) for values in (seen.y, seen.w))
+    matrix, y, w = seen.matrix[:, columns], seen.by_kind(seen.y), seen.by_kind(seen.w)
     beta = _maximise(matrix, y, w, power)
     mean = np.exp(matrix @ beta)
     weights, variances = w * mean ** (2 - power), _variances(seen, mean, power, len(columns))

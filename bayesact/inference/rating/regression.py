@@ -52,6 +52,10 @@ class Observed:
     w: Array
     unit: float
 
+    def by_kind(self, values: Array) -> Array:
+        """The totals over the rows of each kind."""
+        return np.bincount(self.kind, values, self.matrix.shape[0])
+
     def take(self, rows: Array) -> "Observed":
         return replace(self, kind=self.kind[rows], y=self.y[rows], w=self.w[rows])
 
@@ -64,6 +68,8 @@ class Regression(Model):
     def __init__(self, seen: Observed, response: Response, fixed: Mapping[str, float], priors: Options | None) -> None:
         self.seen, self.response, self.fixed, self._stated = seen, response, fixed, priors
         design, self.additive = seen.design, response.family == "normal"
+        # In the user's units, the coefficients are times this scale, and the intercept gains this offset.
+        self._scale, self._offset = (seen.unit, 0.0) if self.additive else (1.0, float(np.log(seen.unit)))
         self.pooled = [term for term in design.terms if term.pooled]
         self.latent = len(design.names)
         self.group = np.full(self.latent, -1)
@@ -80,13 +86,12 @@ class Regression(Model):
         self.parameter_sets = {"": ParameterSet.checked(f"The {response.family} model", listed, fixed, own, seen.unit)}
         self._state_priors({name: prior for name, prior in priors.items() if name not in own}, listed)
         if response.adds_up:
-            y, w = (np.bincount(seen.kind, values, seen.matrix.shape[0]) for values in (seen.y, seen.w))
-            self.rows = seen.matrix, y, w
+            self.rows = seen.matrix, seen.by_kind(seen.y), seen.by_kind(seen.w)
         else:
             self.rows = seen.matrix[seen.kind], seen.y, seen.w
         self.transposed = self.rows[0].T.tocsr()
-        wanted = (seen.y != 0) | response.at_zero
-        self.informative = seen.y[wanted], seen.w[wanted]
+        self._has_rest = (seen.y != 0) | response.at_zero
+        self.informative = seen.y[self._has_rest], seen.w[self._has_rest]
         self.surrogate: Callable[[Values], Array | None] = lambda p: None  # a quick stand-in for a slow rest
         self.nuts_only = bool(self.pooled) and self.size > MOST_CONDITIONAL
         self.guess, self.precision = np.zeros((2, self.latent))
@@ -118,14 +123,10 @@ class Regression(Model):
             if prior.family != "normal":
                 scale = "" if self.additive else ", on the log scale"
                 raise InputError(f"The prior for the coefficient '{name}' must be normal{scale}.")
-            mu, sigma = (prior.parameters[key][0] / (seen.unit if self.additive else 1) for key in ("mu", "sigma"))
+            mu, sigma = (prior.parameters[key][0] / self._scale for key in ("mu", "sigma"))
             self.centre[spans[name]], self.sd[spans[name]] = mu - self._offset * (name == "intercept"), sigma
         if "intercept" in stated:
             self.means[:] = 0  # the default prior is on the average policy, and a stated one on the base
-
-    @property
-    def _offset(self) -> float:
-        return 0.0 if self.additive else float(np.log(self.seen.unit))
 
     def _prior_sd(self, p: Values) -> Tensor:
         spreads = (p[spread_name(term)][..., None] * (self.group == k) for k, term in enumerate(self.pooled))
@@ -318,7 +319,7 @@ class Regression(Model):
 
     def coefficient_draws(self, z: Array) -> Array:
         """By draw and coefficient, in the user's units."""
-        values = self._own_terms(z)[1] * (self.seen.unit if self.additive else 1)
+        values = self._own_terms(z)[1] * self._scale
         values[:, 0] += self._offset
         return values
 
@@ -326,22 +327,21 @@ class Regression(Model):
         return dict(zip(self.seen.design.names, self.coefficient_draws(z).T, strict=True)) | super().values(z)
 
     def describe_priors(self, z: Array) -> dict[str, str]:
-        unit = self.seen.unit if self.additive else 1
-        centres = self.centre * unit + self._offset * (np.arange(self.latent) == 0)
-        texts = [f"normal(mu {mu:.3g}, sigma {sd * unit:.3g})" for mu, sd in zip(centres, self.sd, strict=True)]
+        centres = self.centre * self._scale + self._offset * (np.arange(self.latent) == 0)
+        texts = [f"normal(mu {mu:.3g}, sigma {sd:.3g})" for mu, sd in zip(centres, self.sd * self._scale, strict=True)]
         texts[0] += ", for the average row" * bool(self.means.any())
         named = zip(self.seen.design.names, np.where(self.group < 0, texts, "pooled").tolist(), strict=True)
         return dict(named) | super().describe_priors(z)
 
     def pointwise(self, z: Array, sets: sparse.csr_array) -> Array:
         """For each draw, the log likelihood of each of the `sets` of rows, which is a matrix of 0 and 1."""
-        seen, wanted = self.seen, (self.seen.y != 0) | self.response.at_zero
+        seen = self.seen
 
         def work(row: Array) -> Array:
             with np.errstate(all="ignore"):
                 p, values, _ = self._own_terms(row[None])
                 each = self.response.kernel(NUMPY, (seen.matrix @ values[0])[seen.kind], seen.y, seen.w, p)
-                each[wanted] += self.response.rest(NUMPY, *self.informative, p)
+                each[self._has_rest] += self.response.rest(NUMPY, *self.informative, p)
             return sets @ each
 
         return np.array(map_threads(work, z, None))

@@ -8,13 +8,13 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from bayesact.errors import InputError
 from bayesact.inference.engine.comparison import Contender, choose, interleave
 from bayesact.inference.engine.fitter import Fitter, Posterior, Sampling
 from bayesact.inference.engine.model import standardise
 from bayesact.inference.engine.priors import check_priors
+from bayesact.inference.inputs.columns import refuse_rows
 from bayesact.inference.inputs.rows import Rows
-from bayesact.inference.rating.design import Design, Novelty, distinct_rows
+from bayesact.inference.rating.design import Design, Reading, UnseenCell, distinct_rows
 from bayesact.inference.rating.regression import Observed, Regression, spread_name
 from bayesact.inference.rating.responses import Response
 from bayesact.inference.results.fit import Fit, RowCount
@@ -25,8 +25,6 @@ from bayesact.numerics.types import Options
 from bayesact.tables import name_rows
 
 MOST_SETS, LOO_VALUES = 2_000, 1e8  # of rows that are left out together; and rows times draws
-
-type Factors = dict[str, tuple[Array, list[str]]]  # as a design reads them
 
 
 @dataclass(frozen=True)
@@ -50,7 +48,7 @@ class RegressionFit(Fit):
     sizes: Array  # of each coefficient's column
     unit: float
     seed: int
-    own_rows: Rows  # that were fitted
+    fitted_rows: Rows
 
     def set_posterior(self, fitter: Fitter[Regression], z: Posterior[Regression], rows: RowCount, seed: int) -> None:
         model, fixed = fitter.model, {name: float(value) for name, value in fitter.model.fixed.items()}
@@ -71,10 +69,10 @@ class RegressionFit(Fit):
         own = {name: value[0] for name, value in model.parameters_at(z)[""].items()}
         return np.exp(seen.matrix @ model.coefficient_draws(z)[0])[seen.kind] / seen.unit, own
 
-    def unseen(self, novelty: Novelty, draws: int) -> Array:
+    def unseen(self, cell: UnseenCell, draws: int) -> Array:
         """A new level is like those that were seen."""
-        term = novelty.term
-        rng = stream(self.seed, "new level", self.family, term.name, novelty.label.casefold())
+        term = cell.term
+        rng = stream(self.seed, "new level", self.family, term.name, cell.label.casefold())
         if term.pooled:
             return self.other_parameters[spread_name(term)][:draws] * rng.standard_normal(draws)
         levels = self.coefficients[:draws, self.design.span(term)]
@@ -89,31 +87,29 @@ class RegressionFit(Fit):
         read, warnings = self.design.read(rows), []
         for text, (values, _) in read.items():
             if (factor := self.design.factors[text]).levels is None:
-                if not (finite := np.isfinite(values)).all():
-                    raise InputError(
-                        f"{text} has no value in {name_rows(rows.index[~finite])}. Fill it in, or leave the rows out."
-                    )
+                remedy = "Fill it in, or leave the rows out."
+                refuse_rows(rows.index, ~np.isfinite(values), f"{text} has no value", remedy)
                 margin = 0.1 * np.ptp(factor.knots)
                 if (outside := (values < factor.knots[0] - margin) | (values > factor.knots[-1] + margin)).any():
                     warnings.append(
                         f"{text} lies well outside the fitted range in {name_rows(rows.index[outside])}, so its "
                         "effect there is extrapolated."
                     )
-        kind, matrix, novelties = _distinct(self.design, read, len(rows))
-        for name in dict.fromkeys(novelty.term.name for novelty in novelties):
-            labels = [novelty.label for novelty in novelties if novelty.term.name == name]
+        kind, matrix, new_cells = _distinct(self.design, read, len(rows))
+        for name in dict.fromkeys(cell.term.name for cell in new_cells):
+            labels = [cell.label for cell in new_cells if cell.term.name == name]
             warnings.append(
                 f"{name} has {len(labels):,} level{'s' * (len(labels) > 1)} with no data in the fit "
                 f"({'; '.join(labels[:5])}{' and more' * (len(labels) > 5)}). Each is taken to be like the others, "
                 "with a wider interval."
             )
-        columns = np.vstack([self.coefficients[:draws].T, *(self.unseen(novelty, draws) for novelty in novelties)])
+        columns = np.vstack([self.coefficients[:draws].T, *(self.unseen(cell, draws) for cell in new_cells)])
         return Predictor(matrix, kind, np.ascontiguousarray(columns), tuple(warnings))
 
 
-def _distinct(design: Design, read: Factors, count: int) -> tuple[Array, sparse.csr_array, list[Novelty]]:
+def _distinct(design: Design, read: dict[str, Reading], size: int) -> tuple[Array, sparse.csr_array, list[UnseenCell]]:
     """Each row's kind, the design matrix of the kinds, and the levels that the design has not seen."""
-    kind, firsts = distinct_rows([values for values, _ in read.values()], count)
+    kind, firsts = distinct_rows([values for values, _ in read.values()], size)
     return kind, *design.matrix({text: (values[firsts], names) for text, (values, names) in read.items()}, len(firsts))
 
 

@@ -45,7 +45,7 @@ class Tabulation(TypedDict):
     tables: list[LevelTable]
 
 
-class Points(TypedDict):
+class ExposureByPoint(TypedDict):
     """How older files hold a column's exposure."""
 
     base: Level
@@ -54,7 +54,7 @@ class Points(TypedDict):
 
 
 @dataclass(frozen=True)
-class _MadeUp:
+class _BasePolicies:
     """So many copies of the base policy, with some of its variables changed."""
 
     bases: Mapping[str, Level]
@@ -148,15 +148,15 @@ class Variables:
         derived = {one.expression.text for one in self._all if _is_derived(one)}
         self._columns = list(readers)
         # By each factor's text. A derived factor goes by its column's name if nothing else reads that.
-        self._of = {
+        self._variables_of = {
             text: [text] if text in derived and sum(readers[name] for name in own) > 1 else own
             for text, own in columns.items()
         }
-        self._names = list(dict.fromkeys(name for own in self._of.values() for name in own))
+        self._names = list(dict.fromkeys(name for own in self._variables_of.values() for name in own))
 
     def _factors(self, name: str, part: str | None = None) -> list[Factor]:
         among = self._all if part is None else [one for design in self.parts[part] for one in design.factors.values()]
-        return [factor for factor in among if name in self._of[factor.expression.text]]
+        return [factor for factor in among if name in self._variables_of[factor.expression.text]]
 
     def _levels(self, name: str, own: Sequence[Factor], rows: Columns) -> Levels:
         if _is_derived(own[0]):
@@ -187,14 +187,15 @@ class Variables:
     def _with_derived(self, bases: Mapping[str, Level]) -> dict[str, Level]:
         found = dict(bases)
         for factor in filter(_is_derived, self._all):
-            codes, names = factor.read(_MadeUp(bases, {}, 1))
-            found[self._of[factor.expression.text][0]] = names[codes[0]]
+            codes, names = factor.read(_BasePolicies(bases, {}, 1))
+            found[self._variables_of[factor.expression.text][0]] = names[codes[0]]
         return found
 
     def _interactions(self, part: str) -> list[tuple[str, ...]]:
         found: dict[frozenset[str], tuple[str, ...]] = {}
         for term in (term for design in self.parts[part] for term in design.terms if len(term.factors) > 1):
-            names = list(dict.fromkeys(name for factor in term.factors for name in self._of[factor.expression.text]))
+            each = (self._variables_of[factor.expression.text] for factor in term.factors)
+            names = list(dict.fromkeys(itertools.chain(*each)))
             for some in (some for count in range(1, len(names)) for some in itertools.combinations(names, count + 1)):
                 found.setdefault(frozenset(some), some)
         return list(found.values())
@@ -210,24 +211,26 @@ class Variables:
         bases = {column: self._base(column, rows) for column in self._columns}
         return {"bases": self._with_derived(bases), "tables": tables}
 
-    def restated(self, saved: Mapping[str, Points]) -> Tabulation:
+    def restated(self, saved: Mapping[str, ExposureByPoint]) -> Tabulation:
         """The same from a fit that kept its exposure by points along each column, which does not give that by band."""
-        bases, tables = {name: one["base"] for name, one in saved.items()}, []
+        bases, tables = {name: one["base"] for name, one in saved.items()}, list[LevelTable]()
+        blank = ExposureByPoint(base=0, values=[0], exposure=np.zeros(1))
         for name in self._names:
-            one, factors = saved.get(name, Points(base=0, values=[0], exposure=np.zeros(1))), self._factors(name)
+            one, factors = saved.get(name, blank), self._factors(name)
             exact = any(map(_is_named, factors)) or not any(factor.levels for factor in factors)
-            for part, levels in self._by_part(name, _MadeUp(bases, {name: one["values"]}, len(one["values"]))).items():
-                tables.append(_table(part, {name: levels}, one["exposure"]))
-                tables[-1]["exposure"] = tables[-1]["exposure"] * (1 if exact else np.nan)
+            points = _BasePolicies(bases, {name: one["values"]}, len(one["values"]))
+            for part, levels in self._by_part(name, points).items():
+                table = _table(part, {name: levels}, one["exposure"])
+                tables.append(table if exact else table | {"exposure": table["exposure"] * np.nan})
         return {"bases": self._with_derived(bases), "tables": tables}
 
     def read(
         self, design: Design, bases: Mapping[str, Level], varied: Mapping[str, Sequence[Level]], size: int
     ) -> dict[str, Reading]:
         """What the design reads of the base policy with some variables changed. Other pooled factors are averaged."""
-        rows, found = _MadeUp(bases, varied, size), {}
+        rows, found = _BasePolicies(bases, varied, size), {}
         for text, factor in design.factors.items():
-            name = self._of[text][0]
+            name = self._variables_of[text][0]
             values, names = factor.coded(rows.labels(name).to_numpy()) if _is_derived(factor) else factor.read(rows)
             averaged = factor.expression.kind == "pooled" and name not in varied
             found[text] = np.full(size, -1) if averaged else values, names

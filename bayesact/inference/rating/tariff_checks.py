@@ -33,7 +33,7 @@ def check_tariff(tariff: TariffFit, seed: int) -> JsonTable:
         one, size = predictors[name], fit.coefficients.shape[1]
         mean = np.append(fit.coefficients.mean(axis=0), one.coefficients[size:].mean(axis=1))
         fitted += (one.matrix @ mean)[one.kind]
-        own = by_policy[fit.own_rows.kept]  # a claim goes with its policy
+        own = by_policy[fit.fitted_rows.kept]  # a claim goes with its policy
         for k in range(FOLDS):
             if (own != k).any() and fit.observed.y[own != k].any():
                 mean[:size] = fit.fitter.model.refitted(own != k, fit.fitter.mode.z)

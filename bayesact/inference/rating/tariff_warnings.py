@@ -53,7 +53,7 @@ def design_warnings(seen: Observed, of_policies: bool) -> Iterator[str]:
             f"These are collinear: {_listed(names[tied].tolist())}. Premiums for rows like the fitted ones are sound, "
             "but only the priors share the effect among these relativities. Drop one of the factors."
         )
-    claims, bare = np.bincount(seen.kind, seen.y, seen.matrix.shape[0]), []
+    claims, bare = seen.by_kind(seen.y), []
     for term in (term for term in design.terms if not term.pooled and len(term.factors) == len(term.categorical) == 1):
         own = claims @ seen.matrix[:, design.span(term)]
         base = f"{term.name}[{(term.factors[0].levels or [''])[0]}]"

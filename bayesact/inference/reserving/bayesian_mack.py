@@ -20,6 +20,7 @@ from bayesact.inference.engine.dry_run import begin_fit
 from bayesact.inference.engine.fitter import Sampling
 from bayesact.inference.engine.priors import as_distribution
 from bayesact.inference.reserving.chain_ladder import LEAST_VARIANCE, ChainLadder, squared_developments
+from bayesact.inference.reserving.over_dispersed import range_of
 from bayesact.inference.results.fit import FitResult
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.parameters import check_names
@@ -128,7 +129,7 @@ class BayesianMack:
         cells = mean, dispersion * mean, 2 * dispersion**2 * mean, carried  # a gamma's
         found = {"volatility": volatility, "drift": drift, "factors": factors, "factor_cv": np.sqrt(variance)}
         priors = {
-            "volatility": "95% within {:.3g} to {:.3g}".format(*prior.quantile([0.025, 0.975])[0]),
+            "volatility": range_of(prior),
             "drift": f"standard normal; a unit moves each factor by {strength:g} of its yearly scatter",
             "factor_cv": f"its square is lognormal with sigma {spread:g}, about volatility × development²",
         }

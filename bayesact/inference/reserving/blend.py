@@ -9,7 +9,7 @@ from bayesact.errors import InputError
 from bayesact.inference.engine.fitter import Sampling
 from bayesact.inference.reserving import bayesian_mack, over_dispersed
 from bayesact.inference.reserving.chain_ladder import ChainLadder
-from bayesact.inference.reserving.cross_classified import STEP, CrossClassified, is_priced, shortness
+from bayesact.inference.reserving.cross_classified import STEP, CrossClassified, shortness
 from bayesact.inference.results.diagnostics import failed_checks
 from bayesact.inference.results.fit import FitResult
 from bayesact.numerics.arrays import Array
@@ -75,7 +75,7 @@ def _obstacles(triangle: Triangle, method: str) -> Array:
 
 
 @dataclass(frozen=True)
-class Request:
+class TriangleFitter:
     """A triangle, with all that the user said of how to fit it."""
 
     triangle: Triangle
@@ -91,7 +91,7 @@ class Request:
         if method == "bornhuetter_ferguson" or self.loss_ratio is not None:
             if method not in ("auto", "bornhuetter_ferguson") or self.loss_ratio is None:
                 raise InputError("The method 'bornhuetter_ferguson' needs a 'loss_ratio', and no other takes one.")
-            if not is_priced(triangle):
+            if not triangle.is_priced:
                 raise InputError("A 'loss_ratio' needs a 'premium' above 0 for every origin. Add it.")
             return {"bornhuetter_ferguson": 1.0}, "a loss ratio is stated"
         if method != "auto":
@@ -137,7 +137,7 @@ class Request:
 
         if method == "mack":
             return fitted(bayesian_mack.BayesianMack(self.triangle, self.kind, self.priors))
-        if not is_priced(self.triangle):
+        if not self.triangle.is_priced:
             return fitted(CrossClassified(self.triangle, method, self.priors))
         free = CrossClassified(self.triangle, method, {k: v for k, v in self.priors.items() if k != STEP.name})
         tied = CrossClassified(self.triangle, method, self.priors, walk=True)

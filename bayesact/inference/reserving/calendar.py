@@ -21,7 +21,7 @@ A_YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d")
 
 
 @dataclass(frozen=True)
-class Placed:
+class LabelTimes:
     """Labels in the calendar, counted in months; NaN for a label that names no time."""
 
     start: Array  # as origins
@@ -30,11 +30,11 @@ class Placed:
     warning: str | None = None
 
     @property
-    def whole(self) -> bool:
+    def is_complete(self) -> bool:
         return not np.isnan(self.start).any()
 
 
-def place(labels: Sequence[str], header: str, table: Table) -> Placed | None:
+def label_times(labels: Sequence[str], header: str, table: Table) -> LabelTimes | None:
     """None unless at least half of the labels are years, periods or dates."""
     if periods := read_periods(labels, header, unbroken=True):
         start = np.array([periods.starts.get(label, np.nan) for label in labels], dtype=float)
@@ -42,7 +42,7 @@ def place(labels: Sequence[str], header: str, table: Table) -> Placed | None:
             f"Labels such as {next(iter(periods.starts))} may be {periods.ambiguity}, and are taken for "
             f"{periods.description}. If that is wrong, write them such as 2019Q1, 2019H1 or Jan 2019."
         )
-        return Placed(start, start + periods.months, periods.financial, warning)
+        return LabelTimes(start, start + periods.months, periods.financial, warning)
     # A header may have words before its date, as in "Paid at 31/12/2024".
     texts = [text if looks_like_date(text) else re.sub(r"^[^\W\d]+(?: [^\W\d]+)*[ _:]+", "", text) for text in labels]
     numbers = sorted(int(text) for text in texts if _DAY_NUMBER.fullmatch(text))
@@ -56,7 +56,7 @@ def place(labels: Sequence[str], header: str, table: Table) -> Placed | None:
     # Origins that are named by their last days began one period earlier.
     length = np.diff(np.unique(end[dated])).min(initial=12) if days.dt.is_month_end.all() else 0
     start[dated] = end[dated] - length if length else period_numbers(days, 12, "")
-    return Placed(start, end)
+    return LabelTimes(start, end)
 
 
 def period_numbers(times: pd.Series, per_year: int, what: str) -> Array:
@@ -90,7 +90,7 @@ def check_valuation(valuation: object, per_year: int) -> float:
     return number
 
 
-def valuation_step(valuations: Placed, labels: Sequence[str]) -> int:
+def valuation_step(valuations: LabelTimes, labels: Sequence[str]) -> int:
     """The months from one valuation to the next."""
     ends, firsts = np.unique(valuations.end, return_index=True)
     if len(ends) < 2:
@@ -118,7 +118,7 @@ def staggered_starts(codes: Array, columns: Array) -> Array | None:
     return spans["min"].reindex(range(codes.max() + 1)).to_numpy()
 
 
-def _years_apart(origins: Sequence[str], placed: Placed | None) -> float | None:
+def _years_apart(origins: Sequence[str], placed: LabelTimes | None) -> float | None:
     """None where the labels do not say."""
     if placed and len(starts := np.unique(placed.start[~np.isnan(placed.start)])) > 1:
         # Several origins in one month are weeks or days.
@@ -133,7 +133,7 @@ def _years_apart(origins: Sequence[str], placed: Placed | None) -> float | None:
 
 
 def periods_a_year(
-    origins: Sequence[str], placed: Placed | None, headers: tuple[str, str], step: float, stride: int
+    origins: Sequence[str], placed: LabelTimes | None, headers: tuple[str, str], step: float, stride: int
 ) -> int:
     """From the step between the ages; or else from the origins, which lie `stride` steps apart.
 

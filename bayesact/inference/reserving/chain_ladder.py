@@ -71,10 +71,6 @@ class ChainLadder:
         empty = np.append(np.logical_or.accumulate(from_nothing[::-1])[::-1], False)
         return np.where(empty, 0, reached / reached[-1])
 
-    @property
-    def reserves(self) -> Array:
-        return self.project(self.triangle.latest)[0]
-
     def project(self, latest: Array, weights: Array | float = 1.0, tail: float = 1.0) -> tuple[Array, Array, float]:
         """A weighted sum of the future payments: by origin, with its standard errors, and the total's error.
 

@@ -46,10 +46,6 @@ def _normal(priors: Options, name: str, mu: float) -> tuple[float, float]:
     return float(prior.parameters["mu"][0]), float(prior.parameters["sigma"][0])
 
 
-def is_priced(triangle: Triangle) -> bool:
-    return triangle.premium is not None and bool((triangle.premium > 0).all())
-
-
 def shortness(triangle: Triangle) -> float:
     """From 1 for a short triangle, evenly down to 0 for a long one.
 
@@ -74,8 +70,8 @@ class CrossClassified(Model):
     def __init__(self, triangle: Triangle, method: str, priors: Options, walk: bool = False) -> None:
         self.triangle, self.method, (count, periods) = triangle, method, triangle.amounts.shape
         self.good, self.years = triangle.amounts > 0, np.arange(count) * triangle.stride / triangle.per_year
-        ultimates = triangle.latest + ChainLadder(triangle).reserves
-        priced = is_priced(triangle)
+        ultimates = triangle.latest + ChainLadder(triangle).project(triangle.latest)[0]
+        priced = triangle.is_priced
         self.sizes = np.asarray(triangle.premium) if priced else np.full(count, np.abs(ultimates).mean())
         self.logs = np.round(np.log(np.where(self.good, triangle.amounts / self.sizes[:, None], 1)), 10)
         level, development = _normal(priors, "level", -0.4 * priced), _normal(priors, "development", 0.0)

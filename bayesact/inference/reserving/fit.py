@@ -10,9 +10,9 @@ from bayesact.distributions.base import Distribution
 from bayesact.errors import InputError, check_choice, check_number, warn
 from bayesact.inference.engine.fitter import DEFAULT_DRAWS, Sampling
 from bayesact.inference.engine.priors import as_distribution, check_priors
-from bayesact.inference.reserving.blend import LOGNORMAL, METHODS, Request
+from bayesact.inference.reserving.blend import LOGNORMAL, METHODS, TriangleFitter
 from bayesact.inference.reserving.chain_ladder import ChainLadder
-from bayesact.inference.reserving.cross_classified import is_priced, shortness
+from bayesact.inference.reserving.cross_classified import shortness
 from bayesact.inference.reserving.fitted import TriangleFit
 from bayesact.inference.reserving.over_dispersed import LossRatio, central_loss_ratio
 from bayesact.inference.reserving.triangle import Columns, Premium, read_triangle
@@ -113,15 +113,15 @@ def fit_triangle(
             f"The latest amounts add up to 0 or less ({triangle.name(triangle.ahead == 0)}). Check their sign."
         )
     factors = None if tail is None else _tail(tail, triangle, sampling)
-    request = Request(triangle, kind, loss_ratio, priors or {}, sampling, factors)
+    fitter = TriangleFitter(triangle, kind, loss_ratio, priors or {}, sampling, factors)
 
-    asked, reason = request.choose(check_choice("method", method, METHODS))
+    asked, reason = fitter.choose(check_choice("method", method, METHODS))
     announce(f"Fitting the {' and the '.join(asked)} model of the triangle")
-    blend, fit = request.fit(asked), TriangleFit()
+    blend, fit = fitter.fit(asked), TriangleFit()
 
     fit.reason = reason if blend.shares.keys() == asked.keys() else "the other model of the blend failed its checks"
-    fit.request, fit.amount_basis, fit.fitted_triangle, fit.draws = request, kind, triangle, sampling.draws
-    fit.future_cells, fit.residuals = blend.run_off, blend.residuals
+    fit.fitter, fit.amount_basis, fit.fitted_triangle, fit.draws = fitter, kind, triangle, sampling.draws
+    fit.run_off, fit.residuals = blend.run_off, blend.residuals
     fit.fixed_facts = {"methods": blend.shares}
     if loss_ratio is not None:
         fit.fixed_facts["stated_loss_ratio"] = central_loss_ratio(loss_ratio)
@@ -160,23 +160,22 @@ def _tail(stated: object, triangle: Triangle, sampling: Sampling) -> Array:
 
 def _nearly_empty(triangle: Triangle) -> Array:
     """The latest cells that are 0 or less; or tiny, for any premium, beside the older origins' at that age."""
-    scaled = triangle.amounts / (np.asarray(triangle.premium)[:, None] if is_priced(triangle) else 1)
+    scaled = triangle.amounts / (np.asarray(triangle.premium)[:, None] if triangle.is_priced else 1)
     usual = pd.DataFrame(scaled).where(scaled > 0).rolling(5, min_periods=1).median().shift().to_numpy()
     tiny = (scaled < NEXT_TO_NOTHING * usual) & triangle.running[:, None]
     return (tiny | (triangle.amounts <= 0)) & (triangle.ahead == 0)
 
 
-def _absent_origins(triangle: Triangle, premium: Premium, left_out: Mapping[str, int]) -> list[str]:
+def _absent_origins(triangle: Triangle, premium: Premium, left_out: Mapping[str, int]) -> Iterator[str]:
     """A new origin with nothing paid is easily left blank, and then it has no reserve even under a loss ratio."""
     known = {name.casefold() for name in triangle.origins}
     priced = [str(key) for key in premium if str(key).casefold() not in known] if isinstance(premium, Mapping) else []
-    if triangle.last[-1] < triangle.stride or not (priced or "the origin has no amounts" in left_out):
-        return []
-    return [
-        f"The reserve covers no origin after {triangle.origins[-1]}, since "
-        + (f"origin {', '.join(priced[-5:])} has a premium but no amounts. " if priced else "a row has no amounts. ")
-        + "Where nothing is paid yet, give an amount of 0, with a 'premium' and a 'loss_ratio'."
-    ]
+    if triangle.last[-1] >= triangle.stride and (priced or "the origin has no amounts" in left_out):
+        cause = f"origin {', '.join(priced[-5:])} has a premium but no amounts" if priced else "a row has no amounts"
+        yield (
+            f"The reserve covers no origin after {triangle.origins[-1]}, since {cause}. Where nothing is paid yet, "
+            "give an amount of 0, with a 'premium' and a 'loss_ratio'."
+        )
 
 
 def _warnings(fit: TriangleFit, has_tail: bool) -> Iterator[str]:
@@ -225,7 +224,7 @@ def _warnings(fit: TriangleFit, has_tail: bool) -> Iterator[str]:
     origins = np.array(triangle.origins)
     if triangle.premium is not None and len(unpriced := origins[~(triangle.premium > 0)]):
         yield f"No premium is used, since origin {', '.join(unpriced[:5])} has none above 0. Fill it in."
-    unpaid = np.array([fit.future_cells.of_origin(w)[0].mean() for w in range(len(origins))])
+    unpaid = np.array([fit.run_off.of_origin(w)[0].mean() for w in range(len(origins))])
     if len(below := origins[(unpaid < 0) & (classical["reserves"] > 0)]):
         yield (
             f"The expected unpaid amount is negative for origin {', '.join(below[:5])}, unlike the chain ladder's. The "

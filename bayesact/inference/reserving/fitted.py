@@ -1,7 +1,6 @@
 """A fitted triangle: its unpaid claims by origin and period, its back-test, and the classical figures beside it."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import TypedDict
@@ -11,7 +10,7 @@ import pandas as pd
 from scipy import stats
 
 from bayesact.errors import InputError, check_level
-from bayesact.inference.reserving.blend import Request
+from bayesact.inference.reserving.blend import TriangleFitter
 from bayesact.inference.reserving.chain_ladder import ChainLadder
 from bayesact.inference.results.fit import Fit, estimate_columns
 from bayesact.numerics.arrays import Array
@@ -38,9 +37,9 @@ class TriangleFit(Fit):
     reason: str
     amount_basis: str  # "paid" or "incurred"
     fitted_triangle: Triangle
-    future_cells: RunOff
+    run_off: RunOff
     residuals: Array
-    request: Request  # which a loaded fit lacks
+    fitter: TriangleFitter  # which a loaded fit lacks
 
     @property
     def triangle(self) -> pd.DataFrame:
@@ -73,14 +72,14 @@ class TriangleFit(Fit):
     def by_origin(self, interval: float = 0.95) -> pd.DataFrame:
         """The latest amount, the expected unpaid one with its interval and predictive `sd`, and the chain ladder's."""
         latest, classical = self.fitted_triangle.latest, self.chain_ladder
-        found = self._summaries([self.future_cells.of_origin(w) for w in range(len(latest))], interval)
+        found = self._summaries([self.run_off.of_origin(w) for w in range(len(latest))], interval)
         table = pd.DataFrame({"latest": latest, "ultimate": latest + found["value"]} | found, self.triangle.index)
         return table.assign(chain_ladder=classical["reserves"], mack_error=classical["standard_errors"])
 
     def by_period(self, interval: float = 0.95) -> pd.DataFrame:
         """The expected cash flow in each future calendar period, counted from the latest diagonal."""
-        periods = np.arange(1, self.future_cells.delays.max() + 1)
-        each = [self.future_cells.cumulants_of(1.0 * (self.future_cells.delays == k)) for k in periods]
+        periods = np.arange(1, self.run_off.delays.max() + 1)
+        each = [self.run_off.cumulants_of(1.0 * (self.run_off.delays == k)) for k in periods]
         return pd.DataFrame(self._summaries(each, interval), pd.Index(periods, name="period"))
 
     def held_out(self) -> list[dict[str, str | float]]:
@@ -88,7 +87,7 @@ class TriangleFit(Fit):
         whole, earlier = self.fitted_triangle, self.fitted_triangle.earlier()
         if earlier.amounts.shape[1] < 3 or not earlier.seen.any(axis=1).all() or not (run_off := self._refit(earlier)):
             return []
-        found, rng = [], stream(self.request.sampling.seed, "held out")
+        found, rng = [], stream(self.fitter.sampling.seed, "held out")
         for w in np.flatnonzero(earlier.running).tolist():
             step = earlier.last[w] + 1
             mean, variance, third = (values[:, step] for values in run_off.path(w))
@@ -100,18 +99,19 @@ class TriangleFit(Fit):
 
     def _refit(self, earlier: Triangle) -> RunOff | None:
         """By the same methods, where the earlier triangle allows them."""
-        shares, sampling = self.fixed_facts["methods"], replace(self.request.sampling, draws=HELD_OUT_DRAWS)
-        priors = {name: prior for name, prior in self.request.priors.items() if not name.startswith("variance_")}
+        shares, sampling = self.fixed_facts["methods"], replace(self.fitter.sampling, draws=HELD_OUT_DRAWS)
+        priors = {name: prior for name, prior in self.fitter.priors.items() if not name.startswith("variance_")}
         tail = np.resize(self.parameters["tail"], HELD_OUT_DRAWS) if "tail" in self.parameters else None
-        request = replace(self.request, triangle=earlier, priors=priors, sampling=sampling, tail=tail)
+        fitter = replace(self.fitter, triangle=earlier, priors=priors, sampling=sampling, tail=tail)
         try:
             for method in shares:
-                request.choose(method)
+                fitter.choose(method)
         except InputError:  # the earlier diagonal has an amount of 0 or less
-            shares, request = {"over_dispersed": 1.0}, replace(request, priors={})
-        with suppress(InputError):
-            return request.fit(shares).run_off
-        return None
+            shares, fitter = {"over_dispersed": 1.0}, replace(fitter, priors={})
+        try:
+            return fitter.fit(shares).run_off
+        except InputError:
+            return None
 
     def plain_figures(self, weights: Array, footing: str) -> tuple[PlainFigure, ...]:
         """The chain ladder, after Bornhuetter and Ferguson's formula where a loss ratio is stated.
@@ -119,7 +119,7 @@ class TriangleFit(Fit):
         `weights` are on the payments, by origin and period, with a last column for the tail.
         """
         triangle, ladder = self.fitted_triangle, ChainLadder(self.fitted_triangle, every_variance=True)
-        tail, means = float(np.mean(self.parameters.get("tail", 1.0))), self.future_cells.cumulants_of(weights)[0]
+        tail, means = float(np.mean(self.parameters.get("tail", 1.0))), self.run_off.cumulants_of(weights)[0]
         values, _, error = ladder.project(triangle.latest, weights, tail)
         reasons = tuple(self._departures(weights, means, above=means.mean() > values.sum()))
         classical = PlainFigure("chain ladder", float(values.sum()), error, float(means.mean()), reasons, footing)

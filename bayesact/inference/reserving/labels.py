@@ -3,13 +3,13 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bayesact.errors import InputError
 from bayesact.inference.inputs.columns import Ledger
-from bayesact.inference.reserving.calendar import A_YEAR, Placed, place, staggered_starts, valuation_step
+from bayesact.inference.reserving.calendar import A_YEAR, LabelTimes, label_times, staggered_starts, valuation_step
 from bayesact.numerics.arrays import Array
 from bayesact.tables import Table
 from bayesact.tables.layout.summaries import STATISTIC, TOTAL
@@ -24,6 +24,23 @@ _WORKINGS = re.compile(
 _EARLIER = re.compile(r"prior|before|earlier|older|previous|^pre\b|vorjahr|fr[üu]her|ant[ée]rieur|<", re.IGNORECASE)
 _UNNAMED = re.compile(r"(?:column|unnamed:?) \d+", re.IGNORECASE)
 _AGE_WORDS = re.compile(r"m|mos?|mths?|months?|y|yrs?|years?|q|qtrs?|quarters?|dev|development|dy|lag|age|st|nd|rd|th")
+
+
+@dataclass(frozen=True)
+class Axis:
+    """The origins or the developments of a triangle. Row or cell i has the label `labels[codes[i]]`."""
+
+    codes: Array  # −1 where it has none
+    labels: list[str]
+    times: LabelTimes | None  # where the labels are times in the calendar
+
+    def take(self, rows: Array) -> "Axis":
+        return replace(self, codes=self.codes[rows])
+
+    @property
+    def numbers(self) -> Array:
+        """The one number in each label, or NaN."""
+        return np.array([number_in(label) for label in self.labels])
 
 
 @dataclass(frozen=True)
@@ -52,7 +69,7 @@ def development_columns(table: Table, headers: Sequence[str]) -> list[str]:
     """Of a wide triangle. Columns beside it may hold a number too, as "Ultimate 2024" and "LDF 1" do."""
     numbered = [name for name in headers if re.search(r"\d", name)]
     plain = [name for name in numbered if not _WORKINGS.search(name) and not _UNNAMED.fullmatch(name)]
-    if len(plain) > 1 and (placed := place(plain, "", table)):
+    if len(plain) > 1 and (placed := label_times(plain, "", table)):
         found = [name for name, end in zip(plain, placed.end, strict=True) if not np.isnan(end)]
         if len(found) > sum(not np.isnan(number_in(name)) for name in plain if name not in found):
             return found
@@ -74,14 +91,16 @@ def development_columns(table: Table, headers: Sequence[str]) -> list[str]:
 def rows_of_workings(labels: Sequence[str], sizes: Array, header: str, table: Table) -> Array:
     """Which labels are no origins, but factors, totals and the like. `sizes` count their cells, in the file's order."""
     found = np.array([bool(_WORKINGS.search(text)) and not _EARLIER.search(text) for text in labels], dtype=bool)
-    if found.all() or (found.sum() > 1 and place([labels[k] for k in np.flatnonzero(found).tolist()], header, table)):
+    if found.all() or (
+        found.sum() > 1 and label_times([labels[k] for k in np.flatnonzero(found).tolist()], header, table)
+    ):
         found[:] = False  # the word is part of every origin's name
     found |= sizes == 0
     rest = np.flatnonzero(~found)
     if len(rest) < 3:
         return found
     texts, cells = [labels[k] for k in rest.tolist()], sizes[rest]
-    placed = place(texts, header, table)
+    placed = label_times(texts, header, table)
     usual = ~np.isnan(placed.start) if placed else np.array([text.isdecimal() for text in texts])
     # An origin under another name is an old one that says so, or has a year, or has a length of its own.
     excused = np.array([bool(_EARLIER.search(text) or A_YEAR.search(text)) for text in texts])
@@ -101,19 +120,15 @@ def rows_of_workings(labels: Sequence[str], sizes: Array, header: str, table: Ta
     return found
 
 
-def cell_ages(
-    origins: tuple[Sequence[str], Placed | None],
-    developments: tuple[Sequence[str], Placed | None],
-    cells: tuple[Array, Array, Array],
-    ledger: Ledger,
-) -> Ages:
-    """`cells` has each one's origin and development, as places among the labels, and its amount."""
-    (names, born), (labels, valued), (origin, column, amounts) = origins, developments, cells
+def cell_ages(origins: Axis, developments: Axis, amounts: Array, ledger: Ledger) -> Ages:
+    """From each cell's origin, development and amount."""
+    origin, names, born = origins.codes, origins.labels, origins.times
+    column, labels, valued = developments.codes, developments.labels, developments.times
     every = np.ones(len(origin), dtype=bool)
     if valued is None:
-        ages = np.array([number_in(label) for label in labels])[column]
+        ages = developments.numbers[column]
         starts = staggered_starts(origin, ages)
-        if starts is None or not _younger_start_later(names, born, starts):
+        if starts is None or not _younger_start_later(origins, starts):
             return Ages(ages, every)
         ledger.warnings.append(
             f"The developments are taken for calendar periods, since every origin ends at {ages.max():g} and each "
@@ -122,7 +137,7 @@ def cell_ages(
         return Ages(ages - starts[origin] + np.diff(np.unique(ages)).min(), every)
 
     step, ends = valuation_step(valued, labels), valued.end[column]
-    if born is None or not born.whole:
+    if born is None or not born.is_complete:
         if (starts := staggered_starts(origin, ends)) is None:
             unknown = names[0 if born is None else int(np.isnan(born.start).argmax())]
             raise InputError(
@@ -158,8 +173,8 @@ def cell_ages(
     return Ages(ages[ages > 0], ages > 0, 12 // step)
 
 
-def _younger_start_later(names: Sequence[str], born: Placed | None, starts: Array) -> bool:
+def _younger_start_later(origins: Axis, starts: Array) -> bool:
     """Otherwise they are finished origins whose early valuations are lost."""
-    order = born.start if born else np.array([number_in(name) for name in names])
+    order = origins.times.start if origins.times else origins.numbers
     known = np.flatnonzero(~np.isnan(order[: len(starts)] + starts))
     return bool((np.diff(starts[known][np.argsort(order[known])]) > 0).all())

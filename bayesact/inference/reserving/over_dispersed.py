@@ -51,7 +51,7 @@ def central_loss_ratio(stated: LossRatio) -> float:
     return float(stated if isinstance(stated, int | float) else _loss_ratio_prior(stated).quantile(_LEVELS).mean())
 
 
-def _range_of(prior: Distribution) -> str:
+def range_of(prior: Distribution) -> str:
     return "95% within {:.3g} to {:.3g}".format(*prior.quantile([0.025, 0.975])[0])
 
 
@@ -107,7 +107,7 @@ class OverDispersed:
         logp -= squares * (freedom > 0) / (2 * grid)
         if not np.isfinite(logp.max()):
             raise InputError("The prior for 'dispersion' is far from the size of the amounts. Widen it.")
-        return rng.choice(grid, draws, p=special.softmax(logp)), _range_of(prior)
+        return rng.choice(grid, draws, p=special.softmax(logp)), range_of(prior)
 
     @property
     def _outliers(self) -> float:
@@ -181,7 +181,7 @@ class OverDispersed:
         cumulants = mean, phi[:, None] * scale * (up + down)[:, None], 2 * phi[:, None] ** 2 * mean
         priors = {"dispersion": described}
         if self.loss_ratio is not None:
-            priors["loss_ratio"] = _range_of(_loss_ratio_prior(self.loss_ratio))
+            priors["loss_ratio"] = range_of(_loss_ratio_prior(self.loss_ratio))
         result = FitResult.exact(method, found, priors, self.build_model)
         run_off = RunOff(cumulants, None, False, self.triangle.latest, self.triangle.ahead)
         if self.tail is not None and self.loss_ratio is not None:

@@ -13,8 +13,8 @@ from bayesact.inference.frequency.events import period_label
 from bayesact.inference.inputs.columns import Ledger, label_codes
 from bayesact.inference.inputs.rows import Rows
 from bayesact.inference.reserving import calendar
-from bayesact.inference.reserving.calendar import Placed, place
-from bayesact.inference.reserving.labels import cell_ages, development_columns, number_in, rows_of_workings
+from bayesact.inference.reserving.calendar import label_times
+from bayesact.inference.reserving.labels import Axis, cell_ages, development_columns, rows_of_workings
 from bayesact.numerics.arrays import Array
 from bayesact.risks.reserving.triangle import Triangle
 from bayesact.tables import period_months
@@ -24,7 +24,6 @@ from bayesact.tables.layout.repeated_claims import find_repeated_claims
 MOST_ORIGINS, MOST_PERIODS = 200, 100
 
 type Premium = str | Mapping[str, float] | Mapping[int, float] | None  # a column, or the amounts by origin
-type _Cells = tuple[Array, Array, Array]  # each one's row, its development as a place among the labels, and its amount
 
 
 class Columns(TypedDict):
@@ -53,8 +52,7 @@ def _without_workings(rows: Rows, origin: str, columns: Sequence[str], ledger: L
     return rows, Ledger(rows.index, ledger.subject, ledger.left_out, ledger.warnings)
 
 
-def _labels(rows: Rows, name: str) -> tuple[Array, list[str], Placed | None]:
-    """Each row's place among a column's labels, the labels, and their times if they are such."""
+def _axis(rows: Rows, name: str) -> Axis:
     table, kind = rows.table, rows.table.kind(name)
     codes, written = label_codes(rows.text(name), name, len(rows))
     labels = written
@@ -63,26 +61,24 @@ def _labels(rows: Rows, name: str) -> tuple[Array, list[str], Placed | None]:
         labels = [f"{day:%Y-%m-%d}" for day in days]
         if table.holds_periods(name):
             texts = rows.text(name).groupby(codes).first()
-            return codes, labels, place(texts[texts.index >= 0].tolist(), table.find(name), table)
+            return Axis(codes, labels, label_times(texts[texts.index >= 0].tolist(), table.find(name), table))
     elif kind == "number" and all(shape_of(label) in ("number", "empty") for label in written):
-        placed = place(written, table.find(name), table)
+        placed = label_times(written, table.find(name), table)
         if placed is None or len(np.unique(rows.numbers(name).dropna())) == len(written):  # unlike 2019.1 and 2019.10
             codes, values = pd.factorize(rows.numbers(name), sort=True)
             labels = [f"{value:.15g}" for value in values]
-    return codes, labels, place(labels, table.find(name), table)
+    return Axis(codes, labels, label_times(labels, table.find(name), table))
 
 
-def _long(rows: Rows, development: str, amount: str, ledger: Ledger) -> tuple[_Cells, list[str], Placed | None]:
-    codes, labels, valued = _labels(rows, development)
-    amounts = rows.numbers(amount).to_numpy()
-    known = ~np.isnan(valued.end if valued else [number_in(label) for label in labels])
-    if (unknown := ~np.append(known, False)[codes] & ~np.isnan(amounts)).any():
-        raise InputError(
-            f"The development is no {'date or period, unlike the others,' if valued else 'number'} in "
-            f"{ledger.name(unknown)}. Write 1, 2, 3, the age in months, or the year or date of the valuation."
-        )
+def _long(rows: Rows, development: str, amount: str, ledger: Ledger) -> tuple[Array, Axis, Array]:
+    """Each cell's row, development and amount."""
+    steps, amounts = _axis(rows, development), rows.numbers(amount).to_numpy()
+    known = ~np.isnan(steps.times.end if steps.times else steps.numbers)
+    fault = f"The development is no {'date or period, unlike the others,' if steps.times else 'number'}"
+    remedy = "Write 1, 2, 3, the age in months, or the year or date of the valuation."
+    ledger.refuse(~np.append(known, False)[steps.codes] & ~np.isnan(amounts), fault, remedy)
     ledger.drop(np.isnan(amounts), "the amount is missing")
-    return (np.flatnonzero(ledger.used), codes[ledger.used], amounts[ledger.used]), labels, valued
+    return np.flatnonzero(ledger.used), steps.take(ledger.used), amounts[ledger.used]
 
 
 def _wide_columns(rows: Rows, others: Sequence[object], ledger: Ledger) -> list[str]:
@@ -99,12 +95,13 @@ def _wide_columns(rows: Rows, others: Sequence[object], ledger: Ledger) -> list[
     return columns
 
 
-def _wide(rows: Rows, columns: list[str], ledger: Ledger) -> tuple[_Cells, list[str], Placed | None]:
+def _wide(rows: Rows, columns: list[str], ledger: Ledger) -> tuple[Array, Axis, Array]:
+    """Each cell's row, development and amount."""
     cells = np.column_stack([rows.numbers(name) for name in columns])
     ledger.drop(np.isnan(cells).all(axis=1), "the origin has no amounts")
-    row, column = np.nonzero(~np.isnan(cells))
-    valued = place(columns, "", rows.table)
-    return (row, column, cells[row, column]), columns, valued if valued and valued.whole else None
+    row, column = np.nonzero(~np.isnan(cells) & ledger.used[:, None])
+    valued = label_times(columns, "", rows.table)
+    return row, Axis(column, columns, valued if valued and valued.is_complete else None), cells[row, column]
 
 
 def _table(rows: Rows, names: Columns, origin: str, period: str | None, ledger: Ledger) -> tuple[Triangle, Ledger]:
@@ -112,17 +109,16 @@ def _table(rows: Rows, names: Columns, origin: str, period: str | None, ledger: 
     development, amount = names["development"] or "", names["amount"]
     columns = [amount] if amount else _wide_columns(rows, [origin, names["premium"]], ledger)
     rows, ledger = _without_workings(rows, origin, columns, ledger)
-    codes, labels, born = _labels(rows, origin)
-    ledger.drop(codes < 0, "the origin is missing")
-    cells, steps, valued = _long(rows, development, amount, ledger) if amount else _wide(rows, columns, ledger)
-    row, column, amounts = (values[codes[cells[0]] >= 0] for values in cells)
+    origins = _axis(rows, origin)
+    ledger.drop(origins.codes < 0, "the origin is missing")
+    row, steps, amounts = _long(rows, development, amount, ledger) if amount else _wide(rows, columns, ledger)
     if not len(row):
         raise InputError("No row has both an origin and an amount. Check the columns.")
-    ages = cell_ages((labels, born), (steps, valued), (codes[row], column, amounts), ledger)
-    found = _tabulated(codes[row][ages.kept], labels, ages.values, amounts[ages.kept])
-    found = replace(found, premium=_premium(names["premium"], rows, codes, labels))
-    numbers = np.array([number_in(label) for label in labels]) if rows.is_numeric(origin) else None
-    found = _in_order(found, born.start if born and born.whole else numbers)
+    ages, born, valued = cell_ages(origins.take(row), steps, amounts, ledger), origins.times, steps.times
+    found = _tabulated(origins.take(row[ages.kept]), ages.values, amounts[ages.kept])
+    found = replace(found, premium=_premium(names["premium"], rows, origins.codes, origins.labels))
+    numbers = origins.numbers if rows.is_numeric(origin) else None
+    found = _in_order(found, born.start if born and born.is_complete else numbers)
 
     if period and ages.per_year not in (None, PER_YEAR[period]):
         raise InputError(
@@ -131,7 +127,7 @@ def _table(rows: Rows, names: Columns, origin: str, period: str | None, ledger: 
     if valued or not period:
         ledger.warnings += dict.fromkeys(placed.warning for placed in (born, valued) if placed and placed.warning)
     step = float(found.developments[1]) - float(found.developments[0])
-    headers = (rows.table.find(origin), f"{rows.table.find(development) if amount else ''} {steps[0]}")
+    headers = (rows.table.find(origin), f"{rows.table.find(development) if amount else ''} {steps.labels[0]}")
     per_year = ages.per_year or (period and PER_YEAR[period])
     per_year = per_year or calendar.periods_a_year(found.origins, born, headers, step, found.stride)
     return replace(found, per_year=per_year), ledger
@@ -142,10 +138,7 @@ def _listing(rows: Rows, names: Sequence[str], per_year: int, valuation: object,
     _check_listing(rows, names, times)
     start, paid = (calendar.period_numbers(one, per_year, f"'{name}'") for one, name in zip(times, names, strict=False))
     ledger.drop(np.isnan(start + paid + amounts), "a date or the amount is missing")
-    if (early := (paid < start) & ledger.used).any():
-        raise InputError(
-            f"The payment comes before the accident in {ledger.name(early)}. Mend the dates, or swap the columns."
-        )
+    ledger.refuse(paid < start, "The payment comes before the accident", "Mend the dates, or swap the columns.")
     end = paid[ledger.used].max(initial=-np.inf) if valuation is None else calendar.check_valuation(valuation, per_year)
     ledger.drop(paid > end, "it was paid after the valuation")
     if not ledger.used.any():
@@ -195,7 +188,7 @@ def _check_size(origins: float, periods: float) -> None:
         )
 
 
-def _tabulated(codes: Array, labels: list[str], ages: Array, amounts: Array) -> Triangle:
+def _tabulated(origins: Axis, ages: Array, amounts: Array) -> Triangle:
     if len(distinct := np.unique(ages)) < 2:
         raise InputError("A triangle needs at least two development periods. Check the columns.")
     step = np.diff(distinct).min()
@@ -205,13 +198,13 @@ def _tabulated(codes: Array, labels: list[str], ages: Array, amounts: Array) -> 
             f"The development periods are not evenly spaced: {', '.join(f'{age:g}' for age in distinct[:12])}. Mend "
             "them."
         )
-    _check_size(len(labels), places.max() + 1)
-    cells = np.full((len(labels), round(places.max()) + 1), np.nan)
-    counts, where = np.zeros(cells.shape), (codes, np.rint(places).astype(int))
+    _check_size(len(origins.labels), places.max() + 1)
+    cells = np.full((len(origins.labels), round(places.max()) + 1), np.nan)
+    counts, where = np.zeros(cells.shape), (origins.codes, np.rint(places).astype(int))
     cells[where] = amounts
     np.add.at(counts, where, 1)
     names = [f"{distinct[0] + step * k:g}" for k in range(cells.shape[1])]
-    found = Triangle(cells, labels, names, None, 1)
+    found = Triangle(cells, origins.labels, names, None, 1)
     if counts.max() > 1:
         raise InputError(
             f"These cells appear more than once: {found.name(counts > 1)}. Keep one of each; or if the file holds "

@@ -35,7 +35,7 @@ def _fans(fit: TriangleFit, origins: Array) -> Plot:
     x = np.arange(1, triangle.amounts.shape[1] + 1)
     for place, w in enumerate(origins):
         axes, future = canvas.add_subplot(2, 3, place + 1), triangle.ahead[w] >= 0
-        made = skewed(*fit.future_cells.path(w), rng.standard_normal((fit.draws, 1)))[:, future]
+        made = skewed(*fit.run_off.path(w), rng.standard_normal((fit.draws, 1)))[:, future]
         ends = np.quantile(np.maximum(made, min(triangle.latest[w], 0)), [0.05, 0.25, 0.5, 0.75, 0.95], axis=0)
         for low, high in (ends[[0, 4]], ends[[1, 3]]):
             axes.fill_between(x[future], low, high, color=MAIN, alpha=0.22, linewidth=0)

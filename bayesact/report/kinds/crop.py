@@ -51,13 +51,13 @@ def figures(analysis: Analysis, results: JsonTable) -> Plots:
     risk, interval = analysis.risk and bare(analysis.risk), analysis.model.interval
     assert isinstance(risk, Crop)
     yield _rates(_rates_of_all(results), interval)
-    units = risk.units[risk.named[risk.units]]
+    units = risk.units[risk.is_insured[risk.units]]
     units = units[np.unique(np.linspace(0, len(units) - 1, MOST_TRENDS).astype(int))]
-    for index, field in enumerate(risk.losses.outlook.fields):
+    for index, crop in enumerate(risk.losses.outlook.crops):
         if isinstance(risk.yields, CropFit) and not risk.yields.is_loaded:
             for unit in units:
-                yield _trend(risk.yields, index, int(unit), f"{field.name} {risk.whole.units[unit]}".strip(), interval)
-        if field.has_random_price:
+                yield _trend(risk.yields, index, int(unit), f"{crop.name} {risk.whole.units[unit]}".strip(), interval)
+        if crop.has_random_price:
             yield _pairs(risk, index)
 
 
@@ -83,7 +83,7 @@ def _trend(fit: CropFit, index: int, unit: int, name: str, interval: float) -> P
     seen = ~np.isnan(model.yields[unit])
     years = np.arange(model.years[seen][0], fit.next_year + 1)
     mean, cv = fit.with_data.path(index, unit, years)
-    future = fit.crop_outlook.fields[index].yields[unit].sample(8_000)[: len(mean)]
+    future = fit.crop_outlook.crops[index].yields[unit].sample(8_000)[: len(mean)]
     shape = (future - future.mean()) / future.std()
     ends = np.quantile(np.maximum(mean * (1 + cv * shape[:, None]), 0), [0.05, 0.95], axis=0)
     axes.plot(years, ends.T, ":", color=MAIN, linewidth=1, label=["about 90% of years", "_"])
@@ -99,22 +99,22 @@ def _trend(fit: CropFit, index: int, unit: int, name: str, interval: float) -> P
 def _pairs(risk: Crop, index: int) -> Plot:
     axes = new_axes("Yield", "Price", x=percent, y=percent)
     yield_scenarios, cover, rng = risk.losses.yield_scenarios, risk.crop_cover, stream(0, "crop pairs")
-    field, expected, made = yield_scenarios.outlook.fields[index], cover.yields[index, :, None], []
+    crop, expected, made = yield_scenarios.outlook.crops[index], cover.yields[index, :, None], []
     for draw in (k % yield_scenarios.outlook.draws for k in range(100)):
         points = yield_scenarios.points(draw, rng, 256, False)
-        yields, prices = yield_scenarios.at(draw, points, rng.standard_normal((len(field.yields), 256)))
+        yields, prices = yield_scenarios.at(draw, points, rng.standard_normal((len(crop.yields), 256)))
         pairs = np.array([(yields[index] / expected).mean(axis=0), prices[index] / cover.prices[index]])
         made.append(pairs[:, rng.choice(256, 15, p=points.weights)])
     axes.plot(*np.hstack(made), ".", color=OTHERS[0], markersize=3, markeredgewidth=0, alpha=0.6, label="simulated")
-    if field.past is not None and field.past_prices is not None:
-        past = np.ma.masked_invalid(field.past / expected).mean(axis=0)
-        axes.plot(past, field.past_prices, "o", color=INK, markersize=4, label="data")
+    if crop.past_yields is not None and crop.past_prices is not None:
+        past = np.ma.masked_invalid(crop.past_yields / expected).mean(axis=0)
+        axes.plot(past, crop.past_prices, "o", color=INK, markersize=4, label="data")
     limits = axes.get_xlim(), axes.get_ylim()
     x = np.linspace(0.05, 2.5, 200)
     axes.plot(x, risk.coverage / x, color=MAIN, linewidth=1.2, label=f"{percent(risk.coverage)} of revenue")
     axes.set(xlim=limits[0], ylim=limits[1])
     caption = (
-        f"Yield against price{f' for {field.name}' * bool(field.name)}, each over its expected value"
+        f"Yield against price{f' for {crop.name}' * bool(crop.name)}, each over its expected value"
         f"{', on average over the units' * (len(yield_scenarios.outlook.units) > 1)}. "
         "Past years are moved to next year's level."
     )

@@ -9,6 +9,12 @@ from bayesact.report.figures import reserving
 from bayesact.report.figures.chart import INK, MAIN, Plots, new_axes, plain, short
 
 
+def fit_figures(fit: object) -> Plots:
+    """Those of a triangle's fit alone, for `figures`."""
+    if isinstance(fit, TriangleFit) and not fit.is_loaded:
+        yield from reserving.figures(fit)
+
+
 def figures(analysis: Analysis, results: dict[str, JsonTable]) -> Plots:
     fit = analysis.found.fits["triangle"]
     assert isinstance(fit, TriangleFit)

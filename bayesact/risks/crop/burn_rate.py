@@ -8,17 +8,17 @@ import numpy as np
 
 from bayesact.numerics.arrays import Array
 from bayesact.risks.crop.cover import YIELD_COVERS, CropCover
-from bayesact.risks.crop.yield_scenarios import Field
+from bayesact.risks.crop.yield_scenarios import CropForecast
 
 
-def past_outcomes(fields: Sequence[Field], cover: CropCover) -> tuple[Array, Array] | None:
+def past_outcomes(crops: Sequence[CropForecast], cover: CropCover) -> tuple[Array, Array] | None:
     """The cover's outcomes by contract and past year, with NaN for a gap; None where a history is lacking."""
     priced = cover.type not in YIELD_COVERS
-    if any(one.past is None or (priced and one.has_random_price and one.past_prices is None) for one in fields):
+    if any(one.past_yields is None or (priced and one.has_random_price and one.past_prices is None) for one in crops):
         return None
-    yields = np.array([one.past for one in fields])
+    yields = np.array([one.past_yields for one in crops])
     steady = np.ones(yields.shape[2])
-    shocks = [one.past_prices if priced and one.has_random_price else steady for one in fields]
+    shocks = [one.past_prices if priced and one.has_random_price else steady for one in crops]
     with np.errstate(all="ignore"):
         return cover.outcomes(yields, np.array(shocks) * cover.prices[:, None])
 
@@ -39,8 +39,8 @@ class BurnCost:
     coverage: float
 
     @classmethod
-    def of(cls, fields: Sequence[Field], cover: CropCover, coverage: float, farms: int) -> "BurnCost | None":
-        if (outcomes := past_outcomes(fields, cover)) is None or np.isnan(outcomes[0]).all(axis=1).any():
+    def of(cls, crops: Sequence[CropForecast], cover: CropCover, coverage: float, farms: int) -> "BurnCost | None":
+        if (outcomes := past_outcomes(crops, cover)) is None or np.isnan(outcomes[0]).all(axis=1).any():
             return None
         return cls(outcomes[0], cover.rates(outcomes, coverage), cover.liabilities(coverage) * farms, coverage)
 

@@ -12,7 +12,7 @@ from bayesact.distributions.base import Distribution
 from bayesact.errors import InputError, check_choice, check_number
 from bayesact.numerics.arrays import Array
 from bayesact.risks.core.fits import pairing
-from bayesact.risks.crop.yield_scenarios import Field, Outlook
+from bayesact.risks.crop.yield_scenarios import CropForecast, Outlook
 from bayesact.risks.joint.composition import check_dependence
 
 type ByCrop[T] = T | Mapping[str, T]  # a dict where there are several crops
@@ -57,7 +57,7 @@ def outlook_of(yields: object, price: object, dependence: Copula | None, seed: i
     stated = {} if fitted else {name: one for name, one in given.items() if isinstance(one, Distribution)}
     if not fitted and not 0 < len(stated) == len(given):
         raise InputError("Crop takes a fit from fit_crop, a distribution of the yield, or a dict of those by crop.")
-    names = [field.name for field in fitted.fields] if fitted else list(stated)
+    names = [crop.name for crop in fitted.crops] if fitted else list(stated)
     prices = {name: _price(one) for name, one in _by_name("price", price, names).items()}
     members: list[Distribution | Copula] = [*stated.values(), *prices.values(), *filter(None, [dependence])]
     draws = max([fitted.draws if fitted else 1, *(member.draws for member in members)])
@@ -65,13 +65,14 @@ def outlook_of(yields: object, price: object, dependence: Copula | None, seed: i
     stated = {name: one.take_draws(order(one, draws)) for name, one in stated.items()}
     prices = {name: one.take_draws(order(one, draws)) for name, one in prices.items()}
 
-    whole = fitted or Outlook([Field(name, [one], np.zeros(draws), None) for name, one in stated.items()], None, [""])
+    unfitted = [CropForecast(name, [one], np.zeros(draws), None) for name, one in stated.items()]
+    whole = fitted or Outlook(unfitted, None, [""])
     if whole.draws != draws:
         whole = whole.take(np.arange(draws) % whole.draws, np.arange(len(whole.units)))
-    fields = [replace(one, price=prices.get(one.name, one.price)) for one in whole.fields]
+    crops = [replace(one, price=prices.get(one.name, one.price)) for one in whole.crops]
     copula = dependence.take_draws(order(dependence, draws)) if dependence else whole.copula
     efficiency = min([whole.efficiency, *(member.efficiency for member in members)])
-    found = replace(whole, fields=fields, copula=copula, efficiency=efficiency)
+    found = replace(whole, crops=crops, copula=copula, efficiency=efficiency)
 
     joined = found.names
     if len(joined) == 1 and dependence:

@@ -77,7 +77,7 @@ class Losses:
         known, liabilities = self.outlook.draws == 1, self.cover.liabilities(coverage)
         most = np.inf if self.cover.type == "harvest_price" else float(liabilities.sum())
         indices = decays = np.full(self.outlook.draws, np.inf)
-        for price in (field.price for field in self.outlook.fields if field.price and np.isinf(most)):
+        for price in (crop.price for crop in self.outlook.crops if crop.price and np.isinf(most)):
             indices = np.minimum(indices, price.tail_index())
             decays = np.minimum(decays, price.decay_rate() / liabilities.sum() * price.mean())
 

@@ -125,11 +125,11 @@ class Crop(Derived, TakesOptions):
         whole = self.whole
         if self.cover in ("revenue", "harvest_price") and not whole.has_random_price:
             raise InputError(f"The {self.cover} cover needs a price that varies. Add one, or use the 'yield' cover.")
-        if len(whole.fields) > 1 and not all(one.price for one in whole.fields):
+        if len(whole.crops) > 1 and not all(one.price for one in whole.crops):
             raise InputError(
                 "Several crops are added up in money, so each needs a price. Give at least its 'expected'."
             )
-        if self.cover == "whole_farm" and len(whole.fields) == 1:
+        if self.cover == "whole_farm" and len(whole.crops) == 1:
             raise InputError("The whole_farm cover needs several crops. For one, use 'revenue'.")
         self._check_fund()
         draws = min(whole.draws, DRAWS_FOR_MANY if len(self.units) > MANY_UNITS else MOST_DRAWS)
@@ -180,7 +180,7 @@ class Crop(Derived, TakesOptions):
         return outlook_of(self.yields, self.price, self.dependence, self.seed)
 
     @cached_property
-    def named(self) -> Array:
+    def is_insured(self) -> Array:
         """Whether each unit is insured."""
         units = self.whole.units
         if self.unit is not None and len(units) == 1:
@@ -190,34 +190,34 @@ class Crop(Derived, TakesOptions):
     @cached_property
     def units(self) -> Array:
         """Those whose yields matter."""
-        return np.flatnonzero(self.named | (self.cover == "area_index"))
+        return np.flatnonzero(self.is_insured | (self.cover == "area_index"))
 
     @cached_property
     def _mean_yields(self) -> Array:
         """By crop and unit, over all draws."""
         rows = np.arange(self.whole.draws)
-        return np.array([field.take(rows, self.units).expected_yields() for field in self.whole.fields])
+        return np.array([crop.take(rows, self.units).expected_yields() for crop in self.whole.crops])
 
     @cached_property
     def crop_cover(self) -> CropCover:
         whole, expected = self.whole, self._mean_yields
-        names, named = [field.name for field in whole.fields], self.named[self.units]
+        names, insured = [crop.name for crop in whole.crops], self.is_insured[self.units]
         own = np.ones(expected.shape) * (1 if whole.areas is None else whole.areas[self.units])
         if len(names) > 1 and not isinstance(self.area, Mapping):
             raise InputError(f"Give each crop's area, as in area = {{'{names[0]}': 100, '{names[1]}': 40}}.")
-        areas = own if self.area is None else by_crop("area", self.area, names)[:, None] * np.ones(len(named))
+        areas = own if self.area is None else by_crop("area", self.area, names)[:, None] * np.ones(len(insured))
         if self.expected_yield is not None:
-            if len(named) > 1:
+            if len(insured) > 1:
                 raise InputError("expected_yield is one farm's. Name the 'unit' and its own cover, or leave it out.")
             stated = by_crop("expected_yield", self.expected_yield, names, missing=np.nan)[:, None]
             expected = np.where(np.isnan(stated), expected, stated)
-        prices = np.array([float(field.price.mean().mean()) if field.price else 1.0 for field in whole.fields])
+        prices = np.array([float(crop.price.mean().mean()) if crop.price else 1.0 for crop in whole.crops])
         if not (np.isfinite(expected).all() and expected.min() > 0 and np.isfinite(prices).all() and prices.min() > 0):
             raise InputError("The guarantee needs yields and prices whose means are finite and above 0. Check them.")
         if self.cover != "area_index":
             return CropCover(self.cover, areas, expected, prices)
         protection = 1.0 if self.protection is None else check_number("protection", self.protection, above=0)
-        return CropCover(self.cover, own, expected, prices, protection, named * areas / own)
+        return CropCover(self.cover, own, expected, prices, protection, insured * areas / own)
 
     @cached_property
     def losses(self) -> Losses:
@@ -283,17 +283,16 @@ class Crop(Derived, TakesOptions):
         farms = Group(self.farms, Probability(probability), severity, cover=Cover(limit=top))
         return Individual([farms], dependence=joined, **options)
 
-    def _fund(self) -> Individual:
+    def _farm_correlations(self) -> Array:
         loadings = self.losses.outlook.loadings
         if self.farm_correlation is not None or loadings is None:
-            return self._farms_with(self._table, np.array([self.farm_correlation or 0.0]))
-        correlations = loadings[:, 0] ** 2 if self.cover == "yield" else self.losses.correlations()
-        return self._farms_with(self._table, correlations)
+            return np.array([self.farm_correlation or 0.0])
+        return loadings[:, 0] ** 2 if self.cover == "yield" else self.losses.correlations()
 
     @cached_property
     def as_book(self) -> Individual | SingleLoss:
         if self._is_fund:
-            return self._fund()
+            return self._farms_with(self._table, self._farm_correlations())
         top = float(self._table.x[:, -1].max())
         cover = Cover(limit=top if top > 0 and self.cover != "harvest_price" else None)
         return SingleLoss.of(self._table, cover, threads=self.threads, seed=self.seed)
@@ -306,11 +305,11 @@ class Crop(Derived, TakesOptions):
         return Replicates(first, second, replicates.share, within=0.0)
 
     def plain_figures(self) -> tuple[PlainFigure, ...]:
-        fields, cover, footing = self.losses.outlook.fields, self.crop_cover, ""
-        if not (burn := BurnCost.of(fields, cover, self.coverage, self.farms)):
+        crops, cover, footing = self.losses.outlook.crops, self.crop_cover, ""
+        if not (burn := BurnCost.of(crops, cover, self.coverage, self.farms)):
             # A stated price has no history, but the yields can still be set beside theirs.
             cover, footing = replace(cover, type="yield"), "for a yield cover, since the prices have no past years"
-            burn = BurnCost.of(fields, cover, self.coverage, self.farms)
+            burn = BurnCost.of(crops, cover, self.coverage, self.farms)
         if not burn or self._unlinked:
             return ()
         table = replace(self.losses, cover=cover).table(self.coverage) if footing else self._table
@@ -322,17 +321,17 @@ class Crop(Derived, TakesOptions):
 
     def _about_least_squares(self, fitted: PlainFigure, cover: CropCover) -> tuple[PlainFigure, ...]:
         """The burn rate about the fitted trend cannot show that trend to be wrong. This one can."""
-        fields = self.losses.outlook.fields
-        if all(one.plain_past is None for one in fields):
+        crops = self.losses.outlook.crops
+        if all(one.plain_past is None for one in crops):
             return ()
-        fields = [one if one.plain_past is None else replace(one, past=one.plain_past) for one in fields]
-        pasts = np.array([one.past for one in fields])
+        crops = [one if one.plain_past is None else replace(one, past_yields=one.plain_past) for one in crops]
+        pasts = np.array([one.past_yields for one in crops])
         if not (np.nansum(pasts, axis=2) > 0).all():
             return ()
         own = cover if self.expected_yield is not None else replace(cover, yields=np.nanmean(pasts, axis=2))
-        if not (burn := BurnCost.of(fields, own, self.coverage, self.farms)):
+        if not (burn := BurnCost.of(crops, own, self.coverage, self.farms)):
             return ()
-        rise = np.nanmean([one.past for one in self.losses.outlook.fields]) / np.nanmean(pasts) - 1
+        rise = np.nanmean([one.past_yields for one in self.losses.outlook.crops]) / np.nanmean(pasts) - 1
         reason = (
             f"The fitted trend puts next year's yield {abs(rise):.0%} {'above' if rise > 0 else 'below'} the "
             "least-squares one, and lets the spread grow more slowly than the level. Look at the plot of the trend."
@@ -342,10 +341,10 @@ class Crop(Derived, TakesOptions):
 
     def _departures(self, burn: BurnCost, cover: CropCover) -> Iterator[str]:
         """Where the model rests on more than the years behind the burn rate."""
-        fields = self.losses.outlook.fields
         if cover.type not in YIELD_COVERS and (self.price is not None or self.dependence is not None):
             yield "The model takes the price or dependence that you stated, and the burn rate past years' own."
-        years = int(np.any([~np.isnan(one.past) for one in fields if one.past is not None], axis=(0, 1)).sum())
+        seen = [~np.isnan(one.past_yields) for one in self.losses.outlook.crops if one.past_yields is not None]
+        years = int(np.any(seen, axis=(0, 1)).sum())
         if (whole := len(burn.yearly_rates)) < 0.9 * years:
             yield f"Only {whole} of the {years} years have all that the cover needs; the model fits them all."
         if len(self.units) < len(self.whole.units):
@@ -367,7 +366,7 @@ class Crop(Derived, TakesOptions):
         return (self.as_book.method_used() or own) | {"one_farm": own} if self._is_fund else own
 
     def family_of_draws(self) -> list[Array]:
-        return family_labels(*(field.yields[0] for field in self.whole.fields), self.whole.copula)
+        return family_labels(*(crop.yields[0] for crop in self.whole.crops), self.whole.copula)
 
     def delegate(self) -> Risk:
         return self.as_book

@@ -31,7 +31,7 @@ def _refinement(nodes: int) -> Array:
 
 
 @dataclass(frozen=True)
-class Field:
+class CropForecast:
     """One crop's next year. `yields` are by unit, given that the crop does not fail."""
 
     name: str
@@ -39,21 +39,21 @@ class Field:
     failure: Array
     price: Distribution | None
     nodes: int = 0  # so many quantiles describe each yield, if it is smooth
-    past: Array | None = None  # yields by unit and year, moved to next year's level and spread
+    past_yields: Array | None = None  # by unit and year, moved to next year's level and spread
     past_prices: Array | None = None  # by year, over the expected price
-    plain_past: Array | None = None  # like `past`, but by a least-squares trend, which no wrong fit can bend
+    plain_past: Array | None = None  # like `past_yields`, but by a least-squares trend, which no wrong fit can bend
 
     @property
     def has_random_price(self) -> bool:
         return self.price is not None and self.price.family != "constant"
 
-    def take(self, rows: Array, units: Array) -> "Field":
+    def take(self, rows: Array, units: Array) -> "CropForecast":
         return replace(
             self,
             yields=[self.yields[unit].take_draws(rows) for unit in units],
             failure=self.failure[rows],
             price=self.price and self.price.take_draws(rows),
-            past=None if self.past is None else self.past[units],
+            past_yields=None if self.past_yields is None else self.past_yields[units],
             plain_past=None if self.plain_past is None else self.plain_past[units],
         )
 
@@ -88,7 +88,7 @@ class Outlook:
     joins the weather to the price, and units' yields load on the weather.
     """
 
-    fields: Sequence[Field]
+    crops: Sequence[CropForecast]
     copula: Copula | None
     units: Sequence[str]
     loadings: Array | None = None
@@ -97,7 +97,12 @@ class Outlook:
 
     @property
     def draws(self) -> int:
-        return len(self.fields[0].failure)
+        return len(self.crops[0].failure)
+
+    @property
+    def fields(self) -> Sequence[CropForecast]:
+        """The old spelling, which measures/crop_rates.py still uses."""
+        return self.crops
 
     @property
     def crop_outlook(self) -> "Outlook":
@@ -106,18 +111,18 @@ class Outlook:
 
     @property
     def has_random_price(self) -> bool:
-        return any(field.has_random_price for field in self.fields)
+        return any(crop.has_random_price for crop in self.crops)
 
     @property
     def names(self) -> list[str]:
         """Of what the copula joins."""
         kinds = "yield" if self.loadings is None else "weather", "price"
-        return [f"{one.name} {kind}".strip() for one in self.fields for kind in kinds[: 1 + one.has_random_price]]
+        return [f"{one.name} {kind}".strip() for one in self.crops for kind in kinds[: 1 + one.has_random_price]]
 
     def take(self, rows: Array, units: Array) -> "Outlook":
         return replace(
             self,
-            fields=[field.take(rows, units) for field in self.fields],
+            crops=[crop.take(rows, units) for crop in self.crops],
             copula=self.copula and self.copula.take_draws(rows),
             units=[self.units[unit] for unit in units],
             loadings=None if self.loadings is None else self.loadings[np.ix_(rows, units)],
@@ -141,7 +146,7 @@ class YieldScenarios:
 
     @cached_property
     def tables(self) -> list[Array | None]:
-        return [field.tables(self.threads) for field in self.outlook.fields]
+        return [crop.tables(self.threads) for crop in self.outlook.crops]
 
     def points(self, draw: int, rng: np.random.Generator, size: int, unlinked: bool) -> Points:
         """Stretched into the tails, which the weights undo. `unlinked` takes prices apart from yields."""
@@ -173,14 +178,14 @@ class YieldScenarios:
         """Yields by crop, unit and point, and prices by crop and point. `own` gives each unit its own scores."""
         yields, prices, scores = [], [], iter(points.scores)
         row, loadings = np.array([draw]), self.outlook.loadings
-        for field, table in zip(self.outlook.fields, self.tables, strict=True):
+        for crop, table in zip(self.outlook.crops, self.tables, strict=True):
             score = next(scores)[None]
             if loadings is not None:
                 w = loadings[draw, :, None]
                 score = w * score + np.sqrt(1 - w**2) * (points.own if own is None else own)
-            yields.append(_yields_at(field, table, draw, score))
-            shock = next(scores) if field.has_random_price else np.zeros(1)
-            price = _prices_at(field.price.take_draws(row), shock) if field.price else 1.0
+            yields.append(_yields_at(crop, table, draw, score))
+            shock = next(scores) if crop.has_random_price else np.zeros(1)
+            price = _prices_at(crop.price.take_draws(row), shock) if crop.price else 1.0
             prices.append(np.broadcast_to(np.maximum(price, 0), score.shape[1]))
         return np.array(yields), np.array(prices)
 
@@ -191,16 +196,16 @@ def _prices_at(price: Distribution, scores: Array) -> Array:
     return quantiles_at(price, from_normal_score(NUMPY, scores), 64)
 
 
-def _yields_at(field: Field, table: Array | None, draw: int, scores: Array) -> Array:
+def _yields_at(crop: CropForecast, table: Array | None, draw: int, scores: Array) -> Array:
     harvested: Array | float = 1.0
-    if failure := field.failure[draw]:
+    if failure := crop.failure[draw]:
         above = special.ndtr(-scores) / (1 - failure)
         harvested, scores = above < 1, -special.ndtri(np.minimum(above, 1 - 1e-12))
     if table is None:
-        one = field.yields[0].take_draws(np.array([draw]))
+        one = crop.yields[0].take_draws(np.array([draw]))
         found = quantiles_at(one, from_normal_score(NUMPY, scores[0]), 32)[None]
     else:
-        fine = np.einsum("un,nc->uc", table[draw], _refinement(field.nodes))
+        fine = np.einsum("un,nc->uc", table[draw], _refinement(crop.nodes))
         place = (np.clip(scores, -REACH, REACH - 1e-9) + REACH) * (CELLS / (2 * REACH))
         place += np.arange(len(fine))[:, None] * (CELLS + 1)
         cell = place.astype(np.intp)

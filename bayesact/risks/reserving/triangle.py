@@ -51,6 +51,11 @@ class Triangle:
         both = self.seen[:, :-1] & self.seen[:, 1:]
         return np.where(both, self.amounts[:, :-1], 0), np.where(both, self.amounts[:, 1:], 0)
 
+    @property
+    def is_priced(self) -> bool:
+        """Whether every origin has a premium."""
+        return self.premium is not None and bool((self.premium > 0).all())
+
     def name(self, cells: Array) -> str:
         """The marked cells, for a message."""
         found = [f"origin {self.origins[w]} at {self.developments[d]}" for w, d in np.argwhere(cells)]

@@ -38,7 +38,7 @@ class FittedTriangle(Protocol):
     efficiency: float
     parameters: Mapping[str, Array]
     fitted_triangle: Triangle
-    future_cells: RunOff
+    run_off: RunOff
 
     def plain_figures(self, weights: Array, footing: str) -> tuple[PlainFigure, ...]: ...
 
@@ -115,7 +115,7 @@ class Unpaid(Yearly):
         return self.fit.plain_figures(self._weights, ", ".join(text for text, on in footing.items() if on))
 
     def _checked_weights(self) -> Array:
-        triangle, delays = self.fit.fitted_triangle, self.fit.future_cells.delays
+        triangle, delays = self.fit.fitted_triangle, self.fit.run_off.delays
         weights = (1 + self.discount) ** (-(delays - 0.5) / triangle.per_year) * (delays > 0)
         if self.origin is not None:
             weights *= np.equal(triangle.origins, check_choice("origin", str(self.origin), triangle.origins))[:, None]
@@ -130,8 +130,8 @@ class Unpaid(Yearly):
     @cached_property
     def cumulants(self) -> Cumulants:
         if self.one_year:
-            return self.fit.future_cells.change(self._weights, self.fit.fitted_triangle.per_year)
-        return self.fit.future_cells.cumulants_of(self._weights)
+            return self.fit.run_off.change(self._weights, self.fit.fitted_triangle.per_year)
+        return self.fit.run_off.cumulants_of(self._weights)
 
     @cached_property
     def _least(self) -> float:
@@ -164,7 +164,7 @@ class Unpaid(Yearly):
         return np.full(self.draws, np.inf)
 
     def decay_rate(self) -> Array:
-        lognormal = self.fit.future_cells.cumulative
+        lognormal = self.fit.run_off.cumulative
         return np.where(self.variance() > 0, 0.0 if lognormal else 1 / self.fit.parameters["dispersion"], np.inf)
 
     def _gamma(self, rate: float) -> tuple[Array, Array, Array]:

@@ -5,6 +5,7 @@ import pytest
 from scipy import integrate, optimize, stats
 
 import bayesact as ba
+from bayesact.inference.crop.history import read_history
 from bayesact.inference.crop.model import CropModel, Series
 from bayesact.inference.crop.yield_families import COMPARED
 from bayesact.inference.crop.yield_model import Trend, YieldModel
@@ -53,8 +54,9 @@ def test_no_trend_gives_a_year_more_than_a_probability_of_one(family):
 @pytest.mark.parametrize("family", COMPARED)
 @pytest.mark.parametrize("trend", ["linear", "log_linear"])
 def test_the_mode_is_as_high_as_a_global_search_finds(family, trend):
-    model = model_of(KINKED * weather(len(YEARS), 0), YEARS, trend)
-    crop = CropModel([Series("", model, [family], None, None)], [family], None)
+    yields = KINKED * weather(len(YEARS), 0)
+    model, history = model_of(yields, YEARS, trend), read_history({"column": yields}, YEARS, None, None)
+    crop = CropModel([Series("", model, [family], history)], [family], None)
     bounds = [(-3, 3), (-1, 3), (-0.2, 1), (-5, 5), (-4, 4)][: len(crop.free)]
     found = optimize.differential_evolution(
         lambda z: -np.maximum(crop.logp(z.T), -1e9),

@@ -108,4 +108,4 @@ def test_a_file_without_the_bands_exposure_leaves_it_blank(rows, tmp_path):
     ba.save_fit(fit, tmp_path / "old.nc")
     found = ba.load_fit(tmp_path / "old.nc").relativities()
     assert found.equals(whole.assign(exposure=whole.exposure.where(whole.factor != "age")))
-    assert ba.load_fit(tmp_path / "old.nc").with_policies(fit.own_rows.table).relativities().equals(whole)
+    assert ba.load_fit(tmp_path / "old.nc").with_policies(fit.policy_rows.table).relativities().equals(whole)

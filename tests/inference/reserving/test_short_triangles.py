@@ -93,14 +93,14 @@ def test_the_run_off_of_a_draw_against_simulated_paths(root):
     draw = fit.parameters["factor_cv"].sum(axis=1).argmax()
     paths = np.tile(known, (size, 1, 1))
     for k, cv in enumerate(fit.parameters["factor_cv"][draw]):
-        factor, typical = fit.future_cells.cells[3][draw, 4 - k :, k + 1], known[: 4 - k, k].mean()
+        factor, typical = fit.run_off.cells[3][draw, 4 - k :, k + 1], known[: 4 - k, k].mean()
         assert factor == pytest.approx(fit.parameters["factors"][draw, k], rel=0.02)
         paths[:, 4 - k :, k + 1] = rng.gamma(paths[:, 4 - k :, k] / (cv**2 * typical), factor * cv**2 * typical)
     steps, ahead = np.diff(paths, prepend=0), np.add.outer(np.arange(5), np.arange(5)) - 4
     views = [
         (ba.Unpaid(fit, discount=0.3).cumulants, (steps * (ahead > 0) * 1.3 ** (0.5 - ahead)).sum(axis=(1, 2))),
         (ba.Unpaid(fit, period=2).cumulants, (steps * (ahead == 2)).sum(axis=(1, 2))),
-        ([values[:, 3] for values in fit.future_cells.path(4)], paths[:, 4, 3]),
+        ([values[:, 3] for values in fit.run_off.path(4)], paths[:, 4, 3]),
     ]
     for cumulants, totals in views:
         for found, terms in zip(cumulants, (totals, *((totals - totals.mean()) ** k for k in (2, 3))), strict=True):

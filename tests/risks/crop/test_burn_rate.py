@@ -6,7 +6,7 @@ from scipy import stats
 
 import bayesact as ba
 from bayesact.risks.crop.burn_rate import BurnCost
-from bayesact.risks.crop.yield_scenarios import Field, Outlook
+from bayesact.risks.crop.yield_scenarios import CropForecast, Outlook
 
 YEARS = np.arange(1991, 2021)
 YIELDS = np.random.default_rng(0).weibull(5, 30) * 6
@@ -60,7 +60,7 @@ def test_a_stated_price_leaves_the_yield_cover_to_compare_and_stated_yields_noth
 
 def stated(pasts, units):
     normal, price = ba.distribution("normal", mu=5.5, sigma=0.5), ba.distribution("constant", value=2)
-    fields = [Field(name, [normal] * len(units), np.zeros(1), price, 25, past) for name, past in pasts.items()]
+    fields = [CropForecast(name, [normal] * len(units), np.zeros(1), price, 25, past) for name, past in pasts.items()]
     loadings = np.full((1, len(units)), 0.7) if len(units) > 1 else None
     joined = ba.copula("independence") if len(pasts) > 1 else None
     return Outlook(fields, joined, units, loadings)

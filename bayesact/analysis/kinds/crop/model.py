@@ -25,8 +25,7 @@ from bayesact.measures.core.estimate import Estimate
 from bayesact.measures.crop_rates import checked_coverages, rate_rows, rate_warnings
 from bayesact.numerics.types import Options
 from bayesact.risks.crop.risk import Crop
-from bayesact.risks.crop.yield_scenarios import Field as CropField
-from bayesact.risks.crop.yield_scenarios import Outlook
+from bayesact.risks.crop.yield_scenarios import CropForecast, Outlook
 from bayesact.storage.fits import fit_form
 from bayesact.storage.records import Form
 from bayesact.tables import Table
@@ -35,8 +34,8 @@ _ESTIMATES: dict[str, Options] = {"pure_premium": {"measure": "mean"}, "var": {"
 
 
 _FORMS = (
-    Form.plain("crop", CropField, "name yields failure price nodes past_prices plain_past", past_yields="past"),
-    Form.plain("outlook", Outlook, "copula units loadings areas efficiency", crops="fields"),
+    Form.plain("crop", CropForecast, "name yields failure price nodes past_prices plain_past past_yields"),
+    Form.plain("outlook", Outlook, "copula units loadings areas efficiency crops"),
     fit_form("crop_part", CropPart),
     fit_form("crop_fit", CropFit, "parts next_year", outlook="crop_outlook", units="by_unit"),
 )
@@ -171,8 +170,8 @@ class CropFile(Reloadable):
             return (stated or None) if self.crops else stated.get("")
 
         cover, fit = self.cover, yields if isinstance(yields, CropFit) else None
-        fields = fit.crop_outlook.fields if fit else ()
-        random = {one.name: one.has_random_price for one in fields} or dict.fromkeys(self._crops, False)
+        crops = fit.crop_outlook.crops if fit else ()
+        random = {one.name: one.has_random_price for one in crops} or dict.fromkeys(self._crops, False)
         random |= {name: price.varies for name, price in self._prices.items()}
         dimension = len(random) + sum(random.values())
         if self.fit and self.dependence:
@@ -232,10 +231,10 @@ class CropFile(Reloadable):
     def _details(self, risk: Crop, fit: CropFit | None, rows: Sequence[Mapping[str, object]]) -> dict[str, object]:
         cover, outlook = risk.crop_cover, risk.losses.outlook
         insured = []
-        for index, field in enumerate(outlook.fields):
-            own, price = fit.by_unit[index] if fit else {}, cover.prices[index] if field.price else None
+        for index, crop in enumerate(outlook.crops):
+            own, price = fit.by_unit[index] if fit else {}, cover.prices[index] if crop.price else None
             for place, (unit, source) in enumerate(zip(outlook.units, risk.units, strict=True)):
-                entry = {"crop": field.name or None, "unit": unit or None, "area": cover.areas[index, place]}
+                entry = {"crop": crop.name or None, "unit": unit or None, "area": cover.areas[index, place]}
                 entry |= {"expected_yield": cover.yields[index, place], "expected_price": price}
                 insured.append(entry | {name: summary_of(own[name][:, source], self.interval) for name in own})
         terms = {"type": risk.cover, "coverage": risk.coverage, "liability": risk.liability, "farms": risk.policy_count}

@@ -16,7 +16,7 @@ from bayesact.analysis.sections.base import SampledSection, Section
 from bayesact.analysis.sections.cover import CoverSection
 from bayesact.analysis.sections.data import Account, DataSection
 from bayesact.errors import InputError, check_choice, located
-from bayesact.inference.rating.fit import FAMILIES, Part, fit_tariff
+from bayesact.inference.rating.fit import FAMILIES, TariffPart, fit_tariff
 from bayesact.inference.rating.fitted import TariffFit
 from bayesact.inference.rating.tariff_checks import check_tariff
 from bayesact.measures.core.estimate import Estimate
@@ -80,7 +80,7 @@ class TariffFile(Reloadable):
             raise InputError("Give [frequency], with any [severity]; or else only [cost].")
         for name, section in self._parts.items():
             with located(f"[{name}]"):
-                Part.of(name, section.stated(section.data), self.formula)
+                TariffPart.of(name, section.stated(section.data), self.formula)
         with located("[premiums]"):
             check_choice("spread", self.premiums.spread, SPREADS)
             if self.premiums.total not in (None, *self._book_premiums):
@@ -176,11 +176,8 @@ class TariffFile(Reloadable):
                 terms.append(f"pooled({word})")
         formula = as_toml(" + ".join(terms[:_MOST_FACTORS])) + "  # Keep only what is known when a policy is sold."
         amounts = ["", "[severity]", chosen("column", costs)] if costs else []
-        return [chosen("exposure", exposures), f"formula = {formula}"], [
-            "[frequency]",
-            chosen("column", counts),
-            *amounts,
-        ]
+        top = [chosen("exposure", exposures), f"formula = {formula}"]
+        return top, ["[frequency]", chosen("column", counts), *amounts]
 
 
 def _alternatives(risk: Tariff, fit: TariffFit) -> Alternatives:

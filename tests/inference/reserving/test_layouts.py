@@ -11,12 +11,21 @@ import bayesact as ba
 from bayesact.inference.reserving.triangle import read_triangle
 from bayesact.tables import load_table
 
-CASES = Path(__file__).parents[1] / "cases"
+CASES = Path(__file__).parents[2] / "cases"
 AGES = pd.read_csv(CASES / "calendar-development" / "age.csv").set_axis(["origin", "age", "paid"], axis=1)
 SQUARE = AGES.pivot(index="origin", columns="age", values="paid").to_numpy()
 YEAR = AGES.origin + AGES.age // 12 - 1
 PAID = (CASES / "extra-rows" / "paid.csv").read_text().splitlines()[:6]
 PAID_CELLS = pd.read_csv(CASES / "extra-rows" / "paid.csv", index_col=0).to_numpy()[:5]
+
+
+@pytest.fixture
+def save(tmp_path):
+    def save(text):
+        (path := tmp_path / "claims.csv").write_bytes(text.encode())
+        return path
+
+    return save
 
 
 def read(data, origin=None, development=None, amount=None, period=None, cumulative=None):
