@@ -6,11 +6,13 @@ import numpy as np
 from scipy import special, stats
 
 from bayesact.errors import InputError, located
-from bayesact.inference.borrowing.peers import by_insurer, checked_borrow, peer_prior
-from bayesact.inference.borrowing.prior import Coordinates, Informed, Mixture, PeerEstimate, Update, from_belief
+from bayesact.inference.borrowing.peers import by_insurer, checked_borrow, parameters_under, peer_prior
+from bayesact.inference.borrowing.prior import InformedModel, LogScale, Mixture, PeerEstimate, Update, from_belief
 from bayesact.inference.engine.fitter import Sampling
+from bayesact.inference.frequency.fitted import Projection
 from bayesact.inference.frequency.periods import Periods
 from bayesact.inference.inputs.columns import per_row, refuse_rows
+from bayesact.inference.results.fit import Fit
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.maths import Maths, Tensor, Values
 from bayesact.numerics.parameters import Parameter, check_names
@@ -18,7 +20,8 @@ from bayesact.numerics.types import Options
 from bayesact.tables import as_numbers
 
 _RATE = Parameter("rate", unit="scale")
-_PLACE = Coordinates(_RATE, (), lambda m, p: 0.0, "claim rate")
+_SCALE = LogScale(_RATE, (), lambda m, p: 0.0, "claim rate")
+_STEADY = ("negative_binomial", "poisson")
 _POISSON = "The counts are taken as Poisson. Real books often vary more between years, which would raise the reserve."
 _SAME_SIZE = "No exposure is given, so the other insurers are taken to be as large as yours."
 _NO_BELIEF = "With no own data, state the rate as { about = 0.1, within = [0.05, 0.2], sure = 0.9 }, or as a lognormal."
@@ -26,6 +29,10 @@ _NO_BELIEF = "With no own data, state the rate as { about = 0.1, within = [0.05,
 
 def is_belief(priors: object) -> bool:
     return isinstance(priors, Mapping) and isinstance(priors.get("rate"), Mapping) and "within" in priors["rate"]
+
+
+def _has_exposure(peer: Fit) -> bool:
+    return isinstance(peer, Projection) and not np.array_equal(peer.periods.exposure, peer.periods.duration)
 
 
 def _peer_rates(stated: Options) -> list[PeerEstimate]:
@@ -52,8 +59,8 @@ def inform_rate(
     else:
         with located("In what is borrowed:"):
             stated, fits = checked_borrow(borrow, ("count", "exposure"))
-            peers = [_PLACE.estimate(one.under(["negative_binomial", "poisson"])) for one in fits] + _peer_rates(stated)
-        theirs = {one.has_exposure for one in fits} | ({"exposure" in stated} if "count" in stated else set())
+            peers = [_SCALE.estimate(parameters_under(one, _STEADY)) for one in fits] + _peer_rates(stated)
+        theirs = set(map(_has_exposure, fits)) | ({"exposure" in stated} if "count" in stated else set())
         if theirs != {exposed}:
             raise InputError(
                 "Rates can be borrowed only for the same measure of exposure. Give exposure, and next_exposure, for "
@@ -62,19 +69,19 @@ def inform_rate(
         warnings += [] if exposed else [_SAME_SIZE]
         warnings += [
             f"A borrowed fit favours the {best} process. Only its steady rate, the average over its years, is borrowed."
-            for best in dict.fromkeys(next(iter(one.candidates)) for one in fits)
-            if best not in ("poisson", "negative_binomial")
+            for best in dict.fromkeys(one.family for one in fits)
+            if best not in _STEADY
         ]
         typical = float(np.mean([centre for centre, _ in peers]))
         prior, said = peer_prior([(np.round(centre - typical, 9), variance) for centre, variance in peers], stated)
         unit, warnings = float(np.exp(typical)), [*warnings, *said]
     claims, exposure = (periods.count.sum(), periods.at_risk.sum()) if periods else (0.0, 0.0)
 
-    def model(one: Mixture | None, seen: bool) -> Informed:
+    def model(one: Mixture | None, seen: bool) -> InformedModel:
         def likelihood(m: Maths, p: Values) -> Tensor:
             return seen * (claims * m.log(p["rate"]) - p["rate"] * unit * exposure)
 
-        return Informed([_RATE], {}, None, unit, _PLACE, one, likelihood, 1)
+        return InformedModel([_RATE], {}, None, unit, _SCALE, one, likelihood, 1)
 
     def probability_below(rates: Array) -> float:
         expected = rates * exposure

@@ -1,4 +1,4 @@
-"""Priors that come from similar insurers or from a stated belief, and the posterior given any own data."""
+"""An informed prior, be it borrowed or a stated belief, and the posterior given any own data."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -7,23 +7,20 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from bayesact.errors import InputError, check_number
+from bayesact.errors import InputError
 from bayesact.inference.engine.fitter import Fitter, Sampling
 from bayesact.inference.engine.model import VALUES_IN_A_BATCH, Model, Parameters
 from bayesact.inference.engine.parameter_set import ParameterSet
 from bayesact.inference.engine.priors import as_distribution
-from bayesact.inference.portfolio.class_spread import CLASS_SPREAD, spread_grid
 from bayesact.inference.results.fit import FitResult
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.maths import NUMPY, Maths, Tensor, Values
 from bayesact.numerics.parameters import Parameter
 from bayesact.numerics.types import Options
 
-USUAL_SPREAD = 0.5  # the scale of the half-normal prior on the spread of insurers' log levels
-SHAPE_SHARE = 0.5  # of that spread, which shapes have
 CONFLICT = 0.005
 
-type PeerEstimate = tuple[Array, Array]  # of the coordinates, with its covariance
+type PeerEstimate = tuple[Array, Array]  # on the log scale, with its covariance
 type Likelihood = Callable[[Maths, Values], Tensor]
 
 
@@ -56,60 +53,28 @@ def from_belief(name: str, stated: object, refusal: str) -> tuple[Mixture, float
     return Mixture(np.ones(1), np.zeros((1, 1)), np.full((1, 1, 1), sigma**2), words), float(np.exp(mu))
 
 
-def _combined(peers: Sequence[PeerEstimate], between: Array) -> tuple[Array, Array, float]:
-    """The common centre, its covariance, and the log likelihood of the peers' differences."""
-    precisions = np.array([np.linalg.inv(covariance + between) for _, covariance in peers])
-    centres, covariance = np.array([centre for centre, _ in peers]), np.linalg.inv(precisions.sum(axis=0))
-    centre = covariance @ np.einsum("pjk,pk->j", precisions, centres)
-    squares = np.einsum("pj,pjk,pk->", centres - centre, precisions, centres - centre)
-    return centre, covariance, (np.linalg.slogdet(precisions)[1].sum() + np.linalg.slogdet(covariance)[1] - squares) / 2
-
-
-def from_peers(peers: Sequence[PeerEstimate], weight: float | None, spread: object) -> Mixture:
-    """The first coordinate is the log level."""
-    size, source = len(peers[0][0]), f"borrowed from {len(peers)} insurer{'s' * (len(peers) > 1)}"
-    if (weight is not None or spread == 0) and min(np.diag(covariance).min() for _, covariance in peers) < 1e-12:
-        raise InputError("A borrowed fit holds a parameter fixed. Fix it at the same value here, or state a 'spread'.")
-    if weight is not None:
-        if spread is not None or check_number("weight", weight, above=0) > 1:
-            raise InputError("Give a 'weight' up to 1, which counts their claims as your own; or else the 'spread'.")
-        centre, covariance, _ = _combined(peers, np.zeros((size, size)))
-        return Mixture(np.ones(1), centre[None], covariance[None] / weight, f"{source}, with weight {weight:g}")
-    if isinstance(spread, int | float):
-        spreads, words = np.array([check_number("spread", spread, least=0)]), f"a spread of {spread:g}"
-    else:
-        spreads = spread_grid({CLASS_SPREAD.name: spread})[0][1::3] * (USUAL_SPREAD if spread is None else 1)
-    betweens = spreads[:, None, None] ** 2 * np.diag([1, *[SHAPE_SHARE**2] * (size - 1)])
-    centres, covariances, scores = map(np.array, zip(*(_combined(peers, one) for one in betweens), strict=True))
-    weights = special.softmax(scores)
-    if len(spreads) > 1:
-        words = f"a fitted spread of about {weights @ spreads:.2g}"
-    kept = weights > 1e-9
-    return Mixture(weights[kept], centres[kept], (covariances + betweens)[kept], f"{source}, with {words}")
-
-
 @dataclass(frozen=True)
-class Coordinates:
-    """The `level` parameter, whose log plus `shift` is the first coordinate, and the others, which are logged."""
+class LogScale:
+    """Where an informed prior is normal: first the log of the `level` parameter plus `shift`, then the shapes' logs."""
 
     level: Parameter
     shapes: Sequence[Parameter]
     shift: Callable[[Maths, Values], Tensor]
     label: str
 
-    def own(self, m: Maths, parameter: Parameter, p: Values) -> Tensor:
+    def _log(self, m: Maths, parameter: Parameter, p: Values) -> Tensor:
         return p[parameter.name] if np.isinf(parameter.lower) else m.log(p[parameter.name] - parameter.lower)
 
     def of(self, m: Maths, p: Values) -> list[Tensor]:
-        return [self.own(m, self.level, p) + self.shift(m, p), *(self.own(m, one, p) for one in self.shapes)]
+        return [self._log(m, self.level, p) + self.shift(m, p), *(self._log(m, one, p) for one in self.shapes)]
 
     def estimate(self, draws: Values) -> PeerEstimate:
         values = np.array(self.of(NUMPY, draws))
         return values.mean(axis=1), np.atleast_2d(np.cov(values))
 
 
-class Informed(Model):
-    """The `prior` takes the place of the default for as many of the coordinates as it has."""
+class InformedModel(Model):
+    """The `prior` replaces the default for the level, and for the shapes if it covers those."""
 
     compiles = False
 
@@ -119,24 +84,24 @@ class Informed(Model):
         fixed: Mapping[str, object],
         priors: Options | None,
         unit: float,
-        place: Coordinates,
+        scale: LogScale,
         prior: Mixture | None,
         likelihood: Likelihood,
         size: int,
     ) -> None:
-        self.place, self.prior, self.likelihood, self.unit = place, prior, likelihood, unit
+        self.scale, self.prior, self.likelihood, self.unit = scale, prior, likelihood, unit
         self.batch_size = VALUES_IN_A_BATCH // (size // 2 + 15) + 1
         self.replaced: list[Parameter] = []
         if prior:
             self.centre = centre = prior.weights @ prior.centres
-            for k, one in enumerate([place.level, *place.shapes][: len(centre)]):
+            for k, one in enumerate([scale.level, *scale.shapes][: len(centre)]):
                 if one.name in (priors or {}) or one.name in fixed:
                     raise InputError(
                         f"'{one.name}' is set by what is borrowed or believed. Remove its own prior or value."
                     )
                 self.replaced.append(replace(one, centre=float(centre[k]), spread=1.0, floor=None))
             # The level is sampled as the prior states it. Its own parameter would lie along a bent ridge.
-            self.replaced[0] = replace(self.replaced[0], centre=lambda m, p: centre[0] - place.shift(m, p))
+            self.replaced[0] = replace(self.replaced[0], centre=lambda m, p: centre[0] - scale.shift(m, p))
         new = {one.name: one for one in self.replaced}
         listed = [new.get(one.name, one) for one in listed]
         self.parameter_sets = {"": ParameterSet.checked("The fit", listed, fixed, priors, unit)}
@@ -148,7 +113,7 @@ class Informed(Model):
         """The log of the prior over the default that it replaces."""
         if not self.prior:
             return 0.0
-        found = self.place.of(m, p)[: len(self.replaced)]
+        found = self.scale.of(m, p)[: len(self.replaced)]
         default = -sum((value - centre) ** 2 / 2 for value, centre in zip(found, self.centre, strict=True))
         return self.prior.log_density(m, found) - default
 
@@ -162,7 +127,7 @@ class Informed(Model):
         mode = Fitter(self).mode
         steps = 1e-4 * np.eye(len(mode.z))
         points = mode.z[None], mode.z + steps, mode.z - steps
-        at, up, down = (np.array(self.place.of(NUMPY, self.parameters_at(z)[""])) for z in points)
+        at, up, down = (np.array(self.scale.of(NUMPY, self.parameters_at(z)[""])) for z in points)
         slopes = (up - down) / 2e-4
         return at[:, 0], slopes @ np.linalg.inv(mode.curvature) @ slopes.T
 
@@ -171,7 +136,7 @@ class Informed(Model):
 class Update:
     """From the prior to the posterior. `make` takes a prior, or None for the default, and whether own data count."""
 
-    make: Callable[[Mixture | None, bool], Informed]
+    make: Callable[[Mixture | None, bool], InformedModel]
     prior: Mixture
     has_data: bool
     sampling: Sampling
@@ -193,17 +158,17 @@ class Update:
     def draws(self) -> dict[str, tuple[Array, Array]]:
         """The level and each free parameter, under the prior and under the posterior."""
         model = self.make(self.prior, False)
-        place = model.place
+        scale = model.scale
         both = [one.parameters for one in (self.before, self.after)]
-        before, after = (np.exp(place.of(NUMPY, p)[0]) for p in both)
-        return {place.label: (before, after)} | {p.name: (both[0][p.name], both[1][p.name]) for p in model.free}
+        before, after = (np.exp(scale.of(NUMPY, p)[0]) for p in both)
+        return {scale.label: (before, after)} | {p.name: (both[0][p.name], both[1][p.name]) for p in model.free}
 
     def warnings(self, probability_below: Callable[[Array], float] | None = None) -> list[str]:
         """`probability_below` takes the prior's levels, and gives that of data at least as low as the own."""
         if not self.has_data:
             return [f"There are no own claims, so this rests on the prior alone ({self.prior.words})."]
         model = self.make(None, True)
-        label = model.place.label
+        label = model.scale.label
         unit, levels = model.unit, self.draws()[label][0]
         if probability_below:
             below, shown = probability_below(levels), ""

@@ -7,8 +7,8 @@ import numpy as np
 from bayesact.distributions import FAMILIES
 from bayesact.distributions.family import Family
 from bayesact.errors import InputError, located
-from bayesact.inference.borrowing.peers import by_insurer, checked_borrow, peer_prior
-from bayesact.inference.borrowing.prior import Coordinates, Informed, Mixture, PeerEstimate, Update, from_belief
+from bayesact.inference.borrowing.peers import by_insurer, checked_borrow, parameters_under, peer_prior
+from bayesact.inference.borrowing.prior import InformedModel, LogScale, Mixture, PeerEstimate, Update, from_belief
 from bayesact.inference.engine.fitter import Sampling
 from bayesact.inference.severity.claims import Claims, record_claims
 from bayesact.inference.severity.likelihood import likelihood_data, money_unit, total_log_likelihood
@@ -38,7 +38,7 @@ def inform(
     """The ground-up posterior, the update that gave it, and the warnings. `least` is the own threshold."""
     stated, fits = checked_borrow(borrow, ("column", "threshold")) if borrow is not None else ({}, [])
     priors = dict(priors or {})
-    name = next(iter(fits[0].candidates)) if family == "auto" and fits else family
+    name = fits[0].family if family == "auto" and fits else family
     levels = {key: one.level for key, one in FAMILIES.items() if one.level}
     if not isinstance(name, str) or name not in levels:
         raise InputError(f"A borrowed or stated prior needs one named family: {', '.join(levels)}.")
@@ -47,9 +47,9 @@ def inform(
     level, log_mean, log_median = levels[name]
     shapes = [p for p in listed.values() if p.name != level and p.name not in fixed]
     shift, label = (log_median, "median claim") if stated and log_median else (log_mean, "mean claim")
-    place = Coordinates(listed[level], shapes, shift, label)
+    scale = LogScale(listed[level], shapes, shift, label)
 
-    def model(own: Claims | None, unit: float, prior: Mixture | None, given: Options | None = None) -> Informed:
+    def model(own: Claims | None, unit: float, prior: Mixture | None, given: Options | None = None) -> InformedModel:
         data = likelihood_data(own, False, False, None) if own else {}
         ratio = money_unit(own) / unit if own else 1.0
         data = {key: values if key.endswith("weight") else values * ratio for key, values in data.items()}
@@ -59,7 +59,7 @@ def inform(
             return total_log_likelihood(kind, m, columns, data) + 0 * p[level]
 
         size = sum(map(len, data.values()))
-        return Informed(kind.parameter_specs, fixed, given, unit, place, prior, likelihood, size)
+        return InformedModel(kind.parameter_specs, fixed, given, unit, scale, prior, likelihood, size)
 
     if not stated:
         (prior, unit), warnings = from_belief("mean_claim", priors.pop("mean_claim"), _NO_BELIEF), []
@@ -72,11 +72,12 @@ def inform(
     else:
         with located("In what is borrowed:"):
             groups, warnings = _peer_claims(stated)
-            peers = [place.estimate({**one.under([name]), **fixed}) for one in fits]
+            peers = [scale.estimate({**parameters_under(one, [name]), **fixed}) for one in fits]
         for own in groups:
             centre, covariance = model(own, money_unit(own), None).laplace()
             peers.append((centre + np.log(money_unit(own)) * (np.arange(len(centre)) == 0), covariance))
-        thresholds = [*(one.threshold for one in fits), *(own.threshold.min() for own in groups)]
+        thresholds = [one.facts().get("threshold", {}).get("least", 0.0) for one in fits]
+        thresholds += [own.threshold.min() for own in groups]
         warnings += _threshold_warnings(peers, thresholds, least)
         typical = float(np.mean([centre[0] for centre, _ in peers]))
         # Rounded, so that the user's own unit leaves no trace in the draws.
@@ -85,7 +86,7 @@ def inform(
         warnings += said
     held = {key: float(listed[key].check(f"The {name} distribution", value)[0]) for key, value in fixed.items()}
 
-    def own_model(one: Mixture | None, with_claims: bool) -> Informed:
+    def own_model(one: Mixture | None, with_claims: bool) -> InformedModel:
         return model(claims if with_claims else None, unit, one, priors)
 
     update = Update(own_model, prior, claims is not None, sampling, name, held)

@@ -18,12 +18,14 @@ from bayesact.numerics.types import JsonTable
 
 LOO_VALUES = 2e7
 
+type CopulaFitter = Fitter[CopulaModel]
+
 
 class CopulaFit(Fit, BlendedCopula):
     """The posterior of a copula."""
 
     candidates: Mapping[str, "CopulaFit"]
-    fitter: Fitter[CopulaModel] | None = None
+    fitter: CopulaFitter | None = None
     unconstrained: Array  # the draws of the model's unconstrained parameters
 
     @classmethod
@@ -41,9 +43,7 @@ def copula_of(model: CopulaModel, z: Array) -> Copula:
     return model.form.build({p.name: values[p.name] for p in model.own.free} | held)
 
 
-def fit_from(
-    fitter: Fitter[CopulaModel], posterior: Posterior[CopulaModel], rows: RowCount, unit_shift: float
-) -> CopulaFit:
+def fit_from(fitter: CopulaFitter, posterior: Posterior[CopulaModel], rows: RowCount, unit_shift: float) -> CopulaFit:
     """The copula of a posterior. Its chains, and so its `idata`, hold any marginals' parameters too."""
     model = fitter.model
 
@@ -61,28 +61,27 @@ def fit_from(
 
 
 def compare(
-    fitters: Mapping[str, Fitter[CopulaModel]], sample: Callable[[str, bool], CopulaFit], sampling: Sampling
+    fitters: Mapping[str, CopulaFitter], sample: Callable[[CopulaFitter, bool], CopulaFit], sampling: Sampling
 ) -> CopulaFit:
     """One family's fit, or the average of several over the same rows."""
+    family, first = next(iter(fitters.items()))
     if len(fitters) == 1:
-        announce(f"Fitting the {next(iter(fitters))} model of the dependence")
-        return sample(next(iter(fitters)), False)
-    counts = np.concatenate([rows.weights for rows in next(iter(fitters.values())).model.rows])
+        announce(f"Fitting the {family} model of the dependence")
+        return sample(first, False)
+    counts = np.concatenate([rows.weights for rows in first.model.rows])
 
-    def at_mode(fitter: Fitter[CopulaModel]) -> float:
+    def at_mode(fitter: CopulaFitter) -> float:
         z = fitter.mode.z[None] if fitter.model.free else np.zeros((1, 0))
         return float(fitter.model.pointwise(z)[0] @ counts)
 
-    def score(fitter: Fitter[CopulaModel], fit: CopulaFit) -> Array:
+    def score(fitter: CopulaFitter, fit: CopulaFit) -> Array:
         return fitter.model.pointwise(fit.unconstrained[: int(np.clip(LOO_VALUES / len(counts), 100, LOO_DRAWS))])
 
     contenders = {
-        name: Contender(partial(at_mode, one), partial(sample, name), partial(score, one))
+        name: Contender(partial(at_mode, one), partial(sample, one), partial(score, one))
         for name, one in fitters.items()
     }
     choice = choose(contenders, counts, sampling, "dependence")
-    owned = [np.flatnonzero(choice.owner == index) for index in range(choice.owner.max() + 1)]  # as each was moved
-    parts = [one.take_draws(rows) for one, rows in zip(choice.fits.values(), owned, strict=False)]
-    fit = CopulaFit(parts, choice.owner)
-    fit.set_result(choice.leader.fit_result, choice.leader.row_count, choice.warnings, choice.fits, choice.rows)
-    return fit
+    # Each draw keeps its own number, since it was moved for that draw of the marginals.
+    parts = [one.take_draws(np.flatnonzero(choice.owner == index)) for index, (one, _) in enumerate(choice.shares())]
+    return choice.record_on(CopulaFit(parts, choice.owner))

@@ -1,5 +1,6 @@
 """Fitting a copula to values whose places in their own distributions are given."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -8,15 +9,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import special
 
-from bayesact.copulas import Form
+from bayesact.copulas import Form, auto_candidates
+from bayesact.copulas.archimedean import negative_remedy
 from bayesact.copulas.families.checkerboard import Checkerboard
 from bayesact.errors import InputError
-from bayesact.inference.copula.concordance import bootstrap
-from bayesact.inference.copula.fitted import CopulaFit, compare, copula_of, fit_from
+from bayesact.inference.copula.concordance import bootstrap, independent_error, kendall
+from bayesact.inference.copula.fitted import CopulaFit, CopulaFitter, compare, copula_of, fit_from
 from bayesact.inference.copula.model import CopulaModel, CopulaParameters, RowBlock
 from bayesact.inference.copula.pseudo_observations import PseudoObservations, Ranked, Source
-from bayesact.inference.copula.request import Pair, Request, check_pairs, open_families, pairs_of
-from bayesact.inference.copula.row_groups import INTERVAL, RowGroup, group_rows
+from bayesact.inference.copula.request import Request
+from bayesact.inference.copula.row_groups import INTERVAL, GroupedRows, RowGroup, group_rows
 from bayesact.inference.engine.fitter import Fitter, Posterior, Sampling
 from bayesact.inference.engine.model import SimpleModel
 from bayesact.inference.inputs.named_columns import FEWEST_ROWS
@@ -35,6 +37,37 @@ MOST_MOVE = 1.5  # of the spread at fixed marginals; near perfect dependence, th
 
 
 @dataclass(frozen=True)
+class _Pair:
+    """Two parts' pseudo-observations, in the rows that have both."""
+
+    names: str  # as a message gives them
+    x: Array
+    y: Array
+    kendall: float
+
+
+def _check_pairs(pairs: Sequence[_Pair]) -> list[str]:
+    """Refuse data that no density fits, and return the warnings about the rest."""
+    for pair in pairs:
+        if abs(pair.kendall) > 1 - 1e-12 and len(pair.x) >= 10 and len(np.unique(pair.x)) >= 5:
+            how = "the same" if pair.kendall > 0 else "exactly opposite"
+            remedy = "'comonotonic'" if pair.kendall > 0 else "'yager', theta 1"
+            raise InputError(
+                f"{pair.names} rank the rows in {how} order, so no copula with a density fits them. Leave one out, or "
+                f"set the dependence to {remedy}."
+            )
+    thin = [pair.names for pair in pairs if len(pair.x) < FEWEST_ROWS]
+    if len(thin) == len(pairs):
+        raise InputError(
+            f"No two parts have amounts in {FEWEST_ROWS} of the same rows, so their dependence cannot be fitted. "
+            "State it, for example as 'independence'."
+        )
+    if max(len(pair.x) for pair in pairs) < 30:
+        return ["Fewer than 30 rows show the dependence, so its tails owe more to the family than to the data."]
+    return [f"{'; '.join(thin)} hardly ever occur together, so their dependence rests on the model."] if thin else []
+
+
+@dataclass(frozen=True)
 class CopulaGivenMarginals:
     """Fits copulas at the central pseudo-observations, and then moves each draw as its own marginals would."""
 
@@ -45,28 +78,56 @@ class CopulaGivenMarginals:
     sampling: Sampling
 
     @cached_property
-    def pairs(self) -> list[Pair]:
-        return pairs_of(self.sources)
+    def _pairs(self) -> list[_Pair]:
+        found = []
+        for (first, one), (second, other) in itertools.combinations(zip(self.names, self.sources, strict=True), 2):
+            if one is not None and other is not None:
+                _, left, right = np.intersect1d(one.rows, other.rows, return_indices=True)
+                x, y = one.central.point[0, left], other.central.point[0, right]
+                found.append(_Pair(f"'{first}' and '{second}'", x, y, kendall(x, y)))
+        return found
 
     @cached_property
-    def grouped(self) -> tuple[list[RowGroup], int]:
-        return group_rows(self.sources, self.rows.used, max(abs(pair.kendall) for pair in self.pairs))
+    def grouped(self) -> GroupedRows:
+        return group_rows(self.sources, self.rows.used, max(abs(pair.kendall) for pair in self._pairs))
 
     def warnings(self) -> list[str]:
-        rough = (
-            f"{self.grouped[1]:,} rows have too many tied or censored parts; some stand at the middle of their range."
-        )
-        return [*check_pairs(self.pairs, self.names), *[rough] * bool(self.grouped[1])]
+        """About the data. Those that no density fits are refused."""
+        warnings = _check_pairs(self._pairs)
+        if rough := self.grouped.rough_rows:
+            warnings.append(
+                f"{rough:,} rows have too many tied or censored parts; some stand at the middle of their range."
+            )
+        return warnings
+
+    def families(self, biased: bool = False) -> list[str]:
+        """Those to fit. A threshold on the total makes the sample's τ `biased`, and then it rules nothing out."""
+        names, dimension = self.request.names, self.request.dimension
+        errors = np.array([independent_error(len(pair.x)) for pair in self._pairs])
+        weights = errors**-2 / np.sum(errors**-2)
+        average = float(weights @ [pair.kendall for pair in self._pairs])
+        score = average * float(np.sqrt(np.sum(errors**-2))) * (not biased or average > 0)
+        if not names:
+            return auto_candidates(dimension, positive=score > -2, negative=score < 2)
+        if len(names) == 1 and (name := names[0]) != "checkerboard":
+            form = Form(name, dimension)
+            base, rotated = form.base.family, form.rotated
+            if form.base.negative_up_to < dimension and (score if rotated else -score) > 3:
+                remedy = f"Use '{base}' or 'auto'." if rotated else negative_remedy(base, dimension)
+                raise InputError(
+                    f"The {name} copula has only {'negative' if rotated else 'positive'} dependence, but Kendall's τ "
+                    f"in the data is {average:.3f}. {remedy}"
+                )
+        return names
 
     def fit(self) -> CopulaFit:
-        warnings, names = self.warnings(), open_families(self.request, self.pairs, False)
+        warnings, names = self.warnings(), self.families()
         if names == ["checkerboard"]:
             fit = self._checkerboard()
         elif names[0].endswith("yager"):
             fit = self._through_kendall(names[0])
         else:
-            fitters = {name: self.fitter(name) for name in names}
-            fit = compare(fitters, lambda name, brief: self._sample(fitters[name], brief), self.sampling)
+            fit = compare({name: self.fitter(name) for name in names}, self._sample, self.sampling)
         fit.warnings = (*warnings, *fit.warnings)
         return fit
 
@@ -76,15 +137,15 @@ class CopulaGivenMarginals:
             low, high, point = (values[0] if len(values) == 1 else values for values in (low, high, point))
             return (low, high) if group.kinds[index] == INTERVAL else (point, None)
 
-        groups = [group for group in self.grouped[0] if len(group.members) > 1]
+        groups = [group for group in self.grouped.groups if len(group.members) > 1]
         return [RowBlock({index: cell(group, index) for index in group.members}, group.weights) for group in groups]
 
-    def fitter(self, name: str) -> Fitter[CopulaModel]:
+    def fitter(self, name: str) -> CopulaFitter:
         rows = self._rows([source.central if source else None for source in self.sources])
         form = Form(name, len(self.names))
         return Fitter(CopulaModel({"": CopulaParameters.of(form, self.request.parameters(name))}, form, rows))
 
-    def _sample(self, fitter: Fitter[CopulaModel], brief: bool) -> CopulaFit:
+    def _sample(self, fitter: CopulaFitter, brief: bool) -> CopulaFit:
         model, draws = fitter.model, self.sampling.draws
         if not model.free:
             z = np.zeros((draws, 0))
@@ -100,7 +161,7 @@ class CopulaGivenMarginals:
         fit.unconstrained = posterior.shuffled  # leaving a row out is judged at the central marginals
         return fit
 
-    def _moved(self, fitter: Fitter[CopulaModel], posterior: Posterior[CopulaModel]) -> Posterior[CopulaModel]:
+    def _moved(self, fitter: CopulaFitter, posterior: Posterior[CopulaModel]) -> Posterior[CopulaModel]:
         """To first order, other marginals move the posterior by its covariance times their change in the gradient."""
         z = posterior.shuffled
         ranks_only = all(isinstance(source, Ranked) for source in self.sources)
@@ -125,10 +186,11 @@ class CopulaGivenMarginals:
 
     def _share_hidden(self) -> float:
         """The largest share, in any column, of the pairs of rows whose order is not known."""
-        return max(float(np.mean(special.expit(s.central[1]) - special.expit(s.central[0]))) for s in self.sources if s)
+        central = (source.central for source in self.sources if source)
+        return max(float(np.mean(special.expit(high) - special.expit(low))) for low, high, _ in central)
 
     def _through_kendall(self, name: str) -> CopulaFit:
-        pair, rng = self.pairs[0], stream(self.sampling.seed, "kendall")
+        pair, rng = self._pairs[0], stream(self.sampling.seed, "kendall")
         if self._share_hidden() > 0.05:
             raise InputError(
                 "The yager copula is fitted through Kendall's τ, which so many tied, binned or censored values "
@@ -149,9 +211,8 @@ class CopulaGivenMarginals:
             raise InputError(
                 f"The checkerboard copula needs {FEWEST_ROWS} rows with every part. Name a parametric one."
             )
-        low, high = (
-            np.array([special.expit(s.central[end][0, np.isin(s.rows, complete)]) for s in sources]) for end in (0, 1)
-        )
+        low = special.expit([one.central.low[0, np.isin(one.rows, complete)] for one in sources])
+        high = special.expit([one.central.high[0, np.isin(one.rows, complete)] for one in sources])
         bins = int(self.request.fixed.get("bins", np.clip(np.sqrt(len(complete)) / 2, 3, 50)))
         if bins > len(complete):
             raise InputError(f"bins is {bins:,}, more than the {len(complete):,} rows. Lower it.")

@@ -48,7 +48,7 @@ class CopulaParameters(ParameterSet):
 
 @dataclass(frozen=True)
 class RowBlock:
-    """Rows that have their points and intervals in the same coordinates."""
+    """Rows that have their points and intervals in the same parts."""
 
     cells: Cells  # logits; or with marginals, amounts in each one's unit
     weights: Array

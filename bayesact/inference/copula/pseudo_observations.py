@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -12,10 +13,15 @@ from bayesact.numerics.arrays import Array
 from bayesact.numerics.logits import END, from_log_survival
 from bayesact.numerics.maths import NUMPY
 
-# An interval's ends, and the point that may stand for it; each by draw and row.
-type PseudoObservations = tuple[Array, Array, Array]
-
 CENTRAL_DRAWS = 200
+
+
+class PseudoObservations(NamedTuple):
+    """An interval's ends, and the point that may stand for it; each by draw and row."""
+
+    low: Array
+    high: Array
+    point: Array
 
 
 def _logit(u: Array) -> Array:
@@ -46,13 +52,13 @@ class Ranked:
         before = np.pad(after[:, :-1], ((0, 0), (1, 0)))
         low = np.where(self.censored, after[:, position], before[:, position])
         high, count = np.where(self.censored, 1.0, after[:, position]), len(position)
-        return _logit(low), _logit(high), _logit((count * (low + high) / 2 + 0.5) / (count + 1))
+        return PseudoObservations(_logit(low), _logit(high), _logit((count * (low + high) / 2 + 0.5) / (count + 1)))
 
     @cached_property
     def central(self) -> PseudoObservations:
         low, high, point = self.of_draws(np.arange(1), np.ones((1, self.size)))
         alone = (np.bincount(self._sorted[0])[self._sorted[0]] == 1) & ~self.censored
-        return np.where(alone, point, low), np.where(alone, point, high), point
+        return PseudoObservations(np.where(alone, point, low), np.where(alone, point, high), point)
 
 
 @dataclass(frozen=True)
@@ -76,12 +82,10 @@ class Modelled:
     def central(self) -> PseudoObservations:
         draws = np.arange(int(np.clip(2e6 // len(self.claims), 50, CENTRAL_DRAWS)))
         sums = (special.logsumexp(logs, axis=0, keepdims=True) for logs in self._log_survival(draws))
-        low, high, point = (from_log_survival(NUMPY, logs - np.log(len(draws))) for logs in sums)
-        return low, high, point
+        return PseudoObservations(*(from_log_survival(NUMPY, logs - np.log(len(draws))) for logs in sums))
 
     def of_draws(self, draws: Array, weights: Array) -> PseudoObservations:
-        low, high, point = (from_log_survival(NUMPY, logs) for logs in self._log_survival(draws))
-        return low, high, point
+        return PseudoObservations(*(from_log_survival(NUMPY, logs) for logs in self._log_survival(draws)))
 
 
 type Source = Ranked | Modelled

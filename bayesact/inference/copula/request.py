@@ -1,4 +1,4 @@
-"""What the user asked of the dependence, checked, and which families the data leave open."""
+"""What the user asked of the dependence, checked: the families, their fixed parameters and their priors."""
 
 import itertools
 from collections.abc import Mapping, Sequence
@@ -6,19 +6,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
-import numpy as np
-
 from bayesact.copulas import Form, auto_candidates, copula, copula_keys, copula_name, has_likelihood
-from bayesact.copulas.archimedean import negative_remedy
 from bayesact.copulas.base import Copula
 from bayesact.copulas.correlation import pair_name
 from bayesact.copulas.families.elliptical import FITTED_DF
 from bayesact.errors import InputError, check_whole
-from bayesact.inference.copula.concordance import independent_error, kendall
-from bayesact.inference.copula.pseudo_observations import Source
 from bayesact.inference.engine.parameter_set import ParameterSet
 from bayesact.inference.engine.priors import check_priors, user_priors
-from bayesact.inference.inputs.named_columns import FEWEST_ROWS
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.parameters import check_names
 from bayesact.numerics.types import Options
@@ -26,7 +20,7 @@ from bayesact.numerics.types import Options
 
 @dataclass(frozen=True)
 class Request:
-    """The families to fit, with their fixed parameters and priors. `parts` name the coordinates."""
+    """The families to fit, with their fixed parameters and priors. `parts` name the columns."""
 
     names: list[str]  # empty for "auto"
     fixed: Options
@@ -82,8 +76,8 @@ class Request:
         elif set(self.fixed) - {"df"}:
             held = dict(_one_draw(copula("gaussian", dimension=self.dimension, **self.fixed)).parameters)
         if "df" in self.fixed:
-            df = FITTED_DF.check("To hold it fixed in a fit of the student_t copula", _just_inside(self.fixed["df"]))
-            held["df"] = df
+            df = _just_inside(self.fixed["df"])
+            held["df"] = FITTED_DF.check("To hold it fixed in a fit of the student_t copula", df)
         free = tuple(p for p in form.base.free_parameters(self.dimension) if p.name not in held)
         stated = self.priors if len(self.names) == 1 else self.priors.get(name)
         if not isinstance(stated, Mapping | None):
@@ -115,68 +109,3 @@ def _one_draw(stated: Copula) -> Copula:
     if stated.draws > 1:
         raise InputError("To hold a copula's parameter fixed in a fit, give one number, not a list of draws.")
     return stated
-
-
-@dataclass(frozen=True)
-class Pair:
-    """Two coordinates, by their places, with their pseudo-observations."""
-
-    first: int
-    second: int
-    x: Array
-    y: Array
-
-    @cached_property
-    def kendall(self) -> float:
-        return kendall(self.x, self.y)
-
-
-def pairs_of(sources: Sequence[Source | None]) -> list[Pair]:
-    """Each two coordinates' pseudo-observations, in the rows that have both."""
-    found = []
-    for (i, one), (j, other) in itertools.combinations(enumerate(sources), 2):
-        if one is not None and other is not None:
-            _, left, right = np.intersect1d(one.rows, other.rows, return_indices=True)
-            found.append(Pair(i, j, one.central[2][0, left], other.central[2][0, right]))
-    return found
-
-
-def check_pairs(pairs: Sequence[Pair], names: Sequence[str]) -> list[str]:
-    """Refuse data that no density fits, and return the warnings about the rest."""
-    for pair in pairs:
-        if abs(pair.kendall) > 1 - 1e-12 and len(pair.x) >= 10 and len(np.unique(pair.x)) >= 5:
-            how = "the same" if pair.kendall > 0 else "exactly opposite"
-            remedy = "'comonotonic'" if pair.kendall > 0 else "'yager', theta 1"
-            raise InputError(
-                f"'{names[pair.first]}' and '{names[pair.second]}' rank the rows in {how} order, so no copula with a "
-                f"density fits them. Leave one out, or set the dependence to {remedy}."
-            )
-    thin = [f"'{names[p.first]}' and '{names[p.second]}'" for p in pairs if len(p.x) < FEWEST_ROWS]
-    if len(thin) == len(pairs):
-        raise InputError(
-            f"No two parts have amounts in {FEWEST_ROWS} of the same rows, so their dependence cannot be fitted. "
-            "State it, for example as 'independence'."
-        )
-    if max(len(pair.x) for pair in pairs) < 30:
-        return ["Fewer than 30 rows show the dependence, so its tails owe more to the family than to the data."]
-    return [f"{'; '.join(thin)} hardly ever occur together, so their dependence rests on the model."] if thin else []
-
-
-def open_families(request: Request, pairs: Sequence[Pair], biased: bool) -> list[str]:
-    """The families to fit. A threshold on the total makes the sample's τ `biased`, and then it rules nothing out."""
-    errors = np.array([independent_error(len(pair.x)) for pair in pairs])
-    weights = errors**-2 / np.sum(errors**-2)
-    average = float(weights @ [pair.kendall for pair in pairs])
-    score = average * float(np.sqrt(np.sum(errors**-2))) * (not biased or average > 0)
-    if not request.names:
-        return auto_candidates(request.dimension, positive=score > -2, negative=score < 2)
-    if len(request.names) == 1 and (name := request.names[0]) != "checkerboard":
-        form = Form(name, request.dimension)
-        base, rotated = form.base.family, form.rotated
-        if form.base.negative_up_to < request.dimension and (score if rotated else -score) > 3:
-            remedy = f"Use '{base}' or 'auto'." if rotated else negative_remedy(base, request.dimension)
-            raise InputError(
-                f"The {name} copula has only {'negative' if rotated else 'positive'} dependence, but Kendall's τ in "
-                f"the data is {average:.3f}. {remedy}"
-            )
-    return request.names

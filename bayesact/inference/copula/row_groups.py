@@ -1,4 +1,4 @@
-"""Rows of parts, grouped by which of their coordinates are points and which are intervals."""
+"""Rows of parts, grouped by which parts are points in them and which are intervals."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,23 +16,26 @@ LEAST_VOLUME = 1e-9  # of a box whose probability is a difference of distributio
 
 @dataclass(frozen=True)
 class RowGroup:
-    """`members` says where each coordinate's rows are among those of its source. Equal rows are merged."""
+    """`members` says where each part's rows are among those of its source. Equal rows are merged."""
 
     kinds: Array
     members: dict[int, Array]
     weights: Array
 
 
-def group_rows(sources: Sequence[Source | None], size: int, strength: float) -> tuple[list[RowGroup], int]:
-    """The groups, and the number of rows with a wide interval that had to stand at its middle.
+@dataclass(frozen=True)
+class GroupedRows:
+    groups: list[RowGroup]
+    rough_rows: int  # that have a wide interval which had to stand at its middle
 
-    `strength` is the largest size of Kendall's τ: the stronger the dependence, the more an interval's width matters.
-    """
+
+def group_rows(sources: Sequence[Source | None], size: int, strength: float) -> GroupedRows:
+    """`strength` is the largest size of Kendall's τ: the stronger the dependence, the more a width matters."""
     low, high = np.zeros((2, len(sources), size))
     place = np.full((len(sources), size), -1)
     for index, source in enumerate(sources):
         if source is not None:
-            low[index, source.rows], high[index, source.rows] = source.central[0][0], source.central[1][0]
+            low[index, source.rows], high[index, source.rows] = source.central.low[0], source.central.high[0]
             place[index, source.rows] = np.arange(len(source.rows))
     width = high - low
     order = np.argsort(-width, axis=0, kind="stable")
@@ -51,4 +54,4 @@ def group_rows(sources: Sequence[Source | None], size: int, strength: float) -> 
         first, weights = np.unique(table, axis=1, return_index=True, return_counts=True)[1:]
         if members := {int(index): place[index, rows[first]] for index in np.flatnonzero(kind)}:
             groups.append(RowGroup(kind, members, weights.astype(float)))
-    return groups, int(((width > 0.5) & ~exact).any(axis=0).sum())
+    return GroupedRows(groups, int(((width > 0.5) & ~exact).any(axis=0).sum()))

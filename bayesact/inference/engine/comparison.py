@@ -51,6 +51,16 @@ class Choice[F: Fit]:
         """Each family that has weight, with the rows of its draws that go into the average."""
         return list(zip(self.fits.values(), map(np.arange, np.bincount(self.owner)), strict=False))
 
+    def record_on(self, average: F) -> F:
+        """Gives the average of the families the leader's result, and the comparison."""
+        average.set_result(self.leader.fit_result, self.leader.row_count, self.warnings, self.fits, self.rows)
+        return average
+
+
+def scored_draws(fit: Fit) -> dict[str, Array]:
+    """The leading draws of its parameters, which are enough for a score."""
+    return {name: draws[:LOO_DRAWS] for name, draws in fit.parameters.items()}
+
 
 def interleave(pieces: Sequence[Array], owner: Array) -> Array:
     """Draw i is the next one of `pieces[owner[i]]`."""

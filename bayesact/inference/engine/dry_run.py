@@ -2,22 +2,8 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from contextvars import ContextVar
-from typing import Protocol
 
-from bayesact.numerics.arrays import Array
-
-
-class RowAccount(Protocol):
-    """What a dry run reports of each table that a fit has read."""
-
-    subject: str
-    left_out: dict[str, int]
-    warnings: list[str]
-    used: Array
-
-
-_ledgers: ContextVar[list[RowAccount] | None] = ContextVar("dry run", default=None)
+from bayesact.inference.inputs.columns import Ledger, dry_run_ledgers
 
 
 class FitWouldBegin(BaseException):
@@ -25,24 +11,19 @@ class FitWouldBegin(BaseException):
 
 
 @contextmanager
-def dry_run() -> Iterator[list[RowAccount]]:
+def dry_run() -> Iterator[list[Ledger]]:
     """Gives the accounts of rows that the fits keep."""
-    ledgers: list[RowAccount] = []
-    token = _ledgers.set(ledgers)
+    ledgers: list[Ledger] = []
+    token = dry_run_ledgers.set(ledgers)
     try:
         yield ledgers
     finally:
-        _ledgers.reset(token)
+        dry_run_ledgers.reset(token)
 
 
 def begin_fit() -> None:
-    if _ledgers.get() is not None:
+    if dry_run_ledgers.get() is not None:
         raise FitWouldBegin
-
-
-def note_ledger(ledger: RowAccount) -> None:
-    if (ledgers := _ledgers.get()) is not None:
-        ledgers.append(ledger)
 
 
 def each_fit[T](fits: Iterable[Callable[[], T]]) -> list[T]:

@@ -19,7 +19,7 @@ from bayesact.inference.results.fit import FitResult
 from bayesact.inference.results.prior_influence import prior_influence
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.sampling.streams import stream
-from bayesact.numerics.types import JsonTable
+from bayesact.numerics.types import Json, JsonTable
 
 DEFAULT_DRAWS = 4_000
 MOST_DRAWS = 200_000
@@ -106,6 +106,15 @@ class Fitter[M: Model]:
         if self.likelihood.interior:
             return self.likelihood.model.values(self.likelihood.peak.z[None]), "maximum likelihood"
         return self.model.values(self.mode.z[None]), "posterior mode"
+
+    def classical(self, moments: JsonTable, goodness: Json, log_unit_shift: float = 0.0) -> JsonTable:
+        """A fit's classical figures. The statistics of its `goodness` are those at the `best_point`."""
+        return {
+            "maximum_likelihood": self.likelihood.estimates(log_unit_shift),
+            "moments": moments,
+            "goodness_of_fit": goodness,
+            "statistics_at": self.best_point()[1],
+        }
 
     def sample(self, sampling: Sampling, name: str, brief: bool = False) -> Posterior[M]:
         """`name` names the random stream. A `brief` sample is enough to show that a family fits far worse."""

@@ -9,7 +9,7 @@ from bayesact.arrivals.families.polynomial import HIGHEST_DEGREE
 from bayesact.arrivals.intensity import Intensity
 from bayesact.distributions import families_for, parametric_family
 from bayesact.errors import InputError, check_choice, check_number, check_whole
-from bayesact.inference.frequency.models import ArrivalModel, CoxModel, IntensityModel, Observation
+from bayesact.inference.frequency.models import ArrivalModel, CountInputs, CoxModel, IntensityModel
 from bayesact.inference.frequency.renewal_models import GammaCountModel, WaitsModel
 from bayesact.numerics.types import Options
 
@@ -45,7 +45,7 @@ class ProcessOptions:
         return cls(size, degree, waits, Shape(intensity) if "custom" in names else None)
 
 
-def candidates_for(seen: Observation) -> dict[str, ProcessOptions]:
+def candidates_for(seen: CountInputs) -> dict[str, ProcessOptions]:
     """The processes that these data can tell apart."""
     periods, plain, overdispersed = seen.periods, ProcessOptions(), ProcessOptions(size="fit")
     years, claims, resolution = len(periods.count), periods.count.sum(), periods.resolution
@@ -59,7 +59,7 @@ def candidates_for(seen: Observation) -> dict[str, ProcessOptions]:
     return chosen
 
 
-def arrival_model(name: str, seen: Observation, priors: Options | None, options: ProcessOptions) -> ArrivalModel:
+def arrival_model(name: str, seen: CountInputs, priors: Options | None, options: ProcessOptions) -> ArrivalModel:
     periods, family = seen.periods, name.removesuffix("_overdispersed")
     resolution = periods.resolution
     yearly = family in ("negative_binomial", "mixed_poisson", "cox") or options.size is not None

@@ -13,14 +13,14 @@ from bayesact.arrivals.families.poisson import Poisson
 from bayesact.distributions.base import Distribution
 from bayesact.errors import InputError, check_choice, check_number, suggest, warn
 from bayesact.inference.borrowing.claim_rate import inform_rate, is_belief
-from bayesact.inference.engine.comparison import LOO_DRAWS, Choice, Contender, choose, leave_one_out
+from bayesact.inference.engine.comparison import Choice, Contender, choose, leave_one_out, scored_draws
 from bayesact.inference.engine.fitter import DEFAULT_DRAWS, Sampling
 from bayesact.inference.engine.priors import check_priors
 from bayesact.inference.frequency.candidates import FEWEST_TO_COMPARE, ProcessOptions, arrival_model, candidates_for
 from bayesact.inference.frequency.counted_rows import CountedRows
 from bayesact.inference.frequency.data_checks import unmodelled_trend
 from bayesact.inference.frequency.fitted import ArrivalsFit, PriorArrivals, Projection, cannot_be_projected, trends
-from bayesact.inference.frequency.models import PAST_DRAWS, ArrivalModel, Observation
+from bayesact.inference.frequency.models import PAST_DRAWS, ArrivalModel, CountInputs
 from bayesact.inference.frequency.periods import Exposure, Periods
 from bayesact.inference.frequency.tying import to_be_fitted
 from bayesact.inference.inputs.columns import When
@@ -120,9 +120,9 @@ def fit_arrivals(
     informed = borrow is not None or believed
     if informed and names not in (["auto"], ["poisson"]):
         raise InputError("A borrowed rate, or one with no data, is that of a Poisson process. Leave 'process' out.")
-    request = _Request(names, options, next_exposure, priors, borrow, informed, Sampling(sampler, draws, seed))
+    fitter = _CountsFitter(names, options, next_exposure, priors, borrow, informed, Sampling(sampler, draws, seed))
     if informed and no_data:
-        return request.from_prior()
+        return fitter.from_prior()
     if not isinstance(severity, Distribution | ListingFit | None):
         raise InputError(f"severity must come from fit_severity or fit_joint, not {severity!r:.60}.")
     rows = CountedRows(date, count, exposure, start, end, years)
@@ -132,8 +132,8 @@ def fit_arrivals(
             periods, counted_for = claims.periods(), severity.claim_listing
         claims.warnings_beside(severity.claim_listing)  # for its refusal; the risk gives the warnings
         periods, counted_for = to_be_fitted(periods, severity.in_year_from(periods.until), counted_for)
-    fit = request.fit(periods).counting(counted_for)
-    fit.counted_rows, fit.refit = rows, request.fit
+    fit = fitter.fit(periods).counting(counted_for)
+    fit.counted_rows, fit.refit = rows, fitter.fit
     warn(fit.warnings)
     return fit
 
@@ -168,11 +168,11 @@ def _refit_loaded(fit: Projection, periods: Periods) -> ArrivalsFit | None:
         return None
     options = ProcessOptions.checked(names, settings.get("size"), settings.get("degree"))
     sampling = Sampling(settings["sampler"], settings["draws"], settings["seed"])
-    return _Request(names, options, settings.get("next_exposure"), priors, None, False, sampling).fit(periods)
+    return _CountsFitter(names, options, settings.get("next_exposure"), priors, None, False, sampling).fit(periods)
 
 
 @dataclass(frozen=True)
-class _Request:
+class _CountsFitter:
     """All that a fit of the counts takes but its data."""
 
     names: list[str]
@@ -187,7 +187,7 @@ class _Request:
         if periods.recording_key and not {*self.names, *self.priors} & set(processes_with("within year")):
             periods = replace(periods, events=None)  # recording also changes within years, and would pass for a season
         future, warnings = _next_exposure(periods, self.next_exposure)
-        seen = Observation(periods, future, self.sampling)
+        seen = CountInputs(periods, future, self.sampling)
         if self.informed:
             return self._with_prior(seen, warnings)
         if len(models := self._models(seen)) > 1:
@@ -205,7 +205,7 @@ class _Request:
         fit.warnings = (*periods.ledger.warnings, *warnings)
         return fit
 
-    def _models(self, seen: Observation) -> dict[str, ArrivalModel]:
+    def _models(self, seen: CountInputs) -> dict[str, ArrivalModel]:
         auto, priors = self.names == ["auto"], self.priors
         if not auto and len(self.names) == 1:
             return {self.names[0]: arrival_model(self.names[0], seen, priors, self.options)}
@@ -217,7 +217,7 @@ class _Request:
             )
         return {name: arrival_model(name, seen, priors.get(name), options) for name, options in chosen.items()}
 
-    def _with_prior(self, seen: Observation, warnings: list[str]) -> ArrivalsFit:
+    def _with_prior(self, seen: CountInputs, warnings: list[str]) -> ArrivalsFit:
         periods = seen.periods
         update, said = inform_rate(periods, periods.has_exposure, self.borrow, self.priors, self.sampling)
         rates, plain = update.after.parameters, arrival_model("poisson", seen, None, ProcessOptions())
@@ -268,15 +268,12 @@ def _next_exposure(periods: Periods, given: float | None) -> tuple[float, list[s
     return latest, [note] if periods.has_exposure else []
 
 
-def _fit_and_average(models: Mapping[str, ArrivalModel], seen: Observation) -> ArrivalsFit:
+def _fit_and_average(models: Mapping[str, ArrivalModel], seen: CountInputs) -> ArrivalsFit:
     if len(seen.periods.count) < FEWEST_TO_COMPARE:
         raise InputError(f"Comparing processes needs counts from at least {FEWEST_TO_COMPARE} years. Name one.")
 
-    def leading(fit: ArrivalsFit) -> dict[str, Array]:
-        return {name: draws[:LOO_DRAWS] for name, draws in fit.parameters.items()}
-
     def contender(model: ArrivalModel) -> Contender[ArrivalsFit]:
-        sample, score = cache(partial(_fit_one, model)), lambda fit: model.pointwise(leading(fit))
+        sample, score = cache(partial(_fit_one, model)), lambda fit: model.pointwise(scored_draws(fit))
         return Contender(model.max_log_likelihood, sample, score, cannot_be_projected)
 
     contenders = {name: contender(model) for name, model in models.items()}
@@ -285,7 +282,7 @@ def _fit_and_average(models: Mapping[str, ArrivalModel], seen: Observation) -> A
     # A season or clusters can win on the times within years while missing how years differ, which matters more.
     if (first := choice.leader.family) in (within_year := processes_with("within year")):
         with np.errstate(all="ignore"):
-            scores = {name: models[name].counts_alone(leading(fit)) for name, fit in choice.fits.items()}
+            scores = {name: models[name].counts_alone(scored_draws(fit)) for name, fit in choice.fits.items()}
             yearly = {name: leave_one_out(each)[0].sum() for name, each in scores.items() if each is not None}
         barred = [name for name in within_year if yearly.get(name, np.inf) < max(yearly.values()) - 4]
         if first in barred:
@@ -295,8 +292,7 @@ def _fit_and_average(models: Mapping[str, ArrivalModel], seen: Observation) -> A
                 "badly, so it gets no weight. Ruin within a year ignores that pattern."
             )
     parts = [one.take_draws(rows) for one, rows in choice.shares()]
-    fit = ArrivalsFit(parts, choice.owner, seen, partial(_blended_past, choice))
-    fit.set_result(choice.leader.fit_result, seen.periods.ledger.tally(), choice.warnings, choice.fits, choice.rows)
+    fit = choice.record_on(ArrivalsFit(parts, choice.owner, seen, partial(_blended_past, choice)))
     if seen.periods.recording_key:
         fit.sensitivity = np.vstack([models[name].sensitivity() for name in list(choice.fits)[: len(parts)]])
     return fit

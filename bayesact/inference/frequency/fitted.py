@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Self
-from warnings import catch_warnings
 
 import numpy as np
 import pandas as pd
@@ -13,9 +12,9 @@ from scipy import special
 from bayesact.arrivals import processes_with
 from bayesact.arrivals.base import PastCount, Process, Tie
 from bayesact.arrivals.blended import BlendedProcess
-from bayesact.errors import BayesactWarning
+from bayesact.errors import silenced
 from bayesact.inference.frequency.counted_rows import CountedRows
-from bayesact.inference.frequency.models import Observation
+from bayesact.inference.frequency.models import CountInputs
 from bayesact.inference.frequency.periods import Periods
 from bayesact.inference.frequency.tying import log_recorded, to_be_fitted
 from bayesact.inference.inputs.columns import Ledger
@@ -139,7 +138,7 @@ class Projection(Fit, BlendedProcess):
         periods, counted_for = to_be_fitted(periods, amounts, counted_for)
         key = periods.recording_key, periods.count.tobytes(), np.asarray(periods.recorded).tobytes()
         if key not in self._refits:
-            with catch_warnings(action="ignore", category=BayesactWarning):
+            with silenced():
                 again = self.refit(periods)
             self._refits[key] = again.counting(counted_for) if again else self
         return self._refits[key]
@@ -173,7 +172,7 @@ class Projection(Fit, BlendedProcess):
 class ArrivalsFit(Projection):
     """A projection with the data behind it."""
 
-    def __init__(self, parts: Sequence[Process], owner: Array, seen: Observation, past: Callable[[], Process]) -> None:
+    def __init__(self, parts: Sequence[Process], owner: Array, seen: CountInputs, past: Callable[[], Process]) -> None:
         BlendedProcess.__init__(self, parts, owner)
         self.observed, self.periods, self._build_past = seen, seen.periods, past
         self.recording_key, self.until = seen.periods.recording_key, seen.periods.until

@@ -40,7 +40,7 @@ type Spread = Callable[[Mapping[str, Array]], tuple[Array, Array | None]]
 
 
 @dataclass(frozen=True)
-class Observation:
+class CountInputs:
     """What all the processes that are fitted to one set of counts share."""
 
     periods: Periods
@@ -70,7 +70,7 @@ class Observation:
 @dataclass(frozen=True)
 class ArrivalModel(ABC):
     name: str
-    seen: Observation
+    seen: CountInputs
     priors: Options | None
 
     @property
@@ -112,15 +112,9 @@ class ArrivalModel(ABC):
             return ((count - mean) ** 2 / variance).sum(axis=1), ((simulated - mean) ** 2 / variance).sum(axis=1)
 
         observed, simulated = chi_squares(posterior.model.values(posterior.shuffled))
-        point, place = self.fitter.best_point()
-        statistic, p_value = float(chi_squares(point)[0][0]), float(np.mean(simulated >= observed))
-        test = {"statistic": statistic, "p_value": p_value, "cells": len(count)}
-        return {
-            "maximum_likelihood": self.fitter.likelihood.estimates(),
-            "moments": moments,
-            "goodness_of_fit": {"chi_square": test} if len(count) > 2 else {},
-            "statistics_at": place,
-        }
+        statistic = float(chi_squares(self.fitter.best_point()[0])[0][0])
+        test = {"statistic": statistic, "p_value": float(np.mean(simulated >= observed)), "cells": len(count)}
+        return self.fitter.classical(moments, {"chi_square": test} if len(count) > 2 else {})
 
 
 NO_MOMENTS: JsonTable = {"parameters": None, "note": "Moments are not matched for this process."}
@@ -171,9 +165,8 @@ class IntensityModel(ArrivalModel):
                 week = np.floor(ends.mean(axis=0) * WEEKS) + np.array([[0], [1]])
                 ends = np.clip(week / WEEKS, periods.start[year], (periods.start + periods.duration)[year])
             cells, position = np.unique(ends[:, events.count > 0], axis=1, return_inverse=True)
-            count = np.bincount(position, events.count[events.count > 0])
             data["cell_start"], data["cell_end"] = cells - self.seen.origin
-            data["cell_count"] = count
+            data["cell_count"] = np.bincount(position, events.count[events.count > 0])
         return data
 
     @cached_property
@@ -266,7 +259,6 @@ class _Filtered(SimpleModel):
         return differenced(lambda points: np.array([compiled(z)[0] for z in points])).value_and_gradient
 
 
-@dataclass(frozen=True)
 class CoxModel(ArrivalModel):
     """The yearly rates are integrated out by a filter, so only the volatility is sampled."""
 
@@ -281,9 +273,8 @@ class CoxModel(ArrivalModel):
     def fitter(self) -> Fitter[SimpleModel]:
         priors = {"volatility": self._stated["volatility"]} if "volatility" in self._stated else {}
         known = dict(zip(("first_shape", "first_mean"), self._first_rate, strict=True))
-        return Fitter(
-            _Filtered("Cox", ParameterSet((VOLATILITY,), known, self.seen.unit, priors), self._data, _cox_total)
-        )
+        parameters = ParameterSet((VOLATILITY,), known, self.seen.unit, priors)
+        return Fitter(_Filtered("Cox", parameters, self._data, _cox_total))
 
     @cached_property
     def _stated(self) -> dict[str, UserPrior]:
@@ -300,8 +291,8 @@ class CoxModel(ArrivalModel):
 
     def _filter(self, values: Mapping[str, Array], without: int | None = None) -> tuple[Array, ...]:
         kept = np.arange(len(self._data["gap"])) != without
-        data = self._data | {name: self._data[name] * kept for name in ("count", "exposure")}
-        return Cox.filter(NUMPY, values["volatility"], data["count"], data["exposure"], data["gap"], self._first_rate)
+        count, exposure = self._data["count"] * kept, self._data["exposure"] * kept
+        return Cox.filter(NUMPY, values["volatility"], count, exposure, self._data["gap"], self._first_rate)
 
     def fit(self, brief: bool) -> tuple[Process, FitResult]:
         posterior = self._sample(brief)

@@ -65,7 +65,6 @@ class RenewalModel(ArrivalModel):
         return Renewal(waits, periods.at_risk.sum() / (self.seen.origin - periods.year[0]))
 
 
-@dataclass(frozen=True)
 class WaitsModel(RenewalModel):
     @cached_property
     def _waits(self) -> tuple[Claims, Array]:
@@ -110,7 +109,6 @@ class WaitsModel(RenewalModel):
         return np.column_stack([each.sum(axis=1) for each in years]) + self._to_shared_measure()
 
 
-@dataclass(frozen=True)
 class GammaCountModel(RenewalModel):
     @cached_property
     def fitter(self) -> Fitter[SimpleModel]:

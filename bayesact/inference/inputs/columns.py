@@ -3,19 +3,21 @@
 import datetime
 import unicodedata
 from collections.abc import Callable, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from bayesact.errors import InputError, check_number
-from bayesact.inference.engine.dry_run import note_ledger
 from bayesact.inference.results.fit import RowCount
 from bayesact.numerics.arrays import Array
 from bayesact.tables import as_numbers, as_times, name_rows, period_months
 
 type When = datetime.date | float | str  # a date, a year, or a period such as "2024Q3"
 type Converter = Callable[[object, str], pd.Series]  # as_numbers, as_times or as_flags
+
+dry_run_ledgers: ContextVar[list["Ledger"] | None] = ContextVar("dry run", default=None)  # None outside a dry run
 
 
 def dimensions(values: object) -> int:
@@ -111,7 +113,8 @@ class Ledger:
 
     def __post_init__(self) -> None:
         self.used = np.ones(len(self.index), dtype=bool)
-        note_ledger(self)
+        if (collected := dry_run_ledgers.get()) is not None:
+            collected.append(self)
 
     def name(self, rows: Array) -> str:
         return name_rows(self.index[rows & self.used])

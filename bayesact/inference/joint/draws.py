@@ -17,7 +17,6 @@ from bayesact.distributions.base import Distribution
 from bayesact.distributions.blended import BlendedDistribution
 from bayesact.inference.copula.fitted import CopulaFit
 from bayesact.inference.copula.given_marginals import CopulaGivenMarginals
-from bayesact.inference.copula.request import open_families
 from bayesact.inference.engine.comparison import FIT_FAILURES
 from bayesact.inference.joint.model import JointModel
 from bayesact.inference.results.diagnostics import why_unfitted, why_unsound
@@ -30,30 +29,38 @@ MOST_COMBINATIONS = 6
 LEAST_SHARE = 0.04
 
 
-class _Part:
+class PartDraws:
     """One fitted part: for each draw its family, and every family's parameters."""
 
-    def __init__(self, fit: SeverityFit, order: Array) -> None:
+    def __init__(self, name: str, fit: SeverityFit, order: Array) -> None:
         self.fit, self.families, self.owner = fit, list(fit.candidates.values()), fit.part_of_draw[order]
         place = np.zeros(fit.draws, dtype=int)
         for index in range(len(self.families)):
             place[fit.part_of_draw == index] = np.arange(np.sum(fit.part_of_draw == index))
         self.values = [
-            {name: np.array(draws[place[order] % len(draws)]) for name, draws in one.parameters.items()}
+            {key: np.array(draws[place[order] % len(draws)]) for key, draws in one.parameters.items()}
             for one in self.families
         ]
-        self.in_order, self.joint = fit.take_draws(order), dict[int, CopulaFit]()
+        self.name, self.in_order, self.joint = name, fit.take_draws(order), dict[int, CopulaFit]()
 
-    def receive(self, name: str, family: int, rows: Array, joint: CopulaFit) -> None:
-        found = joint.fitter.model.values(joint.unconstrained[: len(rows)]) if joint.fitter else {}
-        for key, draws in self.values[family].items():
-            draws[rows] = found.get(f"{name}.{key}", draws[rows])
+    def _drawn_by(self, joint: CopulaFit, family: int, rows: Array) -> dict[str, Array]:
+        """A family's parameters for these rows: the joint fit's leading draws, and any fixed ones as they were."""
+        assert joint.fitter is not None
+        found = joint.fitter.model.values(joint.unconstrained[: len(rows)])
+        return {key: found.get(f"{self.name}.{key}", draws[rows]) for key, draws in self.values[family].items()}
+
+    def receive(self, joint: CopulaFit, family: int, rows: Array) -> None:
+        for key, draws in self._drawn_by(joint, family, rows).items():
+            self.values[family][key][rows] = draws
         self.joint.setdefault(family, joint)
 
-    def fit_at(self, family: int, values: Mapping[str, Array]) -> SeverityFit:
+    def under(self, joint: CopulaFit) -> SeverityFit:
+        """As one joint fit has it, where the part has a single family."""
+        return self._fit_at(0, self._drawn_by(joint, 0, np.arange(joint.draws)))
+
+    def _fit_at(self, family: int, values: Mapping[str, Array]) -> SeverityFit:
         one = self.families[family]
-        result = one.fit_result.with_draws(values)
-        return one.setting.finish(one.family_model.distribution(values), result)
+        return one.inputs.finish(one.family_model.distribution(values), one.fit_result.with_draws(values))
 
     def finished(self, reshaped: bool) -> SeverityFit:
         fit = copy.copy(self.fit)
@@ -64,7 +71,7 @@ class _Part:
             result = replace(fit.fit_result, parameters=own)
         else:
             pieces = [
-                self.fit_at(family, {name: draws[self.owner == family] for name, draws in values.items()})
+                self._fit_at(family, {name: draws[self.owner == family] for name, draws in values.items()})
                 for family, values in enumerate(self.values[: self.owner.max() + 1])
             ]
             BlendedDistribution.__init__(fit, pieces, self.owner)
@@ -80,44 +87,26 @@ class _Part:
 
 
 class JointDraws:
-    def __init__(self, alone: Sequence[Distribution], orders: Mapping[int, Array], draws: int) -> None:
-        self.alone, self.draws = alone, draws
+    def __init__(self, alone: Sequence[Distribution], parts: Mapping[int, PartDraws], draws: int) -> None:
+        """`parts` are the fitted ones, by their places among all that stand `alone`."""
+        self.alone, self.parts, self.draws = alone, parts, draws
         self.gave_way = False  # whether every joint fit that was tried has failed
-        self.parts = {
-            k: _Part(fit, orders[k]) for k, fit in enumerate(alone) if isinstance(fit, SeverityFit) and k in orders
-        }
-
-    def marginal(self, index: int) -> Distribution:
-        return self.parts[index].in_order
 
     def finished(self, reshaped: bool) -> list[Distribution]:
         return [self.parts[k].finished(reshaped) if k in self.parts else one for k, one in enumerate(self.alone)]
 
-    def marginals_of(self, joint: CopulaFit) -> list[Distribution]:
-        """Those of one joint fit, where each part has a single family."""
-        assert joint.fitter is not None
-        found, model = joint.fitter.model.values(joint.unconstrained), joint.fitter.model
-        return [
-            part.fit_at(0, {k: found.get(f"{one.name}.{k}", v[: joint.draws]) for k, v in part.values[0].items()})
-            for part, one in zip(self.parts.values(), model.marginals, strict=True)
-        ]
-
-    def _receive(self, families: Sequence[int], rows: Array, joint: CopulaFit) -> None:
-        assert joint.fitter is not None
-        for part, one, family in zip(self.parts.values(), joint.fitter.model.marginals, families, strict=True):
-            part.receive(one.name, family, rows, joint)
-
     def all_from(self, fit: CopulaFit) -> CopulaFit:
         """Take every draw from joint fits that differ only in their copulas."""
         for index, candidate in enumerate(list(fit.candidates.values())[: fit.part_of_draw.max() + 1]):
-            self._receive([0] * len(self.parts), np.flatnonzero(fit.part_of_draw == index), candidate)
+            for part in self.parts.values():
+                part.receive(candidate, 0, np.flatnonzero(fit.part_of_draw == index))
         return fit
 
     def refit_together(self, marginals: CopulaGivenMarginals) -> CopulaFit:
-        families = open_families(marginals.request, marginals.pairs, False)
+        families = marginals.families()
         if len(families) == 1 and not any(part.owner.any() for part in self.parts.values()):
             warnings = marginals.warnings()
-            together = JointModel(marginals, [part.families[0] for part in self.parts.values()], 0.0)
+            together = JointModel(marginals, [part.families[0] for part in self.parts.values()])
             announce("Fitting the parts and their dependence together")
             fit = together.sample(together.fitter(families[0], marginals.fitter(families[0])))
             fit.warnings = (*warnings, *fit.warnings)
@@ -139,7 +128,7 @@ class JointDraws:
             if candidates[family].fitter and (not rank or (common and all(p.diagnostics["identified"] for p in parts))):
                 named = f"{', '.join(part.family for part in parts)} and the {piece.family} copula"
                 announce(f"Fitting {named} together")
-                together = JointModel(marginals, parts, 0.0)
+                together = JointModel(marginals, parts)
                 try:
                     joint = together.sample(together.fitter(piece.family, candidates[family].fitter))
                     reason = why_unsound(joint.diagnostics)
@@ -151,7 +140,8 @@ class JointDraws:
                         "of the draws come from fitting the marginals first."
                     )
                 else:
-                    self._receive(families, rows, joint)
+                    for part, own in zip(self.parts.values(), families, strict=True):
+                        part.receive(joint, own, rows)
                     piece = joint.take_draws(np.arange(len(rows)))
                     joints.append((family, joint))
             pieces.append(piece)
@@ -166,7 +156,6 @@ class JointDraws:
             for name in first.parameters
         }
         said = dict.fromkeys([*first.warnings, *failures, *(text for _, joint in joints for text in joint.warnings)])
-        fit.set_result(
-            replace(result, parameters=values), first.row_count, [*said], compared(first), first.all_compared
-        )
+        result = replace(result, parameters=values)
+        fit.set_result(result, first.row_count, list(said), compared(first), first.all_compared)
         return fit

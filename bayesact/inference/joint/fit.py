@@ -4,14 +4,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from types import MappingProxyType
-from warnings import catch_warnings
 
 import numpy as np
 
 from bayesact.copulas.base import Copula
 from bayesact.distributions.base import Distribution
 from bayesact.distributions.past_claims import PastClaims
-from bayesact.errors import BayesactWarning, InputError, check_choice, located, warn
+from bayesact.errors import InputError, check_choice, located, silenced, warn
 from bayesact.inference.borrowing.severity import is_informed
 from bayesact.inference.copula.fitted import CopulaFit
 from bayesact.inference.copula.given_marginals import CopulaGivenMarginals
@@ -20,7 +19,7 @@ from bayesact.inference.copula.request import Request
 from bayesact.inference.engine.dry_run import each_fit
 from bayesact.inference.engine.fitter import DEFAULT_DRAWS, Sampling
 from bayesact.inference.inputs.named_columns import Columns, refuse_identical
-from bayesact.inference.joint.draws import JointDraws
+from bayesact.inference.joint.draws import JointDraws, PartDraws
 from bayesact.inference.joint.fitted import JointFit
 from bayesact.inference.joint.model import JointModel
 from bayesact.inference.joint.occurrence import fit_patterns, prior_rows, without_occurrence
@@ -113,14 +112,15 @@ def fit_parts(
         refuse_identical({rows.names[k]: _spread_out(fit, rows.seen[k]) for k, fit in fits.items()})
     ranked = {k: _ranked(fit, rows.seen[k]) for k, fit in fits.items()}
     orders = pair_draws(list(fits.values()), list(ranked.values()), sampling)
-    state = JointDraws(alone, dict(zip(fits, orders, strict=True)), sampling.draws)
+    paired = {k: PartDraws(rows.names[k], fits[k], order) for k, order in zip(fits, orders, strict=True)}
+    state = JointDraws(alone, paired, sampling.draws)
 
     # The copula takes a part by its ranks or by its fitted marginal.
     by_rank = [k for k, fit in fits.items() if _has_ranks(fit) and (method == "ranks" or _needs_ranks(fit))]
     by_rank = [] if rows.threshold else by_rank
     sources: list[Source | None] = [None] * len(alone)
     for k, fit in fits.items():
-        modelled = Modelled(state.marginal(k), fit.recorded.claims, ranked[k].rows)
+        modelled = Modelled(paired[k].in_order, fit.recorded.claims, ranked[k].rows)
         sources[k] = ranked[k] if k in by_rank or (request.names == ["checkerboard"] and _has_ranks(fit)) else modelled
     marginals = CopulaGivenMarginals(rows.names, sources, rows.ledger.tally(), request, sampling)
 
@@ -170,7 +170,7 @@ def _check_request(request: Request, method: str, rows: PartRows) -> None:
 def fit_part(given: Options, sampling: Sampling) -> Distribution:
     """From its "column" and the other arguments of `fit_severity`. Its warnings are kept in the fit, and not issued."""
     arguments = {key: value for key, value in given.items() if value is not None}
-    with catch_warnings(action="ignore", category=BayesactWarning):
+    with silenced():
         return fit_severity(arguments.pop("column"), **arguments, **vars(sampling))
 
 
@@ -222,7 +222,7 @@ def _finished(
     if isinstance(found, CopulaFit):
         for family, candidate in found.candidates.items() if found.ranking else ():
             some = whole.take(np.arange(candidate.draws))
-            own = dict(zip(rows.names, state.marginals_of(candidate), strict=True)) if rows.threshold else some.parts
+            own = {part.name: part.under(candidate) for part in state.parts.values()} if rows.threshold else some.parts
             alternatives[family] = replace(some, parts=own, copula=candidate.take_draws(np.arange(candidate.draws)))
         found.fitted_alone = False
     counts = np.array([np.equal(rows.occurs.T, pattern).all(axis=1).sum() for pattern in whole.patterns])

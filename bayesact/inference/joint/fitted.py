@@ -69,7 +69,7 @@ class JointFit(ListingFit):
     @cached_property
     def claim_listing(self) -> Listed:
         if self.part_rows is None:
-            return Listed.from_tally(int(self.pattern_rows.sum()), self.left_out)
+            return Listed.from_row_count(int(self.pattern_rows.sum()), self.left_out)
         return Listed.of(self.part_rows.countable, self.part_rows.ledger.index)
 
     def __repr__(self) -> str:

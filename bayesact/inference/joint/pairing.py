@@ -33,7 +33,7 @@ def pair_draws(marginals: Sequence[Distribution], sources: Sequence[Ranked], sam
     size, draws, rng = sources[0].size, sampling.draws, stream(sampling.seed, "pairing")
     influence = np.zeros((len(sources), 2, size))
     for own, source in zip(influence, sources, strict=True):
-        scores = _scores(source.central[2][0])
+        scores = _scores(source.central.point[0])
         scores = scores - scores.mean()
         own[:, source.rows] = scores, scores**2 - np.mean(scores**2)
     scatter = np.cov(influence.reshape(-1, size))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import TypedDict
 
 import numpy as np
 
@@ -13,7 +14,6 @@ from bayesact.inference.joint.fitted import JointFit
 from bayesact.inference.results.fit import Fit
 from bayesact.inference.results.provenance import Traced
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.types import Options
 from bayesact.risks.portfolio.group import Probability
 
 
@@ -30,8 +30,15 @@ class ProbabilityFit(Fit, Probability):
         return self.fixed_facts["claims"], self.fixed_facts["exposure"]
 
 
+class GroupArguments(TypedDict, total=False):
+    severity: Distribution
+    sum_insured: Distribution
+    dependence: Copula
+    name: str
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class PropertyFit(Traced, Mapping[str, Options]):
+class PropertyFit(Traced, Mapping[str, GroupArguments]):
     """By class, the arguments of a Group: `Group(policies, probability, **fit["wood"])`.
 
     `shared` holds the fits that all classes have in common, and `factors` the draws of each class's factors on them.
@@ -49,13 +56,17 @@ class PropertyFit(Traced, Mapping[str, Options]):
     def member_fits(self) -> dict[str, Distribution | Copula]:
         return self.shared
 
-    def __getitem__(self, name: str) -> Options:
-        found = {key: self._scaled(key, factor) for key, factor in self.factors[name].items()}
-        severity = found.pop("indemnity")
+    def __getitem__(self, name: str) -> GroupArguments:
+        factors = self.factors[name]
+        severity = self._scaled("indemnity", factors["indemnity"])
         severity.fitted_claims = self.indemnities.get(name)
         severity.source_fit = self  # so that a risk can tell whether its fits passed their checks
-        joined = {"dependence": self.shared["dependence"]} if "dependence" in self.shared else {}
-        return {"severity": severity, **found, **joined, "name": name}
+        found = GroupArguments(severity=severity)
+        if "sum_insured" in factors:
+            found["sum_insured"] = self._scaled("sum_insured", factors["sum_insured"])
+        if isinstance(copula := self.shared.get("dependence"), Copula):
+            found["dependence"] = copula
+        return found | {"name": name}
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.factors)

@@ -155,10 +155,8 @@ def group_policies(
     merged, split, ratio = _merged(table, most, severity is None)
     groups = []
     for index, code, own, size, count in merged.itertuples():
-        stated, size = (
-            Probability(fits[code].point_values * own) if fits else own,
-            None if sum_insured is None else size,
-        )
+        stated = Probability(fits[code].point_values * own) if fits else own
+        size = None if sum_insured is None else size
         found = Group(int(count), stated, severity, sum_insured=size, damage=damage, cover=cover, name=names[code])
         own_halves = () if split is None else split.loc[[index]].itertuples()
         halves = [(int(half.policies), half.probability / own, size and half.insured) for half in own_halves]

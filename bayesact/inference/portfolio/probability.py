@@ -147,12 +147,8 @@ def fit_alone(seen: Experience, prior: Priors, sampling: Sampling, name: str = "
     rng, (hits, misses) = stream(sampling.seed, "probability", name), seen.worth
     values, model = rng.beta(a + hits, b + misses, sampling.draws), partial(_model, np.array([seen.worth]), (a, b))
     fit = _finished(seen, values, f"beta(a {a:g}, b {b:g})", model, False, rng)
-    fit.refit = partial(_alone_again, seen, prior, sampling, name)
+    fit.refit = lambda recorded: fit_alone(seen.recorded_with(recorded), prior, sampling, name)
     return fit
-
-
-def _alone_again(seen: Experience, prior: Priors, sampling: Sampling, name: str, recorded: Array) -> ProbabilityFit:
-    return fit_alone(seen.recorded_with(recorded), prior, sampling, name)
 
 
 @traced
@@ -168,15 +164,13 @@ def fit_pooled(classes: Mapping[str, Experience], priors: Priors, sampling: Samp
         name: _finished(seen, rng.beta(a + hits, b + misses), prior, model, True, rng)
         for (name, seen), (hits, misses) in zip(classes.items(), worths, strict=True)
     }
+
+    def refit(name: str, recorded: Array) -> ProbabilityFit:
+        return fit_pooled({key: seen.recorded_with(recorded) for key, seen in classes.items()}, priors, sampling)[name]
+
     for name, fit in fits.items():
-        fit.refit = partial(_pooled_again, classes, priors, sampling, name)
+        fit.refit = partial(refit, name)
     return fits
-
-
-def _pooled_again(
-    classes: Mapping[str, Experience], priors: Priors, sampling: Sampling, name: str, recorded: Array
-) -> ProbabilityFit:
-    return fit_pooled({key: seen.recorded_with(recorded) for key, seen in classes.items()}, priors, sampling)[name]
 
 
 def _beta(priors: Priors, keys: list[str]) -> tuple[float, float]:

@@ -51,7 +51,7 @@ class FitResult:
     ) -> Self:
         """Of independent draws from a closed form or a grid, which need no checks."""
         checks = exact_checks(len(next(iter(parameters.values()))))
-        return cls(family, parameters, one_chain(parameters), checks, priors, build_model, warnings=tuple(warnings))
+        return cls(family, parameters, _one_chain(parameters), checks, priors, build_model, warnings=tuple(warnings))
 
     def unconverged(self) -> "FitResult":
         """For a whole that rests on a part which failed its checks."""
@@ -59,7 +59,7 @@ class FitResult:
 
     def with_draws(self, parameters: Mapping[str, Array]) -> "FitResult":
         """With these draws in place of its own, as one chain."""
-        return replace(self, parameters=parameters, chains=one_chain(parameters))
+        return replace(self, parameters=parameters, chains=_one_chain(parameters))
 
     def with_arrays(self, more: Mapping[str, Array], order: Array | None = None) -> "FitResult":
         """With further parameters by draw. Draw i is the chains' draw `order[i]`."""
@@ -69,7 +69,7 @@ class FitResult:
         return replace(self, parameters={**self.parameters, **more}, chains={**self.chains, **chains})
 
 
-def one_chain(parameters: Mapping[str, Array]) -> dict[str, Array]:
+def _one_chain(parameters: Mapping[str, Array]) -> dict[str, Array]:
     return {name: draws[None] for name, draws in parameters.items()}
 
 
@@ -128,6 +128,7 @@ class Fit(Traced):
         # Every row of `ranking` has a candidate, so only what lists the families need know of the others.
         self.ranking = tuple(row for row in comparison if row["family"] in self.candidates)
         self.unfitted = tuple(row for row in comparison if row["family"] not in self.candidates)
+        self.all_compared = (*self.ranking, *self.unfitted)
         checks = [one.diagnostics for one in self._weighted_candidates()] or [result.diagnostics]
         self.efficiency: float = min(1.0, *(np.nan_to_num(c["ess"] / c["draws"], nan=1e-3) for c in checks))
         if not all(c["converged"] for c in checks):
@@ -158,10 +159,6 @@ class Fit(Traced):
     def comparison(self) -> pd.DataFrame | None:
         """The families by weight and score, with the reason for any that is `excluded`; None if one was named."""
         return pd.DataFrame(self.all_compared).set_index("family") if self.ranking else None
-
-    @property
-    def all_compared(self) -> tuple[ComparisonRow, ...]:
-        return (*self.ranking, *self.unfitted)
 
     @cached_property
     def classical(self) -> JsonTable:

@@ -12,7 +12,7 @@ from bayesact.distributions.blended import BlendedDistribution
 from bayesact.distributions.truncated import truncate
 from bayesact.errors import InputError, check_choice, check_number, suggest, warn
 from bayesact.inference.borrowing.severity import inform, is_informed
-from bayesact.inference.engine.comparison import LOO_DRAWS, Contender, choose
+from bayesact.inference.engine.comparison import Contender, choose, interleave, scored_draws
 from bayesact.inference.engine.fitter import DEFAULT_DRAWS, Sampling
 from bayesact.inference.engine.priors import check_priors
 from bayesact.inference.frequency.counted_rows import years_spanned
@@ -22,7 +22,7 @@ from bayesact.inference.results.provenance import traced
 from bayesact.inference.severity.claims import check_inflation, is_signed, record_claims
 from bayesact.inference.severity.compression import coarsen
 from bayesact.inference.severity.data_checks import data_warnings
-from bayesact.inference.severity.fitted import PriorSeverity, Setting, SeverityFit
+from bayesact.inference.severity.fitted import PriorSeverity, SeverityFit, SeverityInputs
 from bayesact.inference.severity.likelihood import likelihood_data, pointwise
 from bayesact.inference.severity.nonparametric import EXACT_FAMILIES, fit_exactly
 from bayesact.inference.severity.parametric import DEFAULT_SPLICE_LEVEL, FamilyModel, fixed_parameters
@@ -131,17 +131,17 @@ def fit_severity(
     recorded = record_claims(
         amounts, threshold, limit, censored, bin_upper, weights, date, as_of, is_signed(names), restated
     )
-    setting = Setting(recorded, inflation, sampling, restated and as_of is None, next_threshold)
+    inputs = SeverityInputs(recorded, inflation, sampling, restated and as_of is None, next_threshold)
     if informed:
-        fit, warnings = _with_prior(family, setting, borrow, priors, fixed)
+        fit, warnings = _with_prior(family, inputs, borrow, priors, fixed)
     else:
-        if family == "auto" and setting.least_threshold > 0 and not setting.fit_inflation:
+        if family == "auto" and inputs.least_threshold > 0 and not inputs.fit_inflation:
             names += families_for("auto tail")
-        _check_fittable(names, setting, priors, fixed)
+        _check_fittable(names, inputs, priors, fixed)
         if len(names) > 1:
-            fit = _fit_and_average(names, setting, priors or {}, family == "auto")
+            fit = _fit_and_average(names, inputs, priors or {}, family == "auto")
         else:
-            fit = _fit_named(names[0], setting, priors, fixed)
+            fit = _fit_named(names[0], inputs, priors, fixed)
         warnings = data_warnings(recorded.claims, names[0] if len(names) == 1 else "auto", "location" in fixed)
     fit.warnings = (*recorded.ledger.warnings, *warnings, *fit.warnings, *_misfit_warnings(fit))
     warn(fit.warnings)
@@ -173,7 +173,7 @@ def _family_names(family: object) -> list[str]:
     return families_for("auto") if name == "auto" else [name]
 
 
-def _check_fittable(names: list[str], setting: Setting, priors: Options | None, fixed: Options) -> None:
+def _check_fittable(names: list[str], inputs: SeverityInputs, priors: Options | None, fixed: Options) -> None:
     if len(names) > 1 and fixed:
         options = [name for name in fit_severity.__annotations__ if name not in ("fixed", "return")]
         hint = suggest(next(iter(fixed)), options)
@@ -187,10 +187,10 @@ def _check_fittable(names: list[str], setting: Setting, priors: Options | None, 
             f"With several families, priors go under each family's name, as in priors.lognormal.mu. "
             f"'{min(strangers)}' is not one of {', '.join(names)}."
         )
-    claims = setting.claims
-    if setting.fit_inflation and (unfit := set(names) - set(families_for("inflated"))):
+    claims = inputs.claims
+    if inputs.fit_inflation and (unfit := set(names) - set(families_for("inflated"))):
         raise InputError(f"Inflation cannot be fitted with the {min(unfit)} family. Give it as a rate.")
-    if setting.fit_inflation and not np.ptp(claims.age):
+    if inputs.fit_inflation and not np.ptp(claims.age):
         raise InputError("Inflation cannot be fitted to claims that all have the same date. Give it as a rate.")
     if names != ["constant"] and not np.ptp(claims.low) and (claims.high == claims.high[0]).all():
         what = "is only one amount" if claims.weight.sum() <= 1 else "is only one distinct amount"
@@ -206,68 +206,63 @@ def _check_fittable(names: list[str], setting: Setting, priors: Options | None, 
 
 
 def _family_model(
-    name: str, setting: Setting, priors: Options | None, given: Options, data: dict[str, Array] | None = None
+    name: str, inputs: SeverityInputs, priors: Options | None, given: Options, data: dict[str, Array] | None = None
 ) -> FamilyModel:
     """`data` are those of the likelihood, where several families share them."""
-    given, claims = dict(given), setting.claims
+    given, claims = dict(given), inputs.claims
     family = parametric_family(name, given.pop("body", None) if name == "spliced" else None)
-    fixed = fixed_parameters(family, given, claims, setting.least_threshold)
+    fixed = fixed_parameters(family, given, claims, inputs.least_threshold)
     if data is None or family.is_signed or "splice" in fixed:
-        data = likelihood_data(claims, family.is_signed, setting.fit_inflation, fixed.get("splice"))
-    return FamilyModel(family, claims, data, fixed, setting.fit_inflation, priors, setting.sampling)
+        data = likelihood_data(claims, family.is_signed, inputs.fit_inflation, fixed.get("splice"))
+    return FamilyModel(family, claims, data, fixed, inputs.fit_inflation, priors, inputs.sampling)
 
 
-def _sample(setting: Setting, model: FamilyModel, brief: bool = False) -> SeverityFit:
-    fit = setting.finish(*model.fit(brief))
+def _sample(inputs: SeverityInputs, model: FamilyModel, brief: bool = False) -> SeverityFit:
+    fit = inputs.finish(*model.fit(brief))
     fit.family_model = model
     return fit
 
 
-def _fit_named(name: str, setting: Setting, priors: Options | None, fixed: Options) -> SeverityFit:
+def _fit_named(name: str, inputs: SeverityInputs, priors: Options | None, fixed: Options) -> SeverityFit:
     announce(f"Fitting the {name} model of the amounts")
     if name in EXACT_FAMILIES:
-        return setting.finish(*fit_exactly(name, setting.claims, fixed, priors or {}, setting.sampling))
-    return _sample(setting, _family_model(name, setting, priors, fixed).alone())
+        return inputs.finish(*fit_exactly(name, inputs.claims, fixed, priors or {}, inputs.sampling))
+    return _sample(inputs, _family_model(name, inputs, priors, fixed).alone())
 
 
-def _fit_and_average(names: list[str], setting: Setting, priors: Options, automatic: bool) -> SeverityFit:
-    rows = coarsen(setting.claims if setting.fit_inflation else replace(setting.claims, age=0 * setting.claims.age))
-    data = likelihood_data(setting.claims, False, setting.fit_inflation, None)
-
-    def score(model: FamilyModel, fit: SeverityFit) -> Array:
-        return pointwise(model.family, {name: draws[:LOO_DRAWS] for name, draws in fit.parameters.items()}, rows)
+def _fit_and_average(names: list[str], inputs: SeverityInputs, priors: Options, automatic: bool) -> SeverityFit:
+    rows = coarsen(inputs.claims if inputs.fit_inflation else replace(inputs.claims, age=0 * inputs.claims.age))
+    data = likelihood_data(inputs.claims, False, inputs.fit_inflation, None)
 
     def contender(name: str) -> Contender[SeverityFit]:
-        model = _family_model(name, setting, priors.get(name), {}, data)
-        return Contender(model.max_log_likelihood, cache(partial(_sample, setting, model)), partial(score, model))
+        model = _family_model(name, inputs, priors.get(name), {}, data)
+        sample = cache(partial(_sample, inputs, model))
+        return Contender(model.max_log_likelihood, sample, lambda fit: pointwise(model.family, scored_draws(fit), rows))
 
     contenders = {name: contender(name) for name in names}
     odds = {name: FAMILIES[name].auto_odds for name in names if automatic}
-    choice = choose(contenders, rows.weight, setting.sampling, "amounts", odds)
-    if automatic and _needs_a_tail(choice.leader, setting):
+    choice = choose(contenders, rows.weight, inputs.sampling, "amounts", odds)
+    if automatic and _needs_a_tail(choice.leader, inputs):
         # The scores follow the many small claims, which then dictate a wrong tail with a narrow interval.
         contenders["spliced"] = contender("spliced")
-        choice = choose(contenders, rows.weight, setting.sampling, "amounts", odds, reserved={"spliced": 0.5})
+        choice = choose(contenders, rows.weight, inputs.sampling, "amounts", odds, reserved={"spliced": 0.5})
         if any(row["family"] == "spliced" and row["weight"] for row in choice.rows):
             choice.warnings.append(_HEDGED)
-    rates, bases, leader = np.empty(len(choice.owner)), [], choice.leader
-    for index, (one, own) in enumerate(choice.shares()):
-        rates[choice.owner == index] = setting.rates(one.parameters, len(own))[own]
-        bases.append(one.ground_up_amounts.take_draws(own))
-    fit = SeverityFit(BlendedDistribution(bases, choice.owner), rates, setting)
-    fit.ground_up_amounts = leader.ground_up_amounts
-    fit.set_result(leader.fit_result, leader.row_count, choice.warnings, choice.fits, choice.rows)
-    return fit
+    bases = [one.ground_up_amounts.take_draws(own) for one, own in choice.shares()]
+    rates = interleave([inputs.rates(one.parameters, len(own))[own] for one, own in choice.shares()], choice.owner)
+    fit = SeverityFit(BlendedDistribution(bases, choice.owner), rates, inputs)
+    fit.ground_up_amounts = choice.leader.ground_up_amounts
+    return choice.record_on(fit)
 
 
 def _with_prior(
-    family: object, setting: Setting, borrow: Options | None, priors: Options | None, fixed: Options
+    family: object, inputs: SeverityInputs, borrow: Options | None, priors: Options | None, fixed: Options
 ) -> tuple[SeverityFit, list[str]]:
-    if setting.fit_inflation:
+    if inputs.fit_inflation:
         raise InputError("Inflation cannot be fitted under a borrowed or stated prior. Give it as a rate.")
-    claims = setting.claims
-    base, update, warnings = inform(family, claims, borrow, priors, fixed, setting.sampling, claims.threshold.min())
-    fit = setting.finish(base, update.after)
+    claims = inputs.claims
+    base, update, warnings = inform(family, claims, borrow, priors, fixed, inputs.sampling, claims.threshold.min())
+    fit = inputs.finish(base, update.after)
     fit.prior_update = update.draws()
     return fit, warnings
 
@@ -288,9 +283,9 @@ def _anderson_darling_p(fit: SeverityFit) -> float:
     return fit.fit_result.goodness().get("anderson_darling", {"p_value": 1.0})["p_value"]
 
 
-def _needs_a_tail(leader: SeverityFit, setting: Setting) -> bool:
-    claims = setting.claims
-    if setting.fit_inflation or _anderson_darling_p(leader) >= _QUESTIONABLE_FIT:
+def _needs_a_tail(leader: SeverityFit, inputs: SeverityInputs) -> bool:
+    claims = inputs.claims
+    if inputs.fit_inflation or _anderson_darling_p(leader) >= _QUESTIONABLE_FIT:
         return False
     large = claims.exact & (claims.low > claims.quantile(DEFAULT_SPLICE_LEVEL))
     return len(np.unique(claims.low[large])) >= _FEWEST_IN_A_TAIL

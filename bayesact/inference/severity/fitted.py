@@ -89,7 +89,7 @@ class FittedAmounts(Fit, ListingFit, BlendedDistribution):
 
     @cached_property
     def claim_listing(self) -> Listed:
-        return Listed.from_tally(self.row_count.used, self.row_count.left_out)
+        return Listed.from_row_count(self.row_count.used, self.row_count.left_out)
 
     @property
     def is_selective(self) -> bool:
@@ -139,13 +139,13 @@ class SeverityFit(FittedAmounts):
     family_model: FamilyModel  # of a single parametric family
     ground_up_amounts: Distribution  # of the leading family
 
-    def __init__(self, base: Distribution, rates: Array, setting: "Setting") -> None:
+    def __init__(self, base: Distribution, rates: Array, inputs: "SeverityInputs") -> None:
         """The claims of the ground-up `base` that reach their thresholds. `rates` are its draws of inflation."""
-        amounts, table, ahead = base, setting.table, setting.next_threshold
-        changing = len(table.thresholds) > 1 or setting.inflation is not None or isinstance(ahead, float)
+        amounts, table, ahead = base, inputs.table, inputs.next_threshold
+        changing = len(table.thresholds) > 1 or inputs.inflation is not None or isinstance(ahead, float)
         if changing and base.family != "constant":
-            money = setting.recorded.as_of, setting.follows_arrivals
-            self.recording = Recording(table, base, rates, *money, ahead, setting.sampling.seed)
+            money = inputs.recorded.as_of, inputs.follows_arrivals
+            self.recording = Recording(table, base, rates, *money, ahead, inputs.sampling.seed)
             amounts = self.recording.recorded()
         elif table.thresholds.any() and base.family != "constant":
             amounts = truncate(base, table.thresholds, np.ones(1))
@@ -153,7 +153,7 @@ class SeverityFit(FittedAmounts):
             BlendedDistribution.__init__(self, amounts.components, amounts.part_of_draw)
         else:
             BlendedDistribution.__init__(self, [amounts], np.zeros(amounts.draws, dtype=int))
-        self.setting, self.recorded, self.claim_listing = setting, setting.recorded, setting.recorded.listed
+        self.inputs, self.recorded, self.claim_listing = inputs, inputs.recorded, inputs.recorded.listed
         self.ground_up_amounts, self._typical_inflation = base, float(np.median(rates))
 
     @cached_property
@@ -196,7 +196,7 @@ class SeverityFit(FittedAmounts):
 
 
 @dataclass(frozen=True)
-class Setting:
+class SeverityInputs:
     """What all the families that are fitted to one set of claims share."""
 
     recorded: Recorded

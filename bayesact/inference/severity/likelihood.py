@@ -1,22 +1,16 @@
 """The likelihood of claim amounts that may be exact, censored, binned, truncated and inflated."""
 
 from collections.abc import Iterator, Mapping
-from functools import partial
 
 import numpy as np
 
 from bayesact.distributions.family import Family
-from bayesact.inference.engine.model import SimpleModel, standardise
-from bayesact.inference.engine.parameter_set import ParameterSet
-from bayesact.inference.engine.priors import user_priors
+from bayesact.inference.engine.model import standardise
 from bayesact.inference.severity.claims import Claims
 from bayesact.inference.severity.compression import compress, merge_equal
 from bayesact.numerics.arrays import Array, weighted_quantile
 from bayesact.numerics.maths import NUMPY, Maths, Tensor, Values
-from bayesact.numerics.parameters import Parameter
-from bayesact.numerics.types import Options
 
-INFLATION = Parameter("inflation", spread=0.2, lower=-1.0)
 _KINDS = ("exact", "censored", "first_bin", "binned", "threshold")
 
 
@@ -93,25 +87,3 @@ def likelihood_data(claims: Claims, signed: bool, fit_inflation: bool, splice: f
         names = ["amount", "upper"][: len(amounts)] + ["age"] * fit_inflation + ["weight"]
         data |= {f"{kind}_{name}": values for name, values in zip(names, [*table, weight], strict=True)}
     return data
-
-
-def severity_model(
-    family: type[Family],
-    claims: Claims,
-    data: Mapping[str, Array],
-    fixed: Mapping[str, float],
-    fit_inflation: bool,
-    priors: Options | None,
-) -> SimpleModel:
-    unit = money_unit(claims)
-    free = (*(p for p in family.parameter_specs if p.name not in fixed), *[INFLATION] * fit_inflation)
-    known = {
-        p.name: float(standardise(p.rescale(NUMPY, fixed[p.name], 1 / unit), 1))
-        for p in family.parameter_specs
-        if p.name in fixed
-    }
-    least, most = claims.high.min(), claims.low.max()
-    if any(p.edge for p in free):
-        known |= {"least": float(standardise(least, unit)), "most": float(standardise(most, unit))}
-    parameters = ParameterSet(free, known, unit, user_priors(priors, free, least, most))
-    return SimpleModel(family.__name__, parameters, data, partial(total_log_likelihood, family))

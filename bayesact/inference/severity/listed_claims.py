@@ -28,7 +28,7 @@ class Listed:
         return cls(float(each.sum()), float(each[countable].sum()), pd.Series(countable, index), weights)
 
     @classmethod
-    def from_tally(cls, used: int, left_out: Mapping[str, int]) -> Self:
+    def from_row_count(cls, used: int, left_out: Mapping[str, int]) -> Self:
         listed = used + sum(left_out.values())
         return cls(listed, listed - sum(uncounted(left_out).values()))
 

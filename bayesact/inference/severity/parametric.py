@@ -9,17 +9,21 @@ import numpy as np
 from bayesact.distributions.family import Family
 from bayesact.errors import InputError
 from bayesact.inference.engine.fitter import Fitter, Posterior, Sampling
-from bayesact.inference.engine.model import SimpleModel
+from bayesact.inference.engine.model import SimpleModel, standardise
+from bayesact.inference.engine.parameter_set import ParameterSet
+from bayesact.inference.engine.priors import user_priors
 from bayesact.inference.results.fit import FitResult, Goodness
 from bayesact.inference.severity.claims import Claims
 from bayesact.inference.severity.goodness_of_fit import goodness_of_fit
-from bayesact.inference.severity.likelihood import severity_model
+from bayesact.inference.severity.likelihood import money_unit, total_log_likelihood
 from bayesact.inference.severity.method_of_moments import moment_estimates
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.parameters import check_names
+from bayesact.numerics.maths import NUMPY
+from bayesact.numerics.parameters import Parameter, check_names
 from bayesact.numerics.sampling.streams import stream
 from bayesact.numerics.types import JsonTable, Options
 
+INFLATION = Parameter("inflation", spread=0.2, lower=-1.0)
 LOWER_ENDS = ("location", "minimum", "lower")
 DEFAULT_SPLICE_LEVEL = 0.9
 
@@ -68,13 +72,21 @@ class FamilyModel:
 
     @cached_property
     def fitter(self) -> Fitter[SimpleModel]:
-        model = severity_model(self.family, self.claims, self.data, self.fixed, self.fit_inflation, self.priors)
-        if not model.free:
+        specs, fixed, unit = self.family.parameter_specs, self.fixed, money_unit(self.claims)
+        free = (*(p for p in specs if p.name not in fixed), *[INFLATION] * self.fit_inflation)
+        known = {p.name: standardise(p.rescale(NUMPY, fixed[p.name], 1 / unit), 1) for p in specs if p.name in fixed}
+        least, most = self.claims.high.min(), self.claims.low.max()
+        if any(p.edge for p in free):
+            known |= {"least": standardise(least, unit), "most": standardise(most, unit)}
+        priors = user_priors(self.priors, free, least, most)
+        if not free:
             raise InputError(
                 f"Every parameter of the {self.family.family} distribution is given, so there is nothing to fit. "
                 "Leave out the data, or a parameter."
             )
-        return Fitter(model)
+        parameters = ParameterSet(free, {name: float(value) for name, value in known.items()}, unit, priors)
+        formula = partial(total_log_likelihood, self.family)
+        return Fitter(SimpleModel(self.family.__name__, parameters, self.data, formula))
 
     def alone(self) -> "FamilyModel":
         """A family that carries the whole answer, with no peak to start from, is worth the wait for NUTS."""
@@ -108,9 +120,5 @@ class FamilyModel:
     def _classical(self, goodness: Callable[[], Goodness]) -> JsonTable:
         likelihood, model = self.fitter.likelihood, self.fitter.model.with_default_priors()
         densities, start = self.claims.exact @ self.claims.weight, likelihood.peak.z * likelihood.interior
-        return {
-            "maximum_likelihood": likelihood.estimates(-densities * np.log(model.parameters.unit)),
-            "moments": moment_estimates(self.family, model, self.claims, start),
-            "goodness_of_fit": goodness(),
-            "statistics_at": self.fitter.best_point()[1],
-        }
+        moments = moment_estimates(self.family, model, self.claims, start)
+        return self.fitter.classical(moments, goodness(), -densities * np.log(model.parameters.unit))
