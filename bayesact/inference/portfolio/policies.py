@@ -139,7 +139,7 @@ def group_policies(
         raise InputError("There are no policies. Give at least one row.")
     rates, insured = _filled(probability, "probability", rows, 1.0), _filled(sum_insured, "sum_insured", rows, 1.0)
     refuse_rows(rows.index, rates > 1, "probability must lie between 0 and 1, and does not", _MEND)
-    refuse_rows(rows.index, insured == 0, "sum_insured must be above 0, and does not", _MEND)
+    refuse_rows(rows.index, insured == 0, "sum_insured must be above 0, and is not", _MEND)
     kind, names = _classes(group, rows)
     if priors and claims is None:
         raise InputError("priors apply only to a probability that is fitted to 'claims'. Leave them out.")

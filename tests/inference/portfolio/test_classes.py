@@ -104,3 +104,8 @@ def test_intervals_of_class_factors_hold_the_truth_when_most_losses_are_total(ga
         lower, upper = np.quantile(logs[1] - logs[0], [0.025, 0.975])
         held += lower < gap < upper
     assert stats.binomtest(int(held), trials, 0.95).pvalue > 6e-5
+
+
+def test_a_sum_insured_of_zero_is_refused():
+    with pytest.raises(ba.InputError, match="sum_insured must be above 0, and is not in "):
+        ba.group_policies(0.01, sum_insured=[9_000, 0])
