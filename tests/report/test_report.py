@@ -116,3 +116,11 @@ def test_estimates_as_tables():
     assert (abs(frame["value"] - stats.poisson(2).sf([1, 4])) <= 4 * frame["mc_error"] + 1e-9).all()
     endless = ba.mean(ba.Collective(ba.process("poisson", rate=2), ba.distribution("lomax", alpha=0.9, scale=1)))
     assert "<td>inf</td>" in endless._repr_html_() and "Set a limit" in endless._repr_html_()
+
+
+def test_figures_of_a_fit_that_is_one_kind_s_own():
+    paid = {2020: [100, 160, 190, 200], 2021: [110, 180, 205], 2022: [95, 150], 2023: [120]}
+    cells = [(origin, lag, amount) for origin, row in paid.items() for lag, amount in enumerate(row, start=1)]
+    rows = pd.DataFrame(cells, columns=["origin", "lag", "paid"])
+    fit = ba.fit_triangle(rows, origin="origin", development="lag", amount="paid", method="mack", draws=400)
+    assert list(ba.figures(fit)) == ["fans", "residuals.origin", "residuals.development", "residuals.calendar"]

@@ -10,18 +10,18 @@ from matplotlib.figure import Figure
 
 from bayesact.analysis.analysis import Analysis
 from bayesact.analysis.built import Built
+from bayesact.analysis.kinds import KINDS
 from bayesact.analysis.result import Result
 from bayesact.copulas.base import Copula
 from bayesact.errors import InputError, check_level, silenced
 from bayesact.inference.frequency.fitted import ArrivalsFit
 from bayesact.inference.joint.fitted import JointFit
-from bayesact.inference.reserving.fitted import TriangleFit
 from bayesact.inference.results.fit import Fit
 from bayesact.inference.results.provenance import Traced
 from bayesact.inference.severity.fitted import SeverityFit
 from bayesact.measures.core.estimate import DEFAULT_INTERVAL
 from bayesact.numerics.progress import unannounced
-from bayesact.report.figures import aggregate, dependence, frequency, reserving, ruin, severity, surplus, sweep
+from bayesact.report.figures import aggregate, dependence, frequency, ruin, severity, surplus, sweep
 from bayesact.report.figures.chart import Plot, Plots
 from bayesact.report.kinds import own_part
 from bayesact.risks.core.risk import Risk
@@ -59,7 +59,7 @@ def figures(subject: Result | Traced | Risk, *, interval: float = DEFAULT_INTERV
     with quietly():
         if isinstance(subject, Result):
             shown = [plot for gallery in report_plots(subject.analysis) for plot in _prefixed(gallery)]
-        elif not (shown := list(_plots_alone(subject, level))):
+        elif not (shown := list(_plots_alone(subject, level)) or _plots_by_kinds(subject)):
             raise InputError(
                 f"There are no plots of this {type(subject).__name__} alone. Pass a result of run(), a risk, or a "
                 "fit of amounts, arrivals, a joint loss or a triangle that still holds its data."
@@ -107,11 +107,17 @@ def _prefixed(gallery: Mapping[str, Iterable[Plot]]) -> Plots:
 def _plots_alone(subject: object, interval: float) -> Plots:
     if isinstance(subject, Risk):
         return aggregate.figures(subject, {}, "Total", interval)
-    if isinstance(subject, TriangleFit) and not subject.is_loaded:
-        return reserving.figures(subject)
     if isinstance(subject, JointFit) and subject.part_rows:
         return _prefixed({key: _fit_plots(key, one, subject, interval) for key, one in subject.member_fits().items()})
     return _fit_plots("", subject, None, interval)
+
+
+def _plots_by_kinds(fit: object) -> list[Plot]:
+    """Of a fit that is one kind of model's own."""
+    found: list[Plot] = []
+    for kind in KINDS:
+        found += own_part(kind, "fit_figures")(fit)
+    return found
 
 
 def _fit_plots(name: str, fit: object, joint: JointFit | None, interval: float) -> Plots:

@@ -2,7 +2,8 @@
 
 NAME.html extends report.html, and may fill its blocks `section`, `assumptions`, `terms` and `fit_note`.
 NAME.py may have `figures(analysis, results)`, which yields plots, and `terminal(results)`, which yields lines and
-tables. `results` holds the contents of results.json. The template knows that module as `own`.
+tables. `results` holds the contents of results.json. The template knows that module as `own`. It may also have
+`fit_figures(fit)`, which yields the plots of a fit alone if it is of this kind, and otherwise nothing.
 """
 
 from collections.abc import Callable, Iterable
