@@ -36,7 +36,7 @@ def rate_rows(risk: Crop, coverages: Sequence[float], interval: float) -> list[R
         apart = replace(cover, type="revenue")
         each = replace(losses, cover=apart).means(coverages)[0]
         others["separate_covers"] = (each @ apart.values / apart.values.sum())[..., None]
-    labels = list(outlook.units) if len(cover.values) == len(outlook.units) else [one.name for one in outlook.fields]
+    labels = list(outlook.units) if len(cover.values) == len(outlook.units) else [one.name for one in outlook.crops]
     chosen = {TOTAL: np.arange(len(cover.values))} | {
         f"{label} " if label == TOTAL else label: np.array([k])
         for k, label in enumerate(labels)
@@ -52,7 +52,7 @@ def rate_rows(risk: Crop, coverages: Sequence[float], interval: float) -> list[R
         noise = noise_warnings(draws, halves[:, 0], halves[:, 1], "Raise paths.")
         return replace(Estimate.from_draws(value, draws, error, interval, ()), warnings=tuple(noise))
 
-    rows, rng, seen = [], stream(risk.seed, "burn"), past_outcomes(outlook.fields, cover)
+    rows, rng, seen = [], stream(risk.seed, "burn"), past_outcomes(outlook.crops, cover)
     for place, coverage in enumerate(coverages):
         liabilities, past = cover.liabilities(coverage) * risk.farms, None
         if seen is not None:
