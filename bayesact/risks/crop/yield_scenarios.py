@@ -100,11 +100,6 @@ class Outlook:
         return len(self.crops[0].failure)
 
     @property
-    def fields(self) -> Sequence[CropForecast]:
-        """The old spelling, which measures/crop_rates.py still uses."""
-        return self.crops
-
-    @property
     def crop_outlook(self) -> "Outlook":
         """So that it may stand for a fit."""
         return self
