@@ -14,7 +14,7 @@ import numpy as np
 from bayesact.distributions.base import Distribution, Replicates
 from bayesact.distributions.layers import Growth, Power, log_sum
 from bayesact.numerics.arrays import Array, count_leading, pick
-from bayesact.numerics.survival_table import Curve, FarTail, SurvivalTable, stacked
+from bayesact.numerics.grids.survival_table import Curve, FarTail, SurvivalTable, stacked
 
 LEAST_LOG = -700.0  # stands for a survival probability of 0
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)

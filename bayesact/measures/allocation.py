@@ -17,7 +17,7 @@ from bayesact.measures.core.views import ByDraw, Formula, Mixed, View
 from bayesact.measures.principles import PRINCIPLES
 from bayesact.measures.quantiles import tail_mean
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.survival_table import Distortion
+from bayesact.numerics.grids.survival_table import Distortion
 from bayesact.numerics.types import Options
 from bayesact.risks.company.line_sum import LineSum
 from bayesact.risks.company.line_years import PIECES

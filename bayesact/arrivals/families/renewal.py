@@ -15,7 +15,7 @@ from bayesact.distributions.families.gamma import Gamma
 from bayesact.distributions.layers import Power
 from bayesact.errors import InputError
 from bayesact.numerics.arrays import Array, blocks
-from bayesact.numerics.compound import cell_averages
+from bayesact.numerics.grids.compound import cell_averages
 
 MOST_YEARLY_CLAIMS = 5_000
 _NEGLIGIBLE = 1e-14

@@ -98,8 +98,6 @@ class Income:
         incomes = np.full(len(capitals), self.multiple)
         return RuinQuery(capitals, incomes, self.follows_claims, self.drain, horizons, check)
 
-    question = query
-
     def means(self, risk: Risk) -> Array:
         return risk.mean() if self.charged_on is None else self.charged_on
 

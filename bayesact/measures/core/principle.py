@@ -12,7 +12,7 @@ from bayesact.measures.core.evaluate import LIMIT_REMEDY, quantile_warnings
 from bayesact.measures.core.income import loading_warnings
 from bayesact.measures.core.views import View
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.survival_table import Distortion
+from bayesact.numerics.grids.survival_table import Distortion
 from bayesact.registry import Registry
 from bayesact.risks.core.amount_warnings import extrapolation_warnings
 from bayesact.risks.core.risk import Risk

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.survival_table import Distortion, PooledTable, SurvivalTable
+from bayesact.numerics.grids.survival_table import Distortion, PooledTable, SurvivalTable
 from bayesact.risks.core.risk import Risk
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib import ticker
 
 from bayesact.numerics.digits import figure
-from bayesact.numerics.survival_table import PooledTable
+from bayesact.numerics.grids.survival_table import PooledTable
 from bayesact.report.figures.chart import INK, MAIN, OTHERS, Plots, new_axes, percent, short
 from bayesact.risks.core.risk import Risk
 

@@ -42,11 +42,11 @@ def _probabilities(risk: Risk, given: Options, basis: str, capitals: Array, inco
     if flow.settles_yearly and given["years"] == 1:
         means = (capitals + [one.first_year for one in settled])[None] * (1 + 1e-12)
         return flow.aggregate_loss().table.survival(means - flow.aggregate_loss().start)
-    question = first.question(capitals, np.array([float(given["years"])]), given["check"])
-    question = replace(question, incomes=np.array([one.multiple for one in settled]), most_draws=200)
-    tally = flow.surplus().tally(question)
-    found = tally.odds.probability[:, :, 0]
-    return np.where(tally.hits[:, 0] >= 20, found, np.nan) if tally.paths else found
+    query = first.query(capitals, np.array([float(given["years"])]), given["check"])
+    query = replace(query, incomes=np.array([one.multiple for one in settled]), most_draws=200)
+    result = flow.surplus().solve(query)
+    found = result.means.probability[:, :, 0]
+    return np.where(result.hits[:, 0] >= 20, found, np.nan) if result.paths else found
 
 
 def figures(risk: Risk, given: Options, interval: float) -> Plots:

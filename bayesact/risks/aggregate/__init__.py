@@ -1,1 +1,1 @@
-"""The distribution of an aggregate loss, on grids and by simulation."""
+"""Risks that are known by their aggregate loss, and the ways to tabulate one from simulated points."""

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from bayesact.distributions.base import Replicates
-from bayesact.numerics import curves
 from bayesact.numerics.arrays import Array
+from bayesact.numerics.grids import curves
+from bayesact.numerics.grids.survival_table import SurvivalTable
 from bayesact.numerics.schedule import Schedule
-from bayesact.numerics.survival_table import SurvivalTable
 from bayesact.risks.aggregate.yearly import OtherMoments, Timing, Yearly, each_table, tabulated
 from bayesact.risks.collective.single_loss import SingleLoss
 from bayesact.risks.core.aggregate_loss import AggregateLoss

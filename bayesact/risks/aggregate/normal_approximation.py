@@ -8,7 +8,7 @@ from scipy import special
 from bayesact.distributions.base import Replicates
 from bayesact.errors import InputError
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.survival_table import SurvivalTable
+from bayesact.numerics.grids.survival_table import SurvivalTable
 from bayesact.risks.aggregate.yearly import Yearly
 from bayesact.risks.core.aggregate_loss import AggregateLoss
 from bayesact.risks.core.risk import Risk

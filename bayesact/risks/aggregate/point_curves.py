@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.survival_table import Curve
+from bayesact.numerics.grids.survival_table import Curve
 from bayesact.risks.aggregate.weighted_points import DEPTH
 
 LEAST_HITS = 30  # points beyond a knot that rests on them

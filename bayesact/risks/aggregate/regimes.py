@@ -9,8 +9,8 @@ from scipy import special
 
 from bayesact.distributions.base import Replicates
 from bayesact.errors import InputError
-from bayesact.numerics import curves
 from bayesact.numerics.arrays import Array
+from bayesact.numerics.grids import curves
 from bayesact.risks.aggregate.yearly import Yearly, each_table
 from bayesact.risks.core.aggregate_loss import AggregateLoss
 from bayesact.risks.core.business import Business

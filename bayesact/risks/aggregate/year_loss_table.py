@@ -8,10 +8,10 @@ import numpy as np
 
 from bayesact.distributions.base import Replicates
 from bayesact.numerics.arrays import Array, blocks
-from bayesact.numerics.curves import weighted_steps
+from bayesact.numerics.grids.curves import weighted_steps
+from bayesact.numerics.grids.survival_table import Curve
 from bayesact.numerics.progress import announce
 from bayesact.numerics.sampling.streams import stream
-from bayesact.numerics.survival_table import Curve
 from bayesact.numerics.threads import map_threads
 from bayesact.risks.aggregate.yearly import OtherMoments, Timing, Yearly
 from bayesact.risks.core.aggregate_loss import REPLICATES, AggregateLoss
@@ -75,7 +75,7 @@ def run_years(
     cap: float = 0.0,
 ) -> YearLossTable:
     """So many years in each half of each row."""
-    from bayesact.risks.aggregate.monte_carlo import check_work
+    from bayesact.risks.compound.monte_carlo import check_work
     from bayesact.risks.reinsurance.kernel import cede  # numba takes time to load
 
     work = business.yearly_work()

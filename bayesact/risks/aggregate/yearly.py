@@ -9,9 +9,9 @@ import numpy as np
 
 from bayesact.distributions.base import Replicates
 from bayesact.distributions.tabulated import Tabulated
-from bayesact.numerics import curves
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.survival_table import SurvivalTable
+from bayesact.numerics.grids import curves
+from bayesact.numerics.grids.survival_table import SurvivalTable
 from bayesact.numerics.types import JsonTable
 from bayesact.risks.collective.single_loss import SingleLoss
 from bayesact.risks.core.aggregate_loss import AggregateLoss

@@ -7,8 +7,8 @@ import numpy as np
 
 from bayesact.distributions.tabulated import Tabulated
 from bayesact.numerics.arrays import Array
+from bayesact.numerics.grids.survival_table import SurvivalTable
 from bayesact.numerics.sampling.streams import stream
-from bayesact.numerics.survival_table import SurvivalTable
 from bayesact.risks.aggregate.yearly import tabulated
 from bayesact.risks.company.pool import QuickTable
 from bayesact.risks.core.aggregate_loss import HALVING_SHARE

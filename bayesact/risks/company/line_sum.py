@@ -11,7 +11,6 @@ from bayesact.distributions.base import Replicates
 from bayesact.distributions.tabulated import Tabulated
 from bayesact.numerics.arrays import Array
 from bayesact.risks.aggregate.contributions import Contributions
-from bayesact.risks.aggregate.dependent_sums import JointCover, default_points, sum_tables
 from bayesact.risks.aggregate.shifted_loss import ShiftedLoss
 from bayesact.risks.company.line import REPLICATE_DRAWS, Line
 from bayesact.risks.core.aggregate_loss import HALVING_SHARE
@@ -19,6 +18,7 @@ from bayesact.risks.core.cover import Cover
 from bayesact.risks.core.risk import Risk
 from bayesact.risks.core.simulation import Simulation
 from bayesact.risks.joint.composition import Composition
+from bayesact.risks.joint.dependent_sums import JointCover, default_points, sum_tables
 
 
 @dataclass(frozen=True, eq=False)

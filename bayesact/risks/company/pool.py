@@ -8,7 +8,7 @@ import numpy as np
 from bayesact.distributions.layers import Growth, Power
 from bayesact.distributions.tabulated import LEAST_LOG, Tabulated
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.survival_table import thin
+from bayesact.numerics.grids.survival_table import thin
 
 KNOTS = 1_500
 _ROW_STEP = 1 - LEAST_LOG  # keeps the rows' depths apart when they are laid end to end

@@ -13,11 +13,10 @@ import numpy as np
 from bayesact.distributions.base import Replicates
 from bayesact.distributions.tabulated import LEAST_LOG, Tabulated
 from bayesact.numerics.arrays import Array
+from bayesact.numerics.grids.survival_table import Curve
 from bayesact.numerics.sampling.streams import stream
-from bayesact.numerics.survival_table import Curve
 from bayesact.numerics.threads import map_threads
 from bayesact.risks.aggregate.contributions import Contributions, part_means
-from bayesact.risks.aggregate.dependent_sums import JointCover, default_points, extended
 from bayesact.risks.aggregate.point_curves import point_curve
 from bayesact.risks.aggregate.weighted_points import weighted_points
 from bayesact.risks.company.line_sum import LineSum
@@ -25,6 +24,7 @@ from bayesact.risks.company.line_years import BATCHES, CUTS, PIECES, RUNS, LineY
 from bayesact.risks.company.pool import PooledDraws, QuickTable
 from bayesact.risks.core.cover import Cover
 from bayesact.risks.joint.composition import Composition
+from bayesact.risks.joint.dependent_sums import JointCover, default_points, extended
 
 KNOTS, REPLICATE_KNOTS = 700, 300
 FEWEST_POINTS, MOST_POINTS = 2**15, 2**22

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesact.distributions.base import Replicates
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.survival_table import Curve, SurvivalTable
+from bayesact.numerics.grids.survival_table import Curve, SurvivalTable
 from bayesact.numerics.types import JsonTable
 
 REPLICATES = 20  # rows of a simulation with known parameters, whose scatter shows its error

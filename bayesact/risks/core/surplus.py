@@ -65,10 +65,6 @@ class RuinResult:
     def all_paths(self) -> int:
         return self.paths * (int(self.source.max()) + 1)
 
-    @property
-    def odds(self) -> RuinMeans:
-        return self.means
-
     @cached_property
     def means(self) -> RuinMeans:
         first, second = self.halves
@@ -100,9 +96,6 @@ class Surplus(ABC):
         start: RuinResult | None = None,
     ) -> RuinResult:
         """With no `readout`, a quick pilot; with one, as much work as its figures need, on top of any `start`."""
-
-    def tally(self, query: RuinQuery) -> RuinResult:
-        return self.solve(query)
 
     @abstractmethod
     def check_horizon(self, years: float) -> list[str]:

@@ -10,13 +10,13 @@ from bayesact.distributions.base import Replicates
 from bayesact.distributions.tabulated import Tabulated
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.cluster import map_tasks
+from bayesact.numerics.grids.survival_table import Curve
 from bayesact.numerics.sampling.streams import stream
-from bayesact.numerics.survival_table import Curve
-from bayesact.risks.aggregate.dependent_sums import REPLICATED_DRAWS
 from bayesact.risks.aggregate.point_curves import continued, point_curve
 from bayesact.risks.core.simulation import Simulation
 from bayesact.risks.crop.cover import CropCover
 from bayesact.risks.crop.yield_scenarios import Outlook, Points, YieldScenarios
+from bayesact.risks.joint.dependent_sums import REPLICATED_DRAWS
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,6 @@ from bayesact.numerics.drawn import family_labels
 from bayesact.numerics.progress import announce
 from bayesact.numerics.sampling.streams import DEFAULT_SEED, mixed_sample, stream
 from bayesact.numerics.types import JsonTable
-from bayesact.risks.aggregate.dependent_sums import JointCover, Sums, default_points, sum_tables
 from bayesact.risks.collective.risk import Collective, TiedCounts
 from bayesact.risks.collective.single_loss import SingleLoss, cover_to_top
 from bayesact.risks.core.amount_warnings import amount_warnings, limit_warnings
@@ -33,6 +32,7 @@ from bayesact.risks.core.plain_figure import PlainFigure
 from bayesact.risks.core.risk import Capped, Risk
 from bayesact.risks.core.simulation import TakesOptions
 from bayesact.risks.joint.composition import Composition, check_dependence
+from bayesact.risks.joint.dependent_sums import JointCover, Sums, default_points, sum_tables
 
 MOST_DRAWS = 1_000
 MOST_PARTS = 100

@@ -14,8 +14,8 @@ from bayesact.distributions.occasional import Occasional
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.schedule import Schedule
 from bayesact.risks.aggregate.quantiles import quantiles_at
-from bayesact.risks.aggregate.samplers import source_of
-from bayesact.risks.collective.payments import Payments
+from bayesact.risks.compound.payments import Payments
+from bayesact.risks.compound.samplers import source_of
 from bayesact.risks.joint.composition import Composition
 
 

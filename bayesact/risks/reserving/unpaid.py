@@ -10,8 +10,8 @@ from scipy import special
 
 from bayesact.errors import InputError, check_choice, check_number, check_whole
 from bayesact.numerics.arrays import Array
+from bayesact.numerics.grids.survival_table import SurvivalTable
 from bayesact.numerics.sampling.streams import DEFAULT_SEED, mixed_sample, stream
-from bayesact.numerics.survival_table import SurvivalTable
 from bayesact.risks.aggregate.regimes import Regimes
 from bayesact.risks.aggregate.yearly import Yearly
 from bayesact.risks.core.aggregate_loss import AggregateLoss

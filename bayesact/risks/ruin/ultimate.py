@@ -11,9 +11,9 @@ from bayesact.arrivals.families.renewal import Renewal
 from bayesact.distributions.base import Distribution
 from bayesact.distributions.layers import Exponential, Power, Saturating
 from bayesact.numerics.arrays import Array
-from bayesact.numerics.compound import cell_averages
-from bayesact.numerics.ladder import ladder_heights, maximum_survival
-from bayesact.risks.collective.payments import Payments
+from bayesact.numerics.grids.compound import cell_averages
+from bayesact.numerics.grids.ladder import ladder_heights, maximum_survival
+from bayesact.risks.compound.payments import Payments
 
 BAND = 16  # capitals within this ratio share a grid
 

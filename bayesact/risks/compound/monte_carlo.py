@@ -7,13 +7,13 @@ import numpy as np
 from bayesact.errors import InputError
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.cluster import map_tasks
-from bayesact.numerics.curves import weighted_steps
+from bayesact.numerics.grids.curves import weighted_steps
+from bayesact.numerics.grids.survival_table import Curve
 from bayesact.numerics.sampling.kernels import new_stream, sum_runs
 from bayesact.numerics.sampling.streams import stream
-from bayesact.numerics.survival_table import Curve
 from bayesact.numerics.threads import map_threads
-from bayesact.risks.aggregate.samplers import WORTH_A_TABLE, samplers
-from bayesact.risks.collective.payments import Payments
+from bayesact.risks.compound.payments import Payments
+from bayesact.risks.compound.samplers import WORTH_A_TABLE, samplers
 from bayesact.risks.core.aggregate_loss import REPLICATES, AggregateLoss
 from bayesact.risks.core.simulation import Simulation
 

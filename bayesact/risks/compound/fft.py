@@ -13,12 +13,12 @@ import numpy as np
 from bayesact.distributions.families.constant import Constant
 from bayesact.distributions.families.empirical import Empirical
 from bayesact.distributions.layers import Power
-from bayesact.numerics import compound
 from bayesact.numerics.arrays import Array, blocks
 from bayesact.numerics.cluster import map_tasks
-from bayesact.numerics.survival_table import Curve, FarTail, SurvivalTable, thin
+from bayesact.numerics.grids import compound
+from bayesact.numerics.grids.survival_table import Curve, FarTail, SurvivalTable, thin
 from bayesact.numerics.types import JsonTable
-from bayesact.risks.collective.payments import Payments
+from bayesact.risks.compound.payments import Payments
 from bayesact.risks.core.aggregate_loss import AggregateLoss
 
 LAST_PROBABILITY = 1e-9

@@ -11,8 +11,8 @@ from bayesact.distributions.layers import Power
 from bayesact.distributions.tabulated import LEAST_LOG, Tabulated
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.cluster import map_tasks
+from bayesact.numerics.grids.survival_table import Curve
 from bayesact.numerics.sampling.streams import stream
-from bayesact.numerics.survival_table import Curve
 from bayesact.numerics.threads import map_threads
 from bayesact.risks.aggregate.contributions import part_means
 from bayesact.risks.aggregate.point_curves import point_curve

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bayesact.numerics.arrays import count_leading
-from bayesact.numerics.survival_table import PooledTable, SurvivalTable
+from bayesact.numerics.grids.survival_table import PooledTable, SurvivalTable
 
 
 @settings(derandomize=True, deadline=None, max_examples=50)

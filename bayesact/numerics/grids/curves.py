@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from bayesact.numerics.arrays import Array, blocks, mass_above
+from bayesact.numerics.grids.survival_table import Curve, SurvivalTable, thin
 from bayesact.numerics.schedule import Schedule
-from bayesact.numerics.survival_table import Curve, SurvivalTable, thin
 
 STEP_KNOTS = 2_000
 _FALLS = np.arange(1, 200) * 0.1  # in log survival, beyond a table's last knot
