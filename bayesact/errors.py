@@ -57,7 +57,7 @@ def silenced() -> warnings.catch_warnings:
     return warnings.catch_warnings(action="ignore", category=BayesactWarning)
 
 
-def as_list(messages: Iterable[str]) -> str:
+def warnings_as_html(messages: Iterable[str]) -> str:
     """Warnings in HTML, to go under a table in Jupyter."""
     return "".join(f"<p><b>Warning:</b> {html.escape(message)}</p>" for message in messages)
 
@@ -76,12 +76,17 @@ def printable(text: str) -> str:
     return re.sub("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]", "\ufffd", text)
 
 
-def suggest(name: str, known: Iterable[str]) -> str:
-    """The end of a message about an unknown name: the nearest known one, and all of them."""
+def did_you_mean(name: str, known: Iterable[str]) -> str:
+    """A sentence with the nearest known name, or nothing if none is near."""
     by_lower_case = {str(option).lower(): str(option) for option in known}
     nearest = difflib.get_close_matches(str(name).lower(), by_lower_case, n=1)
-    hint = f"Did you mean '{by_lower_case[nearest[0]]}'? " if nearest else ""
-    return f"{hint}Choose from: {', '.join(by_lower_case.values())}."
+    return f"Did you mean '{by_lower_case[nearest[0]]}'? " if nearest else ""
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown name: the nearest known one, and all of them."""
+    options = {str(option).lower(): str(option) for option in known}.values()
+    return f"{did_you_mean(name, options)}Choose from: {', '.join(options)}."
 
 
 def check_choice[T: str](what: str, value: object, known: Iterable[T]) -> T:

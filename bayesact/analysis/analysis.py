@@ -155,7 +155,7 @@ class Analysis:
 
     def _entry(self, name: str) -> dict[str, object]:
         estimate, terms = self.answers[name]
-        entry = {**estimate.to_dict_row(), "measure": terms["measure"], "description": self.description(name)}
+        entry = {**estimate.to_row(), "measure": terms["measure"], "description": self.description(name)}
         if self.risk and self.risk.draws > 1:
             entry["variance"] = variance_shares(subject_of(self.risk, terms), estimate)
         return entry | ({"independence": self.independence[name]} if name in self.independence else {})
@@ -168,7 +168,7 @@ def _marked(table: pd.DataFrame) -> pd.DataFrame:
 
 def _as_json(value: object) -> object:
     if isinstance(value, Estimate):
-        value = value.to_dict_row()
+        value = value.to_row()
     if isinstance(value, Mapping):
         return {str(key): _as_json(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):

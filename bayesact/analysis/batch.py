@@ -103,7 +103,7 @@ class Batch:
         entries, rows, failures, warnings, failed, unused = [], [], [], [], 0, 0
         for index, (size, one) in enumerate(zip(np.bincount(self.codes[self.codes >= 0]), segments, strict=True)):
             name, plain, said = self.name(index), plain_entries(one.plain), one.first_warnings + one.warnings
-            estimates = {key: estimate.to_dict_row() for key, (estimate, _) in one.answers.items()}
+            estimates = {key: estimate.to_row() for key, (estimate, _) in one.answers.items()}
             entries.append(
                 {"values": self.labels[index], "rows": size, "rows_used": one.rows_used, "families": one.families}
                 | {"error": one.error, "estimates": estimates, "plain": plain, "warnings": said}

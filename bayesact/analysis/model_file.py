@@ -72,7 +72,7 @@ def parse_model(text: str, name: str) -> Document:
 
 def validated(content: Options) -> ModelFile:
     kind = kind_named(name := content.get("model", ModelFile.model_fields["model"].default))
-    for key in content.keys() - set(kind.own_keys()):
+    for key in (key for key in content if key not in kind.own_keys()):
         if others := [f'model = "{other}"' for other in KINDS if key in kind_named(other).own_keys()]:
             raise InputError(f"'{key}' is no key of the {name} model. It needs {' or '.join(others)}.")
     try:

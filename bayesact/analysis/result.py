@@ -10,7 +10,7 @@ import pandas as pd
 
 from bayesact.analysis.analysis import Analysis
 from bayesact.analysis.built import Component
-from bayesact.errors import as_list
+from bayesact.errors import warnings_as_html
 from bayesact.measures.core.estimate import NOT_TO_BE_USED, Estimate, Estimates, plain_text
 from bayesact.numerics.types import JsonTable
 from bayesact.risks.core.plain_figure import PlainFigure
@@ -92,4 +92,4 @@ class Result:
         head = filter(None, (self.title + money, self.analysis.verdict))
         heading = "".join(f"<p><b>{html.escape(text)}</b></p>" for text in head)
         plain = "".join(f"<p>{html.escape(text)}</p>" for text in self._plain_lines())
-        return heading + Estimates(shown)._repr_html_() + plain + as_list(self.warnings)
+        return heading + Estimates(shown)._repr_html_() + plain + warnings_as_html(self.warnings)

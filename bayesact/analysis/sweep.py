@@ -196,7 +196,7 @@ class Swept:
     def _rows(self) -> Iterator[tuple[Options, Mapping[str, Options], list[JsonTable]]]:
         """Each case's values, estimates and plain figures, as results.json has them."""
         for case, answers in zip(self.sweep.cases, self.answers, strict=True):
-            figures = {name: {**e.to_dict_row(), "measure": terms["measure"]} for name, (e, terms) in answers.items()}
+            figures = {name: {**e.to_row(), "measure": terms["measure"]} for name, (e, terms) in answers.items()}
             yield case.values, figures, plain_entries(next((e.plain for e, _ in answers.values() if e.plain), ()))
 
     def to_frame(self) -> pd.DataFrame:

@@ -54,15 +54,15 @@ def auto_candidates(dimension: int, *, positive: bool = True, negative: bool = T
 
 
 def has_likelihood(name: str) -> bool:
-    return name != "checkerboard" and Form(name, 2).base.has_likelihood
+    return name != "checkerboard" and CopulaForm(name, 2).base.has_likelihood
 
 
 def copula_keys(name: str) -> tuple[str, ...]:
-    return ("bins",) if name == "checkerboard" else Form(name, 2).base.user_keys
+    return ("bins",) if name == "checkerboard" else CopulaForm(name, 2).base.user_keys
 
 
 @dataclass(frozen=True)
-class Form:
+class CopulaForm:
     """A parametric family in some dimension, with its mirroring, before its parameters have values."""
 
     name: str
@@ -135,7 +135,7 @@ def copula(family: str, *, dimension: int | None = None, **parameters: ArrayLike
     if name == "checkerboard":
         raise InputError("The checkerboard copula is made from data. Fit it, or choose a family with parameters.")
     size = None if dimension is None else check_whole("dimension", dimension, least=2)
-    form = Form(name, size or 2)
+    form = CopulaForm(name, size or 2)
     if parameters and not form.base.user_keys:
         raise InputError(f"The {name} copula has no parameters. Remove '{next(iter(parameters))}'.")
     check_names(f"The {name} copula", parameters, form.base.user_keys)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesact.distributions.layers import Growth, Power, log_layer_expectation
-from bayesact.distributions.past_claims import PastChances, PastClaims
+from bayesact.distributions.past_claims import PastClaims, PastRecording
 from bayesact.errors import InputError, check_whole
 from bayesact.numerics.arrays import Array, blocks
 from bayesact.numerics.drawn import Blend, Drawn
@@ -170,7 +170,7 @@ class Distribution(Drawn):
         """How much of E[g(X)] comes from a tail that is only extrapolated."""
         return np.zeros(self.draws)
 
-    def past_chances(self, counted: float, years: int) -> PastChances | None:
+    def past_recording(self, counted: float, years: int) -> PastRecording | None:
         """For so many claims, which were counted in so many years up to the latest. None unless it was fitted."""
         return None
 

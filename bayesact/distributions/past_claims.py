@@ -32,7 +32,7 @@ class PastClaims:
 
 
 @dataclass(frozen=True)
-class PastChances:
+class PastRecording:
     """What turns a past count into one of the claims that a fit of amounts describes. Both arrays are by draw."""
 
     # A claim's probability of being recorded, over that in the year priced: a column for each year, or one for all.

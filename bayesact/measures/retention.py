@@ -134,7 +134,7 @@ def optimal_retention(
     def attempt(retentions: Array) -> Array:
         for kept in set(retentions.tolist()) - set(tried):
             changed = own.retaining(kept, top if under_a_layer else None)
-            tried[kept] = _ruin(risk.with_changes(index, changed, DRAWS), start, years, check, income)
+            tried[kept] = _ruin(risk.with_changes(index, changed, DRAWS), start, float(years), check, income)
         return np.array(sorted(tried))
 
     def figures(name: str) -> Array:

@@ -55,7 +55,7 @@ for good, bad in (("priority = 1", "priority = -1"), ("copies = 3", "copies = 0.
         ba.run("bad.toml")
     except ba.InputError as error:
         refusals.append(str(error))
-print(json.dumps({"estimates": {name: one.to_dict_row() for name, one in found.items()}, "refusals": refusals}))
+print(json.dumps({"estimates": {name: one.to_row() for name, one in found.items()}, "refusals": refusals}))
 """
 
 

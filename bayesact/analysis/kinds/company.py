@@ -189,7 +189,7 @@ class CompanyFile(Reloadable):
         columns = by_line(risk, self._level, self.interval)
         return [
             {"line": name, "scale": self.lines[name].scale}
-            | {key: found[name].to_dict_row() for key, found in columns.items()}
+            | {key: found[name].to_row() for key, found in columns.items()}
             | {"variance": variance_shares(line)}
             for name, line in risk.lines.items()
         ]

@@ -9,7 +9,7 @@ from bayesact.analysis.sections.base import SampledSection
 from bayesact.copulas import copula, copula_keys, copula_name
 from bayesact.copulas.base import Copula
 from bayesact.errors import InputError, check_choice, located
-from bayesact.inference.copula.request import Request
+from bayesact.inference.copula.options import CopulaOptions
 from bayesact.inference.joint.fit import METHODS
 from bayesact.inference.joint.occurrence import without_occurrence
 from bayesact.inference.results.fit import compared, summary_of
@@ -38,7 +38,7 @@ class DependenceSection(SampledSection):
             if isinstance(value, list) and (not square or any(isinstance(v, list) for row in value for v in row)):
                 raise InputError(f"'{name}' must be one number, or for 'gaussian' and 'student_t' a square matrix.")
         if has_data:
-            Request.of(self.family, self.parameters, without_occurrence(self.priors), dimension)
+            CopulaOptions.of(self.family, self.parameters, without_occurrence(self.priors), dimension)
             return
         if not isinstance(self.family, str) or self.family == "auto":
             raise InputError("There are no columns to fit it to. Name one 'family', with its 'kendall' or parameters.")

@@ -7,8 +7,8 @@ import numpy as np
 from bayesact.errors import InputError, warn
 from bayesact.inference.copula.fitted import CopulaFit
 from bayesact.inference.copula.given_marginals import CopulaGivenMarginals
+from bayesact.inference.copula.options import CopulaOptions
 from bayesact.inference.copula.pseudo_observations import Ranked
-from bayesact.inference.copula.request import Request
 from bayesact.inference.engine.fitter import DEFAULT_DRAWS, Sampling
 from bayesact.inference.inputs.columns import Ledger, aligned
 from bayesact.inference.inputs.named_columns import Columns, named_columns, refuse_identical, same_rows
@@ -64,7 +64,7 @@ def fit_copula(
     1.4
     """
     sampling, columns = Sampling(sampler, draws, seed), same_rows(named_columns(data, "data"))
-    request = Request.of(family, fixed, priors, len(columns), list(columns))
+    request = CopulaOptions.of(family, fixed, priors, len(columns), list(columns))
     if request.known:
         raise InputError(
             f"The {request.names[0]} copula has nothing left to fit. Use copula(), or leave out a parameter."
@@ -86,7 +86,7 @@ def fit_copula(
         if len(rows) < len(x):
             ledger.warnings.append(f"'{name}' is missing in {ledger.name(np.isnan(values[name]))}; the rest is used.")
         sources.append(Ranked(x[rows], cut[rows], rows, len(x)))
-    fit = CopulaGivenMarginals(list(columns), sources, ledger.tally(), request, sampling).fit()
+    fit = CopulaGivenMarginals(list(columns), sources, ledger.row_count(), request, sampling).fit()
     fit.warnings = (*ledger.warnings, *fit.warnings)
     warn(fit.warnings)
     return fit

@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import special
 
-from bayesact.copulas import Form, auto_candidates
+from bayesact.copulas import CopulaForm, auto_candidates
 from bayesact.copulas.archimedean import negative_remedy
 from bayesact.copulas.families.checkerboard import Checkerboard
 from bayesact.errors import InputError
 from bayesact.inference.copula.concordance import bootstrap, independent_error, kendall
 from bayesact.inference.copula.fitted import CopulaFit, CopulaFitter, compare, copula_of, fit_from
 from bayesact.inference.copula.model import CopulaModel, CopulaParameters, RowBlock
+from bayesact.inference.copula.options import CopulaOptions
 from bayesact.inference.copula.pseudo_observations import PseudoObservations, Ranked, Source
-from bayesact.inference.copula.request import Request
 from bayesact.inference.copula.row_groups import INTERVAL, GroupedRows, RowGroup, group_rows
 from bayesact.inference.engine.fitter import Fitter, Posterior, Sampling
 from bayesact.inference.engine.model import SimpleModel
@@ -74,7 +74,7 @@ class CopulaGivenMarginals:
     names: Sequence[str]
     sources: Sequence[Source | None]
     rows: RowCount
-    request: Request
+    request: CopulaOptions
     sampling: Sampling
 
     @cached_property
@@ -110,7 +110,7 @@ class CopulaGivenMarginals:
         if not names:
             return auto_candidates(dimension, positive=score > -2, negative=score < 2)
         if len(names) == 1 and (name := names[0]) != "checkerboard":
-            form = Form(name, dimension)
+            form = CopulaForm(name, dimension)
             base, rotated = form.base.family, form.rotated
             if form.base.negative_up_to < dimension and (score if rotated else -score) > 3:
                 remedy = f"Use '{base}' or 'auto'." if rotated else negative_remedy(base, dimension)
@@ -142,7 +142,7 @@ class CopulaGivenMarginals:
 
     def fitter(self, name: str) -> CopulaFitter:
         rows = self._rows([source.central if source else None for source in self.sources])
-        form = Form(name, len(self.names))
+        form = CopulaForm(name, len(self.names))
         return Fitter(CopulaModel({"": CopulaParameters.of(form, self.request.parameters(name))}, form, rows))
 
     def _sample(self, fitter: CopulaFitter, brief: bool) -> CopulaFit:
@@ -155,7 +155,7 @@ class CopulaGivenMarginals:
             return fit
         posterior = fitter.sample(self.sampling, f"{model.form.name} copula", brief)
         # The likelihood is stated against that of independence, as it is where no value is an interval.
-        plain = Form("independence", len(self.names))
+        plain = CopulaForm("independence", len(self.names))
         widths = sum(plain.log_probability(NUMPY, rows.cells, {}) @ rows.weights for rows in model.rows)
         fit = fit_from(fitter, posterior if brief else self._moved(fitter, posterior), self.rows, -widths)
         fit.unconstrained = posterior.shuffled  # leaving a row out is judged at the central marginals
@@ -202,7 +202,7 @@ class CopulaGivenMarginals:
         data = {"estimate": np.array([estimate]), "error": np.array([max(scatter.std(), 0.5 / np.sqrt(len(pair.x)))])}
         model = SimpleModel(name, self.request.parameters(name), data, _kendall_likelihood)
         result = Fitter(model).sample(self.sampling, "yager copula").result(name)
-        return CopulaFit.single(Form(name, 2).build(result.parameters), result, self.rows)
+        return CopulaFit.single(CopulaForm(name, 2).build(result.parameters), result, self.rows)
 
     def _checkerboard(self) -> CopulaFit:
         sources = [source for source in self.sources if source]

@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from bayesact.copulas import Form
+from bayesact.copulas import CopulaForm
 from bayesact.copulas.base import Cells
 from bayesact.copulas.correlation import cholesky, pair_name
 from bayesact.distributions.family import Family
@@ -27,10 +27,10 @@ VALUES_IN_A_BATCH = 130_000
 class CopulaParameters(ParameterSet):
     """Under the default priors the free correlations are partial ones, so that every matrix is valid."""
 
-    form: Form = field(kw_only=True)
+    form: CopulaForm = field(kw_only=True)
 
     @classmethod
-    def of(cls, form: Form, plain: ParameterSet) -> Self:
+    def of(cls, form: CopulaForm, plain: ParameterSet) -> Self:
         return cls(plain.free, plain.known, plain.unit, plain.priors, form=form)
 
     def constrained(self, m: Maths, z: Sequence[Tensor], known: Values) -> tuple[Values, Tensor]:
@@ -90,7 +90,7 @@ class Marginal:
 @dataclass(eq=False)
 class CopulaModel(Model):
     parameter_sets: dict[str, ParameterSet]  # each marginal's under "name.", and last the copula's own under ""
-    form: Form
+    form: CopulaForm
     rows: Sequence[RowBlock]
     marginals: Sequence[Marginal] = ()
     reaching: Sequence[Sequence[RowBlock]] = ()  # for each pattern, a quadrature of the probability of the threshold

@@ -8,12 +8,12 @@ from types import MappingProxyType
 import numpy as np
 import pandas as pd
 
-from bayesact.copulas import Form
+from bayesact.copulas import CopulaForm
 from bayesact.copulas.base import Copula
 from bayesact.errors import InputError, silenced
 from bayesact.inference.copula.fit import fit_copula
 from bayesact.inference.copula.model import CopulaParameters
-from bayesact.inference.copula.request import Request
+from bayesact.inference.copula.options import CopulaOptions
 from bayesact.inference.crop.fitted import CropFit, CropPart, ModelAverage, Solution
 from bayesact.inference.crop.history import FEWEST_YEARS
 from bayesact.inference.crop.model import COPULA, CropModel, Series
@@ -43,7 +43,7 @@ class CropFitter:
     families. Each draw then takes one of each, and every mix that is taken is fitted."""
 
     series: Sequence[Series]
-    request: Request | None
+    request: CopulaOptions | None
     sampling: Sampling
     fitters: dict[Case, Fitter[CropModel]] = field(default_factory=dict)
     solutions: dict[tuple[Case, bool], Solution] = field(default_factory=dict)
@@ -52,7 +52,9 @@ class CropFitter:
     def _rows(self) -> dict[str, RowCount]:
         """By the key of each part."""
         ledgers = {key: own for one in self.series for key, own in zip(one.keys, one.history.ledgers, strict=True)}
-        return {key: own.tally() for key, own in ledgers.items()} | {COPULA: self.series[0].history.ledger.tally()}
+        return {key: own.row_count() for key, own in ledgers.items()} | {
+            COPULA: self.series[0].history.ledger.row_count()
+        }
 
     def _copulas(self) -> list[str]:
         request = self.request
@@ -70,7 +72,11 @@ class CropFitter:
     def _fitter(self, case: Case) -> Fitter[CropModel]:
         if case not in self.fitters:
             (families, copula), request = case, self.request if case[1] else None
-            own = CopulaParameters.of(Form(copula, request.dimension), request.parameters(copula)) if request else None
+            own = (
+                CopulaParameters.of(CopulaForm(copula, request.dimension), request.parameters(copula))
+                if request
+                else None
+            )
             series = [one for one, family in zip(self.series, families, strict=True) if family]
             self.fitters[case] = Fitter(CropModel(series, list(filter(None, families)), own))
         return self.fitters[case]

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesact.errors import InputError, check_choice, check_whole, located, warn
-from bayesact.inference.copula.request import Request
+from bayesact.inference.copula.options import CopulaOptions
 from bayesact.inference.crop.candidates import CropFitter
 from bayesact.inference.crop.fitted import CropFit
 from bayesact.inference.crop.history import FEW_YEARS, History, read_history
@@ -101,7 +101,7 @@ def fit_crop(
     names = [key[:-1] for one in series for key in one.keys]
     if len(names) == 1 and (dependence != "auto" or priors or fixed):
         raise InputError("There is only the yield, so there is no dependence to fit. Add prices, or leave it out.")
-    request = Request.of(dependence, fixed, priors, len(names), names) if len(names) > 1 else None
+    request = CopulaOptions.of(dependence, fixed, priors, len(names), names) if len(names) > 1 else None
     fit = CropFitter(series, request, sampling).fit()
 
     fit.next_year = priced

@@ -102,7 +102,7 @@ def user_priors(
 def _from_words(name: str, stated: Options) -> Distribution:
     """The lognormal with the median `about` that gives the range `within` the probability `sure`."""
     check_names(f"The prior for '{name}'", stated, ["about", "within", "sure"])
-    if np.shape(stated["within"]) != (2,):
+    if np.array(stated["within"], dtype=object).shape != (2,):
         raise InputError(f"The prior for '{name}': 'within' is a range, such as [3000, 9000].")
     low, high = (np.log(check_number(f"The range of '{name}'", end, above=0)) for end in stated["within"])
     about = stated.get("about")

@@ -224,7 +224,7 @@ class _CountsFitter:
         process = Poisson({"rate": rates["rate"] * seen.next_exposure})
         fit = ArrivalsFit([process], np.zeros(process.draws, dtype=int), seen, partial(plain.past, rates))
         said += [*update.after.warnings, *unmodelled_trend(periods)]
-        fit.set_result(update.after, periods.ledger.tally(), [*periods.ledger.warnings, *warnings, *said])
+        fit.set_result(update.after, periods.ledger.row_count(), [*periods.ledger.warnings, *warnings, *said])
         fit.prior_update = update.draws()
         if periods.recording_key:  # a firm prior leaves the counts little to say
             from_data = min(periods.count.sum() * float(np.log(rates["rate"]).var()), 1.0)
@@ -247,7 +247,7 @@ def _fit_one(model: ArrivalModel, brief: bool) -> ArrivalsFit:
     process, result = model.fit(brief)
     past = partial(model.past, result.parameters)
     fit = ArrivalsFit([process], np.zeros(process.draws, dtype=int), model.seen, past)
-    fit.set_result(result, model.seen.periods.ledger.tally())
+    fit.set_result(result, model.seen.periods.ledger.row_count())
     if model.seen.periods.recording_key:
         fit.sensitivity = model.sensitivity()[None]
     return fit

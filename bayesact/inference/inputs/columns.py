@@ -132,5 +132,5 @@ class Ledger:
             self.left_out[reason] = count
             self.used &= ~rows
 
-    def tally(self) -> RowCount:
+    def row_count(self) -> RowCount:
         return RowCount(int(self.used.sum()), dict(self.left_out))

@@ -14,8 +14,8 @@ from bayesact.errors import InputError, check_choice, located, silenced, warn
 from bayesact.inference.borrowing.severity import is_informed
 from bayesact.inference.copula.fitted import CopulaFit
 from bayesact.inference.copula.given_marginals import CopulaGivenMarginals
+from bayesact.inference.copula.options import CopulaOptions
 from bayesact.inference.copula.pseudo_observations import Modelled, Ranked, Source
-from bayesact.inference.copula.request import Request
 from bayesact.inference.engine.dry_run import each_fit
 from bayesact.inference.engine.fitter import DEFAULT_DRAWS, Sampling
 from bayesact.inference.inputs.named_columns import Columns, refuse_identical
@@ -101,7 +101,7 @@ def fit_parts(
 ) -> JointFit:
     """`fit_joint` for rows that have been read. Its warnings are kept in the fit, and not issued."""
     own_priors = without_occurrence(priors) if rows.cap_ratio is None else priors
-    request = Request.of(dependence, fixed, own_priors, len(rows.names), rows.names)
+    request = CopulaOptions.of(dependence, fixed, own_priors, len(rows.names), rows.names)
     occurrence = fit_patterns(rows.occurs, prior_rows(priors, rows.names), sampling)
     _check_request(request, check_choice("method", method, METHODS), rows)
 
@@ -122,7 +122,7 @@ def fit_parts(
     for k, fit in fits.items():
         modelled = Modelled(paired[k].in_order, fit.recorded.claims, ranked[k].rows)
         sources[k] = ranked[k] if k in by_rank or (request.names == ["checkerboard"] and _has_ranks(fit)) else modelled
-    marginals = CopulaGivenMarginals(rows.names, sources, rows.ledger.tally(), request, sampling)
+    marginals = CopulaGivenMarginals(rows.names, sources, rows.ledger.row_count(), request, sampling)
 
     # The dependence, by the method asked for where the input allows it.
     notes: list[str] = []
@@ -153,7 +153,7 @@ def fit_parts(
     return _finished(state, found, method, rows, notes, occurrence)
 
 
-def _check_request(request: Request, method: str, rows: PartRows) -> None:
+def _check_request(request: CopulaOptions, method: str, rows: PartRows) -> None:
     if len(rows.fitted) < len(rows.names) and not request.known:
         name = next(name for k, name in enumerate(rows.names) if k not in rows.fitted)
         raise InputError(

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from bayesact.copulas import Form
+from bayesact.copulas import CopulaForm
 from bayesact.inference.copula.fitted import CopulaFit, CopulaFitter, compare, fit_from
 from bayesact.inference.copula.given_marginals import CopulaGivenMarginals
 from bayesact.inference.copula.model import CopulaModel, CopulaParameters, Marginal, RowBlock
@@ -57,7 +57,7 @@ class JointModel:
 
     def fitter(self, family: str, alone: CopulaFitter | None) -> CopulaFitter:
         """`alone` is the fitter of the copula given the marginals, where there is one."""
-        form, own = Form(family, len(self.parts)), self.given.request.parameters(family)
+        form, own = CopulaForm(family, len(self.parts)), self.given.request.parameters(family)
         fitters = [part.family_model.fitter for part in self.parts]
         sets = {f"{name}.": one.model.parameters for name, one in zip(self.given.names, fitters, strict=True)}
         sets[""] = CopulaParameters.of(form, own)

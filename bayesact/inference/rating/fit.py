@@ -82,7 +82,7 @@ class TariffPart:
         rows, y, w = rows.take(ledger.used), y[ledger.used], w[ledger.used]
         unit = 1.0 if self.name == "frequency" else float(y.sum() / w.sum())
         seen = observe(Design.of(self.formula, rows), rows, y, w, unit)
-        tally = ledger.tally()
+        tally = ledger.row_count()
         fit = fit_regression(seen, self.responses, self.fixed, self.priors, tally, self.name, sampling, RegressionFit)
         of_design = design_warnings(seen, of_policies=self.name != "severity")
         fit.fitted_rows, fit.warnings = rows, (*ledger.warnings, *of_design, *fit.warnings, *fit_warnings(fit))
@@ -260,7 +260,7 @@ def fit_credibility(
     terms = [f"pooled(`{name}`){slope}" for slope in ("", ":trend")[: 1 + trend] for name in labels]
     design = Design.of(parse_formula(" + ".join(["trend"] * trend + terms)), rows, centred=False)
     seen = observe(design, rows, past.ratio, w / w.mean(), float(np.average(np.abs(past.ratio), weights=w)))
-    fit = fit_regression(seen, [Normal()], {}, priors, ledger.tally(), "groups", sampling, kind=CredibilityFit)
+    fit = fit_regression(seen, [Normal()], {}, priors, ledger.row_count(), "groups", sampling, kind=CredibilityFit)
 
     future = fit.predictor(Rows.of(frame.iloc[latest].assign(trend=(ahead or 0) - centre)), fit.draws)
     fit.groups, fit.next_period, fit.mean_weight = labels.iloc[latest].reset_index(drop=True), ahead, w.mean()

@@ -125,7 +125,7 @@ def fit_triangle(
     fit.fixed_facts = {"methods": blend.shares}
     if loss_ratio is not None:
         fit.fixed_facts["stated_loss_ratio"] = central_loss_ratio(loss_ratio)
-    fit.set_result(blend.result if factors is None else blend.result.with_arrays({"tail": factors}), ledger.tally())
+    fit.set_result(blend.result if factors is None else blend.result.with_arrays({"tail": factors}), ledger.row_count())
     absent = _absent_origins(triangle, premium, fit.left_out)
     fit.warnings = (*absent, *ledger.warnings, *fit.warnings, *_warnings(fit, tail is not None))
     warn(fit.warnings)

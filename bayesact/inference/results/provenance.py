@@ -14,7 +14,7 @@ from typing import TypedDict, cast
 import numpy as np
 import pandas as pd
 
-from bayesact.errors import as_list
+from bayesact.errors import warnings_as_html
 from bayesact.numerics.types import Json, JsonTable
 from bayesact.tables import Table
 
@@ -64,7 +64,7 @@ class Traced:
 
     def _repr_html_(self) -> str:
         heading = repr(self).strip("<>") if type(self).__repr__ is not object.__repr__ else type(self).__name__
-        return f"<p>{html.escape(heading)}</p>{self.table_html()}{as_list(self.warnings)}"
+        return f"<p>{html.escape(heading)}</p>{self.table_html()}{warnings_as_html(self.warnings)}"
 
 
 def _described_table(settings: Mapping[str, object], add_to_hash: Callable[[Buffer], None]) -> JsonTable:

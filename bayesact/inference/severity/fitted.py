@@ -12,7 +12,7 @@ import numpy as np
 from bayesact.distributions.base import Distribution
 from bayesact.distributions.blended import BlendedDistribution
 from bayesact.distributions.families.spliced import Spliced
-from bayesact.distributions.past_claims import PastChances, PastClaims
+from bayesact.distributions.past_claims import PastClaims, PastRecording
 from bayesact.distributions.truncated import truncate
 from bayesact.inference.engine.fitter import Sampling
 from bayesact.inference.results.fit import Facts, Fit, FitResult
@@ -119,7 +119,7 @@ class FittedAmounts(Fit, ListingFit, BlendedDistribution):
             return []
         return [] if recording.table.is_dated and self._has_own_dates else [_UNDATED]
 
-    def past_chances(self, counted: float, years: int) -> PastChances:
+    def past_recording(self, counted: float, years: int) -> PastRecording:
         listed, recording = self.claim_listing, self.changing_recording
         warnings = [*listed.warnings(counted), *self.date_warnings()]
         if not recording:
@@ -129,7 +129,7 @@ class FittedAmounts(Fit, ListingFit, BlendedDistribution):
         else:
             recorded = np.exp(recording.log_overall_ratio())[:, None]
             warnings += [] if listed.is_counted_by(counted) else [_WHICH_YEARS]
-        return PastChances(recorded, listed.described_share(counted, self.draws), warnings)
+        return PastRecording(recorded, listed.described_share(counted, self.draws), warnings)
 
 
 class SeverityFit(FittedAmounts):
@@ -230,5 +230,5 @@ class SeverityInputs:
     def finish(self, base: Distribution, result: FitResult) -> SeverityFit:
         """One family's fit, from its ground-up distribution."""
         fit = SeverityFit(base, self.rates(result.parameters, base.draws), self)
-        fit.set_result(result, self.recorded.ledger.tally())
+        fit.set_result(result, self.recorded.ledger.row_count())
         return fit

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from bayesact.errors import as_list, warn
+from bayesact.errors import warn, warnings_as_html
 from bayesact.numerics.arrays import Array, draw_quantiles, frozen
 from bayesact.numerics.digits import digits_beside, figure
 from bayesact.risks.core.plain_figure import PlainFigure
@@ -109,9 +109,9 @@ class Estimate:
                 return figure(number, 3)
             return figure(number, digits_beside(number, self.value, self.mc_error))
 
-        return {name: text(name, one) for name, one in self.to_dict_row().items() if one or name != "infinite_share"}
+        return {name: text(name, one) for name, one in self.to_row().items() if one or name != "infinite_share"}
 
-    def to_dict_row(self) -> dict[str, float | str]:
+    def to_row(self) -> dict[str, float | str]:
         """The figures, any details and any status, by name."""
         status = {} if self.usable else {"status": NOT_TO_BE_USED}
         return {name: getattr(self, name) for name in FIGURES} | dict(self.details) | status
@@ -154,13 +154,13 @@ class Estimates[K](dict[K, Estimate]):
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each."""
-        return pd.DataFrame([one.to_dict_row() for one in self.values()], pd.Index(list(self)))
+        return pd.DataFrame([one.to_row() for one in self.values()], pd.Index(list(self)))
 
     def _repr_html_(self) -> str:
         table = pd.DataFrame([one.texts() for one in self.values()], pd.Index(list(self))).to_html(na_rep="")
         plain = dict.fromkeys(plain_text(figures) for one in self.values() for figures in one.plain)
         table += "".join(f"<p>{html.escape(text)}</p>" for text in plain)
-        return table + as_list(dict.fromkeys(text for one in self.values() for text in one.warnings))
+        return table + warnings_as_html(dict.fromkeys(text for one in self.values() for text in one.warnings))
 
 
 type Answer = Estimate | Estimates[str] | Estimates[tuple[float, float]]

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, cast
 
-from bayesact.errors import warn
+from bayesact.errors import InputError, suggest, warn
 from bayesact.measures.core.arguments import check_arguments, check_risk
 from bayesact.measures.core.beside import capped_warnings, first_warnings, with_figures_beside
 from bayesact.measures.core.estimate import Answer
@@ -70,7 +70,9 @@ class Measure:
 
     def check(self, terms: Options) -> None:
         """Refuse the arguments that no risk could be asked."""
-        given = {**self.defaults, **terms}
+        given, known = {**self.defaults, **terms}, dict.fromkeys([*self.defaults, *self.other_keys])
+        if unknown := [name for name in terms if name not in known]:
+            raise InputError(f"The measure has no '{unknown[0]}'. {suggest(unknown[0], known)}")
         if self.own_checks:
             self.own_checks(given)
         check_arguments(given, self.defaults, lists="capital" in self.keyed_by)

@@ -21,7 +21,7 @@ def _name(others: Options) -> str:
 
 def figures(swept: Swept) -> Plots:
     def moves(name: str) -> bool:
-        return len({repr(name in answers and answers[name][0].to_dict_row()) for answers in swept.answers}) > 1
+        return len({repr(name in answers and answers[name][0].to_row()) for answers in swept.answers}) > 1
 
     for name in (list(filter(moves, swept.measures)) or list(swept.measures))[:MOST_ESTIMATES]:
         yield from _estimate_figures(swept, name)

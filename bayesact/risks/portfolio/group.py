@@ -74,7 +74,7 @@ class RestatedProbability(NamedTuple):
     @classmethod
     def of(cls, probability: Probability, amounts: Distribution, counted: float) -> "RestatedProbability | None":
         """`counted` are the claims of all the probabilities that go with these amounts."""
-        if not (past := amounts.past_chances(counted, probability.years)):
+        if not (past := amounts.past_recording(counted, probability.years)):
             return None
         if past.recorded.shape[1] == 1:
             return cls(np.ones(probability.draws), past.described / past.recorded[:, 0], past.warnings)

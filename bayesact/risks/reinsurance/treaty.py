@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 from bayesact.errors import InputError, check_choice, check_number
 from bayesact.numerics.types import Options
@@ -72,8 +74,8 @@ class Treaty:
     loading: float | None
     premium: float | None
     terms: Options = field(hash=False)
-    rule: TreatyType = field(init=False, repr=False, compare=False)
-    cession: Cession = field(init=False, repr=False, compare=False)
+    if TYPE_CHECKING:  # no field, so that dataclasses.asdict gives just the arguments
+        rule: TreatyType = field(init=False)
 
     def __init__(
         self,
@@ -102,8 +104,12 @@ class Treaty:
                 check_number(f"The treaty's {name}", given[name], **bound)
         if loading is not None and premium is not None:
             raise InputError("Give the reinsurer's 'premium' or its 'loading', not both.")
-        vars(self).update(given, terms=terms, rule=rule, cession=rule.cession())
+        vars(self).update(given, terms=terms, rule=rule)
         self.cession.check(", ".join(f"{name} = {one}" for name, one in own.items()))
+
+    @cached_property
+    def cession(self) -> Cession:
+        return self.rule.cession()
 
     def retaining(self, retention: float, top: float | None = None) -> "Treaty":
         """The treaty with another retention, and for a layer under another the same `top`."""

@@ -7,7 +7,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from bayesact.errors import InputError, check_number
+from bayesact.errors import InputError, check_number, did_you_mean
 from bayesact.registry import Registry
 from bayesact.risks.core.risk import Risk
 from bayesact.risks.reinsurance.cession import Cession
@@ -61,7 +61,10 @@ class TreatyType(ABC):
         for name, value in terms.items():
             if name not in defaults:
                 takes = ", ".join(defaults)
-                raise InputError(f"A {cls.name} treaty has no '{name}'. It takes {takes}, and loading or premium.")
+                hint = did_you_mean(name, [*defaults, "loading", "premium"])
+                raise InputError(
+                    f"A {cls.name} treaty has no '{name}'. {hint}It takes {takes}, and loading or premium."
+                )
             if defaults[name] == np.inf:
                 check_limit(name, value)
             elif name not in cls.checked_here:

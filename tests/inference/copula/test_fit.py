@@ -6,7 +6,7 @@ import pytest
 from scipy import special, stats
 
 import bayesact as ba
-from bayesact.copulas import Form
+from bayesact.copulas import CopulaForm
 from bayesact.numerics.maths import NUMPY
 
 
@@ -91,7 +91,7 @@ def test_a_box_with_a_point_is_a_difference_of_the_cdf(name):
     exact = np.exp(joined.log_density(grid)).reshape(40, 40) @ weights @ weights * 0.15 * 0.2
     cells = {0: (0.4, None), 1: (0.2, 0.5), 2: (0.5, 0.9)}
     cells = {k: tuple(end and special.logit([end]) for end in cell) for k, cell in cells.items()}
-    found = Form(name, 3).log_probability(NUMPY, cells, {k: v[:, None] for k, v in joined.parameters.items()})
+    found = CopulaForm(name, 3).log_probability(NUMPY, cells, {k: v[:, None] for k, v in joined.parameters.items()})
     assert np.exp(found).item() == pytest.approx(exact, rel=1e-5)
 
 

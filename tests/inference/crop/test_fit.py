@@ -157,11 +157,14 @@ def test_corn_and_barley_make_a_whole_farm(shared_data):
 def test_latvia_is_surer_among_its_neighbours(shared_data):
     wheat = pd.read_csv(shared_data("europe_wheat_yield.csv")).query("year >= 1992")
     near = wheat[wheat.country.isin(["Latvia", "Estonia", "Lithuania", "Poland", "Finland", "Sweden"])]
-    widths = []
-    for rows, unit in ((near, "Latvia"), (near[near.country == "Latvia"], None)):
+
+    def width(rows, unit, seed):
         given = {"column": rows.yield_t_ha, "family": "normal"}
-        fit = ba.fit_crop(given, rows.year, unit=rows.country if unit else None, draws=8_000)
+        fit = ba.fit_crop(given, rows.year, unit=rows.country if unit else None, draws=2_000, seed=seed)
         found = ba.mean(ba.Crop(fit, coverage=0.9, unit=unit, paths=2**19))
-        widths.append(found.upper - found.lower)
         assert fit.diagnostics["converged"]
-    assert widths[0] < widths[1]
+        return found.upper - found.lower
+
+    # One seed's width has an error of half the gain, so five are averaged.
+    gains = [width(near[near.country == "Latvia"], None, seed) - width(near, "Latvia", seed) for seed in range(5)]
+    assert np.mean(gains) > 0

@@ -78,3 +78,9 @@ def test_model_files_take_priors_for_listed_policies_and_for_classes(tmp_path):
     found = ba.run(tmp_path / "houses.toml").estimates
     wood, stone = found["P0[wood]"], found["P0[stone]"]
     assert wood.value == pytest.approx(stone.value, abs=4 * np.hypot(wood.mc_error, stone.mc_error))
+
+
+@pytest.mark.parametrize("within", [[[], 0.15], [0.1], "wide", [[0.1, 0.2], [0.3]]])
+def test_a_malformed_range_is_refused(within):
+    with pytest.raises(ba.InputError, match="range"):
+        ba.fit_severity([1.0, 2, 3, 5], "exponential", priors={"mean": {"within": within}})

@@ -64,10 +64,11 @@ def test_a_named_lognormal_model_suits_a_short_triangle_unless_its_published_pri
     named = ba.fit_triangle(smooth(6), method="changing_settlement", draws=1_000)
     assert_near_the_chain_ladder(named)
     assert any("ranges are too narrow" in text for text in named.warnings)
-    published = ba.fit_triangle(smooth(5), priors=UNIFORM, draws=1_000)
+    published = ba.fit_triangle(smooth(6), priors=UNIFORM, draws=1_000)
     assert published.family == "changing_settlement"
-    with pytest.warns(ba.BayesactWarning, match="times the chain ladder.*A few draws"):
-        ba.mean(ba.Unpaid(published))
+    with pytest.warns(ba.BayesactWarning, match="(times|above) the chain ladder.*A few draws"):
+        mean = ba.mean(ba.Unpaid(published))
+    assert mean.value > 1.5 * mean.plain[0].value  # about twice, which is where the warning's wording changes
 
 
 def test_the_variance_of_one_step_against_quadrature():

@@ -96,7 +96,7 @@ def test_inflation_under_a_fixed_threshold(inflation):
     exact = 500 * stats.lognorm(0.8, scale=np.e).expect(lb=1)
     assert premium.value == pytest.approx(exact, abs=4 * premium.draws.std())
     reaching = stats.lognorm(0.8, scale=np.e).sf(1.08 ** np.arange(11.0))
-    growth = 1 / fit.past_chances(seen.sum(), 1).recorded
+    growth = 1 / fit.past_recording(seen.sum(), 1).recorded
     assert growth.mean() == pytest.approx(reaching[0] / reaching[1:].mean(), abs=4 * growth.std())
     assert growth.min() > 1.1
 

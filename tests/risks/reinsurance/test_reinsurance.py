@@ -214,7 +214,7 @@ def test_the_retention_that_minimises_ruin():
 
     best = optimize.minimize_scalar(chance, bounds=(0.35, 1), method="bounded")
     risk = ba.Reinsured(ba.Collective(FIVE, UNIT), [ba.Treaty("quota_share", share=0.1, loading=0.3)])
-    found = ba.optimal_retention(risk, 4, loading=0.2, years=np.inf)
+    found = ba.optimal_retention(risk, 4, loading=0.2, years=np.array(np.inf))
     assert abs(found.value - best.x) <= found.mc_error < 0.02
     assert found.details["ruin"] == pytest.approx(best.fun, rel=2e-4)
 

@@ -1,7 +1,7 @@
 """Types of treaty that the package does not have, to show that the engines know none by name."""
 
 import pickle
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 import pytest
@@ -135,6 +135,7 @@ def test_the_best_retention_of_a_new_type_is_that_of_the_same_cover():
 def test_a_copy_keeps_the_terms_of_its_type():
     assert replace(ba.Treaty("toy_shared", retention=1, kept=0.3), retention=2).rule.kept == 0.3
     layer = ba.Treaty("excess_of_loss", retention=1, limit=2, reinstatements=1)
+    assert ba.Treaty(**asdict(layer)) == layer
     assert pickle.loads(pickle.dumps(layer)) == layer != replace(layer, limit=3)
 
 
@@ -142,7 +143,7 @@ def test_a_copy_keeps_the_terms_of_its_type():
     ("make", "message"),
     [
         (lambda: ba.Treaty("toy_corridor", share=0.5, low=1), "needs 'high'"),
-        (lambda: ba.Treaty("toy_shared", retention=1, kep=0.1), "has no 'kep'. It takes retention, limit, kept"),
+        (lambda: ba.Treaty("toy_shared", retention=1, kep=0.1), "'kep'. Did you mean 'kept'. It takes retention, lim"),
         (lambda: ba.Treaty("toy_shared", retention=1, kept=10), "less than nothing.* retention = 1, kept = 10"),
         (lambda: ba.Treaty("toy_corridor", share=0.5, low=2, high=1), "more than the loss"),
         (lambda: ceded(BOOK, ba.Treaty("toy_variable", band=1)), "toy_variable treaty needs each claim's sum insured"),

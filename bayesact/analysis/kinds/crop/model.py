@@ -239,7 +239,7 @@ class CropFile(Reloadable):
                 insured.append(entry | {name: summary_of(own[name][:, source], self.interval) for name in own})
         terms = {"type": risk.cover, "coverage": risk.coverage, "liability": risk.liability, "farms": risk.policy_count}
         terms |= {"farm_correlation": risk.farm_correlation, "year": fit and fit.next_year}
-        rates = [{k: v.to_dict_row() if isinstance(v, Estimate) else v for k, v in row.items()} for row in rows]
+        rates = [{k: v.to_row() if isinstance(v, Estimate) else v for k, v in row.items()} for row in rows]
         found: dict[str, object] = {"cover": terms, "insured": insured, "rates": rates}
         if outlook.copula:
             found["dependence"] = describe_dependence(outlook.copula, outlook.names, self.interval)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
-from bayesact.copulas import Form, auto_candidates, copula, copula_keys, copula_name, has_likelihood
+from bayesact.copulas import CopulaForm, auto_candidates, copula, copula_keys, copula_name, has_likelihood
 from bayesact.copulas.base import Copula
 from bayesact.copulas.correlation import pair_name
 from bayesact.copulas.families.elliptical import FITTED_DF
@@ -19,7 +19,7 @@ from bayesact.numerics.types import Options
 
 
 @dataclass(frozen=True)
-class Request:
+class CopulaOptions:
     """The families to fit, with their fixed parameters and priors. `parts` name the columns."""
 
     names: list[str]  # empty for "auto"
@@ -37,7 +37,7 @@ class Request:
 
     def __post_init__(self) -> None:
         for name in set(self.names) - {"checkerboard"}:
-            Form(name, self.dimension).base.free_parameters(self.dimension)
+            CopulaForm(name, self.dimension).base.free_parameters(self.dimension)
         if len(self.names) == 1:
             check_names(f"The {self.names[0]} copula", self.fixed, copula_keys(self.names[0]))
             check_whole("bins", self.fixed.get("bins", 2), least=2)
@@ -70,7 +70,7 @@ class Request:
 
     def parameters(self, name: str) -> ParameterSet:
         """A family's free and fixed parameters, and their priors."""
-        form, held = Form(name, self.dimension), dict[str, Array]()
+        form, held = CopulaForm(name, self.dimension), dict[str, Array]()
         if self.known:
             held = dict(self.known.parameters)
         elif set(self.fixed) - {"df"}:
