@@ -100,7 +100,7 @@ def grids_bayesact(threads=None):
 
 def grids_bayesact_held():
     """No public argument sets the number of buckets."""
-    from bayesact.risks.compound.fft import KNOTS, survival_table
+    from bayesact.risks.aggregate.fft import KNOTS, survival_table
 
     return survival_table([_book("lognormal", None, GRID_RATE, mu=MUS).payments], BUCKETS, KNOTS, None).quantile(LEVEL)
 

@@ -51,7 +51,7 @@ def _process(family: str, degree: int | None, parameters: Mapping[str, Array]) -
 
 
 def _copula(family: str, dimension: int, draws: int, parameters: Mapping[str, Array]) -> Copula:
-    found = copulas.Form(family, dimension).build(parameters)
+    found = copulas.CopulaForm(family, dimension).build(parameters)
     return found if parameters else found.take_draws(np.zeros(draws, dtype=int))
 
 

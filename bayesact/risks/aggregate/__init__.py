@@ -1,1 +1,1 @@
-"""Risks that are known by their aggregate loss, and the ways to tabulate one from simulated points."""
+"""The distribution of an aggregate loss, on grids and by simulation, and the risks that are known by it alone."""

@@ -75,7 +75,7 @@ def run_years(
     cap: float = 0.0,
 ) -> YearLossTable:
     """So many years in each half of each row."""
-    from bayesact.risks.compound.monte_carlo import check_work
+    from bayesact.risks.aggregate.monte_carlo import check_work
     from bayesact.risks.reinsurance.kernel import cede  # numba takes time to load
 
     work = business.yearly_work()

@@ -16,9 +16,9 @@ from bayesact.numerics.drawn import family_labels
 from bayesact.numerics.progress import announce
 from bayesact.numerics.sampling.streams import DEFAULT_SEED, mixed_sample, stream
 from bayesact.numerics.types import JsonTable
-from bayesact.risks.compound.fft import grid_totals
-from bayesact.risks.compound.payments import CompoundSum, Payments
-from bayesact.risks.compound.samplers import source_of
+from bayesact.risks.aggregate.fft import grid_totals
+from bayesact.risks.aggregate.payments import CompoundSum, Payments
+from bayesact.risks.aggregate.samplers import source_of
 from bayesact.risks.core.aggregate_loss import AggregateLoss
 from bayesact.risks.core.amount_warnings import amount_warnings, extrapolation_warnings, limit_warnings
 from bayesact.risks.core.burning_cost import Experience, PastPayment, burning_cost
@@ -106,7 +106,7 @@ class Collective(CompoundSum, TakesOptions):
 
     def sample(self, size: int, *, per_draw: bool = False, seed: int | None = None) -> Array:
         """`size` posterior predictive aggregate losses, or with `per_draw` a row of that many for each draw."""
-        from bayesact.risks.compound.monte_carlo import simulate_years
+        from bayesact.risks.aggregate.monte_carlo import simulate_years
 
         chosen = self.seed if seed is None else seed
         rows = self.draws if per_draw else min(self.draws, check_whole("size", size, least=1))
@@ -231,7 +231,7 @@ class Collective(CompoundSum, TakesOptions):
     def work_out(self) -> AggregateLoss:
         announce("Working out the aggregate loss for each draw")
         if self.method == "monte_carlo":
-            from bayesact.risks.compound.monte_carlo import simulated_totals  # numba takes time to load
+            from bayesact.risks.aggregate.monte_carlo import simulated_totals  # numba takes time to load
 
             return simulated_totals(self.payments, self.simulation)
         return grid_totals([self.payments], self.mean(), self.threads)

@@ -13,9 +13,9 @@ from bayesact.distributions.families.constant import Constant
 from bayesact.distributions.occasional import Occasional
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.schedule import Schedule
+from bayesact.risks.aggregate.payments import Payments
 from bayesact.risks.aggregate.quantiles import quantiles_at
-from bayesact.risks.compound.payments import Payments
-from bayesact.risks.compound.samplers import source_of
+from bayesact.risks.aggregate.samplers import source_of
 from bayesact.risks.joint.composition import Composition
 
 

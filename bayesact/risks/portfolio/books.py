@@ -16,10 +16,10 @@ from bayesact.numerics.maths import NUMPY
 from bayesact.numerics.progress import announce
 from bayesact.numerics.sampling.strata import stratify
 from bayesact.numerics.sampling.streams import stream
+from bayesact.risks.aggregate.fft import grid_totals
+from bayesact.risks.aggregate.payments import CompoundSum, Payments
 from bayesact.risks.aggregate.year_loss_table import simulate, totals_of
 from bayesact.risks.aggregate.yearly import OtherMoments, Yearly
-from bayesact.risks.compound.fft import grid_totals
-from bayesact.risks.compound.payments import CompoundSum, Payments
 from bayesact.risks.core.aggregate_loss import AggregateLoss
 from bayesact.risks.core.business import Claims, ClaimSource, Reshaping, Scenarios
 from bayesact.risks.core.frozen import remembered

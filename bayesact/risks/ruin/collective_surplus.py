@@ -19,8 +19,8 @@ from bayesact.numerics.sampling import kernels
 from bayesact.numerics.sampling.strata import stratify
 from bayesact.numerics.sampling.streams import stream
 from bayesact.numerics.threads import map_threads
-from bayesact.risks.compound.monte_carlo import check_work
-from bayesact.risks.compound.payments import Payments
+from bayesact.risks.aggregate.monte_carlo import check_work
+from bayesact.risks.aggregate.payments import Payments
 from bayesact.risks.core.aggregate_loss import REPLICATES
 from bayesact.risks.core.simulation import Simulation
 from bayesact.risks.core.surplus import Readout, RuinMeans, RuinQuery, RuinResult, Surplus, TiltTarget

@@ -8,8 +8,8 @@ from bayesact.arrivals.base import Process
 from bayesact.arrivals.families.renewal import Renewal
 from bayesact.numerics.arrays import Array, blocks
 from bayesact.numerics.sampling import kernels
-from bayesact.risks.compound.payments import Payments
-from bayesact.risks.compound.samplers import samplers
+from bayesact.risks.aggregate.payments import Payments
+from bayesact.risks.aggregate.samplers import samplers
 from bayesact.risks.core.cover import Cover
 from bayesact.risks.core.surplus import CHECKS, RuinQuery, TiltTarget
 from bayesact.risks.ruin.tilting import Tilt, choose_tilt

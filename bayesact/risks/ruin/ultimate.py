@@ -13,7 +13,7 @@ from bayesact.distributions.layers import Exponential, Power, Saturating
 from bayesact.numerics.arrays import Array
 from bayesact.numerics.grids.compound import cell_averages
 from bayesact.numerics.grids.ladder import ladder_heights, maximum_survival
-from bayesact.risks.compound.payments import Payments
+from bayesact.risks.aggregate.payments import Payments
 
 BAND = 16  # capitals within this ratio share a grid
 

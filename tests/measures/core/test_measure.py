@@ -34,7 +34,7 @@ def test_python_and_a_model_file_refuse_the_same(name, arguments, message):
 def test_a_misspelt_argument_is_refused():
     with pytest.raises(TypeError, match="levle"):
         ba.var(BOOK, levle=0.9)
-    with pytest.raises(ba.InputError, match="has no 'loding'. Did you mean 'loading'"):
+    with pytest.raises(ba.InputError, match=r"has no 'loding'\. Did you mean 'loading'"):
         ba.premium(BOOK, loding=0.1)
 
 

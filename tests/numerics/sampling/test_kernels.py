@@ -7,7 +7,7 @@ from scipy import stats
 import bayesact as ba
 from bayesact.numerics.sampling import kernels
 from bayesact.numerics.sampling.streams import stream
-from bayesact.risks.compound.samplers import samplers
+from bayesact.risks.aggregate.samplers import samplers
 
 
 def words(*name, size=200_000):

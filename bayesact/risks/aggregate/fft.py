@@ -18,7 +18,7 @@ from bayesact.numerics.cluster import map_tasks
 from bayesact.numerics.grids import compound
 from bayesact.numerics.grids.survival_table import Curve, FarTail, SurvivalTable, thin
 from bayesact.numerics.types import JsonTable
-from bayesact.risks.compound.payments import Payments
+from bayesact.risks.aggregate.payments import Payments
 from bayesact.risks.core.aggregate_loss import AggregateLoss
 
 LAST_PROBABILITY = 1e-9

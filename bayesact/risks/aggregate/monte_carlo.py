@@ -12,8 +12,8 @@ from bayesact.numerics.grids.survival_table import Curve
 from bayesact.numerics.sampling.kernels import new_stream, sum_runs
 from bayesact.numerics.sampling.streams import stream
 from bayesact.numerics.threads import map_threads
-from bayesact.risks.compound.payments import Payments
-from bayesact.risks.compound.samplers import WORTH_A_TABLE, samplers
+from bayesact.risks.aggregate.payments import Payments
+from bayesact.risks.aggregate.samplers import WORTH_A_TABLE, samplers
 from bayesact.risks.core.aggregate_loss import REPLICATES, AggregateLoss
 from bayesact.risks.core.simulation import Simulation
 

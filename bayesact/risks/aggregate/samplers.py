@@ -11,7 +11,7 @@ from bayesact.distributions.tabulated import Tabulated
 from bayesact.numerics.arrays import Array, blocks
 from bayesact.numerics.sampling.sampler import Cells, Sampler, table_sampler, tail_probabilities
 from bayesact.numerics.threads import map_threads
-from bayesact.risks.compound.payments import Payments
+from bayesact.risks.aggregate.payments import Payments
 from bayesact.risks.core.cover import Cover
 
 WORTH_A_TABLE = 5_000  # claims from one draw; fewer are drawn sooner one by one

@@ -1,1 +1,0 @@
-"""Streams of claims under a cover, and their sum in a year: by FFT and by simulation."""
