@@ -10,6 +10,7 @@ def strict_json(text):
     return json.loads(text, parse_constant=lambda name: pytest.fail(f"{name} is not strict JSON"))
 
 
+@pytest.mark.manual
 def test_the_danish_example_runs_as_written(command, tmp_path, danish):
     assert command("examples", "demo")[0] == 0
     status, out, err = command("run", "demo/models/danish_fire.toml", "--out", "out", "--json")

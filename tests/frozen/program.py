@@ -25,13 +25,13 @@ DRAWS = 400
 
 
 def case(subject, kind, each=None, slow=()):
-    """Adds a case, or one for each entry of `each`, which it takes first. `slow` is True, or names entries."""
+    """Adds a case, or one for each entry of `each`, which it takes first. Fitted ones are slow, as `slow` ones are."""
 
     def add(function):
         for variant in each or [None]:
             name = "-".join(filter(None, (subject, kind, function.__name__, variant)))
             CASES[name] = functools.partial(function, variant) if each else function
-            if slow is True or variant in slow:
+            if kind == "fitted" or slow is True or variant in slow:
                 SLOW.add(name)
         return function
 
@@ -237,7 +237,7 @@ def borrowed(seed):
     }
 
 
-@case("severity", "fitted", slow=True)
+@case("severity", "fitted")
 def nuts_and_pymc(seed):
     fit = ba.fit_severity(claims()["paid"], "lognormal", sampler="nuts", draws=2000, seed=seed)
     return priced(fit) | {
@@ -283,7 +283,7 @@ def counted(fit):
     return described(fit) | {"price": ba.mean(ba.Collective(fit, gamma()))}
 
 
-@case("frequency", "fitted", [*(name for name in PROCESSES if name != "binomial"), "auto"], slow=["renewal"])
+@case("frequency", "fitted", [*(name for name in PROCESSES if name != "binomial"), "auto"])
 def arrivals(name, seed):
     more = {
         "polynomial": {"degree": 2},
@@ -323,7 +323,7 @@ def tied_to_amounts(seed):
     }
 
 
-@case("frequency", "fitted", slow=True)
+@case("frequency", "fitted")
 def nuts(seed):
     fit = ba.fit_arrivals(count=[20, 31, 28], process="poisson", sampler="nuts", draws=2000, seed=seed)
     return counted(fit) | {"used": fit.diagnostics["sampler"]}
@@ -427,10 +427,7 @@ def parts(name):
     }
 
 
-RARER_JOINT_FITS = ["ranks", "zeros", "threshold", "compared"]
-
-
-@case("joint", "fitted", ["joint", "marginals_first", *RARER_JOINT_FITS], slow=RARER_JOINT_FITS)
+@case("joint", "fitted", ["joint", "marginals_first", "ranks", "zeros", "threshold", "compared"])
 def together(name, seed):
     rows, more, copulas = pairs(), {}, "gumbel"
     families = ["lognormal", "gamma"] if name == "compared" else "lognormal"
@@ -543,7 +540,7 @@ TARIFFS = {
 }
 
 
-@case("rating", "fitted", TARIFFS, slow=["poisson", "auto", "smooth"])
+@case("rating", "fitted", TARIFFS)
 def tariff(name, seed):
     formula, more = TARIFFS[name]
     rows, quotes = data("simulated_motor")[:1500], data("simulated_quotes")[:40]
@@ -564,7 +561,7 @@ def tariff(name, seed):
     return found
 
 
-@case("rating", "fitted", ["level", "trend"], slow=["trend"])
+@case("rating", "fitted", ["level", "trend"])
 def credibility(name, seed):
     rows = data("hachemeister")
     more = {"trend": True, "next_period": 14} if name == "trend" else {"priors": {"sigma": lognormal(5.4, 0.5)}}
@@ -595,7 +592,7 @@ def reserved(fit):
 METHODS = ["changing_settlement", "correlated_years", "mack", "over_dispersed", "bornhuetter_ferguson"]
 
 
-@case("reserving", "fitted", METHODS, slow=["correlated_years"])
+@case("reserving", "fitted", METHODS)
 def method(name, seed):
     more = {
         "correlated_years": {"kind": "incurred"},
@@ -607,7 +604,7 @@ def method(name, seed):
     return reserved(fit) | {"fit": described(fit), "by_origin": fit.by_origin(), "by_period": fit.by_period()}
 
 
-@case("reserving", "fitted", ["wide", "increments", "listing", "blend"], slow=["blend"])
+@case("reserving", "fitted", ["wide", "increments", "listing", "blend"])
 def shape(name, seed):
     rows = data("triangle_taylor_ashe")
     if name == "blend":
@@ -674,7 +671,7 @@ YIELDS = {
 }
 
 
-@case("crop", "fitted", YIELDS, slow=["auto", "beta"])
+@case("crop", "fitted", YIELDS)
 def harvest(name, seed):
     rows = data("simulated_farm")
     fit = ba.fit_crop({"column": rows["wheat_yield"], "family": name} | YIELDS[name], rows["year"], **quick(seed))
@@ -701,7 +698,7 @@ def revenue(seed):
     }
 
 
-@case("crop", "fitted", slow=True)
+@case("crop", "fitted")
 def pooled(seed):
     rng = np.random.default_rng(5)
     yields = (5 + 0.5 * rng.normal(size=(4, 1))) * (1 + 0.1 * rng.normal(size=10) + 0.1 * rng.normal(size=(4, 10)))
@@ -763,7 +760,7 @@ def one_loss(name):
     return bases(ba.Reinsured(joint(), programme(name)))
 
 
-@case("reinsurance", "fitted", ["quota_share", "excess_of_loss", "stop_loss", "annual_terms"], slow=["annual_terms"])
+@case("reinsurance", "fitted", ["quota_share", "excess_of_loss", "stop_loss", "annual_terms"])
 def unpaid(name, seed):
     scale = 2e5 if name == "stop_loss" else 1.4e6
     risk = ba.Reinsured(ba.Unpaid(triangle(seed, method="mack")), programme(name, scale))
@@ -945,7 +942,7 @@ def rare_listed_and_normal():
     }
 
 
-@case("ruin", "fitted", slow=True)
+@case("ruin", "fitted")
 def surplus(seed):
     risk = fitted_book(seed, paths=100_000)
     return {
@@ -981,7 +978,7 @@ def lines(name):
     }
 
 
-@case("company", "fitted", slow=True)
+@case("company", "fitted")
 def shared_fit(seed):
     severity = ba.fit_severity(claims()["paid"], "lognormal", **quick(seed))
     risks = {
@@ -1087,7 +1084,7 @@ def command_line():
     return {key: json.loads(printed.getvalue())["estimates"]["tail"][key] for key in ("value", "measure")}
 
 
-@case("run", "fitted", slow=True)
+@case("run", "fitted")
 def folder_and_figures(seed):
     claims().to_csv("claims.csv", index=False)
     Path("model.toml").write_text(FITTED_MODEL)
