@@ -2,6 +2,7 @@
 
     python tests/frozen/record.py cases [PATTERN]      the program's cases whose names match
     python tests/frozen/record.py models FOLDER        from FOLDER/NAME/results.json, as `bayesact run --out` writes it
+    python tests/frozen/record.py exact [PATTERN]      only the fitted values that BAYESACT_FROZEN_EXACT=1 compares
     python tests/frozen/record.py try SEED [PATTERN]   writes nothing: checks that another seed stays within the errors
 
 A fitted case is run with several seeds, which measures the Monte Carlo error of each of its numbers, the noise in the
@@ -78,6 +79,11 @@ def main(what, *arguments):
     elif what == "cases":
         for name in filter(re.compile("".join(arguments)).search, program.CASES):
             write(name.split("-")[0], name, frozen_case(name))
+    elif what == "exact":
+        for name in filter(re.compile("".join(arguments)).search, filter(answers.is_fitted, program.CASES)):
+            case, found = answers.stored(subject := name.split("-")[0])[name], answers.run(name)[0]
+            lists = {key: [found[key], *one[1:]] for key, one in case["answer"].items() if isinstance(one, list)}
+            write(subject, name, case | {"answer": case["answer"] | lists})
     elif what == "try":
         for name in filter(re.compile("".join(arguments[1:])).search, filter(answers.is_fitted, program.CASES)):
             frozen = answers.stored(name.split("-")[0])[name]["answer"]
